@@ -1,0 +1,48 @@
+"""Gauss-Jordan elimination of a parity-check matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.symbols import unpack_bits
+from barrierlab.errors import InputError
+
+MAX_BINARY_ENTRIES = 2**30
+MAX_FIELD_ENTRIES = 2**25
+
+
+class Reduced(NamedTuple):
+    """Independent checks, each solved for one symbol: c[pivots] + parity @ c[free] = 0."""
+
+    pivots: np.ndarray  # (rank,)
+    free: np.ndarray  # (n - rank,), rising
+    parity: np.ndarray  # (rank, n - rank), uint8
+
+
+def row_reduce(checks: ParityChecks) -> Reduced:
+    """Reduce a matrix of any rank, taking pivots from the last column to the first."""
+    from barrierlab.algebra import gf2, gfq
+
+    rows, n = checks.shape
+    limit = MAX_BINARY_ENTRIES if checks.field == 2 else MAX_FIELD_ENTRIES
+    if rows * n > limit:
+        raise InputError(
+            f"encoding needs an elimination of {rows:,} x {n:,} entries over GF({checks.field}); "
+            f"the limit is {limit:,}. A staircase parity part, as in an IRA code, needs none"
+        )
+    mirrored = n - 1 - checks.columns
+    if checks.field == 2:
+        packed = np.zeros((rows, -(-n // 64)), np.uint64)
+        bits = np.uint64(1) << (mirrored % 64).astype(np.uint64)
+        np.bitwise_or.at(packed, (checks.rows, mirrored // 64), bits)
+        pivots = gf2.reduce_rows(packed, n) if rows else np.zeros(0, np.int64)
+        dense = unpack_bits(packed[: len(pivots)], n)
+    else:
+        dense = np.zeros((rows, n), np.uint8)
+        dense[checks.rows, mirrored] = checks.values
+        pivots = gfq.reduce_rows(dense, field_tables(checks.field))
+    pivots = n - 1 - pivots
+    free = np.setdiff1d(np.arange(n), pivots)
+    return Reduced(pivots, free, dense[: len(pivots)].take(n - 1 - free, axis=1))

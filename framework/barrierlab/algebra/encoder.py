@@ -1,0 +1,89 @@
+"""A systematic encoder for a parity-check matrix of any rank."""
+
+import heapq
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.elimination import row_reduce
+from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.symbols import as_words, pack_bits
+
+
+class SystematicEncoder:
+    """Puts the message at `message_positions`, which lie as far left as is convenient.
+
+    Rows that form a triangle are solved one by one on the sparse matrix, so a staircase code
+    encodes in linear time. Only the remaining rows are eliminated.
+
+    Attributes:
+        message_positions: The k positions that hold the message, rising.
+    """
+
+    def __init__(self, checks: ParityChecks) -> None:
+        self._checks = checks
+        self._triangle = _triangle(checks)
+        rest = np.setdiff1d(np.arange(checks.shape[0]), checks.rows[self._triangle])
+        self._pivots, free, parity = row_reduce(checks.submatrix(rows=rest))
+        carries_message = ~np.isin(free, checks.columns[self._triangle])
+        self.message_positions = free[carries_message]
+        self._parity = parity.compress(carries_message, axis=1)
+
+    def encode(self, messages: ArrayLike) -> np.ndarray:
+        """Codewords (frames, n) of messages (frames, k)."""
+        from barrierlab.algebra import gf2, gfq, sparse_kernels
+
+        checks, positions = self._checks, self.message_positions
+        batch = as_words(messages, len(positions), checks.field, name="messages")
+        field = field_tables(checks.field)
+        if checks.field == 2:
+            packed = pack_bits(batch).view(np.uint8)
+            places = positions.astype(np.uint32), self._pivots.astype(np.uint32)
+            words = gf2.encode(packed, checks.n, *places, self._group_sums)
+        else:
+            words = np.zeros((len(batch), checks.n), np.int16)
+            words[:, positions] = batch
+            words[:, self._pivots] = gfq.parity_symbols(batch, self._parity, field)
+        if len(self._triangle):
+            steps = checks.rows[self._triangle], self._triangle
+            sparse_kernels.substitute(words, *steps, *checks.unsigned(), checks.values, field)
+        return words
+
+    @cached_property
+    def _group_sums(self) -> np.ndarray:
+        """The packed parity bits of each value of each group of four message bits."""
+        columns = pack_bits(self._parity.T).T
+        columns = np.pad(columns, ((0, 0), (0, -columns.shape[1] % 8)))
+        groups = columns.reshape(len(columns), columns.shape[1] // 4, 4)
+        sums = np.zeros((*groups.shape[:2], 16), np.uint64)
+        for bit in range(4):
+            sums[:, :, 2**bit : 2 ** (bit + 1)] = sums[:, :, : 2**bit] ^ groups[:, :, bit, None]
+        return sums
+
+
+def _triangle(checks: ParityChecks) -> np.ndarray:
+    """One pivot edge for each row that substitution can solve, in the order of solving.
+
+    A column that is in one row alone can be computed last; removing that row may expose another.
+    """
+    weights = checks.column_weights.tolist()
+    single = [-column for column, weight in enumerate(weights) if weight == 1]
+    heapq.heapify(single)
+    # The sum of a column's remaining edges is its last edge, once one is left.
+    edge_sums = np.zeros(checks.n, np.int64)
+    np.add.at(edge_sums, checks.columns, np.arange(len(checks.columns)))
+    last, columns, pivots = edge_sums.tolist(), checks.columns.tolist(), []
+    while single:
+        column = -heapq.heappop(single)
+        if weights[column] != 1:
+            continue
+        pivots.append(last[column])
+        row = checks.rows[last[column]]
+        for edge in range(checks.row_starts[row], checks.row_starts[row + 1]):
+            weights[columns[edge]] -= 1
+            last[columns[edge]] -= edge
+            if weights[columns[edge]] == 1:
+                heapq.heappush(single, -columns[edge])
+    return np.array(pivots[::-1], np.int32)

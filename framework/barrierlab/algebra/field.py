@@ -1,0 +1,46 @@
+"""Finite fields as look-up tables, in galois's numbering of the elements."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.errors import InputError
+
+MAX_FIELD = 256
+
+
+class Field(NamedTuple):
+    """The arithmetic of GF(q) as int16 tables, which kernels take as one argument."""
+
+    add: np.ndarray  # (q, q)
+    multiply: np.ndarray  # (q, q)
+    negative: np.ndarray  # (q,)
+    inverse: np.ndarray  # (q,); 0 for 0
+
+
+def is_field_order(order: int) -> bool:
+    """Whether GF(order) exists and is within the limit."""
+    if not 2 <= order <= MAX_FIELD:
+        return False
+    prime = next(factor for factor in range(2, order + 1) if order % factor == 0)
+    return any(prime**power == order for power in range(1, 9))
+
+
+@cache
+def field_tables(order: int) -> Field:
+    """The tables of GF(order)."""
+    if not is_field_order(order):
+        raise InputError(f"there is no field of {order} here; use a prime power up to {MAX_FIELD}")
+    elements = np.arange(order)
+    if all(order % factor for factor in range(2, order)):
+        add = np.add.outer(elements, elements) % order
+        multiply = np.outer(elements, elements) % order
+    else:
+        import galois
+
+        elements = galois.GF(order, compile="python-calculate").elements
+        add, multiply = elements[:, None] + elements, elements[:, None] * elements
+    add, multiply = np.array(add, np.int16), np.array(multiply, np.int16)
+    negative, inverse = (add == 0).argmax(axis=1), (multiply == 1).argmax(axis=1)
+    return Field(add, multiply, negative.astype(np.int16), inverse.astype(np.int16))

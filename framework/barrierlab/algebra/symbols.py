@@ -1,0 +1,59 @@
+"""Batches of words: int16 arrays of shape (frames, n), where -1 is an erasure."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.errors import InputError
+
+ERASED = -1
+
+
+def as_words(
+    words: ArrayLike, n: int | None, alphabet: int, *, erasures: bool = False, name: str = "words"
+) -> np.ndarray:
+    """Check a batch and return it as C-ordered int16. Kernels trust what has passed here."""
+    try:
+        array = np.asarray(words)
+    except ValueError:
+        raise InputError(f"the {name} are not all of one length") from None
+    if array.shape == (0,) and n is not None:
+        array = array.reshape(0, n)
+    if array.ndim != 2 or (n is not None and array.shape[1] != n):
+        wanted = f"(frames, {'n' if n is None else n})"
+        raise InputError(f"the {name} have shape {array.shape}; use shape {wanted}")
+    if array.dtype.kind not in "biuf" or (
+        array.dtype.kind == "f" and not (array == np.round(array)).all()
+    ):
+        raise InputError(f"the {name} hold values that are not whole numbers")
+    lowest = ERASED if erasures else 0
+    if array.size and (array.min() < lowest or array.max() >= alphabet):
+        frame, position = np.argwhere((array < lowest) | (array >= alphabet))[0]
+        raise InputError(
+            f"the {name} hold the symbol {array[frame, position]} (frame {frame}, position "
+            f"{position}); use 0 to {alphabet - 1}{', or -1 for an erasure' if erasures else ''}"
+        )
+    return np.ascontiguousarray(array, dtype=np.int16)
+
+
+def random_symbols(rng: np.random.Generator, frames: int, n: int, alphabet: int) -> np.ndarray:
+    """Uniform symbols of shape (frames, n)."""
+    if alphabet != 2:
+        return rng.integers(alphabet, size=(frames, n), dtype=np.int16)
+    words = rng.integers(2**64, size=math.ceil(frames * n / 64), dtype=np.uint64)
+    bits = np.unpackbits(words.astype("<u8", copy=False).view(np.uint8), count=frames * n)
+    return bits.astype(np.int16).reshape(frames, n)
+
+
+def pack_bits(bits: np.ndarray) -> np.ndarray:
+    """Pack the last axis into uint64 words: bit j is bit j % 64 of word j // 64."""
+    packed = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), np.uint8)
+    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits != 0, axis=-1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def unpack_bits(packed: np.ndarray, n: int) -> np.ndarray:
+    """The reverse of `pack_bits`, as uint8."""
+    octets = np.ascontiguousarray(packed).view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=n, bitorder="little")

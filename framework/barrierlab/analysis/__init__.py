@@ -1,0 +1,1 @@
+"""Capacity, size bounds, the structure of codes, and code search."""

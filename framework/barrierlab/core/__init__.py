@@ -1,0 +1,1 @@
+"""The four abstractions, their data, and the registry that finds plugins."""

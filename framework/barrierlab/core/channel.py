@@ -1,0 +1,109 @@
+"""Channels: they turn words into outputs, and outputs into what a decoder sees."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.algebra import as_words
+from barrierlab.core.code import Code
+from barrierlab.core.plugin import Plugin
+from barrierlab.core.received import Received
+from barrierlab.core.registry import name_of
+from barrierlab.errors import InputError, PluginError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel(Plugin, ABC):
+    """A subclass writes `corrupt` and `interpret`. Users call `prepare`.
+
+    The two are separate so that a decoder can be given another channel's reading of the outputs.
+    """
+
+    real_outputs: ClassVar[bool] = False
+    """Whether outputs are real numbers. If not, they are symbols, with -1 for an erasure."""
+
+    erases_only: ClassVar[bool] = False
+    """Whether a symbol that arrives is always right, so that an erasure decoder is the default."""
+
+    @abstractmethod
+    def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
+        """The outputs (frames, n) for checked words, as a new array. Use no other randomness."""
+
+    @abstractmethod
+    def interpret(self, outputs: np.ndarray, code: Code) -> Received:
+        """The hard symbols and likelihoods of checked outputs."""
+
+    def check(self, code: Code) -> None:
+        """Raise `self.refusal(reason)` for a code that this channel cannot carry."""
+
+    def transition_matrix(self, code: Code) -> np.ndarray | None:
+        """P(output | sent) with shape (Q, outputs), for the capacity; None if there is none.
+
+        A channel with real outputs may give a fine quantisation.
+        """
+        return None
+
+    def refusal(self, reason: str) -> InputError:
+        """The error to raise for a code that this channel cannot carry."""
+        return InputError(f"the channel {name_of(self)} does not suit this code: {reason}")
+
+    def prepare(self, code: Code) -> "Link":
+        """This channel, fitted to a code's alphabet, rate and puncturing."""
+        if not isinstance(code, Code):
+            raise InputError(f"a channel is prepared for a code, not for {type(code).__name__}")
+        self.check(code)
+        return Link(self, code)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A channel prepared for a code. It checks all that goes in and out."""
+
+    channel: Channel
+    code: Code
+
+    def transmit(self, words: ArrayLike, rng: np.random.Generator) -> Received:
+        """Send a batch of words, and return what the decoder sees."""
+        return self.receive(self.corrupt(words, rng))
+
+    def corrupt(self, words: ArrayLike, rng: np.random.Generator) -> np.ndarray:
+        """Send a batch of words, and return the raw outputs."""
+        batch = as_words(words, self.code.n, self.code.alphabet).view()
+        batch.flags.writeable = False
+        outputs = np.asarray(self.channel.corrupt(batch, self.code, rng))
+        if outputs.shape != batch.shape:
+            raise self._broken(f"returned outputs of shape {outputs.shape}, not {batch.shape}")
+        return outputs
+
+    def receive(self, outputs: ArrayLike) -> Received:
+        """What the decoder sees of raw outputs (frames, n). Punctured positions are erased."""
+        code = self.code
+        if self.channel.real_outputs:
+            batch = _as_reals(outputs, code.n)
+        else:
+            batch = as_words(outputs, code.n, code.alphabet, erasures=True, name="received words")
+        received = self.channel.interpret(batch, code)
+        if not isinstance(received, Received):
+            raise self._broken(f"returned {type(received).__name__}, not barrierlab.Received")
+        if (received.symbols.shape, received.alphabet) != (batch.shape, code.alphabet):
+            raise self._broken("returned likelihoods of the wrong shape or alphabet")
+        return received.erased(code.punctured) if len(code.punctured) else received
+
+    def _broken(self, deed: str) -> PluginError:
+        return PluginError(f"the channel {name_of(self.channel)} {deed}")
+
+
+def _as_reals(outputs: ArrayLike, n: int) -> np.ndarray:
+    try:
+        batch = np.asarray(outputs, dtype=np.float32)
+    except (TypeError, ValueError):
+        raise InputError("the received words are not an array of numbers") from None
+    batch = batch.reshape(0, n) if batch.shape == (0,) else batch
+    if batch.shape[1:] != (n,):
+        raise InputError(f"the received words have shape {batch.shape}; use shape (frames, {n})")
+    if np.isnan(batch.max(initial=0)):
+        raise InputError("the received words hold NaN")
+    return batch

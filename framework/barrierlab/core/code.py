@@ -1,0 +1,91 @@
+"""What a channel, a decoder and the simulator need from any code."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.algebra import ParityChecks
+from barrierlab.core.plugin import Plugin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Code(Plugin, ABC):
+    """The common part of `ConstituentCode` and `BarrierCode`; plugins derive from those.
+
+    Words are int16 arrays of shape (frames, n), with symbols from 0 to `alphabet` - 1.
+    """
+
+    if TYPE_CHECKING:
+        # Options in some subclasses and properties in others.
+        @property
+        def n(self) -> int: ...
+        @property
+        def alphabet(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def bits_per_word(self) -> float:
+        """The entropy of the words that `draw` gives."""
+
+    @property
+    def rate(self) -> float:
+        """Bits for each symbol that is sent."""
+        return self.bits_per_word / (self.n - len(self.punctured))
+
+    @cached_property
+    def punctured(self) -> np.ndarray:
+        """The positions that are not sent, and so arrive erased."""
+        return np.zeros(0, np.int64)
+
+    @property
+    def usual_decoder(self) -> str:
+        """The name of the decoder to use against errors when none is asked for."""
+        return "bp"
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        """The name of the decoder to use against erasures when none is asked for."""
+        return self.usual_decoder
+
+    @property
+    @abstractmethod
+    def matrices(self) -> dict[str, ParityChecks]:
+        """The matrices that define the code, by role."""
+
+    @property
+    @abstractmethod
+    def message_length(self) -> int:
+        """The number of symbols in a message."""
+
+    @property
+    @abstractmethod
+    def message_alphabet(self) -> int:
+        """The number of values that a message symbol takes."""
+
+    @abstractmethod
+    def encode(self, messages: ArrayLike) -> np.ndarray:
+        """The codewords of messages of shape (frames, `message_length`)."""
+
+    @abstractmethod
+    def recover(self, words: ArrayLike) -> np.ndarray:
+        """The messages that `encode` made these codewords from."""
+
+    @abstractmethod
+    def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        """Random codewords."""
+
+    @abstractmethod
+    def contains(self, words: ArrayLike) -> np.ndarray:
+        """Whether each word is a codeword. One with an erasure is not."""
+
+    @abstractmethod
+    def log_prior(self, words: ArrayLike) -> np.ndarray:
+        """The natural log of the probability that `draw` gives each of these codewords."""
+
+    @abstractmethod
+    def information(self, words: ArrayLike) -> np.ndarray:
+        """The symbols that `draw` chose freely in each word, padded with -1."""

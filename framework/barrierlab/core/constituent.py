@@ -1,0 +1,218 @@
+"""Linear codes over GF(q): the parts of a barrier code, or codes in their own right."""
+
+import dataclasses
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.algebra import ParityChecks, SystematicEncoder, as_words, is_field_order
+from barrierlab.algebra.field import MAX_FIELD
+from barrierlab.algebra.symbols import random_symbols
+from barrierlab.core.code import Code
+from barrierlab.core.registry import name_of
+from barrierlab.errors import OptionError, PluginError
+
+MAX_GENERATOR_ENTRIES = 2**28
+
+
+class Distance(NamedTuple):
+    """A minimum distance, or a lower bound on it."""
+
+    value: int
+    exact: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstituentCode(Code):
+    """A linear code given by a parity-check matrix of any rank. A subclass writes `build`.
+
+    A subclass may declare `n` and `k` as options, if they are the true length and dimension.
+
+    Attributes:
+        field: The order q of the field GF(q). By default 2, or what the barrier code needs.
+    """
+
+    field: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.field, int | float) and not is_field_order(int(self.field)):
+            advice = f"use a prime power up to {MAX_FIELD}"
+            raise OptionError("field", self.field, f"is not the order of a field; {advice}")
+        super().__post_init__()
+
+    @abstractmethod
+    def build(self) -> ParityChecks | ArrayLike:
+        """The parity-check matrix over GF(`alphabet`). It is called once."""
+
+    def known_distance(self) -> Distance | None:
+        """What the construction proves about the minimum distance."""
+        return None
+
+    @property
+    def alphabet(self) -> int:
+        """The order q of the field."""
+        return self.field or 2
+
+    @cached_property
+    def checks(self) -> ParityChecks:
+        """The parity-check matrix, as built: redundant rows stay."""
+        checks = ParityChecks.of(self.build(), field=self.alphabet)
+        if checks.field != self.alphabet or checks.n != vars(self).get("n", checks.n):
+            raise PluginError(f"the code {name_of(self)} built {checks!r}, against its options")
+        return checks
+
+    @cached_property
+    def n(self) -> int:
+        """The length, with punctured positions."""
+        return self.checks.n
+
+    @cached_property
+    def k(self) -> int:
+        """The dimension: n less the rank of the matrix."""
+        return len(self.message_positions)
+
+    @cached_property
+    def distance(self) -> Distance:
+        """The minimum distance: known, computed for a small code, or else bounded from below."""
+        from barrierlab.algebra.weights import distance_bound
+
+        known = self.known_distance()
+        if known and known.exact:
+            return known
+        found = Distance(*distance_bound(self.checks))
+        return known if known and known.value > found.value else found
+
+    @property
+    def d(self) -> int:
+        """The minimum distance, or a lower bound on it: see `distance`."""
+        return self.distance.value
+
+    @cached_property
+    def _encoder(self) -> SystematicEncoder:
+        return SystematicEncoder(self.checks)
+
+    @property
+    def message_positions(self) -> np.ndarray:
+        """The k positions where a codeword shows its message."""
+        return self._encoder.message_positions
+
+    @property
+    def generator(self) -> np.ndarray:
+        """The systematic generator matrix (k, n): the identity at `message_positions`."""
+        if self.k * self.n > MAX_GENERATOR_ENTRIES:
+            problem = f"gives a generator of more than {MAX_GENERATOR_ENTRIES:,} entries"
+            raise OptionError("n", self.n, problem)
+        return self.encode(np.eye(self.k, dtype=np.int16))
+
+    def over_field(self, order: int) -> "ConstituentCode":
+        """This code over GF(order), if its field was left open."""
+        if self.field is None and self.alphabet != order:
+            return dataclasses.replace(self, field=order)
+        if self.alphabet != order:
+            raise OptionError("field", self.field, f"does not suit here; use {order}")
+        return self
+
+    def shortened(self, length: int) -> "ConstituentCode":
+        """The code of the words whose first n - `length` message symbols are 0, without them."""
+        return self if length == self.n else Shortened(parent=self, length=length)
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return "peeling"
+
+    @property
+    def bits_per_word(self) -> float:
+        return self.k * math.log2(self.alphabet)
+
+    @property
+    def matrices(self) -> dict[str, ParityChecks]:
+        return {"code": self.checks}
+
+    @property
+    def message_length(self) -> int:
+        return self.k
+
+    @property
+    def message_alphabet(self) -> int:
+        return self.alphabet
+
+    def encode(self, messages: ArrayLike) -> np.ndarray:
+        return self._encoder.encode(messages)
+
+    def recover(self, words: ArrayLike) -> np.ndarray:
+        batch = as_words(words, self.n, self.alphabet, erasures=True)
+        return batch.take(self.message_positions, axis=1)
+
+    def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        return self.encode(random_symbols(rng, frames, self.k, self.alphabet))
+
+    def contains(self, words: ArrayLike) -> np.ndarray:
+        return self.checks.satisfied_by(words)
+
+    def log_prior(self, words: ArrayLike) -> np.ndarray:
+        frames = len(as_words(words, self.n, self.alphabet))
+        return np.full(frames, -self.k * math.log(self.alphabet))
+
+    def information(self, words: ArrayLike) -> np.ndarray:
+        return self.recover(words)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The matrix travels along, so that a worker needs neither the file nor the search.
+        return super().__getstate__() | {"checks": self.checks, "punctured": self.punctured}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shortened(ConstituentCode):
+    """A code with some message symbols fixed at 0 and left out. Made by `shortened`.
+
+    A decoder that needs the parent's structure decodes `Received.lengthened` words on the parent.
+    """
+
+    parent: ConstituentCode
+    length: int
+
+    def validate(self) -> None:
+        self.require_range("length", self.parent.n - self.parent.k + 1, self.parent.n)
+        object.__setattr__(self, "field", self.parent.field)
+
+    @property
+    def alphabet(self) -> int:
+        return self.parent.alphabet
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The parent's positions that remain."""
+        dropped = self.parent.message_positions[: self.parent.n - self.length]
+        return np.setdiff1d(np.arange(self.parent.n), dropped)
+
+    def build(self) -> ParityChecks:
+        return self.parent.checks.submatrix(columns=self.kept)
+
+    @cached_property
+    def punctured(self) -> np.ndarray:
+        return np.flatnonzero(np.isin(self.kept, self.parent.punctured))
+
+    def known_distance(self) -> Distance | None:
+        return Distance(self.parent.d, exact=False)
+
+    def over_field(self, order: int) -> ConstituentCode:
+        parent = self.parent.over_field(order)
+        return self if parent is self.parent else parent.shortened(self.length)
+
+    def shortened(self, length: int) -> ConstituentCode:
+        if isinstance(length, int) and length > self.length:
+            raise OptionError("length", length, f"is out of range; use {self.length} or less")
+        return self.parent.shortened(length)
+
+    @property
+    def usual_decoder(self) -> str:
+        return self.parent.usual_decoder
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return self.parent.usual_erasure_decoder

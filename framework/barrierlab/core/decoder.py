@@ -1,0 +1,191 @@
+"""Decoders: a light description that is prepared once for a code."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from barrierlab.algebra import as_words
+from barrierlab.core.code import Code
+from barrierlab.core.plugin import Plugin
+from barrierlab.core.received import Received
+from barrierlab.core.registry import name_of
+from barrierlab.errors import BarrierlabError, InputError, PluginError
+
+MAX_LIST_SIZE = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoded:
+    """A decoder's answer for a batch.
+
+    Attributes:
+        words: (frames, n). After a failure, the best guess, with -1 where there is none.
+        success: (frames,). False declares a failure.
+        iterations: (frames,), for a decoder that iterates.
+        posteriors: (frames, n, Q) probabilities, from a decoder prepared for them.
+    """
+
+    words: np.ndarray
+    success: np.ndarray
+    iterations: np.ndarray | None = None
+    posteriors: np.ndarray | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidates:
+    """A list of codewords for each frame.
+
+    Attributes:
+        words: (frames, size, n). A word may occur twice.
+        valid: (frames, size). False where a list is shorter than `size`.
+    """
+
+    words: np.ndarray
+    valid: np.ndarray
+
+
+Decode: TypeAlias = Callable[[Received], Decoded]
+ListDecode: TypeAlias = Callable[[Received], Candidates]
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoder(Plugin, ABC):
+    """A subclass writes `build`. Users call `prepare`, which checks all that goes in and out.
+
+    Overriding `build_soft` or `build_list` declares that ability. The answer for a frame must
+    depend on that frame alone.
+    """
+
+    @abstractmethod
+    def build(self, code: Code) -> Decode:
+        """Do the work that depends on the code alone, and return the function that decodes.
+
+        Raise `self.refusal(reason)` for a code that does not suit.
+        """
+
+    def build_soft(self, code: Code) -> Decode:
+        """As `build`, for a function that also fills `Decoded.posteriors`."""
+        raise self.refusal("it gives no posteriors")
+
+    def build_list(self, code: Code, size: int) -> ListDecode:
+        """As `build`, for a function that gives up to `size` codewords a frame."""
+        raise self.refusal("it gives no list of candidates")
+
+    @property
+    def gives_posteriors(self) -> bool:
+        """Whether `prepare(code, posteriors=True)` can work."""
+        return type(self).build_soft is not Decoder.build_soft
+
+    @property
+    def gives_lists(self) -> bool:
+        """Whether `prepare_list` can work."""
+        return type(self).build_list is not Decoder.build_list
+
+    def refusal(self, reason: str) -> InputError:
+        """The error to raise for a code that this decoder cannot handle."""
+        return InputError(f"the decoder {name_of(self)} does not suit this code: {reason}")
+
+    def prepare(self, code: Code, *, posteriors: bool = False) -> Decode:
+        """The function that decodes batches of this code, or an `InputError` with the reason."""
+        _require_code(code)
+        decode = self._guard(self.build_soft if posteriors else self.build, code)
+
+        def checked(received: Received) -> Decoded:
+            _require_batch(received, code)
+            frames = len(received)
+            if frames == 0:
+                return Decoded(
+                    words=np.zeros((0, code.n), np.int16),
+                    success=np.zeros(0, bool),
+                    iterations=np.zeros(0, np.int32),
+                    posteriors=np.zeros((0, code.n, code.alphabet)) if posteriors else None,
+                )
+            result = self._returned(self._guard(decode, received), Decoded)
+            counts = np.zeros(frames, np.int32) if result.iterations is None else result.iterations
+            soft = (frames, code.n, code.alphabet)
+            return Decoded(
+                words=self._words(result.words, (frames, code.n), code),
+                success=self._shaped(result.success, "success", (frames,)).astype(bool),
+                iterations=self._shaped(counts, "iterations", (frames,)),
+                posteriors=self._shaped(result.posteriors, "posteriors", soft)
+                if posteriors
+                else None,
+            )
+
+        return checked
+
+    def prepare_list(self, code: Code, size: int) -> ListDecode:
+        """The function that gives up to `size` codewords for each frame."""
+        _require_code(code)
+        if not 1 <= size <= MAX_LIST_SIZE:
+            raise InputError(f"a list of size {size} is out of range; use 1 to {MAX_LIST_SIZE:,}")
+        decode = self._guard(self.build_list, code, size)
+
+        def checked(received: Received) -> Candidates:
+            _require_batch(received, code)
+            shape = (len(received), size, code.n)
+            if len(received) == 0:
+                return Candidates(words=np.zeros(shape, np.int16), valid=np.zeros(shape[:2], bool))
+            result = self._returned(self._guard(decode, received), Candidates)
+            return Candidates(
+                words=self._words(result.words, shape, code),
+                valid=self._shaped(result.valid, "valid", shape[:2]).astype(bool),
+            )
+
+        return checked
+
+    def _broken(self, deed: str) -> PluginError:
+        return PluginError(f"the decoder {name_of(self)} {deed}")
+
+    def _guard(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
+        try:
+            return function(*arguments)
+        except BarrierlabError:
+            raise
+        except Exception as error:
+            if isinstance(error, ValueError) and "read-only" in str(error):
+                raise self._broken("wrote into its input; it must work on a copy") from error
+            first_line = str(error).strip().partition("\n")[0]
+            raise self._broken(f"raised {type(error).__name__}: {first_line}") from error
+
+    def _returned(self, result: object, kind: type[_Result]) -> _Result:
+        if not isinstance(result, kind):
+            raise self._broken(f"returned {type(result).__name__}, not barrierlab.{kind.__name__}")
+        return result
+
+    def _shaped(self, values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        array = self._guard(np.asarray, values)
+        if array.shape != shape:
+            raise self._broken(f"returned {name} of shape {array.shape}, not {shape}")
+        if array.dtype.kind not in "biuf" or not np.isfinite(array.max()):
+            raise self._broken(f"returned {name} that are not all finite numbers")
+        return array
+
+    def _words(self, values: Any, shape: tuple[int, ...], code: Code) -> np.ndarray:
+        flat = self._shaped(values, "words", shape).reshape(-1, code.n)
+        try:
+            return as_words(flat, code.n, code.alphabet, erasures=True).reshape(shape)
+        except InputError as error:
+            raise self._broken(f"returned a wrong symbol: {error}") from None
+
+
+def _require_code(code: object) -> None:
+    if not isinstance(code, Code):
+        raise InputError(f"a decoder is prepared for a code, not for {type(code).__name__}")
+
+
+def _require_batch(received: object, code: Code) -> None:
+    if not isinstance(received, Received):
+        raise InputError(
+            f"a decoder takes a Received batch, not {type(received).__name__}; "
+            "make one with channel.prepare(code).receive(words)"
+        )
+    if (received.symbols.shape[1], received.alphabet) != (code.n, code.alphabet):
+        raise InputError(
+            f"the received words have length {received.symbols.shape[1]} and alphabet "
+            f"{received.alphabet}, but the code has {code.n} and {code.alphabet}"
+        )

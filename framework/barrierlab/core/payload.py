@@ -1,0 +1,114 @@
+"""Fixed-length messages for barrier codes: payload format 1.
+
+A support of weight w takes at least w - rank(H_Λ) residual symbols, so it is enough to keep θ
+heavy. One indicator message bit is spent on choosing the heavier of θ and θ + h, for a heavy
+codeword h: one of the two weighs at least half of h.
+
+Words that users have stored depend on every choice made here, and in the two encoders of
+`algebra`. Change none of them.
+"""
+
+import hashlib
+import math
+from typing import Protocol
+
+import numpy as np
+
+from barrierlab.algebra import SystematicEncoder
+from barrierlab.core.constituent import ConstituentCode
+
+
+class ResidualRoom(Protocol):
+    """What the payload needs to know of a barrier code's residual layer."""
+
+    @property
+    def most_residual_symbols(self) -> int: ...
+
+    def fewest_residual_symbols(self, weight: int) -> int: ...
+
+
+class PayloadEncoder:
+    """Maps `bits` message bits to an indicator word and a residual message, and back."""
+
+    def __init__(
+        self, indicator: ConstituentCode | None, n: int, base: int, room: ResidualRoom
+    ) -> None:
+        self._indicator, self._n, self._base = indicator, n, base
+        self._width = room.most_residual_symbols
+        self._heavy: np.ndarray | None = None
+        self._leading, symbols = 0, room.fewest_residual_symbols(n)
+        if indicator:
+            self._leading, symbols = indicator.k, 0
+            if room.fewest_residual_symbols((n + 1) // 2):
+                heavy = _heavy_codeword(indicator)
+                gained = room.fewest_residual_symbols((int(heavy.sum()) + 1) // 2)
+                if base**gained > 2:
+                    self._heavy, self._leading, symbols = heavy, indicator.k - 1, gained
+                    self._flip = indicator.recover(heavy[None])[0]
+                    self._spent = int(self._flip.argmax())
+        # Digits are converted in groups whose value fits an int64.
+        step = int(62 / math.log2(base))
+        sizes = [min(step, symbols - start) for start in range(0, symbols, step)]
+        self._groups = [(size, (base**size).bit_length() - 1) for size in sizes]
+        self.bits = self._leading + sum(bits for _, bits in self._groups)
+
+    def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The indicator words and residual messages that carry the bits."""
+        leading = messages[:, : self._leading]
+        if self._indicator is None:
+            supports = np.ones((len(messages), self._n), np.int16)
+        elif self._heavy is None:
+            supports = self._indicator.encode(leading)
+        else:
+            supports = self._indicator.encode(np.insert(leading, self._spent, 0, axis=1))
+            light = 2 * (supports & self._heavy).sum(axis=1) < self._heavy.sum()
+            supports[light] ^= self._heavy
+        digits = np.zeros((len(messages), self._width), np.int16)
+        bit, digit = self._leading, 0
+        for size, bits in self._groups:
+            digits[:, digit : digit + size] = _rebase(
+                messages[:, bit:][:, :bits], 2, self._base, size
+            )
+            bit, digit = bit + bits, digit + size
+        return supports, digits
+
+    def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
+        """The reverse of `spread`."""
+        leading = self._indicator.recover(supports) if self._indicator else supports[:, :0]
+        if self._heavy is not None:
+            leading = leading ^ leading[:, self._spent, None] * self._flip
+            leading = np.delete(leading, self._spent, axis=1)
+        parts, digit = [leading], 0
+        for size, bits in self._groups:
+            parts.append(_rebase(np.maximum(digits[:, digit:][:, :size], 0), self._base, 2, bits))
+            digit += size
+        return np.hstack(parts).astype(np.int16)
+
+
+def _rebase(digits: np.ndarray, old: int, new: int, count: int) -> np.ndarray:
+    """The lowest `count` digits in another base. The least significant digit comes first."""
+    if old == new:
+        return digits
+    values = digits.astype(np.int64) @ old ** np.arange(digits.shape[1], dtype=np.int64)
+    return values[:, None] // new ** np.arange(count, dtype=np.int64) % new
+
+
+def _heavy_codeword(code: ConstituentCode) -> np.ndarray:
+    """All ones if that is a codeword; else the heaviest word that a fixed search meets.
+
+    Each try takes another information set, and sets all its bits, or all but one.
+    """
+    best = np.ones(code.n, np.int16)
+    if code.contains(best[None])[0]:
+        return best
+    best = code.encode(np.ones((1, code.k), np.int16))[0]
+    for attempt in range(min(64, 2**24 // code.n**2)):
+        # A hash, because numpy does not promise the same random numbers in every version.
+        keys = hashlib.shake_128(attempt.to_bytes(4)).digest(4 * code.n)
+        order = np.argsort(np.frombuffer(keys, "<u4"), kind="stable")
+        encoder = SystematicEncoder(code.checks.submatrix(columns=order))
+        words = encoder.encode(1 - np.eye(code.k + 1, code.k, dtype=np.int16))
+        heaviest = words[words.sum(axis=1).argmax()]
+        if heaviest.sum() > best.sum():
+            best[order] = heaviest
+    return best

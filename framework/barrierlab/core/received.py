@@ -1,0 +1,177 @@
+"""What a decoder sees: hard symbols, and how likely each sent symbol is."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.algebra import ERASED, as_words
+from barrierlab.errors import InputError
+
+
+class Received:
+    """A batch of channel outputs. Its arrays are read-only.
+
+    Give the likelihoods in one of three forms; the others are derived when asked for. An impossible
+    symbol has -inf. A constant added to all the likelihoods of one position changes nothing.
+
+    Args:
+        symbols: Hard decisions (frames, n), with -1 for an erasure. By default the likeliest
+            symbol, or -1 where all are equally likely.
+        table: For a discrete channel, ln P(output | sent) with shape (Q + 1, Q). It is indexed by
+            `symbols`, so its last row is the erasure's.
+        llrs: For a binary code, ln P(output | 0) / P(output | 1) with shape (frames, n).
+        log_likelihoods: ln P(output | sent) with shape (frames, n, Q).
+
+    Attributes:
+        symbols: As above, as int16.
+        alphabet: Q.
+        table: As above, or None. Whatever is computed from it is computed once for each symbol.
+    """
+
+    def __init__(
+        self,
+        symbols: ArrayLike | None = None,
+        *,
+        table: ArrayLike | None = None,
+        llrs: ArrayLike | None = None,
+        log_likelihoods: ArrayLike | None = None,
+    ) -> None:
+        if sum(form is not None for form in (table, llrs, log_likelihoods)) != 1:
+            raise InputError("Received takes exactly one of table, llrs and log_likelihoods")
+        self.table: np.ndarray | None = None
+        self._binary = llrs is not None
+        shape = None
+        if table is not None:
+            self.table = _reals(table, "table", 2, np.float64)
+            self.alphabet = self.table.shape[1]
+            if len(self.table) != self.alphabet + 1 or symbols is None:
+                raise InputError("a table has shape (Q + 1, Q), and comes with symbols")
+        elif llrs is not None:
+            self.llrs = values = _reals(llrs, "llrs", 2, np.float32)
+            self.alphabet, shape = 2, values.shape
+            if symbols is None:
+                symbols = (values < 0).view(np.int8) - (values == 0).view(np.int8)
+        elif log_likelihoods is not None:
+            self.log_likelihoods = values = _reals(
+                log_likelihoods, "log_likelihoods", 3, np.float64
+            )
+            self.alphabet, shape = values.shape[2], values.shape[:2]
+            if symbols is None and self.alphabet:
+                flat = (values == values[..., :1]).all(axis=2)
+                symbols = np.where(flat, ERASED, values.argmax(axis=2))
+        if symbols is None or self.alphabet < 2:
+            raise InputError("likelihoods need an alphabet of 2 symbols or more")
+        batch = as_words(symbols, None, self.alphabet, erasures=True, name="received words")
+        if shape not in (None, batch.shape):
+            raise InputError(f"the symbols have shape {batch.shape} but the likelihoods {shape}")
+        self.symbols = _read_only(batch)
+
+    @classmethod
+    def certain(cls, symbols: ArrayLike, alphabet: int) -> "Received":
+        """Words whose symbols are known for sure, apart from the erasures."""
+        table = np.zeros((alphabet + 1, alphabet))
+        table[:-1][~np.eye(alphabet, dtype=bool)] = -np.inf
+        return cls(symbols, table=table)
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    @cached_property
+    def log_likelihoods(self) -> np.ndarray:
+        """ln P(output | sent) as float64 of shape (frames, n, Q)."""
+        if self.table is not None:
+            return _read_only(self.table.take(self.symbols, axis=0))
+        both = [np.minimum(self.llrs, 0), np.minimum(-self.llrs, 0)]
+        return _read_only(np.stack(both, axis=2, dtype=np.float64))
+
+    @cached_property
+    def llrs(self) -> np.ndarray:
+        """ln P(output | 0) / P(output | 1) as float32 of shape (frames, n). Positive favours 0."""
+        if self.alphabet != 2:
+            raise InputError(f"LLRs need a binary code, but the alphabet is {self.alphabet}")
+        if self.table is not None:
+            return _read_only(_difference(self.table).take(self.symbols))
+        return _read_only(_difference(self.log_likelihoods))
+
+    def __getitem__(self, frames: slice | np.ndarray) -> "Received":
+        """Some of the frames."""
+        if self.table is not None:
+            return Received(self.symbols[frames], table=self.table)
+        if self._binary:
+            return Received(self.symbols[frames], llrs=self.llrs[frames])
+        return Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
+
+    def log_likelihood_of(self, words: ArrayLike) -> np.ndarray:
+        """The sum of the log-likelihoods of one word for each frame."""
+        batch = as_words(words, self.symbols.shape[1], self.alphabet)
+        if len(batch) != len(self):
+            raise InputError(f"there are {len(batch)} words for {len(self)} frames")
+        if self.table is not None:
+            return self.table[self.symbols, batch].sum(axis=1)
+        return np.take_along_axis(self.log_likelihoods, batch[..., None], axis=2).sum(axis=(1, 2))
+
+    def indicator(self) -> "Received":
+        """What was received about [c ≠ 0], with the non-zero symbols taken as equally likely."""
+        symbols = np.minimum(self.symbols, np.int16(1))
+        logs = self.log_likelihoods if self.table is None else self.table
+        non_zero = np.logaddexp.reduce(logs[..., 1:], axis=-1) - math.log(self.alphabet - 1)
+        merged = np.stack([logs[..., 0], non_zero], axis=-1)
+        if self.table is None:
+            return Received(symbols, log_likelihoods=merged)
+        if np.allclose(merged[1:-1], merged[1], rtol=1e-12, atol=0):
+            return Received(symbols, table=merged[[0, 1, -1]])
+        return Received(symbols, log_likelihoods=merged[self.symbols])
+
+    def erased(self, positions: np.ndarray) -> "Received":
+        """The same, with nothing known at these positions."""
+        symbols = self.symbols.copy()
+        symbols[:, positions] = ERASED
+        if self.table is not None and (self.table[-1] == self.table[-1, 0]).all():
+            return Received(symbols, table=self.table)
+        values = (self.llrs if self._binary else self.log_likelihoods).copy()
+        values[:, positions] = 0
+        return Received(symbols, **{"llrs" if self._binary else "log_likelihoods": values})
+
+    def lengthened(self, kept: np.ndarray, n: int) -> "Received":
+        """The words of a shortened code as its parent's: certain zeros outside `kept`."""
+        symbols = np.zeros((len(self), n), np.int16)
+        symbols[:, kept] = self.symbols
+        if self.alphabet == 2:
+            llrs = np.full(symbols.shape, np.inf, np.float32)
+            llrs[:, kept] = self.llrs
+            return Received(symbols, llrs=llrs)
+        logs = np.zeros((*symbols.shape, self.alphabet))
+        logs[..., 1:] = -np.inf
+        logs[:, kept] = self.log_likelihoods
+        return Received(symbols, log_likelihoods=logs)
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _difference(logs: np.ndarray) -> np.ndarray:
+    """An output that neither symbol can give says nothing: its LLR is 0."""
+    llrs = np.zeros(logs.shape[:-1], np.float32)
+    with np.errstate(over="ignore"):
+        return np.subtract(logs[..., 0], logs[..., 1], out=llrs, where=logs[..., 0] != logs[..., 1])
+
+
+def _reals(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
+    try:
+        with np.errstate(over="ignore"):
+            array: np.ndarray = np.ascontiguousarray(values, dtype=dtype)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not an array of numbers") from None
+    if array.ndim != axes:
+        raise InputError(f"{name} has shape {array.shape}; it needs {axes} axes")
+    largest = array.max(initial=0)
+    if np.isnan(largest):
+        raise InputError(f"{name} holds NaN at index {np.argwhere(np.isnan(array))[0].tolist()}")
+    if largest == np.inf and name != "llrs":
+        raise InputError(f"{name} holds +inf; mark certainty by -inf for the other symbols")
+    return _read_only(array)

@@ -1,0 +1,126 @@
+"""Finds plugins, ours too, by entry point."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module, metadata
+from typing import Any
+
+from barrierlab.core.plugin import options_of
+from barrierlab.errors import InputError, OptionError, PluginError, suggestion
+
+# Each entry-point group `barrierlab.<kind>`, and the class that its plugins derive from.
+_BASES = {
+    "channels": "barrierlab.core.channel:Channel",
+    "constituent_codes": "barrierlab.core.constituent:ConstituentCode",
+    "barrier_codes": "barrierlab.core.barrier:BarrierCode",
+    "decoders": "barrierlab.core.decoder:Decoder",
+}
+KINDS = tuple(_BASES)
+CODES = ("barrier_codes", "constituent_codes")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A name in an entry-point group, with every installed package that claims it."""
+
+    kind: str
+    name: str
+    points: tuple[metadata.EntryPoint, ...]
+
+    @property
+    def packages(self) -> dict[str, str]:
+        """The version of each package that claims the name."""
+        return {point.dist.name: point.dist.version for point in self.points if point.dist}
+
+    @property
+    def problem(self) -> str | None:
+        """Why the plugin cannot be used, if it cannot."""
+        return self._loaded if isinstance(self._loaded, str) else None
+
+    def load(self) -> Any:
+        """The plugin's class."""
+        if self.problem:
+            raise PluginError(f"the plugin {self.name} is disabled: {self.problem}")
+        return self._loaded
+
+    @cached_property
+    def _loaded(self) -> type | str:
+        owners = " and ".join(f"{name} {version}" for name, version in self.packages.items())
+        if len(self.points) > 1:
+            return f"both {owners} use that name; uninstall one of them"
+        module, _, name = _BASES[self.kind].partition(":")
+        base = getattr(import_module(module), name)
+        try:
+            plugin = self.points[0].load()
+            if not (isinstance(plugin, type) and issubclass(plugin, base)):
+                return f"{self.points[0].value} of {owners} is not a subclass of barrierlab.{name}"
+            options_of(plugin)
+        except (Exception, SystemExit) as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            return f"importing {self.points[0].value} of {owners} raised {cause}"
+        return plugin
+
+
+@cache
+def _installed() -> metadata.EntryPoints:
+    return metadata.entry_points()
+
+
+@cache
+def entries(*kinds: str) -> dict[str, Entry]:
+    """The plugins of some kinds, by name. Nothing is imported until an entry is loaded."""
+    found: dict[str, Entry] = {}
+    for kind in kinds:
+        for point in sorted(_installed().select(group=f"barrierlab.{kind}"), key=lambda p: p.name):
+            earlier = found[point.name].points if point.name in found else ()
+            found[point.name] = Entry(kind, point.name, (*earlier, point))
+    return found
+
+
+def create(key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any]) -> Any:
+    """Make a plugin by name. Errors name its options under `key`, as the config does."""
+    known = entries(*kinds)
+    if name not in known:
+        raise InputError(f"{key}={name} is not installed; {suggestion(str(name), known)}")
+    plugin = known[name].load()
+    declared = options_of(plugin)
+    options = dict(options)
+    shortens = known[name].kind == "constituent_codes" and "length" not in declared
+    length = options.pop("length", None) if shortens else None
+    for option in options.keys() - declared.keys():
+        advice = suggestion(option, declared)
+        raise InputError(f"{key}={name} has no option {option}; {advice}")
+    for each in declared.values():
+        if each.default is dataclasses.MISSING and each.name not in options:
+            raise InputError(f"{key}={name} needs a value for {key}.{each.name}")
+    try:
+        made = plugin(**options)
+        return made if length is None else made.shortened(length)
+    except OptionError as error:
+        if error.option.partition(".")[0] in TOP_LEVEL_OPTIONS:
+            raise
+        raise error.under(key) from None
+
+
+TOP_LEVEL_OPTIONS = ("alphabet", "indicator", "residual", "indicator_decoder", "residual_decoder")
+"""Options of the code or the decoder that the config names with no prefix."""
+
+
+def entry_of(plugin: object) -> Entry | None:
+    """The entry that a plugin object was declared by; None for a class with no entry point."""
+    wanted = type(plugin)
+    package = wanted.__module__.partition(".")[0]
+    for kind in KINDS:
+        for entry in entries(kind).values():
+            point = entry.points[0]
+            near = point.module.partition(".")[0] == package and point.attr == wanted.__name__
+            if near and entry._loaded is wanted:
+                return entry
+    return None
+
+
+def name_of(plugin: object) -> str:
+    """The name that users know a plugin object by."""
+    entry = entry_of(plugin)
+    return entry.name if entry else type(plugin).__name__

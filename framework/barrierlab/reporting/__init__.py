@@ -1,0 +1,1 @@
+"""Exports of saved counts: tables, plots and MLflow runs."""

@@ -1,0 +1,49 @@
+"""Compiled kernels and vector lanes, for any plugin that wants to be as fast as ours.
+
+Importing this package loads numba, so import it when a plugin is prepared, not when it is declared.
+"""
+
+from barrierlab.simd.compiling import inline, kernel
+from barrierlab.simd.vectors import (
+    LANES,
+    Vector,
+    bits_of,
+    count_ones,
+    from_bits,
+    lane_array,
+    lanes_of,
+    load,
+    lowest_one,
+    mask_of,
+    maximum,
+    minimum,
+    select,
+    splat,
+    square_root,
+    store,
+    to_floats,
+    to_ints,
+)
+
+__all__ = [
+    "LANES",
+    "Vector",
+    "bits_of",
+    "count_ones",
+    "from_bits",
+    "inline",
+    "kernel",
+    "lane_array",
+    "lanes_of",
+    "load",
+    "lowest_one",
+    "mask_of",
+    "maximum",
+    "minimum",
+    "select",
+    "splat",
+    "square_root",
+    "store",
+    "to_floats",
+    "to_ints",
+]

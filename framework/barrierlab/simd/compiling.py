@@ -1,0 +1,117 @@
+"""Decorators that compile kernels, and a cache of machine code that never goes stale.
+
+numba's own cache misses edits to other modules, raises on a torn index and needs a writable
+install. This one names each file by a digest of all the sources that the kernel imports, and
+treats a file that it cannot read or write as a miss.
+"""
+
+import contextlib
+import getpass
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, compiler, serialize
+from numba.extending import register_jitable
+
+from barrierlab.sources import digest_of_files, imported_files
+
+_UNUSED_SECONDS = 30 * 24 * 3600
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a module-level function on its first call, and keep the machine code on disk.
+
+    Indices are not checked and division by zero does not raise: check arguments first.
+    """
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if hasattr(dispatcher, "_cache") and function.__closure__ is None:
+        files = imported_files(function.__module__)
+        if files:
+            dispatcher._cache = _SourceKeyedCache(function, digest_of_files(files))
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a part of a kernel. It is merged into its caller, and may not allocate arrays."""
+    return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first folder that we can write to and that nobody else owns."""
+    candidates: list[Callable[[], Path]] = [
+        lambda: Path(os.environ["BARRIERLAB_CACHE_DIR"]),
+        lambda: Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "barrierlab",
+        lambda: Path(tempfile.gettempdir()) / f"barrierlab-{getpass.getuser()}",
+    ]
+    for candidate in candidates:
+        with contextlib.suppress(KeyError, OSError, RuntimeError):
+            folder = candidate()
+            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            if not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid():
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+@cache
+def _announce(package: str) -> None:
+    kept = f"kept in {folder}" if (folder := _cache_folder()) else "no folder can keep them"
+    print(f"Compiling kernels of {package} for this CPU ({kept}) ...", file=sys.stderr)
+
+
+@cache
+def _remove_unused(folder: Path) -> None:
+    for file in folder.glob("*.kernel"):
+        with contextlib.suppress(OSError):
+            if file.stat().st_mtime < time.time() - _UNUSED_SECONDS:
+                file.unlink()
+
+
+class _SourceKeyedCache(caching.NullCache):
+    """One file for each kernel, source text, argument types, CPU and compiler."""
+
+    def __init__(self, function: Callable[..., Any], sources: str) -> None:
+        self._module = function.__module__
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._sources = sources
+
+    def _file(self, signature: Any, codegen: Any) -> Path | None:
+        versions = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
+        key = repr((self._sources, str(signature), codegen.magic_tuple(), versions))
+        folder = _cache_folder()
+        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return folder and folder / f"{self._name}-{digest}.kernel"
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        if file := self._file(signature, target_context.codegen()):
+            with contextlib.suppress(OSError):
+                content = file.read_bytes()
+                if hashlib.sha256(content[32:]).digest() == content[:32]:
+                    file.touch()
+                    return compiler.CompileResult._rebuild(
+                        target_context, *pickle.loads(content[32:])
+                    )
+        _announce(self._module.partition(".")[0])
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        file = self._file(signature, result.codegen)
+        if file is None or result.library.has_dynamic_globals:
+            return
+        content = serialize.dumps(result._reduce())
+        with contextlib.suppress(OSError):
+            partial = file.with_suffix(f".{os.getpid()}.kernel")
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(file)
+        _remove_unused(file.parent)

@@ -1,0 +1,1 @@
+"""Batches, samplers, stop rules, intervals, executors and saved counts."""

@@ -1,0 +1,1 @@
+"""The channels, codes and decoders that come with barrierlab, found by entry point."""

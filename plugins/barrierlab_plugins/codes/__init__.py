@@ -1,0 +1,1 @@
+"""Constituent codes and barrier codes, one a module."""

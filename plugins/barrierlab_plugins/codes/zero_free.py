@@ -1,0 +1,27 @@
+"""The baseline that every barrier code has to beat."""
+
+from dataclasses import dataclass
+
+from barrierlab import BarrierCode, ConstituentCode
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZeroFree(BarrierCode):
+    """Never sends 0, which makes the barrier channel an erasure channel with ε = p.
+
+    Attributes:
+        residual: The code over GF(Q - 1) that the symbols, less 1, belong to.
+    """
+
+    residual: ConstituentCode
+
+    def validate(self) -> None:
+        self.fit_part("residual", self.alphabet - 1)
+
+    @property
+    def indicator_code(self) -> None:
+        return None
+
+    @property
+    def residual_code(self) -> ConstituentCode:
+        return self.residual

@@ -1,0 +1,1 @@
+"""Decoders, one a module. Their compiled parts are in `kernels`."""

@@ -1,0 +1,1 @@
+"""Compiled parts of the decoders, imported when a decoder is prepared."""

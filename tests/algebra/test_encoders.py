@@ -1,0 +1,75 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import barrierlab as bl
+from barrierlab.algebra import ParityChecks, SupportEncoder, SystematicEncoder, field_tables
+
+
+@st.composite
+def small_checks(draw):
+    field = draw(st.sampled_from([2, 2, 3, 4]))
+    rows, n = draw(st.integers(0, 5)), draw(st.integers(1, 9 if field == 2 else 6))
+    rng = np.random.default_rng(draw(st.integers(0, 2**16)))
+    dense = rng.integers(field, size=(rows, n)) * (rng.random((rows, n)) < 0.8)
+    return ParityChecks.of(dense, field=field)
+
+
+def all_words(n, alphabet):
+    return np.array(list(itertools.product(range(alphabet), repeat=n)), dtype=int)
+
+
+def null_space(checks):
+    field, words = field_tables(checks.field), all_words(checks.n, checks.field)
+    syndromes = np.zeros((len(words), checks.shape[0]), int)
+    for column, symbols in zip(checks.toarray().T, words.T, strict=True):
+        syndromes = field.add[syndromes, field.multiply[symbols[:, None], column]]
+    return {tuple(word) for word in words[~syndromes.any(axis=1)]}
+
+
+@given(small_checks())
+def test_encoder_reaches_exactly_the_null_space(checks):
+    encoder = SystematicEncoder(checks)
+    messages = all_words(len(encoder.message_positions), checks.field)
+    words = encoder.encode(messages)
+    assert {tuple(word) for word in words} == null_space(checks)
+    assert (words[:, encoder.message_positions] == messages).all()
+    everything = all_words(checks.n, checks.field)
+    assert {tuple(w) for w in everything[checks.satisfied_by(everything)]} == null_space(checks)
+
+
+@given(small_checks(), st.integers(0, 511))
+def test_support_encoder_reaches_exactly_the_words_inside_the_support(checks, pattern):
+    support = pattern >> np.arange(checks.n) & 1
+    inside = {word for word in null_space(checks) if not (np.array(word) * (1 - support)).any()}
+    messages = all_words(len(SystematicEncoder(checks).message_positions), checks.field)
+    found = SupportEncoder(checks).encode(np.tile(support, (len(messages), 1)), messages)
+    dimension = found.dimensions[0]
+    assert {tuple(word) for word in found.words} == inside
+    assert checks.field**dimension == len(inside)
+    assert (found.words[:, found.places[0, :dimension]] == messages[:, :dimension]).all()
+
+
+@pytest.mark.parametrize(("rows", "n"), [(70, 150), (33, 200), (130, 140)])
+def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, n):
+    def rank(matrix):
+        basis = []
+        for row in matrix:
+            value = int("0" + "".join(map(str, row)), 2)
+            for each in basis:
+                value = min(value, value ^ each)
+            basis += [value] * (value > 0)
+        return len(basis)
+
+    dense = (rng.random((rows, n)) < 0.05).astype(int)
+    code = bl.make_code("matrix", entries=dense)
+    assert code.k == n - rank(dense)
+    assert not (code.draw(20, rng) @ dense.T % 2).any()
+    supports = rng.random((20, n)) < 0.6
+    found = SupportEncoder(code.checks).encode(supports, rng.integers(2, size=(20, code.k)))
+    assert not (found.words @ dense.T % 2).any()
+    assert not found.words[~supports].any()
+    assert found.dimensions.tolist() == [s.sum() - rank(dense[:, s]) for s in supports]

@@ -1,0 +1,47 @@
+"""Fixtures that all tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import barrierlab as bl
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2024)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of published matrices and curves, which may not ship with the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "reference"
+    if not folder.is_dir():
+        pytest.skip("the published matrices and curves are not in ../shared/reference")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def authors_code(reference):
+    """The Allerton paper's code of length 192 or 256."""
+
+    def code(n):
+        parts = {
+            role: bl.make_code("matrix", path=reference / "allerton2024" / f"n{n}_{role}.alist")
+            for role in ("indicator", "residual")
+        }
+        return bl.make_code("composite", **parts)
+
+    return code
