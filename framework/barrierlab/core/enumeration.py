@@ -1,0 +1,44 @@
+"""Every codeword of a small code."""
+
+import numpy as np
+
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.code import Code
+from barrierlab.errors import InputError
+
+MAX_CODEWORDS = 2**20
+MAX_SYMBOLS = 2**26
+
+
+def all_codewords(code: Code, *, limit: int = MAX_CODEWORDS) -> np.ndarray:
+    """The codewords (count, n). More than `limit` of them, or 2^26 symbols, are refused at once."""
+    most = min(limit, MAX_SYMBOLS // code.n)
+
+    def require_few(count: float) -> None:
+        if count > most:
+            raise InputError(f"the code has more than {most:,} codewords, the limit for a listing")
+
+    def all_messages(linear: Code) -> np.ndarray:
+        base, width = linear.message_alphabet, linear.message_length
+        require_few(base**width)
+        return linear.encode(_digits(np.arange(base**width), base, width))
+
+    if not isinstance(code, BarrierCode):
+        return all_messages(code)
+    indicator, base = code.indicator_code, code.alphabet - 1
+    supports = all_messages(indicator) if indicator else np.ones((1, code.n), np.int16)
+    dimensions = code.dimensions(supports)
+    require_few(base ** int(dimensions.max()))
+    counts = base**dimensions
+    require_few(counts.sum())
+    numbers = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    messages = np.zeros((len(numbers), code.most_residual_symbols), np.int16)
+    messages[:, : dimensions.max()] = _digits(numbers, base, dimensions.max())
+    return code.compose(np.repeat(supports, counts, axis=0), messages)
+
+
+def _digits(numbers: np.ndarray, base: int, width: int) -> np.ndarray:
+    digits = np.empty((len(numbers), width), np.int16)
+    for place in range(width):
+        numbers, digits[:, place] = np.divmod(numbers, base)
+    return digits
