@@ -1,0 +1,123 @@
+"""The weights of a linear code's words: all of them for a small code, a bound for a large one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.elimination import row_reduce
+from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.symbols import pack_bits
+from barrierlab.errors import InputError
+
+MAX_ENUMERATED_LENGTH = 4096
+MAX_ENUMERATED_BYTES = 2**30
+_QUICK_BYTES = 2**27
+_MAX_COLUMN_PAIRS = 10**7
+
+
+def weight_enumerator(checks: ParityChecks) -> list[int]:
+    """The number of codewords of each weight from 0 to n.
+
+    The words of the code or of its dual, whichever are fewer, are listed. They may fill 2^30
+    bytes (2^27 binary words of length 64), and n may be 4,096; more is refused.
+    """
+    counts = _counts(checks, MAX_ENUMERATED_BYTES)
+    if counts is None:
+        raise InputError(
+            f"counting weights lists the words of the code or of its dual, but this code has "
+            f"length {checks.n:,} and {checks.shape[0]:,} checks over GF({checks.field}); the "
+            f"limits are a length of {MAX_ENUMERATED_LENGTH:,} and, at this length, a dimension "
+            f"or redundancy of {_largest_dimension(checks, MAX_ENUMERATED_BYTES)}"
+        )
+    return list(counts)
+
+
+def distance_bound(checks: ParityChecks) -> tuple[int, bool]:
+    """The minimum distance and True for a small code, else a lower bound and whether it is met.
+
+    A code with k = 0 has no two words to confuse. It gets n + 1: all n erasures can be filled.
+    """
+    counts = _counts(checks, _QUICK_BYTES)
+    if counts is None:
+        return _bound_from_columns(checks)
+    return next((w for w, count in enumerate(counts) if w and count), checks.n + 1), True
+
+
+def _largest_dimension(checks: ParityChecks, budget: int) -> int:
+    word_bytes = 8 * -(-checks.n // 64) if checks.field == 2 else checks.n
+    return max(k for k in range(64) if k == 0 or checks.field**k * word_bytes <= budget)
+
+
+def _counts(checks: ParityChecks, budget: int) -> Iterator[int] | None:
+    """The weight enumerator, term by term; None if it would pass the budget."""
+    n, order, largest = checks.n, checks.field, _largest_dimension(checks, budget)
+    # Rows that start in different columns are independent, which spares most eliminations.
+    least_rank = len(np.unique(checks.columns[checks.row_starts[:-1][checks.row_weights > 0]]))
+    if n > MAX_ENUMERATED_LENGTH or min(n - checks.shape[0], least_rank) > largest:
+        return None
+    pivots, free, parity = row_reduce(checks)
+    if min(len(free), len(pivots)) > largest:
+        return None
+    # Neither the order of the columns nor their signs change a weight.
+    part = parity.T if len(free) <= len(pivots) else parity
+    counts = _span_weights(np.hstack([np.eye(len(part), dtype=np.uint8), part]), order)
+    return iter(counts) if len(free) <= len(pivots) else _macwilliams(counts, order)
+
+
+def _span(basis: np.ndarray, order: int) -> np.ndarray:
+    field = field_tables(order)
+    words = np.zeros((1, basis.shape[1]), np.int16)
+    for row in basis:
+        words = field.add[words, field.multiply[:, None, row]].reshape(-1, len(row))
+    return words.astype(np.uint8)
+
+
+def _span_weights(basis: np.ndarray, order: int) -> list[int]:
+    """Each word is one difference of a word from each half of the basis."""
+    half, n = len(basis) // 2, basis.shape[1]
+    outer, inner = _span(basis[:half], order), _span(basis[half:], order)
+    if order == 2:
+        outer, inner = pack_bits(outer), pack_bits(inner)
+    inner = np.ascontiguousarray(inner.T)
+    counts = np.zeros(n + 1, np.int64)
+    for word in outer[:, :, None]:
+        differences = np.bitwise_count(inner ^ word) if order == 2 else inner != word
+        counts += np.bincount(differences.sum(axis=0, dtype=np.uint16), minlength=n + 1)
+    return counts.tolist()
+
+
+def _macwilliams(dual: list[int], order: int) -> Iterator[int]:
+    """The MacWilliams identity, by the three-term recurrence of the Krawtchouk polynomials."""
+    n, size = len(dual) - 1, sum(dual)
+    weights = np.flatnonzero(dual).astype(object)
+    previous, current = 0 * weights, np.array([count for count in dual if count], object)
+    for w in range(n + 1):
+        yield current.sum() // size
+        slope = (n - w) * (order - 1) + w - order * weights
+        following = (slope * current - (order - 1) * (n - w + 1) * previous) // (w + 1)
+        previous, current = current, following
+
+
+def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
+    from scipy import sparse
+
+    lightest = int(checks.column_weights.min())
+    if lightest == 0:
+        return 1, True
+    field, edges = field_tables(checks.field), checks.column_edges
+    starts, values = checks.column_starts, checks.values[edges]
+    leading = np.repeat(values[starts[:-1]], checks.column_weights)
+    entries = checks.rows[edges] * checks.field + field.multiply[field.inverse[leading], values]
+    if len({column.tobytes() for column in np.split(entries, starts[1:-1])}) < checks.n:
+        return 2, True
+    bound = 3
+    if (checks.row_weights.astype(np.int64) ** 2).sum() <= _MAX_COLUMN_PAIRS:
+        # Each check on a non-zero symbol holds another one, which can serve `shared` checks.
+        ones = np.ones(len(checks.columns), np.int32)
+        graph = sparse.csr_array((ones, checks.columns, checks.row_starts), shape=checks.shape)
+        shared = int(sparse.triu(graph.T @ graph, 1).data.max(initial=1))
+        bound = max(bound, 1 - (-lightest // shared))
+    # If the rows add up to all ones, every weight is even.
+    even = checks.field == 2 and bool((checks.column_weights % 2).all())
+    return bound + (even and bound % 2), False

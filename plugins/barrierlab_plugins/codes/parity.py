@@ -1,0 +1,37 @@
+"""Single parity-check codes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import ConstituentCode, Distance
+from barrierlab.algebra import MAX_LENGTH
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parity(ConstituentCode):
+    """The words whose symbols add up to 0. It detects one error, or fills one erasure.
+
+    Attributes:
+        n: The length.
+    """
+
+    n: int = 7
+
+    def validate(self) -> None:
+        self.require_range("n", 2, MAX_LENGTH)
+
+    def build(self) -> np.ndarray:
+        return np.ones((1, self.n), np.int16)
+
+    def known_distance(self) -> Distance:
+        return Distance(2, exact=True)
+
+    @property
+    def usual_decoder(self) -> str:
+        # No error can be located, so a declared failure is worth more than a guess.
+        return "gaussian"
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return "gaussian"
