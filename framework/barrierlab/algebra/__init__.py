@@ -1,11 +1,16 @@
 """Linear algebra over GF(q), for plugins. Importing it loads numpy alone."""
 
+from barrierlab.algebra.alist import write_alist
 from barrierlab.algebra.checks import MAX_LENGTH, ParityChecks
+from barrierlab.algebra.duality import elimination_limit, null_space
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
+from barrierlab.algebra.matrix_files import read_matrix
+from barrierlab.algebra.number_lines import StoredMatrix
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
+from barrierlab.algebra.text_files import read_lines
 
 __all__ = [
     "ERASED",
@@ -13,12 +18,18 @@ __all__ = [
     "Field",
     "ParityChecks",
     "Solutions",
+    "StoredMatrix",
     "SupportEncoder",
     "SystematicEncoder",
     "as_words",
+    "elimination_limit",
     "field_tables",
     "is_field_order",
+    "null_space",
     "pack_bits",
+    "read_lines",
+    "read_matrix",
     "row_reduce",
     "unpack_bits",
+    "write_alist",
 ]

@@ -1,0 +1,29 @@
+"""From a generator to checks, and how large a matrix may be for that."""
+
+import numpy as np
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.elimination import MAX_BINARY_ENTRIES, MAX_FIELD_ENTRIES, row_reduce
+from barrierlab.algebra.field import field_tables
+
+
+def elimination_limit(field: int) -> int:
+    """The most rows × columns that `row_reduce` takes."""
+    return MAX_BINARY_ENTRIES if field == 2 else MAX_FIELD_ENTRIES
+
+
+def null_space(matrix: ParityChecks) -> ParityChecks:
+    """Independent rows that span the dual code: checks for a generator, and the reverse."""
+    # Pivots are taken from the right, so mirror: the message of [I | P] then stays on the left.
+    n = matrix.n
+    pivots, free, parity = row_reduce(matrix.submatrix(columns=np.arange(n)[::-1]))
+    pivots, free, parity = n - 1 - pivots, n - 1 - free[::-1], parity[:, ::-1]
+    at_pivot, rows = np.nonzero(parity)
+    values = field_tables(matrix.field).negative[parity[at_pivot, rows]]
+    return ParityChecks(
+        (len(free), n),
+        np.concatenate([rows, np.arange(len(free))]),
+        np.concatenate([pivots[at_pivot], free]),
+        np.concatenate([values, np.ones(len(free), np.int16)]),
+        field=matrix.field,
+    )
