@@ -1,0 +1,50 @@
+"""The worst-case barrier model W_Q(t_d, t_u) (Ben-Hur and Cassuto, ISIT 2023, Definition 2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import BarrierCode, Channel, Code, Received
+from barrierlab_plugins.channels.barrier import BarrierChannel
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarrierCount(Channel):
+    """A fixed number of errors in each direction, or as many as the word allows, at random places.
+
+    Likelihoods, and the capacity, are those of the `barrier` channel that makes as many errors on
+    average.
+
+    Attributes:
+        down: How many non-zero symbols fall to 0.
+        up: How many zeros rise, each to a random non-zero symbol.
+    """
+
+    down: int = 1
+    up: int = 1
+
+    def validate(self) -> None:
+        self.require_range("down", 0)
+        self.require_range("up", 0)
+
+    def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
+        counts = min(self.down, code.n), min(self.up, code.n)
+        return self._memoryless(code).corrupt_exactly(words, code, counts, rng)[0]
+
+    def interpret(self, outputs: np.ndarray, code: Code) -> Received:
+        return self._memoryless(code).interpret(outputs, code)
+
+    def transition_matrix(self, code: Code) -> np.ndarray:
+        return self._memoryless(code).transition_matrix(code)
+
+    def _memoryless(self, code: Code) -> BarrierChannel:
+        sent = code.n - len(code.punctured)
+        zeros = sent / code.alphabet
+        if isinstance(code, BarrierCode):
+            zeros = sent / 2 if code.indicator_code else 0
+
+        def rate(errors: int, places: float) -> float:
+            # Never 1: a word with more such places than the mean keeps some of them.
+            return min(min(errors, sent) / max(places, 1), sent / (sent + 1))
+
+        return BarrierChannel(p=rate(self.down, sent - zeros), q=rate(self.up, zeros))
