@@ -1,0 +1,7 @@
+# The length and dimension of the indicator code of the Allerton paper; the graph is our own.
+defaults:
+  - ldpc
+  - _self_
+
+n: 256
+k: 219

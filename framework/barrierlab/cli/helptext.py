@@ -1,0 +1,79 @@
+"""The text of `--help` and `list`, made from the declarations themselves."""
+
+import dataclasses
+import inspect
+import textwrap
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+from barrierlab.cli.building import is_section, key_of
+from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.core.registry import name_of
+
+_PARTS = {
+    "code": [
+        ("code=composite", "A barrier code, or a constituent code alone: code=hamming code.m=3."),
+        ("indicator=, residual=", "The parts of a barrier code: indicator=ldpc indicator.k=140."),
+        ("alphabet=3", "The number of levels of a barrier code."),
+    ],
+    "channel": [("channel=barrier", "The channel, and its options: channel.q=0.02.")],
+    "decoder": [
+        ("decoder=", "By default the code's usual one. Its options: decoder.iterations=50."),
+        ("indicator_decoder=", "With residual_decoder, the parts of a composed decoder."),
+    ],
+    "assume": [("assume.*", "Channel options as the decoder believes them: assume.q=0.01.")],
+}
+_PRESETS = [
+    ("experiment=", "A preset that `barrierlab list` shows, or the path of a YAML file."),
+    ("--config-dir DIR", "Look for presets in DIR too. ./conf is always searched."),
+    ("--cfg job", "Print the resolved config, and do nothing else."),
+]
+
+
+def command_help(command: ModuleType) -> str:
+    """A command's docstring, and a line for each of its keys."""
+    rows = list(option_rows(command.Keys)) if hasattr(command, "Keys") else []
+    uses = getattr(command, "USES", ())
+    rows += [row for part in uses for row in _PARTS[part]] + (_PRESETS if uses else [])
+    text = inspect.cleandoc(command.__doc__ or "")
+    return f"{text}\n\nKeys, with their defaults:\n{columns(rows, 2)}" if rows else text
+
+
+def option_rows(declaration: type, section: str = "") -> Iterator[tuple[str, str]]:
+    """`key=default` and the description of each option that a config can hold."""
+    for option in options_of(declaration).values():
+        if is_section(option):
+            yield from option_rows(option.kind, key_of(section, option.name))
+        elif option.in_config:
+            choices = f" One of {', '.join(map(str, option.choices))}." if option.choices else ""
+            yield f"{key_of(section, option.name)}={_default(option)}", option.doc + choices
+
+
+def columns(rows: list[tuple[str, str]], indent: int) -> str:
+    """Two columns, the second one wrapped."""
+    margin = " " * 30
+    lines = []
+    for left, right in rows:
+        head = f"{' ' * indent}{left}  ".ljust(len(margin))
+        lines.append(
+            textwrap.fill(right, 100, initial_indent=head, subsequent_indent=margin)
+            or head.rstrip()
+        )
+    return "\n".join(lines)
+
+
+def _default(option: Option) -> str:
+    return "???" if option.default is dataclasses.MISSING else _as_typed(option.default)
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, Plugin):
+        return name_of(value)
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_as_typed, value))}]"
+    return {None: "null", True: "true", False: "false"}[value] if _is_word(value) else str(value)
+
+
+def _is_word(value: Any) -> bool:
+    return value is None or isinstance(value, bool)

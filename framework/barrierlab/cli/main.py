@@ -1,0 +1,90 @@
+"""The `barrierlab` program: finds the command, shows help, and turns errors into a line of text.
+
+A command is one module of this package, named in `COMMANDS` and imported only when called. It has
+
+- a docstring, which `--help` shows: what the command does, then examples;
+- `Keys`, a `Plugin` dataclass of its own keys, described under `Attributes:`;
+- `USES`, the parts of `building.PARTS` that it takes overrides for;
+- `main(arguments)`, which usually starts with `setup = load(arguments, Keys, USES)` (see
+  `cli.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+
+from barrierlab.errors import BarrierlabError, InputError, suggestion
+
+COMMANDS = {
+    "run": ("run", "Simulate error rates; write a table and a plot; track them in MLflow."),
+    "threshold": ("threshold", "Find the largest noise level that meets a target BLER."),
+    "design": ("design", "Search for a code that suits a channel."),
+    "info": ("info", "Describe a code and a channel."),
+    "bounds": ("bounds", "Bound the size of a code that corrects a given number of errors."),
+    "encode": ("encode", "Encode the messages in a file."),
+    "decode": ("decode", "Decode the received words in a file."),
+    "replay": ("replay", "Decode a run's failed frames again, with any decoder."),
+    "plot": ("plot", "Draw saved results."),
+    "list": ("listing", "Show the installed plugins, their options and the presets."),
+    "ui": ("ui", "Serve the MLflow pages on this machine."),
+}
+"""Each command's module and summary."""
+
+_HELP = {"-h", "--help"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit code."""
+    try:
+        code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+        return code
+    except SystemExit as done:
+        return int(done.code or 0)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Keep Python's last flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (BarrierlabError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+    except MemoryError:
+        print("error: out of memory; use a shorter code or fewer workers", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return 1
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments == ["--version"]:
+        print("barrierlab", metadata.version("barrierlab"))
+        return 0
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
+    if arguments[:1] in (["-m"], ["--multirun"]):
+        arguments = [*arguments[1:], "-m"]
+    if not arguments or arguments[0] in _HELP:
+        print(_overview())
+        return 0
+    name, *rest = arguments
+    if name not in COMMANDS:
+        raise InputError(f"{name} is not a command; {suggestion(name, COMMANDS)}")
+    command = import_module(f"barrierlab.cli.{COMMANDS[name][0]}")
+    if _HELP & set(rest):
+        from barrierlab.cli.helptext import command_help
+
+        print(command_help(command))
+        return 0
+    return command.main(rest) or 0
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<10} {summary}" for name, (_, summary) in COMMANDS.items())
+    return f"""Design, decode and measure error-correcting codes on barrier channels.
+
+Usage: barrierlab COMMAND [KEY=VALUE ...]
+
+{commands}
+
+Start with `barrierlab run experiment=demo`. `barrierlab COMMAND --help` shows a command's keys."""

@@ -1,0 +1,112 @@
+"""Draws curves with their intervals, as PNG and PDF."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from barrierlab.reporting.files import replacing
+
+_MARKERS = "osD^P*Xh"
+_PAGE_INCHES = (7.5, 5.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve:
+    """One line of a plot.
+
+    Attributes:
+        label: Its legend entry, shown as it is.
+        low: With `high`, each point's interval. A point with y = 0 is drawn as its upper limit.
+        faint: Draw it thin and dashed, as for published points or a bound.
+        like: The index of the curve whose colour it shares.
+    """
+
+    label: str
+    x: Sequence[Any]
+    y: Sequence[float]
+    low: Sequence[float] | None = None
+    high: Sequence[float] | None = None
+    faint: bool = False
+    like: int | None = None
+
+
+def draw_curves(
+    curves: Sequence[Curve],
+    stem: Path,
+    *,
+    x_label: str,
+    y_label: str,
+    title: str = "",
+    log_x: bool | None = None,
+    log_y: bool = True,
+) -> list[Path]:
+    """Write `stem`.png and `stem`.pdf. By default x is logarithmic if it spans a wide range."""
+    # Not pyplot: that would pick a window system, and keep the figure alive.
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context({"font.size": 10, "pdf.fonttype": 42}):
+        figure = Figure(figsize=_PAGE_INCHES)
+        axes = figure.add_subplot()
+        figure.subplots_adjust(left=0.11, right=0.97, bottom=0.11, top=0.93)
+        values = [x for curve in curves for x in curve.x]
+        named = any(not isinstance(x, int | float) for x in values)
+        if not named and (_spans_decades(values) if log_x is None else log_x):
+            axes.set_xscale("log")
+        elif not named and all(isinstance(x, int) for x in values):
+            axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.set_yscale("log" if log_y else "linear")
+        fresh = itertools.count()
+        shades = [next(fresh) if curve.like is None else -1 for curve in curves]
+        handles = [
+            _draw(axes, curve, shades[index if curve.like is None else curve.like], log_y, named)
+            for index, curve in enumerate(curves)
+        ]
+        labels = [_literal(curve.label) for curve in curves]
+        if log_y and any(0 in curve.y and curve.high for curve in curves):
+            handles += axes.plot([], [], "v", color="grey", markerfacecolor="none")
+            labels.append("no error seen: 95% upper limit")
+        axes.set(xlabel=_literal(x_label), ylabel=_literal(y_label))
+        axes.set_title(_literal(title), fontsize=10)
+        axes.grid(which="major", alpha=0.4)
+        crowded = len(labels) > 10 or max(map(len, labels), default=0) > 70
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        axes.legend(handles, labels, fontsize=8.5, **(beside if crowded else {}))
+        files = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
+        for file in files:
+            with replacing(file) as partial:
+                box = "tight" if crowded else None
+                figure.savefig(partial, format=file.suffix[1:], dpi=130, bbox_inches=box)
+    return files
+
+
+def _draw(axes: Any, curve: Curve, shade: int, log_y: bool, named: bool) -> Any:
+    colour = f"C{shade % 10}"
+    xs = [_literal(str(x)) for x in curve.x] if named else list(curve.x)
+    ys = [y if y > 0 or not log_y else math.nan for y in curve.y]
+    style: dict[str, Any] = {"marker": _MARKERS[shade % len(_MARKERS)], "markersize": 4}
+    if curve.faint:
+        style = {"marker": "x", "markersize": 4, "linestyle": "--", "linewidth": 0.9, "alpha": 0.8}
+    elif curve.low is None and len(xs) > 40:
+        style = {}
+    (line,) = axes.plot(xs, ys, color=colour, **style)
+    if curve.low is not None and curve.high is not None:
+        points = list(zip(xs, ys, curve.low, curve.high, strict=True))
+        if seen := [(x, low, high) for x, y, low, high in points if not math.isnan(y)]:
+            axes.vlines(*zip(*seen, strict=True), color=colour, linewidth=1)
+        if limits := [(x, high) for x, y, _, high in points if math.isnan(y)]:
+            axes.plot(*zip(*limits, strict=True), "v", color=colour, markerfacecolor="none")
+    return line
+
+
+def _spans_decades(values: Sequence[Any]) -> bool:
+    fractions = any(isinstance(value, float) for value in values)
+    return fractions and min(values) > 0 and max(values) < 1 and max(values) >= 4 * min(values)
+
+
+def _literal(text: str) -> str:
+    """Text between dollar signs is not mathematics, and a leading _ does not hide a label."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
