@@ -24,7 +24,6 @@ class Census(NamedTuple):
 
     residual_symbols: float
     symbol_frequencies: np.ndarray  # (alphabet,)
-    weight_frequencies: np.ndarray  # (n + 1,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,7 +181,7 @@ class BarrierCode(Code):
 
     @cached_property
     def census(self) -> Census:
-        """The mean residual dimension, and how often each symbol and each weight occurs."""
+        """The mean residual dimension, and how often each symbol occurs."""
         rng, bits = np.random.default_rng(0), self._indicator_bits
         # Long words cost more, and vary less.
         size = int(np.clip(2**31 // self.n**2 // (self.alphabet - 2), 4, 2**15))
@@ -196,9 +195,8 @@ class BarrierCode(Code):
         messages = random_symbols(rng, len(repeated), self.most_residual_symbols, self.alphabet - 1)
         residual = self.encode_residual(repeated, messages)
         symbols = np.bincount((repeated + residual.words).ravel(), minlength=self.alphabet)
-        weights = np.bincount(supports.sum(axis=1), minlength=self.n + 1)
         mean = float(residual.dimensions.mean())
-        return Census(mean, symbols / symbols.sum(), weights / weights.sum())
+        return Census(mean, symbols / symbols.sum())
 
     @property
     def bits_per_word(self) -> float:

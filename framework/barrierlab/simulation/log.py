@@ -1,0 +1,185 @@
+"""Saved counts, format 1: one append-only log for each task, in `out/counts/<key>.log`.
+
+A line is a CRC-32 in hex, a space and a JSON object. The first line describes the task. Each later
+one holds the totals of the strata that changed, so any leading part of a log is a whole state.
+"""
+
+import base64
+import contextlib
+import dataclasses
+import json
+import logging
+import os
+import shutil
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from barrierlab.errors import BarrierlabError, InputError
+from barrierlab.simulation.counts import Counts, Failure, Tally
+from barrierlab.simulation.result import Header, Result, summarise
+
+FORMAT = 1
+_logger = logging.getLogger("barrierlab")
+
+
+def log_path(out: str | os.PathLike[str], key: str) -> Path:
+    """Where a task's counts are saved."""
+    return Path(out) / "counts" / f"{key}.log"
+
+
+def load_results(out: str | os.PathLike[str]) -> list[Result]:
+    """All the points saved in a folder, oldest first. Unfinished ones are among them."""
+    if not Path(out).is_dir():
+        raise InputError(f"{out} is not a folder of results")
+    logs = (_read(path)[:2] for path in (Path(out) / "counts").glob("*.log"))
+    results = [summarise(header, tally) for header, tally in logs if header and tally.strata]
+    return sorted(results, key=lambda result: (result.created, result.key))
+
+
+def load_failures(out: str | os.PathLike[str], key: str) -> tuple[Failure, ...]:
+    """The failed frames that were saved for the point with this key."""
+    return _read(log_path(out, key))[1].failures
+
+
+class Log:
+    """The one writer of a task's log."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self._path, self.header, self.saved, self._size = path, header, Tally(), 0
+        if path.exists():
+            found, self.saved, self._size = _read(path, writing=True)
+            self.header = found or header
+            if self._size < path.stat().st_size:
+                with self._saving():
+                    shutil.copyfile(path, path.with_suffix(".damaged"))
+
+    def save(self, tally: Tally) -> None:
+        """Append what has changed."""
+        if tally is self.saved or not tally.strata:
+            return
+        records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
+        content = b"".join(map(_line, [*records, _record(tally, self.saved)]))
+        with self._saving(), self._path.open("ab") as file:
+            file.truncate(self._size)
+            file.write(content)
+            file.flush()
+            if tally.stopped_by:
+                os.fsync(file.fileno())
+        self._size, self.saved = self._size + len(content), tally
+
+    @contextlib.contextmanager
+    def _saving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise BarrierlabError(
+                f"cannot save counts in {self._path}: {error.strerror}. The first "
+                f"{self.saved.frames:,} frames are safe and only the last batches are lost; "
+                "mend that and run the same command again"
+            ) from None
+
+
+@contextlib.contextmanager
+def open_log(out: str | os.PathLike[str], header: Header) -> Iterator[Log]:
+    """Become the writer of a task's log, or refuse if another process is."""
+    import filelock
+
+    path = log_path(out, header.key)
+    lock = filelock.FileLock(path.with_suffix(".lock"), timeout=1)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another command is simulating the same point in {out}; wait for it, or use another out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot save counts in {out}: {error.strerror}") from None
+    try:
+        yield Log(path, header)
+    finally:
+        lock.release()
+
+
+def _line(record: dict[str, Any]) -> bytes:
+    text = json.dumps(record, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _record(tally: Tally, before: Tally) -> dict[str, Any]:
+    changed = [at for at, counts in tally.strata.items() if counts is not before.strata.get(at)]
+    return {
+        "strata": [[at, tally.chances[at], vars(tally.strata[at])] for at in changed],
+        "pending": tally.pending,
+        "unsampled": tally.unsampled,
+        "failures": [list(map(_pack, each)) for each in tally.failures[len(before.failures) :]],
+        "seconds": tally.seconds,
+        "stopped_by": tally.stopped_by,
+    }
+
+
+def _applied(tally: Tally, record: dict[str, Any]) -> Tally:
+    strata, chances = dict(tally.strata), dict(tally.chances)
+    for at, chance, counts in record["strata"]:
+        by_errors = {int(errors): tuple(pair) for errors, pair in counts["by_errors"].items()}
+        strata[tuple(at)], chances[tuple(at)] = Counts(**counts | {"by_errors": by_errors}), chance
+    failures = [Failure(*map(_unpack, each)) for each in record["failures"]]
+    return dataclasses.replace(
+        tally,
+        strata=strata,
+        chances=chances,
+        pending=tuple(map(tuple, record["pending"])),
+        failures=(*tally.failures, *failures),
+        **{name: record[name] for name in ("unsampled", "seconds", "stopped_by")},
+    )
+
+
+def _pack(values: np.ndarray) -> list[str]:
+    kind = "<f4" if values.dtype.kind == "f" else "<i2"
+    return [kind, base64.b64encode(zlib.compress(values.astype(kind).tobytes())).decode()]
+
+
+def _unpack(packed: list[str]) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(base64.b64decode(packed[1])), packed[0])
+
+
+def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, int]:
+    """The state in a log's sound leading part, and that part's size in bytes."""
+    header, tally, size = None, Tally(), 0
+    try:
+        with path.open("rb") as file:
+            for number, raw in enumerate(file, 1):
+                # A log that went through a Windows checkout or editor is still sound.
+                line = raw.rstrip(b"\r\n")
+                if not raw.endswith(b"\n") or line[:9] != b"%08x " % zlib.crc32(line[9:]):
+                    _logger.warning(
+                        "%s is cut short or damaged at line %d: the batches from there on are "
+                        "lost, and the first %s frames are kept%s",
+                        *(path, number, f"{tally.frames:,}", "; continuing" if writing else ""),
+                    )
+                    break
+                record = json.loads(line[9:])
+                if header is None:
+                    header = _header(path, record)
+                else:
+                    tally = _applied(tally, record)
+                size += len(raw)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, zlib.error):
+        raise InputError(f"{path}, line {number}: this is no record of saved counts") from None
+    return header, tally, size
+
+
+def _header(path: Path, record: dict[str, Any]) -> Header:
+    if (version := record.pop("format")) != FORMAT:
+        raise InputError(
+            f"{path} has format {version}, but this barrierlab reads {FORMAT}; upgrade"
+        )
+    return Header(**record)
