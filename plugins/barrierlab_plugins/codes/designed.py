@@ -4,7 +4,9 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-from barrierlab import ConstituentCode, Distance, Shortened
+import numpy as np
+
+from barrierlab import Code, ConstituentCode, Distance, Shortened
 from barrierlab_plugins.decoders.syndrome import table_fits
 
 
@@ -61,3 +63,8 @@ class ShortenedDesigned(Designed, Shortened):
 
     def shortened(self, length: int) -> ConstituentCode:
         return Shortened.shortened(self, length)
+
+
+def unshortened(code: Code) -> tuple[Code, np.ndarray]:
+    """The code before any shortening, and its positions that remain."""
+    return (code.parent, code.kept) if isinstance(code, Shortened) else (code, np.arange(code.n))

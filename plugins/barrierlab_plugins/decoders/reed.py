@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Code, Decode, Decoded, Decoder, Received, Shortened
+from barrierlab import Code, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ERASED
+from barrierlab_plugins.codes.designed import unshortened
 from barrierlab_plugins.codes.reed_muller import ReedMuller
 from barrierlab_plugins.codes.repetition import Repetition
 
@@ -27,11 +28,6 @@ class Reed(Decoder):
             raise self.refusal("it needs a reed_muller or repetition code, shortened or not")
         vote = majority_logic(parent, kept)
         return lambda received: vote(hard_signs(received, kept, parent.n))
-
-
-def unshortened(code: Code) -> tuple[Code, np.ndarray]:
-    """The code before any shortening, and its positions that remain."""
-    return (code.parent, code.kept) if isinstance(code, Shortened) else (code, np.arange(code.n))
 
 
 def hard_signs(received: Received, kept: np.ndarray, n: int) -> np.ndarray:

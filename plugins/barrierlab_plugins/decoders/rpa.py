@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Candidates, Code, Decode, Decoded, Decoder, ListDecode, Received
+from barrierlab_plugins.codes.designed import unshortened
 from barrierlab_plugins.codes.reed_muller import ReedMuller
-from barrierlab_plugins.decoders.reed import hard_signs, majority_logic, unshortened
+from barrierlab_plugins.decoders.reed import hard_signs, majority_logic
 
 MAX_LOG2_PROJECTED = 27
 MAX_SIZE = 4096
