@@ -2,7 +2,9 @@
 
 from barrierlab.algebra.alist import write_alist
 from barrierlab.algebra.checks import MAX_LENGTH, ParityChecks
+from barrierlab.algebra.cycles import girth
 from barrierlab.algebra.duality import elimination_limit, null_space
+from barrierlab.algebra.edge_lists import read_edges
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
@@ -11,6 +13,8 @@ from barrierlab.algebra.number_lines import StoredMatrix
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.text_files import read_lines
+from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
+from barrierlab.algebra.weights import distance_bound, weight_enumerator
 
 __all__ = [
     "ERASED",
@@ -21,15 +25,23 @@ __all__ = [
     "StoredMatrix",
     "SupportEncoder",
     "SystematicEncoder",
+    "Trellis",
+    "TrellisSize",
     "as_words",
+    "distance_bound",
     "elimination_limit",
     "field_tables",
+    "girth",
     "is_field_order",
+    "minimal_trellis",
     "null_space",
     "pack_bits",
+    "read_edges",
     "read_lines",
     "read_matrix",
     "row_reduce",
+    "trellis_size",
     "unpack_bits",
+    "weight_enumerator",
     "write_alist",
 ]

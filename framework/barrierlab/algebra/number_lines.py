@@ -12,7 +12,8 @@ from barrierlab.errors import InputError
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]", " ") | {"\N{MINUS SIGN}": "-"})
 _COMMENT = re.compile("#|%|//")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_ASSIGNMENT = re.compile(r"^\w+ *= *(?=\[)")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 class StoredMatrix(NamedTuple):
@@ -40,8 +41,11 @@ class NumberLines:
     def __init__(self, content: bytes, path: str | os.PathLike[str]) -> None:
         self.path = path
         self.lines: list[Line] = []
+        self.comments: list[Line] = []
         for number, text in lines_of(content, path):
-            line = Line(number, _COMMENT.split(text, maxsplit=1)[0])
+            if _COMMENT.match(text.lstrip('"')):
+                self.comments.append(Line(number, text))
+            line = Line(number, _ASSIGNMENT.sub("", _COMMENT.split(text, maxsplit=1)[0]))
             if line.text.translate(_SEPARATORS).strip() and (self.lines or not _is_title(line)):
                 self.lines.append(line)
         if not self.lines:
@@ -89,11 +93,11 @@ class NumberLines:
 
 
 def _is_title(line: Line) -> bool:
-    """Words, not a row of the matrix with a slip of the finger in it."""
+    """Words, not a row of the matrix with a label or a slip of the finger in it."""
     cells = line.cells
     words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-    worded = any(sum(map(str.isalpha, word)) > sum(map(str.isdigit, word)) + 1 for word in words)
-    if worded and cells[0] == words[0] and 2 * len(words) >= len(cells):
-        return True
-    labels = all(cell[0].isalpha() for cell in cells)
-    return labels and (len(cells) > 1 or not any(map(str.isdigit, cells[0])))
+    if words[:1] != cells[:1] or cells[0].lower() in ("nan", "na", "inf", "true", "false"):
+        return False
+    if any(sum(map(str.isalpha, word)) > sum(map(str.isdigit, word)) + 1 for word in words):
+        return 2 * len(words) >= len(cells) or not set(cells) - set(words) <= {"0", "1"}
+    return words == cells and (len(cells) > 1 or not any(map(str.isdigit, cells[0])))

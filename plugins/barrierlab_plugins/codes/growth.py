@@ -32,6 +32,26 @@ def labelled(
     return ParityChecks(shape, rows, columns, values, field=field)
 
 
+def regular_rows(n: int, column_weight: int, row_weight: int) -> int:
+    """The number of rows of an exactly regular matrix, or an `OptionError` if there is none."""
+    if not 1 <= column_weight <= MAX_COLUMN_WEIGHT:
+        problem = f"is out of range; use 1 to {MAX_COLUMN_WEIGHT}"
+        raise OptionError("column_weight", column_weight, problem)
+    if n > (longest := min(MAX_LENGTH, MAX_GROWN_EDGES // column_weight)):
+        raise OptionError("n", n, f"is out of range; use {longest:,} or less")
+    rows, left = divmod(n * column_weight, row_weight)
+    shortest = row_weight + (column_weight > 1)
+    if left or n < shortest:
+        step = row_weight // math.gcd(column_weight, row_weight)
+        problem = (
+            f"with column weight {column_weight} and row weight {row_weight} gives "
+            f"{n * column_weight}/{row_weight} rows; use a multiple of {step} from {shortest} up, "
+            f"such as {-(-max(n, shortest) // step) * step}"
+        )
+        raise OptionError("n", n, problem)
+    return rows
+
+
 def grown_edges(
     weights: np.ndarray,
     checks: int,

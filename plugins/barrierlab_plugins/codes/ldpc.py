@@ -1,14 +1,13 @@
 """Low-density parity-check codes by progressive edge growth."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from barrierlab import ConstituentCode, InputError, OptionError
-from barrierlab.algebra import MAX_LENGTH, ParityChecks, SystematicEncoder, elimination_limit
-from barrierlab_plugins.codes.growth import MAX_COLUMN_WEIGHT, GrownCode, grown_edges, labelled
+from barrierlab.algebra import ParityChecks, SystematicEncoder, elimination_limit
+from barrierlab_plugins.codes.growth import GrownCode, grown_edges, labelled, regular_rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,21 +40,11 @@ class Ldpc(GrownCode):
             raise OptionError("even_rows", True, problem)
 
     def _validate_regular(self, row_weight: int) -> None:
-        self.require_range("n", 2, MAX_LENGTH)
-        self.require_range("column_weight", 1, MAX_COLUMN_WEIGHT)
         if self.degrees:
             raise OptionError("row_weight", row_weight, "and degrees exclude each other")
-        weight = self.column_weight or 3
+        weight = 3 if self.column_weight is None else self.column_weight
         self.require_range("row_weight", weight + 1)
-        rows, left = divmod(self.n * weight, row_weight)
-        if left or row_weight > self.n - (weight > 1):
-            step = row_weight // math.gcd(weight, row_weight)
-            near = max(self.n // step, row_weight // step) * step + step
-            problem = (
-                f"with column weight {weight} and n={self.n} gives {self.n * weight}/{row_weight} "
-                f"rows, not a whole number above {weight}; use another n, such as {near}"
-            )
-            raise OptionError("row_weight", row_weight, problem)
+        rows = regular_rows(self.n, weight, row_weight)
         k = self.n - rows + (self.alphabet == 2 and weight % 2 == 0)
         if self.k not in (None, k):
             problem = (

@@ -1,0 +1,106 @@
+"""The minimal trellis of a linear code, for its own order of positions.
+
+A state is the partial syndrome (Wolf, 1978) of the checks that are open at a cut. With checks in
+minimal-span form, no two starting or ending together, every state lies on a codeword's path.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.elimination import row_reduce
+from barrierlab.algebra.field import field_tables
+from barrierlab.errors import InputError
+
+MAX_TRELLIS_LENGTH = 4096
+MAX_TRELLIS_EDGES = 2**23
+
+
+class TrellisSize(NamedTuple):
+    """The number of states at each of the n + 1 cuts, and of edges in each of the n sections."""
+
+    states: list[int]
+    edges: list[int]
+
+
+class Trellis(NamedTuple):
+    """States are numbered through all cuts, from the start 0 to the end. Edges rise by target."""
+
+    section_starts: np.ndarray  # (n + 1,): the edges of each position
+    incoming_starts: np.ndarray  # (states + 1,): the edges into each state
+    sources: np.ndarray  # (edges,)
+    targets: np.ndarray  # (edges,)
+    symbols: np.ndarray  # (edges,)
+
+
+def trellis_size(checks: ParityChecks) -> TrellisSize:
+    """The size of the minimal trellis, without building it. The length may be up to 4,096."""
+    checks = ParityChecks.of(checks)
+    n = checks.n
+    if n > MAX_TRELLIS_LENGTH:
+        raise InputError(f"a trellis may have length {MAX_TRELLIS_LENGTH:,}, not {n:,}")
+    ending = np.bincount(row_reduce(checks).pivots, minlength=n)
+    mirrored = checks.submatrix(columns=np.arange(n)[::-1])
+    starting = np.bincount(row_reduce(mirrored).pivots, minlength=n)[::-1]
+    open_checks = np.concatenate([[0], np.cumsum(starting - ending)])
+    powers = open_checks, open_checks[:-1] + 1 - ending
+    return TrellisSize(*([checks.field**power for power in each.tolist()] for each in powers))
+
+
+def minimal_trellis(checks: ParityChecks) -> Trellis:
+    """The trellis whose paths are the codewords. It may have up to 2^23 edges."""
+    checks = ParityChecks.of(checks)
+    size = trellis_size(checks)
+    if (edges := sum(size.edges)) > MAX_TRELLIS_EDGES:
+        raise InputError(
+            f"the minimal trellis has over 2^{edges.bit_length() - 1} edges; "
+            f"the limit is {MAX_TRELLIS_EDGES:,}"
+        )
+    field, order = field_tables(checks.field), checks.field
+    matrix, starts, ends = _minimal_span_form(checks)
+    first_state = np.cumsum([0, *size.states])
+    sections = []
+    for position, count in enumerate(size.states[:-1]):
+        source, symbol = np.divmod(np.arange(count * order, dtype=np.int32), order)
+        digits, target, place = source, np.zeros_like(source), np.int32(1)
+        allowed = np.ones(len(source), bool)
+        for row in np.flatnonzero((starts <= position) & (position <= ends)):
+            syndrome = field.multiply[matrix[row, position]][symbol]
+            if starts[row] < position:
+                digits, digit = np.divmod(digits, order)
+                syndrome = field.add[digit, syndrome]
+            if ends[row] == position:
+                allowed &= syndrome == 0
+            else:
+                target, place = target + place * syndrome, place * order
+        kept = np.flatnonzero(allowed)[np.argsort(target[allowed], kind="stable")]
+        before, after = first_state[position : position + 2]
+        section = [before + source[kept], after + target[kept], symbol[kept]]
+        sections.append(np.array(section, np.uint32))
+    sources, targets, symbols = np.hstack(sections)
+    incoming = np.searchsorted(targets, np.arange(first_state[-1] + 1)).astype(np.uint32)
+    return Trellis(
+        np.cumsum([0, *size.edges], dtype=np.uint32), incoming, sources, targets, symbols
+    )
+
+
+def _minimal_span_form(checks: ParityChecks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Independent checks, and the first and last position of each."""
+    field = field_tables(checks.field)
+    ends, free, parity = row_reduce(checks)
+    matrix = np.zeros((len(ends), checks.n), np.int16)
+    matrix[:, free], matrix[np.arange(len(ends)), ends] = parity, 1
+    starts = np.full(len(ends), -1)
+    for position in range(checks.n):
+        rows = np.flatnonzero((starts < 0) & (matrix[:, position] != 0))
+        if len(rows):
+            # Subtracting the check that ends first leaves the others' ends where they are.
+            shortest = rows[ends[rows].argmin()]
+            others, span = rows[rows != shortest], slice(position, ends[shortest] + 1)
+            scale = field.negative[field.inverse[matrix[shortest, position]]]
+            factors = field.multiply[scale, matrix[others, position]]
+            scaled = field.multiply[factors[:, None], matrix[shortest, span]]
+            matrix[others, span] = field.add[matrix[others, span], scaled]
+            starts[shortest] = position
+    return matrix, starts, ends
