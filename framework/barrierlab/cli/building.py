@@ -98,8 +98,8 @@ class Builder:
         values = self._options(key, declaration)
         try:
             for name, option in options_of(declaration).items():
-                if name in values or option.default is dataclasses.MISSING:
-                    values[name] = option.convert(values.get(name))
+                if option.default is dataclasses.MISSING:
+                    values.setdefault(name, None)  # The declaration says that it is missing.
             return declaration(**values)
         except OptionError as error:
             raise OptionError(key_of(key, error.option), error.value, error.problem) from None

@@ -92,7 +92,7 @@ class Request:
         self.configs: list[dict[str, Any]] = []
         self._builders: list[Builder] = []
         self._made: dict[str, Any] = {}
-        self._required = dict.fromkeys(arguments.overrides)
+        self._required = dict.fromkeys(arguments.overrides, "")
         self._loose: set[str] = set()
         if not sweeps and (arguments.multirun or arguments.hydra):
             raise InputError("this command does one job: it takes neither -m nor a launcher")
@@ -157,18 +157,18 @@ class Request:
         decoder = builder.decoder(code, channel) if "decoder" in uses else None  # type: ignore[arg-type]
         return Setup(own, code, channel, decoder, assume)
 
-    def require(self, key: str, named_by: str) -> None:
+    def require(self, key: str, named_by: str, *, instead: str) -> None:
         """Have `finish` refuse a key, such as the scanned one, that no job has."""
         if key in self.arguments.overrides:
-            raise InputError(f"{key} is set by {named_by}={key}, so its override has no effect")
-        self._required[key] = None
+            raise InputError(f"{key} would have no effect, as it is the {named_by}; {instead}")
+        self._required[key] = f"{named_by}="
 
     def finish(self, setups: Iterable[Setup[Any]]) -> None:
         """Refuse keys that no job has used. With `--cfg job`, print the configs and exit."""
         known = set().union(*(builder.known for builder in self._builders))
-        for key in self._required:
+        for key, origin in self._required.items():
             if key not in known:
-                raise self._unused(key, known)
+                raise InputError(f"{origin}{self._unused(key, known)}")
         used = {key.partition(".")[0] for key in known} - self._loose
         for key in dict.fromkeys(key for config in self.configs for key in config):
             top = key.partition(".")[0]

@@ -21,10 +21,7 @@ from typing import Any
 from filelock import FileLock
 
 from barrierlab.reporting.files import replacing
-from barrierlab.reporting.tracking import Run, Tracking, folder_identity, warn
-
-CHART = "bler"
-"""The name under which an experiment keeps the view that `barrierlab ui` opens."""
+from barrierlab.reporting.tracking import CHART, Run, Tracking, folder_identity, warn
 
 _KEY_TAG = "barrierlab.key"
 _CONNECT_SECONDS = 6

@@ -28,6 +28,9 @@ QUIET_MLFLOW = {
 }
 """Defaults for the environment of every process that imports MLflow."""
 
+CHART = "bler"
+"""The name under which an experiment keeps the view that `barrierlab ui` opens."""
+
 _PATIENCE_SECONDS = 120
 _HURRIED_SECONDS = 3
 

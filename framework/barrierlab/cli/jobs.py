@@ -1,0 +1,183 @@
+"""A job is one curve: its points are checked before any is simulated."""
+
+import contextlib
+import dataclasses
+import hashlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from barrierlab.cli.building import PARTS
+from barrierlab.cli.progress import Display
+from barrierlab.cli.request import Request, Setup
+from barrierlab.cli.settings import MAX_POINTS, Settings
+from barrierlab.errors import BarrierlabError, InputError
+from barrierlab.reporting.labels import curve_of, labels_of
+from barrierlab.reporting.points import Point, error_rate_points, save_matrices, save_record
+from barrierlab.simulation.executors import LocalExecutor, dask_executor
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.task import Task
+
+Progress = Callable[[Result], object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A curve of error rates. It is pickled whole, with its matrices, for a launcher.
+
+    Attributes:
+        config: The resolved config, flat.
+        name: Tells it from the other jobs of the command.
+    """
+
+    settings: Any
+    config: dict[str, Any]
+    tasks: list[Task]
+    name: str = ""
+    declaration: ClassVar[type[Settings]] = Settings
+
+    @property
+    def axis(self) -> str | None:
+        """The scanned key."""
+        return self.settings.scan.key
+
+    @property
+    def outcome(self) -> str:
+        """The measure that the job finds."""
+        return "bler"
+
+    @property
+    def key(self) -> str:
+        """Names the curve, whatever its limits and its points."""
+        first = self.tasks[0]
+        along_code = any(task.code is not first.code for task in self.tasks)
+        matrices = [] if along_code else [m.digest for m in first.code.matrices.values()]
+        curve = [curve_of(self.parameters(first), self.axis), self.axis, matrices]
+        return hashlib.sha256(repr(curve).encode()).hexdigest()[:16]
+
+    def parameters(self, task: Task) -> dict[str, Any]:
+        """What a point's row says was asked."""
+        return task.parameters
+
+    def point_key(self, task: Task) -> str:
+        """The name under which a point is saved."""
+        return task.key
+
+    def check(self, request: Request) -> None:
+        """Refuse a request that could not be met, beyond what its tasks refuse."""
+
+    @staticmethod
+    def saved_points(out: Path) -> list[Point]:
+        """All points of this kind in a folder."""
+        return error_rate_points(out)
+
+    def prepare(self, out: Path) -> None:
+        """Save what `plot` and `replay` will need."""
+        for task in self.tasks:
+            save_matrices(out, task.code.matrices.values())
+            save_record(out, task.key, task.code, self.axis)
+
+    def measure(self, task: Task, out: Path, executor: Executor, progress: Progress) -> str:
+        """Simulate and save one point, and describe the outcome."""
+        stop, workers = self.settings.stop, self.settings.workers
+        result = run_task(
+            task, stop, workers=workers, executor=executor, out=out, progress=progress
+        )
+        return Display.describe(result)
+
+    def execute(self, out: Path, cores: int, watch: Callable[[], None] | None = None) -> str | None:
+        """Measure every point. Returns what went wrong, if anything did.
+
+        `watch` is called several times a second in a launcher's job, which has no terminal.
+        """
+        try:
+            with self._executor(cores) as executor, Display(len(self.tasks), watch) as display:
+                for task in self.tasks:
+                    value = self.parameters(task).get(self.axis or "")
+                    display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
+                    display.finish(self.measure(task, out, executor, display.update))
+        except Exception as error:
+            # A plugin can raise anything, and the other jobs must still run.
+            kind = "" if isinstance(error, BarrierlabError) else f"{type(error).__name__}: "
+            return kind + str(error).strip().partition("\n")[0]
+        return None
+
+    @contextlib.contextmanager
+    def _executor(self, cores: int) -> Iterator[Executor]:
+        # Even one worker is a process of its own, so that a decoder that crashes can be named.
+        address, workers = self.settings.executor.address, self.settings.workers or cores
+        with dask_executor(address) if address else LocalExecutor(workers) as executor:
+            yield executor
+
+
+def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
+    """One job for each config of the request that differs from the others."""
+    jobs, setups = [], []
+    for flat in request.configs:
+        settings = request.build(flat, kind.declaration).keys
+        scan = settings.scan
+        if scan.key is None and "scan.values" in request.arguments.overrides:
+            raise InputError("scan.values needs scan.key, as in scan.key=channel.q")
+        if scan.key and len(request.configs) * len(scan.values) > 10 * MAX_POINTS:
+            raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
+        points = [flat | {scan.key: value} for value in scan.values] if scan.key else [flat]
+        built = [request.build(point, kind.declaration, PARTS) for point in points]
+        setups.append(built[0])
+        tasks = {repr(task.parameters): task for task in map(_task, built)}
+        jobs.append(kind(settings=settings, config=built[0].config, tasks=list(tasks.values())))
+    for job in jobs:
+        job.check(request)
+        if job.axis:
+            request.require(
+                job.axis, "scan.key", instead="use 'scan.values=[...]' or scan.key=null"
+            )
+    request.finish(setups)
+    jobs = _distinct(jobs, request)
+    axis = jobs[0].axis if len({job.axis for job in jobs}) == 1 else None
+    names = labels_of([job.parameters(job.tasks[0]) for job in jobs], axis)
+    return [dataclasses.replace(job, name=name) for job, name in zip(jobs, names, strict=True)]
+
+
+def _task(setup: Setup[Any]) -> Task:
+    return Task(
+        code=setup.code,
+        channel=setup.channel,
+        decoder=setup.decoder,
+        assume=setup.assume or None,
+        sampler=setup.keys.sampler,
+        messages=setup.keys.messages,
+        seed=setup.keys.seed,
+    )
+
+
+def _distinct(jobs: list[Job], request: Request) -> list[Job]:
+    """Sweeping an option repeats the jobs of the plugins that lack it."""
+    kept: dict[str, Job] = {}
+    for job in jobs:
+        twin = kept.setdefault(repr([job.parameters(task) for task in job.tasks]), job)
+        for key in (key for key in job.config if job.config[key] != twin.config.get(key)):
+            raise InputError(f"jobs that differ only in {key} would share their counts; give one")
+    for axis in {job.axis for job in jobs if job.axis}:
+        if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
+            raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
+    stratified = all(job.settings.sampler == "stratified" for job in jobs)
+    if stratified and jobs[0].settings.stop.errors and "stop.errors" in request.arguments.overrides:
+        print(
+            "warning: sampler=stratified stops on stop.precision, not on stop.errors",
+            file=sys.stderr,
+        )
+    return list(kept.values())
+
+
+def check_decoders(jobs: Sequence[Job]) -> None:
+    """Prepare each decoder for its code once. Workers forked later inherit the kernels."""
+    pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
+    for task in pairs.values():
+        task.check()
+    for task in (task for job in jobs for task in job.tasks):
+        make_sampler(task)  # It refuses a point with too many strata.

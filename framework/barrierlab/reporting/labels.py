@@ -1,0 +1,66 @@
+"""Finds what tells points and curves apart, so that tables and legends show only that."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any, TypeAlias
+
+from barrierlab.core.registry import TOP_LEVEL_OPTIONS
+
+Parameters: TypeAlias = Mapping[str, Any]
+
+
+def varied_keys(rows: Sequence[Parameters]) -> list[str]:
+    """The keys that differ between rows. Options of two different plugins are not compared."""
+    varied = []
+    for key in dict.fromkeys(key for row in rows for key in row):
+        owner = key.rpartition(".")[0]
+        if key in TOP_LEVEL_OPTIONS:
+            owner = "decoder" if key.endswith("_decoder") else "code"
+        owners = {repr(row.get(owner)) for row in rows}
+        if len({(repr(row.get(owner)), repr(row.get(key))) for row in rows}) > len(owners):
+            varied.append(key)
+    return varied
+
+
+def curve_of(row: Parameters, axis: str | None) -> str:
+    """Equal for the points of one curve."""
+    return json.dumps({key: value for key, value in row.items() if key != axis}, sort_keys=True)
+
+
+def choose_axis(rows: Sequence[Parameters], scanned: Sequence[str | None] = ()) -> str:
+    """The scanned key; else the number that takes the most values, the channel's if any varies."""
+    shared = [key for key in rows[0] if all(row.get(key) is not None for row in rows)]
+    for key in scanned:
+        if key in shared:
+            return key
+    numbers = [key for key in shared if all(type(row[key]) in (int, float) for row in rows)]
+    noise = [key for key in numbers if key.startswith("channel.")]
+    varied = [key for key in varied_keys(rows) if key in numbers and key != "seed"]
+    candidates = [key for key in varied if key in noise] or varied or noise or ["decoder"]
+    return max(reversed(candidates), key=lambda key: len({repr(row.get(key)) for row in rows}))
+
+
+def labels_of(rows: Sequence[Parameters], axis: str | None = None) -> list[str]:
+    """Each row's decoder, and as few other keys as tell it from the other curves."""
+    keys: list[str] = []
+
+    def distinct(names: list[str]) -> int:
+        return len({repr([row.get(name) for name in ["decoder", *names]]) for row in rows})
+
+    for key in varied_keys([{k: v for k, v in row.items() if k != axis} for row in rows]):
+        if distinct([*keys, key]) > distinct(keys):
+            keys.append(key)
+    paths = {str(row[key]) for row in rows for key in keys if key.endswith(".path") and key in row}
+    short = len({PurePath(path).name for path in paths}) == len(paths)
+
+    def setting(key: str, value: Any) -> str:
+        shown = PurePath(str(value)).name if short and key.endswith(".path") else value
+        return f"{key}={shown:g}" if isinstance(shown, float) else f"{key}={shown}"
+
+    return [
+        ", ".join(
+            [str(row.get("decoder")), *(setting(k, row[k]) for k in keys if row.get(k) is not None)]
+        )
+        for row in rows
+    ]

@@ -1,0 +1,138 @@
+"""The points that a folder of results holds, and the records kept beside their counts.
+
+Format 1: `points/<key>.json` has what a point's counts do not say, which is its curve's axis and
+its matrices, and for a threshold its outcome. `matrices/<digest>.alist` holds each matrix once.
+"""
+
+import json
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from barrierlab.algebra import ParityChecks, write_alist
+from barrierlab.core.code import Code
+from barrierlab.errors import InputError
+from barrierlab.reporting.files import replacing
+from barrierlab.simulation.log import load_results
+from barrierlab.simulation.result import Breakdown, Result
+
+FORMAT = 1
+_MEASURES = (
+    *("frames", "block_errors", "undetected_errors", "map_errors"),
+    *("bler", "bler_low", "bler_high", "map_bler", "symbol_error_rate", "bit_error_rate"),
+    *("mean_iterations", "bits_per_word", "seconds", "stopped_by"),
+)
+_RECORD = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
+_THRESHOLD = {"parameters": dict, "measures": dict}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One row of a results table: an error rate or a threshold.
+
+    Attributes:
+        parameters: What was asked, as flat config keys.
+        measures: What was found, by column.
+        record: What `save_record` wrote. Empty for a point simulated from Python.
+    """
+
+    key: str
+    parameters: Mapping[str, Any]
+    measures: Mapping[str, Any]
+    by_errors: Mapping[int, Breakdown] = field(default_factory=dict)
+    record: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def outcome(self) -> str:
+        """The measure that a plot shows. Its interval is in the measures `_low` and `_high`."""
+        return self.parameters.get("search.key", "bler")
+
+
+def matrix_file(out: Path, digest: str) -> Path:
+    """Where the matrix with this digest is kept."""
+    return out / "matrices" / f"{digest[:16]}.alist"
+
+
+def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
+    """Keep each matrix that is not there yet."""
+    for checks in matrices:
+        if not (file := matrix_file(out, checks.digest)).exists():
+            with replacing(file) as partial:
+                write_alist(checks, partial)
+
+
+def save_record(out: Path, key: str, code: Code, axis: str | None, **threshold: Any) -> None:
+    """Record a point that is asked for now. A threshold adds its `parameters` and `measures`."""
+    record = {
+        "format": FORMAT,
+        "time": time.time(),
+        "axis": axis,
+        "n": code.n,
+        "matrices": {role: checks.digest for role, checks in code.matrices.items()},
+        "punctured": len(code.punctured) > 0,
+    }
+    with replacing(out / "points" / f"{key}.json") as partial:
+        partial.write_text(json.dumps(record | threshold))
+
+
+def error_rate_points(out: Path) -> list[Point]:
+    """The simulated points. Of two with the same parameters, the one asked for last is given."""
+    results, records = load_results(out), _records(out)
+    return _newest((r.created, point_of(r, records.get(r.key, {}))) for r in results)
+
+
+def point_of(result: Result, record: Mapping[str, Any]) -> Point:
+    """A result as a row."""
+    return Point(
+        key=result.key,
+        parameters=result.parameters,
+        measures={name: getattr(result, name) for name in _MEASURES},
+        by_errors=result.by_errors,
+        record=record,
+    )
+
+
+def threshold_points(out: Path) -> list[Point]:
+    """The thresholds that were found."""
+    return _newest(
+        (r["time"], Point(key=key, parameters=r["parameters"], measures=r["measures"], record=r))
+        for key, r in _records(out).items()
+        if "measures" in r
+    )
+
+
+def _newest(points: Iterable[tuple[float, Point]]) -> list[Point]:
+    # A changed source or matrix gives new counts under the same parameters.
+    by_time = sorted(points, key=lambda pair: max(pair[0], pair[1].record.get("time", 0)))
+    kept = {json.dumps(point.parameters, sort_keys=True): (at, point) for at, point in by_time}
+    return [point for _, point in sorted(kept.values(), key=lambda pair: pair[0])]
+
+
+def _records(out: Path) -> dict[str, dict[str, Any]]:
+    records = {}
+    for file in sorted((out / "points").glob("[!.]*.json")):
+        try:
+            record = json.loads(file.read_bytes())
+            version = record["format"]
+            sound = version != FORMAT or _is_sound(record)
+        except (ValueError, KeyError, TypeError, RecursionError):
+            sound = False
+        if not sound:
+            raise InputError(f"{file} is damaged; run the command that made it again, or delete it")
+        if version != FORMAT:
+            raise InputError(f"{file} has format {version}, but this barrierlab reads {FORMAT}")
+        records[file.stem] = record
+    return records
+
+
+def _is_sound(record: dict[str, Any]) -> bool:
+    kinds: dict[str, Any] = _RECORD | (_THRESHOLD if "measures" in record else {})
+    if not all(isinstance(record[name], kind) for name, kind in kinds.items()):
+        return False
+    if "measures" in record:
+        searched, measures = record["parameters"]["search.key"], record["measures"]
+        names = (searched, f"{searched}_low", f"{searched}_high", "bler", "bits_per_word")
+        return all(isinstance(measures[name], int | float | None) for name in names)
+    return all(isinstance(digest, str) for digest in record["matrices"].values())

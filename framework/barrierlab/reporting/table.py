@@ -1,0 +1,108 @@
+"""Results as tables: `results.csv`, `by_errors.csv`, and text for the terminal."""
+
+import csv
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from barrierlab.reporting.files import replacing
+from barrierlab.reporting.labels import choose_axis, curve_of, varied_keys
+from barrierlab.reporting.points import Point
+
+_BRIEF = ("frames", "block_errors", "bler", "bler_low", "bler_high", "status", "seconds", "note")
+
+
+def axis_of(points: Sequence[Point]) -> str:
+    """The key that these points are best drawn against."""
+    scanned = [point.record.get("axis") for point in reversed(points)]
+    return choose_axis([point.parameters for point in points], scanned)
+
+
+def curves_of(points: Sequence[Point], axis: str) -> list[list[Point]]:
+    """The points by curve, each curve in the order of its axis."""
+    curves: dict[str, list[Point]] = {}
+    for point in points:
+        curves.setdefault(curve_of(point.parameters, axis), []).append(point)
+    if all(isinstance(point.parameters.get(axis), int | float) for point in points):
+        return [sorted(curve, key=lambda p: p.parameters[axis]) for curve in curves.values()]
+    return list(curves.values())
+
+
+def _identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
+    """Each point in table order, with the columns that say which one it is."""
+    if not points:
+        return []
+    rows = [point.parameters for point in points]
+    noise = [key for row in rows for key in row if key.startswith("channel.")]
+    scanned = [point.record["axis"] for point in points if point.record.get("axis")]
+    keys = dict.fromkeys(["decoder", *noise, *varied_keys(rows), *scanned])
+    ordered = [point for curve in curves_of(points, axis_of(points)) for point in curve]
+    return [({key: point.parameters.get(key) for key in keys}, point) for point in ordered]
+
+
+def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
+    """Write `results.csv`, and `by_errors.csv` for error rates."""
+    identified = _identified(points)
+    tables = {
+        "results.csv": [{**names, **point.measures} for names, point in identified],
+        "by_errors.csv": [
+            {**names, "channel_errors": errors, **part._asdict()}
+            for names, point in identified
+            for errors, part in sorted(point.by_errors.items())
+        ],
+    }
+    return [_write_csv(rows, folder / name) for name, rows in tables.items() if rows]
+
+
+def _write_csv(rows: list[dict[str, Any]], file: Path) -> Path:
+    with replacing(file) as partial, partial.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.DictWriter(stream, _columns(rows), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+    return file
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if formula else value
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row))
+
+
+def summary(points: Sequence[Point]) -> str:
+    """The main columns, as text."""
+    rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
+    for names, point in _identified(points):
+        shown = [key for key in point.measures if key in _BRIEF or key.startswith(point.outcome)]
+        rows.append(names | {key: point.measures[key] for key in shown})
+        if point.measures.get("block_errors") == 0:
+            rows[-1]["bler"] = f"<{point.measures['bler_high']:.3g}"
+        if not rows[-1].get("note"):
+            rows[-1].pop("note", None)
+        if codes_differ:
+            rows[-1]["bits_per_word"] = point.measures["bits_per_word"]
+        if point.measures.get("stopped_by", "") is None:
+            rows[-1]["note"] = "unfinished"
+    return aligned(rows)
+
+
+def aligned(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Rows as columns of text under their keys. Nothing is cut or wrapped."""
+    columns = []
+    for key in _columns(rows):
+        cells = [key, *(_cell(key, row.get(key)) for row in rows)]
+        numeric = any(isinstance(row.get(key), int | float) for row in rows)
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _cell(key: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if key in ("seconds", "bits_per_word"):
+        return f"{value:.1f}" if key == "bits_per_word" else f"{value:.2f}"
+    return f"{value:.3g}" if "bler" in key else f"{value:.5g}"
