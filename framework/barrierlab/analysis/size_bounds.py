@@ -45,11 +45,16 @@ class SizeBounds(Plugin):
         self.require_range("alphabet", 2, 256)
         self.require_range("down", 0, self.n)
         self.require_range("up", 0, self.n)
-        if self.n * self._radius > MAX_TERMS:
+        if self.terms > MAX_TERMS:
             raise InputError(
                 f"down={self.down} and up={self.up} are past the limit for exact bounds; at "
                 f"n={self.n} use down + up of {MAX_TERMS // self.n // 2} or less"
             )
+
+    @property
+    def terms(self) -> int:
+        """About how many products of large integers the bounds take."""
+        return self.n * self._radius
 
     @property
     def _radius(self) -> int:

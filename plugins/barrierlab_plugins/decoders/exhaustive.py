@@ -15,10 +15,10 @@ from barrierlab import (
     InputError,
     ListDecode,
     Received,
+    all_codewords,
 )
-from barrierlab.core.enumeration import all_codewords
 
-_SCORES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +29,10 @@ class Map(Decoder):
     """
 
     def build(self, code: Code) -> Decode:
-        book = self._codebook(code)
-        return lambda received: book.decode(received, posteriors=False)
+        return self._codebook(code).decode
 
     def build_soft(self, code: Code) -> Decode:
-        book = self._codebook(code)
-        return lambda received: book.decode(received, posteriors=True)
+        return self._codebook(code).decode_soft
 
     def build_list(self, code: Code, size: int) -> ListDecode:
         book = self._codebook(code)
@@ -53,43 +51,59 @@ class _Codebook:
     def __init__(self, code: Code, words: np.ndarray) -> None:
         self._words, self._priors, self._alphabet = words, code.log_prior(words), code.alphabet
         # A group's table is made for each frame, so it pays only if it is smaller than the code.
-        self._span = max(1, int(math.log(min(256, len(words) / 4), code.alphabet)))
-        self._padding = -code.n % self._span
+        longest = max(1, int(math.log(min(256, len(words) / 4), code.alphabet)))
+        self._groups = 4 * math.ceil(code.n / longest / 4)
+        self._span = math.ceil(code.n / self._groups)
+        self._padding = self._groups * self._span - code.n
         grouped = np.pad(words, ((0, 0), (0, self._padding))).reshape(len(words), -1, self._span)
         patterns = grouped @ code.alphabet ** np.arange(self._span, dtype=np.int16)
-        self._patterns = np.ascontiguousarray(patterns.T, dtype=np.uint8)
+        starts = np.arange(self._groups, dtype=np.int32) * code.alphabet**self._span
+        entries = (patterns + starts).reshape(len(words), -1, 4).swapaxes(0, 1)
+        self._entries = np.ascontiguousarray(entries).view(np.uint32)
+
+    def _tables(self, received: Received, *, scored: bool) -> Iterator[tuple[slice, np.ndarray]]:
+        """The kernels' tables, for so few frames at a time that memory stays small."""
+        size = self._groups * self._alphabet**self._span + scored * len(self._words)
+        step = 1 + _VALUES_AT_ONCE // size
+        for start in range(0, len(received), step):
+            frames = slice(start, start + step)
+            logs = np.pad(received[frames].log_likelihoods, ((0, 0), (0, self._padding), (0, 0)))
+            # Frames run along the last axis, where numpy is fast.
+            logs = logs.transpose(1, 2, 0).copy().reshape(self._groups, self._span, -1, len(logs))
+            tables = logs[:, 0]
+            for place in range(1, self._span):
+                sums = logs[:, place, :, None] + tables[:, None]
+                tables = sums.reshape(self._groups, -1, sums.shape[-1])
+            yield frames, tables.reshape(-1, tables.shape[-1]).T.copy()
 
     def _scores(self, received: Received) -> Iterator[tuple[slice, np.ndarray]]:
         from barrierlab_plugins.decoders.kernels.exhaustive import score_words
 
-        groups = len(self._patterns)
-        step = 1 + _SCORES_AT_ONCE // (len(self._words) + groups * self._alphabet**self._span)
-        for start in range(0, len(received), step):
-            frames = slice(start, start + step)
-            logs = np.pad(received[frames].log_likelihoods, ((0, 0), (0, self._padding), (0, 0)))
-            logs = logs.reshape(len(logs), groups, self._span, self._alphabet)
-            tables = logs[:, :, 0].copy()
-            for place in range(1, self._span):
-                sums = logs[:, :, place, :, None] + tables[:, :, None]
-                tables = sums.reshape(len(logs), groups, -1)
-            yield frames, score_words(tables, self._patterns, self._priors)
+        for frames, tables in self._tables(received, scored=True):
+            yield frames, score_words(tables, self._entries, self._priors)
 
-    def decode(self, received: Received, *, posteriors: bool) -> Decoded:
+    def decode(self, received: Received) -> Decoded:
         """The best word of each frame; the first listed, of equally good ones."""
+        from barrierlab_plugins.decoders.kernels.exhaustive import best_words
+
+        parts = self._tables(received, scored=False)
+        best = np.concatenate([best_words(part, self._entries, self._priors) for _, part in parts])
+        words = np.where(best[:, None] >= 0, self._words[best], received.symbols)
+        return Decoded(words=words, success=best >= 0)
+
+    def decode_soft(self, received: Received) -> Decoded:
+        """As `decode`, with each symbol's posteriors."""
         from barrierlab_plugins.decoders.kernels.exhaustive import sum_by_symbol
 
-        best, possible = np.empty(len(received), np.int64), np.empty(len(received), bool)
-        beliefs = np.empty((*received.symbols.shape, self._alphabet)) if posteriors else None
+        decoded = self.decode(received)
+        posteriors = np.empty((*received.symbols.shape, self._alphabet))
         for frames, scores in self._scores(received):
-            best[frames], possible[frames] = scores.argmax(axis=1), scores.max(axis=1) > -np.inf
-            if beliefs is not None:
-                # An output that no word can give says nothing.
-                scores[~possible[frames]] = self._priors
-                weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-                weights /= weights.sum(axis=1, keepdims=True)
-                beliefs[frames] = sum_by_symbol(weights, self._words, self._alphabet)
-        words = np.where(possible[:, None], self._words[best], received.symbols)
-        return Decoded(words=words, success=possible, posteriors=beliefs)
+            # An output that no word can give says nothing.
+            scores[~decoded.success[frames]] = self._priors
+            weights = np.exp(scores - scores.max(axis=1, keepdims=True))
+            weights /= weights.sum(axis=1, keepdims=True)
+            posteriors[frames] = sum_by_symbol(weights, self._words, self._alphabet)
+        return Decoded(words=decoded.words, success=decoded.success, posteriors=posteriors)
 
     def likeliest(self, received: Received, size: int) -> Candidates:
         """The `size` best words of each frame, best first, without impossible ones."""

@@ -4,7 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received, make_decoder
+from barrierlab import (
+    Candidates,
+    Code,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    Decoder,
+    ListDecode,
+    Received,
+    make_decoder,
+)
 from barrierlab_plugins.decoders.composed import Composed, both_steps
 
 _SYMBOLS_AT_ONCE = 2**20
@@ -17,8 +27,8 @@ class ListDecoder(Composed):
     Words are ranked by likelihood × prior. The first listed, of equally good ones, wins.
 
     Attributes:
-        indicator_decoder: Lists indicator words. By default its code's usual decoder if that gives
-            lists, and else `osd`.
+        indicator_decoder: Lists indicator words. By default its code's usual decoder; if that gives
+            no lists, `osd` fills the list up.
         size: The length of the list.
     """
 
@@ -29,7 +39,7 @@ class ListDecoder(Composed):
 
     def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
         usual = super().default_indicator_decoder(indicator)
-        return usual if usual.gives_lists else make_decoder("osd")
+        return usual if usual.gives_lists else _Extended(first=usual)
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
@@ -63,3 +73,27 @@ class ListDecoder(Composed):
             return Decoded(words=words, success=success)
 
         return decode
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Extended(Decoder):
+    """The list of `osd`, headed by another decoder's word where it lacks that word."""
+
+    first: Decoder
+
+    def build(self, code: Code) -> Decode:
+        return self.first.prepare(code)
+
+    def build_list(self, code: Code, size: int) -> ListDecode:
+        first, others = self.build(code), make_decoder("osd").prepare_list(code, size)
+
+        def propose(received: Received) -> Candidates:
+            found, listed = first(received), others(received)
+            words, valid = listed.words.copy(), listed.valid.copy()
+            known = (valid & (words == found.words[:, None]).all(axis=2)).any(axis=1)
+            new = found.success & ~known
+            words[new, 1:], valid[new, 1:] = words[new, :-1], valid[new, :-1]
+            words[new, 0], valid[new, 0] = found.words[new], True
+            return Candidates(words=words, valid=valid)
+
+        return propose

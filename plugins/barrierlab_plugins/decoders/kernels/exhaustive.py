@@ -1,25 +1,46 @@
-"""Scores of all the codewords of a small code, and their sums by symbol."""
+"""Scores of all the codewords of a small code, and their sums by symbol.
+
+Positions are taken in groups. `tables` (frames, entries) has the log-likelihood of all that each
+group can hold, and `entries` (groups / 4, words, 4) says which of those make up each word.
+"""
 
 import numpy as np
 
-from barrierlab.simd import kernel
+from barrierlab.simd import inline, kernel
+
+
+@inline
+def _score(table: np.ndarray, entries: np.ndarray, priors: np.ndarray, word: int) -> float:
+    """ln(prior × likelihood)."""
+    score = priors[word]
+    for step in range(len(entries)):
+        four = entries[step, word]
+        score += (table[four[0]] + table[four[1]]) + (table[four[2]] + table[four[3]])
+    return score
 
 
 @kernel
-def score_words(tables: np.ndarray, patterns: np.ndarray, priors: np.ndarray) -> np.ndarray:
-    """ln(prior × likelihood) with shape (frames, words).
-
-    Positions are taken in groups. `patterns` (groups, words) numbers what each word holds in each
-    group, and `tables` (frames, groups, patterns) has the log-likelihoods of those.
-    """
+def score_words(tables: np.ndarray, entries: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    """All scores, with shape (frames, words)."""
     scores = np.empty((len(tables), len(priors)))
     for frame in range(len(tables)):
         for word in range(len(priors)):
-            scores[frame, word] = priors[word]
-        for group in range(len(patterns)):
-            for word in range(len(priors)):
-                scores[frame, word] += tables[frame, group, patterns[group, word]]
+            scores[frame, word] = _score(tables[frame], entries, priors, word)
     return scores
+
+
+@kernel
+def best_words(tables: np.ndarray, entries: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    """The first word with the highest score in each frame; -1 if all are impossible."""
+    best = np.empty(len(tables), np.int64)
+    for frame in range(len(tables)):
+        table, highest = tables[frame], -np.inf
+        best[frame] = -1
+        for word in range(len(priors)):
+            score = _score(table, entries, priors, word)
+            if score > highest:
+                best[frame], highest = word, score
+    return best
 
 
 @kernel
