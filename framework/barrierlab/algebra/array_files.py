@@ -50,7 +50,8 @@ def compressed_matrix(
     whole = starts.dtype.kind in "iu" and indices.dtype.kind in "iu"
     if not whole or starts.shape != (shape[not by_rows] + 1,) or starts[0] != 0:
         raise InputError("the sparse matrix is damaged: its index does not fit its shape")
-    counts, total = np.diff(starts.astype(np.int64)), int(starts[-1])
+    counts: np.ndarray = np.diff(starts.astype(np.int64))
+    total = int(starts[-1])
     if (counts < 0).any() or not 0 <= total <= min(indices.size, values.size):
         raise InputError("the sparse matrix is damaged: its index does not fit its entries")
     places = np.repeat(np.arange(len(counts)), counts), indices.ravel()[:total]

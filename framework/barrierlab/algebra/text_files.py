@@ -1,6 +1,7 @@
 """The one place that opens users' text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import io
 import os
 import re
 from pathlib import Path
@@ -20,15 +21,19 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The contents of a file or pipe, up to the size limit."""
+    content = io.BytesIO()
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            # In pieces: one read would take memory for the whole limit, and a pipe has no size.
+            while not too_large and (piece := file.read(2**20)):
+                content.write(piece)
+                too_large = content.tell() > MAX_FILE_BYTES
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
-    if too_large or len(content) > MAX_FILE_BYTES:
+    if too_large:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-    return content
+    return content.getvalue()
 
 
 def read_lines(path: str | os.PathLike[str]) -> list[tuple[int, str]]:

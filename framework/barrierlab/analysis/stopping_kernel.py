@@ -23,7 +23,7 @@ def _add(graph: Graph, meetings: np.ndarray, column: int, step: int) -> int:
     for edge in range(graph.column_starts[column], graph.column_starts[column + 1]):
         before = meetings[graph.rows[edge]]
         meetings[graph.rows[edge]] = before + step
-        change += np.int64(before + step == 1) - np.int64(before == 1)
+        change += int(before + step == 1) - int(before == 1)
     return change
 
 

@@ -1,5 +1,6 @@
 """Cycle codes: the symbols are the edges of a graph, and the checks are its vertices."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -29,7 +30,7 @@ class Cycle(ConstituentCode):
     def __post_init__(self) -> None:
         if np.iterable(self.edges) and not isinstance(self.edges, str):
             items: list[Any] = list(self.edges)
-            if all(np.iterable(item) and len(item) == 2 for item in items):
+            if all(isinstance(item, Sized) and len(item) == 2 for item in items):
                 items = [vertex for item in items for vertex in item]
             object.__setattr__(self, "edges", items)
         super().__post_init__()

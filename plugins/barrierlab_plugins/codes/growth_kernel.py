@@ -1,14 +1,14 @@
 """Progressive edge growth (Hu, Eleftheriou and Arnold, 2005), compiled."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from barrierlab.simd import inline, kernel
 
-# A search gives up after this many steps, so that the time grows linearly with the length.
-# The nearest rows, which would close cycles of length 4, get the larger allowance.
-_STEPS, _NEAREST_STEPS = 4000, 20000
+# The searches share a budget of steps, within bounds for each, so that a long code takes seconds.
+# The nearest rows, which would close cycles of length 4, get a larger allowance.
+_BUDGET, _FEWEST_STEPS, _MOST_STEPS, _NEAREST_STEPS = 10**8, 500, 4000, 20000
 _FAR = 1000
 
 
@@ -52,6 +52,7 @@ def _search(graph: _Graph, column: int, reached: int) -> int:
     for index in range(reached):
         depth[queue[index]], paths[queue[index]] = _FAR, 0
     reached = done = steps = 0
+    allowance = min(max(_BUDGET // len(graph.rows), _FEWEST_STEPS), _MOST_STEPS)
     for edge in range(graph.starts[column], graph.starts[column + 1]):
         if graph.rows[edge] >= 0:
             depth[graph.rows[edge]], paths[graph.rows[edge]] = 0, 1
@@ -61,10 +62,12 @@ def _search(graph: _Graph, column: int, reached: int) -> int:
         row = queue[done]
         done += 1
         level = depth[row] + 1
-        if level == _FAR or (reached == len(queue) and level > depth[queue[reached - 1]]):
+        limit = _NEAREST_STEPS if level == 1 else allowance
+        all_found = reached == len(queue) and level > depth[queue[reached - 1]]
+        if all_found or steps >= limit or level == _FAR:
             break
         edge = graph.first[row]
-        while edge >= 0 and steps < (_NEAREST_STEPS if level == 1 else _STEPS):
+        while edge >= 0 and steps < limit:
             through = graph.columns[edge]
             for onward in range(graph.starts[through], graph.starts[through + 1]):
                 other = graph.rows[onward]
@@ -79,7 +82,7 @@ def _search(graph: _Graph, column: int, reached: int) -> int:
 
 
 @inline
-def _cost(graph: _Graph, row: int) -> int:
+def _cost(graph: _Graph, row: int) -> Any:
     """Far rows first, then light ones; but where 4-cycles must close, as few as possible."""
     major, minor = np.int64(graph.weights[row]), np.int64(graph.paths[row])
     if graph.depth[row] == 1:
@@ -117,7 +120,7 @@ def grow(
             for row in range(checks):
                 ties += graph.weights[row] == lightest
         reached = _search(graph, columns[edge], reached)
-        best, lowest, row = 0, 2**62, np.int64(dice[edge])
+        best, lowest, row = 0, 2**62, int(dice[edge])
         for _ in range(checks):
             row = row + 1 if row + 1 < checks else 0
             cost = _cost(graph, row)

@@ -8,7 +8,7 @@ import numpy as np
 
 from barrierlab import OptionError
 from barrierlab.algebra import ParityChecks, StoredMatrix, read_matrix
-from barrierlab_plugins.codes.growth import GrownCode, grown_edges, labelled
+from barrierlab_plugins.codes.growth import GrownCode, grown_edges, labelled, seeded_order
 from barrierlab_plugins.codes.matrix import require_file
 
 
@@ -69,8 +69,10 @@ class Ira(GrownCode):
         n, k = self.n or 0, self.k or 0
         steps, stairs = _staircase(n - k)
         weights = np.append(np.minimum(self.weights_of(k), n - k), np.bincount(stairs))
-        rows, columns = grown_edges(weights, n - k, self.seed, last_rows=steps)
-        return labelled((n - k, n), rows, columns, self.alphabet, self.seed)
+        # Ties go to rows with neighbouring numbers, which must not be neighbours on the staircase.
+        names = seeded_order(n - k, self.seed, "rows")
+        rows, columns = grown_edges(weights, n - k, self.seed, last_rows=names[steps])
+        return labelled((n - k, n), np.argsort(names)[rows], columns, self.alphabet, self.seed)
 
 
 def _staircase(size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -47,7 +47,7 @@ class Matrix(ConstituentCode):
     @cached_property
     def _stored(self) -> StoredMatrix:
         if self.path is None:
-            return StoredMatrix(self.entries)
+            return StoredMatrix(ParityChecks.of(self.entries))
         return read_matrix(self.path, variable=self.variable, field=self.field)
 
     @property

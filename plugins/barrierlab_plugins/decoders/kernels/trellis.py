@@ -28,7 +28,7 @@ def best_paths(logs: np.ndarray, trellis: Any, words: np.ndarray) -> np.ndarray:
             for edge in range(section_starts[position], section_starts[position + 1]):
                 score = scores[sources[edge]] + logs[frame, position, symbols[edge]]
                 scores[targets[edge]] = max(scores[targets[edge]], score)
-        here = len(scores) - 1
+        here = np.int64(len(scores) - 1)
         possible[frame] = scores[here] > -np.inf
         if possible[frame]:
             for position in range(logs.shape[1] - 1, -1, -1):
