@@ -1,5 +1,6 @@
 import pickle
 
+import galois
 import numpy as np
 import pytest
 
@@ -49,30 +50,30 @@ def test_it_succeeds_exactly_when_a_codeword_is_within_the_designed_distance(cod
 
 
 @pytest.fixture
-def galois():
-    """galois with its arithmetic left in Python, which is far quicker than compiling it."""
-    import galois
+def slow_field():
+    """Makes fields of galois with arithmetic in Python, which is far quicker than compiling it."""
+    made = []
 
-    fields = [galois.GF(2), galois.GF(3)]
-    modes = [field.ufunc_mode for field in fields]
-    for field in fields:
-        field.compile("python-calculate")
-    yield galois
-    for field, mode in zip(fields, modes, strict=True):
-        field.compile(mode)
+    def field(order, **options):
+        made.append(galois.GF(order, compile="python-calculate", **options))
+        return made[-1]
+
+    yield field
+    for each in made:
+        each.compile("auto")
 
 
 @pytest.mark.parametrize(("n", "k", "order"), [(15, 7, 2), (63, 51, 2), (8, 4, 3), (7, 3, 8)])
-def test_words_and_decisions_equal_those_of_galois(galois, n, k, order, rng):
+def test_words_and_decisions_equal_those_of_galois(slow_field, n, k, order, rng):
+    ours = reed_solomon(n, k) if order == 8 else bch(n, k, field=order)
+    generator, base = ours.generator, slow_field(3 if order == 3 else 2)
     if order == 8:
-        field = galois.GF(order, compile="python-calculate")
-        ours, theirs = reed_solomon(n, k), galois.ReedSolomon(n, k, field=field)
+        theirs = galois.ReedSolomon(n, k, field=slow_field(order))
     else:
         polynomial = galois.matlab_primitive_poly(order, galois.ilog(n + 1, order))
-        roots = galois.GF(n + 1, irreducible_poly=polynomial, compile="python-calculate")
-        ours = bch(n, k, field=order)
-        theirs = galois.BCH(n, k, field=galois.GF(order), extension_field=roots)
-    assert (ours.generator == np.array(theirs.G)).all()
+        roots = slow_field(n + 1, irreducible_poly=polynomial)
+        theirs = galois.BCH(n, k, field=base, extension_field=roots)
+    assert (generator == np.array(theirs.G)).all()
     words = damage(ours.draw(30, rng), order, np.arange(30) % (theirs.t + 3), 0, rng)
     expected, errors = theirs.decode(words, output="codeword", errors=True)
     decoded = ALGEBRAIC.prepare(ours)(hard(words, order))

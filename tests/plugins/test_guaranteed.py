@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab_plugins.codes.guaranteed import best_code
+from plugins.brute_force import damage, hard
 
 
 @pytest.mark.parametrize(
@@ -20,6 +21,7 @@ from barrierlab_plugins.codes.guaranteed import best_code
         (20, 7, 2, 9),
         (11, 5, 3, 6),
         (33, 15, 2, 6),
+        (15, 4, 4, 11),
         (64, 6, 2, 51),
         (12, 5, 16, 8),
         (16, 6, 16, 11),
@@ -40,3 +42,11 @@ def test_the_usual_decoder_corrects_the_promised_errors(alphabet, down, up, spar
     received = bl.make_channel("barrier_count", down=down, up=up).prepare(code).transmit(sent, rng)
     decoded = bl.make_decoder(code.usual_decoder).prepare(code)(received)
     assert decoded.success.all() and (decoded.words == sent).all()
+
+
+@pytest.mark.parametrize("n", [33, 34, 36])
+def test_lengths_just_past_a_code_that_needs_a_full_table_can_be_decoded(n, rng):
+    code = best_code(n, 9, 2)
+    sent = code.draw(50, rng)
+    decode = bl.make_decoder(code.usual_decoder).prepare(code)
+    assert (decode(hard(damage(sent, 2, 4, 0, rng), 2)).words == sent).all()

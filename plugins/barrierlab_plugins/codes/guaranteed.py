@@ -14,6 +14,7 @@ from barrierlab_plugins.codes.padded import Padded
 from barrierlab_plugins.codes.parity import Parity
 from barrierlab_plugins.codes.repetition import Repetition
 from barrierlab_plugins.codes.roots import MAX_ENTRIES, MAX_EXTENSION
+from barrierlab_plugins.decoders import syndrome
 
 MAX_LENGTH = 4096
 _LONGEST_MEASURED = 48
@@ -100,15 +101,16 @@ def best_code(n: int, distance: int, order: int) -> ConstituentCode:
     # The largest k first; then a proven distance, no padding, and the nearest length.
     for _, _, _, length, k in sorted(_bch_candidates(n, distance, order)):
         parent = Bch(n=length, k=k, field=order)
-        if parent.designed_distance >= distance or parent.d >= distance:
-            return parent.shortened(n) if length >= n else Padded(parent=parent, zeros=n - length)
+        code = parent.shortened(n) if length >= n else Padded(parent=parent, zeros=n - length)
+        if parent.designed_distance >= distance or code.d >= distance:
+            return code
     return Repetition(n=n, field=order)
 
 
 def _bch_candidates(n: int, distance: int, order: int) -> Iterator[tuple[int, bool, int, int, int]]:
     """Each BCH code that may serve, as its rank in three parts, then its length and dimension."""
     sizes = [order**m for m in range(1, 17) if order**m <= MAX_EXTENSION]
-    longest = next((size for size in sizes if size > n), sizes[-1])
+    longest = max(2 * n, next((size for size in sizes if size > n), 0))
     cycles = {c for size in sizes for c in range(2, min(size, longest)) if (size - 1) % c == 0}
     for length in {c + extra for c in cycles for extra in (0, 1) if c + extra >= distance}:
         for k, designed in designs(length, order).items():
@@ -122,7 +124,7 @@ def _bch_candidates(n: int, distance: int, order: int) -> Iterator[tuple[int, bo
 
 def _ruled_out(n: int, k: int, distance: int, order: int) -> bool:
     """Whether a code is not worth measuring for a distance beyond its design, as Golay's is."""
-    if n > _LONGEST_MEASURED or order**distance > MAX_EXTENSION:
+    if n > _LONGEST_MEASURED or order ** (n - k) > syndrome.MAX_SYNDROMES:
         return True
     ball = sum(math.comb(n, w) * (order - 1) ** w for w in range((distance + 1) // 2))
     return ball > order ** (n - k) or distance > n - k + 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import ConstituentCode, Distance
+from barrierlab import Distance
 from barrierlab_plugins.codes.designed import Designed
 
 
@@ -17,7 +17,7 @@ class Padded(Designed):
         zeros: How many zeros follow.
     """
 
-    parent: ConstituentCode
+    parent: Designed
     zeros: int
 
     @property
@@ -30,8 +30,8 @@ class Padded(Designed):
         return matrix
 
     def known_distance(self) -> Distance:
-        return self.parent.distance
+        return self.parent.known_distance()
 
     @property
     def family_decoder(self) -> str:
-        return self.parent.usual_decoder
+        return self.parent.family_decoder

@@ -65,15 +65,14 @@ def _powers_of_x(size: int, *, conway: bool) -> np.ndarray:
     import galois
 
     prime = characteristic(size)
-    degree, base = _degree(size, prime), galois.GF(prime)
+    degree = _degree(size, prime)
     # Left to itself, galois spends many seconds compiling the arithmetic of the prime field.
-    mode = base.ufunc_mode
-    base.compile("python-calculate")
+    base = galois.GF(prime, compile="python-calculate")
     try:
         choose = galois.conway_poly if conway or degree == 1 else galois.matlab_primitive_poly
         coefficients = np.array(choose(prime, degree).coeffs, np.int64)[:0:-1]
     finally:
-        base.compile(mode)
+        base.compile("auto")
     step = np.vstack([np.eye(degree, dtype=np.int64)[1:], -coefficients % prime])
     digits = np.eye(1, degree, dtype=np.int64)
     while len(digits) < size - 1:

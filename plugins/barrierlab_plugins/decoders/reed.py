@@ -53,7 +53,8 @@ def majority_logic(parent: ReedMuller, kept: np.ndarray) -> Callable[[np.ndarray
         success = reed_muller.majority_logic(signs, monomials, lane_array(3, parent.n))
         words = (signs < 0).astype(np.int16)
         if len(dropped):
-            words, success = words[:, kept], success & ~words[:, dropped].any(axis=1)
+            success[words[:, dropped].any(axis=1)] = False
+            words = words[:, kept]
         return Decoded(words=words, success=success)
 
     return vote
