@@ -1,9 +1,9 @@
 # Three decoders on a code of the Allerton paper's dimensions: a first curve, in seconds.
 scan:
   key: channel.q
-  values: logspace(0.003, 0.1, 7)
+  values: logspace(0.005, 0.1, 7)
 stop:
-  frames: 200000
+  frames: 100000
 
 hydra:
   sweeper:

@@ -65,16 +65,13 @@ def _launch(entry: "_Entry", jobs: int, presets: Presets) -> None:
     with read_write(config.hydra), open_dict(config.hydra):
         config.hydra.sweep.dir = folder
         config.hydra.job.config_name = "config"
-        config.hydra.hydra_logging = config.hydra.job_logging = _NO_LOGGING
+        config.hydra.hydra_logging = {"root": None}  # Leave our logging as it is.
         config.hydra.overrides.hydra += [f"hydra.sweep.dir='{quoted}'", "hydra/job_logging=none"]
     context = HydraContext(config_loader=presets.loader, callbacks=Callbacks(config))
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=context, task_function=entry, config=config
     )
     launcher.launch([[*presets.selection, f"+job={index}"] for index in range(jobs)], 0)
-
-
-_NO_LOGGING = {"version": 1, "incremental": True}
 
 
 def _await_started_jobs(folder: Path, jobs: int) -> None:

@@ -51,7 +51,8 @@ def main(arguments: list[str]) -> None:
     out = prepare_out(setup.keys.out or folders[0])
     files = setup.keys.draw(points, out)
     # The table of a folder with results of its own lists those alone.
-    if (out.resolve() == folders[0].resolve() and len(folders) == 1) or (not (out / "points").exists() and not (out / "counts").exists()):
+    own = [folder.resolve() for folder in folders] == [out.resolve()]
+    if own or not any((out / name).exists() for name in ("points", "counts")):
         files += write_tables(points, out)
     print(f"{summary(points)}\n\nWrote {', '.join(file.name for file in files)} in {out}")
 

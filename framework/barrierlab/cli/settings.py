@@ -1,7 +1,7 @@
 """The keys that `run` and `threshold` share."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,7 +32,7 @@ class Scan(Plugin):
     values: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        # Nothing is converted here: the values take the scanned key's type when a plugin reads them.
+        # The values stay as they are until the plugin with the scanned key converts them.
         values: Any = self.values
         if isinstance(values, str) and (match := _SPACED.fullmatch(values)):
             values = _spaced(match)
@@ -96,15 +96,15 @@ class Settings(Plugin):
     """
 
     scan: Scan = Scan()
-    stop: Stop = Stop()
+    stop: Stop = field(default_factory=Stop)
     sampler: Literal["plain", "stratified"] = "plain"
     messages: Literal["drawn", "payload"] = "drawn"
     seed: int = 0
     workers: int | None = None
     executor: Execution = Execution()
     out: Path | None = None
-    tracking: Tracking = Tracking()
-    plot: Plot = Plot()
+    tracking: Tracking = field(default_factory=Tracking)
+    plot: Plot = field(default_factory=Plot)
 
     def validate(self) -> None:
         self.require_range("workers", 1, MAX_WORKERS)

@@ -17,7 +17,7 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from barrierlab.cli.campaign import interruptible
 from barrierlab.cli.request import load
@@ -39,7 +39,7 @@ class Keys(Plugin):
     """
 
     port: int | None = None
-    tracking: Tracking = Tracking()
+    tracking: Tracking = field(default_factory=Tracking)
 
     def validate(self) -> None:
         self.require_range("port", 1, 65535)

@@ -21,6 +21,7 @@ class Curve:
         label: Its legend entry, shown as it is.
         low: With `high`, each point's interval. A point with y = 0 is drawn as its upper limit.
         faint: Draw it thin and dashed, as for published points or a bound.
+        dotted: Draw it thin and dotted, as for a part of another curve.
         like: The index of the curve whose colour it shares.
     """
 
@@ -30,6 +31,7 @@ class Curve:
     low: Sequence[float] | None = None
     high: Sequence[float] | None = None
     faint: bool = False
+    dotted: bool = False
     like: int | None = None
 
 
@@ -90,6 +92,8 @@ def _draw(axes: Any, curve: Curve, shade: int, log_y: bool, named: bool) -> Any:
     style: dict[str, Any] = {"marker": _MARKERS[shade % len(_MARKERS)], "markersize": 4}
     if curve.faint:
         style = {"marker": "x", "markersize": 4, "linestyle": "--", "linewidth": 0.9, "alpha": 0.8}
+    elif curve.dotted:
+        style = {"marker": ".", "linestyle": ":", "linewidth": 1.2}
     elif curve.low is None and len(xs) > 40:
         style = {}
     (line,) = axes.plot(xs, ys, color=colour, **style)

@@ -75,7 +75,7 @@ class Plot(Plugin):
         for index, group in enumerate(groups if self.map_errors else ()):
             rates = [point.measures["map_bler"] for point in group]
             label = f"{labels[index]}: map_errors"
-            curves.append(Curve(label=label, x=curves[index].x, y=rates, faint=True, like=index))
+            curves.append(Curve(label=label, x=curves[index].x, y=rates, dotted=True, like=index))
         if self.overlay:
             curves += _published(self.overlay, self._x_key(axis), outcome, groups)
         targets = {point.measures["bler"] for point in points}
