@@ -19,12 +19,15 @@ class Field(NamedTuple):
     inverse: np.ndarray  # (q,); 0 for 0
 
 
+def _smallest_factor(number: int) -> int:
+    return next(factor for factor in range(2, number + 1) if number % factor == 0)
+
+
 def is_field_order(order: int) -> bool:
     """Whether GF(order) exists and is within the limit."""
     if not 2 <= order <= MAX_FIELD:
         return False
-    prime = next(factor for factor in range(2, order + 1) if order % factor == 0)
-    return any(prime**power == order for power in range(1, 9))
+    return any(_smallest_factor(order) ** power == order for power in range(1, 9))
 
 
 @cache
@@ -33,14 +36,19 @@ def field_tables(order: int) -> Field:
     if not is_field_order(order):
         raise InputError(f"there is no field of {order} here; use a prime power up to {MAX_FIELD}")
     elements = np.arange(order)
-    if all(order % factor for factor in range(2, order)):
+    prime = _smallest_factor(order)
+    if prime == order:
         add = np.add.outer(elements, elements) % order
         multiply = np.outer(elements, elements) % order
     else:
         import galois
 
-        elements = galois.GF(order, compile="python-calculate").elements
+        # Left to itself, galois spends seconds compiling arithmetic that is used here only once.
+        fields = [galois.GF(size, compile="python-calculate") for size in (prime, order)]
+        elements = fields[1].elements
         add, multiply = elements[:, None] + elements, elements[:, None] * elements
+        for each in fields:
+            each.compile("auto")
     add, multiply = np.array(add, np.int16), np.array(multiply, np.int16)
     negative, inverse = (add == 0).argmax(axis=1), (multiply == 1).argmax(axis=1)
     return Field(add, multiply, negative.astype(np.int16), inverse.astype(np.int16))

@@ -95,7 +95,7 @@ def open_log(out: str | os.PathLike[str], header: Header) -> Iterator[Log]:
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
-            f"another command is simulating the same point in {out}; wait for it, or use another out"
+            f"another command is simulating the same point in {out}; wait, or use another out"
         ) from None
     except OSError as error:
         raise InputError(f"cannot save counts in {out}: {error.strerror}") from None

@@ -1,0 +1,33 @@
+"""Sum-product on the bilayer graph for any alphabet: working memory, and the choice of kernel."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from barrierlab.algebra import ParityChecks
+from barrierlab_plugins.decoders.kernels import field_spa, ternary_spa
+from barrierlab_plugins.decoders.kernels.binary_checks import make_layer
+from barrierlab_plugins.decoders.kernels.lanes import Work
+from barrierlab_plugins.decoders.kernels.odds import odds_array, odds_of_logs
+
+
+def bilayer_sum_product(
+    indicator: ParityChecks, residual: ParityChecks, *, layered: bool
+) -> Callable[[Work, np.ndarray], None]:
+    """A function that decodes a batch from the logs (rows, Q) of prior × likelihood."""
+    binary = residual.field == 2
+    propagate = ternary_spa.propagate if binary else field_spa.propagate
+    layers = (
+        make_layer(*indicator.unsigned()),
+        make_layer(*residual.unsigned())
+        if binary
+        else field_spa.make_field_layer(residual, layered=layered),
+    )
+    scores, totals = odds_array(residual.field + 1, residual.n), odds_array(residual.n)
+    updated = totals if layered else odds_array(residual.n)
+
+    def run(work: Work, logs: np.ndarray) -> None:
+        inputs = np.stack([odds_of_logs(of_symbol) for of_symbol in logs.T])
+        propagate(work, inputs, *layers, scores, totals, updated, layered)
+
+    return run

@@ -1,0 +1,215 @@
+"""Sum-product on the bilayer graph with residual checks over GF(q), for Q = q + 1.
+
+The scores are as in `ternary_spa`, one for each symbol. The residual layer sees s0 + s1 for the
+field's 0 and s(a + 1) for its element a; the indicator layer sees s0 against all the others. With
+s0 impossible and no indicator check, this is plain sum-product for a code over GF(q).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import Field, ParityChecks, field_tables
+from barrierlab.simd import (
+    LANES,
+    inline,
+    kernel,
+    lane_array,
+    lanes_of,
+    load,
+    mask_of,
+    maximum,
+    select,
+    splat,
+    store,
+)
+from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
+from barrierlab_plugins.decoders.kernels.lanes import (
+    ALL_LANES,
+    Graph,
+    Work,
+    admit,
+    failing,
+    fill,
+    retire,
+)
+from barrierlab_plugins.decoders.kernels.odds import (
+    MESSAGE_BITS,
+    exceeds,
+    load_odds,
+    normal,
+    odds_array,
+    over,
+    plus,
+    saturated,
+    store_odds,
+    times,
+)
+from barrierlab_plugins.decoders.kernels.ternary_spa import emit_logs, start_total
+
+_FLOOR = 2.0**-MESSAGE_BITS
+
+
+class FieldLayer(NamedTuple):
+    """A graph over GF(q) with its messages, which are distributions: q vectors each."""
+
+    graph: Graph
+    values: np.ndarray
+    field: Field
+    messages: np.ndarray  # (edges, q, LANES)
+    terms: np.ndarray  # (row weight, q, LANES): the distribution of each term of a row's sum
+    sums: np.ndarray  # (row weight + 3, q, LANES): of the terms before each; then three more
+    totals: np.ndarray  # (n, q) odds
+    updated: np.ndarray  # as in `binary_checks`
+
+
+def make_field_layer(checks: ParityChecks, *, layered: bool) -> FieldLayer:
+    """Working memory for a graph."""
+    q, heaviest = checks.field, int(checks.row_weights.max(initial=0))
+    messages, totals = lane_array(len(checks.columns), q), odds_array(checks.n, q)
+    messages[:] = 1
+    return FieldLayer(
+        *(Graph(*checks.unsigned()), checks.values, field_tables(q), messages),
+        *(lane_array(heaviest, q), lane_array(heaviest + 3, q)),
+        *(totals, totals if layered else odds_array(checks.n, q)),
+    )
+
+
+@inline
+def _convolve(left: np.ndarray, right: np.ndarray, result: np.ndarray, field: Field) -> None:
+    """The distribution of the sum of two independent elements."""
+    for total in range(len(result)):
+        chance = splat(0.0)
+        for first in range(len(result)):
+            chance += load(left, first) * load(right, field.add[total, field.negative[first]])
+        store(result, total, chance)
+
+
+@inline
+def _read_term(layer: FieldLayer, edge: int, term: np.ndarray, fresh: int) -> None:
+    """The distribution of an edge's entry × its variable, leaving out the edge's own message."""
+    q, totals, messages = len(term), layer.totals[layer.graph.columns[edge]], layer.messages[edge]
+    top, mass = splat(-(2**30)), splat(0.0)
+    for a in range(q):
+        store(messages, a, select(mask_of(fresh), 1.0, load(messages, a)))
+        mantissa, exponent = load_odds(totals, a)
+        top = maximum(top, normal((mantissa / load(messages, a), exponent))[1])
+    for a in range(q):
+        mantissa, exponent = load_odds(totals, a)
+        chance = saturated(normal((mantissa / load(messages, a), exponent - top)))[0]
+        store(term, layer.field.multiply[layer.values[edge], a], chance)
+        mass += chance
+    for a in range(q):
+        store(term, a, load(term, a) / mass)
+
+
+@inline
+def _field_pass(layer: FieldLayer, fresh: int) -> None:
+    """For each edge, the chance that the row's other terms cancel each value of its own."""
+    (row_starts, columns), field, terms, sums = layer.graph, layer.field, layer.terms, layer.sums
+    q, others = terms.shape[1], sums[-1]
+    for row in range(len(row_starts) - 1):
+        first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
+        after, spare = sums[-2], sums[-3]
+        for a in range(q):
+            store(sums, a, 0.0 if a else 1.0)
+            store(after, a, 0.0 if a else 1.0)
+        for step in range(weight):
+            _read_term(layer, first + step, terms[step], fresh)
+            if step:
+                _convolve(sums[step - 1], terms[step - 1], sums[step], field)
+        for step in range(weight - 1, -1, -1):
+            edge = first + step
+            updated, messages = layer.updated[columns[edge]], layer.messages[edge]
+            _convolve(sums[step], after, others, field)
+            for a in range(q):
+                new = load(others, field.negative[field.multiply[layer.values[edge], a]]) + _FLOOR
+                mantissa, exponent = load_odds(updated, a)
+                store_odds(updated, a, normal((mantissa * (new / load(messages, a)), exponent)))
+                store(messages, a, new)
+            _convolve(after, terms[step], spare, field)
+            after, spare = spare, after
+
+
+@inline
+def _fails(layer: FieldLayer, symbols: np.ndarray, lane: int) -> bool:
+    (row_starts, columns), field = layer.graph, layer.field
+    for row in range(len(row_starts) - 1):
+        total = 0
+        for edge in range(row_starts[row], row_starts[row + 1]):
+            element = max(symbols[columns[edge], lane] - 1, 0)
+            total = field.add[total, field.multiply[layer.values[edge], element]]
+        if total:
+            return True
+    return False
+
+
+@inline
+def _residual_turn(layer: FieldLayer, scores: np.ndarray, layered: bool, fresh: int) -> None:
+    q, n = len(scores) - 1, scores.shape[1]
+    for j in range(n):
+        for a in range(q):
+            odds = load_odds(scores[a + 1], j)
+            odds = odds if a else plus(odds, load_odds(scores[0], j))
+            start_total(layer.totals[j], layer.updated[j], layered, a, odds)
+    _field_pass(layer, fresh)
+    for j in range(n):
+        zero, one = load_odds(scores[0], j), load_odds(scores[1], j)
+        factor = over(load_odds(layer.updated[j], 0), plus(one, zero))
+        store_odds(scores[0], j, normal(times(zero, factor)))
+        store_odds(scores[1], j, normal(times(one, factor)))
+        for a in range(1, q):
+            store_odds(scores[a + 1], j, load_odds(layer.updated[j], a))
+
+
+@kernel
+def propagate(
+    work: Work,
+    inputs: np.ndarray,
+    indicator: Layer,
+    residual: FieldLayer,
+    scores: np.ndarray,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+) -> None:
+    """An iteration is a pass over the residual checks and then one over the indicator checks."""
+    alphabet, n = scores.shape[:2]
+    ones, symbols = np.zeros(n, np.uint16), np.zeros((n, LANES), np.int32)
+    non_zero = np.zeros((n, 2, LANES), np.float32)
+    busy = admitted = 0
+    while True:
+        fresh, admitted = admit(work, busy, admitted)
+        busy |= fresh
+        if not busy:
+            return
+        for symbol in range(alphabet):
+            fill(work, fresh, inputs[symbol], scores[symbol])
+        _residual_turn(residual, scores, layered, fresh)
+        for j in range(n):
+            rest = load_odds(scores[1], j)
+            for symbol in range(2, alphabet):
+                rest = plus(rest, load_odds(scores[symbol], j))
+            store_odds(non_zero, j, rest)
+            start_total(totals, updated, layered, j, over(load_odds(scores[0], j), rest))
+        sum_product_pass(indicator, totals, updated, layered, fresh, ALL_LANES)
+        for j in range(n):
+            best, choice = normal(times(load_odds(updated, j), load_odds(non_zero, j))), splat(0)
+            store_odds(scores[0], j, best)
+            for symbol in range(1, alphabet):
+                score = load_odds(scores[symbol], j)
+                wins = exceeds(score, best)
+                best = select(wins, score[0], best[0]), select(wins, score[1], best[1])
+                choice = select(wins, symbol, choice)
+            store(symbols, j, choice)
+            ones[j] = lanes_of(choice > 0)
+        failed = failing(indicator.graph, ones, ALL_LANES ^ busy)
+        for lane in range(LANES):
+            if not failed >> lane & 1 and _fails(residual, symbols, lane):
+                failed |= 1 << lane
+        ended = retire(work, busy, failed)
+        for lane in range(LANES):
+            for j in range(n if ended >> lane & 1 else 0):
+                work.words[work.frame_of[lane], j] = symbols[j, lane]
+        emit_logs(work, ended, scores)
+        busy ^= ended

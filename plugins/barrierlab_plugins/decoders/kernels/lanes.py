@@ -1,0 +1,108 @@
+"""One frame a lane: admitting frames, testing their checks, and retiring them.
+
+A set of lanes is an integer with one bit for each. A lane is refilled as soon as its frame ends,
+so no frame waits for a slow neighbour.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.simd import LANES, inline, lowest_one
+
+ALL_LANES = 2**LANES - 1
+
+
+class Graph(NamedTuple):
+    """The rows of a parity-check matrix, as `ParityChecks.unsigned` gives them."""
+
+    row_starts: np.ndarray
+    columns: np.ndarray
+
+
+class Work(NamedTuple):
+    """A batch on its way through the lanes."""
+
+    queue: np.ndarray  # the frames to decode
+    symbols: np.ndarray  # (frames, n) rows of an input table; no frames if inputs are by position
+    limit: int  # of iterations
+    early_stop: bool
+    words: np.ndarray  # (frames, n), written
+    success: np.ndarray  # (frames,), written
+    iterations: np.ndarray  # (frames,), counted up
+    logs: np.ndarray  # (frames, n, scores), written; no frames if they are not wanted
+    frame_of: np.ndarray  # (LANES,)
+
+
+@inline
+def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
+    """Put waiting frames in the idle lanes. Returns those lanes, and the frames admitted so far."""
+    fresh = 0
+    while busy | fresh != ALL_LANES and admitted < len(work.queue):
+        lane = lowest_one(~(busy | fresh))
+        work.frame_of[lane] = work.queue[admitted]
+        fresh, admitted = fresh | 1 << lane, admitted + 1
+    return fresh, admitted
+
+
+@inline
+def fill(work: Work, fresh: int, planes: np.ndarray, state: np.ndarray) -> None:
+    """Copy the fresh lanes' inputs from planes (1 or 2, rows) to a state (n, 1 or 2, LANES)."""
+    n, last = len(state), len(planes) - 1
+    while fresh:
+        lane = np.uint64(lowest_one(fresh))
+        fresh &= fresh - 1
+        frame = np.uint64(work.frame_of[lane])
+        for position in range(np.uint64(n)):
+            if len(work.symbols):
+                row = np.uint64(work.symbols[frame, position] + 1)
+            else:
+                row = frame * np.uint64(n) + position
+            state[position, 0, lane] = planes[0, row]
+            if last:
+                state[position, 1, lane] = planes[1, row]
+
+
+@inline
+def violated(graph: Graph, ones: np.ndarray, row: int) -> int:
+    """The lanes whose bits fail one check. `ones[j]` is the lanes where bit j is 1."""
+    parity = 0
+    for edge in range(graph.row_starts[row], graph.row_starts[row + 1]):
+        parity ^= ones[graph.columns[edge]]
+    return parity
+
+
+@inline
+def failing(graph: Graph, ones: np.ndarray, known: int) -> int:
+    """The lanes that fail any check, together with those that are `known` to."""
+    for row in range(len(graph.row_starts) - 1):
+        if known == ALL_LANES:
+            break
+        known |= violated(graph, ones, row)
+    return known
+
+
+@inline
+def retire(work: Work, active: int, failed: int) -> int:
+    """Count an iteration in the active lanes, and return those whose frames have ended."""
+    ended = 0
+    for lane in range(LANES):
+        if active >> lane & 1:
+            frame = work.frame_of[lane]
+            work.iterations[frame] += 1
+            work.success[frame] = not failed >> lane & 1
+            if work.iterations[frame] >= work.limit or (work.early_stop and work.success[frame]):
+                ended |= 1 << lane
+    return ended
+
+
+@inline
+def emit(work: Work, ended: int, ones: np.ndarray, twos: np.ndarray) -> None:
+    """Write the words of the ended lanes: at each position, the sum of two bits."""
+    while ended:
+        lane = lowest_one(ended)
+        ended &= ended - 1
+        word, bit = work.words[work.frame_of[lane]], np.uint16(1 << lane)
+        for position in range(len(word)):
+            one, two = np.uint16(ones[position] & bit), np.uint16(twos[position] & bit)
+            word[position] = np.int16(one != 0) + np.int16(two != 0)

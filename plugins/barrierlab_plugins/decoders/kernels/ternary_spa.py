@@ -1,0 +1,100 @@
+"""Sum-product on the bilayer graph, for Q = 3.
+
+A symbol's scores are prior × likelihood × the messages that apply:
+
+    s0 = w0 · S_I        s1 = w1        s2 = w2 / S_R
+
+where S_I and S_R are the products of its indicator and residual checks' odds. The residual layer
+then sees the odds (s0 + s1) / s2, and the indicator layer s0 / (s1 + s2).
+"""
+
+import numpy as np
+
+from barrierlab.simd import LANES, inline, kernel, lanes_of
+from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
+from barrierlab_plugins.decoders.kernels.lanes import (
+    ALL_LANES,
+    Work,
+    admit,
+    emit,
+    failing,
+    fill,
+    retire,
+)
+from barrierlab_plugins.decoders.kernels.odds import (
+    Odds,
+    exceeds,
+    load_odds,
+    log_of,
+    normal,
+    over,
+    plus,
+    store_odds,
+    times,
+)
+
+
+@inline
+def start_total(
+    totals: np.ndarray, updated: np.ndarray, layered: bool, index: int, odds: Odds
+) -> None:
+    """Set a variable's total before a pass."""
+    store_odds(totals, index, odds)
+    if not layered:
+        store_odds(updated, index, odds)
+
+
+@inline
+def emit_logs(work: Work, ended: int, scores: np.ndarray) -> None:
+    """Write the logs of the ended lanes' scores (Q, n, 2, LANES), if they are wanted."""
+    for lane in range(LANES if len(work.logs) else 0):
+        for symbol in range(len(scores) if ended >> lane & 1 else 0):
+            for position in range(scores.shape[1]):
+                value = log_of(scores[symbol], position, lane)
+                work.logs[work.frame_of[lane], position, symbol] = value
+
+
+@kernel
+def propagate(
+    work: Work,
+    inputs: np.ndarray,
+    indicator: Layer,
+    residual: Layer,
+    scores: np.ndarray,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+) -> None:
+    """An iteration is a pass over the residual checks and then one over the indicator checks."""
+    n, s0, s1, s2 = len(totals), scores[0], scores[1], scores[2]
+    ones, twos = np.zeros(n, np.uint16), np.zeros(n, np.uint16)
+    busy = admitted = 0
+    while True:
+        fresh, admitted = admit(work, busy, admitted)
+        busy |= fresh
+        if not busy:
+            return
+        for symbol in range(3):
+            fill(work, fresh, inputs[symbol], scores[symbol])
+        for j in range(n):
+            odds = over(plus(load_odds(s0, j), load_odds(s1, j)), load_odds(s2, j))
+            start_total(totals, updated, layered, j, odds)
+        for turn in range(2):
+            layer = indicator if turn else residual
+            sum_product_pass(layer, totals, updated, layered, fresh, ALL_LANES)
+            for j in range(0 if turn else n):
+                zero, one = load_odds(s0, j), load_odds(s1, j)
+                two = normal(over(plus(zero, one), load_odds(updated, j)))
+                store_odds(s2, j, two)
+                start_total(totals, updated, layered, j, over(zero, plus(one, two)))
+        for j in range(n):
+            one, two = load_odds(s1, j), load_odds(s2, j)
+            zero = normal(times(load_odds(updated, j), plus(one, two)))
+            store_odds(s0, j, zero)
+            ones[j] = lanes_of(exceeds(one, zero) | exceeds(two, zero))
+            twos[j] = lanes_of(exceeds(two, one)) & ones[j]
+        failed = failing(residual.graph, twos, failing(indicator.graph, ones, ALL_LANES ^ busy))
+        ended = retire(work, busy, failed)
+        emit(work, ended, ones, twos)
+        emit_logs(work, ended, scores)
+        busy ^= ended
