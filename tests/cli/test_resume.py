@@ -32,7 +32,6 @@ def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, 
         process.kill()
         process.communicate(timeout=30)  # It returns only once the workers have gone too.
         assert process.returncode == -signal.SIGKILL
-    assert not Path("killed/results.csv").exists()
     shell.ok(f"{line} out=killed")
     shell.ok(f"{line} out=calm")
     assert len(shell.rows("killed")) == 6 and shell.counts("killed") == shell.counts("calm")

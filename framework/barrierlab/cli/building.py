@@ -95,9 +95,10 @@ class Builder:
 
     def section(self, declaration: type[_Keys], key: str = "") -> _Keys:
         """A dataclass of fixed keys."""
-        values = self._options(key, declaration)
+        kind: type = declaration
+        values = self._options(key, kind)
         try:
-            for name, option in options_of(declaration).items():
+            for name, option in options_of(kind).items():
                 if option.default is dataclasses.MISSING:
                     values.setdefault(name, None)  # The declaration says that it is missing.
             return declaration(**values)

@@ -5,10 +5,11 @@ import shlex
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import yaml  # type: ignore[import-untyped]
+import yaml
 
 from barrierlab.cli.arguments import parse_arguments
 from barrierlab.cli.folders import prepare_out
@@ -21,6 +22,8 @@ from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import summary, write_tables
 from barrierlab.reporting.tracking import Tracker, Tracking
+
+_REPORT_SECONDS = 30
 
 
 class _Terminated(KeyboardInterrupt):
@@ -97,10 +100,9 @@ class _Campaign:
         running = [self.runs.curve(job, "RUNNING") for job in self.jobs]
         self.tracker.log(*self.runs.sweep("RUNNING"), *running)
         try:
-            for problem in launch(self.jobs, self.out, self.presets):
-                self.problems.append(problem)
+            self._launch()
         except KeyboardInterrupt:
-            self._track(self._tabulate()[0], [])
+            self._track(self._tabulate()[0], [], "KILLED")
             raise
         failures = [
             f"{job.name}: {problem}" if len(self.jobs) > 1 else problem
@@ -115,10 +117,25 @@ class _Campaign:
         except OSError as error:
             failures.append(f"cannot write the table and plot in {self.out}: {error.strerror}")
         finally:
-            self._track(points, files)
+            self._track(points, files, "KILLED")
         if files:
             print(f"\nWrote {', '.join(file.name for file in files)} in {self.out}", flush=True)
         return failures
+
+    def _launch(self) -> None:
+        """A long sweep brings its table and its runs up to date between jobs."""
+        reported = time.monotonic()
+        for problem in launch(self.jobs, self.out, self.presets):
+            self.problems.append(problem)
+            if (
+                len(self.problems) < len(self.jobs)
+                and time.monotonic() > reported + _REPORT_SECONDS
+            ):
+                points = self.jobs[0].saved_points(self.out)
+                with contextlib.suppress(OSError):  # The last report names a full disk.
+                    write_tables(points, self.out)
+                self._track(points, [], "RUNNING")
+                reported = time.monotonic()
 
     def _save_config(self, job: Job) -> None:
         # Flat keys make it a preset. An address may hold a password.
@@ -136,14 +153,13 @@ class _Campaign:
             print(summary(mine), flush=True)
         return points, write_tables(points, self.out)
 
-    def _track(self, points: list[Point], files: list[Path]) -> None:
-        runs = []
-        for index, job in enumerate(self.jobs):
-            problem = self.problems[index] if index < len(self.problems) else None
-            status = (
-                "KILLED" if index >= len(self.problems) else "FAILED" if problem else "FINISHED"
-            )
-            runs.append(self.runs.curve(job, status, points, files, problem))
+    def _track(self, points: list[Point], files: list[Path], unended: str) -> None:
+        """`unended` is the status of the jobs that have not come to their end."""
+        runs = [
+            self.runs.curve(job, "FAILED" if problem else "FINISHED", points, files, problem)
+            for job, problem in zip(self.jobs, self.problems, strict=False)
+        ]
+        runs += [self.runs.curve(job, unended, points) for job in self.jobs[len(runs) :]]
         statuses = {run.status for run in runs}
-        worst = next(status for status in ("KILLED", "FAILED", "FINISHED") if status in statuses)
+        worst = next(status for status in (unended, "FAILED", "FINISHED") if status in statuses)
         self.tracker.log(*runs, *self.runs.sweep(worst, files))

@@ -120,12 +120,12 @@ def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
     jobs, setups = [], []
     for flat in request.configs:
         settings = request.build(flat, kind.declaration).keys
-        scan = settings.scan
+        scan, values = settings.scan, settings.scan.values or ()
         if scan.key is None and "scan.values" in request.arguments.overrides:
             raise InputError("scan.values needs scan.key, as in scan.key=channel.q")
-        if scan.key and len(request.configs) * len(scan.values) > 10 * MAX_POINTS:
+        if scan.key and len(request.configs) * len(values) > 10 * MAX_POINTS:
             raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
-        points = [flat | {scan.key: value} for value in scan.values] if scan.key else [flat]
+        points = [flat | {scan.key: value} for value in values] if scan.key else [flat]
         built = [request.build(point, kind.declaration, PARTS) for point in points]
         setups.append(built[0])
         tasks = {repr(task.parameters): task for task in map(_task, built)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-import yaml  # type: ignore[import-untyped]
+import yaml
 
 from barrierlab.cli.arguments import MAX_JOBS, Arguments, Value, parse_arguments, parse_values
 from barrierlab.cli.building import GROUPS, Builder, is_section, key_of
@@ -53,7 +53,8 @@ class Setup(Generic[_Keys]):
 
 def _section_values(section: Any, prefix: str) -> dict[str, Any]:
     flat: dict[str, Any] = {}
-    for name, option in options_of(type(section)).items():
+    kind: type = type(section)
+    for name, option in options_of(kind).items():
         key, value = key_of(prefix, name), getattr(section, name)
         if is_section(option):
             flat |= _section_values(value, key)

@@ -85,7 +85,9 @@ class Runs:
         )
 
     def _metrics(self, point: Point) -> Mapping[str, float]:
-        axes = {key: point.parameters.get(key) for key in (self.axis, point.record.get("axis"))}
+        axes = {
+            key: point.parameters.get(key) for key in (self.axis, point.record.get("axis")) if key
+        }
         values: dict[Any, Any] = {**point.measures, **axes}
         if self.logarithmic:
             values[self.x_metric] = math.log10(point.parameters[self.axis])

@@ -49,7 +49,7 @@ def main(arguments: list[str]) -> None:
     """Serve until interrupted."""
     keys = load(arguments, Keys).keys
     tracking = keys.tracking
-    if tracking.address.startswith(("http://", "https://")):
+    if tracking.is_server:
         try:
             print(_link(tracking.address.rstrip("/"), tracking.experiment))
         except (OSError, ValueError) as error:

@@ -66,19 +66,18 @@ def _create_store(database: Path, artifacts: str) -> None:
 class _Writer:
     """Brings MLflow's runs in line with ours."""
 
-    def __init__(self, tracking: Tracking, out: Path) -> None:
+    def __init__(self, tracking: Tracking) -> None:
         self.client, self.experiment = connect(tracking)
-        self.out = out
         self._ids: dict[str, str] = {}
         self._chart: tuple[str, str] | None = None
 
-    def write(self, runs: tuple[Run, ...]) -> None:
-        self.out.mkdir(parents=True, exist_ok=True)
+    def write(self, runs: tuple[Run, ...], out: Path) -> None:
+        out.mkdir(parents=True, exist_ok=True)
         # A killed command's writer may still be at work when the next command starts.
-        with FileLock(self.out / ".tracking.lock", timeout=100):
-            folder = folder_identity(self.out)
+        with FileLock(out / ".tracking.lock", timeout=100):
+            folder = folder_identity(out)
             for run in runs:
-                self._update(self._find_or_create(folder, run), run)
+                self._update(self._find_or_create(folder, run), run, out)
 
     def _find_or_create(self, folder: str, run: Run) -> str:
         if run.key not in self._ids:
@@ -91,11 +90,11 @@ class _Writer:
             self._ids[run.key] = found[0].info.run_id
         return self._ids[run.key]
 
-    def _update(self, run_id: str, run: Run) -> None:
+    def _update(self, run_id: str, run: Run, out: Path) -> None:
         from mlflow.entities import Param, RunTag
 
         stored = self.client.get_run(run_id).data
-        tags = {**run.tags, "mlflow.runName": run.name[:250], "out": self.out}
+        tags = {**run.tags, "mlflow.runName": run.name[:250], "out": out}
         if run.parent:
             tags["mlflow.parentRunId"] = self._ids[run.parent]
         news = {
@@ -198,20 +197,21 @@ def _serve(mail: Path) -> None:
 
     def give_up(cause: str) -> None:
         with contextlib.suppress(OSError):
-            warn(tracking, out, cause)
+            warn(tracking, cause)
         leave(1)
 
-    writer, tracking, out = None, Tracking(), Path()
+    writer, tracking = None, Tracking()
     while number := sys.stdin.readline().strip():
         try:
             tracking, out, runs = pickle.loads((mail / number).read_bytes())
             if writer is None:
                 watchdog = threading.Timer(_CONNECT_SECONDS, give_up, ["no answer"])
-                if tracking.address.startswith("http"):
+                if tracking.is_server:
                     watchdog.start()
-                writer = _Writer(tracking, out)
+                writer = _Writer(tracking)
                 watchdog.cancel()
-            writer.write(runs)
+            if runs:
+                writer.write(runs, out)
         except Exception as error:
             text = " ".join(str(error).split())
             give_up("no connection" if "Max retries exceeded" in text else text[:200])

@@ -70,6 +70,11 @@ class Tracking(Plugin):
         return f"sqlite:///{self.database}" if self.database else self._given
 
     @property
+    def is_server(self) -> bool:
+        """Whether the store is reached over HTTP."""
+        return self.address.startswith(("http://", "https://"))
+
+    @property
     def _given(self) -> str:
         return self.uri or os.environ.get("MLFLOW_TRACKING_URI", "")
 
@@ -103,7 +108,7 @@ class Run:
 class Tracker:
     """A context manager that logs runs in the background. It warns, and never raises.
 
-    Enter it early. The store is first touched by `log`, and leaving waits until all is logged.
+    Enter it early. A local store is first touched by `log`, and leaving waits until all is logged.
 
     Attributes:
         succeeded: After leaving, whether every run was logged.
@@ -112,7 +117,7 @@ class Tracker:
     def __init__(self, tracking: Tracking, out: Path) -> None:
         self.tracking, self.out, self.succeeded = tracking, out, False
         self._process: subprocess.Popen[bytes] | None = None
-        self._sent = 0
+        self._sent, self._has_runs = 0, False
 
     def __enter__(self) -> "Tracker":
         if self.tracking.enabled:
@@ -125,10 +130,16 @@ class Tracker:
                 env=QUIET_MLFLOW | dict(os.environ),
                 start_new_session=True,  # Ctrl-C is for the simulation.
             )
+            if self.tracking.is_server:
+                self._post(())  # A dead server is reported at once, not after the compiling.
         return self
 
     def log(self, *runs: Run) -> None:
         """Create the runs, or bring them up to date. It returns at once."""
+        self._has_runs = True
+        self._post(runs)
+
+    def _post(self, runs: tuple[Run, ...]) -> None:
         if self._process is None or self._process.poll() is not None:
             return
         # The pipe carries only a number, so that a slow store cannot fill it and block us.
@@ -152,23 +163,23 @@ class Tracker:
         patience = _HURRIED_SECONDS if hurried else _PATIENCE_SECONDS + self._sent
         self._send("")
         try:
-            self.succeeded = self._process.wait(patience if self._sent else 0) == 0
+            self.succeeded = self._process.wait(patience if self._has_runs else 0) == 0
         except subprocess.TimeoutExpired:
-            if self._sent and not hurried:
-                warn(self.tracking, self.out, f"no answer in {patience} s")
+            if self._has_runs and not hurried:
+                warn(self.tracking, f"no answer in {patience} s")
         finally:
             self._process.kill()
             self._process.communicate()
             self._mail.cleanup()
 
 
-def warn(tracking: Tracking, out: Path, cause: str) -> None:
+def warn(tracking: Tracking, cause: str) -> None:
     """Say that tracking has failed, without the password that an address may hold."""
     scheme, _, rest = tracking.address.partition("://")
     place = tracking.database or f"{scheme}://{rest.rpartition('@')[2]}"
     print(
         f"warning: cannot reach or use the MLflow tracking store at {place} ({cause}).\n"
-        f"The results stay in {out}; the same command with that out logs them later.",
+        "The results are saved all the same, and this command with the same out logs them later.",
         file=sys.stderr,
         flush=True,
     )
