@@ -9,6 +9,7 @@ opening it to its first decoded frame. Times are CPU seconds with the kernels al
 import resource
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,33 +25,38 @@ def _first_frame(code: bl.Code) -> None:
     bl.make_decoder("bp").prepare(code)(received)
 
 
-def _measure_ira(n: int) -> float:
-    """Print the figures of one length, and give the seconds for each frame and iteration."""
+def _prepare_ira(n: int) -> Callable[[], float]:
+    """Print the figures of one length, and give a timer of one frame and iteration."""
     rng, start = np.random.default_rng(0), time.process_time()
     code = bl.make_code("ira", n=n, degrees=(3, 8), fractions=(0.6, 0.4))
     code.draw(1, rng)
     built = time.process_time()
     words = code.draw(FRAMES, rng)
-    encoded = time.process_time()
+    encoding = (time.process_time() - built) / FRAMES
     received = _CHANNEL.prepare(code).transmit(words, rng)
     decoder = bl.make_decoder("bp", schedule="layered", iterations=ITERATIONS, early_stop=False)
-    decode, timings = decoder.prepare(code), []
-    for _ in range(3):
-        before = time.process_time()
-        decoded = decode(received)
-        timings.append((time.process_time() - before) / (FRAMES * ITERATIONS))
+    decode = decoder.prepare(code)
+    right = (decode(received).words == words).all(axis=1).sum()
     print(
-        f"ira n={n}: built in {built - start:.1f} s, {(encoded - built) / FRAMES * 1e6:.0f} µs to "
-        f"encode a frame, {min(timings) * 1e6:.0f} µs a frame and iteration, "
-        f"{(decoded.words == words).all(axis=1).sum()} of {FRAMES} frames right"
+        f"ira n={n}: built in {built - start:.1f} s, {encoding * 1e6:.0f} µs to encode a frame, "
+        f"{right} of {FRAMES} frames decoded right"
     )
-    return min(timings)
+
+    def timer() -> float:
+        before = time.process_time()
+        decode(received)
+        return (time.process_time() - before) / (FRAMES * ITERATIONS)
+
+    return timer
 
 
 def main() -> None:
     _first_frame(bl.make_code("ira"))
-    short, long = _measure_ira(6480), _measure_ira(64800)
-    print(f"10 times the length takes {long / short:.1f} times as long a frame and iteration")
+    timers = _prepare_ira(6480), _prepare_ira(64800)
+    # In turn, so that both lengths meet the same load.
+    short, long = np.median([[timer() for timer in timers] for _ in range(5)], axis=0)
+    print(f"a frame and iteration: {short * 1e6:.0f} µs and {long * 1e6:.0f} µs")
+    print(f"10 times the length takes {long / short:.1f} times as long")
     unit = 1 if sys.platform == "darwin" else 1024
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:.0f} MB")
     for path in sys.argv[1:]:

@@ -138,6 +138,7 @@ def test_variations_of_a_format_give_the_same_matrix(write, name, text):
         ("h.csv", "1,0.5,0\n0,1,1\n", 1, "'0.5'"),
         ("h.csv", "0,1,2\n1,1,0\n", 1, "no row or column numbers"),
         ("h.csv", "row1,1,1,0\nrow2,0,1,1\n", 1, "'row1'"),
+        ("h.csv", "1,1,0\n#DIV/0!,1,1\n", 2, "'#DIV/0!'"),
         ("h.csv", "1,,1\n,1,1\n", 1, "empty"),
         ("h.csv", "1\t1\t\n\t1\t1\n", 2, "empty"),
     ],

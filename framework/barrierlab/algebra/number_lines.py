@@ -11,7 +11,8 @@ from barrierlab.algebra.text_files import lines_of
 from barrierlab.errors import InputError
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]", " ") | {"\N{MINUS SIGN}": "-"})
-_COMMENT = re.compile("#|%|//")
+# A spreadsheet's error, such as #N/A or #REF!, starts no comment: its row must not vanish.
+_COMMENT = re.compile("#(?!N/A|NV\\b|[A-Z/0]+[!?])|%|//|```")
 _ASSIGNMENT = re.compile(r"^\w+ *= *(?=\[)")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 

@@ -43,8 +43,9 @@ class Osd(Decoder):
 
         def decode(received: Received) -> Decoded:
             found = best(received)
-            words = np.where(found.valid, found.words[:, 0], received.symbols)
-            return Decoded(words=words, success=found.valid[:, 0])
+            words, success = found.words[:, 0], found.valid[:, 0]
+            words[~success] = received.symbols[~success]
+            return Decoded(words=words, success=success)
 
         return without_guesses(decode, self._binary_code(code))
 
@@ -67,9 +68,10 @@ class Osd(Decoder):
         def decode(received: Received) -> Candidates:
             llrs = received.llrs
             reliabilities = np.abs(llrs)
-            rankings = np.argsort(reliabilities, axis=1, kind="stable")
-            hard = np.where(llrs == 0, received.symbols == 1, llrs < 0).astype(np.int16)
-            words = np.repeat(hard[:, None], size, axis=1)
+            hard = (llrs < 0) | ((llrs == 0) & (received.symbols == 1))
+            words = np.empty((len(llrs), size, code.n), np.int16)
+            words[:] = hard[:, None]
+            rankings = _ranked(reliabilities)
             costs = search(matrix, len(pivots), reliabilities, rankings, order, words)
             return Candidates(words=words, valid=costs < np.inf)
 
@@ -86,3 +88,11 @@ class Osd(Decoder):
             size = f"{rows:,} x {code.n:,} entries a frame"
             raise self.refusal(f"it would eliminate {size}; the limit is {MAX_ENTRIES:,}")
         return code
+
+
+def _ranked(reliabilities: np.ndarray) -> np.ndarray:
+    """A stable argsort of each row, several times as fast: floats from 0 up sort as their bits."""
+    keys = np.left_shift(reliabilities.view(np.int32), 32, dtype=np.int64)
+    keys |= np.arange(keys.shape[1])
+    keys.sort(axis=1)
+    return keys.astype(np.uint32)
