@@ -5,6 +5,7 @@ from typing import Any
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
 from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
@@ -26,6 +27,7 @@ def code_summary(code: Code) -> dict[str, Any]:
         "proposition_1": None,
         "constituents": {
             role: {
+                "config": describe(role, part),
                 "n": part.n,
                 "k": part.k,
                 "field": part.alphabet,

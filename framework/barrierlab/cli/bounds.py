@@ -59,14 +59,14 @@ def main(arguments: list[str]) -> None:
     """Print the bounds, and write their table and plot if asked."""
     keys = load(arguments, Keys, USES).keys
     rows = [bounds_row(model, keys.weight) for model in _models(keys)]
+    files = write_bounds(rows, prepare_out(keys.out)) if keys.out else []
     single = len(keys.n) == 1 and keys.up is not None
     if keys.format == "json":
         objects = [{"version": FORMAT_VERSION} | row for row in rows]
         print(json.dumps(objects[0] if single else objects, indent=2))
     else:
         print(_report(rows[0]) if single else _table(rows))
-    if keys.out:
-        files = write_bounds(rows, prepare_out(keys.out))
+    if files:
         print("Wrote", ", ".join(map(str, files)), file=sys.stderr)
 
 

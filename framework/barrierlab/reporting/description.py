@@ -14,7 +14,7 @@ def description(facts: _Facts) -> str:
     blocks = [(_named(config, "code"), _code(facts)), (_named(config, "channel"), _channel(facts))]
     for role, structure in facts["structure"].items():
         part = facts["constituents"].get(role)
-        title = _named(config, role) if role in config and role != "code" else f"{role} matrix"
+        title = _named(part["config"], role) if part and role != "code" else f"{role} matrix"
         blocks.append((title, (_part(part) if part else {}) | _structure(structure)))
     return "\n\n".join(
         "\n".join([title, *(_line(name, text) for name, text in lines.items() if text)])
