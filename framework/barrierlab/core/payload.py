@@ -9,13 +9,13 @@ Words that users have stored depend on every choice made here, and in the two en
 """
 
 import hashlib
-import math
 from typing import Protocol
 
 import numpy as np
 
 from barrierlab.algebra import SystematicEncoder
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.radix import Radix
 
 
 class ResidualRoom(Protocol):
@@ -33,7 +33,7 @@ class PayloadEncoder:
     def __init__(
         self, indicator: ConstituentCode | None, n: int, base: int, room: ResidualRoom
     ) -> None:
-        self._indicator, self._n, self._base = indicator, n, base
+        self._indicator, self._n = indicator, n
         self._width = room.most_residual_symbols
         self._heavy: np.ndarray | None = None
         self._leading, symbols = 0, room.fewest_residual_symbols(n)
@@ -46,11 +46,8 @@ class PayloadEncoder:
                     self._heavy, self._leading, symbols = heavy, indicator.k - 1, gained
                     self._flip = indicator.recover(heavy[None])[0]
                     self._spent = int(self._flip.argmax())
-        # Digits are converted in groups whose value fits an int64.
-        step = int(62 / math.log2(base))
-        sizes = [min(step, symbols - start) for start in range(0, symbols, step)]
-        self._groups = [(size, (base**size).bit_length() - 1) for size in sizes]
-        self.bits = self._leading + sum(bits for _, bits in self._groups)
+        self._radix = Radix(base, symbols)
+        self.bits = self._leading + self._radix.bits
 
     def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indicator words and residual messages that carry the bits."""
@@ -64,12 +61,7 @@ class PayloadEncoder:
             light = 2 * (supports & self._heavy).sum(axis=1) < self._heavy.sum()
             supports[light] ^= self._heavy
         digits = np.zeros((len(messages), self._width), np.int16)
-        bit, digit = self._leading, 0
-        for size, bits in self._groups:
-            digits[:, digit : digit + size] = _rebase(
-                messages[:, bit:][:, :bits], 2, self._base, size
-            )
-            bit, digit = bit + bits, digit + size
+        digits[:, : self._radix.digits] = self._radix.to_digits(messages[:, self._leading :])
         return supports, digits
 
     def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
@@ -78,19 +70,7 @@ class PayloadEncoder:
         if self._heavy is not None:
             leading = leading ^ leading[:, self._spent, None] * self._flip
             leading = np.delete(leading, self._spent, axis=1)
-        parts, digit = [leading], 0
-        for size, bits in self._groups:
-            parts.append(_rebase(np.maximum(digits[:, digit:][:, :size], 0), self._base, 2, bits))
-            digit += size
-        return np.hstack(parts).astype(np.int16)
-
-
-def _rebase(digits: np.ndarray, old: int, new: int, count: int) -> np.ndarray:
-    """The lowest `count` digits in another base. The least significant digit comes first."""
-    if old == new:
-        return digits
-    values = digits.astype(np.int64) @ old ** np.arange(digits.shape[1], dtype=np.int64)
-    return values[:, None] // new ** np.arange(count, dtype=np.int64) % new
+        return np.hstack([leading, self._radix.to_bits(digits)]).astype(np.int16)
 
 
 def _heavy_codeword(code: ConstituentCode) -> np.ndarray:
