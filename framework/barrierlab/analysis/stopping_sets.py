@@ -63,7 +63,7 @@ class StoppingSets:
 def stopping_sets(checks: ParityChecks, size: int | None = None) -> StoppingSets:
     """The stopping sets of up to `size` columns; by default, as large as is found in a moment.
 
-    A size above 64, or one whose search passes 10^9 steps (some seconds), is refused.
+    A size above 64, or one whose search would pass 10^9 steps (some seconds), is refused.
     """
     from barrierlab.analysis.stopping_kernel import Graph, search
 
@@ -76,18 +76,22 @@ def stopping_sets(checks: ParityChecks, size: int | None = None) -> StoppingSets
     heaviest = int(checks.column_weights.max())
     steps, largest = _QUICK_STEPS if size is None else MAX_STEPS, min(size or MAX_SIZE, checks.n)
     counts, listed = np.zeros((2, 1), np.int64), np.zeros((0, 0), np.int64)
+    expected = cost = 0
     # Each size costs several times the one before, so starting afresh wastes little.
     for trial in [largest] if checks.n <= 20 and heaviest <= 20 else range(1, largest + 1):
         found = np.zeros((2, trial + 1), np.int64), np.full((MAX_LISTED, trial), -1, np.int64)
-        steps = search(graph, heaviest, steps, *found)
+        before = steps
+        steps = search(graph, heaviest, steps, *found) if expected <= steps else -1
         if steps < 0:
             if size is None:
                 break
             raise InputError(
-                f"the search for stopping sets of size {trial} passed the limit of {MAX_STEPS:,} "
-                f"steps; use size {trial - 1} or less"
+                f"the search for stopping sets of size {trial} would pass the limit of "
+                f"{MAX_STEPS:,} steps; use size {trial - 1} or less"
             )
         counts, listed = found
+        # A search that would not end within the limit is better not begun.
+        expected, cost = (before - steps) ** 2 // max(cost, 10**5), before - steps
     sets = (tuple(sorted(set(row) - {-1})) for row in listed[: counts[1].sum()].tolist())
     return StoppingSets(
         n=checks.n,

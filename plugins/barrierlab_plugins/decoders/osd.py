@@ -42,9 +42,13 @@ class Osd(Decoder):
         best = self.build_list(code, 1)
 
         def decode(received: Received) -> Decoded:
-            found = best(received)
-            words, success = found.words[:, 0], found.valid[:, 0]
-            words[~success] = received.symbols[~success]
+            words = _hard_decision(received).astype(np.int16)
+            success = code.contains(words)
+            broken = received[np.flatnonzero(~success)]
+            if len(broken):
+                found = best(broken)
+                words[~success] = np.where(found.valid, found.words[:, 0], broken.symbols)
+                success[~success] = found.valid[:, 0]
             return Decoded(words=words, success=success)
 
         return without_guesses(decode, self._binary_code(code))
@@ -66,11 +70,9 @@ class Osd(Decoder):
         matrix = pack_bits(dense).view(np.int64).T.copy()
 
         def decode(received: Received) -> Candidates:
-            llrs = received.llrs
-            reliabilities = np.abs(llrs)
-            hard = (llrs < 0) | ((llrs == 0) & (received.symbols == 1))
-            words = np.empty((len(llrs), size, code.n), np.int16)
-            words[:] = hard[:, None]
+            reliabilities = np.abs(received.llrs)
+            words = np.empty((len(received), size, code.n), np.int16)
+            words[:] = _hard_decision(received)[:, None]
             rankings = _ranked(reliabilities)
             costs = search(matrix, len(pivots), reliabilities, rankings, order, words)
             return Candidates(words=words, valid=costs < np.inf)
@@ -88,6 +90,10 @@ class Osd(Decoder):
             size = f"{rows:,} x {code.n:,} entries a frame"
             raise self.refusal(f"it would eliminate {size}; the limit is {MAX_ENTRIES:,}")
         return code
+
+
+def _hard_decision(received: Received) -> np.ndarray:
+    return (received.llrs < 0) | ((received.llrs == 0) & (received.symbols == 1))
 
 
 def _ranked(reliabilities: np.ndarray) -> np.ndarray:

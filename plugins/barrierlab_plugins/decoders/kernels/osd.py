@@ -43,7 +43,6 @@ def search(
     free, chosen = np.zeros(n, np.int64), np.zeros(order + 1, np.int64)
     flips = np.zeros((size, order), np.int64)
     for frame in range(frames):
-        broken = 0
         for word in range(width):
             syndrome = 0
             for index in range(n):
@@ -51,9 +50,6 @@ def search(
                 columns[word, index] = matrix[word, position]
                 syndrome ^= matrix[word, position] * words[frame, 0, position]
             columns[word, n] = syndrome
-            broken |= syndrome
-        if size == 1 and not broken:
-            continue
         eliminate_in_order(columns, n, pivots, work)
         for index in range(n):
             free[index] = index
