@@ -16,7 +16,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import barrierlab as bl
-from barrierlab.algebra import field_tables
 
 LEAST_SECONDS = 0.3
 
@@ -203,9 +202,6 @@ def galois_pairs() -> Iterator[Pair]:
         ("RS", "reed_solomon", galois.ReedSolomon, 0.05, 500),
     ]:
         code = bl.make_code(name, n=255, k=223)
-        # Fields are shared within a process, and making our code may have left one uncompiled.
-        field_tables(code.alphabet)
-        galois.GF(256, compile="jit-lookup")
         theirs = kind(255, 223)
 
         def decode(words: Any, theirs: Any = theirs) -> Any:

@@ -64,6 +64,6 @@ def _plurality(received: Received) -> Decoded:
     frames, bins = len(received), received.alphabet + 1
     places = received.symbols + (1 + bins * np.arange(frames))[:, None]
     votes = np.bincount(places.ravel(), minlength=frames * bins).reshape(frames, bins)[:, 1:]
-    success = votes.any(axis=1)
+    success = votes.max(axis=1) > 0
     winners = np.where(success, votes.argmax(axis=1), ERASED).astype(np.int16)
     return Decoded(words=winners[:, None].repeat(places.shape[1], axis=1), success=success)
