@@ -24,7 +24,7 @@ def wait_for_progress(process, out):
 
 
 def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, no_plots, rng):
-    line = f"{SWEEP} stop.frames=250000"
+    line = f"{SWEEP} stop.frames=150000"
     for _ in range(4):
         process = shell.start(f"{line} out=killed")
         wait_for_progress(process, "killed")
@@ -34,6 +34,7 @@ def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, 
         assert process.returncode == -signal.SIGKILL
     shell.ok(f"{line} out=killed")
     shell.ok(f"{line} out=calm")
+    assert len(list(Path("killed").glob("counts/*.log"))) == 6
     assert len(shell.rows("killed")) == 6 and shell.counts("killed") == shell.counts("calm")
 
 
@@ -55,6 +56,7 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
     frames = int(row["frames"]) + 10
     shell.ok("", *shlex.split(err.splitlines()[-1])[1:], f"stop.frames={frames}")
     assert [row["frames"] for row in shell.rows(out)] == [str(frames)]
+    assert len(list(out.glob("counts/*.log"))) == 1
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])

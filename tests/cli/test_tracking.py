@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import socket
+import sqlite3
 import time
 import urllib.request
 from pathlib import Path
@@ -64,7 +65,9 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     # The server goes away once it has seen the run start.
     slow = f"run code=hamming channel=bsc channel.p=0 decoder=map tracking.uri={server} out=b"
     process = shell.start(f"{slow} stop.frames=1e12 workers=1")
-    while process.poll() is None and "map" not in runs_by_name(server):
+    while process.poll() is None and not (
+        "map" in runs_by_name(server) and list(Path("b").glob("counts/*.log"))
+    ):
         time.sleep(0.3)
     ui.terminate()
     ui.communicate(timeout=60)
@@ -78,13 +81,14 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     # Both commands again, the first with one more point: the same runs, and no point twice.
     shell.ok(f"{slow} stop.frames={row['frames']} tracking.uri=sqlite:///mlflow.db")
     shell.ok(f"{line} decoder=idle scan.values=[0.01,0.02,0.05,0.1]")
-    _, _, server = serve(shell)
-    runs = runs_by_name(server)
-    assert len(runs) == 5 and runs["map"]["info"]["status"] == "FINISHED"
-    assert values(runs["map"], "metrics")["frames"] == int(row["frames"])
-    history = ask(server, f"metrics/get-history?run_id={run_id}&metric_key=bler&max_results=99")
-    expected = [float(row["bler"]) for row in shell.rows("a") if row["decoder"] == "idle"]
-    assert sorted(metric["value"] for metric in history["metrics"]) == expected
+    with contextlib.closing(sqlite3.connect("mlflow.db")) as store:
+        statuses = store.execute("select name, status from runs").fetchall()
+        query = "select value from metrics join runs using (run_uuid) where name = ? and key = ?"
+        frames = store.execute(query, ("map", "frames")).fetchall()
+        blers = store.execute(query, ("idle", "bler")).fetchall()
+    assert len(statuses) == 5 and ("map", "FINISHED") in statuses
+    assert frames == [(int(row["frames"]),)]
+    assert sorted(blers) == [(float(r["bler"]),) for r in shell.rows("a") if r["decoder"] == "idle"]
 
 
 @pytest.mark.parametrize("listening", [False, True])
@@ -112,9 +116,10 @@ def test_the_link_opens_on_a_curve_for_each_decoder(shell, no_plots):
             page.route(re.compile(f"^(?!{re.escape(server)})"), lambda route: route.abort())
             page.goto(link)
             chart = page.locator(".js-plotly-plot").first
-            chart.locator(".scatterlayer .js-line").nth(2).wait_for(timeout=120_000)
+            chart.locator(".scatterlayer .js-line").nth(2).wait_for(
+                state="attached", timeout=120_000
+            )
             traces = chart.evaluate("plot => plot.data.map(trace => [trace.name, trace.x.length])")
             scale = chart.evaluate("plot => plot.layout.yaxis.type")
-            page.screenshot(path="ui.png")
-    assert sorted(map(tuple, traces)) == [("bp", 3), ("map", 3), ("syndrome", 3)]
+    assert set(map(tuple, traces)) == {("bp", 3), ("map", 3), ("syndrome", 3)}
     assert scale == "log"

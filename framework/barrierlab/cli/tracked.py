@@ -18,6 +18,8 @@ from barrierlab.reporting.tracking import Run
 
 _PACKAGES = ("barrierlab", "numpy", "numba", "scipy", "galois", "hydra-core", "mlflow")
 _SWEEP = "sweep"
+# Left to itself, MLflow may give two curves the same colour.
+_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf")
 
 
 def config_file(out: Path, job: Job) -> Path:
@@ -61,6 +63,8 @@ class Runs:
         limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
         plugins = (entry_of(part) for task in job.tasks[:1] for part in parts_of(task))
         versions = {f"version.{k}": v for e in plugins if e for k, v in e.packages.items()}
+        place = next(index for index, each in enumerate(self.jobs) if each is job)
+        notes = {"mlflow.runColor": _COLOURS[place % len(_COLOURS)]}
         saved = {p.key: p for p in points if p.measures.get("stopped_by", True)}
         mine = [saved[key] for key in map(job.point_key, job.tasks) if key in saved]
         artifacts = {file.name: file for file in files}
@@ -77,7 +81,11 @@ class Runs:
             status=status,
             parent=None if self.sweep_name is None else _SWEEP,
             parameters=parameters | ({"scan.key": job.axis} if job.axis else {}),
-            tags=limits | self._versions | versions | ({"error": problem} if problem else {}),
+            tags=notes
+            | limits
+            | self._versions
+            | versions
+            | ({"error": problem} if problem else {}),
             points=[self._metrics(point) for point in mine],
             axis=job.axis,
             chart=(self.x_metric, job.outcome),

@@ -176,6 +176,11 @@ def _chart_view(x: str, y: str) -> dict[str, Any]:
     }
     section = {"uuid": "section", "name": "Curves", "columns": 1, "display": True}
     return {
+        # Sorted by date, the runs of a sweep are folded under their parent and are not drawn.
+        "orderByKey": "tags.`mlflow.runName`",
+        "orderByAsc": True,
+        "searchFilter": "metrics.bler >= 0",
+        "runsHiddenMode": "SHOW_ALL",
         "compareRunCharts": [chart],
         "compareRunSections": [shown | section | {"isReordered": False}],
     }
