@@ -1,4 +1,4 @@
-# Fig. 5 of the Allerton paper, BLER against q, on our own matrices of the paper's dimensions.
+# Fig. 5 of the Allerton paper. It builds its own matrices, not the authors', unless given files.
 #
 # For n=256:              indicator=allerton256 residual=allerton256
 # The authors' matrices:  indicator=matrix indicator.path=FILE residual=matrix residual.path=FILE
@@ -16,6 +16,9 @@ scan:
 # It stops at a precision of 0.2 unless stop.precision is given. That default is not repeated here,
 # so that `sampler=plain stop.errors=1000` runs to its 1,000 errors.
 sampler: stratified
+stop:
+  # Our matrices fail so rarely at low q that those points end here, with wide intervals.
+  frames: 500000
 
 hydra:
   sweeper:

@@ -1,4 +1,4 @@
-# Fig. 6 of the Allerton paper, for `threshold`: the largest q with BLER 1e-4, on our own matrices.
+# Fig. 6 of the Allerton paper, for `threshold`. It builds its own matrices, unless given files.
 #
 # The authors' matrices: indicator=matrix indicator.path=FILE residual=matrix residual.path=FILE
 defaults:

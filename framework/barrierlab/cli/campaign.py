@@ -15,6 +15,7 @@ from barrierlab.cli.arguments import parse_arguments
 from barrierlab.cli.folders import prepare_out
 from barrierlab.cli.jobs import Job, check_decoders, plan_jobs
 from barrierlab.cli.launching import launch
+from barrierlab.cli.listing import preset_summaries
 from barrierlab.cli.request import Request
 from barrierlab.cli.tracked import Runs, config_file
 from barrierlab.reporting.files import replacing
@@ -44,6 +45,9 @@ def run_campaign(command: str, arguments: list[str], kind: type[Job]) -> int:
             axis = choose_axis(rows, [job.axis for job in jobs])
             settings.plot.check(rows, axis, jobs[0].outcome)
             check_decoders(jobs)
+            for preset in request.arguments.overrides.get("experiment", ()):
+                if text := preset_summaries().get(preset.text):
+                    print(text, file=sys.stderr)
             out = tracker.out = prepare_out(settings.out)
             failures = _Campaign(request, jobs, out, tracker).carry_out()
     except KeyboardInterrupt as interrupt:

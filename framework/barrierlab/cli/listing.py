@@ -36,7 +36,7 @@ def main(arguments: list[str]) -> None:
     blocks = {
         kind: {name: _plugin_text(entry) for name, entry in registry.entries(kind).items()}
         for kind in registry.KINDS
-    } | {"presets": _preset_texts()}
+    } | {"presets": {name: f"  {name}: {text}" for name, text in preset_summaries().items()}}
     known = {"codes", *blocks, *(name for texts in blocks.values() for name in texts)}
     for word in arguments:
         if word not in known:
@@ -59,7 +59,7 @@ def _plugin_text(entry: registry.Entry) -> str:
     return f"  {entry.name}: {summary}{''.join(others)}\n{columns(rows, 6)}".rstrip()
 
 
-def _preset_texts() -> dict[str, str]:
+def preset_summaries() -> dict[str, str]:
     """Each preset with its first comment."""
     texts = {}
     for folder in (Path("conf"), conf_folder()):
@@ -67,5 +67,5 @@ def _preset_texts() -> dict[str, str]:
             lines = file.read_text(encoding="utf-8-sig", errors="replace").splitlines()
             comments = (line[1:].strip() for line in lines if line.startswith("#"))
             summary = next((text for text in comments if not text.startswith("@package")), "")
-            texts[file.stem] = f"  {file.stem}: {summary}".rstrip(": ")
+            texts[file.stem] = summary
     return texts

@@ -14,7 +14,9 @@ from barrierlab.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.I | re.ASCII)
 _DECIMAL_COMMA = re.compile(r"\?|[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-_DECORATION = str.maketrans("−", "-", "\"'[]()")
+_DECORATION = str.maketrans("−", "-", "\"'[]")
+# A spreadsheet's #DIV/0!, #N/A or #### is a broken cell, not a comment.
+_COMMENT = re.compile(r"(^|\s)#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
 _BATCH_SYMBOLS = 2**20
 
 
@@ -71,7 +73,9 @@ def _lines(file: Path | None) -> tuple[str, list[tuple[int, str]]]:
 
 def _tokens(line: str, n: int, *, reals: bool) -> list[str]:
     """The cells of a line. An empty cell between two others stays, to be refused."""
-    text = line.partition("#")[0].translate(_DECORATION).strip()
+    text = _COMMENT.sub("", line).translate(_DECORATION).strip()
+    # Brackets round a whole word are dropped. Round one number they may mean a minus sign.
+    text = text[1:-1] if n > 1 and re.fullmatch(r"\([^()]*\)", text) else text
     spaced = text.split()
     if ";" in text:
         return _cells(text.replace(",", ".") if reals else text, ";")
@@ -93,7 +97,11 @@ def _is_title(tokens: list[str], n: int, alphabet: int | None) -> bool:
     words = [t for t in tokens if re.search(r"[^\W\d]", t) and not _NUMBER.fullmatch(t)]
     if len(tokens) == 1:
         return bool(words) and n > 1 and 2 * sum(map(str.isalpha, words[0])) > len(words[0])
-    return len(words) == n if len(tokens) == n else any(len(word) > 2 for word in words)
+    if len(tokens) == n:
+        return len(words) == n
+    symbols = [token for token in tokens if token not in words]
+    holds_a_word = 2 * len(symbols) >= n or any(len(token) == n for token in symbols)
+    return not holds_a_word and any(len(word) > 2 for word in words)
 
 
 def _row(tokens: list[str], n: int, alphabet: int | None, erasures: bool, noun: str) -> np.ndarray:
