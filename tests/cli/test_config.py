@@ -120,6 +120,12 @@ def test_a_preset_sweeps_with_or_without_the_flag(shell, preset):
     assert configs(shell, line) == configs(shell, f"{line} -m")
 
 
+def test_the_printed_config_is_a_preset_for_the_same_config(shell):
+    line = "run indicator=hamming residual=hamming decoder=gmd decoder.m=2 tracking.enabled=false"
+    Path("printed.yaml").write_text(shell.ok(f"{line} --cfg job"))
+    assert configs(shell, "run experiment=printed.yaml") == configs(shell, line)
+
+
 PRESET = """defaults:
   - override /code: matrix
   - override /channel: bsc

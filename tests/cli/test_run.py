@@ -99,6 +99,17 @@ def test_replay_needs_only_the_folder_and_shows_the_guilty_positions(shell, no_p
     assert "fixed by the saved frames" in shell.refused("replay moved channel.epsilon=0.1")
 
 
+def test_a_label_names_its_curve_in_later_plots(shell, no_plots, monkeypatch):
+    shell.ok(f"run {HAMMING} stop.frames=100 out=a 'label=our code (small)'")
+    shell.ok(f"run {HAMMING} stop.frames=100 out=a decoder=map")
+    curves = []
+    monkeypatch.setattr(
+        "barrierlab.reporting.plots.draw_curves", lambda c, *_, **__: curves.extend(c) or []
+    )
+    shell.ok("plot a")
+    assert [curve.label for curve in curves] == ["our code (small)", "map"]
+
+
 def test_plot_joins_folders_and_refuses_one_with_no_results(shell, no_plots):
     for out in "ab":
         shell.ok(f"run {HAMMING} stop.frames=100 out={out}")

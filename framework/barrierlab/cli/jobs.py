@@ -10,14 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from filelock import FileLock, Timeout
+
 from barrierlab.cli.building import PARTS
 from barrierlab.cli.progress import Display
 from barrierlab.cli.request import Request, Setup
 from barrierlab.cli.settings import MAX_POINTS, Settings
 from barrierlab.errors import BarrierlabError, InputError
-from barrierlab.reporting.labels import curve_of, labels_of
+from barrierlab.reporting.labels import curve_of, labels_of, preferring
 from barrierlab.reporting.points import Point, error_rate_points, save_matrices, save_record
 from barrierlab.simulation.executors import LocalExecutor, dask_executor
+from barrierlab.simulation.log import log_path
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.samplers import make_sampler
@@ -79,8 +82,9 @@ class Job:
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
         for task in self.tasks:
+            _refuse_if_in_use(out, task.key)
             save_matrices(out, task.code.matrices.values())
-            save_record(out, task.key, task.code, self.axis)
+            save_record(out, task.key, task.code, self.axis, label=self.settings.label)
 
     def measure(self, task: Task, out: Path, executor: Executor, progress: Progress) -> str:
         """Simulate and save one point, and describe the outcome."""
@@ -115,6 +119,17 @@ class Job:
             yield executor
 
 
+def _refuse_if_in_use(out: Path, key: str) -> None:
+    """Say so now, and not when the point's turn comes and its MLflow run has been touched."""
+    if (file := log_path(out, key).with_suffix(".lock")).exists():
+        try:
+            with FileLock(file, timeout=1):
+                pass
+        except Timeout:
+            problem = f"another command is simulating one of these points in {out}"
+            raise InputError(f"{problem}; wait for it, or use another out") from None
+
+
 def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
     """One job for each config of the request that differs from the others."""
     jobs, setups = [], []
@@ -139,7 +154,8 @@ def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
     request.finish(setups)
     jobs = _distinct(jobs, request)
     axis = jobs[0].axis if len({job.axis for job in jobs}) == 1 else None
-    names = labels_of([job.parameters(job.tasks[0]) for job in jobs], axis)
+    derived = labels_of([job.parameters(job.tasks[0]) for job in jobs], axis)
+    names = preferring([job.settings.label for job in jobs], derived)
     return [dataclasses.replace(job, name=name) for job, name in zip(jobs, names, strict=True)]
 
 

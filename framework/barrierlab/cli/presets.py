@@ -92,9 +92,14 @@ class Presets:
             text = content.decode("utf-16" if wide else "utf-8-sig")
             if not isinstance(yaml.safe_load(text), dict):
                 raise ValueError("it is not a mapping of keys to values")
-            node = OmegaConf.create(text)
+            node: Any = OmegaConf.to_container(OmegaConf.create(text))
         except _YAML_ERRORS as error:
             raise InputError(f"experiment={preset}: {_one_line(error)}") from None
+        # A node that names its plugin, as `--cfg job` prints it, replaces the default one whole.
+        for key in [
+            key for key, child in node.items() if isinstance(child, dict) and NAME in child
+        ]:
+            node |= _flatten(node.pop(key), key)
         self.folders.append(file.parent.parent if file.parent.name == "experiment" else file.parent)
         name = "_" + hashlib.sha256(content).hexdigest()[:12]
         ConfigStore.instance().store(group="experiment", name=name, node=node)

@@ -21,7 +21,7 @@ _Keys = TypeVar("_Keys")
 _SHARED = {
     *GROUPS,
     *("alphabet", "assume", "scan", "stop", "search", "sampler", "messages", "seed", "workers"),
-    *("executor", "out", "tracking", "plot"),
+    *("executor", "out", "tracking", "plot", "label"),
 }
 
 

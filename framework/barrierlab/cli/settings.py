@@ -92,6 +92,7 @@ class Settings(Plugin):
         messages: Send codewords as the papers draw them, or from the fixed-length encoder.
         seed: Fixes the codewords and the noise.
         workers: Processes for each job. By default all cores, shared among parallel jobs.
+        label: The curve's name in the legend and in MLflow. By default what tells it from others.
         out: The folder for the results; by default a new dated one. A used one is continued.
     """
 
@@ -102,6 +103,7 @@ class Settings(Plugin):
     seed: int = 0
     workers: int | None = None
     executor: Execution = Execution()
+    label: str | None = None
     out: Path | None = None
     tracking: Tracking = field(default_factory=Tracking)
     plot: Plot = field(default_factory=Plot)

@@ -127,7 +127,9 @@ class _ThresholdJob(Job):
             "note": found.note,
         }
         row = {"parameters": self.parameters(task), "measures": measures}
-        save_record(out, self.point_key(task), task.code, self.axis, **row)
+        save_record(
+            out, self.point_key(task), task.code, self.axis, label=self.settings.label, **row
+        )
         return "no threshold" if found.value is None else f"{key}={found.value:.4g}"
 
 

@@ -53,7 +53,7 @@ def draw_curves(
     with rc_context({"font.size": 10, "pdf.fonttype": 42}):
         figure = Figure(figsize=_PAGE_INCHES)
         axes = figure.add_subplot()
-        figure.subplots_adjust(left=0.11, right=0.97, bottom=0.11, top=0.93)
+        figure.subplots_adjust(left=0.135, right=0.97, bottom=0.11, top=0.93)
         values = [x for curve in curves for x in curve.x]
         named = any(not isinstance(x, int | float) for x in values)
         if not named and (_spans_decades(values) if log_x is None else log_x):

@@ -64,3 +64,11 @@ def labels_of(rows: Sequence[Parameters], axis: str | None = None) -> list[str]:
         )
         for row in rows
     ]
+
+
+def preferring(given: Sequence[str | None], derived: Sequence[str]) -> list[str]:
+    """The labels that the user gave. The derived one is added where a label is not unique."""
+    return [
+        label if label and given.count(label) == 1 else f"{label}: {rest}" if label else rest
+        for label, rest in zip(given, derived, strict=True)
+    ]

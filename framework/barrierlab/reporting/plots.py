@@ -7,7 +7,7 @@ from pathlib import Path
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.reporting.figure import Curve, draw_curves
-from barrierlab.reporting.labels import Parameters, labels_of
+from barrierlab.reporting.labels import Parameters, labels_of, preferring
 from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of, curves_of
@@ -92,7 +92,8 @@ class Plot(Plugin):
 
 
 def _legend(groups: list[list[Point]], axis: str | None) -> list[str]:
-    labels = labels_of([group[0].parameters for group in groups], axis)
+    derived = labels_of([group[0].parameters for group in groups], axis)
+    labels = preferring([group[0].record.get("label") for group in groups], derived)
     bits = [{f"{point.measures['bits_per_word']:.1f}" for point in group} for group in groups]
     if len(set().union(*bits)) == 1:
         return labels

@@ -63,8 +63,8 @@ def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
                 write_alist(checks, partial)
 
 
-def save_record(out: Path, key: str, code: Code, axis: str | None, **threshold: Any) -> None:
-    """Record a point that is asked for now. A threshold adds its `parameters` and `measures`."""
+def save_record(out: Path, key: str, code: Code, axis: str | None, **more: Any) -> None:
+    """Record a point asked for now. `more` holds its `label`, and a threshold's outcome."""
     record = {
         "format": FORMAT,
         "time": time.time(),
@@ -74,7 +74,7 @@ def save_record(out: Path, key: str, code: Code, axis: str | None, **threshold: 
         "punctured": len(code.punctured) > 0,
     }
     with replacing(out / "points" / f"{key}.json") as partial:
-        partial.write_text(json.dumps(record | threshold))
+        partial.write_text(json.dumps(record | more))
 
 
 def error_rate_points(out: Path) -> list[Point]:
@@ -130,6 +130,8 @@ def _records(out: Path) -> dict[str, dict[str, Any]]:
 def _is_sound(record: dict[str, Any]) -> bool:
     kinds: dict[str, Any] = _RECORD | (_THRESHOLD if "measures" in record else {})
     if not all(isinstance(record[name], kind) for name, kind in kinds.items()):
+        return False
+    if not isinstance(record.get("label"), str | None):
         return False
     if "measures" in record:
         searched, measures = record["parameters"]["search.key"], record["measures"]
