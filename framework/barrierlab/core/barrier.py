@@ -14,6 +14,7 @@ from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.payload import PayloadEncoder
+from barrierlab.core.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_shaping
 from barrierlab.errors import InputError, OptionError
 
 ALPHABETS = tuple(size for size in range(3, 18) if is_field_order(size - 1))
@@ -40,9 +41,12 @@ class BarrierCode(Code):
 
     Attributes:
         alphabet: The number of levels Q, up to 17. Q - 1 is a prime power.
+        shaped: Let `encode` send fewer zeros, where that gives a larger payload. The payload can
+            then pass `bits_per_word`, which describes the words of `draw`.
     """
 
     alphabet: int = 3
+    shaped: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.alphabet, int | float) and self.alphabet not in ALPHABETS:
@@ -52,6 +56,8 @@ class BarrierCode(Code):
             problem = f"does not work: Q - 1 must be a prime power up to 16; use {advice}"
             raise OptionError("alphabet", self.alphabet, problem)
         super().__post_init__()
+        if self.shaped and self.n > MAX_SHAPED_LENGTH:
+            raise OptionError("shaped", True, f"needs a length of {MAX_SHAPED_LENGTH:,} or less")
 
     @property
     @abstractmethod
@@ -203,8 +209,13 @@ class BarrierCode(Code):
         return self._indicator_bits + self.census.residual_symbols * math.log2(self.alphabet - 1)
 
     @cached_property
-    def _payload(self) -> PayloadEncoder:
-        return PayloadEncoder(self.indicator_code, self.n, self.alphabet - 1, self)
+    def _payload(self) -> PayloadEncoder | ShapedEncoder:
+        indicator, residual = self.indicator_code, self.residual_code
+        plain = PayloadEncoder(indicator, self.n, self.alphabet - 1, self)
+        shaped = (
+            best_shaping(indicator, residual) if self.shaped and indicator and residual else None
+        )
+        return shaped if shaped and shaped.bits > plain.bits else plain
 
     @property
     def payload_bits(self) -> int:

@@ -12,8 +12,7 @@ from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, input_lo
 from barrierlab_plugins.decoders.osd import MAX_ENTRIES
 
 MAX_ATTEMPTS = 100_000
-_BELIEF_ITERATIONS = 2  # later beliefs are too sure of themselves to order a search
-_SLOW_ITERATIONS = 5  # a codeword that took longer is searched around
+_SLOW_ITERATIONS = 2  # a codeword that took longer is searched around
 _MARGIN = 9.0  # nats by which a codeword must outweigh its likely rivals
 _LIST_SIZE = 8
 
@@ -48,8 +47,8 @@ class JointOsd(Decoder):
         stacked[:, 2, len(indicator) : rank] = residual.T
         parts = pack_bits(stacked.reshape(3 * code.n, -1)).view(np.int64).reshape(code.n, 3, -1)
         propagate = JointSpa(iterations=self.iterations).build(code)
-        early = min(self.iterations, _BELIEF_ITERATIONS)
-        believe = JointSpa(iterations=early, early_stop=False).build_soft(code)
+        # Later beliefs are too sure of themselves to order a search.
+        believe = JointSpa(iterations=1, early_stop=False).build_soft(code)
         # The true prior differs from the product of the symbols' by a bit for each residual check
         # that a support makes dependent.
         slack = min(len(residual), _LIST_SIZE) * math.log(2)

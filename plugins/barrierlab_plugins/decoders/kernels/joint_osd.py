@@ -14,7 +14,9 @@ from barrierlab_plugins.decoders.kernels.ordered_elimination import eliminate_in
 
 _BUCKETS = 512
 _WINDOW = 32  # a pair of free moves has one among the likeliest so many
-_HEAT = 10.0  # nats: how far an attempt may shift a move in the order
+_HEAT = 7.0  # nats: how far an attempt may shift a move in the order
+# Beliefs can mislead. Attempts take turns at these weights of a move's belief and of its cost.
+_BLENDS = ((1.0, 0.0), (0.5, 0.5), (0.5, 0.0), (0.2, 0.8))
 _REPEATS = 1.5  # for each nat of doubt, how often the cheapest word must be met again
 _TIE = 1e-9
 
@@ -79,13 +81,15 @@ def _order_moves(
     moves: _Moves, count: int, attempt: int, buckets: np.ndarray, ends: np.ndarray
 ) -> None:
     """A counting sort by key. After the first attempt, a hash of the attempt shakes the keys."""
+    trust, thrift = _BLENDS[attempt % len(_BLENDS)]
     for bucket in range(_BUCKETS + 1):
         ends[bucket] = 0
     for move in range(count):
         mixed = (attempt * 1000003 + move + 1) * 0x2545F4914F6CDD1D
         mixed = (mixed ^ (mixed >> 29)) * 0x1CE4E5B9BF58476D
         shake = ((mixed >> 32) & 1023) / 1024 * _HEAT if attempt else 0.0
-        buckets[move] = min(max(int((moves.keys[move] + shake + 8) * 12), 0), _BUCKETS - 1)
+        key = trust * moves.keys[move] + thrift * moves.costs[move] + shake
+        buckets[move] = int(min(max((key + 8) * 12, 0.0), _BUCKETS - 1.0))
         ends[buckets[move] + 1] += 1
     for bucket in range(_BUCKETS):
         ends[bucket + 1] += ends[bucket]
@@ -140,7 +144,7 @@ def search(batch: Frames, parts: np.ndarray, rank: int, attempts: int, slack: fl
     indices, reals = np.zeros((6, 2 * n + 2), np.int64), np.zeros((4, 2 * n + 2))
     moves = _Moves(indices[0], indices[1], reals[0], reals[1], indices[2], indices[3, :n])
     free, chosen, free_costs, pivot_costs = indices[4], indices[5], reals[2], reals[3]
-    columns, others = np.zeros((width, 2 * n + 1), np.int64), np.zeros((2 * n + 2, width), np.int64)
+    columns, others = np.zeros((width, 2 * n + 1), np.int64), np.zeros((width, 2 * n + 2), np.int64)
     work, pivots = np.zeros(width + 2 * n + 1, np.int64), np.zeros(rank, np.int64)
     ends, word, left = (
         np.zeros(_BUCKETS + 1, np.int64),
@@ -182,17 +186,22 @@ def search(batch: Frames, parts: np.ndarray, rank: int, attempts: int, slack: fl
                 if chosen[column] >= 0:
                     free[size], free_costs[size] = chosen[column], moves.costs[chosen[column]]
                     for at in range(width):
-                        others[size, at] = columns[at, column]
+                        others[at, size] = columns[at, column]
                     size += 1
 
             hit = False
             for first in range(min(size, _WINDOW)):
                 for at in range(width):
-                    left[at] = columns[at, count] ^ others[first, at]
+                    left[at] = columns[at, count] ^ others[at, first]
+                # Nearly all pairs flip too many pivots among the first 64 rows alone.
+                room = (best + slack + _TIE - free_costs[first]) / max(cheapest, _TIE)
+                head, most_ones = left[0], int(min(room, 64.0))
                 for second in range(np.uint64(first + (first > 0)), np.uint64(size)):
+                    if count_ones(head ^ others[0, second]) > most_ones:
+                        continue
                     cost, ones = free_costs[first] + free_costs[second], 0
                     for at in range(width):
-                        ones += count_ones(left[at] ^ others[second, at])
+                        ones += count_ones(left[at] ^ others[at, second])
                     most = best + slack + _TIE
                     if cost + ones * cheapest > most:
                         continue
@@ -202,7 +211,7 @@ def search(batch: Frames, parts: np.ndarray, rank: int, attempts: int, slack: fl
                             chosen[taken] = move
                             taken += 1
                     for at in range(width):
-                        rest = left[at] ^ others[second, at]
+                        rest = left[at] ^ others[at, second]
                         while rest and cost <= most:
                             row = 64 * at + lowest_one(rest)
                             chosen[taken] = moves.order[pivots[row]]
