@@ -4,6 +4,12 @@ The names below, with `barrierlab.algebra`, `barrierlab.simd` and `barrierlab.te
 public API. Every other module is private.
 """
 
+from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
+from barrierlab.analysis.design import Design, design_code
+from barrierlab.analysis.guarantees import guarantees, meets_proposition_1
+from barrierlab.analysis.size_bounds import SizeBounds
+from barrierlab.analysis.stopping_sets import stopping_sets
+from barrierlab.analysis.structure import describe_structure
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import make_channel, make_code, make_decoder
 from barrierlab.core.channel import Channel
@@ -14,6 +20,7 @@ from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
+from barrierlab.reporting.tanner import draw_code
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import simulate
@@ -30,6 +37,7 @@ __all__ = [
     "Decode",
     "Decoded",
     "Decoder",
+    "Design",
     "DiscreteChannel",
     "Distance",
     "InputError",
@@ -39,13 +47,23 @@ __all__ = [
     "Received",
     "Result",
     "Shortened",
+    "SizeBounds",
     "Stop",
     "Threshold",
     "all_codewords",
+    "capacity",
+    "describe_structure",
+    "design_code",
+    "draw_code",
     "find_threshold",
+    "guarantees",
+    "half_zero_rate",
     "load_results",
     "make_channel",
     "make_code",
     "make_decoder",
+    "meets_proposition_1",
+    "normal_approximation",
     "simulate",
+    "stopping_sets",
 ]

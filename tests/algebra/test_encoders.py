@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -30,9 +31,11 @@ def null_space(checks):
     return {tuple(word) for word in words[~syndromes.any(axis=1)]}
 
 
+@pytest.mark.parametrize("by_triangle", [False, True])
 @given(small_checks())
-def test_encoder_reaches_exactly_the_null_space(checks):
-    encoder = SystematicEncoder(checks)
+def test_encoder_reaches_exactly_the_null_space(by_triangle, checks):
+    with mock.patch("barrierlab.algebra.encoder._PACKED_IS_FASTER", 0 if by_triangle else 100):
+        encoder = SystematicEncoder(checks)
     messages = all_words(len(encoder.message_positions), checks.field)
     words = encoder.encode(messages)
     assert {tuple(word) for word in words} == null_space(checks)

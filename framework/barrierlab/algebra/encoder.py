@@ -11,12 +11,14 @@ from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words, pack_bits
 
+_PACKED_IS_FASTER = 2**20  # matrix entries
+
 
 class SystematicEncoder:
     """Puts the message at `message_positions`, which lie as far left as is convenient.
 
-    Rows that form a triangle are solved one by one on the sparse matrix, so a staircase code
-    encodes in linear time. Only the remaining rows are eliminated.
+    In a large matrix, rows that form a triangle are solved one by one as they are, so a staircase
+    code encodes in linear time. Only the remaining rows are eliminated.
 
     Attributes:
         message_positions: The k positions that hold the message, rising.
@@ -24,9 +26,11 @@ class SystematicEncoder:
 
     def __init__(self, checks: ParityChecks) -> None:
         self._checks = checks
-        self._triangle = _triangle(checks)
+        small = checks.shape[0] * checks.n <= _PACKED_IS_FASTER
+        self._triangle = np.zeros(0, np.int32) if small else _triangle(checks)
         rest = np.setdiff1d(np.arange(checks.shape[0]), checks.rows[self._triangle])
-        self._pivots, free, parity = row_reduce(checks.submatrix(rows=rest))
+        pivots, free, parity = row_reduce(checks.submatrix(rows=rest))
+        self._pivots, parity = pivots[::-1], parity[::-1]
         carries_message = ~np.isin(free, checks.columns[self._triangle])
         self.message_positions = free[carries_message]
         self._parity = parity.compress(carries_message, axis=1)
@@ -39,9 +43,8 @@ class SystematicEncoder:
         batch = as_words(messages, len(positions), checks.field, name="messages")
         field = field_tables(checks.field)
         if checks.field == 2:
-            packed = pack_bits(batch).view(np.uint8)
-            places = positions.astype(np.uint32), self._pivots.astype(np.uint32)
-            words = gf2.encode(packed, checks.n, *places, self._group_sums)
+            packed, rank = pack_bits(batch).view(np.uint8), len(self._pivots)
+            words = gf2.encode(packed, checks.n, rank, self._runs, self._group_sums)
         else:
             words = np.zeros((len(batch), checks.n), np.int16)
             words[:, positions] = batch
@@ -52,12 +55,25 @@ class SystematicEncoder:
         return words
 
     @cached_property
+    def _runs(self) -> np.ndarray:
+        """The stretches of message and parity bits that stay together, as `gf2.encode` has them."""
+        k = len(self.message_positions)
+        sources = np.append(np.arange(k), k + -k % 64 + np.arange(len(self._pivots)))
+        targets = np.append(self.message_positions, self._pivots)
+        joined = (np.diff(sources, prepend=-2) == 1) & (np.diff(targets, prepend=-2) == 1)
+        starts = np.flatnonzero(~joined)
+        return np.stack([sources[starts], targets[starts], np.diff(starts, append=len(joined))], 1)
+
+    @cached_property
     def _group_sums(self) -> np.ndarray:
         """The packed parity bits of each value of each group of four message bits."""
-        columns = pack_bits(self._parity.T).T
-        columns = np.pad(columns, ((0, 0), (0, -columns.shape[1] % 8)))
-        groups = columns.reshape(len(columns), columns.shape[1] // 4, 4)
-        sums = np.zeros((*groups.shape[:2], 16), np.uint64)
+        from barrierlab.simd import LANES, lane_array
+
+        columns = pack_bits(self._parity.T).view(np.int32)
+        columns = np.pad(columns, ((0, -len(columns) % 8), (0, -columns.shape[1] % LANES)))
+        shape = len(columns) // 4, 4, columns.shape[1] // LANES, LANES
+        groups = columns.reshape(shape).transpose(2, 0, 1, 3)
+        sums = lane_array(*groups.shape[:2], 16, dtype=np.int32)
         for bit in range(4):
             sums[:, :, 2**bit : 2 ** (bit + 1)] = sums[:, :, : 2**bit] ^ groups[:, :, bit, None]
         return sums

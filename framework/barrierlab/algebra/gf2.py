@@ -9,6 +9,9 @@ from barrierlab.simd import (
     kernel,
     load,
     lowest_one,
+    mask_of,
+    select,
+    splat,
     store,
 )
 
@@ -41,25 +44,45 @@ def reduce_rows(packed: np.ndarray, n: int) -> np.ndarray:
 
 @kernel
 def encode(
-    messages: np.ndarray, n: int, positions: np.ndarray, pivots: np.ndarray, sums: np.ndarray
+    messages: np.ndarray, n: int, rank: int, runs: np.ndarray, sums: np.ndarray
 ) -> np.ndarray:
-    """Place packed messages at `positions` and their parity bits at `pivots`.
+    """The codewords of messages that are packed into bytes.
 
-    `sums[w, g, x]` is word w of the parity of the message whose g-th group of four bits is x.
+    `sums[v, g, x]` is vector v of the packed parity bits of the message whose g-th group of four
+    bits is x. A row of `runs` copies bits of [message, parity] to the word: from, to, how many.
     """
     words = np.zeros((len(messages), n), np.int16)
+    vectors, groups = sums.shape[:2]
+    packed = np.zeros((vectors, LANES), np.int32)
+    halves = messages.shape[1] // 2
+    bits, one = np.zeros(16 * halves + 512 * vectors, np.int16), splat(np.int16(1))
     for frame in range(len(messages)):
-        for index in range(len(positions)):
-            words[frame, positions[index]] = (messages[frame, index >> 3] >> (index & 7)) & 1
-        for word in range(len(sums)):
-            parity = np.uint64(0)
-            for octet in range(sums.shape[1] // 2):
-                value = messages[frame, octet]
-                parity ^= sums[word, 2 * octet, value & 15] ^ sums[word, 2 * octet + 1, value >> 4]
-            for index in range(64 * word, min(64 * word + 64, len(pivots))):
-                words[frame, pivots[index]] = parity & np.uint64(1)
-                parity >>= np.uint64(1)
+        for vector in range(vectors):
+            parity = splat(0)
+            for octet in range(groups // 2):
+                value, low = messages[frame, octet], 16 * (vector * groups + 2 * octet)
+                parity ^= load(sums, low + (value & 15)) ^ load(sums, low + 16 + (value >> 4))
+            store(packed, vector, parity)
+        for half in range(halves):
+            sixteen = messages[frame, 2 * half] | messages[frame, 2 * half + 1] << 8
+            store(bits, half, select(mask_of(sixteen), one, 0))
+        for half in range(-(-rank // 16)):
+            sixteen = packed[half >> 5, half >> 1 & 15] >> 16 * (half & 1)
+            store(bits, halves + half, select(mask_of(sixteen), one, 0))
+        for run in range(len(runs)):
+            source, target = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
+            for index in range(np.uint64(runs[run, 2])):
+                words[frame, target + index] = bits[source + index]
     return words
+
+
+@inline
+def _gathered(words: np.ndarray, frame: int, positions: np.ndarray, word: int) -> int:
+    """The bits at 32 of the positions, as one integer."""
+    bits, first = 0, 32 * word
+    for index in range(min(32, len(positions) - first) - 1, -1, -1):
+        bits = 2 * bits + words[frame, positions[np.uint64(first + index)]]
+    return bits
 
 
 @inline
@@ -68,25 +91,26 @@ def _eliminate(rows: np.ndarray, count: int, leads: np.ndarray, pivot: np.ndarra
 
     Word w of row i is `rows[i // LANES, w, i % LANES]`, so one vector step clears 16 rows.
     """
-    width, blocks = rows.shape[1], (count + LANES - 1) // LANES
+    width, blocks = np.uint64(rows.shape[1]), (count + LANES - 1) // LANES
     for row in range(count):
-        home, lane = row // LANES, row % LANES
-        first = width
-        for word in range(width - 1, -1, -1):
-            pivot[word] = rows[home, word, lane]
-            first = word if pivot[word] else first
+        home, lane = np.uint64(row // LANES), np.uint64(row % LANES)
+        first = np.uint64(0)
+        while first < width and rows[home, first, lane] == 0:
+            first += np.uint64(1)
         leads[row] = -1
         if first == width:
             continue
-        bit = lowest_one(pivot[first])
-        leads[row] = 32 * first + bit
-        for block in range(home, blocks):
-            hit = (load(rows, block * width + first) << (31 - bit)) >> 31
-            for index in range(first, width):
-                place = block * width + index
-                store(rows, place, load(rows, place) ^ (hit & pivot[index]))
         for word in range(first, width):
-            rows[home, word, lane] = pivot[word]
+            pivot[word] = rows[home, word, lane]
+        bit = lowest_one(pivot[first])
+        leads[row] = 32 * np.int64(first) + bit
+        later = select(mask_of(-2 << row % LANES), splat(-1), 0)
+        for block in range(home, np.uint64(blocks)):
+            hit = (load(rows, block * width + first) << (31 - bit)) >> 31 & later
+            later = splat(-1)
+            for word in range(first, width):
+                place = block * width + word
+                store(rows, place, load(rows, place) ^ (hit & pivot[word]))
 
 
 @kernel
@@ -108,21 +132,17 @@ def solve_on_supports(
     width = parity.shape[1]
     dimensions = np.zeros(len(supports), np.int64)
     allowed, bits, pivot = np.zeros((3, width), np.int32)
-    leads, order = np.zeros((2, len(pivots) + 1), np.int64)
+    leads, order = np.zeros(len(pivots), np.int64), np.zeros(len(pivots), np.uint32)
     for frame in range(len(supports)):
-        for word in range(width):
-            gathered = 0
-            for index in range(32 * word, min(32 * word + 32, len(free))):
-                gathered |= np.int64(supports[frame, free[index]]) << (index & 31)
-            allowed[word], bits[word] = gathered, 0
         # Binding checks fill `order` from the front and the others from the back, with no branch.
         count, back = 0, len(pivots) - 1
         for check in range(len(pivots)):
             inside = np.int64(supports[frame, pivots[check]])
-            order[count] = order[back] = check
+            order[np.uint64(count)] = order[np.uint64(back)] = check
             count, back = count + 1 - inside, back - inside
-        for row in range(count):
-            for word in range(width):
+        for word in range(width):
+            allowed[word], bits[word] = _gathered(supports, frame, free, word), 0
+            for row in range(count):
                 rows[row // LANES, word, row % LANES] = parity[order[row], word] & allowed[word]
         _eliminate(rows, count, leads, pivot)
 
@@ -140,18 +160,20 @@ def solve_on_supports(
                 bits[word] |= value << bit
                 dimension += 1
         dimensions[frame] = dimension
+        if dimension == 0:
+            continue
 
         for row in range(count - 1, -1, -1):
             if leads[row] >= 0:
-                total = 0
-                for word in range(width):
-                    total ^= rows[row // LANES, word, row % LANES] & bits[word]
+                total, lead = 0, np.uint64(leads[row])
+                for word in range(np.uint64(width)):
+                    total ^= rows[np.uint64(row // LANES), word, row % LANES] & bits[word]
                 value = count_ones(total & 0xFFFFFFFF) & 1
-                bits[leads[row] >> 5] |= value << (leads[row] & 31)
-                words[frame, free[leads[row]]] = value
-        for row in range(count, len(pivots)):
+                bits[lead >> np.uint64(5)] |= value << (leads[row] & 31)
+                words[frame, free[lead]] = value
+        for row in range(np.uint64(count), np.uint64(len(pivots))):
             total = 0
-            for word in range(width):
+            for word in range(np.uint64(width)):
                 total ^= parity[order[row], word] & bits[word]
             words[frame, pivots[order[row]]] = count_ones(total & 0xFFFFFFFF) & 1
     return dimensions

@@ -49,7 +49,9 @@ def random_symbols(rng: np.random.Generator, frames: int, n: int, alphabet: int)
 def pack_bits(bits: np.ndarray) -> np.ndarray:
     """Pack the last axis into uint64 words: bit j is bit j % 64 of word j // 64."""
     packed = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), np.uint8)
-    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits != 0, axis=-1, bitorder="little")
+    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(
+        bits.astype(bool), axis=-1, bitorder="little"
+    )
     return packed.view(np.uint64)
 
 

@@ -52,7 +52,9 @@ class Received:
             self.llrs = values = _reals(llrs, "llrs", 2, np.float32)
             self.alphabet, shape = 2, values.shape
             if symbols is None:
-                symbols = (values < 0).view(np.int8) - (values == 0).view(np.int8)
+                signs = (values < 0).view(np.int8) - (values == 0).view(np.int8)
+                self.symbols = _read_only(signs.astype(np.int16))
+                return
         elif log_likelihoods is not None:
             self.log_likelihoods = values = _reals(
                 log_likelihoods, "log_likelihoods", 3, np.float64

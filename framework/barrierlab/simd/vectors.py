@@ -1,8 +1,9 @@
 """Vectors of 16 lanes inside numba kernels. All LLVM plumbing lives here.
 
-There are three types: floats (float32), ints (int32) and masks. They take Python's operators, with
-a scalar on either side standing for 16 copies. LLVM splits them into whatever registers the CPU
-has. No operation is fused or reordered, so every CPU computes the same bits.
+There are four types: floats (float32), ints (int32), shorts (int16, whose sums and differences
+saturate) and masks. They take Python's operators, with a scalar on either side standing for 16
+copies. LLVM splits them into whatever registers the CPU has. No operation is fused or reordered, so
+every CPU computes the same bits.
 """
 
 import operator
@@ -23,7 +24,7 @@ Vector: TypeAlias = Any
 
 
 def lane_array(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """Zeros of shape `(*shape, LANES)`, aligned so that each vector fills one cache line."""
+    """Zeros of shape `(*shape, LANES)`, aligned so that no vector spans two cache lines."""
     size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
@@ -44,14 +45,15 @@ class _VectorModel(models.PrimitiveModel):
 
 _FLOATS = _VectorType(types.float32, ir.FloatType())
 _INTS = _VectorType(types.int32, ir.IntType(32))
+_SHORTS = _VectorType(types.int16, ir.IntType(16))
 _MASK = _VectorType(types.boolean, ir.IntType(1))
-_STORED = {types.float32: _FLOATS, types.int32: _INTS}
+_STORED = {types.float32: _FLOATS, types.int32: _INTS, types.int16: _SHORTS}
 
 
 def _common(*operands: Any) -> _VectorType | None:
     """The one vector type among operands that are otherwise numbers."""
     vectors = {each for each in operands if not isinstance(each, types.Number)}
-    return vectors.pop() if len(vectors) == 1 and vectors <= {_FLOATS, _INTS, _MASK} else None
+    return vectors.pop() if len(vectors) == 1 and vectors <= {*_STORED.values(), _MASK} else None
 
 
 def _widen(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> Any:
@@ -77,7 +79,7 @@ def _define(operators: tuple[Any, ...], emit: Callable[..., Any], *, mask: bool 
             _widen(context, builder, value, given, vector)
             for value, given in zip(values, signature.args, strict=True)
         )
-        return emit(builder, vector == _FLOATS, left, right)
+        return emit(builder, vector, left, right)
 
     for each in operators:
         type_callable(each)(typing)
@@ -86,20 +88,45 @@ def _define(operators: tuple[Any, ...], emit: Callable[..., Any], *, mask: bool 
         lower_builtin(each, types.Number, _VectorType)(lower)
 
 
-def _instruction(for_floats: str, for_ints: str) -> Callable[..., Any]:
-    return lambda builder, floats, a, b: getattr(builder, for_floats if floats else for_ints)(a, b)
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    """Call the LLVM intrinsic of that name on vectors of one type."""
+    kind = vectors[0].type
+    full_name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, full_name), vectors
+    )
+
+
+def _instruction(for_floats: str, for_ints: str, for_shorts: str = "") -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any, a: Any, b: Any) -> Any:
+        if vector == _SHORTS and for_shorts:
+            return _call(builder, for_shorts, a, b)
+        return getattr(builder, for_floats if vector == _FLOATS else for_ints)(a, b)
+
+    return emit
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, floats, a, b: (
-        builder.fcmp_ordered(sign, a, b) if floats else builder.icmp_signed(sign, a, b)
+    return lambda builder, vector, a, b: (
+        builder.fcmp_ordered(sign, a, b) if vector == _FLOATS else builder.icmp_signed(sign, a, b)
     )
 
 
 def _choice(sign: str) -> Callable[..., Any]:
-    return lambda builder, floats, a, b: builder.select(
-        _comparison(sign)(builder, floats, a, b), a, b
+    return lambda builder, vector, a, b: builder.select(
+        _comparison(sign)(builder, vector, a, b), a, b
     )
+
+
+def _high_product(builder: Any, vector: Any, a: Any, b: Any) -> Any:
+    product = builder.mul(builder.sext(a, _INTS.ir), builder.sext(b, _INTS.ir))
+    return builder.trunc(builder.ashr(product, ir.Constant(_INTS.ir, [16] * LANES)), _SHORTS.ir)
+
+
+def high_product(left: Vector, right: Vector) -> Vector:
+    """The upper 16 bits of the product of shorts, in each lane."""
+    return np.multiply(left, right, dtype=np.int32) >> 16
 
 
 def minimum(left: Vector, right: Vector) -> Vector:
@@ -112,8 +139,8 @@ def maximum(left: Vector, right: Vector) -> Vector:
     return np.maximum(left, right)
 
 
-_define((operator.add, operator.iadd), _instruction("fadd", "add"))
-_define((operator.sub, operator.isub), _instruction("fsub", "sub"))
+_define((operator.add, operator.iadd), _instruction("fadd", "add", "sadd.sat"))
+_define((operator.sub, operator.isub), _instruction("fsub", "sub", "ssub.sat"))
 _define((operator.mul, operator.imul), _instruction("fmul", "mul"))
 _define((operator.truediv, operator.itruediv), _instruction("fdiv", "sdiv"))
 _define((operator.and_, operator.iand), _instruction("and_", "and_"))
@@ -121,6 +148,7 @@ _define((operator.or_, operator.ior), _instruction("or_", "or_"))
 _define((operator.xor, operator.ixor), _instruction("xor", "xor"))
 _define((operator.lshift,), _instruction("shl", "shl"))
 _define((operator.rshift,), _instruction("ashr", "ashr"))
+_define((high_product,), _high_product)
 _define((minimum,), _choice("<"))
 _define((maximum,), _choice(">"))
 for _operator, _sign in {
@@ -147,10 +175,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Vector number `index` of a C-ordered float32 or int32 array, counted as if flat."""
+    """Vector number `index` of a C-ordered float32, int32 or int16 array, counted as if flat."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        return builder.load(_address(context, builder, signature, values), align=1)
 
     return (_STORED[array.dtype](array, index), emit) if _holds_vectors(array) else None
 
@@ -161,16 +189,31 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _widen(context, builder, values[2], signature.args[2], _STORED[array.dtype])
-        builder.store(vector, _address(context, builder, signature, values), align=4)
+        builder.store(vector, _address(context, builder, signature, values), align=1)
 
     fits = _holds_vectors(array) and array.mutable and _common(_STORED[array.dtype], value)
     return (types.none(array, index, value), emit) if fits else None
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring a vector into the cache. An index past the end does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, flag = _address(context, builder, signature, values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, as_data = flag(0), flag(3), flag(1)
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        builder.call(function, [pointer, for_reading, keep_close, as_data])
+
+    return (types.none(array, index), emit) if _holds_vectors(array) else None
+
+
+@intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    """A float or an int in every lane."""
-    vector = _FLOATS if isinstance(number, types.Float) else _INTS
+    """A number in every lane: floats for a float, shorts for an int16, and else ints."""
+    vector = _FLOATS if isinstance(number, types.Float) else _STORED.get(number, _INTS)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widen(context, builder, values[0], signature.args[0], vector)
@@ -202,12 +245,6 @@ def _conversion(source: Any, target: Any, convert: Callable[[Any, Any], Any], do
     return intrinsic(conversion)
 
 
-def _square_root(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS.ir, [_FLOATS.ir])
-    name = f"llvm.sqrt.v{LANES}f32"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
-
-
 _BITS, _WORD = ir.IntType(LANES), ir.IntType(64)
 
 bits_of = _conversion(
@@ -220,7 +257,7 @@ to_floats = _conversion(_INTS, _FLOATS, lambda b, x: b.sitofp(x, _FLOATS.ir), "I
 to_ints = _conversion(
     _FLOATS, _INTS, lambda b, x: b.fptosi(x, _INTS.ir), "Floats as ints, rounded towards 0."
 )
-square_root = _conversion(_FLOATS, _FLOATS, _square_root, "The square root in each lane.")
+square_root = _conversion(_FLOATS, _FLOATS, lambda b, x: _call(b, "sqrt", x), "Square roots.")
 lanes_of = _conversion(
     _MASK,
     types.int64,

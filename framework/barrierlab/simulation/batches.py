@@ -10,6 +10,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoded
 from barrierlab.core.discrete import DiscreteChannel
+from barrierlab.core.received import Received
 from barrierlab.simulation.counts import Counts, Failure, Stratum
 from barrierlab.simulation.task import Task
 
@@ -96,9 +97,8 @@ class Chain:
         # The whole batch is drawn in any case, so that its frames do not depend on a limit.
         sent, outputs, weights = (a[batch.start : batch.stop] for a in (sent, outputs, weights))
         received = self.task.believed.prepare(self.code).receive(outputs)
-        channel_errors = _differences(received.symbols, sent) - len(self.code.punctured)
         decoded = self.decode(received)
-        counts, failed = self.judge(sent, outputs, weights, channel_errors, decoded)
+        counts, failed = self.judge(sent, outputs, weights, received, decoded)
         return counts, [Failure(sent[i].copy(), outputs[i].copy()) for i in failed[:keep]]
 
     def corrupt(
@@ -120,7 +120,7 @@ class Chain:
         sent: np.ndarray,
         outputs: np.ndarray,
         weights: np.ndarray,
-        channel_errors: np.ndarray,
+        received: Received,
         decoded: Decoded,
     ) -> tuple[Counts, np.ndarray]:
         """Compare with the words sent. Also returns the frames that are block errors."""
@@ -134,6 +134,7 @@ class Chain:
             bit_errors = (
                 weights[wrong] * self._bit_errors(decoded.words[wrong], sent[wrong])
             ).sum()
+        channel_errors = _differences(received.symbols, sent) - len(self.code.punctured)
         seen = np.bincount(channel_errors)
         lost = np.bincount(channel_errors[failed], minlength=len(seen))
         counts = Counts(

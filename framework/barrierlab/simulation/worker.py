@@ -2,11 +2,12 @@
 
 import functools
 import pickle
+import threading
 import time
 from typing import NamedTuple
 
-from barrierlab.core.code import Code
-from barrierlab.core.decoder import Decode
+import numpy as np
+
 from barrierlab.errors import BarrierlabError, PluginError
 from barrierlab.simulation.batches import Batch, Chain
 from barrierlab.simulation.counts import Counts, Failure
@@ -44,20 +45,25 @@ class Shipment(NamedTuple):
             ) from None
 
 
-@functools.lru_cache(maxsize=2)
-def _code(code: bytes) -> Code:
-    return pickle.loads(code)
+class _Prepared(threading.local):
+    """Each thread has its own, since a prepared decoder owns its working memory."""
+
+    def __init__(self) -> None:
+        recent = functools.lru_cache(maxsize=2)
+        self._code = recent(pickle.loads)
+        self._decode = recent(lambda code, decoder: pickle.loads(decoder).prepare(self._code(code)))
+        self.chain = recent(self._chain)
+
+    def _chain(self, shipment: Shipment) -> Chain:
+        decode = self._decode(shipment.code, shipment.decoder)
+        return Chain(pickle.loads(shipment.task), self._code(shipment.code), decode)
 
 
-@functools.lru_cache(maxsize=2)
-def _decode(code: bytes, decoder: bytes) -> Decode:
-    return pickle.loads(decoder).prepare(_code(code))
+_prepared = _Prepared()
 
-
-@functools.lru_cache(maxsize=2)
-def _chain(shipment: Shipment) -> Chain:
-    decode = _decode(shipment.code, shipment.decoder)
-    return Chain(pickle.loads(shipment.task), _code(shipment.code), decode)
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
+# batch's arrays back to the system, and every batch pays for their page faults again.
+np.empty(30 * 2**20, np.uint8)
 
 
 def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
@@ -65,7 +71,7 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
     from numba.core import event
 
     began = time.perf_counter()
-    chain = source if isinstance(source, Chain) else _chain(source)
+    chain = source if isinstance(source, Chain) else _prepared.chain(source)
     ready, compiling = time.perf_counter(), list[float]()
     try:
         with event.install_timer("numba:compiler_lock", compiling.append):

@@ -34,8 +34,9 @@ class Awgn(Channel):
         return 1 / (2 * code.rate * 10 ** (self.ebn0_db / 10))
 
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
-        noise = rng.standard_normal(words.shape, dtype=np.float32)
-        return (1 - 2 * words) + np.float32(math.sqrt(self.variance(code))) * noise
+        from barrierlab_plugins.channels.gaussian_noise import modulate
+
+        return modulate(words, math.sqrt(self.variance(code)), rng)
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         return Received(llrs=outputs * np.float32(2 / self.variance(code)))

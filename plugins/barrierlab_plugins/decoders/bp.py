@@ -13,16 +13,14 @@ from barrierlab_plugins.decoders.message_passing import MessagePassing, input_lo
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.lanes import Work
 
-# Min-sum's stand-in for an infinite LLR: beyond what a thousand messages add up to.
-_LARGEST_LLR = 2.0**24
-
 
 @dataclass(frozen=True, kw_only=True)
 class BeliefPropagation(MessagePassing):
     """Belief propagation on a constituent code's parity checks, over GF(q) too.
 
     Attributes:
-        rule: Exact check messages, or the min-sum approximation (binary codes only).
+        rule: Exact check messages, or the min-sum approximation. Min-sum is for binary codes,
+            and counts LLRs in steps of 1/64.
         schedule: All checks at once, or one row after another in the matrix's order.
         scale: Min-sum multiplies its messages by this.
         offset: Min-sum then takes this off their size.
@@ -55,23 +53,24 @@ class BeliefPropagation(MessagePassing):
 
     def _binary(self, checks: ParityChecks) -> Callable[["Work", Received], None]:
         from barrierlab.simd import lane_array
-        from barrierlab_plugins.decoders.kernels.binary_bp import propagate
+        from barrierlab_plugins.decoders.kernels import binary_bp
         from barrierlab_plugins.decoders.kernels.binary_checks import make_layer
         from barrierlab_plugins.decoders.kernels.odds import odds_array, odds_of_logs
 
         exact, layered = self.rule == "sum_product", self.schedule == "layered"
-        layer = make_layer(*checks.unsigned())
-        totals = odds_array(checks.n) if exact else lane_array(checks.n, 1)
-        updated = totals if layered else lane_array(*totals.shape[:2])
-        updated[:] = totals
+        both = odds_array(2, checks.n) if exact else lane_array(2, checks.n, 1, dtype=np.int16)
+        layer = make_layer(*checks.unsigned(), both.dtype.type)
+        state = layer, both[0], both[0 if layered else 1], layered
 
         def run(work: "Work", received: Received) -> None:
-            if received.table is None:
-                llrs = received.llrs.reshape(-1)
+            if received.table is not None:
+                received = Received(np.arange(-1, 2)[None], table=received.table)
+            llrs = received.llrs.reshape(-1)
+            if exact:
+                binary_bp.sum_product(work, odds_of_logs(llrs), *state)
             else:
-                llrs = (-np.diff(input_logs(received))[:, 0]).astype(np.float32)
-            inputs = odds_of_logs(llrs) if exact else llrs.clip(-_LARGEST_LLR, _LARGEST_LLR)[None]
-            propagate(work, inputs, layer, totals, updated, layered, self.scale, self.offset)
+                inputs = binary_bp.steps_of_llrs(llrs)
+                binary_bp.min_sum(work, inputs, *state, self.scale, self.offset)
 
         return run
 

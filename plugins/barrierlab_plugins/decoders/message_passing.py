@@ -54,7 +54,7 @@ class MessagePassing(Decoder):
         self, code: Code, run: Callable[["Work", Received], None], *, soft: bool
     ) -> Decode:
         """A decoding function around a kernel call, which gets the frames that need decoding."""
-        from barrierlab.simd import LANES
+        from barrierlab.simd import LANES, lane_array
         from barrierlab_plugins.decoders.kernels.lanes import Work
 
         def decode(received: Received) -> Decoded:
@@ -64,6 +64,7 @@ class MessagePassing(Decoder):
             work = Work(
                 queue=np.flatnonzero(~success),
                 symbols=received.symbols[: 0 if received.table is None else frames],
+                table_rows=code.alphabet + 1,
                 limit=self.iterations,
                 early_stop=self.early_stop,
                 words=words,
@@ -71,6 +72,7 @@ class MessagePassing(Decoder):
                 iterations=np.zeros(frames, np.int32),
                 logs=np.zeros((frames if soft else 0, code.n, code.alphabet)),
                 frame_of=np.zeros(LANES, np.int64),
+                rows=lane_array(code.n, dtype=np.int32),
             )
             run(work, received)
             posteriors = _normalised(work.logs) if soft else None

@@ -23,11 +23,11 @@ def bilayer_sum_product(
         if binary
         else field_spa.make_field_layer(residual, layered=layered),
     )
-    scores, totals = odds_array(residual.field + 1, residual.n), odds_array(residual.n)
+    scores, (merged, totals) = odds_array(residual.field + 1, residual.n), odds_array(2, residual.n)
     updated = totals if layered else odds_array(residual.n)
 
     def run(work: Work, logs: np.ndarray) -> None:
         inputs = np.stack([odds_of_logs(of_symbol) for of_symbol in logs.T])
-        propagate(work, inputs, *layers, scores, totals, updated, layered)
+        propagate(work, inputs, *layers, scores, merged, totals, updated, layered)
 
     return run

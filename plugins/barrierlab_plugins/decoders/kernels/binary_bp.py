@@ -1,9 +1,14 @@
-"""Belief propagation on one binary graph."""
+"""Belief propagation on one binary graph: a kernel for each rule."""
 
 import numpy as np
 
-from barrierlab.simd import LANES, kernel, lanes_of, load, store
-from barrierlab_plugins.decoders.kernels.binary_checks import Layer, min_sum_pass, sum_product_pass
+from barrierlab.simd import LANES, inline, kernel, lanes_of, load, store
+from barrierlab_plugins.decoders.kernels.binary_checks import (
+    MIN_SUM_STEP,
+    Layer,
+    min_sum_pass,
+    sum_product_pass,
+)
 from barrierlab_plugins.decoders.kernels.lanes import (
     ALL_LANES,
     Work,
@@ -16,8 +21,55 @@ from barrierlab_plugins.decoders.kernels.lanes import (
 from barrierlab_plugins.decoders.kernels.odds import load_odds, log_of, normal
 
 
+@inline
+def _begin(
+    work: Work,
+    fresh: int,
+    inputs: np.ndarray,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+) -> None:
+    fill(work, fresh, inputs, updated)
+    for index in range(0 if layered else len(totals) * len(inputs)):
+        store(totals, index, load(updated, index))
+
+
+@inline
+def _end(work: Work, busy: int, layer: Layer, bits: np.ndarray) -> int:
+    ended = retire(work, busy, failing(layer.graph, bits[0], ALL_LANES ^ busy))
+    emit(work, ended, bits[0], bits[1])
+    return ended
+
+
 @kernel
-def propagate(
+def sum_product(
+    work: Work,
+    inputs: np.ndarray,
+    layer: Layer,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+) -> None:
+    """The inputs are odds. The soft output is the log-odds of 0."""
+    n = len(totals)
+    bits = np.zeros((2, n), np.uint16)
+    busy = admitted = 0
+    while busy or admitted < len(work.queue):
+        fresh, admitted = admit(work, busy, admitted)
+        _begin(work, fresh, inputs, totals, updated, layered)
+        sum_product_pass(layer, totals, updated, layered, fresh, ALL_LANES)
+        for j in range(n):
+            bits[0, j] = lanes_of(normal(load_odds(updated, j))[1] < 0)
+        ended = _end(work, busy | fresh, layer, bits)
+        busy = (busy | fresh) ^ ended
+        for lane in range(LANES if len(work.logs) else 0):
+            for j in range(n if ended >> lane & 1 else 0):
+                work.logs[work.frame_of[lane], j, 0] = log_of(updated, j, lane)
+
+
+@kernel
+def min_sum(
     work: Work,
     inputs: np.ndarray,
     layer: Layer,
@@ -27,32 +79,29 @@ def propagate(
     scale: float,
     offset: float,
 ) -> None:
-    """Sum-product if the inputs are odds (two planes), min-sum if they are LLRs (one plane)."""
-    n, exact = len(totals), len(inputs) == 2
-    ones, twos = np.zeros(n, np.uint16), np.zeros(n, np.uint16)
+    """The inputs come from `steps_of_llrs`. The soft output is the log-odds of 0."""
+    n, factor, steps = len(totals), int(scale * 32767), int(offset / MIN_SUM_STEP + 0.5)
+    bits = np.zeros((2, n), np.uint16)
     busy = admitted = 0
-    while True:
+    while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
-        busy |= fresh
-        if not busy:
-            return
-        fill(work, fresh, inputs, updated)
-        if not layered:
-            for index in range(n * len(inputs)):
-                store(totals, index, load(updated, index))
-        if exact:
-            sum_product_pass(layer, totals, updated, layered, fresh, ALL_LANES)
-            for position in range(n):
-                ones[position] = lanes_of(normal(load_odds(updated, position))[1] < 0)
-        else:
-            min_sum_pass(layer, totals, updated, layered, fresh, scale, offset)
-            for position in range(n):
-                ones[position] = lanes_of(load(updated, position) < 0.0)
-        ended = retire(work, busy, failing(layer.graph, ones, ALL_LANES ^ busy))
-        emit(work, ended, ones, twos)
-        busy ^= ended
+        _begin(work, fresh, inputs, totals, updated, layered)
+        min_sum_pass(layer, totals, updated, layered, fresh, factor, steps)
+        for j in range(n):
+            bits[0, j] = lanes_of(load(updated, j) < 0)
+        ended = _end(work, busy | fresh, layer, bits)
+        busy = (busy | fresh) ^ ended
         for lane in range(LANES if len(work.logs) else 0):
-            for position in range(n if ended >> lane & 1 else 0):
-                llr = log_of(updated, position, lane) if exact else updated[position, 0, lane]
-                work.logs[work.frame_of[lane], position, 0] = min(llr, 0.0)
-                work.logs[work.frame_of[lane], position, 1] = min(-llr, 0.0)
+            for j in range(n if ended >> lane & 1 else 0):
+                work.logs[work.frame_of[lane], j, 0] = updated[j, 0, lane] * MIN_SUM_STEP
+
+
+@kernel
+def steps_of_llrs(llrs: np.ndarray) -> np.ndarray:
+    """Flat float32 LLRs as one plane of int16, in steps of `MIN_SUM_STEP`."""
+    plane, largest = np.empty((1, len(llrs)), np.int16), np.float32(32767)
+    for index in range(len(llrs)):
+        steps = np.rint(llrs[index] * np.float32(1 / MIN_SUM_STEP))
+        steps = steps if steps < largest else largest
+        plane[0, index] = np.int32(steps if steps > -largest else -largest)
+    return plane

@@ -16,12 +16,14 @@ from barrierlab.simd import (
     Vector,
     bits_of,
     from_bits,
+    high_product,
     inline,
     lane_array,
     load,
     mask_of,
     maximum,
     minimum,
+    prefetch,
     select,
     splat,
     store,
@@ -35,9 +37,9 @@ from barrierlab_plugins.decoders.kernels.odds import (
     store_odds,
 )
 
-LARGEST_MIN_SUM_MESSAGE = 2.0**14
+MIN_SUM_STEP = 1 / 64  # nats
+_LARGEST_STEPS = 2047  # so min-sum's messages saturate at 32 nats, and its totals at 512
 _FLOOR = 2.0 ** -(MESSAGE_BITS + 1)  # so that a check of weight 1 sends a finite message
-_SIGN = -(2**31)
 
 
 class Layer(NamedTuple):
@@ -48,12 +50,24 @@ class Layer(NamedTuple):
     scratch: np.ndarray  # three vectors for each edge of the heaviest row
 
 
-def make_layer(row_starts: np.ndarray, columns: np.ndarray) -> Layer:
+def make_layer(row_starts: np.ndarray, columns: np.ndarray, dtype: type = np.float32) -> Layer:
     """Working memory for a graph."""
-    messages = lane_array(len(columns))
+    messages = lane_array(len(columns), dtype=dtype)
     messages[:] = 1
     heaviest = int(np.diff(row_starts).max(initial=0))
-    return Layer(Graph(row_starts, columns), messages, lane_array(heaviest, 3))
+    return Layer(Graph(row_starts, columns), messages, lane_array(heaviest + 1, 3, dtype=dtype))
+
+
+@inline
+def _look_ahead(layer: Layer, totals: np.ndarray, updated: np.ndarray, row: int, size: int) -> None:
+    """A long code's totals, of `size` vectors each, outgrow the cache: fetch them in good time."""
+    row_starts, columns = layer.graph
+    if len(totals) > 2048 and row + 3 < len(row_starts):
+        for edge in range(row_starts[row + 2], row_starts[row + 3]):
+            prefetch(layer.messages, edge + 16)
+            for part in range(size):
+                prefetch(totals, size * np.int64(columns[edge]) + part)
+                prefetch(updated, size * np.int64(columns[edge]) + part)
 
 
 @inline
@@ -79,7 +93,7 @@ def _extended(even: Vector, odd: Vector, ratio: Vector, step: int) -> tuple[Vect
 def sum_product_pass(
     layer: Layer, totals: np.ndarray, updated: np.ndarray, layered: bool, fresh: int, active: int
 ) -> None:
-    """Exact check messages, as odds: the parity of the bits before an edge with that of those after.
+    """Exact check messages as odds, from the parity of the bits before an edge and after it.
 
     Under flooding, lanes outside `active` keep their messages.
     """
@@ -87,12 +101,16 @@ def sum_product_pass(
     unsent, moving = mask_of(fresh), mask_of(active)
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
+        _look_ahead(layer, totals, updated, row, 2)
+        # The divisions get a loop of their own, where none waits for another.
+        for step in range(weight):
+            column = np.int64(columns[np.uint64(first + step)])
+            old = select(unsent, 1.0, load(messages, first + step))
+            store(scratch, 3 * step, load(totals, 2 * column) / old)
         even, odd = splat(1.0), splat(_FLOOR)
         for step in range(weight):
             column = np.int64(columns[np.uint64(first + step)])
-            mantissa, exponent = load_odds(totals, column)
-            old = select(unsent, 1.0, load(messages, first + step))
-            ratio, excess = saturated(normal((mantissa / old, exponent)))
+            ratio, excess = saturated((load(scratch, 3 * step), load_odds(totals, column)[1]))
             if layered:
                 store(totals, 2 * column + 1, from_bits(excess))
             store(scratch, 3 * step, ratio)
@@ -123,32 +141,48 @@ def min_sum_pass(
     updated: np.ndarray,
     layered: bool,
     fresh: int,
-    scale: float,
-    offset: float,
+    scale: int,
+    offset: int,
 ) -> None:
-    """Check messages as LLRs: the others' sign, times max(scale × their least size - offset, 0)."""
+    """Check messages as LLRs: the others' sign, times max(scale × their least size - offset, 0).
+
+    LLRs and the offset are int16 counts of `MIN_SUM_STEP`, which doubles the lanes that a register
+    holds. The scale is in units of 2^-15.
+    """
     (row_starts, columns), messages, scratch = layer
-    unsent = mask_of(fresh)
+    # Read from memory, this stays one `and`; as a mask it would be widened again for every edge.
+    store(scratch, 0, select(mask_of(fresh), 0, splat(np.int16(-1))))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
-        least = second = splat(LARGEST_MIN_SUM_MESSAGE)
-        signs = splat(0)
+        _look_ahead(layer, totals, updated, row, 1)
+        kept = load(scratch, 0)
+        least = second = splat(np.int16(_LARGEST_STEPS))
+        signs = splat(np.int16(0))
         for step in range(weight):
-            old = select(unsent, 0.0, load(messages, first + step))
+            old = load(messages, first + step) & kept
             llr = load(totals, columns[np.uint64(first + step)]) - old
-            store(scratch, step, llr)
-            size = from_bits(bits_of(llr) & ~_SIGN)
-            signs ^= bits_of(llr)
+            store(scratch, step + 1, llr)
+            size = maximum(llr, 0 - llr)
+            signs ^= llr
             least, second = minimum(least, size), minimum(second, maximum(least, size))
-        usual = bits_of(maximum(least * scale - offset, 0.0)) | (signs & _SIGN)
-        special = bits_of(maximum(second * scale - offset, 0.0)) | (signs & _SIGN)
-        for step in range(weight):
-            column, llr = columns[np.uint64(first + step)], load(scratch, step)
-            is_least = (bits_of(llr) & ~_SIGN) == bits_of(least)
-            new = from_bits(select(is_least, special, usual) ^ (bits_of(llr) & _SIGN))
-            if layered:
-                store(totals, column, llr + new)
-            else:
-                old = select(unsent, 0.0, load(messages, first + step))
-                store(updated, column, load(updated, column) + (new - old))
+        usual = maximum(((high_product(least << 2, scale) + 1) >> 1) - offset, 0)
+        special = maximum(((high_product(second << 2, scale) + 1) >> 1) - offset, 0)
+        for step in range(weight if layered else 0):
+            llr = load(scratch, step + 1)
+            new = _min_sum_message(llr, signs, least, usual, special)
+            store(totals, columns[np.uint64(first + step)], llr + new)
             store(messages, first + step, new)
+        for step in range(0 if layered else weight):
+            new = _min_sum_message(load(scratch, step + 1), signs, least, usual, special)
+            column, old = columns[np.uint64(first + step)], load(messages, first + step) & kept
+            store(updated, column, load(updated, column) + (new - old))
+            store(messages, first + step, new)
+
+
+@inline
+def _min_sum_message(
+    llr: Vector, signs: Vector, least: Vector, usual: Vector, special: Vector
+) -> Vector:
+    """The edge that brought the least size gets the `special` one, from the second least."""
+    sign = (signs ^ llr) >> 15
+    return (select(maximum(llr, 0 - llr) == least, special, usual) ^ sign) - sign

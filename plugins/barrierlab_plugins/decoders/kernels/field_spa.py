@@ -96,7 +96,7 @@ def _read_term(layer: FieldLayer, edge: int, term: np.ndarray, fresh: int) -> No
         top = maximum(top, normal((mantissa / load(messages, a), exponent))[1])
     for a in range(q):
         mantissa, exponent = load_odds(totals, a)
-        chance = saturated(normal((mantissa / load(messages, a), exponent - top)))[0]
+        chance = saturated((mantissa / load(messages, a), exponent - top))[0]
         store(term, layer.field.multiply[layer.values[edge], a], chance)
         mass += chance
     for a in range(q):
@@ -169,6 +169,7 @@ def propagate(
     indicator: Layer,
     residual: FieldLayer,
     scores: np.ndarray,
+    non_zero: np.ndarray,
     totals: np.ndarray,
     updated: np.ndarray,
     layered: bool,
@@ -176,13 +177,10 @@ def propagate(
     """An iteration is a pass over the residual checks and then one over the indicator checks."""
     alphabet, n = scores.shape[:2]
     ones, symbols = np.zeros(n, np.uint16), np.zeros((n, LANES), np.int32)
-    non_zero = np.zeros((n, 2, LANES), np.float32)
     busy = admitted = 0
-    while True:
+    while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
-        if not busy:
-            return
         for symbol in range(alphabet):
             fill(work, fresh, inputs[symbol], scores[symbol])
         _residual_turn(residual, scores, layered, fresh)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.simd import LANES, inline, lowest_one
+from barrierlab.simd import LANES, inline, load, lowest_one, mask_of, select, store
 
 ALL_LANES = 2**LANES - 1
 
@@ -24,7 +24,8 @@ class Work(NamedTuple):
     """A batch on its way through the lanes."""
 
     queue: np.ndarray  # the frames to decode
-    symbols: np.ndarray  # (frames, n) rows of an input table; no frames if inputs are by position
+    symbols: np.ndarray  # (frames, n); no frames if the inputs are by position, not by symbol
+    table_rows: int  # inputs by symbol have a row for each symbol + 1
     limit: int  # of iterations
     early_stop: bool
     words: np.ndarray  # (frames, n), written
@@ -32,6 +33,7 @@ class Work(NamedTuple):
     iterations: np.ndarray  # (frames,), counted up
     logs: np.ndarray  # (frames, n, scores), written; no frames if they are not wanted
     frame_of: np.ndarray  # (LANES,)
+    rows: np.ndarray  # (n, LANES): each lane's symbols + 1
 
 
 @inline
@@ -39,28 +41,36 @@ def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
     """Put waiting frames in the idle lanes. Returns those lanes, and the frames admitted so far."""
     fresh = 0
     while busy | fresh != ALL_LANES and admitted < len(work.queue):
-        lane = lowest_one(~(busy | fresh))
-        work.frame_of[lane] = work.queue[admitted]
-        fresh, admitted = fresh | 1 << lane, admitted + 1
+        lane, frame = np.uint64(lowest_one(~(busy | fresh))), np.uint64(work.queue[admitted])
+        work.frame_of[lane] = frame
+        for position in range(work.symbols.shape[1] if len(work.symbols) else 0):
+            work.rows[position, lane] = work.symbols[frame, position] + 1
+        fresh, admitted = fresh | 1 << np.int64(lane), admitted + 1
     return fresh, admitted
 
 
 @inline
 def fill(work: Work, fresh: int, planes: np.ndarray, state: np.ndarray) -> None:
     """Copy the fresh lanes' inputs from planes (1 or 2, rows) to a state (n, 1 or 2, LANES)."""
-    n, last = len(state), len(planes) - 1
+    n, count = len(state), len(planes)
+    if len(work.symbols) and fresh:
+        for position in range(n):
+            rows = select(mask_of(fresh), load(work.rows, position), -1)
+            first, last = load(state, count * position), load(state, count * position + count - 1)
+            for row in range(work.table_rows):
+                first = select(rows == row, planes[0, row], first)
+                last = select(rows == row, planes[count - 1, row], last)
+            store(state, count * position, first)
+            store(state, count * position + count - 1, last)
+        return
     while fresh:
         lane = np.uint64(lowest_one(fresh))
         fresh &= fresh - 1
-        frame = np.uint64(work.frame_of[lane])
+        start = np.uint64(work.frame_of[lane] * n)
         for position in range(np.uint64(n)):
-            if len(work.symbols):
-                row = np.uint64(work.symbols[frame, position] + 1)
-            else:
-                row = frame * np.uint64(n) + position
-            state[position, 0, lane] = planes[0, row]
-            if last:
-                state[position, 1, lane] = planes[1, row]
+            state[position, 0, lane] = planes[0, start + position]
+            if count == 2:
+                state[position, 1, lane] = planes[1, start + position]
 
 
 @inline

@@ -80,9 +80,11 @@ def _shifted(mantissa: Vector, exponent: Vector) -> Vector:
 
 @inline
 def saturated(odds: Odds) -> Odds:
-    """Normal odds as a message within 2^±MESSAGE_BITS, and the exponent that was cut off."""
-    kept = minimum(maximum(odds[1], -MESSAGE_BITS), MESSAGE_BITS)
-    return _shifted(odds[0], kept), odds[1] - kept
+    """Any odds as a message within 2^±MESSAGE_BITS, and the exponent that was cut off."""
+    bits = bits_of(odds[0])
+    biased = odds[1] + (bits >> 23)
+    kept = minimum(maximum(biased, 127 - MESSAGE_BITS), 127 + MESSAGE_BITS)
+    return from_bits((bits & _FRACTION) | (kept << 23)), biased - kept
 
 
 @inline
@@ -110,24 +112,25 @@ def log_of(array: np.ndarray, index: int, lane: int) -> float:
 
 
 @kernel
-def _exponentiate(planes: np.ndarray) -> None:
-    count = planes.shape[1] // LANES
-    for index in range(count):
-        power = minimum(maximum(load(planes, index) * (1 / math.log(2)), -_CERTAIN), _CERTAIN)
+def _exponentiate(logs: np.ndarray, mantissas: np.ndarray, exponents: np.ndarray) -> None:
+    for index in range(len(logs) // LANES):
+        power = minimum(maximum(load(logs, index) * (1 / math.log(2)), -_CERTAIN), _CERTAIN)
         whole = (power + _ROUNDER) - _ROUNDER
         fraction = power - whole
         mantissa = fraction * 0.0
         for coefficient in _POWER_SERIES:
             mantissa = mantissa * fraction + coefficient
-        store(planes, index, mantissa)
-        store(planes, count + index, from_bits(to_ints(whole)))
+        store(mantissas, index, mantissa)
+        store(exponents, index, from_bits(to_ints(whole)))
 
 
 def odds_of_logs(logs: np.ndarray) -> np.ndarray:
     """e^x of a flat array as two planes, mantissas and exponents, padded to whole vectors."""
-    planes = np.empty((2, -(-len(logs) // LANES) * LANES), np.float32)
     with np.errstate(over="ignore"):
-        planes[0, : len(logs)] = logs
-    planes[0, len(logs) :] = 0
-    _exponentiate(planes)
+        padded = np.ascontiguousarray(logs, np.float32).view()
+    if len(logs) % LANES:
+        padded = np.append(padded, np.zeros(-len(logs) % LANES, np.float32))
+    padded.flags.writeable = False
+    planes = np.empty((2, len(padded)), np.float32)
+    _exponentiate(padded, *planes)
     return planes

@@ -111,11 +111,9 @@ def propagate(
     bits, counts = np.zeros((2, n), np.uint16), np.zeros((2, LANES), np.int32)
     unsent, progress = np.zeros(2, np.int64), np.zeros((LANES, 2), np.int64)
     busy = admitted = wants_residual = 0
-    while True:
+    while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
-        if not busy:
-            return
         for side in range(2):
             fill(work, fresh, inputs[side], own[side])
             fill(work, fresh, inputs[side], totals[side])

@@ -10,7 +10,7 @@ then sees the odds (s0 + s1) / s2, and the indicator layer s0 / (s1 + s2).
 
 import numpy as np
 
-from barrierlab.simd import LANES, inline, kernel, lanes_of
+from barrierlab.simd import LANES, inline, kernel, lanes_of, select
 from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
 from barrierlab_plugins.decoders.kernels.lanes import (
     ALL_LANES,
@@ -61,38 +61,44 @@ def propagate(
     indicator: Layer,
     residual: Layer,
     scores: np.ndarray,
+    merged: np.ndarray,
     totals: np.ndarray,
     updated: np.ndarray,
     layered: bool,
 ) -> None:
-    """An iteration is a pass over the residual checks and then one over the indicator checks."""
+    """An iteration is a pass over the residual checks and then one over the indicator checks.
+
+    During a pass, `merged` keeps the sum of the scores that its layer cannot tell apart.
+    """
     n, s0, s1, s2 = len(totals), scores[0], scores[1], scores[2]
     ones, twos = np.zeros(n, np.uint16), np.zeros(n, np.uint16)
     busy = admitted = 0
-    while True:
+    while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
-        if not busy:
-            return
         for symbol in range(3):
             fill(work, fresh, inputs[symbol], scores[symbol])
         for j in range(n):
-            odds = over(plus(load_odds(s0, j), load_odds(s1, j)), load_odds(s2, j))
-            start_total(totals, updated, layered, j, odds)
+            rest = plus(load_odds(s0, j), load_odds(s1, j))
+            store_odds(merged, j, rest)
+            start_total(totals, updated, layered, j, over(rest, load_odds(s2, j)))
         for turn in range(2):
             layer = indicator if turn else residual
             sum_product_pass(layer, totals, updated, layered, fresh, ALL_LANES)
             for j in range(0 if turn else n):
-                zero, one = load_odds(s0, j), load_odds(s1, j)
-                two = normal(over(plus(zero, one), load_odds(updated, j)))
+                two = normal(over(load_odds(merged, j), load_odds(updated, j)))
+                rest = plus(load_odds(s1, j), two)
                 store_odds(s2, j, two)
-                start_total(totals, updated, layered, j, over(zero, plus(one, two)))
+                store_odds(merged, j, rest)
+                start_total(totals, updated, layered, j, over(load_odds(s0, j), rest))
         for j in range(n):
-            one, two = load_odds(s1, j), load_odds(s2, j)
-            zero = normal(times(load_odds(updated, j), plus(one, two)))
+            zero = normal(times(load_odds(updated, j), load_odds(merged, j)))
             store_odds(s0, j, zero)
-            ones[j] = lanes_of(exceeds(one, zero) | exceeds(two, zero))
-            twos[j] = lanes_of(exceeds(two, one)) & ones[j]
+            one, two = load_odds(s1, j), load_odds(s2, j)
+            two_leads = exceeds(two, one)
+            rival = select(two_leads, two[0], one[0]), select(two_leads, two[1], one[1])
+            ones[j] = lanes_of(exceeds(rival, zero))
+            twos[j] = lanes_of(two_leads) & ones[j]
         failed = failing(residual.graph, twos, failing(indicator.graph, ones, ALL_LANES ^ busy))
         ended = retire(work, busy, failed)
         emit(work, ended, ones, twos)

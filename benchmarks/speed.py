@@ -1,0 +1,201 @@
+"""The whole chain beside its peers, on one core, with scaling, memory and start-up.
+
+    python benchmarks/speed.py [--reference FOLDER] [PART ...]
+
+FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and `aff3ct/WIMAX_288_576.alist`.
+Without it, codes of the same sizes are built. AFF3CT is used if `aff3ct` is on PATH.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import barrierlab as bl
+import peers
+from barrierlab.algebra import write_alist
+from barrierlab.simulation.batches import Chain, next_batch
+from barrierlab.simulation.task import Task
+from peers import Speed
+
+BARRIER = bl.make_channel("barrier", p=1e-5, q=0.023714)
+
+
+def constituent(folder: Path, name: str, n: int, k: int) -> bl.ConstituentCode:
+    """A published matrix, or ours of the same size where it is not at hand."""
+    if (folder / name).is_file():
+        return bl.make_code("matrix", path=folder / name)
+    print(f"  {folder / name} is missing: using an ldpc code ({n}, {k}) in its place")
+    return bl.make_code("ldpc", n=n, k=k)
+
+
+def allerton(folder: Path) -> bl.BarrierCode:
+    """The Allerton paper's code of length 192."""
+    sizes = {"indicator": 153, "residual": 96}
+    parts = {
+        r: constituent(folder, f"allerton2024/n192_{r}.alist", 192, k) for r, k in sizes.items()
+    }
+    return bl.make_code("composite", **parts)
+
+
+def run(task: Task, frames: int, workers: int = 1) -> Speed:
+    """Time `simulate` from outside, so that everything that it does counts."""
+    stop = bl.Stop(errors=None, frames=frames)
+    began = time.perf_counter()
+    result = bl.simulate(task.code, task.channel, task.decoder, stop=stop, workers=workers)
+    return Speed("barrierlab", frames, result.block_errors, time.perf_counter() - began)
+
+
+def stages(task: Task) -> dict[str, float]:
+    """Microseconds a frame in each stage, over five full batches."""
+    code, link = task.code, task.channel.prepare(task.code)
+    chain = Chain(task, code, task.chosen_decoder.prepare(code))
+    frames, rng, spent = next_batch(code, (), 10**6).size, np.random.default_rng(0), []
+    for _ in range(5):
+        marks = [time.perf_counter()]
+        sent = code.draw(frames, rng)
+        marks.append(time.perf_counter())
+        outputs = link.corrupt(sent, rng)
+        received = link.receive(outputs)
+        marks.append(time.perf_counter())
+        decoded = chain.decode(received)
+        marks.append(time.perf_counter())
+        chain.judge(sent, outputs, np.ones(frames), received, decoded)
+        spent.append(np.diff([*marks, time.perf_counter()]))
+    names = ("codewords", "channel", "decoding", "counting")
+    return dict(zip(names, np.mean(spent, axis=0) / frames * 1e6, strict=True))
+
+
+def compare(title: str, task: Task, frames: int, peer: str, theirs: list[Speed]) -> None:
+    """Print our speed and stages, and the ratio to the peer's fastest setting."""
+    run(task, 5000)
+    ours = run(task, frames)
+    print(f"{title}\n  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  barrierlab")
+    for each in theirs:
+        print(f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  {peer}: {each.setting}")
+    if theirs:
+        print(f"  ratio to the fastest: {ours.rate / max(each.rate for each in theirs):.1f}")
+    print("  us a frame:", ", ".join(f"{name} {us:.1f}" for name, us in stages(task).items()))
+
+
+def against_ldpc(folder: Path) -> None:
+    code = allerton(folder)
+    theirs = peers.ldpc_sum_product(code, BARRIER, 5000)
+    task = Task(code=code, channel=BARRIER, decoder=bl.make_decoder("joint_spa"))
+    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 500_000, "ldpc, decoding alone", theirs)
+
+
+def against_aff3ct(folder: Path) -> None:
+    code = constituent(folder, "aff3ct/WIMAX_288_576.alist", 576, 288)
+    if not (found := shutil.which("aff3ct")):
+        print("There is no aff3ct on PATH, so only our side is shown.")
+    with tempfile.TemporaryDirectory() as scratch:
+        write_alist(code.checks, matrix := Path(scratch) / "code.alist")
+        for iterations, early_stop in ((100, True), (10, False)):
+            for rule, scale in (("sum_product", 1.0), ("min_sum", 0.825)):
+                options = {"iterations": iterations, "early_stop": early_stop, "scale": scale}
+                decoder = bl.make_decoder("bp", rule=rule, schedule="layered", **options)
+                task = Task(code=code, channel=bl.make_channel("awgn", ebn0_db=2), decoder=decoder)
+                theirs = (
+                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 20_000) if found else []
+                )
+                limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
+                title = f"bp {rule}, layered, n=576, 2 dB, {limit} iterations"
+                compare(title, task, 80_000, "AFF3CT", theirs)
+
+
+def scaling(folder: Path) -> None:
+    print("joint_spa with 10 iterations, on ldpc codes of rates 0.8 and 0.5")
+    rng = np.random.default_rng(0)
+    for n in (192, 1920, 19_200):
+        rates = {"indicator": 0.8, "residual": 0.5}
+        parts = {role: bl.make_code("ldpc", n=n, k=round(n * rate)) for role, rate in rates.items()}
+        code, frames = bl.make_code("composite", **parts), 16 * 38_400 // n
+        code.draw(1, rng)
+        began = time.perf_counter()
+        sent = code.draw(frames, rng)
+        drawing = (time.perf_counter() - began) / frames
+        received = BARRIER.prepare(code).transmit(sent, rng)
+        decode = bl.make_decoder("joint_spa", iterations=10, early_stop=False).prepare(code)
+        decode(received[:1])
+        began = time.perf_counter()
+        decode(received)
+        updates = 10 * frames * sum(len(checks.columns) for checks in code.matrices.values())
+        per_edge = (time.perf_counter() - began) / updates * 1e9
+        print(
+            f"  n={n:<6} {per_edge:5.2f} ns an edge and iteration; {drawing * 1e6:,.1f} us a codeword"
+        )
+
+
+def _peak_megabytes(task: Task, frames: int) -> float:
+    run(task, frames)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+
+
+def memory(folder: Path) -> None:
+    task = Task(code=allerton(folder), channel=BARRIER)
+    # A forked server starts small, so its children's peaks are their own.
+    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
+        for frames in (50_000, 500_000):
+            peak = pool.apply(_peak_megabytes, (task, frames))
+            print(f"Peak memory of {frames:,} frames at n=192: {peak:.0f} MB")
+
+
+def two_cores(folder: Path) -> None:
+    task = Task(code=allerton(folder), channel=BARRIER)
+    run(task, 5000)
+    one, two = (run(task, 1_000_000, workers) for workers in (1, 2))
+    print(f"Two workers are {two.rate / one.rate:.2f} times as fast as one")
+
+
+def start_up(folder: Path) -> None:
+    print("Start-up, once compiled; the least of three")
+    program = str(Path(sys.executable).with_name("barrierlab"))
+    with tempfile.TemporaryDirectory() as scratch:
+        for arguments in ("--help", "list", "run stop.frames=1000"):
+            seconds = []
+            for _ in range(3):
+                began = time.perf_counter()
+                subprocess.run(
+                    [program, *arguments.split()], cwd=scratch, capture_output=True, check=True
+                )
+                seconds.append(time.perf_counter() - began)
+            print(f"  {min(seconds):4.1f} s (the first {seconds[0]:.1f} s)  barrierlab {arguments}")
+
+
+PARTS: dict[str, Callable[[Path], None]] = {
+    "ldpc": against_ldpc,
+    "aff3ct": against_aff3ct,
+    "scaling": scaling,
+    "memory": memory,
+    "cores": two_cores,
+    "start": start_up,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reference", type=Path, default=Path("reference"))
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    arguments = parser.parse_args()
+    for name in set(arguments.parts) - PARTS.keys():
+        parser.error(f"there is no part {name}; use {', '.join(PARTS)}")
+    with threadpool_limits(1):
+        for name in arguments.parts or PARTS:
+            PARTS[name](arguments.reference)
+            print(flush=True)
+
+
+if __name__ == "__main__":
+    main()
