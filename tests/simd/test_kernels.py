@@ -1,0 +1,72 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from barrierlab import simd
+
+KERNEL = """
+from barrierlab.simd import kernel
+from rule import step
+
+@kernel
+def run(value):
+    return step(value)
+
+print(run(1))
+"""
+RULE = "from barrierlab.simd import inline\n@inline\ndef step(value):\n    return value + {}\n"
+
+
+def run(folder, **variables):
+    environment = os.environ | {"BARRIERLAB_CACHE_DIR": str(folder / "cache")} | variables
+    command = [sys.executable, "-B", "main.py"]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    return done.stdout.strip(), "Compiling" in done.stderr
+
+
+def test_the_cache_is_used_but_never_when_stale_or_torn(tmp_path):
+    (tmp_path / "main.py").write_text(KERNEL)
+    (tmp_path / "rule.py").write_text(RULE.format(1))
+    assert run(tmp_path) == ("2", True)
+    assert run(tmp_path) == ("2", False)
+    (file,) = (tmp_path / "cache").iterdir()
+    file.write_bytes(file.read_bytes()[:-10])
+    assert run(tmp_path) == ("2", True)
+    (tmp_path / "rule.py").write_text(RULE.format(5))
+    assert run(tmp_path) == ("6", True)
+    # Nothing is written beside the sources, so the install may be read-only.
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["cache", "main.py", "rule.py"]
+
+
+def test_a_cache_folder_that_cannot_be_made_gives_way_to_the_next(tmp_path):
+    (tmp_path / "main.py").write_text(KERNEL)
+    (tmp_path / "rule.py").write_text(RULE.format(1))
+    (tmp_path / "cache").write_text("a file")
+    assert run(tmp_path, XDG_CACHE_HOME=str(tmp_path / "other")) == ("2", True)
+    assert len(list((tmp_path / "other" / "barrierlab").iterdir())) == 1
+
+
+@simd.kernel
+def _exercise(values, results):
+    a, b = simd.load(values, 0), simd.load(values, 1)
+    simd.store(results, 0, (a + b) * 2.0 - 1 / b)
+    simd.store(results, 1, simd.select(a > b, simd.minimum(a, 0.5), simd.square_root(b * b)))
+    simd.store(results, 2, simd.to_floats((simd.to_ints(a * 100) >> 2) & 7))
+    simd.store(results, 3, simd.select(simd.mask_of(5), a, 0.0))
+    return simd.lanes_of(a < 0.0)
+
+
+def test_vector_operations_give_numpys_bits(rng):
+    values, results = simd.lane_array(2), simd.lane_array(4)
+    a, b = values[:] = rng.normal(size=values.shape).astype(np.float32)
+    negative = _exercise(values, results)
+    want = [
+        (a + b) * 2 - 1 / b,
+        np.where(a > b, np.minimum(a, 0.5), np.sqrt(b * b)),
+        (a * 100).astype(int) >> 2 & 7,
+        a * np.isin(np.arange(simd.LANES), [0, 2]),
+    ]
+    assert (results == want).all()
+    assert negative == (a < 0) @ 2 ** np.arange(simd.LANES)
