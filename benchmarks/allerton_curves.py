@@ -50,7 +50,8 @@ def figure_5(folder: Path, lowest_q: float, **options: Any) -> None:
         everything += ratios.tolist()
         print(
             f"n={n} {name:8} ratios {ratios.min():.2f} to {ratios.max():.2f}, geometric mean "
-            f"{np.exp(np.log(ratios).mean()):.2f}; {results[0].frames:,} frames at q={points[0, 1]:g}",
+            f"{np.exp(np.log(ratios).mean()):.2f}; "
+            f"{results[0].frames:,} frames at q={points[0, 1]:g}",
             flush=True,
         )
     factors = np.exp(np.abs(np.log(everything)))

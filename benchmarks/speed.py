@@ -131,9 +131,7 @@ def scaling(folder: Path) -> None:
         decode(received)
         updates = 10 * frames * sum(len(checks.columns) for checks in code.matrices.values())
         per_edge = (time.perf_counter() - began) / updates * 1e9
-        print(
-            f"  n={n:<6} {per_edge:5.2f} ns an edge and iteration; {drawing * 1e6:,.1f} us a codeword"
-        )
+        print(f"  n={n:<6} {per_edge:5.2f} ns an edge and iteration; {drawing:.2g} s a codeword")
 
 
 def _peak_megabytes(task: Task, frames: int) -> float:

@@ -76,7 +76,7 @@ def test_heavy_columns_and_long_rows_do_not_overflow(rng, schedule):
     row = bl.make_code("matrix", entries=np.ones((1, 500), int))
     llrs = np.vstack([rng.normal(0, 0.01, 500), np.full(500, 8.0)])
     got = soft(row, "bp", bl.Received(llrs=llrs), iterations=1, schedule=schedule)
-    want = llrs + [[0], [2 * np.arctanh(np.tanh(4) ** 499)]]
+    want = llrs + np.array([[0], [2 * np.arctanh(np.tanh(4) ** 499)]])
     assert np.log(got[..., 0] / got[..., 1]) == pytest.approx(want, abs=1e-3)
 
 

@@ -205,7 +205,7 @@ SCRIPT = """
 import barrierlab as bl
 from barrierlab.simulation import executors
 executors.START_METHOD = {method!r}
-print(bl.simulate(bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.2), workers=2).stopped_by)
+print(bl.simulate(bl.make_code("hamming"), bl.make_channel("bsc", p=0.2), workers=2).stopped_by)
 import sys
 print([name for name in ("hydra", "mlflow") if name in sys.modules])
 """
