@@ -1,0 +1,125 @@
+"""Writes the pages that come from the code: plugins.md and limits.md. Run it after changing either.
+
+A test fails while a page is stale.
+"""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+from barrierlab.cli.helptext import option_rows
+from barrierlab.core import registry
+from barrierlab.core.barrier import ALPHABETS
+
+NOTICE = "<!-- Written by docs/generate.py. Edit the source, not this page. -->"
+
+KINDS = {
+    "channels": "Chosen with `channel=`.",
+    "barrier_codes": "Chosen with `code=`.",
+    "constituent_codes": "Chosen with `indicator=`, `residual=` or, alone, `code=`. Each also "
+    "takes `length`, which shortens it.",
+    "decoders": "Chosen with `decoder=`, or as a part with `indicator_decoder=` or "
+    "`residual_decoder=`.",
+}
+
+# What is limited, and the constant. A module that starts with a dot is one of our plugins'.
+LIMITS = {
+    "Length of a code, and rows of a matrix": "algebra.checks.MAX_LENGTH",
+    "Non-zero entries of a matrix": "algebra.checks.MAX_EDGES",
+    "Alphabet Q of a barrier code": max(ALPHABETS),
+    "Order of a field": "algebra.field.MAX_FIELD",
+    "Size of a list of candidates": "core.decoder.MAX_LIST_SIZE",
+    "Size of a matrix file or word file": "algebra.text_files.MAX_FILE_BYTES",
+    "Size of a preset": "cli.presets.MAX_PRESET_BYTES",
+    "Points of a scan": "cli.settings.MAX_POINTS",
+    "Jobs of a sweep": "cli.arguments.MAX_JOBS",
+    "Workers": "simulation.executors.MAX_WORKERS",
+    "Strata of `sampler=stratified`": "simulation.samplers.MAX_STRATA",
+    "Curves of an overlay": "reporting.overlay.MAX_CURVES",
+    "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
+    "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
+    "k × n of `generator`": "core.constituent.MAX_GENERATOR_ENTRIES",
+    "Length for `shaped=true` and `design`": "core.shaping.MAX_SHAPED_LENGTH",
+    "Length for `bounds`": "analysis.size_bounds.MAX_LENGTH",
+    "Length for a weight enumerator": "algebra.weights.MAX_ENUMERATED_LENGTH",
+    "Size of a stopping set searched for": "analysis.stopping_sets.MAX_SIZE",
+    "`ldpc`, `ira`: edges grown": ".codes.growth.MAX_GROWN_EDGES",
+    "`ldpc`, `ira`, `gldpc`, `gallager`: column weight": ".codes.growth.MAX_COLUMN_WEIGHT",
+    "`bch`: order of the field of its roots": ".codes.roots.MAX_EXTENSION",
+    "`bch`: (n - k) × n": ".codes.roots.MAX_ENTRIES",
+    "`reed_solomon`: length": ".codes.reed_solomon.MAX_LENGTH",
+    "`hamming`: q^m": ".codes.hamming.MAX_SYNDROMES",
+    "`reed_muller`: m": ".codes.reed_muller.MAX_VARIABLES",
+    "`guaranteed`: length": ".codes.guaranteed.MAX_LENGTH",
+    "`bp`, `joint`, `joint_spa`: iterations": ".decoders.message_passing.MAX_ITERATIONS",
+    "`bp`, `joint_spa`: order of the field": ".decoders.message_passing.MAX_FIELD",
+    "`bp`, `joint`, `joint_spa`: messages a frame": ".decoders.message_passing.MAX_MESSAGES",
+    "`map`, `all_codewords`: codewords": "core.enumeration.MAX_CODEWORDS",
+    "`map`, `all_codewords`: codewords × n": "core.enumeration.MAX_SYMBOLS",
+    "`syndrome`: syndromes": ".decoders.syndrome.MAX_SYNDROMES",
+    "`viterbi`: length": "algebra.trellis.MAX_TRELLIS_LENGTH",
+    "`viterbi`: edges of the trellis": "algebra.trellis.MAX_TRELLIS_EDGES",
+    "`osd`: patterns a frame": ".decoders.osd.MAX_PATTERNS",
+    "`osd`, `joint_osd`: entries eliminated a frame": ".decoders.osd.MAX_ENTRIES",
+}
+
+
+def table(titles: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
+    return "\n".join([f"| {' | '.join(titles)} |", "|" + "---|" * len(titles), *lines])
+
+
+def plugins_page() -> str:
+    parts = [
+        "# Plugins and their options",
+        NOTICE,
+        "These ship with barrierlab. `barrierlab list` shows them, and any others that are "
+        "installed.\nAn option is `decoder.iterations=50` on the command line, and "
+        '`make_decoder("bp", iterations=50)`\nin Python. To add your own, see '
+        "[Writing a plugin](writing-a-plugin.md).",
+    ]
+    for kind, use in KINDS.items():
+        entries = registry.entries(kind).items()
+        ours = {name: entry.load() for name, entry in entries if "barrierlab" in entry.packages}
+        index = ", ".join(f"[`{name}`](#{name})" for name in ours)
+        parts += [f"## {kind.replace('_', ' ').capitalize()}", use, index]
+        for name, plugin in ours.items():
+            text = inspect.cleandoc(plugin.__doc__).partition("Attributes:\n")[0].strip()
+            parts += [f"### {name}", text]
+            rows = []
+            for assignment, meaning in option_rows(plugin):
+                option, _, default = assignment.partition("=")
+                rows.append(
+                    (f"`{option}`", "needed" if default == "???" else f"`{default}`", meaning)
+                )
+            if rows:
+                parts.append(table(("Option", "Default", "Meaning"), rows))
+    return "\n\n".join(parts) + "\n"
+
+
+def limit(source: str | int) -> str:
+    if isinstance(source, int):
+        return str(source)
+    module, _, name = source.rpartition(".")
+    package = "barrierlab_plugins" if module.startswith(".") else "barrierlab."
+    value = getattr(import_module(package + module), name)
+    return f"{value >> 20} MiB" if name.endswith("_BYTES") else f"{value:,}"
+
+
+def limits_page() -> str:
+    parts = [
+        "# Limits",
+        NOTICE,
+        "Input past a limit is refused before the work starts, with a message that names the "
+        "limit.\nThe range of each other option is in its error message.",
+        table(("What", "At most"), [(what, limit(source)) for what, source in LIMITS.items()]),
+        f"Q - 1 must be a prime power, so Q is one of {', '.join(map(str, ALPHABETS))}.",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"plugins.md": plugins_page, "limits.md": limits_page}
+
+if __name__ == "__main__":
+    for file, write in PAGES.items():
+        Path(__file__).with_name(file).write_text(write(), encoding="utf-8")
