@@ -44,20 +44,28 @@ def test_encoder_reaches_exactly_the_null_space(by_triangle, checks):
     assert {tuple(w) for w in everything[checks.satisfied_by(everything)]} == null_space(checks)
 
 
+def support_encoder(checks, k, sparse):
+    with mock.patch("barrierlab.algebra.supports._DENSE_IS_FASTER", -1 if sparse else 10**6):
+        return SupportEncoder(checks, k)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
 @given(small_checks(), st.integers(0, 511))
-def test_support_encoder_reaches_exactly_the_words_inside_the_support(checks, pattern):
+def test_support_encoder_reaches_exactly_the_words_inside_the_support(sparse, checks, pattern):
     support = pattern >> np.arange(checks.n) & 1
     inside = {word for word in null_space(checks) if not (np.array(word) * (1 - support)).any()}
     messages = all_words(len(SystematicEncoder(checks).message_positions), checks.field)
-    found = SupportEncoder(checks).encode(np.tile(support, (len(messages), 1)), messages)
+    encoder = support_encoder(checks, messages.shape[1], sparse)
+    found = encoder.encode(np.tile(support, (len(messages), 1)), messages)
     dimension = found.dimensions[0]
     assert {tuple(word) for word in found.words} == inside
     assert checks.field**dimension == len(inside)
     assert (found.words[:, found.places[0, :dimension]] == messages[:, :dimension]).all()
 
 
-@pytest.mark.parametrize(("rows", "n"), [(70, 150), (33, 200), (130, 140)])
-def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, n):
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize(("rows", "n"), [(70, 150), (33, 200), (130, 140), (200, 400)])
+def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, n, sparse):
     def rank(matrix):
         basis = []
         for row in matrix:
@@ -72,7 +80,8 @@ def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, 
     assert code.k == n - rank(dense)
     assert not (code.draw(20, rng) @ dense.T % 2).any()
     supports = rng.random((20, n)) < 0.6
-    found = SupportEncoder(code.checks).encode(supports, rng.integers(2, size=(20, code.k)))
+    encoder = support_encoder(code.checks, code.k, sparse)
+    found = encoder.encode(supports, rng.integers(2, size=(20, code.k)))
     assert not (found.words @ dense.T % 2).any()
     assert not found.words[~supports].any()
     assert found.dimensions.tolist() == [s.sum() - rank(dense[:, s]) for s in supports]

@@ -120,7 +120,6 @@ def solve_on_supports(
     pivots: np.ndarray,
     free: np.ndarray,
     parity: np.ndarray,
-    rows: np.ndarray,
     words: np.ndarray,
     places: np.ndarray,
 ) -> np.ndarray:
@@ -131,6 +130,7 @@ def solve_on_supports(
     """
     width = parity.shape[1]
     dimensions = np.zeros(len(supports), np.int64)
+    rows = np.zeros((len(pivots) // LANES + 1, width, LANES), np.int32)
     allowed, bits, pivot = np.zeros((3, width), np.int32)
     leads, order = np.zeros(len(pivots), np.int64), np.zeros(len(pivots), np.uint32)
     for frame in range(len(supports)):

@@ -1,6 +1,6 @@
 """The codewords of a linear code that are 0 outside a given support."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,8 @@ from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words, pack_bits
 from barrierlab.errors import InputError
+
+_DENSE_IS_FASTER = 2**21  # matrix entries
 
 
 class Solutions(NamedTuple):
@@ -21,32 +23,39 @@ class Solutions(NamedTuple):
 
 
 class SupportEncoder:
-    """A systematic encoder for each support's subcode, found by one elimination a word."""
+    """A systematic encoder for each support's subcode, found by one elimination a word.
 
-    def __init__(self, checks: ParityChecks) -> None:
-        self._n, self._field = checks.n, checks.field
-        pivots, free, self._parity = row_reduce(checks)
-        self._pivots, self._free = pivots.astype(np.uint32), free.astype(np.uint32)
+    Args:
+        k: The dimension of the whole code, which is the width of a message.
+    """
+
+    def __init__(self, checks: ParityChecks, k: int) -> None:
+        from barrierlab.algebra import gf2, gfq, sparse_supports
+
+        self._n, self._k, self._field = checks.n, k, checks.field
+        self._matrix: tuple[Any, ...]
+        if checks.field == 2 and checks.shape[0] * checks.n > _DENSE_IS_FASTER:
+            by_column = checks.column_starts, checks.rows[checks.column_edges]
+            self._matrix = (sparse_supports.Edges(checks.row_starts, checks.columns, *by_column),)
+            self._solve = sparse_supports.solve_on_supports
+            return
+        pivots, free, parity = row_reduce(checks)
+        if len(free) != k:
+            raise InputError(f"the matrix gives a code of dimension {len(free)}, not {k}")
+        places = pivots.astype(np.uint32), free.astype(np.uint32)
         if checks.field == 2:
-            packed = pack_bits(self._parity).view(np.int32)
-            self._parity = np.ascontiguousarray(packed[:, : -(-len(free) // 32)])
+            packed = np.ascontiguousarray(pack_bits(parity).view(np.int32)[:, : -(-k // 32)])
+            self._solve, self._matrix = gf2.solve_on_supports, (*places, packed)
+        else:
+            field = field_tables(checks.field)
+            self._solve, self._matrix = gfq.solve_on_supports, (*places, parity, field)
 
     def encode(self, supports: ArrayLike, messages: ArrayLike) -> Solutions:
         """Encode as many leading symbols of each message (frames, k) as its support can take."""
-        from barrierlab.algebra import gf2, gfq
-        from barrierlab.simd import LANES, lane_array
-
         inside = as_words(supports, self._n, 2, name="supports")
-        batch = as_words(messages, len(self._free), self._field, name="residual messages")
+        batch = as_words(messages, self._k, self._field, name="residual messages")
         if len(inside) != len(batch):
             raise InputError(f"there are {len(inside)} supports but {len(batch)} residual messages")
         words = np.zeros(inside.shape, np.int16)
         places = np.full(batch.shape, -1, np.int32)
-        arguments = inside, batch, self._pivots, self._free, self._parity
-        if self._field == 2:
-            rank, width = self._parity.shape
-            rows = lane_array(-(-rank // LANES), width, dtype=np.int32)
-            dimensions = gf2.solve_on_supports(*arguments, rows, words, places)
-        else:
-            dimensions = gfq.solve_on_supports(*arguments, field_tables(self._field), words, places)
-        return Solutions(words, dimensions, places)
+        return Solutions(words, self._solve(inside, batch, *self._matrix, words, places), places)

@@ -104,7 +104,7 @@ class BarrierCode(Code):
 
     @cached_property
     def _support_encoder(self) -> SupportEncoder:
-        return SupportEncoder(self._single_residual.checks)
+        return SupportEncoder(self._single_residual.checks, self._single_residual.k)
 
     @property
     def most_residual_symbols(self) -> int:
