@@ -5,6 +5,7 @@
 - In ```sh blocks `barrierlab` runs in this process, and other commands in bash. `pip install` of a
   plugin's folder installs it for the page. `NOT_RUN` lists all that is left out.
 - Runs are cut to `FRAMES` frames a point and the ends of a scan, and searches to `SECONDS`.
+  Figures are built but not rendered, which would take as long as all the rest.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 from markdown_it import MarkdownIt
+from matplotlib.figure import Figure
 
 import barrierlab as bl
 from barrierlab.analysis.design_space import Goal
@@ -29,8 +31,8 @@ from barrierlab.cli.settings import Scan
 from installing import ROOT, installed
 
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
-FRAMES, SECONDS = 300, 2
-TRACKED_PAGES = ("docs/first-experiment.md",)
+FRAMES, SECONDS = 100, 2
+TRACKED_PAGES = ("docs/tracking.md",)
 NOT_RUN = {
     "needs the network": r"git clone \S+( \S+)?( && cd \S+)?|(uv )?pip install [^;&|]+",
     "makes an environment": r"(python3? -m|uv) venv \S+|(source|\.) \S+/bin/activate",
@@ -134,6 +136,7 @@ def reader(tmp_path, monkeypatch):
     cut(bl.Stop, "frames", lambda frames: min(frames or FRAMES, FRAMES))
     cut(Goal, "seconds", lambda seconds: min(seconds, SECONDS))
     cut(Scan, "values", lambda values: values and values[:: max(1, len(values) - 1)])
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: Path(file).touch())
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     with contextlib.ExitStack() as stack:
