@@ -112,6 +112,12 @@ def test_strata_reach_rare_errors_on_binary_channels(name, options, exact):
     assert result.bler_low <= result.bler <= result.bler_high
 
 
+def test_a_high_bler_is_not_cut_short_of_its_less_likely_strata():
+    code, channel = bl.make_code("hamming", m=6), bl.make_channel("bsc", p=0.15)
+    result = bl.simulate(code, channel, sampler="stratified", workers=1)
+    assert result.bler == pytest.approx(stats.binom.sf(1, 63, 0.15), abs=0.01)
+
+
 def test_a_decoder_that_fails_with_no_errors_is_not_excused():
     @dataclass(frozen=True)
     class GivesUp(bl.Decoder):

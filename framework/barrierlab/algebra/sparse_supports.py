@@ -97,7 +97,7 @@ def solve_on_supports(
                     _add_row(effects, columns[edge], effects, column)
 
         # An inactive symbol joins the basis, or else its effect can be undone and it is free. A
-        # basis row is an effect, and then the basis symbols that add up to it; the last, those to set.
+        # basis row is an effect, then the basis symbols that give it. The last row sums them.
         basis = np.zeros((bit + 2, 2 * width), np.uint64)
         leads, members = np.zeros((2, bit + 1), np.int64)
         rank = dimension = 0

@@ -42,8 +42,11 @@ class Stop(Plugin):
         if not stratified and self.errors and tally.block_errors >= self.errors:
             return "errors"
         precision = self.precision or (STRATIFIED_PRECISION if stratified else None)
-        if precision and tally.block_errors and estimate(tally).precision <= precision:
-            return "precision"
+        if precision and tally.block_errors:
+            bler = estimate(tally)
+            # The estimate leaves out the strata never sampled, so they must hold next to nothing.
+            if bler.precision <= precision and tally.unsampled <= 0.05 * (bler.high - bler.low):
+                return "precision"
         if self.frames and tally.frames >= self.frames:
             return "frames"
         if self.seconds and tally.seconds >= self.seconds:
