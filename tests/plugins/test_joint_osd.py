@@ -30,7 +30,7 @@ SMALL = {
         0.45,
     ),
     "ldpc": (composite(ldpc(16, 8), ldpc(16, 10)), 0.08, 0.25),
-    "zero_free": (bl.make_code("zero_free", residual=bl.make_code("bch", n=15, k=7)), 0.4, 0.1),
+    "zero_free": (bl.make_code("zero_free", residual=bl.make_code("bch", n=15, k=7)), 0.45, 0.1),
 }
 
 

@@ -18,6 +18,7 @@ from barrierlab.analysis.design_trials import Noise, raised_rates, run_trial, tr
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.executors import slots
@@ -133,9 +134,9 @@ def design_code(
 def checked_transitions(goal: Goal, channel: Any) -> np.ndarray:
     """The channel's matrix, or an `InputError` if no design for it can meet the goal."""
     name = name_of(channel) if isinstance(channel, Channel) else channel
-    if name != "barrier" or not isinstance(channel, Channel):
+    if name != "barrier" or not isinstance(channel, DiscreteChannel):
         raise OptionError("channel", name, "cannot be designed for; use the channel barrier")
-    transitions = channel.transition_matrix(goal.baseline())  # type: ignore[attr-defined]
+    transitions = channel.transition_matrix(goal.baseline())
     goal.require_reachable(transitions)
     return transitions
 
@@ -292,4 +293,4 @@ def _debut(
     goal: Goal, recipe: Recipe, noise: Noise, lap: int
 ) -> tuple[BarrierCode | None, np.ndarray | None]:
     code = goal.fit(recipe)
-    return code, code and run_trial(code, goal.decoder(recipe), noise, lap)
+    return code, run_trial(code, goal.decoder(recipe), noise, lap) if code else None

@@ -165,7 +165,7 @@ class BarrierCode(Code):
         batch = as_words(words, self.n, self.alphabet, erasures=True)
         supports = (batch > 0).astype(np.int16)
         indicator = self.indicator_code
-        allowed = indicator.contains(supports) if indicator else supports.all(axis=1)
+        allowed = indicator.contains(supports) if indicator else supports.min(axis=1) > 0
         rest = np.flatnonzero(allowed)
         batch, supports = batch[rest], supports[rest]
         residual = self.contains_residual(supports, np.maximum(batch - 1, 0))
