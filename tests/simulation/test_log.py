@@ -3,8 +3,11 @@ import json
 import subprocess
 import sys
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,6 +100,24 @@ def test_the_key_follows_contents_and_options_but_not_paths(tmp_path):
     assert key("b.csv", "1,1,0\n0,1,1\n") == first
     assert key("a.txt", "1 1 0\n1 0 1\n") != first
     assert key("a.txt", "1 1 0\n0 1 1\n", iterations=5) != first
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trained(bl.Decoder):
+    weights: Path | None = None
+    table: Any | None = None
+
+    def build(self, code): ...
+
+
+def test_the_key_follows_a_decoders_file_and_its_long_array(tmp_path):
+    def key(name="weights", text="1", **options):
+        (tmp_path / name).write_text(text)
+        decoder = Trained(weights=tmp_path / name, **options)
+        return Task(code=bl.make_code("parity", n=3), channel=CHANNEL, decoder=decoder).key
+
+    assert key() == key(name="moved") != key(text="2")
+    assert key(table=np.zeros(5000)) != key(table=np.eye(1, 5000, 2500)[0])
 
 
 PLUGIN = """

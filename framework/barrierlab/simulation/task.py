@@ -1,5 +1,6 @@
 """One point of a curve: everything that affects its counts."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -8,6 +9,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_decoder, parts_of
@@ -103,10 +106,15 @@ class Task(Plugin):
 
     @cached_property
     def key(self) -> str:
-        """Names the saved counts: matrix contents, options and sources, but no path or limit."""
+        """Names the saved counts: files' contents, options and sources, but no path or limit."""
         plugins = {"code": self.code, "decoder": self.chosen_decoder, "assume": self.believed}
         options = [describe(key, plugin, paths=False) for key, plugin in plugins.items()]
         parts = parts_of(self)[1:]
+        if isinstance(self.code, BarrierCode):
+            # A code may choose its parts itself, and then they are not among its options.
+            parts += filter(None, (self.code.indicator_code, self.code.residual_code))
+        # A code's file is told by the matrix read from it.
+        data = [_contents(part) for part in parts if not isinstance(part, Code)]
         # A composed decoder runs the usual decoders of the code's parts without naming them.
         usual = {
             name
@@ -115,7 +123,24 @@ class Task(Plugin):
             for name in (part.usual_decoder, part.usual_erasure_decoder)
         }
         modules = {type(part).__module__ for part in parts} | _modules_of_decoders(usual)
-        return _digest([self.stream, options, self.sampler, _sources(frozenset(modules))])[:24]
+        sources = _sources(frozenset(modules))
+        return _digest([self.stream, options, data, self.sampler, sources])[:24]
+
+
+def _contents(plugin: Plugin) -> dict[str, str]:
+    """A digest of each option that its text does not pin down: a file, or an array."""
+    contents = {}
+    for option in options_of(type(plugin)):
+        value = getattr(plugin, option)
+        if isinstance(value, np.ndarray):
+            contents[option] = hashlib.sha256(value.tobytes()).hexdigest()
+        elif isinstance(value, Path):
+            contents[option] = str(value)  # All that is known of a folder, or of a missing file.
+            with contextlib.suppress(OSError):
+                if value.is_file():
+                    with value.open("rb") as file:
+                        contents[option] = hashlib.file_digest(file, "sha256").hexdigest()
+    return contents
 
 
 def _digest(value: object) -> str:
