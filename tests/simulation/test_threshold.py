@@ -55,3 +55,16 @@ def test_a_target_that_is_crossed_twice_says_so_and_gives_the_last_crossing():
 def test_an_unknown_option_is_refused():
     with pytest.raises(bl.InputError, match="no number q to vary"):
         search(option="q")
+
+
+def test_a_range_given_from_its_noisy_end_is_pointed_out():
+    with pytest.raises(bl.InputError, match=r"use \[8,0\]"):
+        search(bl.make_channel("awgn"), option="ebn0_db", between=(0, 8), sampler="plain")
+    assert "quiet end first" in search(between=(0.4, 1e-4), bler=1e-3).note
+
+
+def test_a_target_below_what_the_frames_can_show_says_so():
+    # The true threshold is p = 6.9e-6, where 20,000 frames show nothing.
+    found = search(bler=1e-9, sampler="plain")
+    assert found.low <= 6.9e-6 <= found.high
+    assert "no point has frames enough" in found.note

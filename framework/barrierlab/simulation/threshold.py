@@ -33,7 +33,7 @@ class Threshold:
             the target, and at the other above. An end of the range stands in where none does.
         status: "found", "unreachable", "always_met", or "crossed_again" if a quieter channel
             clearly misses the target too.
-        note: The same in a sentence, for all but "found".
+        note: The same in a sentence, for all but "found"; or why the value is in doubt.
         points: Every point that was simulated, by its value of the option, from quiet to noisy.
     """
 
@@ -127,11 +127,14 @@ def find_threshold(
         inside, beyond = last_crossing("bler")
 
     found = {scale.value(at): points[at] for at in sorted(points)}
+    # A third party's option may be quieter when it is larger, so this is no error.
+    backwards = scale.quiet > scale.noisy and not option.endswith("_db")
+    advice = "; the range must give its quiet end first" if backwards else ""
     if inside is None:
         best = min(found, key=lambda value: found[value].bler)
         note = (
             f"BLER {bler:g} cannot be met for {option} from {scale.quiet:g} to {scale.noisy:g}; "
-            f"the lowest is {found[best].bler:.2g}, at {option}={best:.3g}"
+            f"the lowest is {found[best].bler:.2g}, at {option}={best:.3g}{advice}"
         )
         return Threshold(
             value=None, low=None, high=None, status="unreachable", note=note, points=found
@@ -145,11 +148,15 @@ def find_threshold(
     missed = [scale.value(p) for p in sorted(points) if p < inside and points[p].bler_low > bler]
     if missed:
         note = f"BLER {bler:g} is crossed more than once: it is missed at {option}={missed[-1]:.3g}"
-        return Threshold(**ends, status="crossed_again", note=note, points=found)
+        return Threshold(**ends, status="crossed_again", note=note + advice, points=found)
+    doubt = ""
+    if sure is None:
+        doubt = f"no point has frames enough to show BLER {bler:g}; raise the stop limits"
+        doubt += ", or use sampler=stratified" if sampler == "plain" else ""
     if beyond is None:
         note = f"BLER {bler:g} is still met at {option}={scale.noisy:g}, the end of the range"
-        return Threshold(**ends, status="always_met", note=note, points=found)
-    return Threshold(**ends, status="found", note="", points=found)
+        return Threshold(**ends, status="always_met", note=doubt or note, points=found)
+    return Threshold(**ends, status="found", note=doubt, points=found)
 
 
 @dataclass(frozen=True)
@@ -199,6 +206,8 @@ def search_scale(
     quiet, noisy = between or usual
     if quiet == noisy:
         raise InputError(f"the range of {option} is empty: both its ends are {quiet}")
+    if option.endswith("_db") and quiet < noisy:
+        raise InputError(f"the quiet end of the range comes first; use [{noisy:g},{quiet:g}]")
     for end in (quiet, noisy):
         dataclasses.replace(channel, **{option: end})
     return _Scale(quiet, noisy, whole)
