@@ -1,6 +1,7 @@
 """Where batches run: in this process, in a local pool, or on a Dask cluster."""
 
 import contextlib
+import logging
 import multiprocessing
 import os
 import signal
@@ -110,6 +111,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         problem = f"has no Dask scheduler that answers ({error})"
         raise OptionError("executor.address", address, problem) from None
     with client:
+        if not client.nthreads():
+            logging.getLogger("barrierlab").warning("%s has no worker yet; waiting", address)
         yield client.get_executor(pure=False)
 
 
