@@ -117,3 +117,17 @@ def test_plot_joins_folders_and_refuses_one_with_no_results(shell, no_plots):
     assert [row["out"] for row in shell.rows("both")] == ["a", "b"]
     assert "holds no saved results" in shell.refused("plot both")
     assert "is not a folder" in shell.refused("plot nowhere")
+
+
+@pytest.mark.parametrize(
+    ("limits", "warns"),
+    [
+        ("stop.precision=0.05", True),
+        ("stop.precision=0.05 stop.errors=null", False),
+        ("stop.precision=0.5", False),
+        ("stop.errors=50 sampler=stratified", True),
+    ],
+)
+def test_a_limit_that_another_forestalls_is_pointed_out(shell, no_plots, limits, warns):
+    ending = shell(f"run code=hamming channel=bsc channel.p=0.1 tracking.enabled=false {limits}")
+    assert (ending.code, "warning: " in ending.err) == (0, warns)

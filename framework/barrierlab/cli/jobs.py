@@ -152,7 +152,8 @@ def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
                 job.axis, "scan.key", instead="use 'scan.values=[...]' or scan.key=null"
             )
     request.finish(setups)
-    jobs = _distinct(jobs, request)
+    jobs = _distinct(jobs)
+    _warn_of_idle_limit(jobs, request)
     axis = jobs[0].axis if len({job.axis for job in jobs}) == 1 else None
     derived = labels_of([job.parameters(job.tasks[0]) for job in jobs], axis)
     names = preferring([job.settings.label for job in jobs], derived)
@@ -171,7 +172,7 @@ def _task(setup: Setup[Any]) -> Task:
     )
 
 
-def _distinct(jobs: list[Job], request: Request) -> list[Job]:
+def _distinct(jobs: list[Job]) -> list[Job]:
     """Sweeping an option repeats the jobs of the plugins that lack it."""
     kept: dict[str, Job] = {}
     for job in jobs:
@@ -181,13 +182,21 @@ def _distinct(jobs: list[Job], request: Request) -> list[Job]:
     for axis in {job.axis for job in jobs if job.axis}:
         if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
             raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
-    stratified = all(job.settings.sampler == "stratified" for job in jobs)
-    if stratified and jobs[0].settings.stop.errors and "stop.errors" in request.arguments.overrides:
-        print(
-            "warning: sampler=stratified stops on stop.precision, not on stop.errors",
-            file=sys.stderr,
-        )
     return list(kept.values())
+
+
+def _warn_of_idle_limit(jobs: list[Job], request: Request) -> None:
+    """Say so if a limit that was typed will hardly ever be the one that ends a point."""
+    stop, typed = jobs[0].settings.stop, request.arguments.overrides
+    if all(job.settings.sampler == "stratified" for job in jobs):
+        idle = stop.errors and "stop.errors" in typed
+        warning = "sampler=stratified stops on stop.precision, not on stop.errors"
+    else:
+        precise = "stop.precision" in typed and stop.precision and "stop.errors" not in typed
+        idle = precise and stop.errors_wanted() == stop.errors
+        warning = f"stop.errors={stop.errors} comes before stop.precision; add stop.errors=null"
+    if idle:
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def check_decoders(jobs: Sequence[Job]) -> None:
