@@ -137,3 +137,10 @@ def test_a_damaged_folder_gives_true_rows_or_our_own_error(saved, kind, place, c
     else:
         assert write_tables(points, copy) and summary(points)
         assert len(points) >= 3 and all(point.measures["frames"] <= 1000 for point in points)
+
+
+def test_a_part_decoder_that_only_some_curves_have_is_named():
+    rows = [{"decoder": "joint"}, {"decoder": "two_step", "indicator_decoder": "mine"}]
+    assert varied_keys(rows) == ["indicator_decoder", "decoder"]
+    assert labels_of(rows) == ["joint", "two_step, indicator_decoder=mine"]
+    assert labels_of([rows[1], rows[1] | {"decoder": "gmd"}]) == ["two_step", "gmd"]

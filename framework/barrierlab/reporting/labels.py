@@ -12,7 +12,7 @@ Parameters: TypeAlias = Mapping[str, Any]
 
 def varied_keys(rows: Sequence[Parameters]) -> list[str]:
     """The keys that differ between rows. Options of two different plugins are not compared."""
-    varied = []
+    varied = _unshared_parts(rows)
     for key in dict.fromkeys(key for row in rows for key in row):
         owner = key.rpartition(".")[0]
         if key in TOP_LEVEL_OPTIONS:
@@ -20,7 +20,13 @@ def varied_keys(rows: Sequence[Parameters]) -> list[str]:
         owners = {repr(row.get(owner)) for row in rows}
         if len({(repr(row.get(owner)), repr(row.get(key))) for row in rows}) > len(owners):
             varied.append(key)
-    return varied
+    return list(dict.fromkeys(varied))
+
+
+def _unshared_parts(rows: Sequence[Parameters]) -> list[str]:
+    """The part decoders that were named for some rows only. They may be what a sweep is about."""
+    parts = [key for key in TOP_LEVEL_OPTIONS if key.endswith("_decoder")]
+    return [key for key in parts if len({row.get(key) is None for row in rows}) > 1]
 
 
 def curve_of(row: Parameters, axis: str | None) -> str:
@@ -43,7 +49,7 @@ def choose_axis(rows: Sequence[Parameters], scanned: Sequence[str | None] = ()) 
 
 def labels_of(rows: Sequence[Parameters], axis: str | None = None) -> list[str]:
     """Each row's decoder, and as few other keys as tell it from the other curves."""
-    keys: list[str] = []
+    keys = [key for key in _unshared_parts(rows) if key != axis]
 
     def distinct(names: list[str]) -> int:
         return len({repr([row.get(name) for name in ["decoder", *names]]) for row in rows})
