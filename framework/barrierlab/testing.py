@@ -296,7 +296,7 @@ def _contract(plugin: Plugin, base: type) -> Iterator[Any]:
 
 
 def _checked_copy(plugin: Plugin) -> Any:
-    kind = type(plugin.parent if isinstance(plugin, Shortened) else plugin)
+    kind: type = type(plugin.parent if isinstance(plugin, Shortened) else plugin)
     declared = "__dataclass_fields__" in vars(kind) or not inspect.get_annotations(kind)
     _require(declared, "needs the decorator @dataclass(frozen=True, kw_only=True)")
     # In place of a missing docstring, `dataclass` writes the signature.

@@ -98,6 +98,7 @@ def test_it_is_swept_against_joint_inside_two_step_and_gmd_and_is_tracked(shell)
         *("workers=1", "out=a"),
     )
     rows = {row["decoder"]: row for row in shell.rows("a")}
+    assert [row["indicator_decoder"] for row in rows.values()] == ["", *["bit_flipping"] * 2]
     errors = {name: int(row["block_errors"]) for name, row in rows.items()}
     # With no decoder, a frame with about 96 zeros fails with probability 1 - 0.97^96 = 0.95.
     assert errors["gmd"] < errors["two_step"] < 0.6 * 600
