@@ -14,6 +14,7 @@ from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Option, options_of
 from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.simulation.task import usual_decoder
 
 PARTS = ("code", "channel", "decoder", "assume")
 GROUPS = {
@@ -90,8 +91,7 @@ class Builder:
                 self._usual["indicator_decoder"] = code.indicator_code.usual_decoder
             if code.residual_code:
                 self._usual["residual_decoder"] = code.residual_code.usual_erasure_decoder
-        usual = code.usual_erasure_decoder if channel.erases_only else code.usual_decoder
-        return self._plugin("decoder", GROUPS["decoder"], usual)
+        return self._plugin("decoder", GROUPS["decoder"], usual_decoder(code, channel))
 
     def section(self, declaration: type[_Keys], key: str = "") -> _Keys:
         """A dataclass of fixed keys."""

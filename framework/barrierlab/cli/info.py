@@ -25,6 +25,7 @@ from barrierlab.reporting.description import description
 from barrierlab.reporting.files import replacing
 from barrierlab.reporting.limits import write_capacity
 from barrierlab.reporting.tanner import draw_code
+from barrierlab.simulation.task import usual_decoder
 
 USES = ("code", "channel")
 FORMAT_VERSION = 1
@@ -60,7 +61,7 @@ def main(arguments: list[str]) -> None:
         "config": setup.config,
         **code_summary(code),
         **limits,
-        "usual_decoder": code.usual_erasure_decoder if channel.erases_only else code.usual_decoder,
+        "usual_decoder": usual_decoder(code, channel),
         "structure": describe_structure(code, epsilon=setup.config.get("channel.epsilon")),
     }
     print(json.dumps(facts, indent=2) if keys.format == "json" else description(facts))

@@ -24,9 +24,9 @@ from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.sources import digest_of_files, imported_files
 
 
-def usual_decoder(code: Code, channel: Channel) -> Decoder:
+def usual_decoder(code: Code, channel: Channel) -> str:
     """The decoder that a code names for this kind of channel."""
-    return make_decoder(code.usual_erasure_decoder if channel.erases_only else code.usual_decoder)
+    return code.usual_erasure_decoder if channel.erases_only else code.usual_decoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,8 @@ class Task(Plugin):
     def validate(self) -> None:
         self.require_range("seed", 0)
         if self.decoder is None:
-            object.__setattr__(self, "decoder", usual_decoder(self.code, self.channel))
+            usual = make_decoder(usual_decoder(self.code, self.channel))
+            object.__setattr__(self, "decoder", usual)
         if self.sampler == "stratified" and not isinstance(self.channel, DiscreteChannel):
             problem = f"needs strata, and the channel {name_of(self.channel)} has none; use plain"
             raise OptionError("sampler", self.sampler, problem)
