@@ -131,3 +131,13 @@ def test_plot_joins_folders_and_refuses_one_with_no_results(shell, no_plots):
 def test_a_limit_that_another_forestalls_is_pointed_out(shell, no_plots, limits, warns):
     ending = shell(f"run code=hamming channel=bsc channel.p=0.1 tracking.enabled=false {limits}")
     assert (ending.code, "warning: " in ending.err) == (0, warns)
+
+
+def test_error_rates_and_thresholds_do_not_overwrite_each_others_table(shell, no_plots):
+    run = f"run {HAMMING} stop.frames=100"
+    threshold = f"threshold {HAMMING} stop.frames=100 search.key=channel.p search.bler=0.1"
+    for first, second, out in ((run, threshold, "a"), (threshold, run, "b")):
+        shell.ok(f"{first} out={out}")
+        rows = shell.rows(out)
+        assert "name another" in shell.refused(f"{second} out={out}")
+        assert shell.rows(out) == rows

@@ -16,7 +16,7 @@ from barrierlab.cli.building import PARTS
 from barrierlab.cli.progress import Display
 from barrierlab.cli.request import Request, Setup
 from barrierlab.cli.settings import MAX_POINTS, Settings
-from barrierlab.errors import BarrierlabError, InputError
+from barrierlab.errors import BarrierlabError, InputError, OptionError
 from barrierlab.reporting.labels import curve_of, labels_of, preferring
 from barrierlab.reporting.points import Point, error_rate_points, save_matrices, save_record
 from barrierlab.simulation.executors import LocalExecutor, dask_executor
@@ -81,6 +81,8 @@ class Job:
 
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
+        if any(out.glob("search/counts/*.log")):
+            raise OptionError("out", out, "holds thresholds, which share no table; name another")
         for task in self.tasks:
             _refuse_if_in_use(out, task.key)
             save_matrices(out, task.code.matrices.values())
@@ -153,6 +155,7 @@ def plan_jobs(request: Request, kind: type[Job]) -> list[Job]:
             )
     request.finish(setups)
     jobs = _distinct(jobs)
+    _refuse_idle_keys(jobs, request)
     _warn_of_idle_limit(jobs, request)
     axis = jobs[0].axis if len({job.axis for job in jobs}) == 1 else None
     derived = labels_of([job.parameters(job.tasks[0]) for job in jobs], axis)
@@ -183,6 +186,22 @@ def _distinct(jobs: list[Job]) -> list[Job]:
         if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
             raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
     return list(kept.values())
+
+
+def _refuse_idle_keys(jobs: list[Job], request: Request) -> None:
+    """Refuse a key that was typed, and that the other keys leave with no effect in any job."""
+    needs: dict[str, tuple[str, Callable[[Job], object]]] = {
+        "plot.beyond": ("plot.by_errors=true", lambda job: job.settings.plot.by_errors),
+        "code.shaped": ("messages=payload", lambda job: job.settings.messages == "payload"),
+        "indicator_decoder": (
+            "an indicator code",
+            lambda job: getattr(job.tasks[0].code, "indicator_code", None),
+        ),
+    }
+    for key, (need, is_met) in needs.items():
+        typed = any(value.parsed for value in request.arguments.overrides.get(key, ()))
+        if typed and not any(map(is_met, jobs)):
+            raise InputError(f"{key} would have no effect without {need}")
 
 
 def _warn_of_idle_limit(jobs: list[Job], request: Request) -> None:

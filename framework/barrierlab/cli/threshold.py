@@ -102,6 +102,8 @@ class _ThresholdJob(Job):
         return threshold_points(out)
 
     def prepare(self, out: Path) -> None:
+        if any(out.glob("counts/*.log")):
+            raise OptionError("out", out, "holds error rates, which share no table; name another")
         save_matrices(out, (m for task in self.tasks for m in task.code.matrices.values()))
 
     def measure(self, task: Task, out: Path, executor: Executor, progress: Progress) -> str:

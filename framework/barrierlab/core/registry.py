@@ -93,7 +93,8 @@ def create(key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any])
         raise InputError(f"{key}={name} has no option {option}; {advice}")
     for each in declared.values():
         if each.default is dataclasses.MISSING and each.name not in options:
-            raise InputError(f"{key}={name} needs a value for {key}.{each.name}")
+            missing = each.name if each.name in TOP_LEVEL_OPTIONS else f"{key}.{each.name}"
+            raise InputError(f"{key}={name} needs a value for {missing}")
     try:
         made = plugin(**options)
         return made if length is None else made.shortened(length)
