@@ -23,7 +23,7 @@ KINDS = {
 }
 
 # What is limited, and the constant. A module that starts with a dot is one of our plugins'.
-LIMITS = {
+LIMITS: dict[str, str | int] = {
     "Length of a code, and rows of a matrix": "algebra.checks.MAX_LENGTH",
     "Non-zero entries of a matrix": "algebra.checks.MAX_EDGES",
     "Alphabet Q of a barrier code": max(ALPHABETS),
@@ -86,7 +86,7 @@ def plugins_page() -> str:
         for name, plugin in ours.items():
             text = inspect.cleandoc(plugin.__doc__).partition("Attributes:\n")[0].strip()
             parts += [f"### {name}", text]
-            rows = []
+            rows: list[tuple[str, ...]] = []
             for assignment, meaning in option_rows(plugin):
                 option, _, default = assignment.partition("=")
                 rows.append(

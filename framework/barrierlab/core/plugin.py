@@ -120,9 +120,13 @@ def _is_inherited_property(value: Any) -> bool:
     return isinstance(value, property | cached_property)
 
 
-@cache
 def options_of(plugin: type) -> dict[str, Option]:
     """The options of a plugin class, by name."""
+    return _read_options(plugin)  # A cache's own signature takes no frozen dataclass's type.
+
+
+@cache
+def _read_options(plugin: type) -> dict[str, Option]:
     hints = typing.get_type_hints(plugin, localns={"ParityChecks": ParityChecks})
     docs: dict[str, str] = {}
     for base in reversed(plugin.__mro__):

@@ -63,7 +63,7 @@ class Entry:
 
 
 @cache
-def _installed() -> metadata.EntryPoints:
+def _installed() -> Any:  # The type differs between Python 3.11 and 3.12.
     return metadata.entry_points()
 
 

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -141,8 +142,9 @@ def _likely_strata(task: Task) -> tuple[list[Stratum], np.ndarray]:
         factors.append(chances[:, axes[-1]])
     if math.prod(map(len, axes)) > 2**21:
         raise OptionError("sampler", task.sampler, "would need too many strata here; use plain")
-    operands = [each for axis, f in enumerate(factors, 1) for each in (f, [0, axis])]
-    grid = np.einsum(times / frames, [0], *operands, list(range(1, len(axes) + 1)))
+    operands: list[Any] = [times / frames, [0]]
+    operands += [each for axis, f in enumerate(factors, 1) for each in (f, [0, axis])]
+    grid = np.einsum(*operands, list(range(1, len(axes) + 1)))
     order = np.argsort(-grid, axis=None, kind="stable")[: (grid > _NEGLIGIBLE).sum()]
     places = np.unravel_index(order, grid.shape)
     columns = [axis[place].tolist() for axis, place in zip(axes, places, strict=True)]
