@@ -10,7 +10,7 @@ scan:
 sampler: stratified
 stop:
   precision: 0.3
-  seconds: 5
+  frames: 300000
 plot:
   title: n=192, p=1e-5. The paper's code has its dimensions and our own graphs.
 
