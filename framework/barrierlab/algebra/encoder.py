@@ -11,7 +11,8 @@ from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words, pack_bits
 
-_PACKED_IS_FASTER = 2**20  # matrix entries
+# In matrix entries. It decides where a word holds its message, so stored words depend on it.
+_PACKED_IS_FASTER = 2**20
 
 
 class SystematicEncoder:

@@ -11,7 +11,8 @@ from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words, pack_bits
 from barrierlab.errors import InputError
 
-_DENSE_IS_FASTER = 2**21  # matrix entries
+# In matrix entries. It decides where a word holds its message, so stored words depend on it.
+_DENSE_IS_FASTER = 2**21
 
 
 class Solutions(NamedTuple):
