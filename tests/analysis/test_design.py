@@ -55,10 +55,10 @@ def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
 
 def test_trials_agree_with_plain_sampling():
     code = Goal(n=48, bits=52).fit(Recipe(FOUR, FOUR, 4))
-    (whole, _), decoder = trial_estimates(code, 0.002, 0.02, 18, 20)
+    (whole, _), decoder = trial_estimates(code, 0.004, 0.04, 18, 20)
     stop = bl.Stop(errors=300)
     plain = bl.simulate(
-        code, barrier(0.002, 0.02), decoder, messages="payload", stop=stop, workers=1
+        code, barrier(0.004, 0.04), decoder, messages="payload", stop=stop, workers=1
     )
     assert whole == pytest.approx(plain.bler, rel=0.3)
 

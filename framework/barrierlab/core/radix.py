@@ -22,14 +22,14 @@ class Radix:
 
     def to_digits(self, bits: np.ndarray) -> np.ndarray:
         """The digits (frames, `digits`) of the leading `bits` columns."""
-        return _convert(bits, 2, self._base, [group[::-1] for group in self._groups])
+        return _convert(bits, 2, self._base, [(b, size) for size, b in self._groups])
 
     def to_bits(self, digits: np.ndarray) -> np.ndarray:
         """The reverse of `to_digits`. A missing digit, -1, counts as 0."""
         return _convert(np.maximum(digits[:, : self.digits], 0), self._base, 2, self._groups)
 
 
-def _convert(digits: np.ndarray, old: int, new: int, groups: list[tuple[int, ...]]) -> np.ndarray:
+def _convert(digits: np.ndarray, old: int, new: int, groups: list[tuple[int, int]]) -> np.ndarray:
     """Each group's lowest digits in the new base. The least significant digit comes first."""
     if old == new:
         return digits[:, : sum(size for size, _ in groups)]
