@@ -8,6 +8,7 @@ Without it, codes of the same sizes are built. AFF3CT is used if `aff3ct` is on 
 
 import argparse
 import multiprocessing
+import os
 import resource
 import shutil
 import subprocess
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -55,6 +57,12 @@ def run(task: Task, frames: int, workers: int = 1) -> Speed:
     return Speed("barrierlab", frames, result.block_errors, time.perf_counter() - began)
 
 
+def fastest(task: Task, frames: int, workers: int = 1) -> Speed:
+    """The best of a few runs, since other work on the machine can only slow one down."""
+    runs = (run(task, frames, workers) for _ in range(peers.REPEATS))
+    return min(runs, key=lambda each: each.seconds)
+
+
 def stages(task: Task) -> dict[str, float]:
     """Microseconds a frame in each stage, over five full batches."""
     code, link = task.code, task.channel.prepare(task.code)
@@ -76,22 +84,23 @@ def stages(task: Task) -> dict[str, float]:
 
 
 def compare(title: str, task: Task, frames: int, peer: str, theirs: list[Speed]) -> None:
-    """Print our speed and stages, and the ratio to the peer's fastest setting."""
+    """Print our speed and stages, and the ratio to each of the peer's settings."""
     run(task, 5000)
-    ours = run(task, frames)
+    ours = fastest(task, frames)
     print(f"{title}\n  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  barrierlab")
     for each in theirs:
-        print(f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  {peer}: {each.setting}")
-    if theirs:
-        print(f"  ratio to the fastest: {ours.rate / max(each.rate for each in theirs):.1f}")
+        print(
+            f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  ratio {ours.rate / each.rate:5.1f}"
+            f"  {peer}: {each.setting}{'; its BLER is worse' if each.is_worse_than(ours) else ''}"
+        )
     print("  us a frame:", ", ".join(f"{name} {us:.1f}" for name, us in stages(task).items()))
 
 
 def against_ldpc(folder: Path) -> None:
     code = allerton(folder)
-    theirs = peers.ldpc_sum_product(code, BARRIER, 5000)
+    theirs = peers.ldpc_package(code, BARRIER, 20_000)
     task = Task(code=code, channel=BARRIER, decoder=bl.make_decoder("joint_spa"))
-    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 500_000, "ldpc, decoding alone", theirs)
+    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 300_000, "ldpc, decoding alone", theirs)
 
 
 def against_aff3ct(folder: Path) -> None:
@@ -106,11 +115,11 @@ def against_aff3ct(folder: Path) -> None:
                 decoder = bl.make_decoder("bp", rule=rule, schedule="layered", **options)
                 task = Task(code=code, channel=bl.make_channel("awgn", ebn0_db=2), decoder=decoder)
                 theirs = (
-                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 20_000) if found else []
+                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 16_000) if found else []
                 )
                 limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
                 title = f"bp {rule}, layered, n=576, 2 dB, {limit} iterations"
-                compare(title, task, 80_000, "AFF3CT", theirs)
+                compare(title, task, 50_000, "AFF3CT", theirs)
 
 
 def scaling(folder: Path) -> None:
@@ -153,7 +162,7 @@ def memory(folder: Path) -> None:
 def two_cores(folder: Path) -> None:
     task = Task(code=allerton(folder), channel=BARRIER)
     run(task, 5000)
-    one, two = (run(task, 1_000_000, workers) for workers in (1, 2))
+    one, two = (fastest(task, 600_000, workers) for workers in (1, 2))
     print(f"Two workers are {two.rate / one.rate:.2f} times as fast as one")
 
 
@@ -172,6 +181,32 @@ def start_up(folder: Path) -> None:
             print(f"  {min(seconds):4.1f} s (the first {seconds[0]:.1f} s)  barrierlab {arguments}")
 
 
+def _counts() -> list[tuple[str, int, float]]:
+    parts = {"indicator": bl.make_code("ldpc", n=96, k=72), "residual": bl.make_code("ldpc", n=96)}
+    ternary, quaternary = (bl.make_code("composite", alphabet=size, **parts) for size in (3, 4))
+    noisy, awgn = bl.make_channel("barrier", p=0.003, q=0.04), bl.make_channel("awgn")
+    cases = [
+        *((ternary, noisy, bl.make_decoder(name)) for name in ("two_step", "joint", "joint_spa")),
+        (quaternary, noisy, bl.make_decoder("joint_spa")),
+        (parts["residual"], awgn, bl.make_decoder("bp", schedule="layered")),
+        (parts["residual"], awgn, bl.make_decoder("bp", rule="min_sum", scale=0.8)),
+    ]
+    stop = bl.Stop(errors=None, frames=10_000)
+    results = [bl.simulate(*case, stop=stop, workers=1) for case in cases]
+    return [(r.parameters["decoder"], r.block_errors, r.mean_iterations) for r in results]
+
+
+def generic_cpu(folder: Path) -> None:
+    with (
+        mock.patch.dict(os.environ, NUMBA_CPU_NAME="generic"),
+        multiprocessing.get_context("spawn").Pool(1) as pool,
+    ):
+        generic = pool.apply(_counts)
+    print("Errors and mean iterations of 10,000 frames: this CPU, and one with no AVX")
+    for (name, *ours), (_, *theirs) in zip(_counts(), generic, strict=True):
+        print(f"  {name:10} {ours} {theirs} {'equal' if ours == theirs else 'DIFFERENT'}")
+
+
 PARTS: dict[str, Callable[[Path], None]] = {
     "ldpc": against_ldpc,
     "aff3ct": against_aff3ct,
@@ -179,6 +214,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "memory": memory,
     "cores": two_cores,
     "start": start_up,
+    "generic": generic_cpu,
 }
 
 
