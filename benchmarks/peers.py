@@ -42,10 +42,10 @@ class Speed(NamedTuple):
 
 
 def ldpc_package(code: bl.BarrierCode, channel: bl.Channel, frames: int) -> list[Speed]:
-    """Each rule and schedule on [[H_Θ, H_Θ], [0, H_Λ]] over a = [c=1] and b = [c=2], in syndrome form.
+    """Each rule and schedule on [[H_Θ, H_Θ], [0, H_Λ]] over a = [c=1] and b = [c=2].
 
-    Only `decode` is timed: not the codewords, the noise, the syndromes or loading each frame's
-    flip probabilities.
+    It decodes syndromes. Only `decode` is timed: not the codewords, the noise, the syndromes or
+    loading each frame's flip probabilities.
     """
     from ldpc import BpDecoder
     from scipy.sparse import csr_matrix

@@ -90,8 +90,9 @@ def compare(title: str, task: Task, frames: int, peer: str, theirs: list[Speed])
     print(f"{title}\n  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  barrierlab")
     for each in theirs:
         print(
-            f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  ratio {ours.rate / each.rate:5.1f}"
-            f"  {peer}: {each.setting}{'; its BLER is worse' if each.is_worse_than(ours) else ''}"
+            f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  "
+            f"ratio {ours.rate / each.rate:5.1f}  "
+            f"{peer}: {each.setting}{'; its BLER is worse' if each.is_worse_than(ours) else ''}"
         )
     print("  us a frame:", ", ".join(f"{name} {us:.1f}" for name, us in stages(task).items()))
 
