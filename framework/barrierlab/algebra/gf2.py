@@ -1,14 +1,11 @@
-"""Bit-packed kernels over GF(2): elimination, encoding, and solving on a support."""
+"""Bit-packed kernels over GF(2): elimination and encoding."""
 
 import numpy as np
 
 from barrierlab.simd import (
     LANES,
-    count_ones,
-    inline,
     kernel,
     load,
-    lowest_one,
     mask_of,
     select,
     splat,
@@ -74,106 +71,3 @@ def encode(
             for index in range(np.uint64(runs[run, 2])):
                 words[frame, target + index] = bits[source + index]
     return words
-
-
-@inline
-def _gathered(words: np.ndarray, frame: int, positions: np.ndarray, word: int) -> int:
-    """The bits at 32 of the positions, as one integer."""
-    bits, first = 0, 32 * word
-    for index in range(min(32, len(positions) - first) - 1, -1, -1):
-        bits = 2 * bits + words[frame, positions[np.uint64(first + index)]]
-    return bits
-
-
-@inline
-def _eliminate(rows: np.ndarray, count: int, leads: np.ndarray, pivot: np.ndarray) -> None:
-    """Echelon form of the first `count` rows. `leads` gets each row's first 1, or -1.
-
-    Word w of row i is `rows[i // LANES, w, i % LANES]`, so one vector step clears 16 rows.
-    """
-    width, blocks = np.uint64(rows.shape[1]), (count + LANES - 1) // LANES
-    for row in range(count):
-        home, lane = np.uint64(row // LANES), np.uint64(row % LANES)
-        first = np.uint64(0)
-        while first < width and rows[home, first, lane] == 0:
-            first += np.uint64(1)
-        leads[row] = -1
-        if first == width:
-            continue
-        for word in range(first, width):
-            pivot[word] = rows[home, word, lane]
-        bit = lowest_one(pivot[first])
-        leads[row] = 32 * np.int64(first) + bit
-        later = select(mask_of(-2 << row % LANES), splat(-1), 0)
-        for block in range(home, np.uint64(blocks)):
-            hit = (load(rows, block * width + first) << (31 - bit)) >> 31 & later
-            later = splat(-1)
-            for word in range(first, width):
-                place = block * width + word
-                store(rows, place, load(rows, place) ^ (hit & pivot[word]))
-
-
-@kernel
-def solve_on_supports(
-    supports: np.ndarray,
-    messages: np.ndarray,
-    pivots: np.ndarray,
-    free: np.ndarray,
-    parity: np.ndarray,
-    words: np.ndarray,
-    places: np.ndarray,
-) -> np.ndarray:
-    """For each support, the codeword inside it that holds the message at its free places.
-
-    A reduced check whose pivot is on the support can always be met, so only the others bind.
-    Writes `words` and `places` (the positions that hold the message); returns the dimensions.
-    """
-    width = parity.shape[1]
-    dimensions = np.zeros(len(supports), np.int64)
-    rows = np.zeros((len(pivots) // LANES + 1, width, LANES), np.int32)
-    allowed, bits, pivot = np.zeros((3, width), np.int32)
-    leads, order = np.zeros(len(pivots), np.int64), np.zeros(len(pivots), np.uint32)
-    for frame in range(len(supports)):
-        # Binding checks fill `order` from the front and the others from the back, with no branch.
-        count, back = 0, len(pivots) - 1
-        for check in range(len(pivots)):
-            inside = np.int64(supports[frame, pivots[check]])
-            order[np.uint64(count)] = order[np.uint64(back)] = check
-            count, back = count + 1 - inside, back - inside
-        for word in range(width):
-            allowed[word], bits[word] = _gathered(supports, frame, free, word), 0
-            for row in range(count):
-                rows[row // LANES, word, row % LANES] = parity[order[row], word] & allowed[word]
-        _eliminate(rows, count, leads, pivot)
-
-        for row in range(count):
-            if leads[row] >= 0:
-                allowed[leads[row] >> 5] ^= 1 << (leads[row] & 31)
-        dimension = 0
-        for word in range(width):
-            left = allowed[word] & 0xFFFFFFFF
-            while left:
-                bit = lowest_one(left)
-                left &= left - 1
-                position, value = free[32 * word + bit], messages[frame, dimension]
-                places[frame, dimension], words[frame, position] = position, value
-                bits[word] |= value << bit
-                dimension += 1
-        dimensions[frame] = dimension
-        if dimension == 0:
-            continue
-
-        for row in range(count - 1, -1, -1):
-            if leads[row] >= 0:
-                total, lead = 0, np.uint64(leads[row])
-                for word in range(np.uint64(width)):
-                    total ^= rows[np.uint64(row // LANES), word, row % LANES] & bits[word]
-                value = count_ones(total & 0xFFFFFFFF) & 1
-                bits[lead >> np.uint64(5)] |= value << (leads[row] & 31)
-                words[frame, free[lead]] = value
-        for row in range(np.uint64(count), np.uint64(len(pivots))):
-            total = 0
-            for word in range(np.uint64(width)):
-                total ^= parity[order[row], word] & bits[word]
-            words[frame, pivots[order[row]]] = count_ones(total & 0xFFFFFFFF) & 1
-    return dimensions

@@ -69,7 +69,7 @@ def solve_on_supports(
     words: np.ndarray,
     places: np.ndarray,
 ) -> np.ndarray:
-    """As `gf2.solve_on_supports`, over any field."""
+    """As `dense_supports.solve_on_supports`, over any field."""
     dimensions = np.zeros(len(supports), np.int64)
     binding = np.empty_like(parity)
     leads, inside = np.empty(len(pivots), np.int64), np.empty(len(free), np.int64)

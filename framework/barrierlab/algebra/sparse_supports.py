@@ -72,7 +72,7 @@ def _add_row(target: np.ndarray, row: int, source: np.ndarray, other: int) -> No
 def solve_on_supports(
     supports: np.ndarray, messages: np.ndarray, edges: Edges, words: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
-    """As `gf2.solve_on_supports`, with other places for the message."""
+    """As `dense_supports.solve_on_supports`, with other places for the message."""
     (row_starts, columns, _, _), n = edges, supports.shape[1]
     dimensions, checks = np.zeros(len(supports), np.int64), len(row_starts) - 1
     work, order = np.zeros((3, checks), np.int64), np.zeros(n, np.int64)

@@ -31,7 +31,7 @@ class SupportEncoder:
     """
 
     def __init__(self, checks: ParityChecks, k: int) -> None:
-        from barrierlab.algebra import gf2, gfq, sparse_supports
+        from barrierlab.algebra import dense_supports, gfq, sparse_supports
 
         self._n, self._k, self._field = checks.n, k, checks.field
         self._matrix: tuple[Any, ...]
@@ -46,7 +46,7 @@ class SupportEncoder:
         places = pivots.astype(np.uint32), free.astype(np.uint32)
         if checks.field == 2:
             packed = np.ascontiguousarray(pack_bits(parity).view(np.int32)[:, : -(-k // 32)])
-            self._solve, self._matrix = gf2.solve_on_supports, (*places, packed)
+            self._solve, self._matrix = dense_supports.solve_on_supports, (*places, packed)
         else:
             field = field_tables(checks.field)
             self._solve, self._matrix = gfq.solve_on_supports, (*places, parity, field)

@@ -104,6 +104,4 @@ def _as_reals(outputs: ArrayLike, n: int) -> np.ndarray:
     batch = batch.reshape(0, n) if batch.shape == (0,) else batch
     if batch.shape[1:] != (n,):
         raise InputError(f"the received words have shape {batch.shape}; use shape (frames, {n})")
-    if np.isnan(batch.max(initial=0)):
-        raise InputError("the received words hold NaN")
     return batch

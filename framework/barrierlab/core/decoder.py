@@ -161,7 +161,9 @@ class Decoder(Plugin, ABC):
         array = self._guard(np.asarray, values)
         if array.shape != shape:
             raise self._broken(f"returned {name} of shape {array.shape}, not {shape}")
-        if array.dtype.kind not in "biuf" or not np.isfinite(array.max()):
+        if array.dtype.kind not in "biu" and not (
+            array.dtype.kind == "f" and np.isfinite(array).all()
+        ):
             raise self._broken(f"returned {name} that are not all finite numbers")
         return array
 

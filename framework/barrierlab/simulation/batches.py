@@ -187,5 +187,9 @@ class Chain:
 
 def _differences(words: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The Hamming distance for each frame."""
-    narrow = np.uint16 if words.shape[1] < 2**16 else np.uint32
-    return np.einsum("ij->i", (words != others).view(np.uint8), dtype=narrow).astype(np.int64)
+    from barrierlab.simulation.distances import hamming_distances
+
+    views = words.view(), others.view()
+    for view in views:
+        view.flags.writeable = False  # so that one compiled signature serves all
+    return hamming_distances(*views)

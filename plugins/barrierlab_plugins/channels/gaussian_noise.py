@@ -12,6 +12,8 @@ from barrierlab.simd import (
     inline,
     kernel,
     load,
+    select,
+    splat,
     square_root,
     store,
     to_floats,
@@ -41,27 +43,44 @@ def _log(value: Vector) -> Vector:
     return to_floats(exponent) * math.log(2) + x * _series(_ATANH, x)
 
 
+@inline
+def _rotated(value: Vector, by: int) -> Vector:
+    return (value << by) | ((value >> (32 - by)) & (2**by - 1))
+
+
+@inline
+def _random_bits(state: np.ndarray) -> Vector:
+    """The next output of Blackman and Vigna's xoshiro128++, with a generator in each lane."""
+    a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+    store(state, 0, a ^ b ^ d)
+    store(state, 1, a ^ b ^ c)
+    store(state, 2, a ^ c ^ (b << 9))
+    store(state, 3, _rotated(b ^ d, 11))
+    return _rotated(a + d, 7) + a
+
+
 @kernel
-def _add_noise(bits: np.ndarray, random: np.ndarray, outputs: np.ndarray, sigma: float) -> None:
-    for pair in range(len(random) // (2 * LANES)):
-        first, second = load(random, 2 * pair), load(random, 2 * pair + 1)
+def _add_noise(bits: np.ndarray, state: np.ndarray, outputs: np.ndarray, sigma: float) -> None:
+    for pair in range(len(bits) // (2 * LANES)):
+        first, second = _random_bits(state), _random_bits(state)
         # 40 bits for the radius, which so reaches 7.5σ; 23 for the angle and one for its half.
         fine = (to_floats(second & 511) + 0.5) * 2.0**-9
         uniform = (to_floats(first & 0x7FFFFFFF) + fine) * 2.0**-31
         radius = square_root(_log(uniform) * (-2 * sigma**2))
         radius = from_bits(bits_of(radius) ^ (first & -(2**31)))
         angle = (to_floats(second >> 9) + 0.5) * (math.pi * 2.0**-23)
-        store(outputs, 2 * pair, radius * _series(_COSINE, angle))
-        store(outputs, 2 * pair + 1, radius * angle * _series(_SINE, angle))
-    for index in range(len(bits)):
-        outputs[index] += np.float32(1 - 2 * bits[index])
+        for half in range(2):
+            noise = radius * (angle * _series(_SINE, angle) if half else _series(_COSINE, angle))
+            index = 2 * pair + half
+            store(outputs, index, noise + select(load(bits, index) == 0, splat(1.0), -1.0))
 
 
 def modulate(words: np.ndarray, sigma: float, rng: np.random.Generator) -> np.ndarray:
     """1 - 2 × words, plus noise of that standard deviation, as float32."""
-    pairs = -(-words.size // (2 * LANES))
-    random = rng.integers(2**64, size=pairs * LANES, dtype=np.uint64).view(np.int32)
-    # Each pair of random vectors is read before its place is written.
-    outputs = random.view(np.float32)
-    _add_noise(words.reshape(-1), random, outputs, sigma)
+    bits = words.reshape(-1)
+    if extra := -words.size % (2 * LANES):
+        bits = np.append(bits, np.zeros(extra, np.int16))
+        bits.flags.writeable = False
+    outputs = np.empty(len(bits), np.float32)
+    _add_noise(bits, rng.integers(-(2**31), 2**31, (4, LANES), np.int32), outputs, sigma)
     return outputs[: words.size].reshape(words.shape)
