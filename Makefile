@@ -5,7 +5,7 @@ VENV ?= .venv
 REFERENCE ?= ../shared/reference
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test install install-dev lint bench
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import barrierlab as bl
 
-REPEATS = 3
+REPEATS = 5
 """Our side and AFF3CT are timed this often, and the fastest run counts."""
 
 

@@ -101,7 +101,7 @@ def against_ldpc(folder: Path) -> None:
     code = allerton(folder)
     theirs = peers.ldpc_package(code, BARRIER, 20_000)
     task = Task(code=code, channel=BARRIER, decoder=bl.make_decoder("joint_spa"))
-    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 300_000, "ldpc, decoding alone", theirs)
+    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 200_000, "ldpc, decoding alone", theirs)
 
 
 def against_aff3ct(folder: Path) -> None:
@@ -116,11 +116,11 @@ def against_aff3ct(folder: Path) -> None:
                 decoder = bl.make_decoder("bp", rule=rule, schedule="layered", **options)
                 task = Task(code=code, channel=bl.make_channel("awgn", ebn0_db=2), decoder=decoder)
                 theirs = (
-                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 16_000) if found else []
+                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 10_000) if found else []
                 )
                 limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
                 title = f"bp {rule}, layered, n=576, 2 dB, {limit} iterations"
-                compare(title, task, 50_000, "AFF3CT", theirs)
+                compare(title, task, 40_000, "AFF3CT", theirs)
 
 
 def scaling(folder: Path) -> None:
@@ -163,12 +163,13 @@ def memory(folder: Path) -> None:
 def two_cores(folder: Path) -> None:
     task = Task(code=allerton(folder), channel=BARRIER)
     run(task, 5000)
-    one, two = (fastest(task, 600_000, workers) for workers in (1, 2))
+    one, two = (fastest(task, 400_000, workers) for workers in (1, 2))
     print(f"Two workers are {two.rate / one.rate:.2f} times as fast as one")
 
 
 def start_up(folder: Path) -> None:
     print("Start-up, once compiled; the least of three")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     program = str(Path(sys.executable).with_name("barrierlab"))
     with tempfile.TemporaryDirectory() as scratch:
         for arguments in ("--help", "list", "run stop.frames=1000"):

@@ -31,7 +31,7 @@ def test_a_folder_of_format_1_gives_its_table_a_plot_and_its_failed_frames(tmp_p
     assert main(["plot", str(out)]) == 0
     assert (out / "plot.png").stat().st_size > 0
     assert main(["replay", str(out), "decoder=map"]) == 0
-    assert "downward" in capsys.readouterr().out
+    assert "among the 44 failing frames" in capsys.readouterr().out
 
 
 def numbers(label, count, below):

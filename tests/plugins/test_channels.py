@@ -40,7 +40,7 @@ def test_awgn_noise_is_gaussian_at_the_true_rate(rng):
     assert stats.kstest(noise, "norm", method="asymp").pvalue > 0.001
     # 700,000 samples: 326 expected, with a standard deviation of 18.
     assert (abs(noise) > 3.5).sum() == pytest.approx(2 * stats.norm.sf(3.5) * noise.size, abs=72)
-    assert link.receive(outputs).llrs == pytest.approx(2 * outputs / 0.34834, rel=1e-4)
+    assert np.allclose(link.receive(outputs).llrs, 2 * outputs / 0.34834, rtol=1e-4, atol=0)
 
 
 def test_hard_decisions_on_hamming_at_4_db_fail_as_the_closed_form_says():
