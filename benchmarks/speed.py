@@ -57,9 +57,9 @@ def run(task: Task, frames: int, workers: int = 1) -> Speed:
     return Speed("barrierlab", frames, result.block_errors, time.perf_counter() - began)
 
 
-def fastest(task: Task, frames: int, workers: int = 1) -> Speed:
+def fastest(task: Task, frames: int, workers: int = 1, repeats: int = peers.REPEATS) -> Speed:
     """The best of a few runs, since other work on the machine can only slow one down."""
-    runs = (run(task, frames, workers) for _ in range(peers.REPEATS))
+    runs = (run(task, frames, workers) for _ in range(repeats))
     return min(runs, key=lambda each: each.seconds)
 
 
@@ -163,7 +163,8 @@ def memory(folder: Path) -> None:
 def two_cores(folder: Path) -> None:
     task = Task(code=allerton(folder), channel=BARRIER)
     run(task, 5000)
-    one, two = (fastest(task, 400_000, workers) for workers in (1, 2))
+    # Long runs, beside which the start of the workers is small.
+    one, two = (fastest(task, 1_500_000, workers, 2) for workers in (1, 2))
     print(f"Two workers are {two.rate / one.rate:.2f} times as fast as one")
 
 
