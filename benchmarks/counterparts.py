@@ -190,7 +190,7 @@ def ldpc_pairs() -> Iterator[Pair]:
             lambda both: both[:, :192] + 2 * both[:, 192:],
         )
         channel = bl.make_channel("barrier", p=p, q=q)
-        yield Pair(f"{name}, n=192", code, channel, make(name), other, 1000)
+        yield Pair(f"{name}, n=192, q={q}", code, channel, make(name), other, 1000)
 
 
 def galois_pairs() -> Iterator[Pair]:
