@@ -20,6 +20,13 @@ class Reduced(NamedTuple):
     free: np.ndarray  # (n - rank,), rising
     parity: np.ndarray  # (rank, n - rank), uint8
 
+    def toarray(self, dtype: type = np.int16) -> np.ndarray:
+        """The same checks as a dense (rank, n) matrix."""
+        rank = len(self.pivots)
+        matrix: np.ndarray = np.zeros((rank, rank + len(self.free)), dtype)
+        matrix[np.arange(rank), self.pivots], matrix[:, self.free] = 1, self.parity
+        return matrix
+
 
 def row_reduce(checks: ParityChecks) -> Reduced:
     """Reduce a matrix of any rank, taking pivots from the last column to the first."""

@@ -88,9 +88,8 @@ def minimal_trellis(checks: ParityChecks) -> Trellis:
 def _minimal_span_form(checks: ParityChecks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Independent checks, and the first and last position of each."""
     field = field_tables(checks.field)
-    ends, free, parity = row_reduce(checks)
-    matrix = np.zeros((len(ends), checks.n), np.int16)
-    matrix[:, free], matrix[np.arange(len(ends)), ends] = parity, 1
+    reduced = row_reduce(checks)
+    ends, matrix = reduced.pivots, reduced.toarray()
     starts = np.full(len(ends), -1)
     for position in range(checks.n):
         rows = np.flatnonzero((starts < 0) & (matrix[:, position] != 0))

@@ -163,7 +163,4 @@ class ConsecutiveRoots(Designed):
             digits = (field.powers[logs][..., None] // places).sum(axis=0) % field.prime
             trace = field.symbols[digits @ places].astype(np.int16)
             rows += [np.pad(np.roll(trace, i), (0, int(self.extended))) for i in range(len(coset))]
-        pivots, free, parity = row_reduce(ParityChecks.of(rows, field=self.alphabet))
-        matrix = np.zeros((len(pivots), n), np.int16)
-        matrix[np.arange(len(pivots)), pivots], matrix[:, free] = 1, parity
-        return matrix[::-1]
+        return row_reduce(ParityChecks.of(rows, field=self.alphabet)).toarray()[::-1]

@@ -102,10 +102,7 @@ class JointOsd(Decoder):
 
 def _independent_rows(checks: ParityChecks) -> np.ndarray:
     """A dense binary matrix of full rank with the same null space."""
-    pivots, free, parity = row_reduce(checks)
-    dense = np.zeros((len(pivots), checks.n), np.uint8)
-    dense[np.arange(len(pivots)), pivots], dense[:, free] = 1, parity
-    return dense
+    return row_reduce(checks).toarray(np.uint8)
 
 
 def _costs(received: Received, *, zero_free: bool) -> tuple[np.ndarray, np.ndarray]:

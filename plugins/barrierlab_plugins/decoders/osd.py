@@ -54,9 +54,10 @@ class Osd(Decoder):
         return without_guesses(decode, self._binary_code(code))
 
     def build_list(self, code: Code, size: int) -> ListDecode:
-        pivots, free, parity = row_reduce(self._binary_code(code).checks)
-        order = min(self.order, len(free))
-        patterns = [sum(math.comb(len(free), w) for w in range(o + 1)) for o in range(order + 1)]
+        reduced = row_reduce(self._binary_code(code).checks)
+        k = len(reduced.free)
+        order = min(self.order, k)
+        patterns = [sum(math.comb(k, w) for w in range(o + 1)) for o in range(order + 1)]
         if patterns[-1] > MAX_PATTERNS:
             highest = sum(count <= MAX_PATTERNS for count in patterns) - 1
             raise self.refusal(
@@ -65,16 +66,14 @@ class Osd(Decoder):
             )
         from barrierlab_plugins.decoders.kernels.osd import search
 
-        dense = np.zeros((code.n, len(pivots)), np.uint8)
-        dense[pivots, np.arange(len(pivots))], dense[free] = 1, parity.T
-        matrix = pack_bits(dense).view(np.int64).T.copy()
+        matrix = pack_bits(reduced.toarray(np.uint8).T).view(np.int64).T.copy()
 
         def decode(received: Received) -> Candidates:
             reliabilities = np.abs(received.llrs)
             words = np.empty((len(received), size, code.n), np.int16)
             words[:] = _hard_decision(received)[:, None]
             rankings = _ranked(reliabilities)
-            costs = search(matrix, len(pivots), reliabilities, rankings, order, words)
+            costs = search(matrix, code.n - k, reliabilities, rankings, order, words)
             return Candidates(words=words, valid=costs < np.inf)
 
         return decode

@@ -41,18 +41,16 @@ class Syndrome(Decoder):
 
         field = field_tables(order)
         prime = next(factor for factor in range(2, order + 1) if order % factor == 0)
-        pivots, free, parity = row_reduce(code.checks)
-        matrix = np.zeros((len(pivots), code.n), np.int16)
-        matrix[np.arange(len(pivots)), pivots], matrix[:, free] = 1, parity
+        matrix = row_reduce(code.checks).toarray()
         single = np.zeros((code.n, order), np.int32)
         for row in matrix:
             single = single * order + field.multiply[row]
         distinct = np.sort(np.unique(single, return_index=True)[1])[1:]
-        weights, last = syndrome.leaders(single.ravel(), distinct, order ** len(pivots), prime)
+        weights, last = syndrome.leaders(single.ravel(), distinct, order ** len(matrix), prime)
 
         def decode(received: Received) -> Decoded:
             words = received.symbols.copy()
-            success = syndrome.correct(words, single, weights, last, len(pivots), prime, field)
+            success = syndrome.correct(words, single, weights, last, len(matrix), prime, field)
             return Decoded(words=words, success=success)
 
         return decode
