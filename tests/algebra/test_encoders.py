@@ -7,7 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import barrierlab as bl
-from barrierlab.algebra import ParityChecks, SupportEncoder, SystematicEncoder, field_tables
+from barrierlab.algebra import (
+    ParityChecks,
+    SupportEncoder,
+    SystematicEncoder,
+    as_words,
+    field_tables,
+)
 
 
 @st.composite
@@ -44,6 +50,16 @@ def test_encoder_reaches_exactly_the_null_space(by_triangle, checks):
     assert {tuple(w) for w in everything[checks.satisfied_by(everything)]} == null_space(checks)
 
 
+def rank(matrix):
+    basis = []
+    for row in matrix:
+        value = int("0" + "".join(map(str, row)), 2)
+        for each in basis:
+            value = min(value, value ^ each)
+        basis += [value] * (value > 0)
+    return len(basis)
+
+
 def support_encoder(checks, k, sparse):
     with mock.patch("barrierlab.algebra.supports._DENSE_IS_FASTER", -1 if sparse else 10**6):
         return SupportEncoder(checks, k)
@@ -66,15 +82,6 @@ def test_support_encoder_reaches_exactly_the_words_inside_the_support(sparse, ch
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize(("rows", "n"), [(70, 150), (33, 200), (130, 140), (200, 400)])
 def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, n, sparse):
-    def rank(matrix):
-        basis = []
-        for row in matrix:
-            value = int("0" + "".join(map(str, row)), 2)
-            for each in basis:
-                value = min(value, value ^ each)
-            basis += [value] * (value > 0)
-        return len(basis)
-
     dense = (rng.random((rows, n)) < 0.05).astype(int)
     code = bl.make_code("matrix", entries=dense)
     assert code.k == n - rank(dense)
@@ -85,3 +92,42 @@ def test_wide_matrices_give_the_dimensions_of_an_integer_elimination(rng, rows, 
     assert not (found.words @ dense.T % 2).any()
     assert not found.words[~supports].any()
     assert found.dimensions.tolist() == [s.sum() - rank(dense[:, s]) for s in supports]
+
+
+@given(st.sampled_from([1, 31, 32, 95, 96, 97, 192, 193, 300]), st.integers(0, 2**16))
+def test_a_support_gets_the_same_word_alone_and_among_others_of_any_weight(k, seed):
+    rng = np.random.default_rng(seed)
+    dense = np.hstack([np.eye(70, dtype=int), rng.random((70, k)) < rng.uniform(0.01, 0.5)])
+    encoder = SupportEncoder(ParityChecks.of(dense), k)
+    supports = rng.random((37, 70 + k)) < rng.uniform(-0.1, 1.1, (37, 1))
+    messages = rng.integers(2, size=(37, k))
+    found = encoder.encode(supports, messages)
+    assert not (found.words @ dense.T % 2).any()
+    assert not found.words[~supports].any()
+    for frame, (support, message) in enumerate(zip(supports, messages, strict=True)):
+        dimension = support.sum() - rank(dense[:, support])
+        assert found.dimensions[frame] == dimension
+        assert (found.words[frame, found.places[frame, :dimension]] == message[:dimension]).all()
+        assert (encoder.encode([support], [message]).words == found.words[frame]).all()
+
+
+@given(st.integers(0, 50), st.integers(1, 140), st.integers(0, 2**16))
+def test_binary_membership_is_a_zero_syndrome_with_no_erasure(frames, n, seed):
+    rng = np.random.default_rng(seed)
+    dense = (rng.random((rng.integers(n + 1), n)) < 0.1).astype(int)
+    checks = ParityChecks.of(dense)
+    encoder = SystematicEncoder(checks)
+    words = encoder.encode(rng.integers(2, size=(frames, len(encoder.message_positions))))
+    assert not (words @ dense.T % 2).any()
+    words ^= rng.random(words.shape) < 0.4 / n
+    words[rng.random(words.shape) < 0.4 / n] = -1
+    want = ~(words @ dense.T % 2).any(axis=1) & (words >= 0).all(axis=1)
+    assert checks.satisfied_by(words).tolist() == want.tolist()
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int16, ">i2", np.int64, float])
+@pytest.mark.parametrize(("symbol", "erasures"), [(-1, False), (-2, True), (-128, True), (3, True)])
+def test_a_symbol_outside_the_alphabet_is_refused_in_any_type(dtype, symbol, erasures):
+    words = np.array([[0, 9, 1, 9], [2, 9, symbol, 9]], dtype)[:, ::2]
+    with pytest.raises(bl.InputError, match=r"frame 1, position 1"):
+        as_words(words, 2, 3, erasures=erasures)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.symbols import as_words
+from barrierlab.algebra.symbols import as_words, read_only
 from barrierlab.errors import InputError
 
 MAX_LENGTH = 1_000_000
@@ -141,13 +141,14 @@ class ParityChecks:
 
     def satisfied_by(self, words: ArrayLike) -> np.ndarray:
         """For each word of a batch, whether it has no erasure and meets every check."""
-        from barrierlab.algebra.sparse_kernels import satisfied
+        from barrierlab.algebra import gf2, sparse_kernels
 
-        batch = as_words(words, self.n, self.field, erasures=True)
-        # One compiled signature serves read-only and writable batches.
-        batch = batch.view()
-        batch.flags.writeable = False
-        return satisfied(batch, *self.unsigned(), self.values, field_tables(self.field))
+        batch = read_only(as_words(words, self.n, self.field, erasures=True))
+        if self.field == 2:
+            return gf2.satisfied(batch, *self.unsigned())
+        return sparse_kernels.satisfied(
+            batch, *self.unsigned(), self.values, field_tables(self.field)
+        )
 
     def unsigned(self) -> tuple[np.ndarray, np.ndarray]:
         """`row_starts` and `columns` as uint32, which spares kernels the test for a minus sign."""

@@ -1,11 +1,15 @@
 """Solving a reduced binary matrix on a support: 16 frames at once, one a vector lane.
 
-A row is packed into 32-bit words over the matrix's free columns. Arrays of rows have shape
-(words, rows, LANES), so that the innermost loop of the elimination runs down the rows.
+A row is packed into 32-bit words over the matrix's free columns. Its words come in blocks of three,
+which stay in registers while the elimination runs down the rows.
 """
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from barrierlab.algebra.bit_lanes import get_word, put_word
+from barrierlab.algebra.symbols import pack_bits
 from barrierlab.simd import (
     LANES,
     Vector,
@@ -20,53 +24,26 @@ from barrierlab.simd import (
     store,
 )
 
-
-@inline
-def _odd(bits: Vector) -> Vector:
-    """The mask of the lanes with an odd number of 1s."""
-    for shift in (16, 8, 4, 2, 1):
-        bits ^= bits << shift
-    return bits < 0
+Block: TypeAlias = tuple[Vector, Vector, Vector]
 
 
-@inline
-def _eliminate(
-    rows: np.ndarray, count: int, leads: np.ndarray, allowed: np.ndarray, hits: np.ndarray
-) -> None:
-    """Echelon form of the first `count` rows. A row's first 1 moves from `allowed` to `leads`."""
-    width = len(rows)
-    for row in range(count):
-        searching, first = splat(-1), width
-        for word in range(width):
-            column, value = rows[word], load(rows[word], row)
-            lead = value & (0 - value) & searching
-            searching = select(value != 0, 0, searching)
-            store(leads[word], row, lead)
-            store(allowed, word, load(allowed, word) ^ lead)
-            if lanes_of(lead != 0):
-                for later in range(row + 1, count):
-                    hit = load(column, later) & lead
-                    store(hits, later, hit if first == width else hit | load(hits, later))
-                first = min(first, word)
-        for word in range(first, width):
-            column, value = rows[word], load(rows[word], row)
-            for later in range(row + 1, count):
-                store(column, later, load(column, later) ^ select(load(hits, later) == 0, 0, value))
+class _System(NamedTuple):
+    """Each lane's binding checks, in int32 lanes."""
+
+    binding: np.ndarray  # (words,): a bit for each check of the matrix
+    rows: np.ndarray  # (blocks, rank, 3)
+    leads: np.ndarray  # (blocks, rank, 3): the first 1 of each row
+    hits: np.ndarray  # (rank,): not 0 where a row has a 1 at the lead that is being cleared
+    free: np.ndarray  # (blocks × 3,): the columns on the support where no row leads
+    bits: np.ndarray  # (blocks × 3,): the solution
 
 
-@inline
-def _substitute(rows: np.ndarray, count: int, leads: np.ndarray, bits: np.ndarray) -> None:
-    """From the last row up, set each row's leading bit where the row needs it."""
-    for row in range(count - 1, -1, -1):
-        total = splat(0)
-        for word in range(len(rows)):
-            total ^= load(rows[word], row) & load(bits, word)
-        needed = _odd(total)
-        for word in range(len(rows)):
-            store(bits, word, load(bits, word) | select(needed, load(leads[word], row), 0))
+def packed_rows(parity: np.ndarray) -> np.ndarray:
+    """The free columns of a reduced matrix as int32 (rank, blocks × 3)."""
+    bits = np.pad(parity, ((0, 0), (0, -parity.shape[1] % 96)))
+    return pack_bits(bits).view(np.int32)[:, : bits.shape[1] // 32].copy()
 
 
-@kernel
 def solve_on_supports(
     supports: np.ndarray,
     messages: np.ndarray,
@@ -81,51 +58,179 @@ def solve_on_supports(
     A reduced check whose pivot is on the support can always be met, so only the others bind.
     Writes `words` and `places` (the positions that hold the message); returns the dimensions.
     """
-    (frames, n), (rank, width) = supports.shape, parity.shape
-    dimensions = np.zeros(frames, np.int64)
-    rows, leads = np.zeros((width, rank, LANES), np.int32), np.zeros((width, rank, LANES), np.int32)
-    allowed, bits = np.zeros((width, LANES), np.int32), np.zeros((width, LANES), np.int32)
-    hits, binding = np.zeros((rank, LANES), np.int32), np.zeros(rank, np.uint32)
-    ones = np.zeros(n, np.uint16)  # for each position, the lanes where it is 1
-    for start in range(0, frames, LANES):
-        used, count = min(LANES, frames - start), 0
-        for index in range(width * rank):
-            store(rows, index, 0)
-        for position in range(n):
-            ones[position] = 0
-        for lane in range(used):
-            support, size = supports[start + lane], 0
-            for position in range(n):
-                ones[position] |= np.uint16(support[position] << lane)
-            for check in range(rank):
-                binding[np.uint64(size)] = check
-                size += 1 - support[pivots[check]]
-            for word in range(width):
-                for row in range(size):
-                    rows[word, row, lane] = parity[binding[row], word]
-            count = max(count, size)
-        for word in range(width):
-            inside = splat(0)
-            for index in range(32 * word, min(32 * word + 32, len(free))):
-                inside |= select(mask_of(ones[free[index]]), splat(1 << (index & 31)), 0)
-            store(allowed, word, inside)
-            for row in range(count):
-                store(rows[word], row, load(rows[word], row) & inside)
+    # Lanes wait for the one with the most binding checks, so like frames go together.
+    order = np.argsort(_count_ones(supports, pivots), kind="stable")
+    return _solve(supports, messages, order, pivots, free, parity, words, places)
 
-        _eliminate(rows, count, leads, allowed, hits)
-        for lane in range(used):
-            frame, dimension = start + lane, np.uint64(0)
-            for word in range(width):
-                left, packed = allowed[word, lane] & 0xFFFFFFFF, 0
-                while left:
-                    bit = lowest_one(left)
-                    left &= left - 1
-                    places[frame, dimension] = free[np.uint64(32 * word + bit)]
-                    packed |= messages[frame, dimension] << bit
-                    dimension += np.uint64(1)
-                bits[word, lane] = packed
-            dimensions[frame] = dimension
-        _substitute(rows, count, leads, bits)
+
+@kernel
+def _count_ones(words: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    counted, counts = np.zeros(words.shape[1], np.int16), np.empty(len(words), np.int16)
+    for position in positions:
+        counted[position] = 1
+    for frame in range(len(words)):
+        total = np.int16(0)
+        for position in range(len(counted)):
+            total = np.int16(total + (words[frame, position] & counted[position]))
+        counts[frame] = total
+    return counts
+
+
+@inline
+def _block(array: np.ndarray, index: int) -> Block:
+    return load(array, 3 * index), load(array, 3 * index + 1), load(array, 3 * index + 2)
+
+
+@inline
+def _shared(left: Block, right: Block) -> Vector:
+    """A word whose 1s are as many, modulo 2, as those that two blocks share."""
+    return (left[0] & right[0]) ^ (left[1] & right[1]) ^ (left[2] & right[2])
+
+
+@inline
+def _odd(bits: Vector) -> Vector:
+    """The mask of the lanes with an odd number of 1s."""
+    for shift in (16, 8, 4, 2, 1):
+        bits ^= bits << shift
+    return bits < 0
+
+
+@inline
+def _pack(ones: np.ndarray, positions: np.ndarray, flip: int, packed: np.ndarray) -> None:
+    """Each lane's bits at these positions, negated in the lanes `flip`, as 32-bit words."""
+    for word in range(len(packed)):
+        bits = splat(0)
+        for index in range(32 * word, min(32 * word + 32, len(positions))):
+            bits |= select(mask_of(ones[positions[index]] ^ flip), splat(1 << (index & 31)), 0)
+        store(packed, word, bits)
+
+
+@inline
+def _gather(parity: np.ndarray, system: _System, lane: int) -> int:
+    """Copy a lane's binding checks to the top of its rows, and count them."""
+    count = np.uint64(0)
+    for block in range(len(system.rows)):
+        count, rows = np.uint64(0), system.rows[block]
+        for word in range(len(system.binding)):
+            left = system.binding[word, lane] & 0xFFFFFFFF
+            while left:
+                check = np.uint64(32 * word + lowest_one(left))
+                left &= left - 1
+                for part in range(3):
+                    rows[count, part, lane] = parity[check, 3 * block + part]
+                count += np.uint64(1)
+    return int(np.int64(count))
+
+
+@inline
+def _take_leads(system: _System, block: int, row: int, searching: Vector) -> Vector:
+    """Mark a row's first 1 in the lanes that are still `searching`, and return those that go on."""
+    for part in range(3):
+        value, word = load(system.rows[block], 3 * row + part), 3 * block + part
+        lead = value & (0 - value) & searching
+        searching = select(value != 0, 0, searching)
+        store(system.leads[block], 3 * row + part, lead)
+        store(system.free, word, load(system.free, word) ^ lead)
+    return searching
+
+
+@inline
+def _eliminate(system: _System, count: int) -> None:
+    """Echelon form of the first `count` rows."""
+    blocks, hits = len(system.rows), system.hits
+    for row in range(count):
+        searching, first = splat(-1), blocks
+        for block in range(blocks):
+            before, searching = searching, _take_leads(system, block, row, searching)
+            if lanes_of(searching != before):
+                rows, leads = system.rows[block], _block(system.leads[block], row)
+                for later in range(row + 1, count):
+                    hit = _shared(_block(rows, later), leads)
+                    store(hits, later, hit if first == blocks else hit | load(hits, later))
+                first = min(first, block)
+        for block in range(first, blocks):
+            rows = system.rows[block]
+            added = _block(rows, row)
+            for later in range(row + 1, count):
+                missed = load(hits, later) == 0
+                for part in range(3):
+                    index = 3 * later + part
+                    store(rows, index, load(rows, index) ^ select(missed, 0, added[part]))
+
+
+@inline
+def _place(
+    system: _System, lane: int, message: np.ndarray, free: np.ndarray, places: np.ndarray
+) -> int:
+    """Put a message in the columns where no row leads, and count them."""
+    dimension = np.uint64(0)
+    for word in range(len(system.bits)):
+        left, packed = system.free[word, lane] & 0xFFFFFFFF, 0
+        while left:
+            bit = lowest_one(left)
+            left &= left - 1
+            places[dimension] = free[np.uint64(32 * word + bit)]
+            packed |= message[dimension] << bit
+            dimension += np.uint64(1)
+        system.bits[word, lane] = packed
+    return int(np.int64(dimension))
+
+
+@inline
+def _substitute(system: _System, count: int) -> None:
+    """From the last row up, set each row's leading bit where the row needs it."""
+    bits = system.bits
+    for row in range(count - 1, -1, -1):
+        total = splat(0)
+        for block in range(len(system.rows)):
+            total ^= _shared(_block(system.rows[block], row), _block(bits, block))
+        needed = _odd(total)
+        for block in range(len(system.rows)):
+            for part in range(3):
+                lead = select(needed, load(system.leads[block], 3 * row + part), 0)
+                store(bits, 3 * block + part, load(bits, 3 * block + part) | lead)
+
+
+@kernel
+def _vectors(count: int) -> np.ndarray:
+    return np.zeros((count, LANES), np.int32)
+
+
+@kernel
+def _solve(
+    supports: np.ndarray,
+    messages: np.ndarray,
+    order: np.ndarray,
+    pivots: np.ndarray,
+    free: np.ndarray,
+    parity: np.ndarray,
+    words: np.ndarray,
+    places: np.ndarray,
+) -> np.ndarray:
+    rank, width = parity.shape
+    rows, bits = np.zeros((2, width // 3, rank, 3, LANES), np.int32), _vectors(width)
+    binding = _vectors(-(-rank // 32))
+    system = _System(binding, rows[0], rows[1], _vectors(rank), _vectors(width), bits)
+    dimensions, ones = np.zeros(len(order), np.int64), np.zeros(supports.shape[1], np.uint16)
+    for start in range(0, len(order), LANES):
+        frames, count = order[start : start + LANES], 0
+        ones[:] = 0
+        for lane, frame in enumerate(frames):
+            put_word(ones, lane, supports[frame])
+        _pack(ones, pivots, -1, system.binding)
+        _pack(ones, free, 0, system.free)
+        for index in range(width * rank):
+            store(system.rows, index, 0)
+        for lane in range(len(frames)):
+            count = max(count, _gather(parity, system, lane))
+        for word in range(width):
+            block, inside = system.rows[word // 3], load(system.free, word)
+            for index in range(word % 3, 3 * count, 3):
+                store(block, index, load(block, index) & inside)
+        _eliminate(system, count)
+        for lane, frame in enumerate(frames):
+            dimensions[frame] = _place(system, lane, messages[frame], free, places[frame])
+        _substitute(system, count)
 
         for index in range(len(free)):
             ones[free[index]] = lanes_of((load(bits, index >> 5) << 31 - (index & 31)) < 0)
@@ -134,8 +239,6 @@ def solve_on_supports(
             for word in range(width):
                 total ^= load(bits, word) & parity[check, word]
             ones[pivots[check]] = lanes_of(_odd(total))
-        for lane in range(used):
-            word_of_lane, flag = words[start + lane], np.uint16(1 << lane)
-            for position in range(n):
-                word_of_lane[position] = np.uint16(ones[position] & flag) != 0
+        for lane, frame in enumerate(frames):
+            get_word(ones, lane, words[frame])
     return dimensions

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.symbols import as_words, pack_bits
+from barrierlab.algebra.symbols import as_words, pack_bits, read_only
 
 # In matrix entries. It decides where a word holds its message, so stored words depend on it.
 _PACKED_IS_FASTER = 2**20
@@ -44,8 +44,8 @@ class SystematicEncoder:
         batch = as_words(messages, len(positions), checks.field, name="messages")
         field = field_tables(checks.field)
         if checks.field == 2:
-            packed, rank = pack_bits(batch).view(np.uint8), len(self._pivots)
-            words = gf2.encode(packed, checks.n, rank, self._runs, self._group_sums)
+            rank = len(self._pivots)
+            words = gf2.encode(read_only(batch), checks.n, rank, self._runs, self._group_sums)
         else:
             words = np.zeros((len(batch), checks.n), np.int16)
             words[:, positions] = batch
@@ -59,7 +59,7 @@ class SystematicEncoder:
     def _runs(self) -> np.ndarray:
         """The stretches of message and parity bits that stay together, as `gf2.encode` has them."""
         k = len(self.message_positions)
-        sources = np.append(np.arange(k), k + -k % 64 + np.arange(len(self._pivots)))
+        sources = np.append(np.arange(k), k + -k % 16 + np.arange(len(self._pivots)))
         targets = np.append(self.message_positions, self._pivots)
         joined = (np.diff(sources, prepend=-2) == 1) & (np.diff(targets, prepend=-2) == 1)
         starts = np.flatnonzero(~joined)
@@ -71,7 +71,7 @@ class SystematicEncoder:
         from barrierlab.simd import LANES, lane_array
 
         columns = pack_bits(self._parity.T).view(np.int32)
-        columns = np.pad(columns, ((0, -len(columns) % 8), (0, -columns.shape[1] % LANES)))
+        columns = np.pad(columns, ((0, -len(columns) % 16), (0, -columns.shape[1] % LANES)))
         shape = len(columns) // 4, 4, columns.shape[1] // LANES, LANES
         groups = columns.reshape(shape).transpose(2, 0, 1, 3)
         sums = lane_array(*groups.shape[:2], 16, dtype=np.int32)

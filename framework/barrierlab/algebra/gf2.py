@@ -1,16 +1,9 @@
-"""Bit-packed kernels over GF(2): elimination and encoding."""
+"""Bit-packed kernels over GF(2): elimination, encoding and membership."""
 
 import numpy as np
 
-from barrierlab.simd import (
-    LANES,
-    kernel,
-    load,
-    mask_of,
-    select,
-    splat,
-    store,
-)
+from barrierlab.algebra.bit_lanes import put_word
+from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, select, splat, store
 
 
 @kernel
@@ -43,7 +36,7 @@ def reduce_rows(packed: np.ndarray, n: int) -> np.ndarray:
 def encode(
     messages: np.ndarray, n: int, rank: int, runs: np.ndarray, sums: np.ndarray
 ) -> np.ndarray:
-    """The codewords of messages that are packed into bytes.
+    """The codewords of messages (frames, k).
 
     `sums[v, g, x]` is vector v of the packed parity bits of the message whose g-th group of four
     bits is x. A row of `runs` copies bits of [message, parity] to the word: from, to, how many.
@@ -51,18 +44,18 @@ def encode(
     words = np.zeros((len(messages), n), np.int16)
     vectors, groups = sums.shape[:2]
     packed = np.zeros((vectors, LANES), np.int32)
-    halves = messages.shape[1] // 2
+    halves = groups // 4
     bits, one = np.zeros(16 * halves + 512 * vectors, np.int16), splat(np.int16(1))
     for frame in range(len(messages)):
+        for index in range(messages.shape[1]):
+            bits[index] = messages[frame, index]
         for vector in range(vectors):
             parity = splat(0)
-            for octet in range(groups // 2):
-                value, low = messages[frame, octet], 16 * (vector * groups + 2 * octet)
-                parity ^= load(sums, low + (value & 15)) ^ load(sums, low + 16 + (value >> 4))
+            for half in range(halves):
+                sixteen, start = lanes_of(load(bits, half) != 0), 16 * (vector * groups + 4 * half)
+                for group in range(4):
+                    parity ^= load(sums, start + 16 * group + (sixteen >> 4 * group & 15))
             store(packed, vector, parity)
-        for half in range(halves):
-            sixteen = messages[frame, 2 * half] | messages[frame, 2 * half + 1] << 8
-            store(bits, half, select(mask_of(sixteen), one, 0))
         for half in range(-(-rank // 16)):
             sixteen = packed[half >> 5, half >> 1 & 15] >> 16 * (half & 1)
             store(bits, halves + half, select(mask_of(sixteen), one, 0))
@@ -71,3 +64,24 @@ def encode(
             for index in range(np.uint64(runs[run, 2])):
                 words[frame, target + index] = bits[source + index]
     return words
+
+
+@kernel
+def satisfied(words: np.ndarray, row_starts: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Whether each word meets every row and has no erasure."""
+    result, ones = np.zeros(len(words), np.bool_), np.zeros(words.shape[1], np.uint16)
+    for start in range(0, len(words), LANES):
+        used, passing = min(LANES, len(words) - start), 0
+        ones[:] = 0
+        for lane in range(used):
+            passing |= put_word(ones, lane, words[start + lane]) << lane
+        for row in range(len(row_starts) - 1):
+            if not passing:
+                break
+            parity = 0
+            for edge in range(row_starts[row], row_starts[row + 1]):
+                parity ^= ones[columns[edge]]
+            passing &= ~parity
+        for lane in range(used):
+            result[start + lane] = passing >> lane & 1
+    return result

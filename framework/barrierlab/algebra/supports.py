@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.symbols import as_words, pack_bits
+from barrierlab.algebra.symbols import as_words
 from barrierlab.errors import InputError
 
 # In matrix entries. It decides where a word holds its message, so stored words depend on it.
@@ -45,7 +45,7 @@ class SupportEncoder:
             raise InputError(f"the matrix gives a code of dimension {len(free)}, not {k}")
         places = pivots.astype(np.uint32), free.astype(np.uint32)
         if checks.field == 2:
-            packed = np.ascontiguousarray(pack_bits(parity).view(np.int32)[:, : -(-k // 32)])
+            packed = dense_supports.packed_rows(parity)
             self._solve, self._matrix = dense_supports.solve_on_supports, (*places, packed)
         else:
             field = field_tables(checks.field)

@@ -28,13 +28,27 @@ def as_words(
     ):
         raise InputError(f"the {name} hold values that are not whole numbers")
     lowest = ERASED if erasures else 0
-    if array.size and (array.min() < lowest or array.max() >= alphabet):
+    if array.size and not _lies_within(array, lowest, alphabet):
         frame, position = np.argwhere((array < lowest) | (array >= alphabet))[0]
         raise InputError(
             f"the {name} hold the symbol {array[frame, position]} (frame {frame}, position "
             f"{position}); use 0 to {alphabet - 1}{', or -1 for an erasure' if erasures else ''}"
         )
     return np.ascontiguousarray(array, dtype=np.int16)
+
+
+def _lies_within(array: np.ndarray, lowest: int, alphabet: int) -> bool:
+    # Read as unsigned, a negative number is a large one, so one pass clears the usual batch.
+    if array.dtype == np.int16 and array.view(np.uint16).max() < min(alphabet, 2**15):
+        return True
+    return bool(array.min() >= lowest and array.max() < alphabet)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that cannot be written. A kernel that gets only these is compiled once, not twice."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def random_symbols(rng: np.random.Generator, frames: int, n: int, alphabet: int) -> np.ndarray:

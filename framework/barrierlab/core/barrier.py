@@ -163,13 +163,12 @@ class BarrierCode(Code):
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         batch = as_words(words, self.n, self.alphabet, erasures=True)
-        supports = (batch > 0).astype(np.int16)
-        indicator = self.indicator_code
+        # An erasure stays -1, and so fails the first test.
+        supports, indicator = np.sign(batch), self.indicator_code
         allowed = indicator.contains(supports) if indicator else supports.min(axis=1) > 0
         rest = np.flatnonzero(allowed)
-        batch, supports = batch[rest], supports[rest]
-        residual = self.contains_residual(supports, np.maximum(batch - 1, 0))
-        allowed[rest] = residual & (batch.min(axis=1) >= 0)
+        supports = supports[rest]
+        allowed[rest] = self.contains_residual(supports, batch[rest] - supports)
         return allowed
 
     @property

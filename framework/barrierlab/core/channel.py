@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra import as_words
+from barrierlab.algebra.symbols import read_only
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
@@ -71,8 +72,7 @@ class Link:
 
     def corrupt(self, words: ArrayLike, rng: np.random.Generator) -> np.ndarray:
         """Send a batch of words, and return the raw outputs."""
-        batch = as_words(words, self.code.n, self.code.alphabet).view()
-        batch.flags.writeable = False
+        batch = read_only(as_words(words, self.code.n, self.code.alphabet))
         outputs = np.asarray(self.channel.corrupt(batch, self.code, rng))
         if outputs.shape != batch.shape:
             raise self._broken(f"returned outputs of shape {outputs.shape}, not {batch.shape}")

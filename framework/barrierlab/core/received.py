@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ERASED, as_words
+from barrierlab.algebra.symbols import read_only
 from barrierlab.errors import InputError
 
 
@@ -53,7 +54,7 @@ class Received:
             self.alphabet, shape = 2, values.shape
             if symbols is None:
                 signs = (values < 0).view(np.int8) - (values == 0).view(np.int8)
-                self.symbols = _read_only(signs.astype(np.int16))
+                self.symbols = read_only(signs.astype(np.int16))
                 return
         elif log_likelihoods is not None:
             self.log_likelihoods = values = _reals(
@@ -68,7 +69,7 @@ class Received:
         batch = as_words(symbols, None, self.alphabet, erasures=True, name="received words")
         if shape not in (None, batch.shape):
             raise InputError(f"the symbols have shape {batch.shape} but the likelihoods {shape}")
-        self.symbols = _read_only(batch)
+        self.symbols = read_only(batch)
 
     @classmethod
     def certain(cls, symbols: ArrayLike, alphabet: int) -> "Received":
@@ -84,9 +85,9 @@ class Received:
     def log_likelihoods(self) -> np.ndarray:
         """ln P(output | sent) as float64 of shape (frames, n, Q)."""
         if self.table is not None:
-            return _read_only(self.table.take(self.symbols, axis=0))
+            return read_only(self.table.take(self.symbols, axis=0))
         both = [np.minimum(self.llrs, 0), np.minimum(-self.llrs, 0)]
-        return _read_only(np.stack(both, axis=2, dtype=np.float64))
+        return read_only(np.stack(both, axis=2, dtype=np.float64))
 
     @cached_property
     def llrs(self) -> np.ndarray:
@@ -94,8 +95,8 @@ class Received:
         if self.alphabet != 2:
             raise InputError(f"LLRs need a binary code, but the alphabet is {self.alphabet}")
         if self.table is not None:
-            return _read_only(_difference(self.table).take(self.symbols))
-        return _read_only(_difference(self.log_likelihoods))
+            return read_only(_difference(self.table).take(self.symbols))
+        return read_only(_difference(self.log_likelihoods))
 
     def __getitem__(self, frames: slice | np.ndarray) -> "Received":
         """Some of the frames."""
@@ -150,12 +151,6 @@ class Received:
         return Received(symbols, log_likelihoods=logs)
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 def _difference(logs: np.ndarray) -> np.ndarray:
     """An output that neither symbol can give says nothing: its LLR is 0."""
     llrs = np.zeros(logs.shape[:-1], np.float32)
@@ -176,4 +171,4 @@ def _reals(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
         raise InputError(f"{name} holds NaN at index {np.argwhere(np.isnan(array))[0].tolist()}")
     if largest == np.inf and name != "llrs":
         raise InputError(f"{name} holds +inf; mark certainty by -inf for the other symbols")
-    return _read_only(array)
+    return read_only(array)
