@@ -10,11 +10,11 @@ from barrierlab.simd import inline, kernel
 @inline
 def _output(thresholds: np.ndarray, symbol: int, level: float) -> int:
     """The wrong output whose running sum first passes the level; past them all, the symbol."""
-    size = len(thresholds)
-    for output in range(size + 1):
-        if level < thresholds[symbol, output]:
-            return output if output < size else -1
-    return symbol
+    size, output = len(thresholds), 0
+    # Counted, not searched: a branch here would be a coin toss.
+    for each in range(size + 1):
+        output += level >= thresholds[symbol, each]
+    return symbol if output > size else output - (size + 1) * (output == size)
 
 
 @kernel

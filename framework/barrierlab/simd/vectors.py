@@ -6,6 +6,7 @@ copies. LLVM splits them into whatever registers the CPU has. No operation is fu
 every CPU computes the same bits.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -25,7 +26,7 @@ Vector: TypeAlias = Any
 
 def lane_array(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
     """Zeros of shape `(*shape, LANES)`, aligned so that no vector spans two cache lines."""
-    size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
+    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype).reshape(*shape, LANES)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.symbols import random_symbols
+from barrierlab.algebra.symbols import random_symbols, read_only
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoded
@@ -164,7 +164,8 @@ class Chain:
             both = words[verdict], sent[verdict]
             scores = [truth.log_likelihood_of(each) for each in both]
             if self.task.messages == "drawn":
-                scores = [s + self.code.log_prior(w) for s, w in zip(scores, both, strict=True)]
+                priors = _halves(self.code.log_prior(np.concatenate(both)))
+                scores = [score + prior for score, prior in zip(scores, priors, strict=True)]
             elif isinstance(self.code, BarrierCode):
                 # The fixed encoder's words are equally likely, and it never sends the others.
                 used = (self.code.encode(self.code.recover(both[0])) == both[0]).all(axis=1)
@@ -176,7 +177,7 @@ class Chain:
         """Wrong message bits of each frame. A message symbol that is missing loses all its bits."""
         code = self.code
         read = code.recover if self.task.messages == "payload" else code.information
-        got, meant = read(words), read(sent)
+        got, meant = _halves(read(np.concatenate([words, sent])))
         largest = code.alphabet - (2 if isinstance(code, BarrierCode) else 1)
         bits = np.full(meant.shape[1], max(largest, 1).bit_length())
         if isinstance(code, BarrierCode) and code.indicator_code:
@@ -185,11 +186,13 @@ class Chain:
         return (wrong * (meant >= 0)).sum(axis=1)
 
 
+def _halves(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Few frames are wrong, so one call for two batches costs half as much as two calls."""
+    return array[: len(array) // 2], array[len(array) // 2 :]
+
+
 def _differences(words: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The Hamming distance for each frame."""
     from barrierlab.simulation.distances import hamming_distances
 
-    views = words.view(), others.view()
-    for view in views:
-        view.flags.writeable = False  # so that one compiled signature serves all
-    return hamming_distances(*views)
+    return hamming_distances(read_only(words), read_only(others))
