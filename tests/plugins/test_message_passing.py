@@ -208,6 +208,44 @@ def test_a_frame_does_not_depend_on_its_lane_or_neighbours(rng, name, options):
     assert (whole.iterations[order] == part.iterations).all()
 
 
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("early_stop", [False, True])
+def test_bp_on_soft_inputs_does_not_depend_on_its_lane_and_judges_its_last_word(
+    rng, rule, early_stop
+):
+    code = bl.make_code("ldpc", n=50, k=25)
+    received = bl.make_channel("awgn").prepare(code).transmit(code.draw(75, rng), rng)
+    decode = bl.make_decoder("bp", rule=rule, iterations=4, early_stop=early_stop).prepare(code)
+    whole = decode(received)
+    assert 0 < whole.success.sum() < 75
+    assert (whole.success == ~(whole.words @ code.checks.toarray().T % 2).any(axis=1)).all()
+    alone = [decode(received[frame : frame + 1]).words[0] for frame in range(75)]
+    assert (whole.words == alone).all()
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+def test_joint_spa_reads_a_table_as_it_reads_each_position(rng, schedule):
+    code = pair(48, 30, 24)
+    by_table = noisy(code, 100, rng).erased(np.array([3, 40]))
+    assert by_table.table is not None
+    by_position = bl.Received(by_table.symbols, log_likelihoods=by_table.log_likelihoods)
+    decode = bl.make_decoder("joint_spa", schedule=schedule).prepare(code, posteriors=True)
+    assert (decode(by_table).posteriors == decode(by_position).posteriors).all()
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("weight", [0, 1, 2, 31, 32, 33, 64, 65])
+def test_one_check_of_any_weight_sends_the_exact_messages(rng, weight, schedule):
+    code = bl.make_code("matrix", entries=[[1] * weight + [0] * 2])
+    llrs = rng.choice([-1, 1], weight + 2) * rng.uniform(4, 8, weight + 2)
+    got = soft(code, "bp", bl.Received(llrs=[llrs]), iterations=1, schedule=schedule)[0]
+    sent = [twins.box_plus(np.delete(llrs[:weight], j)) for j in range(weight)]
+    # A check of weight 1 saturates, and does so within a bit of the twin's limit.
+    assert np.log(got[:, 0] / got[:, 1]) == pytest.approx(
+        llrs + np.append(sent, [0, 0]), abs=0.7 if weight == 1 else 1e-4
+    )
+
+
 def test_a_received_codeword_is_returned_at_once(rng):
     code = pair(48, 30, 24)
     sent = code.draw(10, rng)

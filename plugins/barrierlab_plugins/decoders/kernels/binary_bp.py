@@ -16,6 +16,7 @@ from barrierlab_plugins.decoders.kernels.lanes import (
     emit,
     failing,
     fill,
+    may_end,
     retire,
 )
 from barrierlab_plugins.decoders.kernels.odds import load_odds, log_of, normal
@@ -36,8 +37,8 @@ def _begin(
 
 
 @inline
-def _end(work: Work, busy: int, layer: Layer, bits: np.ndarray) -> int:
-    ended = retire(work, busy, failing(layer.graph, bits[0], ALL_LANES ^ busy))
+def _end(work: Work, busy: int, ending: int, layer: Layer, bits: np.ndarray) -> int:
+    ended = retire(work, busy, failing(layer.graph, bits[0], ALL_LANES ^ ending))
     emit(work, ended, bits[0], bits[1])
     return ended
 
@@ -59,9 +60,10 @@ def sum_product(
         fresh, admitted = admit(work, busy, admitted)
         _begin(work, fresh, inputs, totals, updated, layered)
         sum_product_pass(layer, totals, updated, layered, fresh, ALL_LANES)
-        for j in range(n):
+        ending = may_end(work, busy | fresh)
+        for j in range(n if ending else 0):
             bits[0, j] = lanes_of(normal(load_odds(updated, j))[1] < 0)
-        ended = _end(work, busy | fresh, layer, bits)
+        ended = _end(work, busy | fresh, ending, layer, bits)
         busy = (busy | fresh) ^ ended
         for lane in range(LANES if len(work.logs) else 0):
             for j in range(n if ended >> lane & 1 else 0):
@@ -87,9 +89,10 @@ def min_sum(
         fresh, admitted = admit(work, busy, admitted)
         _begin(work, fresh, inputs, totals, updated, layered)
         min_sum_pass(layer, totals, updated, layered, fresh, factor, steps)
-        for j in range(n):
+        ending = may_end(work, busy | fresh)
+        for j in range(n if ending else 0):
             bits[0, j] = lanes_of(load(updated, j) < 0)
-        ended = _end(work, busy | fresh, layer, bits)
+        ended = _end(work, busy | fresh, ending, layer, bits)
         busy = (busy | fresh) ^ ended
         for lane in range(LANES if len(work.logs) else 0):
             for j in range(n if ended >> lane & 1 else 0):

@@ -77,16 +77,49 @@ def _reciprocal_scale(value: Vector) -> Vector:
 
 
 @inline
-def _extended(even: Vector, odd: Vector, ratio: Vector, step: int) -> tuple[Vector, Vector]:
-    """The weights of even and odd parity after one more bit, of odds P(0) / P(1)."""
+def _weights(ratio: Vector) -> tuple[Vector, Vector]:
+    """The weights of 0 and of 1 for the odds P(0) / P(1), the larger of them near 1."""
     one = minimum(_reciprocal_scale(ratio), 1.0)
-    zero = ratio * one
-    even, odd = even * zero + odd * one, odd * zero + even * one
-    # Their sum grows by a factor of 2.25 a step at most.
+    return ratio * one, one
+
+
+@inline
+def _rescaled(even: Vector, odd: Vector, step: int) -> tuple[Vector, Vector]:
+    """Their sum grows by a factor of 2.25 a step at most, so every 32nd step will do."""
     if step & 31 == 31:
         scale = _reciprocal_scale(even + odd)
-        even, odd = even * scale, odd * scale
+        return even * scale, odd * scale
     return even, odd
+
+
+@inline
+def _extended(even: Vector, odd: Vector, ratio: Vector, step: int) -> tuple[Vector, Vector]:
+    """The weights of even and odd parity after one more bit."""
+    zero, one = _weights(ratio)
+    return _rescaled(even * zero + odd * one, odd * zero + even * one, step)
+
+
+@inline
+def _send(
+    layer: Layer,
+    updated: np.ndarray,
+    layered: bool,
+    edge: int,
+    ratio: Vector,
+    new: Vector,
+    unsent: Vector,
+    moving: Vector,
+) -> None:
+    """Put an edge's new message in place of its old one. `ratio` is what its variable had sent."""
+    column = np.int64(layer.graph.columns[np.uint64(edge)])
+    if layered:
+        store(updated, 2 * column, ratio * new)
+    else:
+        old = select(unsent, 1.0, load(layer.messages, edge))
+        new = select(moving, new, old)
+        mantissa, exponent = normal(load_odds(updated, column))
+        store_odds(updated, column, (mantissa * (new / old), exponent))
+    store(layer.messages, edge, new)
 
 
 @inline
@@ -102,35 +135,32 @@ def sum_product_pass(
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
         _look_ahead(layer, totals, updated, row, 2)
-        # The divisions get a loop of their own, where none waits for another.
+        if weight == 0:
+            continue
+        # Three short loops overlap better than one long one, whose steps wait for each other.
         for step in range(weight):
             column = np.int64(columns[np.uint64(first + step)])
+            mantissa, exponent = load_odds(totals, column)
             old = select(unsent, 1.0, load(messages, first + step))
-            store(scratch, 3 * step, load(totals, 2 * column) / old)
-        even, odd = splat(1.0), splat(_FLOOR)
-        for step in range(weight):
-            column = np.int64(columns[np.uint64(first + step)])
-            ratio, excess = saturated((load(scratch, 3 * step), load_odds(totals, column)[1]))
+            ratio, excess = saturated((mantissa / old, exponent))
+            store(scratch, 3 * step, ratio)
             if layered:
                 store(totals, 2 * column + 1, from_bits(excess))
-            store(scratch, 3 * step, ratio)
+        last = weight - 1
+        even, odd = splat(1.0), splat(_FLOOR)
+        for step in range(last):
             store(scratch, 3 * step + 1, even)
             store(scratch, 3 * step + 2, odd)
-            even, odd = _extended(even, odd, ratio, step)
-        even, odd = splat(1.0), splat(0.0)
-        for step in range(weight - 1, -1, -1):
-            column = np.int64(columns[np.uint64(first + step)])
+            even, odd = _extended(even, odd, load(scratch, 3 * step), step)
+        ratio = load(scratch, 3 * last)
+        _send(layer, updated, layered, first + last, ratio, even / odd, unsent, moving)
+        zero, one = _weights(ratio)
+        even, odd = _rescaled(zero, one, last)
+        for step in range(last - 1, -1, -1):
             ratio = load(scratch, 3 * step)
             even_before, odd_before = load(scratch, 3 * step + 1), load(scratch, 3 * step + 2)
             new = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
-            if layered:
-                store(totals, 2 * column, ratio * new)
-            else:
-                old = select(unsent, 1.0, load(messages, first + step))
-                new = select(moving, new, old)
-                mantissa, exponent = normal(load_odds(updated, column))
-                store_odds(updated, column, (mantissa * (new / old), exponent))
-            store(messages, first + step, new)
+            _send(layer, updated, layered, first + step, ratio, new, unsent, moving)
             even, odd = _extended(even, odd, ratio, step)
 
 

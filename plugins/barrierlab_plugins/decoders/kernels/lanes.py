@@ -52,25 +52,52 @@ def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
 @inline
 def fill(work: Work, fresh: int, planes: np.ndarray, state: np.ndarray) -> None:
     """Copy the fresh lanes' inputs from planes (1 or 2, rows) to a state (n, 1 or 2, LANES)."""
-    n, count = len(state), len(planes)
-    if len(work.symbols) and fresh:
-        for position in range(n):
-            rows = select(mask_of(fresh), load(work.rows, position), -1)
-            first, last = load(state, count * position), load(state, count * position + count - 1)
-            for row in range(work.table_rows):
-                first = select(rows == row, planes[0, row], first)
-                last = select(rows == row, planes[count - 1, row], last)
-            store(state, count * position, first)
-            store(state, count * position + count - 1, last)
+    if len(work.symbols):
+        for position in range(len(state) if fresh else 0):
+            look_up(work, fresh, planes, state, position, work.table_rows, len(planes))
         return
+    n, count = len(state), len(planes)
+    # The stores are what costs, so each serves four lanes. With fewer, the first is taken again.
     while fresh:
-        lane = np.uint64(lowest_one(fresh))
-        fresh &= fresh - 1
-        start = np.uint64(work.frame_of[lane] * n)
-        for position in range(np.uint64(n)):
-            state[position, 0, lane] = planes[0, start + position]
-            if count == 2:
-                state[position, 1, lane] = planes[1, start + position]
+        a, left = _take_lane(fresh)
+        b, left = _take_lane(left or fresh)
+        c, left = _take_lane(left or fresh)
+        d, left = _take_lane(left or fresh)
+        fresh &= ~(1 << a | 1 << b | 1 << c | 1 << d)
+        for plane in range(count):
+            inputs, frame_of = planes[plane], work.frame_of
+            of_a, of_b = inputs[frame_of[a] * n :], inputs[frame_of[b] * n :]
+            of_c, of_d = inputs[frame_of[c] * n :], inputs[frame_of[d] * n :]
+            for position in range(n):
+                value = load(state, count * position + plane)
+                value = select(mask_of(1 << a), of_a[position], value)
+                value = select(mask_of(1 << b), of_b[position], value)
+                value = select(mask_of(1 << c), of_c[position], value)
+                value = select(mask_of(1 << d), of_d[position], value)
+                store(state, count * position + plane, value)
+
+
+@inline
+def _take_lane(lanes: int) -> tuple[int, int]:
+    """The first lane of a set, and the others."""
+    return lowest_one(lanes), lanes & lanes - 1
+
+
+@inline
+def look_up(
+    work: Work, fresh: int, planes: np.ndarray, state: np.ndarray, j: int, size: int, count: int
+) -> None:
+    """`fill` for position j, from `count` planes of a table with `size` rows.
+
+    It is several times as fast where those two numbers are constants.
+    """
+    rows = select(mask_of(fresh), load(work.rows, j), -1)
+    first, last = load(state, count * j), load(state, count * j + count - 1)
+    for row in range(size):
+        first = select(rows == row, planes[0, row], first)
+        last = select(rows == row, planes[count - 1, row], last)
+    store(state, count * j, first)
+    store(state, count * j + count - 1, last)
 
 
 @inline
@@ -90,6 +117,18 @@ def failing(graph: Graph, ones: np.ndarray, known: int) -> int:
             break
         known |= violated(graph, ones, row)
     return known
+
+
+@inline
+def may_end(work: Work, busy: int) -> int:
+    """The busy lanes whose frames can end with this iteration. The others need no decisions."""
+    if work.early_stop:
+        return busy
+    last = 0
+    for lane in range(LANES):
+        if busy >> lane & 1 and work.iterations[work.frame_of[lane]] + 1 >= work.limit:
+            last |= 1 << lane
+    return last
 
 
 @inline

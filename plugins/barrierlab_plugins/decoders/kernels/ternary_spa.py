@@ -19,6 +19,7 @@ from barrierlab_plugins.decoders.kernels.lanes import (
     emit,
     failing,
     fill,
+    look_up,
     retire,
 )
 from barrierlab_plugins.decoders.kernels.odds import (
@@ -76,9 +77,13 @@ def propagate(
     while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
-        for symbol in range(3):
+        for symbol in range(0 if len(work.symbols) else 3):
             fill(work, fresh, inputs[symbol], scores[symbol])
         for j in range(n):
+            # Most frames end after one iteration, so a table is read here, in passing.
+            if len(work.symbols) and fresh:
+                for symbol in range(3):
+                    look_up(work, fresh, inputs[symbol], scores[symbol], j, 4, 2)
             rest = plus(load_odds(s0, j), load_odds(s1, j))
             store_odds(merged, j, rest)
             start_total(totals, updated, layered, j, over(rest, load_odds(s2, j)))
