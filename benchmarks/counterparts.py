@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import barrierlab as bl
 
-LEAST_SECONDS = 0.3
+ROUNDS, LEAST_SECONDS = 5, 0.2
 
 
 @dataclass(frozen=True)
@@ -236,8 +236,13 @@ def measure(pair: Pair) -> str:
     decode(received)
     peer.decode(peer.given(received[:20]))
     given = peer.given(received)
-    decoded, ours = _timed(lambda: decode(link.receive(outputs)))
-    answer, theirs = _timed(lambda: peer.decode(given))
+    seconds = []
+    # In turns, so that both sides meet the same load.
+    for _ in range(ROUNDS):
+        decoded, ours = _timed(lambda: decode(link.receive(outputs)))
+        answer, theirs = _timed(lambda: peer.decode(given))
+        seconds.append((ours, theirs))
+    ours, theirs = np.median(seconds, axis=0)
     words = decoded.words if decoded.posteriors is None else decoded.posteriors.argmax(axis=2)
     their_words = peer.words(answer)
     if pair.identical and (differing := (words != their_words).any(axis=1).sum()):

@@ -1,127 +1,127 @@
-"""The two peers of the speed benchmark: the `ldpc` package and AFF3CT."""
+"""The two peers of the speed benchmark, the `ldpc` package and AFF3CT, each in several settings."""
 
-import itertools
-import math
+import functools
 import resource
 import subprocess
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 import barrierlab as bl
+from turns import Side, Trial
 
-REPEATS = 5
-"""Our side and AFF3CT are timed this often, and the fastest run counts."""
-
-
-class Speed(NamedTuple):
-    """One side of a comparison."""
-
-    setting: str
-    frames: int
-    block_errors: int
-    seconds: float
-
-    @property
-    def rate(self) -> float:
-        """Frames a second."""
-        return self.frames / self.seconds
-
-    @property
-    def bler(self) -> float:
-        """The block error rate."""
-        return self.block_errors / self.frames
-
-    def is_worse_than(self, other: "Speed") -> bool:
-        """Whether this BLER is higher by three standard errors or more."""
-        pooled = (self.block_errors + other.block_errors) / (self.frames + other.frames)
-        variance = pooled * (1 - pooled) * (1 / self.frames + 1 / other.frames)
-        return self.bler - other.bler >= 3 * math.sqrt(variance) > 0
+# The scales are the best of 0.7 to 1. Parallel min-sum gains little from 1,000 iterations.
+_LDPC_SETTINGS = {
+    "BP, parallel sum-product": ("product_sum", "parallel", 1.0, 30),
+    "BP, serial sum-product": ("product_sum", "serial", 1.0, 30),
+    "BP, parallel min-sum": ("minimum_sum", "parallel", 0.9, 100),
+    "BP, serial min-sum": ("minimum_sum", "serial", 0.825, 30),
+    "BP+OSD, parallel min-sum and order 0": ("minimum_sum", "parallel", 0.8, 10),
+}
 
 
-def ldpc_package(code: bl.BarrierCode, channel: bl.Channel, frames: int) -> list[Speed]:
-    """Each rule and schedule on [[H_Θ, H_Θ], [0, H_Λ]] over a = [c=1] and b = [c=2].
+def ldpc_package(
+    code: bl.BarrierCode, channel: bl.Channel, ours: bl.Decoder, frames: int
+) -> dict[str, Side]:
+    """Its decoders on [[H_Θ, H_Θ], [0, H_Λ]] over a = [c=1] and b = [c=2].
 
     It decodes syndromes. Only `decode` is timed: not the codewords, the noise, the syndromes or
-    loading each frame's flip probabilities.
+    loading each frame's flip probabilities. Our decoder gets the same frames, to compare errors.
     """
-    from ldpc import BpDecoder
+    from ldpc import BpDecoder, BpOsdDecoder
     from scipy.sparse import csr_matrix
 
     indicator, residual = (checks.toarray() for checks in code.matrices.values())
     stacked = np.block([[indicator, indicator], [np.zeros_like(residual), residual]])
-    rng = np.random.default_rng(0)
-    sent = code.draw(frames, rng)
-    received = channel.prepare(code).transmit(sent, rng)
-    weights = np.exp(received.log_likelihoods) * [2, 1, 1]
-    ones = np.hstack([weights[..., symbol] / weights.sum(axis=2) for symbol in (1, 2)])
-    bits, truth = (np.hstack([words == 1, words == 2]) for words in (received.symbols, sent))
-    flips = np.clip(np.where(bits, 1 - ones, ones), 1e-12, 1 - 1e-12)
-    syndromes = (bits @ stacked.T % 2).astype(np.uint8)
-    speeds = []
-    for rule, schedule in itertools.product(("product_sum", "minimum_sum"), ("parallel", "serial")):
-        decoder = BpDecoder(
-            csr_matrix(stacked.astype(np.uint8)),
+    matrix, decode = csr_matrix(stacked.astype(np.uint8)), ours.prepare(code)
+
+    @functools.lru_cache(maxsize=1)
+    def batch(number: int) -> tuple[np.ndarray, ...]:
+        rng = np.random.default_rng(number)
+        sent = code.draw(frames, rng)
+        received = channel.prepare(code).transmit(sent, rng)
+        weights = np.exp(received.log_likelihoods) * [2, 1, 1]
+        ones = np.hstack([weights[..., symbol] / weights.sum(axis=2) for symbol in (1, 2)])
+        bits, truth = (np.hstack([words == 1, words == 2]) for words in (received.symbols, sent))
+        flips = np.clip(np.where(bits, 1 - ones, ones), 1e-12, 1 - 1e-12)
+        syndromes = np.ascontiguousarray(bits.astype(np.uint8) @ matrix.T % 2)
+        decoded = decode(received)
+        return flips, syndromes, bits ^ truth, (decoded.words != sent).any(1) | ~decoded.success
+
+    def turn(decoder: Any, count: int, number: int) -> Trial:
+        flips, syndromes, errors, ours_wrong = (each[:count] for each in batch(number))
+        wrong, seconds = np.zeros(count, bool), 0.0
+        for frame in range(count):
+            decoder.update_channel_probs(flips[frame])
+            syndrome = syndromes[frame]
+            began = time.perf_counter()
+            found = decoder.decode(syndrome)
+            seconds += time.perf_counter() - began
+            wrong[frame] = (found != errors[frame]).any()
+        lost, won = (wrong & ~ours_wrong).sum(), (ours_wrong & ~wrong).sum()
+        return Trial(count, int(wrong.sum()), seconds, int(lost), int(won))
+
+    sides: dict[str, Side] = {}
+    for name, (rule, schedule, scale, iterations) in _LDPC_SETTINGS.items():
+        decoder = (BpOsdDecoder if "OSD" in name else BpDecoder)(
+            matrix,
             error_rate=0.01,
-            max_iter=30,
+            max_iter=iterations,
             bp_method=rule,
-            ms_scaling_factor=0.825,
+            ms_scaling_factor=scale,
             schedule=schedule,
             input_vector_type="syndrome",
         )
-        errors, seconds = 0, 0.0
         # Serial sum-product is slow enough to be timed on fewer frames.
         count = frames // 4 if (rule, schedule) == ("product_sum", "serial") else frames
-        for frame in range(count):
-            decoder.update_channel_probs(flips[frame])
-            began = time.perf_counter()
-            found = decoder.decode(syndromes[frame])
-            seconds += time.perf_counter() - began
-            errors += bool(((found != 0) ^ bits[frame] ^ truth[frame]).any())
-        speeds.append(Speed(f"{rule}, {schedule}", count, errors, seconds))
-    return speeds
+        sides[f"ldpc {name}"] = functools.partial(turn, decoder, count)
+    return sides
 
 
 def aff3ct(
     matrix: Path, rule: str, iterations: int, early_stop: bool, ebn0_db: float, frames: int
-) -> list[Speed]:
-    """Each of AFF3CT's layered SIMD decoders for the rule, on one thread. Its others are slower.
+) -> dict[str, Side]:
+    """Those of AFF3CT's layered SIMD decoders for the rule that this build has, on one thread.
 
-    It sends the all-zero word, which spares it its encoder, and uses its fast noise and modem. The
-    time is CPU time, less that of a run of eight frames, which is its start-up.
+    Its others are slower. It sends the all-zero word, which spares it its encoder, and uses its
+    fast noise and modem. The time is CPU time, less the start-up: that of a run of eight frames.
     """
     common = (
         f"aff3ct -C LDPC -m {ebn0_db} -M {ebn0_db} -i {iterations} -t 1 -e 1000000000 "
-        "--src-type AZCW --enc-type AZCW --chn-implem FAST --mdm-implem FAST "
+        "--src-type AZCW --enc-type AZCW --chn-implem FAST --mdm-implem FAST --dec-simd INTER "
         f"--no-colors --ter-freq 0 {'' if early_stop else '--dec-no-synd'}"
     )
-    exact = rule == "sum_product"
-    implementation = "SPA" if exact else "NMS --dec-norm 0.825"
-    kinds = ["BP_HORIZONTAL_LAYERED", *([] if exact else ["BP_HORIZONTAL_LAYERED_LEGACY"])]
-    settings = [f"{kind} --dec-simd INTER --dec-implem {implementation}" for kind in kinds]
+    if rule == "sum_product":
+        settings = {"32-bit": "-D BP_HORIZONTAL_LAYERED --dec-implem SPA"}
+    else:
+        settings = {
+            "32-bit": "-D BP_HORIZONTAL_LAYERED --dec-implem NMS --dec-norm 0.825",
+            "32-bit, legacy": "-D BP_HORIZONTAL_LAYERED_LEGACY --dec-implem NMS --dec-norm 0.825",
+        }
 
-    def run(setting: str, count: int) -> Speed | None:
-        command = [*f"{common} -n {count} -D {setting}".split(), "--dec-h-path", str(matrix)]
+    def run(setting: str, count: int, seed: int) -> Trial | None:
+        options = f"{common} {setting} -n {count} -S {seed}".split()
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        output = subprocess.run(command, capture_output=True, text=True).stdout
+        done = subprocess.run([*options, "--dec-h-path", matrix], capture_output=True, text=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        rows = [line for line in output.splitlines() if "||" in line and line[0] != "#"]
+        rows = [line for line in done.stdout.splitlines() if "||" in line and line[0] != "#"]
         if not rows:
             return None
-        done, _, errors = rows[-1].split("||")[1].split("|")[:3]
+        sent, _, errors = rows[-1].split("||")[1].split("|")[:3]
         seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-        return Speed(setting.replace("BP_HORIZONTAL_", ""), int(done), int(errors), seconds)
+        return Trial(int(sent), int(errors), seconds)
 
-    speeds = []
-    for setting in settings:
-        if start_up := run(setting, 8):
-            runs = (run(setting, frames) for _ in range(REPEATS))
-            whole = min(filter(None, runs), key=lambda each: each.seconds)
-            speeds.append(whole._replace(seconds=whole.seconds - start_up.seconds))
-    if not speeds:
+    def turn(setting: str, number: int) -> Trial:
+        start_up, whole = run(setting, 8, number), run(setting, frames, number)
+        if start_up is None or whole is None:
+            raise RuntimeError(f"aff3ct gave no result with {setting}")
+        return whole._replace(seconds=whole.seconds - start_up.seconds)
+
+    usable = {name: setting for name, setting in settings.items() if run(setting, 8, 0)}
+    if not usable:
         raise RuntimeError(
             f"this aff3ct has no SIMD decoder for {rule}; build it with -faligned-new"
         )
-    return speeds
+    return {f"AFF3CT {name}": functools.partial(turn, each) for name, each in usable.items()}

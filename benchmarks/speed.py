@@ -4,13 +4,16 @@
 
 FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and `aff3ct/WIMAX_288_576.alist`.
 Without it, codes of the same sizes are built. AFF3CT is used if `aff3ct` is on PATH.
+The sides take turns; a ratio is the median of the rounds, with their range.
 """
 
 import argparse
+import functools
 import multiprocessing
 import os
 import resource
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -27,7 +30,7 @@ import peers
 from barrierlab.algebra import write_alist
 from barrierlab.simulation.batches import Chain, next_batch
 from barrierlab.simulation.task import Task
-from peers import Speed
+from turns import Side, Trial, in_turns
 
 BARRIER = bl.make_channel("barrier", p=1e-5, q=0.023714)
 
@@ -49,26 +52,22 @@ def allerton(folder: Path) -> bl.BarrierCode:
     return bl.make_code("composite", **parts)
 
 
-def run(task: Task, frames: int, workers: int = 1) -> Speed:
+def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
     """Time `simulate` from outside, so that everything that it does counts."""
     stop = bl.Stop(errors=None, frames=frames)
     began = time.perf_counter()
-    result = bl.simulate(task.code, task.channel, task.decoder, stop=stop, workers=workers)
-    return Speed("barrierlab", frames, result.block_errors, time.perf_counter() - began)
-
-
-def fastest(task: Task, frames: int, workers: int = 1, repeats: int = peers.REPEATS) -> Speed:
-    """The best of a few runs, since other work on the machine can only slow one down."""
-    runs = (run(task, frames, workers) for _ in range(repeats))
-    return min(runs, key=lambda each: each.seconds)
+    result = bl.simulate(
+        task.code, task.channel, task.decoder, stop=stop, seed=seed, workers=workers
+    )
+    return Trial(frames, result.block_errors, time.perf_counter() - began)
 
 
 def stages(task: Task) -> dict[str, float]:
-    """Microseconds a frame in each stage, over five full batches."""
+    """Microseconds a frame in each stage: the median of 25 full batches."""
     code, link = task.code, task.channel.prepare(task.code)
     chain = Chain(task, code, task.chosen_decoder.prepare(code))
     frames, rng, spent = next_batch(code, (), 10**6).size, np.random.default_rng(0), []
-    for _ in range(5):
+    for _ in range(25):
         marks = [time.perf_counter()]
         sent = code.draw(frames, rng)
         marks.append(time.perf_counter())
@@ -80,28 +79,30 @@ def stages(task: Task) -> dict[str, float]:
         chain.judge(sent, outputs, np.ones(frames), received, decoded)
         spent.append(np.diff([*marks, time.perf_counter()]))
     names = ("codewords", "channel", "decoding", "counting")
-    return dict(zip(names, np.mean(spent, axis=0) / frames * 1e6, strict=True))
+    return dict(zip(names, np.median(spent, axis=0) / frames * 1e6, strict=True))
 
 
-def compare(title: str, task: Task, frames: int, peer: str, theirs: list[Speed]) -> None:
+def compare(title: str, task: Task, frames: int, theirs: dict[str, Side]) -> None:
     """Print our speed and stages, and the ratio to each of the peer's settings."""
     run(task, 5000)
-    ours = fastest(task, frames)
+    speeds = in_turns({"barrierlab": functools.partial(run, task, frames), **theirs})
+    ours = speeds.pop("barrierlab")
     print(f"{title}\n  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  barrierlab")
-    for each in theirs:
+    for name, peer in speeds.items():
+        ratios = ours.ratios(peer)
         print(
-            f"  {each.rate:9,.0f} frames/s  BLER {each.bler:.4f}  "
-            f"ratio {ours.rate / each.rate:5.1f}  "
-            f"{peer}: {each.setting}{'; its BLER is worse' if each.is_worse_than(ours) else ''}"
+            f"  {peer.rate:9,.0f} frames/s  BLER {peer.bler:.4f}  "
+            f"ratio {statistics.median(ratios):5.1f} ({ratios[0]:.1f} to {ratios[-1]:.1f})  "
+            f"{name}{'; its BLER is worse' if peer.is_worse_than(ours) else ''}"
         )
     print("  us a frame:", ", ".join(f"{name} {us:.1f}" for name, us in stages(task).items()))
 
 
 def against_ldpc(folder: Path) -> None:
-    code = allerton(folder)
-    theirs = peers.ldpc_package(code, BARRIER, 20_000)
-    task = Task(code=code, channel=BARRIER, decoder=bl.make_decoder("joint_spa"))
-    compare("joint_spa, n=192, p=1e-5, q=0.023714", task, 200_000, "ldpc, decoding alone", theirs)
+    code, decoder = allerton(folder), bl.make_decoder("joint_spa")
+    theirs = peers.ldpc_package(code, BARRIER, decoder, 10_000)
+    title = "joint_spa, n=192, p=1e-5, q=0.023714: our whole chain, and their decoding alone"
+    compare(title, Task(code=code, channel=BARRIER, decoder=decoder), 500_000, theirs)
 
 
 def against_aff3ct(folder: Path) -> None:
@@ -116,11 +117,11 @@ def against_aff3ct(folder: Path) -> None:
                 decoder = bl.make_decoder("bp", rule=rule, schedule="layered", **options)
                 task = Task(code=code, channel=bl.make_channel("awgn", ebn0_db=2), decoder=decoder)
                 theirs = (
-                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 10_000) if found else []
+                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 20_000) if found else {}
                 )
                 limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
                 title = f"bp {rule}, layered, n=576, 2 dB, {limit} iterations"
-                compare(title, task, 40_000, "AFF3CT", theirs)
+                compare(title, task, 100_000, theirs)
 
 
 def scaling(folder: Path) -> None:
@@ -164,8 +165,9 @@ def two_cores(folder: Path) -> None:
     task = Task(code=allerton(folder), channel=BARRIER)
     run(task, 5000)
     # Long runs, beside which the start of the workers is small.
-    one, two = (fastest(task, 1_500_000, workers, 2) for workers in (1, 2))
-    print(f"Two workers are {two.rate / one.rate:.2f} times as fast as one")
+    sides = {f"{count}": functools.partial(run, task, 2_000_000, workers=count) for count in (1, 2)}
+    one, two = in_turns(sides, rounds=3).values()
+    print(f"Two workers are {statistics.median(two.ratios(one)):.2f} times as fast as one")
 
 
 def start_up(folder: Path) -> None:
