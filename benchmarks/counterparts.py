@@ -243,6 +243,7 @@ def measure(pair: Pair) -> str:
         answer, theirs = _timed(lambda: peer.decode(given))
         seconds.append((ours, theirs))
     ours, theirs = np.median(seconds, axis=0)
+    ratio = np.median([b / a for a, b in seconds])
     words = decoded.words if decoded.posteriors is None else decoded.posteriors.argmax(axis=2)
     their_words = peer.words(answer)
     if pair.identical and (differing := (words != their_words).any(axis=1).sum()):
@@ -250,7 +251,7 @@ def measure(pair: Pair) -> str:
     rates = [(each != sent).any(axis=1).mean() for each in (words, their_words)]
     return (
         f"| {pair.label} | {peer.name} | {pair.frames:,} | {pair.frames / ours:,.0f} | "
-        f"{pair.frames / theirs:,.0f} | {theirs / ours:,.1f} | {rates[0]:.4f} | {rates[1]:.4f} |"
+        f"{pair.frames / theirs:,.0f} | {ratio:,.1f} | {rates[0]:.4f} | {rates[1]:.4f} |"
     )
 
 

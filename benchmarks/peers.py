@@ -12,13 +12,26 @@ import numpy as np
 import barrierlab as bl
 from turns import Side, Trial
 
-# The scales are the best of 0.7 to 1. Parallel min-sum gains little from 1,000 iterations.
+# Rule, schedule, scale and most iterations. On the Allerton code, parallel min-sum stays short of
+# our BLER at scales from 0.7 to 1, and with 1,000 iterations; BP+OSD falls short with 5.
 _LDPC_SETTINGS = {
     "BP, parallel sum-product": ("product_sum", "parallel", 1.0, 30),
     "BP, serial sum-product": ("product_sum", "serial", 1.0, 30),
-    "BP, parallel min-sum": ("minimum_sum", "parallel", 0.9, 100),
+    "BP, parallel min-sum": ("minimum_sum", "parallel", 0.9, 30),
     "BP, serial min-sum": ("minimum_sum", "serial", 0.825, 30),
     "BP+OSD, parallel min-sum and order 0": ("minimum_sum", "parallel", 0.8, 10),
+}
+
+_LAYERED = "-D BP_HORIZONTAL_LAYERED"
+# Its 16-bit min-sum scales in eighths, and its layered SIMD decoders refuse 8 bits.
+_SHORTS = "-p 16 --qnt-implem FAST --qnt-bits 10 --qnt-dec 4 --dec-norm 0.875"
+_AFF3CT_SETTINGS = {
+    "sum_product": {"32-bit": f"{_LAYERED} --dec-implem SPA"},
+    "min_sum": {
+        "32-bit": f"{_LAYERED} --dec-implem NMS --dec-norm 0.825",
+        "32-bit, legacy": f"{_LAYERED}_LEGACY --dec-implem NMS --dec-norm 0.825",
+        "16-bit": f"{_LAYERED} --dec-implem NMS {_SHORTS}",
+    },
 }
 
 
@@ -93,13 +106,7 @@ def aff3ct(
         "--src-type AZCW --enc-type AZCW --chn-implem FAST --mdm-implem FAST --dec-simd INTER "
         f"--no-colors --ter-freq 0 {'' if early_stop else '--dec-no-synd'}"
     )
-    if rule == "sum_product":
-        settings = {"32-bit": "-D BP_HORIZONTAL_LAYERED --dec-implem SPA"}
-    else:
-        settings = {
-            "32-bit": "-D BP_HORIZONTAL_LAYERED --dec-implem NMS --dec-norm 0.825",
-            "32-bit, legacy": "-D BP_HORIZONTAL_LAYERED_LEGACY --dec-implem NMS --dec-norm 0.825",
-        }
+    settings = _AFF3CT_SETTINGS[rule]
 
     def run(setting: str, count: int, seed: int) -> Trial | None:
         options = f"{common} {setting} -n {count} -S {seed}".split()
@@ -107,7 +114,8 @@ def aff3ct(
         done = subprocess.run([*options, "--dec-h-path", matrix], capture_output=True, text=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         rows = [line for line in done.stdout.splitlines() if "||" in line and line[0] != "#"]
-        if not rows:
+        # A build with one precision only warns about `-p`, and goes on with its own.
+        if not rows or "Unknown argument" in done.stdout + done.stderr:
             return None
         sent, _, errors = rows[-1].split("||")[1].split("|")[:3]
         seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
@@ -120,6 +128,8 @@ def aff3ct(
         return whole._replace(seconds=whole.seconds - start_up.seconds)
 
     usable = {name: setting for name, setting in settings.items() if run(setting, 8, 0)}
+    for name in settings.keys() - usable.keys():
+        print(f"This aff3ct cannot run {rule} as {name}.")
     if not usable:
         raise RuntimeError(
             f"this aff3ct has no SIMD decoder for {rule}; build it with -faligned-new"

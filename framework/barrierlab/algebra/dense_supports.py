@@ -28,9 +28,9 @@ Block: TypeAlias = tuple[Vector, Vector, Vector]
 
 
 class _System(NamedTuple):
-    """Each lane's binding checks, in int32 lanes."""
+    """Each lane's binding checks. All arrays are int32, with a last axis of LANES."""
 
-    binding: np.ndarray  # (words,): a bit for each check of the matrix
+    binding: np.ndarray  # (rank / 32,): a bit for each check of the matrix
     rows: np.ndarray  # (blocks, rank, 3)
     leads: np.ndarray  # (blocks, rank, 3): the first 1 of each row
     hits: np.ndarray  # (rank,): not 0 where a row has a 1 at the lead that is being cleared

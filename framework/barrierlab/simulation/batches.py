@@ -187,7 +187,7 @@ class Chain:
 
 
 def _halves(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Few frames are wrong, so one call for two batches costs half as much as two calls."""
+    """Part the results of two batches that shared a call, to share its fixed cost."""
     return array[: len(array) // 2], array[len(array) // 2 :]
 
 

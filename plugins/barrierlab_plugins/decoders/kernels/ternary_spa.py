@@ -34,6 +34,9 @@ from barrierlab_plugins.decoders.kernels.odds import (
     times,
 )
 
+_TABLE_ROWS = 4  # the erasure and the three symbols
+_PLANES = 2  # mantissas and exponents
+
 
 @inline
 def start_total(
@@ -83,7 +86,7 @@ def propagate(
             # Most frames end after one iteration, so a table is read here, in passing.
             if len(work.symbols) and fresh:
                 for symbol in range(3):
-                    look_up(work, fresh, inputs[symbol], scores[symbol], j, 4, 2)
+                    look_up(work, fresh, inputs[symbol], scores[symbol], j, _TABLE_ROWS, _PLANES)
             rest = plus(load_odds(s0, j), load_odds(s1, j))
             store_odds(merged, j, rest)
             start_total(totals, updated, layered, j, over(rest, load_odds(s2, j)))
