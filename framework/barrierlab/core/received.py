@@ -53,8 +53,9 @@ class Received:
             self.llrs = values = _reals(llrs, "llrs", 2, np.float32)
             self.alphabet, shape = 2, values.shape
             if symbols is None:
-                signs = (values < 0).view(np.int8) - (values == 0).view(np.int8)
-                self.symbols = read_only(signs.astype(np.int16))
+                from barrierlab.core.hard_decisions import hard_decisions
+
+                self.symbols = read_only(hard_decisions(values.reshape(-1)).reshape(shape))
                 return
         elif log_likelihoods is not None:
             self.log_likelihoods = values = _reals(

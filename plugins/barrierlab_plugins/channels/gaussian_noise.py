@@ -19,6 +19,7 @@ from barrierlab.simd import (
     to_floats,
 )
 
+_STRETCH = 128  # vectors
 _ROOT_HALF = 0x3F3504F3  # the bits of √½
 # Power series in x², highest term first; each is good to float32 on the range that it is used on.
 _ATANH = tuple(2 / power for power in range(9, 0, -2))
@@ -28,8 +29,8 @@ _COSINE = tuple((-1) ** (power // 2) / math.factorial(power) for power in range(
 
 @inline
 def _series(coefficients: tuple[float, ...], x: Vector) -> Vector:
-    total = x * 0.0
-    for coefficient in coefficients:
+    total = splat(coefficients[0])
+    for coefficient in coefficients[1:]:
         total = total * (x * x) + coefficient
     return total
 
@@ -59,20 +60,34 @@ def _random_bits(state: np.ndarray) -> Vector:
     return _rotated(a + d, 7) + a
 
 
+@inline
+def _with_sign(size: Vector, bits: Vector) -> Vector:
+    return from_bits(bits_of(size) ^ (bits & -(2**31)))
+
+
 @kernel
 def _add_noise(bits: np.ndarray, state: np.ndarray, outputs: np.ndarray, sigma: float) -> None:
-    for pair in range(len(bits) // (2 * LANES)):
-        first, second = _random_bits(state), _random_bits(state)
-        # 40 bits for the radius, which so reaches 7.5σ; 23 for the angle and one for its half.
-        fine = (to_floats(second & 511) + 0.5) * 2.0**-9
-        uniform = (to_floats(first & 0x7FFFFFFF) + fine) * 2.0**-31
-        radius = square_root(_log(uniform) * (-2 * sigma**2))
-        radius = from_bits(bits_of(radius) ^ (first & -(2**31)))
-        angle = (to_floats(second >> 9) + 0.5) * (math.pi * 2.0**-23)
-        for half in range(2):
-            noise = radius * (angle * _series(_SINE, angle) if half else _series(_COSINE, angle))
-            index = 2 * pair + half
-            store(outputs, index, noise + select(load(bits, index) == 0, splat(1.0), -1.0))
+    """Three short loops over a stretch that stays in the cache overlap better than one long one."""
+    count = len(bits) // LANES
+    for start in range(0, count, _STRETCH):
+        pairs = range(start, min(start + _STRETCH, count), 2)
+        for pair in pairs:
+            first, second = _random_bits(state), _random_bits(state)
+            # 40 bits for the radius, which so reaches 7.5σ; 23 for the angle and one for its half.
+            fine = (to_floats(second & 511) + 0.5) * 2.0**-9
+            uniform = (to_floats(first & 0x7FFFFFFF) + fine) * 2.0**-31
+            store(outputs, pair, _with_sign(uniform, first))
+            store(outputs, pair + 1, (to_floats(second >> 9) + 0.5) * (math.pi * 2.0**-23))
+        for pair in pairs:
+            signed = bits_of(load(outputs, pair))
+            radius = square_root(_log(from_bits(signed & 0x7FFFFFFF)) * (-2 * sigma**2))
+            store(outputs, pair, _with_sign(radius, signed))
+        for pair in pairs:
+            radius, angle = load(outputs, pair), load(outputs, pair + 1)
+            noises = radius * _series(_COSINE, angle), radius * (angle * _series(_SINE, angle))
+            for half in range(2):
+                signal = select(load(bits, pair + half) == 0, splat(1.0), -1.0)
+                store(outputs, pair + half, noises[half] + signal)
 
 
 def modulate(words: np.ndarray, sigma: float, rng: np.random.Generator) -> np.ndarray:

@@ -179,30 +179,56 @@ def min_sum_pass(
     LLRs and the offset are int16 counts of `MIN_SUM_STEP`, which doubles the lanes that a register
     holds. The scale is in units of 2^-15.
     """
-    (row_starts, columns), messages, scratch = layer
+    row_starts, rule = layer.graph.row_starts, (scale, offset)
     # Read from memory, this stays one `and`; as a mask it would be widened again for every edge.
-    store(scratch, 0, select(mask_of(fresh), 0, splat(np.int16(-1))))
+    store(layer.scratch, 0, select(mask_of(fresh), 0, splat(np.int16(-1))))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
         _look_ahead(layer, totals, updated, row, 1)
-        kept = load(scratch, 0)
-        least = second = splat(np.int16(_LARGEST_STEPS))
-        signs = splat(np.int16(0))
+        # In a light row, loops cost a third as much as their work. A constant weight unrolls them.
+        if weight == 5:
+            _min_sum_row(layer, totals, updated, layered, rule, first, 5)
+        elif weight == 6:
+            _min_sum_row(layer, totals, updated, layered, rule, first, 6)
+        elif weight == 7:
+            _min_sum_row(layer, totals, updated, layered, rule, first, 7)
+        elif weight == 8:
+            _min_sum_row(layer, totals, updated, layered, rule, first, 8)
+        else:
+            _min_sum_row(layer, totals, updated, layered, rule, first, weight)
+
+
+@inline
+def _min_sum_row(
+    layer: Layer,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+    rule: tuple[int, int],
+    first: int,
+    weight: int,
+) -> None:
+    (_, columns), messages, scratch = layer
+    (scale, offset), kept = rule, load(scratch, 0)
+    least = second = splat(np.int16(_LARGEST_STEPS))
+    signs = splat(np.int16(0))
+    for step in range(weight):
+        old = load(messages, first + step) & kept
+        llr = load(totals, columns[np.uint64(first + step)]) - old
+        store(scratch, step + 1, llr)
+        size = maximum(llr, 0 - llr)
+        signs ^= llr
+        least, second = minimum(least, size), minimum(second, maximum(least, size))
+    usual = maximum(((high_product(least << 2, scale) + 1) >> 1) - offset, 0)
+    special = maximum(((high_product(second << 2, scale) + 1) >> 1) - offset, 0)
+    if layered:
         for step in range(weight):
-            old = load(messages, first + step) & kept
-            llr = load(totals, columns[np.uint64(first + step)]) - old
-            store(scratch, step + 1, llr)
-            size = maximum(llr, 0 - llr)
-            signs ^= llr
-            least, second = minimum(least, size), minimum(second, maximum(least, size))
-        usual = maximum(((high_product(least << 2, scale) + 1) >> 1) - offset, 0)
-        special = maximum(((high_product(second << 2, scale) + 1) >> 1) - offset, 0)
-        for step in range(weight if layered else 0):
             llr = load(scratch, step + 1)
             new = _min_sum_message(llr, signs, least, usual, special)
             store(totals, columns[np.uint64(first + step)], llr + new)
             store(messages, first + step, new)
-        for step in range(0 if layered else weight):
+    else:
+        for step in range(weight):
             new = _min_sum_message(load(scratch, step + 1), signs, least, usual, special)
             column, old = columns[np.uint64(first + step)], load(messages, first + step) & kept
             store(updated, column, load(updated, column) + (new - old))
