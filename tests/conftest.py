@@ -24,6 +24,24 @@ def rng():
     return np.random.default_rng(2024)
 
 
+@pytest.fixture
+def dask_cluster():
+    """Makes a cluster that stays on 127.0.0.1. Dask's defaults listen on all interfaces."""
+    distributed = pytest.importorskip("distributed")
+
+    def cluster(workers):
+        return distributed.LocalCluster(
+            host="127.0.0.1",
+            processes=True,
+            dashboard_address=None,
+            n_workers=workers,
+            threads_per_worker=1,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
+
+    return cluster
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The folder of published matrices and curves, which may not ship with the project."""

@@ -70,21 +70,13 @@ def test_it_takes_typed_overrides_and_sweeps_them(shell):
     assert "indicator_decoder=bit_flipping" in shell.refused(f"run decoder=bit_flipping {QUICK}")
 
 
-def test_it_gives_the_same_counts_under_every_executor(shell):
+def test_it_gives_the_same_counts_under_every_executor(shell, dask_cluster):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
-    distributed = pytest.importorskip("distributed")
     sweep = f"{BINARY} -m decoder.alpha=0,0.5"
     shell.ok(f"{sweep} workers=1 out=inline")
     shell.ok(f"{sweep} workers=2 out=local")
     shell.ok(f"{sweep} hydra/launcher=joblib hydra.launcher.n_jobs=2 out=joblib")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        processes=True,
-        dashboard_address=None,
-        n_workers=1,
-        threads_per_worker=1,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with dask_cluster(workers=1) as cluster:
         shell.ok(f"{sweep} executor=dask executor.address={cluster.scheduler_address} out=dask")
     assert len({row["block_errors"] for row in shell.rows("inline")}) == 2
     for out in ("local", "joblib", "dask"):

@@ -68,11 +68,9 @@ def test_a_launcher_gives_the_local_counts(shell, no_plots, launcher):
     assert len(shell.rows("local")) == 6 and shell.counts("far away") == shell.counts("local")
 
 
-def test_a_dask_cluster_gives_the_local_counts(shell, no_plots):
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_cluster_gives_the_local_counts(shell, no_plots, dask_cluster):
     line = f"{SWEEP} stop.frames=5000"
     shell.ok(f"{line} out=local")
-    options = {"host": "127.0.0.1", "processes": True, "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+    with dask_cluster(workers=1) as cluster:
         shell.ok(f"{line} executor=dask executor.address={cluster.scheduler_address} out=dask")
     assert shell.counts("dask") == shell.counts("local")

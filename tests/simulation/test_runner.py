@@ -173,22 +173,14 @@ def test_a_worker_that_is_killed_from_outside_costs_no_count(code):
     assert counts(result) == counts(bl.simulate(code, CHANNEL, decoder, stop=stop, workers=1))
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, dask_cluster):
     # The workers never see this file.
     (tmp_path / "h.txt").write_text("1 0 1 0 1 0 1\n0 1 1 0 0 1 1\n0 0 0 1 1 1 1\n")
     code, channel = bl.make_code("matrix", path=tmp_path / "h.txt"), bl.make_channel("bsc")
     stop, killed = bl.Stop(errors=None, frames=200_000), []
     local = bl.simulate(code, channel, stop=stop, workers=1)
     (tmp_path / "h.txt").unlink()
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        processes=True,
-        dashboard_address=None,
-        n_workers=2,
-        threads_per_worker=1,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with dask_cluster(workers=2) as cluster:
 
         def kill_once(result):
             if not killed:
