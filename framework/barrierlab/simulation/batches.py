@@ -164,7 +164,7 @@ class Chain:
             both = words[verdict], sent[verdict]
             scores = [truth.log_likelihood_of(each) for each in both]
             if self.task.messages == "drawn":
-                priors = _halves(self.code.log_prior(np.concatenate(both)))
+                priors = np.split(self.code.log_prior(np.concatenate(both)), 2)
                 scores = [score + prior for score, prior in zip(scores, priors, strict=True)]
             elif isinstance(self.code, BarrierCode):
                 # The fixed encoder's words are equally likely, and it never sends the others.
@@ -177,18 +177,14 @@ class Chain:
         """Wrong message bits of each frame. A message symbol that is missing loses all its bits."""
         code = self.code
         read = code.recover if self.task.messages == "payload" else code.information
-        got, meant = _halves(read(np.concatenate([words, sent])))
+        # Few frames are wrong, so a call costs more than its work: one serves both batches.
+        got, meant = np.split(read(np.concatenate([words, sent])), 2)
         largest = code.alphabet - (2 if isinstance(code, BarrierCode) else 1)
         bits = np.full(meant.shape[1], max(largest, 1).bit_length())
         if isinstance(code, BarrierCode) and code.indicator_code:
             bits[: code.indicator_code.k] = 1
         wrong = np.where(got < 0, bits, np.bitwise_count(got ^ meant))
         return (wrong * (meant >= 0)).sum(axis=1)
-
-
-def _halves(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Part the results of two batches that shared a call, to share its fixed cost."""
-    return array[: len(array) // 2], array[len(array) // 2 :]
 
 
 def _differences(words: np.ndarray, others: np.ndarray) -> np.ndarray:

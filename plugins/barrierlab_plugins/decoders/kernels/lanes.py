@@ -89,7 +89,7 @@ def look_up(
 ) -> None:
     """`fill` for position j, from `count` planes of a table with `size` rows.
 
-    It is several times as fast where those two numbers are constants.
+    They are arguments so that a caller can give constants, which unroll the loop.
     """
     rows = select(mask_of(fresh), load(work.rows, j), -1)
     first, last = load(state, count * j), load(state, count * j + count - 1)

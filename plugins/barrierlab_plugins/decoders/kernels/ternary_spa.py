@@ -83,7 +83,7 @@ def propagate(
         for symbol in range(0 if len(work.symbols) else 3):
             fill(work, fresh, inputs[symbol], scores[symbol])
         for j in range(n):
-            # Most frames end after one iteration, so a table is read here, in passing.
+            # At low noise most lanes are fresh, so a table is read here, in passing.
             if len(work.symbols) and fresh:
                 for symbol in range(3):
                     look_up(work, fresh, inputs[symbol], scores[symbol], j, _TABLE_ROWS, _PLANES)
