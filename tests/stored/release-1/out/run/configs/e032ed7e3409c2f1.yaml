@@ -1,0 +1,37 @@
+# barrierlab config, format 1
+code: composite
+alphabet: 3
+code.shaped: false
+indicator: hamming
+indicator.field: null
+indicator.m: 3
+indicator.extended: false
+residual: hamming
+residual.field: null
+residual.m: 3
+residual.extended: false
+channel: barrier
+channel.p: 0.01
+channel.q: 0.05
+decoder: map
+scan.key: channel.q
+scan.values: [0.05, 0.1]
+stop.errors: 5
+stop.frames: 10000000
+stop.seconds: null
+stop.precision: null
+sampler: plain
+messages: drawn
+seed: 0
+workers: null
+executor: local
+executor.address: null
+label: null
+tracking.experiment: barrierlab
+tracking.enabled: true
+plot.x: null
+plot.overlay: null
+plot.map_errors: false
+plot.by_errors: false
+plot.beyond: null
+plot.title: ''

@@ -1,0 +1,32 @@
+# barrierlab config, format 1
+code: hamming
+code.field: null
+code.m: 3
+code.extended: false
+channel: bsc
+channel.p: 0.01
+decoder: syndrome
+scan.key: null
+scan.values: null
+stop.errors: 3
+stop.frames: 128
+stop.seconds: null
+stop.precision: null
+sampler: plain
+messages: drawn
+seed: 0
+workers: null
+executor: local
+executor.address: null
+label: null
+tracking.experiment: barrierlab
+tracking.enabled: true
+plot.x: null
+plot.overlay: null
+plot.map_errors: false
+plot.by_errors: false
+plot.beyond: null
+plot.title: ''
+search.key: channel.p
+search.bler: 0.1
+search.between: [0.05, 0.2]
