@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from unittest import mock
 
-from barrierlab.cli.schemas import register_schemas
+from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.core import registry
 
 ROOT = Path(__file__).resolve().parents[1]

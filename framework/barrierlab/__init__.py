@@ -5,7 +5,6 @@ public API. Every other module is private.
 """
 
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
-from barrierlab.analysis.design import Design, design_code
 from barrierlab.analysis.guarantees import guarantees, meets_proposition_1
 from barrierlab.analysis.size_bounds import SizeBounds
 from barrierlab.analysis.stopping_sets import stopping_sets
@@ -19,13 +18,14 @@ from barrierlab.core.decoder import Candidates, Decode, Decoded, Decoder, ListDe
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
+from barrierlab.design.search import Design, design_code
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
+from barrierlab.experiments.threshold import Threshold, find_threshold
 from barrierlab.reporting.tanner import draw_code
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import simulate
 from barrierlab.simulation.stop import Stop
-from barrierlab.simulation.threshold import Threshold, find_threshold
 
 __all__ = [
     "BarrierCode",

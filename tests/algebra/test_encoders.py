@@ -40,7 +40,9 @@ def null_space(checks):
 @pytest.mark.parametrize("by_triangle", [False, True])
 @given(small_checks())
 def test_encoder_reaches_exactly_the_null_space(by_triangle, checks):
-    with mock.patch("barrierlab.algebra.encoder._PACKED_IS_FASTER", 0 if by_triangle else 100):
+    with mock.patch(
+        "barrierlab.algebra.encoder._FORMAT_1_DENSE_ENTRIES", 0 if by_triangle else 100
+    ):
         encoder = SystematicEncoder(checks)
     messages = all_words(len(encoder.message_positions), checks.field)
     words = encoder.encode(messages)
@@ -61,7 +63,7 @@ def rank(matrix):
 
 
 def support_encoder(checks, k, sparse):
-    with mock.patch("barrierlab.algebra.supports._DENSE_IS_FASTER", -1 if sparse else 10**6):
+    with mock.patch("barrierlab.algebra.supports._FORMAT_1_DENSE_ENTRIES", -1 if sparse else 10**6):
         return SupportEncoder(checks, k)
 
 

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import barrierlab as bl
-from barrierlab.algebra import ParityChecks, read_lines, read_matrix, text_files, write_alist
+from barrierlab.algebra import ParityChecks, read_lines, read_matrix, write_alist
+from barrierlab.algebra.files import text_files
 
 H = np.array([[1, 1, 0], [0, 1, 1]])
 PADDED = "3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3\n"

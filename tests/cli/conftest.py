@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import pytest
 
+from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.cli.main import main
-from barrierlab.cli.schemas import register_schemas
 from barrierlab.core import registry
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from barrierlab.cli.listing import conf_folder
+from barrierlab.cli.commands.listing import conf_folder
 from barrierlab.cli.main import COMMANDS
 
 SMALL = "code=hamming channel=bsc"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from barrierlab import Received
 from barrierlab.algebra import field_tables
-from barrierlab_plugins.codes.matrix import Matrix
+from barrierlab_plugins.codes.constituent.matrix import Matrix
 
 
 def all_words(n, symbols):

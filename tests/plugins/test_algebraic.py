@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab_plugins.codes.padded import Padded
+from barrierlab_plugins.codes.constituent.padded import Padded
 from plugins.brute_force import codewords, damage, damage_to_the_limit, distances, hard
 
 ALGEBRAIC = bl.make_decoder("algebraic")

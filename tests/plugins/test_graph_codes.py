@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, girth, weight_enumerator, write_alist
-from barrierlab_plugins.codes.growth import grown_edges
+from barrierlab_plugins.codes.graphs.growth import grown_edges
 from plugins.brute_force import all_words, codewords, small_codes
 
 make = bl.make_code

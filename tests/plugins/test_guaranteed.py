@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import barrierlab as bl
-from barrierlab_plugins.codes.guaranteed import best_code
+from barrierlab_plugins.codes.barrier.guaranteed import best_code
 from plugins.brute_force import damage, hard
 
 

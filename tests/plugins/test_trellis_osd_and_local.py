@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab.algebra import minimal_trellis, trellis_size
-from barrierlab_plugins.decoders.local import _disjoint_layers
+from barrierlab_plugins.decoders.constituent.local import _disjoint_layers
 from plugins.brute_force import codewords, damage, distances, hard, small_codes
 
 make, decoder = bl.make_code, bl.make_decoder

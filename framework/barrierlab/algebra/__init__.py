@@ -1,18 +1,18 @@
 """Linear algebra over GF(q), for plugins. Importing it loads numpy alone."""
 
-from barrierlab.algebra.alist import write_alist
 from barrierlab.algebra.checks import MAX_LENGTH, ParityChecks
 from barrierlab.algebra.cycles import girth
 from barrierlab.algebra.duality import elimination_limit, null_space
-from barrierlab.algebra.edge_lists import read_edges
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
-from barrierlab.algebra.matrix_files import read_matrix
-from barrierlab.algebra.number_lines import StoredMatrix
+from barrierlab.algebra.files.alist import write_alist
+from barrierlab.algebra.files.edge_lists import read_edges
+from barrierlab.algebra.files.matrix_files import read_matrix
+from barrierlab.algebra.files.number_lines import StoredMatrix
+from barrierlab.algebra.files.text_files import read_lines
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
-from barrierlab.algebra.text_files import read_lines
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
 from barrierlab.algebra.weights import distance_bound, weight_enumerator
 

@@ -11,8 +11,9 @@ from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words, pack_bits, read_only
 
-# In matrix entries. It decides where a word holds its message, so stored words depend on it.
-_PACKED_IS_FASTER = 2**20
+# Part of the encoder `systematic-1`, not a tuning: it decides where a word holds its message.
+# A matrix with more entries than this has its triangular part solved by substitution.
+_FORMAT_1_DENSE_ENTRIES = 2**20
 
 
 class SystematicEncoder:
@@ -25,9 +26,11 @@ class SystematicEncoder:
         message_positions: The k positions that hold the message, rising.
     """
 
+    name = "systematic-1"
+
     def __init__(self, checks: ParityChecks) -> None:
         self._checks = checks
-        small = checks.shape[0] * checks.n <= _PACKED_IS_FASTER
+        small = checks.shape[0] * checks.n <= _FORMAT_1_DENSE_ENTRIES
         self._triangle = np.zeros(0, np.int32) if small else _triangle(checks)
         rest = np.setdiff1d(np.arange(checks.shape[0]), checks.rows[self._triangle])
         pivots, free, parity = row_reduce(checks.submatrix(rows=rest))

@@ -11,8 +11,9 @@ from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words
 from barrierlab.errors import InputError
 
-# In matrix entries. It decides where a word holds its message, so stored words depend on it.
-_DENSE_IS_FASTER = 2**21
+# Part of the encoders `payload-1` and `shaped-1`, not a tuning: it decides where a word holds its
+# message. A binary matrix with more entries than this is solved by sparse elimination.
+_FORMAT_1_DENSE_ENTRIES = 2**21
 
 
 class Solutions(NamedTuple):
@@ -35,7 +36,7 @@ class SupportEncoder:
 
         self._n, self._k, self._field = checks.n, k, checks.field
         self._matrix: tuple[Any, ...]
-        if checks.field == 2 and checks.shape[0] * checks.n > _DENSE_IS_FASTER:
+        if checks.field == 2 and checks.shape[0] * checks.n > _FORMAT_1_DENSE_ENTRIES:
             by_column = checks.column_starts, checks.rows[checks.column_edges]
             self._matrix = (sparse_supports.Edges(checks.row_starts, checks.columns, *by_column),)
             self._solve = sparse_supports.solve_on_supports

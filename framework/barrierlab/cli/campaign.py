@@ -11,13 +11,13 @@ from pathlib import Path
 
 import yaml
 
-from barrierlab.cli.arguments import parse_arguments
-from barrierlab.cli.folders import prepare_out
+from barrierlab.cli.commands.listing import preset_summaries
+from barrierlab.cli.config.arguments import parse_arguments
+from barrierlab.cli.config.launching import launch
+from barrierlab.cli.config.request import Request
 from barrierlab.cli.jobs import Job, check_decoders, plan_jobs
-from barrierlab.cli.launching import launch
-from barrierlab.cli.listing import preset_summaries
-from barrierlab.cli.request import Request
 from barrierlab.cli.tracked import Runs, config_file
+from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.files import replacing
 from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.points import Point

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
-from barrierlab.cli.building import is_section, key_of
+from barrierlab.cli.config.building import is_section, key_of
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.registry import name_of
 

@@ -12,11 +12,11 @@ from typing import Any, ClassVar
 
 from filelock import FileLock, Timeout
 
-from barrierlab.cli.building import PARTS
-from barrierlab.cli.progress import Display
-from barrierlab.cli.request import Request, Setup
-from barrierlab.cli.settings import MAX_POINTS, Settings
+from barrierlab.cli.config.building import PARTS
+from barrierlab.cli.config.request import Request, Setup
+from barrierlab.cli.config.settings import MAX_POINTS, Settings
 from barrierlab.errors import BarrierlabError, InputError, OptionError
+from barrierlab.experiments.progress import Display
 from barrierlab.reporting.labels import curve_of, labels_of, preferring
 from barrierlab.reporting.points import Point, error_rate_points, save_matrices, save_record
 from barrierlab.simulation.executors import LocalExecutor, dask_executor

@@ -1,6 +1,6 @@
 """The `barrierlab` program: finds the command, shows help, and turns errors into a line of text.
 
-A command is one module of this package, named in `COMMANDS` and imported only when called. It has
+A command is one module of `commands`, named in `COMMANDS` and imported only when called. It has
 
 - a docstring, which `--help` shows: what the command does, then examples;
 - `Keys`, a `Plugin` dataclass of its own keys, described under `Attributes:`;
@@ -9,9 +9,11 @@ A command is one module of this package, named in `COMMANDS` and imported only w
   `cli.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
 """
 
+import contextlib
+import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 
 from barrierlab.errors import BarrierlabError, InputError, suggestion
@@ -37,7 +39,8 @@ _HELP = {"-h", "--help"}
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit code."""
     try:
-        code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        with _printing_notices():
+            code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
         return code
     except SystemExit as done:
@@ -56,6 +59,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 1
 
 
+class _Notices(logging.Handler):
+    """Prints each of the library's notes and warnings on standard error, once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._printed: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._printed:
+            self._printed.add(text)
+            print(text, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _printing_notices() -> Iterator[None]:
+    logger, handler = logging.getLogger("barrierlab"), _Notices()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
 def _dispatch(arguments: list[str]) -> int:
     if arguments == ["--version"]:
         print("barrierlab", metadata.version("barrierlab"))
@@ -70,7 +96,7 @@ def _dispatch(arguments: list[str]) -> int:
     name, *rest = arguments
     if name not in COMMANDS:
         raise InputError(f"{name} is not a command; {suggestion(name, COMMANDS)}")
-    command = import_module(f"barrierlab.cli.{COMMANDS[name][0]}")
+    command = import_module(f"barrierlab.cli.commands.{COMMANDS[name][0]}")
     if _HELP & set(rest):
         from barrierlab.cli.helptext import command_help
 

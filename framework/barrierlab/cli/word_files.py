@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from barrierlab.algebra import ERASED
-from barrierlab.algebra.text_files import MAX_FILE_BYTES, lines_of, read_lines
+from barrierlab.algebra.files.text_files import MAX_FILE_BYTES, lines_of, read_lines
 from barrierlab.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.I | re.ASCII)

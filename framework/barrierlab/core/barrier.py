@@ -13,8 +13,8 @@ from barrierlab.algebra import ParityChecks, Solutions, SupportEncoder, as_words
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
-from barrierlab.core.payload import PayloadEncoder
-from barrierlab.core.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_shaping
+from barrierlab.encoding.payload import PayloadEncoder
+from barrierlab.encoding.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_shaping
 from barrierlab.errors import InputError, OptionError
 
 ALPHABETS = tuple(size for size in range(3, 18) if is_field_order(size - 1))
@@ -228,6 +228,10 @@ class BarrierCode(Code):
     @property
     def message_alphabet(self) -> int:
         return 2
+
+    @property
+    def encoder_name(self) -> str:
+        return self._payload.name
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         bits = as_words(messages, self.payload_bits, 2, name="messages")

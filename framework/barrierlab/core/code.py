@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra import ParityChecks
+from barrierlab.algebra import ParityChecks, SystematicEncoder
 from barrierlab.core.plugin import Plugin
 
 
@@ -65,6 +65,14 @@ class Code(Plugin, ABC):
     @abstractmethod
     def message_alphabet(self) -> int:
         """The number of values that a message symbol takes."""
+
+    @property
+    def encoder_name(self) -> str:
+        """The name and version of the map that `encode` applies, such as "systematic-1".
+
+        With the same matrices, one name gives the same words in every release.
+        """
+        return SystematicEncoder.name
 
     @abstractmethod
     def encode(self, messages: ArrayLike) -> np.ndarray:

@@ -95,7 +95,8 @@ class _SourceKeyedCache(caching.NullCache):
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         target_context.refresh()
         if file := self._file(signature, target_context.codegen()):
-            with contextlib.suppress(OSError):
+            # The pickle names the arguments' classes, which an upgrade may have moved.
+            with contextlib.suppress(OSError, ImportError, AttributeError):
                 content = file.read_bytes()
                 if hashlib.sha256(content[32:]).digest() == content[:32]:
                     file.touch()

@@ -158,8 +158,8 @@ def _modules_of_decoders(names: set[str]) -> set[str]:
 def _sources(modules: frozenset[str]) -> str:
     """A digest of the plugins' modules, and of the parts of the framework that make counts."""
     framework = Path(__file__).resolve().parents[1]
-    layers = ("simd", "algebra", "core", "simulation")
-    files = {file for layer in layers for file in (framework / layer).glob("*.py")}
+    layers = ("simd", "algebra", "encoding", "core", "simulation")
+    files = {file for layer in layers for file in (framework / layer).rglob("*.py")}
     for module in modules:
         files |= {file for file in imported_files(module) if framework not in file.parents}
     return digest_of_files(files)

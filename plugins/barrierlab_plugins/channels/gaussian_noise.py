@@ -19,6 +19,9 @@ from barrierlab.simd import (
     to_floats,
 )
 
+# Part of the noise stream: value i comes from generator i mod 16, whatever the CPU's vector width.
+_GENERATORS = 16
+assert _GENERATORS == LANES, "a vector of this kernel holds one value from each generator"
 _STRETCH = 128  # vectors
 _ROOT_HALF = 0x3F3504F3  # the bits of √½
 # Power series in x², highest term first; each is good to float32 on the range that it is used on.
@@ -93,9 +96,9 @@ def _add_noise(bits: np.ndarray, state: np.ndarray, outputs: np.ndarray, sigma: 
 def modulate(words: np.ndarray, sigma: float, rng: np.random.Generator) -> np.ndarray:
     """1 - 2 × words, plus noise of that standard deviation, as float32."""
     bits = words.reshape(-1)
-    if extra := -words.size % (2 * LANES):
+    if extra := -words.size % (2 * _GENERATORS):
         bits = np.append(bits, np.zeros(extra, np.int16))
         bits.flags.writeable = False
     outputs = np.empty(len(bits), np.float32)
-    _add_noise(bits, rng.integers(-(2**31), 2**31, (4, LANES), np.int32), outputs, sigma)
+    _add_noise(bits, rng.integers(-(2**31), 2**31, (4, _GENERATORS), np.int32), outputs, sigma)
     return outputs[: words.size].reshape(words.shape)

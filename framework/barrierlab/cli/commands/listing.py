@@ -1,0 +1,71 @@
+"""Show the installed plugins with their options and defaults, and the presets.
+
+A name, or a kind (channels, codes, decoders, presets), shows less. ??? marks an option that needs
+a value. A plugin that cannot be used is shown with the reason.
+
+    barrierlab list
+    barrierlab list decoders
+    barrierlab list ldpc
+"""
+
+import inspect
+from pathlib import Path
+
+from barrierlab.cli.helptext import columns, option_rows
+from barrierlab.core import registry
+from barrierlab.errors import InputError, suggestion
+
+_TITLES = {
+    "channels": "Channels (channel=)",
+    "barrier_codes": "Barrier codes (code=)",
+    "constituent_codes": "Constituent codes (indicator=, residual= or code=)",
+    "decoders": "Decoders (decoder=, indicator_decoder= or residual_decoder=)",
+    "presets": "Presets (experiment=)",
+}
+_LENGTH = ("length=null", "Shorten the code to this length.")
+
+
+def conf_folder() -> Path:
+    """The configs that ship with barrierlab: inside an installed package, or in the checkout."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "conf" if (package / "conf").is_dir() else package.parents[1] / "conf"
+
+
+def main(arguments: list[str]) -> None:
+    """Print what the arguments name, or everything."""
+    blocks = {
+        kind: {name: _plugin_text(entry) for name, entry in registry.entries(kind).items()}
+        for kind in registry.KINDS
+    } | {"presets": {name: f"  {name}: {text}" for name, text in preset_summaries().items()}}
+    known = {"codes", *blocks, *(name for texts in blocks.values() for name in texts)}
+    for word in arguments:
+        if word not in known:
+            raise InputError(f"{word} is no plugin, preset or kind; {suggestion(word, known)}")
+    wanted = {*arguments, *(registry.CODES if "codes" in arguments else ())} or set(blocks)
+    for kind, title in _TITLES.items():
+        if shown := [text for name, text in blocks[kind].items() if {kind, name} & wanted]:
+            print(title, *shown, "", sep="\n")
+
+
+def _plugin_text(entry: registry.Entry) -> str:
+    if entry.problem:
+        return f"  {entry.name}: disabled: {entry.problem}"
+    plugin = entry.load()
+    summary = " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split())
+    others = [f" [{name} {v}]" for name, v in entry.packages.items() if name != "barrierlab"]
+    rows = list(option_rows(plugin))
+    if entry.kind == "constituent_codes" and not any(r[0].startswith("length=") for r in rows):
+        rows.append(_LENGTH)
+    return f"  {entry.name}: {summary}{''.join(others)}\n{columns(rows, 6)}".rstrip()
+
+
+def preset_summaries() -> dict[str, str]:
+    """Each preset with its first comment."""
+    texts = {}
+    for folder in (Path("conf"), conf_folder()):
+        for file in sorted(folder.glob("experiment/*.yaml")):
+            lines = file.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+            comments = (line[1:].strip() for line in lines if line.startswith("#"))
+            summary = next((text for text in comments if not text.startswith("@package")), "")
+            texts[file.stem] = summary
+    return texts

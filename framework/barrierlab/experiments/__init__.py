@@ -1,0 +1,1 @@
+"""What a command or a notebook does with the simulator: sweeps, thresholds and replays."""

@@ -1,0 +1,1 @@
+"""Algebraic constituent codes, and codes given by a matrix."""

@@ -1,0 +1,70 @@
+"""Codes whose own decoder reaches a designed distance, which the true one may pass."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from barrierlab import Code, ConstituentCode, Distance, Shortened
+from barrierlab_plugins.decoders.constituent.syndrome import table_fits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Designed(ConstituentCode):
+    """Keeps one promise: the usual decoder corrects all the errors that `distance` guarantees.
+
+    Where the true distance allows more errors than the design, as in the Golay code, the usual
+    decoder is `syndrome`. If its table would be too large, the designed distance is stated.
+    """
+
+    @abstractmethod
+    def known_distance(self) -> Distance:
+        """The distance that `family_decoder` reaches."""
+
+    @property
+    @abstractmethod
+    def family_decoder(self) -> str:
+        """The name of the decoder that uses the construction."""
+
+    def _passes_design(self, distance: Distance) -> bool:
+        return (distance.value - 1) // 2 > (self.known_distance().value - 1) // 2
+
+    @cached_property
+    def distance(self) -> Distance:
+        found = super().distance
+        if self._passes_design(found) and not table_fits(self):
+            return self.known_distance()
+        return found
+
+    @property
+    def usual_decoder(self) -> str:
+        beyond = table_fits(self) and self._passes_design(self.distance)
+        return "syndrome" if beyond else self.family_decoder
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return "gaussian"
+
+    def shortened(self, length: int) -> ConstituentCode:
+        return self if length == self.n else ShortenedDesigned(parent=self, length=length)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortenedDesigned(Designed, Shortened):
+    """Shortening can raise the distance too."""
+
+    def known_distance(self) -> Distance:
+        return Distance(self.parent.d, exact=False)
+
+    @property
+    def family_decoder(self) -> str:
+        return self.parent.usual_decoder
+
+    def shortened(self, length: int) -> ConstituentCode:
+        return Shortened.shortened(self, length)
+
+
+def unshortened(code: Code) -> tuple[Code, np.ndarray]:
+    """The code before any shortening, and its positions that remain."""
+    return (code.parent, code.kept) if isinstance(code, Shortened) else (code, np.arange(code.n))

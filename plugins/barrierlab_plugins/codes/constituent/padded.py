@@ -1,0 +1,37 @@
+"""Lengthening a code without adding words to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import Distance
+from barrierlab_plugins.codes.constituent.designed import Designed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Padded(Designed):
+    """A code followed by zeros. Just past a good length, that beats shortening a longer code.
+
+    Attributes:
+        parent: The code of the first positions.
+        zeros: How many zeros follow.
+    """
+
+    parent: Designed
+    zeros: int
+
+    @property
+    def alphabet(self) -> int:
+        return self.parent.alphabet
+
+    def build(self) -> np.ndarray:
+        matrix = np.pad(self.parent.checks.toarray(), (0, self.zeros))
+        matrix[-self.zeros :, -self.zeros :] = np.eye(self.zeros)
+        return matrix
+
+    def known_distance(self) -> Distance:
+        return self.parent.known_distance()
+
+    @property
+    def family_decoder(self) -> str:
+        return self.parent.family_decoder

@@ -1,0 +1,1 @@
+"""Constituent codes on sparse graphs."""

@@ -1,0 +1,105 @@
+"""Low-density parity-check codes by progressive edge growth."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import ConstituentCode, InputError, OptionError
+from barrierlab.algebra import ParityChecks, SystematicEncoder, elimination_limit
+from barrierlab_plugins.codes.graphs.growth import GrownCode, grown_edges, labelled, regular_rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ldpc(GrownCode):
+    """A seeded LDPC code by progressive edge growth, regular or with a degree distribution.
+
+    The matrix has n - k rows. A binary one whose column weights are all even has one more, because
+    its rows add up to zero. Columns are lighter than asked where there are too few rows for them.
+
+    Attributes:
+        row_weight: Makes the matrix exactly regular, and so sets k.
+        even_rows: Gives each row an even weight, so that all-ones is a codeword and a barrier code
+            carries a larger payload. One column gains an edge if their number is odd.
+    """
+
+    row_weight: int | None = None
+    even_rows: bool = False
+
+    def validate(self) -> None:
+        if self.row_weight is not None:
+            self._validate_regular(self.row_weight)
+        super().validate()
+        if self._rank * self.n > (limit := elimination_limit(self.alphabet)):
+            problem = f"is too long to encode: n(n - k) may reach {limit:,}; use the code ira"
+            raise OptionError("n", self.n, problem)
+        if self.even_rows and self.alphabet != 2:
+            raise OptionError("even_rows", True, "needs a binary code")
+        if self.even_rows and (self.row_weight or (self.n if self._rank == 1 else 0)) % 2:
+            problem = f"cannot hold: each row has weight {self.row_weight or self.n}"
+            raise OptionError("even_rows", True, problem)
+
+    def _validate_regular(self, row_weight: int) -> None:
+        if self.degrees:
+            raise OptionError("row_weight", row_weight, "and degrees exclude each other")
+        weight = 3 if self.column_weight is None else self.column_weight
+        self.require_range("row_weight", weight + 1)
+        rows = regular_rows(self.n, weight, row_weight)
+        k = self.n - rows + (self.alphabet == 2 and weight % 2 == 0)
+        if self.k not in (None, k):
+            problem = (
+                f"does not fit the weights {weight} and {row_weight}; use {k}, or leave it out"
+            )
+            raise OptionError("k", self.k, problem)
+        object.__setattr__(self, "k", k)
+
+    def over_field(self, order: int) -> ConstituentCode:
+        if self.row_weight and self.field is None and order != 2:
+            return dataclasses.replace(self, field=order, k=None)
+        return super().over_field(order)
+
+    @property
+    def _rank(self) -> int:
+        return self.n - (self.k or 0)
+
+    def build(self) -> ParityChecks:
+        weights, rank = self._column_weights(), self._rank
+        count = rank + (self.alphabet == 2 and not (weights % 2).any())
+        surplus_of = self._surplus if self.row_weight or self.even_rows else None
+        for attempt in range(max(8, min(400, 100_000 // self.n))):
+            rows, columns = grown_edges(weights, count, self.seed, attempt, surplus_of=surplus_of)
+            checks = labelled((count, self.n), rows, columns, self.alphabet, self.seed, attempt)
+            if self._surplus(checks.row_weights).any():
+                continue
+            if len(SystematicEncoder(checks).message_positions) == self.k:
+                return checks
+        raise InputError(
+            f"no LDPC matrix with n={self.n}, k={self.k} and these weights was found; "
+            "use other weights, or another k"
+        )
+
+    def _column_weights(self) -> np.ndarray:
+        weights, rank = self.weights_of(self.n), self._rank
+        if self.row_weight:
+            return weights
+        if self.alphabet == 2 and (full := weights >= rank).any():
+            # Full columns would all be equal. Take the weights of all non-zero columns in turn.
+            patterns = np.arange(full.sum()) % (2 ** min(rank, 62) - 1)
+            weights[full] = rank - np.bitwise_count(patterns).astype(int)
+            if len(weights) < 2**rank and full.all():
+                weights[:] = (rank + 1) // 2
+        weights = np.sort(np.minimum(weights, rank))
+        if self.even_rows and weights.sum() % 2:
+            weights[np.flatnonzero(weights == weights[0])[-1]] += 1
+        return weights
+
+    def _surplus(self, row_weights: np.ndarray) -> np.ndarray:
+        """How many edges each row has too many."""
+        if self.row_weight:
+            return row_weights - self.row_weight
+        surplus = np.zeros_like(row_weights)
+        if self.even_rows:
+            odd = np.flatnonzero(row_weights % 2)
+            odd = odd[np.argsort(row_weights[odd], kind="stable")]
+            surplus[odd] = np.repeat([-1, 1], len(odd) // 2)
+        return surplus

@@ -1,0 +1,48 @@
+"""The decoder of the worst-case model (Ben-Hur and Cassuto, ISIT 2023, Theorem 1)."""
+
+from dataclasses import dataclass
+
+from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab.algebra import ERASED
+from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
+from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundedDistance(Composed):
+    """Corrects the errors that the two distances guarantee, and fails on all others.
+
+    Those are fewer than d_Θ/2 errors in all, of which fewer than d_Λ are downward. An erasure
+    counts as half an error, and as a downward one if a non-zero symbol was sent.
+
+    Attributes:
+        indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
+            but a search for the nearest codeword in place of `bp` if the code is small.
+        residual_decoder: Fills erasures in the residual word. By default its code's usual one, but
+            `gaussian` in place of `peeling`.
+    """
+
+    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
+        return bounded_decoder(indicator)
+
+    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
+        return erasure_decoder(residual)
+
+    def build(self, code: Code) -> Decode:
+        barrier = self.barrier_code(code)
+        locate, complete = self.first_step(barrier), self.second_step(barrier)
+        indicator_distance = barrier.indicator_code.d if barrier.indicator_code else 2 * code.n + 1
+        residual_distance = self.residual_of(barrier).d
+
+        def decode(received: Received) -> Decoded:
+            symbols = received.symbols
+            found = both_steps(symbols, locate(received.indicator()), complete)
+            # An erasure differs from the word found, so it is counted once and an error twice.
+            cost = 2 * (found.words != symbols).sum(axis=1) - (symbols == ERASED).sum(axis=1)
+            lost = ((found.words > 0) & (symbols <= 0)).sum(axis=1)
+            success = found.success & (cost < indicator_distance) & (lost < residual_distance)
+            words = found.words.copy()
+            words[~success] = symbols[~success]
+            return Decoded(words=words, success=success, iterations=found.iterations)
+
+        return decode

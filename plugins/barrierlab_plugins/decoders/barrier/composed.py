@@ -1,0 +1,103 @@
+"""What the decoders that take the indicator word first, and the residual word second, share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from barrierlab import (
+    BarrierCode,
+    Code,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+    make_decoder,
+)
+from barrierlab.algebra import ERASED
+from barrierlab_plugins.codes.barrier.per_weight import PerWeight, put_back, support_first
+
+Complete: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
+"""From received symbols and indicator words to whole words. Success means consistent."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Composed(Decoder):
+    """A decoder for barrier codes, made of a decoder for each constituent code.
+
+    Attributes:
+        indicator_decoder: Corrects errors in the indicator word. By default its code's usual one.
+        residual_decoder: Fills erasures in the residual word. By default its code's usual one.
+    """
+
+    indicator_decoder: Decoder | None = None
+    residual_decoder: Decoder | None = None
+
+    def barrier_code(self, code: Code) -> BarrierCode:
+        """The code, if it is a barrier code."""
+        if not isinstance(code, BarrierCode):
+            raise self.refusal(f"it decodes barrier codes; use decoder={code.usual_decoder}")
+        return code
+
+    def residual_of(self, code: BarrierCode) -> ConstituentCode:
+        """The code that the residual decoder works on."""
+        residual = code.residual if isinstance(code, PerWeight) else code.residual_code
+        if residual is None:
+            raise self.refusal("it needs a single residual code, or the code per_weight")
+        return residual
+
+    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
+        """The indicator decoder when none is named."""
+        return make_decoder(indicator.usual_decoder)
+
+    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
+        """The residual decoder when none is named."""
+        return make_decoder(residual.usual_erasure_decoder)
+
+    def first_step(self, code: BarrierCode) -> Decode:
+        """The function that decodes `Received.indicator()`."""
+        indicator = code.indicator_code
+        if indicator is None:
+            return lambda received: Decoded(
+                words=np.ones_like(received.symbols), success=np.ones(len(received), bool)
+            )
+        decoder = self.indicator_decoder or self.default_indicator_decoder(indicator)
+        return decoder.prepare(indicator)
+
+    def second_step(self, code: BarrierCode) -> Complete:
+        """The function that fills the erasures that an indicator word leaves."""
+        residual = self.residual_of(code)
+        fill = (self.residual_decoder or self.default_residual_decoder(residual)).prepare(residual)
+
+        def complete(symbols: np.ndarray, supports: np.ndarray) -> Decoded:
+            known = residual_words(symbols, supports)
+            if isinstance(code, PerWeight):
+                order = support_first(supports)
+                moved = np.take_along_axis(known, order, 1)
+                filled = fill(Received.certain(moved, residual.alphabet))
+                words = put_back(filled.words, order)
+            else:
+                filled = fill(Received.certain(known, residual.alphabet))
+                words = filled.words
+            # A decoder that also corrects errors may have changed a symbol that is certain.
+            changed = (words != known) & (known != ERASED)
+            # The sign bit, spread by the shift, turns an erasure in either part into -1.
+            words = (words + 1) * supports | (words | supports) >> 15
+            consistent = filled.success & ~(changed | (words == ERASED)).any(axis=1)
+            return Decoded(words=words, success=consistent)
+
+        return complete
+
+
+def residual_words(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
+    """θ·(r - 1): 0 outside the support, and an erasure inside it where no non-zero symbol came."""
+    return (symbols - (symbols != ERASED)) * (supports != 0)
+
+
+def both_steps(symbols: np.ndarray, indicator: Decoded, complete: Complete) -> Decoded:
+    """The whole words for an indicator decoder's answer. Either step's failure is a failure."""
+    whole = complete(symbols, indicator.words)
+    success = indicator.success & whole.success
+    return Decoded(words=whole.words, success=success, iterations=indicator.iterations)

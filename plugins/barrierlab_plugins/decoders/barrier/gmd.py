@@ -1,0 +1,88 @@
+"""Algorithms 1 and 2 of Ben-Hur and Cassuto (ISIT 2023)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab.algebra import ERASED, field_tables
+from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps, residual_words
+from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gmd(Composed):
+    """`two_step`, tried again with the indicator bits flipped that the residual checks doubt most.
+
+    The first consistent word is returned. Its iteration count is the number of tries.
+
+    Attributes:
+        indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
+            but `bounded_distance`'s if m > 0 and the code's distance is known exactly and over 2.
+        residual_decoder: Fills erasures in the residual word. Its default follows the same rule.
+        m: How many bits may be flipped: up to 2^m tries. With 0 this is `two_step`.
+    """
+
+    m: int = 4
+
+    def validate(self) -> None:
+        self.require_range("m", 0, 12)
+
+    def _owes_guarantee(self, part: ConstituentCode) -> bool:
+        return self.m > 0 and part.distance.exact and part.d > 2
+
+    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
+        usual = super().default_indicator_decoder(indicator)
+        return bounded_decoder(indicator) if self._owes_guarantee(indicator) else usual
+
+    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
+        usual = super().default_residual_decoder(residual)
+        return erasure_decoder(residual) if self._owes_guarantee(residual) else usual
+
+    def build(self, code: Code) -> Decode:
+        barrier = self.barrier_code(code)
+        if barrier.residual_code is None:
+            raise self.refusal("it needs a single residual matrix; use decoder=two_step or list")
+        from barrierlab_plugins.decoders.kernels.gmd import inconsistency
+
+        locate, complete = self.first_step(barrier), self.second_step(barrier)
+        checks = barrier.residual_code.checks
+        matrix = *checks.unsigned(), checks.values, field_tables(checks.field)
+        m = min(self.m, code.n) if barrier.indicator_code else 0
+        subsets = [list(each) for size in range(1, m + 1) for each in combinations(range(m), size)]
+
+        def decode(received: Received) -> Decoded:
+            symbols, bits = received.symbols, received.indicator()
+            located = locate(bits)
+            first = both_steps(symbols, located, complete)
+            words, success, tries = first.words, first.success, np.ones(len(symbols), np.int32)
+
+            pending = np.flatnonzero(~success)
+            supports = np.where(located.success[:, None], located.words, bits.symbols)[pending]
+            scores = inconsistency(residual_words(symbols[pending], supports), *matrix)
+            doubted = np.argsort(-scores, axis=1, kind="stable")[:, :m]
+            for subset in subsets:
+                if not len(pending):
+                    break
+                located = locate(_flipped(bits[pending], doubted[:, subset]))
+                found = both_steps(symbols[pending], located, complete)
+                tries[pending] += 1
+                solved = pending[found.success]
+                words[solved], success[solved] = found.words[found.success], True
+                pending, doubted = pending[~found.success], doubted[~found.success]
+            return Decoded(words=words, success=success, iterations=tries)
+
+        return decode
+
+
+def _flipped(bits: Received, positions: np.ndarray) -> Received:
+    """ι(r) ⊕ f: the batch as if the other bit had come at each frame's positions."""
+    places = np.arange(len(bits))[:, None], positions
+    symbols = bits.symbols.copy()
+    symbols[places] ^= symbols[places] != ERASED
+    if bits.table is not None:
+        return Received(symbols, table=bits.table)
+    llrs = bits.llrs.copy()
+    llrs[places] *= -1
+    return Received(symbols, llrs=llrs)

@@ -1,0 +1,133 @@
+"""Sum-product on the bilayer graph, then ordered statistics decoding of both layers at once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received
+from barrierlab.algebra import ParityChecks, pack_bits, row_reduce
+from barrierlab_plugins.decoders.barrier.joint_spa import JointSpa
+from barrierlab_plugins.decoders.constituent.osd import MAX_ENTRIES
+from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, input_logs
+
+MAX_ATTEMPTS = 100_000
+_SLOW_ITERATIONS = 2  # a codeword that took longer is searched around
+_MARGIN = 9.0  # nats by which a codeword must outweigh its likely rivals
+_LIST_SIZE = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointOsd(Decoder):
+    """Runs `joint_spa`, and searches for a likelier codeword where that fails or is in doubt.
+
+    For Q = 3 and any constituent codes, dense ones too. It comes near `map`: it ranks codewords
+    by likelihood × prior, and a success is always a codeword.
+
+    Attributes:
+        iterations: The most iterations of `joint_spa`. On a dense code 1 is as good, and faster.
+        attempts: The most information sets that a frame gets, each searched to order 2.
+    """
+
+    iterations: int = 30
+    attempts: int = 200
+
+    def validate(self) -> None:
+        self.require_range("iterations", 1, MAX_ITERATIONS)
+        self.require_range("attempts", 1, MAX_ATTEMPTS)
+
+    def build(self, code: Code) -> Decode:
+        indicator, residual = self._layers(code)
+        assert isinstance(code, BarrierCode)
+        from barrierlab_plugins.decoders.kernels.joint_osd import Frames, search, weigh
+
+        rank = len(indicator) + len(residual)
+        stacked = np.zeros((code.n, 3, max(rank, 1)), np.uint8)
+        stacked[:, 1:, : len(indicator)] = indicator.T[:, None]
+        stacked[:, 2, len(indicator) : rank] = residual.T
+        parts = pack_bits(stacked.reshape(3 * code.n, -1)).view(np.int64).reshape(code.n, 3, -1)
+        propagate = JointSpa(iterations=self.iterations).build(code)
+        # Later beliefs are too sure of themselves to order a search.
+        believe = JointSpa(iterations=1, early_stop=False).build_soft(code)
+        # The true prior differs from the product of the symbols' by a bit for each residual check
+        # that a support makes dependent.
+        slack = min(len(residual), _LIST_SIZE) * math.log(2)
+
+        def decode(received: Received) -> Decoded:
+            first = propagate(received)
+            assert first.iterations is not None
+            words, success = first.words, first.success
+            costs, rows = _costs(received, zero_free=code.indicator_code is None)
+            known, spread = weigh(costs, np.log(np.exp(-costs).sum(axis=1)), rows, words)
+            known[~success] = np.inf
+            # All words together weigh e^spread, and a random code keeps 2^-rank of that.
+            sure = rank * math.log(2) - spread - _MARGIN
+            doubted = np.flatnonzero((known >= sure) | (first.iterations > _SLOW_ITERATIONS))
+            if len(doubted):
+                batch = Frames(
+                    costs=costs,
+                    rows=rows[doubted],
+                    beliefs=np.ascontiguousarray(believe(received[doubted]).posteriors),
+                    known=known[doubted],
+                    sure=sure[doubted],
+                    words=np.repeat(words[doubted, None], _LIST_SIZE, axis=1),
+                    found=np.full((len(doubted), _LIST_SIZE), np.inf),
+                )
+                batch.found[:, 0] = batch.known
+                search(batch, parts, rank, self.attempts, slack)
+                words[doubted] = _most_probable(code, batch.words, batch.found, slack)
+                success[doubted] = batch.found.min(axis=1) < np.inf
+            return Decoded(words=words, success=success, iterations=first.iterations)
+
+        return decode
+
+    def _layers(self, code: Code) -> tuple[np.ndarray, np.ndarray]:
+        """Independent indicator checks and residual checks, as dense matrices."""
+        if not isinstance(code, BarrierCode):
+            raise self.refusal("it decodes barrier codes; use osd for a constituent code")
+        if code.alphabet != 3:
+            raise self.refusal(f"it needs alphabet=3, not {code.alphabet}; use joint_spa")
+        if code.residual_code is None:
+            raise self.refusal("it needs one residual matrix for all supports; use two_step")
+        rows = sum(checks.shape[0] for checks in code.matrices.values())
+        if rows * 2 * code.n > MAX_ENTRIES:
+            size = f"{rows:,} x {2 * code.n:,} entries a frame"
+            limit = f"the limit is {MAX_ENTRIES:,}; use joint_spa"
+            raise self.refusal(f"it would eliminate {size}, and {limit}")
+        indicator = code.indicator_code
+        none = np.zeros((0, code.n), np.uint8)
+        residual = _independent_rows(code.residual_code.checks)
+        return _independent_rows(indicator.checks) if indicator else none, residual
+
+
+def _independent_rows(checks: ParityChecks) -> np.ndarray:
+    """A dense binary matrix of full rank with the same null space."""
+    return row_reduce(checks).toarray(np.uint8)
+
+
+def _costs(received: Received, *, zero_free: bool) -> tuple[np.ndarray, np.ndarray]:
+    """-ln(prior × likelihood) (rows, 3), with 0 the least of a row; and each position's row."""
+    logs = input_logs(received) + np.array([-np.inf if zero_free else math.log(2), 0, 0])
+    # An output that none of the code's symbols can give says nothing.
+    logs[logs.max(axis=1) == -np.inf, 1:] = 0
+    costs = np.ascontiguousarray(logs.max(axis=1, keepdims=True) - logs)
+    if received.table is None:
+        return costs, np.arange(len(costs), dtype=np.int32).reshape(received.symbols.shape)
+    return costs, np.add(received.symbols, 1, dtype=np.int32)
+
+
+def _most_probable(
+    code: BarrierCode, words: np.ndarray, costs: np.ndarray, slack: float
+) -> np.ndarray:
+    """The best of each frame's words (frames, size, n), under the code's true prior."""
+    close = (costs <= costs.min(axis=1, keepdims=True) + slack) & (costs < np.inf)
+    close &= close.sum(axis=1, keepdims=True) > 1
+    costs = costs.copy()
+    if close.any():
+        rivals = words[close]
+        # Each dependent check doubles the words of a support, and so halves their prior.
+        shortfall = code.dimensions(rivals != 0) - np.count_nonzero(rivals, axis=1)
+        rank = code.n - code.most_residual_symbols
+        costs[close] += (shortfall + rank) * math.log(2)
+        costs[~close & close.any(axis=1, keepdims=True)] = np.inf
+    return words[np.arange(len(words)), costs.argmin(axis=1)]

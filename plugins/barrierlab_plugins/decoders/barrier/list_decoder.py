@@ -1,0 +1,99 @@
+"""List decoding of a barrier code, as Ben-Hur and Cassuto (ISIT 2023, Section V) describe it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import (
+    Candidates,
+    Code,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    Decoder,
+    ListDecode,
+    Received,
+    make_decoder,
+)
+from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
+
+_SYMBOLS_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListDecoder(Composed):
+    """Completes each indicator word of a list, and returns the likeliest consistent codeword.
+
+    Words are ranked by likelihood × prior. The first listed, of equally good ones, wins.
+
+    Attributes:
+        indicator_decoder: Lists indicator words. By default its code's usual decoder; if that gives
+            no lists, `osd` fills the list up.
+        size: The length of the list.
+    """
+
+    size: int = 16
+
+    def validate(self) -> None:
+        self.require_range("size", 1, 4096)
+
+    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
+        usual = super().default_indicator_decoder(indicator)
+        return usual if usual.gives_lists else _Extended(first=usual)
+
+    def build(self, code: Code) -> Decode:
+        barrier = self.barrier_code(code)
+        indicator, complete = barrier.indicator_code, self.second_step(barrier)
+        if indicator is None:
+            locate = self.first_step(barrier)
+            return lambda batch: both_steps(batch.symbols, locate(batch.indicator()), complete)
+        lister = self.indicator_decoder or self.default_indicator_decoder(indicator)
+        propose = lister.prepare_list(indicator, self.size)
+
+        def best_of_lists(received: Received) -> tuple[np.ndarray, np.ndarray]:
+            listed = propose(received.indicator())
+            frames, ranks = np.nonzero(listed.valid)
+            whole = complete(received.symbols[frames], listed.words[frames, ranks])
+            frames, ranks = frames[whole.success], ranks[whole.success]
+            words = whole.words[whole.success]
+            scores, which = np.full(listed.valid.shape, -np.inf), np.zeros(listed.valid.shape, int)
+            likelihoods = received[frames].log_likelihood_of(words)
+            scores[frames, ranks] = likelihoods + barrier.log_prior(words)
+            which[frames, ranks] = np.arange(len(words))
+            best, success = received.symbols.copy(), scores.max(axis=1) > -np.inf
+            best[success] = words[which[success, scores[success].argmax(axis=1)]]
+            return best, success
+
+        def decode(received: Received) -> Decoded:
+            step = 1 + _SYMBOLS_AT_ONCE // (self.size * code.n)
+            parts = [
+                best_of_lists(received[at : at + step]) for at in range(0, len(received), step)
+            ]
+            words, success = map(np.concatenate, zip(*parts, strict=True))
+            return Decoded(words=words, success=success)
+
+        return decode
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Extended(Decoder):
+    """The list of `osd`, headed by another decoder's word where it lacks that word."""
+
+    first: Decoder
+
+    def build(self, code: Code) -> Decode:
+        return self.first.prepare(code)
+
+    def build_list(self, code: Code, size: int) -> ListDecode:
+        first, others = self.build(code), make_decoder("osd").prepare_list(code, size)
+
+        def propose(received: Received) -> Candidates:
+            found, listed = first(received), others(received)
+            words, valid = listed.words.copy(), listed.valid.copy()
+            known = (valid & (words == found.words[:, None]).all(axis=2)).any(axis=1)
+            new = found.success & ~known
+            words[new, 1:], valid[new, 1:] = words[new, :-1], valid[new, :-1]
+            words[new, 0], valid[new, 0] = found.words[new], True
+            return Candidates(words=words, valid=valid)
+
+        return propose

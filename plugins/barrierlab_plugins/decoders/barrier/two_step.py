@@ -1,0 +1,16 @@
+"""The baseline decoder of both barrier papers."""
+
+from dataclasses import dataclass
+
+from barrierlab import Code, Decode
+from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStep(Composed):
+    """Decodes the indicator word, then fills the erasures that it leaves in the residual word."""
+
+    def build(self, code: Code) -> Decode:
+        barrier = self.barrier_code(code)
+        locate, complete = self.first_step(barrier), self.second_step(barrier)
+        return lambda received: both_steps(received.symbols, locate(received.indicator()), complete)

@@ -1,0 +1,1 @@
+"""Decoders for constituent codes."""

@@ -1,0 +1,132 @@
+"""Decoding of generalised constraints, one small code at a time (Tanner, 1981)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import (
+    Code,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+    Shortened,
+    make_decoder,
+)
+from barrierlab.algebra import ERASED
+from barrierlab_plugins.codes.graphs.gldpc import Gldpc
+from barrierlab_plugins.decoders.constituent.gaussian import Gaussian
+from barrierlab_plugins.decoders.constituent.peeling import Peeling
+from barrierlab_plugins.decoders.constituent.syndrome import Syndrome, table_fits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Local(Decoder):
+    """Decodes the constraints of a `gldpc` code in turn, on hard symbols, until nothing changes.
+
+    A constraint fills the erasures that it determines. Or it moves to a local codeword with
+    2·errors + erasures < d, unless that changes a symbol that is certain. In other codes each
+    constraint is one check, which corrects no error: that is `peeling`.
+
+    Attributes:
+        iterations: The most rounds, since miscorrections can cycle for ever. Rounds that fill an
+            erasure do not count against it.
+    """
+
+    iterations: int = 30
+
+    def validate(self) -> None:
+        self.require_range("iterations", 1, 100_000)
+
+    def build(self, code: Code) -> Decode:
+        if not isinstance(code, ConstituentCode):
+            raise self.refusal("it decodes one linear code; use it as indicator_decoder")
+        parent = code.parent if isinstance(code, Shortened) else code
+        if not isinstance(parent, Gldpc):
+            return Peeling().build(code)
+        kept = code.kept if isinstance(code, Shortened) else np.arange(code.n)
+        layers, step = _disjoint_layers(parent.constraints), _LocalStep(parent.local)
+
+        def decode(received: Received) -> Decoded:
+            words = np.zeros((len(received), parent.n or 0), np.int16)
+            doubtful = np.zeros(words.shape, bool)
+            words[:, kept], doubtful[:, kept] = received.symbols, _doubtful(received)
+            rounds = self._iterate(words, doubtful, parent, layers, step)
+            return Decoded(words=words[:, kept], success=parent.contains(words), iterations=rounds)
+
+        return decode
+
+    def _iterate(
+        self,
+        words: np.ndarray,
+        doubtful: np.ndarray,
+        code: Code,
+        layers: list[np.ndarray],
+        step: "_LocalStep",
+    ) -> np.ndarray:
+        """Decode in place, and return the number of rounds of each frame."""
+        rounds, counted = np.zeros((2, len(words)), np.int32)
+        active = np.flatnonzero(~code.contains(words))
+        while len(active):
+            before, after, open_to_change = words[active], words[active], doubtful[active]
+            for layer in layers:
+                views = [each.take(layer, axis=1) for each in (after, open_to_change)]
+                decoded = step(*(view.reshape(-1, layer.shape[1]) for view in views))
+                after[:, layer] = decoded.reshape(len(active), *layer.shape)
+            words[active] = after
+            rounds[active] += 1
+            counted[active] += ((before == ERASED) == (after == ERASED)).all(axis=1)
+            moving = (before != after).any(axis=1) & (counted[active] < self.iterations)
+            active = active[moving & ~code.contains(after)]
+        return rounds
+
+
+class _LocalStep:
+    """Decodes a batch of local words."""
+
+    def __init__(self, code: ConstituentCode) -> None:
+        self._code, self._fill = code, Gaussian().build(code)
+        decoder = Syndrome() if table_fits(code) else make_decoder(code.usual_decoder)
+        self._correct = decoder.prepare(code)
+        # Hard symbols, all trusted alike; the last row is the erasure's.
+        self._table = 4 * np.eye(code.alphabet + 1, code.alphabet) - 4
+
+    def __call__(self, words: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
+        code = self._code
+        if len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
+            words[holed] = self._fill(Received.certain(words[holed], code.alphabet)).words
+        if len(broken := np.flatnonzero(~code.contains(words) & doubtful.any(axis=1))):
+            given = words[broken]
+            decoded = self._correct(Received(given, table=self._table))
+            erased, changed = given == ERASED, decoded.words != given
+            near = 2 * changed.sum(axis=1) - erased.sum(axis=1) < code.d
+            accepted = decoded.success & near & (doubtful[broken] | ~changed).all(axis=1)
+            words[broken[accepted]] = decoded.words[accepted]
+        return words
+
+
+def _doubtful(received: Received) -> np.ndarray:
+    """Where more than one symbol may have been sent."""
+    if received.table is not None:
+        return (np.isfinite(received.table).sum(axis=1) > 1)[received.symbols]
+    if received.alphabet == 2:
+        return np.isfinite(received.llrs)
+    return np.isfinite(received.log_likelihoods).sum(axis=2) > 1
+
+
+def _disjoint_layers(constraints: np.ndarray) -> list[np.ndarray]:
+    """Groups of constraints that share no symbol, and so can be decoded in one batch."""
+    layers, waiting = [], list(constraints)
+    while waiting:
+        covered = np.zeros(constraints.max() + 1, bool)
+        layer, later = [], []
+        for positions in waiting:
+            if covered[positions].any():
+                later.append(positions)
+            else:
+                covered[positions] = True
+                layer.append(positions)
+        layers.append(np.array(layer))
+        waiting = later
+    return layers

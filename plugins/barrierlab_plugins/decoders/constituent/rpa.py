@@ -1,0 +1,185 @@
+"""Recursive projection-aggregation, after Ye and Abbe (IEEE Trans. Inf. Theory, 2020)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from barrierlab import Candidates, Code, Decode, Decoded, Decoder, ListDecode, Received
+from barrierlab_plugins.codes.constituent.designed import unshortened
+from barrierlab_plugins.codes.constituent.reed_muller import ReedMuller
+from barrierlab_plugins.decoders.constituent.reed import hard_signs, majority_logic
+
+MAX_LOG2_PROJECTED = 27
+MAX_SIZE = 4096
+_LARGEST_LLR = 1e6
+_CHUNK_VALUES = 2**20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rpa(Decoder):
+    """For Reed-Muller codes: decodes the sum of every two points at one offset, and lets all vote.
+
+    It takes up to m / 2 rounds, rounded up, and `reed` then makes a codeword of the result.
+
+    Attributes:
+        soft: Use the channel's likelihoods. By default only the hard symbols count.
+        size: Decode this many settings of the least reliable bits, and keep the best codeword.
+    """
+
+    soft: bool = False
+    size: int = 1
+
+    def validate(self) -> None:
+        self.require_range("size", 1, MAX_SIZE)
+
+    def build(self, code: Code) -> Decode:
+        parent, kept = self._family(code)
+        trials = _trials(parent, kept, self.soft, self.size)
+
+        def best(values: np.ndarray) -> tuple[np.ndarray, ...]:
+            words, valid, rounds = trials(values)
+            if self.size == 1:
+                return words[:, 0], valid[:, 0], rounds[:, 0]
+            costs = (words * values[:, None, kept]).sum(axis=2, dtype=np.float64)
+            chosen = np.arange(len(values)), np.where(valid, costs, np.inf).argmin(axis=1)
+            return words[chosen], valid[chosen], rounds.sum(axis=1)
+
+        def decode(received: Received) -> Decoded:
+            values = self._values(received, kept, parent.n)
+            words, success, rounds = _in_chunks(best, values, self.size)
+            return Decoded(words=words, success=success, iterations=rounds)
+
+        return decode
+
+    def build_list(self, code: Code, size: int) -> ListDecode:
+        parent, kept = self._family(code)
+        trials = _trials(parent, kept, self.soft, size)
+
+        def decode(received: Received) -> Candidates:
+            words, valid, _ = _in_chunks(trials, self._values(received, kept, parent.n), size)
+            return Candidates(words=words, valid=valid)
+
+        return decode
+
+    def _family(self, code: Code) -> tuple[ReedMuller, np.ndarray]:
+        parent, kept = unshortened(code)
+        if not isinstance(parent, ReedMuller):
+            raise self.refusal("it needs a reed_muller code, shortened or not")
+        work = sum(parent.m - level for level in range(parent.r))
+        if parent.r < parent.m and work > MAX_LOG2_PROJECTED:
+            raise self.refusal(
+                f"RM({parent.r},{parent.m}) has some 2^{work} projected bits a round, and the "
+                f"limit is 2^{MAX_LOG2_PROJECTED}; use reed"
+            )
+        return parent, kept
+
+    def _values(self, received: Received, kept: np.ndarray, n: int) -> np.ndarray:
+        if not self.soft:
+            return hard_signs(received, kept, n)
+        llrs = (received if len(kept) == n else received.lengthened(kept, n)).llrs
+        # A certain bit counts as twice the surest of the others, so that it drowns no vote.
+        sizes = np.abs(llrs)
+        surest = np.where(sizes < _LARGEST_LLR, sizes, 0).max(axis=1, keepdims=True)
+        cap = np.where(surest > 0, 2 * surest, np.float32(_LARGEST_LLR))
+        return np.clip(llrs, -cap, cap)
+
+
+_Stage = Callable[[np.ndarray], tuple[np.ndarray, ...]]
+
+
+def _in_chunks(stage: _Stage, values: np.ndarray, copies: int) -> tuple[np.ndarray, ...]:
+    """Run a stage that makes so many copies of each frame, in bounded memory."""
+    step = max(1, _CHUNK_VALUES // (copies * values.shape[1]))
+    parts = [stage(values[start : start + step]) for start in range(0, len(values), step)]
+    return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+
+
+def _trials(parent: ReedMuller, kept: np.ndarray, soft: bool, size: int) -> _Stage:
+    """Words, validity and rounds, each (frames, size, ...). Trial i flips the bits set in i."""
+    refine, vote = _recursion(parent.r, parent.m, soft), majority_logic(parent, kept)
+    count = min((size - 1).bit_length(), len(kept))
+    flips = 1 - 2 * (np.arange(size)[:, None] >> np.arange(count) & 1)
+
+    def trials(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        copies = values[:, None].repeat(size, axis=1)
+        if count:
+            sizes = np.abs(values[:, kept])
+            weakest = kept[sizes.argsort(axis=1, kind="stable")[:, :count]]
+            sure = 2 * sizes.max(axis=1, keepdims=True) if soft else 1
+            pinned = np.where(np.take_along_axis(values, weakest, axis=1) < 0, -sure, sure)
+            np.put_along_axis(copies, weakest[:, None], pinned[:, None] * flips, axis=2)
+        signs, rounds = refine(copies.reshape(-1, parent.n))
+        decoded, shape = vote(signs), copies.shape[:2]
+        words = decoded.words.reshape(*shape, -1)
+        return words, decoded.success.reshape(shape), rounds.reshape(shape)
+
+    return trials
+
+
+def _recursion(r: int, m: int, soft: bool) -> _Stage:
+    """The function that turns values, which it overwrites, into signs and counts of rounds."""
+    from barrierlab.simd import lane_array
+    from barrierlab_plugins.decoders.kernels import reed_muller
+
+    def direct(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        if r == 0:
+            values[:] = values.sum(axis=1, keepdims=True)
+        elif r < m:
+            reed_muller.first_order(values, lane_array(1, 2**m))
+        return np.sign(values), np.zeros(len(values), np.int32)
+
+    if r in (0, 1, m):
+        return direct
+    code, votes = ReedMuller(r=r, m=m), _votes(r, m, soft)
+
+    def refine(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        rounds, pending = np.zeros(len(values), np.int32), np.arange(len(values))
+        current = values
+        for _ in range((m + 1) // 2):
+            # Signs that form a codeword would win every vote.
+            going = ~code.contains((current < 0).astype(np.int16) - (current == 0))
+            pending, current = pending[going], current[going]
+            if not len(pending):
+                break
+            (sums,) = votes(current)
+            current = sums / (2**m - 1) if soft else np.sign(2 * sums + current)
+            values[pending] = current
+            rounds[pending] += 1
+        return np.sign(values), rounds
+
+    return refine
+
+
+def _votes(r: int, m: int, soft: bool) -> _Stage:
+    """One round: for each point, the other points' values times their decoded sum with it."""
+    from barrierlab.simd import lane_array
+    from barrierlab_plugins.decoders.kernels import reed_muller
+
+    n = 2**m
+
+    def means(values: np.ndarray) -> np.ndarray:
+        return np.tanh(values / 2) if soft else values
+
+    def fused(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        sums = values.copy()
+        reed_muller.second_order_votes(sums, means(values), soft, lane_array(4, n))
+        return (sums,)
+
+    if r == 2:
+        return fused
+    inner, directions = _recursion(r - 1, m - 1, soft), np.arange(1, n)[:, None]
+    others = np.arange(n) ^ directions
+    lower = np.nonzero(np.arange(n) < others)[1].reshape(n - 1, n // 2)
+    pairs = np.empty_like(others)
+    for points in (lower, lower ^ directions):
+        np.put_along_axis(pairs, points, np.arange(lower.size).reshape(lower.shape), axis=1)
+
+    def recursive(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        mean = means(values)
+        products = mean.take(lower, axis=1) * mean.take(lower ^ directions, axis=1)
+        projected = 2 * reed_muller.half_llr(products) if soft else products
+        signs = inner(projected.reshape(-1, n // 2))[0].reshape(len(values), -1)
+        return ((signs.take(pairs, axis=1) * values.take(others, axis=1)).sum(axis=1),)
+
+    return lambda values: _in_chunks(recursive, values, n)

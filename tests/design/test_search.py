@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+import barrierlab as bl
+from barrierlab.design.families import BCH, Goal, Recipe
+from barrierlab.design.trials import Noise, raised_rates, run_trial, trial_frames
+
+FOUR = ((4, 1),)
+
+
+def barrier(p, q):
+    return bl.make_channel("barrier", p=p, q=q)
+
+
+def design(p, q, **goal):
+    return bl.design_code(barrier(p, q), **{"n": 48, "seconds": 0.5, "workers": 1} | goal)
+
+
+@pytest.mark.parametrize(("n", "bits", "alphabet"), [(192, 225, 3), (127, 130, 3), (128, 170, 4)])
+def test_every_first_candidate_carries_the_bits_with_little_to_spare(n, bits, alphabet, rng):
+    goal = Goal(n=n, bits=bits, alphabet=alphabet)
+    codes = [code for recipe in goal.first_recipes() if (code := goal.fit(recipe))]
+    assert len({code.residual.k for code in codes}) >= 5
+    for code in codes:
+        assert 0.98 * code.bits_per_word <= code.payload_bits <= code.bits_per_word
+        assert code.payload_bits >= bits
+        assert code.payload_bits <= bits + 1 or code.indicator_code is None
+        messages = rng.integers(2, size=(10, code.payload_bits))
+        messages[0], messages[1] = 0, 1
+        assert (code.recover(code.encode(messages)) == messages).all()
+
+
+def test_algebraic_candidates_fill_both_layers():
+    code = Goal(n=128, bits=140).fit(Recipe(BCH, BCH, 10))
+    assert (code.indicator.k, code.residual.k) == (85, 120)
+    assert (code.indicator.d, code.residual.d) == (14, 4)
+
+
+def trial_estimates(code, p, q, spare, trials):
+    rates = np.array([p, q])
+    noise = Noise(barrier(p, q), rates, raised_rates(rates, code.n, 3, spare), 0)
+    decoder = bl.make_decoder("joint_osd", attempts=5)
+    sums = sum(run_trial(code, decoder, noise, number) for number in range(trials))
+    return sums / (trials * trial_frames(code.n)), decoder
+
+
+def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
+    n, p = 32, 1e-5
+    (whole, floor), _ = trial_estimates(Goal(n=n, bits=1).baseline(), p, 0.1, 12, 10)
+    # Two erasures leave two words, and the guess between them is wrong half the time.
+    expected = n * (n - 1) / 2 * p**2 / 2
+    assert whole == pytest.approx(expected, rel=0.15)
+    assert 0.5 * expected < floor < 1.15 * expected
+
+
+def test_trials_agree_with_plain_sampling():
+    code = Goal(n=48, bits=52).fit(Recipe(FOUR, FOUR, 4))
+    (whole, _), decoder = trial_estimates(code, 0.004, 0.04, 18, 20)
+    stop = bl.Stop(errors=300)
+    plain = bl.simulate(
+        code, barrier(0.004, 0.04), decoder, messages="payload", stop=stop, workers=1
+    )
+    assert whole == pytest.approx(plain.bler, rel=0.3)
+
+
+def test_the_checks_go_to_the_indicator_where_nothing_falls():
+    found = design(0, 0.03, bits=52, seconds=2)
+    assert found.code.payload_bits >= 52
+    assert found.code.residual.k > found.code.indicator.k
+    assert found.result.parameters["messages"] == "payload"
+    assert found.result.bits_per_word == found.code.payload_bits
+    assert 52 < found.limit_bits < found.capacity_bits
+    assert [each.code for each in found.contenders if each.kept] == [found.code]
+    assert any(each.code.indicator_code is None for each in found.contenders)
+
+
+def test_zero_free_wins_below_one_bit_a_symbol_where_only_zeros_are_unsafe():
+    found = design(1e-5, 0.1, bits=38)
+    assert found.code.indicator_code is None
+    assert found.result.bler < 1e-8
+
+
+@pytest.mark.parametrize(("p", "q", "bits"), [(0, 0, 60), (0.05, 0, 40), (0, 1, 40), (0.5, 0.5, 2)])
+def test_it_works_at_the_edges_of_the_channel(p, q, bits):
+    found = design(p, q, bits=bits, seconds=0.2)
+    assert found.code.payload_bits >= bits
+    assert 0 <= found.result.bler_low <= found.result.bler_high <= 1
+
+
+def test_a_request_out_of_reach_is_refused_with_the_reach_and_the_capacity():
+    # Half zeros carry 1.419 bits a symbol on this channel.
+    with pytest.raises(bl.OptionError, match=r"stops at 272 bits.*capacity is 292\.7; shaped=true"):
+        design(1e-5, 0.023714, n=192, bits=280)
+    # With no noise: 191 indicator bits less the one spent, and 96 residual bits less one check.
+    with pytest.raises(bl.OptionError, match=r"stops at 285 bits.*capacity is 304\.3$"):
+        design(0, 0, n=192, bits=10**9)
+
+
+def test_only_the_barrier_channel_is_designed_for():
+    with pytest.raises(bl.OptionError, match="channel=bsc cannot be designed for"):
+        bl.design_code(bl.make_channel("bsc"), n=48, bits=20)
