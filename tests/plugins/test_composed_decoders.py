@@ -242,7 +242,7 @@ def test_a_constituent_code_alone_is_refused(name):
         decoder_of(name).prepare(code_of("hamming"))
 
 
-@pytest.mark.parametrize("name", ["gmd", "joint", "joint_spa"])
+@pytest.mark.parametrize("name", ["joint", "joint_spa"])
 def test_decoders_that_need_one_residual_matrix_refuse_per_weight(name):
     with pytest.raises(bl.InputError, match="does not suit"):
         decoder_of(name).prepare(small_construction("per_weight", 3))

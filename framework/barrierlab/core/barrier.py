@@ -1,16 +1,17 @@
 """Barrier codes: an indicator word says where the zeros are, a residual word fills the rest."""
 
+import logging
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ParityChecks, Solutions, SupportEncoder, as_words, is_field_order
 from barrierlab.algebra.symbols import random_symbols
+from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.encoding.payload import PayloadEncoder
@@ -18,13 +19,7 @@ from barrierlab.encoding.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_s
 from barrierlab.errors import InputError, OptionError
 
 ALPHABETS = tuple(size for size in range(3, 18) if is_field_order(size - 1))
-
-
-class Census(NamedTuple):
-    """Means over the words that a code draws: exact for a small code, else from a fixed sample."""
-
-    residual_symbols: float
-    symbol_frequencies: np.ndarray  # (alphabet,)
+_log = logging.getLogger("barrierlab")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +31,18 @@ class BarrierCode(Code):
     `encode` instead carries a fixed number of bits, `payload_bits`.
 
     A subclass names `indicator_code` and `residual_code`. One with a residual code for each
-    support returns None for the latter, and overrides the four methods with `residual` in their
-    names, and `matrices`.
+    support returns None for the latter. If those codes are one code with its positions rearranged,
+    it writes `parent_residual_code` and `residual_order`. Otherwise it overrides `matrices`,
+    `most_residual_symbols`, `fewest_residual_symbols`, `encode_residual` and `contains_residual`.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming", m=3)
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> code.bits_per_word, code.bits_per_word_error, code.payload_bits
+        (5.125, 0.0, 4)
+        >>> code.contains([[2, 2, 2, 1, 1, 1, 1], [2, 1, 1, 1, 1, 1, 1]]).tolist()
+        [True, False]
 
     Attributes:
         alphabet: The number of levels Q, up to 17. Q - 1 is a prime power.
@@ -58,6 +63,13 @@ class BarrierCode(Code):
         super().__post_init__()
         if self.shaped and self.n > MAX_SHAPED_LENGTH:
             raise OptionError("shaped", True, f"needs a length of {MAX_SHAPED_LENGTH:,} or less")
+        if self.shaped and self.indicator_code is None:
+            _log.warning("warning: shaped=true has no effect: this code sends no zeros")
+        elif self.shaped and self.residual_code is None:
+            _log.warning(
+                "warning: shaped=true has no effect: shaping needs one residual code for all "
+                "supports"
+            )
 
     @property
     @abstractmethod
@@ -69,8 +81,38 @@ class BarrierCode(Code):
     def residual_code(self) -> ConstituentCode | None:
         """The one code Λ over GF(Q - 1), of length n. None if it depends on the support."""
 
+    @property
+    def parent_residual_code(self) -> ConstituentCode | None:
+        """The code that holds every residual word, once that is read in `residual_order`.
+
+        Its distance gives the guarantee, and its decoders fill the erasures. By default it is
+        `residual_code`. None if there is no such code.
+        """
+        return self.residual_code
+
+    def residual_order(self, supports: np.ndarray) -> np.ndarray | None:
+        """How each support rearranges `parent_residual_code`.
+
+        Args:
+            supports: Words of 0 and 1, of shape (frames, n). A decoder may pass words that are not
+                in the indicator code.
+
+        Returns:
+            A permutation for each frame, of shape (frames, n): symbol i of the parent's word is at
+            position `order[frame, i]`. None, the default, if nothing is rearranged.
+        """
+        return None
+
     def fit_part(self, option: str, order: int) -> ConstituentCode:
-        """For `validate`: put the code in that option over GF(order), and return it."""
+        """For `validate`: put the constituent code in an option over the field that it needs.
+
+        Args:
+            option: The name of the option that holds the code.
+            order: 2 for an indicator code, and `alphabet - 1` for a residual code.
+
+        Returns:
+            The code over GF(order), which also replaces the option's value.
+        """
         try:
             part = getattr(self, option).over_field(order)
         except OptionError as error:
@@ -85,7 +127,7 @@ class BarrierCode(Code):
     @cached_property
     def n(self) -> int:
         """The length."""
-        return (self.indicator_code or self._single_residual).n
+        return (self.indicator_code or self._parent).n
 
     @property
     def usual_decoder(self) -> str:
@@ -93,40 +135,70 @@ class BarrierCode(Code):
 
     @property
     def matrices(self) -> dict[str, ParityChecks]:
-        parts = {"indicator": self.indicator_code, "residual": self.residual_code}
+        parts = {"indicator": self.indicator_code, "residual": self.parent_residual_code}
         return {role: part.checks for role, part in parts.items() if part}
 
     @property
-    def _single_residual(self) -> ConstituentCode:
-        if self.residual_code is None:
-            raise NotImplementedError("a code with no single residual code overrides this method")
-        return self.residual_code
+    def _parent(self) -> ConstituentCode:
+        if (parent := self.parent_residual_code) is None:
+            raise NotImplementedError("a code with no parent residual code overrides this method")
+        return parent
 
     @cached_property
     def _support_encoder(self) -> SupportEncoder:
-        return SupportEncoder(self._single_residual.checks, self._single_residual.k)
+        return SupportEncoder(self._parent.checks, self._parent.k)
 
     @property
     def most_residual_symbols(self) -> int:
         """The width of a residual message: no support takes more symbols."""
-        return self._single_residual.k
+        return self._parent.k
 
     def fewest_residual_symbols(self, weight: int) -> int:
-        """A number of symbols that every support of this weight or more can take."""
-        return max(0, weight - (self.n - self._single_residual.k))
+        """A number of message symbols that every support of this weight or more can take."""
+        return max(0, weight - (self.n - self._parent.k))
 
     def encode_residual(self, supports: np.ndarray, messages: np.ndarray) -> Solutions:
-        """The residual words inside the supports that hold the messages' leading symbols."""
-        return self._support_encoder.encode(supports, messages)
+        """The residual words inside the supports that hold the messages' leading symbols.
+
+        Args:
+            supports: Indicator words, of shape (frames, n).
+            messages: Symbols of GF(Q - 1), of shape (frames, `most_residual_symbols`).
+
+        Returns:
+            The residual words, how many symbols each took, and the positions that show them.
+        """
+        if (order := self.residual_order(supports)) is None:
+            return self._support_encoder.encode(supports, messages)
+        found = self._support_encoder.encode(np.take_along_axis(supports, order, 1), messages)
+        words = np.empty_like(found.words)
+        np.put_along_axis(words, order, found.words, 1)
+        places = np.where(found.places < 0, -1, np.take_along_axis(order, found.places, 1))
+        return Solutions(words, found.dimensions, places)
 
     def contains_residual(self, supports: np.ndarray, residual_words: np.ndarray) -> np.ndarray:
-        """Whether each residual word, which is 0 outside its support, is allowed there."""
-        return self._single_residual.contains(residual_words)
+        """Whether each residual word is allowed on its support.
+
+        Args:
+            supports: Indicator words, of shape (frames, n).
+            residual_words: Of shape (frames, n), and 0 outside the supports.
+
+        Returns:
+            Booleans, of shape (frames,).
+        """
+        if (order := self.residual_order(supports)) is not None:
+            residual_words = np.take_along_axis(residual_words, order, 1)
+        return self._parent.contains(residual_words)
 
     def compose(self, supports: ArrayLike, residual_messages: ArrayLike) -> np.ndarray:
         """The words with these indicator words, each holding as much of its message as fits.
 
-        Messages have shape (frames, `most_residual_symbols`); `dimensions` says how much fits.
+        Args:
+            supports: Indicator words, of shape (frames, n).
+            residual_messages: Of shape (frames, `most_residual_symbols`). `dimensions` says how
+                many leading symbols fit.
+
+        Returns:
+            Codewords, of shape (frames, n).
         """
         inside = as_words(supports, self.n, 2, name="supports")
         width, name = self.most_residual_symbols, "residual messages"
@@ -140,11 +212,26 @@ class BarrierCode(Code):
         return self.encode_residual(supports, blank)
 
     def dimensions(self, supports: ArrayLike) -> np.ndarray:
-        """How many residual message symbols each indicator word takes."""
+        """The dimension of the residual code on each support: how many message symbols it takes.
+
+        Args:
+            supports: Indicator words, of shape (frames, n).
+
+        Returns:
+            Integers, of shape (frames,).
+        """
         return self._blank_solutions(as_words(supports, self.n, 2, name="supports")).dimensions
 
     def split(self, words: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The reverse of `compose`: indicator words, and residual messages padded with -1."""
+        """The reverse of `compose`.
+
+        Args:
+            words: Codewords, of shape (frames, n).
+
+        Returns:
+            The indicator words (frames, n), and the residual messages, padded with -1 to the
+            shape (frames, `most_residual_symbols`).
+        """
         batch = as_words(words, self.n, self.alphabet, erasures=True)
         supports = (batch != 0).astype(np.int16)
         places = self._blank_solutions(supports).places
@@ -185,36 +272,42 @@ class BarrierCode(Code):
         return np.hstack([indicator.recover(supports), messages]) if indicator else messages
 
     @cached_property
+    def _census_and_error(self) -> tuple[Census, float]:
+        return take_census(self)
+
+    @property
     def census(self) -> Census:
         """The mean residual dimension, and how often each symbol occurs."""
-        rng, bits = np.random.default_rng(0), self._indicator_bits
-        # Long words cost more, and vary less.
-        size = int(np.clip(2**31 // self.n**2 // (self.alphabet - 2), 4, 2**15))
-        if self.indicator_code and 2**bits <= size:
-            supports = self.indicator_code.encode(
-                np.arange(2**bits)[:, None] >> np.arange(bits) & 1
-            )
-        else:
-            supports = self._draw_supports(size if bits else 1, rng)
-        repeated = np.tile(supports, (size // len(supports), 1))
-        messages = random_symbols(rng, len(repeated), self.most_residual_symbols, self.alphabet - 1)
-        residual = self.encode_residual(repeated, messages)
-        symbols = np.bincount((repeated + residual.words).ravel(), minlength=self.alphabet)
-        mean = float(residual.dimensions.mean())
-        return Census(mean, symbols / symbols.sum())
+        return self._census_and_error[0]
 
     @property
     def bits_per_word(self) -> float:
+        """The entropy of the words that `draw` gives: k_Θ + log2(Q - 1) × the mean dimension of Λ.
+
+        It is exact for a small indicator code, and for a residual code with one check or none.
+        Otherwise the rank of the residual checks on a support is sampled: see
+        `bits_per_word_error`.
+        """
         return self._indicator_bits + self.census.residual_symbols * math.log2(self.alphabet - 1)
+
+    @property
+    def bits_per_word_error(self) -> float:
+        return self._census_and_error[1] * math.log2(self.alphabet - 1)
 
     @cached_property
     def _payload(self) -> PayloadEncoder | ShapedEncoder:
         indicator, residual = self.indicator_code, self.residual_code
         plain = PayloadEncoder(indicator, self.n, self.alphabet - 1, self)
-        shaped = (
-            best_shaping(indicator, residual) if self.shaped and indicator and residual else None
+        if not (self.shaped and indicator and residual):
+            return plain
+        shaped = best_shaping(indicator, residual)
+        if shaped and shaped.bits > plain.bits:
+            return shaped
+        _log.warning(
+            f"warning: shaped=true has no effect: no shaping of this code carries more than its "
+            f"plain payload of {plain.bits:,} bits"
         )
-        return shaped if shaped and shaped.bits > plain.bits else plain
+        return plain
 
     @property
     def payload_bits(self) -> int:

@@ -29,7 +29,12 @@ class Code(Plugin, ABC):
     @property
     @abstractmethod
     def bits_per_word(self) -> float:
-        """The entropy of the words that `draw` gives."""
+        """The entropy of the words that `draw` gives, in bits: the true rate times the length."""
+
+    @property
+    def bits_per_word_error(self) -> float:
+        """The standard error of `bits_per_word`. It is 0 if, and only if, that value is exact."""
+        return 0.0
 
     @property
     def rate(self) -> float:

@@ -123,7 +123,17 @@ class ConstituentCode(Code):
 
     @property
     def usual_erasure_decoder(self) -> str:
+        """The name of the decoder to use against erasures when none is asked for."""
         return "peeling"
+
+    @property
+    def suits_belief_propagation(self) -> bool:
+        """Whether sum-product on `checks` decodes the code well, as on a sparse graph.
+
+        A barrier code with such an indicator code is by default decoded jointly. Unless a subclass
+        says otherwise, it holds for the codes that keep the default `usual_decoder`.
+        """
+        return self.usual_decoder == super().usual_decoder
 
     @property
     def bits_per_word(self) -> float:
@@ -216,3 +226,7 @@ class Shortened(ConstituentCode):
     @property
     def usual_erasure_decoder(self) -> str:
         return self.parent.usual_erasure_decoder
+
+    @property
+    def suits_belief_propagation(self) -> bool:
+        return self.parent.suits_belief_propagation

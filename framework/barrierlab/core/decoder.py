@@ -85,6 +85,17 @@ class Decoder(Plugin, ABC):
         """Whether `prepare_list` can work."""
         return type(self).build_list is not Decoder.build_list
 
+    def reaches_distance(self, code: Code) -> bool:
+        """Whether it corrects every pattern of e errors and f erasures with 2e + f < `code.d`.
+
+        By default a decoder promises nothing. `bounded_distance` and `gmd` keep a code's usual
+        decoder if it makes this promise, and otherwise look for one that does.
+
+        Args:
+            code: A constituent code that the decoder suits.
+        """
+        return False
+
     def refusal(self, reason: str) -> InputError:
         """The error to raise for a code that this decoder cannot handle."""
         return InputError(f"the decoder {name_of(self)} does not suit this code: {reason}")

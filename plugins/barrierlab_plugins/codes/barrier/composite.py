@@ -18,13 +18,7 @@ class Composite(BarrierCode):
     residual: ConstituentCode
 
     def validate(self) -> None:
-        indicator = self.fit_part("indicator", 2)
-        residual = self.fit_part("residual", self.alphabet - 1)
-        if indicator.n != residual.n:
-            raise InputError(
-                f"the indicator code has length {indicator.n} but the residual code {residual.n}; "
-                "give both the same length"
-            )
+        fit_parts(self)
 
     @property
     def indicator_code(self) -> ConstituentCode:
@@ -37,4 +31,15 @@ class Composite(BarrierCode):
     @property
     def usual_decoder(self) -> str:
         # Sum-product suits sparse graphs; a dense indicator code has a better decoder of its own.
-        return "joint_spa" if self.indicator.usual_decoder == "bp" else "two_step"
+        return "joint_spa" if self.indicator.suits_belief_propagation else "two_step"
+
+
+def fit_parts(code: BarrierCode) -> None:
+    """For `validate`: fit the options `indicator` and `residual`, which must have one length."""
+    indicator = code.fit_part("indicator", 2)
+    residual = code.fit_part("residual", code.alphabet - 1)
+    if indicator.n != residual.n:
+        raise InputError(
+            f"the indicator code has length {indicator.n} but the residual code {residual.n}; "
+            "give both the same length"
+        )

@@ -30,9 +30,11 @@ class BoundedDistance(Composed):
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
+        if barrier.parent_residual_code is None:
+            raise self.refusal("its residual codes have no known distance; use decoder=two_step")
         locate, complete = self.first_step(barrier), self.second_step(barrier)
         indicator_distance = barrier.indicator_code.d if barrier.indicator_code else 2 * code.n + 1
-        residual_distance = self.residual_of(barrier).d
+        residual_distance = barrier.parent_residual_code.d
 
         def decode(received: Received) -> Decoded:
             symbols = received.symbols

@@ -13,11 +13,11 @@ from barrierlab import (
     Decode,
     Decoded,
     Decoder,
-    Received,
     make_decoder,
 )
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.barrier.per_weight import PerWeight, put_back, support_first
+from barrierlab_plugins.decoders.barrier.filling import filler
+from barrierlab_plugins.notices import no_effect
 
 Complete: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
 """From received symbols and indicator words to whole words. Success means consistent."""
@@ -39,14 +39,9 @@ class Composed(Decoder):
         """The code, if it is a barrier code."""
         if not isinstance(code, BarrierCode):
             raise self.refusal(f"it decodes barrier codes; use decoder={code.usual_decoder}")
+        if code.indicator_code is None and self.indicator_decoder:
+            no_effect("indicator_decoder", None, "this code has no indicator code")
         return code
-
-    def residual_of(self, code: BarrierCode) -> ConstituentCode:
-        """The code that the residual decoder works on."""
-        residual = code.residual if isinstance(code, PerWeight) else code.residual_code
-        if residual is None:
-            raise self.refusal("it needs a single residual code, or the code per_weight")
-        return residual
 
     def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
         """The indicator decoder when none is named."""
@@ -68,19 +63,15 @@ class Composed(Decoder):
 
     def second_step(self, code: BarrierCode) -> Complete:
         """The function that fills the erasures that an indicator word leaves."""
-        residual = self.residual_of(code)
-        fill = (self.residual_decoder or self.default_residual_decoder(residual)).prepare(residual)
+        decoder = self.residual_decoder
+        if decoder is None and code.parent_residual_code:
+            decoder = self.default_residual_decoder(code.parent_residual_code)
+        fill = filler(code, decoder)
 
         def complete(symbols: np.ndarray, supports: np.ndarray) -> Decoded:
             known = residual_words(symbols, supports)
-            if isinstance(code, PerWeight):
-                order = support_first(supports)
-                moved = np.take_along_axis(known, order, 1)
-                filled = fill(Received.certain(moved, residual.alphabet))
-                words = put_back(filled.words, order)
-            else:
-                filled = fill(Received.certain(known, residual.alphabet))
-                words = filled.words
+            filled = fill(known, supports)
+            words = filled.words
             # A decoder that also corrects errors may have changed a symbol that is certain.
             changed = (words != known) & (known != ERASED)
             # The sign bit, spread by the shift, turns an erasure in either part into -1.

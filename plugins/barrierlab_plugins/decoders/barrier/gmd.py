@@ -1,21 +1,25 @@
 """Algorithms 1 and 2 of Ben-Hur and Cassuto (ISIT 2023)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import BarrierCode, Code, ConstituentCode, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ERASED, field_tables
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps, residual_words
+from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
 from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
+from barrierlab_plugins.notices import no_effect
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gmd(Composed):
     """`two_step`, tried again with the indicator bits flipped that the residual checks doubt most.
 
-    The first consistent word is returned. Its iteration count is the number of tries.
+    The first consistent word is returned. Its iteration count is the number of tries. For a code
+    with no residual matrix, the bits that the channel leaves least reliable are flipped.
 
     Attributes:
         indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
@@ -42,13 +46,10 @@ class Gmd(Composed):
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
-        if barrier.residual_code is None:
-            raise self.refusal("it needs a single residual matrix; use decoder=two_step or list")
-        from barrierlab_plugins.decoders.kernels.gmd import inconsistency
-
+        if barrier.indicator_code is None and self.m != Gmd.m:
+            no_effect("m", self.m, "this code has no indicator bits to flip")
         locate, complete = self.first_step(barrier), self.second_step(barrier)
-        checks = barrier.residual_code.checks
-        matrix = *checks.unsigned(), checks.values, field_tables(checks.field)
+        doubts = _doubts(barrier)
         m = min(self.m, code.n) if barrier.indicator_code else 0
         subsets = [list(each) for size in range(1, m + 1) for each in combinations(range(m), size)]
 
@@ -60,7 +61,7 @@ class Gmd(Composed):
 
             pending = np.flatnonzero(~success)
             supports = np.where(located.success[:, None], located.words, bits.symbols)[pending]
-            scores = inconsistency(residual_words(symbols[pending], supports), *matrix)
+            scores = doubts(received, pending, supports)
             doubted = np.argsort(-scores, axis=1, kind="stable")[:, :m]
             for subset in subsets:
                 if not len(pending):
@@ -74,6 +75,24 @@ class Gmd(Composed):
             return Decoded(words=words, success=success, iterations=tries)
 
         return decode
+
+
+def _doubts(code: BarrierCode) -> Callable[[Received, np.ndarray, np.ndarray], np.ndarray]:
+    """From a batch, some of its frames and their supports to a score for each indicator bit."""
+    if code.parent_residual_code is None:
+        return lambda received, frames, _: -np.abs(received.indicator().llrs[frames])
+    from barrierlab_plugins.decoders.kernels.gmd import inconsistency
+
+    checks = code.parent_residual_code.checks
+    matrix = *checks.unsigned(), checks.values, field_tables(checks.field)
+
+    def broken_checks(received: Received, frames: np.ndarray, supports: np.ndarray) -> np.ndarray:
+        words = residual_words(received.symbols[frames], supports)
+        if (order := residual_order(code, supports)) is None:
+            return inconsistency(words, *matrix)
+        return put_back(inconsistency(np.take_along_axis(words, order, 1), *matrix), order)
+
+    return broken_checks
 
 
 def _flipped(bits: Received, positions: np.ndarray) -> Received:

@@ -16,6 +16,7 @@ from barrierlab import (
     make_decoder,
 )
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
+from barrierlab_plugins.notices import no_effect
 
 _SYMBOLS_AT_ONCE = 2**20
 
@@ -45,6 +46,8 @@ class ListDecoder(Composed):
         barrier = self.barrier_code(code)
         indicator, complete = barrier.indicator_code, self.second_step(barrier)
         if indicator is None:
+            if self.size != ListDecoder.size:
+                no_effect("size", self.size, "this code has no indicator words to list")
             locate = self.first_step(barrier)
             return lambda batch: both_steps(batch.symbols, locate(batch.indicator()), complete)
         lister = self.indicator_decoder or self.default_indicator_decoder(indicator)

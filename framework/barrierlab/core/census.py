@@ -1,0 +1,104 @@
+"""Means over the words that a barrier code draws: its true rate, and its symbol frequencies."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import SystematicEncoder
+from barrierlab.algebra.symbols import random_symbols
+from barrierlab.core.constituent import ConstituentCode
+
+if TYPE_CHECKING:
+    from barrierlab.core.barrier import BarrierCode
+
+# Indicator words are also listed past the size of a sample, if they hold so few symbols in all.
+_MOST_LISTED_SYMBOLS = 2**22
+
+
+class Census(NamedTuple):
+    """Means over the words that a barrier code draws.
+
+    Attributes:
+        residual_symbols: The mean number of residual message symbols in a word.
+        symbol_frequencies: The share of each symbol in a fixed sample, of shape (alphabet,).
+    """
+
+    residual_symbols: float
+    symbol_frequencies: np.ndarray
+
+
+def take_census(code: "BarrierCode") -> tuple[Census, float]:
+    """The census, and the standard error of its `residual_symbols`, which is 0 if that is exact."""
+    rng, indicator = np.random.default_rng(0), code.indicator_code
+    # Long words cost more, and vary less.
+    size = int(np.clip(2**31 // code.n**2 // (code.alphabet - 2), 4, 2**15))
+    if indicator is None:
+        supports = np.ones((1, code.n), np.int16)
+    else:
+        supports = _listed(indicator) if 2**indicator.k <= size else indicator.draw(size, rng)
+    repeated = np.tile(supports, (size // len(supports), 1))
+    messages = random_symbols(rng, len(repeated), code.most_residual_symbols, code.alphabet - 1)
+    residual = code.encode_residual(repeated, messages)
+    symbols = np.bincount((repeated + residual.words).ravel(), minlength=code.alphabet)
+
+    if indicator is None or 2**indicator.k <= size:
+        mean, error = float(residual.dimensions.mean()), 0.0
+    elif (exact := _exact_mean_dimension(code, indicator)) is not None:
+        mean, error = exact, 0.0
+    else:
+        mean, error = _estimated_mean_dimension(code, indicator, supports, residual.dimensions)
+    return Census(mean, symbols / symbols.sum()), error
+
+
+def _listed(indicator: ConstituentCode) -> np.ndarray:
+    return indicator.encode(np.arange(2**indicator.k)[:, None] >> np.arange(indicator.k) & 1)
+
+
+def _mean_weight(indicator: ConstituentCode) -> float:
+    """In a binary linear code, a position is 1 in half of the words, or in none."""
+    rng, used = np.random.default_rng(1), np.zeros(indicator.n, bool)
+    # 128 random words miss a position of the first kind with probability 2^-128.
+    for _ in range(8):
+        used |= indicator.draw(16, rng).any(axis=0)
+        if used.all():
+            break
+    return int(used.sum()) / 2
+
+
+def _exact_mean_dimension(code: "BarrierCode", indicator: ConstituentCode) -> float | None:
+    """The mean residual dimension, where a closed form or a short listing gives it."""
+    residual = code.residual_code
+    if code.most_residual_symbols == 0:
+        return 0.0
+    if residual and residual.k == code.n:
+        return _mean_weight(indicator)
+    if residual and residual.k == code.n - 1:
+        # The one check costs a symbol, except in the indicator words that are 0 all over it.
+        outside = np.flatnonzero(residual.checks.column_weights == 0)
+        dimension = 0
+        if len(outside):
+            subcode = SystematicEncoder(indicator.checks.submatrix(columns=outside))
+            dimension = len(subcode.message_positions)
+        return _mean_weight(indicator) - 1 + 2.0 ** (dimension - indicator.k)
+    if 2**indicator.k * code.n <= _MOST_LISTED_SYMBOLS // (code.alphabet - 2) and code.n <= 256:
+        return float(code.dimensions(_listed(indicator)).mean())
+    return None
+
+
+def _estimated_mean_dimension(
+    code: "BarrierCode", indicator: ConstituentCode, supports: np.ndarray, dimensions: np.ndarray
+) -> tuple[float, float]:
+    """The mean residual dimension and its standard error, with the weight as a control variate.
+
+    A support's dimension is its weight, less the rank of the residual checks on it. The mean
+    weight is known, so only the rank is sampled, unless it varies more than the dimension does.
+    """
+    weight, ranks = _mean_weight(indicator), supports.sum(axis=1) - dimensions
+    by_rank = ranks.var() <= dimensions.var()
+    samples = weight - ranks if by_rank else dimensions
+    mean, count = float(samples.mean()), len(samples)
+    if parent := code.parent_residual_code:
+        mean = max(mean, weight - (code.n - parent.k))
+    # One more deviation of a symbol stands for the supports that are too rare to be in the sample.
+    return max(mean, 0.0), math.sqrt((count * samples.var() + 1) / (count * (count - 1)))

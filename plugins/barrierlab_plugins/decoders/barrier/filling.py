@@ -1,0 +1,111 @@
+"""Erasure decoding of the residual word, for each way that a barrier code may define it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from barrierlab import BarrierCode, ConstituentCode, Decoded, Decoder, Received, make_decoder
+from barrierlab.algebra import ERASED, ParityChecks, field_tables, null_space
+
+Fill: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
+"""From residual words with erasures, and their supports, to whole residual words."""
+
+_MOST_FILLINGS = 256
+_SYMBOLS_AT_ONCE = 2**22
+
+
+def filler(code: BarrierCode, decoder: Decoder | None) -> Fill:
+    """The function that fills erasures. Only a code with no parent needs no decoder."""
+    parent = code.parent_residual_code
+    if parent is None or decoder is None:
+        return lambda known, supports: _fill_by_support(code, decoder, known, supports)
+    decode = decoder.prepare(parent)
+
+    def fill(known: np.ndarray, supports: np.ndarray) -> Decoded:
+        if (order := residual_order(code, supports)) is None:
+            return decode(Received.certain(known, parent.alphabet))
+        filled = decode(Received.certain(np.take_along_axis(known, order, 1), parent.alphabet))
+        return Decoded(words=put_back(filled.words, order), success=filled.success)
+
+    return fill
+
+
+def residual_order(code: BarrierCode, supports: np.ndarray) -> np.ndarray | None:
+    """The code's `residual_order`, for supports whose erased bits count as 1."""
+    return None if code.residual_code else code.residual_order(np.abs(supports))
+
+
+def put_back(words: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Undo `np.take_along_axis(words, order, 1)`."""
+    result = np.empty_like(words)
+    np.put_along_axis(result, order, words, 1)
+    return result
+
+
+def _fill_by_support(
+    code: BarrierCode, decoder: Decoder | None, known: np.ndarray, supports: np.ndarray
+) -> Decoded:
+    """Fill through `contains_residual` and `encode_residual`, which see indicator words alone."""
+    words, base = known.copy(), code.alphabet - 1
+    usable = np.ones(len(words), bool)
+    if code.indicator_code:
+        usable = code.indicator_code.contains(supports)
+    erasures = (known == ERASED).sum(axis=1)
+    for count in np.unique(erasures[usable & (erasures > 0)]).tolist():
+        frames = np.flatnonzero(usable & (erasures == count))
+        if decoder is None and base**count <= _MOST_FILLINGS:
+            step = 1 + _SYMBOLS_AT_ONCE // (base**count * code.n)
+            for some in np.split(frames, range(step, len(frames), step)):
+                words[some] = _try_all(code, known[some], supports[some], count)
+        else:
+            solver = decoder or make_decoder("gaussian")
+            for frame in frames:
+                words[frame] = _solve(code, solver, known[frame], supports[frame])
+    success = usable & (words != ERASED).all(axis=1)
+    if success.any():
+        success[success] = code.contains_residual(supports[success], words[success])
+    return Decoded(words=words, success=success)
+
+
+def _try_all(code: BarrierCode, known: np.ndarray, supports: np.ndarray, count: int) -> np.ndarray:
+    """Try every filling of `count` erasures, and keep the symbols that the allowed ones share."""
+    base = code.alphabet - 1
+    fillings = np.arange(base**count)[:, None] // base ** np.arange(count) % base
+    trials = known.repeat(len(fillings), axis=0)
+    trials[trials == ERASED] = np.tile(fillings.ravel(), len(known))
+    allowed = np.asarray(code.contains_residual(supports.repeat(len(fillings), axis=0), trials))
+    allowed = allowed.reshape(len(known), -1, 1)
+    lowest = np.where(allowed, fillings, base).min(axis=1)
+    highest = np.where(allowed, fillings, ERASED).max(axis=1)
+    words = known.copy()
+    words[known == ERASED] = np.where(lowest == highest, lowest, ERASED).ravel()
+    return words
+
+
+def _solve(
+    code: BarrierCode, decoder: Decoder, known: np.ndarray, support: np.ndarray
+) -> np.ndarray:
+    """Decode one word in its support's own code, which is taken to be linear, or a coset."""
+    base, width = code.alphabet - 1, code.most_residual_symbols
+    field = field_tables(base)
+    # The message 0 gives the coset's offset, and the unit messages a generator.
+    messages = np.eye(int(code.dimensions([support])[0]) + 1, width, k=-1, dtype=np.int16)
+    words = code.encode_residual(np.tile(support, (len(messages), 1)), messages).words
+    offset, minus_offset = words[0], field.negative[words[0]]
+    checks = null_space(ParityChecks.of(field.add[words, minus_offset], field=base))
+    shifted = np.where(known == ERASED, ERASED, field.add[known, minus_offset])
+    decode = decoder.prepare(_SupportCode(matrix=checks, field=base))
+    found = decode(Received.certain([shifted], base))
+    return np.where(found.words[0] == ERASED, ERASED, field.add[found.words[0], offset])
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SupportCode(ConstituentCode):
+    """The residual words of one support."""
+
+    matrix: ParityChecks
+
+    def build(self) -> ParityChecks:
+        return self.matrix
