@@ -1,0 +1,47 @@
+"""Converse bounds: how many words no code of a given length and block error rate can pass."""
+
+import math
+
+import numpy as np
+
+from barrierlab.analysis.meta_converse import meta_converse_nats
+from barrierlab.analysis.transitions import erasure_probability
+
+_MAX_BINOMIAL_TERMS = 2**22
+
+
+def best_converse(matrix: np.ndarray, capacity_bits: float, n: int, bler: float) -> float:
+    """The least of the bounds on log2 M, given a checked matrix and a bound on its capacity."""
+    # The true error rate may be lower than `bler`, and the binary entropy peaks at a half.
+    worst = min(bler, 0.5)
+    entropy = -worst * math.log(worst) - (1 - worst) * math.log1p(-worst)
+    fano = (n * capacity_bits * math.log(2) + entropy) / (1 - bler)
+    counting = n * math.log(len(matrix)) - math.log1p(-bler)
+    epsilon = erasure_probability(matrix)
+    if epsilon is not None and n <= _MAX_BINOMIAL_TERMS:
+        tight = _erasure_converse_nats(epsilon, len(matrix), n, bler)
+    else:
+        tight = meta_converse_nats(matrix, n, bler)
+    nats = min(fano, counting, tight) * (1 + 1e-13) + 1e-11  # rounded up
+    # A code has a whole number of words, and one word never fails.
+    return math.log2(max(math.floor(math.exp(nats)), 1)) if nats < 30 else nats / math.log(2)
+
+
+def _erasure_converse_nats(epsilon: float, alphabet: int, n: int, bler: float) -> float:
+    """ln M at which E max(0, 1 - Q^a / M) reaches `bler`, where a symbols arrive.
+
+    Those symbols tell at most Q^a words apart. Keeping only the terms up to any a gives a bound
+    M ≤ E[Q^a; up to a] / (P(up to a) - bler), and the least of these is the solution.
+    """
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    arrived = np.arange(n + 1)
+    log_chances = gammaln(n + 1) - gammaln(arrived + 1) - gammaln(n - arrived + 1)
+    log_chances += xlog1py(arrived, -epsilon) + xlogy(n - arrived, epsilon)
+    # The rounding error of gammaln grows with its value.
+    log_chances -= 1e-15 * gammaln(n + 3)
+    log_totals = np.logaddexp.accumulate(log_chances)
+    log_words = np.logaddexp.accumulate(log_chances + arrived * math.log(alphabet))
+    usable = log_totals > math.log(bler)
+    log_excess = log_totals[usable] + np.log(-np.expm1(math.log(bler) - log_totals[usable]))
+    return float((log_words[usable] - log_excess).min(initial=math.inf))
