@@ -28,7 +28,8 @@ from threadpoolctl import threadpool_limits
 import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
-from barrierlab.simulation.batches import Chain, next_batch
+from barrierlab.simulation.batches import Proposal, next_batch
+from barrierlab.simulation.judging import judge
 from barrierlab.simulation.task import Task
 from turns import Side, Trial, in_turns
 
@@ -65,7 +66,7 @@ def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
 def stages(task: Task) -> dict[str, float]:
     """Microseconds a frame in each stage: the median of 25 full batches."""
     code, link = task.code, task.channel.prepare(task.code)
-    chain = Chain(task, code, task.chosen_decoder.prepare(code))
+    decode = task.chosen_decoder.prepare(code)
     frames, rng, spent = next_batch(code, (), 10**6).size, np.random.default_rng(0), []
     for _ in range(25):
         marks = [time.perf_counter()]
@@ -74,9 +75,9 @@ def stages(task: Task) -> dict[str, float]:
         outputs = link.corrupt(sent, rng)
         received = link.receive(outputs)
         marks.append(time.perf_counter())
-        decoded = chain.decode(received)
+        decoded = decode(received)
         marks.append(time.perf_counter())
-        chain.judge(sent, outputs, np.ones(frames), received, decoded)
+        judge(task, code, Proposal(sent, outputs, np.ones(frames)), received, decoded)
         spent.append(np.diff([*marks, time.perf_counter()]))
     names = ("codewords", "channel", "decoding", "counting")
     return dict(zip(names, np.median(spent, axis=0) / frames * 1e6, strict=True))

@@ -34,7 +34,7 @@ LIMITS: dict[str, str | int] = {
     "Points of a scan": "cli.config.settings.MAX_POINTS",
     "Jobs of a sweep": "cli.config.arguments.MAX_JOBS",
     "Workers": "simulation.executors.MAX_WORKERS",
-    "Strata of `sampler=stratified`": "simulation.samplers.MAX_STRATA",
+    "Strata of `sampler=stratified`": "simulation.samplers.stratified.MAX_STRATA",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",

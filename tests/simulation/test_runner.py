@@ -134,7 +134,8 @@ def test_an_interrupt_saves_and_the_next_run_ends_with_the_undisturbed_counts(co
         with pytest.raises(KeyboardInterrupt):
             bl.simulate(code, CHANNEL, out=tmp_path, progress=interrupt, **options)
     (partial,) = bl.load_results(tmp_path)
-    assert (partial.frames, partial.stopped_by) == (5 * 128, None)
+    # Four plain batches, and the first of a stratum.
+    assert (partial.frames, partial.stopped_by) == (128 + 256 + 512 + 1024 + 128, None)
     resumed = bl.simulate(code, CHANNEL, out=tmp_path, **options)
     assert counts(resumed) == counts(bl.simulate(code, CHANNEL, **options))
 

@@ -29,6 +29,12 @@ class Channel(Plugin, ABC):
     erases_only: ClassVar[bool] = False
     """Whether a symbol that arrives is always right, so that an erasure decoder is the default."""
 
+    memoryless: ClassVar[bool] = False
+    """Whether the noise is independent between symbols, and `transition_matrix` is its own law.
+
+    If not, limits that come from that matrix are only approximate, and it never weights a frame.
+    """
+
     @abstractmethod
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
         """The outputs (frames, n) for checked words, as a new array. Use no other randomness."""

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from barrierlab.errors import PluginError
 @dataclass(frozen=True, kw_only=True)
 class DiscreteChannel(Channel):
     """A subclass writes `transition_matrix`, and gets fast noise, likelihoods and strata."""
+
+    memoryless: ClassVar[bool] = True
 
     @abstractmethod
     def transition_matrix(self, code: Code) -> np.ndarray:

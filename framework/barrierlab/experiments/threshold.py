@@ -14,11 +14,9 @@ from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, suggestion
-from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.intervals import estimate
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
-from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import Task
 
 
@@ -43,19 +41,6 @@ class Threshold:
     status: Literal["found", "unreachable", "always_met", "crossed_again"]
     note: str
     points: dict[float, Result] = dataclasses.field(repr=False)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _StopWhenClear(Stop):
-    """Also ends a point that is far from the target. The margin pays for looking so often."""
-
-    target: float
-
-    def reached(self, tally: Tally, *, stratified: bool) -> str | None:
-        _, low, high = estimate(tally)
-        if tally.strata and (high < self.target / 1.5 or low > self.target * 1.5):
-            return "target"
-        return super().reached(tally, stratified=stratified)
 
 
 def find_threshold(
@@ -87,7 +72,7 @@ def find_threshold(
     The other arguments are those of `simulate`, for each point.
     """
     scale = search_scale(code, channel, option, bler, between)
-    limits = _StopWhenClear(**dataclasses.asdict(stop or Stop()), target=bler)
+    limits = StopNearTarget(**dataclasses.asdict(stop or Stop()), target=bler)
     base = Task(
         code=code,
         channel=channel,

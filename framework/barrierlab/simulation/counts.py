@@ -1,20 +1,26 @@
 """Counts that add up, and the state of a task that they form."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-Stratum: TypeAlias = tuple[int, ...]
-"""The number of channel errors in each class of symbols. Plain sampling has the one stratum ()."""
+Group: TypeAlias = tuple[int, ...]
+"""Names the frames that a sampler draws from one distribution, such as a stratum."""
+
+PLAIN: Group = ()
+"""The frames that come from the channel as it is, with weight 1."""
+
+State: TypeAlias = Mapping[str, Any]
+"""What a sampler keeps beside the counts. Its values are JSON, and are replaced, never changed."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Counts:
-    """What was seen in one stratum.
+    """What was seen in one group of frames.
 
-    A frame's weight is the chance of the stratum given its codeword, and 1 under plain sampling.
     The ints are raw counts. The floats are sums of weight × value, or of squared weights.
     """
 
@@ -41,6 +47,11 @@ class Counts:
         sums = {name: getattr(self, name) + getattr(other, name) for name in _SUMMED}
         return Counts(**sums, by_errors=merged)
 
+    @property
+    def losses(self) -> np.ndarray:
+        """The weighted sums of block errors, MAP errors, symbol errors and bit errors."""
+        return np.array([self.error_weight, self.map_weight, self.symbol_errors, self.bit_errors])
+
 
 _SUMMED = [each.name for each in dataclasses.fields(Counts) if each.name != "by_errors"]
 
@@ -57,26 +68,27 @@ class Tally:
     """All that is known of a task. It is replaced whole, so an interrupt cannot tear it.
 
     Attributes:
-        pending: The rest of the stratified sampler's round: a stratum for each batch.
-        chances: The probability of each stratum that has counts.
-        unsampled: The probability of all the others.
+        state: The sampler's own. Nothing else reads it.
         stopped_by: The limit that ended the task, or None while it is unfinished.
     """
 
-    strata: dict[Stratum, Counts] = field(default_factory=dict)
-    pending: tuple[Stratum, ...] = ()
-    chances: dict[Stratum, float] = field(default_factory=dict)
-    unsampled: float = 1.0
+    groups: dict[Group, Counts] = field(default_factory=dict)
+    state: State = field(default_factory=dict)
     failures: tuple[Failure, ...] = ()
     seconds: float = 0.0
     stopped_by: str | None = None
 
     @property
     def frames(self) -> int:
-        """The frames of all strata."""
-        return sum(counts.frames for counts in self.strata.values())
+        """The frames of all groups."""
+        return sum(counts.frames for counts in self.groups.values())
 
     @property
     def block_errors(self) -> int:
-        """The raw block errors of all strata."""
-        return sum(counts.block_errors for counts in self.strata.values())
+        """The raw block errors of all groups."""
+        return sum(counts.block_errors for counts in self.groups.values())
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to save: no frame, and no limit that came before the first."""
+        return not (self.groups or self.stopped_by)

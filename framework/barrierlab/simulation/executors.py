@@ -9,22 +9,21 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from typing import Any
 
-from barrierlab.errors import InputError, OptionError
+from barrierlab.errors import BarrierlabError, InputError, OptionError
+from barrierlab.simulation.cores import all_cores
 
 MAX_WORKERS = 4096
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 """A fork starts at once, knows plugins from a script or notebook, and needs no main guard."""
 
-
-def all_cores() -> int:
-    """The cores that this process may use, as a cluster job's allocation limits them."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+# Ctrl-C, and a batch system's warning of pre-emption, reach every process. The parent acts on them.
+_PARENTS_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGUSR1", "SIGUSR2") if hasattr(signal, name)
+]
 
 
 def checked_workers(workers: int | None) -> int:
@@ -61,7 +60,7 @@ class LocalExecutor(Executor):
                 self.shutdown()
         context = multiprocessing.get_context(START_METHOD)
         self._pool = ProcessPoolExecutor(self.workers, context, _start_worker, (os.getpid(),))
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _signals_held():
             # A notebook has threads of its own, but none that holds a lock which a batch needs.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
             return self._pool.submit(function, *args, **kwargs)
@@ -79,11 +78,27 @@ class LocalExecutor(Executor):
             pool.shutdown(wait=wait, cancel_futures=True)
 
 
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """A forked worker starts with its parent's handlers. Block signals until it has its own."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {*_PARENTS_SIGNALS, signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _start_worker(parent: int) -> None:
     from threadpoolctl import threadpool_limits
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in _PARENTS_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     threadpool_limits(1)
@@ -112,7 +127,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
         raise OptionError("executor.address", address, problem) from None
     with client:
         if not client.nthreads():
-            logging.getLogger("barrierlab").warning("%s has no worker yet; waiting", address)
+            logging.getLogger("barrierlab").warning("note: %s has no worker yet; waiting", address)
         yield client.get_executor(pure=False)
 
 
@@ -123,5 +138,26 @@ def slots(executor: Executor, workers: int | None) -> int:
     if isinstance(executor, LocalExecutor):
         return executor.workers
     if workers is None and hasattr(executor, "_client"):
-        return max(1, sum(executor._client.nthreads().values()))
+        try:
+            return max(1, sum(executor._client.nthreads().values()))
+        except Exception as error:
+            raise _scheduler_lost() from error
     return checked_workers(workers)
+
+
+def is_crash(error: Exception) -> bool:
+    """Whether a batch failed because the process that ran it died."""
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+def require_alive(executor: Executor, error: Exception | None = None) -> None:
+    """Raise a clear error if a Dask executor has lost its scheduler. `error` is from a batch."""
+    client = getattr(executor, "_client", None)
+    if client and (client.status != "running" or isinstance(error, CancelledError)):
+        raise _scheduler_lost() from error
+
+
+def _scheduler_lost() -> BarrierlabError:
+    return BarrierlabError(
+        "the Dask scheduler has gone away; start it, and run again with the same out to continue"
+    )

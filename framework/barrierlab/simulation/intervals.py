@@ -1,15 +1,13 @@
-"""The estimate of a block error rate, with its 95% interval."""
+"""Estimates of a rate, with their 95% intervals."""
 
-from collections.abc import Mapping
+import math
 from typing import NamedTuple
-
-from barrierlab.simulation.counts import Counts, Stratum, Tally
 
 _TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    """A rate and its interval."""
+    """A rate and its interval. The value is NaN where only the interval is known."""
 
     value: float
     low: float
@@ -18,7 +16,11 @@ class Estimate(NamedTuple):
     @property
     def precision(self) -> float:
         """The interval's half-width, relative to the value."""
-        return (self.high - self.low) / 2 / self.value if self.value else float("inf")
+        return (self.high - self.low) / 2 / self.value if self.value > 0 else math.inf
+
+    def capped(self) -> "Estimate":
+        """The same, with nothing above 1."""
+        return Estimate(*(min(each, 1.0) for each in self))
 
 
 def clopper_pearson(errors: int, frames: int) -> Estimate:
@@ -27,54 +29,43 @@ def clopper_pearson(errors: int, frames: int) -> Estimate:
 
     low = betaincinv(errors, frames - errors + 1, _TAIL) if errors else 0.0
     high = betaincinv(errors + 1, frames - errors, 1 - _TAIL) if errors < frames else 1.0
-    return Estimate(errors / frames if frames else 0.0, float(low), float(high))
+    return Estimate(errors / frames if frames else math.nan, float(low), float(high))
 
 
-def heaviest_frame(counts: Counts, chance: float) -> float:
-    """The weight that one more failure in this stratum may be expected to have."""
-    return max(chance, counts.weight_squares / counts.weight if counts.weight else 0.0)
+class WeightedSum(NamedTuple):
+    """A sum of weighted failures.
 
-
-def is_trusted(stratum: Stratum, tally: Tally) -> bool:
-    """Whether this is the stratum with no channel error, and it has been tried and never failed.
-
-    It then counts as zero. No number of frames could show that, for it holds nearly all the
-    probability. On a channel with no noise it is all there is, and gets an interval as usual.
+    Attributes:
+        variance: The sum of the squares of its terms.
+        step: The largest term that one more failure may be expected to add.
     """
-    noisy = len(tally.strata) > 1 or tally.unsampled > 0
-    return noisy and not any(stratum) and tally.strata[stratum].block_errors == 0
 
+    value: float = 0.0
+    variance: float = 0.0
+    step: float = 0.0
 
-def weighted_gamma(strata: Mapping[Stratum, Counts], chances: Mapping[Stratum, float]) -> Estimate:
-    """The interval of Fay and Feuer (1997) for a weighted sum of counts.
+    def plus(self, other: "WeightedSum") -> "WeightedSum":
+        """The sum of both."""
+        step = max(self.step, other.step)
+        return WeightedSum(self.value + other.value, self.variance + other.variance, step)
 
-    Its upper limit allows for one more failure at the largest weight of any stratum, and so covers
-    the strata that showed none.
-    """
-    from scipy.special import gammaincinv
+    @property
+    def effective_failures(self) -> float:
+        """How many failures of equal weight would give the same relative variance."""
+        return self.value / self.variance * self.value if self.variance else 0.0
 
-    if not strata:
-        return Estimate(0.0, 0.0, 0.0)
-    value = sum(counts.error_weight / counts.frames for counts in strata.values())
-    variance = sum(counts.error_weight_squares / counts.frames**2 for counts in strata.values())
-    step = max(heaviest_frame(counts, chances[at]) / counts.frames for at, counts in strata.items())
+    def estimate(self) -> Estimate:
+        """The gamma interval of Fay and Feuer (1997).
 
-    def quantile(mean: float, variance: float, level: float) -> float:
-        return float(gammaincinv(mean**2 / variance, level)) * variance / mean if variance else mean
+        Its upper limit allows for one more failure of weight `step`, and so covers the groups that
+        showed none.
+        """
+        from scipy.special import gammaincinv
 
-    high = quantile(value + step, variance + step**2, 1 - _TAIL)
-    return Estimate(value, quantile(value, variance, _TAIL), high)
+        def quantile(mean: float, variance: float, level: float) -> float:
+            scale = variance / mean if variance else 0.0
+            return float(gammaincinv(mean / scale, level)) * scale if scale else mean
 
-
-def sampled_estimate(tally: Tally) -> Estimate:
-    """The share of the block error rate that lies in the strata with counts."""
-    doubted = {at: counts for at, counts in tally.strata.items() if not is_trusted(at, tally)}
-    return weighted_gamma(doubted, tally.chances)
-
-
-def estimate(tally: Tally) -> Estimate:
-    """The block error rate. A stratum that was never sampled may fail every time."""
-    if (len(tally.strata) <= 1 and tally.unsampled == 0) or () in tally.strata:
-        return clopper_pearson(tally.block_errors, tally.frames)
-    value, low, high = sampled_estimate(tally)
-    return Estimate(min(value, 1.0), min(low, 1.0), min(high + tally.unsampled, 1.0))
+        value, variance, step = self
+        high = quantile(value + step, variance + step**2, 1 - _TAIL)
+        return Estimate(value, quantile(value, variance, _TAIL), high)

@@ -1,12 +1,12 @@
-"""Saved counts, format 1: one append-only log for each task, in `out/counts/<key>.log`.
+"""Saved counts, format 2: one append-only log for each task, in `out/counts/<key>.log`.
 
 A line is a CRC-32 in hex, a space and a JSON object. The first line describes the task. Each later
-one holds the totals of the strata that changed, so any leading part of a log is a whole state.
+one holds the totals of the groups that changed, and the parts of the sampler's state that did, so
+any leading part of a log is a whole state. Format 1 is read too.
 """
 
 import base64
 import contextlib
-import dataclasses
 import json
 import logging
 import os
@@ -21,8 +21,9 @@ import numpy as np
 from barrierlab.errors import BarrierlabError, InputError
 from barrierlab.simulation.counts import Counts, Failure, Tally
 from barrierlab.simulation.result import Header, Result, summarise
+from barrierlab.simulation.samplers import SAMPLERS
 
-FORMAT = 1
+FORMAT = 2
 _logger = logging.getLogger("barrierlab")
 
 
@@ -32,11 +33,28 @@ def log_path(out: str | os.PathLike[str], key: str) -> Path:
 
 
 def load_results(out: str | os.PathLike[str]) -> list[Result]:
-    """All the points saved in a folder, oldest first. Unfinished ones are among them."""
+    """All the points saved in a folder, oldest first. Unfinished ones are among them.
+
+    Args:
+        out: The `out` of earlier calls or commands.
+
+    Returns:
+        A result for each log of counts. Where a plugin or a file changed between two runs of a
+        point, both are there.
+
+    Examples:
+        >>> import tempfile
+        >>> import barrierlab as bl
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
+        ...     _ = bl.simulate(code, channel, workers=1, out=out)
+        ...     [result.parameters["channel.p"] for result in bl.load_results(out)]
+        [0.1]
+    """
     if not Path(out).is_dir():
         raise InputError(f"{out} is not a folder of results")
     logs = (_read(path)[:2] for path in (Path(out) / "counts").glob("*.log"))
-    results = [summarise(header, tally) for header, tally in logs if header and tally.strata]
+    results = [summarise(header, tally) for header, tally in logs if header and not tally.is_empty]
     return sorted(results, key=lambda result: (result.created, result.key))
 
 
@@ -59,7 +77,7 @@ class Log:
 
     def save(self, tally: Tally) -> None:
         """Append what has changed."""
-        if tally is self.saved or not tally.strata:
+        if tally is self.saved or tally.is_empty:
             return
         records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
         content = b"".join(map(_line, [*records, _record(tally, self.saved)]))
@@ -111,11 +129,10 @@ def _line(record: dict[str, Any]) -> bytes:
 
 
 def _record(tally: Tally, before: Tally) -> dict[str, Any]:
-    changed = [at for at, counts in tally.strata.items() if counts is not before.strata.get(at)]
+    groups, state = tally.groups.items(), tally.state.items()
     return {
-        "strata": [[at, tally.chances[at], vars(tally.strata[at])] for at in changed],
-        "pending": tally.pending,
-        "unsampled": tally.unsampled,
+        "groups": [[at, vars(each)] for at, each in groups if each is not before.groups.get(at)],
+        "state": {name: value for name, value in state if value is not before.state.get(name)},
         "failures": [list(map(_pack, each)) for each in tally.failures[len(before.failures) :]],
         "seconds": tally.seconds,
         "stopped_by": tally.stopped_by,
@@ -123,19 +140,26 @@ def _record(tally: Tally, before: Tally) -> dict[str, Any]:
 
 
 def _applied(tally: Tally, record: dict[str, Any]) -> Tally:
-    strata, chances = dict(tally.strata), dict(tally.chances)
-    for at, chance, counts in record["strata"]:
+    groups = dict(tally.groups)
+    for at, counts in record["groups"]:
         by_errors = {int(errors): tuple(pair) for errors, pair in counts["by_errors"].items()}
-        strata[tuple(at)], chances[tuple(at)] = Counts(**counts | {"by_errors": by_errors}), chance
-    failures = [Failure(*map(_unpack, each)) for each in record["failures"]]
-    return dataclasses.replace(
-        tally,
-        strata=strata,
-        chances=chances,
-        pending=tuple(map(tuple, record["pending"])),
-        failures=(*tally.failures, *failures),
-        **{name: record[name] for name in ("unsampled", "seconds", "stopped_by")},
+        groups[tuple(at)] = Counts(**counts | {"by_errors": by_errors})
+    return Tally(
+        groups=groups,
+        state={**tally.state, **record["state"]},
+        failures=(*tally.failures, *(Failure(*map(_unpack, each)) for each in record["failures"])),
+        seconds=record["seconds"],
+        stopped_by=record["stopped_by"],
     )
+
+
+def _from_format_1(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
+    """The same record in format 2. Format 1 had the stratified sampler's state built in."""
+    opened = [(at, chance) for at, chance, _ in record["strata"] if at]
+    added = [chance for at, chance in opened if tuple(at) not in tally.groups]
+    state = {name: record[name] for name in ("pending", "unsampled")}
+    state["chances"] = [*tally.state.get("chances", ()), *added]
+    return record | {"groups": [[at, counts] for at, _, counts in record["strata"]], "state": state}
 
 
 def _pack(values: np.ndarray) -> list[str]:
@@ -157,16 +181,18 @@ def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, i
                 line = raw.rstrip(b"\r\n")
                 if not raw.endswith(b"\n") or line[:9] != b"%08x " % zlib.crc32(line[9:]):
                     _logger.warning(
-                        "%s is cut short or damaged at line %d: the batches from there on are "
-                        "lost, and the first %s frames are kept%s",
+                        "warning: %s is cut short or damaged at line %d: the batches from there "
+                        "on are lost, and the first %s frames are kept%s",
                         *(path, number, f"{tally.frames:,}", "; continuing" if writing else ""),
                     )
                     break
                 record = json.loads(line[9:])
                 if header is None:
-                    header = _header(path, record)
+                    version, header = _header(path, record)
                 else:
-                    tally = _applied(tally, record)
+                    tally = _applied(
+                        tally, _from_format_1(tally, record) if version == 1 else record
+                    )
                 size += len(raw)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -177,9 +203,12 @@ def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, i
     return header, tally, size
 
 
-def _header(path: Path, record: dict[str, Any]) -> Header:
-    if (version := record.pop("format")) != FORMAT:
+def _header(path: Path, record: dict[str, Any]) -> tuple[int, Header]:
+    version, readable = record.pop("format"), (1, FORMAT)
+    if version not in readable:
         raise InputError(
-            f"{path} has format {version}, but this barrierlab reads {FORMAT}; upgrade"
+            f"{path} has format {version}, but this barrierlab reads up to {FORMAT}; upgrade"
         )
-    return Header(**record)
+    if (sampler := record["parameters"]["sampler"]) not in SAMPLERS:
+        raise InputError(f"{path} is from the sampler {sampler}, which is unknown here; upgrade")
+    return version, Header(**record)

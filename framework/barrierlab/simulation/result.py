@@ -1,50 +1,83 @@
 """The rates that a task's counts give."""
 
+import html
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from barrierlab.simulation.counts import Counts, Tally
-from barrierlab.simulation.intervals import clopper_pearson, estimate, weighted_gamma
+import numpy as np
+
+from barrierlab.simulation.counts import Tally
+from barrierlab.simulation.samplers import SAMPLERS
+from barrierlab.simulation.samplers.base import Breakdown, IntervalKind, Rates
+
+COLUMNS = (
+    *("frames", "block_errors", "undetected_errors", "map_errors"),
+    *("bler", "bler_low", "bler_high", "map_bler", "symbol_error_rate", "bit_error_rate"),
+    *("mean_iterations", "bits_per_word", "seconds", "stopped_by"),
+    *("interval", "effective_failures", "note"),
+)
+"""The fields of a `Result` that are columns of a table, in their order."""
+
+_NO_FRAMES = Rates(
+    losses=np.full(4, math.nan),
+    mean_iterations=math.nan,
+    by_errors={},
+    effective_failures=0.0,
+    note="no estimate: stop.seconds passed before the first batch ended",
+)
 
 
 class Header(NamedTuple):
-    """What is saved about a task beside its counts."""
+    """What is saved about a task beside its counts.
+
+    Attributes:
+        frames: `Task.frames_identity`. Empty in format 1.
+        identity: The digests behind `key`, by what each covers. Empty in format 1.
+    """
 
     key: str
     parameters: dict[str, Any]
     created: float
     n: int
     bits_per_word: float
-
-
-class Breakdown(NamedTuple):
-    """The frames that had one number of channel errors, and how often they failed."""
-
-    frames: int
-    block_errors: int
-    bler: float
-    bler_low: float
-    bler_high: float
+    frames: str = ""
+    identity: dict[str, str] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One point. Counts are raw; under the stratified sampler every rate is weighted.
+    """One point of a curve. Counts are raw, and every rate is weighted back to the true channel.
 
     Attributes:
         key: The name of the saved counts.
         parameters: The task as flat config keys, such as "channel.q".
         created: When the task was first run, in seconds since 1970.
+        frames: The frames that were decoded.
         block_errors: Declared failures, and words with any wrong symbol.
         undetected_errors: Wrong words reported as a success.
         map_errors: Wrong codewords at least as probable as the one sent.
+        bler: The block error rate. It and the other rates are NaN, with a `note`, where the frames
+            so far give no estimate of the whole.
         bler_low: With `bler_high`, the 95% interval of `bler`.
         map_bler: The rate of `map_errors`.
         symbol_error_rate: Over all n symbols. One left erased is wrong.
-        bit_error_rate: Over the message bits.
+        bit_error_rate: Over the message bits. One that an erasure leaves open is wrong.
+        mean_iterations: Of the decoder.
         seconds: Wall time of simulating, without start-up and compilation.
+        bits_per_word: Of the words that were sent.
         stopped_by: The limit that ended the point; None if it is unfinished.
         by_errors: The same frames, by their number of channel errors.
+        interval: What the interval rests on: a proof, sampling that also covers what was not seen,
+            or an estimate from the failures that were found.
+        effective_failures: How many plainly sampled failures would give the same precision.
+        note: What a reader must know about the estimate. Usually empty.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0)
+        >>> print(bl.simulate(code, channel, stop=bl.Stop(frames=1000), workers=1))
+        BLER below 0.00368 (95% upper limit), 0 errors in 1,000 frames
     """
 
     key: str = field(repr=False)
@@ -65,49 +98,57 @@ class Result:
     bits_per_word: float
     stopped_by: str | None
     by_errors: dict[int, Breakdown] = field(repr=False)
+    interval: IntervalKind = "sampled"
+    effective_failures: float = 0.0
+    note: str = ""
+
+    def __str__(self) -> str:
+        interval = f"95% interval {self.bler_low:.3g} to {self.bler_high:.3g}"
+        bler = f"{self.bler:.3g} ({interval})" if self.bler > 0 else f"unknown ({interval})"
+        if self.bler == 0:
+            bler = f"below {self.bler_high:.3g} (95% upper limit)"
+        text = f"BLER {bler}, {self.block_errors:,} errors in {self.frames:,} frames"
+        return f"{text}; {self.note}" if self.note else text
+
+    def _repr_html_(self) -> str:
+        noise = {k: v for k, v in self.parameters.items() if k.startswith(("channel", "assume"))}
+        rows = {key: self.parameters.get(key) for key in ("code", "decoder", "sampler")} | noise
+        rows |= {name: getattr(self, name) for name in COLUMNS}
+        cells = {k: f"{v:.4g}" if isinstance(v, float) else str(v) for k, v in rows.items()}
+        body = "".join(
+            f"<tr><th>{html.escape(key)}</th><td>{html.escape(cell)}</td></tr>"
+            for key, cell in cells.items()
+            if cell not in ("", "nan", "None")
+        )
+        return f"<p>{html.escape(str(self))}</p><table>{body}</table>"
 
 
 def summarise(header: Header, tally: Tally) -> Result:
     """The result that the counts so far give."""
-    strata = tally.strata.values()
-
-    def mean(name: str) -> float:
-        return sum(getattr(counts, name) / counts.frames for counts in strata)
-
-    bler, bits = estimate(tally), header.bits_per_word
+    sampler, groups = SAMPLERS[header.parameters["sampler"]], tally.groups.values()
+    bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
+    whole = not math.isnan(bler.value)
+    _, maps, symbols, bits = rates.losses.tolist() if whole else [math.nan] * 4
     return Result(
         key=header.key,
         parameters=header.parameters,
         created=header.created,
         frames=tally.frames,
         block_errors=tally.block_errors,
-        undetected_errors=sum(counts.undetected_errors for counts in strata),
-        map_errors=sum(counts.map_errors for counts in strata),
+        undetected_errors=sum(counts.undetected_errors for counts in groups),
+        map_errors=sum(counts.map_errors for counts in groups),
         bler=bler.value,
         bler_low=bler.low,
         bler_high=bler.high,
-        map_bler=min(mean("map_weight"), bler.value),
-        symbol_error_rate=min(mean("symbol_errors") / header.n, 1.0),
-        bit_error_rate=min(mean("bit_errors") / bits, 1.0) if bits else 0.0,
-        mean_iterations=mean("iterations") / (mean("weight") or 1.0),
+        map_bler=min(maps, bler.value),
+        symbol_error_rate=min(symbols / header.n, 1.0),
+        bit_error_rate=min(bits / header.bits_per_word, 1.0) if header.bits_per_word else 0.0,
+        mean_iterations=rates.mean_iterations,
         seconds=tally.seconds,
-        bits_per_word=bits,
+        bits_per_word=header.bits_per_word,
         stopped_by=tally.stopped_by,
-        by_errors=_breakdown(tally),
+        by_errors=rates.by_errors,
+        interval=rates.interval,
+        effective_failures=rates.effective_failures,
+        note=rates.note,
     )
-
-
-def _breakdown(tally: Tally) -> dict[int, Breakdown]:
-    if () in tally.strata:
-        return {
-            errors: Breakdown(frames, failed, *clopper_pearson(failed, frames))
-            for errors, (frames, failed) in sorted(tally.strata[()].by_errors.items())
-        }
-    breakdown = {}
-    for errors in sorted({sum(stratum) for stratum in tally.strata}):
-        strata = {at: counts for at, counts in tally.strata.items() if sum(at) == errors}
-        total = sum(strata.values(), Counts())
-        if chance := sum(counts.weight / counts.frames for counts in strata.values()):
-            rates = (min(rate / chance, 1.0) for rate in weighted_gamma(strata, tally.chances))
-            breakdown[errors] = Breakdown(total.frames, total.block_errors, *rates)
-    return breakdown

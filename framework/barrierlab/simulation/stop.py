@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.intervals import estimate
-
-STRATIFIED_PRECISION = 0.2
+from barrierlab.simulation.samplers import SAMPLERS
+from barrierlab.simulation.samplers.base import Sampler
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,11 +14,18 @@ class Stop(Plugin):
     """A point ends at the first limit that it reaches. None turns a limit off.
 
     Attributes:
-        errors: Block errors. The stratified sampler seeks errors out, so it ignores this.
+        errors: Block errors. Only the plain sampler heeds it: the others seek errors out.
         frames: Frames. It is met exactly.
         seconds: Time spent simulating, earlier runs into the same folder included.
-        precision: The half-width of the 95% interval, relative to the BLER. Under the stratified
-            sampler it is 0.2 unless given.
+        precision: The half-width of the 95% interval, relative to the BLER. For every sampler but
+            the plain one it is 0.2 unless given.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
+        >>> stop = bl.Stop(errors=None, precision=0.1)
+        >>> bl.simulate(code, channel, stop=stop, workers=1).stopped_by
+        'precision'
     """
 
     errors: int | None = 100
@@ -37,15 +43,23 @@ class Stop(Plugin):
         if set(limits.values()) == {None}:
             raise InputError("every stop limit is off, so the point would never end; set one")
 
-    def reached(self, tally: Tally, *, stratified: bool) -> str | None:
-        """The name of a limit that these counts reach."""
-        if not stratified and self.errors and tally.block_errors >= self.errors:
+    def reached(
+        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
+    ) -> str | None:
+        """The name of a limit that the simulator's counts reach, if there is one.
+
+        Args:
+            tally: The counts so far.
+            sampler: The sampler that made them.
+            stratified: Where no sampler is given, whether it was the stratified or the plain one.
+        """
+        rule = sampler or SAMPLERS["stratified" if stratified else "plain"]
+        if rule.stops_on_errors and self.errors and tally.block_errors >= self.errors:
             return "errors"
-        precision = self.precision or (STRATIFIED_PRECISION if stratified else None)
+        precision = self.precision or rule.precision
         if precision and tally.block_errors:
-            bler = estimate(tally)
-            # The estimate leaves out the strata never sampled, so they must hold next to nothing.
-            if bler.precision <= precision and tally.unsampled <= 0.05 * (bler.high - bler.low):
+            is_precise = rule.estimate(tally).precision <= precision
+            if is_precise and rule.may_stop(tally):
                 return "precision"
         if self.frames and tally.frames >= self.frames:
             return "frames"
@@ -56,3 +70,20 @@ class Stop(Plugin):
     def errors_wanted(self) -> float:
         """About how many block errors will end a plainly sampled point."""
         return min(self.errors or float("inf"), (2 / (self.precision or 1e-9)) ** 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopNearTarget(Stop):
+    """Also ends a point that is clear of a target BLER. The margin pays for looking so often."""
+
+    target: float
+
+    def reached(
+        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
+    ) -> str | None:
+        if sampler and tally.groups:
+            value, low, high = sampler.estimate(tally)
+            # A point with no estimate yet, NaN, goes on: the search interpolates between points.
+            if value >= 0 and (high < self.target / 1.5 or low > self.target * 1.5):
+                return "target"
+        return super().reached(tally, sampler, stratified=stratified)

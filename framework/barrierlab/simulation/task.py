@@ -1,27 +1,26 @@
 """One point of a curve: everything that affects its counts."""
 
-import contextlib
 import dataclasses
-import hashlib
-import json
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
+from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.catalogue import describe, make_decoder, parts_of
+from barrierlab.core.catalogue import describe, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.plugin import Plugin, options_of
-from barrierlab.core.registry import entries, name_of
+from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.sources import digest_of_files, imported_files
+from barrierlab.simulation.batches import FRAMES_VERSION
+from barrierlab.simulation.identity import contents, digest, identify
+from barrierlab.simulation.samplers import SamplerName, make_sampler
 
 
 def usual_decoder(code: Code, channel: Channel) -> str:
@@ -37,7 +36,7 @@ class Task(Plugin):
     channel: Channel
     decoder: Decoder | None = None
     assume: Channel | Mapping[str, Any] | None = None
-    sampler: Literal["plain", "stratified"] = "plain"
+    sampler: SamplerName = "plain"
     messages: Literal["drawn", "payload"] = "drawn"
     seed: int = 0
 
@@ -46,11 +45,9 @@ class Task(Plugin):
         if self.decoder is None:
             usual = make_decoder(usual_decoder(self.code, self.channel))
             object.__setattr__(self, "decoder", usual)
-        if self.sampler == "stratified" and not isinstance(self.channel, DiscreteChannel):
-            problem = f"needs strata, and the channel {name_of(self.channel)} has none; use plain"
-            raise OptionError("sampler", self.sampler, problem)
         self.channel.prepare(self.code)
         self.believed.prepare(self.code)
+        make_sampler(self)
         if self.believed.real_outputs != self.channel.real_outputs:
             raise InputError(
                 "the assumed channel must have the same kind of output as the true one"
@@ -59,6 +56,12 @@ class Task(Plugin):
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""
         self.chosen_decoder.prepare(self.code)
+        if self.bits_per_word == 0:
+            logging.getLogger("barrierlab").warning(
+                "warning: the code %s of length %d carries no bits, so its error rates say nothing "
+                "about a message",
+                *(name_of(self.code), self.code.n),
+            )
 
     @property
     def chosen_decoder(self) -> Decoder:
@@ -99,67 +102,53 @@ class Task(Plugin):
 
     @cached_property
     def stream(self) -> str:
-        """What fixes the codewords and the noise. The decoder is no part of it."""
+        """The seed of the codewords and the noise, as hex digits. The decoder is no part of it.
+
+        A channel's file counts by its contents, and an option that was added after a release counts
+        only where it is not at its default, so neither moves the noise.
+        """
         matrices = {role: checks.digest for role, checks in self.code.matrices.items()}
         code = [matrices, self.code.n, self.code.alphabet, self.code.punctured.tolist()]
-        payload = self.messages == "payload" and isinstance(self.code, BarrierCode)
-        return _digest([self.seed, code, describe("channel", self.channel), payload])
+        channel = describe("channel", self.channel, paths=False)
+        channel |= {f"channel.{name}": text for name, text in contents(self.channel).items()}
+        for option in dataclasses.fields(self.channel):
+            if (
+                option.metadata.get("added")
+                and getattr(self.channel, option.name) == option.default
+            ):
+                channel.pop(f"channel.{option.name}", None)
+        return digest([self.seed, code, channel, self._sends_payload])
 
     @cached_property
+    def frames_identity(self) -> str:
+        """Equal for two tasks whose plain frames are the same, number for number."""
+        # Barrier codes with the same matrices share a stream, but each makes its own words of it.
+        family = name_of(self.code) if isinstance(self.code, BarrierCode) else ""
+        encoder = self.code.encoder_name if self._sends_payload else ""
+        return f"{FRAMES_VERSION}-{digest([self.stream, family, encoder])[:24]}"
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """A digest of each thing that the counts depend on, by a name that users would know."""
+        return identify(self)
+
+    @property
     def key(self) -> str:
-        """Names the saved counts: files' contents, options and sources, but no path or limit."""
-        plugins = {"code": self.code, "decoder": self.chosen_decoder, "assume": self.believed}
-        options = [describe(key, plugin, paths=False) for key, plugin in plugins.items()]
-        parts = parts_of(self)[1:]
-        if isinstance(self.code, BarrierCode):
-            # A code may choose its parts itself, and then they are not among its options.
-            parts += filter(None, (self.code.indicator_code, self.code.residual_code))
-        # A code's file is told by the matrix read from it.
-        data = [_contents(part) for part in parts if not isinstance(part, Code)]
-        # A composed decoder runs the usual decoders of the code's parts without naming them.
-        usual = {
-            name
-            for part in parts
-            if isinstance(part, Code)
-            for name in (part.usual_decoder, part.usual_erasure_decoder)
-        }
-        modules = {type(part).__module__ for part in parts} | _modules_of_decoders(usual)
-        sources = _sources(frozenset(modules))
-        return _digest([self.stream, options, data, self.sampler, sources])[:24]
+        """Names the saved counts. No path or limit is part of it."""
+        return digest(self.identity)[:24]
 
+    @property
+    def _sends_payload(self) -> bool:
+        """Only a barrier code has two kinds of word: a constituent code draws what it encodes."""
+        return self.messages == "payload" and isinstance(self.code, BarrierCode)
 
-def _contents(plugin: Plugin) -> dict[str, str]:
-    """A digest of each option that its text does not pin down: a file, or an array."""
-    contents = {}
-    for option in options_of(type(plugin)):
-        value = getattr(plugin, option)
-        if isinstance(value, np.ndarray):
-            contents[option] = hashlib.sha256(value.tobytes()).hexdigest()
-        elif isinstance(value, Path):
-            contents[option] = str(value)  # All that is known of a folder, or of a missing file.
-            with contextlib.suppress(OSError):
-                if value.is_file():
-                    with value.open("rb") as file:
-                        contents[option] = hashlib.file_digest(file, "sha256").hexdigest()
-    return contents
+    @property
+    def bits_per_word(self) -> float:
+        """The bits that each word carries."""
+        return float(self.code.message_length if self._sends_payload else self.code.bits_per_word)
 
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def _modules_of_decoders(names: set[str]) -> set[str]:
-    known = entries("decoders")
-    usable = [known[name] for name in names if name in known and not known[name].problem]
-    return {entry.load().__module__ for entry in usable}
-
-
-@cache
-def _sources(modules: frozenset[str]) -> str:
-    """A digest of the plugins' modules, and of the parts of the framework that make counts."""
-    framework = Path(__file__).resolve().parents[1]
-    layers = ("simd", "algebra", "encoding", "core", "simulation")
-    files = {file for layer in layers for file in (framework / layer).rglob("*.py")}
-    for module in modules:
-        files |= {file for file in imported_files(module) if framework not in file.parents}
-    return digest_of_files(files)
+    def draw_words(self, code: Code, frames: int, rng: np.random.Generator) -> np.ndarray:
+        """The codewords to send. `code` is the task's, or an equal one that is already set up."""
+        if self.messages == "drawn":
+            return code.draw(frames, rng)
+        return code.encode(random_symbols(rng, frames, code.message_length, code.message_alphabet))

@@ -4,40 +4,66 @@ import functools
 import pickle
 import threading
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.errors import BarrierlabError, PluginError
-from barrierlab.simulation.batches import Batch, Chain
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decode
+from barrierlab.errors import BarrierlabError, PluginError, raised
+from barrierlab.simulation.batches import Batch, Proposal
 from barrierlab.simulation.counts import Counts, Failure
-from barrierlab.simulation.task import Task
+from barrierlab.simulation.judging import judge
+from barrierlab.simulation.samplers.base import Sampler
 
 
 class Outcome(NamedTuple):
-    """A batch's counts. `seconds` leaves out preparing and compiling, which took `setup`."""
+    """What a batch gave. `seconds` leaves out preparing and compiling, which took `setup`."""
 
     counts: Counts
     failures: list[Failure]
+    observed: Any
     seconds: float
     setup: float
 
 
+class Chain(NamedTuple):
+    """A task made ready to run. Its code is the task's, or an equal one that is already set up."""
+
+    sampler: Sampler
+    code: Code
+    decode: Decode
+
+    def run(self, batch: Batch, keep: int) -> tuple[Counts, list[Failure], Any]:
+        """A batch's counts, its first `keep` failed frames, and what the sampler observed."""
+        sampler, code, task = self.sampler, self.code, self.sampler.task
+        # The whole batch is drawn in any case, so that its frames do not depend on a limit.
+        frames = Proposal(
+            *(each[batch.start : batch.stop] for each in sampler.propose(code, batch))
+        )
+        received = task.believed.prepare(code).receive(frames.outputs)
+        verdict = judge(task, code, frames, received, self.decode(received))
+        kept = verdict.failed[:keep]
+        failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
+        return verdict.counts, failures, sampler.observe(code, batch, frames, verdict)
+
+
 class Shipment(NamedTuple):
-    """A task as bytes, with its matrices: a worker needs no shared disk.
+    """A sampler and its task as bytes, with the matrices: a worker needs no shared disk.
 
     The points of one curve have the same `code` and `decoder`, so a worker prepares them once.
     """
 
-    task: bytes
+    sampler: bytes
     code: bytes
     decoder: bytes
 
     @classmethod
-    def of(cls, task: Task) -> "Shipment":
-        """Pickle a task."""
+    def of(cls, sampler: Sampler) -> "Shipment":
+        """Pickle a sampler."""
+        task = sampler.task
         try:
-            return cls(*(pickle.dumps(each) for each in (task, task.code, task.decoder)))
+            return cls(*(pickle.dumps(each) for each in (sampler, task.code, task.decoder)))
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise PluginError(
                 f"a plugin cannot be sent to the workers ({error}); "
@@ -56,7 +82,7 @@ class _Prepared(threading.local):
 
     def _chain(self, shipment: Shipment) -> Chain:
         decode = self._decode(shipment.code, shipment.decoder)
-        return Chain(pickle.loads(shipment.task), self._code(shipment.code), decode)
+        return Chain(pickle.loads(shipment.sampler), self._code(shipment.code), decode)
 
 
 _prepared = _Prepared()
@@ -75,8 +101,12 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
     ready, compiling = time.perf_counter(), list[float]()
     try:
         with event.install_timer("numba:compiler_lock", compiling.append):
-            counts, failures = chain.run(batch, keep)
+            counts, failures, observed = chain.run(batch, keep)
     except BarrierlabError as error:
         raise PluginError(f"{error} (in {batch})") from error
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise PluginError(f"a plugin {raised(error)} (in {batch})") from error
     setup = ready - began + sum(compiling)
-    return Outcome(counts, failures, time.perf_counter() - began - setup, setup)
+    return Outcome(counts, failures, observed, time.perf_counter() - began - setup, setup)

@@ -19,6 +19,7 @@ class Awgn(Channel):
 
     ebn0_db: float = 2.0
     real_outputs: ClassVar[bool] = True
+    memoryless: ClassVar[bool] = True
 
     def validate(self) -> None:
         self.require_range("ebn0_db", -100, 100)

@@ -1,0 +1,125 @@
+"""The one judge: it holds a decoder's answers against the words that were sent."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import ERASED
+from barrierlab.algebra.symbols import read_only
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decoded
+from barrierlab.core.received import Received
+from barrierlab.simulation.batches import Proposal
+from barrierlab.simulation.counts import Counts
+
+if TYPE_CHECKING:
+    from barrierlab.simulation.task import Task
+
+
+class Verdict(NamedTuple):
+    """How a batch fared.
+
+    Attributes:
+        failed: The frames that are block errors, rising.
+        words: (failed, n): what the decoder made of them.
+        losses: (failed, 4): for each, the unweighted terms of `Counts.losses`.
+    """
+
+    counts: Counts
+    failed: np.ndarray
+    words: np.ndarray
+    losses: np.ndarray
+
+    @property
+    def is_map_error(self) -> np.ndarray:
+        """For each failed frame, whether a codeword at least as probable was returned."""
+        return self.losses[:, 1] > 0
+
+
+def judge(
+    task: "Task", code: Code, frames: Proposal, received: Received, decoded: Decoded
+) -> Verdict:
+    """Count a batch. `code` is the task's, or an equal one whose encoder is already set up."""
+    sent, outputs, weights = frames
+    symbol_errors = _differences(decoded.words, sent)
+    # A frame of weight 0 is one that the channel cannot give, and shows nothing.
+    failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))
+    differs = symbol_errors[failed] > 0
+    wrong, losses = failed[differs], np.zeros((len(failed), 4))
+    losses[:, 0], losses[:, 2] = 1, symbol_errors[failed]
+    if len(wrong):
+        pair = decoded.words[wrong], sent[wrong]
+        losses[differs, 1] = _is_as_probable(task, code, *pair, outputs[wrong])
+        losses[differs, 3] = _bit_errors(task, code, *pair)
+    sums = (weights[failed, None] * losses).sum(axis=0).tolist()
+    channel_errors = _differences(received.symbols, sent) - len(code.punctured)
+    seen = np.bincount(channel_errors)
+    lost = np.bincount(channel_errors[failed], minlength=len(seen))
+    counts = Counts(
+        frames=len(sent),
+        block_errors=len(failed),
+        undetected_errors=int(decoded.success[wrong].sum()),
+        map_errors=int(losses[:, 1].sum()),
+        weight=float(weights.sum()),
+        weight_squares=float((weights**2).sum()),
+        error_weight=sums[0],
+        error_weight_squares=float((weights[failed] ** 2).sum()),
+        map_weight=sums[1],
+        symbol_errors=sums[2],
+        bit_errors=sums[3],
+        iterations=float((weights * decoded.iterations).sum()),
+        by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
+    )
+    return Verdict(counts, failed, decoded.words[failed], losses)
+
+
+def _is_as_probable(
+    task: "Task", code: Code, words: np.ndarray, sent: np.ndarray, outputs: np.ndarray
+) -> np.ndarray:
+    """Whether each word is a codeword that the true channel and the prior rank no lower."""
+    verdict = code.contains(words)
+    if verdict.any():
+        truth = task.channel.prepare(code).receive(outputs[verdict])
+        both = words[verdict], sent[verdict]
+        scores = [truth.log_likelihood_of(each) for each in both]
+        if task.messages == "drawn":
+            priors = np.split(code.log_prior(np.concatenate(both)), 2)
+            scores = [score + prior for score, prior in zip(scores, priors, strict=True)]
+        elif isinstance(code, BarrierCode):
+            # The fixed encoder's words are equally likely, and it never sends the others.
+            used = (code.encode(code.recover(both[0])) == both[0]).all(axis=1)
+            scores[0] = np.where(used, scores[0], -np.inf)
+        verdict[verdict.copy()] = scores[0] >= scores[1] - 1e-6
+    return verdict
+
+
+def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    """The message bits of each frame that are wrong, or that an erasure leaves open.
+
+    A message symbol of q values is worth log2 q bits. A missing one loses them all, and a wrong one
+    the share of its binary digits that differ.
+    """
+    barrier, payload = isinstance(code, BarrierCode), task.messages == "payload"
+    read = code.recover if payload else code.information
+    # Few frames are wrong, so a call costs more than its work: one serves both batches.
+    got, meant = np.split(read(np.concatenate([words, sent])), 2)
+    values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet - barrier)
+    if isinstance(code, BarrierCode) and not payload and code.indicator_code:
+        values[: code.indicator_code.k] = 2
+    digits = np.ceil(np.log2(values))
+    lost = np.where(got < 0, 1.0, np.bitwise_count(got ^ meant) / digits)
+    if barrier and payload and len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
+        # `recover` reads an erasure as 1. A bit is open if another value would change it.
+        for symbol in range(2, code.alphabet):
+            filled = np.where(words[holed] == ERASED, np.int16(symbol), words[holed])
+            lost[holed] = np.maximum(lost[holed], read(filled) != meant[holed])
+    return (lost * (meant >= 0) * np.log(values) / math.log(2)).sum(axis=1)
+
+
+def _differences(words: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The Hamming distance for each frame."""
+    from barrierlab.simulation.distances import hamming_distances
+
+    return hamming_distances(read_only(words), read_only(others))

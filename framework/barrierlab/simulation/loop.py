@@ -1,0 +1,175 @@
+"""The one simulation loop: keep workers busy, read their batches in order, and stop."""
+
+import dataclasses
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, wait
+
+from barrierlab.core.registry import name_of
+from barrierlab.errors import PluginError
+from barrierlab.simulation import executors
+from barrierlab.simulation.batches import Batch
+from barrierlab.simulation.counts import Counts, Tally
+from barrierlab.simulation.samplers.base import Sampler
+from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.worker import Chain, Outcome, Shipment, run_batch
+
+MAX_FAILURES = 100
+TICK = 0.2
+"""Seconds between looks at the clock."""
+
+_GRACE_SECONDS = 3  # that a first batch gets past a time limit, so that there is a result at all
+
+
+class Loop:
+    """Adds batches to `tally`, in the sampler's order, until a limit is reached."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        stop: Stop,
+        executor: Executor,
+        workers: int | None,
+        tally: Tally,
+        chain: Chain | None = None,
+    ) -> None:
+        """`chain` spares a caller that runs in this process from preparing its decoder again."""
+        self.tally = tally
+        self._sampler, self._stop, self._executor, self._workers = sampler, stop, executor, workers
+        self._source: Chain | Shipment | None = chain
+        self._flying: deque[tuple[Batch, Future[Outcome]]] = deque()
+        self._most_failures = min(MAX_FAILURES, max(1, 2**20 // sampler.task.code.n))
+        self._suspects = 0  # batches to run one at a time, after a worker has crashed
+        self._clock = time.perf_counter()
+        self._last: Outcome | None = None
+        self._warm_up: Future[Outcome] | None = None
+        self._warm_since: float | None = None
+
+    def steps(self) -> Iterator[None]:
+        """Yields after each batch, and several times a second while it waits."""
+        if self._settle(self.tally):
+            return
+        task = self._sampler.task
+        if not isinstance(self._executor, executors.InlineExecutor):
+            self._source = Shipment.of(self._sampler)
+        elif self._source is None:
+            self._source = Chain(self._sampler, task.code, task.chosen_decoder.prepare(task.code))
+        self._clock = time.perf_counter()
+        try:
+            while not self.tally.stopped_by:
+                state = self._sampler.begin_round(self.tally)
+                self.tally = dataclasses.replace(self.tally, state=state)
+                yield from self._round()
+        finally:
+            running = [future for _, future in self._flying if not future.cancel()]
+            # Quick batches may run out, which keeps the workers warm for the next point.
+            slow = not self.tally.stopped_by or self._last is None or self._last.seconds > 0.5
+            if running and slow and isinstance(self._executor, executors.LocalExecutor):
+                self._executor.shutdown()
+
+    def _settle(self, tally: Tally) -> str | None:
+        reached = self._stop.reached(tally, self._sampler)
+        same = reached == tally.stopped_by
+        self.tally = tally if same else dataclasses.replace(tally, stopped_by=reached)
+        return reached
+
+    def _round(self) -> Iterator[None]:
+        """Ends with the sampler's round, a limit, or a crash that calls for a second try."""
+        batches = self._sampler.batches(self.tally)
+        window, counted = 1, 0.0
+        while not self.tally.stopped_by:
+            if isinstance(self._source, Shipment) and time.monotonic() > counted + 2:
+                window = 2 * executors.slots(self._executor, self._workers)
+                counted = time.monotonic()
+            while self._has_room(window) and (batch := next(batches, None)):
+                self._submit(batch)
+            if not self._flying:
+                return
+            batch, future = self._flying[0]
+            if wait([future], TICK).done or future.cancelled():
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    self._retry_after(error, batch)
+                    return
+                self._accept(batch, outcome)
+            else:
+                executors.require_alive(self._executor)
+                self._watch_clock()
+            yield
+
+    def _watch_clock(self) -> None:
+        """Give up a batch that runs past the time limit. Compiling is not on that clock."""
+        if not self._stop.seconds:
+            return
+        now, since, grace = time.perf_counter(), self._clock, 0
+        if self._last is None:
+            if self._warm_up is None or not self._warm_up.done():
+                return
+            since = self._warm_since = self._warm_since or now
+            grace = _GRACE_SECONDS
+        if (spent := self.tally.seconds + now - since) >= self._stop.seconds + grace:
+            self._settle(dataclasses.replace(self.tally, seconds=spent))
+
+    def _has_room(self, window: int) -> bool:
+        """Whether to start another batch. Any answer gives the same counts."""
+        if not self._flying:
+            return True
+        ahead, tally = sum(batch.frames for batch, _ in self._flying), self.tally
+        if self._suspects or len(self._flying) >= window:
+            return False
+        if self._stop.frames and tally.frames + ahead >= self._stop.frames:
+            return False
+        if not self._sampler.stops_on_errors:
+            return True
+        if not tally.frames:
+            return len(self._flying) < max(2, window // 2)
+        expected = tally.block_errors * (1 + ahead / tally.frames)
+        return expected < 1.2 * self._stop.errors_wanted()
+
+    def _submit(self, batch: Batch) -> None:
+        if self._stop.frames:
+            taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
+            batch = batch._replace(stop=min(batch.stop, batch.start + self._stop.frames - taken))
+        # Leave room for the failures of other groups.
+        keep = min(self._most_failures - len(self.tally.failures), 10 if batch.group else 100)
+        source = self._source
+        assert source is not None
+        if self._stop.seconds and self._warm_up is None and isinstance(source, Shipment):
+            # A batch of one frame, which is not counted, shows when the compiling is over.
+            probe = batch._replace(size=1, start=0, stop=1)
+            self._warm_up = self._executor.submit(run_batch, source, probe, 0)
+        self._flying.append((batch, self._executor.submit(run_batch, source, batch, keep)))
+
+    def _accept(self, batch: Batch, outcome: Outcome) -> None:
+        tally, now = self.tally, time.perf_counter()
+        # The wait for a worker that had to prepare or compile is not simulating.
+        waited = now - self._clock
+        seconds = min(waited, outcome.seconds) if outcome.setup > 0.01 or not self._last else waited
+        total = tally.groups.get(batch.group, Counts()) + outcome.counts
+        counted = Tally(
+            groups=tally.groups | {batch.group: total},
+            state=tally.state,
+            failures=(*tally.failures, *outcome.failures)[: self._most_failures],
+            seconds=tally.seconds + seconds,
+        )
+        state = self._sampler.absorb(counted, batch, outcome.observed)
+        self._settle(dataclasses.replace(counted, state=state))
+        self._flying.popleft()
+        self._clock, self._last, self._suspects = now, outcome, max(0, self._suspects - 1)
+
+    def _retry_after(self, error: Exception, batch: Batch) -> None:
+        """A crash breaks every batch in flight. Run them one at a time, to find the guilty one."""
+        if not executors.is_crash(error):
+            executors.require_alive(self._executor, error)
+            raise error
+        if self._suspects or not isinstance(self._executor, executors.LocalExecutor):
+            decoder = name_of(self._sampler.task.decoder)
+            message = f"the decoder {decoder} crashed its worker in {batch}"
+            if executors.START_METHOD == "spawn" and not self.tally.groups:
+                message += '; or, in a script, put the call under `if __name__ == "__main__":`'
+            raise PluginError(message) from error
+        self._suspects = len(self._flying)
+        self._flying.clear()
+        self._executor.shutdown()

@@ -1,0 +1,119 @@
+"""What the simulator asks of a sampler."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from barrierlab.core.code import Code
+from barrierlab.simulation.batches import Batch, Proposal, next_batch
+from barrierlab.simulation.counts import State, Tally
+from barrierlab.simulation.intervals import Estimate
+from barrierlab.simulation.judging import Verdict
+
+if TYPE_CHECKING:
+    from barrierlab.simulation.task import Task
+
+IntervalKind = Literal["proven", "sampled", "estimated"]
+
+
+class Breakdown(NamedTuple):
+    """The frames that had one number of channel errors, and how often they failed."""
+
+    frames: int
+    block_errors: int
+    bler: float
+    bler_low: float
+    bler_high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rates:
+    """What a sampler makes of its counts, beside the BLER.
+
+    Attributes:
+        losses: The means over a frame of the true channel of the terms of `Counts.losses`.
+        note: What a reader must know about the estimate, if anything.
+    """
+
+    losses: np.ndarray
+    mean_iterations: float
+    by_errors: dict[int, Breakdown]
+    effective_failures: float
+    interval: IntervalKind = "sampled"
+    note: str = ""
+
+
+class Sampler(ABC):
+    """Decides which frames are decoded, draws them, and weights them back to the true channel.
+
+    Work goes in rounds. A round's batches may run at once, and their counts plan the next round.
+    The sequence depends on the task alone, never on a limit or a worker. All that a sampler learns
+    is in `Tally.state`, which is saved with the counts.
+
+    Attributes:
+        stops_on_errors: Whether `Stop.errors` applies. It does not where errors are sought out.
+        precision: `Stop.precision` where none is given.
+    """
+
+    stops_on_errors: ClassVar[bool] = False
+    precision: ClassVar[float | None] = 0.2
+
+    def __init__(self, task: "Task") -> None:
+        """Refuse a task that the sampler cannot serve. Leave slow work until it is needed."""
+        self.task = task
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What was computed for planning stays behind: a sampler is sent to workers with each batch.
+        def is_cached(name: str) -> bool:
+            return isinstance(getattr(type(self), name, None), cached_property)
+
+        return {name: value for name, value in vars(self).items() if not is_cached(name)}
+
+    def begin_round(self, tally: Tally) -> State:
+        """The state with a round under way: the unfinished one, or else the next."""
+        return tally.state if tally.state.get("pending") else self.next_round(tally)
+
+    @abstractmethod
+    def next_round(self, tally: Tally) -> State:
+        """The state in which `pending` lists the group of each batch of the next round."""
+
+    def batches(self, tally: Tally) -> Iterator[Batch]:
+        """The batches that are left in this round."""
+        done = {group: counts.frames for group, counts in tally.groups.items()}
+        for group in map(tuple, tally.state["pending"]):
+            batch = next_batch(self.task.code, group, done.get(group, 0))
+            done[group] = done.get(group, 0) + batch.frames
+            yield batch
+
+    @abstractmethod
+    def propose(self, code: Code, batch: Batch) -> Proposal:
+        """All `batch.size` frames of a batch. This runs in a worker, whose `code` is set up."""
+
+    def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
+        """What `absorb` needs to know of a decoded batch. This runs in the same worker."""
+        return None
+
+    def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
+        """The state after a batch, whose counts are already in the tally."""
+        if batch.stop < batch.size:
+            return tally.state
+        return {**tally.state, "pending": tally.state["pending"][1:]}
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, tally: Tally) -> Estimate:
+        """The BLER of the true channel. Saved counts are read without their task."""
+
+    @classmethod
+    @abstractmethod
+    def rates(cls, tally: Tally) -> Rates:
+        """The other rates, for a tally with frames."""
+
+    @classmethod
+    def may_stop(cls, tally: Tally) -> bool:
+        """Whether the interval can be relied on enough for a point to end on its precision."""
+        return True

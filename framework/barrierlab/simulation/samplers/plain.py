@@ -1,0 +1,66 @@
+"""Plain Monte Carlo: frames as the channel gives them."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from barrierlab.core.code import Code
+from barrierlab.simulation.batches import Batch, Proposal, next_batch
+from barrierlab.simulation.counts import PLAIN, Counts, State, Tally
+from barrierlab.simulation.intervals import Estimate, clopper_pearson
+from barrierlab.simulation.samplers.base import Breakdown, Rates, Sampler
+
+if TYPE_CHECKING:
+    from barrierlab.simulation.task import Task
+
+
+class PlainSampler(Sampler):
+    """One group of frames, in one endless round, with no state."""
+
+    stops_on_errors: ClassVar[bool] = True
+    precision: ClassVar[float | None] = None
+
+    def next_round(self, tally: Tally) -> State:
+        return tally.state
+
+    def batches(self, tally: Tally) -> Iterator[Batch]:
+        done = tally.frames
+        while True:
+            batch = next_batch(self.task.code, PLAIN, done)
+            done += batch.frames
+            yield batch
+
+    def propose(self, code: Code, batch: Batch) -> Proposal:
+        return plain_frames(self.task, code, batch)
+
+    def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
+        return tally.state
+
+    @classmethod
+    def estimate(cls, tally: Tally) -> Estimate:
+        return clopper_pearson(tally.block_errors, tally.frames)
+
+    @classmethod
+    def rates(cls, tally: Tally) -> Rates:
+        return plain_rates(tally.groups[PLAIN])
+
+
+def plain_frames(task: "Task", code: Code, batch: Batch) -> Proposal:
+    """Random codewords through the true channel."""
+    rng = batch.generator(task.stream)
+    sent = task.draw_words(code, batch.size, rng)
+    return Proposal(sent, task.channel.prepare(code).corrupt(sent, rng), np.ones(len(sent)))
+
+
+def plain_rates(counts: Counts) -> Rates:
+    """The rates of frames of weight 1."""
+    return Rates(
+        losses=counts.losses / counts.frames,
+        mean_iterations=counts.iterations / counts.frames,
+        by_errors={
+            errors: Breakdown(frames, failed, *clopper_pearson(failed, frames))
+            for errors, (frames, failed) in sorted(counts.by_errors.items())
+        },
+        effective_failures=float(counts.block_errors),
+    )

@@ -1,0 +1,151 @@
+"""The stratified estimate, from the strata's own frames and the plain ones together."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
+from barrierlab.simulation.intervals import Estimate, WeightedSum
+from barrierlab.simulation.samplers.base import Breakdown, Rates
+from barrierlab.simulation.samplers.plain import plain_rates
+
+
+def by_stratum(losses: Iterable[Any]) -> dict[Group, np.ndarray]:
+    """The sums of pairs (stratum, losses)."""
+    sums: dict[Group, np.ndarray] = {}
+    for stratum, each in losses:
+        sums[tuple(stratum)] = sums.get(tuple(stratum), 0) + np.array(each)
+    return sums
+
+
+class _Stratum(NamedTuple):
+    """A stratum's own frames, pooled with the plain ones by the balance heuristic.
+
+    N plain frames count as N × chance more frames of the stratum, each of weight `chance`.
+    """
+
+    counts: Counts
+    chance: float
+    borrowed: float
+    plain_losses: np.ndarray
+
+    @property
+    def frames(self) -> float:
+        return self.counts.frames + self.borrowed
+
+    @property
+    def losses(self) -> np.ndarray:
+        return (self.counts.losses + self.chance * self.plain_losses) / self.frames
+
+    @property
+    def squares(self) -> float:
+        return self.counts.error_weight_squares + self.chance**2 * float(self.plain_losses[0])
+
+    @property
+    def heaviest(self) -> float:
+        """The weight that one more failure may be expected to have."""
+        counts = self.counts
+        return max(self.chance, counts.weight_squares / counts.weight if counts.weight else 0.0)
+
+    @property
+    def share(self) -> WeightedSum:
+        """Its share of the BLER."""
+        frames = self.frames
+        failures = self.counts.error_weight + self.chance * float(self.plain_losses[0])
+        return WeightedSum(failures / frames, self.squares / frames**2, self.heaviest / frames)
+
+
+def _total(parts: Iterable[_Stratum]) -> WeightedSum:
+    return reduce(WeightedSum.plus, (part.share for part in parts), WeightedSum())
+
+
+class Pooled:
+    """The opened strata, and the rest, which only plain frames have visited."""
+
+    def __init__(self, tally: Tally) -> None:
+        self.plain, self.unsampled = tally.groups.get(PLAIN, Counts()), tally.state["unsampled"]
+        losses, none = by_stratum(tally.state.get("plain_losses", ())), np.zeros(4)
+        own = [(group, counts) for group, counts in tally.groups.items() if group != PLAIN]
+        self.opened = {
+            group: _Stratum(counts, chance, self.plain.frames * chance, losses.pop(group, none))
+            for (group, counts), chance in zip(own, tally.state["chances"], strict=True)
+        }
+        self.rest_losses = sum(losses.values(), none)
+        # The stratum with no error counts as 0 until a frame of it fails. No number of frames could
+        # show that, for it holds nearly all the probability; unless it is all that there is.
+        alone = len(own) == 1 and self.unsampled == 0
+        self.doubted = {
+            group: stratum
+            for group, stratum in self.opened.items()
+            if alone or any(group) or stratum.squares
+        }
+        self.opened_sum = _total(self.doubted.values())
+
+    @property
+    def rest_is_resolved(self) -> bool:
+        """Whether the plain frames limit the rest more tightly than its whole probability does."""
+        return bool(self.plain.frames * self.unsampled > self.rest_losses[0] + 3)
+
+    @property
+    def _rest(self) -> np.ndarray:
+        """The mean losses in the rest. It cannot fail more often than it occurs."""
+        if not self.rest_losses[0]:
+            return self.rest_losses
+        return self.rest_losses * min(1 / self.plain.frames, self.unsampled / self.rest_losses[0])
+
+    @property
+    def _whole_sum(self) -> WeightedSum:
+        failures, frames = float(self.rest_losses[0]), self.plain.frames
+        if not self.rest_is_resolved:
+            return self.opened_sum
+        return self.opened_sum.plus(
+            WeightedSum(failures / frames, failures / frames**2, 1 / frames)
+        )
+
+    def estimate(self) -> Estimate:
+        value, low, high = self._whole_sum.estimate()
+        if not self.rest_is_resolved:
+            value, high = value + float(self._rest[0]), high + self.unsampled
+            # An estimate finer than the plain frames resolve leaves the rest out.
+            matters = self.unsampled > (0.1 * value or 0.5 * high)
+            if matters and self.plain.frames * (value or high) < 1:
+                value = math.nan
+        return Estimate(value, low, high).capped()
+
+    def rates(self) -> Rates:
+        own = [stratum.counts for stratum in self.opened.values()]
+        weight = sum(counts.weight / counts.frames for counts in own)
+        iterations = sum(counts.iterations / counts.frames for counts in own) / (weight or 1.0)
+        if self.plain.frames and self.unsampled > 0.01:
+            iterations = self.plain.iterations / self.plain.frames
+        rates = Rates(
+            losses=sum((stratum.losses for stratum in self.opened.values()), self._rest),
+            mean_iterations=iterations,
+            by_errors=self._by_errors(),
+            effective_failures=self._whole_sum.effective_failures,
+        )
+        if not math.isnan(self.estimate().value):
+            return rates
+        note = (
+            f"no estimate: error counts of probability {self.unsampled:.2g} are not sampled yet; "
+            "the interval allows for them, and more frames give an estimate"
+        )
+        known = iterations if self.plain.frames or self.unsampled <= 0.01 else math.nan
+        return dataclasses.replace(rates, mean_iterations=known, note=note)
+
+    def _by_errors(self) -> dict[int, Breakdown]:
+        rows = plain_rates(self.plain).by_errors if self.plain.frames else {}
+        for errors in {sum(group) for group in self.opened}:
+            parts = [stratum for group, stratum in self.opened.items() if sum(group) == errors]
+            chance = sum((p.counts.weight + p.borrowed * p.chance) / p.frames for p in parts)
+            if chance:
+                frames, failed = self.plain.by_errors.get(errors, (0, 0))
+                frames += sum(part.counts.frames for part in parts)
+                failed += sum(part.counts.block_errors for part in parts)
+                rates = (min(rate / chance, 1.0) for rate in _total(parts).estimate())
+                rows[errors] = Breakdown(frames, failed, *rates)
+        return dict(sorted(rows.items()))

@@ -1,0 +1,181 @@
+"""Stratified sampling by the number of channel errors.
+
+The state holds, beside the round's `pending` batches:
+
+- `chances`: the probability of each stratum that has counts, in the order of the counts;
+- `unsampled`: the probability of all other strata;
+- `plain_losses`: [stratum, sums of `Verdict.losses`] for each stratum where a plain frame failed.
+"""
+
+import heapq
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from barrierlab.core.code import Code
+from barrierlab.core.discrete import DiscreteChannel
+from barrierlab.core.registry import name_of
+from barrierlab.errors import OptionError
+from barrierlab.simulation.batches import FIRST_FRAMES, Batch, Proposal, next_batch
+from barrierlab.simulation.counts import PLAIN, Group, State, Tally
+from barrierlab.simulation.intervals import Estimate, clopper_pearson
+from barrierlab.simulation.judging import Verdict
+from barrierlab.simulation.samplers import strata
+from barrierlab.simulation.samplers.base import Rates, Sampler
+from barrierlab.simulation.samplers.plain import plain_frames, plain_rates
+from barrierlab.simulation.samplers.pooling import Pooled, by_stratum
+
+if TYPE_CHECKING:
+    from barrierlab.simulation.task import Task
+
+MAX_STRATA = 2000
+"""A point whose first round would need more is sampled plainly."""
+
+_QUIET = 0.1  # With fewer noisy frames than this, the very first strata beat plain sampling.
+_COMMON = 0.02  # At a higher BLER they gain too little over it.
+_GROWTH = 0.4  # of the frames, in a round
+
+
+class StratifiedSampler(Sampler):
+    """Samples each number of errors on its own, and spends frames where they cut the variance.
+
+    Where most frames have errors it begins with plain frames, and stays with them if they fail
+    often. They count in every stratum, also in those that have no frames of their own.
+    """
+
+    def __init__(self, task: "Task") -> None:
+        super().__init__(task)
+        if not isinstance(task.channel, DiscreteChannel):
+            problem = f"needs strata, and the channel {name_of(task.channel)} has none; use plain"
+            raise OptionError("sampler", task.sampler, problem)
+        self._channel = task.channel
+
+    @cached_property
+    def _strata(self) -> strata.Strata | None:
+        """Means over a fixed sample of codewords. The estimate uses each frame's own weight."""
+        code, classes = self.task.code, len(strata.class_rates(self._channel, self.task.code))
+        frames = 1 if classes == 1 else int(np.clip(2**27 // code.n**2, 16, 4096))
+        words = self.task.draw_words(code, frames, np.random.default_rng(0))
+        return strata.likely_strata(self._channel, code, words)
+
+    @cached_property
+    def _first_round(self) -> list[Group]:
+        """The strata that hold 99% of the noisy frames. Empty if they are too many."""
+        known = self._strata
+        count = known.enough_for(0.01 * known.noisy) if known else 0
+        return known.groups(0, count) if known and count <= MAX_STRATA else []
+
+    def next_round(self, tally: Tally) -> State:
+        known, opened = self._strata, len(tally.state.get("chances", ()))
+        # As many plain frames as the strata's first round will cost.
+        pilot = FIRST_FRAMES * len(self._first_round) if known and known.noisy > _QUIET else 0
+        fails_often = tally.block_errors > _COMMON * tally.frames
+        if known and opened:
+            pending = [*self._newly_opened(known, tally, opened), *self._allocate(tally)]
+        elif tally.frames < pilot or fails_often or not self._first_round:
+            pending = self._plain_round(tally.frames, pilot)
+        else:
+            pending = self._first_round
+        return {**tally.state, "pending": pending}
+
+    def _plain_round(self, done: int, at_least: int) -> list[Group]:
+        wanted, pending = at_least if done < at_least else (1 + _GROWTH) * done, list[Group]()
+        while not pending or (done < wanted and len(pending) < 512):
+            done += next_batch(self.task.code, PLAIN, done).frames
+            pending.append(PLAIN)
+        return pending
+
+    @staticmethod
+    def _newly_opened(known: strata.Strata, tally: Tally, opened: int) -> list[Group]:
+        """The next strata, until the rest is small beside both the estimate and its interval."""
+        wanted = 2 * opened
+        value, low, high = Pooled(tally).opened_sum.estimate()
+        if value:
+            wanted = min(wanted, known.enough_for(min(0.02 * (high - low), 0.05 * value)))
+        return known.groups(opened, wanted)
+
+    def _allocate(self, tally: Tally) -> list[Group]:
+        """Neyman allocation, a batch at a time.
+
+        Each stratum is charged one failure more than it showed, so none is given up for good luck.
+        """
+        doubted = Pooled(tally).doubted
+
+        def offer(group: Group, frames: int) -> tuple[float, Group, int]:
+            stratum = doubted[group]
+            before = frames + stratum.borrowed
+            second_moment = stratum.squares / stratum.frames + stratum.heaviest**2 / before
+            added = next_batch(self.task.code, group, frames).frames
+            return -second_moment / (before * (before + added)), group, frames + added
+
+        done = {group: stratum.counts.frames for group, stratum in doubted.items()}
+        offers = [offer(group, frames) for group, frames in done.items()]
+        heapq.heapify(offers)
+        budget, chosen = _GROWTH * tally.frames, list[Group]()
+        while offers and len(chosen) < 512 and (budget > 0 or len(chosen) < 4):
+            _, group, after = offers[0]
+            heapq.heapreplace(offers, offer(group, after))
+            budget, done[group] = budget - (after - done[group]), after
+            chosen.append(group)
+        return chosen
+
+    def propose(self, code: Code, batch: Batch) -> Proposal:
+        """A frame's weight is the chance of its stratum, given its codeword."""
+        if batch.group == PLAIN:
+            return plain_frames(self.task, code, batch)
+        rng = batch.generator(self.task.stream)
+        sent = self.task.draw_words(code, batch.size, rng)
+        outputs, sizes = self._channel.corrupt_exactly(sent, code, batch.group, rng)
+        lowest = sizes.min()
+        spread = np.arange(lowest, sizes.max() + 1)[:, None]
+        rates = strata.class_rates(self._channel, code)
+        chances = strata.binomial_chance(np.array(batch.group), spread, rates)
+        weights = np.take_along_axis(chances, sizes - lowest, axis=0).prod(axis=1)
+        return Proposal(sent, outputs, weights)
+
+    def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
+        """The stratum and the losses of each plain frame that failed."""
+        if batch.group != PLAIN or not len(verdict.failed):
+            return []
+        sent, outputs = frames.sent[verdict.failed], frames.outputs[verdict.failed]
+        errors = strata.class_counts(self._channel, code, sent, outputs != sent)
+        return list(zip(errors.tolist(), verdict.losses.tolist(), strict=True))
+
+    def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
+        state = dict(super().absorb(tally, batch, observed))
+        opened = len(tally.groups) - (PLAIN in tally.groups)
+        if self._strata and opened > len(state.get("chances", ())):
+            # Strata are opened in order of probability.
+            state["chances"] = self._strata.chances[:opened].tolist()
+            state["unsampled"] = float(self._strata.tails[opened])
+        if observed and self._first_round:
+            sums = by_stratum([*state.get("plain_losses", ()), *observed])
+            state["plain_losses"] = [[list(at), each.tolist()] for at, each in sums.items()]
+        return state
+
+    @classmethod
+    def estimate(cls, tally: Tally) -> Estimate:
+        if _is_plain(tally):
+            return clopper_pearson(tally.block_errors, tally.frames)
+        return Pooled(tally).estimate()
+
+    @classmethod
+    def may_stop(cls, tally: Tally) -> bool:
+        if _is_plain(tally):
+            return True
+        pooled = Pooled(tally)
+        _, low, high = pooled.estimate()
+        return pooled.rest_is_resolved or pooled.unsampled <= 0.05 * (high - low)
+
+    @classmethod
+    def rates(cls, tally: Tally) -> Rates:
+        if not tally.state.get("chances"):
+            return plain_rates(tally.groups[PLAIN])
+        return Pooled(tally).rates()
+
+
+def _is_plain(tally: Tally) -> bool:
+    """Whether all frames have weight 1: no stratum is open, or the channel has only one."""
+    opened = len(tally.state.get("chances", ()))
+    return not opened or (len(tally.groups) == 1 and tally.state["unsampled"] == 0)
