@@ -1,1 +1,1 @@
-"""Capacity, size bounds, the structure of codes, and code search."""
+"""Capacity, finite-length limits, size bounds, and the distance and structure of codes."""

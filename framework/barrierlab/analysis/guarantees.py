@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from barrierlab.analysis.distance import sent_distance
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
@@ -25,21 +26,35 @@ def constituents(code: Code) -> dict[str, ConstituentCode]:
     """The linear codes behind `code.matrices`, by role."""
     if not isinstance(code, BarrierCode):
         return {"code": code} if isinstance(code, ConstituentCode) else {}
-    # A code with a residual code for each support shortens the one in its option `residual`.
-    residual = code.residual_code or getattr(code, "residual", None)
-    parts = {"indicator": code.indicator_code, "residual": residual}
+    parts = {"indicator": code.indicator_code, "residual": code.parent_residual_code}
     return {role: part for role, part in parts.items() if isinstance(part, ConstituentCode)}
 
 
 def guarantees(code: Code) -> list[Guarantee]:
-    """The largest pairs that the constituents' distances prove, by rising `down` (Theorem 1)."""
-    distances = {role: part.d for role, part in constituents(code).items()}
+    """The largest numbers of barrier errors that the code, as it is sent, is proved to correct.
+
+    The pairs follow from the best known bounds on the constituents' minimum distances (Theorem 1),
+    so the code may correct more. A bounded-distance decoder reaches them; message passing may not.
+
+    Args:
+        code: A barrier code or a linear code. Punctured positions do not count to a distance.
+
+    Returns:
+        Pairs (t_d, t_u), by rising t_d. There are none if puncturing makes two codewords alike.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> guarantees(bl.make_code("hamming", m=3))
+        [Guarantee(down=0, up=1), Guarantee(down=1, up=0)]
+    """
+    distances = {role: sent_distance(part).value for role, part in constituents(code).items()}
     if "code" in distances:
         errors = (distances["code"] - 1) // 2
         return [Guarantee(down, errors - down) for down in range(errors + 1)]
     erasures = distances.get("residual", 1) - 1
     if "indicator" not in distances:
-        return [Guarantee(erasures, code.n)]
+        # Without an indicator code a barrier code sends no 0, so it meets no upward error.
+        return [Guarantee(erasures, code.n if isinstance(code, BarrierCode) else 0)]
     errors = (distances["indicator"] - 1) // 2
     return [Guarantee(down, errors - down) for down in range(min(errors, erasures) + 1)]
 
@@ -47,19 +62,37 @@ def guarantees(code: Code) -> list[Guarantee]:
 def meets_proposition_1(code: Code, *, down: int, up: int) -> bool:
     """Whether every two codewords are 2(t_d + t_u) + 1 apart, or t_d + 1 in residual distance.
 
-    It compares all pairs of up to 8,192 codewords, and refuses a larger code at once.
+    That is Proposition 1, which is enough for the code to correct those errors. Only the positions
+    that are sent count.
+
+    Args:
+        code: A code of up to 8,192 words, which are all compared. A larger one is refused at once.
+        down: The most downward errors, t_d.
+        up: The most upward errors, t_u.
+
+    Returns:
+        Whether the condition holds.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming", m=3)
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> meets_proposition_1(code, down=1, up=0), meets_proposition_1(code, down=1, up=1)
+        (True, False)
     """
     if min(down, up) < 0:
         raise InputError(f"down={down} and up={up} count errors; use 0 or more")
-    words = all_codewords(code, limit=MAX_COMPARED)
+    words = np.delete(all_codewords(code, limit=MAX_COMPARED), code.punctured, axis=1)
     # Inner products of these count the positions where two words agree in each way.
     zeros, supports = (words == 0).astype(np.float32), (words != 0).astype(np.float32)
     symbols = np.hstack([words == symbol for symbol in range(1, code.alphabet)], dtype=np.float32)
     for start in range(0, len(words), _ROWS_AT_ONCE):
         rows, rest = slice(start, start + _ROWS_AT_ONCE), slice(start, None)
         equal = symbols[rows] @ symbols[rest].T
-        hamming = code.n - equal - zeros[rows] @ zeros[rest].T
+        hamming = words.shape[1] - equal - zeros[rows] @ zeros[rest].T
         residual = supports[rows] @ supports[rest].T - equal
-        if ((hamming > 0) & (hamming <= 2 * (down + up)) & (residual <= down)).any():
+        conflicts = (hamming <= 2 * (down + up)) & (residual <= down)
+        np.fill_diagonal(conflicts, False)  # each word with itself
+        if conflicts.any():
             return False
     return True

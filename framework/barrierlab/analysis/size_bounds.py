@@ -4,6 +4,7 @@ Equation numbers are those of Ben-Hur and Cassuto (ISIT 2023).
 """
 
 import math
+import numbers
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -61,7 +62,7 @@ class SizeBounds(Plugin):
         return min(self.n, 2 * (self.down + self.up))
 
     def _require_weight(self, weight: int) -> None:
-        if not 0 <= weight <= self.n:
+        if not (isinstance(weight, numbers.Integral) and 0 <= int(weight) <= self.n):
             raise OptionError("weight", weight, f"is out of range; use 0 to {self.n:,}")
 
     def error_ball(self, weight: int) -> int:

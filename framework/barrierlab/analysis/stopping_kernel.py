@@ -60,9 +60,17 @@ def _is_minimal(graph: Graph, meetings: np.ndarray, members: np.ndarray, work: n
 
 
 @kernel
-def search(graph: Graph, heaviest: int, steps: int, counts: np.ndarray, minimal: np.ndarray) -> int:
-    """Count all stopping sets in `counts[0]` and minimal ones in `counts[1]`, by size.
+def search(
+    graph: Graph,
+    sent: np.ndarray,
+    heaviest: int,
+    steps: int,
+    counts: np.ndarray,
+    minimal: np.ndarray,
+) -> int:
+    """Count all stopping sets in `counts[0]` and minimal ones in `counts[1]`, by sent columns.
 
+    `sent` is 1 or 0 for each column. The sets searched have fewer columns than `counts` has.
     The first minimal ones go into the rows of `minimal`. Returns the steps left; below 0, the
     search was cut short. A row that is met once needs another of its columns, so the search
     branches on those. A column that was tried is barred from its siblings' branches.
@@ -97,12 +105,15 @@ def search(graph: Graph, heaviest: int, steps: int, counts: np.ndarray, minimal:
         cursor[depth] = end[depth] = 0
         forced[depth] = lone > 0
         if lone == 0:
-            counts[0, depth] += 1
+            weight = 0
+            for index in range(depth):
+                weight += sent[members[index]]
+            counts[0, weight] += 1
             end[depth] = n if depth < size else 0
             if not holds_one[depth - 1]:
                 steps -= depth * depth * heaviest
                 if _is_minimal(graph, meetings, members[:depth], work):
-                    counts[1, depth] += 1
+                    counts[1, weight] += 1
                     if listed < len(minimal):
                         for index in range(depth):
                             minimal[listed, index] = members[index]

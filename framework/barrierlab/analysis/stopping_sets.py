@@ -1,5 +1,6 @@
 """Stopping sets, which decide where peeling fails, and the union bounds from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ _QUICK_STEPS = 6 * 10**7
 
 
 class UnionBounds(NamedTuple):
-    """On the block erasure rate and the symbol erasure rate after peeling."""
+    """Upper bounds on the block erasure rate, and on that of the sent symbols, after peeling."""
 
     block: float
     symbol: float
@@ -25,9 +26,12 @@ class UnionBounds(NamedTuple):
 class StoppingSets:
     """The non-empty sets of up to `size` columns that no row meets exactly once.
 
+    Punctured columns are always erased, so they may be in a set but do not count to its size.
+
     Attributes:
-        n: The length of the code.
-        counts: How many have each size, from 0 up.
+        n: The number of symbols that are sent.
+        counts: How many have each size, from 0 up. If `size` is 0 in a punctured code, the
+            search may have missed some.
         minimal_counts: How many of them hold no smaller one.
         minimal: The positions of the minimal ones, from 0. At most 10,000 are listed.
     """
@@ -52,50 +56,89 @@ class StoppingSets:
 
         Peeling fails only if a minimal stopping set is erased. But what it leaves may be any
         stopping set, so the second sum runs over all of them.
+
+        Args:
+            epsilon: The probability that a symbol is erased.
+
+        Returns:
+            Upper bounds on the block and the symbol erasure rate after peeling.
+
+        Examples:
+            >>> stopping_sets([[1, 1]]).union_bounds(0.5)
+            UnionBounds(block=0.25, symbol=0.25)
         """
         if not 0 <= epsilon <= 1:
             raise InputError(f"epsilon={epsilon} is not a probability; use a value from 0 to 1")
         block = sum(count * epsilon**size for size, count in enumerate(self.minimal_counts))
         symbols = sum(count * size * epsilon**size for size, count in enumerate(self.counts))
-        return UnionBounds(float(block), float(symbols / self.n))
+        return UnionBounds(float(block), float(symbols / max(self.n, 1)))
 
 
-def stopping_sets(checks: ParityChecks, size: int | None = None) -> StoppingSets:
-    """The stopping sets of up to `size` columns; by default, as large as is found in a moment.
+def stopping_sets(
+    checks: ParityChecks, size: int | None = None, *, punctured: Sequence[int] | np.ndarray = ()
+) -> StoppingSets:
+    """The small stopping sets of a parity-check matrix, by branch and bound.
 
-    A size above 64, or one whose search would pass 10^9 steps (some seconds), is refused.
+    Args:
+        checks: The matrix, of shape (checks, n).
+        size: The largest size to search. By default, as large as is found in a moment. A size above
+            64, or one whose search would pass 10^9 steps (some seconds), is refused.
+        punctured: The columns that are not sent, such as `code.punctured`. They do not count to a
+            set's size, and the search has to go as much further as there are of them.
+
+    Returns:
+        How many sets have each size, and the minimal ones.
+
+    Examples:
+        >>> stopping_sets([[1, 1, 0], [0, 1, 1]]).counts
+        (0, 0, 0, 1)
+        >>> stopping_sets([[1, 1, 0], [0, 1, 1]], punctured=[0]).counts
+        (0, 0, 1)
     """
     from barrierlab.analysis.stopping_kernel import Graph, search
 
     checks = ParityChecks.of(checks)
-    whole = isinstance(size, int | np.integer)
-    if size is not None and not (whole and 1 <= min(size, checks.n) <= MAX_SIZE):
-        raise InputError(f"size={size} is out of range; use a whole number from 1 to {MAX_SIZE}")
+    if not np.isin(punctured, np.arange(checks.n)).all():
+        raise InputError(f"punctured lists columns of the matrix; use 0 to {checks.n - 1:,}")
+    sent = 1 - np.isin(np.arange(checks.n), punctured).astype(np.int64)
+    unsent = checks.n - int(sent.sum())
+    if size is not None:
+        whole = isinstance(size, int | np.integer)
+        if not (whole and size >= 1 and min(size + unsent, checks.n) <= MAX_SIZE):
+            less = f", less the {unsent:,} punctured columns" if unsent else ""
+            advice = f"use a whole number from 1 to {MAX_SIZE}{less}"
+            raise InputError(f"size={size} is out of range; {advice}")
     by_column = checks.column_starts, checks.rows[checks.column_edges]
     graph = Graph(checks.row_starts, checks.columns, *by_column)
     heaviest = int(checks.column_weights.max())
-    steps, largest = _QUICK_STEPS if size is None else MAX_STEPS, min(size or MAX_SIZE, checks.n)
+    steps = _QUICK_STEPS if size is None else MAX_STEPS
+    largest = min(size + unsent if size else MAX_SIZE, checks.n)
     counts, listed = np.zeros((2, 1), np.int64), np.zeros((0, 0), np.int64)
     expected = cost = 0
     # Each size costs several times the one before, so starting afresh wastes little.
     for trial in [largest] if checks.n <= 20 and heaviest <= 20 else range(1, largest + 1):
         found = np.zeros((2, trial + 1), np.int64), np.full((MAX_LISTED, trial), -1, np.int64)
         before = steps
-        steps = search(graph, heaviest, steps, *found) if expected <= steps else -1
+        steps = search(graph, sent, heaviest, steps, *found) if expected <= steps else -1
         if steps < 0:
             if size is None:
                 break
+            reached = trial - 1 - unsent
+            advice = f"use size {reached} or less" if reached > 0 else "give no size"
             raise InputError(
-                f"the search for stopping sets of size {trial} would pass the limit of "
-                f"{MAX_STEPS:,} steps; use size {trial - 1} or less"
+                f"the search for stopping sets of size {max(reached, 0) + 1} would pass the limit "
+                f"of {MAX_STEPS:,} steps; {advice}"
             )
         counts, listed = found
         # A search that would not end within the limit is better not begun.
         expected, cost = (before - steps) ** 2 // max(cost, 10**5), before - steps
     sets = (tuple(sorted(set(row) - {-1})) for row in listed[: counts[1].sum()].tolist())
+    # A set with few sent columns may hold all the punctured ones, so only these sizes are whole.
+    counts = counts[:, : max(counts.shape[1] - unsent, 1)]
+    by_size = sorted((int(sent[list(each)].sum()), each) for each in sets)
     return StoppingSets(
-        n=checks.n,
+        n=checks.n - unsent,
         counts=tuple(counts[0].tolist()),
         minimal_counts=tuple(counts[1].tolist()),
-        minimal=tuple(sorted(sets, key=lambda each: (len(each), each))),
+        minimal=tuple(each for weight, each in by_size if weight < counts.shape[1]),
     )

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra import ParityChecks, field_tables, girth, trellis_size, weight_enumerator
-from barrierlab.analysis.stopping_sets import stopping_sets
+from barrierlab.algebra import ParityChecks, field_tables, girth, trellis_size
+from barrierlab.analysis.distance import quick_stopping_sets, quick_weights
+from barrierlab.analysis.puncturing import left_by_peeling
+from barrierlab.analysis.stopping_sets import StoppingSets
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 
-MAX_DESCRIBED_LENGTH = 256
 MAX_DESCRIBED_SETS = 100
 
 
@@ -44,21 +45,32 @@ def repeated_columns(checks: ParityChecks) -> list[list[int]]:
 
 
 def describe_structure(code: Code, *, epsilon: float | None = None) -> dict[str, dict[str, Any]]:
-    """For each of a code's matrices by role, all that takes only a moment, as JSON values.
+    """The degrees, girth, weights, stopping sets and trellis size of each of a code's matrices.
 
-    What would take longer is None. `epsilon` adds the union bounds for that erasure probability.
+    The weight enumerator, the stopping sets and the union bounds are those of the code as it is
+    sent. The rest describes the matrix that a decoder works on, with its punctured columns.
+
+    Args:
+        code: A barrier code or a linear code.
+        epsilon: An erasure probability, for which to add the union bounds on peeling.
+
+    Returns:
+        JSON values for each matrix, by role. What would take more than a moment is None.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> describe_structure(bl.make_code("hamming", m=3))["code"]["weight_enumerator"]
+        {'0': 1, '3': 7, '4': 7, '7': 1}
     """
-    # The bounds take every position to be sent.
-    epsilon = None if len(code.punctured) else epsilon
-    return {role: _describe(checks, epsilon) for role, checks in code.matrices.items()}
+    punctured = tuple(code.punctured.tolist())
+    return {role: _describe(checks, punctured, epsilon) for role, checks in code.matrices.items()}
 
 
-def _describe(checks: ParityChecks, epsilon: float | None) -> dict[str, Any]:
-    degrees, sets = degree_distribution(checks), stopping_sets(checks)
-    weights = trellis = None
-    if checks.n <= MAX_DESCRIBED_LENGTH:
-        with contextlib.suppress(InputError):
-            weights = _by_text(_non_zero(weight_enumerator(checks)))
+def _describe(
+    checks: ParityChecks, punctured: tuple[int, ...], epsilon: float | None
+) -> dict[str, Any]:
+    degrees, weights = degree_distribution(checks), quick_weights(checks, punctured)
+    trellis = None
     with contextlib.suppress(InputError):
         size = trellis_size(checks)
         edges = sum(size.edges)
@@ -68,28 +80,38 @@ def _describe(checks: ParityChecks, epsilon: float | None) -> dict[str, Any]:
             "states": sum(size.states) if edges < 2**52 else None,
             "edges": edges if edges < 2**52 else None,
         }
-    bounds = {}
-    if epsilon is not None and any(sets.counts):
-        name = "union_bounds" if sets.complete else "union_bounds_leading_terms"
-        bounds[name] = {"epsilon": epsilon, **sets.union_bounds(epsilon)._asdict()}
-    few = sum(sets.minimal_counts) <= MAX_DESCRIBED_SETS
-    return {
+    facts = {
         "rows": checks.shape[0],
         "columns": checks.n,
         "column_weights": _by_text(degrees.columns),
         "row_weights": _by_text(degrees.rows),
         "girth": girth(checks),
         "repeated_columns": sum(len(group) - 1 for group in repeated_columns(checks)),
-        "weight_enumerator": weights,
-        "stopping_sets": {
-            "up_to_size": sets.size,
-            "complete": sets.complete,
-            "counts": _by_text(_non_zero(list(sets.counts))),
-            "minimal_counts": _by_text(_non_zero(list(sets.minimal_counts))),
-            "minimal": [list(each) for each in sets.minimal] if few else None,
-            **bounds,
-        },
+        "weight_enumerator": weights and _by_text(_non_zero(list(weights))),
+        "stopping_sets": _describe_sets(quick_stopping_sets(checks, punctured), epsilon),
         "trellis": trellis,
+    }
+    if punctured:
+        facts["before_puncturing"] = {
+            "stopping_sets": _describe_sets(quick_stopping_sets(checks, ()), None),
+            "left_by_peeling": len(left_by_peeling(checks, punctured)),
+        }
+    return facts
+
+
+def _describe_sets(sets: StoppingSets, epsilon: float | None) -> dict[str, Any]:
+    bounds = {}
+    if epsilon is not None and any(sets.counts):
+        name = "union_bounds" if sets.complete else "union_bounds_leading_terms"
+        bounds[name] = {"epsilon": epsilon, **sets.union_bounds(epsilon)._asdict()}
+    few = sum(sets.minimal_counts) <= MAX_DESCRIBED_SETS
+    return {
+        "up_to_size": sets.size,
+        "complete": sets.complete,
+        "counts": _by_text(_non_zero(list(sets.counts))),
+        "minimal_counts": _by_text(_non_zero(list(sets.minimal_counts))),
+        "minimal": [list(each) for each in sets.minimal] if few else None,
+        **bounds,
     }
 
 

@@ -1,63 +1,140 @@
-"""What can be said of a code and a channel without simulating."""
+"""What can be said of a code and a channel without simulating, and how sure each fact is."""
 
+import contextlib
+import math
 from typing import Any
 
-from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
+import numpy as np
+
+from barrierlab.analysis.capacity import (
+    EXACT_GAP_BITS,
+    blahut_arimoto,
+    finite_length_limit,
+    half_zero_rate,
+)
+from barrierlab.analysis.distance import sent_distance
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
+from barrierlab.analysis.puncturing import lost_dimensions
+from barrierlab.analysis.transitions import (
+    checked_transitions,
+    erasure_probability,
+    makes_only_barrier_errors,
+)
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.constituent import ConstituentCode
 from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
 
 
 def code_summary(code: Code) -> dict[str, Any]:
-    """A code's size, distances and guarantees, with JSON values."""
-    pairs = guarantees(code)
+    """The size, distances and guarantees of a code as it is sent, with JSON values.
+
+    Under `kinds`, each number is "exact", a "lower_bound" or an "approximation".
+    """
+    sent = code.n - len(code.punctured)
+    parts = {role: _part(role, part) for role, part in constituents(code).items()}
+    lost = sum(part["lost_dimensions"] for part in parts.values())
+    bits = code.bits_per_word
+    if lost:
+        bits = (code.message_length - lost) * math.log2(code.alphabet)
+    pairs, distance = guarantees(code), _hamming_distance(code, parts)
+    rate_kind = "approximation" if code.bits_per_word_error else "exact"
+    promises = ("guarantees", "corrects_errors", "corrects_erasures")
     summary: dict[str, Any] = {
         "n": code.n,
         "punctured": len(code.punctured),
         "alphabet": code.alphabet,
-        "bits_per_word": code.bits_per_word,
-        "rate": code.rate,
-        "payload_bits": (code.message_alphabet**code.message_length).bit_length() - 1,
+        "bits_per_word": bits,
+        "bits_per_word_error": code.bits_per_word_error,
+        "rate": bits / sent,
+        "payload_bits": (code.message_alphabet ** (code.message_length - lost)).bit_length() - 1,
         "guarantees": [list(pair) for pair in pairs],
+        "corrects_errors": (distance - 1) // 2 if distance else None,
+        "corrects_erasures": distance - 1 if distance else None,
         "proposition_1": None,
-        "constituents": {
-            role: {
-                "config": describe(role, part),
-                "n": part.n,
-                "k": part.k,
-                "field": part.alphabet,
-                "distance": part.d,
-                "distance_is_exact": part.distance.exact,
-            }
-            for role, part in constituents(code).items()
-        },
+        "constituents": parts,
+        "kinds": {"bits_per_word": rate_kind, "rate": rate_kind, "payload_bits": "exact"}
+        | dict.fromkeys(promises, "lower_bound"),
     }
     if isinstance(code, BarrierCode):
         summary["symbol_frequencies"] = code.census.symbol_frequencies.tolist()
+        summary["kinds"]["symbol_frequencies"] = "approximation"
         if len(pairs) <= _MAX_PAIRS_CHECKED:
-            try:
+            with contextlib.suppress(InputError):
                 met = all(meets_proposition_1(code, down=down, up=up) for down, up in pairs)
-            except InputError:
-                met = None
-            summary["proposition_1"] = met
+                summary["proposition_1"] = met
     return summary
 
 
-def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, Any]:
-    """The limits on a channel, with JSON values. They are None if it has no transition matrix."""
-    channel.prepare(code)
-    transitions = channel.transition_matrix(code)
-    if transitions is None:
-        return dict.fromkeys(("capacity", "best_inputs", "half_zero_rate", "normal_approximation"))
-    best, sent = capacity(transitions), code.n - len(code.punctured)
+def _part(role: str, part: ConstituentCode) -> dict[str, Any]:
+    distance, lost = sent_distance(part), lost_dimensions(part.checks, part.punctured.tolist())
     return {
+        "config": describe(role, part),
+        "n": part.n,
+        "sent": part.n - len(part.punctured),
+        "k": part.k - lost,
+        "lost_dimensions": lost,
+        "field": part.alphabet,
+        "distance": distance.value if part.k else None,
+        "distance_is_exact": distance.exact,
+    }
+
+
+def _hamming_distance(code: Code, parts: dict[str, dict[str, Any]]) -> int:
+    """A lower bound: two barrier words differ in their indicator or else their residual words."""
+    if not {"code", "residual"} & parts.keys():
+        return 1
+    distances = (part["distance"] for part in parts.values() if part["distance"] is not None)
+    return min(distances, default=code.n - len(code.punctured) + 1)
+
+
+def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, Any]:
+    """The limits of a channel, with JSON values; nothing if it has no transition matrix.
+
+    Under `kinds`, each number is "exact", a "lower_bound", an "upper_bound" or an "approximation".
+    """
+    channel.prepare(code)
+    if (transitions := channel.transition_matrix(code)) is None:
+        return {"kinds": {}}
+    matrix = checked_transitions(transitions)
+    best, ceiling = blahut_arimoto(matrix)
+    limit = finite_length_limit(matrix, n=code.n - len(code.punctured), bler=bler)
+    converged = ceiling - best.bits <= EXACT_GAP_BITS
+    kinds = {
+        "capacity": "exact" if converged else "lower_bound",
+        "best_inputs": "exact" if converged else "approximation",
+        "half_zero_rate": "exact",
+        "normal_approximation": limit.kind,
+        "converse": "upper_bound",
+    }
+    model = channel_model(channel)
+    if model != "exact":
+        kinds = dict.fromkeys(kinds, "approximation")
+    return {
+        "channel_model": model,
+        "only_barrier_errors": _only_barrier_errors(channel, matrix),
+        "erasure_probability": erasure_probability(matrix) if model == "exact" else None,
         "capacity": best.bits,
         "best_inputs": best.inputs.tolist(),
-        "half_zero_rate": half_zero_rate(transitions),
-        "normal_approximation": normal_approximation(transitions, n=sent, bler=bler),
+        "half_zero_rate": half_zero_rate(matrix),
+        "normal_approximation": limit.bits,
+        # A code may well pass the converse of a channel that only stands in for this one.
+        "converse": limit.converse if channel.memoryless else None,
+        "kinds": kinds,
     }
+
+
+def channel_model(channel: Channel) -> str:
+    """What the transition matrix is to the channel: "exact", "quantised" or a "stand_in"."""
+    if not channel.memoryless:
+        return "stand_in"
+    return "quantised" if channel.real_outputs else "exact"
+
+
+def _only_barrier_errors(channel: Channel, matrix: np.ndarray) -> bool:
+    symbols_out = not channel.real_outputs and matrix.shape[1] >= len(matrix)
+    return symbols_out and makes_only_barrier_errors(matrix)

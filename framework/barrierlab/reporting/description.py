@@ -1,36 +1,66 @@
-"""The facts that `info` gathers, as text."""
+"""The facts that `info` gathers, as text and as HTML."""
 
+import html
+import math
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 _MOST_ITEMS = 12
+_MODELS = {
+    "quantised": "the real outputs are quantised, so the figures below are approximations",
+    "stand_in": "a memoryless channel stands in for this one, so the figures below are "
+    "approximations, and a code may pass them",
+}
 _Facts = Mapping[str, Any]
+Section = tuple[str, Mapping[str, str]]
+"""A title, and a text for each label. An empty text is left out."""
 
 
-def description(facts: _Facts) -> str:
-    """A paragraph for the code, one for the channel, and one for each matrix."""
-    config = facts["config"]
-    blocks = [(_named(config, "code"), _code(facts)), (_named(config, "channel"), _channel(facts))]
-    for role, structure in facts["structure"].items():
-        part = facts["constituents"].get(role)
-        title = _named(part["config"], role) if part and role != "code" else f"{role} matrix"
-        blocks.append((title, (_part(part) if part else {}) | _structure(structure)))
+def as_text(sections: Iterable[Section], *, label_width: int = 22) -> str:
+    """Each section as a paragraph, with the labels in a column."""
+
+    def line(label: str, text: str) -> str:
+        first, rest = f"  {label:<{label_width}}", " " * (label_width + 2)
+        return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=rest)
+
     return "\n\n".join(
-        "\n".join([title, *(_line(name, text) for name, text in lines.items() if text)])
-        for title, lines in blocks
+        "\n".join([title, *(line(label, text) for label, text in lines.items() if text)])
+        for title, lines in sections
     )
 
 
-def _line(name: str, text: str) -> str:
-    return textwrap.fill(text, 100, initial_indent=f"  {name:<22}", subsequent_indent=" " * 24)
+def as_html(sections: Iterable[Section]) -> str:
+    """The sections as one table, with every text escaped."""
+    left, rows = 'style="text-align: left"', []
+    for title, lines in sections:
+        rows.append(f'<tr><th colspan="2" {left}>{html.escape(title)}</th></tr>')
+        rows += [
+            f"<tr><td {left}>{html.escape(label)}</td><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in lines.items()
+            if text
+        ]
+    return "\n".join(["<table>", *rows, "</table>"])
+
+
+def description(facts: _Facts) -> list[Section]:
+    """A section for the code, one for the channel if there is one, and one for each matrix."""
+    config = facts["config"]
+    sections: list[Section] = [(_named(config, "code"), _code(facts))]
+    if "channel" in config:
+        sections.append((_named(config, "channel"), _channel(facts)))
+    for role, structure in facts["structure"].items():
+        part = facts["constituents"].get(role)
+        title = _named(part["config"], role) if part and role != "code" else f"{role} matrix"
+        sections.append((title, (_part(part) if part else {}) | _structure(structure)))
+    return sections
 
 
 def _named(config: _Facts, group: str) -> str:
     """A plugin as it would be typed, without the options that are not set."""
     own = {key: value for key, value in config.items() if key.partition(".")[0] == group}
     given = {key: v for key, v in own.items() if v not in (None, []) and v is not False}
-    return " ".join(f"{key}={value}" for key, value in given.items() if "entries" not in key)
+    return " ".join(f"{key}={value}" for key, value in given.items())
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:
@@ -47,61 +77,126 @@ def _shares(shares: list[float] | None) -> str:
     return _listed(f"{share:.3f}" for share in shares or ())
 
 
+def _plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _kind(facts: _Facts, key: str) -> str:
+    return f"({facts['kinds'][key].replace('_', ' ')})"
+
+
 def _code(facts: _Facts) -> dict[str, str]:
-    punctured = f", of which {facts['punctured']} are not sent" if facts["punctured"] else ""
-    checked = {True: "holds for those, over all pairs of codewords", False: "FAILS for those"}
+    punctured = f", of which {facts['punctured']:,} not sent" if facts["punctured"] else ""
+    error, frequencies = facts["bits_per_word_error"], _shares(facts.get("symbol_frequencies"))
+    sure = f"(approximation: sampled, standard error {error:.2g} bits)" if error else "(exact)"
     return {
         "Length": f"{facts['n']} symbols of {facts['alphabet']} levels{punctured}",
-        "True rate": f"{facts['bits_per_word']:.2f} bits a word, {facts['rate']:.4f} a symbol",
-        "Fixed payload": f"{facts['payload_bits']} bits",
-        "Symbol frequencies": _shares(facts.get("symbol_frequencies")),
-        "Corrects (t_d, t_u)": _listed(f"({down}, {up})" for down, up in facts["guarantees"]),
+        "True rate": f"{facts['bits_per_word']:.2f} bits a word, {facts['rate']:.4f} a symbol "
+        + sure,
+        "Fixed payload": f"{facts['payload_bits']} bits (exact)",
+        "Symbol frequencies": frequencies and f"{frequencies} (approximation: sampled)",
+        **_guarantees(facts),
+    }
+
+
+def _guarantees(facts: _Facts) -> dict[str, str]:
+    decoder = facts["usual_decoder"]
+    if not facts["guarantees"]:
+        reason = "nothing, even without noise: puncturing makes some codewords alike"
+        return {"Corrects": reason, "Usual decoder": decoder}
+    if not facts["bits_per_word"] and not facts["bits_per_word_error"]:
+        return {"Corrects": "anything: it has one word, and carries no information"}
+    pairs = _listed(f"({down}, {up})" for down, up in facts["guarantees"])
+    other = "; this channel does other damage too" if facts["only_barrier_errors"] is False else ""
+    errors = _plural(facts["corrects_errors"], "error")
+    erasures = _plural(facts["corrects_erasures"], "erasure")
+    checked = {True: "holds for those, over all pairs of codewords", False: "FAILS for those"}
+    return {
+        "Corrects (t_d, t_u)": f"{pairs} (lower bounds, for barrier errors{other})",
         "Proposition 1": checked.get(facts["proposition_1"], ""),
-        "Usual decoder": facts["usual_decoder"],
+        "On any channel": f"{errors} or {erasures} (lower bounds)",
+        "Usual decoder": f"{decoder} (the guarantees are the code's; a decoder may fall short)",
     }
 
 
 def _channel(facts: _Facts) -> dict[str, str]:
     if facts["capacity"] is None:
         return {"Capacity": "unknown: the channel gives no transition matrix"}
-    half = f"{facts['half_zero_rate']:.5f} bits a symbol" if facts["alphabet"] > 2 else ""
-    return {
-        "Capacity": f"{facts['capacity']:.5f} bits a symbol",
-        "Best frequencies": _shares(facts["best_inputs"]),
-        "With half zeros": half,
-        "Normal approximation": f"{facts['normal_approximation']:.1f} bits a word at this length "
-        f"and BLER {facts['config']['bler']:g}",
+    where = f"bits a word at this length and BLER {facts['config']['bler']:g}"
+    estimate, converse = facts["normal_approximation"], facts["converse"]
+    capped = facts["kinds"]["normal_approximation"] == "upper_bound"
+    kind = "(upper bound: the formula passes the converse)" if capped else "(approximation)"
+    lines = {
+        "Model": _MODELS.get(facts["channel_model"], ""),
+        "Capacity": f"{facts['capacity']:.5f} bits a symbol {_kind(facts, 'capacity')}",
+        "Best frequencies": f"{_shares(facts['best_inputs'])} {_kind(facts, 'best_inputs')}",
     }
+    if facts["alphabet"] > 2:
+        lines["With half zeros"] = (
+            f"{facts['half_zero_rate']:.5f} bits a symbol {_kind(facts, 'half_zero_rate')}; other "
+            "frequencies may carry more"
+        )
+    # An upper bound is rounded up, and the estimate never past it.
+    shown = estimate if converse is None else min(estimate, math.floor(100 * converse) / 100)
+    lines["Normal approximation"] = f"{shown:.2f} {where} {kind}"
+    if converse is not None:
+        ceiling = math.ceil(100 * converse - 1e-6) / 100
+        lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
+    return lines
 
 
 def _part(part: _Facts) -> dict[str, str]:
-    return {
-        "(n, k)": f"({part['n']}, {part['k']}) over GF({part['field']})",
-        "Minimum distance": f"{part['distance']}{'' if part['distance_is_exact'] else ' or more'}",
-    }
+    size = f"({part['sent']}, {part['k']}) over GF({part['field']})"
+    if punctured := part["sent"] < part["n"]:
+        size += f" as sent; ({part['n']}, {part['k'] + part['lost_dimensions']}) before puncturing"
+    kind = "(exact)" if part["distance_is_exact"] else "or more (lower bound)"
+    distance = f"{part['distance']} {kind}{', as sent' * punctured}"
+    if part["distance"] is None:
+        distance = "none: the code has one word"
+    return {"(n, k)": size, "Minimum distance": distance}
 
 
 def _structure(structure: _Facts) -> dict[str, str]:
-    sets, trellis = structure["stopping_sets"], structure["trellis"]
-    reach = "" if sets["complete"] else f" (counted up to size {sets['up_to_size']})"
+    punctured = "before_puncturing" in structure
+    whole, sent = ", with the punctured columns" * punctured, " (as sent)" * punctured
+    weights = _counted(structure["weight_enumerator"])
     lines = {
-        "Matrix": f"{structure['rows']} x {structure['columns']}",
+        "Matrix": f"{structure['rows']} x {structure['columns']}{whole}",
         "Columns by weight": _counted(structure["column_weights"]),
         "Rows by weight": _counted(structure["row_weights"]),
         "Girth": str(structure["girth"] or "no cycles"),
         "Repeated columns": str(structure["repeated_columns"]),
-        "Codewords by weight": _counted(structure["weight_enumerator"]),
-        "Stopping sets by size": (_counted(sets["counts"]) or "none") + reach,
-        "Minimal ones": _counted(sets["minimal_counts"]),
+        "Codewords by weight": weights and weights + sent,
+        **_stopping_sets(structure),
     }
-    for key, name in (
-        ("union_bounds", "Union bounds"),
-        ("union_bounds_leading_terms", "Leading terms"),
-    ):
-        if key in sets:
-            lines[name] = ", ".join(f"{rate} {value:.4g}" for rate, value in sets[key].items())
-    if trellis:
+    if trellis := structure["trellis"]:
         states, edges = trellis["log2_most_states"], trellis["edges"]
         count = f"2^{trellis['log2_edges']:.1f}" if edges is None else f"{edges:,}"
-        lines["Minimal trellis"] = f"{count} edges, at most 2^{states:.4g} states at a depth"
+        lines["Minimal trellis"] = f"{count} edges, at most 2^{states:.4g} states at a depth{whole}"
+    return lines
+
+
+def _stopping_sets(structure: _Facts) -> dict[str, str]:
+    def by_size(sets: _Facts) -> str:
+        reach = "" if sets["complete"] else f" (counted up to size {sets['up_to_size']})"
+        return (_counted(sets["counts"]) or "none") + reach
+
+    sets, before = structure["stopping_sets"], structure.get("before_puncturing")
+    counted = by_size(sets) + ("; a size counts the sent symbols" if before else "")
+    if not (sets["up_to_size"] or sets["counts"]):
+        counted = "not counted: the search would take long"
+    lines = {"Stopping sets by size": counted, "Minimal ones": _counted(sets["minimal_counts"])}
+    if before:
+        left = before["left_by_peeling"]
+        lines["Before puncturing"] = f"stopping sets {by_size(before['stopping_sets'])}"
+        lines["Punctured symbols"] = (
+            f"peeling leaves {left:,} of them, even without noise" if left else "peeling fills all"
+        )
+    for key, name, kind in (
+        ("union_bounds", "Union bounds", "upper bounds"),
+        ("union_bounds_leading_terms", "Leading terms", "approximation of the union bounds"),
+    ):
+        if key in sets:
+            rates = ", ".join(f"{rate} {value:.4g}" for rate, value in sets[key].items())
+            lines[name] = f"{rates} ({kind}, for peeling on this matrix alone)"
     return lines

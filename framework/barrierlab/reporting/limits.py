@@ -8,16 +8,21 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from barrierlab.analysis.capacity import capacity, half_zero_rate
 from barrierlab.analysis.size_bounds import SizeBounds
+from barrierlab.analysis.summary import channel_model
+from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
+from barrierlab.errors import BarrierlabError
 from barrierlab.reporting.figure import Curve, draw_curves
 from barrierlab.reporting.files import replacing
 
-_PROBABILITIES = ("p", "q", "epsilon")
 _STEPS = 50
+_FEWEST_POINTS = 6
 
 
 def bounds_row(model: SizeBounds, weight: int | None = None) -> dict[str, Any]:
@@ -27,6 +32,8 @@ def bounds_row(model: SizeBounds, weight: int | None = None) -> dict[str, Any]:
     """
     min_weight = model.lower.min_weight
     weight = min_weight if weight is None else weight
+    # A numpy integer would overflow in the balls, and is no JSON value.
+    weight = int(weight) if isinstance(weight, np.integer) else weight
     sizes = {
         "lower": model.lower.size,
         "gv": model.gilbert_varshamov,
@@ -68,21 +75,20 @@ def write_bounds(rows: Sequence[Mapping[str, Any]], folder: Path) -> list[Path]:
 
 
 def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
-    """Tabulate and draw the capacity as each of the channel's probabilities goes from 0 to 1.
+    """Tabulate and draw the capacity against each of the channel's probabilities.
 
-    Nothing is written for a channel that has no option p, q or epsilon.
+    Nothing is written for a channel without a transition matrix, or without such an option.
     """
-    given = {
-        key: getattr(channel, key) for key in _PROBABILITIES if key in options_of(type(channel))
-    }
-    if not given or channel.transition_matrix(code) is None:
+    options = options_of(type(channel)).values()
+    numbers = [each.name for each in options if isinstance(getattr(channel, each.name), float)]
+    cuts = {key: cut for key in numbers if (cut := _cut(channel, code, key))}
+    if not cuts:
         return []
-    values = [step / _STEPS for step in range(_STEPS + 1)]
+    given = {key: getattr(channel, key) for key in cuts}
     rows: list[dict[str, float]] = []
     curves: list[Curve] = []
-    for key in given:
-        varied = [dataclasses.replace(channel, **{key: value}) for value in values]
-        matrices: list[Any] = [each.transition_matrix(code) for each in varied]
+    for key, cut in cuts.items():
+        values, matrices = list(cut), list(cut.values())
         best, half = [capacity(m).bits for m in matrices], list(map(half_zero_rate, matrices))
         rows += [
             given | {key: value, "capacity": bits, "half_zero_rate": halved}
@@ -93,14 +99,44 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
         if code.alphabet > 2:
             name = f"half the symbols zero, {label}"
             curves.append(Curve(label=name, x=values, y=half, faint=True, like=len(curves) - 1))
+    exact = channel_model(channel) == "exact"
     return _write(
         rows,
         curves,
         folder / "capacity",
         x_label=" or ".join(given),
         y_label="bits a symbol",
-        title=f"Capacity, Q={code.alphabet}",
+        title=f"Capacity{'' if exact else ' (approximation)'}, Q={code.alphabet}",
     )
+
+
+def _cut(channel: Channel, code: Code, key: str) -> dict[float, np.ndarray]:
+    """The transition matrices at the values of a probability that the channel accepts.
+
+    An option counts as a probability if the channel refuses values on both sides of 0 to 1.
+    """
+    if any(_varied(channel, code, key, value) is not None for value in (-0.5, 1.5)):
+        return {}
+    # A channel may take only small values.
+    for decade in range(12):
+        values = (step / (_STEPS * 10**decade) for step in range(_STEPS + 1))
+        tried = {value: _varied(channel, code, key, value) for value in values}
+        cut = {value: matrix for value, matrix in tried.items() if matrix is not None}
+        if len(cut) >= _FEWEST_POINTS:
+            return cut
+    return {}
+
+
+def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray | None:
+    """The transition matrix with one option changed; None if the channel then has none."""
+    try:
+        changed = dataclasses.replace(channel, **{key: value})
+        changed.check(code)
+        with np.errstate(all="ignore"):
+            matrix = changed.transition_matrix(code)
+        return None if matrix is None else checked_transitions(matrix)
+    except (BarrierlabError, ValueError, ArithmeticError, AssertionError):
+        return None
 
 
 def _write(

@@ -1,0 +1,196 @@
+"""Everything that is known of a code and a channel without simulating."""
+
+import dataclasses
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from barrierlab.algebra import read_matrix, write_alist
+from barrierlab.analysis.capacity import require_bler
+from barrierlab.analysis.structure import describe_structure
+from barrierlab.analysis.summary import channel_summary, code_summary
+from barrierlab.core.catalogue import describe
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.errors import InputError
+from barrierlab.experiments.folders import prepare_out
+from barrierlab.reporting.description import as_html, as_text, description
+from barrierlab.reporting.files import replacing
+from barrierlab.reporting.limits import write_capacity
+from barrierlab.reporting.tanner import draw_code
+from barrierlab.simulation.task import usual_decoder
+
+FORMAT_VERSION = 1
+_log = logging.getLogger("barrierlab")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Description:
+    """What `info` finds. Every fact is true of the code as it is sent, after puncturing.
+
+    It prints as the command does, and as a table in a notebook. A fact that is unknown, or would
+    take long, is None.
+
+    Attributes:
+        config: The code, the channel and `bler`, as flat config keys.
+        n: The length, with punctured positions.
+        punctured: How many positions are not sent.
+        alphabet: The number of levels Q.
+        bits_per_word: The entropy of the words that are sent.
+        bits_per_word_error: Its standard error; 0 if it is exact.
+        rate: Bits for each symbol that is sent.
+        payload_bits: The bits that every word can carry.
+        symbol_frequencies: How often a barrier code sends each symbol.
+        guarantees: The largest (t_d, t_u) pairs of barrier errors that are proved correctable.
+        corrects_errors: How many errors of any kind are proved correctable.
+        corrects_erasures: How many erasures are proved correctable, if there is no error.
+        proposition_1: Whether a barrier code meets Proposition 1 for `guarantees`.
+        constituents: The length, dimension and minimum distance of each linear code, by role.
+        channel_model: What the transition matrix is to the channel: "exact", "quantised" for real
+            outputs, or "stand_in" for a channel that is not memoryless.
+        only_barrier_errors: Whether the channel only moves symbols to and from 0.
+        erasure_probability: ε, if the channel is an erasure channel.
+        capacity: Bits a symbol.
+        best_inputs: The symbol frequencies that reach the capacity.
+        half_zero_rate: The mutual information when half the symbols are 0.
+        normal_approximation: About how many bits the best code of this length carries at `bler`.
+        converse: Bits that no code of this length, with equally likely words, passes at `bler`.
+        usual_decoder: The decoder that is used when none is named.
+        structure: What `describe_structure` gives.
+        kinds: For each number, "exact", "lower_bound", "upper_bound" or "approximation".
+        files: The files that were written.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> info(bl.make_code("hamming", m=3)).constituents["code"]["distance"]
+        3
+    """
+
+    config: dict[str, Any]
+    n: int
+    punctured: int
+    alphabet: int
+    bits_per_word: float
+    bits_per_word_error: float
+    rate: float
+    payload_bits: int
+    symbol_frequencies: list[float] | None = None
+    guarantees: list[list[int]]
+    corrects_errors: int | None
+    corrects_erasures: int | None
+    proposition_1: bool | None
+    constituents: dict[str, dict[str, Any]]
+    channel_model: str | None = None
+    only_barrier_errors: bool | None = None
+    erasure_probability: float | None = None
+    capacity: float | None = None
+    best_inputs: list[float] | None = None
+    half_zero_rate: float | None = None
+    normal_approximation: float | None = None
+    converse: float | None = None
+    usual_decoder: str
+    structure: dict[str, dict[str, Any]]
+    kinds: dict[str, str]
+    files: tuple[Path, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The facts with JSON values, as `barrierlab info format=json` prints them.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> info(bl.make_code("parity", n=5)).to_dict()["payload_bits"]
+            4
+        """
+        facts = dataclasses.asdict(self)
+        del facts["files"]
+        if self.symbol_frequencies is None:
+            del facts["symbol_frequencies"]
+        return {"version": FORMAT_VERSION} | facts
+
+    def __repr__(self) -> str:
+        return as_text(description(self.to_dict()))
+
+    def _repr_html_(self) -> str:
+        return as_html(description(self.to_dict()))
+
+
+def info(
+    code: Code,
+    channel: Channel | None = None,
+    *,
+    bler: float = 1e-4,
+    out: str | os.PathLike[str] | None = None,
+) -> Description:
+    """Describe a code and a channel: rate, distances, guarantees, limits and graph structure.
+
+    Args:
+        code: A barrier code or a linear code.
+        channel: The channel whose capacity and finite-length limits are wanted, if any.
+        bler: The block error rate of the finite-length limits.
+        out: A folder for the matrices as alist, a picture of the graph, and the capacity's plot.
+            An alist file there that holds another matrix is not replaced.
+
+    Returns:
+        The facts as attributes, each marked in `kinds` as exact, a bound or an approximation.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> facts = info(bl.make_code("hamming", m=3), bl.make_channel("bec", epsilon=0.25))
+        >>> facts.corrects_erasures, facts.capacity, facts.kinds["capacity"]
+        (2, 0.75, 'exact')
+    """
+    if not isinstance(code, Code):
+        raise InputError(f"code={code!r} is not a code; make one with make_code")
+    if not isinstance(channel, Channel | None):
+        raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out={out!r} is not a path; name a folder")
+    if len(code.punctured) == code.n:
+        raise InputError("every position of the code is punctured; shorten it less")
+    require_bler(bler)
+    folder = None if out is None else Path(out).expanduser()
+    limits = channel_summary(channel, code, bler=bler) if channel else {"kinds": {}}
+    files = _write_files(code, channel, prepare_out(folder)) if folder else []
+    own = code_summary(code)
+    kinds = own.pop("kinds") | limits.pop("kinds")
+    facts = own | limits
+    if not own["guarantees"]:
+        _log.warning(
+            "warning: puncturing makes some codewords alike, so no decoder recovers every message; "
+            "the rate and payload are those of the words that differ as sent"
+        )
+    return Description(
+        config=describe("code", code)
+        | (describe("channel", channel) if channel else {})
+        | {"bler": float(bler), "out": folder and str(folder)},
+        usual_decoder=usual_decoder(code, channel) if channel else code.usual_decoder,
+        structure=describe_structure(code, epsilon=limits.get("erasure_probability")),
+        kinds={key: kind for key, kind in kinds.items() if facts[key] is not None},
+        files=tuple(files),
+        **facts,
+    )
+
+
+def _write_files(code: Code, channel: Channel | None, folder: Path) -> list[Path]:
+    matrices = {folder / f"{role}.alist": each for role, each in code.matrices.items()}
+    # The folder may hold a code that took long to design.
+    for file in filter(Path.exists, matrices):
+        try:
+            same = read_matrix(file, field=matrices[file].field).checks == matrices[file]
+        except InputError:
+            same = False
+        if not same:
+            raise InputError(f"{file} holds another matrix; remove it, or name another out")
+    try:
+        for file, checks in matrices.items():
+            with replacing(file) as partial:
+                write_alist(checks, partial)
+        picture = draw_code(code, folder / "graph.png")
+        plots = write_capacity(channel, code, folder) if channel else []
+    except OSError as error:
+        raise InputError(f"a file in {folder} cannot be written: {error.strerror}") from None
+    if len(code.punctured):
+        _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
+    return [*matrices, picture, *plots]
