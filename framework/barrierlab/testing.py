@@ -40,6 +40,17 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
     """Check a decoder, and its posteriors and lists if it has them, on a code that it suits.
 
     Choose a channel so noisy that some frames are decoded and some are not.
+
+    Args:
+        decoder: The decoder to check.
+        code: A code that it suits.
+        channel: Makes the frames to decode.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from barrierlab import testing
+        >>> code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
+        >>> testing.check_decoder(bl.make_decoder("syndrome"), code, channel)
     """
     with _contract(decoder, Decoder) as twin:
         sent = code.draw(_FRAMES, _rng())
@@ -59,6 +70,10 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
             clean = decode(Received.certain(sent, code.alphabet))
             kept = clean.success.all() and np.array_equal(clean.words, sent)
             _require(kept, "did not return codewords that arrived with certainty")
+        if isinstance(code, ConstituentCode) and decoder.reaches_distance(code):
+            found = decode(_damaged_within(sent, code.alphabet, code.d))
+            reached = found.success.all() and np.array_equal(found.words, sent)
+            _require(reached, f"claims to reach the distance {code.d}, but failed within it")
         if decoder.gives_lists:
             lister, other_lister = (each.prepare_list(code, 4) for each in (decoder, twin))
             for batch in batches:
@@ -92,7 +107,17 @@ def _repeatable_answer(
 
 
 def check_channel(channel: Channel, code: Code) -> None:
-    """Check a channel on a code that it can carry: above all, that likelihoods fit noise."""
+    """Check a channel: above all, that its likelihoods fit its noise.
+
+    Args:
+        channel: The channel to check.
+        code: A code that it can carry.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from barrierlab import testing
+        >>> testing.check_channel(bl.make_channel("bsc"), bl.make_code("hamming"))
+    """
     with _contract(channel, Channel) as twin:
         link = channel.prepare(code)
         # Shuffled, so that every position has the same law of symbols.
@@ -152,7 +177,16 @@ def _check_likelihoods(sent: np.ndarray, logs: np.ndarray, transitions: np.ndarr
 
 
 def check_constituent_code(code: ConstituentCode) -> None:
-    """Check a linear code against its own matrix. Only a small code's distance is fully checked."""
+    """Check a linear code against its own matrix. Only a small code's distance is fully checked.
+
+    Args:
+        code: The code to check.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from barrierlab import testing
+        >>> testing.check_constituent_code(bl.make_code("hamming"))
+    """
     with _contract(code, ConstituentCode):
         checks = code.checks
         _require(checks.n == code.n, f"claims n={code.n}, but its matrix has {checks.n} columns")
@@ -179,8 +213,22 @@ def check_constituent_code(code: ConstituentCode) -> None:
 
 
 def check_barrier_code(code: BarrierCode) -> None:
-    """Check a barrier code. With up to 4,096 codewords, membership and prior are fully checked."""
+    """Check a barrier code. With up to 4,096 codewords, membership and prior are fully checked.
+
+    Args:
+        code: The code to check.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from barrierlab import testing
+        >>> testing.check_barrier_code(bl.make_code("guaranteed", n=7, down=1, up=0))
+    """
     with _contract(code, BarrierCode):
+        some = code.indicator_code.draw(_FRAMES, _rng()) if code.indicator_code else None
+        if some is not None and (order := code.residual_order(some)) is not None:
+            _require(code.residual_code is None, "has both `residual_code` and `residual_order`")
+            whole = _same(np.sort(order), np.tile(np.arange(code.n), (_FRAMES, 1)))
+            _require(whole, "has a `residual_order` that is not a permutation for each support")
         words = _check_code(code)
         supports, messages = code.split(words)
         indicator = code.indicator_code
@@ -218,10 +266,8 @@ def _check_code(code: Code) -> np.ndarray:
     _require(named == len(np.unique(drawn, axis=0)), "gave two words the same `information`")
 
     bits = _on_rows(code.log_prior, drawn) / -math.log(2)
-    # `bits_per_word` may come from a sample too.
-    true = (
-        abs(bits.mean() - code.bits_per_word) <= 2 * _SIGMAS * bits.std() / len(bits) ** 0.5 + 0.1
-    )
+    spread = bits.std() / len(bits) ** 0.5 + code.bits_per_word_error
+    true = abs(bits.mean() - code.bits_per_word) <= _SIGMAS * spread + 0.1
     _require(true, f"claims {code.bits_per_word:g} bits a word, but its prior has {bits.mean():g}")
     sent = code.n - len(code.punctured)
     _require(math.isclose(code.rate * sent, code.bits_per_word), "has a rate that is not its own")
@@ -271,6 +317,16 @@ def _damaged(words: np.ndarray, alphabet: int) -> np.ndarray:
     rng = _rng(2)
     others = rng.integers(alphabet, size=words.shape, dtype=np.int16)
     return np.where(rng.random(words.shape) * words.shape[1] < 1.5, others, words)
+
+
+def _damaged_within(words: np.ndarray, alphabet: int, distance: int) -> Received:
+    """The words with f erasures and as many errors e as 2e + f < distance allows."""
+    rng = _rng(3)
+    ranks, erasures = rng.random(words.shape).argsort(axis=1), np.arange(len(words))[:, None] % 3
+    wrong = (words + rng.integers(1, alphabet, words.shape)) % alphabet
+    symbols = np.where(ranks < (distance - 1 + erasures) // 2, wrong, words)
+    symbols[ranks < np.minimum(erasures, distance - 1)] = ERASED
+    return Received(symbols, table=4 * np.eye(alphabet + 1, alphabet))
 
 
 class _BreachError(Exception):

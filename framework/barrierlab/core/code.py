@@ -17,6 +17,13 @@ class Code(Plugin, ABC):
     """The common part of `ConstituentCode` and `BarrierCode`; plugins derive from those.
 
     Words are int16 arrays of shape (frames, n), with symbols from 0 to `alphabet` - 1.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming", m=3)
+        >>> words = code.encode([[1, 0, 1, 1]])
+        >>> code.contains(words).tolist(), code.recover(words).tolist()
+        ([True], [[1, 0, 1, 1]])
     """
 
     if TYPE_CHECKING:
@@ -81,24 +88,67 @@ class Code(Plugin, ABC):
 
     @abstractmethod
     def encode(self, messages: ArrayLike) -> np.ndarray:
-        """The codewords of messages of shape (frames, `message_length`)."""
+        """The codeword of each message.
+
+        Args:
+            messages: Symbols below `message_alphabet`, of shape (frames, `message_length`).
+
+        Returns:
+            Codewords, of shape (frames, n).
+        """
 
     @abstractmethod
     def recover(self, words: ArrayLike) -> np.ndarray:
-        """The messages that `encode` made these codewords from."""
+        """The messages that `encode` made these codewords from.
+
+        Args:
+            words: Codewords, of shape (frames, n).
+
+        Returns:
+            Messages, of shape (frames, `message_length`).
+        """
 
     @abstractmethod
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
-        """Random codewords."""
+        """Random codewords.
+
+        Args:
+            frames: How many.
+            rng: The only source of randomness.
+
+        Returns:
+            Codewords of shape (frames, n), each with the probability that `log_prior` gives.
+        """
 
     @abstractmethod
     def contains(self, words: ArrayLike) -> np.ndarray:
-        """Whether each word is a codeword. One with an erasure is not."""
+        """Whether each word is a codeword. One with an erasure is not.
+
+        Args:
+            words: Of shape (frames, n), with -1 for an erasure.
+
+        Returns:
+            Booleans, of shape (frames,).
+        """
 
     @abstractmethod
     def log_prior(self, words: ArrayLike) -> np.ndarray:
-        """The natural log of the probability that `draw` gives each of these codewords."""
+        """The natural log of the probability that `draw` gives each of these codewords.
+
+        Args:
+            words: Codewords, of shape (frames, n).
+
+        Returns:
+            Logarithms, of shape (frames,).
+        """
 
     @abstractmethod
     def information(self, words: ArrayLike) -> np.ndarray:
-        """The symbols that `draw` chose freely in each word, padded with -1."""
+        """The symbols that `draw` chose freely in each word: its information symbols.
+
+        Args:
+            words: Codewords, of shape (frames, n).
+
+        Returns:
+            A row for each word, padded with -1 to one width.
+        """

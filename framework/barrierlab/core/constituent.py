@@ -21,7 +21,17 @@ MAX_GENERATOR_ENTRIES = 2**28
 
 
 class Distance(NamedTuple):
-    """A minimum distance, or a lower bound on it."""
+    """A minimum distance, or a lower bound on it.
+
+    Attributes:
+        value: The distance, or the bound.
+        exact: Whether some codeword is known to have this weight.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_code("hamming", m=3).distance
+        Distance(value=3, exact=True)
+    """
 
     value: int
     exact: bool
@@ -32,6 +42,15 @@ class ConstituentCode(Code):
     """A linear code given by a parity-check matrix of any rank. A subclass writes `build`.
 
     A subclass may declare `n` and `k` as options, if they are the true length and dimension.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> class EvenWeight(bl.ConstituentCode):
+        ...     def build(self):
+        ...         return [[1, 1, 1, 1]]
+        >>> code = EvenWeight()
+        >>> code.n, code.k, code.d
+        (4, 3, 2)
 
     Attributes:
         field: The order q of the field GF(q). By default 2, or what the barrier code needs.
@@ -50,7 +69,7 @@ class ConstituentCode(Code):
         """The parity-check matrix over GF(`alphabet`). It is called once."""
 
     def known_distance(self) -> Distance | None:
-        """What the construction proves about the minimum distance."""
+        """What the construction proves about the minimum distance; None if nothing."""
         return None
 
     @property
@@ -78,7 +97,10 @@ class ConstituentCode(Code):
 
     @cached_property
     def distance(self) -> Distance:
-        """The minimum distance: known, computed for a small code, or else bounded from below."""
+        """The minimum distance: known, computed for a small code, or else bounded from below.
+
+        It counts the `punctured` positions too. Each of those arrives erased, and so may cost 1.
+        """
         from barrierlab.algebra.weights import distance_bound
 
         known = self.known_distance()
@@ -110,7 +132,14 @@ class ConstituentCode(Code):
         return self.encode(np.eye(self.k, dtype=np.int16))
 
     def over_field(self, order: int) -> "ConstituentCode":
-        """This code over GF(order), if its field was left open."""
+        """This code over GF(order), if its field was left open.
+
+        Args:
+            order: The order q of the field.
+
+        Returns:
+            The code over that field. One that is fixed to another raises an `OptionError`.
+        """
         if self.field is None and self.alphabet != order:
             return dataclasses.replace(self, field=order)
         if self.alphabet != order:
@@ -118,7 +147,14 @@ class ConstituentCode(Code):
         return self
 
     def shortened(self, length: int) -> "ConstituentCode":
-        """The code of the words whose first n - `length` message symbols are 0, without them."""
+        """The code of the words whose first n - `length` message symbols are 0, without them.
+
+        Args:
+            length: The new length, from n - k + 1 to n.
+
+        Returns:
+            The shortened code. It has as many checks, and at least the same distance.
+        """
         return self if length == self.n else Shortened(parent=self, length=length)
 
     @property
@@ -181,6 +217,16 @@ class Shortened(ConstituentCode):
     """A code with some message symbols fixed at 0 and left out. Made by `shortened`.
 
     A decoder that needs the parent's structure decodes `Received.lengthened` words on the parent.
+
+    Attributes:
+        parent: The code before shortening.
+        length: The number of positions that remain.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming", m=3).shortened(5)
+        >>> code.n, code.k, code.kept.tolist()
+        (5, 2, [2, 3, 4, 5, 6])
     """
 
     parent: ConstituentCode

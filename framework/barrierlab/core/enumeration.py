@@ -11,7 +11,20 @@ MAX_SYMBOLS = 2**26
 
 
 def all_codewords(code: Code, *, limit: int = MAX_CODEWORDS) -> np.ndarray:
-    """The codewords (count, n). More than `limit` of them, or 2^26 symbols, are refused at once."""
+    """Every codeword of a small code.
+
+    Args:
+        code: A constituent code or a barrier code.
+        limit: More codewords than this, or than fill 2^26 symbols, are refused at once.
+
+    Returns:
+        The codewords, of shape (count, n).
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.all_codewords(bl.make_code("repetition", n=2, field=3)).tolist()
+        [[0, 0], [1, 1], [2, 2]]
+    """
     most = min(limit, MAX_SYMBOLS // code.n)
 
     def require_few(count: float) -> None:

@@ -1,13 +1,14 @@
-"""Narrow-sense BCH codes."""
+"""BCH codes."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
 from barrierlab import Distance, OptionError
+from barrierlab_plugins.codes.constituent.fields import characteristic
 from barrierlab_plugins.codes.constituent.roots import (
     MAX_EXTENSION,
     ConsecutiveRoots,
-    characteristic,
     cosets,
     extension_order,
 )
@@ -18,12 +19,12 @@ def cycle_of(n: int, order: int) -> int:
     return n - (n % characteristic(order) == 0)
 
 
-def designs(n: int, order: int) -> dict[int, int]:
+def designs(n: int, order: int, first_root: int = 1) -> dict[int, int]:
     """The designed distance for each dimension of the BCH codes of a length, by falling k."""
     cycle = k = cycle_of(n, order)
     found = {}
     if extension_order(order, cycle):
-        for coset, distance in cosets(order, cycle):
+        for coset, distance in cosets(order, cycle, first_root):
             k -= len(coset)
             found[k] = distance + n - cycle
     return found
@@ -31,20 +32,34 @@ def designs(n: int, order: int) -> dict[int, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class Bch(ConsecutiveRoots):
-    """A narrow-sense BCH code, primitive or not, over any field.
+    """A BCH code, primitive or not, over any field.
 
     Attributes:
         n: The length: a divisor of some q^m - 1, with q^m up to 65,536. A multiple of the
             field's prime, such as 16 or 24, gives the extended code of length n - 1.
         k: The dimension. Only some exist for each length.
+        first_root: The exponent b of the first of the consecutive roots β^b, β^(b + 1), ... With 1
+            the code is narrow-sense, as an extended code must be.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_code("bch", n=15, k=7).d, bl.make_code("bch", n=15, k=6, first_root=0).d
+        (5, 6)
     """
 
     n: int = 15
     k: int = 7
+    first_root: int = dataclasses.field(default=1, metadata={"added": True})
 
     def validate(self) -> None:
         order = self.alphabet
         self.require_range("n", 3, MAX_EXTENSION)
+        self.require_range("first_root", 0, self.n - 1)
+        if self.extended and self.first_root != 1:
+            problem = (
+                f"does not suit the extended code of length {self.n}; use 1, or n={self.cycle}"
+            )
+            raise OptionError("first_root", self.first_root, problem)
         if not self._designs:
             fields = [order**m for m in range(1, 17) if order**m <= MAX_EXTENSION]
             longer = next((size for size in fields if size > self.n), None)
@@ -61,7 +76,7 @@ class Bch(ConsecutiveRoots):
 
     @cached_property
     def _designs(self) -> dict[int, int]:
-        return designs(self.n, self.alphabet)
+        return designs(self.n, self.alphabet, self.first_root)
 
     @property
     def cycle(self) -> int:
@@ -72,6 +87,6 @@ class Bch(ConsecutiveRoots):
         return self._designs[self.k]
 
     def known_distance(self) -> Distance:
-        # If δ divides the cycle, ones at δ evenly spaced positions form a codeword.
-        exact = self.cycle % (self.designed_distance - self.extended) == 0
+        # If δ divides the cycle of a narrow-sense code, δ evenly spaced ones form a codeword.
+        exact = self.first_root == 1 and self.cycle % (self.designed_distance - self.extended) == 0
         return Distance(self.designed_distance, exact)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Distance
-from barrierlab_plugins.codes.constituent.designed import Designed
+from barrierlab_plugins.codes.constituent.algebraic_code import AlgebraicCode
+from barrierlab_plugins.codes.constituent.roots import ConsecutiveRoots
 
 
 @dataclass(frozen=True, kw_only=True)
-class Padded(Designed):
+class Padded(AlgebraicCode):
     """A code followed by zeros. Just past a good length, that beats shortening a longer code.
 
     Attributes:
@@ -17,7 +18,7 @@ class Padded(Designed):
         zeros: How many zeros follow.
     """
 
-    parent: Designed
+    parent: ConsecutiveRoots
     zeros: int
 
     @property
@@ -35,3 +36,18 @@ class Padded(Designed):
     @property
     def family_decoder(self) -> str:
         return self.parent.family_decoder
+
+    @property
+    def root_field(self) -> int:
+        """The parent's."""
+        return self.parent.root_field
+
+    @property
+    def root_exponents(self) -> range:
+        """The parent's."""
+        return self.parent.root_exponents
+
+    @property
+    def locator_exponents(self) -> np.ndarray:
+        """The parent's. The zeros have no locator."""
+        return self.parent.locator_exponents

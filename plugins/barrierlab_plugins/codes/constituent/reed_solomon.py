@@ -1,5 +1,6 @@
 """Reed-Solomon codes."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from barrierlab import Distance, OptionError
@@ -10,17 +11,26 @@ MAX_LENGTH = 255
 
 @dataclass(frozen=True, kw_only=True)
 class ReedSolomon(ConsecutiveRoots):
-    """A narrow-sense Reed-Solomon code, of distance n - k + 1.
+    """A Reed-Solomon code, of distance n - k + 1.
 
     Attributes:
         n: The length, below the order of the field. Under q - 1 the code is a shortened one.
         k: The dimension, below n.
         field: The order q of the field. By default the first power of 2 above n, or what the
             barrier code needs.
+        first_root: The exponent b of the first of the roots α^b, α^(b + 1), ... With 1 the code
+            is narrow-sense; QR codes have 0.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("reed_solomon", n=3, k=2, field=256, first_root=0)
+        >>> code.encode([[32, 91]]).tolist()
+        [[32, 91, 123]]
     """
 
     n: int = 15
     k: int = 9
+    first_root: int = dataclasses.field(default=1, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("n", 2, MAX_LENGTH)
@@ -28,6 +38,8 @@ class ReedSolomon(ConsecutiveRoots):
             problem = f"is too long for GF({self.alphabet}); use n below {self.alphabet}, or bch"
             raise OptionError("n", self.n, problem)
         self.require_range("k", 1, self.n - 1)
+        # An open field may yet become any other, and exponents count modulo q - 1.
+        self.require_range("first_root", 0, (self.field or MAX_LENGTH + 1) - 1)
 
     @property
     def alphabet(self) -> int:

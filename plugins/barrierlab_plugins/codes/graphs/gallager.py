@@ -6,7 +6,9 @@ import numpy as np
 
 from barrierlab import ConstituentCode
 from barrierlab.algebra import ParityChecks
+from barrierlab_plugins.codes.graphs.equal_columns import warn_of_equal_columns
 from barrierlab_plugins.codes.graphs.growth import labelled, regular_rows, seeded_order
+from barrierlab_plugins.notices import no_effect
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,8 @@ class Gallager(ConstituentCode):
         regular_rows(self.n, self.column_weight, self.row_weight)
 
     def build(self) -> ParityChecks:
+        if self.seed and self.column_weight == 1 and self.alphabet == 2:
+            no_effect("seed", self.seed, "a single band is not permuted")
         bands = [np.arange(self.n)]
         for band in range(1, self.column_weight):
             order = seeded_order(self.n, self.seed, band)
@@ -41,4 +45,6 @@ class Gallager(ConstituentCode):
             bands.append(order[np.argsort(np.isin(order, unfinished_row), kind="stable")])
         columns = np.concatenate(bands)
         rows = np.arange(len(columns)) // self.row_weight
-        return labelled((rows[-1] + 1, self.n), rows, columns, self.alphabet, self.seed)
+        checks = labelled((rows[-1] + 1, self.n), rows, columns, self.alphabet, self.seed)
+        advice = "another seed, or ldpc with row_weight and distinct_columns=true, may avoid them"
+        return warn_of_equal_columns(checks, checks.shape[0], "gallager", advice)

@@ -11,6 +11,7 @@ import numpy as np
 from barrierlab import ConstituentCode, Distance, OptionError
 from barrierlab.algebra import ParityChecks, girth
 from barrierlab_plugins.codes.constituent.hamming import Hamming
+from barrierlab_plugins.codes.graphs.equal_columns import warn_of_equal_columns
 from barrierlab_plugins.codes.graphs.growth import (
     MAX_COLUMN_WEIGHT,
     grown_edges,
@@ -75,7 +76,9 @@ class Gldpc(ConstituentCode):
         rows = np.arange(count)[:, None] * local.shape[0] + local.rows
         entries = rows.ravel(), self.constraints[:, local.columns].ravel()
         shape = count * local.shape[0], self.n or 0
-        return ParityChecks(shape, *entries, np.tile(local.values, count), field=local.field)
+        checks = ParityChecks(shape, *entries, np.tile(local.values, count), field=local.field)
+        advice = "a local code of distance 3 or more avoids them"
+        return warn_of_equal_columns(checks, shape[0], "gldpc", advice)
 
     def known_distance(self) -> Distance | None:
         rows = np.arange(self.constraints.size) // self.local.n

@@ -1,5 +1,6 @@
 """Irregular repeat-accumulate codes (Jin, Khandekar and McEliece, 2000)."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,14 @@ import numpy as np
 from barrierlab import OptionError
 from barrierlab.algebra import ParityChecks, StoredMatrix, read_matrix
 from barrierlab_plugins.codes.constituent.matrix import require_file
+from barrierlab_plugins.codes.graphs.equal_columns import (
+    advice,
+    require_room,
+    warn_of_equal_columns,
+    with_distinct_columns,
+)
 from barrierlab_plugins.codes.graphs.growth import GrownCode, grown_edges, labelled, seeded_order
+from barrierlab_plugins.notices import no_effect
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +30,14 @@ class Ira(GrownCode):
         fractions: The share of the message columns that has each of `degrees`. They add up to 1.
         path: A matrix file to use in place of a grown graph. It must end in a staircase.
         variable: The name of the matrix in a .mat or .npz file that holds several.
+        distinct_columns: Moves edges until no column equals another, or a multiple of it, so that
+            the distance is 3 or more. A graph without such columns stays as it is.
     """
 
     n: int | None = None  # type: ignore[assignment]
     path: Path | None = None
     variable: str | None = None
+    distinct_columns: bool = dataclasses.field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         if self.path is not None:
@@ -43,6 +54,10 @@ class Ira(GrownCode):
         for option in ("column_weight", "degrees", "fractions"):
             if (value := getattr(self, option)) is not None:
                 raise OptionError(option, value, "and path exclude each other")
+        if self.distinct_columns:
+            raise OptionError("distinct_columns", True, "and path exclude each other")
+        if self.seed:
+            no_effect("seed", self.seed, "the ira matrix comes from a file")
         checks = self._stored.checks
         count, n = checks.shape
         if not 0 < count < n or not _is_staircase(checks.submatrix(columns=np.arange(n)[-count:])):
@@ -69,10 +84,15 @@ class Ira(GrownCode):
         n, k = self.n or 0, self.k or 0
         steps, stairs = _staircase(n - k)
         weights = np.append(np.minimum(self.weights_of(k), n - k), np.bincount(stairs))
+        if self.distinct_columns:
+            require_room(weights, n - k, self.alphabet)
         # Ties go to rows with neighbouring numbers, which must not be neighbours on the staircase.
         names = seeded_order(n - k, self.seed, "rows")
         rows, columns = grown_edges(weights, n - k, self.seed, last_rows=names[steps])
-        return labelled((n - k, n), np.argsort(names)[rows], columns, self.alphabet, self.seed)
+        checks = labelled((n - k, n), np.argsort(names)[rows], columns, self.alphabet, self.seed)
+        if self.distinct_columns:
+            return with_distinct_columns(checks, self.seed, movable=k, keep_row_weights=False)
+        return warn_of_equal_columns(checks, n - k, "ira", advice(weights, n - k, self.alphabet))
 
 
 def _staircase(size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,14 @@ import numpy as np
 
 from barrierlab import ConstituentCode, InputError, OptionError
 from barrierlab.algebra import ParityChecks, SystematicEncoder, elimination_limit
+from barrierlab_plugins.codes.graphs.equal_columns import (
+    advice,
+    require_room,
+    warn_of_equal_columns,
+    with_distinct_columns,
+)
 from barrierlab_plugins.codes.graphs.growth import GrownCode, grown_edges, labelled, regular_rows
+from barrierlab_plugins.notices import no_effect
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,10 +28,19 @@ class Ldpc(GrownCode):
         row_weight: Makes the matrix exactly regular, and so sets k.
         even_rows: Gives each row an even weight, so that all-ones is a codeword and a barrier code
             carries a larger payload. One column gains an edge if their number is odd.
+        distinct_columns: Moves edges until no column equals another, or a multiple of it, so that
+            the distance is 3 or more. A graph without such columns stays as it is.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("ldpc", n=96, k=80, distinct_columns=True)
+        >>> code.checks.shape, code.d
+        ((16, 96), 4)
     """
 
     row_weight: int | None = None
     even_rows: bool = False
+    distinct_columns: bool = dataclasses.field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         if self.row_weight is not None:
@@ -66,13 +82,24 @@ class Ldpc(GrownCode):
         weights, rank = self._column_weights(), self._rank
         count = rank + (self.alphabet == 2 and not (weights % 2).any())
         surplus_of = self._surplus if self.row_weight or self.even_rows else None
+        if self.column_weight and self.column_weight > weights.max():
+            reason = f"with n - k = {rank}, no column is heavier than {weights.max()}"
+            no_effect("column_weight", self.column_weight, reason)
+        if self.distinct_columns:
+            require_room(weights, count, self.alphabet)
         for attempt in range(max(8, min(400, 100_000 // self.n))):
             rows, columns = grown_edges(weights, count, self.seed, attempt, surplus_of=surplus_of)
             checks = labelled((count, self.n), rows, columns, self.alphabet, self.seed, attempt)
             if self._surplus(checks.row_weights).any():
                 continue
+            if self.distinct_columns:
+                checks = with_distinct_columns(
+                    checks, self.seed, attempt, movable=self.n, keep_row_weights=bool(surplus_of)
+                )
             if len(SystematicEncoder(checks).message_positions) == self.k:
-                return checks
+                return warn_of_equal_columns(
+                    checks, rank, "ldpc", advice(weights, count, self.alphabet)
+                )
         raise InputError(
             f"no LDPC matrix with n={self.n}, k={self.k} and these weights was found; "
             "use other weights, or another k"

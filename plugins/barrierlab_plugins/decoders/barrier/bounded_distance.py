@@ -17,9 +17,9 @@ class BoundedDistance(Composed):
 
     Attributes:
         indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
-            but a search for the nearest codeword in place of `bp` if the code is small.
+            but a search for the nearest codeword if that promises less and the code is small.
         residual_decoder: Fills erasures in the residual word. By default its code's usual one, but
-            `gaussian` in place of `peeling`.
+            `gaussian` if that promises less.
     """
 
     def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:

@@ -4,20 +4,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from barrierlab import Code, ConstituentCode, Decode, Decoder, InputError, Received, make_decoder
-
-_ITERATIVE = ("bp", "local", "peeling")
+from barrierlab_plugins.notices import log
 
 
 def bounded_decoder(code: ConstituentCode) -> Decoder:
     """A decoder for fewer than d/2 errors; the usual one, if the code is too large for any."""
     usual = make_decoder(code.usual_decoder)
-    return _Nearest(otherwise=usual) if code.usual_decoder in _ITERATIVE else usual
+    return usual if usual.reaches_distance(code) else _Nearest(otherwise=usual)
 
 
 def erasure_decoder(code: ConstituentCode) -> Decoder:
     """A decoder for fewer than d erasures."""
-    usual = code.usual_erasure_decoder
-    return make_decoder("gaussian" if usual in _ITERATIVE else usual)
+    usual = make_decoder(code.usual_erasure_decoder)
+    return usual if usual.reaches_distance(code) else make_decoder("gaussian")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,4 +32,8 @@ class _Nearest(Decoder):
             likeliest = make_decoder("map").prepare(code)
             symmetric = [[0, -1], [-1, 0], [0, 0]]
             return lambda received: likeliest(Received(received.symbols, table=symmetric))
+        log.warning(
+            "warning: no decoder is sure to reach the indicator code's distance, so "
+            "its usual decoder is used, which may fail on errors that the distance guarantees"
+        )
         return self.otherwise.prepare(code)

@@ -19,6 +19,9 @@ class Gaussian(Decoder):
     symbols on which they differ stay erased; if none does, all erasures stay.
     """
 
+    def reaches_distance(self, code: Code) -> bool:
+        return isinstance(code, ConstituentCode) and code.d <= 2
+
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as residual_decoder")

@@ -11,19 +11,19 @@ from barrierlab import (
     Decoded,
     Decoder,
     Received,
-    Shortened,
     make_decoder,
 )
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.graphs.gldpc import Gldpc
+from barrierlab_plugins.codes.structures import HasLocalConstraints, unshortened
 from barrierlab_plugins.decoders.constituent.gaussian import Gaussian
 from barrierlab_plugins.decoders.constituent.peeling import Peeling
 from barrierlab_plugins.decoders.constituent.syndrome import Syndrome, table_fits
+from barrierlab_plugins.notices import no_effect
 
 
 @dataclass(frozen=True, kw_only=True)
 class Local(Decoder):
-    """Decodes the constraints of a `gldpc` code in turn, on hard symbols, until nothing changes.
+    """Decodes a generalised LDPC code's constraints in turn, on hard symbols, until none changes.
 
     A constraint fills the erasures that it determines. Or it moves to a local codeword with
     2·errors + erasures < d, unless that changes a symbol that is certain. In other codes each
@@ -42,14 +42,15 @@ class Local(Decoder):
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")
-        parent = code.parent if isinstance(code, Shortened) else code
-        if not isinstance(parent, Gldpc):
+        parent, kept = unshortened(code)
+        if not isinstance(parent, HasLocalConstraints):
+            if self.iterations != Local.iterations:
+                no_effect("iterations", self.iterations, "on this code, local is peeling")
             return Peeling().build(code)
-        kept = code.kept if isinstance(code, Shortened) else np.arange(code.n)
-        layers, step = _disjoint_layers(parent.constraints), _LocalStep(parent.local)
+        layers, step = _disjoint_layers(np.asarray(parent.constraints)), _LocalStep(parent.local)
 
         def decode(received: Received) -> Decoded:
-            words = np.zeros((len(received), parent.n or 0), np.int16)
+            words = np.zeros((len(received), parent.n), np.int16)
             doubtful = np.zeros(words.shape, bool)
             words[:, kept], doubtful[:, kept] = received.symbols, _doubtful(received)
             rounds = self._iterate(words, doubtful, parent, layers, step)
@@ -110,8 +111,9 @@ def _doubtful(received: Received) -> np.ndarray:
     """Where more than one symbol may have been sent."""
     if received.table is not None:
         return (np.isfinite(received.table).sum(axis=1) > 1)[received.symbols]
-    if received.alphabet == 2:
-        return np.isfinite(received.llrs)
+    # An LLR is a float32, which can overflow where the log-likelihoods are finite.
+    if received.alphabet == 2 and (finite := np.isfinite(received.llrs)).all():
+        return finite
     return np.isfinite(received.log_likelihoods).sum(axis=2) > 1
 
 

@@ -2,32 +2,73 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab import Code, Decode, Decoded, Decoder, Received
+from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.constituent.designed import unshortened
-from barrierlab_plugins.codes.constituent.reed_muller import ReedMuller
-from barrierlab_plugins.codes.constituent.repetition import Repetition
+from barrierlab_plugins.codes.structures import HasReedMullerOrder, has_distance_within, unshortened
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reed(Decoder):
-    """Majority votes on hard symbols, for Reed-Muller codes, and repetition codes over any field.
+    """Majority votes on hard symbols, for binary Reed-Muller codes, and any repetition code.
 
     It corrects e errors and f erasures if 2e + f < d. A tie goes to the lowest symbol. It fails if
     erasures leave a vote with no voter.
     """
 
+    def reaches_distance(self, code: Code) -> bool:
+        if found := binary_reed_muller(code):
+            return has_distance_within(code, 2 ** (found.m - found.r))
+        return _repeats(code)
+
     def build(self, code: Code) -> Decode:
-        if isinstance(code, Repetition):
+        found = binary_reed_muller(code)
+        if found is None and _repeats(code):
             return _plurality
-        parent, kept = unshortened(code)
-        if not isinstance(parent, ReedMuller):
-            raise self.refusal("it needs a reed_muller or repetition code, shortened or not")
-        vote = majority_logic(parent, kept)
-        return lambda received: vote(hard_signs(received, kept, parent.n))
+        if found is None:
+            advice = (
+                "; use algebraic" if isinstance(unshortened(code)[0], HasReedMullerOrder) else ""
+            )
+            raise self.refusal(f"it needs a binary Reed-Muller code or a repetition code{advice}")
+        vote = majority_logic(found)
+        return lambda received: vote(hard_signs(received, found.kept, found.n))
+
+
+class BinaryReedMuller(NamedTuple):
+    """RM(r, m), and its positions that remain after shortening."""
+
+    r: int
+    m: int
+    kept: np.ndarray
+
+    @property
+    def n(self) -> int:
+        """The length before shortening."""
+        return 2**self.m
+
+
+def binary_reed_muller(code: Code) -> BinaryReedMuller | None:
+    """The binary Reed-Muller code that a code declares itself, or its parent, to be."""
+    parent, kept = unshortened(code)
+    if code.alphabet != 2 or not isinstance(parent, HasReedMullerOrder):
+        return None
+    r, m = parent.reed_muller_order, parent.n.bit_length() - 1
+    if parent.n != 2**m or not 0 <= r <= m:
+        return None
+    # A few monomials of degree r tell a wrong declaration, such as another order of the points.
+    points = np.arange(parent.n)
+    masks = points[np.bitwise_count(points) == r]
+    masks = masks[:: 1 + len(masks) // 16, None]
+    return BinaryReedMuller(r, m, kept) if parent.contains(points & masks == masks).all() else None
+
+
+def _repeats(code: Code) -> bool:
+    """Whether the codewords are those of one symbol, repeated."""
+    ones = np.ones((1, code.n), np.int16)
+    return isinstance(code, ConstituentCode) and bool(code.contains(ones)[0]) and code.k == 1
 
 
 def hard_signs(received: Received, kept: np.ndarray, n: int) -> np.ndarray:
@@ -40,11 +81,12 @@ def hard_signs(received: Received, kept: np.ndarray, n: int) -> np.ndarray:
     return lengthened
 
 
-def majority_logic(parent: ReedMuller, kept: np.ndarray) -> Callable[[np.ndarray], Decoded]:
+def majority_logic(parent: BinaryReedMuller) -> Callable[[np.ndarray], Decoded]:
     """The function that decodes such signs, which it overwrites, to words on `kept`."""
     from barrierlab.simd import lane_array
     from barrierlab_plugins.decoders.kernels import reed_muller
 
+    kept = parent.kept
     degrees = np.bitwise_count(np.arange(parent.n))
     monomials = np.concatenate([np.flatnonzero(degrees == r) for r in range(parent.r, -1, -1)])
     dropped = np.setdiff1d(np.arange(parent.n), kept)

@@ -6,21 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Candidates, Code, Decode, Decoded, Decoder, ListDecode, Received
-from barrierlab_plugins.codes.constituent.designed import unshortened
-from barrierlab_plugins.codes.constituent.reed_muller import ReedMuller
-from barrierlab_plugins.decoders.constituent.reed import hard_signs, majority_logic
+from barrierlab_plugins.codes.constituent.reed_muller import binary_checks
+from barrierlab_plugins.decoders.constituent.reed import (
+    BinaryReedMuller,
+    Reed,
+    binary_reed_muller,
+    hard_signs,
+    majority_logic,
+)
+from barrierlab_plugins.notices import no_effect
 
 MAX_LOG2_PROJECTED = 27
 MAX_SIZE = 4096
-_LARGEST_LLR = 1e6
+_SMALLEST_LLR, _LARGEST_LLR = 2.0**-7, 1e6
 _CHUNK_VALUES = 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rpa(Decoder):
-    """For Reed-Muller codes: decodes the sum of every two points at one offset, and lets all vote.
+    """Recursive projection-aggregation, for binary Reed-Muller codes.
 
-    It takes up to m / 2 rounds, rounded up, and `reed` then makes a codeword of the result.
+    It decodes the sums of the pairs of points at each offset, and lets all offsets vote. After up
+    to m / 2 rounds, rounded up, `reed` makes a codeword of the result.
 
     Attributes:
         soft: Use the channel's likelihoods. By default only the hard symbols count.
@@ -33,9 +40,12 @@ class Rpa(Decoder):
     def validate(self) -> None:
         self.require_range("size", 1, MAX_SIZE)
 
+    def reaches_distance(self, code: Code) -> bool:
+        return not self.soft and self.size == 1 and Reed().reaches_distance(code)
+
     def build(self, code: Code) -> Decode:
-        parent, kept = self._family(code)
-        trials = _trials(parent, kept, self.soft, self.size)
+        parent = self._family(code)
+        kept, trials = parent.kept, _trials(parent, self.soft, self.size)
 
         def best(values: np.ndarray) -> tuple[np.ndarray, ...]:
             words, valid, rounds = trials(values)
@@ -53,8 +63,10 @@ class Rpa(Decoder):
         return decode
 
     def build_list(self, code: Code, size: int) -> ListDecode:
-        parent, kept = self._family(code)
-        trials = _trials(parent, kept, self.soft, size)
+        if self.size not in (1, size):
+            no_effect("size", self.size, f"rpa is asked for lists of {size} words")
+        parent = self._family(code)
+        kept, trials = parent.kept, _trials(parent, self.soft, size)
 
         def decode(received: Received) -> Candidates:
             words, valid, _ = _in_chunks(trials, self._values(received, kept, parent.n), size)
@@ -62,17 +74,16 @@ class Rpa(Decoder):
 
         return decode
 
-    def _family(self, code: Code) -> tuple[ReedMuller, np.ndarray]:
-        parent, kept = unshortened(code)
-        if not isinstance(parent, ReedMuller):
-            raise self.refusal("it needs a reed_muller code, shortened or not")
+    def _family(self, code: Code) -> BinaryReedMuller:
+        if (parent := binary_reed_muller(code)) is None:
+            raise self.refusal("it needs a binary Reed-Muller code, shortened or not")
         work = sum(parent.m - level for level in range(parent.r))
         if parent.r < parent.m and work > MAX_LOG2_PROJECTED:
             raise self.refusal(
                 f"RM({parent.r},{parent.m}) has some 2^{work} projected bits a round, and the "
                 f"limit is 2^{MAX_LOG2_PROJECTED}; use reed"
             )
-        return parent, kept
+        return parent
 
     def _values(self, received: Received, kept: np.ndarray, n: int) -> np.ndarray:
         if not self.soft:
@@ -82,7 +93,12 @@ class Rpa(Decoder):
         sizes = np.abs(llrs)
         surest = np.where(sizes < _LARGEST_LLR, sizes, 0).max(axis=1, keepdims=True)
         cap = np.where(surest > 0, 2 * surest, np.float32(_LARGEST_LLR))
-        return np.clip(llrs, -cap, cap)
+        values = np.clip(llrs, -cap, cap)
+        # Huge finite LLRs keep their order, between the surest of the others and certainty.
+        if (huge := (sizes >= _LARGEST_LLR) & (sizes < np.inf)).any():
+            shares = 0.55 + np.log(sizes[huge] / _LARGEST_LLR) / 200
+            values[huge] = (cap * np.sign(llrs))[huge] * shares
+        return values
 
 
 _Stage = Callable[[np.ndarray], tuple[np.ndarray, ...]]
@@ -95,9 +111,10 @@ def _in_chunks(stage: _Stage, values: np.ndarray, copies: int) -> tuple[np.ndarr
     return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
 
-def _trials(parent: ReedMuller, kept: np.ndarray, soft: bool, size: int) -> _Stage:
+def _trials(parent: BinaryReedMuller, soft: bool, size: int) -> _Stage:
     """Words, validity and rounds, each (frames, size, ...). Trial i flips the bits set in i."""
-    refine, vote = _recursion(parent.r, parent.m, soft), majority_logic(parent, kept)
+    refine, vote = _recursion(parent.r, parent.m, soft), majority_logic(parent)
+    kept = parent.kept
     count = min((size - 1).bit_length(), len(kept))
     flips = 1 - 2 * (np.arange(size)[:, None] >> np.arange(count) & 1)
 
@@ -117,6 +134,18 @@ def _trials(parent: ReedMuller, kept: np.ndarray, soft: bool, size: int) -> _Sta
     return trials
 
 
+def _amplified(values: np.ndarray) -> np.ndarray:
+    """Scale up, in place, the frames whose LLRs are all so small that products would underflow.
+
+    That changes no decision: among small LLRs, only the ratios count.
+    """
+    rows = np.flatnonzero(np.abs(values[:, :4]).max(axis=1) < _SMALLEST_LLR)
+    largest = np.abs(values[rows]).max(axis=1, keepdims=True)
+    shifts = np.frexp(_SMALLEST_LLR)[1] - np.frexp(largest)[1]
+    values[rows] = np.ldexp(values[rows], np.maximum(shifts, 0))
+    return values
+
+
 def _recursion(r: int, m: int, soft: bool) -> _Stage:
     """The function that turns values, which it overwrites, into signs and counts of rounds."""
     from barrierlab.simd import lane_array
@@ -125,20 +154,25 @@ def _recursion(r: int, m: int, soft: bool) -> _Stage:
     def direct(values: np.ndarray) -> tuple[np.ndarray, ...]:
         if r == 0:
             values[:] = values.sum(axis=1, keepdims=True)
+        elif soft and r == m - 1:
+            # Wagner's rule for a single parity check: the others decide the least reliable bit.
+            weakest = np.arange(len(values)), np.abs(values).argmin(axis=1)
+            values[weakest] = 1
+            values[weakest] = np.sign(values).prod(axis=1)
         elif r < m:
-            reed_muller.first_order(values, lane_array(1, 2**m))
+            reed_muller.first_order(_amplified(values) if soft else values, lane_array(1, 2**m))
         return np.sign(values), np.zeros(len(values), np.int32)
 
-    if r in (0, 1, m):
+    if r in (0, 1, m) or (soft and r == m - 1):
         return direct
-    code, votes = ReedMuller(r=r, m=m), _votes(r, m, soft)
+    checks, votes = binary_checks(r, m), _votes(r, m, soft)
 
     def refine(values: np.ndarray) -> tuple[np.ndarray, ...]:
         rounds, pending = np.zeros(len(values), np.int32), np.arange(len(values))
-        current = values
+        current = _amplified(values) if soft else values
         for _ in range((m + 1) // 2):
             # Signs that form a codeword would win every vote.
-            going = ~code.contains((current < 0).astype(np.int16) - (current == 0))
+            going = ~checks.satisfied_by((current < 0).astype(np.int16) - (current == 0))
             pending, current = pending[going], current[going]
             if not len(pending):
                 break

@@ -28,6 +28,9 @@ class Syndrome(Decoder):
     Erased positions do not count. It fails only if a whole codeword fits inside the erasures.
     """
 
+    def reaches_distance(self, code: Code) -> bool:
+        return True
+
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")

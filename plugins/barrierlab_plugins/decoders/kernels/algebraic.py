@@ -1,6 +1,6 @@
 """Errors-and-erasures decoding from the syndromes S_i = Σ_j r_j X_j^(first + i).
 
-`field` is a `codes.roots.Extension`. Polynomials in x hold their lowest coefficient first.
+`field` is a `fields.Extension`. Polynomials in x hold their lowest coefficient first.
 """
 
 from typing import Any
@@ -78,26 +78,34 @@ def _syndromes(
             scratch[position] = field.logs[field.elements[max(word[position], 0)]]
     for power in range(first, first + len(syndromes)):
         total = 0
-        if binary and power and power % 2 == 0:
+        if binary and power and power % 2 == 0 and power // 2 >= first:
             half = syndromes[power // 2 - first]
             total = _times(half, half, field)
         elif binary:
             short = np.uint16(0)
             for position in range(len(word)):
-                short = np.uint16(short ^ powers[power, position] * (word[position] > 0))
+                short = np.uint16(short ^ powers[power - first, position] * (word[position] > 0))
             total = int(short)
         else:
             for position in range(len(word)):
-                total = _add(total, field.powers[scratch[position] + logs[power, position]], field)
+                term = field.powers[scratch[position] + logs[power - first, position]]
+                total = _add(total, term, field)
         syndromes[power - first] = total
 
 
 @kernel
 def correct(
-    words: np.ndarray, logs: np.ndarray, powers: np.ndarray, first: int, field: Any
+    words: np.ndarray,
+    logs: np.ndarray,
+    powers: np.ndarray,
+    check_logs: np.ndarray,
+    check_powers: np.ndarray,
+    first: int,
+    field: Any,
 ) -> np.ndarray:
     """Correct in place. `powers[i, j]` is X_j^i for i below the distance; `logs` its logarithm.
 
+    `check_powers[i, j]` is X_j^(first + i) for each syndrome, and `check_logs` its logarithm.
     Λ and Ω are evaluated in reverse, at X_j and not at its inverse, so a locator may be 0.
     """
     distance, n = logs.shape
@@ -119,7 +127,7 @@ def correct(
                 for index in range(erasures, 0, -1):
                     step = _times(factor, locator[index - 1], field)
                     locator[index] = _add(locator[index], step, field)
-        _syndromes(word, logs, powers, first, field, sums, syndromes)
+        _syndromes(word, check_logs, check_powers, first, field, sums, syndromes)
         length = _berlekamp_massey(syndromes, locator, other, erasures, field)
         if length == 0 or 2 * length - erasures >= distance:
             success[frame] = length == 0
@@ -150,7 +158,7 @@ def correct(
                 top = _add(top, _times(other[term], x, field), field)
                 derived = _times(locator[term], (power + 1) % field.prime, field)
                 slope = _add(slope, _times(derived, x, field), field)
-            change = _negated_ratio(top, _times(slope, powers[first, position], field), field)
+            change = _negated_ratio(top, _times(slope, check_powers[0, position], field), field)
             mended[root] = field.symbols[
                 _add(field.elements[max(word[position], 0)], change, field)
             ]

@@ -4,18 +4,17 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from barrierlab import Code, ConstituentCode, Distance, Shortened
+from barrierlab import ConstituentCode, Distance, Shortened
 from barrierlab_plugins.decoders.constituent.syndrome import table_fits
 
 
 @dataclass(frozen=True, kw_only=True)
-class Designed(ConstituentCode):
-    """Keeps one promise: the usual decoder corrects all the errors that `distance` guarantees.
+class AlgebraicCode(ConstituentCode):
+    """A code with a designed distance, and a decoder of its family that reaches it.
 
-    Where the true distance allows more errors than the design, as in the Golay code, the usual
-    decoder is `syndrome`. If its table would be too large, the designed distance is stated.
+    The usual decoder corrects all the errors that `distance` guarantees. Where the true distance
+    allows more errors than the design, as in the Golay code, the usual decoder is `syndrome`. If
+    its table would be too large, the designed distance is stated.
     """
 
     @abstractmethod
@@ -47,12 +46,12 @@ class Designed(ConstituentCode):
         return "gaussian"
 
     def shortened(self, length: int) -> ConstituentCode:
-        return self if length == self.n else ShortenedDesigned(parent=self, length=length)
+        return self if length == self.n else ShortenedAlgebraicCode(parent=self, length=length)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShortenedDesigned(Designed, Shortened):
-    """Shortening can raise the distance too."""
+class ShortenedAlgebraicCode(AlgebraicCode, Shortened):
+    """A shortened algebraic code, whose true distance can pass its parent's."""
 
     def known_distance(self) -> Distance:
         return Distance(self.parent.d, exact=False)
@@ -63,8 +62,3 @@ class ShortenedDesigned(Designed, Shortened):
 
     def shortened(self, length: int) -> ConstituentCode:
         return Shortened.shortened(self, length)
-
-
-def unshortened(code: Code) -> tuple[Code, np.ndarray]:
-    """The code before any shortening, and its positions that remain."""
-    return (code.parent, code.kept) if isinstance(code, Shortened) else (code, np.arange(code.n))
