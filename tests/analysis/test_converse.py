@@ -1,4 +1,4 @@
-"""The converse against closed forms, published values and the best codes of tiny lengths."""
+"""The converse against closed forms, perfect codes and the best codes of tiny lengths."""
 
 import functools
 import itertools
@@ -36,7 +36,7 @@ def sphere_packing_bits(p, alphabet, n, bler):
 
 
 def erasure_bler(epsilon, alphabet, n, words):
-    """Theorem 38 of Polyanskiy, Poor and Verdú: no code of so many words fails less often."""
+    """The symbols that arrive tell only so many words apart, so no code fails less often."""
     epsilon = Fraction(epsilon)
     return sum(
         math.comb(n, lost)
@@ -115,6 +115,20 @@ def test_the_ranges_of_compositions_leave_none_out(n, classes, stride):
     assert (ranges >= 0).all() and (ranges.sum(axis=1) == n).all()
     for counts in itertools.product(range(n + 1), repeat=classes):
         assert sum(counts) != n or (ranges[:, :-1] <= counts).all(axis=1).any()
+
+
+@pytest.mark.parametrize("most", [3, 8, 130])
+def test_ranges_of_compositions_admit_the_varshamov_tenengolts_code(monkeypatch, most):
+    # At n = 31 it has 2^26 words and corrects one error on the Z channel.
+    monkeypatch.setattr("barrierlab.analysis.meta_converse._MAX_COMPOSITIONS", most)
+    assert 26 <= converse_bits([[1, 0], [1e-3, 1 - 1e-3]], n=31, bler=binom.sf(1, 31, 1e-3)) < 31
+
+
+def test_a_long_code_on_an_asymmetric_channel_is_capped_too():
+    limit = finite_length_limit([[1, 0], [1e-3, 1 - 1e-3]], n=8000, bler=1e-6)
+    # A BCH code with 13 checks for each error corrects all but 1e-6 of the patterns.
+    assert 8000 - 13 * binom.isf(1e-6, 8000, 1e-3) < limit.converse == limit.bits
+    assert limit.kind == "upper_bound"
 
 
 def test_a_channel_without_noise_or_without_information_has_its_plain_limit():

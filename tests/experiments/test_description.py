@@ -98,6 +98,7 @@ def test_limits_from_a_matrix_that_is_not_the_channel_are_approximations(name, m
 def test_barrier_guarantees_say_that_they_do_not_cover_another_channel(name):
     facts = info(PAIR, bl.make_channel(name))
     assert facts.only_barrier_errors is False
+    assert facts.erasure_probability == (0.1 if name == "bec" else None)
     assert "other damage too" in words(facts)
 
 
@@ -110,6 +111,11 @@ def test_a_strangers_erasure_channel_gets_union_bounds_and_the_exact_converse():
     long = info(bl.make_code("parity", n=127), Dropout(loss=0.1))
     assert round(long.normal_approximation, 1) == 101.1
     assert long.kinds["normal_approximation"] == "upper_bound"
+
+
+def test_a_channel_that_loses_everything_without_erasing_gets_no_union_bound():
+    facts = info(HAMMING, bl.make_channel("bsc", p=0.5))
+    assert facts.erasure_probability is None and "Union bounds" not in str(facts)
 
 
 @pytest.mark.parametrize("most", [0.5, 0.001])

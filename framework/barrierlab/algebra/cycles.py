@@ -6,7 +6,18 @@ from barrierlab.algebra.checks import ParityChecks
 
 
 def girth(checks: ParityChecks) -> int | None:
-    """The length of the shortest cycle in the Tanner graph; None if it has no cycle."""
+    """The girth of the Tanner graph.
+
+    Args:
+        checks: The parity-check matrix, of shape (checks, n).
+
+    Returns:
+        The length of the shortest cycle; None if there is no cycle.
+
+    Examples:
+        >>> girth([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
+        6
+    """
     from barrierlab.algebra.cycle_kernel import shortest_cycle
 
     checks = ParityChecks.of(checks)

@@ -18,24 +18,58 @@ MAX_TRELLIS_EDGES = 2**23
 
 
 class TrellisSize(NamedTuple):
-    """The number of states at each of the n + 1 cuts, and of edges in each of the n sections."""
+    """The state and edge complexity profiles of a trellis.
+
+    Attributes:
+        states: The number of states at each of the n + 1 cuts.
+        edges: The number of edges in each of the n sections.
+
+    Examples:
+        >>> trellis_size([[1, 1]])
+        TrellisSize(states=[1, 2, 1], edges=[2, 2])
+    """
 
     states: list[int]
     edges: list[int]
 
 
 class Trellis(NamedTuple):
-    """States are numbered through all cuts, from the start 0 to the end. Edges rise by target."""
+    """A trellis as a list of edges, sorted by their target states.
 
-    section_starts: np.ndarray  # (n + 1,): the edges of each position
-    incoming_starts: np.ndarray  # (states + 1,): the edges into each state
-    sources: np.ndarray  # (edges,)
-    targets: np.ndarray  # (edges,)
-    symbols: np.ndarray  # (edges,)
+    States are numbered through all cuts, from the start state 0 to the end state.
+
+    Attributes:
+        section_starts: The first edge of each position, and the total, of shape (n + 1,).
+        incoming_starts: The first edge into each state, and the total, of shape (states + 1,).
+        sources: The state that each edge leaves, of shape (edges,).
+        targets: The state that each edge enters, of shape (edges,).
+        symbols: The code symbol on each edge, of shape (edges,).
+
+    Examples:
+        >>> minimal_trellis([[1, 1]]).targets.tolist()
+        [1, 2, 3, 3]
+    """
+
+    section_starts: np.ndarray
+    incoming_starts: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+    symbols: np.ndarray
 
 
 def trellis_size(checks: ParityChecks) -> TrellisSize:
-    """The size of the minimal trellis, without building it. The length may be up to 4,096."""
+    """The size of the minimal trellis, without building it.
+
+    Args:
+        checks: The parity-check matrix, of shape (checks, n). The length may be up to 4,096.
+
+    Returns:
+        The number of states at each cut, and of edges in each section.
+
+    Examples:
+        >>> trellis_size([[1, 1, 1]]).states
+        [1, 2, 2, 1]
+    """
     checks = ParityChecks.of(checks)
     n = checks.n
     if n > MAX_TRELLIS_LENGTH:
@@ -49,7 +83,18 @@ def trellis_size(checks: ParityChecks) -> TrellisSize:
 
 
 def minimal_trellis(checks: ParityChecks) -> Trellis:
-    """The trellis whose paths are the codewords. It may have up to 2^23 edges."""
+    """The minimal (Bahl-Cocke-Jelinek-Raviv) trellis, whose paths are the codewords.
+
+    Args:
+        checks: The parity-check matrix, of shape (checks, n).
+
+    Returns:
+        The trellis. One with more than 2^23 edges is refused.
+
+    Examples:
+        >>> minimal_trellis([[1, 1, 1]]).section_starts.tolist()
+        [0, 2, 6, 8]
+    """
     checks = ParityChecks.of(checks)
     size = trellis_size(checks)
     if (edges := sum(size.edges)) > MAX_TRELLIS_EDGES:

@@ -17,11 +17,22 @@ _MAX_COLUMN_PAIRS = 10**7
 
 
 def weight_enumerator(checks: ParityChecks) -> list[int]:
-    """The number of codewords of each weight from 0 to n.
+    """The weight enumerator of a linear code.
 
     The words of the code or of its dual, whichever are fewer, are listed. They may fill 2^30
     bytes (2^27 binary words of length 64), and n may be 4,096; more is refused.
+
+    Args:
+        checks: The parity-check matrix, of shape (checks, n).
+
+    Returns:
+        The number of codewords of each weight from 0 to n.
+
+    Examples:
+        >>> weight_enumerator([[1, 1, 1]])
+        [1, 0, 3, 0]
     """
+    checks = ParityChecks.of(checks)
     counts = _counts(checks, MAX_ENUMERATED_BYTES)
     if counts is None:
         raise InputError(
@@ -34,10 +45,21 @@ def weight_enumerator(checks: ParityChecks) -> list[int]:
 
 
 def distance_bound(checks: ParityChecks) -> tuple[int, bool]:
-    """The minimum distance and True for a small code, else a lower bound and whether it is met.
+    """The minimum distance of a small code, or a quick lower bound for a large one.
 
     A code with k = 0 has no two words to confuse. It gets n + 1: all n erasures can be filled.
+
+    Args:
+        checks: The parity-check matrix, of shape (checks, n).
+
+    Returns:
+        The distance or its bound, and whether it is exact.
+
+    Examples:
+        >>> distance_bound([[1, 1, 0], [0, 1, 1]])
+        (3, True)
     """
+    checks = ParityChecks.of(checks)
     counts = _counts(checks, _QUICK_BYTES)
     if counts is None:
         return _bound_from_columns(checks)
@@ -74,7 +96,7 @@ def _span(basis: np.ndarray, order: int) -> np.ndarray:
 
 
 def _span_weights(basis: np.ndarray, order: int) -> list[int]:
-    """Each word is one difference of a word from each half of the basis."""
+    """The weight enumerator of a span, as the distances between the spans of two half bases."""
     half, n = len(basis) // 2, basis.shape[1]
     outer, inner = _span(basis[:half], order), _span(basis[half:], order)
     if order == 2:
@@ -113,7 +135,8 @@ def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
         return 2, True
     bound = 3
     if (checks.row_weights.astype(np.int64) ** 2).sum() <= _MAX_COLUMN_PAIRS:
-        # Each check on a non-zero symbol holds another one, which can serve `shared` checks.
+        # Each check on a non-zero symbol needs another non-zero symbol, and two columns have at
+        # most `shared` checks in common.
         ones = np.ones(len(checks.columns), np.int32)
         graph = sparse.csr_array((ones, checks.columns, checks.row_starts), shape=checks.shape)
         shared = int(sparse.triu(graph.T @ graph, 1).data.max(initial=1))

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 _MAX_COMPOSITIONS = 130
-# Past so many compositions, up to this many neighbours in each direction share one bound.
-_MAX_STRIDE = 16
+# Where there are more, a range of up to this many counts of each class shares one bound.
+_MAX_STRIDE = 2**14
 # The orders of the Rényi means of the rows that are tried as R. Low ones suit a low error rate.
 _ORDERS = (1.0, 0.6, 0.3)
 _ROUNDING = 1e-10
@@ -44,7 +44,7 @@ def meta_converse_nats(matrix: np.ndarray, n: int, bler: float) -> float:
     """An upper bound on ln M. For the q-ary symmetric channel it is the sphere-packing bound."""
     everything, classes = np.arange(len(matrix)), _input_classes(matrix)
     bound = _bound(matrix, [everything], [[n]], bler)
-    for stride in range(1, _MAX_STRIDE + 1) if len(classes) > 1 else ():
+    for stride in range(1, min(n, _MAX_STRIDE) + 1) if len(classes) > 1 else ():
         if math.comb(n // stride + len(classes) - 1, len(classes) - 1) <= _MAX_COMPOSITIONS:
             ranges = _composition_ranges(n, len(classes), stride)
             return min(bound, _bound(matrix, [*classes, everything], ranges, bler))

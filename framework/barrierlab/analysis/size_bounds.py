@@ -34,6 +34,11 @@ class SizeBounds(Plugin):
         alphabet: The number of levels Q, from 2 to 256.
         down: The most downward errors, t_d.
         up: The most upward errors, t_u.
+
+    Examples:
+        >>> model = SizeBounds(n=7, down=1, up=1)
+        >>> model.lower.size, model.upper()
+        (3, 273)
     """
 
     n: int
@@ -66,7 +71,18 @@ class SizeBounds(Plugin):
             raise OptionError("weight", weight, f"is out of range; use 0 to {self.n:,}")
 
     def error_ball(self, weight: int) -> int:
-        """(6): how many outputs a word of this weight can give."""
+        """The size of the error ball (6).
+
+        Args:
+            weight: The number of non-zero symbols in the word, from 0 to n.
+
+        Returns:
+            How many outputs a word of this weight can give.
+
+        Examples:
+            >>> SizeBounds(n=7, down=1, up=1).error_ball(3)
+            36
+        """
         self._require_weight(weight)
         rises = _shells(self.n - weight, self.alphabet - 1, self.up)
         return sum(_shells(weight, 1, self.down)) * sum(rises)
@@ -77,7 +93,18 @@ class SizeBounds(Plugin):
         return [sum(_shells(s, self.alphabet - 2, self.down)) for s in range(self._radius + 1)]
 
     def conflict_ball(self, weight: int) -> int:
-        """(9): how many words break Proposition 1 with a word of this weight, itself included."""
+        """The size of the conflict ball (9).
+
+        Args:
+            weight: The number of non-zero symbols in the word, from 0 to n.
+
+        Returns:
+            How many words break Proposition 1 with a word of this weight, itself included.
+
+        Examples:
+            >>> SizeBounds(n=7, down=1, up=1).conflict_ball(3)
+            804
+        """
         self._require_weight(weight)
         # With s = τ_d + τ_r the two inner sums of (9) become C(ω, s) × `_changes[s]`.
         rises = list(accumulate(_shells(self.n - weight, self.alphabet - 1, self._radius)))
@@ -88,7 +115,12 @@ class SizeBounds(Plugin):
 
     @cached_property
     def lower(self) -> LowerBound:
-        """(10), at the minimum weight that makes it largest; the lowest such weight."""
+        """The lower bound (10), at the lowest minimum weight that makes it largest.
+
+        Examples:
+            >>> SizeBounds(n=7, down=1, up=1).lower
+            LowerBound(size=3, min_weight=3)
+        """
         of_weight = _shells(self.n, self.alphabet - 1, self.n)
         words = ball = min_weight = 0
         best = (0, 1)
@@ -99,13 +131,29 @@ class SizeBounds(Plugin):
         return LowerBound(math.ceil(Fraction(*best)), min_weight)
 
     def upper(self, min_weight: int = 0) -> int:
-        """(7), for codes whose words weigh `min_weight` or more; by default, for all codes."""
+        """The sphere-packing upper bound (7).
+
+        Args:
+            min_weight: Bound only the codes whose words weigh this much or more.
+
+        Returns:
+            A number of words that no such code passes.
+
+        Examples:
+            >>> SizeBounds(n=7, down=1, up=1).upper()
+            273
+        """
         self._require_weight(min_weight)
         return self.alphabet**self.n // min(map(self.error_ball, range(min_weight, self.n + 1)))
 
     @property
     def gilbert_varshamov(self) -> int:
-        """The size of a code that exists for t_d + t_u symmetric errors."""
+        """The Gilbert-Varshamov lower bound on the size of a code for t_d + t_u symmetric errors.
+
+        Examples:
+            >>> SizeBounds(n=7, down=1, up=1).gilbert_varshamov
+            3
+        """
         ball = sum(_shells(self.n, self.alphabet - 1, self._radius))
         return math.ceil(Fraction(self.alphabet**self.n, ball))
 

@@ -34,6 +34,10 @@ class StoppingSets:
             search may have missed some.
         minimal_counts: How many of them hold no smaller one.
         minimal: The positions of the minimal ones, from 0. At most 10,000 are listed.
+
+    Examples:
+        >>> stopping_sets([[1, 1, 0], [1, 1, 1]]).minimal
+        ((0, 1),)
     """
 
     n: int

@@ -117,7 +117,7 @@ def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, A
     return {
         "channel_model": model,
         "only_barrier_errors": _only_barrier_errors(channel, matrix),
-        "erasure_probability": erasure_probability(matrix) if model == "exact" else None,
+        "erasure_probability": _erasure_probability(matrix) if model == "exact" else None,
         "capacity": best.bits,
         "best_inputs": best.inputs.tolist(),
         "half_zero_rate": half_zero_rate(matrix),
@@ -133,6 +133,13 @@ def channel_model(channel: Channel) -> str:
     if not channel.memoryless:
         return "stand_in"
     return "quantised" if channel.real_outputs else "exact"
+
+
+def _erasure_probability(matrix: np.ndarray) -> float | None:
+    """ε, if the channel has an output for erasures, and delivers no wrong symbol."""
+    size = len(matrix)
+    erases = matrix.shape[1] > size and not (matrix[:, :size] * (1 - np.eye(size))).any()
+    return erasure_probability(matrix) if erases else None
 
 
 def _only_barrier_errors(channel: Channel, matrix: np.ndarray) -> bool:

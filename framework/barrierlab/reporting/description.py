@@ -137,8 +137,8 @@ def _channel(facts: _Facts) -> dict[str, str]:
             "frequencies may carry more"
         )
     # An upper bound is rounded up, and the estimate never past it.
-    shown = estimate if converse is None else min(estimate, math.floor(100 * converse) / 100)
-    lines["Normal approximation"] = f"{shown:.2f} {where} {kind}"
+    shown = estimate if converse is None else min(estimate, math.floor(10 * converse) / 10)
+    lines["Normal approximation"] = f"{shown:.1f} {where} {kind}"
     if converse is not None:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"

@@ -17,9 +17,23 @@ _FORMATS = (".png", ".pdf", ".svg")
 
 
 def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
-    """Write the picture as PNG, PDF or SVG, by the suffix. A barrier code shows both layers.
+    """Draw a code's Tanner graph, with punctured symbols in grey.
 
-    With more than 48 symbols or checks, the non-zero entries of the matrices are drawn.
+    With more than 48 symbols or checks, the non-zero entries of the matrices are drawn instead.
+
+    Args:
+        code: A linear code, or a barrier code, which shows both layers.
+        path: The file to write, ending in .png, .pdf or .svg.
+
+    Returns:
+        The file.
+
+    Examples:
+        >>> import tempfile
+        >>> import barrierlab as bl
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     draw_code(bl.make_code("hamming", m=3), f"{folder}/graph.svg").name
+        'graph.svg'
     """
     from matplotlib.figure import Figure
 
