@@ -185,6 +185,7 @@ ZERO_FREE = make_code("zero_free", residual=HAMMING)
         ("gmd", {"m": 2}, ZERO_FREE),
         ("list", {"size": 2}, ZERO_FREE),
         ("local", {"iterations": 2}, HAMMING),
+        ("rpa", {"size": 2, "soft": True}, make_code("reed_muller", r=1, m=4)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -200,6 +201,7 @@ def test_a_decoder_option_without_effect_warns(name, options, code, caplog):
     ("name", "options", "option"),
     [
         ("ldpc", {"n": 9, "k": 7, "column_weight": 5}, "column_weight=5"),
+        ("ira", {"n": 9, "k": 7, "column_weight": 5}, "column_weight=5"),
         ("gallager", {"n": 12, "column_weight": 1, "seed": 3}, "seed=3"),
     ],
 )

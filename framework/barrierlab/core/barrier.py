@@ -287,6 +287,9 @@ class BarrierCode(Code):
         It is exact for a small indicator code, and for a residual code with one check or none.
         Otherwise the rank of the residual checks on a support is sampled: see
         `bits_per_word_error`.
+
+        `encode` sends only the heavier indicator words. At an odd length with Q above 5, that can
+        put even an unshaped `payload_bits` up to one bit above this entropy.
         """
         return self._indicator_bits + self.census.residual_symbols * math.log2(self.alphabet - 1)
 

@@ -26,6 +26,12 @@ class Decoded:
         success: (frames,). False declares a failure.
         iterations: (frames,), for a decoder that iterates.
         posteriors: (frames, n, Q) probabilities, from a decoder prepared for them.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> import numpy as np
+        >>> bl.Decoded(words=np.array([[0, -1, 1]]), success=np.array([False])).words.shape
+        (1, 3)
     """
 
     words: np.ndarray
@@ -41,6 +47,12 @@ class Candidates:
     Attributes:
         words: (frames, size, n). A word may occur twice.
         valid: (frames, size). False where a list is shorter than `size`.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> propose = bl.make_decoder("osd").prepare_list(bl.make_code("hamming"), 4)
+        >>> propose(bl.Received(llrs=[[1.0] * 7])).words.shape
+        (1, 4, 7)
     """
 
     words: np.ndarray
@@ -58,6 +70,13 @@ class Decoder(Plugin, ABC):
 
     Overriding `build_soft` or `build_list` declares that ability. The answer for a frame must
     depend on that frame alone.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming")
+        >>> received = bl.make_channel("bsc").prepare(code).receive([[0, 0, 1, 0, 0, 0, 0]])
+        >>> bl.make_decoder("syndrome").prepare(code)(received).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     @abstractmethod
@@ -101,7 +120,15 @@ class Decoder(Plugin, ABC):
         return InputError(f"the decoder {name_of(self)} does not suit this code: {reason}")
 
     def prepare(self, code: Code, *, posteriors: bool = False) -> Decode:
-        """The function that decodes batches of this code, or an `InputError` with the reason."""
+        """The function that decodes batches of this code, or an `InputError` with the reason.
+
+        Args:
+            code: The code to decode.
+            posteriors: Also fill `Decoded.posteriors`.
+
+        Returns:
+            A function from a `Received` batch to a `Decoded` one, for use in one thread.
+        """
         _require_code(code)
         decode = self._guard(self.build_soft if posteriors else self.build, code)
 
@@ -130,7 +157,15 @@ class Decoder(Plugin, ABC):
         return checked
 
     def prepare_list(self, code: Code, size: int) -> ListDecode:
-        """The function that gives up to `size` codewords for each frame."""
+        """The function that gives up to `size` codewords for each frame.
+
+        Args:
+            code: The code to decode.
+            size: The length of each list, from 1 to 4,096.
+
+        Returns:
+            A function from a `Received` batch to its `Candidates`.
+        """
         _require_code(code)
         if not 1 <= size <= MAX_LIST_SIZE:
             raise InputError(f"a list of size {size} is out of range; use 1 to {MAX_LIST_SIZE:,}")

@@ -18,6 +18,14 @@ class BarrierCount(Channel):
     Attributes:
         down: How many non-zero symbols fall to 0.
         up: How many zeros rise, each to a random non-zero symbol.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> import numpy as np
+        >>> code = bl.make_code("guaranteed", n=7, down=1, up=0)
+        >>> link = bl.make_channel("barrier_count", down=2, up=0).prepare(code)
+        >>> int((link.corrupt([[1] * 7], np.random.default_rng(0)) == 0).sum())
+        2
     """
 
     down: int = 1

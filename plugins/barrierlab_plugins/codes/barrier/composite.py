@@ -12,6 +12,13 @@ class Composite(BarrierCode):
     Attributes:
         indicator: The binary code that says where the zeros are.
         residual: The code over GF(Q - 1) that the non-zero symbols, less 1, belong to.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> part = bl.make_code("parity", n=3)
+        >>> code = bl.make_code("composite", indicator=part, residual=part)
+        >>> code.contains([[2, 0, 2], [2, 0, 1]]).tolist()
+        [True, False]
     """
 
     indicator: ConstituentCode

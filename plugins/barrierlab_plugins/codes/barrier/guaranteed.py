@@ -31,6 +31,12 @@ class Guaranteed(BarrierCode):
         n: The length, up to 4,096.
         down: How many non-zero symbols may fall to 0.
         up: How many zeros may rise.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("guaranteed", n=15, down=1, up=1)
+        >>> code.indicator_code.d, code.residual_code.d
+        (5, 2)
     """
 
     n: int = 15

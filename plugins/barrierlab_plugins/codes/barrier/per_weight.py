@@ -19,6 +19,13 @@ class PerWeight(BarrierCode):
     Attributes:
         indicator: The binary code that says where the zeros are.
         residual: The code over GF(Q - 1) for weight n, which is shortened for the other weights.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> part = bl.make_code("hamming")
+        >>> code = bl.make_code("per_weight", indicator=part, residual=part)
+        >>> code.contains([[2, 0, 0, 2, 2, 0, 0]]).tolist()
+        [True]
     """
 
     indicator: ConstituentCode

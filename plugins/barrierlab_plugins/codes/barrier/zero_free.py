@@ -11,6 +11,12 @@ class ZeroFree(BarrierCode):
 
     Attributes:
         residual: The code over GF(Q - 1) that the symbols, less 1, belong to.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("zero_free", residual=bl.make_code("repetition", n=3))
+        >>> bl.all_codewords(code).tolist()
+        [[1, 1, 1], [2, 2, 2]]
     """
 
     residual: ConstituentCode

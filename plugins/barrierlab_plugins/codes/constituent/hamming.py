@@ -18,6 +18,12 @@ class Hamming(ConstituentCode):
     Attributes:
         m: The number of checks, from 2 up to q^m = 65,536.
         extended: Append an overall parity bit, for distance 4. Binary codes only.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming", m=2, field=3)
+        >>> code.n, code.k, code.d
+        (4, 2, 3)
     """
 
     m: int = 3

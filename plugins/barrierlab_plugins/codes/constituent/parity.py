@@ -14,6 +14,12 @@ class Parity(ConstituentCode):
 
     Attributes:
         n: The length.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("parity", n=5)
+        >>> code.n, code.k, code.d
+        (5, 4, 2)
     """
 
     n: int = 7

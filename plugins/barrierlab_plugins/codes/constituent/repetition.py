@@ -16,6 +16,12 @@ class Repetition(ConstituentCode):
 
     Attributes:
         n: The length.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("repetition", n=5)
+        >>> code.n, code.k, code.d
+        (5, 1, 5)
     """
 
     n: int = 7

@@ -21,6 +21,12 @@ class Cycle(ConstituentCode):
         edges: The two vertex numbers of each edge in turn, as in [0,1, 1,2, 2,0]. Python may give
             pairs.
         path: A text file with the two vertex numbers of an edge on each line.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("cycle", edges=[(0, 1), (1, 2), (2, 0)])
+        >>> code.n, code.k, code.d
+        (3, 1, 3)
     """
 
     graph: Literal["petersen"] | None = None

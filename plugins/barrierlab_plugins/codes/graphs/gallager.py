@@ -23,6 +23,11 @@ class Gallager(ConstituentCode):
         column_weight: The weight of each column, which is the number of bands.
         row_weight: The weight of each row.
         seed: Picks the permutations.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_code("gallager", n=24, column_weight=3, row_weight=6).checks.shape
+        (12, 24)
     """
 
     n: int = 192

@@ -30,6 +30,11 @@ class Gldpc(ConstituentCode):
             just one symbol.
         column_weight: The number of constraints on each symbol.
         seed: Picks the graph, and the order of the symbols in each constraint.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_code("gldpc", local=bl.make_code("hamming"), n=49).constraints.shape
+        (14, 7)
     """
 
     local: ConstituentCode = dataclasses.field(default_factory=lambda: Hamming(m=4, extended=True))

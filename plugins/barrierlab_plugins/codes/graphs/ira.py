@@ -32,6 +32,11 @@ class Ira(GrownCode):
         variable: The name of the matrix in a .mat or .npz file that holds several.
         distinct_columns: Moves edges until no column equals another, or a multiple of it, so that
             the distance is 3 or more. A graph without such columns stays as it is.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_code("ira", n=96, k=64).checks.shape
+        (32, 96)
     """
 
     n: int | None = None  # type: ignore[assignment]
@@ -84,6 +89,8 @@ class Ira(GrownCode):
         n, k = self.n or 0, self.k or 0
         steps, stairs = _staircase(n - k)
         weights = np.append(np.minimum(self.weights_of(k), n - k), np.bincount(stairs))
+        if self.column_weight and self.column_weight > n - k:
+            no_effect("column_weight", self.column_weight, f"there are only {n - k} checks")
         if self.distinct_columns:
             require_room(weights, n - k, self.alphabet)
         # Ties go to rows with neighbouring numbers, which must not be neighbours on the staircase.

@@ -20,6 +20,13 @@ class BoundedDistance(Composed):
             but a search for the nearest codeword if that promises less and the code is small.
         residual_decoder: Fills erasures in the residual word. By default its code's usual one, but
             `gaussian` if that promises less.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("guaranteed", n=7, down=1, up=0)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[2, 0, 1, 1, 1, 1, 1]])
+        >>> bl.make_decoder("bounded_distance").prepare(code)(received).words.tolist()
+        [[2, 2, 1, 1, 1, 1, 1]]
     """
 
     def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:

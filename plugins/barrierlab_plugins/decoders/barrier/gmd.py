@@ -26,6 +26,13 @@ class Gmd(Composed):
             but `bounded_distance`'s if m > 0 and the code's distance is known exactly and over 2.
         residual_decoder: Fills erasures in the residual word. Its default follows the same rule.
         m: How many bits may be flipped: up to 2^m tries. With 0 this is `two_step`.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("guaranteed", n=7, down=1, up=0)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[2, 0, 1, 1, 1, 1, 1]])
+        >>> bl.make_decoder("gmd").prepare(code)(received).words.tolist()
+        [[2, 2, 1, 1, 1, 1, 1]]
     """
 
     m: int = 4

@@ -31,6 +31,14 @@ class ListDecoder(Composed):
         indicator_decoder: Lists indicator words. By default its code's usual decoder; if that gives
             no lists, `osd` fills the list up.
         size: The length of the list.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("guaranteed", n=7, down=1, up=0)
+        >>> channel = bl.make_channel("barrier", p=0.1)
+        >>> received = channel.prepare(code).receive([[2, 0, 1, 1, 1, 1, 1]])
+        >>> bl.make_decoder("list").prepare(code)(received).words.tolist()
+        [[2, 2, 1, 1, 1, 1, 1]]
     """
 
     size: int = 16

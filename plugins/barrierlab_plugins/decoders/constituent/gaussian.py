@@ -17,6 +17,13 @@ class Gaussian(Decoder):
 
     It succeeds if exactly one codeword agrees with the symbols that arrived. If several do, the
     symbols on which they differ stay erased; if none does, all erasures stay.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming")
+        >>> received = bl.make_channel("bec").prepare(code).receive([[1, -1, -1, 1, 1, 1, 1]])
+        >>> bl.make_decoder("gaussian").prepare(code)(received).words.tolist()
+        [[1, 1, 1, 1, 1, 1, 1]]
     """
 
     def reaches_distance(self, code: Code) -> bool:

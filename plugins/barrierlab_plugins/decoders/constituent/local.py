@@ -32,6 +32,12 @@ class Local(Decoder):
     Attributes:
         iterations: The most rounds, since miscorrections can cycle for ever. Rounds that fill an
             erasure do not count against it.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decode = bl.make_decoder("local").prepare(bl.make_code("gldpc", n=192))
+        >>> int(decode(bl.Received(llrs=[[-2.0] + [2.0] * 191])).words.sum())
+        0
     """
 
     iterations: int = 30

@@ -12,6 +12,13 @@ class Peeling(Decoder):
 
     What it cannot fill, a stopping set, stays -1. It corrects no errors: a word that breaks a check
     is a failure.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming")
+        >>> received = bl.make_channel("bec").prepare(code).receive([[1, -1, -1, 1, 1, 1, 1]])
+        >>> bl.make_decoder("peeling").prepare(code)(received).words.tolist()
+        [[1, 1, 1, 1, 1, 1, 1]]
     """
 
     def build(self, code: Code) -> Decode:

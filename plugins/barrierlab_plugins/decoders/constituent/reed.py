@@ -17,6 +17,13 @@ class Reed(Decoder):
 
     It corrects e errors and f erasures if 2e + f < d. A tie goes to the lowest symbol. It fails if
     erasures leave a vote with no voter.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("reed_muller", r=1, m=3)
+        >>> received = bl.make_channel("bsc").prepare(code).receive([[0, 1, 0, 1, 0, 1, 1, 1]])
+        >>> bl.make_decoder("reed").prepare(code)(received).words.tolist()
+        [[0, 1, 0, 1, 0, 1, 0, 1]]
     """
 
     def reaches_distance(self, code: Code) -> bool:

@@ -32,6 +32,13 @@ class Rpa(Decoder):
     Attributes:
         soft: Use the channel's likelihoods. By default only the hard symbols count.
         size: Decode this many settings of the least reliable bits, and keep the best codeword.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("reed_muller", r=1, m=3)
+        >>> received = bl.make_channel("bsc").prepare(code).receive([[0, 1, 0, 1, 0, 1, 1, 1]])
+        >>> bl.make_decoder("rpa").prepare(code)(received).words.tolist()
+        [[0, 1, 0, 1, 0, 1, 0, 1]]
     """
 
     soft: bool = False
@@ -46,6 +53,13 @@ class Rpa(Decoder):
     def build(self, code: Code) -> Decode:
         parent = self._family(code)
         kept, trials = parent.kept, _trials(parent, self.soft, self.size)
+        if (
+            self.size > 1
+            and self.soft
+            and len(kept) == parent.n
+            and not 1 < parent.r < parent.m - 1
+        ):
+            no_effect("size", self.size, "on this code, one try finds the likeliest word")
 
         def best(values: np.ndarray) -> tuple[np.ndarray, ...]:
             words, valid, rounds = trials(values)

@@ -26,6 +26,13 @@ class Syndrome(Decoder):
     """Finds a codeword nearest to the hard symbols, for a code with up to 2^20 syndromes.
 
     Erased positions do not count. It fails only if a whole codeword fits inside the erasures.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("hamming")
+        >>> received = bl.make_channel("bsc").prepare(code).receive([[1, 1, 0, 1, 1, 1, 1]])
+        >>> bl.make_decoder("syndrome").prepare(code)(received).words.tolist()
+        [[1, 1, 1, 1, 1, 1, 1]]
     """
 
     def reaches_distance(self, code: Code) -> bool:
