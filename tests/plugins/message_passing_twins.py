@@ -1,21 +1,39 @@
-"""Slow float64 message passing, one frame at a time, written from the equations."""
+"""Slow message passing, one frame at a time, written from the equations.
+
+Everything is a float64 log, and nothing saturates. Certainties must not contradict each other.
+"""
+
+import functools
+import itertools
+import math
 
 import numpy as np
 
-SATURATION = 40 * np.log(2)
+
+def after(iterations, results):
+    """What one of the generators below gives after so many iterations."""
+    return next(itertools.islice(results, iterations - 1, None))
+
+
+def _box_plus_two(a, b):
+    least = min(abs(a), abs(b))
+    if least < 1:
+        return 2 * math.atanh(math.tanh(a / 2) * math.tanh(b / 2))
+    signed = math.copysign(least, a * b)
+    if least == math.inf:
+        return signed
+    return signed + math.log1p(math.exp(-abs(a + b))) - math.log1p(math.exp(-abs(a - b)))
 
 
 def box_plus(llrs):
     """The LLR of the sum of independent bits."""
-    total = np.inf
-    for llr in np.clip(llrs, -SATURATION, SATURATION):
-        total = llr if total == np.inf else np.logaddexp(0, total + llr) - np.logaddexp(total, llr)
-    return min(total, SATURATION)
+    return functools.reduce(_box_plus_two, map(float, llrs), math.inf)
 
 
 def min_sum(scale, offset):
     def rule(llrs):
-        return np.prod(np.sign(llrs)) * max(scale * np.abs(llrs).min() - offset, 0)
+        least = np.abs(llrs).min(initial=np.inf)
+        return np.prod(np.sign(llrs)) * max(scale * least - offset, 0)
 
     return rule
 
@@ -25,15 +43,16 @@ def check_pass(matrix, messages, intrinsic, rule=box_plus, *, layered):
     seen = messages if layered else messages.copy()
     for row, entries in enumerate(matrix):
         columns = np.flatnonzero(entries)
-        told = intrinsic[columns] + seen[:, columns].sum(axis=0) - seen[row, columns]
-        messages[row, columns] = [rule(np.delete(told, i)) for i in range(len(columns))]
+        told = list(intrinsic[columns] + np.delete(seen[:, columns], row, axis=0).sum(axis=0))
+        messages[row, columns] = [rule(told[:i] + told[i + 1 :]) for i in range(len(columns))]
 
 
-def belief_propagation(matrix, llrs, iterations, rule=box_plus, *, layered):
+def belief_propagation(matrix, llrs, rule=box_plus, *, layered):
+    """The posterior LLRs after each iteration."""
     messages = np.zeros(matrix.shape)
-    for _ in range(iterations):
+    while True:
         check_pass(matrix, messages, llrs, rule, layered=layered)
-    return llrs + messages.sum(axis=0)
+        yield llrs + messages.sum(axis=0)
 
 
 def probability_domain(matrix, ones, iterations):
@@ -51,54 +70,78 @@ def probability_domain(matrix, ones, iterations):
 
 
 def field_pass(matrix, field, messages, intrinsic, *, layered):
-    """Update the check-to-variable distributions (rows, n, q) in place."""
-    seen, size = messages if layered else messages.copy(), len(field.inverse)
+    """Update the check-to-variable log-distributions (rows, n, q) in place."""
+    seen, difference = messages if layered else messages.copy(), field.add[:, field.negative]
     for row, entries in enumerate(matrix):
         columns = np.flatnonzero(entries)
-        told = intrinsic * np.delete(seen, row, axis=0).prod(axis=0)
+        told = intrinsic + np.delete(seen, row, axis=0).sum(axis=0)
         for column in columns:
-            sums = np.eye(size)[0]
+            sums = np.where(np.arange(len(difference)), -np.inf, 0)
             for other in columns[columns != column]:
-                grown = np.zeros(size)
                 term = field.multiply[entries[other]]
-                np.add.at(grown, field.add[:, term], np.outer(sums, told[other]))
-                sums = grown / grown.sum()
+                sums = np.logaddexp.reduce(sums[difference[:, term]] + told[other], axis=1)
+                sums -= sums.max()
             messages[row, column] = sums[field.negative[field.multiply[entries[column]]]]
 
 
-def joint_sum_product(indicator, residual, field, weights, iterations, *, layered):
-    """The posteriors (n, Q), from prior x likelihood (n, Q)."""
+def field_sum_product(matrix, field, logs, *, layered):
+    """The posteriors (n, q) after each iteration, from log-likelihoods (n, q)."""
+    messages = np.zeros((*matrix.shape, logs.shape[1]))
+    while True:
+        field_pass(matrix, field, messages, logs, layered=layered)
+        yield _normalised(logs + messages.sum(axis=0))
+
+
+def joint_sum_product(indicator, residual, field, logs, *, layered):
+    """The posteriors (n, Q) after each iteration, from the logs of prior x likelihood (n, Q)."""
     from_indicator = np.zeros(indicator.shape)
-    from_residual = np.ones((*residual.shape, weights.shape[1] - 1))
+    from_residual = np.zeros((*residual.shape, logs.shape[1] - 1))
 
     def scores(with_indicator, with_residual):
-        result = weights.copy()
+        result = logs.copy()
         if with_indicator:
-            result[:, 0] *= np.exp(from_indicator.sum(axis=0))
+            result[:, 0] += np.minimum(from_indicator.sum(axis=0), 0)
+            result[:, 1:] -= np.maximum(from_indicator.sum(axis=0), 0)[:, None]
         if with_residual:
-            product = from_residual.prod(axis=0)
-            result *= np.hstack([product[:, :1], product])
+            total = from_residual.sum(axis=0)
+            result += np.hstack([total[:, :1], total])
         return result
 
-    for _ in range(iterations):
+    while True:
         s = scores(True, False)
-        merged = np.hstack([s[:, :1] + s[:, 1:2], s[:, 2:]])
+        merged = np.hstack([np.logaddexp(s[:, :1], s[:, 1:2]), s[:, 2:]])
         field_pass(residual, field, from_residual, merged, layered=layered)
         s = scores(False, True)
-        llrs = np.log(s[:, 0] / s[:, 1:].sum(axis=1))
+        llrs = s[:, 0] - np.logaddexp.reduce(s[:, 1:], axis=1)
         check_pass(indicator, from_indicator, llrs, layered=layered)
-    s = scores(True, True)
-    return s / s.sum(axis=1, keepdims=True)
+        yield _normalised(scores(True, True))
 
 
-def algorithm_1(matrices, weights, rho, choose, iterations):
+def _normalised(logs):
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def fixed(first, second):
+    return lambda history: int(len(history) % (first + second) >= first)
+
+
+def adaptive(history):
+    side, turn = 0, []
+    for _, violations in history:
+        turn.append(violations)
+        if violations == 0 or len(turn) - 1 - turn.index(min(turn)) >= (6, 1)[side]:
+            side, turn = 1 - side, []
+    return side
+
+
+def algorithm_1(matrices, logs, rho, choose, iterations):
     """The Allerton paper's decoder. `choose` maps the (layer, violations) so far to a layer."""
-    with np.errstate(divide="ignore"):
-        start = np.log([weights[:, 0], weights[:, :2].sum(axis=1)])
-        start -= np.log([weights[:, 1:].sum(axis=1), weights[:, 2]])
+    (l0, l1, l2), (r0, r1, r2) = logs.T, np.log(rho)
+    start = [l0 - np.logaddexp(l1, l2), np.logaddexp(l0, l1) - l2]
     transfer = [
-        lambda x: np.log((rho[0] * np.exp(x) + rho[1]) / (rho[0] + rho[1])),
-        lambda x: -np.log((rho[1] + rho[2] * np.exp(-x)) / (rho[1] + rho[2])),
+        lambda x: np.logaddexp(r0 + x, r1) - np.logaddexp(r0, r1),
+        lambda x: np.logaddexp(r1, r2) - np.logaddexp(r1, r2 - x),
     ]
     messages = [np.zeros(matrix.shape) for matrix in matrices]
     intrinsic, history = list(start), []
@@ -113,6 +156,7 @@ def algorithm_1(matrices, weights, rho, choose, iterations):
         m, mu = (outside(each) + messages[each].sum(axis=0) for each in (0, 1))
         p0, p2 = np.exp(-np.logaddexp(0, -m)), np.exp(-np.logaddexp(0, mu))
         word = np.argmax([p0, 1 - p0 - p2, p2], axis=0)
+        word[(word == 0) & (m < -mu)] = 2  # both probabilities have rounded to 1
         violations = [(matrices[0] @ (word > 0) % 2).sum(), (matrices[1] @ (word == 2) % 2).sum()]
         if not any(violations):
             return word, True, done

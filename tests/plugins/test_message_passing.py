@@ -50,7 +50,10 @@ def test_bp_agrees_with_its_twin(rng, schedule, options, rule):
     llrs = np.round(rng.normal(0.5, 1.5, (20, 24)) * 64) / 64
     got = soft(code, "bp", bl.Received(llrs=llrs), iterations=3, schedule=schedule, **options)
     dense, layered = code.checks.toarray(), schedule == "layered"
-    want = [twins.belief_propagation(dense, each, 3, rule, layered=layered) for each in llrs]
+    want = [
+        twins.after(3, twins.belief_propagation(dense, each, rule, layered=layered))
+        for each in llrs
+    ]
     # Scaled min-sum rounds each message to a step of 1/64, and three iterations add that up.
     tolerance = 4 / 64 if "scale" in options else 1e-3
     assert np.log(got[..., 0] / got[..., 1]) == pytest.approx(np.array(want), abs=tolerance)
@@ -106,14 +109,13 @@ def test_joint_spa_agrees_with_its_twin(rng, alphabet, schedule):
     matrices = [checks.toarray() for checks in code.matrices.values()]
     priors = np.array([alphabet - 1] + [1] * (alphabet - 1))
     for frame, logs in enumerate(received.log_likelihoods):
-        want = twins.joint_sum_product(
+        posteriors = twins.joint_sum_product(
             *matrices,
             field_tables(alphabet - 1),
-            np.exp(logs) * priors,
-            2,
+            logs + np.log(priors),
             layered=schedule == "layered",
         )
-        assert got[frame] == pytest.approx(want, abs=1e-4)
+        assert got[frame] == pytest.approx(twins.after(2, posteriors), abs=1e-4)
 
 
 def exact_posteriors(words, weights):
@@ -149,22 +151,13 @@ def test_bp_over_a_field_is_exact_on_a_graph_with_no_cycles(rng, order):
     assert got == pytest.approx(exact_posteriors(bl.all_codewords(code), weights), abs=1e-4)
 
 
-def fixed(first, second):
-    return lambda history: int(len(history) % (first + second) >= first)
-
-
-def adaptive(history):
-    side, turn = 0, []
-    for _, violations in history:
-        turn.append(violations)
-        if violations == 0 or len(turn) - 1 - turn.index(min(turn)) >= (6, 1)[side]:
-            side, turn = 1 - side, []
-    return side
-
-
 @pytest.mark.parametrize(
     ("options", "choose"),
-    [({}, fixed(6, 2)), ({"period": [1, 2]}, fixed(1, 2)), ({"schedule": "adaptive"}, adaptive)],
+    [
+        ({}, twins.fixed(6, 2)),
+        ({"period": [1, 2]}, twins.fixed(1, 2)),
+        ({"schedule": "adaptive"}, twins.adaptive),
+    ],
 )
 def test_joint_agrees_with_its_twin(rng, options, choose):
     code = pair(24, 14, 12)
@@ -176,14 +169,14 @@ def test_joint_agrees_with_its_twin(rng, options, choose):
     got = decoder.prepare(code)(bl.Received(hard.symbols, log_likelihoods=logs))
     rho, matrices = code.census.symbol_frequencies, [m.toarray() for m in code.matrices.values()]
     for frame, each in enumerate(logs):
-        word, success, done = twins.algorithm_1(matrices, np.exp(each) * rho, rho, choose, 12)
+        word, success, done = twins.algorithm_1(matrices, each + np.log(rho), rho, choose, 12)
         assert (got.success[frame], got.iterations[frame]) == (success, done)
         assert not success or got.words[frame].tolist() == word.tolist()
     assert got.iterations.max() > 8
 
 
 def test_jitter_is_standard_normal_and_changes_some_decisions(rng):
-    from barrierlab_plugins.decoders.kernels.paper_joint import frame_normals
+    from barrierlab_plugins.decoders.kernels.message_passing.paper_joint import frame_normals
 
     code = pair(48, 30, 24)
     received = noisy(code, 500, rng)
@@ -240,7 +233,8 @@ def test_one_check_of_any_weight_sends_the_exact_messages(rng, weight, schedule)
     llrs = rng.choice([-1, 1], weight + 2) * rng.uniform(4, 8, weight + 2)
     got = soft(code, "bp", bl.Received(llrs=[llrs]), iterations=1, schedule=schedule)[0]
     sent = [twins.box_plus(np.delete(llrs[:weight], j)) for j in range(weight)]
-    # A check of weight 1 saturates, and does so within a bit of the twin's limit.
+    # A check of weight 1 is certain, which saturates within a bit of 2^40.
+    sent = np.minimum(sent, 40 * np.log(2))
     assert np.log(got[:, 0] / got[:, 1]) == pytest.approx(
         llrs + np.append(sent, [0, 0]), abs=0.7 if weight == 1 else 1e-4
     )

@@ -77,14 +77,14 @@ class _Codebook:
             yield frames, tables.reshape(-1, tables.shape[-1]).T.copy()
 
     def _scores(self, received: Received) -> Iterator[tuple[slice, np.ndarray]]:
-        from barrierlab_plugins.decoders.kernels.exhaustive import score_words
+        from barrierlab_plugins.decoders.kernels.search.exhaustive import score_words
 
         for frames, tables in self._tables(received, scored=True):
             yield frames, score_words(tables, self._entries, self._priors)
 
     def decode(self, received: Received) -> Decoded:
         """The best word of each frame; the first listed, of equally good ones."""
-        from barrierlab_plugins.decoders.kernels.exhaustive import best_words
+        from barrierlab_plugins.decoders.kernels.search.exhaustive import best_words
 
         parts = self._tables(received, scored=False)
         best = np.concatenate([best_words(part, self._entries, self._priors) for _, part in parts])
@@ -93,7 +93,7 @@ class _Codebook:
 
     def decode_soft(self, received: Received) -> Decoded:
         """As `decode`, with each symbol's posteriors."""
-        from barrierlab_plugins.decoders.kernels.exhaustive import sum_by_symbol
+        from barrierlab_plugins.decoders.kernels.search.exhaustive import sum_by_symbol
 
         decoded = self.decode(received)
         posteriors = np.empty((*received.symbols.shape, self._alphabet))

@@ -1,8 +1,9 @@
 """What `bp`, `joint` and `joint_spa` share: their options, and the way to and from a kernel."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,29 @@ from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ParityChecks
 
 if TYPE_CHECKING:
-    from barrierlab_plugins.decoders.kernels.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.log_domain import Iteration
+    from barrierlab_plugins.decoders.kernels.message_passing.ranges import Range
 
 MAX_ITERATIONS = 100_000
 MAX_FIELD = 64
 MAX_MESSAGES = 2**25
+_UNSATURATED_ITERATIONS = 2  # a quiet frame that the lanes take longer over is decoded in logs
+_VALUES_AT_ONCE = 2**20
+
+
+class Paths(NamedTuple):
+    """One algorithm in two arithmetics.
+
+    Attributes:
+        in_lanes: Decodes the frames in `Work.queue` fast, with messages that saturate.
+        in_logs: Starts a batch on float64 logs, which do not.
+        range: The likelihoods that `in_lanes` can be trusted with.
+    """
+
+    in_lanes: Callable[["Work", Received], None]
+    in_logs: Callable[[Received], "Iteration"]
+    range: "Range"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,37 +69,84 @@ class MessagePassing(Decoder):
         self.require_size(indicator, code.residual_code.checks)
         return indicator, code.residual_code.checks
 
-    def in_lanes(
-        self, code: Code, run: Callable[["Work", Received], None], *, soft: bool
-    ) -> Decode:
-        """A decoding function around a kernel call, which gets the frames that need decoding."""
-        from barrierlab.simd import LANES, lane_array
-        from barrierlab_plugins.decoders.kernels.lanes import Work
+    def decoding(self, code: Code, paths: Paths, *, soft: bool) -> Decode:
+        """A decoding function that sends each frame down the path that its likelihoods need."""
+        from barrierlab_plugins.decoders.kernels.message_passing.ranges import CONFIDENT, FAINT
 
         def decode(received: Received) -> Decoded:
-            frames, words = len(received), received.symbols.copy()
-            at_once = self.early_stop and not soft and _symbols_are_likeliest(received)
-            success = code.contains(words) if at_once else np.zeros(frames, bool)
-            work = Work(
-                queue=np.flatnonzero(~success),
-                symbols=received.symbols[: 0 if received.table is None else frames],
-                table_rows=code.alphabet + 1,
-                limit=self.iterations,
-                early_stop=self.early_stop,
-                words=words,
-                success=success,
-                iterations=np.zeros(frames, np.int32),
-                logs=np.zeros((frames if soft else 0, code.n, code.alphabet)),
-                frame_of=np.zeros(LANES, np.int64),
-                rows=lane_array(code.n, dtype=np.int32),
-            )
-            run(work, received)
-            posteriors = _normalised(work.logs) if soft else None
+            work, flags = self._work(code, received, soft=soft), _flags(received, paths.range)
+            # Posteriors would show the saturation, even where the decisions are right.
+            unbounded = ~work.success & (flags & (FAINT | CONFIDENT * soft) != 0)
+            queue = np.flatnonzero(~work.success & ~unbounded)
+            paths.in_lanes(work._replace(queue=queue), received)
+            if flags.any():
+                unbounded |= self._doubted(work, received, flags)
+            if unbounded.any():
+                self._decode_in_logs(code, paths, received, np.flatnonzero(unbounded), work)
             return Decoded(
-                words=words, success=success, iterations=work.iterations, posteriors=posteriors
+                words=work.words,
+                success=work.success,
+                iterations=work.iterations,
+                posteriors=_normalised(work.logs) if soft else None,
             )
 
         return decode
+
+    def _doubted(self, work: "Work", received: Received, flags: np.ndarray) -> np.ndarray:
+        """The frames whose result in the lanes may be due to saturation."""
+        from barrierlab_plugins.decoders.kernels.message_passing.ranges import (
+            CONFIDENT,
+            QUIET,
+            QUIET_GAP,
+        )
+
+        slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
+        doubted = (flags != 0) & ~work.success | (flags & QUIET != 0) & slow
+        # Saturated messages have lost their order, so they may have overturned the wrong symbol.
+        frames = np.flatnonzero((flags & CONFIDENT != 0) & ~doubted)
+        changed = np.flatnonzero(work.words[frames] != received.symbols[frames])
+        rows, positions = np.divmod(changed, work.words.shape[1])
+        frames = frames[rows]
+        gaps = _gaps_at(received, frames, positions, work.words[frames, positions])
+        doubted[frames[gaps > QUIET_GAP]] = True
+        return doubted
+
+    def _work(self, code: Code, received: Received, *, soft: bool) -> "Work":
+        """Room for a batch's results. Received words that need no decoding are successes."""
+        from barrierlab.simd import LANES, lane_array
+        from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+
+        frames, words = len(received), received.symbols.copy()
+        at_once = self.early_stop and not soft and _symbols_are_likeliest(received)
+        return Work(
+            queue=np.zeros(0, np.int64),
+            symbols=received.symbols[: 0 if received.table is None else frames],
+            table_rows=code.alphabet + 1,
+            limit=self.iterations,
+            early_stop=self.early_stop,
+            words=words,
+            success=code.contains(words) if at_once else np.zeros(frames, bool),
+            iterations=np.zeros(frames, np.int32),
+            logs=np.zeros((frames if soft else 0, code.n, code.alphabet)),
+            frame_of=np.zeros(LANES, np.int64),
+            rows=lane_array(code.n, dtype=np.int32),
+        )
+
+    def _decode_in_logs(
+        self, code: Code, paths: Paths, received: Received, frames: np.ndarray, work: "Work"
+    ) -> None:
+        """Decode these frames from the start on float64 logs, and write their results."""
+        from barrierlab_plugins.decoders.kernels.message_passing.log_domain import iterate
+
+        edges = sum(len(checks.columns) for checks in code.matrices.values())
+        step = 1 + _VALUES_AT_ONCE // ((edges + code.n) * code.alphabet)
+        for part in np.split(frames, range(step, len(frames), step)):
+            iteration = paths.in_logs(received[part])
+            decoded = iterate(code, iteration, self.iterations, early_stop=self.early_stop)
+            work.words[part], work.success[part] = decoded.words, decoded.success
+            work.iterations[part] = decoded.iterations
+            if len(work.logs):
+                work.logs[part] = decoded.posteriors
 
 
 def no_checks(n: int) -> ParityChecks:
@@ -97,8 +163,40 @@ def input_logs(received: Received) -> np.ndarray:
         logs = np.roll(received.table, 1, axis=0)
     else:
         logs = received.log_likelihoods.reshape(-1, received.alphabet)
-    largest = logs.max(axis=1, keepdims=True)
+    # Several times as fast as max(axis=1), on rows so short.
+    largest = functools.reduce(np.maximum, logs.T)[:, None]
     return np.subtract(logs, largest, out=np.zeros(logs.shape), where=logs != largest)
+
+
+def position_logs(received: Received) -> np.ndarray:
+    """`input_logs` for each position, with shape (frames, n, Q)."""
+    logs = input_logs(received)
+    if received.table is not None:
+        return logs.take(received.symbols + 1, axis=0)
+    return logs.reshape(*received.symbols.shape, -1)
+
+
+def _flags(received: Received, held: "Range") -> np.ndarray:
+    """Whether each frame is faint, quiet or confident."""
+    from barrierlab_plugins.decoders.kernels.message_passing import ranges
+
+    if received.table is not None:
+        return np.full(len(received), ranges.flags_of_table(input_logs(received), held))
+    gaps = received.llrs if received.alphabet == 2 else input_logs(received)
+    return ranges.flags_of_frames(gaps.reshape(len(received), -1), held)
+
+
+def _gaps_at(
+    received: Received, frames: np.ndarray, positions: np.ndarray, symbols: np.ndarray
+) -> np.ndarray:
+    """By how many nats each of these symbols is less likely than the likeliest in its place."""
+    if received.table is not None:
+        return -input_logs(received)[received.symbols[frames, positions] + 1, symbols]
+    if received.alphabet == 2:
+        return np.maximum(np.where(symbols, 1, -1) * received.llrs[frames, positions], 0)
+    logs = received.log_likelihoods[frames, positions]
+    with np.errstate(invalid="ignore"):
+        return logs.max(axis=1) - logs[np.arange(len(logs)), symbols]
 
 
 def _symbols_are_likeliest(received: Received) -> bool:

@@ -1,5 +1,6 @@
 """Algorithm 1 of Ben-Hur, Stern, Cohen and Cassuto (Allerton 2024)."""
 
+import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -7,10 +8,16 @@ import numpy as np
 
 from barrierlab import BarrierCode, Code, Decode, OptionError, Received
 from barrierlab_plugins.decoders.barrier.joint_spa import symbol_priors
-from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, MessagePassing, input_logs
+from barrierlab_plugins.decoders.message_passing import (
+    MAX_ITERATIONS,
+    MessagePassing,
+    Paths,
+    input_logs,
+)
 
 if TYPE_CHECKING:
-    from barrierlab_plugins.decoders.kernels.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.log_domain import Iteration
 
 _PAPERS_PERIOD = (6, 2)
 
@@ -43,13 +50,26 @@ class Joint(MessagePassing):
             raise OptionError("period", period, "is not two numbers of iterations, such as [6,2]")
         if self.schedule == "adaptive" and self.period != _PAPERS_PERIOD:
             raise OptionError("period", period, "applies to schedule=fixed alone")
+        if self.period != _PAPERS_PERIOD and period[1] and period[0] >= self.iterations:
+            logging.getLogger("barrierlab").warning(
+                f"warning: joint's period={period} never reaches the residual layer in "
+                f"iterations={self.iterations}; use more iterations or a shorter period"
+            )
 
     def build(self, code: Code) -> Decode:
-        from barrierlab_plugins.decoders.kernels.binary_checks import make_layer
-        from barrierlab_plugins.decoders.kernels.odds import odds_array, odds_of_logs
-        from barrierlab_plugins.decoders.kernels.paper_joint import frame_normals, propagate
+        from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
+        from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import make_layer
+        from barrierlab_plugins.decoders.kernels.message_passing.odds import (
+            odds_array,
+            odds_of_logs,
+        )
+        from barrierlab_plugins.decoders.kernels.message_passing.paper_joint import (
+            frame_normals,
+            propagate,
+        )
 
-        layers = tuple(make_layer(*checks.unsigned()) for checks in self.bilayer(code))
+        matrices = self.bilayer(code)
+        layers = tuple(make_layer(*checks.unsigned()) for checks in matrices)
         assert isinstance(code, BarrierCode)
         if code.alphabet != 3 or code.indicator_code is None:
             raise self.refusal("it needs alphabet=3 and an indicator code; use joint_spa")
@@ -59,16 +79,31 @@ class Joint(MessagePassing):
         schedule = (steps % sum(self.period) >= self.period[0]).astype(np.int64)
         state = odds_array(3, 2, code.n)
 
-        def run(work: "Work", received: Received) -> None:
-            # (10) and (11), in their general form.
-            l0, l1, l2 = (input_logs(received) + np.log(rho)).T
-            llrs = np.stack([l0 - np.logaddexp(l1, l2), np.logaddexp(l0, l1) - l2])
+        def initial_llrs(logs: np.ndarray) -> np.ndarray:
+            """(10) and (11) in their general form: (layer, rows), from logs (rows, 3)."""
+            l0, l1, l2 = (logs + np.log(rho)).T
+            return np.stack([l0 - np.logaddexp(l1, l2), np.logaddexp(l0, l1) - l2])
+
+        def llrs_by_position(received: Received) -> np.ndarray:
+            llrs = initial_llrs(input_logs(received))
+            if received.table is not None:
+                llrs = llrs.take(received.symbols.ravel() + 1, axis=1)
             if self.jitter:
-                llrs = llrs.take(work.symbols.ravel() + 1, axis=1) if len(work.symbols) else llrs
                 noise = 1 + self.jitter * frame_normals(received.symbols).reshape(2, -1)
                 np.multiply(llrs, noise, out=llrs, where=np.isfinite(llrs))
-                work = work._replace(symbols=work.symbols[:0])
+            return llrs
+
+        def in_lanes(work: "Work", received: Received) -> None:
+            if self.jitter:
+                work, llrs = work._replace(symbols=work.symbols[:0]), llrs_by_position(received)
+            else:
+                llrs = initial_llrs(input_logs(received))
             inputs = np.stack([odds_of_logs(each) for each in llrs])
             propagate(work, inputs, layers, state, shares, schedule)
 
-        return self.in_lanes(code, run, soft=False)
+        def in_logs(received: Received) -> "Iteration":
+            llrs = llrs_by_position(received).reshape(2, -1, code.n).swapaxes(0, 1)
+            return log_domain.paper_joint(matrices, llrs, shares, schedule)
+
+        paths = Paths(in_lanes, in_logs, ranges.sum_product_range(*matrices))
+        return self.decoding(code, paths, soft=False)

@@ -39,7 +39,7 @@ class JointOsd(Decoder):
     def build(self, code: Code) -> Decode:
         indicator, residual = self._layers(code)
         assert isinstance(code, BarrierCode)
-        from barrierlab_plugins.decoders.kernels.joint_osd import Frames, search, weigh
+        from barrierlab_plugins.decoders.kernels.search.joint_osd import Frames, search, weigh
 
         rank = len(indicator) + len(residual)
         stacked = np.zeros((code.n, 3, max(rank, 1)), np.uint8)

@@ -1,12 +1,22 @@
 """True sum-product on a barrier code's bilayer graph."""
 
+import logging
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Decode
-from barrierlab_plugins.decoders.message_passing import MessagePassing, input_logs
+from barrierlab import BarrierCode, Code, Decode, Received
+from barrierlab_plugins.decoders.message_passing import (
+    MessagePassing,
+    Paths,
+    input_logs,
+    position_logs,
+)
+
+if TYPE_CHECKING:
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.log_domain import Iteration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,18 +43,30 @@ class JointSpa(MessagePassing):
         return self._build(code, soft=True)
 
     def _build(self, code: Code, *, soft: bool) -> Decode:
-        from barrierlab_plugins.decoders.kernels.bilayer import bilayer_sum_product
+        from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
+        from barrierlab_plugins.decoders.kernels.message_passing.bilayer import bilayer_sum_product
 
-        propagate = bilayer_sum_product(*self.bilayer(code), layered=self.schedule == "layered")
+        layers, layered = self.bilayer(code), self.schedule == "layered"
+        propagate = bilayer_sum_product(*layers, layered=layered)
         assert isinstance(code, BarrierCode)
         log_priors = np.log(symbol_priors(code, self.priors))
         if code.indicator_code is None:
             log_priors[0] = -np.inf
-        return self.in_lanes(
-            code,
-            lambda work, received: propagate(work, input_logs(received) + log_priors),
-            soft=soft,
-        )
+            if self.priors == "flat":
+                logging.getLogger("barrierlab").warning(
+                    "warning: joint_spa's priors=flat changes nothing on a code that never "
+                    "sends 0, where the nominal priors are flat too; leave it out"
+                )
+
+        def in_lanes(work: "Work", received: Received) -> None:
+            propagate(work, input_logs(received) + log_priors)
+
+        def in_logs(received: Received) -> "Iteration":
+            logs = position_logs(received) + log_priors
+            return log_domain.bilayer_sum_product(*layers, logs, layered=layered)
+
+        paths = Paths(in_lanes, in_logs, ranges.sum_product_range(*layers))
+        return self.decoding(code, paths, soft=soft)
 
 
 def symbol_priors(code: BarrierCode, kind: str) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Belief propagation (Gallager 1963; Ryan, "An Introduction to LDPC Codes", 2004)."""
 
-from collections.abc import Callable
+import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -8,10 +8,19 @@ import numpy as np
 
 from barrierlab import Code, ConstituentCode, Decode, OptionError, Received
 from barrierlab.algebra import ParityChecks
-from barrierlab_plugins.decoders.message_passing import MessagePassing, input_logs, no_checks
+from barrierlab_plugins.decoders.message_passing import (
+    MessagePassing,
+    Paths,
+    input_logs,
+    no_checks,
+    position_logs,
+)
 
 if TYPE_CHECKING:
-    from barrierlab_plugins.decoders.kernels.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+    from barrierlab_plugins.decoders.kernels.message_passing.log_domain import Iteration
+
+_LARGEST_SCALE = 0.9997  # that still takes a step off min-sum's largest message
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +29,7 @@ class BeliefPropagation(MessagePassing):
 
     Attributes:
         rule: Exact check messages, or the min-sum approximation. Min-sum is for binary codes,
-            and counts LLRs in steps of 1/64.
+            and counts LLRs of ordinary size in steps of 1/64.
         schedule: All checks at once, or one row after another in the matrix's order.
         scale: Min-sum multiplies its messages by this.
         offset: Min-sum then takes this off their size.
@@ -38,51 +47,76 @@ class BeliefPropagation(MessagePassing):
         for option, neutral in (("scale", 1), ("offset", 0)):
             if self.rule != "min_sum" and (value := getattr(self, option)) != neutral:
                 raise OptionError(option, value, "applies to min-sum alone; add rule=min_sum")
+        for option, lost, remedy in (
+            ("scale", _LARGEST_SCALE < self.scale < 1, f"{_LARGEST_SCALE} or less"),
+            ("offset", 0 < self.offset < 1 / 128, "0.016 or more"),
+        ):
+            if lost:
+                logging.getLogger("barrierlab").warning(
+                    f"warning: bp's {option}={getattr(self, option)} is rounded away, since "
+                    f"min-sum counts LLRs in steps of 1/64; use {remedy}"
+                )
 
     def build(self, code: Code) -> Decode:
-        return self.in_lanes(code, self._runner(code), soft=False)
+        return self.decoding(code, self._paths(code), soft=False)
 
     def build_soft(self, code: Code) -> Decode:
-        return self.in_lanes(code, self._runner(code), soft=True)
+        return self.decoding(code, self._paths(code), soft=True)
 
-    def _runner(self, code: Code) -> Callable[["Work", Received], None]:
+    def _paths(self, code: Code) -> Paths:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes constituent codes; use joint_spa for a barrier code")
         self.require_size(code.checks)
         return (self._binary if code.alphabet == 2 else self._over_field)(code.checks)
 
-    def _binary(self, checks: ParityChecks) -> Callable[["Work", Received], None]:
+    def _binary(self, checks: ParityChecks) -> Paths:
         from barrierlab.simd import lane_array
-        from barrierlab_plugins.decoders.kernels import binary_bp
-        from barrierlab_plugins.decoders.kernels.binary_checks import make_layer
-        from barrierlab_plugins.decoders.kernels.odds import odds_array, odds_of_logs
+        from barrierlab_plugins.decoders.kernels.message_passing import (
+            binary_bp,
+            log_domain,
+            ranges,
+        )
+        from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import make_layer
+        from barrierlab_plugins.decoders.kernels.message_passing.odds import (
+            odds_array,
+            odds_of_logs,
+        )
 
-        exact, layered = self.rule == "sum_product", self.schedule == "layered"
-        both = odds_array(2, checks.n) if exact else lane_array(2, checks.n, 1, dtype=np.int16)
+        sum_product, layered = self.rule == "sum_product", self.schedule == "layered"
+        both = (
+            odds_array(2, checks.n) if sum_product else lane_array(2, checks.n, 1, dtype=np.int16)
+        )
         layer = make_layer(*checks.unsigned(), both.dtype.type)
         state = layer, both[0], both[0 if layered else 1], layered
 
-        def run(work: "Work", received: Received) -> None:
+        def in_lanes(work: "Work", received: Received) -> None:
             if received.table is not None:
                 received = Received(np.arange(-1, 2)[None], table=received.table)
             llrs = received.llrs.reshape(-1)
-            if exact:
+            if sum_product:
                 binary_bp.sum_product(work, odds_of_logs(llrs), *state)
             else:
                 inputs = binary_bp.steps_of_llrs(llrs)
                 binary_bp.min_sum(work, inputs, *state, self.scale, self.offset)
 
-        return run
+        def in_logs(received: Received) -> "Iteration":
+            rule = None if sum_product else (self.scale, self.offset)
+            return log_domain.binary_bp(checks, received.llrs, layered=layered, min_sum=rule)
 
-    def _over_field(self, checks: ParityChecks) -> Callable[["Work", Received], None]:
-        from barrierlab_plugins.decoders.kernels.bilayer import bilayer_sum_product
+        if sum_product:
+            return Paths(in_lanes, in_logs, ranges.sum_product_range(checks))
+        return Paths(in_lanes, in_logs, ranges.min_sum_range(checks, self.scale, self.offset))
+
+    def _over_field(self, checks: ParityChecks) -> Paths:
+        from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
+        from barrierlab_plugins.decoders.kernels.message_passing.bilayer import bilayer_sum_product
 
         if self.rule != "sum_product":
             raise self.refusal(f"min-sum is for binary codes, and this is over GF({checks.field})")
         layered = self.schedule == "layered"
         propagate = bilayer_sum_product(no_checks(checks.n), checks, layered=layered)
 
-        def run(work: "Work", received: Received) -> None:
+        def in_lanes(work: "Work", received: Received) -> None:
             # Decoded as the barrier code that never sends 0, whose symbols are ours plus 1.
             logs = np.insert(input_logs(received), 0, -np.inf, axis=1)
             scores = np.zeros((*work.logs.shape[:2], checks.field + 1))
@@ -90,4 +124,7 @@ class BeliefPropagation(MessagePassing):
             work.words[work.queue] -= 1
             work.logs[:] = scores[..., 1:]
 
-        return run
+        def in_logs(received: Received) -> "Iteration":
+            return log_domain.field_bp(checks, position_logs(received), layered=layered)
+
+        return Paths(in_lanes, in_logs, ranges.sum_product_range(checks))

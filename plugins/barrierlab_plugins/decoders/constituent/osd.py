@@ -1,5 +1,6 @@
 """Ordered statistics decoding (Fossorier and Lin, 1995)."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ from barrierlab_plugins.decoders.constituent.ambiguity import without_guesses
 
 MAX_ENTRIES = 2**25
 MAX_PATTERNS = 10**8
+_USUAL_ORDER = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,7 @@ class Osd(Decoder):
         order: The most information bits flipped at once. Up to 10^8 patterns a frame are allowed.
     """
 
-    order: int = 2
+    order: int = _USUAL_ORDER
 
     def validate(self) -> None:
         self.require_range("order", 0, 64)
@@ -57,6 +59,11 @@ class Osd(Decoder):
         reduced = row_reduce(self._binary_code(code).checks)
         k = len(reduced.free)
         order = min(self.order, k)
+        if order < self.order != _USUAL_ORDER:
+            logging.getLogger("barrierlab").warning(
+                f"note: osd's order={self.order} acts as order={k}, which already tries every "
+                f"codeword of this code with k={k}"
+            )
         patterns = [sum(math.comb(k, w) for w in range(o + 1)) for o in range(order + 1)]
         if patterns[-1] > MAX_PATTERNS:
             highest = sum(count <= MAX_PATTERNS for count in patterns) - 1
@@ -64,7 +71,7 @@ class Osd(Decoder):
                 f"order {order} tries {patterns[-1]:,} patterns a frame and the limit is "
                 f"{MAX_PATTERNS:,}; use order {highest} or less"
             )
-        from barrierlab_plugins.decoders.kernels.osd import search
+        from barrierlab_plugins.decoders.kernels.search.osd import search
 
         matrix = pack_bits(reduced.toarray(np.uint8).T).view(np.int64).T.copy()
 

@@ -32,7 +32,7 @@ class Viterbi(Decoder):
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")
         trellis = self._trellis(code)
-        from barrierlab_plugins.decoders.kernels.trellis import best_paths, symbol_posteriors
+        from barrierlab_plugins.decoders.kernels.search.trellis import best_paths, symbol_posteriors
 
         def decode(received: Received) -> Decoded:
             logs, words, beliefs = received.log_likelihoods, received.symbols.copy(), None

@@ -20,9 +20,19 @@ from barrierlab.simd import (
     splat,
     store,
 )
-from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
-from barrierlab_plugins.decoders.kernels.lanes import Work, admit, emit, fill, retire, violated
-from barrierlab_plugins.decoders.kernels.odds import (
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
+    Layer,
+    sum_product_pass,
+)
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
+    Work,
+    admit,
+    emit,
+    fill,
+    retire,
+    violated,
+)
+from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     Odds,
     load_odds,
     normal,
@@ -32,7 +42,7 @@ from barrierlab_plugins.decoders.kernels.odds import (
 )
 
 # Iterations with no gain before the adaptive schedule leaves the indicator, or the residual, layer.
-_PATIENCE = (6, 1)
+PATIENCE = (6, 1)
 
 
 @inline
@@ -90,7 +100,7 @@ def _adapt(side: int, violations: int, first: bool, progress: np.ndarray) -> int
         progress[0], progress[1] = violations, 0
     else:
         progress[1] += 1
-    if violations and progress[1] < _PATIENCE[side]:
+    if violations and progress[1] < PATIENCE[side]:
         return side
     progress[0] = 2**62
     return 1 - side

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab.simd import count_ones, inline, kernel, lowest_one
-from barrierlab_plugins.decoders.kernels.ordered_elimination import eliminate_in_order
+from barrierlab_plugins.decoders.kernels.search.ordered_elimination import eliminate_in_order
 
 _BUCKETS = 512
 _WINDOW = 32  # a pair of free moves has one among the likeliest so many
@@ -19,6 +19,7 @@ _HEAT = 7.0  # nats: how far an attempt may shift a move in the order
 _BLENDS = ((1.0, 0.0), (0.5, 0.5), (0.5, 0.0), (0.2, 0.8))
 _REPEATS = 1.5  # for each nat of doubt, how often the cheapest word must be met again
 _TIE = 1e-9
+_SUREST = 27.6  # nats: keys stop here, so that the shake still reorders the dearest moves
 
 
 class Frames(NamedTuple):
@@ -88,7 +89,7 @@ def _order_moves(
         mixed = (attempt * 1000003 + move + 1) * 0x2545F4914F6CDD1D
         mixed = (mixed ^ (mixed >> 29)) * 0x1CE4E5B9BF58476D
         shake = ((mixed >> 32) & 1023) / 1024 * _HEAT if attempt else 0.0
-        key = trust * moves.keys[move] + thrift * moves.costs[move] + shake
+        key = trust * moves.keys[move] + thrift * min(moves.costs[move], _SUREST) + shake
         buckets[move] = int(min(max((key + 8) * 12, 0.0), _BUCKETS - 1.0))
         ends[buckets[move] + 1] += 1
     for bucket in range(_BUCKETS):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from barrierlab.simd import inline, kernel, lowest_one
-from barrierlab_plugins.decoders.kernels.ordered_elimination import eliminate_in_order
+from barrierlab_plugins.decoders.kernels.search.ordered_elimination import eliminate_in_order
 
 
 @inline

@@ -11,8 +11,11 @@ then sees the odds (s0 + s1) / s2, and the indicator layer s0 / (s1 + s2).
 import numpy as np
 
 from barrierlab.simd import LANES, inline, kernel, lanes_of, select
-from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
-from barrierlab_plugins.decoders.kernels.lanes import (
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
+    Layer,
+    sum_product_pass,
+)
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     ALL_LANES,
     Work,
     admit,
@@ -22,7 +25,7 @@ from barrierlab_plugins.decoders.kernels.lanes import (
     look_up,
     retire,
 )
-from barrierlab_plugins.decoders.kernels.odds import (
+from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     Odds,
     exceeds,
     load_odds,

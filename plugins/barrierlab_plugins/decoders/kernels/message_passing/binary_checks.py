@@ -28,8 +28,8 @@ from barrierlab.simd import (
     splat,
     store,
 )
-from barrierlab_plugins.decoders.kernels.lanes import Graph
-from barrierlab_plugins.decoders.kernels.odds import (
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
+from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     MESSAGE_BITS,
     load_odds,
     normal,

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from barrierlab.algebra import ParityChecks
-from barrierlab_plugins.decoders.kernels import field_spa, ternary_spa
-from barrierlab_plugins.decoders.kernels.binary_checks import make_layer
-from barrierlab_plugins.decoders.kernels.lanes import Work
-from barrierlab_plugins.decoders.kernels.odds import odds_array, odds_of_logs
+from barrierlab_plugins.decoders.kernels.message_passing import field_spa, ternary_spa
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import make_layer
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+from barrierlab_plugins.decoders.kernels.message_passing.odds import odds_array, odds_of_logs
 
 
 def bilayer_sum_product(

@@ -23,8 +23,11 @@ from barrierlab.simd import (
     splat,
     store,
 )
-from barrierlab_plugins.decoders.kernels.binary_checks import Layer, sum_product_pass
-from barrierlab_plugins.decoders.kernels.lanes import (
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
+    Layer,
+    sum_product_pass,
+)
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     ALL_LANES,
     Graph,
     Work,
@@ -33,7 +36,7 @@ from barrierlab_plugins.decoders.kernels.lanes import (
     fill,
     retire,
 )
-from barrierlab_plugins.decoders.kernels.odds import (
+from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     MESSAGE_BITS,
     exceeds,
     load_odds,
@@ -45,7 +48,7 @@ from barrierlab_plugins.decoders.kernels.odds import (
     store_odds,
     times,
 )
-from barrierlab_plugins.decoders.kernels.ternary_spa import emit_logs, start_total
+from barrierlab_plugins.decoders.kernels.message_passing.ternary_spa import emit_logs, start_total
 
 _FLOOR = 2.0**-MESSAGE_BITS
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from barrierlab.simd import LANES, inline, kernel, lanes_of, load, store
-from barrierlab_plugins.decoders.kernels.binary_checks import (
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
     MIN_SUM_STEP,
     Layer,
     min_sum_pass,
     sum_product_pass,
 )
-from barrierlab_plugins.decoders.kernels.lanes import (
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     ALL_LANES,
     Work,
     admit,
@@ -19,7 +19,7 @@ from barrierlab_plugins.decoders.kernels.lanes import (
     may_end,
     retire,
 )
-from barrierlab_plugins.decoders.kernels.odds import load_odds, log_of, normal
+from barrierlab_plugins.decoders.kernels.message_passing.odds import load_odds, log_of, normal
 
 
 @inline

@@ -1,0 +1,1 @@
+"""Kernels of the decoders that iterate on a Tanner graph: `bp`, `joint` and `joint_spa`."""

@@ -1,0 +1,81 @@
+"""Which frames have likelihoods that the lanes' saturating messages cannot do justice to.
+
+A *gap* is a log-likelihood's distance from the largest at its position: for a bit, its LLR's size.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import ParityChecks
+from barrierlab.simd import kernel
+
+# Flags of a frame; an ordinary one has none. The shares leave out the gaps of 0 and of infinity.
+FAINT = 1  # most gaps are below `Range.smallest`
+QUIET = 2  # more than 7 gaps in 8 exceed `QUIET_GAP`
+CONFIDENT = 4  # some gap exceeds `Range.largest`
+
+QUIET_GAP = np.float32(10)  # nats: from here, messages saturate within a few iterations
+# Nats that saturated messages outvote with room to spare: one of them, and two or more.
+_OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO = np.float32(20), np.float32(30)
+_SATURATION = 28.0  # nats, of sum-product's messages
+
+
+class Range(NamedTuple):
+    """The gaps that a lane kernel decodes as unbounded arithmetic would."""
+
+    smallest: float  # below this, rounding takes much of a gap
+    largest: np.ndarray  # (n,)
+    holds_certainty: bool  # whether an infinite gap is in range
+
+
+def sum_product_range(*layers: ParityChecks) -> Range:
+    """The range of float32 odds on these graphs."""
+    single = np.any([checks.column_weights == 1 for checks in layers], axis=0)
+    return Range(2.0**-10, np.where(single, _OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO), True)
+
+
+def min_sum_range(checks: ParityChecks, scale: float, offset: float) -> Range:
+    """The range of int16 LLRs, whose messages reach 32 × scale - offset, and totals 512."""
+    reach = 32 * scale - offset
+    largest = sum_product_range(checks).largest * np.float32(min(reach / _SATURATION, 1))
+    # Heavy columns wear a saturated total down, and an offset wears a certain message down.
+    certain = checks.column_weights.max() <= 7 and offset == 0 and reach >= _OUTVOTED_BY_ONE
+    return Range(1 / 8, np.maximum(largest, _OUTVOTED_BY_ONE), bool(certain))
+
+
+def _flags(gaps: np.ndarray, smallest: float, largest: np.ndarray, certain: bool) -> np.ndarray:
+    flags, infinity = np.empty(len(gaps), np.int8), np.float32(math.inf)
+    for frame in range(len(gaps)):
+        # Counts of 32 bits let this loop run on whole vectors.
+        zero = small = noisy = within = finite = np.int32(0)
+        for index in range(gaps.shape[1]):
+            gap = abs(gaps[frame, index])
+            zero = np.int32(zero + (gap == 0))
+            small = np.int32(small + (gap < np.float32(smallest)))
+            noisy = np.int32(noisy + (gap <= QUIET_GAP))
+            within = np.int32(within + (gap <= largest[index]))
+            finite = np.int32(finite + (gap < infinity))
+        flags[frame] = (
+            FAINT * (2 * (small - zero) > finite - zero)
+            + QUIET * (8 * (noisy - zero) < finite - zero)
+            + CONFIDENT * (within < (finite if certain else gaps.shape[1]))
+        )
+    return flags
+
+
+_compiled_flags = kernel(_flags)
+
+
+def flags_of_frames(gaps: np.ndarray, held: Range) -> np.ndarray:
+    """The flags of each frame, from its LLRs (frames, n) or its gaps (frames, n × Q)."""
+    largest = np.repeat(held.largest, gaps.shape[1] // len(held.largest))
+    return _compiled_flags(gaps, held.smallest, largest, held.holds_certainty)
+
+
+def flags_of_table(gaps: np.ndarray, held: Range) -> int:
+    """The flags of all frames from a discrete channel. So few gaps are not worth compiling for."""
+    distinct = np.unique(gaps).reshape(1, -1)
+    largest = np.full(distinct.size, held.largest.min())
+    return int(_flags(distinct, held.smallest, largest, held.holds_certainty)[0])

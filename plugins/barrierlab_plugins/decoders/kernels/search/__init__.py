@@ -1,0 +1,1 @@
+"""Kernels of the decoders that search for the likeliest codeword."""
