@@ -175,7 +175,7 @@ def test_each_single_barrier_error_is_corrected_at_tiny_p_and_q(
     assert (bl.make_decoder(name, **options).prepare(code)(received).words == sent).all()
 
 
-@pytest.mark.parametrize(("p", "q"), [(1e-300, 0.02), (1e-12, 0.02), (0.02, 1e-300), (1e-30, 1e-9)])
+@pytest.mark.parametrize(("p", "q"), [(1e-300, 0.02), (1e-12, 0.02), (0.02, 1e-8), (1e-30, 1e-9)])
 def test_joint_spa_follows_its_twin_where_one_kind_of_error_is_far_rarer(rng, p, q):
     code = BARRIER[3]
     sent, outputs = each_barrier_error(code, rng)

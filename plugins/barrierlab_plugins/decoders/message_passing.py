@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 MAX_ITERATIONS = 100_000
 MAX_FIELD = 64
 MAX_MESSAGES = 2**25
-_UNSATURATED_ITERATIONS = 2  # a quiet frame that the lanes take longer over is decoded in logs
+_UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame is decoded in logs too
 _VALUES_AT_ONCE = 2**20
 
 
@@ -70,19 +70,29 @@ class MessagePassing(Decoder):
         return indicator, code.residual_code.checks
 
     def decoding(self, code: Code, paths: Paths, *, soft: bool) -> Decode:
-        """A decoding function that sends each frame down the path that its likelihoods need."""
+        """A decoding function that takes each frame through the lanes, the logs, or both.
+
+        Args:
+            code: The code that `paths` were made for.
+            paths: The algorithm.
+            soft: Whether to give posteriors.
+
+        Returns:
+            What `build` or `build_soft` returns.
+        """
         from barrierlab_plugins.decoders.kernels.message_passing.ranges import CONFIDENT, FAINT
 
         def decode(received: Received) -> Decoded:
             work, flags = self._work(code, received, soft=soft), _flags(received, paths.range)
             # Posteriors would show the saturation, even where the decisions are right.
-            unbounded = ~work.success & (flags & (FAINT | CONFIDENT * soft) != 0)
-            queue = np.flatnonzero(~work.success & ~unbounded)
-            paths.in_lanes(work._replace(queue=queue), received)
+            for_lanes = flags & (FAINT | CONFIDENT * soft) == 0
+            paths.in_lanes(work._replace(queue=np.flatnonzero(~work.success & for_lanes)), received)
             if flags.any():
-                unbounded |= self._doubted(work, received, flags)
-            if unbounded.any():
-                self._decode_in_logs(code, paths, received, np.flatnonzero(unbounded), work)
+                confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
+                work.success[_overturning(received, work.words, confident)] = False
+                slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
+                if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
+                    self._decode_in_logs(code, paths, received, doubted, work)
             return Decoded(
                 words=work.words,
                 success=work.success,
@@ -91,25 +101,6 @@ class MessagePassing(Decoder):
             )
 
         return decode
-
-    def _doubted(self, work: "Work", received: Received, flags: np.ndarray) -> np.ndarray:
-        """The frames whose result in the lanes may be due to saturation."""
-        from barrierlab_plugins.decoders.kernels.message_passing.ranges import (
-            CONFIDENT,
-            QUIET,
-            QUIET_GAP,
-        )
-
-        slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
-        doubted = (flags != 0) & ~work.success | (flags & QUIET != 0) & slow
-        # Saturated messages have lost their order, so they may have overturned the wrong symbol.
-        frames = np.flatnonzero((flags & CONFIDENT != 0) & ~doubted)
-        changed = np.flatnonzero(work.words[frames] != received.symbols[frames])
-        rows, positions = np.divmod(changed, work.words.shape[1])
-        frames = frames[rows]
-        gaps = _gaps_at(received, frames, positions, work.words[frames, positions])
-        doubted[frames[gaps > QUIET_GAP]] = True
-        return doubted
 
     def _work(self, code: Code, received: Received, *, soft: bool) -> "Work":
         """Room for a batch's results. Received words that need no decoding are successes."""
@@ -135,7 +126,10 @@ class MessagePassing(Decoder):
     def _decode_in_logs(
         self, code: Code, paths: Paths, received: Received, frames: np.ndarray, work: "Work"
     ) -> None:
-        """Decode these frames from the start on float64 logs, and write their results."""
+        """Decode these frames from the start on float64 logs, and write their results.
+
+        A failure there does not replace a codeword that the lanes found.
+        """
         from barrierlab_plugins.decoders.kernels.message_passing.log_domain import iterate
 
         edges = sum(len(checks.columns) for checks in code.matrices.values())
@@ -143,10 +137,13 @@ class MessagePassing(Decoder):
         for part in np.split(frames, range(step, len(frames), step)):
             iteration = paths.in_logs(received[part])
             decoded = iterate(code, iteration, self.iterations, early_stop=self.early_stop)
-            work.words[part], work.success[part] = decoded.words, decoded.success
-            work.iterations[part] = decoded.iterations
-            if len(work.logs):
-                work.logs[part] = decoded.posteriors
+            assert decoded.iterations is not None
+            taken = decoded.success | ~work.success[part]
+            work.words[part[taken]] = decoded.words[taken]
+            work.iterations[part[taken]] = decoded.iterations[taken]
+            work.success[part] |= decoded.success
+            if len(work.logs) and decoded.posteriors is not None:
+                work.logs[part[taken]] = decoded.posteriors[taken]
 
 
 def no_checks(n: int) -> ParityChecks:
@@ -184,6 +181,19 @@ def _flags(received: Received, held: "Range") -> np.ndarray:
         return np.full(len(received), ranges.flags_of_table(input_logs(received), held))
     gaps = received.llrs if received.alphabet == 2 else input_logs(received)
     return ranges.flags_of_frames(gaps.reshape(len(received), -1), held)
+
+
+def _overturning(received: Received, words: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Those of the frames whose word overturns a reliable symbol.
+
+    Saturated messages have lost their order, so it may be the wrong symbol that gave way.
+    """
+    from barrierlab_plugins.decoders.kernels.message_passing.ranges import QUIET_GAP
+
+    changed = np.flatnonzero(words[frames] != received.symbols[frames])
+    rows, positions = np.divmod(changed, words.shape[1])
+    frames = frames[rows]
+    return frames[_gaps_at(received, frames, positions, words[frames, positions]) > QUIET_GAP]
 
 
 def _gaps_at(

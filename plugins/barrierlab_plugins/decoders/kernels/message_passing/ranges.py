@@ -19,6 +19,8 @@ CONFIDENT = 4  # some gap exceeds `Range.largest`
 QUIET_GAP = np.float32(10)  # nats: from here, messages saturate within a few iterations
 # Nats that saturated messages outvote with room to spare: one of them, and two or more.
 _OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO = np.float32(20), np.float32(30)
+# Less for a discrete channel, whose largest gap is no outlier: many positions have it.
+_LARGEST_IN_TABLE = np.float32(16)
 _SATURATION = 28.0  # nats, of sum-product's messages
 
 
@@ -77,5 +79,5 @@ def flags_of_frames(gaps: np.ndarray, held: Range) -> np.ndarray:
 def flags_of_table(gaps: np.ndarray, held: Range) -> int:
     """The flags of all frames from a discrete channel. So few gaps are not worth compiling for."""
     distinct = np.unique(gaps).reshape(1, -1)
-    largest = np.full(distinct.size, held.largest.min())
+    largest = np.full(distinct.size, _LARGEST_IN_TABLE)
     return int(_flags(distinct, held.smallest, largest, held.holds_certainty)[0])
