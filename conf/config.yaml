@@ -1,6 +1,7 @@
 # What is simulated when nothing else is asked for. Each plugin is an option of its groups, and
 # `barrierlab COMMAND --help` shows the other keys with their defaults.
 defaults:
+  - hydra_defaults
   - _self_
   - code: composite
   - indicator: allerton192
@@ -10,8 +11,3 @@ defaults:
   - indicator_decoder: null
   - residual_decoder: null
   - experiment@_global_: null
-
-hydra:
-  output_subdir: null
-  job:
-    chdir: false

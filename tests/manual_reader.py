@@ -22,9 +22,9 @@ from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 import barrierlab as bl
-from barrierlab.cli.config.settings import Scan
 from barrierlab.cli.main import main
 from barrierlab.design.families import Goal
+from barrierlab.experiments.settings import Scan
 from installing import ROOT, installed
 
 FRAMES, SECONDS = 100, 2

@@ -10,7 +10,7 @@ from barrierlab.analysis.size_bounds import SizeBounds
 from barrierlab.analysis.stopping_sets import stopping_sets
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.catalogue import make_channel, make_code, make_decoder
+from barrierlab.core.catalogue import list_plugins, make_channel, make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Distance, Shortened
@@ -20,11 +20,13 @@ from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
 from barrierlab.design.search import Design, design_code
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
-from barrierlab.experiments.threshold import Threshold, find_threshold
+from barrierlab.experiments.crossing import Threshold
+from barrierlab.experiments.replay import Replay, replay
+from barrierlab.experiments.results import Results, load_results, plot
+from barrierlab.experiments.sweep import simulate, sweep
+from barrierlab.experiments.threshold import find_threshold
 from barrierlab.reporting.tanner import draw_code
-from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import simulate
 from barrierlab.simulation.stop import Stop
 
 __all__ = [
@@ -45,7 +47,9 @@ __all__ = [
     "OptionError",
     "PluginError",
     "Received",
+    "Replay",
     "Result",
+    "Results",
     "Shortened",
     "SizeBounds",
     "Stop",
@@ -58,12 +62,16 @@ __all__ = [
     "find_threshold",
     "guarantees",
     "half_zero_rate",
+    "list_plugins",
     "load_results",
     "make_channel",
     "make_code",
     "make_decoder",
     "meets_proposition_1",
     "normal_approximation",
+    "plot",
+    "replay",
     "simulate",
     "stopping_sets",
+    "sweep",
 ]

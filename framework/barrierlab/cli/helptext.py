@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
-from barrierlab.cli.config.building import is_section, key_of
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.registry import name_of
+from barrierlab.experiments.building import is_section, key_of
 
 _PARTS = {
     "code": [
@@ -27,7 +27,8 @@ _PARTS = {
 _PRESETS = [
     ("experiment=", "A preset that `barrierlab list` shows, or the path of a YAML file."),
     ("--config-dir DIR", "Look for presets in DIR too. ./conf is always searched."),
-    ("--cfg job", "Print the resolved config, and do nothing else."),
+    ("--cfg job", "Print the resolved config, and do nothing else. Or hydra, or all."),
+    ("--info", "Print Hydra's plugins, search path and defaults, and do nothing else."),
 ]
 
 

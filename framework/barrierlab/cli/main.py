@@ -6,17 +6,20 @@ A command is one module of `commands`, named in `COMMANDS` and imported only whe
 - `Keys`, a `Plugin` dataclass of its own keys, described under `Attributes:`;
 - `USES`, the parts of `building.PARTS` that it takes overrides for;
 - `main(arguments)`, which usually starts with `setup = load(arguments, Keys, USES)` (see
-  `cli.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
+  `cli.config.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
 """
 
 import contextlib
+import io
 import logging
 import os
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 
 from barrierlab.errors import BarrierlabError, InputError, suggestion
+from barrierlab.experiments.campaign import one_line
 
 COMMANDS = {
     "run": ("run", "Simulate error rates; write a table and a plot; track them in MLflow."),
@@ -38,6 +41,10 @@ _HELP = {"-h", "--help"}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit code."""
+    # A terminal in a narrow encoding, such as cp1252, shows what it lacks as an escape.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        keeps_bytes = sys.stdout.encoding.lower().replace("-", "") == "utf8"
+        sys.stdout.reconfigure(errors="surrogateescape" if keeps_bytes else "backslashreplace")
     try:
         with _printing_notices():
             code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
@@ -49,14 +56,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has seen enough. Keep Python's last flush quiet.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (BarrierlabError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
     except MemoryError:
         print("error: out of memory; use a shorter code or fewer workers", file=sys.stderr)
+    except Exception as error:
+        show_traceback(error)
+        ours = isinstance(error, BarrierlabError | OSError)
+        text = str(error) if ours else f"{one_line(error)} (HYDRA_FULL_ERROR=1 shows more)"
+        print(f"error: {text}", file=sys.stderr)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
     return 1
+
+
+def show_traceback(error: BaseException) -> None:
+    """Print an error's whole traceback, if HYDRA_FULL_ERROR=1 asks for it."""
+    if os.environ.get("HYDRA_FULL_ERROR") == "1":
+        traceback.print_exception(error)
 
 
 class _Notices(logging.Handler):

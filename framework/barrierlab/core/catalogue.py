@@ -1,5 +1,7 @@
 """Plugins by name, and back: the same names and options as on the command line."""
 
+import dataclasses
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,41 +9,137 @@ from barrierlab.core import registry
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.errors import OptionError, suggestion
 
 
 def make_channel(name: str, /, **options: Any) -> Channel:
-    """The installed channel of that name, as in `make_channel("barrier", p=1e-5, q=0.01)`."""
+    """The installed channel of that name.
+
+    Args:
+        name: As `barrierlab list channels` shows it.
+        **options: The channel's options.
+
+    Returns:
+        The channel, with its options checked.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_channel("barrier", p=1e-5, q=0.01).q
+        0.01
+    """
     return registry.create("channel", ("channels",), name, options)
 
 
 def make_code(name: str, /, **options: Any) -> Any:
     """The installed barrier code or constituent code of that name.
 
-    A constituent code also takes `length`, which shortens it.
+    Args:
+        name: As `barrierlab list codes` shows it.
+        **options: The code's options. A constituent code also takes `length`, which shortens it.
+
+    Returns:
+        A `BarrierCode` or a `ConstituentCode`. Its matrices are built when first needed.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming", m=3)
+        >>> hamming.n, hamming.k
+        (7, 4)
+        >>> bl.make_code("composite", indicator=hamming, residual=hamming).alphabet
+        3
     """
     return registry.create("code", registry.CODES, name, options)
 
 
 def make_decoder(name: str, /, **options: Any) -> Decoder:
-    """The installed decoder of that name, as in `make_decoder("bp", iterations=50)`."""
+    """The installed decoder of that name.
+
+    Args:
+        name: As `barrierlab list decoders` shows it.
+        **options: The decoder's options.
+
+    Returns:
+        The decoder's description. `prepare(code)` gives the function that decodes.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_decoder("bp", iterations=50).iterations
+        50
+    """
     return registry.create("decoder", ("decoders",), name, options)
 
 
-def describe(key: str, plugin: Plugin, *, paths: bool = True) -> dict[str, Any]:
-    """A plugin and its parts as flat config keys with JSON values: `{"channel.q": 0.01, ...}`."""
+def list_plugins(kind: str | None = None) -> dict[str, type]:
+    """The installed plugins that can be used, as the command `list` shows them.
+
+    Args:
+        kind: "channels", "codes", "barrier_codes", "constituent_codes" or "decoders". By default
+            all of them.
+
+    Returns:
+        Each plugin's class by its name. `help` on a class shows its options.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.list_plugins("channels")["bsc"](p=0.1) == bl.make_channel("bsc", p=0.1)
+        True
+    """
+    kinds = {"codes": registry.CODES} | {name: (name,) for name in registry.KINDS}
+    if kind is not None and kind not in kinds:
+        raise OptionError("kind", kind, f"is no kind of plugin; {suggestion(str(kind), kinds)}")
+    wanted = registry.KINDS if kind is None else kinds[kind]
+    entries = (entry for each in wanted for entry in registry.entries(each).values())
+    return {entry.name: entry.load() for entry in entries if not entry.problem}
+
+
+def option_key(key: str, option: str) -> str:
+    """The config key of an option of the plugin at `key`: `channel.q`, but `indicator`."""
+    bare = key in ("code", "decoder") and option in registry.TOP_LEVEL_OPTIONS
+    return option if bare else f"{key}.{option}"
+
+
+def describe(
+    key: str,
+    plugin: Plugin,
+    *,
+    paths: bool = True,
+    omit: Callable[[Option, Any], bool] | None = None,
+) -> dict[str, Any]:
+    """A plugin and its parts as flat config keys with JSON values: `{"channel.q": 0.01, ...}`.
+
+    `omit(option, value)` says which options to leave out.
+    """
     if isinstance(plugin, Shortened):
-        return describe(key, plugin.parent, paths=paths) | {f"{key}.length": plugin.length}
+        parent = describe(key, plugin.parent, paths=paths, omit=omit)
+        return parent | {f"{key}.length": plugin.length}
     flat: dict[str, Any] = {key: registry.name_of(plugin)}
-    for option in options_of(type(plugin)):
-        value = getattr(plugin, option)
-        bare = key in ("code", "decoder") and option in registry.TOP_LEVEL_OPTIONS
-        name = option if bare else f"{key}.{option}"
+    for option in options_of(type(plugin)).values():
+        name, value = option_key(key, option.name), getattr(plugin, option.name)
+        if omit and omit(option, value):
+            continue
         if isinstance(value, Plugin):
-            flat |= describe(name, value, paths=paths)
+            flat |= describe(name, value, paths=paths, omit=omit)
         elif paths or not isinstance(value, Path):
-            flat[name] = _plain(value)
+            flat[name] = json_value(value)
     return flat
+
+
+def default_of(flat: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """The flat keys of an option's default, if an installed plugin in `flat` has that option."""
+    owner, _, name = key.rpartition(".")
+    if key in registry.TOP_LEVEL_OPTIONS:
+        owner = "decoder" if key.endswith("_decoder") else "code"
+    if not isinstance(flat.get(owner), str) or owner == "assume":
+        return {}
+    for kind in registry.KINDS:
+        entry = registry.entries(kind).get(flat[owner])
+        option = options_of(entry.load()).get(name) if entry and not entry.problem else None
+        if option and option.default is not dataclasses.MISSING:
+            default = option.default
+            nested = isinstance(default, Plugin)
+            return describe(key, default) if nested else {key: json_value(default)}
+    return {}
 
 
 def parts_of(plugin: Plugin) -> list[Plugin]:
@@ -50,7 +148,8 @@ def parts_of(plugin: Plugin) -> list[Plugin]:
     return [plugin, *(p for value in values if isinstance(value, Plugin) for p in parts_of(value))]
 
 
-def _plain(value: Any) -> Any:
+def json_value(value: Any) -> Any:
+    """An option's value as a config holds it: tuples as lists, and other objects as text."""
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [json_value(item) for item in value]
     return value if isinstance(value, int | float | str | None) else str(value)

@@ -1,6 +1,7 @@
 """What all four abstractions share: one typed declaration that checks itself."""
 
 import dataclasses
+import html
 import inspect
 import math
 import numbers
@@ -27,6 +28,9 @@ class Plugin:
     An option is an int, float, bool, str, Path, Literal, `tuple[int, ...]`, `tuple[float, ...]`
     or another plugin, each with or without `| None`. Describe options under `Attributes:` in the
     docstring. Values are converted to the declared type, and then `validate` runs.
+
+    Declare an option that a released plugin gains with `field(default=..., metadata={"added":
+    True})`. While it has its default, stored results and MLflow runs stay the plugin's own.
     """
 
     def __post_init__(self) -> None:
@@ -53,6 +57,31 @@ class Plugin:
         # Cached values stay behind: a description is sent to workers with every batch.
         return {option: getattr(self, option) for option in options_of(type(self))}
 
+    def _repr_html_(self) -> str:
+        """For a notebook: the options, with those that were set in bold. Nothing is built."""
+        rows = []
+        for option in options_of(type(self)).values():
+            value = getattr(self, option.name)
+            shown = value._repr_html_() if isinstance(value, Plugin) else _brief_html(value)
+            name = option.name if option.is_default(value) else f"<b>{option.name}</b>"
+            cells = (name, shown, "" if isinstance(value, Plugin) else html.escape(option.doc))
+            rows.append("".join(f'<td style="text-align:left">{cell}</td>' for cell in cells))
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        summary = html.escape(summary_of(type(self)))
+        return f"<div><b>{type(self).__name__}</b>: {summary}<table>{table}</table></div>"
+
+
+def _brief_html(value: Any) -> str:
+    text = str(value)
+    return html.escape(text if len(text) <= 120 else f"{text[:117]}...")
+
+
+def summary_of(plugin: type) -> str:
+    """The first paragraph of a class's docstring, on one line."""
+    text = inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0]
+    # A dataclass with no docstring is given its signature for one.
+    return "" if text.startswith(f"{plugin.__name__}(") else " ".join(text.split())
+
 
 @dataclass(frozen=True)
 class Option:
@@ -62,6 +91,7 @@ class Option:
         kind: The type, without `| None`. A Literal has the type of its `choices`, and a tuple
             that of its items, with `many` set.
         default: `dataclasses.MISSING` if there is none.
+        added: Whether the plugin was first released without it.
     """
 
     name: str
@@ -71,6 +101,13 @@ class Option:
     choices: tuple[Any, ...]
     default: Any
     doc: str
+    added: bool = False
+
+    def is_default(self, value: Any) -> bool:
+        """Whether a value is the one that the option has when it is not given."""
+        if self.default is dataclasses.MISSING or isinstance(value, np.ndarray):
+            return value is self.default
+        return (value == self.default) is True
 
     @property
     def is_plugin(self) -> bool:
@@ -156,5 +193,6 @@ def _read_options(plugin: type) -> dict[str, Option]:
             choices=choices,
             default=dataclasses.MISSING if _is_inherited_property(default) else default,
             doc=docs.get(field.name, ""),
+            added=bool(field.metadata.get("added")),
         )
     return options

@@ -1,198 +1,249 @@
 """The noisiest channel on which a code and decoder still meet a block error rate."""
 
 import dataclasses
-import math
+import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.plugin import options_of
-from barrierlab.core.registry import name_of
-from barrierlab.errors import InputError, suggestion
+from barrierlab.core.plugin import Plugin
+from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.crossing import Threshold, find_crossing, search_scale
+from barrierlab.experiments.jobs import Job, Measured, Progress
+from barrierlab.experiments.planning import Tracked, carry_out, is_listed, plan, tracking_of
+from barrierlab.experiments.settings import Settings
+from barrierlab.reporting.points import (
+    Point,
+    record_of,
+    save_matrices,
+    save_record,
+    threshold_points,
+)
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
+from barrierlab.simulation.samplers import SamplerName
 from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import Task
 
 
 @dataclass(frozen=True, kw_only=True)
-class Threshold:
-    """The outcome of a search.
+class Search(Plugin):
+    """What to look for.
 
     Attributes:
-        value: Where the BLER rises through the target for the last time. None if the target is
-            met nowhere in the range; the range's noisy end if it is still met there.
-        low: With `high`, the interval of `value`: at one end the BLER's own 95% interval lies below
-            the target, and at the other above. An end of the range stands in where none does.
-        status: "found", "unreachable", "always_met", or "crossed_again" if a quieter channel
-            clearly misses the target too.
-        note: The same in a sentence, for all but "found"; or why the value is in doubt.
-        points: Every point that was simulated, by its value of the option, from quiet to noisy.
+        key: The channel's option to vary.
+        bler: The target.
+        between: [QUIET,NOISY], the ends of the search. By default [1e-7,0.5] for a probability,
+            [12,-2] for decibels, and [0,n] for a count.
     """
 
-    value: float | None
-    low: float | None
-    high: float | None
-    status: Literal["found", "unreachable", "always_met", "crossed_again"]
-    note: str
-    points: dict[float, Result] = dataclasses.field(repr=False)
+    key: str = "channel.q"
+    bler: float = 1e-4
+    between: tuple[float, ...] | None = None
+
+    def validate(self) -> None:
+        if not self.key.startswith("channel."):
+            raise OptionError("key", self.key, "is not the channel's; use one such as channel.q")
+        if not 0 < self.bler < 1:
+            raise OptionError("bler", self.bler, "is out of range; use a value between 0 and 1")
+        if self.between is not None and len(self.between) != 2:
+            raise OptionError("between", list(self.between), "must hold two values")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Settings):
+    """The keys of a sweep, and the search."""
+
+    search: Search = Search()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdJob(Job):
+    """A curve of thresholds. The counts of the levels tried are in `out/search`."""
+
+    @property
+    def outcome(self) -> str:
+        return self.settings.search.key
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        key = self.outcome
+        return [key, f"{key}_low", f"{key}_high", "frames", "bits_per_word", "seconds"]
+
+    @property
+    def _search(self) -> dict[str, Any]:
+        search = self.settings.search
+        option = search.key.removeprefix("channel.")
+        return {"option": option, "bler": search.bler, "between": search.between}
+
+    @property
+    def _followers(self) -> dict[str, str]:
+        """The keys that take the searched key's value at every noise level."""
+        return {key: link for key, link in self.links.items() if link == f"${{{self.outcome}}}"}
+
+    def parameters(self, task: Task) -> dict[str, Any]:
+        search = {key: value for key, value in self.config.items() if key.startswith("search.")}
+        fixed = {key: value for key, value in task.parameters.items() if key != self.outcome}
+        return fixed | self._followers | search
+
+    def point_key(self, task: Task) -> str:
+        asked = f"{task.key} {self._search | self._followers}"
+        return hashlib.sha256(asked.encode()).hexdigest()[:24]
+
+    def check(self) -> None:
+        if self.axis == self.outcome:
+            raise InputError(f"search.key and scan.key are both {self.axis}; scan another key")
+        if self.axis and self.axis.startswith("search."):
+            raise InputError(f"scan.key={self.axis} cannot be scanned; sweep it with -m")
+        for task in self.tasks:
+            try:
+                scale = search_scale(task.code, task.channel, **self._search)
+                for end in (scale.quiet, scale.noisy) if self._followers else ():
+                    self._at(task, end)
+            except OptionError as error:
+                raise InputError(f"search.between: channel.{error}") from None
+            except InputError as error:
+                raise InputError(f"search.key={self.outcome}: {error}") from None
+
+    @staticmethod
+    def saved_points(out: Path) -> list[Point]:
+        return threshold_points(out)
+
+    def prepare(self, out: Path) -> None:
+        if holds_error_rates(out):
+            raise OptionError("out", out, "holds error rates, which share no table; name another")
+        save_matrices(out, (m for task in self.tasks for m in task.code.matrices.values()))
+
+    def _at(self, task: Task, value: float) -> Task:
+        """The task at one noise level."""
+        varied: dict[str, dict[str, Any]] = {"channel": {}, "assume": {}}
+        for key in (self.outcome, *self._followers):
+            part, _, option = key.partition(".")
+            varied[part][option] = value
+        assume: Any = task.assume
+        return dataclasses.replace(
+            task,
+            channel=dataclasses.replace(task.channel, **varied["channel"]),
+            assume=assume | varied["assume"] if varied["assume"] else assume,
+        )
+
+    def search(
+        self, task: Task, counts: Path | None, executor: Executor, progress: Progress | None
+    ) -> Threshold:
+        """Find one threshold, and save the levels tried in the folder `counts`."""
+        target, workers = self.settings.search.bler, self.settings.workers
+        limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
+
+        def measure(value: float) -> Result:
+            level = self._at(task, value)
+            return run_task(
+                level, limits, workers=workers, executor=executor, out=counts, progress=progress
+            )
+
+        return find_crossing(search_scale(task.code, task.channel, **self._search), target, measure)
+
+    def measure(
+        self, task: Task, out: Path | None, executor: Executor, progress: Progress
+    ) -> Measured:
+        found = self.search(task, out and out / "search", executor, progress)
+        key, tried = self.outcome, list(found.points.values())
+        measures = {
+            key: found.value,
+            f"{key}_low": found.low,
+            f"{key}_high": found.high,
+            "bler": self.settings.search.bler,
+            "status": found.status,
+            "frames": sum(result.frames for result in tried),
+            "bits_per_word": tried[0].bits_per_word,
+            "seconds": sum(result.seconds for result in tried),
+            "note": found.note,
+        }
+        row: dict[str, Any] = {"parameters": self.parameters(task), "measures": measures}
+        if out:
+            save_record(out, self.point_key(task), task.code, self.axis, **self._notes, **row)
+        record = record_of(task.code, self.axis, **self._notes)
+        text = "no threshold" if found.value is None else f"{key}={found.value:.4g}"
+        return Measured(Point(key=self.point_key(task), record=record, **row), found, text)
+
+
+def holds_error_rates(out: Path) -> bool:
+    """Whether a folder has counts of its own, beside any of a search."""
+    return any(out.glob("counts/*.log"))
 
 
 def find_threshold(
-    code: Code,
-    channel: Channel,
-    decoder: Decoder | None = None,
+    code: Code | Iterable[Code],
+    channel: Channel | Iterable[Channel],
+    decoder: Decoder | Iterable[Decoder | None] | None = None,
     *,
     option: str,
     bler: float,
     between: tuple[float, float] | None = None,
+    scan: Mapping[str, Any] | None = None,
     stop: Stop | None = None,
     assume: Channel | Mapping[str, Any] | None = None,
-    sampler: Literal["plain", "stratified"] = "plain",
+    sampler: SamplerName = "plain",
     messages: Literal["drawn", "payload"] = "drawn",
     seed: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
+    label: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    progress: Callable[[Result], object] | None = None,
-) -> Threshold:
-    """Scan one option of the channel from quiet to noisy, then bisect the last crossing.
+    tracking: Tracked = None,
+    progress: bool | Callable[[Result], object] | None = None,
+) -> Any:
+    """Find the noisiest channel that meets a target BLER, as the command `threshold` does.
+
+    It scans one option of the channel from quiet to noisy, and bisects the last crossing. The
+    arguments not listed here are those of `sweep`, and `stop` applies to each noise level tried.
 
     Args:
-        option: The channel's option to vary, such as "q".
+        option: The channel's option to vary, such as "q" or "channel.q".
         bler: The target.
         between: The option's quiet end and its noisy end. By default 1e-7 to 0.5 for a probability,
             12 to -2 for a name ending in `_db`, and 0 to n for a count.
+        out: A folder for all that the command writes. A used one is continued.
+        progress: As for `sweep`. By default a bar is shown only for lists or a scan.
 
-    The other arguments are those of `simulate`, for each point.
+    Returns:
+        A `Threshold`. With lists or a scan, `Results` that hold one for each point.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
+        >>> found = bl.find_threshold(
+        ...     code, channel, option="p", bler=0.15, between=(0.01, 0.5), workers=1
+        ... )
+        >>> found.status, round(found.value, 1)
+        ('found', 0.1)
     """
-    scale = search_scale(code, channel, option, bler, between)
-    limits = StopNearTarget(**dataclasses.asdict(stop or Stop()), target=bler)
-    base = Task(
-        code=code,
-        channel=channel,
-        decoder=decoder,
-        assume=assume,
+    settings = SearchSettings(
+        search=Search(key=f"channel.{option.removeprefix('channel.')}", bler=bler, between=between),
+        stop=Stop() if stop is None else stop,
         sampler=sampler,
         messages=messages,
         seed=seed,
+        workers=workers,
+        label=label,
+        out=None if out is None else Path(out),
+        tracking=tracking_of(tracking),
     )
-    base.check()
-    points: dict[float, Result] = {}  # by position on the scale
-
-    with chosen_executor(workers, executor) as pool:
-
-        def visit(position: float) -> None:
-            varied = dataclasses.replace(channel, **{option: scale.value(position)})
-            task = dataclasses.replace(base, channel=varied)
-            points[position] = run_task(
-                task, limits, workers=workers, executor=pool, out=out, progress=progress
-            )
-
-        def last_crossing(rate: str) -> tuple[float | None, float | None]:
-            """The last position where this rate meets the target, and the next one."""
-            while True:
-                met = [at for at, result in points.items() if getattr(result, rate) <= bler]
-                inside = max(met, default=None)
-                beyond = min((at for at in points if met and at > max(met)), default=None)
-                if inside is None or beyond is None or scale.resolved(inside, beyond):
-                    return inside, beyond
-                visit((inside + beyond) / 2)
-
-        for step in range(scale.steps + 1):
-            visit(step / scale.steps)
-            if points[step / scale.steps].bler_low > max(0.5, 2 * bler):
-                break
-        sure, unsure = last_crossing("bler_high")[0], last_crossing("bler_low")[1]
-        inside, beyond = last_crossing("bler")
-
-    found = {scale.value(at): points[at] for at in sorted(points)}
-    # A third party's option may be quieter when it is larger, so this is no error.
-    backwards = scale.quiet > scale.noisy and not option.endswith("_db")
-    advice = "; the range must give its quiet end first" if backwards else ""
-    if inside is None:
-        best = min(found, key=lambda value: found[value].bler)
-        note = (
-            f"BLER {bler:g} cannot be met for {option} from {scale.quiet:g} to {scale.noisy:g}; "
-            f"the lowest is {found[best].bler:.2g}, at {option}={best:.3g}{advice}"
-        )
-        return Threshold(
-            value=None, low=None, high=None, status="unreachable", note=note, points=found
-        )
-    at = inside
-    if beyond is not None and points[inside].bler > 0 and not scale.whole:
-        below, above = points[inside].bler, points[beyond].bler
-        at += (beyond - inside) * math.log(bler / below) / math.log(above / below)
-    low, high = sorted([scale.value(sure or 0.0), scale.value(1.0 if unsure is None else unsure)])
-    ends = {"value": scale.value(at), "low": low, "high": high}
-    missed = [scale.value(p) for p in sorted(points) if p < inside and points[p].bler_low > bler]
-    if missed:
-        note = f"BLER {bler:g} is crossed more than once: it is missed at {option}={missed[-1]:.3g}"
-        return Threshold(**ends, status="crossed_again", note=note + advice, points=found)
-    doubt = ""
-    if sure is None:
-        doubt = f"no point has frames enough to show BLER {bler:g}; raise the stop limits"
-        doubt += ", or use sampler=stratified" if sampler == "plain" else ""
-    if beyond is None:
-        note = f"BLER {bler:g} is still met at {option}={scale.noisy:g}, the end of the range"
-        return Threshold(**ends, status="always_met", note=doubt or note, points=found)
-    return Threshold(**ends, status="found", note=doubt, points=found)
-
-
-@dataclass(frozen=True)
-class _Scale:
-    """Maps positions from 0 (quiet) to 1 (noisy) to an option's values."""
-
-    quiet: float
-    noisy: float
-    whole: bool
-
-    @property
-    def logarithmic(self) -> bool:
-        return 0 < self.quiet < self.noisy and not self.whole
-
-    @property
-    def steps(self) -> int:
-        """Of the first scan: three for each decade."""
-        return max(8, round(3 * math.log10(self.noisy / self.quiet))) if self.logarithmic else 12
-
-    def value(self, position: float) -> float:
-        if self.logarithmic:
-            return float(f"{self.quiet * (self.noisy / self.quiet) ** position:.6g}")
-        value = self.quiet + (self.noisy - self.quiet) * position
-        return round(value) if self.whole else float(f"{value:.6g}")
-
-    def resolved(self, inside: float, beyond: float) -> bool:
-        """Whether two positions are close enough: 5% apart, or a 500th of a linear range."""
-        if self.logarithmic:
-            return self.value(beyond) <= 1.05 * self.value(inside)
-        if self.whole:
-            return abs(self.value(beyond) - self.value(inside)) <= 1
-        return beyond - inside <= 0.002
-
-
-def search_scale(
-    code: Code, channel: Channel, option: str, bler: float, between: tuple[float, float] | None
-) -> _Scale:
-    """Check a search, without simulating."""
-    known = {name: o for name, o in options_of(type(channel)).items() if o.kind in (int, float)}
-    if option not in known:
-        advice = suggestion(option, known)
-        raise InputError(f"the channel {name_of(channel)} has no number {option} to vary; {advice}")
-    if not 0 < bler < 1:
-        raise InputError(f"the target BLER {bler} is out of range; use a value between 0 and 1")
-    whole = known[option].kind is int
-    usual = (0, code.n) if whole else (12, -2) if option.endswith("_db") else (1e-7, 0.5)
-    quiet, noisy = between or usual
-    if quiet == noisy:
-        raise InputError(f"the range of {option} is empty: both its ends are {quiet}")
-    if option.endswith("_db") and quiet < noisy:
-        raise InputError(f"the quiet end of the range comes first; use [{noisy:g},{quiet:g}]")
-    for end in (quiet, noisy):
-        dataclasses.replace(channel, **{option: end})
-    return _Scale(quiet, noisy, whole)
+    if settings.search.key in (scan or ()):
+        raise InputError(f"{settings.search.key} is both searched and scanned; scan another key")
+    parts = {"code": code, "channel": channel, "decoder": decoder}
+    jobs: list[Any] = plan(ThresholdJob, parts, assume, scan, settings)
+    if scan is not None or any(map(is_listed, parts.values())):
+        return carry_out(jobs, executor, True if progress is None else progress)
+    if settings.out and holds_error_rates(settings.out) and not settings.tracking.enabled:
+        # One search may share a folder of error rates: the levels that it tries join them.
+        (job,), watch = jobs, progress if callable(progress) else None
+        job.tasks[0].check()
+        with chosen_executor(workers, executor) as pool:
+            return job.search(job.tasks[0], settings.out, pool, watch)
+    return carry_out(jobs, executor, progress)[0]

@@ -6,8 +6,15 @@ from pathlib import PurePath
 from typing import Any, TypeAlias
 
 from barrierlab.core.registry import TOP_LEVEL_OPTIONS
+from barrierlab.errors import OptionError
 
 Parameters: TypeAlias = Mapping[str, Any]
+
+
+def require_utf8(key: str, text: Any) -> None:
+    """Refuse text that a table or plot could not hold: bytes typed in another encoding."""
+    if isinstance(text, str) and (shown := text.encode(errors="replace").decode()) != text:
+        raise OptionError(key, shown, "is not UTF-8; set the terminal to UTF-8, or use ASCII")
 
 
 def varied_keys(rows: Sequence[Parameters]) -> list[str]:

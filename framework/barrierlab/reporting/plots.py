@@ -1,13 +1,15 @@
 """Turns points into the curves of a plot."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.reporting.figure import Curve, draw_curves
-from barrierlab.reporting.labels import Parameters, labels_of, preferring
+from barrierlab.reporting.figure import Curve, draw_curves, draw_on
+from barrierlab.reporting.labels import Parameters, labels_of, preferring, require_utf8
 from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of, curves_of
@@ -40,6 +42,7 @@ class Plot(Plugin):
         if self.overlay and not self.overlay.exists():
             raise OptionError("overlay", self.overlay, "does not exist")
         self.require_range("beyond", 0)
+        require_utf8("title", self.title)
         for option in ("x", "map_errors"):
             if self.by_errors and (value := getattr(self, option)):
                 raise OptionError(option, value, "has no effect together with by_errors=true")
@@ -61,6 +64,15 @@ class Plot(Plugin):
 
     def draw(self, points: Sequence[Point], folder: Path) -> list[Path]:
         """Write `plot.png` and `plot.pdf`."""
+        curves, layout = self._picture(points)
+        return draw_curves(curves, folder / "plot", **layout)
+
+    def draw_on(self, points: Sequence[Point], axes: Any) -> Any:
+        """Draw on matplotlib axes, or on new ones if they are None, and return the axes."""
+        curves, layout = self._picture(points)
+        return draw_on(axes, curves, **layout)
+
+    def _picture(self, points: Sequence[Point]) -> tuple[list[Curve], dict[str, Any]]:
         axis, outcome = self.x or axis_of(points), points[-1].outcome
         points = [point for point in points if point.outcome == outcome]
         self.check([point.parameters for point in points], axis, outcome)
@@ -73,7 +85,7 @@ class Plot(Plugin):
             for label, group in zip(labels, groups, strict=True)
         ]
         for index, group in enumerate(groups if self.map_errors else ()):
-            rates = [point.measures["map_bler"] for point in group]
+            rates = [_drawn(point.measures["map_bler"]) for point in group]
             label = f"{labels[index]}: map_errors"
             curves.append(Curve(label=label, x=curves[index].x, y=rates, dotted=True, like=index))
         if self.overlay:
@@ -81,18 +93,17 @@ class Plot(Plugin):
         targets = {point.measures["bler"] for point in points}
         target = f"BLER {targets.pop():g}" if len(targets) == 1 else "the target BLER"
         counted = "in the frame" if self.beyond is None else f"beyond {self.beyond}"
-        return draw_curves(
-            curves,
-            folder / "plot",
-            x_label=f"channel errors {counted}" if self.by_errors else axis,
-            y_label=_BLER if outcome == "bler" else f"{outcome} at {target}",
-            title=self.title or _shared_settings(points, None if self.by_errors else axis),
-            log_y=outcome == "bler" or all(0 < y < 1 for curve in curves for y in curve.y),
-        )
+        values = [y for curve in curves for y in curve.y if not math.isnan(y)]
+        return curves, {
+            "x_label": f"channel errors {counted}" if self.by_errors else axis,
+            "y_label": _BLER if outcome == "bler" else f"{outcome} at {target}",
+            "title": self.title or _shared_settings(points, None if self.by_errors else axis),
+            "log_y": outcome == "bler" or (bool(values) and all(0 < y < 1 for y in values)),
+        }
 
 
 def _legend(groups: list[list[Point]], axis: str | None) -> list[str]:
-    derived = labels_of([group[0].parameters for group in groups], axis)
+    derived = labels_of([group[0].along(axis) for group in groups], axis)
     labels = preferring([group[0].record.get("label") for group in groups], derived)
     bits = [{f"{point.measures['bits_per_word']:.1f}" for point in group} for group in groups]
     if len(set().union(*bits)) == 1:
@@ -110,7 +121,7 @@ def _shared_settings(points: Sequence[Point], axis: str | None) -> str:
             *([f"n={point.record['n']}"] if point.record else []),
             f"{point.measures['bits_per_word']:.1f} bits a word",
             f"{point.parameters.get('channel')} channel",
-            *(f"{key.removeprefix('channel.')}={point.parameters[key]}" for key in noise),
+            *(f"{key.removeprefix('channel.')}={point.along(axis)[key]}" for key in noise),
         ]
 
     common = set.intersection(*(set(settings(point)) for point in points))
@@ -118,9 +129,15 @@ def _shared_settings(points: Sequence[Point], axis: str | None) -> str:
 
 
 def _curve(label: str, points: list[Point], axis: str, outcome: str) -> Curve:
-    found = [point for point in points if point.measures[outcome] is not None]
-    y, low, high = ([p.measures[outcome + end] for p in found] for end in ("", "_low", "_high"))
+    found = [point for point in points if point.measures[f"{outcome}_high"] is not None]
+    y, low, high = (
+        [_drawn(point.measures[outcome + end]) for point in found] for end in ("", "_low", "_high")
+    )
     return Curve(label=label, x=[p.parameters.get(axis) for p in found], y=y, low=low, high=high)
+
+
+def _drawn(value: float | None) -> float:
+    return math.nan if value is None else value
 
 
 def _by_errors(label: str, point: Point, beyond: int | None) -> Curve:

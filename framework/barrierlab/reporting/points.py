@@ -1,29 +1,29 @@
 """The points that a folder of results holds, and the records kept beside their counts.
 
 Format 1: `points/<key>.json` has what a point's counts do not say, which is its curve's axis and
-its matrices, and for a threshold its outcome. `matrices/<digest>.alist` holds each matrix once.
+its matrices, its label, the keys that follow its axis, and for a threshold its outcome.
+`matrices/<digest>.alist` holds each matrix once.
 """
 
+import dataclasses
 import json
+import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from barrierlab.algebra import ParityChecks, write_alist
+from barrierlab.core.catalogue import default_of
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 from barrierlab.reporting.files import replacing
 from barrierlab.simulation.log import load_results
-from barrierlab.simulation.result import Breakdown, Result
+from barrierlab.simulation.result import COLUMNS, Result
+from barrierlab.simulation.samplers.base import Breakdown
 
 FORMAT = 1
-_MEASURES = (
-    *("frames", "block_errors", "undetected_errors", "map_errors"),
-    *("bler", "bler_low", "bler_high", "map_bler", "symbol_error_rate", "bit_error_rate"),
-    *("mean_iterations", "bits_per_word", "seconds", "stopped_by"),
-)
 _RECORD = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
 _THRESHOLD = {"parameters": dict, "measures": dict}
 
@@ -35,7 +35,7 @@ class Point:
     Attributes:
         parameters: What was asked, as flat config keys.
         measures: What was found, by column.
-        record: What `save_record` wrote. Empty for a point simulated from Python.
+        record: What `save_record` wrote. Empty if only the counts were saved.
     """
 
     key: str
@@ -48,6 +48,11 @@ class Point:
     def outcome(self) -> str:
         """The measure that a plot shows. Its interval is in the measures `_low` and `_high`."""
         return self.parameters.get("search.key", "bler")
+
+    def along(self, axis: str | None) -> Mapping[str, Any]:
+        """The parameters, where a key that follows this axis shows its link, as `${channel.q}`."""
+        followed = axis is not None and self.record.get("axis") == axis
+        return {**self.parameters, **self.record.get("links", {})} if followed else self.parameters
 
 
 def matrix_file(out: Path, digest: str) -> Path:
@@ -63,18 +68,27 @@ def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
                 write_alist(checks, partial)
 
 
-def save_record(out: Path, key: str, code: Code, axis: str | None, **more: Any) -> None:
-    """Record a point asked for now. `more` holds its `label`, and a threshold's outcome."""
-    record = {
+def record_of(code: Code, axis: str | None, **more: Any) -> dict[str, Any]:
+    """The record of a point asked for now. `more` has `label`, `links`, a threshold's outcome."""
+    return {
         "format": FORMAT,
         "time": time.time(),
         "axis": axis,
         "n": code.n,
         "matrices": {role: checks.digest for role, checks in code.matrices.items()},
         "punctured": len(code.punctured) > 0,
-    }
-    with replacing(out / "points" / f"{key}.json") as partial:
-        partial.write_text(json.dumps(record | more))
+    } | more
+
+
+def record_file(out: Path, key: str) -> Path:
+    """Where the record of the point with this key is kept."""
+    return out / "points" / f"{key}.json"
+
+
+def save_record(out: Path, key: str, code: Code, axis: str | None, **more: Any) -> None:
+    """Write what `record_of` gives."""
+    with replacing(record_file(out, key)) as partial:
+        partial.write_text(json.dumps(record_of(code, axis, **more)))
 
 
 def error_rate_points(out: Path) -> list[Point]:
@@ -84,11 +98,13 @@ def error_rate_points(out: Path) -> list[Point]:
 
 
 def point_of(result: Result, record: Mapping[str, Any]) -> Point:
-    """A result as a row."""
+    """A result as a row. A rate that has no estimate is None, and so an empty cell."""
+    values = {name: getattr(result, name) for name in COLUMNS}
+    unknown = {name for name, v in values.items() if isinstance(v, float) and math.isnan(v)}
     return Point(
         key=result.key,
         parameters=result.parameters,
-        measures={name: getattr(result, name) for name in _MEASURES},
+        measures=values | dict.fromkeys(unknown),
         by_errors=result.by_errors,
         record=record,
     )
@@ -103,10 +119,27 @@ def threshold_points(out: Path) -> list[Point]:
     )
 
 
-def _newest(points: Iterable[tuple[float, Point]]) -> list[Point]:
+def with_defaults(points: Sequence[Point]) -> list[Point]:
+    """The points, where one saved before its plugin gained an option has that option's default."""
+    keys = dict.fromkeys(key for point in points for key in point.parameters)
+    completed = []
+    for point in points:
+        parameters = dict(point.parameters)
+        for key in keys:
+            if key not in parameters and key != point.outcome:
+                parameters |= default_of(parameters, key)
+        completed.append(dataclasses.replace(point, parameters=parameters))
+    return completed
+
+
+def _newest(dated: Iterable[tuple[float, Point]]) -> list[Point]:
     # A changed source or matrix gives new counts under the same parameters.
-    by_time = sorted(points, key=lambda pair: max(pair[0], pair[1].record.get("time", 0)))
-    kept = {json.dumps(point.parameters, sort_keys=True): (at, point) for at, point in by_time}
+    by_time = sorted(dated, key=lambda pair: max(pair[0], pair[1].record.get("time", 0)))
+    points = with_defaults([point for _, point in by_time])
+    kept = {
+        json.dumps(point.parameters, sort_keys=True): (created, point)
+        for (created, _), point in zip(by_time, points, strict=True)
+    }
     return [point for _, point in sorted(kept.values(), key=lambda pair: pair[0])]
 
 
@@ -132,6 +165,8 @@ def _is_sound(record: dict[str, Any]) -> bool:
     if not all(isinstance(record[name], kind) for name, kind in kinds.items()):
         return False
     if not isinstance(record.get("label"), str | None):
+        return False
+    if not isinstance(record.get("links", {}), dict):
         return False
     if "measures" in record:
         searched, measures = record["parameters"]["search.key"], record["measures"]

@@ -1,6 +1,8 @@
 """Results as tables: `results.csv`, `by_errors.csv`, and text for the terminal."""
 
 import csv
+import html
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +24,7 @@ def curves_of(points: Sequence[Point], axis: str) -> list[list[Point]]:
     """The points by curve, each curve in the order of its axis."""
     curves: dict[str, list[Point]] = {}
     for point in points:
-        curves.setdefault(curve_of(point.parameters, axis), []).append(point)
+        curves.setdefault(curve_of(point.along(axis), axis), []).append(point)
     if all(isinstance(point.parameters.get(axis), int | float) for point in points):
         return [sorted(curve, key=lambda p: p.parameters[axis]) for curve in curves.values()]
     return list(curves.values())
@@ -40,14 +42,29 @@ def _identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
     return [({key: point.parameters.get(key) for key in keys}, point) for point in ordered]
 
 
+def result_rows(points: Sequence[Point]) -> list[dict[str, Any]]:
+    """The rows of `results.csv`."""
+    return [{**names, **point.measures} for names, point in _identified(points)]
+
+
+def data_frame(points: Sequence[Point]) -> Any:
+    """`results.csv` as a pandas DataFrame. An empty cell is NaN, and a list is its text."""
+    import pandas
+
+    def cell(value: Any) -> Any:
+        return math.nan if value in (None, "") else str(value) if isinstance(value, list) else value
+
+    rows = result_rows(points)
+    return pandas.DataFrame({key: [cell(row.get(key)) for row in rows] for key in _columns(rows)})
+
+
 def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
     """Write `results.csv`, and `by_errors.csv` for error rates."""
-    identified = _identified(points)
     tables = {
-        "results.csv": [{**names, **point.measures} for names, point in identified],
+        "results.csv": result_rows(points),
         "by_errors.csv": [
             {**names, "channel_errors": errors, **part._asdict()}
-            for names, point in identified
+            for names, point in _identified(points)
             for errors, part in sorted(point.by_errors.items())
         ],
     }
@@ -63,7 +80,9 @@ def _write_csv(rows: list[dict[str, Any]], file: Path) -> Path:
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """A cell of a CSV. NaN is empty, and a spreadsheet would run text that starts as a formula."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
     formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if formula else value
 
@@ -74,19 +93,33 @@ def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def summary(points: Sequence[Point]) -> str:
     """The main columns, as text."""
+    return aligned(_main_columns(points))
+
+
+def summary_html(points: Sequence[Point]) -> str:
+    """The main columns, for a notebook."""
+    rows = _main_columns(points)
+    keys = _columns(rows)
+    head = "".join(f"<th>{html.escape(key)}</th>" for key in keys)
+    lines = ("".join(f"<td>{html.escape(_cell(k, r.get(k)))}</td>" for k in keys) for r in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
     rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
     for names, point in _identified(points):
         shown = [key for key in point.measures if key in _BRIEF or key.startswith(point.outcome)]
         rows.append(names | {key: point.measures[key] for key in shown})
-        if point.measures.get("block_errors") == 0:
+        if point.measures.get("block_errors") == 0 and point.measures["bler"] is not None:
             rows[-1]["bler"] = f"<{point.measures['bler_high']:.3g}"
         if not rows[-1].get("note"):
             rows[-1].pop("note", None)
         if codes_differ:
             rows[-1]["bits_per_word"] = point.measures["bits_per_word"]
         if point.measures.get("stopped_by", "") is None:
-            rows[-1]["note"] = "unfinished"
-    return aligned(rows)
+            rows[-1]["note"] = "; ".join(filter(None, ["unfinished", rows[-1].get("note")]))
+    return rows
 
 
 def aligned(rows: Sequence[Mapping[str, Any]]) -> str:

@@ -8,11 +8,11 @@ a value. A plugin that cannot be used is shown with the reason.
     barrierlab list ldpc
 """
 
-import inspect
 from pathlib import Path
 
 from barrierlab.cli.helptext import columns, option_rows
 from barrierlab.core import registry
+from barrierlab.core.plugin import summary_of
 from barrierlab.errors import InputError, suggestion
 
 _TITLES = {
@@ -51,7 +51,7 @@ def _plugin_text(entry: registry.Entry) -> str:
     if entry.problem:
         return f"  {entry.name}: disabled: {entry.problem}"
     plugin = entry.load()
-    summary = " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split())
+    summary = summary_of(plugin)
     others = [f" [{name} {v}]" for name, v in entry.packages.items() if name != "barrierlab"]
     rows = list(option_rows(plugin))
     if entry.kind == "constituent_codes" and not any(r[0].startswith("length=") for r in rows):

@@ -10,15 +10,14 @@ the same out to continue it, or with higher limits to top it up.
 """
 
 from barrierlab.cli.campaign import run_campaign
-from barrierlab.cli.config.building import PARTS
-from barrierlab.cli.config.settings import Settings
-from barrierlab.cli.jobs import Job
+from barrierlab.cli.config.settings import CommandSettings
+from barrierlab.experiments.building import PARTS
+from barrierlab.experiments.jobs import Job
 
-Keys = Settings
+Keys = CommandSettings
 USES = PARTS
 
 
 def main(arguments: list[str]) -> int:
     """Run the jobs that the arguments describe."""
-
-    return run_campaign("run", arguments, Job)
+    return run_campaign("run", arguments, Keys, Job)

@@ -1,30 +1,35 @@
 """Has Hydra compose conf/, presets and users' YAML into flat configs: `{"channel.q": 0.01}`."""
 
 import hashlib
+import re
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+from hydra import initialize_config_dir
 from hydra.core.config_store import ConfigStore
-from hydra.core.utils import JobRuntime, setup_globals
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from barrierlab.cli.commands.listing import conf_folder
-from barrierlab.cli.config.arguments import Value
+from barrierlab.cli.config.arguments import quoted
 from barrierlab.cli.config.schemas import NAME, register_schemas
+from barrierlab.cli.config.yaml_files import read_yaml, search_path_of, unmarked
 from barrierlab.errors import InputError, suggestion
 
 MAX_PRESET_BYTES = 2**20
 _YAML_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError)
+_EXTRAS = {
+    "hydra/launcher": " (joblib needs barrierlab[joblib], and submitit barrierlab[slurm])",
+    "hydra/sweeper": " (optuna needs barrierlab[optuna])",
+}
 
 
 class Presets:
@@ -32,38 +37,64 @@ class Presets:
 
     Attributes:
         folders: Where the user's YAML is, and so where its relative paths may start.
-        selection: The overrides that pick the preset.
+        selection: The overrides that pick the preset, and those of Hydra's own keys.
+        hydra: Hydra's own application object, with its loader.
         composed: The whole config, with Hydra's own node.
     """
 
     def __init__(self, preset: str | None, folders: Sequence[Path], hydra: Sequence[str]) -> None:
-        version.setbase("1.3")
-        setup_globals()
-        JobRuntime().set("name", "barrierlab")
         register_schemas()
         self.folders = [*folders, *filter(Path.is_dir, [Path.cwd() / "conf"])]
         self._source = f"experiment={preset}" if preset else "the config"
         name = preset
         if preset and (preset.endswith((".yaml", ".yml")) or Path(preset).is_file()):
             name = self._store_file(preset)
-        search_path = create_config_search_path(f"file://{conf_folder()}")
-        for folder in self.folders:
-            search_path.append("user", f"file://{folder}", SearchPathQuery(provider="main"))
-        self.loader = ConfigLoaderImpl(config_search_path=search_path)
+        GlobalHydra.instance().clear()
+        with initialize_config_dir(str(conf_folder()), "barrierlab", version_base="1.3"):
+            self.hydra: Any = GlobalHydra.instance().hydra
+            self.loader: Any = GlobalHydra.instance().config_loader()
+        self._searched = self._search_path(hydra)
+        self._names: dict[str, list[str]] = {}
+        self._options: dict[str, dict[str, Any]] = {}
         if name and name not in (known := self.options("experiment")):
             advice = suggestion(name, (each for each in known if not each.startswith("_")))
             raise InputError(f"experiment={preset} is neither a preset nor a file; {advice}")
-        self.selection = [f"experiment@_global_='{name}'"] if name else []
-        self.composed = self._compose("config", [*self.selection, *hydra])
+        own = [each for each in hydra if not _sets_search_path(each)]
+        self.selection = [*self._searched, *([f"experiment@_global_='{name}'"] * bool(name)), *own]
+        self.composed = self._compose("config", self.selection)
         self.folders += [folder / "experiment" for folder in self.folders]
-        self._options: dict[str, dict[str, Any]] = {}
 
-    @property
+    def _search_path(self, hydra: Sequence[str]) -> list[str]:
+        """The override that adds the user's folders, and the places of `hydra.searchpath`."""
+        packages = []
+        for text in filter(_sets_search_path, hydra):
+            try:
+                places = OverridesParser.create().parse_overrides([text])[0].value()
+            except HydraException:
+                places = None
+            if not isinstance(places, list):
+                raise InputError(f"{text} is not a list, as in 'hydra.searchpath=[file://FOLDER]'")
+            for place in map(str, places):
+                folder = Path(place.removeprefix("file://")).expanduser()
+                if re.match(r"(?!file)\w+://", place):
+                    packages.append(place)
+                elif folder.is_dir():
+                    self.folders.append(folder.resolve())
+                else:
+                    raise InputError(f"hydra.searchpath has {place}, which is not a folder")
+        places = [*map(search_path_of, self.folders), *packages]
+        return [f"hydra.searchpath=[{','.join(map(quoted, places))}]"] if places else []
+
+    def defaults(self) -> DictConfig:
+        """The whole config with no preset and no override."""
+        return self._compose("config", self._searched)
+
+    @cached_property
     def flat(self) -> dict[str, Any]:
         """The defaults with the preset laid over them."""
         return _flat_job(self.composed)
 
-    @property
+    @cached_property
     def sweep(self) -> dict[str, str]:
         """What the preset sweeps."""
         params = self.composed.hydra.sweeper.get("params") or {}
@@ -71,13 +102,18 @@ class Presets:
 
     def options(self, group: str) -> list[str]:
         """The plugins and YAML files that a group offers. Empty if the key is not a group."""
-        return self.loader.get_group_options(group)
+        if group not in self._names:
+            searched = (
+                {"config_name": "config", "overrides": self._searched} if self._searched else {}
+            )
+            self._names[group] = self.loader.get_group_options(group, **searched)
+        return self._names[group]
 
     def option(self, group: str, name: str) -> dict[str, Any]:
         """All that one option of a group sets."""
         path = f"{group}/{name}"
         if path not in self._options:
-            self._options[path] = _flat_job(self._compose(path, []))
+            self._options[path] = _flat_job(self._compose(path, self._searched))
         return self._options[path]
 
     def _store_file(self, preset: str) -> str:
@@ -88,18 +124,15 @@ class Presets:
             raise InputError(f"experiment={preset} is over the limit of {MAX_PRESET_BYTES:,} bytes")
         try:
             content = file.read_bytes()
-            wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-            text = content.decode("utf-16" if wide else "utf-8-sig")
-            if not isinstance(yaml.safe_load(text), dict):
-                raise ValueError("it is not a mapping of keys to values")
-            node: Any = OmegaConf.to_container(OmegaConf.create(text))
+            node = read_yaml(content)
+            OmegaConf.create(node)
         except _YAML_ERRORS as error:
-            raise InputError(f"experiment={preset}: {_one_line(error)}") from None
+            raise InputError(f"experiment={preset}: {first_line(error)}") from None
         # A node that names its plugin, as `--cfg job` prints it, replaces the default one whole.
         for key in [
             key for key, child in node.items() if isinstance(child, dict) and NAME in child
         ]:
-            node |= _flatten(node.pop(key), key)
+            node |= flatten(node.pop(key), key)
         self.folders.append(file.parent.parent if file.parent.name == "experiment" else file.parent)
         name = "_" + hashlib.sha256(content).hexdigest()[:12]
         ConfigStore.instance().store(group="experiment", name=name, node=node)
@@ -116,14 +149,25 @@ class Presets:
         except MissingConfigException as error:
             group, _, option = (error.missing_cfg_file or "").rpartition("/")
             advice = suggestion(option, error.options or ())
-            if group == "hydra/launcher":
-                advice += " (joblib needs barrierlab[joblib], and submitit barrierlab[slurm])"
+            advice += _EXTRAS.get(group, "")
             raise InputError(f"{group}={option} is not installed; {advice}") from None
+        except KeyError as error:
+            if isinstance(error, OmegaConfBaseException):
+                raise InputError(f"{self._source}: {first_line(error)}") from None
+            raise InputError(f"hydra.job.env_copy names {error}, which is not set") from None
         except _YAML_ERRORS as error:
-            raise InputError(f"{self._source}: {_one_line(error)}") from None
+            problem = first_line(error if str(error) else error.__cause__ or error)
+            if problem.startswith("Could not override 'hydra."):
+                problem += " It is none of Hydra's keys; a new entry needs a + before it"
+            raise InputError(f"{self._source}: {problem}") from None
 
 
-def _one_line(error: BaseException) -> str:
+def _sets_search_path(override: str) -> bool:
+    return override.lstrip("+").startswith("hydra.searchpath=")
+
+
+def first_line(error: BaseException) -> str:
+    """What Hydra, OmegaConf or YAML found wrong."""
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
         return f"line {error.problem_mark.line + 1}: {error.problem}"
     # The lines after the first are Hydra's advice to add a `+`, which never helps here.
@@ -132,15 +176,17 @@ def _one_line(error: BaseException) -> str:
 
 def _flat_job(config: DictConfig) -> dict[str, Any]:
     job = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-    return _flatten(OmegaConf.to_container(job), "")
+    flat = flatten(OmegaConf.to_container(job), "")
+    return {key: unmarked(value) for key, value in flat.items()}
 
 
-def _flatten(node: Any, key: str) -> dict[str, Any]:
+def flatten(node: Any, key: str) -> dict[str, Any]:
+    """A tree, found at `key`, as a flat config."""
     if not isinstance(node, Mapping):
         return {} if node == "???" else {key: node}
     flat: dict[str, Any] = {}
     for name, child in node.items():
-        flat |= _flatten(child, key if name == NAME else f"{key}.{name}".lstrip("."))
+        flat |= flatten(child, key if name == NAME else f"{key}.{name}".lstrip("."))
     return flat
 
 
@@ -156,19 +202,3 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
             node = node[parent]
         node[leaf] = flat[key]
     return tree
-
-
-def interpolated(flat: dict[str, Any]) -> dict[str, Any]:
-    """The config with each `${key}` replaced by that key's value."""
-    plain = {key: v.parsed if isinstance(v, Value) else v for key, v in flat.items()}
-    linked = [key for key, value in plain.items() if "${" in str(value)]
-    resolved = dict(flat)
-    for key in linked:
-        try:
-            value = OmegaConf.select(OmegaConf.create(nest(plain)), key)
-        except OmegaConfBaseException as error:
-            if isinstance(flat[key], Value):
-                continue  # Typed text, such as a file name, that only looks like a link.
-            raise InputError(f"{key}={plain[key]}: {_one_line(error)}") from None
-        resolved[key] = OmegaConf.to_object(value) if OmegaConf.is_config(value) else value
-    return resolved

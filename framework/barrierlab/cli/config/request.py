@@ -1,74 +1,37 @@
 """From a command's arguments to checked objects: the one way in for every command."""
 
 import itertools
+import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
-import yaml
+from hydra.core.override_parser.types import Glob, IntervalSweep
+from hydra.types import RunMode
 
+from barrierlab.cli.config import hydra_keys
 from barrierlab.cli.config.arguments import (
     MAX_JOBS,
     Arguments,
-    Value,
+    as_override,
     parse_arguments,
     parse_values,
 )
-from barrierlab.cli.config.building import GROUPS, Builder, is_section, key_of
-from barrierlab.cli.config.presets import Presets, interpolated, nest
+from barrierlab.cli.config.interpolation import Interpolator
+from barrierlab.cli.config.presets import Presets
 from barrierlab.core import registry
-from barrierlab.core.catalogue import describe
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
+from barrierlab.experiments.building import GROUPS, Value
+from barrierlab.experiments.folders import literal
+from barrierlab.experiments.setups import SHARED_KEYS, Setup, Setups
+
+__all__ = ["Request", "Setup", "load"]
 
 _Keys = TypeVar("_Keys")
-# A preset serves every command, so each command passes over the keys of the others.
-_SHARED = {
-    *GROUPS,
-    *("alphabet", "assume", "scan", "stop", "search", "sampler", "messages", "seed", "workers"),
-    *("executor", "out", "tracking", "plot", "label"),
-}
-
-
-@dataclass(frozen=True)
-class Setup(Generic[_Keys]):
-    """What one config describes. A part that the command does not use is None.
-
-    Attributes:
-        keys: The command's own keys.
-        assume: The channel's options that the decoder believes in place of the true ones.
-    """
-
-    keys: _Keys
-    code: Any = None
-    channel: Any = None
-    decoder: Any = None
-    assume: Any = None
-
-    @property
-    def config(self) -> dict[str, Any]:
-        """The resolved config, flat, with JSON values."""
-        flat: dict[str, Any] = {}
-        for part in ("code", "channel", "decoder"):
-            if (plugin := getattr(self, part)) is not None:
-                flat |= describe(part, plugin)
-        flat |= {f"assume.{name}": value for name, value in (self.assume or {}).items()}
-        return flat | _section_values(self.keys, "")
-
-
-def _section_values(section: Any, prefix: str) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    kind: type = type(section)
-    for name, option in options_of(kind).items():
-        key, value = key_of(prefix, name), getattr(section, name)
-        if is_section(option):
-            flat |= _section_values(value, key)
-        elif isinstance(value, tuple):
-            flat[key] = list(value)
-        else:
-            flat[key] = value if isinstance(value, int | float | None) else str(value)
-    return flat
+_logger = logging.getLogger("barrierlab")
+_BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
+_CHECKING_SWEEPER = "hydra_plugins.barrierlab_sweeps.CheckingSweeper"
 
 
 def load(arguments: Sequence[str], keys: type[_Keys], uses: Sequence[str] = ()) -> Setup[_Keys]:
@@ -87,82 +50,204 @@ class Request:
     """A command line, expanded into one flat config a job.
 
     Attributes:
+        configs: The jobs' configs, with their interpolations unresolved. Under a sweeper that
+            chooses its own jobs, a few samples, which are only checked.
+        overrides: For each config, the overrides that give it.
         presets: The config tree of the first job, which also holds the launcher.
-        is_sweep: Whether `-m` or a preset asked for several jobs.
+        is_sweep: Whether `-m`, a preset or a sweeper asked for several jobs.
+        space: For a sweeper that chooses its own jobs, the overrides to choose from. Else None.
     """
 
     def __init__(
         self, arguments: Arguments, *, sweeps: bool, bases: Sequence[Mapping[str, Any]] = ()
     ) -> None:
         """`bases` take the place of the defaults, for a command that starts from saved points."""
-        self.arguments, self.is_sweep = arguments, arguments.multirun
+        self.arguments, self._bases = arguments, bases
         self.configs: list[dict[str, Any]] = []
-        self._builders: list[Builder] = []
-        self._made: dict[str, Any] = {}
+        self.overrides: list[list[str]] = []
+        self.space: list[str] | None = None
         self._required = dict.fromkeys(arguments.overrides, "")
-        self._loose: set[str] = set()
-        if not sweeps and (arguments.multirun or arguments.hydra):
-            raise InputError("this command does one job: it takes neither -m nor a launcher")
-        overrides = dict(arguments.overrides)
-        for index, preset in enumerate(overrides.pop("experiment", [Value(None, "")])):
-            name = None if preset.parsed is None else preset.text
-            presets = Presets(name, arguments.config_dirs, arguments.hydra)
-            if index == 0:
-                self.presets = presets
-            swept = presets.sweep if sweeps else {}
-            self.is_sweep |= bool(swept)
-            axes = {key: parse_values(key, text) for key, text in swept.items()} | overrides
-            for base in bases or [presets.flat]:
-                self._expand(presets, base, axes)
         self._required.pop("experiment", None)
-        for key, values in arguments.overrides.items():
-            if len(values) > 1 and not self.is_sweep:
-                advice = "add -m to sweep them" if sweeps else "give one"
-                raise InputError(f"{key} has {len(values)} values; {advice}, or write a list [a,b]")
+        self._loose: set[str] = set()
+        trees = self._trees(sweeps)
+        self.presets, node = trees[0][1], trees[0][1].composed.hydra
+        self.setups = Setups([folder for _, tree in trees for folder in tree.folders])
+        self._interpolator = Interpolator(self.presets.composed)
+        if node.sweeper.get("_target_") == _BASIC_SWEEPER:
+            node.sweeper._target_ = _CHECKING_SWEEPER
+        chooses = sweeps and node.sweeper.get("_target_") != _CHECKING_SWEEPER
+        asked = chooses or (sweeps and any(tree.sweep for _, tree in trees))
+        self.is_sweep = arguments.multirun or node.mode == RunMode.MULTIRUN or asked
+        self._check_mode(sweeps)
+        typed = [f"{key}={text}" for key, text in arguments.written.items()]
+        node.job.override_dirname = hydra_keys.override_dirname(self.presets.composed, typed)
+        self._folder = hydra_keys.chosen_folder(arguments, self.presets, is_sweep=self.is_sweep)
+        for choice, tree in trees:
+            written = (tree.sweep if sweeps else {}) | arguments.written
+            axes = {k: self._values(tree, k, t) for k, t in written.items() if k != "experiment"}
+            for key in arguments.deleted:
+                axes.pop(key, None)
+            choices = self._samples(axes, written) if chooses else self._product(axes, sweeps)
+            for chosen in choices:
+                overrides = [*choice, *itertools.starmap(as_override, chosen.items())]
+                for base in [*bases] or [{}]:
+                    self.configs.append(self._routed(tree, base, chosen))
+                    self.overrides.append(overrides)
 
-    def _expand(
-        self, presets: Presets, base: Mapping[str, Any], axes: dict[str, list[Value]]
-    ) -> None:
+    def _trees(self, sweeps: bool) -> list[tuple[list[str], Presets]]:
+        """The config tree of each preset, with the override that picks it."""
+        arguments, trees = self.arguments, []
+        presets = arguments.overrides.get("experiment", [Value(None, "")])
+        if isinstance(presets[0].parsed, Glob):
+            plain = Presets(None, arguments.config_dirs, arguments.hydra)
+            presets = self._values(plain, "experiment", presets[0].text)
+        self._presets_given = len(presets)
+        for preset in presets:
+            name = None if preset.parsed is None else preset.text
+            tree = Presets(name, arguments.config_dirs, arguments.hydra)
+            hydra_keys.check_keys(arguments, tree, sweeps=sweeps, has_preset=bool(name))
+            trees.append(([as_override("experiment", preset)] if name else [], tree))
+            if name and self._bases:
+                _logger.warning("warning: experiment=%s has no effect on saved points", name)
+        first, *others = (hydra_keys.settings_of(t.composed) for _, t in trees)
+        for key in {k for other in others for k, v in other.items() if first.get(k) != v}:
+            if not key.startswith(("hydra.sweeper.", "hydra.searchpath")):
+                _logger.warning(
+                    "warning: %s differs between the presets; the first one's acts", key
+                )
+        return trees
+
+    def _check_mode(self, sweeps: bool) -> None:
+        node = self.presets.composed.hydra
+        if self._presets_given > 1 and not self.is_sweep:
+            raise self._needs_sweep("experiment", self._presets_given, sweeps)
+        if self.is_sweep and self.arguments.run:
+            raise InputError("--run asks for a single job, but the config asks for a sweep")
+        if self.is_sweep and node.mode == RunMode.RUN:
+            _logger.warning("warning: hydra.mode=RUN has no effect, as a sweep was asked for")
+        node.mode = RunMode.MULTIRUN if self.is_sweep else RunMode.RUN
+
+    @staticmethod
+    def _needs_sweep(key: str, count: int, sweeps: bool) -> InputError:
+        advice = "add -m to sweep them" if sweeps else "give one"
+        return InputError(f"{key} has {count} values; {advice}, or write a list [a,b]")
+
+    def _values(self, presets: Presets, key: str, text: str) -> list[Value]:
+        values = parse_values(key, text)
+        if not isinstance(pattern := values[0].parsed, Glob):
+            return values
+        known = [name for name in presets.options(key) if not name.startswith("_")]
+        if not (names := pattern.filter(known)):
+            advice = f"{key} has {', '.join(known)}" if known else f"{key} is no config group"
+            raise InputError(f"{key}={text} matches nothing; {advice}")
+        return [Value(name, name) for name in names]
+
+    def _product(self, axes: dict[str, list[Value]], sweeps: bool) -> list[dict[str, Value]]:
+        for key, values in axes.items():
+            if isinstance(values[0].parsed, IntervalSweep):
+                advice = "use a,b,c or range(1,5), or a sweeper such as hydra/sweeper=optuna"
+                raise InputError(f"{key}={values[0].text} is not a list of values; {advice}")
+            if len(values) > 1 and not self.is_sweep:
+                raise self._needs_sweep(key, len(values), sweeps)
         if (jobs := len(self.configs) + math.prod(map(len, axes.values()))) > MAX_JOBS:
             raise InputError(f"the sweep has {jobs:,} jobs; the limit is {MAX_JOBS:,}")
-        options = {key: [] if "." in key else presets.options(key) for key in axes}
-        self._loose |= {group for group in GROUPS if base.get(group) is None}
-        for choice in itertools.product(*axes.values()):
-            flat, plain = dict(base), {}
-            for key, value in zip(axes, choice, strict=True):
-                plugins = registry.entries(*GROUPS.get(key, ()))
-                if value.text in options[key] and value.text not in plugins:
-                    _lay_over(flat, presets.option(key, value.text), key)
-                    self._required.pop(key if key not in GROUPS else "", None)
-                elif options[key] and value.text not in plugins and value.parsed is not None:
-                    advice = suggestion(value.text, options[key])
-                    raise InputError(f"{key}={value.text} is not installed; {advice}")
-                else:
-                    plain[key] = value
-            # Plugins first, so that the order of the overrides does not matter.
-            for key, value in sorted(plain.items(), key=lambda item: item[0].count(".")):
-                if flat.get(key) not in (None, value.text):
-                    _drop_options(flat, key)
-                flat[key] = value
-            self.configs.append(interpolated(flat))
+        return [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
+
+    def _samples(
+        self, axes: dict[str, list[Value]], written: Mapping[str, str]
+    ) -> list[dict[str, Value]]:
+        """Sets `space`, and gives a job for each plugin and for two values of every other key."""
+        if self._presets_given > 1:
+            raise InputError("experiment has several values, which only the default sweeper takes")
+        self.space, samples = [], dict(axes)
+        for key, values in axes.items():
+            if isinstance(span := values[0].parsed, IntervalSweep):
+                start, end = span.start or 0, span.end or 0
+                inner = [start + (end - start) * share for share in (0.4, 0.6)]
+                whole = isinstance(span.start, int) and isinstance(span.end, int)
+                samples[key] = [Value(x, str(x)) for x in (map(round, inner) if whole else inner)]
+            elif len(values) == 1:
+                continue
+            elif "." in key or key not in GROUPS:
+                samples[key] = values[:2]
+            listed = ",".join(value.text for value in values)
+            self.space.append(f"{key}={listed if 'glob' in written[key] else written[key]}")
+        self._first = {key: values[0] for key, values in samples.items()}
+        others = ({key: value} for key, values in samples.items() for value in values[1:])
+        return [self._first, *(self._first | other for other in others)]
+
+    def trial(self, overrides: Iterable[str]) -> tuple[dict[str, Any], list[str]]:
+        """The config of a job that a sweeper has chosen, and all the overrides that give it."""
+        chosen = dict(self._first)
+        for override in overrides:
+            key, _, text = override.lstrip("+").partition("=")
+            chosen[key] = parse_values(key, text)[0]
+        preset = [each for each in self.overrides[0] if each.startswith("experiment=")]
+        every = [*preset, *itertools.starmap(as_override, chosen.items())]
+        return self._routed(self.presets, {}, chosen), every
+
+    def _routed(
+        self, presets: Presets, base: Mapping[str, Any], chosen: Mapping[str, Value]
+    ) -> dict[str, Any]:
+        """The preset's config, or a saved point's, with one value of each override."""
+        saved = {key: literal(value) for key, value in base.items()}
+        flat, plain = saved or dict(presets.flat), {}
+        self._loose |= {group for group in GROUPS if flat.get(group) is None}
+        for key, value in chosen.items():
+            options = [] if "." in key else presets.options(key)
+            plugins = registry.entries(*GROUPS.get(key, ()))
+            if value.text in options and value.text not in plugins:
+                _lay_over(flat, presets.option(key, value.text), key)
+                self._required.pop(key if key not in GROUPS else "", None)
+            elif options and value.text not in plugins and value.parsed is not None:
+                advice = suggestion(value.text, options)
+                raise InputError(f"{key}={value.text} is not installed; {advice}")
+            else:
+                plain[key] = value
+        # Plugins first, so that the order of the overrides does not matter.
+        for key, value in sorted(plain.items(), key=lambda item: item[0].count(".")):
+            if flat.get(key) not in (None, value.text):
+                _drop_options(flat, key)
+            flat[key] = value
+        for key in self.arguments.deleted:
+            if key not in presets.sweep and not any(f"{k}.".startswith(f"{key}.") for k in flat):
+                raise InputError(f"~{key} would have no effect: the config does not set {key}")
+            _drop_options(flat, key)
+            flat.pop(key, None)
+        return flat
 
     def refuse_names(self) -> None:
         """For a command that takes overrides alone."""
         for name in self.arguments.names:
             raise InputError(f"{name} is not an override; write KEY=VALUE, with no spaces around =")
 
+    def resolved(self, flat: Mapping[str, Any], keys: type) -> dict[str, Any]:
+        """A config without interpolations. Hydra's folder is its `out`, if it has none."""
+        return self._interpolator.resolved(self._with_folder(flat, keys), keys)
+
+    def links(self, flat: Mapping[str, Any], keys: type, leader: str) -> dict[str, str]:
+        """The keys of a config that follow the key `leader`, each with its interpolation."""
+        return self._interpolator.links(self._with_folder(flat, keys), keys, leader)
+
+    def _with_folder(self, flat: Mapping[str, Any], keys: type) -> Mapping[str, Any]:
+        for key, folder in self._folder.items():
+            out = flat.get("out")
+            typed = key in hydra_keys.typed_keys(self.arguments)
+            if "out" not in options_of(keys):
+                if typed:
+                    raise InputError(f"{key} would have no effect: this command has no out")
+                _logger.warning("warning: %s has no effect: this command has no out", key)
+            elif (out.parsed if isinstance(out, Value) else out) is None:
+                return {**flat, "out": folder}
+            else:
+                _logger.warning("warning: %s has no effect, as out is given", key)
+        return flat
+
     def build(
         self, flat: Mapping[str, Any], keys: type[_Keys], uses: Sequence[str] = ()
     ) -> Setup[_Keys]:
         """Make the command's own keys and the parts that it uses."""
-        builder = Builder(flat, folders=self.presets.folders, made=self._made)
-        self._builders.append(builder)
-        own = builder.section(keys)
-        code = builder.code() if "code" in uses else None
-        channel: Any = builder.channel() if "channel" in uses else None
-        assume = builder.assumed(channel) if "assume" in uses else None
-        decoder = builder.decoder(code, channel) if "decoder" in uses else None  # type: ignore[arg-type]
-        return Setup(own, code, channel, decoder, assume)
+        return self.setups.build(self.resolved(flat, keys), keys, uses)
 
     def require(self, key: str, named_by: str, *, instead: str) -> None:
         """Have `finish` refuse a key, such as the scanned one, that no job has."""
@@ -170,45 +255,42 @@ class Request:
             raise InputError(f"{key} would have no effect, as it is the {named_by}; {instead}")
         self._required[key] = f"{named_by}="
 
-    def finish(self, setups: Iterable[Setup[Any]]) -> None:
-        """Refuse keys that no job has used. With `--cfg job`, print the configs and exit."""
-        known = set().union(*(builder.known for builder in self._builders))
+    def finish(self, described: Sequence[Any], links: Sequence[Mapping[str, str]] = ()) -> None:
+        """Refuse keys that no job has used. For `--cfg` and `--info`, print and exit.
+
+        Args:
+            described: The setups or jobs, which each have a resolved `config`.
+            links: For each of them, the interpolations that follow its scan.
+        """
+        known = self.setups.known
         for key, origin in self._required.items():
             if key not in known:
-                raise InputError(f"{origin}{self._unused(key, known)}")
+                raise InputError(f"{origin}{self.setups.unused(key)}")
         used = {key.partition(".")[0] for key in known} - self._loose
-        for key in dict.fromkeys(key for config in self.configs for key in config):
+        given = (k for flat in self.configs for k, value in flat.items() if value is not None)
+        for key in () if self._bases else dict.fromkeys(given):
             top = key.partition(".")[0]
-            given = any(config.get(key) is not None for config in self.configs)
-            if given and key not in known and (top in used or top not in _SHARED):
-                raise self._unused(key, known)
-        if self.arguments.show_config:
-            print(yaml.safe_dump_all([nest(s.config) for s in setups], sort_keys=False), end="")
-            raise SystemExit(0)
-
-    def _unused(self, key: str, known: set[str]) -> InputError:
-        parent, top = key.rpartition(".")[0], key.partition(".")[0]
-
-        def chosen(group: str) -> str:
-            names = dict.fromkeys(b.chosen[group] for b in self._builders if group in b.chosen)
-            return f"{group}={','.join(names)}" if names else ""
-
-        siblings = [name for name in known if name.startswith(f"{parent}.")]
-        if parent and chosen(parent):
-            advice = suggestion(key[len(parent) + 1 :], (s[len(parent) + 1 :] for s in siblings))
-            return InputError(f"{key} is not an option of {chosen(parent)}; {advice}")
-        if top in _SHARED and not any(name.partition(".")[0] == top for name in known):
-            owner = chosen("decoder" if top.endswith("_decoder") else "code")
-            user = owner if owner and top in registry.TOP_LEVEL_OPTIONS else "this command"
-            return InputError(f"{key} would have no effect: {user} has no {top}")
-        below = [name for name in known if name.startswith(f"{key}.")]
-        same_leaf = [name for name in known if name.endswith(f".{key}")]
-        if below or same_leaf:
-            return InputError(f"{key} is not a key; use {' or '.join(sorted(below or same_leaf))}")
-        advice = suggestion(key, siblings or {*known, "experiment"})
-        if not siblings and not advice.startswith("did you"):
-            advice = "--help shows the keys"
-        return InputError(f"{key} is not a key; {advice}")
+            if key not in known and (top in used or top not in SHARED_KEYS):
+                raise self.setups.unused(key)
+        arguments, composed = self.arguments, self.presets.composed
+        composed.hydra.overrides.task = literal([f"{k}={t}" for k, t in arguments.written.items()])
+        if arguments.info:
+            picks = (each.partition("=") for each in self.overrides[0])
+            choices = [
+                f"{k}={v}" for k, _, v in picks if k in GROUPS and v in self.presets.options(k)
+            ]
+            config = hydra_keys.whole_config(described[0].config, composed)
+            hydra_keys.print_info(arguments.info, self.presets, choices, config)
+        elif arguments.show_config:
+            kept = links if links and not arguments.resolve else [{}] * len(described)
+            flats = [each.config | dict(own) for each, own in zip(described, kept, strict=True)]
+            shown = flats[:1] if arguments.show_config == "hydra" else flats
+            hydra_keys.print_configs(
+                [hydra_keys.shown_config(arguments, f, composed) for f in shown]
+            )
+        else:
+            return
+        raise SystemExit(0)
 
 
 def _drop_options(flat: dict[str, Any], group: str) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 
 from hydra.core.config_store import ConfigStore
 
-from barrierlab.cli.config.building import GROUPS
 from barrierlab.core import registry
 from barrierlab.core.plugin import options_of
+from barrierlab.experiments.building import GROUPS
 
 NAME = "_name_"
 """The field of a config node that says which plugin it is."""

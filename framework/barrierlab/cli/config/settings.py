@@ -1,112 +1,125 @@
-"""The keys that `run` and `threshold` share."""
+"""The keys of `run` and `threshold`, and the jobs that their configs describe."""
 
-import re
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
+from barrierlab.cli.config.request import Request
+from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.experiments.building import PARTS, Value
+from barrierlab.experiments.jobs import Job, distinct, named
+from barrierlab.experiments.settings import MAX_POINTS, Settings
+from barrierlab.simulation.samplers import SAMPLERS
 
-from barrierlab.core.plugin import Plugin
-from barrierlab.errors import OptionError
-from barrierlab.reporting.plots import Plot
-from barrierlab.reporting.tracking import Tracking
-from barrierlab.simulation.executors import MAX_WORKERS
-from barrierlab.simulation.stop import Stop
-
-MAX_POINTS = 10_000
-_SPACED = re.compile(r"\s*(log|lin)space\((.*)\)\s*")
+_logger = logging.getLogger("barrierlab")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scan(Plugin):
-    """The axis of a curve.
+class CommandSettings(Settings):
+    """How to simulate, where the results go, and what a job returns to Hydra.
 
     Attributes:
-        key: The key to vary along the curve, such as channel.q.
-        values: A list such as [0.01,0.02], or logspace(FIRST,LAST,COUNT),
-            linspace(FIRST,LAST,COUNT) or range(FIRST,BEYOND).
+        objective: The column that a job returns to Hydra's sweeper, or a list of columns. By
+            default bler, or the searched key of a threshold.
     """
 
-    key: str | None = None
-    values: tuple[str, ...] | None = None
-
-    def __post_init__(self) -> None:
-        # The values stay as they are until the plugin with the scanned key converts them.
-        values: Any = self.values
-        if isinstance(values, str) and (match := _SPACED.fullmatch(values)):
-            values = _spaced(match)
-        if values is not None:
-            values = tuple(values) if isinstance(values, list | tuple) else (values,)
-            if not 0 < len(values) <= MAX_POINTS:
-                raise OptionError("values", "[...]", f"must hold 1 to {MAX_POINTS:,} values")
-        if self.key is not None and values is None:
-            raise OptionError("key", self.key, "needs scan.values, as in 'scan.values=[0.01,0.02]'")
-        object.__setattr__(self, "values", values)
+    objective: tuple[str, ...] | None = field(default=None, metadata={"added": True})
 
 
-def _spaced(match: re.Match[str]) -> list[float]:
-    try:
-        first, last, count = map(float, match[2].split(","))
-        logarithmic = match[1] == "log"
-        if not (count.is_integer() and 1 <= count <= MAX_POINTS and np.isfinite(last - first)):
-            raise ValueError
-        if logarithmic and min(first, last) <= 0:
-            raise ValueError
-    except ValueError:
-        problem = (
-            f"needs FIRST,LAST,COUNT with 1 to {MAX_POINTS:,} points; "
-            "the ends of logspace are the values themselves, above 0, as in logspace(1e-6,0.1,25)"
-        )
-        raise OptionError("values", match[0], problem) from None
-    spaced = (np.geomspace if logarithmic else np.linspace)(first, last, int(count))
-    # Five digits, so that a value read off a table names the same point.
-    return [float(f"{value:.5g}") if logarithmic else float(f"{value:.12g}") for value in spaced]
+def job_of(request: Request, flat: Mapping[str, Any], keys: type[Settings], kind: type[Job]) -> Job:
+    """The job of one config. Interpolations are resolved anew at each point of its scan."""
+    settings: Any = request.build(flat, keys).keys
+    scan, values = settings.scan, settings.scan.values or ()
+    if scan.key is None and "scan.values" in request.arguments.overrides:
+        raise InputError("scan.values needs scan.key, as in scan.key=channel.q")
+    if scan.key and len(request.configs) * len(values) > 10 * MAX_POINTS:
+        raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
+    points = [{**flat, scan.key: value} for value in values] if scan.key else [flat]
+    setups = [request.build(point, keys, PARTS) for point in points]
+    links = request.links(flat, keys, scan.key) if scan.key else {}
+    if search := getattr(settings, "search", None):
+        for key, link in request.links(flat, keys, search.key).items():
+            if link != f"${{{search.key}}}" or not key.startswith(("channel.", "assume.")):
+                only = f"only channel.* and assume.* can follow it, as ${{{search.key}}} alone"
+                raise InputError(f"{key}={link} depends on the searched key; {only}")
+            links[key] = link
+    # An option that this job's plugins lack is for the other jobs of the sweep.
+    job = kind.of(setups, {key: link for key, link in links.items() if key in setups[0].config})
+    for key in job.links.keys() - job.parameters(job.tasks[0]).keys():
+        problem = f"follows {scan.key}, but a curve has one {key}; link it to another key"
+        raise OptionError(key, job.links[key], problem)
+    job.check()
+    for column in set(settings.objective or ()) - set(job.numeric_columns):
+        advice = suggestion(column, job.numeric_columns)
+        raise OptionError("objective", column, f"is not a column of numbers; {advice}")
+    return job
 
 
-@dataclass(frozen=True, kw_only=True)
-class Execution(Plugin):
-    """Where the batches of a point run.
+def plan_jobs(request: Request, keys: type[Settings], kind: type[Job]) -> list[tuple[int, Job]]:
+    """A job for each config that differs from the others, with that config's place."""
+    jobs = [job_of(request, flat, keys, kind) for flat in request.configs]
+    for job in jobs:
+        if job.outcome != "bler":
+            request.require(job.outcome, "search.key", instead="use 'search.between=[QUIET,NOISY]'")
+        if job.axis:
+            instead = "use 'scan.values=[...]' or scan.key=null"
+            request.require(job.axis, "scan.key", instead=instead)
+    request.finish(jobs, [job.links for job in jobs])
+    _require_one_folder(jobs, request)
+    kept = distinct(jobs)
+    _point_out_idle_keys(kept, request)
+    _warn_of_idle_limit(kept, request)
+    places = {id(job): place for place, job in enumerate(jobs)}
+    return [(places[id(job)], renamed) for job, renamed in zip(kept, named(kept), strict=True)]
 
-    Attributes:
-        _self: Where the batches of a point run.
-        address: The Dask scheduler, such as tcp://127.0.0.1:8786.
-    """
 
-    _self: Literal["local", "dask"] = "local"
-    address: str | None = None
+def _require_one_folder(jobs: Sequence[Job], request: Request) -> None:
+    """A command has one folder, one store and one plot, which are those of its first job."""
+    first = jobs[0].config
+    for key in (key for key in first if key == "out" or key.startswith(("tracking.", "plot."))):
+        if any(job.config[key] != first[key] for job in jobs):
+            given = request.configs[0].get(key)
+            if key == "out" and "${" in (
+                link := given.text if isinstance(given, Value) else str(given)
+            ):
+                problem = "differs between the jobs, which share one table; give one folder"
+                raise OptionError("out", link, f"{problem}, or run a command for each")
+            _logger.warning("warning: %s differs between the jobs; only the first one's acts", key)
 
-    def validate(self) -> None:
-        if self._self == "dask" and not self.address:
-            raise OptionError("_self", "dask", "needs executor.address, the scheduler's address")
-        if self._self == "local" and self.address:
-            raise OptionError("address", self.address, "has no effect without executor=dask")
+
+def _point_out_idle_keys(jobs: Sequence[Job], request: Request) -> None:
+    """Refuse a typed key that the other keys leave with no effect, and warn of a preset's."""
+    refused: dict[str, tuple[str, Callable[[Job], object]]] = {
+        "plot.beyond": ("plot.by_errors=true", lambda job: job.settings.plot.by_errors),
+        "code.shaped": ("messages=payload", lambda job: job.settings.messages == "payload"),
+        "indicator_decoder": (
+            "an indicator code",
+            lambda job: getattr(job.tasks[0].code, "indicator_code", None),
+        ),
+    }
+    for key, (need, is_met) in refused.items():
+        if any(job.config.get(key) for job in jobs) and not any(map(is_met, jobs)):
+            if key in request.arguments.overrides:
+                raise InputError(f"{key} would have no effect without {need}")
+            _logger.warning("warning: %s has no effect without %s", key, need)
+    settings, typed = jobs[0].settings, request.arguments.overrides
+    if settings.scan.values and not settings.scan.key and "scan.key" not in typed:
+        _logger.warning("warning: scan.values has no effect without scan.key")
+    for key in (key for key in typed if key.startswith("tracking.") and key != "tracking.enabled"):
+        if not settings.tracking.enabled:
+            _logger.warning("warning: %s has no effect with tracking.enabled=false", key)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings(Plugin):
-    """How to simulate, and where the results go.
-
-    Attributes:
-        sampler: The stratified sampler reaches rare errors on a discrete channel.
-        messages: Send codewords as the papers draw them, or from the fixed-length encoder.
-        seed: Fixes the codewords and the noise.
-        workers: Processes for each job. By default all cores, shared among parallel jobs.
-        label: The curve's name in the legend and in MLflow. By default what tells it from others.
-        out: The folder for the results; by default a new dated one. A used one is continued.
-    """
-
-    scan: Scan = Scan()
-    stop: Stop = field(default_factory=Stop)
-    sampler: Literal["plain", "stratified"] = "plain"
-    messages: Literal["drawn", "payload"] = "drawn"
-    seed: int = 0
-    workers: int | None = None
-    executor: Execution = Execution()
-    label: str | None = None
-    out: Path | None = None
-    tracking: Tracking = field(default_factory=Tracking)
-    plot: Plot = field(default_factory=Plot)
-
-    def validate(self) -> None:
-        self.require_range("workers", 1, MAX_WORKERS)
+def _warn_of_idle_limit(jobs: Sequence[Job], request: Request) -> None:
+    """Say so if a limit that was typed will hardly ever be the one that ends a point."""
+    stop, typed = jobs[0].settings.stop, request.arguments.overrides
+    if not any(SAMPLERS[task.sampler].stops_on_errors for job in jobs for task in job.tasks):
+        idle = stop.errors and "stop.errors" in typed
+        warning = f"sampler={jobs[0].settings.sampler} stops on stop.precision, not on stop.errors"
+    else:
+        precise = "stop.precision" in typed and stop.precision and "stop.errors" not in typed
+        idle = precise and stop.errors_wanted() == stop.errors
+        warning = f"stop.errors={stop.errors} comes before stop.precision; add stop.errors=null"
+    if idle:
+        _logger.warning("warning: %s", warning)

@@ -1,0 +1,234 @@
+"""A job is one curve: its points are checked before any is simulated."""
+
+import dataclasses
+import hashlib
+import statistics
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+from barrierlab.core.catalogue import describe
+from barrierlab.core.plugin import Option
+from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.progress import Display
+from barrierlab.experiments.setups import Setup
+from barrierlab.reporting.labels import curve_of, labels_of, preferring, require_utf8
+from barrierlab.reporting.points import (
+    Point,
+    error_rate_points,
+    point_of,
+    record_of,
+    save_matrices,
+    save_record,
+)
+from barrierlab.simulation.log import log_path
+from barrierlab.simulation.result import COLUMNS, Result
+from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.task import Task
+
+Progress = Callable[[Result], object]
+_Job = TypeVar("_Job", bound="Job")
+
+
+class Measured(NamedTuple):
+    """A point that has been measured: its row, the object for the caller, and a few words."""
+
+    point: Point
+    value: Any
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A curve of error rates. It is pickled whole, with its matrices, for a launcher.
+
+    Attributes:
+        config: The resolved config, flat.
+        links: The keys that follow the scanned one, each with its interpolation.
+        name: Tells it from the other jobs of the command.
+    """
+
+    settings: Any
+    config: dict[str, Any]
+    tasks: list[Task]
+    links: dict[str, str] = field(default_factory=dict)
+    name: str = ""
+
+    @classmethod
+    def of(cls, setups: Sequence[Setup[Any]], links: Mapping[str, str] | None = None) -> Self:
+        """The job with a point for each setup that differs from the others."""
+        tasks = {repr(task.parameters): task for task in map(task_of, setups)}
+        for task in tasks.values():
+            for key, value in task.parameters.items():
+                require_utf8(key, value)
+        first, points = setups[0], list(tasks.values())
+        return cls(settings=first.keys, config=first.config, tasks=points, links=dict(links or {}))
+
+    @property
+    def axis(self) -> str | None:
+        """The scanned key."""
+        return self.settings.scan.key
+
+    @property
+    def outcome(self) -> str:
+        """The measure that the job finds."""
+        return "bler"
+
+    @property
+    def curve(self) -> dict[str, Any]:
+        """The parameters that all its points share."""
+        shared = self.parameters(self.tasks[0]) | self.links
+        return {key: value for key, value in shared.items() if key != self.axis}
+
+    @cached_property
+    def key(self) -> str:
+        """Names the curve, whatever its limits and its points, and the options added since."""
+        first = self.tasks[0]
+        along_code = any(task.code is not first.code for task in self.tasks)
+        matrices = [] if along_code else [m.digest for m in first.code.matrices.values()]
+        added = keys_omitted(first, lambda option, value: option.added and option.is_default(value))
+        parameters = {k: v for k, v in self.curve.items() if k not in added or k in self.links}
+        curve = [curve_of(parameters, self.axis), self.axis, matrices]
+        return hashlib.sha256(repr(curve).encode()).hexdigest()[:16]
+
+    def parameters(self, task: Task) -> dict[str, Any]:
+        """What a point's row says was asked."""
+        return task.parameters
+
+    def point_key(self, task: Task) -> str:
+        """The name under which a point is saved."""
+        return task.key
+
+    def check(self) -> None:
+        """Refuse a job that could not be done, beyond what its tasks refuse."""
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        """The measures that can be an objective."""
+        return [name for name in COLUMNS if Result.__annotations__[name] in (int, float)]
+
+    def objective(self, column: str, points: Sequence[Point]) -> float | None:
+        """One number for the job's points, or None if one of them has no value in that column.
+
+        A BLER with no error counts as its upper limit, so that few frames never look best. Error
+        rates, which span decades, are averaged geometrically.
+        """
+        values = [point.measures[column] for point in points]
+        if column == "bler" == self.outcome:
+            highs = (point.measures["bler_high"] for point in points)
+            values = [high if v == 0 else v for v, high in zip(values, highs, strict=True)]
+        if None in values or len(values) == 1:
+            return None if None in values else values[0]
+        if "bler" in column or column.endswith("_rate"):
+            return statistics.geometric_mean(values) if min(values) > 0 else 0.0
+        return statistics.fmean(values)
+
+    @staticmethod
+    def saved_points(out: Path) -> list[Point]:
+        """All points of this kind in a folder."""
+        return error_rate_points(out)
+
+    @property
+    def _notes(self) -> dict[str, Any]:
+        """What each point's record says of its curve."""
+        return {"label": self.settings.label} | ({"links": self.links} if self.links else {})
+
+    def prepare(self, out: Path) -> None:
+        """Save what `plot` and `replay` will need."""
+        if any(out.glob("search/counts/*.log")):
+            raise OptionError("out", out, "holds thresholds, which share no table; name another")
+        for task in self.tasks:
+            _refuse_if_in_use(out, task.key)
+            save_matrices(out, task.code.matrices.values())
+            save_record(out, task.key, task.code, self.axis, **self._notes)
+
+    def measure(
+        self, task: Task, out: Path | None, executor: Executor, progress: Progress
+    ) -> Measured:
+        """Simulate one point, and save it if there is a folder."""
+        stop, workers = self.settings.stop, self.settings.workers
+        result = run_task(
+            task, stop, workers=workers, executor=executor, out=out, progress=progress
+        )
+        point = point_of(result, record_of(task.code, self.axis, **self._notes))
+        return Measured(point, result, Display.describe(result))
+
+    def execute(self, out: Path | None, executor: Executor, display: Display) -> Iterator[Measured]:
+        """Measure every point in turn."""
+        for task in self.tasks:
+            value = self.parameters(task).get(self.axis or "")
+            display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
+            measured = self.measure(task, out, executor, display.update)
+            display.finish(measured.text)
+            yield measured
+
+
+def task_of(setup: Setup[Any]) -> Task:
+    """The point that a config describes."""
+    return Task(
+        code=setup.code,
+        channel=setup.channel,
+        decoder=setup.decoder,
+        assume=setup.assume or None,
+        sampler=setup.keys.sampler,
+        messages=setup.keys.messages,
+        seed=setup.keys.seed,
+    )
+
+
+def keys_omitted(task: Task, omit: Callable[[Option, Any], bool]) -> set[str]:
+    """The config keys of the options of a task's plugins that `omit(option, value)` picks."""
+    parts = {"code": task.code, "channel": task.channel, "decoder": task.chosen_decoder}
+    return {
+        key
+        for role, plugin in parts.items()
+        for key in describe(role, plugin).keys() - describe(role, plugin, omit=omit).keys()
+    }
+
+
+def _refuse_if_in_use(out: Path, key: str) -> None:
+    """Say so now, and not when the point's turn comes and its MLflow run has been touched."""
+    from filelock import FileLock, Timeout
+
+    if (file := log_path(out, key).with_suffix(".lock")).exists():
+        try:
+            with FileLock(file, timeout=1):
+                pass
+        except Timeout:
+            problem = f"another command is simulating one of these points in {out}"
+            raise InputError(f"{problem}; wait for it, or use another out") from None
+
+
+def distinct(jobs: Sequence[_Job]) -> list[_Job]:
+    """The jobs that differ. Sweeping an option repeats the jobs of the plugins that lack it."""
+    kept: dict[str, _Job] = {}
+    for job in jobs:
+        twin = kept.setdefault(repr([job.parameters(task) for task in job.tasks]), job)
+        for key in (key for key in job.config if job.config[key] != twin.config.get(key)):
+            raise InputError(f"jobs that differ only in {key} would share their counts; give one")
+    for axis in {job.axis for job in jobs if job.axis}:
+        if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
+            raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
+    return list(kept.values())
+
+
+def named(jobs: Sequence[_Job], earlier: Sequence[Job] = ()) -> list[_Job]:
+    """The jobs, each with its label or else what tells it from the others."""
+    every: list[Job] = [*earlier, *jobs]
+    axis = every[0].axis if len({job.axis for job in every}) == 1 else None
+    derived = labels_of([job.parameters(job.tasks[0]) | job.links for job in every], axis)
+    names = preferring([job.settings.label for job in every], derived)[len(earlier) :]
+    return [dataclasses.replace(job, name=name) for job, name in zip(jobs, names, strict=True)]
+
+
+def check_decoders(jobs: Sequence[Job]) -> None:
+    """Prepare each decoder for its code once. Workers forked later inherit the kernels."""
+    pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
+    for task in pairs.values():
+        task.check()
+    for task in (task for job in jobs for task in job.tasks):
+        make_sampler(task)  # It refuses a point with too many strata.

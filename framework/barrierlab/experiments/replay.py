@@ -1,0 +1,264 @@
+"""Decodes the failed frames that a folder holds again, and shows where their errors lie."""
+
+import html
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decode, Decoder
+from barrierlab.core.registry import name_of
+from barrierlab.errors import InputError
+from barrierlab.experiments.building import PARTS
+from barrierlab.experiments.folders import saved_folder
+from barrierlab.experiments.setups import Setup, Setups
+from barrierlab.reporting.labels import labels_of
+from barrierlab.reporting.points import Point, error_rate_points, matrix_file
+from barrierlab.reporting.table import aligned
+from barrierlab.simulation.log import load_failures
+from barrierlab.simulation.task import Task
+
+_DECODING = ("decoder", "indicator_decoder", "residual_decoder")
+
+
+class ReplayedFrame(NamedTuple):
+    """A saved frame that was decoded again.
+
+    Attributes:
+        point: The label of the first point that saved it.
+        code: The code that it was sent in.
+        sent: The codeword, of shape (n,).
+        outputs: The channel's raw outputs, of shape (n,).
+        positions: Where the channel erred, counting from 0.
+        downward: How many of those errors fell to 0.
+        fails: Whether decoding failed again, at any point that saved it.
+    """
+
+    point: str
+    code: Code
+    sent: np.ndarray
+    outputs: np.ndarray
+    positions: tuple[int, ...]
+    downward: int
+    fails: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """What `replay` found. It prints as the command's report.
+
+    Attributes:
+        points: For each point with failed frames: its label as `point`, `replayed_with`, and how
+            many frames were `saved`, are now `corrected`, and are still `failing`.
+        frames: The frames. One that several decoders lost is there once.
+    """
+
+    points: list[dict[str, Any]]
+    frames: list[ReplayedFrame]
+
+    def report(self, show: int = 5) -> str:
+        """The points, and for each code its frames by their numbers and positions of errors.
+
+        Args:
+            show: How many frames to list for each code, those with the fewest errors first.
+
+        Returns:
+            The text that the command prints.
+        """
+        by_code: dict[int, list[ReplayedFrame]] = {}
+        for frame in self.frames:
+            by_code.setdefault(id(frame.code), []).append(frame)
+        causes = (_causes(frames, show) for frames in by_code.values())
+        return "\n\n".join([aligned(self.points), *causes]) if self.points else "No frame failed."
+
+    def __repr__(self) -> str:
+        return self.report()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.report())}</pre>"
+
+
+def replay(
+    out: str | os.PathLike[str],
+    decoder: Decoder | None = None,
+    *,
+    assume: Channel | Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Replay:
+    """Decode the failed frames that a folder holds again, as the command `replay` does.
+
+    Each point keeps up to 100. The code and the channel are the run's own. A class that is in no
+    installed package, such as one from a notebook, is found by its name if it is defined.
+
+    Args:
+        out: The folder of `simulate`, `sweep` or the command `run`.
+        decoder: By default, the decoder that failed on each frame.
+        assume: The channel as the decoder believes it. By default as in the run.
+        options: Config keys that adjust the decoder, such as `{"decoder.iterations": 200}`.
+
+    Returns:
+        How many frames of each point are corrected now, and the frames themselves.
+
+    Examples:
+        >>> import tempfile
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     _ = bl.simulate(code, channel, workers=1, out=out)
+        ...     again = bl.replay(out, bl.make_decoder("map"))
+        >>> again.points[0]["corrected"], min(len(frame.positions) for frame in again.frames)
+        (0, 2)
+    """
+    changes = dict(options or {})
+    require_decoding_keys(changes)
+    replaced = [*(_DECODING if decoder else ()), *(["assume"] if assume is not None else ())]
+    replaced += [key for key in changes if key in _DECODING]
+    if decoder:
+        changes["decoder"] = decoder
+    if isinstance(assume, Mapping):
+        changes |= {f"assume.{name}": value for name, value in assume.items()}
+    elif assume is not None:
+        changes["assume"] = assume
+    folder = saved_folder(out)
+    saved = saved_counts(folder)
+    configs = [
+        {k: v for k, v in point.parameters.items() if k.partition(".")[0] not in replaced} | changes
+        for point in saved
+    ]
+    setups = Setups(unlisted=_defined_classes())
+    built = [rebuilt(setups, *pair, folder) for pair in zip(configs, saved, strict=True)]
+    for key in changes.keys() - setups.known:
+        raise setups.unused(key)
+    return replay_points(folder, saved, built)
+
+
+def require_decoding_keys(keys: Mapping[str, Any]) -> None:
+    """Refuse a key that would change the frames themselves."""
+    for key in keys:
+        if key.partition(".")[0] in ("code", "indicator", "residual", "alphabet", "channel"):
+            raise InputError(f"{key} is fixed by the saved frames; change the decoder or assume.*")
+
+
+def saved_counts(folder: Path) -> list[Point]:
+    """The points of a folder that can be replayed."""
+    if not (saved := error_rate_points(folder)):
+        raise InputError(f"{folder} holds no saved counts; name the out folder of a run")
+    return saved
+
+
+def _defined_classes() -> dict[str, type]:
+    """Every plugin class that exists now. Of two with one name, the later definition."""
+    found: dict[str, type] = {}
+    waiting: list[type] = [Code, Channel, Decoder]
+    while waiting:
+        children: list[type] = waiting.pop(0).__subclasses__()
+        found |= {child.__name__: child for child in children}
+        waiting += children
+    return found
+
+
+def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
+    """A saved point's objects. Where its code cannot be built again, the saved matrix stands in."""
+    digests = point.record.get("matrices", {})
+    problem = "its matrices have changed"
+    for config in (flat, _with_saved_matrices(flat, point, folder)):
+        try:
+            code = setups.build(config, None, ("code",)).code
+            built = {role: checks.digest for role, checks in code.matrices.items()}
+        except InputError as error:
+            problem = str(error)
+            continue
+        if not digests or built == digests:
+            return setups.build(config, None, PARTS)
+    raise InputError(f"cannot rebuild the code of {folder}: {problem}")
+
+
+def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:
+    config = dict(flat)
+    # An alist file does not say which positions are punctured.
+    matrices = {} if point.record.get("punctured") else point.record.get("matrices", {})
+    for role, digest in matrices.items():
+        if role in flat:
+            config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
+            file, field = str(matrix_file(folder, digest)), flat.get(f"{role}.field")
+            config |= {role: "matrix", f"{role}.path": file, f"{role}.field": field}
+    return config
+
+
+def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[Any]]) -> Replay:
+    """Decode each point's frames with the objects of its setup."""
+    labels = labels_of([point.parameters for point in saved])
+    rows, prepared = [], dict[tuple[int, int], Decode]()
+    distinct: dict[object, ReplayedFrame] = {}
+    for label, point, setup in zip(labels, saved, setups, strict=True):
+        if (pair := (id(setup.code), id(setup.decoder))) not in prepared:
+            prepared[pair] = setup.decoder.prepare(setup.code)
+        if not (frames := _decoded_again(folder, label, point, setup, prepared[pair])):
+            continue
+        failing = sum(frame.fails for frame in frames)
+        counts = {"saved": len(frames), "corrected": len(frames) - failing, "failing": failing}
+        rows.append({"point": label, "replayed_with": name_of(setup.decoder), **counts})
+        # Points that differ only in how they decode meet the same frames. Within one point a
+        # short code may meet a word and its noise twice, and those are two frames.
+        sending = (id(setup.code), id(setup.channel), point.parameters.get("seed"))
+        repeats: Counter[object] = Counter()
+        for frame in frames:
+            content = (sending, frame.sent.tobytes(), frame.outputs.tobytes())
+            repeats[content] += 1
+            first = distinct.setdefault((content, repeats[content]), frame)
+            distinct[content, repeats[content]] = first._replace(fails=first.fails or frame.fails)
+    return Replay(rows, list(distinct.values()))
+
+
+def _decoded_again(
+    folder: Path, label: str, point: Point, setup: Setup[Any], decode: Decode
+) -> list[ReplayedFrame]:
+    if not (failures := load_failures(folder, point.key)):
+        return []
+    code = setup.code
+    task = Task(code=code, channel=setup.channel, decoder=setup.decoder, assume=setup.assume)
+    sent, outputs = map(np.stack, zip(*failures, strict=True))
+    received = task.believed.prepare(code).receive(outputs)
+    decoded = decode(received)
+    fails = ~decoded.success | (decoded.words != sent).any(axis=1)
+    wrong = received.symbols != sent
+    wrong[:, code.punctured] = False
+    downward = (wrong & (received.symbols == 0)).sum(axis=1).tolist()
+    positions = [tuple(np.flatnonzero(row).tolist()) for row in wrong]
+    columns = zip(sent, outputs, positions, downward, fails.tolist(), strict=True)
+    return [ReplayedFrame(label, code, *frame) for frame in columns]
+
+
+def _causes(frames: list[ReplayedFrame], show: int) -> str:
+    code = frames[0].code
+    directed = isinstance(code, BarrierCode)
+
+    def kind(frame: ReplayedFrame) -> tuple[int, int]:
+        return len(frame.positions), frame.downward * directed
+
+    failing = [frame for frame in frames if frame.fails]
+    saved, still = Counter(map(kind, frames)), Counter(map(kind, failing))
+    rows = [
+        {"channel_errors": errors}
+        | ({"down": down, "up": errors - down} if directed else {})
+        | {"saved": saved[errors, down], "failing": still[errors, down]}
+        for errors, down in sorted(saved)
+    ]
+    blamed, adjective = (failing, "failing") if failing else (frames, "saved")
+    common = Counter(position for frame in blamed for position in frame.positions).most_common(12)
+    listed = ", ".join(f"{position} ({count})" for position, count in common)
+    lines = [
+        f"{name_of(code)} code of length {code.n}, {code.bits_per_word:.1f} bits a word",
+        aligned(rows),
+        f"Positions most often in error among the {len(blamed)} {adjective} frames: {listed}",
+    ]
+    for frame in sorted(blamed, key=kind)[:show]:
+        lines.append(f"  errors at positions {' '.join(map(str, frame.positions))} ({frame.point})")
+    return "\n".join(lines)

@@ -1,0 +1,183 @@
+"""Points as a table and a plot: those that a call returns, and those saved in folders."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+from barrierlab.core.plugin import options_of
+from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.reporting.labels import curve_of
+from barrierlab.reporting.plots import Plot
+from barrierlab.reporting.points import Point, error_rate_points, threshold_points, with_defaults
+from barrierlab.reporting.table import data_frame, summary, summary_html, write_tables
+from barrierlab.simulation import log
+from barrierlab.simulation.result import Result
+
+_Value = TypeVar("_Value")
+
+
+class Results(Sequence[_Value]):
+    """What `sweep` returns: a sequence of `Result`s, in the order in which they were asked for.
+
+    From `find_threshold` with lists or a scan, the items are `Threshold`s. It prints as a table.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
+        >>> results = bl.sweep(
+        ...     code, channel, scan={"channel.p": [0.2, 0.1]}, workers=1, progress=False
+        ... )
+        >>> [result.parameters["channel.p"] for result in results]
+        [0.2, 0.1]
+        >>> results.to_frame()["channel.p"].tolist()
+        [0.1, 0.2]
+    """
+
+    def __init__(self, values: Sequence[_Value], points: Sequence[Point]) -> None:
+        self._values, self._points = list(values), list(points)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    @overload
+    def __getitem__(self, index: int) -> _Value: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Results[_Value]": ...
+    def __getitem__(self, index: int | slice) -> "_Value | Results[_Value]":
+        if isinstance(index, slice):
+            return Results(self._values[index], self._points[index])
+        return self._values[index]
+
+    def __repr__(self) -> str:
+        return summary(self._points) or "no points"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._points)
+
+    def to_frame(self) -> Any:
+        """The points as a pandas DataFrame.
+
+        Returns:
+            The columns and rows of `results.csv`: curve by curve, each in the order of its axis.
+            An empty cell is NaN.
+        """
+        return data_frame(self._points)
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the curves with their 95% intervals.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default those of a new figure.
+            **options: As for `barrierlab.plot`.
+
+        Returns:
+            The axes.
+        """
+        return plot(self, ax=ax, **options)
+
+
+def plot(
+    *sources: "str | os.PathLike[str] | Results[Any]",
+    ax: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Any:
+    """Draw saved or returned results together, as the command `plot` does.
+
+    Args:
+        *sources: Folders of results, and what `sweep` or `find_threshold` returned.
+        ax: The matplotlib axes to draw on. By default those of a new figure.
+        out: A folder for `plot.png`, `plot.pdf` and the tables. By default nothing is written.
+        **options: The command's keys: `x`, `overlay`, `map_errors`, `by_errors`, `beyond`, `title`.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from matplotlib.figure import Figure
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
+        >>> results = bl.sweep(
+        ...     code, channel, scan={"channel.p": [0.1, 0.2]}, workers=1, progress=False
+        ... )
+        >>> bl.plot(results, ax=Figure().add_subplot(), title="Hamming").get_xlabel()
+        'channel.p'
+    """
+    for name in options.keys() - options_of(Plot).keys():
+        raise InputError(f"{name} is not an option of a plot; {suggestion(name, options_of(Plot))}")
+    picture, points = Plot(**options), gathered(sources)
+    require_by_errors(picture)
+    if out is not None:
+        write_plot(picture, points, prepare_out(Path(out).expanduser()))
+    return picture.draw_on(points, ax)
+
+
+def require_by_errors(picture: Plot) -> None:
+    """Refuse `beyond` where it would have no effect."""
+    if picture.beyond is not None and not picture.by_errors:
+        raise OptionError("beyond", picture.beyond, "has no effect without by_errors=true")
+
+
+def write_plot(picture: Plot, points: Sequence[Point], out: Path) -> list[Path]:
+    """Write the plot and the tables. A folder with results of its own lists those alone."""
+    files = picture.draw(points, out)
+    has_own = any((out / name).exists() for name in ("points", "counts"))
+    if not has_own or [p.key for p in _saved_points(out)] == [p.key for p in points]:
+        files += write_tables(points, out)
+    return files
+
+
+def gathered(sources: Sequence["str | os.PathLike[str] | Results[Any]"]) -> list[Point]:
+    """The points of all sources. If two hold the same one, each point says where it is from."""
+    if not sources:
+        raise InputError("name a folder of results, as in: barrierlab plot outputs/NAME")
+    found: dict[object, tuple[str, list[Point]]] = {}
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, Results):
+            name, identity, points = f"results {number}", object(), source._points
+        else:
+            folder = saved_folder(source)
+            name, identity, points = str(folder), folder.resolve(), _saved_points(folder)
+        if not points:
+            raise InputError(f"{name} holds no saved results; name the out folder of a run")
+        found[identity] = (name, points)
+    names = [name for name, each in found.values() for _ in each]
+    points = with_defaults([point for _, each in found.values() for point in each])
+    if len(outcomes := sorted({point.outcome for point in points})) > 1:
+        both = " and ".join(outcomes)
+        raise InputError(f"these results hold both {both}, which do not fit one plot")
+    if len({curve_of(point.parameters, None) for point in points}) == len(points):
+        return points
+    return [
+        dataclasses.replace(point, parameters={**point.parameters, "out": name})
+        for name, point in zip(names, points, strict=True)
+    ]
+
+
+def _saved_points(folder: Path) -> list[Point]:
+    return error_rate_points(folder) or threshold_points(folder)
+
+
+def load_results(out: str | os.PathLike[str]) -> list[Result]:
+    """All the points saved in a folder, oldest first. Unfinished ones are among them.
+
+    Args:
+        out: The folder of a simulation or a sweep, or of a threshold search.
+
+    Returns:
+        A result for each point; for a search, one for each noise level that it tried.
+
+    Examples:
+        >>> import tempfile
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     _ = bl.simulate(code, channel, stop=bl.Stop(frames=100), workers=1, out=out)
+        ...     [result.frames for result in bl.load_results(out)]
+        [100]
+    """
+    search = Path(out) / "search"
+    return log.load_results(out) or (log.load_results(search) if search.is_dir() else [])

@@ -1,0 +1,167 @@
+"""Error rates from Python: one point, or curves."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, Literal
+
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decoder
+from barrierlab.experiments.folders import prepare_out
+from barrierlab.experiments.jobs import Job
+from barrierlab.experiments.planning import Tracked, carry_out, plan, tracking_of
+from barrierlab.experiments.results import Results
+from barrierlab.experiments.settings import Settings
+from barrierlab.reporting.points import record_file, save_matrices, save_record
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.samplers import SamplerName
+from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.task import Task
+
+
+def sweep(
+    code: Code | Iterable[Code],
+    channel: Channel | Iterable[Channel],
+    decoder: Decoder | Iterable[Decoder | None] | None = None,
+    *,
+    scan: Mapping[str, Any] | None = None,
+    stop: Stop | None = None,
+    sampler: SamplerName = "plain",
+    assume: Channel | Mapping[str, Any] | None = None,
+    messages: Literal["drawn", "payload"] = "drawn",
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    label: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    tracking: Tracked = None,
+    progress: bool | Callable[[Result], object] = True,
+) -> Results[Result]:
+    """Measure a curve for every code, channel and decoder, as the command `run -m` does.
+
+    Every point is checked before the first is simulated. All decoders meet the same codewords and
+    the same noise. The arguments not listed here are those of `simulate`.
+
+    Args:
+        code: A code, or a list of them.
+        channel: A channel, or a list of them.
+        decoder: A decoder, or a list of them. None stands for each code's usual one.
+        scan: Config keys with their values, such as `{"channel.q": [0.01, 0.02]}`: any option of
+            the code, channel or decoder, `assume.*`, `sampler`, `messages` or `seed`. The last key
+            is the curves' axis, and each value of the others gives a curve. An option goes to the
+            plugins that have it.
+        label: The curves' name in the legend and in MLflow.
+        out: A folder for all that `run` writes. Points that are there already are continued,
+            whether a command or a call began them. By default nothing is written.
+        tracking: True to track in MLflow's default store; a store's URI or path; or a dict with
+            the keys `uri` and `experiment`. By default nothing is tracked.
+        progress: True shows a bar in a terminal or in Jupyter. A function is called instead, with
+            the current point's result so far.
+
+    Returns:
+        A result for each point, with `to_frame()` and `plot()`.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> results = bl.sweep(
+        ...     bl.make_code("hamming", m=3),
+        ...     bl.make_channel("bsc"),
+        ...     [bl.make_decoder("syndrome"), bl.make_decoder("map")],
+        ...     scan={"channel.p": [0.05, 0.1]},
+        ...     stop=bl.Stop(errors=None, frames=1000),
+        ...     workers=1,
+        ...     progress=False,
+        ... )
+        >>> results.to_frame()[["decoder", "channel.p", "frames"]]
+            decoder  channel.p  frames
+        0  syndrome       0.05    1000
+        1  syndrome       0.10    1000
+        2       map       0.05    1000
+        3       map       0.10    1000
+    """
+    settings = Settings(
+        stop=Stop() if stop is None else stop,
+        sampler=sampler,
+        messages=messages,
+        seed=seed,
+        workers=workers,
+        label=label,
+        out=None if out is None else Path(out),
+        tracking=tracking_of(tracking),
+    )
+    parts = {"code": code, "channel": channel, "decoder": decoder}
+    return carry_out(plan(Job, parts, assume, scan, settings), executor, progress)
+
+
+def simulate(
+    code: Code,
+    channel: Channel,
+    decoder: Decoder | None = None,
+    *,
+    stop: Stop | None = None,
+    assume: Channel | Mapping[str, Any] | None = None,
+    sampler: SamplerName = "plain",
+    messages: Literal["drawn", "payload"] = "drawn",
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[Result], object] | None = None,
+) -> Result:
+    """Measure the error rates of one point by Monte Carlo simulation.
+
+    The counts do not depend on `workers`, `executor` or an interruption.
+
+    Args:
+        code: A barrier code, or a constituent code alone.
+        channel: The true channel.
+        decoder: By default, the code's usual one.
+        stop: By default, 100 block errors or ten million frames.
+        assume: The channel as the decoder believes it: a channel, or options such as {"q": 0.01}.
+        sampler: "stratified" reaches rare errors on a discrete channel.
+        messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
+        seed: Fixes the codewords and the noise.
+        workers: Processes; by default one for each core. With 1, all runs in this process.
+        executor: Any `concurrent.futures.Executor`, in place of those processes.
+        out: A folder for the counts, failed frames and matrices, which `plot` and `replay` read.
+            A point that is already there is continued.
+        progress: Called with the result so far, a few times a second.
+
+    Returns:
+        The counts, and the rates with their 95% interval.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
+        >>> result = bl.simulate(code, channel, workers=1)
+        >>> result.bler_low < 1 - 0.9**7 - 7 * 0.1 * 0.9**6 < result.bler_high
+        True
+    """
+    task = Task(
+        code=code,
+        channel=channel,
+        decoder=decoder,
+        assume=assume,
+        sampler=sampler,
+        messages=messages,
+        seed=seed,
+    )
+    task.check()
+    if out is not None:
+        out = prepare_out(Path(out))
+        save_matrices(out, code.matrices.values())
+        save_record(out, task.key, code, **_curve_of(record_file(out, task.key)))
+    return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
+
+
+def _curve_of(record: Path) -> dict[str, Any]:
+    """A point that a sweep began stays on its curve."""
+    try:
+        saved = json.loads(record.read_bytes())
+        return {"axis": None} | {k: saved[k] for k in ("axis", "label", "links") if k in saved}
+    except (OSError, ValueError, TypeError):
+        return {"axis": None}

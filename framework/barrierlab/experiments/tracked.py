@@ -1,0 +1,162 @@
+"""Describes jobs to MLflow: a run for each curve, under one for the sweep."""
+
+import contextlib
+import math
+import platform
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import metadata
+from pathlib import Path, PurePath
+from typing import Any
+
+from barrierlab.core.catalogue import parts_of
+from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.plugin import Option
+from barrierlab.core.registry import entry_of
+from barrierlab.experiments.folders import config_file
+from barrierlab.experiments.jobs import Job, keys_omitted
+from barrierlab.reporting.labels import choose_axis
+from barrierlab.reporting.points import Point, matrix_file
+from barrierlab.reporting.tracking import Run
+
+_PACKAGES = ("barrierlab", "numpy", "numba", "scipy", "galois", "hydra-core", "mlflow")
+_SWEEP = "sweep"
+# Left to itself, MLflow may give two curves the same colour.
+_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf")
+_USUAL = {"sampler": "plain", "messages": "drawn", "seed": 0}
+
+
+class Runs:
+    """Makes the runs of one command, as they stand at any moment."""
+
+    def __init__(self, jobs: Sequence[Job], out: Path, sweep_name: str | None, place: str) -> None:
+        """`jobs` are those known so far. `place`, the user's folder, ends each name."""
+        self.jobs, self.out, self.sweep_name = jobs, out, sweep_name
+        self._suffix = f" [{place}]" if place else ""
+        rows = [job.parameters(task) for job in jobs for task in job.tasks]
+        self.axis = jobs[0].settings.plot.x or choose_axis(rows, [job.axis for job in jobs])
+        values = [row.get(self.axis) for row in rows]
+        # MLflow cannot put a metric on a logarithmic x axis, so it gets the logarithm.
+        self.logarithmic = all(isinstance(x, float) and 0 < x < 1 for x in values)
+        self.x_metric = f"log10_{self.axis.rpartition('.')[2]}" if self.logarithmic else self.axis
+        self._places = {id(job): index for index, job in enumerate(jobs)}
+
+    def sweep(self, status: Any, files: Sequence[Path] = ()) -> list[Run]:
+        """The parent run, if there is one. Its name has what its jobs share."""
+        if self.sweep_name is None:
+            return []
+        parts = zip(*map(name_parts, self.jobs), strict=True)
+        shared = [each[0] for each in parts if len(set(each)) == 1 and each[0]]
+        name = " | ".join([self.sweep_name, *shared]) + self._suffix
+        tags = {"jobs": len(self.jobs), **_versions()}
+        artifacts = {file.name: file for file in files}
+        return [Run(key=_SWEEP, name=name, status=status, tags=tags, artifacts=artifacts)]
+
+    def curve(
+        self,
+        job: Job,
+        status: Any,
+        points: Sequence[Point] = (),
+        files: Sequence[Path] = (),
+        problem: str | None = None,
+    ) -> Run:
+        """A job's run, with metrics for those of its points that are finished."""
+        # A limit may be raised later, and MLflow's parameters cannot change.
+        limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
+        plugins = (entry_of(part) for task in job.tasks[:1] for part in parts_of(task))
+        versions = {f"version.{k}": v for e in plugins if e for k, v in e.packages.items()}
+        colour = {"mlflow.runColor": _COLOURS[self._places[id(job)] % len(_COLOURS)]}
+        artifacts = {file.name: file for file in files}
+        if files:
+            artifacts["config.yaml"] = config_file(self.out, job.key)
+            for task in job.tasks:
+                for role, checks in task.code.matrices.items():
+                    file = matrix_file(self.out, checks.digest)
+                    taken = artifacts.get(f"matrices/{role}.alist", file) != file
+                    artifacts[f"matrices/{role}{'-' + file.stem if taken else ''}.alist"] = file
+        described = " | ".join(filter(None, name_parts(job))) + self._suffix
+        return Run(
+            key=job.key,
+            name=job.name if job.settings.label else described,
+            status=status,
+            parent=None if self.sweep_name is None else _SWEEP,
+            parameters=job.curve | ({"scan.key": job.axis} if job.axis else {}),
+            tags=colour | limits | _versions() | versions | ({"error": problem} if problem else {}),
+            points=[self._metrics(p) for p in points if p.measures.get("stopped_by", True)],
+            axis=job.axis,
+            chart=(self.x_metric, job.outcome),
+            artifacts=artifacts,
+        )
+
+    def _metrics(self, point: Point) -> Mapping[str, float]:
+        keys = (self.axis, point.record.get("axis"), *point.record.get("links", ()))
+        values: dict[Any, Any] = {
+            **point.measures,
+            **{k: point.parameters.get(k) for k in keys if k},
+        }
+        if self.logarithmic:
+            values[self.x_metric] = math.log10(point.parameters[self.axis])
+        return {key: value for key, value in values.items() if isinstance(value, int | float)}
+
+
+def name_parts(job: Job) -> tuple[str, str, str, str]:
+    """What a job is, whatever its siblings: its decoder, code, noise, and way of sampling.
+
+    The decoder comes first, because a chart's legend cuts long names. Defaults are left out.
+    """
+    task, curve = job.tasks[0], job.curve
+    defaults = keys_omitted(task, Option.is_default) - job.links.keys()
+
+    def settings(pattern: str, *, every: bool = False) -> list[str]:
+        """The keys that match, each without the part that the pattern's group 1 leaves out."""
+        matches = ((re.fullmatch(pattern, key), key, value) for key, value in curve.items())
+        return [
+            f"{match[1]}={_short(key, value)}"
+            for match, key, value in matches
+            if match and value is not None and (every or key not in defaults)
+        ]
+
+    def code(role: str, part: Any) -> str:
+        # The size is left out where it changes along the curve.
+        sized = isinstance(part, ConstituentCode) and all(t.code is task.code for t in job.tasks)
+        size = f"({part.n},{part.k})" if sized else ""
+        options = settings(rf"{role}\.(?!{'(?:n|k|length)$' if size else '$'})(.*)")
+        if f"{role}.entries" in curve.keys() - defaults:
+            options = [each for each in options if not each.startswith("entries=")]
+            options.append(part.checks.digest[:6])
+        return " ".join([f"{curve.get(role, role)}{size}", *options])
+
+    decoder = [curve.get("decoder", "decoders"), *settings(r"(?:decoder\.|(?=\w+_decoder))(.*)")]
+    roles = [role for role in ("indicator", "residual") if curve.get(role)]
+    whole = [code("code", task.code), *settings("(alphabet)")]
+    parts = " + ".join(code(role, getattr(task.code, role)) for role in roles)
+    noise = [curve.get("channel", "channels"), *settings(r"channel\.(.*)", every=True)]
+    noise += settings(r"(assume.*)", every=True)
+    if job.axis:
+        noise.append(f"vs {job.axis.removeprefix('channel.')}")
+    how = [f"{key}={curve[key]}" for key, usual in _USUAL.items() if curve.get(key, usual) != usual]
+    if job.outcome != "bler":
+        target = f"threshold of {job.outcome.removeprefix('channel.')} at {curve['search.bler']:g}"
+        how = [target, *settings(r"search\.(between)"), *how]
+    return (
+        " ".join(decoder),
+        " ".join(filter(None, [*whole, parts])),
+        " ".join(noise),
+        " ".join(how),
+    )
+
+
+def _short(key: str, value: Any) -> str:
+    if key.endswith(".path"):
+        return PurePath(str(value)).name
+    return f"{value:g}" if isinstance(value, float) else str(value).replace(", ", ",")[:40]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"version.python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[f"version.{package}"] = metadata.version(package)
+    return versions
