@@ -41,6 +41,8 @@ BINARIES = {
     "packed.mat": saved(scipy.io.savemat, {"H": H * 1.0}, do_compression=True),
     "sparse.mat": saved(scipy.io.savemat, {"H": sparse.csc_array(H * 1.0)}),
     "logical.mat": saved(scipy.io.savemat, {"H": sparse.csc_array(H > 0)}),
+    "level4.mat": saved(scipy.io.savemat, {"H": H * 1.0, "n": 3.0}, format="4"),
+    "sparse4.mat": saved(scipy.io.savemat, {"H": sparse.csc_array(H * 1.0)}, format="4"),
     "array.mtx": saved(scipy.io.mmwrite, H),
     "real.mtx": saved(scipy.io.mmwrite, sparse.coo_array(H * 1.0)),
     "numpy.txt": saved(np.savetxt, H),
@@ -172,8 +174,8 @@ def test_absurd_sizes_take_no_memory(write):
 
 
 def test_the_size_limit_holds_for_a_file_and_for_what_it_unpacks_to(write, monkeypatch):
-    for module in ("text_files", "array_files", "matlab"):
-        monkeypatch.setattr(f"barrierlab.algebra.{module}.MAX_FILE_BYTES", 4000)
+    for module in ("text_files", "binary.numpy_files", "binary.matlab"):
+        monkeypatch.setattr(f"barrierlab.algebra.files.{module}.MAX_FILE_BYTES", 4000)
     big = np.eye(100)
     files = {
         "h.txt": "1 0\n" * 2000,
@@ -203,12 +205,8 @@ def test_other_kinds_of_file_are_named(write, tmp_path):
     zipfile.ZipFile(book, "w").writestr("xl/workbook.xml", "")
     with pytest.raises(bl.InputError, match="save as CSV"):
         read_matrix(write("h.xlsx", book.getvalue()))
-    for content in (
-        b"MATLAB 7.3 MAT-file".ljust(512),
-        saved(scipy.io.savemat, {"H": H}, format="4"),
-    ):
-        with pytest.raises(bl.InputError, match="save -v7"):
-            read_matrix(write("h.mat", content))
+    with pytest.raises(bl.InputError, match="HDF5 file is damaged"):
+        read_matrix(write("h.mat", b"MATLAB 7.3 MAT-file".ljust(512)))
     with pytest.raises(bl.InputError, match="cannot be read"):
         text_files.read_bytes(tmp_path)
 

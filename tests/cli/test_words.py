@@ -1,5 +1,6 @@
 import io
 import itertools
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import barrierlab as bl
 from barrierlab import InputError
-from barrierlab.cli.word_files import read_words
+from barrierlab.algebra import WordBatch
+from barrierlab.algebra.files.word_files import read_words
+from barrierlab.experiments.word_streams import decode_file
 
 WORDS = [[0, 2, 0, 2, 0, 1], [1, -1, 0, 0, 2, 2]]
 CLEAN = "0 2 0 2 0 1\n1 ? 0 0 2 2\n"
@@ -18,7 +22,8 @@ PAIR = "indicator=hamming indicator.m=4 residual=hamming residual.m=4"
 def read(folder, content, n=6, alphabet=3):
     file = folder / "words.txt"
     file.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_words(file, n, alphabet, erasures=True).tolist()
+    batches = read_words(file, n, alphabet, erasures=True)
+    return [word for batch in batches for word in batch.words.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -103,8 +108,6 @@ def test_every_single_error_is_corrected_and_the_message_comes_back(shell):
 
 
 def test_a_barrier_code_carries_its_payload(shell, rng):
-    import barrierlab as bl
-
     part = bl.make_code("hamming", m=4)
     bits = bl.make_code("composite", indicator=part, residual=part).payload_bits
     messages = np.vstack([np.zeros(bits, int), np.ones(bits, int), rng.integers(2, size=(9, bits))])
@@ -124,3 +127,84 @@ def test_reals_are_weighed_and_not_just_counted(shell):
     Path("soft.txt").write_text("0.1 0.1 -0.9\n")
     line = "decode code=repetition code.n=3 channel=awgn decoder=map input=soft.txt"
     assert shell.ok(line) == "1 1 1\n"
+
+
+@pytest.mark.parametrize(
+    "command", ["decode channel=bec", "decode channel=bec emit=message", "encode"]
+)
+def test_a_failure_line_gives_a_failure_line(shell, command):
+    word = "1" if command == "encode" else "1??"
+    Path("in.txt").write_text(f'failure\n{word}\n"Failure"\r\n{word}\nfailure')
+    answer = "1" if "message" in command else "1 1 1"
+    lines = shell.ok(f"{command} code=repetition code.n=3 input=in.txt").splitlines()
+    assert lines == ["failure", answer, "failure", answer, "failure"]
+    Path("in.txt").write_text("failure\n")
+    assert shell.ok(f"{command} code=repetition code.n=3 input=in.txt") == "failure\n"
+
+
+@pytest.mark.parametrize("line", ["failed", "None", "N/A", "xxxxxx", "erased"])
+def test_a_lost_first_word_is_no_title(tmp_path, line):
+    with pytest.raises(InputError, match="line 1"):
+        read(tmp_path, f"{line}\n{CLEAN}")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_bad_line_deep_in_a_file_is_named_by_its_number(tmp_path, monkeypatch, encoding):
+    # Pieces of an odd size end in every part of a line, and between its two ending characters.
+    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (101, 101))
+    content = "# é\n" + CLEAN * 500
+    assert read(tmp_path, content.replace("\n", "\r\n").encode(encoding)) == WORDS * 500
+    with pytest.raises(InputError, match="line 1002: symbol 2 is '3'"):
+        read(tmp_path, f"{content}030201\n{CLEAN}".replace("\n", "\r\n").encode(encoding))
+
+
+def test_memory_does_not_grow_with_the_number_of_words(monkeypatch):
+    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (4096, 4096))
+    code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
+
+    def peak(count):
+        stream = io.BytesIO(b"1000000\n" * count)
+        tracemalloc.start()
+        right = sum(
+            each.text().count("0 0 0 0 0 0 0\n") for each in decode_file(code, channel, stream)
+        )
+        highest = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert right == count
+        return highest
+
+    peak(1)
+    assert peak(50_000) < 1.2 * peak(5_000)
+
+
+@settings(max_examples=200)
+@given(
+    cells=st.lists(
+        st.sampled_from(["0", "1", "2", "12", "?", "-1", "+1", "1.0", "1.5", "1e0", "1e999", "01"]),
+        min_size=1,
+        max_size=4,
+    ),
+    separator=st.sampled_from(["", " ", "  ", ",", ", ", ";", "\t"]),
+    alphabet=st.sampled_from([2, 16, None]),
+    n=st.integers(1, 4),
+)
+def test_bulk_conversion_agrees_with_reading_a_line_alone(cells, separator, alphabet, n):
+    def outcome(ending):
+        stream = io.BytesIO(f"{'? ' * n}\n{separator.join(cells)}{ending}".encode())
+        try:
+            return next(read_words(stream, n, alphabet, erasures=True)).words.tolist()
+        except InputError as error:
+            return str(error)
+
+    # A comment sends the line down the slow path.
+    assert outcome("") == outcome(" # alone")
+
+
+@given(st.integers(0, 4), st.sampled_from([2, 11, 257]), st.integers(0, 99))
+def test_a_batch_prints_as_its_symbols_with_spaces(n, alphabet, seed):
+    rng = np.random.default_rng(seed)
+    words, success = rng.integers(alphabet, size=(6, n)), rng.random(6) < 0.7
+    lines = [
+        " ".join(map(str, w)) if ok else "failure" for w, ok in zip(words, success, strict=True)
+    ]
+    assert WordBatch(words, success).text() == "".join(f"{line}\n" for line in lines)

@@ -6,11 +6,12 @@ from barrierlab.algebra.duality import elimination_limit, null_space
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
-from barrierlab.algebra.files.alist import write_alist
 from barrierlab.algebra.files.edge_lists import read_edges
-from barrierlab.algebra.files.matrix_files import read_matrix
-from barrierlab.algebra.files.number_lines import StoredMatrix
+from barrierlab.algebra.files.entries import matrix_of_table
+from barrierlab.algebra.files.matrix_files import StoredMatrix, read_matrix
+from barrierlab.algebra.files.text.alist import write_alist
 from barrierlab.algebra.files.text_files import read_lines
+from barrierlab.algebra.files.word_files import WordBatch
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
@@ -27,12 +28,14 @@ __all__ = [
     "SystematicEncoder",
     "Trellis",
     "TrellisSize",
+    "WordBatch",
     "as_words",
     "distance_bound",
     "elimination_limit",
     "field_tables",
     "girth",
     "is_field_order",
+    "matrix_of_table",
     "minimal_trellis",
     "null_space",
     "pack_bits",

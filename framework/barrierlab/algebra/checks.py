@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.numbering import galois_field, matrix_field, require_same_numbering
 from barrierlab.algebra.symbols import as_words, read_only
 from barrierlab.errors import InputError
 
@@ -24,6 +25,12 @@ class ParityChecks:
         row_starts: Row i holds the edges from `row_starts[i]` up to `row_starts[i + 1]`.
         columns: The column of each edge, rising within a row.
         values: The non-zero entry of each edge.
+
+    Examples:
+        >>> from barrierlab.algebra import ParityChecks
+        >>> checks = ParityChecks((2, 3), [0, 0, 1, 1], [0, 1, 1, 2], [1, 2, 1, 1], field=3)
+        >>> checks.toarray().tolist(), checks.column_weights.tolist()
+        ([[1, 2, 0], [0, 1, 1]], [1, 2, 1])
     """
 
     def __init__(
@@ -35,8 +42,18 @@ class ParityChecks:
         *,
         field: int = 2,
     ) -> None:
-        """Build from the positions and values of the non-zero entries, in any order."""
+        """Build from the positions and values of the non-zero entries, in any order.
+
+        Args:
+            shape: (checks, n).
+            rows: The row of each entry, from 0.
+            columns: The column of each entry, from 0.
+            values: The element of each entry, or one for all, in galois's default numbering.
+            field: The order q of GF(q). In place of 2, a galois array's own field is taken.
+        """
+        field = matrix_field(values, field)
         field_tables(field)
+        require_same_numbering(galois_field(values), np.asarray(values), field, "entries")
         self.shape, self.field = (int(shape[0]), int(shape[1])), int(field)
         if not (0 <= self.shape[0] <= MAX_LENGTH and 1 <= self.shape[1] <= MAX_LENGTH):
             raise InputError(f"a matrix of shape {self.shape} needs 1 to {MAX_LENGTH:,} columns")
@@ -65,7 +82,21 @@ class ParityChecks:
 
     @classmethod
     def of(cls, matrix: Any, *, field: int = 2) -> "ParityChecks":
-        """Build from nested lists, a numpy or galois array, or a scipy sparse matrix."""
+        """Build from nested lists, a numpy or galois array, or a scipy sparse matrix.
+
+        Args:
+            matrix: Of shape (checks, n). A `ParityChecks` is returned as it is.
+            field: The order q of GF(q). In place of 2, a galois array's own field is taken. One
+                that is built on another polynomial than galois's default is refused.
+
+        Returns:
+            The same matrix, stored sparsely.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 1, 0], [0, 1, 1]]).shape
+            (2, 3)
+        """
         if isinstance(matrix, cls):
             return matrix
         if hasattr(matrix, "tocoo"):
@@ -77,6 +108,8 @@ class ParityChecks:
             raise InputError("the rows of the matrix are not all of one length") from None
         if dense.ndim != 2 or dense.dtype.kind not in "biuf":
             raise InputError(f"a matrix is a 2-D array of numbers, not {dense.dtype} {dense.shape}")
+        field = matrix_field(matrix, field)
+        require_same_numbering(galois_field(matrix), dense, field, "entries")
         rows, columns = np.nonzero(dense)
         return cls((len(dense), dense.shape[1]), rows, columns, dense[rows, columns], field=field)
 
@@ -117,15 +150,51 @@ class ParityChecks:
         return hashlib.sha256(np.concatenate(parts).astype("<i4").tobytes()).hexdigest()
 
     def toarray(self) -> np.ndarray:
-        """The dense int16 matrix."""
+        """The dense matrix.
+
+        Returns:
+            An int16 array of shape (checks, n).
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks((1, 3), [0, 0], [0, 2]).toarray().tolist()
+            [[1, 0, 1]]
+        """
         dense = np.zeros(self.shape, np.int16)
         dense[self.rows, self.columns] = self.values
         return dense
 
+    def transposed(self) -> "ParityChecks":
+        """The transpose, in which checks and symbols change places.
+
+        Returns:
+            A matrix of shape (n, checks) over the same field.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 0, 1]]).transposed().toarray().tolist()
+            [[1], [0], [1]]
+        """
+        shape = self.n, self.shape[0]
+        return ParityChecks(shape, self.columns, self.rows, self.values, field=self.field)
+
     def submatrix(
         self, *, rows: np.ndarray | None = None, columns: np.ndarray | None = None
     ) -> "ParityChecks":
-        """The given distinct rows and columns, in the given order. By default, all of them."""
+        """The given distinct rows and columns, in the given order.
+
+        Args:
+            rows: The rows to keep. By default all.
+            columns: The columns to keep. By default all.
+
+        Returns:
+            A matrix of shape (len(rows), len(columns)) over the same field.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 1, 0]]).submatrix(columns=[2, 0]).toarray().tolist()
+            [[0, 1]]
+        """
         places, shape = [], []
         for kept, size, of_edge in zip(
             (rows, columns), self.shape, (self.rows, self.columns), strict=True
@@ -140,7 +209,19 @@ class ParityChecks:
         return ParityChecks((shape[0], shape[1]), *entries, field=self.field)
 
     def satisfied_by(self, words: ArrayLike) -> np.ndarray:
-        """For each word of a batch, whether it has no erasure and meets every check."""
+        """For each word of a batch, whether it has no erasure and has a zero syndrome.
+
+        Args:
+            words: Of shape (frames, n), where -1 is an erasure.
+
+        Returns:
+            Booleans of shape (frames,).
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 1, 0]]).satisfied_by([[1, 1, 0], [1, 0, 0]]).tolist()
+            [True, False]
+        """
         from barrierlab.algebra import gf2, sparse_kernels
 
         batch = read_only(as_words(words, self.n, self.field, erasures=True))
@@ -151,7 +232,16 @@ class ParityChecks:
         )
 
     def unsigned(self) -> tuple[np.ndarray, np.ndarray]:
-        """`row_starts` and `columns` as uint32, which spares kernels the test for a minus sign."""
+        """The sparse structure for kernels: numba tests no unsigned index for being negative.
+
+        Returns:
+            Views of `row_starts` and `columns` as uint32.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> [each.tolist() for each in ParityChecks.of([[1, 0, 1]]).unsigned()]
+            [[0, 2], [0, 2]]
+        """
         return self.row_starts.view(np.uint32), self.columns.view(np.uint32)
 
     def __eq__(self, other: object) -> bool:

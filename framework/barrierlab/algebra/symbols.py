@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from barrierlab.algebra.numbering import galois_field, require_same_numbering
 from barrierlab.errors import InputError
 
 ERASED = -1
@@ -13,7 +14,23 @@ ERASED = -1
 def as_words(
     words: ArrayLike, n: int | None, alphabet: int, *, erasures: bool = False, name: str = "words"
 ) -> np.ndarray:
-    """Check a batch and return it as C-ordered int16. Kernels trust what has passed here."""
+    """Check a batch of words. Kernels trust what has passed here.
+
+    Args:
+        words: Of shape (frames, n). A galois array must number its elements as GF(alphabet) does.
+        n: The length of a word, or None for any.
+        alphabet: Symbols are 0 to `alphabet` - 1.
+        erasures: Whether -1, an erasure, is allowed too.
+        name: What an error calls the batch.
+
+    Returns:
+        The batch as a C-ordered int16 array.
+
+    Examples:
+        >>> from barrierlab.algebra import as_words
+        >>> as_words([[0, 2, -1]], 3, 3, erasures=True)
+        array([[ 0,  2, -1]], dtype=int16)
+    """
     try:
         array = np.asarray(words)
     except ValueError:
@@ -27,6 +44,7 @@ def as_words(
         array.dtype.kind == "f" and not (array == np.round(array)).all()
     ):
         raise InputError(f"the {name} hold values that are not whole numbers")
+    require_same_numbering(galois_field(words), array, alphabet, name)
     lowest = ERASED if erasures else 0
     if array.size and not _lies_within(array, lowest, alphabet):
         frame, position = np.argwhere((array < lowest) | (array >= alphabet))[0]
@@ -61,15 +79,42 @@ def random_symbols(rng: np.random.Generator, frames: int, n: int, alphabet: int)
 
 
 def pack_bits(bits: np.ndarray) -> np.ndarray:
-    """Pack the last axis into uint64 words: bit j is bit j % 64 of word j // 64."""
+    """Pack the last axis into uint64 words: bit j is bit j % 64 of word j // 64.
+
+    Args:
+        bits: Of shape (..., n). Whatever is not 0 counts as 1.
+
+    Returns:
+        uint64 of shape (..., ceil(n / 64)), padded with zeros.
+
+    Examples:
+        >>> import numpy as np
+        >>> from barrierlab.algebra import pack_bits
+        >>> pack_bits(np.array([[1, 0, 1]])).tolist()
+        [[5]]
+    """
     packed = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), np.uint8)
     packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(
-        bits.astype(bool), axis=-1, bitorder="little"
+        np.asarray(bits).astype(bool), axis=-1, bitorder="little"
     )
     return packed.view(np.uint64)
 
 
 def unpack_bits(packed: np.ndarray, n: int) -> np.ndarray:
-    """The reverse of `pack_bits`, as uint8."""
+    """The reverse of `pack_bits`.
+
+    Args:
+        packed: uint64 of shape (..., words).
+        n: The number of bits to take.
+
+    Returns:
+        uint8 of shape (..., n).
+
+    Examples:
+        >>> import numpy as np
+        >>> from barrierlab.algebra import unpack_bits
+        >>> unpack_bits(np.array([[5]], np.uint64), 3).tolist()
+        [[1, 0, 1]]
+    """
     octets = np.ascontiguousarray(packed).view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=n, bitorder="little")

@@ -1,1 +1,1 @@
-"""Readers and writers of matrix files."""
+"""Readers and writers of matrix files and word files."""

@@ -4,15 +4,31 @@ import os
 
 import numpy as np
 
-from barrierlab.algebra.files.number_lines import NumberLines
-from barrierlab.algebra.files.text_files import read_bytes
+from barrierlab.algebra.files.text.number_lines import NumberLines
+from barrierlab.algebra.files.text_files import read_lines
 
 
 def read_edges(path: str | os.PathLike[str]) -> np.ndarray:
-    """The two vertex numbers on each line, with shape (edges, 2)."""
-    text = NumberLines(read_bytes(path), path)
+    """Read a graph from an edge list, as networkx writes it.
+
+    Args:
+        path: A text file with two vertex numbers on each line.
+
+    Returns:
+        The vertex numbers, with shape (edges, 2).
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from barrierlab.algebra import read_edges
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "path.txt")
+        ...     _ = file.write_text("0 1\\n1 2\\n")
+        ...     read_edges(file).tolist()
+        [[0, 1], [1, 2]]
+    """
+    text = NumberLines(read_lines(path), path)
     edges = []
-    for line in text.lines:
+    for line in (each for each in text.lines if each.cells):
         # networkx ends each line with the edge's attributes.
         edges.append(text.integers(line, [cell for cell in line.cells if cell != "{}"]))
         if len(edges[-1]) != 2:

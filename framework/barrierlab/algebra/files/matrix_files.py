@@ -1,69 +1,166 @@
-"""Matrix files of all formats. Each file goes to one reader, chosen by its mark or its name."""
+"""Matrix files of all formats. Each file goes to one reader, chosen by the evidence in it."""
 
+import logging
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
-from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.files.alist import parse_alist
-from barrierlab.algebra.files.array_files import Variables, choose, npy_variables, npz_variables
-from barrierlab.algebra.files.matlab import matlab_variables
-from barrierlab.algebra.files.number_lines import NumberLines, StoredMatrix
-from barrierlab.algebra.files.text_files import read_bytes
-from barrierlab.algebra.files.text_formats import parse_matrix_market, parse_qc, parse_table
+import numpy as np
+
+from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.encoder import SystematicEncoder
+from barrierlab.algebra.files.binary import hdf5, matlab, numpy_files, octave, pchk
+from barrierlab.algebra.files.entries import Reading
+from barrierlab.algebra.files.listing import Listing, Variables, choose
+from barrierlab.algebra.files.text.recognition import text_listing
+from barrierlab.algebra.files.text_files import read_bytes, unpacked
 from barrierlab.errors import InputError
+
+# The notice gives the rank only where elimination takes a small fraction of a second.
+_QUICK_BINARY_ENTRIES, _QUICK_FIELD_ENTRIES = 2**23, 2**19
+
+_BINARY_FORMATS: dict[bytes, Callable[[bytes], Variables]] = {
+    rb"\x93NUMPY": numpy_files.npy_variables,
+    rb"PK[\x03\x05]": numpy_files.npz_variables,
+    rb"MATLAB 7\.\d MAT-file.{493}\x89HDF|MATLAB 7\.3|\x89HDF": hdf5.hdf5_variables,
+    rb"MATLAB \d.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)": matlab.level_5_variables,
+    matlab.LEVEL_4_MARK: matlab.level_4_variables,
+    rb"Octave-1-[LB]": octave.octave_variables,
+    rb"\x80P\0\0": pchk.pchk_variables,
+}
+
+_log = logging.getLogger("barrierlab")
+
+
+class StoredMatrix(NamedTuple):
+    """What a matrix file holds.
+
+    Attributes:
+        checks: The matrix.
+        punctured: The columns that are not sent, rising. Only a .qc file can mark any.
+
+    Examples:
+        >>> from barrierlab.algebra import ParityChecks, StoredMatrix
+        >>> checks, punctured = StoredMatrix(ParityChecks.of([[1, 1, 1]]))
+        >>> checks.shape, punctured.tolist()
+        ((1, 3), [])
+    """
+
+    checks: ParityChecks
+    punctured: np.ndarray = np.zeros(0, np.int64)
 
 
 def read_matrix(
-    path: str | os.PathLike[str], *, variable: str | None = None, field: int | None = None
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    field: int | None = None,
+    transposed: bool | None = None,
+    values: Literal["elements", "powers"] | None = None,
+    lifting: int | None = None,
+    polynomial: int | None = None,
 ) -> StoredMatrix:
-    """The matrix in a file, and the columns that the file marks as punctured. Nothing is unpickled.
+    """Read a matrix file, and log a note of what was taken. Nothing is unpickled.
 
     Args:
-        path: An alist, .qc, MATLAB .mat, Matrix Market, .npy, .npz, text or CSV file.
-        variable: The name of the matrix in a .mat or .npz file that holds several.
-        field: The order q of GF(q). By default what an alist file states, or else 2.
+        path: An alist, .qc, .pchk, MATLAB, Octave, HDF5, Matrix Market, .npy, .npz, JSON or CSV
+            file, or a matrix as a program printed it. It may be packed with gzip.
+        variable: The name of the matrix in a file that holds several; `code.H` in a struct.
+        field: The order q of GF(q). By default what the file states, or else 2.
+        transposed: Whether the file holds the transpose. By default it is taken to do so if it
+            has more rows than columns and full column rank, which as written leaves k = 0.
+        values: Whether an entry e is the element e, or α^e. By default an element, unless the
+            file shows signs of powers, in which case it is refused.
+        lifting: The circulant size, if the file is a base table of shifts.
+        polynomial: The irreducible polynomial that the file's elements or powers refer to, as a
+            number: 67 for x^6 + x + 1. By default the Conway polynomial, as in galois.
+
+    Returns:
+        The matrix, and the columns that the file marks as punctured.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from barrierlab.algebra import read_matrix
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "base.txt")
+        ...     _ = file.write_text("0 1 -\\n2 - 0\\n")
+        ...     read_matrix(file, lifting=5).checks.shape
+        (10, 15)
     """
-    field_tables(field or 2)
-    content, suffix = read_bytes(path), Path(path).suffix.lower()
-    if reader := _binary_reader(content, suffix):
-        try:
-            return StoredMatrix(choose(reader(content), variable, field or 2))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+    options = {"field": field, "lifting": lifting, "polynomial": polynomial}
+    reading = Reading(source=os.fspath(path), values=values, **options)
+    listing = _listing(reading, variable)
+    checks, remarks = reading.matrix(listing)
+    size = checks.n // listing.shape[1]
+    punctured = np.add.outer(np.array(listing.punctured, np.int64) * size, np.arange(size)).ravel()
+    if transposed and listing.punctured:
+        raise InputError(f"{path} marks punctured columns, so it cannot be transposed")
+
+    m, n = checks.shape
+    # A run's folder names each matrix by its digest, which proves that it was read as written.
+    oriented = listing.oriented or Path(path).stem == checks.digest[:16]
+    in_doubt = transposed is None and not oriented and m > n
+    quick = m * n <= (_QUICK_BINARY_ENTRIES if checks.field == 2 else _QUICK_FIELD_ENTRIES)
+    rank = _rank(checks, path) if quick or in_doubt else None
+    if in_doubt and n == 1 and len(checks.values) < m:
+        raise InputError(
+            f"{path} holds one column of {m:,} numbers; write a row a line, or set transposed=true "
+            "if they are a single row"
+        )
+    if in_doubt and rank == n:
+        remarks.append("transposed, since as written it leaves k=0 (transposed=false keeps that)")
+    elif transposed:
+        remarks.append("transposed")
+    if transposed or (in_doubt and rank == n):
+        if m == 0:
+            raise InputError(f"{path} has no rows, so it cannot be transposed")
+        checks = checks.transposed()
+
+    taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
+    taken += f", rank {rank}" if rank is not None else ""
+    taken += f", {len(punctured)} columns punctured" if len(punctured) else ""
+    _log.warning("; ".join([f"note: {path} ({listing.form}): {taken}", *listing.remarks, *remarks]))
+    if rank == checks.n:
+        _log.warning(f"warning: {path} has full column rank: as parity checks it leaves k=0")
+    elif in_doubt and rank != n:
+        _log.warning(
+            f"warning: {path} has more rows ({m}) than columns ({n}), and is read as a code of "
+            f"length {n}; set transposed=true for length {m}, or transposed=false to confirm"
+        )
+    return StoredMatrix(checks, punctured)
+
+
+def _listing(reading: Reading, variable: str | None) -> Listing:
+    path = reading.source
+    content, name = read_bytes(path), Path(path.lower().removesuffix(".gz"))
+    if content.startswith(b"\x1f\x8b"):
+        content = unpacked(content, path)
     if re.match(rb"\x80[\x02-\x05]", content):
         raise InputError(f"{path} is a pickle, which could run code; save it with numpy.save")
-    if variable is not None:
-        raise InputError(f"{path} has no named matrices; leave out variable={variable}")
-    text = NumberLines(content, path)
-    return _text_reader(text, suffix)(text, field)
+    if content.startswith(b"\x80G\0\0"):
+        raise InputError(f"{path} is a generator file of Neal's make-gen; name the .pchk file")
+    readers = [read for mark, read in _BINARY_FORMATS.items() if re.match(mark, content, re.DOTALL)]
+    if readers and name.suffix not in (".xlsx", ".ods"):
+        try:
+            return choose(readers[0](content), variable)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    listing = text_listing(content, name.suffix, reading, variable)
+    if re.search(r"gf\d+.*_exp$", name.stem):
+        return replace(listing, sign_of_powers=listing.sign_of_powers or "its name ends in _exp")
+    return listing
 
 
-def _binary_reader(content: bytes, suffix: str) -> Callable[[bytes], Variables] | None:
-    if content.startswith(b"\x93NUMPY"):
-        return npy_variables
-    if content.startswith(b"PK") and suffix not in (".xlsx", ".ods"):
-        return npz_variables
-    if re.match(rb"MATLAB \d.\d MAT-file|\x89HDF", content):
-        return matlab_variables
-    # MATLAB's `save -ascii` and Octave write text under the same suffix.
-    return matlab_variables if suffix == ".mat" and b"\0\0" in content[:20] else None
-
-
-def _text_reader(
-    text: NumberLines, suffix: str
-) -> Callable[[NumberLines, int | None], StoredMatrix]:
-    if suffix == ".mtx" or any("%matrixmarket" in line.text.lower() for line in text.comments):
-        return parse_matrix_market
-    if suffix in (".alist", ".qc"):
-        return parse_alist if suffix == ".alist" else parse_qc
-    # MacKay's files have names like 96.3.963. A header is short, and unlike the lines below it.
-    header, *body = (line.cells for line in text.lines[:5])
-    sized = len(header) in (2, 3) and header[0].isdecimal() and header[0] not in ("0", "1")
-    if sized and body and len(header) == 3 and str(len(body[0])) == header[0] != "2":
-        is_qc = header[0] != "3" or any("-" in line.text for line in text.lines)
-        return parse_qc if is_qc else parse_table
-    if sized and len(body) == 4 and len(body[0]) == 2 and len(body[1]) > 2:
-        return parse_alist
-    return parse_table
+def _rank(checks: ParityChecks, path: str | os.PathLike[str]) -> int:
+    # The encoder needs no elimination for a staircase, which it finds in the wide orientation.
+    wide = checks.transposed() if checks.shape[0] > checks.n else checks
+    try:
+        return wide.n - len(SystematicEncoder(wide).message_positions)
+    except InputError:
+        raise InputError(
+            f"{path} has more rows than columns, and is too large to find its rank; "
+            "set transposed=true or transposed=false"
+        ) from None

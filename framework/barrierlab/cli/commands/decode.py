@@ -14,10 +14,9 @@ from typing import Literal
 
 from barrierlab.cli.config.building import PARTS
 from barrierlab.cli.config.request import load
-from barrierlab.cli.word_files import in_batches, print_words, read_words
-from barrierlab.core.barrier import BarrierCode
+from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
-from barrierlab.simulation.task import Task
+from barrierlab.experiments.word_streams import decode_file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,17 +38,12 @@ USES = PARTS
 def main(arguments: list[str]) -> None:
     """Print the decoded words or messages."""
     setup = load(arguments, Keys, USES)
-    code = setup.code
-    task = Task(code=code, channel=setup.channel, decoder=setup.decoder, assume=setup.assume)
-    alphabet = None if task.channel.real_outputs else code.alphabet
-    received = read_words(setup.keys.input, code.n, alphabet, erasures=True)
-    link, decode = task.believed.prepare(code), task.chosen_decoder.prepare(code)
-    for batch in in_batches(received):
-        decoded = decode(link.receive(batch))
-        words, success = decoded.words, decoded.success & (decoded.words >= 0).all(axis=1)
-        if setup.keys.emit == "message":
-            whole, words = words, code.recover(words.clip(0)).clip(0)
-            if isinstance(code, BarrierCode):
-                # The fixed-length encoder sends only some of the codewords.
-                success &= (code.encode(words) == whole).all(axis=1)
-        print_words(words, success)
+    batches = decode_file(
+        setup.code,
+        setup.channel,
+        input_source(setup.keys.input),
+        decoder=setup.decoder,
+        assume=setup.assume,
+        emit=setup.keys.emit,
+    )
+    print_batches(batches)

@@ -10,12 +10,10 @@ A message is written as 0110 or 0 1 1 0, or with commas, semicolons or tabs.
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from barrierlab.cli.config.request import load
-from barrierlab.cli.word_files import in_batches, print_words, read_words
+from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
-from barrierlab.errors import InputError
+from barrierlab.experiments.word_streams import encode_file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +33,4 @@ USES = ("code",)
 def main(arguments: list[str]) -> None:
     """Print the codewords."""
     setup = load(arguments, Keys, USES)
-    code = setup.code
-    if code.message_length == 0:
-        raise InputError("this code carries no message; use one of a higher dimension")
-    length, alphabet = code.message_length, code.message_alphabet
-    messages = read_words(setup.keys.input, length, alphabet, erasures=False, noun="message")
-    for batch in in_batches(messages):
-        print_words(code.encode(batch), np.ones(len(batch), bool))
+    print_batches(encode_file(setup.code, input_source(setup.keys.input)))

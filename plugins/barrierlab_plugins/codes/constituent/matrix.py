@@ -1,15 +1,23 @@
 """A code given by its parity-check matrix or its generator."""
 
 import dataclasses
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from barrierlab import ConstituentCode, OptionError
-from barrierlab.algebra import ParityChecks, StoredMatrix, null_space, read_matrix
+from barrierlab.algebra import (
+    MAX_LENGTH,
+    ParityChecks,
+    StoredMatrix,
+    matrix_of_table,
+    null_space,
+    read_matrix,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,18 +25,40 @@ class Matrix(ConstituentCode):
     """A code given by a matrix of any rank, from a file or from Python. Redundant checks stay.
 
     Attributes:
-        path: An alist, .qc, MATLAB .mat, Matrix Market, .npy, .npz, text or CSV file.
-        variable: The name of the matrix in a .mat or .npz file that holds several.
+        path: An alist, .qc, .pchk, MATLAB, Octave, Matrix Market, numpy, JSON, text or CSV file.
+        variable: The name of the matrix in a file that holds several; code.H in a struct.
         is_generator: The rows span the code; they are not its checks.
         entries: The matrix itself, in Python: nested lists, an array or a sparse matrix.
+        transposed: Rows and columns change places. By default, if a file would else leave k=0.
+        values: Whether an entry e is the field's element e, or the power e of its primitive one.
+        lifting: The circulant size, if the matrix is a base table of shifts.
+        polynomial: The irreducible polynomial that the entries refer to, such as 67 for
+            x^6 + x + 1. By default galois's, in which words are always numbered.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("matrix", entries=[[0, 1, -1], [2, -1, 0]], lifting=5)
+        >>> code.n, code.k
+        (15, 5)
     """
 
     path: Path | None = None
     variable: str | None = None
     is_generator: bool = False
     entries: Any | None = None
+    transposed: bool | None = dataclasses.field(default=None, metadata={"added": True})
+    values: Literal["elements", "powers"] | None = dataclasses.field(
+        default=None, metadata={"added": True}
+    )
+    lifting: int | None = dataclasses.field(default=None, metadata={"added": True})
+    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
+        self.require_range("lifting", 1, MAX_LENGTH)
+        self.require_range("polynomial", 4)
+        for option in ("values", "polynomial"):
+            if self.lifting and (value := getattr(self, option)) is not None:
+                raise OptionError(option, value, "and lifting exclude each other")
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a matrix file")
@@ -37,18 +67,41 @@ class Matrix(ConstituentCode):
         for option in ("path", "variable"):
             if (value := getattr(self, option)) is not None:
                 raise OptionError(option, value, "and entries exclude each other")
-        given = ParityChecks.of(self.entries, field=self.field or 2)
+        if any(self._meaning.values()):
+            given = matrix_of_table(self.entries, field=self.field, **self._meaning)
+            # `entries` becomes the matrix itself, which a copy of this code must not expand again.
+            for option in self._meaning:
+                object.__setattr__(self, option, None)
+        else:
+            given = ParityChecks.of(self.entries, field=self.field or 2)
         if given.field == 2 and self.field not in (None, 2):
             given = ParityChecks(given.shape, given.rows, given.columns, field=self.field)
         if self.field not in (None, given.field):
             raise OptionError("field", self.field, f"is not the matrix's; use {given.field}")
         object.__setattr__(self, "entries", given)
 
+    @property
+    def _meaning(self) -> dict[str, Any]:
+        """The options that say what the entries stand for."""
+        return {"values": self.values, "lifting": self.lifting, "polynomial": self.polynomial}
+
     @cached_property
     def _stored(self) -> StoredMatrix:
-        if self.path is None:
-            return StoredMatrix(ParityChecks.of(self.entries))
-        return read_matrix(self.path, variable=self.variable, field=self.field)
+        if self.path is not None:
+            return read_matrix(
+                self.path,
+                variable=self.variable,
+                field=self.field,
+                transposed=self.transposed,
+                **self._meaning,
+            )
+        checks = ParityChecks.of(self.entries)
+        if self.transposed is None and checks.shape[0] > checks.n:
+            logging.getLogger("barrierlab").warning(
+                f"warning: entries has more rows ({checks.shape[0]}) than columns ({checks.n}); "
+                "set transposed=True if they have changed places, or transposed=False to confirm"
+            )
+        return StoredMatrix(checks.transposed() if self.transposed else checks)
 
     @property
     def alphabet(self) -> int:

@@ -2,26 +2,24 @@
 
 import os
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.checks import MAX_EDGES, MAX_LENGTH, ParityChecks
-from barrierlab.algebra.files.text_files import lines_of
+from barrierlab.algebra.checks import MAX_EDGES, MAX_LENGTH
+from barrierlab.algebra.files.listing import DASH, Listing
 from barrierlab.errors import InputError
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]", " ") | {"\N{MINUS SIGN}": "-"})
 # A spreadsheet's error, such as #N/A or #REF!, starts no comment: its row must not vanish.
 _COMMENT = re.compile("#(?!N/A|NV\\b|[A-Z/0]+[!?])|%|//|```")
-_ASSIGNMENT = re.compile(r"^\w+ *= *(?=\[)")
+# What a script or a session has between its matrices: a prompt, or a number with a name.
+_ASIDE = re.compile(r">>|octave:\d+>|[A-Za-z_]\w* *= *[-+.\de]+ *;?$")
+_OPENING = re.compile(r"([\w.]+\( *)*[\[{(][\[{( ]*$|([\w.]+\( *)+\[")
+_ENTRY_WORD = re.compile(r"[-–—TtFf]")
+_WORDS = {"true": 1.0, "false": 0.0, "-": DASH, "–": DASH, "—": DASH, "-inf": DASH}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
-
-
-class StoredMatrix(NamedTuple):
-    """What a matrix file holds."""
-
-    checks: ParityChecks
-    punctured: np.ndarray = np.zeros(0, np.int64)  # the columns that are not sent
 
 
 class Line(NamedTuple):
@@ -37,18 +35,30 @@ class Line(NamedTuple):
 
 
 class NumberLines:
-    """The data of a text file, without comments, empty rows and the titles above it."""
+    """The lines of a text file, sorted into data, comments, and the titles above the data.
 
-    def __init__(self, content: bytes, path: str | os.PathLike[str]) -> None:
-        self.path = path
+    Attributes:
+        field: The field that the entries are elements of. None if they are shifts or powers.
+    """
+
+    def __init__(
+        self,
+        lines: Iterable[tuple[int, str]],
+        path: str | os.PathLike[str],
+        *,
+        field: int | None = 2,
+    ) -> None:
+        self.path, self.field = path, field
         self.lines: list[Line] = []
+        self.titles: list[Line] = []
         self.comments: list[Line] = []
-        for number, text in lines_of(content, path):
-            if _COMMENT.match(text.lstrip('"')):
+        for number, text in lines:
+            if _COMMENT.match(text.lstrip('"')) or _ASIDE.match(text):
                 self.comments.append(Line(number, text))
-            line = Line(number, _ASSIGNMENT.sub("", _COMMENT.split(text, maxsplit=1)[0]))
-            if line.text.translate(_SEPARATORS).strip() and (self.lines or not _is_title(line)):
-                self.lines.append(line)
+                continue
+            line = Line(number, _COMMENT.split(text, maxsplit=1)[0].rstrip())
+            if line.text.translate(_SEPARATORS).strip() or re.search(r"[][]", line.text):
+                (self.lines if self.lines or not _is_title(line) else self.titles).append(line)
         if not self.lines:
             raise self.error(1, "the file holds no numbers")
 
@@ -69,6 +79,35 @@ class NumberLines:
             cell = cells[wrong.argmax()][:20]
             raise self.error(line.number, f"{cell!r} is not a whole number of up to 15 digits")
         return values.astype(np.int64)
+
+    def entries(self, line: Line, cells: list[str] | None = None) -> np.ndarray:
+        """The entries of a row, as floats: whole numbers, true and false, or a dash."""
+        cells = line.cells if cells is None else cells
+        if not _ENTRY_WORD.search(line.text):
+            return self.integers(line, cells).astype(np.float64)
+        words = np.array([_WORDS.get(cell.lower(), np.nan) for cell in cells])
+        words[np.isnan(words)] = self.integers(line, [c for c in cells if c.lower() not in _WORDS])
+        return words
+
+    def sparse_listing(
+        self,
+        form: str,
+        shape: tuple[int, int],
+        rows: np.ndarray,
+        columns: np.ndarray,
+        values: np.ndarray,
+        lines: np.ndarray,
+        first: int = 1,
+    ) -> Listing:
+        """Entries that are listed by row and column, counted from `first`, each at most once."""
+        self.require_size(self.lines[0].number, *shape, len(rows))
+        self.require_within(rows, lines, first, shape[0] - 1 + first, "the row")
+        self.require_within(columns, lines, first, shape[1] - 1 + first, "the column")
+        rows, columns = rows - first, columns - first
+        self.require_distinct(rows * shape[1] + columns, lines)
+        return Listing(
+            form=form, shape=shape, rows=rows, columns=columns, values=values, lines=lines
+        )
 
     def require_size(self, line: int, rows: int, columns: int, entries: int = 0) -> None:
         """Refuse a size that a header claims, before any memory is taken for it."""
@@ -96,8 +135,11 @@ class NumberLines:
 def _is_title(line: Line) -> bool:
     """Words, not a row of the matrix with a label or a slip of the finger in it."""
     cells = line.cells
+    if not cells or _OPENING.match(line.text) or cells[0].lower() in _WORDS or cells[0][0] == "α":
+        # A title may be a list item, as in `- parity checks`.
+        return cells[:1] == ["-"] and sum(map(str.isalpha, line.text)) > len(line.text) / 2
     words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-    if words[:1] != cells[:1] or cells[0].lower() in ("nan", "na", "inf", "true", "false"):
+    if words[:1] != cells[:1] or cells[0].lower() in ("nan", "na", "inf"):
         return False
     if any(sum(map(str.isalpha, word)) > sum(map(str.isdigit, word)) + 1 for word in words):
         return 2 * len(words) >= len(cells) or not set(cells) - set(words) <= {"0", "1"}

@@ -4,72 +4,35 @@ import io
 import math
 import warnings
 import zipfile
-from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
-from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.files.listing import (
+    Listing,
+    Variable,
+    Variables,
+    compressed_listing,
+    dense_listing,
+)
 from barrierlab.algebra.files.text_files import MAX_FILE_BYTES
 from barrierlab.errors import InputError
 
-Variables: TypeAlias = dict[str, Callable[[int], ParityChecks]]
-"""The matrices of a file by name, each as a function of the field."""
-
-
-def choose(variables: Variables, name: str | None, field: int) -> ParityChecks:
-    """The named matrix, or the only one."""
-    if not variables:
-        raise InputError("the file holds no 2-D array of numbers")
-    if name is None and len(variables) == 1:
-        (name,) = variables
-    if name is not None and name in variables:
-        return variables[name](field)
-    if "" in variables:
-        raise InputError(f"the file has no named matrices; leave out variable={name}")
-    problem = "the file holds several matrices" if name is None else f"there is no matrix {name}"
-    raise InputError(f"{problem}; set variable to one of {', '.join(variables)}")
-
-
-def dense_matrix(array: np.ndarray, field: int) -> ParityChecks:
-    """An array as a matrix over GF(field)."""
-    return ParityChecks.of(array, field=field)
-
-
-def compressed_matrix(
-    shape: tuple[int, int],
-    starts: np.ndarray,
-    indices: np.ndarray,
-    values: np.ndarray,
-    field: int,
-    *,
-    by_rows: bool,
-) -> ParityChecks:
-    """A matrix stored as compressed rows or columns."""
-    whole = starts.dtype.kind in "iu" and indices.dtype.kind in "iu"
-    if not whole or starts.shape != (shape[not by_rows] + 1,) or starts[0] != 0:
-        raise InputError("the sparse matrix is damaged: its index does not fit its shape")
-    counts: np.ndarray = np.diff(starts.astype(np.int64))
-    total = int(starts[-1])
-    if (counts < 0).any() or not 0 <= total <= min(indices.size, values.size):
-        raise InputError("the sparse matrix is damaged: its index does not fit its entries")
-    places = np.repeat(np.arange(len(counts)), counts), indices.ravel()[:total]
-    rows, columns = places if by_rows else places[::-1]
-    return ParityChecks(shape, rows, columns, values.ravel()[:total], field=field)
+_SPARSE = "scipy sparse .npz"
 
 
 def npy_variables(content: bytes) -> Variables:
     """The one array of a .npy file."""
     if (array := _array(content)) is None:
         raise InputError("the array holds objects or text, which are never loaded; save numbers")
-    return {"": partial(dense_matrix, array)}
+    return {"": Variable.of(dense_listing("numpy .npy", array))}
 
 
 def npz_variables(content: bytes) -> Variables:
     """The 2-D arrays of a .npz file, or its one sparse matrix."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = archive.namelist()
             members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
             if sum(each.file_size for each in members) > MAX_FILE_BYTES:
                 raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
@@ -82,21 +45,31 @@ def npz_variables(content: bytes) -> Variables:
         raise InputError(f"the archive is damaged ({error})") from None
     arrays = {name: array for name, file in files.items() if (array := _array(file)) is not None}
     if "format" in files and {"shape", "data"} <= arrays.keys():
-        return {"": partial(_sparse_matrix, arrays, files["format"])}
-    return {name: partial(dense_matrix, array) for name, array in arrays.items() if array.ndim == 2}
+        return {"": Variable.of(_sparse_matrix(arrays, files["format"]))}
+    if "[Content_Types].xml" in names:
+        raise InputError("this is a workbook, not text; save as CSV")
+    tables = {name: np.atleast_2d(each) for name, each in arrays.items() if each.ndim in (0, 2)}
+    if not any(each.ndim == 2 for each in arrays.values()):
+        return {}
+    return {
+        name: Variable((len(table), table.shape[1]), partial(dense_listing, "numpy .npz", table))
+        for name, table in tables.items()
+    }
 
 
-def _sparse_matrix(arrays: dict[str, np.ndarray], form: bytes, field: int) -> ParityChecks:
+def _sparse_matrix(arrays: dict[str, np.ndarray], form: bytes) -> Listing:
     sizes, values = arrays["shape"], arrays["data"]
     if sizes.shape == (2,) and sizes.dtype.kind in "iu":
         shape = int(sizes[0]), int(sizes[1])
         if form[-3:] in (b"csr", b"csc") and {"indptr", "indices"} <= arrays.keys():
             stored = arrays["indptr"], arrays["indices"], values
-            return compressed_matrix(shape, *stored, field, by_rows=form.endswith(b"csr"))
+            return compressed_listing(_SPARSE, shape, *stored, by_rows=form.endswith(b"csr"))
         places = [arrays[name] for name in ("row", "col") if name in arrays]
         places = places or list(np.atleast_2d(arrays.get("coords", [])))
-        if len(places) == 2 and all(each.shape == values.shape for each in places):
-            return ParityChecks(shape, places[0], places[1], values, field=field)
+        if len(places) == 2 and all(each.shape == (values.size,) for each in [*places, values]):
+            return Listing(
+                form=_SPARSE, shape=shape, rows=places[0], columns=places[1], values=values
+            )
     raise InputError("the sparse matrix is not 2-D CSR, CSC or COO; save it after .tocsr()")
 
 

@@ -1,0 +1,93 @@
+"""Encodes and decodes files of any length, a batch at a time: what `encode` and `decode` do."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from barrierlab.algebra.files.word_files import WordBatch, WordSource, read_words
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decoder
+from barrierlab.errors import InputError, OptionError
+from barrierlab.simulation.task import Task
+
+
+def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
+    """Encode the messages in a file, in memory that does not grow with it.
+
+    Args:
+        code: A constituent code, whose message is k symbols, or a barrier code, which takes bits.
+        source: A path or a binary stream, with a message a line.
+
+    Returns:
+        Batches with a codeword for each message, in order. A line `failure` stays a failure.
+
+    Examples:
+        >>> import io
+        >>> import barrierlab as bl
+        >>> from barrierlab.experiments.word_streams import encode_file
+        >>> code = bl.make_code("repetition", n=3)
+        >>> [batch.words.tolist() for batch in encode_file(code, io.BytesIO(b"1\\n0\\n"))]
+        [[[1, 1, 1], [0, 0, 0]]]
+    """
+    if (length := code.message_length) == 0:
+        raise InputError("this code carries no message; use one of a higher dimension")
+    batches = read_words(source, length, code.message_alphabet, erasures=False, noun="message")
+    return (WordBatch(code.encode(messages), given) for messages, given in batches)
+
+
+def decode_file(
+    code: Code,
+    channel: Channel,
+    source: WordSource,
+    *,
+    decoder: Decoder | None = None,
+    assume: Channel | None = None,
+    emit: Literal["word", "message"] = "word",
+) -> Iterator[WordBatch]:
+    """Decode the received words in a file, in memory that does not grow with it.
+
+    Args:
+        code: The code that the words were sent in.
+        channel: The channel that they came through, which tells how far to trust each symbol.
+        source: A path or a binary stream, with a word a line. `?` is an erasure.
+        decoder: By default the usual one for this code and channel.
+        assume: The channel as the decoder believes it, if that differs.
+        emit: Give the codeword, or the message that the encoder made it from.
+
+    Returns:
+        Batches with a row for each word, in order. A line `failure` stays a failure.
+
+    Examples:
+        >>> import io
+        >>> import barrierlab as bl
+        >>> from barrierlab.experiments.word_streams import decode_file
+        >>> code, channel = bl.make_code("repetition", n=3), bl.make_channel("bec")
+        >>> [batch.text() for batch in decode_file(code, channel, io.BytesIO(b"1??\\n???\\n"))]
+        ['1 1 1\\nfailure\\n']
+    """
+    if emit not in ("word", "message"):
+        raise OptionError("emit", emit, "is not a choice; use word or message")
+    return _decoded(Task(code=code, channel=channel, decoder=decoder, assume=assume), source, emit)
+
+
+def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
+    code = task.code
+    alphabet = None if task.channel.real_outputs else code.alphabet
+    link, decode = task.believed.prepare(code), None
+    for received, given in read_words(source, code.n, alphabet, erasures=True):
+        words, success = np.zeros(received.shape, np.int16), given.copy()
+        if given.any():
+            # Preparing may compile, which a file with a bad first line need not wait for.
+            decode = decode or task.chosen_decoder.prepare(code)
+            decoded = decode(link.receive(received[given]))
+            words[given] = decoded.words.clip(0)
+            success[given] = decoded.success & (decoded.words >= 0).all(axis=1)
+        if emit == "message":
+            codewords, words = words, code.recover(words).clip(0)
+            if isinstance(code, BarrierCode):
+                # The fixed-length encoder sends only some of the codewords.
+                success &= (code.encode(words) == codewords).all(axis=1)
+        yield WordBatch(words, success)
