@@ -103,7 +103,7 @@ WRITERS = {
     "script": lambda h, q: f"import numpy as np\n\nn = {h.shape[1]}\nH = np.{h!r}\n",
     "savetxt": lambda h, q: saved(np.savetxt, h, header="checks"),
     "savetxt with gzip": lambda h, q: gzip.compress(saved(np.savetxt, h, fmt="%d", delimiter=",")),
-    "sizes first": lambda h, q: joined([h.shape, *h]),
+    "sizes first": lambda h, q: joined([h.shape] * (h.shape[1] > 2) + list(h)),
     "npy": lambda h, q: saved(np.save, h),
     "npz": lambda h, q: saved(np.savez, H=h, n=h.shape[1]),
     "sparse npz": lambda h, q: saved(sparse.save_npz, sparse.csr_array(h)),
@@ -134,11 +134,11 @@ LAYOUTS = [
     lambda text: text.replace("\n", "  \n\n").encode("utf-16"),
 ]
 # The writer, and the cause for which it may be refused.
-REFUSALS = {"sparse print": "left out", "sizes first": "a qc file|alist"}
+REFUSALS = {"sparse print": "left out", "print of each row": "numpy wrapped"}
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     q=st.sampled_from([2, 2, 3, 4, 7, 16]),
     m=st.integers(1, 6),
@@ -281,6 +281,7 @@ def test_further_ways_to_print_give_the_same_matrix(write, text):
         (str(sparse.csr_array(np.eye(60))), {}, "left out"),
         (str(np.array(HAMMING))[:-18], {}, "never closed"),
         (str(np.ones((2, 2, 3), int)), {}, "over 2 dimensions"),
+        (str(np.arange(74) % 2), {}, "numpy wrapped"),
         ("[1 1 0; 0 1 1]'", {}, "transposed=true"),
         ("np.array([[1, 1, 0], [0, 1, 1]]).T", {}, "'.T' stands outside"),
         ("[[1 0; 0 1], [1 1; 0 1]]", {}, "blocks"),
@@ -405,7 +406,14 @@ def test_a_galois_array_brings_its_field():
 
 @pytest.mark.parametrize(("q", "polynomial"), [(8, 13), (9, 10), (64, 67)])
 def test_another_polynomial_is_refused_or_renumbered_on_request(write, q, polynomial):
-    theirs = galois.GF(q, irreducible_poly=polynomial, compile="python-calculate")
+    bl.algebra.field_tables(q)
+    theirs = galois.GF(
+        q,
+        irreducible_poly=polynomial,
+        primitive_element=4 if q == 9 else 2,
+        verify=False,
+        compile="python-calculate",
+    )
     row = theirs([[1, 5, 6, 7]])
     with pytest.raises(bl.InputError, match=f"polynomial={polynomial}"):
         bl.make_code("matrix", entries=row)

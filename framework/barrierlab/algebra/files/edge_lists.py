@@ -28,7 +28,7 @@ def read_edges(path: str | os.PathLike[str]) -> np.ndarray:
     """
     text = NumberLines(read_lines(path), path)
     edges = []
-    for line in (each for each in text.lines if each.cells):
+    for line in text.lines:
         # networkx ends each line with the edge's attributes.
         edges.append(text.integers(line, [cell for cell in line.cells if cell != "{}"]))
         if len(edges[-1]) != 2:

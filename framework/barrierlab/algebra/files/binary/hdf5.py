@@ -64,6 +64,8 @@ def _variables(content: bytes) -> Variables:
             elif kind in ("", "struct", "scalar struct", "cell"):
                 keys = [key for key in item if key[0] != "#" and (kind, key) != ("cell", "dims")]
                 inside = {key: _member(item, key) for key in keys if _is_own(item, key)}
+                if kind == "cell":  # Octave names the elements _0, _1 and so on
+                    inside = {str(int(key[1:]) + 1): each for key, each in inside.items()}
         elif not isinstance(item, h5py.Dataset) or "MATLAB_empty" in item.attrs:
             continue
         elif h5py.check_ref_dtype(item.dtype) and item.size <= _MAX_OBJECTS:

@@ -3,6 +3,7 @@
 scipy.io.loadmat trusts the type codes and sizes in a file, so a damaged one can end the process.
 """
 
+import itertools
 import math
 import zlib
 from collections.abc import Iterator
@@ -93,12 +94,15 @@ def _arrays(
             yield from _arrays(part, order, (*names, *place, fields[field]))
     elif len(sizes) == 2:
         shape = int(sizes[0]), int(sizes[1])
-        stored = [_next(parts) for _ in range(3 if kind == _SPARSE else 1)]
+        stored = [_next(parts), *itertools.islice(parts, 2)]
+        # Octave gives a logical sparse matrix the class of a full one, so its parts must tell.
+        if len(stored) != 3 and (kind == _SPARSE or len(stored) != 1):
+            raise _damaged()
         yield ".".join(names), Variable(shape, partial(_matrix, shape, flags, stored, order))
 
 
 def _matrix(shape: tuple[int, int], flags: int, stored: list[_Element], order: str) -> Listing:
-    if flags & 0xFF != _SPARSE:
+    if len(stored) == 1:
         return column_major_listing(_FORM, shape, _numbers(stored[0], order))
     indices, starts = _numbers(stored[0], order), _numbers(stored[1], order)
     # MATLAB labels the bytes of a logical sparse matrix as doubles.

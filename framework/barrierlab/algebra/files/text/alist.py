@@ -125,7 +125,7 @@ def _require_counts(text: NumberLines, lines: np.ndarray, wanted: np.ndarray, n:
     lists = np.flatnonzero(wanted)
     for line, count, index in zip(numbers, found, lists, strict=False):
         if count != wanted[index]:
-            name = _name(index, n)
+            name = _name(int(index), n)
             problem = f"{name} has {count} numbers, but its weight asks for {wanted[index]}"
             raise text.error(line, problem)
     if len(numbers) > len(lists):

@@ -16,7 +16,10 @@ _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]", " ") | {"\N{MINUS SIGN}": 
 _COMMENT = re.compile("#(?!N/A|NV\\b|[A-Z/0]+[!?])|%|//|```")
 # What a script or a session has between its matrices: a prompt, or a number with a name.
 _ASIDE = re.compile(r">>|octave:\d+>|[A-Za-z_]\w* *= *[-+.\de]+ *;?$")
-_OPENING = re.compile(r"([\w.]+\( *)*[\[{(][\[{( ]*$|([\w.]+\( *)+\[")
+# The first line of nested lists, whose calls and brackets would pass for the words of a title.
+_OPENING = re.compile(
+    r"([\w.]+\( *)+\[|[\[{(][\[{( .]*$|\[[\[( ]*([\w.]+\(|np\.)|[\[{(] *[{(] *[-\d]"
+)
 _ENTRY_WORD = re.compile(r"[-–—TtFf]")
 _WORDS = {"true": 1.0, "false": 0.0, "-": DASH, "–": DASH, "—": DASH, "-inf": DASH}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
@@ -39,6 +42,9 @@ class NumberLines:
 
     Attributes:
         field: The field that the entries are elements of. None if they are shifts or powers.
+        named: The data was assigned to a name, as in `H = [`.
+        lines: The lines of data.
+        with_brackets: The same, and those that hold nothing but brackets.
     """
 
     def __init__(
@@ -47,9 +53,11 @@ class NumberLines:
         path: str | os.PathLike[str],
         *,
         field: int | None = 2,
+        named: bool = False,
     ) -> None:
-        self.path, self.field = path, field
+        self.path, self.field, self.named = path, field, named
         self.lines: list[Line] = []
+        self.with_brackets: list[Line] = []
         self.titles: list[Line] = []
         self.comments: list[Line] = []
         for number, text in lines:
@@ -57,8 +65,13 @@ class NumberLines:
                 self.comments.append(Line(number, text))
                 continue
             line = Line(number, _COMMENT.split(text, maxsplit=1)[0].rstrip())
-            if line.text.translate(_SEPARATORS).strip() or re.search(r"[][]", line.text):
-                (self.lines if self.lines or not _is_title(line) else self.titles).append(line)
+            if not line.text.translate(_SEPARATORS).strip():
+                self.with_brackets += [line] * ("[" in line.text or "]" in line.text)
+            elif self.with_brackets or not _is_title(line):
+                self.lines.append(line)
+                self.with_brackets.append(line)
+            else:
+                self.titles.append(line)
         if not self.lines:
             raise self.error(1, "the file holds no numbers")
 
@@ -135,7 +148,7 @@ class NumberLines:
 def _is_title(line: Line) -> bool:
     """Words, not a row of the matrix with a label or a slip of the finger in it."""
     cells = line.cells
-    if not cells or _OPENING.match(line.text) or cells[0].lower() in _WORDS or cells[0][0] == "α":
+    if _OPENING.match(line.text) or cells[0].lower() in _WORDS or cells[0][0] == "α":
         # A title may be a list item, as in `- parity checks`.
         return cells[:1] == ["-"] and sum(map(str.isalpha, line.text)) > len(line.text) / 2
     words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]

@@ -13,6 +13,7 @@ LITERAL = re.compile(r"[\"']?([\w.]+\( *)*(\[|\{ *(\{|$)|\( *\()")
 COLUMNS = re.compile(r"Columns? (\d{1,9})(?: (?:through|and) (\d{1,9}))?:?")
 COORDINATES = re.compile(r"\((\d{1,9}),( *)(\d{1,9})\)\s+(?:-> )?(\S+)")
 
+_NUMPY_LINE_LENGTHS = range(70, 76)
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:\w+\(([-\d.e+]+)\)|(True|False)_)")
 # What may stand outside the brackets of the rows: calls, their keywords, and separators.
 _WRAPPING = re.compile(
@@ -32,7 +33,7 @@ def parse_literal(text: NumberLines) -> Listing:
     starts = np.cumsum([0] + [len(line) + 1 for line in source.split("\n")])
 
     def number(place: int) -> int:
-        return text.lines[int(np.searchsorted(starts, place, "right")) - 1].number
+        return text.with_brackets[int(np.searchsorted(starts, place, "right")) - 1].number
 
     depth = 0
     for bracket in re.finditer(r"[][]", source):
@@ -41,7 +42,9 @@ def parse_literal(text: NumberLines) -> Listing:
             problem = "this ] closes nothing" if depth < 0 else "the array has over 2 dimensions"
             raise text.error(number(bracket.start()), problem)
     if depth:
-        raise text.error(text.lines[-1].number, "a [ is never closed; the file is cut short")
+        raise text.error(
+            text.with_brackets[-1].number, "a [ is never closed; the file is cut short"
+        )
 
     innermost = list(re.finditer(r"\[([^][]*)\]", source))
     edges = [0, *(place for match in innermost for place in match.span()), len(source)]
@@ -55,7 +58,13 @@ def parse_literal(text: NumberLines) -> Listing:
         raise text.error(text.lines[-1].number, "remove the final ', and set transposed=true")
 
     rows = []
-    is_nested = len(innermost) > 1 or "[" in outside[0]
+    is_nested = len(innermost) > 1 or re.search(r"\[|\b(array|GF)\(", outside[0]) is not None
+    if not (is_nested or text.named or ";" in source) and starts[1] - 1 in _NUMPY_LINE_LENGTHS:
+        widths = [len(line.cells) for line in text.lines]
+        if len(widths) > 1 and widths[-1] == widths[0]:
+            problem = "these may be rows, or one row that numpy wrapped; end each row with ;"
+            raise text.error(text.lines[0].number, f"{problem} or put it in brackets of its own")
+        is_nested = len(set(widths[:-1])) == 1 and widths[-1] < widths[0]
     for match in innermost:
         if len(innermost) > 1 and re.search(r"[ ,]\d[^;]*;\s*\d|\d\s*;\s*\d+[ ,]", match[1]):
             raise text.error(number(match.start()), "blocks cannot be joined; write one matrix")
@@ -77,7 +86,7 @@ def _blank(match: re.Match[str]) -> str:
 
 
 def _with_square_brackets(text: NumberLines) -> str:
-    source = "\n".join(line.text for line in text.lines)
+    source = "\n".join(line.text for line in text.with_brackets)
     source = _NUMPY_SCALAR.sub(lambda match: match[1] or match[2], source)
     if re.match(r"[\[(]\s*\(", source):
         return source.translate(str.maketrans("()", "[]"))

@@ -48,7 +48,7 @@ def text_listing(content: bytes, suffix: str, reading: Reading, variable: str | 
     else:
         variables = {}
         for name, section in _sections(lines).items():
-            text = NumberLines(section, path, field=field)
+            text = NumberLines(section, path, field=field, named=bool(name))
             variables[name] = Variable.of(_reader(text, suffix, reading.lifting)(text))
         if len(variables) == 1 and variable is None:
             variables = {"": variables.popitem()[1]}
@@ -109,7 +109,7 @@ def _reader(
     is_base_table = lifting and not (len(header) == 3 and header[2] == str(lifting))
     if suffix == ".qc" and not (is_base_table and len(header) > 3):
         return parse_qc
-    if printed.LITERAL.match(text.lines[0].text):
+    if printed.LITERAL.match(text.with_brackets[0].text):
         return printed.parse_literal
     # MacKay's files have names like 96.3.963. A header is short, and unlike the lines below it.
     sized = len(header) in (2, 3) and header[0].isdecimal() and header[0] != "0"

@@ -19,6 +19,8 @@ _POWER = re.compile(r"α(?:\^(\d+))?")
 
 def parse_table(text: NumberLines) -> Listing:
     """A row a line, with any separator or none. Row and column numbers are left out."""
+    if sum(line.text.count("[") - line.text.count("]") for line in text.with_brackets):
+        raise text.error(text.with_brackets[-1].number, "the brackets do not match")
     rows = [row for line in text.lines for row in _rows_of(line)]
     for row in rows:
         if _EMPTY_CELL.search(row.text):
@@ -112,9 +114,7 @@ def _rows_of(line: Line) -> list[Line]:
 
 def _without_labels(text: NumberLines, rows: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
     """The rows without a line of sizes, column numbers or row labels, where they cannot be data."""
-    if len(rows) < 2:
-        return rows, ()
-    first, width, remarks = rows[0].cells, len(rows[1].cells), []
+    first, width, remarks = rows[0].cells, len(rows[:2][-1].cells), []
     header = text.titles[-1] if text.titles else None
     body = str(len(rows) - 1), str(width)
     if len(first) == 2 < width and tuple(first) in (body, body[::-1]):
