@@ -29,6 +29,11 @@ class Received:
         symbols: As above, as int16.
         alphabet: Q.
         table: As above, or None. Whatever is computed from it is computed once for each symbol.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.Received(llrs=[[2.5, -1.0, 0.0]]).symbols.tolist()
+        [[0, 1, -1]]
     """
 
     def __init__(
@@ -74,7 +79,20 @@ class Received:
 
     @classmethod
     def certain(cls, symbols: ArrayLike, alphabet: int) -> "Received":
-        """Words whose symbols are known for sure, apart from the erasures."""
+        """Words whose symbols are known for sure, apart from the erasures.
+
+        Args:
+            symbols: (frames, n), with -1 for an erasure.
+            alphabet: Q.
+
+        Returns:
+            A batch in which every other symbol is impossible, as after an erasure channel.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received.certain([[0, 1, -1]], 2).llrs.tolist()
+            [[inf, -inf, 0.0]]
+        """
         table = np.zeros((alphabet + 1, alphabet))
         table[:-1][~np.eye(alphabet, dtype=bool)] = -np.inf
         return cls(symbols, table=table)
@@ -84,7 +102,13 @@ class Received:
 
     @cached_property
     def log_likelihoods(self) -> np.ndarray:
-        """ln P(output | sent) as float64 of shape (frames, n, Q)."""
+        """ln P(output | sent) as float64 of shape (frames, n, Q).
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(llrs=[[2.0, -1.0]]).log_likelihoods.tolist()
+            [[[0.0, -2.0], [-1.0, 0.0]]]
+        """
         if self.table is not None:
             return read_only(self.table.take(self.symbols, axis=0))
         both = [np.minimum(self.llrs, 0), np.minimum(-self.llrs, 0)]
@@ -92,7 +116,13 @@ class Received:
 
     @cached_property
     def llrs(self) -> np.ndarray:
-        """ln P(output | 0) / P(output | 1) as float32 of shape (frames, n). Positive favours 0."""
+        """ln P(output | 0) / P(output | 1) as float32 of shape (frames, n). Positive favours 0.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(log_likelihoods=[[[-1.0, -3.0]]]).llrs.tolist()
+            [[2.0]]
+        """
         if self.alphabet != 2:
             raise InputError(f"LLRs need a binary code, but the alphabet is {self.alphabet}")
         if self.table is not None:
@@ -108,7 +138,19 @@ class Received:
         return Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
 
     def log_likelihood_of(self, words: ArrayLike) -> np.ndarray:
-        """The sum of the log-likelihoods of one word for each frame."""
+        """The sum of the log-likelihoods of one word for each frame.
+
+        Args:
+            words: (frames, n), without erasures.
+
+        Returns:
+            ln P(output | word), of shape (frames,), up to each frame's own constant.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(llrs=[[2.0, -1.0, 4.0]]).log_likelihood_of([[1, 0, 0]]).tolist()
+            [-3.0]
+        """
         batch = as_words(words, self.symbols.shape[1], self.alphabet)
         if len(batch) != len(self):
             raise InputError(f"there are {len(batch)} words for {len(self)} frames")
@@ -117,7 +159,16 @@ class Received:
         return np.take_along_axis(self.log_likelihoods, batch[..., None], axis=2).sum(axis=(1, 2))
 
     def indicator(self) -> "Received":
-        """What was received about [c ≠ 0], with the non-zero symbols taken as equally likely."""
+        """What was received about [c ≠ 0], with the non-zero symbols taken as equally likely.
+
+        Returns:
+            A binary batch of the same shape, for a barrier code's indicator decoder.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received.certain([[0, 1, 2, -1]], 3).indicator().symbols.tolist()
+            [[0, 1, 1, -1]]
+        """
         symbols = np.minimum(self.symbols, np.int16(1))
         logs = self.log_likelihoods if self.table is None else self.table
         non_zero = np.logaddexp.reduce(logs[..., 1:], axis=-1) - math.log(self.alphabet - 1)
@@ -129,7 +180,19 @@ class Received:
         return Received(symbols, log_likelihoods=merged[self.symbols])
 
     def erased(self, positions: np.ndarray) -> "Received":
-        """The same, with nothing known at these positions."""
+        """The same batch with some positions erased, as by puncturing.
+
+        Args:
+            positions: Indices from 0, the same in every frame.
+
+        Returns:
+            A batch with the symbol -1 and equal likelihoods there.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(llrs=[[2.0, -1.0, 4.0]]).erased([1]).llrs.tolist()
+            [[2.0, 0.0, 4.0]]
+        """
         symbols = self.symbols.copy()
         symbols[:, positions] = ERASED
         if self.table is not None and (self.table[-1] == self.table[-1, 0]).all():
@@ -139,7 +202,20 @@ class Received:
         return Received(symbols, **{"llrs" if self._binary else "log_likelihoods": values})
 
     def lengthened(self, kept: np.ndarray, n: int) -> "Received":
-        """The words of a shortened code as its parent's: certain zeros outside `kept`."""
+        """The words of a shortened code as its parent's: certain zeros outside `kept`.
+
+        Args:
+            kept: The parent's index of each of our positions.
+            n: The parent's length.
+
+        Returns:
+            A batch of shape (frames, n).
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(llrs=[[2.0, -1.0]]).lengthened([0, 2], 3).llrs.tolist()
+            [[2.0, inf, -1.0]]
+        """
         symbols = np.zeros((len(self), n), np.int16)
         symbols[:, kept] = self.symbols
         if self.alphabet == 2:

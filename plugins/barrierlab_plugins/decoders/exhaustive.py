@@ -26,6 +26,12 @@ class Map(Decoder):
     """The codeword with the largest likelihood × prior, of up to 2^20 codewords.
 
     No decoder has a lower BLER. It fails only if the channel cannot give the output from any word.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decode = bl.make_decoder("map").prepare(bl.make_code("hamming"))
+        >>> decode(bl.Received(llrs=[[4, 4, -1, 4, 4, 4, 4]])).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     def build(self, code: Code) -> Decode:

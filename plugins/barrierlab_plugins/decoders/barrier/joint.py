@@ -35,6 +35,14 @@ class Joint(MessagePassing):
         period: So many indicator iterations, and then so many residual ones.
         priors: Of the symbols: the code's `measured` frequencies, or the `nominal` ½, ¼, ¼.
         jitter: The standard deviation of noise on each initial LLR, relative to its size.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming")
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[0, 0, 2, 0, 0, 0, 0]])
+        >>> bl.make_decoder("joint").prepare(code)(received).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     schedule: Literal["fixed", "adaptive"] = "fixed"

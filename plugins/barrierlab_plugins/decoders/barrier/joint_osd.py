@@ -27,6 +27,14 @@ class JointOsd(Decoder):
     Attributes:
         iterations: The most iterations of `joint_spa`. On a dense code 1 is as good, and faster.
         attempts: The most information sets that a frame gets, each searched to order 2.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming")
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[0, 0, 2, 0, 0, 0, 0]])
+        >>> bl.make_decoder("joint_osd").prepare(code)(received).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     iterations: int = 30
@@ -47,7 +55,7 @@ class JointOsd(Decoder):
         stacked[:, 2, len(indicator) : rank] = residual.T
         parts = pack_bits(stacked.reshape(3 * code.n, -1)).view(np.int64).reshape(code.n, 3, -1)
         propagate = JointSpa(iterations=self.iterations).build(code)
-        # Later beliefs are too sure of themselves to order a search.
+        # Posteriors after more iterations are overconfident, and rank the positions badly.
         believe = JointSpa(iterations=1, early_stop=False).build_soft(code)
         # The true prior differs from the product of the symbols' by a bit for each residual check
         # that a support makes dependent.
@@ -60,7 +68,8 @@ class JointOsd(Decoder):
             costs, rows = _costs(received, zero_free=code.indicator_code is None)
             known, spread = weigh(costs, np.log(np.exp(-costs).sum(axis=1)), rows, words)
             known[~success] = np.inf
-            # All words together weigh e^spread, and a random code keeps 2^-rank of that.
+            # Prior × likelihood adds up to e^spread over all words, and so to about 2^-rank of that
+            # over the codewords. A codeword far likelier than that sum needs no search.
             sure = rank * math.log(2) - spread - _MARGIN
             doubted = np.flatnonzero((known >= sure) | (first.iterations > _SLOW_ITERATIONS))
             if len(doubted):

@@ -31,6 +31,14 @@ class JointSpa(MessagePassing):
         schedule: Within a layer: all checks at once, or one row after another.
         priors: Of the symbols. `nominal` is half zeros and the rest even, `measured` the code's
             own frequencies, and `flat` all alike.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming")
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[0, 0, 2, 0, 0, 0, 0]])
+        >>> bl.make_decoder("joint_spa").prepare(code)(received).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     schedule: Literal["flooding", "layered"] = "layered"

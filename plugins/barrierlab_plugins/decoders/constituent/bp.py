@@ -33,6 +33,12 @@ class BeliefPropagation(MessagePassing):
         schedule: All checks at once, or one row after another in the matrix's order.
         scale: Min-sum multiplies its messages by this.
         offset: Min-sum then takes this off their size.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decode = bl.make_decoder("bp").prepare(bl.make_code("hamming"))
+        >>> decode(bl.Received(llrs=[[4, 4, -1, 4, 4, 4, 4]])).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     rule: Literal["sum_product", "min_sum"] = "sum_product"

@@ -33,6 +33,12 @@ class Osd(Decoder):
 
     Attributes:
         order: The most information bits flipped at once. Up to 10^8 patterns a frame are allowed.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decode = bl.make_decoder("osd").prepare(bl.make_code("hamming"))
+        >>> decode(bl.Received(llrs=[[4, 4, -1, 4, 4, 4, 4]])).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     order: int = _USUAL_ORDER

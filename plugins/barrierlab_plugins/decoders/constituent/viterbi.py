@@ -18,6 +18,12 @@ class Viterbi(Decoder):
     Attributes:
         bitwise: Decide each symbol by its own posterior (bitwise MAP). That gives the fewest wrong
             symbols, but maybe no codeword, which is a failure.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decode = bl.make_decoder("viterbi").prepare(bl.make_code("hamming"))
+        >>> decode(bl.Received(llrs=[[4, 4, -1, 4, 4, 4, 4]])).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
     """
 
     bitwise: bool = False
