@@ -47,37 +47,41 @@ def min_sum_range(checks: ParityChecks, scale: float, offset: float) -> Range:
     return Range(1 / 8, np.maximum(largest, _OUTVOTED_BY_ONE), bool(certain))
 
 
-def _flags(gaps: np.ndarray, smallest: float, largest: np.ndarray, certain: bool) -> np.ndarray:
-    flags, infinity = np.empty(len(gaps), np.int8), np.float32(math.inf)
-    for frame in range(len(gaps)):
+def _set_flags(
+    gaps: np.ndarray, smallest: np.float32, largest: np.ndarray, certain: bool, flags: np.ndarray
+) -> None:
+    frames, size = gaps.shape
+    for frame in range(frames):
         # Counts of 32 bits let this loop run on whole vectors.
         zero = small = noisy = within = finite = np.int32(0)
-        for index in range(gaps.shape[1]):
+        for index in range(size):
             gap = abs(gaps[frame, index])
             zero = np.int32(zero + (gap == 0))
-            small = np.int32(small + (gap < np.float32(smallest)))
+            small = np.int32(small + (gap < smallest))
             noisy = np.int32(noisy + (gap <= QUIET_GAP))
             within = np.int32(within + (gap <= largest[index]))
-            finite = np.int32(finite + (gap < infinity))
+            finite = np.int32(finite + (gap < math.inf))
         flags[frame] = (
             FAINT * (2 * (small - zero) > finite - zero)
             + QUIET * (8 * (noisy - zero) < finite - zero)
-            + CONFIDENT * (within < (finite if certain else gaps.shape[1]))
+            + CONFIDENT * (within < (finite if certain else size))
         )
-    return flags
 
 
-_compiled_flags = kernel(_flags)
+_compiled_set_flags = kernel(_set_flags)
 
 
 def flags_of_frames(gaps: np.ndarray, held: Range) -> np.ndarray:
     """The flags of each frame, from its LLRs (frames, n) or its gaps (frames, n × Q)."""
     largest = np.repeat(held.largest, gaps.shape[1] // len(held.largest))
-    return _compiled_flags(gaps, held.smallest, largest, held.holds_certainty)
+    flags = np.empty(len(gaps), np.int64)
+    _compiled_set_flags(gaps, np.float32(held.smallest), largest, held.holds_certainty, flags)
+    return flags
 
 
 def flags_of_table(gaps: np.ndarray, held: Range) -> int:
     """The flags of all frames from a discrete channel. So few gaps are not worth compiling for."""
-    distinct = np.unique(gaps).reshape(1, -1)
+    distinct, flags = np.unique(gaps).reshape(1, -1), np.empty(1, np.int64)
     largest = np.full(distinct.size, _LARGEST_IN_TABLE)
-    return int(_flags(distinct, held.smallest, largest, held.holds_certainty)[0])
+    _set_flags(distinct, np.float32(held.smallest), largest, held.holds_certainty, flags)
+    return int(flags[0])
