@@ -1,9 +1,14 @@
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import barrierlab as bl
+from barrierlab.experiments.crossing import Scale, find_crossing
 
 
 def search(channel=None, decoder=None, **options):
@@ -68,3 +73,68 @@ def test_a_target_below_what_the_frames_can_show_says_so():
     found = search(bler=1e-9, sampler="plain")
     assert found.low <= 6.9e-6 <= found.high
     assert "no point has frames enough" in found.note
+    assert (found.status, found.value) == ("inconclusive", None)
+
+
+def test_a_range_whose_frames_show_nothing_is_not_called_always_met():
+    found = search(bler=1e-9, sampler="plain", between=(1e-6, 1e-4))
+    assert (found.status, found.value) == ("inconclusive", None)
+
+
+def test_a_range_from_0_is_resolved_near_0():
+    found = search(between=(0, 0.5))
+    assert found.status == "found" and found.low <= 2.183e-4 <= found.high
+    assert found.value == pytest.approx(2.183e-4, rel=0.05)
+
+
+@pytest.mark.parametrize("end", [1e-320, math.inf])
+def test_an_end_that_no_scale_can_hold_is_refused(end):
+    with pytest.raises(bl.InputError, match="cannot have the end"):
+        search(between=(end, 0.5))
+
+
+@pytest.fixture(scope="module")
+def blank():
+    return bl.simulate(
+        bl.make_code("hamming"), bl.make_channel("bsc"), stop=bl.Stop(frames=1), workers=1
+    )
+
+
+@given(exponent=st.floats(-10, -0.5), ends=st.sampled_from([(0, 0.5), (1e-12, 0.5), (0, 1)]))
+def test_an_exact_curve_gives_its_crossing_at_any_size(blank, exponent, ends):
+    def measure(p):
+        return replace(blank, bler=p**2, bler_low=p**2, bler_high=p**2)
+
+    found = find_crossing(Scale("p", *ends, False), 100**exponent, measure)
+    assert found.status == "found"
+    assert found.value == pytest.approx(10**exponent, rel=0.01)
+
+
+@pytest.mark.parametrize("start", [0, 0.01])
+def test_a_point_with_no_estimate_never_meets_the_target(blank, start):
+    def measure(p):
+        rates = (math.nan, 0.0, 1.0) if p >= start else (p**2,) * 3
+        return replace(blank, **dict(zip(("bler", "bler_low", "bler_high"), rates, strict=True)))
+
+    found = find_crossing(Scale("p", 1e-4, 0.5, False), 0.01, measure)
+    assert (found.status, found.value, found.high) == ("inconclusive", None, 0.5)
+
+
+def test_a_scan_of_thresholds_gives_the_commands_folder(shell, no_plots):
+    keys = "search.key=channel.p search.bler=0.1 search.between=[0.02,0.2] stop.frames=300"
+    scan = "scan.key=code.m scan.values=[3,4] tracking.enabled=false workers=1"
+    shell.ok(f"threshold code=hamming channel=bsc {keys} {scan} out=a")
+    rows, saved = pd.read_csv("a/results.csv", float_precision="round_trip"), bl.load_results("a")
+    found = bl.find_threshold(
+        *(bl.make_code("hamming"), bl.make_channel("bsc")),
+        **{"option": "p", "bler": 0.1, "between": (0.02, 0.2), "scan": {"code.m": [3, 4]}},
+        **{"stop": bl.Stop(frames=300), "workers": 1, "out": "a"},
+    )
+    pd.testing.assert_frame_equal(found.to_frame(), rows)
+    assert found[0].value > found[1].value and bl.load_results("a") == saved
+
+
+def test_one_search_may_share_a_folder_of_error_rates(tmp_path):
+    bl.simulate(bl.make_code("hamming"), bl.make_channel("bsc", p=0.4), workers=1, out=tmp_path)
+    found = search(between=(1e-4, 1e-3), bler=0.01, out=tmp_path)
+    assert len(bl.load_results(tmp_path)) == 1 + len(found.points)

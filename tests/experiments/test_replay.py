@@ -1,0 +1,75 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import barrierlab as bl
+
+HAMMING, BSC = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
+QUICK = {"stop": bl.Stop(errors=None, frames=120), "workers": 1}
+
+
+def test_a_frame_that_two_decoders_lost_counts_once(shell, no_plots):
+    # On a perfect code both decoders lose exactly the frames with two errors or more.
+    decoders = [bl.make_decoder("syndrome"), bl.make_decoder("map")]
+    first, _ = bl.sweep(HAMMING, BSC, decoders, out="a", progress=False, **QUICK)
+    found = bl.replay("a")
+    assert [point["saved"] for point in found.points] == [first.block_errors] * 2
+    assert len(found.frames) == first.block_errors > 0
+    assert shell.ok("replay a") == f"{found}\n"
+
+
+def test_equal_frames_of_one_point_are_two_frames(shell):
+    result = bl.simulate(
+        bl.make_code("repetition", n=3), bl.make_channel("bsc", p=0.4), out="a", **QUICK
+    )
+    assert len(bl.replay("a").frames) == result.block_errors > 8  # There are only 8 kinds.
+
+
+@pytest.mark.parametrize("field", [2, 3])
+def test_a_code_given_by_its_entries_is_replayed_from_the_saved_matrix(shell, field):
+    code = bl.make_code("matrix", entries=[[1, 1, 1, 0], [0, 1, field - 1, 1]], field=field)
+    channel = bl.make_channel("bec", epsilon=0.4)
+    result = bl.simulate(code, channel, bl.make_decoder("peeling"), out="a", **QUICK)
+    assert bl.replay("a").points[0]["failing"] == result.block_errors > 0
+    assert f"among the {result.block_errors} failing frames" in shell.ok("replay a")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unchanged(bl.Decoder):
+    """Returns what it received."""
+
+    weights: np.ndarray | None = None
+
+    def build(self, code):
+        return lambda r: bl.Decoded(words=r.symbols, success=np.ones(len(r), bool))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flipping(bl.DiscreteChannel):
+    """A symmetric channel."""
+
+    chance: float = 0.01
+
+    def transition_matrix(self, code):
+        return [[1 - self.chance, self.chance], [self.chance, 1 - self.chance]]
+
+
+def test_classes_with_no_entry_point_are_replayed_while_they_are_defined(shell):
+    result = bl.simulate(HAMMING, Flipping(chance=0.1), Unchanged(), out="a", **QUICK)
+    assert bl.replay("a").points[0]["failing"] == result.block_errors
+    better = bl.replay("a", bl.make_decoder("bp"), options={"decoder.iterations": 3})
+    assert better.points[0]["corrected"] > 0
+    best = bl.replay("a", bl.make_decoder("syndrome"))
+    assert all(frame.fails == (len(frame.positions) > 1) for frame in best.frames)
+    assert "Flipping is not installed" in shell.refused("replay a")
+
+
+def test_an_option_that_the_folder_cannot_hold_is_never_replaced_by_its_default(shell):
+    bl.simulate(HAMMING, BSC, Unchanged(weights=np.ones(3)), out="a", **QUICK)
+    with pytest.raises(bl.InputError, match=r"decoder\.weights can be given only in Python"):
+        bl.replay("a")
+    with pytest.raises(bl.InputError, match="fixed by the saved frames"):
+        bl.replay("a", options={"channel.p": 0.2})
+    with pytest.raises(bl.InputError, match="not an option of decoder=syndrome"):
+        bl.replay("a", bl.make_decoder("syndrome"), options={"decoder.nothing": 1})
