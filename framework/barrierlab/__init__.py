@@ -20,7 +20,9 @@ from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
 from barrierlab.design.search import Design, design_code
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
+from barrierlab.experiments.bounds import BoundsTable, bounds
 from barrierlab.experiments.crossing import Threshold
+from barrierlab.experiments.description import Description, info
 from barrierlab.experiments.replay import Replay, replay
 from barrierlab.experiments.results import Results, load_results, plot
 from barrierlab.experiments.sweep import simulate, sweep
@@ -32,6 +34,7 @@ from barrierlab.simulation.stop import Stop
 __all__ = [
     "BarrierCode",
     "BarrierlabError",
+    "BoundsTable",
     "Candidates",
     "Channel",
     "Code",
@@ -39,6 +42,7 @@ __all__ = [
     "Decode",
     "Decoded",
     "Decoder",
+    "Description",
     "Design",
     "DiscreteChannel",
     "Distance",
@@ -55,6 +59,7 @@ __all__ = [
     "Stop",
     "Threshold",
     "all_codewords",
+    "bounds",
     "capacity",
     "describe_structure",
     "design_code",
@@ -62,6 +67,7 @@ __all__ = [
     "find_threshold",
     "guarantees",
     "half_zero_rate",
+    "info",
     "list_plugins",
     "load_results",
     "make_channel",

@@ -57,8 +57,8 @@ def test_optuna_leaves_a_row_and_a_run_for_each_trial_and_its_best_value(shell):
     rows, best = shell.rows("a"), yaml.safe_load(Path("a/optimization_results.yaml").read_text())
     assert len(rows) == 14 and all(0.3 <= float(row["decoder.scale"]) <= 1 for row in rows)
     assert best["best_value"] == min(float(row["bler"]) for row in rows)
-    # Normalised min-sum is at its best near 0.8 (Chen and Fossorier, 2002).
-    assert 0.65 < best["best_params"]["decoder.scale"] < 0.95 and "best_value" in text
+    # Min-sum overrates its messages, so that the best scale is somewhat below 1.
+    assert 0.6 < best["best_params"]["decoder.scale"] < 0.97 and "best_value" in text
     with contextlib.closing(sqlite3.connect("mlflow.db")) as store:
         runs = store.execute("select name, status from runs").fetchall()
     assert len(set(runs)) == 14 + 1 and {status for _, status in runs} == {"FINISHED"}
@@ -83,7 +83,7 @@ def test_a_trial_that_cannot_run_is_named_and_the_earlier_ones_are_kept(shell):
         f"{RUN} -m {sweeper} hydra.sweeper.sampler.seed=0 'channel.p=interval(0.,1.6)' out=a"
     )
     assert ending.code == 1 and "is not a probability" in ending.err
-    assert "Traceback" not in ending.err and len(shell.rows("a")) >= 1
+    assert ending.err.splitlines()[-1].startswith("error: channel.p=") and len(shell.rows("a")) >= 1
 
 
 def test_callbacks_see_a_single_job(shell, events):

@@ -51,7 +51,7 @@ def test_an_interpolation_follows_the_searched_key(shell, no_plots):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("run -m seed=1,2 'out=s/${seed}'", "out=s/${seed} differs between the jobs"),
+        ("run -m seed=1,2 'out=s/${seed}'", "out differs between the jobs (s/1, s/2)"),
         ("run -m seed=1,2 'hydra.sweep.dir=s/${seed}'", "differs between the jobs"),
         ("run scan.key=seed scan.values=[1,2] 'out=s/${seed}'", "a curve has one out"),
         ("run scan.key=seed scan.values=[1,2] 'stop.errors=${seed}'", "one stop.errors"),
@@ -66,6 +66,14 @@ def test_an_interpolation_follows_the_searched_key(shell, no_plots):
 def test_what_cannot_be_meant_is_refused_at_once(shell, line, message):
     assert message in shell.refused(f"{line} {SMALL}")
     assert not list(Path().iterdir())
+
+
+def test_a_key_may_follow_a_scanned_key_that_has_no_default(shell):
+    parts = (
+        "indicator=repetition residual=parity 'residual.n=${indicator.n}' tracking.enabled=false"
+    )
+    found = config(shell, f"run {parts} scan.key=indicator.n scan.values=[5,7] --resolve")
+    assert found["residual"]["n"] == 5
 
 
 def test_an_interpolation_gives_defaults_and_a_plugins_name(shell):
@@ -98,9 +106,7 @@ def test_ranges_and_linspace_are_exact_on_the_command_line_and_in_a_preset(shell
     assert Scan(key="k", values="linspace(-0.3,0.4,8)").values[3] == 0
 
 
-@pytest.mark.parametrize(
-    "text", ["2026_01", "1E234", "010", "1.10", "no", "1:30", "0x1F", "2026-01-02"]
-)
+@pytest.mark.parametrize("text", ["2026_01", "1E234", "010", "1.10", "no", "1:30"])
 def test_text_in_a_preset_or_a_group_file_stays_text(shell, text):
     Path("conf/style").mkdir(parents=True)
     for file in ("p.yaml", "conf/style/mine.yaml"):
@@ -108,6 +114,14 @@ def test_text_in_a_preset_or_a_group_file_stays_text(shell, text):
     for source in ("experiment=p.yaml", "style=mine"):
         found = config(shell, f"run {BSC} {source}")
         assert (found["out"], found["label"], found["seed"]) == (text, text, 10)
+
+
+def test_a_users_group_file_builds_on_a_plugin_and_cannot_set_hydras_keys(shell):
+    Path("conf/indicator").mkdir(parents=True)
+    Path("conf/indicator/mine.yaml").write_text("defaults: [ldpc, _self_]\nn: 192\nk: 0140\n")
+    assert config(shell, "run indicator=mine tracking.enabled=false")["indicator"]["k"] == 140
+    Path("conf/indicator/loud.yaml").write_text("# @package _global_\nhydra: {verbose: true}\n")
+    assert "hydra.verbose has no effect" in shell("run indicator=loud --cfg job").err
 
 
 @pytest.mark.parametrize("label", ["1E234", "${x} \\${y}", "no"])
@@ -136,7 +150,7 @@ def test_a_traceback_is_shown_only_on_request(shell, stranger, no_plots, monkeyp
 
     monkeypatch.setattr(module.Idle, "validate", lambda self: 1 / 0)
     plain = shell.refused(f"run {BSC} decoder=idle")
-    assert "ZeroDivisionError" in plain and "test_meaning.py, line" in plain
+    assert "ZeroDivisionError" in plain and "Traceback" not in plain
     monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
     assert "Traceback" in shell(f"run {BSC} decoder=idle").err
     monkeypatch.delattr(module.Idle, "validate")

@@ -22,7 +22,7 @@ if name == "sbatch":
     tasks = [f"7_{task}" for task in range(int(array[1]) + 1)] if array else ["7"]
     for task in tasks:
         (home / f"{task}.state").write_text("PENDING")
-    (home / "script").write_text(Path(sys.argv[1]).read_text())
+    (home / "script").write_text("trap : USR2\\n" + Path(sys.argv[1]).read_text())
     with (home / "log").open("w") as log:
         subprocess.Popen([home / "node", *tasks], stdout=log, stderr=log)
     print("Submitted batch job 7")

@@ -33,7 +33,7 @@ def sweep(*parts, frames=200, **options):
 
 
 def table(out):
-    return pd.read_csv(Path(out, "results.csv"), float_precision="round_trip")
+    return pd.read_csv(Path(out, "results.csv"))
 
 
 def assert_same_counts(first, second):
@@ -78,9 +78,11 @@ def test_a_sweep_gives_the_commands_table_and_each_continues_the_others_folder(s
 def test_a_scanned_key_names_the_commands_points(shell, monkeypatch, key, values):
     asked = []
     monkeypatch.setattr("barrierlab.cli.campaign.check_jobs", lambda j: asked.extend(j) or 1 / 0)
-    parts = "indicator=ldpc indicator.n=24 indicator.k=12 residual.n=24 residual.k=12 alphabet=4"
+    parts = "indicator=ldpc indicator.n=24 indicator.k=12 residual.n=24 residual.k=12"
+    fixed = {"alphabet": 4, "decoder": "two_step"}
+    parts += "".join(f" {name}={value}" for name, value in fixed.items() if name != key)
     listed = ",".join(map(str, values))
-    shell(f"run {parts} decoder=two_step {QUICK} scan.key={key} scan.values=[{listed}]")
+    shell(f"run {parts} {QUICK} scan.key={key} scan.values=[{listed}]")
     part = bl.make_code("ldpc", n=24, k=12)
     code = bl.make_code("composite", indicator=part, residual=part, alphabet=4)
     given = {"code": code, "channel": bl.make_channel("barrier"), "decoder": "two_step"}
@@ -202,7 +204,8 @@ def test_a_runs_name_says_what_it_is_without_its_siblings():
     (job,) = plan(jobs.Job, parts, {"p": 0.02}, {"channel.q": [0.1, 0.2]}, Settings(seed=4))
     assert tracked.Runs([job], Path(), None, "fig").curve(job, "RUNNING").name == (
         "two_step indicator_decoder=bp indicator_decoder.iterations=7"
-        " | composite hamming(7,4) + hamming(7,4) | barrier p=0.01 assume.p=0.02 vs q | seed=4 [fig]"
+        " | composite hamming(7,4) + hamming(7,4)"
+        " | barrier p=0.01 assume.p=0.02 vs q | seed=4 [fig]"
     )
 
 

@@ -124,7 +124,7 @@ def test_a_scan_of_thresholds_gives_the_commands_folder(shell, no_plots):
     keys = "search.key=channel.p search.bler=0.1 search.between=[0.02,0.2] stop.frames=300"
     scan = "scan.key=code.m scan.values=[3,4] tracking.enabled=false workers=1"
     shell.ok(f"threshold code=hamming channel=bsc {keys} {scan} out=a")
-    rows, saved = pd.read_csv("a/results.csv", float_precision="round_trip"), bl.load_results("a")
+    rows, saved = pd.read_csv("a/results.csv"), bl.load_results("a")
     found = bl.find_threshold(
         *(bl.make_code("hamming"), bl.make_channel("bsc")),
         **{"option": "p", "bler": 0.1, "between": (0.02, 0.2), "scan": {"code.m": [3, 4]}},

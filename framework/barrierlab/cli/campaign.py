@@ -13,7 +13,7 @@ from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.hydra_jobs import objective_columns
 from barrierlab.cli.config.launching import Dispatcher
 from barrierlab.cli.config.request import Request
-from barrierlab.cli.config.settings import job_of, plan_jobs
+from barrierlab.cli.config.settings import at_first_point, job_of, plan_jobs
 from barrierlab.cli.main import show_traceback
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
 from barrierlab.experiments.folders import prepare_out
@@ -31,7 +31,7 @@ def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind:
     """Do all that a command line asks for, and return the exit code."""
     request = Request(parse_arguments(arguments), sweeps=True)
     request.refuse_names()
-    settings = request.build(request.configs[0], keys).keys
+    settings = request.build(at_first_point(request, request.configs[0], keys), keys).keys
     only_shows = request.arguments.show_config or request.arguments.info
     out = None
     try:

@@ -74,6 +74,14 @@ def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result
         points[step / scale.steps] = result = measure(scale.value(step / scale.steps))
         if result.bler_low > max(0.5, 2 * bler):
             break
+    last_crossing("bler")
+    # An estimate may meet the target where its interval does not, and a quieter point then can.
+    for _ in range(4):
+        seen = [at for at, result in points.items() if 0 < result.bler <= bler]
+        quieter = max((at for at in points if seen and at < min(seen)), default=None)
+        if quieter is None or any(result.bler_high <= bler for result in points.values()):
+            break
+        points[(quieter + min(seen)) / 2] = measure(scale.value((quieter + min(seen)) / 2))
     surely_met = last_crossing("bler_high")[0]
     perhaps_met, surely_missed = last_crossing("bler_low")
     inside, beyond = last_crossing("bler")

@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from barrierlab.cli.config.arguments import Arguments
-from barrierlab.cli.config.presets import Presets, first_line, flatten, nest
+from barrierlab.cli.config.presets import Presets, changed_settings, first_line, flatten, nest
 from barrierlab.errors import InputError
 from barrierlab.experiments.folders import literal, yaml_text
 
@@ -35,12 +35,6 @@ def typed_keys(arguments: Arguments) -> list[str]:
     return [each.lstrip("+~").partition("=")[0] for each in arguments.hydra]
 
 
-def settings_of(config: DictConfig) -> dict[str, Any]:
-    """Hydra's node as flat keys, without what Hydra fills in itself."""
-    flat = flatten(OmegaConf.to_container(config.hydra), "hydra")
-    return {key: value for key, value in flat.items() if not _SET_BY_HYDRA.match(key)}
-
-
 def check_keys(arguments: Arguments, presets: Presets, *, sweeps: bool, has_preset: bool) -> None:
     """Refuse or point out the keys that cannot act. `sweeps` is whether Hydra runs the jobs."""
     typed, mode = typed_keys(arguments), presets.composed.hydra.mode
@@ -50,10 +44,7 @@ def check_keys(arguments: Arguments, presets: Presets, *, sweeps: bool, has_pres
             raise InputError(f"this command does one job: it takes neither {flag} nor a launcher")
         for key in (key for key in typed if not _FOR_ONE_JOB.match(key)):
             raise InputError(f"{key} would have no effect: this command does one job, unlaunched")
-    changed: list[str] = []
-    if has_preset:
-        usual, now = settings_of(presets.defaults()), settings_of(presets.composed)
-        changed = [key for key, value in now.items() if usual.get(key) != value]
+    changed = changed_settings(presets.composed, presets.defaults()) if has_preset else []
     for key in [*typed, *changed]:
         for reason in (reason for pattern, reason in _NEVER_ACTS.items() if pattern.match(key)):
             _logger.warning("warning: %s has no effect: %s", key, reason)
@@ -68,6 +59,8 @@ def chosen_folder(arguments: Arguments, presets: Presets, *, is_sweep: bool) -> 
     if other in (typed := typed_keys(arguments)) and key not in typed:
         kind = "a sweep" if is_sweep else "a single job"
         _logger.warning("warning: %s has no effect on %s; use %s or out", other, kind, key)
+    if "hydra.sweep.subdir" in typed and not is_sweep:
+        _logger.warning("warning: hydra.sweep.subdir has no effect on a single job")
     node = presets.composed.hydra["sweep" if is_sweep else "run"]
     folder = flatten(OmegaConf.to_container(node), "").get("dir", DATED_FOLDER)
     return {} if folder == DATED_FOLDER else {key: str(folder)}
@@ -95,7 +88,6 @@ def shown_config(arguments: Arguments, flat: Mapping[str, Any], composed: DictCo
     if arguments.show_config != "job":
         node = whole_config(flat, composed).hydra
         OmegaConf.set_struct(node, False)
-        node.help = node.hydra_help = {}
         if flat.get("out"):
             node.run.dir = node.sweep.dir = literal(flat["out"])
         try:

@@ -1,6 +1,7 @@
 """Has Hydra compose conf/, presets and users' YAML into flat configs: `{"channel.q": 0.01}`."""
 
 import hashlib
+import logging
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -113,7 +114,12 @@ class Presets:
         """All that one option of a group sets."""
         path = f"{group}/{name}"
         if path not in self._options:
-            self._options[path] = _flat_job(self._compose(path, self._searched))
+            config = self._compose(None, [*self._searched, f"+{group}={quoted(name)}"])
+            self._options[path] = _flat_job(config)
+            if self._searched:
+                for key in changed_settings(config, self._compose(None, self._searched)):
+                    warning = "warning: %s has no effect in %s.yaml; set it in a preset"
+                    logging.getLogger("barrierlab").warning(warning, key, path)
         return self._options[path]
 
     def _store_file(self, preset: str) -> str:
@@ -138,7 +144,7 @@ class Presets:
         ConfigStore.instance().store(group="experiment", name=name, node=node)
         return name
 
-    def _compose(self, name: str, overrides: list[str]) -> DictConfig:
+    def _compose(self, name: str | None, overrides: list[str]) -> DictConfig:
         try:
             with warnings.catch_warnings():
                 # Hydra asks for `_self_` in every defaults list; last is what people mean.
@@ -160,6 +166,15 @@ class Presets:
             if problem.startswith("Could not override 'hydra."):
                 problem += " It is none of Hydra's keys; a new entry needs a + before it"
             raise InputError(f"{self._source}: {problem}") from None
+
+
+def changed_settings(config: DictConfig, usual: DictConfig) -> list[str]:
+    """The keys of Hydra's node in which a config differs, but for those that Hydra derives."""
+    now, before = (flatten(OmegaConf.to_container(c.hydra), "hydra") for c in (config, usual))
+    derived = re.compile(r"hydra\.(runtime|overrides|job\.(config_name|override_dirname))\b")
+    return [
+        key for key, value in now.items() if before.get(key) != value and not derived.match(key)
+    ]
 
 
 def _sets_search_path(override: str) -> bool:

@@ -18,7 +18,7 @@ from barrierlab.cli.config.arguments import (
     parse_values,
 )
 from barrierlab.cli.config.interpolation import Interpolator
-from barrierlab.cli.config.presets import Presets
+from barrierlab.cli.config.presets import Presets, changed_settings
 from barrierlab.core import registry
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
@@ -109,8 +109,8 @@ class Request:
             trees.append(([as_override("experiment", preset)] if name else [], tree))
             if name and self._bases:
                 _logger.warning("warning: experiment=%s has no effect on saved points", name)
-        first, *others = (hydra_keys.settings_of(t.composed) for _, t in trees)
-        for key in {k for other in others for k, v in other.items() if first.get(k) != v}:
+        first, *others = (tree.composed for _, tree in trees)
+        for key in (key for other in others for key in changed_settings(other, first)):
             if not key.startswith(("hydra.sweeper.", "hydra.searchpath")):
                 _logger.warning(
                     "warning: %s differs between the presets; the first one's acts", key

@@ -7,9 +7,9 @@ from typing import Any
 
 from barrierlab.cli.config.request import Request
 from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.experiments.building import PARTS, Value
+from barrierlab.experiments.building import PARTS, Builder
 from barrierlab.experiments.jobs import Job, distinct, named
-from barrierlab.experiments.settings import MAX_POINTS, Settings
+from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.simulation.samplers import SAMPLERS
 
 _logger = logging.getLogger("barrierlab")
@@ -27,8 +27,18 @@ class CommandSettings(Settings):
     objective: tuple[str, ...] | None = field(default=None, metadata={"added": True})
 
 
+def at_first_point(request: Request, flat: Mapping[str, Any], keys: type) -> Mapping[str, Any]:
+    """A config whose scanned key has its first value, which other keys may be linked to."""
+    unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
+    if len(unlinked) == len(flat) or not flat.get("scan.key"):
+        return flat
+    scan = Builder(request.resolved(unlinked, keys)).section(Scan, "scan")
+    return {**flat, scan.key: scan.values[0]} if scan.key and scan.values else flat
+
+
 def job_of(request: Request, flat: Mapping[str, Any], keys: type[Settings], kind: type[Job]) -> Job:
     """The job of one config. Interpolations are resolved anew at each point of its scan."""
+    flat = at_first_point(request, flat, keys)
     settings: Any = request.build(flat, keys).keys
     scan, values = settings.scan, settings.scan.values or ()
     if scan.key is None and "scan.values" in request.arguments.overrides:
@@ -79,12 +89,10 @@ def _require_one_folder(jobs: Sequence[Job], request: Request) -> None:
     first = jobs[0].config
     for key in (key for key in first if key == "out" or key.startswith(("tracking.", "plot."))):
         if any(job.config[key] != first[key] for job in jobs):
-            given = request.configs[0].get(key)
-            if key == "out" and "${" in (
-                link := given.text if isinstance(given, Value) else str(given)
-            ):
-                problem = "differs between the jobs, which share one table; give one folder"
-                raise OptionError("out", link, f"{problem}, or run a command for each")
+            if key == "out" and len(request.arguments.overrides.get("experiment", ())) < 2:
+                folders = ", ".join(list(dict.fromkeys(str(job.config[key]) for job in jobs))[:2])
+                problem = f"out differs between the jobs ({folders}), which share one table"
+                raise InputError(f"{problem}; give one folder, or run a command for each")
             _logger.warning("warning: %s differs between the jobs; only the first one's acts", key)
 
 
