@@ -7,7 +7,7 @@ REFERENCE ?= ../shared/reference
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test install install-dev lint bench
+.PHONY: demo test install install-dev lint docs bench
 
 demo: install
 	$(BIN)/barrierlab run experiment=demo
@@ -24,6 +24,9 @@ lint: install-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install-dev
+	$(BIN)/mkdocs build --strict
 
 bench: install-dev
 	$(BIN)/python benchmarks/speed.py --reference $(REFERENCE)

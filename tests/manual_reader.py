@@ -18,6 +18,7 @@ import sys
 import types
 from pathlib import Path
 
+import matplotlib
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
@@ -132,6 +133,8 @@ def reading(tmp_path, monkeypatch):
     cut(Goal, "seconds", lambda seconds: min(seconds, SECONDS))
     cut(Scan, "values", lambda values: values and values[:: max(1, len(values) - 1)])
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: Path(file).touch())
+    monkeypatch.setitem(matplotlib.rcParams, "backend", "agg")
+    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     with contextlib.ExitStack() as stack:
