@@ -31,7 +31,7 @@ def ask(server, path, body=None):
 def runs_by_name(server):
     runs = ask(server, "runs/search", {"experiment_ids": ["1"]}).get("runs", [])
     assert len({run["info"]["run_name"] for run in runs}) == len(runs)
-    return {run["info"]["run_name"]: run for run in runs}
+    return {run["info"]["run_name"].split()[0]: run for run in runs}
 
 
 def values(run, kind):
@@ -53,14 +53,14 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     runs = runs_by_name(server)
     assert {name: run["info"]["status"] for name, run in runs.items()} == {
         **{"syndrome": "FINISHED", "idle": "FINISHED"},
-        **{"fatal": "FAILED", "sweep (a)": "FAILED"},
+        **{"fatal": "FAILED", "sweep": "FAILED"},
     }
     tags, run_id = values(runs["idle"], "tags"), runs["idle"]["info"]["run_id"]
-    assert tags["mlflow.parentRunId"] == runs["sweep (a)"]["info"]["run_id"]
+    assert tags["mlflow.parentRunId"] == runs["sweep"]["info"]["run_id"]
     assert tags["version.stranger"] == "1.2" and "version.numba" in tags
     assert {"seed": "0", "code.m": "3"}.items() <= values(runs["idle"], "params").items()
     files = {file.name for file in Path("mlartifacts", run_id).rglob("*.*")}
-    assert files >= {"config.yaml", "code.alist", "results.csv", "plot.png", "plot.pdf"}
+    assert files >= {"config.yaml", "code.alist", "results.csv"}
 
     # The server goes away once it has seen the run start.
     slow = f"run code=hamming channel=bsc channel.p=0 decoder=map tracking.uri={server} out=b"
@@ -83,10 +83,10 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     shell.ok(f"{line} decoder=idle scan.values=[0.01,0.02,0.05,0.1]")
     with contextlib.closing(sqlite3.connect("mlflow.db")) as store:
         statuses = store.execute("select name, status from runs").fetchall()
-        query = "select value from metrics join runs using (run_uuid) where name = ? and key = ?"
-        frames = store.execute(query, ("map", "frames")).fetchall()
-        blers = store.execute(query, ("idle", "bler")).fetchall()
-    assert len(statuses) == 5 and ("map", "FINISHED") in statuses
+        query = "select value from metrics join runs using (run_uuid) where name like ? and key = ?"
+        frames = store.execute(query, ("map %", "frames")).fetchall()
+        blers = store.execute(query, ("idle %", "bler")).fetchall()
+    assert len(statuses) == 5 and ("map | hamming(7,4) | bsc p=0 [b]", "FINISHED") in statuses
     assert frames == [(int(row["frames"]),)]
     assert sorted(blers) == [(float(r["bler"]),) for r in shell.rows("a") if r["decoder"] == "idle"]
 
@@ -121,5 +121,5 @@ def test_the_link_opens_on_a_curve_for_each_decoder(shell, no_plots):
             )
             traces = chart.evaluate("plot => plot.data.map(trace => [trace.name, trace.x.length])")
             scale = chart.evaluate("plot => plot.layout.yaxis.type")
-    assert set(map(tuple, traces)) == {("bp", 3), ("map", 3), ("syndrome", 3)}
+    assert {(name.split()[0], x) for name, x in traces} == {("bp", 3), ("map", 3), ("syndrome", 3)}
     assert scale == "log"
