@@ -1,0 +1,150 @@
+"""Serves MLflow's pages on this machine, with a link that opens on a folder's results."""
+
+import atexit
+import contextlib
+import html
+import json
+import logging
+import os
+import pickle
+import socket
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+
+from barrierlab.errors import BarrierlabError, InputError, OptionError
+from barrierlab.reporting.tracking.children import kill_child, start_child
+from barrierlab.reporting.tracking.runs import saved_identity
+from barrierlab.reporting.tracking.settings import Tracking
+
+HOST = "127.0.0.1"
+_USUAL_PORT = 5000
+_START_SECONDS = 180
+
+
+class TrackingPages:
+    """MLflow's pages, as `serve_tracking` returns them. A `with` block closes them at its end.
+
+    Attributes:
+        link: The address to open in a browser.
+        is_serving: Whether a server was started for them, and has not been closed.
+    """
+
+    def __init__(self, tracking: Tracking, out: Path | None, port: int | None) -> None:
+        self._cleanup, self._owner = contextlib.ExitStack(), os.getpid()
+        self.link, self.is_serving = "", False
+        atexit.register(self.close)
+        try:
+            self._start(tracking, out, port)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, tracking: Tracking, out: Path | None, port: int | None) -> None:
+        scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
+        self._log = Path(self._cleanup.enter_context(scratch), "log")
+        with self._log.open("wb") as log:
+            self._process = process = start_child("server", scratch.name, log)
+        self._cleanup.callback(kill_child, process)
+        assert process.stdin and process.stdout
+        process.stdin.write(pickle.dumps((tracking, out, port)))
+        with process.stdout:
+            if not (line := process.stdout.readline()):
+                raise self._failure()
+        answer = json.loads(line)
+        if "error" in answer:
+            raise InputError(f"cannot show the MLflow store at {tracking.place}: {answer['error']}")
+        for note in answer["notes"]:
+            logging.getLogger("barrierlab").warning(note)
+        server = f"http://{HOST}:{port}" if port else tracking.place.rstrip("/")
+        self.link = server + answer["route"]
+        if port is None:
+            self.close()
+            return
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        deadline = time.monotonic() + _START_SECONDS
+        while not self.is_serving:
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise self._failure()
+            time.sleep(0.2)
+            with contextlib.suppress(OSError), opener.open(f"{server}/health", timeout=10):
+                self.is_serving = True
+
+    def _failure(self) -> BarrierlabError:
+        last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+        return BarrierlabError(f"the MLflow server stopped or did not start: {last}")
+
+    def wait(self) -> None:
+        """Serve until interrupted. A server that stops by itself is an error."""
+        if self.is_serving:
+            self._process.wait()
+            if self.is_serving:
+                raise self._failure()
+
+    def close(self) -> None:
+        """Stop the server. It also stops when Python does."""
+        if os.getpid() == self._owner:  # A forked worker leaves it running.
+            self.is_serving = False
+            self._cleanup.close()
+            atexit.unregister(self.close)
+
+    def __enter__(self) -> "TrackingPages":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"TrackingPages({self.link})"
+
+    def _repr_html_(self) -> str:
+        return f'<a href="{html.escape(self.link)}" target="_blank">Open in MLflow</a>'
+
+
+def serve_tracking(
+    out: str | os.PathLike[str] | None = None,
+    *,
+    tracking: Tracking | None = None,
+    port: int | None = None,
+) -> TrackingPages:
+    """Serve MLflow's pages on 127.0.0.1, in the background, as `barrierlab ui` does.
+
+    If the store is a server already, nothing is started, and the link leads there.
+
+    Args:
+        out: The folder whose results the link opens on, in whichever experiment they are. By
+            default the folder of the experiment's latest command.
+        tracking: The store and the experiment. By default those that a run would use.
+        port: By default 5000, or a free port if that one is taken.
+
+    Returns:
+        The pages, once they answer. Open their `link`, and `close()` them when done.
+
+    Examples:
+        >>> from barrierlab.reporting.tracking import Tracking, serve_tracking
+        >>> serve_tracking(tracking=Tracking(uri="nowhere.db"))  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        barrierlab.errors.InputError: there are no runs in ...; run first, or set tracking.uri
+    """
+    tracking = tracking or Tracking()
+    folder = None if out is None else Path(out).expanduser().resolve()
+    if folder and saved_identity(folder) is None:
+        problem = "has not been tracked" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{out} {problem}; name the out folder of a command that tracked its runs")
+    if (database := tracking.database) and not (database.is_file() and database.stat().st_size):
+        raise InputError(f"there are no runs in {database}; run first, or set tracking.uri")
+    if tracking.is_server and port is not None:
+        logging.getLogger("barrierlab").warning(
+            f"warning: port={port} has no effect, as tracking.uri is a server already"
+        )
+    return TrackingPages(tracking, folder, None if tracking.is_server else _free_port(port))
+
+
+def _free_port(wanted: int | None) -> int:
+    if wanted is not None and not 1 <= wanted <= 65535:
+        raise OptionError("port", wanted, "is out of range; use 1 to 65,535")
+    for port in [wanted] if wanted else [_USUAL_PORT, 0]:
+        with contextlib.suppress(OSError), socket.create_server((HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise OptionError("port", wanted, "is taken; use another")
