@@ -18,7 +18,11 @@ _Answer = TypeVar("_Answer")
 _OUTAGE_SECONDS = 20
 _FIRST_CONTACT_SECONDS = 2
 _REQUEST_SECONDS = {"first": "6", "later": "30"}
-_BUSY = re.compile(r"too many (\d+) error|database is locked")
+# MLflow words a busy server's status in several ways, and keeps it nowhere but in the message.
+_BUSY = re.compile(
+    r"(?:too many |error code |^)(408|429|50[0234])\b|TEMPORARILY_UNAVAILABLE|database is locked"
+    r"|REQUEST_LIMIT_EXCEEDED"
+)
 
 
 class Store:
