@@ -157,6 +157,7 @@ def gateway(moved, monkeypatch):
                         headers = {"Content-Type": self.headers.get("Content-Type", "")}
                         behind.request(self.command, self.path, body, headers)
                         reply = behind.getresponse()
+                        content = b'{"message": "Try later"}'
                         if seen[kind] > 2:
                             status, content = reply.status, reply.read()
             self.send_response(status)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -66,7 +67,7 @@ def route_to(store: Store, out: Path | None) -> tuple[str, list[str]]:
 def _runs_of_folder(store: Store, out: Path) -> tuple[str, list[Any]]:
     folder, experiments = saved_identity(out) or "", store.experiments()
     runs = store.runs(experiments, having(FOLDER_TAG, folder))
-    # Version 0.1.0 set no folder tag. Its runs' keys are the names of the folder's configs.
+    # Older runs have no folder tag. Their keys are the names of the folder's configs.
     keys = {digest(folder, file.stem) for file in out.glob("configs/*.yaml")}
     if not runs or keys - {run.data.tags.get(KEY_TAG) for run in runs}:
         ours = store.runs(experiments, _OURS)
@@ -127,18 +128,13 @@ def _tag(store: Store, runs: Sequence[Any], folder: str) -> None:
 
 
 def _charts(runs: Sequence[Any]) -> list[Chart]:
-    """A chart for each pair of axes, the most used first. Lone values become bars."""
-    groups: dict[Chart, list[Any]] = {}
+    """A chart for each pair of axes, the most used first."""
+    charts: Counter[Chart] = Counter()
     for run in runs:
         if chart := _axes(run):
-            groups.setdefault(chart, []).append(run)
-    charts = []
-    for chart, members in sorted(groups.items(), key=lambda group: -len(group[1])):
-        measured = [run.data for run in members if run.data.metrics]
-        scanned = any("scan.key" in data.params and chart.x in data.metrics for data in measured)
-        varied = len({data.metrics.get(chart.x) for data in measured} - {None}) > 1
-        charts.append(chart if scanned or varied or not measured else Chart(None, chart.y))
-    return list(dict.fromkeys(charts))[:_MAX_CHARTS]
+            is_number = chart.x in run.data.metrics or not run.data.metrics
+            charts[chart if is_number else Chart(None, chart.y)] += 1
+    return [chart for chart, _ in charts.most_common(_MAX_CHARTS)]
 
 
 def _axes(run: Any) -> Chart | None:
@@ -151,4 +147,5 @@ def _axes(run: Any) -> Chart | None:
         return None
     xs = [name for name in metrics if name.startswith("log10_")] + [parameters.get("scan.key")]
     xs += [name for name in metrics if name in parameters and name != y]
+    xs += ["payload_bits", "bits_per_word"]  # A design's candidates, and its result.
     return Chart(next((name for name in xs if name in metrics), None), y)

@@ -21,7 +21,7 @@ _REQUEST_SECONDS = {"first": "6", "later": "30"}
 # MLflow words a busy server's status in several ways, and keeps it nowhere but in the message.
 _BUSY = re.compile(
     r"(?:too many |error code |^)(408|429|50[0234])\b|TEMPORARILY_UNAVAILABLE|database is locked"
-    r"|REQUEST_LIMIT_EXCEEDED"
+    r"|REQUEST_LIMIT_EXCEEDED|^INTERNAL_ERROR"
 )
 
 
@@ -163,7 +163,7 @@ def cause_of(error: BaseException, tracking: Tracking) -> str:
     if isinstance(error, InputError):
         return text
     if busy := _BUSY.search(text):
-        return f"it keeps answering {busy[1]}" if busy[1] else busy[0]
+        return f"it keeps answering {busy[1] or busy[0]}"
     if is_outage(error):
         waited = any(isinstance(each, Timeout) for each in _chain(error))
         return "no answer" if waited else "no connection"

@@ -24,7 +24,7 @@ _FIRST_COLOURS = (
 
 
 class Chart(NamedTuple):
-    """The metric `y` against the metric `x`, or a bar for each run if there is no `x`."""
+    """The metric `y` against the metric `x`, or against the step if there is no `x`."""
 
     x: str | None
     y: str
@@ -56,13 +56,16 @@ def save_view(
 ) -> None:
     """Keep a view of one folder's runs in the experiment, for links with `viewStateShareKey`."""
     shown = {"deleted": False, "isGenerated": False}
-    section = {"uuid": "section", "name": "Results", "columns": 1, "cardHeight": 560}
+    section = {"uuid": "section", "name": "Results", "columns": 1, "cardHeight": 500}
     metrics = dict.fromkeys(chart.y for chart in charts)
+    query = having(FOLDER_TAG, folder)
+    if len(metrics) == 1:  # A sweep's parent has no curve, and would only crowd the legend.
+        query += f" and metrics.`{charts[0].y}` > -1000000"
     view = {
         # Sorted by date, the runs of a sweep are folded under their parent and are not drawn.
         "orderByKey": "tags.`mlflow.runName`",
         "orderByAsc": True,
-        "searchFilter": having(FOLDER_TAG, folder),
+        "searchFilter": query,
         "runsHiddenMode": "SHOW_ALL",
         "selectedColumns": [*(f"metrics.`{y}`" for y in metrics), "tags.`command`"],
         "compareRunCharts": [
@@ -76,17 +79,18 @@ def save_view(
 
 
 def _card(chart: Chart) -> dict[str, Any]:
-    card = {"metricKey": chart.y, "selectedMetricKeys": [chart.y], "runsCountToCompare": 100}
-    if chart.x is None:
-        return card | {"type": "BAR", "displayName": chart.y}
-    return card | {
+    # Lone values are points too: MLflow's bars have a linear axis, and round a BLER to 0.00.
+    return {
         "type": "LINE",
-        "displayName": f"{chart.y} against {chart.x}",
+        "displayName": f"{chart.y} against {chart.x or 'step'}",
+        "runsCountToCompare": 100,
+        "metricKey": chart.y,
+        "selectedMetricKeys": [chart.y],
         "yAxisKey": "metric",
         "yAxisExpressions": [],
         "scaleType": "linear" if chart.y.endswith("_db") else "log",
-        "xAxisKey": "metric",
-        "selectedXAxisMetricKey": chart.x,
+        "xAxisKey": "metric" if chart.x else "step",
+        "selectedXAxisMetricKey": chart.x or "",
         "xAxisScaleType": "linear",
         "useGlobalXaxisKey": False,
         "displayPoints": True,
