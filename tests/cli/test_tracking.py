@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import re
 import shutil
 import socket
@@ -30,17 +31,18 @@ def ask(server, path, body=None):
 
 def runs_by_name(server):
     runs = ask(server, "runs/search", {"experiment_ids": ["1"]}).get("runs", [])
-    assert len({run["info"]["run_name"] for run in runs}) == len(runs)
-    return {run["info"]["run_name"].split()[0]: run for run in runs}
+    by_first_word = {run["info"]["run_name"].split()[0]: run for run in runs}
+    assert len(by_first_word) == len(runs)
+    return by_first_word
 
 
 def values(run, kind):
     return {item["key"]: item["value"] for item in run["data"][kind]}
 
 
-def serve(shell):
+def serve(shell, arguments=""):
     """Start `barrierlab ui`. Returns its process, its link and the server's address."""
-    process = shell.start("ui")
+    process = shell.start(f"ui {arguments}")
     link = process.stdout.readline().removeprefix("Open ").strip()
     assert link.startswith("http://127.0.0.1:"), process.communicate()
     return process, link, link.partition("/#")[0]
@@ -61,6 +63,10 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     assert {"seed": "0", "code.m": "3"}.items() <= values(runs["idle"], "params").items()
     files = {file.name for file in Path("mlartifacts", run_id).rglob("*.*")}
     assert files >= {"config.yaml", "code.alist", "results.csv"}
+    shared = Path("mlartifacts", runs["sweep"]["info"]["run_id"])
+    assert {file.name for file in shared.rglob("*.*")} >= {"results.csv", "plot.png", "plot.pdf"}
+    assert runs["idle"]["info"]["run_name"] == "idle | hamming(7,4) | bsc vs p [a]"
+    assert tags["barrierlab.folder"] == json.loads(Path("a/tracking.json").read_text())["id"]
 
     # The server goes away once it has seen the run start.
     slow = f"run code=hamming channel=bsc channel.p=0 decoder=map tracking.uri={server} out=b"
@@ -82,11 +88,11 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     shell.ok(f"{slow} stop.frames={row['frames']} tracking.uri=sqlite:///mlflow.db")
     shell.ok(f"{line} decoder=idle scan.values=[0.01,0.02,0.05,0.1]")
     with contextlib.closing(sqlite3.connect("mlflow.db")) as store:
-        statuses = store.execute("select name, status from runs").fetchall()
+        statuses = [(n.split()[0], s) for n, s in store.execute("select name, status from runs")]
         query = "select value from metrics join runs using (run_uuid) where name like ? and key = ?"
         frames = store.execute(query, ("map %", "frames")).fetchall()
         blers = store.execute(query, ("idle %", "bler")).fetchall()
-    assert len(statuses) == 5 and ("map | hamming(7,4) | bsc p=0 [b]", "FINISHED") in statuses
+    assert len(statuses) == 5 and ("map", "FINISHED") in statuses
     assert frames == [(int(row["frames"]),)]
     assert sorted(blers) == [(float(r["bler"]),) for r in shell.rows("a") if r["decoder"] == "idle"]
 
@@ -103,23 +109,50 @@ def test_a_server_that_refuses_or_never_answers_costs_no_result(shell, no_plots,
     assert "cannot reach" in ending.err and "secret" not in ending.err + ending.out
 
 
-def test_the_link_opens_on_a_curve_for_each_decoder(shell, no_plots):
+def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, no_plots):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
-    shell.ok(f"{CURVES} decoder=syndrome,map,bp")
-    _, link, server = serve(shell)
+    shell.ok(f"{CURVES} decoder=syndrome,map,bp tracking.experiment=other out=a")
+    shell.ok("run code=hamming channel=awgn channel.ebn0_db=1 workers=1 out=b")
+    Path("a").rename("moved")
+    _, link, server = serve(shell, "moved")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
         with contextlib.closing(browser):
             page = browser.new_page(viewport={"width": 1500, "height": 950})
             page.route(re.compile(f"^(?!{re.escape(server)})"), lambda route: route.abort())
+            # MLflow's assistant could have the server look for a language model.
+            page.route(re.compile("/assistant/"), lambda route: route.abort())
             page.goto(link)
             chart = page.locator(".js-plotly-plot").first
             chart.locator(".scatterlayer .js-line").nth(2).wait_for(
                 state="attached", timeout=120_000
             )
-            traces = chart.evaluate("plot => plot.data.map(trace => [trace.name, trace.x.length])")
+            traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker.color])")
             scale = chart.evaluate("plot => plot.layout.yaxis.type")
-    assert {(name.split()[0], x) for name, x in traces} == {("bp", 3), ("map", 3), ("syndrome", 3)}
+    names, xs, colours = zip(*traces, strict=True)
+    assert sorted(name.split()[0] for name in names) == ["bp", "map", "syndrome"]
+    assert all(x == pytest.approx([math.log10(p) for p in (0.02, 0.05, 0.1)]) for x in xs)
+    assert len(set(colours)) == 3
     assert scale == "log"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("ui", "there are no runs in"),
+        ("ui nowhere", "nowhere is not a folder"),
+        ("ui out=.", "has not been tracked"),
+        ("ui . out=..", "ui opens on one folder"),
+    ],
+)
+def test_ui_says_why_it_has_nothing_to_show(shell, line, message):
+    assert message in shell.refused(line)
+
+
+def test_a_typed_experiment_wins_over_mlflows_variable(shell, monkeypatch):
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "theirs")
+    assert "experiment: theirs" in shell.ok("run --cfg job")
+    assert "experiment: barrierlab" in shell.ok("run tracking.experiment=barrierlab --cfg job")
+    assert "tracking.experiment=barrierlab" in shell.ok("run --help")

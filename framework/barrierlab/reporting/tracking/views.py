@@ -68,6 +68,7 @@ def save_view(
         "searchFilter": query,
         "runsHiddenMode": "SHOW_ALL",
         "selectedColumns": [*(f"metrics.`{y}`" for y in metrics), "tags.`command`"],
+        "columnWidths": {"attributes.`Run Name`": 520},
         "compareRunCharts": [
             shown | {"uuid": f"chart{index}", "metricSectionId": "section"} | _card(chart)
             for index, chart in enumerate(charts)
