@@ -129,12 +129,12 @@ def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, n
             chart.locator(".scatterlayer .js-line").nth(2).wait_for(
                 state="attached", timeout=120_000
             )
-            traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker?.color])")
+            traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker.color])")
             scale = chart.evaluate("plot => plot.layout.yaxis.type")
     names, xs, colours = zip(*traces, strict=True)
     assert {name.split()[0] for name in names} == {"bp", "map", "syndrome"}
     assert all(x == pytest.approx([math.log10(p) for p in (0.02, 0.05, 0.1)]) for x in xs)
-    assert len(set(colours) - {None}) == 3
+    assert len({colour[:7] for colour in colours}) == 3  # Each curve has a faint twin.
     assert scale == "log"
 
 

@@ -6,6 +6,7 @@ import http.client
 import http.server
 import os
 import shutil
+import signal
 import sqlite3
 import subprocess
 import threading
@@ -89,6 +90,25 @@ def test_an_interrupt_in_the_first_moments_leaves_no_process_and_no_store(tmp_pa
     with pytest.raises(ProcessLookupError):
         os.kill(writer, 0)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_signal_while_the_writer_is_being_started_leaves_no_process(tmp_path, monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def start_and_interrupt(*arguments, **options):
+        started.append(start(*arguments, **options))
+        signal.raise_signal(signal.SIGTERM)
+        return started[0]
+
+    monkeypatch.setattr(subprocess, "Popen", start_and_interrupt)
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Tracker(Tracking(uri=str(tmp_path)), tmp_path).__enter__()
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    started[0].stdout.close()
+    assert started[0].returncode == -signal.SIGKILL
 
 
 def test_an_interrupt_leaves_no_running_run_however_many_there_are(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO
 
 _QUIET_MLFLOW = {
@@ -21,24 +21,47 @@ _QUIET_MLFLOW = {
 
 
 def start_child(
-    module: str, scratch: str, errors: IO[bytes] | int = subprocess.DEVNULL
+    module: str,
+    scratch: str,
+    cleanup: contextlib.ExitStack,
+    errors: IO[bytes] | int = subprocess.DEVNULL,
 ) -> "subprocess.Popen[bytes]":
-    """Run a module of this package, which reads requests and prints answers, a line each.
+    """Run a module of this package, which reads requests and prints answers, until `cleanup` ends.
 
     Its arguments are our process id and `scratch`, the folder for all its temporary files.
     """
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", f"{__package__}.{module}", str(os.getpid()), scratch],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=errors,
-        bufsize=0,
-        env=_QUIET_MLFLOW | dict(os.environ) | {"TMPDIR": scratch},
-        start_new_session=True,  # Ctrl-C reaches only the parent, which decides how the child ends.
-    )
+    with _signals_deferred():
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.{module}", str(os.getpid()), scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            bufsize=0,
+            env=_QUIET_MLFLOW | dict(os.environ) | {"TMPDIR": scratch},
+            start_new_session=True,  # Ctrl-C reaches only the parent, which then ends the child.
+        )
+        cleanup.callback(_kill, child)
+    return child
 
 
-def kill_child(child: "subprocess.Popen[bytes]") -> None:
+@contextlib.contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """An interrupt inside `Popen` would lose the id of a process that has already started."""
+    caught: list[int] = []
+    try:
+        with contextlib.ExitStack() as handlers:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                usual = signal.getsignal(number)
+                if callable(usual) and threading.current_thread() is threading.main_thread():
+                    handlers.callback(signal.signal, number, usual)
+                    signal.signal(number, lambda received, _: caught.append(received))
+            yield
+    finally:
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+def _kill(child: "subprocess.Popen[bytes]") -> None:
     """End a child, and the processes that it has started."""
     if hasattr(os, "killpg"):
         with contextlib.suppress(OSError):

@@ -14,7 +14,7 @@ import urllib.request
 from pathlib import Path
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
-from barrierlab.reporting.tracking.children import kill_child, start_child
+from barrierlab.reporting.tracking.children import start_child
 from barrierlab.reporting.tracking.runs import saved_identity
 from barrierlab.reporting.tracking.settings import Tracking
 
@@ -45,8 +45,7 @@ class TrackingPages:
         scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
         self._log = Path(self._cleanup.enter_context(scratch), "log")
         with self._log.open("wb") as log:
-            self._process = process = start_child("server", scratch.name, log)
-        self._cleanup.callback(kill_child, process)
+            self._process = process = start_child("server", scratch.name, self._cleanup, log)
         assert process.stdin and process.stdout
         process.stdin.write(pickle.dumps((tracking, out, port)))
         with process.stdout:

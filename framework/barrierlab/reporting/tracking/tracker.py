@@ -14,13 +14,14 @@ import subprocess
 import sys
 import tempfile
 import threading
+import traceback
 import uuid
 from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
 from typing import IO, NamedTuple
 
-from barrierlab.reporting.tracking.children import kill_child, start_child
+from barrierlab.reporting.tracking.children import start_child
 from barrierlab.reporting.tracking.database import end_running
 from barrierlab.reporting.tracking.runs import CALL_TAG, Run
 from barrierlab.reporting.tracking.settings import Tracking, without_login
@@ -55,15 +56,13 @@ class Tracker:
     Args:
         tracking: The store and the experiment.
         out: The folder of results. The same folder continues the same runs.
-        command: What the runs' `command` tag says, such as `bl.sweep`. By default the command line
-            of `barrierlab`, or the name of any other program.
 
     Attributes:
         succeeded: After leaving, whether every run was logged.
     """
 
-    def __init__(self, tracking: Tracking, out: Path, command: str | None = None) -> None:
-        self.tracking, self.out, self.command, self.succeeded = tracking, out, command, False
+    def __init__(self, tracking: Tracking, out: Path) -> None:
+        self.tracking, self.out, self.succeeded = tracking, out, False
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> "Tracker":
@@ -74,11 +73,10 @@ class Tracker:
         self._place = without_login(self.tracking.uri or "the default place")
         try:
             self._place, self._database = self.tracking.place, self.tracking.database
-            self._tags, self._source = _origin(self.command)
+            self._tags, self._source = _origin()
             scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
             self._scratch = self._cleanup.enter_context(scratch)
-            self._process = process = start_child("writer", self._scratch)
-            self._cleanup.callback(kill_child, process)
+            self._process = process = start_child("writer", self._scratch, self._cleanup)
             self._listener = threading.Thread(
                 target=self._listen, args=[process.stdout], daemon=True
             )
@@ -172,7 +170,7 @@ def _with_absolute_paths(run: Run) -> Run:
     return dataclasses.replace(run, artifacts=files)
 
 
-def _origin(command: str | None) -> tuple[dict[str, str], Path]:
+def _origin() -> tuple[dict[str, str], Path]:
     """The tags that say which command this is, and where to look for its git commit."""
     program = Path(sys.argv[0] if sys.argv else "")
     ours = program.stem == "barrierlab" or program.parts[-3:-1] == ("barrierlab", "cli")
@@ -181,13 +179,23 @@ def _origin(command: str | None) -> tuple[dict[str, str], Path]:
     name = "barrierlab" if ours else "notebook" if notebook else program.name or "python"
     now = datetime.now(UTC)
     tags = {
-        "command": command or (command_line(sys.argv[1:]) if ours else name),
+        "command": command_line(sys.argv[1:]) if ours else f"{_library_call()} in {name}",
         "started": now.astimezone().isoformat(" ", "seconds"),
         CALL_TAG: f"{now:%Y%m%dT%H%M%S.%f}-{uuid.uuid4().hex[:6]}",
         "mlflow.source.name": name,
         "mlflow.source.type": "NOTEBOOK" if notebook else "LOCAL",
     }
     return tags, program.absolute() if script else Path.cwd()
+
+
+def _library_call() -> str:
+    """The function of ours that the user's code has called, such as `sweep()`."""
+    ours = [
+        frame.f_code.co_qualname
+        for frame, _ in traceback.walk_stack(None)
+        if frame.f_globals.get("__name__", "").startswith("barrierlab.")
+    ]
+    return f"{ours[-1] if ours else 'Tracker'}()"
 
 
 def command_line(arguments: list[str]) -> str:

@@ -61,16 +61,16 @@ def save_view(
     query = having(FOLDER_TAG, folder)
     if len(metrics) == 1:  # A sweep's parent has no curve, and would only crowd the legend.
         query += f" and metrics.`{charts[0].y}` > -1000000"
-    run_name, command = "tags.`mlflow.runName`", "tags.`command`"
+    run_name, command = "attributes.`Run Name`", "tags.`command`"
     columns = [*(f"metrics.`{y}`" for y in metrics), command]
     view = {
         # Sorted by date, the runs of a sweep are folded under their parent and are not drawn.
-        "orderByKey": run_name,
+        "orderByKey": "tags.`mlflow.runName`",
         "orderByAsc": True,
         "searchFilter": query,
         "runsHiddenMode": "SHOW_ALL",
         "selectedColumns": columns,
-        "columnOrder": [run_name, "attributes.start_time", *columns],
+        "columnOrder": [run_name, *columns],
         "columnWidths": {run_name: 560, command: 900},
         "compareRunCharts": [
             shown | {"uuid": f"chart{index}", "metricSectionId": "section"} | _card(chart)
