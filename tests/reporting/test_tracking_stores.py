@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from barrierlab.errors import InputError
 from barrierlab.reporting.tracking import Tracking, serve_tracking
 from barrierlab.reporting.tracking.database import follow_move
+from barrierlab.reporting.tracking.pages import _reserved
 from barrierlab.reporting.tracking.tracker import command_line
 from barrierlab.reporting.tracking.views import Colours
 from installing import ROOT
@@ -111,4 +112,11 @@ def test_a_store_that_has_not_moved_is_not_written_to(project):
 
 def test_a_folder_that_was_never_tracked_is_refused(project):
     with pytest.raises(InputError, match="has not been tracked"):
-        serve_tracking(project, tracking=Tracking(uri=str(project)))
+        serve_tracking(project, tracking={"uri": project})
+
+
+def test_servers_that_start_together_get_different_ports():
+    with _reserved(None) as first, _reserved(None) as second:
+        assert first != second
+        with pytest.raises(InputError, match="is taken"), _reserved(first):
+            pass

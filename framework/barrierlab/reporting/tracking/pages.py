@@ -11,8 +11,11 @@ import socket
 import tempfile
 import time
 import urllib.request
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
+from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError, InputError, OptionError
 from barrierlab.reporting.tracking.children import start_child
 from barrierlab.reporting.tracking.runs import saved_identity
@@ -104,7 +107,7 @@ class TrackingPages:
 def serve_tracking(
     out: str | os.PathLike[str] | None = None,
     *,
-    tracking: Tracking | None = None,
+    tracking: Tracking | str | os.PathLike[str] | Mapping[str, Any] | None = None,
     port: int | None = None,
 ) -> TrackingPages:
     """Serve MLflow's pages on 127.0.0.1, in the background, as `barrierlab ui` does.
@@ -114,19 +117,20 @@ def serve_tracking(
     Args:
         out: The folder whose results the link opens on, in whichever experiment they are. By
             default the folder of the experiment's latest command.
-        tracking: The store and the experiment. By default those that a run would use.
+        tracking: The store, as `sweep` takes it: a URI, a path, or a dict of `uri` and
+            `experiment`. By default the one that a run would use.
         port: By default 5000, or a free port if that one is taken.
 
     Returns:
         The pages, once they answer. Open their `link`, and `close()` them when done.
 
     Examples:
-        >>> from barrierlab.reporting.tracking import Tracking, serve_tracking
-        >>> serve_tracking(tracking=Tracking(uri="nowhere.db"))  # doctest: +ELLIPSIS
+        >>> from barrierlab.reporting.tracking import serve_tracking
+        >>> serve_tracking(tracking="nowhere.db")  # doctest: +ELLIPSIS
         Traceback (most recent call last):
         barrierlab.errors.InputError: there are no runs in ...; run first, or set tracking.uri
     """
-    tracking = tracking or Tracking()
+    tracking = _as_tracking(tracking)
     folder = None if out is None else Path(out).expanduser().resolve()
     if folder and saved_identity(folder) is None:
         problem = "has not been tracked" if folder.is_dir() else "is not a folder"
@@ -137,13 +141,38 @@ def serve_tracking(
         logging.getLogger("barrierlab").warning(
             f"warning: port={port} has no effect, as tracking.uri is a server already"
         )
-    return TrackingPages(tracking, folder, None if tracking.is_server else _free_port(port))
+    with contextlib.nullcontext() if tracking.is_server else _reserved(port) as free:
+        return TrackingPages(tracking, folder, free)
 
 
-def _free_port(wanted: int | None) -> int:
+def _as_tracking(given: object) -> Tracking:
+    if isinstance(given, Tracking):
+        return given
+    if given is None or given is True:
+        return Tracking()
+    if isinstance(given, str | os.PathLike):
+        return Tracking(uri=os.fspath(given))
+    if isinstance(given, Mapping) and given.keys() <= options_of(Tracking).keys():
+        return Tracking(**{k: os.fspath(v) if isinstance(v, Path) else v for k, v in given.items()})
+    raise OptionError("tracking", given, "is not a URI, a path, or a dict of uri and experiment")
+
+
+@contextlib.contextmanager
+def _reserved(wanted: int | None) -> Iterator[int]:
+    """A free port. MLflow takes seconds to bind it, and a second `ui` must not choose it too.
+
+    The UDP port of the same number is the lock: all users see it, and it ends with its process.
+    """
     if wanted is not None and not 1 <= wanted <= 65535:
         raise OptionError("port", wanted, "is out of range; use 1 to 65,535")
-    for port in [wanted] if wanted else [_USUAL_PORT, 0]:
-        with contextlib.suppress(OSError), socket.create_server((HOST, port)) as probe:
-            return int(probe.getsockname()[1])
+    for candidate in [wanted] if wanted else [_USUAL_PORT, 0, 0, 0]:
+        with socket.socket(type=socket.SOCK_DGRAM) as lock:
+            try:
+                with socket.create_server((HOST, candidate)) as probe:
+                    port = probe.getsockname()[1]
+                    lock.bind((HOST, port))
+            except OSError:
+                continue
+            yield port
+            return
     raise OptionError("port", wanted, "is taken; use another")
