@@ -153,7 +153,8 @@ def _as_tracking(given: object) -> Tracking:
     if isinstance(given, str | os.PathLike):
         return Tracking(uri=os.fspath(given))
     if isinstance(given, Mapping) and given.keys() <= options_of(Tracking).keys():
-        return Tracking(**{k: os.fspath(v) if isinstance(v, Path) else v for k, v in given.items()})
+        keys: dict[str, Any] = {k: str(v) if isinstance(v, Path) else v for k, v in given.items()}
+        return Tracking(**keys)
     raise OptionError("tracking", given, "is not a URI, a path, or a dict of uri and experiment")
 
 
