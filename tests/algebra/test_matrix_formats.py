@@ -265,6 +265,7 @@ def test_a_large_matrix_is_not_eliminated_for_its_note(tmp_path, monkeypatch, ca
         f"message = [1 0 1 1]\nH = {HAMMING}\n",
         "".join(f"   ({i + 1},{j + 1})        1\n" for j, i in np.argwhere(np.transpose(HAMMING))),
         "".join(f"  ({i}, {j})\t1\n" for i, j in np.argwhere(HAMMING)),
+        "// checks\n" + json.dumps({"H": HAMMING}),
         "# roots in GF(8)\n" + joined(HAMMING),
     ],
 )
@@ -291,6 +292,8 @@ def test_further_ways_to_print_give_the_same_matrix(write, text):
         ('{"H": [[1, 1, 0],\n[0, 1, 1]}', {}, "line 2: this is not valid JSON"),
         ("1\n0\n1\n0\n1\n1\n", {}, "one column"),
         ("  3×7 logical array\n" + joined(HAMMING[:2]), {}, "followed by 2 x 7"),
+        ("n/a,1,-1,2\n3,-1,0,1\n", {"lifting": 5}, "line 1: 'n/a'"),
+        ("#DIV/0! 1 2 2\n1 0 0 1\n", {"field": 3}, "line 1: '#DIV/0!'"),
         ("0 1 2 3\n1 1 1 1\n", {}, "set field"),
         ("0 -1 0\n-1 0 0\n", {}, "set lifting"),
         ("0 -1 2\n1 0 0\n", {"field": 3}, "set lifting"),

@@ -17,6 +17,7 @@ def read(folder, text, x_key="channel.q"):
         "Q,BLER\n0.1,0.25\n0.01,0.002\nTotal,0.252\n",
         "Q\tBLER\n0.1\t25%\n0.01\t2×10^-3\n0.001\tn/a\nMean of all\t0.126\n",
         "q;Frame error rate\n0,1;0,25\n0,01;2,0E-03\n\nSource: figure 5\n",
+        "q,bler,Remarks\n0.1,0.25,checked\n0.01,0.002,\n",
         "# q bler\n0.1 0.25\n0.01 0.002\n",
         ",q,FER\n0,0.1,0.25\n1,0.01,0.002\nTotal,0.11,0.252\n",
     ],

@@ -4,6 +4,7 @@ import csv
 import logging
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from barrierlab.errors import InputError
 MAX_CURVES = 40
 # Columns that describe a point, and so do not tell curves apart.
 _MEASURE = re.compile(
-    r"|frames|seconds|stopped_by|status|note|ber|.*(_errors|_low|_high|_rate|_bler|_iterations|_per_word)"
+    r"|frames|seconds|stopped_by|status|notes?|remarks?|comments?|ber|"
+    r".*(_errors|_low|_high|_rate|_bler|_iterations|_per_word)"
 )
 # Other titles of our columns, in the form that `_plain` gives.
 _SYNONYMS = {
@@ -41,7 +43,7 @@ def read_overlay(file: Path, x_key: str, y_key: str) -> list[Published]:
     skipped = []
     for number, text in lines[start + 1 :]:
         cells = _cells(text, delimiter)
-        if re.match("#(?!N/A)", text) or not any(cells) or _named(cells, x_key, y_key) == names:
+        if re.match("#(?!N/A)|```", text) or not any(cells) or _named(cells, x_key, y_key) == names:
             continue
         if _is_summary(cells, names, x_key):
             skipped.append(number)
@@ -56,7 +58,8 @@ def read_overlay(file: Path, x_key: str, y_key: str) -> list[Published]:
             continue
         if y_key == "bler" and not 0 <= y <= 1:
             raise InputError(f"{file}, line {number}: bler is {y:g}; use 0 to 1, or add a % sign")
-        curve = curves.setdefault(repr(settings), Published(settings, [], []))
+        name = unicodedata.normalize("NFKC", repr(settings)).casefold()
+        curve = curves.setdefault(name, Published(settings, [], []))
         curve.x.append(x)
         curve.y.append(y)
     if not 0 < len(curves) <= MAX_CURVES:

@@ -75,7 +75,9 @@ class Reading:
 
     def _field(self, listing: Listing) -> int:
         stated, mentioned = listing.field, listing.mentioned_field
-        if stated and self.field and stated not in (2, self.field):
+        # Zeros and ones are a matrix over any field; only alist's layout depends on its own.
+        binary = stated == 2 or (self.field == 2 and not listing.form.startswith("alist"))
+        if stated and self.field and stated != self.field and not binary:
             raise self._error(f"the matrix is over GF({stated}), not GF({self.field})")
         if field := self.field or stated:
             return field

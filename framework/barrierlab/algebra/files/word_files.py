@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re
 _DECIMAL_COMMA = re.compile(r"\?|[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _DECORATION = str.maketrans("−", "-", "\"'[]")
 # A spreadsheet's #DIV/0!, #N/A or #### is a broken cell, not a comment.
-_COMMENT = re.compile(r"(^|\s)#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
+_COMMENT = re.compile(r"(^|\s)#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*|^```\w*$")
 # What a program prints in place of a word that it lost. It must not pass for a title.
 _MISSING_WORD = re.compile(r"fail\w*|err(or)?|eras\w+|none|null|n/?a|missing|lost|(.)\2+", re.I)
 # Beyond this a float32 overflows, and the symbol is certain anyway.

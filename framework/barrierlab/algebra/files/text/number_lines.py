@@ -36,6 +36,11 @@ class Line(NamedTuple):
         """The text between the separators."""
         return self.text.translate(_SEPARATORS).split()
 
+    @property
+    def first_cell(self) -> str:
+        """The first of `cells`, found without splitting a long line."""
+        return self.text.translate(_SEPARATORS).split(maxsplit=1)[0]
+
 
 class NumberLines:
     """The lines of a text file, sorted into data, comments, and the titles above the data.

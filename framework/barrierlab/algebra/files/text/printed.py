@@ -59,14 +59,19 @@ def parse_literal(text: NumberLines) -> Listing:
 
     rows = []
     is_nested = len(innermost) > 1 or re.search(r"\[|\b(array|GF)\(", outside[0]) is not None
-    if not (is_nested or text.named or ";" in source) and starts[1] - 1 in _NUMPY_LINE_LENGTHS:
+    like_numpy = starts[1] - 1 in _NUMPY_LINE_LENGTHS and not re.search(r"[;,]|\.\d", source)
+    if like_numpy and not (is_nested or text.named):
         widths = [len(line.cells) for line in text.lines]
         if len(widths) > 1 and widths[-1] == widths[0]:
             problem = "these may be rows, or one row that numpy wrapped; end each row with ;"
             raise text.error(text.lines[0].number, f"{problem} or put it in brackets of its own")
         is_nested = len(set(widths[:-1])) == 1 and widths[-1] < widths[0]
     for match in innermost:
-        if len(innermost) > 1 and re.search(r"[ ,]\d[^;]*;\s*\d|\d\s*;\s*\d+[ ,]", match[1]):
+        if (
+            len(innermost) > 1
+            and ";" in match[1].strip("; \n")
+            and re.search(r"\d[ ,]+\d", match[1])
+        ):
             raise text.error(number(match.start()), "blocks cannot be joined; write one matrix")
         # In nested lists a row may wrap. In one pair of brackets a line is a row, as in MATLAB.
         pattern = r"[^;]+" if is_nested else r"[^;\n]+"
@@ -74,6 +79,8 @@ def parse_literal(text: NumberLines) -> Listing:
             pattern = r"\d+"
         elif len(innermost) > 1:
             pattern = r"(?s).+"
+        elif "\n" in match[1].strip() and not re.search(r'[\d"][ ,|\t]+[-\d"]|[eE][ ,]', match[1]):
+            pattern = pattern if is_nested else r".+"  # semicolons part cells, if nothing else does
         # MATLAB continues a line that ends in three dots; numpy's dots follow a row's start.
         inside = match[1] if is_nested else re.sub(r"\.\.\. *\n", _blank, match[1])
         for part in re.finditer(pattern, inside):

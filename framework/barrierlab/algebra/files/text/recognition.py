@@ -21,7 +21,7 @@ _JSON_OBJECT = re.compile(r'(\[\s*)?\{\s*"')
 _OCTAVE_TYPE = re.compile(r"[#%] type: ")
 _ORDER = r"(\d{1,9})(?:\s*(?:\^|\*\*)\s*(\d))?"
 _STATED_FIELD = re.compile(
-    rf"(?:\bfield\s*[:=]\s*(?:GF\s*\(?)?|\]\s*,\s*order=|^\W*GF\((?=[\d^]+\)\W*$)|"
+    rf"(?:\bfield\s*[:=]\s*(?:GF\s*\(?)?|\border=(?=[\d^]+\)$)|^\W*GF\((?=[\d^]+\)\W*$)|"
     rf"= GF\((?=[\d^]+\) array)){_ORDER}",
     re.IGNORECASE,
 )
@@ -41,8 +41,9 @@ def text_listing(content: bytes, suffix: str, reading: Reading, variable: str | 
     prose = [line.text for line in lines if re.search("[fFqQ]|order=|ower|xponent", line.text)]
     stated, mentioned = _field(_STATED_FIELD, prose, path), _field(_MENTIONED_FIELD, prose, None)
     field = None if reading.lifting or reading.values == "powers" else reading.field or stated or 2
-    if _JSON_OBJECT.match(" ".join(line.text[:80] for line in lines[:3])):
-        variables, stated, mentioned, prose = json_variables(lines, path), None, None, []
+    uncommented = [line for line in lines if not line.text.startswith(("#", "//", "```"))]
+    if _JSON_OBJECT.match(" ".join(line.text[:80] for line in uncommented[:3])):
+        variables, stated, mentioned, prose = json_variables(uncommented, path), None, None, []
     elif any(_OCTAVE_TYPE.match(line.text) for line in lines):
         variables = octave_variables(lines, path)
     else:
@@ -86,9 +87,9 @@ def _sections(lines: list[Line]) -> dict[str, list[Line]]:
     if len(names) < 2 or are_rows:
         return {names[0] if len(names) == 1 else "": lines}
     sections: dict[str, list[Line]] = {}
-    starts = [0, *list(found)[1:]]
-    for name, start, end in zip(names, starts, [*starts[1:], len(lines)], strict=True):
-        sections[f"{name}_{len(sections) + 1}" if name in sections else name] = lines[start:end]
+    for name, start, end in zip(names, found, [*list(found)[1:], len(lines)], strict=True):
+        if any(re.search(r"\d|[Tt]rue|α", line.text) for line in lines[start:end]):
+            sections[f"{name}_{len(sections) + 1}" if name in sections else name] = lines[start:end]
     return sections
 
 

@@ -28,6 +28,11 @@ def parse_table(text: NumberLines) -> Listing:
     rows, remarks = _without_labels(text, rows)
     listing = table_listing(text, rows, "table")
     (m, n), last = listing.shape, text.lines[-1]
+    for title in text.titles[-1:]:
+        numbers = sum(cell.lstrip("-").isdecimal() for cell in title.cells)
+        like_a_row = numbers == len(title.cells) - 1 and numbers in (n - 1, n)
+        if like_a_row and numbers >= (2 if "," in title.text else 3) and not remarks:
+            text.entries(title)  # refuses the one cell that is no number
     all_ones = len(listing.values) == m * n and (listing.values == 1).all()
     if text.field == 2 and m > 1 < n and all_ones and re.search("[,;\t]", last.text):
         raise text.error(last.number, "no row holds a 0; if empty cells stand for 0, write it")
@@ -106,8 +111,10 @@ def _rows_of(line: Line) -> list[Line]:
         return [Line(line.number, re.sub(",0+", "", line.text))]
     if re.fullmatch(r'("-?\d+,0+",?)+', line.text):
         return [Line(line.number, re.sub(',0+"', '"', line.text))]
+    if ";" not in line.text and "]" not in line.text:
+        return [line]
     parts = [Line(line.number, part) for part in re.split(r"[;\]]", line.text)]
-    if "[" in line.text or (len(parts) > 1 and any(len(part.cells) > 1 for part in parts)):
+    if "[" in line.text or any(len(part.cells) > 1 for part in parts):
         return [part for part in parts if part.cells]
     return [line]
 
@@ -130,7 +137,7 @@ def _without_labels(text: NumberLines, rows: list[Line]) -> tuple[list[Line], tu
         remarks.append(f"line {header.number} as column numbers")
     elif _counts(first) and len(first) > 2 and first[0] == "0" and "," in rows[0].text:
         remarks.append(f"line {rows[0].number} as a row (remove it if it numbers the columns)")
-    labels = [row.cells[0] for row in rows]
+    labels = [row.first_cell for row in rows]
     narrower = header is not None and len(header.cells) == width - 1
     if header is not None and (corner := _EMPTY_CORNER.match(header.text)):
         labelled = narrower and not any(row.text.startswith(corner[2]) for row in rows)
