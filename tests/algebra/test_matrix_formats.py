@@ -235,6 +235,11 @@ def test_a_matrix_that_leaves_no_code_is_warned_of(write, caplog):
     assert re.search("warning: .*k=0", caplog.text)
 
 
+def test_a_quiet_reading_logs_nothing(write, caplog):
+    assert read(write("1 0\n1 1\n"), quiet=True) == [[1, 0], [1, 1]]
+    assert not caplog.text
+
+
 def test_our_own_alist_is_never_turned_round(tmp_path):
     checks = ParityChecks.of(np.transpose(HAMMING))
     write_alist(checks, tmp_path / "h.alist")

@@ -36,7 +36,6 @@ HUGE = 10**12
         ("info code=matrix code.path=huge.alist", "256 MiB"),
         ("info code=matrix code.path=huge.npy", "256 MiB"),
         ("info code=cycle code.path=huge.txt", "256 MiB"),
-        ("decode input=huge.txt", "256 MiB"),
         ("run experiment=huge.yaml", "1,048,576"),
     ],
 )

@@ -208,3 +208,10 @@ def test_a_batch_prints_as_its_symbols_with_spaces(n, alphabet, seed):
         " ".join(map(str, w)) if ok else "failure" for w, ok in zip(words, success, strict=True)
     ]
     assert WordBatch(words, success).text() == "".join(f"{line}\n" for line in lines)
+
+
+def test_a_line_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (101, 101))
+    monkeypatch.setattr("barrierlab.algebra.files.text_files.MAX_LINE_LENGTH", 500)
+    with pytest.raises(InputError, match=r"line 3: .* limit of 500"):
+        read(tmp_path, CLEAN + "0 " * 1000)

@@ -62,6 +62,7 @@ def read_matrix(
     values: Literal["elements", "powers"] | None = None,
     lifting: int | None = None,
     polynomial: int | None = None,
+    quiet: bool = False,
 ) -> StoredMatrix:
     """Read a matrix file, and log a note of what was taken. Nothing is unpickled.
 
@@ -77,6 +78,7 @@ def read_matrix(
         lifting: The circulant size, if the file is a base table of shifts.
         polynomial: The irreducible polynomial that the file's elements or powers refer to, as a
             number: 67 for x^6 + x + 1. By default the Conway polynomial, as in galois.
+        quiet: Leave out the note, where the caller knows what the file should hold.
 
     Returns:
         The matrix, and the columns that the file marks as punctured.
@@ -104,7 +106,7 @@ def read_matrix(
     oriented = listing.oriented or Path(path).stem == checks.digest[:16]
     in_doubt = transposed is None and not oriented and m > n
     quick = m * n <= (_QUICK_BINARY_ENTRIES if checks.field == 2 else _QUICK_FIELD_ENTRIES)
-    rank = _rank(checks, path) if quick or in_doubt else None
+    rank = _rank(checks, path) if (quick and not quiet) or in_doubt else None
     if in_doubt and n == 1 and len(checks.values) < m:
         raise InputError(
             f"{path} holds one column of {m:,} numbers; write a row a line, or set transposed=true "
@@ -122,7 +124,9 @@ def read_matrix(
     taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
     taken += f", rank {rank}" if rank is not None else ""
     taken += f", {len(punctured)} columns punctured" if len(punctured) else ""
-    _log.warning("; ".join([f"note: {path} ({listing.form}): {taken}", *listing.remarks, *remarks]))
+    if not quiet:
+        note = f"note: {path} ({listing.form}): {taken}"
+        _log.warning("; ".join([note, *listing.remarks, *remarks]))
     if rank == checks.n:
         _log.warning(f"warning: {path} has full column rank: as parity checks it leaves k=0")
     elif in_doubt and rank != n:
