@@ -70,3 +70,21 @@ def test_vector_operations_give_numpys_bits(rng):
     ]
     assert (results == want).all()
     assert negative == (a < 0) @ 2 ** np.arange(simd.LANES)
+
+
+def test_the_cache_follows_the_values_and_the_code_that_a_kernel_reads(tmp_path):
+    (tmp_path / "rule.py").write_text(RULE.format("STEP") + "STEP = 1\n")
+    script = KERNEL.replace(
+        "print(", "import os, rule\nrule.STEP = int(os.environ['STEP'])\nprint("
+    )
+    (tmp_path / "main.py").write_text(script)
+    assert run(tmp_path, STEP="1") == ("2", True)
+    assert run(tmp_path, STEP="5") == ("6", True)
+
+
+def test_a_helper_that_is_edited_after_its_import_leaves_no_old_code_under_its_new_text(tmp_path):
+    edit = f"open('rule.py', 'w').write({RULE.format(5)!r})\n@kernel"
+    (tmp_path / "main.py").write_text(KERNEL.replace("@kernel", edit))
+    (tmp_path / "rule.py").write_text(RULE.format(1))
+    assert run(tmp_path) == ("2", True)
+    assert run(tmp_path) == ("6", True)

@@ -1,3 +1,4 @@
+import csv
 import errno
 import json
 import subprocess
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab.simulation.task import Task
+from installing import ROOT
 
 CHANNEL = bl.make_channel("bsc", p=0.1)
 
@@ -141,3 +143,27 @@ def test_the_key_follows_the_sources_that_a_plugin_imports(tmp_path):
         (tmp_path / "part.py").write_text(source)
         keys.append(subprocess.check_output([sys.executable, "mine.py"], cwd=tmp_path))
     assert keys[0] == keys[1] != keys[2]
+
+
+RELEASED = ROOT / "tests/stored/release-1/out"
+
+
+@pytest.mark.parametrize("folder", ["run", "awgn"])
+def test_logs_of_format_1_give_the_table_that_the_release_wrote(folder):
+    columns = ("frames", "block_errors", "undetected_errors", "bler", "bler_low", "bler_high")
+    with (RELEASED / folder / "results.csv").open(encoding="utf-8-sig") as file:
+        written = sorted([float(row[name]) for name in columns] for row in csv.DictReader(file))
+    results = bl.load_results(RELEASED / folder)
+    read = sorted([getattr(result, name) for name in columns] for result in results)
+    assert read
+    np.testing.assert_allclose(read, written, rtol=1e-5)
+
+
+def test_a_point_beside_a_log_of_format_1_starts_anew_and_says_why(tmp_path, caplog):
+    parameters = run(None, 128).parameters
+    header = {"format": 1, "key": "old", "parameters": parameters, "created": 1, "n": 7}
+    text = json.dumps(header | {"bits_per_word": 4}).encode()
+    (tmp_path / "counts").mkdir()
+    (tmp_path / "counts" / "old.log").write_bytes(b"%08x %s\n" % (zlib.crc32(text), text))
+    assert run(tmp_path, 128).frames == 128
+    assert "since barrierlab itself has changed" in caplog.text

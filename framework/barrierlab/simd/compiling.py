@@ -1,8 +1,8 @@
 """Decorators that compile kernels, and a cache of machine code that never goes stale.
 
 numba's own cache misses edits to other modules, raises on a torn index and needs a writable
-install. This one names each file by a digest of all the sources that the kernel imports, and
-treats a file that it cannot read or write as a miss.
+install. This one names each file by a digest of the functions and values that the kernel reads as
+it is compiled, and of the sources that it imports. A file that it cannot read or write is a miss.
 """
 
 import contextlib
@@ -22,7 +22,8 @@ import numba
 from numba.core import caching, compiler, serialize
 from numba.extending import register_jitable
 
-from barrierlab.sources import digest_of_files, imported_files
+from barrierlab.sources.fingerprint import fingerprint_of_kernel, note_compilation
+from barrierlab.sources.modules import digest_of_framework, library_version, origin_of, source_of
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 
@@ -30,18 +31,46 @@ _UNUSED_SECONDS = 30 * 24 * 3600
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a module-level function on its first call, and keep the machine code on disk.
 
-    Indices are not checked and division by zero does not raise: check arguments first.
+    Indices are not checked and division by zero does not raise: check arguments first. As with
+    any numba function, the globals that it reads are fixed when it is compiled.
+
+    Args:
+        function: Python that numba can compile in its nopython mode.
+
+    Returns:
+        A function that takes the same arguments, and that other kernels can call.
+
+    Examples:
+        >>> from barrierlab.simd import kernel
+        >>> @kernel
+        ... def twice(value):
+        ...     return 2 * value
+        >>> twice(21)
+        42
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    if hasattr(dispatcher, "_cache") and function.__closure__ is None:
-        files = imported_files(function.__module__)
-        if files:
-            dispatcher._cache = _SourceKeyedCache(function, digest_of_files(files))
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _SourceKeyedCache(dispatcher)
     return dispatcher
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a part of a kernel. It is merged into its caller, and may not allocate arrays."""
+    """Mark a part of a kernel. It is merged into its caller, and may not allocate arrays.
+
+    Args:
+        function: Python that numba can compile in its nopython mode.
+
+    Returns:
+        The same function, which Python can still call.
+
+    Examples:
+        >>> from barrierlab.simd import inline
+        >>> @inline
+        ... def parity(a, b):
+        ...     return a ^ b
+        >>> parity(1, 1)
+        0
+    """
     return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
 
 
@@ -78,14 +107,34 @@ def _remove_unused(folder: Path) -> None:
 
 
 class _SourceKeyedCache(caching.NullCache):
-    """One file for each kernel, source text, argument types, CPU and compiler."""
+    """One file for each kernel, all that it reads, argument types, CPU and compiler."""
 
-    def __init__(self, function: Callable[..., Any], sources: str) -> None:
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, function = dispatcher, dispatcher.py_func
         self._module = function.__module__
         self._name = f"{function.__module__}.{function.__name__}"
-        self._sources = sources
+        self._sources: object = None
+        # An overload is not among a kernel's globals, so only a module's text can vouch for it.
+        has_text = origin_of(self._module) == "framework" or source_of(self._module or "")
+        self._is_kept = bool(has_text) and function.__closure__ is None
+
+    def _look_at_sources(self) -> None:
+        found = fingerprint_of_kernel(self._dispatcher.py_func)
+        note_compilation(self._dispatcher, found.code)
+        layers = {"simd", *found.framework_layers}
+        libraries = [library_version(name) for name in sorted(found.libraries)]
+        script = origin_of(self._module) == "interactive" and source_of(self._module)
+        sources = (
+            found.code,
+            digest_of_framework(*sorted(layers)),
+            libraries,
+            script and script.digest,
+        )
+        self._sources = sources if self._is_kept and not found.problems else None
 
     def _file(self, signature: Any, codegen: Any) -> Path | None:
+        if self._sources is None:
+            return None
         versions = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
         key = repr((self._sources, str(signature), codegen.magic_tuple(), versions))
         folder = _cache_folder()
@@ -94,6 +143,7 @@ class _SourceKeyedCache(caching.NullCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         target_context.refresh()
+        self._look_at_sources()
         if file := self._file(signature, target_context.codegen()):
             # The pickle names the arguments' classes, which an upgrade may have moved.
             with contextlib.suppress(OSError, ImportError, AttributeError):
@@ -103,7 +153,8 @@ class _SourceKeyedCache(caching.NullCache):
                     return compiler.CompileResult._rebuild(
                         target_context, *pickle.loads(content[32:])
                     )
-        _announce(self._module.partition(".")[0])
+        if self._is_kept:
+            _announce(self._module.partition(".")[0])
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -2,7 +2,8 @@
 
 A line is a CRC-32 in hex, a space and a JSON object. The first line describes the task. Each later
 one holds the totals of the groups that changed, and the parts of the sampler's state that did, so
-any leading part of a log is a whole state. Format 1 is read too.
+any leading part of a log is a whole state. A record with only `created` says that the log was
+taken up again after a newer one of the same parameters. Format 1 is read too.
 """
 
 import base64
@@ -10,9 +11,11 @@ import contextlib
 import json
 import logging
 import os
+import re
 import shutil
+import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,7 @@ import numpy as np
 
 from barrierlab.errors import BarrierlabError, InputError
 from barrierlab.simulation.counts import Counts, Failure, Tally
+from barrierlab.simulation.identity import changes_between
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
 
@@ -80,14 +84,23 @@ class Log:
         if tally is self.saved or tally.is_empty:
             return
         records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
-        content = b"".join(map(_line, [*records, _record(tally, self.saved)]))
+        self._append([*records, _record(tally, self.saved)], flush=bool(tally.stopped_by))
+        self.saved = tally
+
+    def renew(self) -> None:
+        """Make these the newest counts of their parameters, which are the ones that tables show."""
+        self.header = self.header._replace(created=time.time())
+        self._append([{"created": self.header.created}], flush=False)
+
+    def _append(self, records: list[dict[str, Any]], *, flush: bool) -> None:
+        content = b"".join(map(_line, records))
         with self._saving(), self._path.open("ab") as file:
             file.truncate(self._size)
             file.write(content)
             file.flush()
-            if tally.stopped_by:
+            if flush:
                 os.fsync(file.fileno())
-        self._size, self.saved = self._size + len(content), tally
+        self._size += len(content)
 
     @contextlib.contextmanager
     def _saving(self) -> Iterator[None]:
@@ -102,8 +115,14 @@ class Log:
 
 
 @contextlib.contextmanager
-def open_log(out: str | os.PathLike[str], header: Header) -> Iterator[Log]:
-    """Become the writer of a task's log, or refuse if another process is."""
+def open_log(
+    out: str | os.PathLike[str], header: Header, problems: Sequence[str] = ()
+) -> Iterator[Log]:
+    """Become the writer of a task's log, or refuse if another process is.
+
+    Args:
+        problems: Why the task's identity could not be established, if it could not.
+    """
     import filelock
 
     path = log_path(out, header.key)
@@ -118,9 +137,52 @@ def open_log(out: str | os.PathLike[str], header: Header) -> Iterator[Log]:
     except OSError as error:
         raise InputError(f"cannot save counts in {out}: {error.strerror}") from None
     try:
-        yield Log(path, header)
+        log, earlier = Log(path, header), _newest_other(path, header)
+        if problems:
+            text = "note: the counts are saved, but no run continues them or any others: "
+            _say_once(path.parent, text + "; ".join(problems), None)
+        elif earlier and log.saved.is_empty:
+            cause, event = changes_between(earlier.identity, header.identity)
+            text = f"note: starting anew beside the earlier counts in {out}, since {cause}"
+            _say_once(path.parent, text, event)
+        elif earlier and earlier.created > log.header.created:
+            log.renew()
+        yield log
     finally:
         lock.release()
+
+
+_said: dict[Path, list[object]] = {}
+_listed: dict[Path, dict[str, str]] = {}
+
+
+def _say_once(folder: Path, text: str, event: object) -> None:
+    """One edit gives one note, however many points it concerns."""
+    said = _said.setdefault(folder.absolute(), [])
+    if (text, event) not in said:
+        said.append((text, event))
+        _logger.warning("%s", text)
+
+
+def _newest_other(path: Path, header: Header) -> Header | None:
+    """The header of the newest other log in the folder that has the same parameters."""
+    listed, others = _listed.setdefault(path.parent.absolute(), {}), []
+    wanted = _point_of(header.parameters)
+    for name in os.listdir(path.parent):  # noqa: PTH208
+        if name.endswith(".log") and name != path.name:
+            try:
+                if name not in listed:
+                    with path.with_name(name).open("rb") as file:
+                        listed[name] = _point_of(json.loads(file.readline()[9:])["parameters"])
+                if listed[name] == wanted:
+                    others.append(_read(path.with_name(name), quietly=True)[0])
+            except (OSError, ValueError, KeyError, TypeError):
+                continue  # Whoever reads that log's counts is told.
+    return max(filter(None, others), key=lambda other: other.created, default=None)
+
+
+def _point_of(parameters: dict[str, Any]) -> str:
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", json.dumps(parameters, sort_keys=True))
 
 
 def _line(record: dict[str, Any]) -> bytes:
@@ -171,7 +233,9 @@ def _unpack(packed: list[str]) -> np.ndarray:
     return np.frombuffer(zlib.decompress(base64.b64decode(packed[1])), packed[0])
 
 
-def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, int]:
+def _read(
+    path: Path, *, writing: bool = False, quietly: bool = False
+) -> tuple[Header | None, Tally, int]:
     """The state in a log's sound leading part, and that part's size in bytes."""
     header, tally, size = None, Tally(), 0
     try:
@@ -180,7 +244,8 @@ def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, i
                 # A log that went through a Windows checkout or editor is still sound.
                 line = raw.rstrip(b"\r\n")
                 if not raw.endswith(b"\n") or line[:9] != b"%08x " % zlib.crc32(line[9:]):
-                    _logger.warning(
+                    _logger.log(
+                        logging.DEBUG if quietly else logging.WARNING,
                         "warning: %s is cut short or damaged at line %d: the batches from there "
                         "on are lost, and the first %s frames are kept%s",
                         *(path, number, f"{tally.frames:,}", "; continuing" if writing else ""),
@@ -189,6 +254,8 @@ def _read(path: Path, *, writing: bool = False) -> tuple[Header | None, Tally, i
                 record = json.loads(line[9:])
                 if header is None:
                     version, header = _header(path, record)
+                elif "created" in record:
+                    header = header._replace(created=record["created"])
                 else:
                     tally = _applied(
                         tally, _from_format_1(tally, record) if version == 1 else record

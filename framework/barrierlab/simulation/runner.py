@@ -13,6 +13,7 @@ from barrierlab.core.decoder import Decoder
 from barrierlab.errors import OptionError
 from barrierlab.simulation import executors
 from barrierlab.simulation.counts import Tally
+from barrierlab.simulation.identity import plugins_at_work
 from barrierlab.simulation.log import Log, open_log
 from barrierlab.simulation.loop import TICK, Loop
 from barrierlab.simulation.result import Header, Result, summarise
@@ -46,8 +47,19 @@ def simulate(
         messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
         workers: Processes; by default one for each core. With 1, all runs in this process.
         executor: Any `concurrent.futures.Executor`, in place of those processes.
-        out: A folder for the counts. A point that is already there is continued.
+        out: A folder for the counts. A point that is already there is continued, if its plugins'
+            code, options and files are the same; otherwise it starts anew, with a note.
         progress: Called with the result so far, a few times a second.
+
+    Returns:
+        The counts, with the error rates and their 95% interval.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
+        >>> result = bl.simulate(code, channel, stop=bl.Stop(errors=None, frames=5000), workers=1)
+        >>> result.frames, result.bler_low < 1 - 0.9**7 - 7 * 0.1 * 0.9**6 < result.bler_high
+        (5000, True)
     """
     task = Task(
         code=code,
@@ -58,8 +70,9 @@ def simulate(
         messages=messages,
         seed=seed,
     )
-    task.check()
-    return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
+    with plugins_at_work(task):
+        task.check()
+        return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
 
 
 @contextlib.contextmanager
@@ -89,7 +102,9 @@ def run_task(
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
     with contextlib.ExitStack() as stack:
-        log = None if out is None else stack.enter_context(open_log(out, header))
+        stack.enter_context(plugins_at_work(task))
+        problems = task.provenance.problems
+        log = None if out is None else stack.enter_context(open_log(out, header, problems))
         executor = stack.enter_context(chosen_executor(workers, executor))
         saved = log.saved if log else Tally()
         loop = Loop(make_sampler(task), stop or Stop(), executor, workers, saved)

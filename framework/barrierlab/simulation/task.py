@@ -19,7 +19,8 @@ from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.simulation.batches import FRAMES_VERSION
-from barrierlab.simulation.identity import contents, digest, identify
+from barrierlab.simulation.identity import Identity, digest, identify
+from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.simulation.samplers import SamplerName, make_sampler
 
 
@@ -109,15 +110,7 @@ class Task(Plugin):
         """
         matrices = {role: checks.digest for role, checks in self.code.matrices.items()}
         code = [matrices, self.code.n, self.code.alphabet, self.code.punctured.tolist()]
-        channel = describe("channel", self.channel, paths=False)
-        channel |= {f"channel.{name}": text for name, text in contents(self.channel).items()}
-        for option in dataclasses.fields(self.channel):
-            if (
-                option.metadata.get("added")
-                and getattr(self.channel, option.name) == option.default
-            ):
-                channel.pop(f"channel.{option.name}", None)
-        return digest([self.seed, code, channel, self._sends_payload])
+        return digest([self.seed, code, channel_as_text(self.channel), self._sends_payload])
 
     @cached_property
     def frames_identity(self) -> str:
@@ -125,17 +118,30 @@ class Task(Plugin):
         # Barrier codes with the same matrices share a stream, but each makes its own words of it.
         family = name_of(self.code) if isinstance(self.code, BarrierCode) else ""
         encoder = self.code.encoder_name if self._sends_payload else ""
-        return f"{FRAMES_VERSION}-{digest([self.stream, family, encoder])[:24]}"
+        frames = [self.stream, family, encoder, *channel_digest(self.channel)]
+        return f"{FRAMES_VERSION}-{digest(frames)[:24]}"
 
     @cached_property
+    def provenance(self) -> Identity:
+        """What the counts depend on, as it was when this was first asked. Workers must match it."""
+        return identify(self)
+
+    @property
     def identity(self) -> dict[str, str]:
         """A digest of each thing that the counts depend on, by a name that users would know."""
-        return identify(self)
+        return self.provenance.digests
 
     @property
     def key(self) -> str:
         """Names the saved counts. No path or limit is part of it."""
         return digest(self.identity)[:24]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process must use this one's key and noise, or else refuse the task.
+        settled = {
+            name: vars(self)[name] for name in ("provenance", "stream") if name in vars(self)
+        }
+        return super().__getstate__() | settled
 
     @property
     def _sends_payload(self) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import socket
 import threading
 import time
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from barrierlab.core.decoder import Decode
 from barrierlab.errors import BarrierlabError, PluginError, raised
 from barrierlab.simulation.batches import Batch, Proposal
 from barrierlab.simulation.counts import Counts, Failure
+from barrierlab.simulation.identity import require_same
 from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers.base import Sampler
 
@@ -52,22 +54,28 @@ class Shipment(NamedTuple):
     """A sampler and its task as bytes, with the matrices: a worker needs no shared disk.
 
     The points of one curve have the same `code` and `decoder`, so a worker prepares them once.
+    Classes travel by name, so `sources` stands for what those names mean to the sender.
     """
 
     sampler: bytes
     code: bytes
     decoder: bytes
+    sources: str
 
     @classmethod
     def of(cls, sampler: Sampler) -> "Shipment":
         """Pickle a sampler."""
         task = sampler.task
+        sources = task.provenance.sources
         try:
-            return cls(*(pickle.dumps(each) for each in (sampler, task.code, task.decoder)))
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            code, decoder = pickle.dumps(task.code), pickle.dumps(task.decoder)
+            return cls(pickle.dumps(sampler), code, decoder, sources)
+        except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
+            advice = "define it at the top of a module"
+            if "not the same object" in str(error):
+                advice = "its class has been defined again, so make the plugin again"
             raise PluginError(
-                f"a plugin cannot be sent to the workers ({error}); "
-                "define it at the top of a module, or use workers=1"
+                f"a plugin cannot be sent to the workers ({error}); {advice}, or use workers=1"
             ) from None
 
 
@@ -75,14 +83,28 @@ class _Prepared(threading.local):
     """Each thread has its own, since a prepared decoder owns its working memory."""
 
     def __init__(self) -> None:
-        recent = functools.lru_cache(maxsize=2)
+        self._start_anew(None)
+
+    def _start_anew(self, sources: str | None) -> None:
+        self._sources, recent = sources, functools.lru_cache(maxsize=2)
         self._code = recent(pickle.loads)
         self._decode = recent(lambda code, decoder: pickle.loads(decoder).prepare(self._code(code)))
         self.chain = recent(self._chain)
 
     def _chain(self, shipment: Shipment) -> Chain:
+        worker = f"the worker on {socket.gethostname()}"
+        try:
+            sampler = pickle.loads(shipment.sampler)
+        except (ImportError, AttributeError) as error:
+            raise PluginError(
+                f"{worker} lacks some of this run's code ({error}); install the same barrierlab "
+                "and plugins there, and start the workers again"
+            ) from None
+        if shipment.sources != self._sources:
+            require_same(sampler.task, worker)
+            self._start_anew(shipment.sources)
         decode = self._decode(shipment.code, shipment.decoder)
-        return Chain(pickle.loads(shipment.sampler), self._code(shipment.code), decode)
+        return Chain(sampler, self._code(shipment.code), decode)
 
 
 _prepared = _Prepared()
