@@ -70,9 +70,8 @@ def simulate(
         messages=messages,
         seed=seed,
     )
-    with plugins_at_work(task):
-        task.check()
-        return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
+    task.check()
+    return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
 
 
 @contextlib.contextmanager

@@ -19,7 +19,7 @@ from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.simulation.batches import FRAMES_VERSION
-from barrierlab.simulation.identity import Identity, digest, identify
+from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.simulation.samplers import SamplerName, make_sampler
 
@@ -56,7 +56,8 @@ class Task(Plugin):
 
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""
-        self.chosen_decoder.prepare(self.code)
+        with plugins_at_work(self):
+            self.chosen_decoder.prepare(self.code)
         if self.bits_per_word == 0:
             logging.getLogger("barrierlab").warning(
                 "warning: the code %s of length %d carries no bits, so its error rates say nothing "

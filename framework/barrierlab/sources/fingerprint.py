@@ -12,7 +12,7 @@ import importlib.util
 import os
 import sys
 import weakref
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -212,6 +212,7 @@ class Fingerprint(Hasher):
                 is_state or isinstance(value, GENERATORS) or may_be_filled(owner, name, value)
             )
         if is_state and not self._is_kernel:
+            self.add_named(name, value.default_factory if isinstance(value, defaultdict) else None)
             has_text = modules.origin_of(module) == "source"
             self.variables.append(Variable(owner, name, read, bool(is_cache), has_text))
         else:

@@ -5,14 +5,15 @@ until the code or a file that filled it is edited.
 """
 
 import contextlib
-from collections import deque
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from barrierlab.sources.files import UnidentifiableError
 
-_CONTAINERS = (dict, list, set, deque)
+_CONTAINERS = (dict, list, set, deque, OrderedDict, defaultdict, Counter, WeakKeyDictionary)
 _SCALARS = (bool, int, float, str)
 
 
