@@ -19,7 +19,13 @@ _BOOKKEEPING = {
     *("__module__", "__qualname__", "__doc__", "__firstlineno__", "__static_attributes__"),
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__slotnames__"),
     *("_abc_impl", "__abstractmethods__", "__orig_bases__", "__parameters__", "__type_params__"),
-    *("__dataclass_params__", "__dataclass_fields__", "__match_args__", "__repr__"),
+    *(
+        "__dataclass_params__",
+        "__dataclass_fields__",
+        "__match_args__",
+        "_field_defaults",
+        "__repr__",
+    ),
 }
 _CONSTRUCTORS = ("__init__", "__post_init__", "__new__", "__setstate__")
 _HEAP_TYPE = 1 << 9

@@ -46,6 +46,12 @@ def wrapped_by(value: Any) -> Any:
     return None if isinstance(value, partial) else found or getattr(inner, "_defn", None)
 
 
+def _is_process_wide(value: Any) -> bool:
+    """Whether it is the environment, or the global generator of numpy or of `random`."""
+    shared = (getattr(function, "__self__", None) for function in (np.random.rand, random.random))
+    return value is os.environ or any(value is each for each in shared)
+
+
 class Hasher:
     """Takes values apart as pickle does, but sorts sets and takes a file by its contents."""
 
@@ -130,7 +136,7 @@ class Hasher:
             self.add((value.__func__, value.__self__))
         elif isinstance(value, BuiltinFunctionType):
             self.add((value.__qualname__, value.__self__))
-        elif isinstance(value, _STATELESS) or value is os.environ:
+        elif isinstance(value, _STATELESS) or _is_process_wide(value):
             self.write(kind.__name__)
         else:
             self._add_object(value)
