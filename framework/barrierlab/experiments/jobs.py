@@ -64,7 +64,7 @@ class Job:
         tasks = {repr(task.parameters): task for task in map(task_of, setups)}
         for task in tasks.values():
             for key, value in task.parameters.items():
-                require_utf8(key, value)
+                require_utf8(key, None if key.endswith(".path") else value)
         first, points = setups[0], list(tasks.values())
         return cls(settings=first.keys, config=first.config, tasks=points, links=dict(links or {}))
 

@@ -16,7 +16,7 @@ from barrierlab.core.plugin import Option
 from barrierlab.core.registry import entry_of
 from barrierlab.experiments.folders import config_file
 from barrierlab.experiments.jobs import Job, keys_omitted
-from barrierlab.reporting.labels import choose_axis
+from barrierlab.reporting.labels import choose_axis, printable
 from barrierlab.reporting.points import Point, matrix_file
 from barrierlab.reporting.tracking import Run
 
@@ -51,7 +51,9 @@ class Runs:
         name = " | ".join([self.sweep_name, *shared]) + self._suffix
         tags = {"jobs": len(self.jobs), **_versions()}
         artifacts = {file.name: file for file in files}
-        return [Run(key=_SWEEP, name=name, status=status, tags=tags, artifacts=artifacts)]
+        return [
+            Run(key=_SWEEP, name=printable(name), status=status, tags=tags, artifacts=artifacts)
+        ]
 
     def curve(
         self,
@@ -78,7 +80,7 @@ class Runs:
         described = " | ".join(filter(None, name_parts(job))) + self._suffix
         return Run(
             key=job.key,
-            name=job.name if job.settings.label else described,
+            name=job.name if job.settings.label else printable(described),
             status=status,
             parent=None if self.sweep_name is None else _SWEEP,
             parameters=job.curve | ({"scan.key": job.axis} if job.axis else {}),

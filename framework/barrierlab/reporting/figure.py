@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.reporting.files import replacing
+from barrierlab.reporting.labels import printable
 
 _MARKERS = "osD^P*Xh"
 _PAGE_INCHES = (7.5, 5.0)
@@ -137,4 +138,4 @@ def _spans_decades(values: Sequence[Any]) -> bool:
 
 def _literal(text: str) -> str:
     """Text between dollar signs is not mathematics, and a leading _ does not hide a label."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")

@@ -11,9 +11,14 @@ from barrierlab.errors import OptionError
 Parameters: TypeAlias = Mapping[str, Any]
 
 
+def printable(text: str) -> str:
+    """Text with a ? for each byte that is not UTF-8, as a file's name may have."""
+    return text.encode(errors="replace").decode()
+
+
 def require_utf8(key: str, text: Any) -> None:
     """Refuse text that a table or plot could not hold: bytes typed in another encoding."""
-    if isinstance(text, str) and (shown := text.encode(errors="replace").decode()) != text:
+    if isinstance(text, str) and (shown := printable(text)) != text:
         raise OptionError(key, shown, "is not UTF-8; set the terminal to UTF-8, or use ASCII")
 
 

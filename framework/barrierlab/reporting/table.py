@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.reporting.files import replacing
-from barrierlab.reporting.labels import choose_axis, curve_of, varied_keys
+from barrierlab.reporting.labels import choose_axis, curve_of, printable, varied_keys
 from barrierlab.reporting.points import Point
 
 _BRIEF = ("frames", "block_errors", "bler", "bler_low", "bler_high", "status", "seconds", "note")
@@ -83,8 +83,9 @@ def _inert(value: Any) -> Any:
     """A cell of a CSV. NaN is empty, and a spreadsheet would run text that starts as a formula."""
     if isinstance(value, float) and math.isnan(value):
         return None
-    formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if formula else value
+    if not isinstance(value, str):
+        return value
+    return "'" * value.startswith(("=", "+", "-", "@", "\t", "\r")) + printable(value)
 
 
 def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -11,6 +11,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from barrierlab.cli.commands.listing import conf_folder
 from barrierlab.cli.config.arguments import Arguments
 from barrierlab.cli.config.presets import Presets, changed_settings, first_line, flatten, nest
 from barrierlab.errors import InputError
@@ -35,7 +36,7 @@ def typed_keys(arguments: Arguments) -> list[str]:
     return [each.lstrip("+~").partition("=")[0] for each in arguments.hydra]
 
 
-def check_keys(arguments: Arguments, presets: Presets, *, sweeps: bool, has_preset: bool) -> None:
+def check_keys(arguments: Arguments, presets: Presets, preset: str | None, *, sweeps: bool) -> None:
     """Refuse or point out the keys that cannot act. `sweeps` is whether Hydra runs the jobs."""
     typed, mode = typed_keys(arguments), presets.composed.hydra.mode
     if not sweeps:
@@ -44,7 +45,9 @@ def check_keys(arguments: Arguments, presets: Presets, *, sweeps: bool, has_pres
             raise InputError(f"this command does one job: it takes neither {flag} nor a launcher")
         for key in (key for key in typed if not _FOR_ONE_JOB.match(key)):
             raise InputError(f"{key} would have no effect: this command does one job, unlaunched")
-    changed = changed_settings(presets.composed, presets.defaults()) if has_preset else []
+    # Composing the defaults takes time, and all that our own presets set acts in a sweep.
+    ours = sweeps and preset in (file.stem for file in conf_folder().glob("experiment/*.yaml"))
+    changed = changed_settings(presets.composed, presets.defaults()) if preset and not ours else []
     for key in [*typed, *changed]:
         for reason in (reason for pattern, reason in _NEVER_ACTS.items() if pattern.match(key)):
             _logger.warning("warning: %s has no effect: %s", key, reason)

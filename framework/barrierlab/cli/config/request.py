@@ -105,7 +105,7 @@ class Request:
         for preset in presets:
             name = None if preset.parsed is None else preset.text
             tree = Presets(name, arguments.config_dirs, arguments.hydra)
-            hydra_keys.check_keys(arguments, tree, sweeps=sweeps, has_preset=bool(name))
+            hydra_keys.check_keys(arguments, tree, name, sweeps=sweeps)
             trees.append(([as_override("experiment", preset)] if name else [], tree))
             if name and self._bases:
                 _logger.warning("warning: experiment=%s has no effect on saved points", name)
