@@ -213,22 +213,23 @@ class Builder:
             self.made[identity] = self.section(declaration, key)
         return self._adjusted(key, self.made[identity], only_length=True)
 
-    def _adjusted(self, key: str, given: Plugin, *, only_length: bool = False) -> Any:
+    def _adjusted(self, key: str, given: Any, *, only_length: bool = False) -> Any:
         """A plugin object, with the options that the config sets below its key."""
-        base, length = (given.parent, given.length) if isinstance(given, Shortened) else (given, 0)
+        shortened = isinstance(given, Shortened)
+        base, length = (given.parent, given.length) if shortened else (given, None)
         self.chosen[key] = registry.name_of(base)
         declared = options_of(type(base))
         changes = {} if only_length else self._changes(key, base)
         if isinstance(base, ConstituentCode) and "length" not in declared:
-            self.known.add(f"{key}.length")
-            if (asked := self.flat.get(f"{key}.length", length or None)) != (length or None):
+            asked = self._value(f"{key}.length")
+            if f"{key}.length" in self.flat and asked != length:
                 length, given = asked, base
-        if not changes and (given is not base or not length):
+        if not changes and (given is not base or length is None):
             return given
         if (identity := _identity(base, changes | {"length": length})) not in self.made:
             try:
                 made: Any = dataclasses.replace(base, **changes) if changes else base
-                self.made[identity] = made.shortened(length) if length else made
+                self.made[identity] = made if length is None else made.shortened(length)
             except OptionError as error:
                 bare = error.option.partition(".")[0] in registry.TOP_LEVEL_OPTIONS
                 raise error if bare else error.under(key) from None
