@@ -119,6 +119,7 @@ def test_a_scanned_job_returns_the_mean_of_its_points(shell, events):
         (f"{RUN} 'hydra.run.dir=r/${{hydra.job.name}}-${{seed}}' hydra.job.name=x", "r/x-0"),
         (f"{RUN} -m seed=1,2 hydra.sweep.dir=s", "s"),
         (f"{RUN} hydra.mode=MULTIRUN seed=1,2 hydra.sweep.dir=s", "s"),
+        (f"{RUN} -m seed=1,2 'out=s${{now:%%}}'", "s%"),
         (f"{RUN} -m seed=1,2 out=s 'hydra.sweep.subdir=seed${{seed}}'", "s/seed2"),
     ],
 )
@@ -212,6 +213,8 @@ def test_hydras_search_path_adds_presets(shell):
         (f"{RUN} -m 'decoder=glob(zz*)'", "matches nothing"),
         (f"{RUN} -m hydra/sweeper=optuna 'decoder.scal=interval(0.3,1)'", "decoder.scal"),
         (f"{RUN} -m hydra/sweeper=optuna 'stop.errors=interval(10,99)'", "stop.errors"),
+        (f"{RUN} hydra/sweeper=optuna objective=[bler,frames]", "hydra.sweeper.direction"),
+        (f"{RUN} hydra.searchpath=[pkg://nowhere]", "hydra.searchpath"),
         (f"{RUN} objective=note", "objective=note"),
         (f"{RUN} ~label", "~label"),
         ("info hydra.verbose=true", "hydra.verbose"),

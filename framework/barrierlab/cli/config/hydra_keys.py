@@ -46,7 +46,7 @@ def check_keys(arguments: Arguments, presets: Presets, preset: str | None, *, sw
         for key in (key for key in typed if not _FOR_ONE_JOB.match(key)):
             raise InputError(f"{key} would have no effect: this command does one job, unlaunched")
     # Composing the defaults takes time, and all that our own presets set acts in a sweep.
-    ours = sweeps and preset in (file.stem for file in conf_folder().glob("experiment/*.yaml"))
+    ours = sweeps and preset in {file.stem for file in conf_folder().glob("experiment/*.yaml")}
     changed = changed_settings(presets.composed, presets.defaults()) if preset and not ours else []
     for key in [*typed, *changed]:
         for reason in (reason for pattern, reason in _NEVER_ACTS.items() if pattern.match(key)):

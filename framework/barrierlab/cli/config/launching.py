@@ -26,6 +26,7 @@ from barrierlab.cli.config.hydra_jobs import (
     JobShelf,
     RoutingLoader,
     TaskFunction,
+    objective_columns,
     returned,
 )
 from barrierlab.cli.config.hydra_keys import hydra_logging, whole_config
@@ -65,6 +66,12 @@ class Dispatcher:
         self.objectives: dict[int, Any] = {}
         self.refused: list[str] = []
         self._config = whole_config(planned[0][1].config, request.presets.composed)
+        direction = self._config.hydra.sweeper.get("direction")
+        columns = objective_columns(planned[0][1])
+        if direction and len(columns) != (len(direction) if OmegaConf.is_list(direction) else 1):
+            advice = "give one direction for each, as in [minimize,maximize]"
+            problem = f"hydra.sweeper.direction does not match objective={','.join(columns)}"
+            raise InputError(f"{problem}; {advice}")
         self._callbacks = Callbacks(self._config, request.presets.folders)
         self._places: dict[tuple[str, ...], int] = {}
         self._last: JobReturn | None = None

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,8 @@ class Presets:
                 raise InputError(f"{text} is not a list, as in 'hydra.searchpath=[file://FOLDER]'")
             for place in map(str, places):
                 folder = Path(place.removeprefix("file://")).expanduser()
+                if place.startswith("pkg://") and not find_spec(re.split("[./]", place[6:])[0]):
+                    raise InputError(f"hydra.searchpath has {place}, which is not installed")
                 if re.match(r"(?!file)\w+://", place):
                     packages.append(place)
                 elif folder.is_dir():
@@ -157,6 +160,10 @@ class Presets:
             advice = suggestion(option, error.options or ())
             advice += _EXTRAS.get(group, "")
             raise InputError(f"{group}={option} is not installed; {advice}") from None
+        except AttributeError as error:
+            # Hydra raises this for a dict that is merged into null, as `hydra.sweeper.params` is.
+            typed = " ".join(each for each in overrides if each.lstrip("+").startswith("hydra."))
+            raise InputError(f"Hydra cannot apply {typed}; set those keys in a preset") from error
         except KeyError as error:
             if isinstance(error, OmegaConfBaseException):
                 raise InputError(f"{self._source}: {first_line(error)}") from None
