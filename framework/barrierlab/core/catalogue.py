@@ -152,4 +152,7 @@ def json_value(value: Any) -> Any:
     """An option's value as a config holds it: tuples as lists, and other objects as text."""
     if isinstance(value, tuple | list):
         return [json_value(item) for item in value]
-    return value if isinstance(value, int | float | str | None) else str(value)
+    # YAML and OmegaConf take no subclass of str or float.
+    if isinstance(value, str | float):
+        return "".join(value) if isinstance(value, str) else float(value)
+    return value if isinstance(value, int | None) else str(value)
