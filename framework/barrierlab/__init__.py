@@ -14,7 +14,7 @@ from barrierlab.core.catalogue import list_plugins, make_channel, make_code, mak
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Distance, Shortened
-from barrierlab.core.decoder import Candidates, Decode, Decoded, Decoder, ListDecode
+from barrierlab.core.decoder import Candidates, Correctable, Decode, Decoded, Decoder, ListDecode
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
@@ -27,7 +27,9 @@ from barrierlab.experiments.replay import Replay, replay
 from barrierlab.experiments.results import Results, load_results, plot
 from barrierlab.experiments.sweep import simulate, sweep
 from barrierlab.experiments.threshold import find_threshold
+from barrierlab.experiments.word_streams import decode_file, encode_file
 from barrierlab.reporting.tanner import draw_code
+from barrierlab.reporting.tracking import serve_tracking
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.stop import Stop
 
@@ -39,6 +41,7 @@ __all__ = [
     "Channel",
     "Code",
     "ConstituentCode",
+    "Correctable",
     "Decode",
     "Decoded",
     "Decoder",
@@ -61,9 +64,11 @@ __all__ = [
     "all_codewords",
     "bounds",
     "capacity",
+    "decode_file",
     "describe_structure",
     "design_code",
     "draw_code",
+    "encode_file",
     "find_threshold",
     "guarantees",
     "half_zero_rate",
@@ -77,6 +82,7 @@ __all__ = [
     "normal_approximation",
     "plot",
     "replay",
+    "serve_tracking",
     "simulate",
     "stopping_sets",
     "sweep",

@@ -7,15 +7,47 @@ from pathlib import Path
 
 
 class BarrierlabError(Exception):
-    """Base of every error that the command line prints without a traceback."""
+    """Base of every error that the command line prints without a traceback.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> try:
+        ...     bl.make_decoder("jiont")
+        ... except bl.BarrierlabError as error:
+        ...     print(error)
+        decoder=jiont is not installed; did you mean joint?
+    """
 
 
 class InputError(BarrierlabError, ValueError):
-    """A value, array or file that cannot be used, or a request past a stated limit."""
+    """A value, array or file that cannot be used, or a request past a stated limit.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> try:
+        ...     bl.make_code("hamming").encode([[1, 0]])
+        ... except bl.InputError as error:
+        ...     print(error)
+        the messages have shape (1, 2); use shape (frames, 4)
+    """
 
 
 class OptionError(InputError):
-    """One option has a wrong value. Reads as `option=value problem`."""
+    """One option has a wrong value. Reads as `option=value problem`.
+
+    Attributes:
+        option: Its name.
+        value: The value that it was given.
+        problem: What is wrong with that, and what would work.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> try:
+        ...     bl.make_channel("bsc", p=2)
+        ... except bl.OptionError as error:
+        ...     print(error.option, error.value)
+        channel.p 2.0
+    """
 
     def __init__(self, option: str, value: object, problem: str) -> None:
         super().__init__(option, value, problem)
@@ -30,7 +62,19 @@ class OptionError(InputError):
 
 
 class PluginError(BarrierlabError):
-    """A plugin could not be loaded, crashed, or broke its contract."""
+    """A plugin could not be loaded, crashed, or broke its contract.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> class Mute(bl.Decoder):
+        ...     def build(self, code):
+        ...         return lambda received: None
+        >>> try:
+        ...     Mute().prepare(bl.make_code("parity", n=2))(bl.Received.certain([[0, 0]], 2))
+        ... except bl.PluginError as error:
+        ...     print(error)
+        the decoder Mute returned NoneType, not barrierlab.Decoded
+    """
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -46,6 +90,8 @@ def raised(error: BaseException) -> str:
     first_line = str(error).strip().partition("\n")[0]
     text = f"raised {type(error).__name__}: {first_line}"
     frames, framework = traceback.extract_tb(error.__traceback__), Path(__file__).parent
+    # A dataclass's generated constructor is nobody's source.
+    frames[:] = [each for each in frames if (each.filename, each.name) != ("<string>", "__init__")]
     entered = [i for i, frame in enumerate(frames) if framework not in Path(frame.filename).parents]
     if not entered:
         return text

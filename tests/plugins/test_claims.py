@@ -75,7 +75,8 @@ def test_stated_distances_are_true_and_the_usual_decoders_reach_them(case):
         (make_decoder(code.usual_erasure_decoder), damage(sent, q, 0, code.d - 1, rng)),
     ]
     # A punctured position arrives as an erasure. `syndrome` tries every filling of those.
-    if usual.reaches_distance(code) and q**code.d <= 2**12:
+    promise = usual.always_corrects(code)
+    if promise and promise.errors is None and promise.distance >= code.d and q**code.d <= 2**12:
         trials.append((usual, damage_to_the_limit(sent, q, code.d, rng)))
     for decoder, words in trials:
         decoded = decoder.prepare(code)(hard(words, q))

@@ -270,13 +270,13 @@ def test_an_indicator_code_says_whether_it_is_decoded_jointly():
 class Boastful(bl.Decoder):
     """Corrects no error, and says that it does."""
 
-    def reaches_distance(self, code):
-        return True
+    def always_corrects(self, code):
+        return bl.Correctable(distance=code.d)
 
     def build(self, code):
         return bl.make_decoder("gaussian").prepare(code)
 
 
 def test_a_false_promise_to_reach_the_distance_is_caught():
-    with pytest.raises(AssertionError, match="claims to reach the distance 3"):
+    with pytest.raises(AssertionError, match="lost a frame that its `always_corrects` covers"):
         testing.check_decoder(Boastful(), HAMMING, bl.make_channel("bsc", p=0.1))

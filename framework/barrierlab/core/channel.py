@@ -21,6 +21,13 @@ class Channel(Plugin, ABC):
     """A subclass writes `corrupt` and `interpret`. Users call `prepare`.
 
     The two are separate so that a decoder can be given another channel's reading of the outputs.
+
+    Examples:
+        >>> import numpy as np
+        >>> import barrierlab as bl
+        >>> link = bl.make_channel("bec", epsilon=1).prepare(bl.make_code("parity", n=3))
+        >>> link.transmit([[1, 1, 0]], np.random.default_rng(0)).symbols.tolist()
+        [[-1, -1, -1]]
     """
 
     real_outputs: ClassVar[bool] = False
@@ -42,6 +49,28 @@ class Channel(Plugin, ABC):
     @abstractmethod
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         """The hard symbols and likelihoods of checked outputs."""
+
+    def corrupt_with(
+        self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The outputs that given noise makes. Overriding it lets `sampler=rare` tilt the channel.
+
+        With independent standard normal numbers, the outputs must have the law of `corrupt`. The
+        sampler draws the numbers from other laws, and weights each frame back. A `DiscreteChannel`
+        needs no such method.
+
+        Args:
+            words: Checked words (frames, n).
+            normals: One number for each position, (frames, n). For noise of another law, take its
+                quantile at `scipy.special.ndtr(normals)`. In a channel that is not `memoryless`,
+                the lower a number, the worse it should be for its position.
+            code: The code that the words belong to.
+            rng: For any further randomness, which is not tilted.
+
+        Returns:
+            The outputs (frames, n), as a new array.
+        """
+        raise NotImplementedError
 
     def check(self, code: Code) -> None:
         """Raise `self.refusal(reason)` for a code that this channel cannot carry."""

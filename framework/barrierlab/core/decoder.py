@@ -12,7 +12,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
-from barrierlab.errors import BarrierlabError, InputError, PluginError
+from barrierlab.errors import BarrierlabError, InputError, PluginError, raised
 
 MAX_LIST_SIZE = 4096
 
@@ -57,6 +57,29 @@ class Candidates:
 
     words: np.ndarray
     valid: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correctable:
+    """The channel errors that a decoder always corrects, whatever their likelihoods.
+
+    A frame is covered if it keeps all the limits. A punctured position counts as an erasure.
+
+    Attributes:
+        distance: e errors and f erasures, where 2e + f is less than this.
+        errors: No more errors than this; 0 for a decoder that only fills erasures.
+        downward: For a barrier code: no more non-zero symbols than this are read as 0 or erased,
+            and none is read as another non-zero symbol.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.make_decoder("algebraic").always_corrects(bl.make_code("bch", n=15, k=7))
+        Correctable(distance=5, errors=None, downward=None)
+    """
+
+    distance: int
+    errors: int | None = None
+    downward: int | None = None
 
 
 Decode: TypeAlias = Callable[[Received], Decoded]
@@ -104,16 +127,16 @@ class Decoder(Plugin, ABC):
         """Whether `prepare_list` can work."""
         return type(self).build_list is not Decoder.build_list
 
-    def reaches_distance(self, code: Code) -> bool:
-        """Whether it corrects every pattern of e errors and f erasures with 2e + f < `code.d`.
+    def always_corrects(self, code: Code) -> Correctable | None:
+        """The errors that this decoder is sure to correct, judged by the hard symbols alone.
 
-        By default a decoder promises nothing. `bounded_distance` and `gmd` keep a code's usual
-        decoder if it makes this promise, and otherwise look for one that does.
+        By default a decoder promises nothing. The samplers count frames that a promise covers as
+        exactly 0, and `check_decoder` tests it.
 
         Args:
-            code: A constituent code that the decoder suits.
+            code: A code that the decoder suits.
         """
-        return False
+        return None
 
     def refusal(self, reason: str) -> InputError:
         """The error to raise for a code that this decoder cannot handle."""
@@ -195,8 +218,7 @@ class Decoder(Plugin, ABC):
         except Exception as error:
             if isinstance(error, ValueError) and "read-only" in str(error):
                 raise self._broken("wrote into its input; it must work on a copy") from error
-            first_line = str(error).strip().partition("\n")[0]
-            raise self._broken(f"raised {type(error).__name__}: {first_line}") from error
+            raise self._broken(raised(error)) from error
 
     def _returned(self, result: object, kind: type[_Result]) -> _Result:
         if not isinstance(result, kind):

@@ -16,7 +16,17 @@ from barrierlab.errors import PluginError
 
 @dataclass(frozen=True, kw_only=True)
 class DiscreteChannel(Channel):
-    """A subclass writes `transition_matrix`, and gets fast noise, likelihoods and strata."""
+    """A subclass writes `transition_matrix`, and gets fast noise, likelihoods and strata.
+
+    Examples:
+        >>> import numpy as np
+        >>> import barrierlab as bl
+        >>> class Z(bl.DiscreteChannel):
+        ...     def transition_matrix(self, code):
+        ...         return np.array([[1, 0], [0.5, 0.5]])
+        >>> Z().prepare(bl.make_code("parity", n=2)).receive([[0, 1]]).llrs.round().tolist()
+        [[1.0, -inf]]
+    """
 
     memoryless: ClassVar[bool] = True
 
@@ -24,21 +34,9 @@ class DiscreteChannel(Channel):
     def transition_matrix(self, code: Code) -> np.ndarray:
         """P(output | sent) with shape (Q, Q), or (Q, Q + 1) with erasure as the last output."""
 
-    def _transitions(self, code: Code) -> np.ndarray:
-        """The checked matrix, always with an erasure column."""
-        size = code.alphabet
-        matrix = np.asarray(self.transition_matrix(code), dtype=np.float64)
-        shaped = matrix.shape in ((size, size), (size, size + 1))
-        if not (shaped and (matrix >= 0).all() and (abs(matrix.sum(axis=1) - 1) < 1e-9).all()):
-            raise PluginError(
-                f"the channel {name_of(self)} must give {size} rows of {size} or {size + 1} "
-                "probabilities, each row adding up to 1"
-            )
-        return matrix if matrix.shape[1] > size else np.hstack([matrix, np.zeros((size, 1))])
-
     def error_thresholds(self, code: Code) -> np.ndarray:
         """Running sums (Q, Q + 1) of each symbol's wrong outputs, ending in its error rate."""
-        wrong = self._transitions(code).copy()
+        wrong = transitions_of(self, code).copy()
         np.fill_diagonal(wrong, 0)
         return wrong.cumsum(axis=1)
 
@@ -48,7 +46,7 @@ class DiscreteChannel(Channel):
         return add_errors(words, self.error_thresholds(code), rng)
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
-        matrix = self._transitions(code).T.copy()
+        matrix = transitions_of(self, code).T.copy()
         # An output that the channel never gives can still be read from a file. It says nothing.
         matrix[matrix.max(axis=1) == 0] = 1
         matrix[ERASED] /= matrix[ERASED].max()
@@ -78,3 +76,16 @@ class DiscreteChannel(Channel):
         batch = as_words(words, code.n, code.alphabet)
         thresholds, wanted = self.error_thresholds(code), np.array(counts, np.int64)
         return add_counted_errors(batch, thresholds, classes, wanted, sent, rng)
+
+
+def transitions_of(channel: DiscreteChannel, code: Code) -> np.ndarray:
+    """A channel's checked matrix (Q, Q + 1), always with an erasure column."""
+    size = code.alphabet
+    matrix = np.asarray(channel.transition_matrix(code), dtype=np.float64)
+    shaped = matrix.shape in ((size, size), (size, size + 1))
+    if not (shaped and (matrix >= 0).all() and (abs(matrix.sum(axis=1) - 1) < 1e-9).all()):
+        raise PluginError(
+            f"the channel {name_of(channel)} must give {size} rows of {size} or {size + 1} "
+            "probabilities, each row adding up to 1"
+        )
+    return matrix if matrix.shape[1] > size else np.hstack([matrix, np.zeros((size, 1))])

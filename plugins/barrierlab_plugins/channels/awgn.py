@@ -39,6 +39,14 @@ class Awgn(Channel):
 
         return modulate(words, math.sqrt(self.variance(code)), rng)
 
+    def corrupt_with(
+        self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator
+    ) -> np.ndarray:
+        sigma = np.float32(math.sqrt(self.variance(code)))
+        outputs = normals * sigma + 1
+        outputs *= 1 - 2 * words
+        return outputs
+
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         return Received(llrs=outputs * np.float32(2 / self.variance(code)))
 

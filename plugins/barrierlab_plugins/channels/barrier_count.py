@@ -39,6 +39,21 @@ class BarrierCount(Channel):
         counts = min(self.down, code.n), min(self.up, code.n)
         return self._memoryless(code).corrupt_exactly(words, code, counts, rng)[0]
 
+    def corrupt_with(
+        self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Of the zeros, and of the other symbols, those with the lowest numbers are hit."""
+        outputs, frames = words.copy(), np.arange(len(words))[:, None]
+        risen = rng.integers(1, code.alphabet, words.shape, np.int16)
+        for count, movable, moved in (
+            (self.down, words > 0, 0 * words),
+            (self.up, words == 0, risen),
+        ):
+            movable[:, code.punctured] = False
+            hit = frames, np.where(movable, normals, np.inf).argsort(axis=1)[:, :count]
+            outputs[hit] = np.where(movable[hit], moved[hit], outputs[hit])
+        return outputs
+
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         return self._memoryless(code).interpret(outputs, code)
 

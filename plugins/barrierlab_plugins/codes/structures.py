@@ -59,8 +59,3 @@ class HasLocalConstraints(Protocol):
 def unshortened(code: Code) -> tuple[Code, np.ndarray]:
     """The code before any shortening, and its positions that remain."""
     return (code.parent, code.kept) if isinstance(code, Shortened) else (code, np.arange(code.n))
-
-
-def has_distance_within(code: Code, distance: int) -> bool:
-    """Whether a linear code states no more than the distance that a decoder is built for."""
-    return isinstance(code, ConstituentCode) and code.d <= distance

@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import (
+    BarrierCode,
+    Code,
+    ConstituentCode,
+    Correctable,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+)
 from barrierlab.algebra import ERASED
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
@@ -35,13 +44,22 @@ class BoundedDistance(Composed):
     def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
         return erasure_decoder(residual)
 
+    def always_corrects(self, code: Code) -> Correctable | None:
+        both = self.corrected_in_two_steps(code)
+        if both is None or not isinstance(code, BarrierCode):
+            return None
+        distance, erasures = _limits(code)
+        downward = min(both.downward or 0, erasures - 1)
+        return Correctable(
+            distance=min(both.distance, distance), errors=both.errors, downward=downward
+        )
+
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
         if barrier.parent_residual_code is None:
             raise self.refusal("its residual codes have no known distance; use decoder=two_step")
         locate, complete = self.first_step(barrier), self.second_step(barrier)
-        indicator_distance = barrier.indicator_code.d if barrier.indicator_code else 2 * code.n + 1
-        residual_distance = barrier.parent_residual_code.d
+        indicator_distance, residual_distance = _limits(barrier)
 
         def decode(received: Received) -> Decoded:
             symbols = received.symbols
@@ -55,3 +73,10 @@ class BoundedDistance(Composed):
             return Decoded(words=words, success=success, iterations=found.iterations)
 
         return decode
+
+
+def _limits(code: BarrierCode) -> tuple[int, int]:
+    """The distances of the two layers. A layer with no code sets no limit."""
+    layers = code.indicator_code, code.parent_residual_code
+    indicator, residual = (layer.d if layer else 2 * code.n + 1 for layer in layers)
+    return indicator, residual

@@ -1,5 +1,6 @@
 """What the decoders that take the indicator word first, and the residual word second, share."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -10,6 +11,7 @@ from barrierlab import (
     BarrierCode,
     Code,
     ConstituentCode,
+    Correctable,
     Decode,
     Decoded,
     Decoder,
@@ -50,6 +52,18 @@ class Composed(Decoder):
     def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
         """The residual decoder when none is named."""
         return make_decoder(residual.usual_erasure_decoder)
+
+    def corrected_in_two_steps(self, code: Code) -> Correctable | None:
+        """What the promises of the two parts add up to (Theorem 1 of the ISIT paper)."""
+        if not isinstance(code, BarrierCode) or not (residual := code.parent_residual_code):
+            return None
+        filling = self.residual_decoder or self.default_residual_decoder(residual)
+        first: Correctable | None = Correctable(distance=2 * code.n + 1)
+        if indicator := code.indicator_code:
+            locating = self.indicator_decoder or self.default_indicator_decoder(indicator)
+            first = locating.always_corrects(indicator)
+        second = filling.always_corrects(residual)
+        return first and second and dataclasses.replace(first, downward=second.distance - 1)
 
     def first_step(self, code: BarrierCode) -> Decode:
         """The function that decodes `Received.indicator()`."""

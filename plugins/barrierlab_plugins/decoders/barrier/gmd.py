@@ -6,7 +6,16 @@ from itertools import combinations
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import (
+    BarrierCode,
+    Code,
+    ConstituentCode,
+    Correctable,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+)
 from barrierlab.algebra import ERASED, field_tables
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps, residual_words
 from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
@@ -50,6 +59,9 @@ class Gmd(Composed):
     def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
         usual = super().default_residual_decoder(residual)
         return erasure_decoder(residual) if self._owes_guarantee(residual) else usual
+
+    def always_corrects(self, code: Code) -> Correctable | None:
+        return self.corrected_in_two_steps(code)
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)

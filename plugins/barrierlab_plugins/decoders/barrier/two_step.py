@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from barrierlab import Code, Decode
+from barrierlab import Code, Correctable, Decode
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 
 
@@ -17,6 +17,9 @@ class TwoStep(Composed):
         >>> bl.make_decoder("two_step").prepare(code)(received).words.tolist()
         [[2, 2, 1, 1, 1, 1, 1]]
     """
+
+    def always_corrects(self, code: Code) -> Correctable | None:
+        return self.corrected_in_two_steps(code)
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)

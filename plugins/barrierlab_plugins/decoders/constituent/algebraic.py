@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Code, Decode, Decoded, Decoder, Received
+from barrierlab import Code, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab_plugins.codes.constituent.fields import extension
 from barrierlab_plugins.codes.constituent.roots import MAX_EXTENSION
 from barrierlab_plugins.codes.structures import (
     HasConsecutiveRoots,
-    has_distance_within,
     unshortened,
 )
 
@@ -33,11 +32,11 @@ class Algebraic(Decoder):
         [[1, 1, 1, 1, 1, 1, 1, 1, 1]]
     """
 
-    def reaches_distance(self, code: Code) -> bool:
+    def always_corrects(self, code: Code) -> Correctable | None:
         parent, _ = unshortened(code)
-        return isinstance(parent, HasConsecutiveRoots) and has_distance_within(
-            code, len(parent.root_exponents) + 1
-        )
+        if isinstance(parent, HasConsecutiveRoots):
+            return Correctable(distance=len(parent.root_exponents) + 1)
+        return None
 
     def build(self, code: Code) -> Decode:
         parent, kept = unshortened(code)

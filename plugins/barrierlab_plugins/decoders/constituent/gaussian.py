@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import field_tables
 
 MAX_BINARY_ENTRIES = 2**30
@@ -26,8 +26,8 @@ class Gaussian(Decoder):
         [[1, 1, 1, 1, 1, 1, 1]]
     """
 
-    def reaches_distance(self, code: Code) -> bool:
-        return isinstance(code, ConstituentCode) and code.d <= 2
+    def always_corrects(self, code: Code) -> Correctable | None:
+        return Correctable(distance=code.d, errors=0) if isinstance(code, ConstituentCode) else None
 
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):

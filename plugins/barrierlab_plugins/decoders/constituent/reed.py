@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.structures import HasReedMullerOrder, has_distance_within, unshortened
+from barrierlab_plugins.codes.structures import HasReedMullerOrder, unshortened
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +26,10 @@ class Reed(Decoder):
         [[0, 1, 0, 1, 0, 1, 0, 1]]
     """
 
-    def reaches_distance(self, code: Code) -> bool:
+    def always_corrects(self, code: Code) -> Correctable | None:
         if found := binary_reed_muller(code):
-            return has_distance_within(code, 2 ** (found.m - found.r))
-        return _repeats(code)
+            return Correctable(distance=2 ** (found.m - found.r))
+        return Correctable(distance=code.n) if _repeats(code) else None
 
     def build(self, code: Code) -> Decode:
         found = binary_reed_muller(code)

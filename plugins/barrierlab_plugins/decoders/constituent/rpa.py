@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Candidates, Code, Decode, Decoded, Decoder, ListDecode, Received
+from barrierlab import Candidates, Code, Correctable, Decode, Decoded, Decoder, ListDecode, Received
 from barrierlab_plugins.codes.constituent.reed_muller import binary_checks
 from barrierlab_plugins.decoders.constituent.reed import (
     BinaryReedMuller,
@@ -47,8 +47,8 @@ class Rpa(Decoder):
     def validate(self) -> None:
         self.require_range("size", 1, MAX_SIZE)
 
-    def reaches_distance(self, code: Code) -> bool:
-        return not self.soft and self.size == 1 and Reed().reaches_distance(code)
+    def always_corrects(self, code: Code) -> Correctable | None:
+        return None if self.soft or self.size > 1 else Reed().always_corrects(code)
 
     def build(self, code: Code) -> Decode:
         parent = self._family(code)

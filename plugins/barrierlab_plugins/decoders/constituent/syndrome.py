@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
+from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import field_tables, row_reduce
 
 MAX_SYNDROMES = 2**20
@@ -35,8 +35,8 @@ class Syndrome(Decoder):
         [[1, 1, 1, 1, 1, 1, 1]]
     """
 
-    def reaches_distance(self, code: Code) -> bool:
-        return True
+    def always_corrects(self, code: Code) -> Correctable | None:
+        return Correctable(distance=code.d) if isinstance(code, ConstituentCode) else None
 
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):

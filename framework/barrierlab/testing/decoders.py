@@ -1,0 +1,123 @@
+"""The contract of a decoder."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from barrierlab.algebra import ERASED
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Correctable, Decode, Decoder
+from barrierlab.core.received import Received
+from barrierlab.simulation.samplers.proof import is_covered
+from barrierlab.testing.contract import FRAMES, are_laws, contract, require, same, seeded
+
+_PROMISED_FRAMES = 500
+
+
+def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
+    """Check a decoder, and its posteriors and lists if it has them, on a code that it suits.
+
+    Choose a channel so noisy that some frames are decoded and some are not.
+
+    Args:
+        decoder: The decoder to check.
+        code: A code that it suits.
+        channel: Makes the frames to decode.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> from barrierlab import testing
+        >>> code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
+        >>> testing.check_decoder(bl.make_decoder("syndrome"), code, channel)
+    """
+    with contract(decoder, Decoder) as twin:
+        sent = code.draw(FRAMES, seeded())
+        noisy = channel.prepare(code).transmit(sent, seeded(1))
+        if np.array_equal(noisy.symbols, sent):
+            raise ValueError("the channel made no error, so nothing is checked; use a noisier one")
+        batches = noisy, noisy.erased(np.arange(0, code.n, 7))
+        for soft in (False, True)[: 1 + decoder.gives_posteriors]:
+            decode, other = (each.prepare(code, posteriors=soft) for each in (decoder, twin))
+            for batch in batches:
+                found = _repeatable_answer(decode, other, batch)
+                claimed = code.contains(found.words[found.success])
+                require(claimed.all(), "reported success for a word that is no codeword")
+                require(found.iterations.min() >= 0, "counted fewer than 0 iterations")
+                if soft:
+                    require(are_laws(found.posteriors), "gave posteriors that do not add up to 1")
+            clean = decode(Received.certain(sent, code.alphabet))
+            kept = clean.success.all() and np.array_equal(clean.words, sent)
+            require(kept, "did not return codewords that arrived with certainty")
+        if promise := decoder.always_corrects(code):
+            _check_promise(decoder.prepare(code), promise, code, channel)
+        if decoder.gives_lists:
+            lister, other_lister = (each.prepare_list(code, 4) for each in (decoder, twin))
+            for batch in batches:
+                listed = _repeatable_answer(lister, other_lister, batch)
+                members = code.contains(listed.words[listed.valid])
+                require(members.all(), "listed a word that is no codeword")
+
+
+def _check_promise(decode: Decode, promise: Correctable, code: Code, channel: Channel) -> None:
+    """Decode frames at the edge of the promise, with several kinds of likelihood."""
+    sent, size = code.draw(_PROMISED_FRAMES, seeded(3)), code.alphabet
+    symbols = np.array([_worst_case(word, promise, code, seeded(i)) for i, word in enumerate(sent)])
+    covered = is_covered(promise, code, sent, symbols)
+    sent, symbols = sent[covered], symbols[covered]
+    batches = [Received(symbols, table=margin * np.eye(size + 1, size)) for margin in (0.1, 40)]
+    if not channel.real_outputs:
+        batches.append(channel.prepare(code).receive(symbols))
+    for batch in batches:
+        found = decode(batch)
+        kept = found.success.all() and np.array_equal(found.words, sent)
+        require(kept, f"lost a frame that its `always_corrects` covers: {promise}")
+
+
+def _worst_case(
+    word: np.ndarray, promise: Correctable, code: Code, rng: np.random.Generator
+) -> np.ndarray:
+    """The word with errors and erasures added, in a random mix, for as long as it stays covered."""
+    damaged, erasing = word.copy(), rng.choice([0, 0.3, 1])
+    damaged[code.punctured] = ERASED
+    room = promise.distance - 1 - len(code.punctured)
+    errors = code.n if promise.errors is None else promise.errors
+    downward = code.n if promise.downward is None else promise.downward
+    for at in rng.permutation(np.setdiff1d(np.arange(code.n), code.punctured)):
+        if room < 1:
+            break
+        is_erasure = room < 2 or errors < 1 or rng.random() < erasing
+        if promise.downward is not None and word[at]:
+            if downward < 1:
+                continue
+            damaged[at], downward = 0, downward - 1
+        else:
+            damaged[at] = (word[at] + rng.integers(1, code.alphabet)) % code.alphabet
+        damaged[at] = ERASED if is_erasure else damaged[at]
+        room, errors = room - (2 - is_erasure), errors - (not is_erasure)
+    return damaged
+
+
+def _repeatable_answer(
+    decode: Callable[..., Any], twin: Callable[..., Any], batch: Received
+) -> Any:
+    def inputs() -> list[np.ndarray]:
+        binary = [batch.llrs] if batch.alphabet == 2 else []
+        return [array.copy() for array in (batch.symbols, batch.log_likelihoods, *binary)]
+
+    def agrees(answer: Any, frames: Any) -> bool:
+        fields = vars(answer).items()
+        return all(a is None or same(a, saved[name][frames]) for name, a in fields)
+
+    before, everything = inputs(), slice(None)
+    first = decode(batch)
+    saved = {name: np.copy(array) for name, array in vars(first).items()}
+    require(all(map(np.array_equal, before, inputs())), "wrote into its input")
+    require(agrees(twin(batch), everything), "gave another answer when prepared a second time")
+    require(agrees(decode(batch), everything), "gave another answer when called a second time")
+    for frames in (seeded().permutation(len(batch)), slice(5, 22), slice(0, 1), slice(-1, None)):
+        alike = agrees(decode(batch[frames]), frames)
+        require(agrees(first, everything), "overwrote an earlier answer; return new arrays")
+        require(alike, "gave a frame another answer among other neighbours")
+    return first
