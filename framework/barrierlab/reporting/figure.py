@@ -11,6 +11,8 @@ from barrierlab.reporting.files import replacing
 from barrierlab.reporting.labels import printable
 
 _MARKERS = "osD^P*Xh"
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "markersize": 4.5}
+_CAP: dict[str, Any] = {"markersize": 9, "markeredgewidth": 2}
 _PAGE_INCHES = (7.5, 5.0)
 
 
@@ -22,6 +24,7 @@ class Curve:
         label: Its legend entry, shown as it is.
         low: With `high`, each point's interval. A point with y = 0 is drawn as its upper limit,
             and one whose y is NaN as its interval alone.
+        kinds: What each point's interval rests on, as the column `interval` has it.
         faint: Draw it thin and dashed, as for published points or a bound.
         dotted: Draw it thin and dotted, as for a part of another curve.
         like: The index of the curve whose colour it shares.
@@ -32,6 +35,7 @@ class Curve:
     y: Sequence[float]
     low: Sequence[float] | None = None
     high: Sequence[float] | None = None
+    kinds: Sequence[str] = ()
     faint: bool = False
     dotted: bool = False
     like: int | None = None
@@ -92,6 +96,11 @@ def draw_on(
         notes["no error seen: 95% upper limit"] = {"marker": "v", "markerfacecolor": "none"}
     if any(curve.high and any(map(math.isnan, curve.y)) for curve in curves):
         notes["no estimate: 95% interval only"] = {"marker": "|", "markersize": 10}
+    kinds = {kind for curve in curves for kind in curve.kinds}
+    if "estimated" in kinds:
+        notes["hollow: interval estimated from the failures found"] = {"marker": "o", **_HOLLOW}
+    if "proven" in kinds:
+        notes["capped: upper limit proven"] = {"marker": "_", **_CAP}
     for text, style in notes.items():
         if text not in earlier:
             axes.plot([], [], linestyle="", color="grey", label=text, **style)
@@ -128,6 +137,12 @@ def _draw(axes: Any, curve: Curve, shade: int, log_y: bool, named: bool) -> Any:
             axes.plot(*zip(*ends, strict=True), "_", color=colour)
         if limits := [(x, high) for x, y, _, high in points if log_y and y <= 0]:
             axes.plot(*zip(*limits, strict=True), "v", color=colour, markerfacecolor="none")
+        marked = list(zip(xs, ys, curve.high, curve.kinds, strict=False))
+        if estimated := [(x, y) for x, y, _, kind in marked if kind == "estimated"]:
+            marker = style.get("marker", "o")
+            axes.plot(*zip(*estimated, strict=True), marker, color=colour, zorder=3, **_HOLLOW)
+        if proven := [(x, high) for x, _, high, kind in marked if kind == "proven" and high > 0]:
+            axes.plot(*zip(*proven, strict=True), "_", color=colour, **_CAP)
     return line
 
 

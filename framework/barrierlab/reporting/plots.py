@@ -133,7 +133,9 @@ def _curve(label: str, points: list[Point], axis: str, outcome: str) -> Curve:
     y, low, high = (
         [_drawn(point.measures[outcome + end]) for point in found] for end in ("", "_low", "_high")
     )
-    return Curve(label=label, x=[p.parameters.get(axis) for p in found], y=y, low=low, high=high)
+    x = [point.parameters.get(axis) for point in found]
+    kinds = [point.measures.get("interval", "sampled") for point in found]
+    return Curve(label=label, x=x, y=y, low=low, high=high, kinds=kinds)
 
 
 def _drawn(value: float | None) -> float:

@@ -21,7 +21,7 @@ from barrierlab.errors import InputError
 from barrierlab.reporting.files import replacing
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import COLUMNS, Result
-from barrierlab.simulation.samplers.base import Breakdown
+from barrierlab.simulation.samplers.base import Breakdown, Core
 
 FORMAT = 1
 _RECORD = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
@@ -42,6 +42,7 @@ class Point:
     parameters: Mapping[str, Any]
     measures: Mapping[str, Any]
     by_errors: Mapping[int, Breakdown] = field(default_factory=dict)
+    cores: Sequence[Core] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -106,6 +107,7 @@ def point_of(result: Result, record: Mapping[str, Any]) -> Point:
         parameters=result.parameters,
         measures=values | dict.fromkeys(unknown),
         by_errors=result.by_errors,
+        cores=result.cores,
         record=record,
     )
 

@@ -1,4 +1,4 @@
-"""Results as tables: `results.csv`, `by_errors.csv`, and text for the terminal."""
+"""Results as tables: CSV files, a DataFrame, and text for the terminal."""
 
 import csv
 import html
@@ -59,13 +59,18 @@ def data_frame(points: Sequence[Point]) -> Any:
 
 
 def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
-    """Write `results.csv`, and `by_errors.csv` for error rates."""
+    """Write `results.csv`, and `by_errors.csv` and `cores.csv` if the points have such rows."""
     tables = {
         "results.csv": result_rows(points),
         "by_errors.csv": [
             {**names, "channel_errors": errors, **part._asdict()}
             for names, point in _identified(points)
             for errors, part in sorted(point.by_errors.items())
+        ],
+        "cores.csv": [
+            {**names, "share": share, "size": len(places), "positions": " ".join(map(str, places))}
+            for names, point in _identified(points)
+            for places, share in point.cores
         ],
     }
     return [_write_csv(rows, folder / name) for name, rows in tables.items() if rows]
@@ -109,8 +114,10 @@ def summary_html(points: Sequence[Point]) -> str:
 
 def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
     rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
+    kinds = {point.measures.get("interval", "sampled") for point in points}
+    brief = {*_BRIEF, *(() if kinds == {"sampled"} else ("interval", "effective_failures"))}
     for names, point in _identified(points):
-        shown = [key for key in point.measures if key in _BRIEF or key.startswith(point.outcome)]
+        shown = [key for key in point.measures if key in brief or key.startswith(point.outcome)]
         rows.append(names | {key: point.measures[key] for key in shown})
         if point.measures.get("block_errors") == 0 and point.measures["bler"] is not None:
             rows[-1]["bler"] = f"<{point.measures['bler_high']:.3g}"
@@ -137,6 +144,6 @@ def aligned(rows: Sequence[Mapping[str, Any]]) -> str:
 def _cell(key: str, value: Any) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    if key in ("seconds", "bits_per_word"):
-        return f"{value:.1f}" if key == "bits_per_word" else f"{value:.2f}"
+    if key in ("seconds", "bits_per_word", "effective_failures"):
+        return f"{value:.2f}" if key == "seconds" else f"{value:.1f}"
     return f"{value:.3g}" if "bler" in key else f"{value:.5g}"

@@ -45,11 +45,18 @@ class Batch(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Frames to decode: codewords and channel outputs (frames, n), and a weight for each."""
+    """Frames to decode: codewords and channel outputs (frames, n), and a weight for each.
+
+    Attributes:
+        levels: With `sources`, what an importance sampler needs to know again of each frame: its
+            noise, and the component that it came from.
+    """
 
     sent: np.ndarray
     outputs: np.ndarray
     weights: np.ndarray
+    levels: np.ndarray = np.zeros(0, np.int16)
+    sources: np.ndarray = np.zeros(0, np.int64)
 
 
 def next_batch(code: Code, group: Group, done: int) -> Batch:

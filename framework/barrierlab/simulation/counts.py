@@ -14,7 +14,7 @@ PLAIN: Group = ()
 """The frames that come from the channel as it is, with weight 1."""
 
 State: TypeAlias = Mapping[str, Any]
-"""What a sampler keeps beside the counts. Its values are JSON, and are replaced, never changed."""
+"""What a sampler keeps beside the counts. Values are JSON or arrays; replace, never change them."""
 
 
 @dataclass(frozen=True, kw_only=True)

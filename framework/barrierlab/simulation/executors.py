@@ -13,7 +13,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from typing import Any
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
-from barrierlab.simulation.cores import all_cores
+from barrierlab.simulation.cpus import all_cores
 
 MAX_WORKERS = 4096
 

@@ -42,7 +42,7 @@ def judge(
     task: "Task", code: Code, frames: Proposal, received: Received, decoded: Decoded
 ) -> Verdict:
     """Count a batch. `code` is the task's, or an equal one whose encoder is already set up."""
-    sent, outputs, weights = frames
+    sent, outputs, weights = frames[:3]
     symbol_errors = _differences(decoded.words, sent)
     # A frame of weight 0 is one that the channel cannot give, and shows nothing.
     failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))

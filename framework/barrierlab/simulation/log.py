@@ -186,7 +186,7 @@ def _point_of(parameters: dict[str, Any]) -> str:
 
 
 def _line(record: dict[str, Any]) -> bytes:
-    text = json.dumps(record, separators=(",", ":")).encode()
+    text = json.dumps(record, separators=(",", ":"), default=_array_as_json).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
@@ -208,7 +208,7 @@ def _applied(tally: Tally, record: dict[str, Any]) -> Tally:
         groups[tuple(at)] = Counts(**counts | {"by_errors": by_errors})
     return Tally(
         groups=groups,
-        state={**tally.state, **record["state"]},
+        state={**tally.state, **{name: _restored(each) for name, each in record["state"].items()}},
         failures=(*tally.failures, *(Failure(*map(_unpack, each)) for each in record["failures"])),
         seconds=record["seconds"],
         stopped_by=record["stopped_by"],
@@ -224,8 +224,18 @@ def _from_format_1(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
     return record | {"groups": [[at, counts] for at, _, counts in record["strata"]], "state": state}
 
 
-def _pack(values: np.ndarray) -> list[str]:
-    kind = "<f4" if values.dtype.kind == "f" else "<i2"
+def _array_as_json(values: np.ndarray) -> dict[str, Any]:
+    """An array of a sampler's state, bit for bit."""
+    return {"shape": values.shape, "array": _pack(values, values.dtype.newbyteorder("<").str)}
+
+
+def _restored(value: Any) -> Any:
+    is_array = isinstance(value, dict) and "array" in value
+    return _unpack(value["array"]).reshape(value["shape"]).copy() if is_array else value
+
+
+def _pack(values: np.ndarray, kind: str = "") -> list[str]:
+    kind = kind or ("<f4" if values.dtype.kind == "f" else "<i2")
     return [kind, base64.b64encode(zlib.compress(values.astype(kind).tobytes())).decode()]
 
 

@@ -132,8 +132,7 @@ class Loop:
         if self._stop.frames:
             taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
             batch = batch._replace(stop=min(batch.stop, batch.start + self._stop.frames - taken))
-        # Leave room for the failures of other groups.
-        keep = min(self._most_failures - len(self.tally.failures), 10 if batch.group else 100)
+        keep = self._most_failures - len(self.tally.failures)
         source = self._source
         assert source is not None
         if self._stop.seconds and self._warm_up is None and isinstance(source, Shipment):

@@ -9,7 +9,7 @@ import numpy as np
 
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.samplers import SAMPLERS
-from barrierlab.simulation.samplers.base import Breakdown, IntervalKind, Rates
+from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates
 
 COLUMNS = (
     *("frames", "block_errors", "undetected_errors", "map_errors"),
@@ -52,7 +52,7 @@ class Result:
     Attributes:
         key: The name of the saved counts.
         parameters: The task as flat config keys, such as "channel.q".
-        created: When the task was first run, in seconds since 1970.
+        created: When the task was first run, or taken up again after another, in Unix time.
         frames: The frames that were decoded.
         block_errors: Declared failures, and words with any wrong symbol.
         undetected_errors: Wrong words reported as a success.
@@ -72,6 +72,7 @@ class Result:
             or an estimate from the failures that were found.
         effective_failures: How many plainly sampled failures would give the same precision.
         note: What a reader must know about the estimate. Usually empty.
+        cores: From the rare sampler: the sets of positions that account for most of the BLER.
 
     Examples:
         >>> import barrierlab as bl
@@ -101,6 +102,7 @@ class Result:
     interval: IntervalKind = "sampled"
     effective_failures: float = 0.0
     note: str = ""
+    cores: tuple[Core, ...] = field(default=(), repr=False)
 
     def __str__(self) -> str:
         interval = f"95% interval {self.bler_low:.3g} to {self.bler_high:.3g}"
@@ -151,4 +153,5 @@ def summarise(header: Header, tally: Tally) -> Result:
         interval=rates.interval,
         effective_failures=rates.effective_failures,
         note=rates.note,
+        cores=rates.cores,
     )

@@ -57,10 +57,8 @@ class Stop(Plugin):
         if rule.stops_on_errors and self.errors and tally.block_errors >= self.errors:
             return "errors"
         precision = self.precision or rule.precision
-        if precision and tally.block_errors:
-            is_precise = rule.estimate(tally).precision <= precision
-            if is_precise and rule.may_stop(tally):
-                return "precision"
+        if precision and tally.block_errors and rule.is_precise(tally, precision):
+            return "precision"
         if self.frames and tally.frames >= self.frames:
             return "frames"
         if self.seconds and tally.seconds >= self.seconds:

@@ -37,7 +37,7 @@ class Chain(NamedTuple):
     decode: Decode
 
     def run(self, batch: Batch, keep: int) -> tuple[Counts, list[Failure], Any]:
-        """A batch's counts, its first `keep` failed frames, and what the sampler observed."""
+        """A batch's counts, up to `keep` of its failed frames, and what the sampler observed."""
         sampler, code, task = self.sampler, self.code, self.sampler.task
         # The whole batch is drawn in any case, so that its frames do not depend on a limit.
         frames = Proposal(
@@ -45,7 +45,7 @@ class Chain(NamedTuple):
         )
         received = task.believed.prepare(code).receive(frames.outputs)
         verdict = judge(task, code, frames, received, self.decode(received))
-        kept = verdict.failed[:keep]
+        kept = sampler.worth_keeping(batch, frames, verdict)[:keep]
         failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
         return verdict.counts, failures, sampler.observe(code, batch, frames, verdict)
 

@@ -4,13 +4,18 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from barrierlab.simulation.samplers.base import Sampler
 from barrierlab.simulation.samplers.plain import PlainSampler
+from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.stratified import StratifiedSampler
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
 
-SamplerName: TypeAlias = Literal["plain", "stratified"]
-SAMPLERS: dict[str, type[Sampler]] = {"plain": PlainSampler, "stratified": StratifiedSampler}
+SamplerName: TypeAlias = Literal["plain", "stratified", "rare"]
+SAMPLERS: dict[str, type[Sampler]] = {
+    "plain": PlainSampler,
+    "stratified": StratifiedSampler,
+    "rare": RareSampler,
+}
 
 
 def make_sampler(task: "Task") -> Sampler:

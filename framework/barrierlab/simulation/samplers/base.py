@@ -1,5 +1,6 @@
 """What the simulator asks of a sampler."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,8 +11,8 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import State, Tally
-from barrierlab.simulation.intervals import Estimate
+from barrierlab.simulation.counts import Counts, State, Tally
+from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.judging import Verdict
 
 if TYPE_CHECKING:
@@ -30,6 +31,18 @@ class Breakdown(NamedTuple):
     bler_high: float
 
 
+class Core(NamedTuple):
+    """A small set of positions on which the decoder fails, such as a light codeword.
+
+    Attributes:
+        positions: Counted from 0.
+        share: Roughly the part of the BLER that it accounts for.
+    """
+
+    positions: tuple[int, ...]
+    share: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rates:
     """What a sampler makes of its counts, beside the BLER.
@@ -45,6 +58,18 @@ class Rates:
     effective_failures: float
     interval: IntervalKind = "sampled"
     note: str = ""
+    cores: tuple[Core, ...] = ()
+
+
+def weighted_rates(counts: Counts) -> Rates:
+    """The rates of frames that were drawn from one distribution over all outputs."""
+    failures = WeightedSum(counts.error_weight, counts.error_weight_squares)
+    return Rates(
+        losses=counts.losses / counts.frames,
+        mean_iterations=counts.iterations / (counts.weight or math.nan),
+        by_errors={},
+        effective_failures=failures.effective_failures,
+    )
 
 
 class Sampler(ABC):
@@ -97,6 +122,10 @@ class Sampler(ABC):
         """What `absorb` needs to know of a decoded batch. This runs in the same worker."""
         return None
 
+    def worth_keeping(self, batch: Batch, frames: Proposal, verdict: Verdict) -> np.ndarray:
+        """The failed frames to save for `replay`. By default a few of each group."""
+        return verdict.failed[:10] if batch.group else verdict.failed
+
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         """The state after a batch, whose counts are already in the tally."""
         if batch.stop < batch.size:
@@ -114,6 +143,6 @@ class Sampler(ABC):
         """The other rates, for a tally with frames."""
 
     @classmethod
-    def may_stop(cls, tally: Tally) -> bool:
-        """Whether the interval can be relied on enough for a point to end on its precision."""
-        return True
+    def is_precise(cls, tally: Tally, precision: float) -> bool:
+        """Whether the BLER is known to this relative half-width, so that the point may end."""
+        return cls.estimate(tally).precision <= precision

@@ -1,5 +1,6 @@
 """Plain Monte Carlo: frames as the channel gives them."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,7 +10,7 @@ from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
 from barrierlab.simulation.counts import PLAIN, Counts, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
-from barrierlab.simulation.samplers.base import Breakdown, Rates, Sampler
+from barrierlab.simulation.samplers.base import Breakdown, Rates, Sampler, weighted_rates
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
@@ -55,12 +56,8 @@ def plain_frames(task: "Task", code: Code, batch: Batch) -> Proposal:
 
 def plain_rates(counts: Counts) -> Rates:
     """The rates of frames of weight 1."""
-    return Rates(
-        losses=counts.losses / counts.frames,
-        mean_iterations=counts.iterations / counts.frames,
-        by_errors={
-            errors: Breakdown(frames, failed, *clopper_pearson(failed, frames))
-            for errors, (frames, failed) in sorted(counts.by_errors.items())
-        },
-        effective_failures=float(counts.block_errors),
-    )
+    by_errors = {
+        errors: Breakdown(frames, failed, *clopper_pearson(failed, frames))
+        for errors, (frames, failed) in sorted(counts.by_errors.items())
+    }
+    return dataclasses.replace(weighted_rates(counts), by_errors=by_errors)

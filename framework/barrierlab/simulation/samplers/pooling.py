@@ -78,10 +78,11 @@ class Pooled:
         # The stratum with no error counts as 0 until a frame of it fails. No number of frames could
         # show that, for it holds nearly all the probability; unless it is all that there is.
         alone = len(own) == 1 and self.unsampled == 0
+        proven = tally.state.get("proven") or [False] * len(own)
         self.doubted = {
             group: stratum
-            for group, stratum in self.opened.items()
-            if alone or any(group) or stratum.squares
+            for (group, stratum), is_proven in zip(self.opened.items(), proven, strict=True)
+            if not is_proven and (alone or any(group) or stratum.squares)
         }
         self.opened_sum = _total(self.doubted.values())
 

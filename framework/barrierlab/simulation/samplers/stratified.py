@@ -3,6 +3,7 @@
 The state holds, beside the round's `pending` batches:
 
 - `chances`: the probability of each stratum that has counts, in the order of the counts;
+- `proven`: for each of them, whether the decoder's guarantee covers it;
 - `unsampled`: the probability of all other strata;
 - `plain_losses`: [stratum, sums of `Verdict.losses`] for each stratum where a plain frame failed.
 """
@@ -14,14 +15,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.discrete import DiscreteChannel
+from barrierlab.core.decoder import Correctable
+from barrierlab.core.discrete import DiscreteChannel, transitions_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FIRST_FRAMES, Batch, Proposal, next_batch
 from barrierlab.simulation.counts import PLAIN, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
 from barrierlab.simulation.judging import Verdict
-from barrierlab.simulation.samplers import strata
+from barrierlab.simulation.samplers import proof, strata
 from barrierlab.simulation.samplers.base import Rates, Sampler
 from barrierlab.simulation.samplers.plain import plain_frames, plain_rates
 from barrierlab.simulation.samplers.pooling import Pooled, by_stratum
@@ -46,7 +48,7 @@ class StratifiedSampler(Sampler):
 
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
-        if not isinstance(task.channel, DiscreteChannel):
+        if not (isinstance(task.channel, DiscreteChannel) and task.channel.memoryless):
             problem = f"needs strata, and the channel {name_of(task.channel)} has none; use plain"
             raise OptionError("sampler", task.sampler, problem)
         self._channel = task.channel
@@ -58,6 +60,10 @@ class StratifiedSampler(Sampler):
         frames = 1 if classes == 1 else int(np.clip(2**27 // code.n**2, 16, 4096))
         words = self.task.draw_words(code, frames, np.random.default_rng(0))
         return strata.likely_strata(self._channel, code, words)
+
+    @cached_property
+    def _correctable(self) -> Correctable | None:
+        return proof.promise_of(self.task)
 
     @cached_property
     def _first_round(self) -> list[Group]:
@@ -136,9 +142,12 @@ class StratifiedSampler(Sampler):
 
     def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
         """The stratum and the losses of each plain frame that failed."""
-        if batch.group != PLAIN or not len(verdict.failed):
+        if not len(verdict.failed):
             return []
         sent, outputs = frames.sent[verdict.failed], frames.outputs[verdict.failed]
+        proof.require_kept(self._correctable, self.task, sent, outputs)
+        if batch.group != PLAIN:
+            return []
         errors = strata.class_counts(self._channel, code, sent, outputs != sent)
         return list(zip(errors.tolist(), verdict.losses.tolist(), strict=True))
 
@@ -148,11 +157,19 @@ class StratifiedSampler(Sampler):
         if self._strata and opened > len(state.get("chances", ())):
             # Strata are opened in order of probability.
             state["chances"] = self._strata.chances[:opened].tolist()
+            state["proven"] = self._proven(self._strata.errors[:opened])
             state["unsampled"] = float(self._strata.tails[opened])
         if observed and self._first_round:
             sums = by_stratum([*state.get("plain_losses", ()), *observed])
             state["plain_losses"] = [[list(at), each.tolist()] for at, each in sums.items()]
         return state
+
+    def _proven(self, errors: np.ndarray) -> list[bool]:
+        if self._correctable is None:
+            return [False] * len(errors)
+        code, channel = self.task.code, self._channel
+        law = transitions_of(channel, code), np.asarray(channel.error_classes(code))
+        return proof.covers_counts(self._correctable, code, *law, errors).tolist()
 
     @classmethod
     def estimate(cls, tally: Tally) -> Estimate:
@@ -161,12 +178,12 @@ class StratifiedSampler(Sampler):
         return Pooled(tally).estimate()
 
     @classmethod
-    def may_stop(cls, tally: Tally) -> bool:
-        if _is_plain(tally):
-            return True
+    def is_precise(cls, tally: Tally, precision: float) -> bool:
+        bler = cls.estimate(tally)
+        if bler.precision > precision or _is_plain(tally):
+            return bler.precision <= precision
         pooled = Pooled(tally)
-        _, low, high = pooled.estimate()
-        return pooled.rest_is_resolved or pooled.unsampled <= 0.05 * (high - low)
+        return pooled.rest_is_resolved or pooled.unsampled <= 0.05 * (bler.high - bler.low)
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:

@@ -1,0 +1,130 @@
+"""What a decoder's declared guarantee proves about the BLER on a discrete channel."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Correctable
+from barrierlab.core.registry import name_of
+from barrierlab.errors import PluginError
+
+if TYPE_CHECKING:
+    from barrierlab.simulation.task import Task
+
+_LONGEST_TAIL = 8192
+
+
+def promise_of(task: "Task") -> Correctable | None:
+    """The decoder's guarantee, if it is given each output of the channel as its hard symbol."""
+    code = task.code
+    outputs = np.arange(-1, code.alphabet, dtype=np.int16)[:, None].repeat(code.n, axis=1)
+    if not np.array_equal(task.believed.interpret(outputs, code).symbols, outputs):
+        return None
+    return task.chosen_decoder.always_corrects(code)
+
+
+def require_kept(
+    correctable: Correctable | None, task: "Task", words: np.ndarray, outputs: np.ndarray
+) -> None:
+    """Refuse to go on if any of these failed frames shows the guarantee to be false."""
+    if correctable and is_covered(correctable, task.code, words, outputs).any():
+        raise PluginError(
+            f"the decoder {name_of(task.chosen_decoder)} lost a frame that its "
+            f"always_corrects covers: {correctable}"
+        )
+
+
+def _limits(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, int]]:
+    """The guarantee as tables (Q, Q + 1) of costs, each with the most that a frame may have."""
+    sent, read = np.indices((code.alphabet, code.alphabet + 1))
+    erased = read == code.alphabet
+    wrong = (read != sent) & ~erased
+    limits = [(2 * wrong + erased, correctable.distance - 1 - len(code.punctured))]
+    if correctable.errors is not None and 2 * correctable.errors + 1 < limits[0][1]:
+        limits.append((1 * wrong, correctable.errors))
+    if correctable.downward is not None:
+        limits.append((1 * ((sent > 0) & ((read == 0) | erased)), correctable.downward))
+        limits.append((1 * (wrong & (sent > 0) & (read > 0)), 0))
+    return limits
+
+
+def is_covered(
+    correctable: Correctable, code: Code, words: np.ndarray, outputs: np.ndarray
+) -> np.ndarray:
+    """For each frame, whether its errors are among those that are always corrected."""
+    pairs = [np.delete(each, code.punctured, axis=1) for each in (words, outputs)]
+    within = [costs[*pairs].sum(axis=1) <= most for costs, most in _limits(correctable, code)]
+    return np.all(within, axis=0)
+
+
+def covers_counts(
+    correctable: Correctable,
+    code: Code,
+    transitions: np.ndarray,
+    classes: np.ndarray,
+    counts: np.ndarray,
+) -> np.ndarray:
+    """Whether the guarantee covers every frame with these numbers of wrong outputs.
+
+    Args:
+        classes: The class of each symbol.
+        counts: (rows, classes): the wrong outputs among the symbols of each class.
+    """
+    covered = np.ones(len(counts), bool)
+    for costs, most in _limits(correctable, code):
+        dearest = np.zeros(counts.shape[1], np.int64)
+        np.maximum.at(dearest, classes, (costs * (transitions > 0)).max(axis=1))
+        covered &= counts @ dearest <= most
+    return covered
+
+
+def proven_limit(
+    correctable: Correctable, code: Code, transitions: np.ndarray, *, payload: bool
+) -> float:
+    """An upper limit on the BLER: the probability of a frame that the guarantee does not cover.
+
+    The symbols that carry a message are uniform and independent. All others are taken to be the
+    symbol that is worst for each limit, so the limit holds whatever the code's weights are.
+    """
+    sent, barrier = code.n - len(code.punctured), isinstance(code, BarrierCode)
+    free = code.indicator_code if isinstance(code, BarrierCode) else code
+    positions = getattr(free, "message_positions", np.zeros(0, int))
+    uniform = len(np.setdiff1d(positions, code.punctured))
+    possible = transitions[1:] if barrier and free is None else transitions
+
+    def tail(costs: np.ndarray, most: int, uniform: int) -> float:
+        # P(cost ≥ 1) and P(cost ≥ 2) for each symbol.
+        tails = np.stack([(transitions * (costs >= each)).sum(axis=1) for each in (1, 2)], axis=1)
+        worst = tails[-len(possible) :].max(axis=0)
+        mean = (tails[0] + tails[1:].max(axis=0)) / 2 if barrier else tails.mean(axis=0)
+        return _tail([(mean, uniform), (worst, sent - uniform)], most)
+
+    def union(uniform: int) -> float:
+        return sum(tail(costs, most, uniform) for costs, most in _limits(correctable, code))
+
+    if not (barrier and payload):
+        return min(union(uniform), 1.0)
+    # The plain payload encoder sends one of two indicator words, so none is over twice as likely.
+    return min(union(0), 2 * union(uniform) if code.encoder_name == "payload-1" else 1.0, 1.0)
+
+
+def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:
+    """P(sum > most) for independent costs of 0, 1 or 2, each part given by its tails and count."""
+    if not 0 <= most <= _LONGEST_TAIL:
+        return float(most < sum(int(np.count_nonzero(tails)) * count for tails, count in parts))
+
+    def plus(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        # The last entry holds all that is past the limit. No term is negative, so none cancels.
+        law = np.convolve(first, second)
+        return np.append(law[: most + 1], law[most + 1 :].sum()) if len(law) > most + 1 else law
+
+    total = np.ones(1)
+    for (some, two), count in parts:
+        power = np.array([1 - some, some - two, two]).clip(0)
+        while count:
+            total = plus(total, power) if count % 2 else total
+            power, count = plus(power, power), count // 2
+    # Rounded up, past the rounding of the sums.
+    return float(total[most + 1 :].sum()) * (1 + 1e-9)

@@ -1,0 +1,1 @@
+"""Importance sampling for rare errors: a learned mixture of noisier channels and of cores."""

@@ -1,0 +1,210 @@
+"""Any channel's noise as independent discrete levels, and the ways to make it worse.
+
+A level is an output of a discrete channel, or a narrow bin of the normal number that another
+channel makes its output from. A table (Q, levels) gives each sent symbol a law of levels. The true
+channel is one table, so the likelihood ratio of any other is exact.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from barrierlab.algebra import ERASED
+from barrierlab.algebra.symbols import read_only
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.discrete import DiscreteChannel, transitions_of
+from barrierlab.core.registry import name_of
+from barrierlab.errors import OptionError, PluginError
+
+_BIN = 0.125  # standard deviations
+_EDGES = np.arange(-24, 24 + _BIN / 2, _BIN)
+_CENTRES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_TRUE_SHARE = 0.02  # of every push, so that no likelihood ratio is 0
+
+
+class Noise(ABC):
+    """The levels of one channel, for one code.
+
+    Attributes:
+        chances: (Q, levels): the true channel.
+        bumps: (kinds, Q, levels): for each kind of error, what a tilt adds to `chances`.
+        pushes: (pushes, Q, levels): the tables that a core's positions may be drawn from.
+        impulses: (impulses, Q, levels): tables that make a position badly wrong, for the search.
+    """
+
+    chances: np.ndarray
+    bumps: np.ndarray
+    pushes: np.ndarray
+    impulses: np.ndarray
+
+    def __init__(self, channel: Channel, code: Code) -> None:
+        self.channel, self.code = channel, code
+
+    @cached_property
+    def sent(self) -> np.ndarray:
+        """The positions that are not punctured."""
+        return np.setdiff1d(np.arange(self.code.n), self.code.punctured)
+
+    def tilted(self, strengths: np.ndarray) -> np.ndarray:
+        """The tables (tilts, Q, levels) with these amounts (tilts, kinds) of each bump."""
+        return _normalised(self.chances + np.tensordot(strengths, self.bumps, 1))
+
+    def ratios(self, tables: np.ndarray) -> np.ndarray:
+        """Each table over the true one. A level that never occurs has the ratio 1."""
+        return np.divide(tables, self.chances, out=np.ones(tables.shape), where=self.chances > 0)
+
+    @abstractmethod
+    def outputs(
+        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The channel's outputs (frames, n) at these levels."""
+
+    def _softened(self, tables: list[np.ndarray]) -> np.ndarray:
+        stacked = np.array(tables).reshape(-1, *self.chances.shape)
+        return _normalised(_normalised(stacked) * (1 - _TRUE_SHARE) + self.chances * _TRUE_SHARE)
+
+
+class DiscreteNoise(Noise):
+    """The levels are the outputs, with the erasure last."""
+
+    def __init__(self, channel: DiscreteChannel, code: Code) -> None:
+        super().__init__(channel, code)
+        self.chances = transitions_of(channel, code)
+        right = np.eye(code.alphabet, code.alphabet + 1, dtype=bool)
+        # The square root lifts the rarest errors of a kind the most.
+        roots = np.sqrt(self.chances)
+        kinds = [roots * kind for kind in self._kinds(channel, ~right) if (roots * kind).any()]
+        self.bumps = np.array([kind / kind.sum(axis=1).max() for kind in kinds])
+        self.bumps = self.bumps.reshape(-1, *self.chances.shape)
+
+        def at_rate(errors: np.ndarray, rate: float) -> np.ndarray:
+            wrong = errors.sum(axis=1, keepdims=True) > 0
+            rest = _normalised(self.chances * (errors == 0))
+            return np.where(wrong, rate * _normalised(errors) + (1 - rate) * rest, self.chances)
+
+        # A codeword is lost to errors on half of its support, but to erasures on all of it.
+        every, alone = roots * ~right, kinds if len(kinds) > 1 else []
+        pushes = [at_rate(every, 0.55), *(at_rate(each, 0.88) for each in (every, *alone))]
+        self.pushes = self._softened(pushes)
+        self.impulses = _normalised(at_rate(every, 1.0))[None]
+
+    def _kinds(self, channel: DiscreteChannel, wrong: np.ndarray) -> list[np.ndarray]:
+        """Errors from 0, errors to 0 or between other symbols, and erasures, where they differ."""
+        sent, read = np.indices(wrong.shape)
+        erased = read == self.code.alphabet
+        errors = wrong & ~erased
+        if isinstance(self.code, BarrierCode):
+            sideways = errors & (sent > 0) & (read > 0)
+            return [errors & (read == 0), errors & (sent == 0), sideways, erased]
+        classes = np.asarray(channel.error_classes(self.code))
+        like_zero = (classes == classes[0])[sent]
+        return [errors & ~like_zero, errors & like_zero, erased]
+
+    def outputs(
+        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        return np.where(levels == self.code.alphabet, np.int16(ERASED), levels)
+
+
+class NormalNoise(Noise):
+    """The levels are bins of the normal numbers that `Channel.corrupt_with` takes."""
+
+    def __init__(self, channel: Channel, code: Code) -> None:
+        from scipy.special import ndtr
+
+        super().__init__(channel, code)
+        # Each tail is measured from its own end, where it keeps its digits.
+        lower = np.diff(ndtr(_EDGES[_EDGES <= 0]))
+        self.chances = _normalised(
+            np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
+        )
+        if channel.memoryless:
+            self._tilt_by_likelihoods()
+        else:
+            self._tilt_by_rank(ndtr(_CENTRES))
+
+    def _tilt_by_likelihoods(self) -> None:
+        """Towards the levels at which another symbol looks likely."""
+        against, size = self._log_ratios_against_sent(), self.code.alphabet
+        # -ln P(sent | output): the sum of this over a frame is what decides a waterfall.
+        bump = self.chances * np.logaddexp(0, np.logaddexp.reduce(against, axis=2))
+        zero = (np.arange(size) == 0)[:, None]
+        kinds = [bump * ~zero, bump * zero] if isinstance(self.code, BarrierCode) else [bump]
+        self.bumps = np.array([kind / kind.sum(axis=1).max() for kind in kinds if kind.any()])
+        self.bumps = self.bumps.reshape(-1, *self.chances.shape)
+
+        def chernoff(power: float) -> np.ndarray:
+            """W(y|x)^(1 - s) W(y|x')^s. For Gaussian noise, a shift of s of the way to x'."""
+            logs = np.log(self.chances) + np.logaddexp.reduce(power * against, axis=2)
+            return np.exp(logs - logs.max(axis=1, keepdims=True))
+
+        self.pushes = self._softened([chernoff(0.5), chernoff(0.68)])
+        self.impulses = _normalised(np.array([chernoff(power) for power in (1, 1.75, 2.5)]))
+
+    def _log_ratios_against_sent(self) -> np.ndarray:
+        """(Q, levels, Q): ln W(y|x') / W(y|x) for each other symbol x', at each bin's centre."""
+        size, n = self.code.alphabet, self.code.n
+        shape = -(-size * len(_CENTRES) // n), n
+        words = np.resize(np.arange(size, dtype=np.int16).repeat(len(_CENTRES)), shape)
+        normals = np.resize(_CENTRES.astype(np.float32), shape)
+        outputs = self._corrupt(words, normals, np.random.default_rng(0))
+        logs = self.channel.interpret(outputs, self.code).log_likelihoods.reshape(-1, size)
+        logs = logs[: size * len(_CENTRES)].reshape(size, -1, size).clip(-1e6)
+        own = np.eye(size, dtype=bool)[:, None]
+        return np.where(own, -np.inf, logs - (logs * own).sum(axis=2, keepdims=True))
+
+    def _tilt_by_rank(self, quantiles: np.ndarray) -> None:
+        """With memory, a position is hit where its number is among the lowest of its frame."""
+        n = len(self.sent)
+        lowest = [self.chances * (quantiles < min(count / n, 0.5)) for count in (1.5, 8)]
+        self.bumps = _normalised(lowest[1])[None]
+        self.pushes = self._softened(
+            [0.85 * _normalised(each) + 0.15 * self.chances for each in lowest]
+        )
+        self.impulses = _normalised(self.chances * (quantiles < 0.1 / n))[None]
+
+    def outputs(
+        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        from barrierlab.simulation.samplers.rare.kernels import normals_in_bins
+
+        return self._corrupt(words, normals_in_bins(levels, _EDGES, rng), rng)
+
+    def _corrupt(
+        self, words: np.ndarray, normals: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        outputs = np.asarray(self.channel.corrupt_with(read_only(words), normals, self.code, rng))
+        if outputs.shape != words.shape:
+            problem = f"returned outputs of shape {outputs.shape}, not {words.shape}"
+            raise PluginError(f"the channel {name_of(self.channel)} {problem}")
+        return outputs
+
+
+def require_tiltable(channel: Channel) -> None:
+    """Refuse a channel that is neither discrete nor says how its noise is made."""
+    if not _is_discrete(channel) and type(channel).corrupt_with is Channel.corrupt_with:
+        problem = (
+            f"cannot tilt the channel {name_of(channel)}: it is no DiscreteChannel, and lacks the "
+            "method corrupt_with; add that, or use plain"
+        )
+        raise OptionError("sampler", "rare", problem)
+
+
+def noise_of(channel: Channel, code: Code) -> Noise:
+    """The levels of a channel that `require_tiltable` has passed."""
+    if isinstance(channel, DiscreteChannel) and _is_discrete(channel):
+        return DiscreteNoise(channel, code)
+    return NormalNoise(channel, code)
+
+
+def _is_discrete(channel: Channel) -> bool:
+    return isinstance(channel, DiscreteChannel) and channel.memoryless
+
+
+def _normalised(tables: np.ndarray) -> np.ndarray:
+    """Rows that add up to 1. A row of zeros stays."""
+    sums = tables.sum(axis=-1, keepdims=True)
+    return np.divide(tables, sums, out=np.zeros(tables.shape), where=sums > 0)
