@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 
 import barrierlab as bl
 from barrierlab.cli.main import main
-from barrierlab.design.families import Goal
+from barrierlab.design.goal import Goal
 from barrierlab.experiments.settings import Scan
 from installing import ROOT, installed
 

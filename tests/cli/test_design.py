@@ -54,7 +54,7 @@ def test_each_candidate_is_a_child_run_in_mlflow(shell):
         ("n=1e6 bits=300", "n=1000000 is out of range"),
         ("n=192 bits=200 seconds=0", "seconds=0"),
         ("n=192 bits=200 alphabet=7", "alphabet=7"),
-        ("n=192 bits=200 channel=bsc", "use the channel barrier"),
+        ("n=192 bits=200 channel=awgn", "use a discrete memoryless channel"),
         ("n=192 bits=200 decoder=joint", "no effect"),
     ],
 )

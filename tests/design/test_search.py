@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.design.families import BCH, Goal, Recipe
-from barrierlab.design.trials import Noise, raised_rates, run_trial, trial_frames
+from barrierlab.design.families import BCH, Candidates, Recipe
+from barrierlab.design.goal import Goal
+from barrierlab.design.screening import Screen, run_trial
+from intervals import Leak
 
 FOUR = ((4, 1),)
 
@@ -18,7 +20,7 @@ def design(p, q, **goal):
 
 @pytest.mark.parametrize(("n", "bits", "alphabet"), [(192, 225, 3), (127, 130, 3), (128, 170, 4)])
 def test_every_first_candidate_carries_the_bits_with_little_to_spare(n, bits, alphabet, rng):
-    goal = Goal(n=n, bits=bits, alphabet=alphabet)
+    goal = Candidates(Goal(n=n, bits=bits, alphabet=alphabet))
     codes = [code for recipe in goal.first_recipes() if (code := goal.fit(recipe))]
     assert len({code.residual.k for code in codes}) >= 5
     for code in codes:
@@ -31,30 +33,30 @@ def test_every_first_candidate_carries_the_bits_with_little_to_spare(n, bits, al
 
 
 def test_algebraic_candidates_fill_both_layers():
-    code = Goal(n=128, bits=140).fit(Recipe(BCH, BCH, 10))
+    code = Candidates(Goal(n=128, bits=140)).fit(Recipe(BCH, BCH, 10))
     assert (code.indicator.k, code.residual.k) == (85, 120)
     assert (code.indicator.d, code.residual.d) == (14, 4)
 
 
-def trial_estimates(code, p, q, spare, trials):
-    rates = np.array([p, q])
-    noise = Noise(barrier(p, q), rates, raised_rates(rates, code.n, 3, spare), 0)
-    decoder = bl.make_decoder("joint_osd", attempts=5)
-    sums = sum(run_trial(code, decoder, noise, number) for number in range(trials))
-    return sums / (trials * trial_frames(code.n)), decoder
+def trial_estimates(code, p, q, spare, trials, decoder=None):
+    screen = Screen.of(barrier(p, q), code, spare, 0)
+    decoder = decoder or bl.make_decoder("joint_osd", attempts=5)
+    trials = [run_trial(code, decoder, screen, number) for number in range(trials)]
+    return np.mean(trials, axis=0), decoder
 
 
 def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
     n, p = 32, 1e-5
-    (whole, floor), _ = trial_estimates(Goal(n=n, bits=1).baseline(), p, 0.1, 12, 10)
+    (whole, floor), _ = trial_estimates(Candidates(Goal(n=n, bits=1)).baseline(), p, 0.1, 12, 10)
     # Two erasures leave two words, and the guess between them is wrong half the time.
     expected = n * (n - 1) / 2 * p**2 / 2
     assert whole == pytest.approx(expected, rel=0.15)
-    assert 0.5 * expected < floor < 1.15 * expected
+    # The floor's estimate misses the frames where a third erasure spoils the guess: about half.
+    assert 0.4 * expected < floor < 1.15 * expected
 
 
 def test_trials_agree_with_plain_sampling():
-    code = Goal(n=48, bits=52).fit(Recipe(FOUR, FOUR, 4))
+    code = Candidates(Goal(n=48, bits=52)).fit(Recipe(FOUR, FOUR, 4))
     (whole, _), decoder = trial_estimates(code, 0.004, 0.04, 18, 20)
     stop = bl.Stop(errors=300)
     plain = bl.simulate(
@@ -96,6 +98,47 @@ def test_a_request_out_of_reach_is_refused_with_the_reach_and_the_capacity():
         design(0, 0, n=192, bits=10**9)
 
 
-def test_only_the_barrier_channel_is_designed_for():
-    with pytest.raises(bl.OptionError, match="channel=bsc cannot be designed for"):
-        bl.design_code(bl.make_channel("bsc"), n=48, bits=20)
+@pytest.mark.parametrize("n", [192, 3000])
+def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_columns(n):
+    indicator = bl.make_code("ldpc", n=n, k=n * 2 // 3, column_weight=4, even_rows=True)
+    sound = bl.make_code("ldpc", n=n, k=n - 60, column_weight=4, distinct_columns=True)
+    entries = sound.checks.toarray()
+    entries[:, n // 2] = entries[:, 7]
+    decoder, estimates = bl.make_decoder("joint_spa"), []
+    for residual in (sound, bl.make_code("matrix", entries=entries)):
+        code = bl.make_code("composite", indicator=indicator, residual=residual)
+        estimates.append(trial_estimates(code, 1e-5, 1e-5, n // 3, 4 + n // 40, decoder)[0].max())
+    # Both fall, both were non-zero, and the guess between two words is wrong half the time or more.
+    assert 1e-10 / 8 * 0.5 < estimates[1] < 1e-10 / 4 * 1.5
+    assert estimates[0] < estimates[1] / 3
+
+
+def test_a_strangers_discrete_channel_is_designed_for():
+    found = bl.design_code(Leak(p=0.004), n=48, bits=50, seconds=2, workers=1)
+    options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
+    plain = bl.simulate(found.code, Leak(p=0.004), found.decoder, **options)
+    assert found.code.payload_bits >= 50
+    assert found.result.bler_low < plain.bler_high and plain.bler_low < found.result.bler_high
+    # Its errors between non-zero symbols need residual checks, and uncoded words fail at 0.15.
+    assert found.code.residual.k < 44 and plain.bler < 0.03
+
+
+def test_a_long_design_at_a_noisy_point_reports_what_plain_sampling_gives():
+    found = design(5e-3, 0.05, n=600, bits=750, seconds=1.5)
+    options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
+    plain = bl.simulate(found.code, barrier(5e-3, 0.05), found.decoder, **options)
+    assert found.result.bler == pytest.approx(plain.bler, rel=0.4)
+
+
+def test_a_design_from_python_writes_its_report_and_prints_it(tmp_path):
+    found = design(1e-3, 0.02, bits=50, out=tmp_path / "new")
+    assert (tmp_path / "new/design.txt").read_text(encoding="utf-8") == f"{found}\n"
+    saved = bl.make_code("matrix", path=tmp_path / "new/residual.alist")
+    assert saved.checks == found.code.residual.checks
+    assert found.limit_bits <= found.converse_bits and "(converse)" in found._repr_html_()
+
+
+@pytest.mark.parametrize("name", ["awgn", "barrier_count"])
+def test_a_channel_that_is_not_discrete_and_memoryless_is_refused(name):
+    with pytest.raises(bl.OptionError, match=f"channel={name} cannot be designed for"):
+        bl.design_code(bl.make_channel(name), n=48, bits=20)

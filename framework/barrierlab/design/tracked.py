@@ -1,0 +1,73 @@
+"""Describes a search to MLflow: a run for the design, and under it one for each candidate."""
+
+import dataclasses
+import math
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from barrierlab.core.catalogue import describe
+from barrierlab.core.channel import Channel
+from barrierlab.design.families import label
+from barrierlab.design.goal import Goal
+from barrierlab.design.outcome import Contender, Design
+from barrierlab.reporting.tracking import Run, Tracker
+
+_MEASURES = ("bler", "bler_low", "bler_high", "frames", "block_errors", "bits_per_word")
+
+
+class DesignRuns:
+    """Logs each candidate as it drops out, and the design when it ends."""
+
+    def __init__(self, tracker: Tracker, goal: Goal, channel: Channel) -> None:
+        self._tracker, self._logged = tracker, set[int]()
+        noise = describe("channel", channel)
+        options = [f"{key.removeprefix('channel.')}={value}" for key, value in noise.items()][1:]
+        self._about = f"design n={goal.n} bits={goal.bits}"
+        self._parent = Run(
+            key=f"design-{uuid.uuid4().hex}",
+            name=" ".join([f"{self._about} on {noise['channel']}", *options]),
+            status="RUNNING",
+            parameters=noise | dataclasses.asdict(goal),
+        )
+        tracker.log(self._parent)
+
+    def stage_ended(self, contenders: list[Contender]) -> None:
+        """Log the candidates that have just dropped out."""
+        ended = {index for index, each in enumerate(contenders) if not each.kept} - self._logged
+        self._tracker.log(*(self._run(contenders[index], index) for index in sorted(ended)))
+        self._logged |= ended
+
+    def failed(self, error: BaseException) -> None:
+        """The search was stopped, or raised."""
+        status: Any = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
+        self._tracker.log(dataclasses.replace(self._parent, status=status))
+
+    def finished(self, design: Design, files: Mapping[str, Path]) -> None:
+        """Log the winner, and its measurement."""
+        measures = {name: getattr(design.result, name) for name in _MEASURES}
+        point = {name: value for name, value in measures.items() if not math.isnan(value)}
+        note = {"note": design.result.note} if design.result.note else {}
+        self._tracker.log(
+            *(self._run(each, index) for index, each in enumerate(design.contenders) if each.kept),
+            dataclasses.replace(
+                self._parent,
+                status="FINISHED",
+                tags={"winner": label(design.code), "interval": design.result.interval} | note,
+                points=[point | {"limit_bits": design.limit_bits}],
+                artifacts=files,
+            ),
+        )
+
+    def _run(self, contender: Contender, index: int) -> Run:
+        code = contender.code
+        metrics = {"screened_bler": contender.bler, "frames": contender.frames}
+        return Run(
+            key=f"{self._parent.key}-{index}",
+            parent=self._parent.key,
+            name=f"{label(code)} ({self._about})",
+            parameters=describe("code", code) | describe("decoder", contender.decoder),
+            tags={"stage": contender.stage, "winner": contender.kept},
+            points=[metrics | {"payload_bits": code.payload_bits}],
+        )
