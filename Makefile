@@ -25,8 +25,9 @@ lint: install-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The variable turns off the theme's notice about its own future, which says nothing of these pages.
 docs: install-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: install-dev
 	$(BIN)/python benchmarks/speed.py --reference $(REFERENCE)

@@ -4,6 +4,7 @@ A test fails while a page is stale.
 """
 
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -29,12 +30,12 @@ LIMITS: dict[str, str | int] = {
     "Alphabet Q of a barrier code": max(ALPHABETS),
     "Order of a field": "algebra.field.MAX_FIELD",
     "Size of a list of candidates": "core.decoder.MAX_LIST_SIZE",
-    "Size of a matrix file or word file": "algebra.files.text_files.MAX_FILE_BYTES",
+    "Size of a matrix file": "algebra.files.text_files.MAX_FILE_BYTES",
+    "Characters in a line of a word file": "algebra.files.text_files.MAX_LINE_LENGTH",
     "Size of a preset": "cli.config.presets.MAX_PRESET_BYTES",
-    "Points of a scan": "cli.config.settings.MAX_POINTS",
+    "Points of a scan": "experiments.settings.MAX_POINTS",
     "Jobs of a sweep": "cli.config.arguments.MAX_JOBS",
     "Workers": "simulation.executors.MAX_WORKERS",
-    "Strata of `sampler=stratified`": "simulation.samplers.stratified.MAX_STRATA",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
@@ -45,11 +46,11 @@ LIMITS: dict[str, str | int] = {
     "Size of a stopping set searched for": "analysis.stopping_sets.MAX_SIZE",
     "`ldpc`, `ira`: edges grown": ".codes.graphs.growth.MAX_GROWN_EDGES",
     "`ldpc`, `ira`, `gldpc`, `gallager`: column weight": ".codes.graphs.growth.MAX_COLUMN_WEIGHT",
-    "`bch`: order of the field of its roots": ".codes.constituent.roots.MAX_EXTENSION",
-    "`bch`: (n - k) × n": ".codes.constituent.roots.MAX_ENTRIES",
+    "`bch`, `reed_muller` over GF(q): field of the roots": ".codes.constituent.roots.MAX_EXTENSION",
+    "`bch`, and `reed_muller` over GF(q): (n - k) × n": ".codes.constituent.roots.MAX_ENTRIES",
     "`reed_solomon`: length": ".codes.constituent.reed_solomon.MAX_LENGTH",
     "`hamming`: q^m": ".codes.constituent.hamming.MAX_SYNDROMES",
-    "`reed_muller`: m": ".codes.constituent.reed_muller.MAX_VARIABLES",
+    "Binary `reed_muller`: m": ".codes.constituent.reed_muller.MAX_VARIABLES",
     "`guaranteed`: length": ".codes.barrier.guaranteed.MAX_LENGTH",
     "`bp`, `joint`, `joint_spa`: iterations": ".decoders.message_passing.MAX_ITERATIONS",
     "`bp`, `joint_spa`: order of the field": ".decoders.message_passing.MAX_FIELD",
@@ -57,6 +58,7 @@ LIMITS: dict[str, str | int] = {
     "`map`, `all_codewords`: codewords": "core.enumeration.MAX_CODEWORDS",
     "`map`, `all_codewords`: codewords × n": "core.enumeration.MAX_SYMBOLS",
     "`syndrome`: syndromes": ".decoders.constituent.syndrome.MAX_SYNDROMES",
+    "`algebraic`: n × designed distance": ".decoders.constituent.algebraic.MAX_POWERS",
     "`viterbi`: length": "algebra.trellis.MAX_TRELLIS_LENGTH",
     "`viterbi`: edges of the trellis": "algebra.trellis.MAX_TRELLIS_EDGES",
     "`osd`: patterns a frame": ".decoders.constituent.osd.MAX_PATTERNS",
@@ -84,7 +86,9 @@ def plugins_page() -> str:
         index = ", ".join(f"[`{name}`](#{name})" for name in ours)
         parts += [f"## {kind.replace('_', ' ').capitalize()}", use, index]
         for name, plugin in ours.items():
-            text = inspect.cleandoc(plugin.__doc__).partition("Attributes:\n")[0].strip()
+            text = re.split("Attributes:\n|Examples:\n", inspect.cleandoc(plugin.__doc__))[
+                0
+            ].strip()
             parts += [f"### {name}", text]
             rows: list[tuple[str, ...]] = []
             for assignment, meaning in option_rows(plugin):

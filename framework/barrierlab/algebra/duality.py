@@ -8,12 +8,37 @@ from barrierlab.algebra.field import field_tables
 
 
 def elimination_limit(field: int) -> int:
-    """The most rows × columns that `row_reduce` takes."""
+    """The most rows × columns that `row_reduce` takes.
+
+    Args:
+        field: The order q of the matrix's field.
+
+    Returns:
+        The number of entries, zeros included.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> algebra.elimination_limit(2) > algebra.elimination_limit(3)
+        True
+    """
     return MAX_BINARY_ENTRIES if field == 2 else MAX_FIELD_ENTRIES
 
 
 def null_space(matrix: ParityChecks) -> ParityChecks:
-    """Independent rows that span the dual code: checks for a generator, and the reverse."""
+    """Independent rows that span the dual code: checks for a generator, and the reverse.
+
+    Args:
+        matrix: A generator or a parity-check matrix, of any rank.
+
+    Returns:
+        A matrix of shape (n - rank, n) over the same field.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> checks = algebra.ParityChecks.of([[1, 1, 0], [0, 1, 1]])
+        >>> algebra.null_space(checks).toarray().tolist()
+        [[1, 1, 1]]
+    """
     # Pivots are taken from the right, so mirror: the message of [I | P] then stays on the left.
     n = matrix.n
     pivots, free, parity = row_reduce(matrix.submatrix(columns=np.arange(n)[::-1]))

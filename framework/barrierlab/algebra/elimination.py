@@ -29,7 +29,20 @@ class Reduced(NamedTuple):
 
 
 def row_reduce(checks: ParityChecks) -> Reduced:
-    """Reduce a matrix of any rank, taking pivots from the last column to the first."""
+    """Reduce a matrix of any rank, taking pivots from the last column to the first.
+
+    Args:
+        checks: The matrix.
+
+    Returns:
+        Its reduced row echelon form: the pivot columns, the free ones, and the entries in those.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> checks = algebra.ParityChecks.of([[1, 1, 0], [0, 1, 1]])
+        >>> algebra.row_reduce(checks).toarray().tolist()
+        [[1, 0, 1], [1, 1, 0]]
+    """
     from barrierlab.algebra import gf2, gfq
 
     rows, n = checks.shape

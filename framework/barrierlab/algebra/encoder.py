@@ -24,6 +24,12 @@ class SystematicEncoder:
 
     Attributes:
         message_positions: The k positions that hold the message, rising.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> checks = algebra.ParityChecks.of([[1, 1, 0], [0, 1, 1]])
+        >>> algebra.SystematicEncoder(checks).encode([[1]]).tolist()
+        [[1, 1, 1]]
     """
 
     name = "systematic-1"

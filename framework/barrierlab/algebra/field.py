@@ -11,12 +11,24 @@ MAX_FIELD = 256
 
 
 class Field(NamedTuple):
-    """The arithmetic of GF(q) as int16 tables, which kernels take as one argument."""
+    """The arithmetic of GF(q) as int16 tables, which kernels take as one argument.
 
-    add: np.ndarray  # (q, q)
-    multiply: np.ndarray  # (q, q)
-    negative: np.ndarray  # (q,)
-    inverse: np.ndarray  # (q,); 0 for 0
+    Attributes:
+        add: The sum of each two elements, (q, q).
+        multiply: Their product, (q, q).
+        negative: Each element's additive inverse, (q,).
+        inverse: Its multiplicative inverse, (q,); 0 for 0.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> int(algebra.field_tables(5).inverse[2])
+        3
+    """
+
+    add: np.ndarray
+    multiply: np.ndarray
+    negative: np.ndarray
+    inverse: np.ndarray
 
 
 def _smallest_factor(number: int) -> int:
@@ -24,7 +36,19 @@ def _smallest_factor(number: int) -> int:
 
 
 def is_field_order(order: int) -> bool:
-    """Whether GF(order) exists and is within the limit."""
+    """Whether GF(order) exists and is within the limit.
+
+    Args:
+        order: The number of elements.
+
+    Returns:
+        True for a prime power up to 256.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> [order for order in range(10) if algebra.is_field_order(order)]
+        [2, 3, 4, 5, 7, 8, 9]
+    """
     if not 2 <= order <= MAX_FIELD:
         return False
     return any(_smallest_factor(order) ** power == order for power in range(1, 9))

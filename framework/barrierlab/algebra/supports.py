@@ -17,18 +17,37 @@ _FORMAT_1_DENSE_ENTRIES = 2**21
 
 
 class Solutions(NamedTuple):
-    """One codeword for each support."""
+    """One codeword for each support.
 
-    words: np.ndarray  # (frames, n)
-    dimensions: np.ndarray  # (frames,): how many message symbols each word took
-    places: np.ndarray  # (frames, k): the positions that hold them, then -1
+    Attributes:
+        words: (frames, n).
+        dimensions: (frames,): how many message symbols each word took.
+        places: (frames, k): the positions that hold them, then -1.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> encoder = algebra.SupportEncoder(algebra.ParityChecks.of([[1, 1, 1]]), k=2)
+        >>> encoder.encode([[1, 0, 1], [1, 1, 1]], [[1, 1], [1, 1]]).dimensions.tolist()
+        [1, 2]
+    """
+
+    words: np.ndarray
+    dimensions: np.ndarray
+    places: np.ndarray
 
 
 class SupportEncoder:
     """A systematic encoder for each support's subcode, found by one elimination a word.
 
     Args:
+        checks: The parity-check matrix.
         k: The dimension of the whole code, which is the width of a message.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> encoder = algebra.SupportEncoder(algebra.ParityChecks.of([[1, 1, 1]]), k=2)
+        >>> encoder.encode([[1, 0, 1]], [[1, 0]]).words.tolist()
+        [[1, 0, 1]]
     """
 
     def __init__(self, checks: ParityChecks, k: int) -> None:

@@ -116,8 +116,8 @@ class Builder:
         if isinstance(code, BarrierCode):
             if code.indicator_code:
                 self._usual["indicator_decoder"] = code.indicator_code.usual_decoder
-            if code.residual_code:
-                self._usual["residual_decoder"] = code.residual_code.usual_erasure_decoder
+            if residual := code.parent_residual_code:
+                self._usual["residual_decoder"] = residual.usual_erasure_decoder
         return self._plugin("decoder", GROUPS["decoder"], usual_decoder(code, channel))
 
     def section(self, declaration: type[_Keys], key: str = "") -> _Keys:
@@ -248,6 +248,10 @@ class Builder:
         try:
             return registry.create(key, kinds, name, options)
         except InputError:
+            size = self._value("alphabet") if key == "residual" else None
+            if isinstance(size, int) and size > 3 and options.get("field") is None:
+                # A code is binary until its barrier code sets the field, and may not exist so.
+                return self._create(key, kinds, name, options | {"field": size - 1})
             # A mistyped key is the likelier cause of "needs a value", so it is named first.
             for typed, value in self.flat.items():
                 if typed.rpartition(".")[0] == key and typed not in self.known:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from barrierlab.algebra import read_matrix, write_alist
+from barrierlab.algebra import ParityChecks, read_matrix, write_alist
 from barrierlab.analysis.capacity import require_bler
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.analysis.summary import channel_summary, code_summary
@@ -178,7 +178,7 @@ def _write_files(code: Code, channel: Channel | None, folder: Path) -> list[Path
     # The folder may hold a code that took long to design.
     for file in filter(Path.exists, matrices):
         try:
-            same = read_matrix(file, field=matrices[file].field).checks == matrices[file]
+            same = _as_written(file, matrices[file].field) == matrices[file]
         except InputError:
             same = False
         if not same:
@@ -194,3 +194,7 @@ def _write_files(code: Code, channel: Channel | None, folder: Path) -> list[Path
     if len(code.punctured):
         _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
     return [*matrices, picture, *plots]
+
+
+def _as_written(file: Path, field: int) -> ParityChecks:
+    return read_matrix(file, field=field, transposed=False, quiet=True).checks

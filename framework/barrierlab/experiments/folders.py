@@ -54,7 +54,8 @@ def config_file(out: Path, key: str) -> Path:
 
 def save_config(file: Path, config: Mapping[str, Any], links: Mapping[str, str]) -> None:
     """Write a flat config, which is a preset. `links` are its only interpolations."""
-    local = ("out", "tracking.uri")  # An address may hold a password.
+    # Where it ran is no part of a job, and an address may hold a password.
+    local = ("out", "tracking.uri", "tracking.experiment")
     kept = {key: literal(value) for key, value in config.items() if key not in local}
     with replacing(file) as partial:
         text = yaml_text([kept | dict(links)], default_flow_style=None, allow_unicode=True)

@@ -27,7 +27,6 @@ from barrierlab.reporting.points import (
 from barrierlab.simulation.log import log_path
 from barrierlab.simulation.result import COLUMNS, Result
 from barrierlab.simulation.runner import run_task
-from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.task import Task
 
 Progress = Callable[[Result], object]
@@ -230,5 +229,3 @@ def check_decoders(jobs: Sequence[Job]) -> None:
     pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
     for task in pairs.values():
         task.check()
-    for task in (task for job in jobs for task in job.tasks):
-        make_sampler(task)  # It refuses a point with too many strata.

@@ -4,17 +4,15 @@ import contextlib
 import dataclasses
 import itertools
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import options_of
-from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
 from barrierlab.experiments.folders import prepare_out
@@ -23,29 +21,10 @@ from barrierlab.experiments.progress import Display
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.experiments.setups import Setups
-from barrierlab.reporting.tracking import Tracking
 from barrierlab.simulation.runner import chosen_executor
 
-Tracked = bool | str | os.PathLike[str] | Mapping[str, Any] | None
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
 _SAMPLING = ("sampler", "messages", "seed")
-
-
-def tracking_of(given: Tracked) -> Tracking:
-    """The tracking keys that the argument `tracking` stands for."""
-    if given is None or isinstance(given, bool):
-        return Tracking(enabled=bool(given))
-    if isinstance(given, str | os.PathLike):
-        return Tracking(uri=os.fspath(given))
-    if not isinstance(given, Mapping):
-        raise OptionError("tracking", given, "is not True, a URI, a path or a dict of keys")
-    for name in given.keys() - options_of(Tracking).keys():
-        raise InputError(f"tracking has no key {name}; {suggestion(name, options_of(Tracking))}")
-    keys: dict[str, Any] = {
-        name: os.fspath(value) if isinstance(value, Path) else value
-        for name, value in given.items()
-    }
-    return Tracking(**keys)
 
 
 def plan(

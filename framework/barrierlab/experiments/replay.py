@@ -58,6 +58,15 @@ class Replay:
         points: For each point with failed frames: its label as `point`, `replayed_with`, and how
             many frames were `saved`, are now `corrected`, and are still `failing`.
         frames: The frames. One that several decoders lost is there once.
+
+    Examples:
+        >>> import tempfile
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     _ = bl.simulate(code, channel, workers=1, out=out)
+        ...     min(len(frame.positions) for frame in bl.replay(out).frames)
+        2
     """
 
     points: list[dict[str, Any]]

@@ -126,7 +126,8 @@ class Settings(Plugin):
     """How to simulate, and where the results go.
 
     Attributes:
-        sampler: The stratified sampler reaches rare errors on a discrete channel.
+        sampler: rare reaches rare errors by importance sampling; stratified samples each number of
+            errors of a discrete channel on its own.
         messages: Send codewords as the papers draw them, or from the fixed-length encoder.
         seed: Fixes the codewords and the noise.
         workers: Processes for each job. By default all cores, shared among parallel jobs.

@@ -12,10 +12,11 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.experiments.jobs import Job
-from barrierlab.experiments.planning import Tracked, carry_out, plan, tracking_of
+from barrierlab.experiments.planning import carry_out, plan
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.points import record_file, save_matrices, save_record
+from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.samplers import SamplerName
@@ -122,7 +123,8 @@ def simulate(
         decoder: By default, the code's usual one.
         stop: By default, 100 block errors or ten million frames.
         assume: The channel as the decoder believes it: a channel, or options such as {"q": 0.01}.
-        sampler: "stratified" reaches rare errors on a discrete channel.
+        sampler: "rare" reaches rare errors by importance sampling, and "stratified" by sampling
+            each number of errors of a discrete channel on its own.
         messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
         seed: Fixes the codewords and the noise.
         workers: Processes; by default one for each core. With 1, all runs in this process.

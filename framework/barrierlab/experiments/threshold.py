@@ -16,7 +16,7 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.crossing import Threshold, find_crossing, search_scale
 from barrierlab.experiments.jobs import Job, Measured, Progress
-from barrierlab.experiments.planning import Tracked, carry_out, is_listed, plan, tracking_of
+from barrierlab.experiments.planning import carry_out, is_listed, plan
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.points import (
     Point,
@@ -25,6 +25,7 @@ from barrierlab.reporting.points import (
     save_record,
     threshold_points,
 )
+from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.samplers import SamplerName

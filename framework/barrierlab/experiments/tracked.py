@@ -22,8 +22,6 @@ from barrierlab.reporting.tracking import Run
 
 _PACKAGES = ("barrierlab", "numpy", "numba", "scipy", "galois", "hydra-core", "mlflow")
 _SWEEP = "sweep"
-# Left to itself, MLflow may give two curves the same colour.
-_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf")
 _USUAL = {"sampler": "plain", "messages": "drawn", "seed": 0}
 
 
@@ -40,7 +38,6 @@ class Runs:
         # MLflow cannot put a metric on a logarithmic x axis, so it gets the logarithm.
         self.logarithmic = all(isinstance(x, float) and 0 < x < 1 for x in values)
         self.x_metric = f"log10_{self.axis.rpartition('.')[2]}" if self.logarithmic else self.axis
-        self._places = {id(job): index for index, job in enumerate(jobs)}
 
     def sweep(self, status: Any, files: Sequence[Path] = ()) -> list[Run]:
         """The parent run, if there is one. Its name has what its jobs share."""
@@ -68,7 +65,6 @@ class Runs:
         limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
         plugins = (entry_of(part) for task in job.tasks[:1] for part in parts_of(task))
         versions = {f"version.{k}": v for e in plugins if e for k, v in e.packages.items()}
-        colour = {"mlflow.runColor": _COLOURS[self._places[id(job)] % len(_COLOURS)]}
         artifacts = {file.name: file for file in files}
         if files:
             artifacts["config.yaml"] = config_file(self.out, job.key)
@@ -84,7 +80,7 @@ class Runs:
             status=status,
             parent=None if self.sweep_name is None else _SWEEP,
             parameters=job.curve | ({"scan.key": job.axis} if job.axis else {}),
-            tags=colour | limits | _versions() | versions | ({"error": problem} if problem else {}),
+            tags=limits | _versions() | versions | ({"error": problem} if problem else {}),
             points=[self._metrics(p) for p in points if p.measures.get("stopped_by", True)],
             axis=job.axis,
             chart=(self.x_metric, job.outcome),

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from barrierlab.cli.config.building import PARTS
 from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
+from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.word_streams import decode_file
 
 

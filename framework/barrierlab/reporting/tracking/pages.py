@@ -15,11 +15,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError, InputError, OptionError
 from barrierlab.reporting.tracking.children import start_child
 from barrierlab.reporting.tracking.runs import saved_identity
-from barrierlab.reporting.tracking.settings import Tracking
+from barrierlab.reporting.tracking.settings import Tracking, tracking_of
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000
@@ -130,7 +129,7 @@ def serve_tracking(
         Traceback (most recent call last):
         barrierlab.errors.InputError: there are no runs in ...; run first, or set tracking.uri
     """
-    tracking = _as_tracking(tracking)
+    tracking = tracking_of(True if tracking is None else tracking)
     folder = None if out is None else Path(out).expanduser().resolve()
     if folder and saved_identity(folder) is None:
         problem = "has not been tracked" if folder.is_dir() else "is not a folder"
@@ -143,19 +142,6 @@ def serve_tracking(
         )
     with contextlib.nullcontext() if tracking.is_server else _reserved(port) as free:
         return TrackingPages(tracking, folder, free)
-
-
-def _as_tracking(given: object) -> Tracking:
-    if isinstance(given, Tracking):
-        return given
-    if given is None or given is True:
-        return Tracking()
-    if isinstance(given, str | os.PathLike):
-        return Tracking(uri=os.fspath(given))
-    if isinstance(given, Mapping) and given.keys() <= options_of(Tracking).keys():
-        keys: dict[str, Any] = {k: str(v) if isinstance(v, Path) else v for k, v in given.items()}
-        return Tracking(**keys)
-    raise OptionError("tracking", given, "is not a URI, a path, or a dict of uri and experiment")
 
 
 @contextlib.contextmanager

@@ -2,13 +2,15 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
-from barrierlab.core.plugin import Plugin
-from barrierlab.errors import OptionError
+from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.errors import InputError, OptionError, suggestion
 
 # A question mark begins a query only if options follow it. Otherwise it is part of a folder's name.
 _SQLITE = re.compile(r"sqlite:///(?!file:)(?P<path>.*?)(?P<query>\?\w+=[^/?]*)?", re.DOTALL)
@@ -85,6 +87,29 @@ class Tracking(Plugin):
     @property
     def _given(self) -> str:
         return self.uri or os.environ.get("MLFLOW_TRACKING_URI", "")
+
+
+Tracked = bool | str | os.PathLike[str] | Mapping[str, Any] | Tracking | None
+"""What a call takes as `tracking`."""
+
+
+def tracking_of(given: Tracked) -> Tracking:
+    """The tracking keys that the argument `tracking` stands for."""
+    if isinstance(given, Tracking):
+        return given
+    if given is None or isinstance(given, bool):
+        return Tracking(enabled=bool(given))
+    if isinstance(given, str | os.PathLike):
+        return Tracking(uri=os.fspath(given))
+    if not isinstance(given, Mapping):
+        raise OptionError("tracking", given, "is not True, a URI, a path or a dict of keys")
+    for name in given.keys() - options_of(Tracking).keys():
+        raise InputError(f"tracking has no key {name}; {suggestion(name, options_of(Tracking))}")
+    keys: dict[str, Any] = {
+        name: os.fspath(value) if isinstance(value, Path) else value
+        for name, value in given.items()
+    }
+    return Tracking(**keys)
 
 
 def _decoded(text: str) -> Path:

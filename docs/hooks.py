@@ -1,0 +1,35 @@
+"""Adds to the site what lies outside docs/: the README, linked sources, and the API reference."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).resolve().parents[1]
+PUBLIC_MODULES = ("barrierlab", "barrierlab.algebra", "barrierlab.simd", "barrierlab.testing")
+_OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)#]+)\)")
+
+
+def on_files(files: Files, config: Any) -> Files:
+    """Add the pages that have no file of their own in docs/."""
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    readme = re.sub(r"\]\((?!docs/|http|#)", "](../", readme).replace("](docs/", "](")
+    pages = {"index.md": readme}
+    pages |= {f"api/{module}.md": f"# {module}\n\n::: {module}\n" for module in PUBLIC_MODULES}
+    texts = [readme, *(file.content_string for file in files.documentation_pages())]
+    for name in {name for text in texts for name in _OUTSIDE_LINK.findall(text)}:
+        files.append(File.generated(config, _copy_of(name), abs_src_path=str(ROOT / name)))
+    for name, text in pages.items():
+        files.append(File.generated(config, name, content=text))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """Point the links that leave docs/ at the site's copies."""
+    return _OUTSIDE_LINK.sub(lambda link: f"]({_copy_of(link[1])})", markdown)
+
+
+def _copy_of(name: str) -> str:
+    """As text, a browser shows a source file where it would else download it."""
+    return f"files/{name}" + ".txt" * name.endswith((".py", ".yaml"))

@@ -1,0 +1,46 @@
+# `make docs` builds the manual and the API reference into site/.
+site_name: barrierlab
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+hooks: [docs/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.highlight
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [framework]
+          options:
+            docstring_options: {returns_named_value: false, returns_multiple_items: false}
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            show_root_heading: false
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+            separate_signature: true
+            heading_level: 2
+nav:
+  - index.md
+  - Start: [first-experiment.md, concepts.md, command-line.md, python.md]
+  - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md]
+  - Choose a code:
+      [designing-a-code.md, bounds-and-capacity.md, algebraic-codes.md, binary-codes.md, matrix-files.md]
+  - Extend: [writing-a-plugin.md, architecture.md]
+  - Reproduce: [allerton-figures.md, isit-figures.md, performance.md]
+  - Look up: [plugins.md, formats.md, limits.md]
+  - API reference:
+      [api/barrierlab.md, api/barrierlab.algebra.md, api/barrierlab.simd.md, api/barrierlab.testing.md]
