@@ -20,14 +20,14 @@ from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
 from barrierlab.design.search import Design, design_code
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
-from barrierlab.experiments.bounds import BoundsTable, bounds
-from barrierlab.experiments.crossing import Threshold
-from barrierlab.experiments.description import Description, info
-from barrierlab.experiments.replay import Replay, replay
+from barrierlab.experiments.decoding.replay import Replay, replay
+from barrierlab.experiments.decoding.word_streams import decode_file, encode_file
+from barrierlab.experiments.properties.bounds import BoundsTable, bounds
+from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.results import Results, load_results, plot
 from barrierlab.experiments.sweep import simulate, sweep
-from barrierlab.experiments.threshold import find_threshold
-from barrierlab.experiments.word_streams import decode_file, encode_file
+from barrierlab.experiments.thresholds.crossing import Threshold
+from barrierlab.experiments.thresholds.search import find_threshold
 from barrierlab.reporting.tanner import draw_code
 from barrierlab.reporting.tracking import serve_tracking
 from barrierlab.simulation.result import Result

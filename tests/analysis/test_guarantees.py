@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, weight_enumerator
 from barrierlab.analysis import distance
-from barrierlab.experiments.description import info
+from barrierlab.experiments.properties.description import info
 from plugins.brute_force import all_words
 
 

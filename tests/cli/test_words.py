@@ -12,7 +12,7 @@ import barrierlab as bl
 from barrierlab import InputError
 from barrierlab.algebra import WordBatch
 from barrierlab.algebra.files.word_files import read_words
-from barrierlab.experiments.word_streams import decode_file
+from barrierlab.experiments.decoding.word_streams import decode_file
 
 WORDS = [[0, 2, 0, 2, 0, 1], [1, -1, 0, 0, 2, 2]]
 CLEAN = "0 2 0 2 0 1\n1 ? 0 0 2 2\n"

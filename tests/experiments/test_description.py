@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.experiments.bounds import bounds
-from barrierlab.experiments.description import info
+from barrierlab.experiments.properties.bounds import bounds
+from barrierlab.experiments.properties.description import info
 
 HAMMING = bl.make_code("hamming", m=3)
 PAIR = bl.make_code("composite", indicator=HAMMING, residual=HAMMING)

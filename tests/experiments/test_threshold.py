@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import barrierlab as bl
-from barrierlab.experiments.crossing import Scale, find_crossing
+from barrierlab.experiments.thresholds.crossing import Scale, find_crossing
 
 
 def search(channel=None, decoder=None, **options):

@@ -15,7 +15,7 @@ from typing import Literal
 
 from barrierlab.cli.config.request import load
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.bounds import bounds
+from barrierlab.experiments.properties.bounds import bounds
 
 USES = ()
 

@@ -18,7 +18,7 @@ from typing import Literal
 
 from barrierlab.cli.config.request import load
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.description import info
+from barrierlab.experiments.properties.description import info
 
 USES = ("code", "channel")
 

@@ -15,13 +15,13 @@ from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
-from barrierlab.experiments.folders import saved_folder
-from barrierlab.experiments.replay import (
+from barrierlab.experiments.decoding.replay import (
     rebuilt,
     replay_points,
     require_decoding_keys,
     saved_counts,
 )
+from barrierlab.experiments.folders import saved_folder
 
 
 @dataclass(frozen=True, kw_only=True)

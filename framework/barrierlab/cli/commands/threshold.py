@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from barrierlab.cli.campaign import run_campaign
 from barrierlab.cli.config.settings import CommandSettings
 from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.threshold import SearchSettings, ThresholdJob
+from barrierlab.experiments.thresholds.search import SearchSettings, ThresholdJob
 
 
 @dataclass(frozen=True, kw_only=True)

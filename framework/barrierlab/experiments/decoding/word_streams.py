@@ -27,7 +27,7 @@ def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.experiments.word_streams import encode_file
+        >>> from barrierlab.experiments.decoding.word_streams import encode_file
         >>> code = bl.make_code("repetition", n=3)
         >>> [batch.words.tolist() for batch in encode_file(code, io.BytesIO(b"1\\n0\\n"))]
         [[[1, 1, 1], [0, 0, 0]]]
@@ -63,7 +63,7 @@ def decode_file(
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.experiments.word_streams import decode_file
+        >>> from barrierlab.experiments.decoding.word_streams import decode_file
         >>> code, channel = bl.make_code("repetition", n=3), bl.make_channel("bec")
         >>> [batch.text() for batch in decode_file(code, channel, io.BytesIO(b"1??\\n???\\n"))]
         ['1 1 1\\nfailure\\n']

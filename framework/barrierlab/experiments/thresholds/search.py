@@ -14,10 +14,10 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.crossing import Threshold, find_crossing, search_scale
 from barrierlab.experiments.jobs import Job, Measured, Progress
 from barrierlab.experiments.planning import carry_out, is_listed, plan
 from barrierlab.experiments.settings import Settings
+from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
 from barrierlab.reporting.points import (
     Point,
     record_of,

@@ -1,0 +1,1 @@
+"""Words that are given, not drawn: those in files, and the failed frames of a run."""

@@ -1,0 +1,1 @@
+"""What is known of codes and channels without simulating: `info` and `bounds`."""

@@ -1,0 +1,1 @@
+"""The noise level at which a block error rate crosses a target."""
