@@ -4,6 +4,7 @@ The names below, with `barrierlab.algebra`, `barrierlab.simd` and `barrierlab.te
 public API. Every other module is private.
 """
 
+from barrierlab import interrupts as _interrupts  # noqa: F401 (first: it guards the other imports)
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
 from barrierlab.analysis.guarantees import guarantees, meets_proposition_1
 from barrierlab.analysis.size_bounds import SizeBounds

@@ -2,6 +2,8 @@
 
 import shlex
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -57,6 +59,65 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
     shell.ok("", *shlex.split(err.splitlines()[-1])[1:], f"stop.frames={frames}")
     assert [row["frames"] for row in shell.rows(out)] == [str(frames)]
     assert len(list(out.glob("counts/*.log"))) == 1
+
+
+# As in a long kernel, the main thread neither holds the interpreter nor runs a signal's handler.
+_STUCK = """
+import ctypes, signal, subprocess, sys
+from barrierlab.cli.commands import info
+
+def stuck(arguments):
+    subprocess.Popen(["sleep", "100"], start_new_session=True)
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    print("stuck", flush=True)
+    while True:
+        ctypes.CDLL(None).sleep(100)
+
+info.main = stuck
+"""
+_DURING_IMPORTS = """
+import signal, sys
+sys.addaudithook(
+    lambda event, about: event == "import" and about[0] == "numpy" and signal.raise_signal({:d})
+)
+"""
+
+
+def program_with(prelude):
+    """`barrierlab info`, from a script such as installers write, with some code before it."""
+    Path("bin").mkdir()
+    Path("bin/barrierlab").write_text(
+        f"{prelude}\nfrom barrierlab.cli.main import main\nsys.exit(main())"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "bin/barrierlab", "info"], text=True, **pipes)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_the_imports_gives_its_exit_code(shell, number):
+    process = program_with(_DURING_IMPORTS.format(number))
+    assert process.communicate(timeout=30) == ("", "interrupted\n")
+    assert process.returncode == 128 + number
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a process's children")
+def test_a_command_that_is_stuck_in_machine_code_is_ended_with_its_children(shell):
+    process = program_with(_STUCK)
+    assert process.stdout.readline() == "stuck\n"
+    process.terminate()
+    # It returns only once the child, which shares the pipes, has gone too.
+    assert process.communicate(timeout=30) == ("", "interrupted\n")
+    assert process.returncode == 143
+
+
+@pytest.mark.parametrize("command", ["info", "design", "ui", "decode", "run"])
+def test_every_command_gives_143_after_sigterm(shell, monkeypatch, command):
+    before = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(
+        f"barrierlab.cli.commands.{command}.main", lambda _: signal.raise_signal(signal.SIGTERM)
+    )
+    assert shell(command) == (143, "", "interrupted\n")
+    assert signal.getsignal(signal.SIGTERM) is before
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])

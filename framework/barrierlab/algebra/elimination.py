@@ -11,6 +11,7 @@ from barrierlab.errors import InputError
 
 MAX_BINARY_ENTRIES = 2**30
 MAX_FIELD_ENTRIES = 2**25
+_ENTRIES_PER_CALL = 2**28  # that a kernel updates before it returns, so that Ctrl-C can act
 
 
 class Reduced(NamedTuple):
@@ -62,7 +63,11 @@ def row_reduce(checks: ParityChecks) -> Reduced:
     else:
         dense = np.zeros((rows, n), np.uint8)
         dense[checks.rows, mirrored] = checks.values
-        pivots = gfq.reduce_rows(dense, field_tables(checks.field))
+        pivots, rank, field = np.empty(rows, np.int64), 0, field_tables(checks.field)
+        step = max(1, _ENTRIES_PER_CALL // max(1, rows * n))
+        for start in range(0, n, step):
+            rank = gfq.reduce_columns(dense, start, min(n, start + step), rank, pivots, field)
+        pivots = pivots[:rank]
     pivots = n - 1 - pivots
     free = np.setdiff1d(np.arange(n), pivots)
     return Reduced(pivots, free, dense[: len(pivots)].take(n - 1 - free, axis=1))

@@ -14,6 +14,8 @@ from barrierlab.errors import InputError
 # Part of the encoders `payload-1` and `shaped-1`, not a tuning: it decides where a word holds its
 # message. A binary matrix with more entries than this is solved by sparse elimination.
 _FORMAT_1_DENSE_ENTRIES = 2**21
+# A kernel returns after about this much of checks² × n, summed over words, so that Ctrl-C can act.
+_WORK_PER_CALL = 2**33
 
 
 class Solutions(NamedTuple):
@@ -54,6 +56,8 @@ class SupportEncoder:
         from barrierlab.algebra import dense_supports, gfq, sparse_supports
 
         self._n, self._k, self._field = checks.n, k, checks.field
+        work = checks.shape[0] ** 2 * checks.n // (64 if checks.field == 2 else 1)
+        self._frames_per_call = max(1, _WORK_PER_CALL // max(1, work))
         self._matrix: tuple[Any, ...]
         if checks.field == 2 and checks.shape[0] * checks.n > _FORMAT_1_DENSE_ENTRIES:
             by_column = checks.column_starts, checks.rows[checks.column_edges]
@@ -79,4 +83,9 @@ class SupportEncoder:
             raise InputError(f"there are {len(inside)} supports but {len(batch)} residual messages")
         words = np.zeros(inside.shape, np.int16)
         places = np.full(batch.shape, -1, np.int32)
-        return Solutions(words, self._solve(inside, batch, *self._matrix, words, places), places)
+        dimensions = np.empty(len(inside), np.int64)
+        for start in range(0, len(inside), self._frames_per_call):
+            part = slice(start, start + self._frames_per_call)
+            given = inside[part], batch[part], *self._matrix
+            dimensions[part] = self._solve(*given, words[part], places[part])
+        return Solutions(words, dimensions, places)

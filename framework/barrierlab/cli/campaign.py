@@ -1,11 +1,7 @@
 """What `run` and `threshold` share: they read the keys, launch the jobs, and print how it ended."""
 
-import contextlib
 import shlex
-import signal
 import sys
-import threading
-from collections.abc import Iterator
 from pathlib import Path
 
 from barrierlab.cli.commands.listing import preset_summaries
@@ -15,6 +11,7 @@ from barrierlab.cli.config.launching import Dispatcher
 from barrierlab.cli.config.request import Request
 from barrierlab.cli.config.settings import at_first_point, job_of, plan_jobs
 from barrierlab.cli.main import show_traceback
+from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.experiments.jobs import Job
@@ -23,41 +20,29 @@ from barrierlab.reporting.table import summary
 from barrierlab.reporting.tracking import Tracking
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, handled as Ctrl-C is."""
-
-
 def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind: type[Job]) -> int:
     """Do all that a command line asks for, and return the exit code."""
     request = Request(parse_arguments(arguments), sweeps=True)
     request.refuse_names()
     settings = request.build(at_first_point(request, request.configs[0], keys), keys).keys
     only_shows = request.arguments.show_config or request.arguments.info
-    out = None
-    try:
-        tracking = Tracking(enabled=False) if only_shows else settings.tracking
-        with interruptible(), campaign(tracking) as (record, _):
-            planned = plan_jobs(request, keys, kind)
-            check_jobs([job for _, job in planned])
-            dispatcher = Dispatcher(
-                request, planned, lambda flat: job_of(request, flat, keys, kind), record
-            )
-            presets = [preset.text for preset in request.arguments.overrides.get("experiment", ())]
-            for text in filter(None, map(preset_summaries().get, presets)):
-                print(text, file=sys.stderr)
-            out = prepare_out(settings.out)
-            name = " ".join([command, *(Path(preset).stem for preset in presets[:1] or ["sweep"])])
-            record.open(out, name.removeprefix("run ") if request.is_sweep else None)
-            failures = _carry_out(dispatcher, record)
-    except KeyboardInterrupt as interrupt:
-        if out is None:
-            raise
-        named = request.arguments.written.get("out") == str(out)
-        again = ["barrierlab", command, *arguments, *([] if named else [f"out={out}"])]
-        print(
-            f"Stopped; the counts are saved. To continue:\n  {shlex.join(again)}", file=sys.stderr
+    tracking = Tracking(enabled=False) if only_shows else settings.tracking
+    with campaign(tracking) as (record, _):
+        planned = plan_jobs(request, keys, kind)
+        check_jobs([job for _, job in planned])
+        dispatcher = Dispatcher(
+            request, planned, lambda flat: job_of(request, flat, keys, kind), record
         )
-        return 128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
+        presets = [preset.text for preset in request.arguments.overrides.get("experiment", ())]
+        for text in filter(None, map(preset_summaries().get, presets)):
+            print(text, file=sys.stderr)
+        out = prepare_out(settings.out)
+        named = request.arguments.written.get("out") == str(out)
+        again = shlex.join(["barrierlab", command, *arguments, *([] if named else [f"out={out}"])])
+        WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {again}"
+        name = " ".join([command, *(Path(preset).stem for preset in presets[:1] or ["sweep"])])
+        record.open(out, name.removeprefix("run ") if request.is_sweep else None)
+        failures = _carry_out(dispatcher, record)
     if record.tracker.succeeded:
         print(f"MLflow: {_how_to_view(settings.tracking)}")
     for failure in failures:
@@ -109,20 +94,6 @@ def _report(record: Campaign, *, plot: bool) -> list[Path]:
     if own := record.own(points):
         print(summary(own), flush=True)
     return record.report(points, plot=plot)
-
-
-@contextlib.contextmanager
-def interruptible() -> Iterator[None]:
-    """Within the block, both Ctrl-C and SIGTERM raise KeyboardInterrupt."""
-
-    def stop(number: int, _: object) -> None:
-        raise _Terminated if number == signal.SIGTERM else KeyboardInterrupt
-
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, stop))
-        yield
 
 
 def _how_to_view(tracking: Tracking) -> str:

@@ -18,8 +18,10 @@ import traceback
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 
+from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.errors import BarrierlabError, InputError, suggestion
 from barrierlab.experiments.campaign import one_line
+from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interruptible
 
 COMMANDS = {
     "run": ("run", "Simulate error rates; write a table and a plot; track them in MLflow."),
@@ -45,10 +47,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
         keeps_bytes = sys.stdout.encoding.lower().replace("-", "") == "utf8"
         sys.stdout.reconfigure(errors="surrogateescape" if keeps_bytes else "backslashreplace")
+    WATCHDOG.last_words = "interrupted"
+    if IS_PROGRAM:
+        WATCHDOG.start()
     try:
-        with _printing_notices():
+        with interruptible(STOP_SIGNALS), _printing_notices():
             code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
-        sys.stdout.flush()
+            sys.stdout.flush()
         return code
     except SystemExit as done:
         return int(done.code or 0)
@@ -63,9 +68,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         ours = isinstance(error, BarrierlabError | OSError)
         text = str(error) if ours else f"{one_line(error)} (HYDRA_FULL_ERROR=1 shows more)"
         print(f"error: {text}", file=sys.stderr)
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return 130
+    except KeyboardInterrupt as interrupt:
+        with contextlib.suppress(OSError):  # Ctrl-C also ends a `tee` that reads this.
+            print(WATCHDOG.last_words, file=sys.stderr)
+        return exit_code(interrupt)
     return 1
 
 

@@ -22,6 +22,7 @@ import numba
 from numba.core import caching, compiler, serialize
 from numba.extending import register_jitable
 
+from barrierlab.interrupts import interruptible
 from barrierlab.sources.fingerprint import fingerprint_of_kernel, note_compilation
 from barrierlab.sources.modules import digest_of_framework, library_version, origin_of, source_of
 
@@ -51,6 +52,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = _SourceKeyedCache(dispatcher)
+        dispatcher._compile_for_args = interruptible()(dispatcher._compile_for_args)
     return dispatcher
 
 

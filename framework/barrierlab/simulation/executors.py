@@ -13,6 +13,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from typing import Any
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
+from barrierlab.interrupts import interruptible
 from barrierlab.simulation.cpus import all_cores
 
 MAX_WORKERS = 4096
@@ -60,17 +61,18 @@ class LocalExecutor(Executor):
                 self.shutdown()
         context = multiprocessing.get_context(START_METHOD)
         self._pool = ProcessPoolExecutor(self.workers, context, _start_worker, (os.getpid(),))
-        with warnings.catch_warnings(), _signals_held():
+        with interruptible(hold=True), warnings.catch_warnings(), _signals_held():
             # A notebook has threads of its own, but none that holds a lock which a batch needs.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
             return self._pool.submit(function, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers at once, whatever they are doing. A later `submit` starts new ones."""
-        pool, self._pool = self._pool, None
-        if pool is not None:
-            for process in list((pool._processes or {}).values()):
+        with interruptible(hold=True):
+            pool, self._pool = self._pool, None
+            for process in list((pool._processes or {}).values()) if pool else ():
                 process.kill()
+        if pool is not None:
             # A worker killed while it answers leaves half a message, which would be awaited for
             # as long as this end of the pipe is open.
             if pool._result_queue is not None:

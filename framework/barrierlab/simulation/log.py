@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 
 from barrierlab.errors import BarrierlabError, InputError
+from barrierlab.interrupts import interruptible
 from barrierlab.simulation.counts import Counts, Failure, Tally
 from barrierlab.simulation.identity import changes_between
 from barrierlab.simulation.result import Header, Result, summarise
@@ -83,9 +84,10 @@ class Log:
         """Append what has changed."""
         if tally is self.saved or tally.is_empty:
             return
-        records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
-        self._append([*records, _record(tally, self.saved)], flush=bool(tally.stopped_by))
-        self.saved = tally
+        with interruptible(hold=True):  # The file and `saved` must change together.
+            records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
+            self._append([*records, _record(tally, self.saved)], flush=bool(tally.stopped_by))
+            self.saved = tally
 
     def renew(self) -> None:
         """Make these the newest counts of their parameters, which are the ones that tables show."""

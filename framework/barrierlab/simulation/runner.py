@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 
 from barrierlab.errors import OptionError
+from barrierlab.interrupts import interruptible
 from barrierlab.simulation import executors
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.identity import plugins_at_work
@@ -44,7 +45,7 @@ def run_task(
         raise OptionError("stop", stop, "is not a Stop; use one such as Stop(errors=100)")
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
-    with contextlib.ExitStack() as stack:
+    with interruptible(), contextlib.ExitStack() as stack:
         stack.enter_context(plugins_at_work(task))
         problems = task.provenance.problems
         log = None if out is None else stack.enter_context(open_log(out, header, problems))

@@ -12,7 +12,6 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from barrierlab.cli.campaign import interruptible
 from barrierlab.cli.config.request import load
 from barrierlab.core.plugin import options_of
 from barrierlab.design.goal import Goal
@@ -49,15 +48,14 @@ def main(arguments: list[str]) -> None:
     setup = load(arguments, Keys, USES)
     keys = setup.keys
     require_designable(keys, setup.channel, keys.out)
-    with interruptible():
-        design = design_code(
-            setup.channel,
-            **{name: getattr(keys, name) for name in options_of(Goal)},
-            workers=keys.workers,
-            progress=_print_stage,
-            out=prepare_out(keys.out),
-            tracking=keys.tracking,
-        )
+    design = design_code(
+        setup.channel,
+        **{name: getattr(keys, name) for name in options_of(Goal)},
+        workers=keys.workers,
+        progress=_print_stage,
+        out=prepare_out(keys.out),
+        tracking=keys.tracking,
+    )
     print(design)
 
 

@@ -8,12 +8,10 @@ printed. Ctrl-C stops serving.
     barrierlab ui tracking.uri=sqlite:///elsewhere/mlflow.db port=5050
 """
 
-import contextlib
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from barrierlab.cli.campaign import interruptible
 from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
 from barrierlab.core.plugin import Plugin
@@ -51,10 +49,9 @@ def main(arguments: list[str]) -> None:
     out = saved_folder(names[0]) if names else None
     if sys.stderr.isatty():
         print("Starting MLflow ...", file=sys.stderr, flush=True)
-    with interruptible(), serve_tracking(out, tracking=keys.tracking, port=keys.port) as pages:
+    with serve_tracking(out, tracking=keys.tracking, port=keys.port) as pages:
         if not pages.is_serving:
             print(pages.link)
             return
-        with contextlib.suppress(KeyboardInterrupt):
-            print(f"Open {pages.link}\nCtrl-C stops the server.", flush=True)
-            pages.wait()
+        print(f"Open {pages.link}\nCtrl-C stops the server.", flush=True)
+        pages.wait()
