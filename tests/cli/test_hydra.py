@@ -86,6 +86,10 @@ def test_a_trial_that_cannot_run_is_named_and_the_earlier_ones_are_kept(shell):
     assert ending.err.splitlines()[-1].startswith("error: channel.p=") and len(shell.rows("a")) >= 1
 
 
+def test_a_sweeper_with_nothing_to_choose_from_says_so(shell):
+    assert "nothing to choose from" in shell(f"{RUN} hydra/sweeper=optuna --cfg job").err
+
+
 def test_callbacks_see_a_single_job(shell, events):
     shell.ok(f"{RUN} {RECORDED} +hydra.job.env_set.MINE=1 hydra.job.chdir=true out=a")
     bler = float(shell.rows("a")[0]["bler"])
@@ -205,6 +209,9 @@ def test_hydras_search_path_adds_presets(shell):
         ),
         (f"{RUN} --cfg job --package nothing", "--package nothing"),
         (f"{RUN} hydra.nothing=1", "hydra.nothing"),
+        (f"{RUN} +hydra.launcher.n_jobs=2", "hydra.launcher.n_jobs"),
+        (f"{RUN} hydra.sweeper.n_trials=2", "hydra/sweeper=NAME"),
+        (f"{RUN} -m +hydra.sweeper.params.seed=1", "hydra.sweeper.params.seed"),
         (f"{RUN} hydra.searchpath=[file://nowhere]", "hydra.searchpath"),
         (f"{RUN} +hydra.callbacks.x._target_=no.Such", "hydra.callbacks.x"),
         (f"{RUN} hydra.job.env_copy=[NO_SUCH_VARIABLE]", "hydra.job.env_copy"),
@@ -232,6 +239,7 @@ def test_what_cannot_act_is_refused_by_name(shell, line, name):
     [
         (f"{RUN} hydra.help.header=x", "hydra.help.header"),
         (f"{RUN} hydra.job.num=4", "hydra.job.num"),
+        (f"{RUN} +hydra.run.directory=x", "hydra.run.directory"),
         (f"{RUN} hydra.sweep.dir=x", "hydra.sweep.dir"),
         (f"{RUN} hydra.sweep.subdir=x", "hydra.sweep.subdir"),
         (f"{RUN} hydra.run.dir=x out=y", "hydra.run.dir"),

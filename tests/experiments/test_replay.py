@@ -73,3 +73,30 @@ def test_an_option_that_the_folder_cannot_hold_is_never_replaced_by_its_default(
         bl.replay("a", options={"channel.p": 0.2})
     with pytest.raises(bl.InputError, match="not an option of decoder=syndrome"):
         bl.replay("a", bl.make_decoder("syndrome"), options={"decoder.nothing": 1})
+
+
+@pytest.mark.parametrize("p", [0.3, 0.01])  # With 0.01, the assumed p is not saved.
+def test_frames_fail_again_under_an_assumed_channel_of_another_class(shell, p):
+    code = bl.make_code("composite", indicator=HAMMING, residual=HAMMING)
+    channel, assumed = bl.make_channel("barrier", p=0.01, q=0.2), bl.make_channel("bsc", p=p)
+    result = bl.simulate(code, channel, bl.make_decoder("map"), assume=assumed, out="a", **QUICK)
+    found = bl.replay("a")
+    assert found.points[0]["failing"] == result.block_errors > 0
+    assert shell.ok("replay a") == f"{found}\n"
+    assert bl.replay("a", assume=channel).points[0]["corrected"] > 0
+
+
+def test_failures_that_were_not_saved_are_not_reported_as_none(shell):
+    result = bl.simulate(HAMMING, BSC, sampler="rare", out="a", **QUICK)
+    assert result.block_errors > 0 and bl.replay("a").unsaved == ("syndrome",)
+    assert "Frames failed, but none was saved" in shell.ok("replay a")
+
+
+def test_the_levels_of_a_search_are_replayed_and_loaded_beside_later_points(shell, no_plots):
+    found = bl.find_threshold(
+        HAMMING, BSC, option="p", bler=0.01, between=(0.4, 0.5), out="a", **QUICK
+    )
+    (level,) = found.points.values()
+    assert bl.replay("a").points[0]["failing"] == min(100, level.block_errors) > 0
+    later = bl.simulate(HAMMING, BSC, out="a", **QUICK)
+    assert bl.load_results("a") == [level, later]

@@ -120,6 +120,9 @@ def test_several_scanned_keys_give_their_product_and_nothing_is_written(shell):
         ({"assume": {"q": 0.1}}, "assume.q"),
         ({"tracking": {"url": "x"}}, "did you mean uri?"),
         ({"stop": 100}, "is not a Stop"),
+        ({"executor": "dask"}, "is not a concurrent.futures.Executor"),
+        ({"decoder": {"mine": bl.make_decoder("map")}}, "is not a Decoder"),
+        ({"decoder": ["map", "osd"], "scan": {"decoder": ["bp"]}}, "both a list and a key"),
         ({"label": "caf\udce9"}, "is not UTF-8"),
     ],
 )
@@ -229,3 +232,18 @@ def test_importing_the_library_loads_no_heavy_package():
     )
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_a_curve_stays_whole_where_it_meets_the_assumed_channel(shell, no_plots):
+    assumed = bl.make_channel("bsc", p=0.1)
+    found = sweep(HAMMING, BSC, scan={"channel.p": [0.1, 0.2]}, assume=assumed, out="a")
+    assert [result.parameters["assume.p"] for result in found] == [0.1, 0.1]
+    (config,) = Path("a/configs").iterdir()
+    shell.ok(f"run experiment={config} out=a tracking.enabled=false")
+    assert len(shell.rows("a")) == len(bl.load_results("a")) == 2
+
+
+def test_a_folder_may_start_at_the_home_folder(shell, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("home").resolve()))
+    bl.simulate(HAMMING, BSC, stop=bl.Stop(frames=10), workers=1, out="~/a")
+    assert len(bl.load_results("~/a")) == len(bl.load_results("home/a")) == 1

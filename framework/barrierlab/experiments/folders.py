@@ -19,6 +19,7 @@ def prepare_out(out: Path | None) -> Path:
     try:
         if out is None:
             return _new_folder(f"outputs/{time.strftime('%Y-%m-%d_%H-%M-%S')}")
+        out = out.expanduser()
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
         return out

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 from barrierlab.core.catalogue import describe
-from barrierlab.core.plugin import Option
+from barrierlab.core.plugin import Option, options_of
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.setups import Setup
@@ -172,11 +172,31 @@ def task_of(setup: Setup[Any]) -> Task:
         code=setup.code,
         channel=setup.channel,
         decoder=setup.decoder,
-        assume=setup.assume or None,
+        assume=_assumed(setup),
         sampler=setup.keys.sampler,
         messages=setup.keys.messages,
         seed=setup.keys.seed,
     )
+
+
+def _assumed(setup: Setup[Any]) -> Any:
+    """The assumed channel, as options if it has the true one's class and that one is varied.
+
+    A task lists an assumed channel's options only where they differ from the true ones. The point
+    at which the two meet would then leave its curve, and pass for one that assumes nothing.
+    """
+    assume, channel, search = setup.assume, setup.channel, getattr(setup.keys, "search", None)
+    varied = {setup.keys.scan.key, search and search.key}
+    names = options_of(type(channel)) if type(assume) is type(channel) else {}
+    if not any(f"channel.{name}" in varied for name in names):
+        return assume or None
+    pairs = {name: (getattr(assume, name), getattr(channel, name)) for name in names}
+    return {
+        name: believed
+        for name, (believed, true) in pairs.items()
+        if f"channel.{name}" in varied
+        or not (believed is true or (isinstance(true, int | float | str) and believed == true))
+    }
 
 
 def keys_omitted(task: Task, omit: Callable[[Option, Any], bool]) -> set[str]:

@@ -40,6 +40,8 @@ def plan(
     scans = [_scan(key, values) for key, values in (scan or {}).items()]
     axis = scans.pop() if scans else Scan()
     swept = {role: _listed(role, given) for role, given in parts.items()}
+    for role in (role for role in swept if role in (scan or ()) and len(swept[role]) > 1):
+        raise InputError(f"{role} is both a list and a key of the scan; give its values once")
     swept |= {str(each.key): each.values or () for each in scans}
     if math.prod(map(len, swept.values())) * len(axis.values or [None]) > 10 * MAX_POINTS:
         raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
@@ -79,7 +81,7 @@ def _assumed(assume: Any) -> dict[str, Any]:
 
 def is_listed(given: Any) -> bool:
     """Whether an argument holds several plugins."""
-    return hasattr(given, "__iter__") and not isinstance(given, (str, *_BASES.values()))
+    return hasattr(given, "__iter__") and not isinstance(given, (str, Mapping, *_BASES.values()))
 
 
 def _listed(role: str, given: Any) -> Sequence[Any]:
@@ -108,6 +110,9 @@ def carry_out(
     jobs: Sequence[Job], executor: Executor | None, progress: bool | Progress | None
 ) -> Results[Any]:
     """Check the jobs, and run them in turn. What a job raises is raised once all is saved."""
+    if executor is not None and not hasattr(executor, "submit"):
+        advice = "use one such as a Dask client's get_executor(pure=False)"
+        raise OptionError("executor", executor, f"is not a concurrent.futures.Executor; {advice}")
     settings = jobs[0].settings
     points = sum(len(job.tasks) for job in jobs)
     watch = progress if callable(progress) else None

@@ -111,7 +111,7 @@ def plot(
     picture, points = Plot(**options), gathered(sources)
     require_by_errors(picture)
     if out is not None:
-        write_plot(picture, points, prepare_out(Path(out).expanduser()))
+        write_plot(picture, points, prepare_out(Path(out)))
     return picture.draw_on(points, ax)
 
 
@@ -179,5 +179,7 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
         ...     [result.frames for result in bl.load_results(out)]
         [100]
     """
-    search = Path(out) / "search"
-    return log.load_results(out) or (log.load_results(search) if search.is_dir() else [])
+    folder = Path(out).expanduser()
+    searched = log.load_results(folder / "search") if (folder / "search").is_dir() else []
+    found = {result.key: result for result in (*searched, *log.load_results(folder))}
+    return sorted(found.values(), key=lambda result: (result.created, result.key))

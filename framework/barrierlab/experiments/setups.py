@@ -46,6 +46,8 @@ class Setup(Generic[_Keys]):
             flat |= {f"assume.{name}": json_value(value) for name, value in self.assume.items()}
         elif self.assume is not None:
             flat |= describe("assume", self.assume)
+            if type(self.assume) is type(self.channel):
+                del flat["assume"]  # Its options say all, and the config then runs as a preset.
         return flat | section_values(self.keys)
 
 

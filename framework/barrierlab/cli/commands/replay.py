@@ -21,7 +21,6 @@ from barrierlab.experiments.decoding.replay import (
     require_decoding_keys,
     saved_counts,
 )
-from barrierlab.experiments.folders import saved_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +46,7 @@ def main(arguments: list[str]) -> None:
     if len(parsed.names) != 1:
         raise InputError("name one folder of results, as in: barrierlab replay outputs/NAME")
     require_decoding_keys(parsed.overrides)
-    folder = saved_folder(parsed.names[0])
-    saved = saved_counts(folder)
+    folder, saved = saved_counts(parsed.names[0])
     request = Request(parsed, sweeps=False, bases=[point.parameters for point in saved])
     keys = request.build(request.configs[0], Keys).keys
     setups = [
@@ -57,4 +55,5 @@ def main(arguments: list[str]) -> None:
     ]
     request.finish([dataclasses.replace(setup, keys=keys) for setup in setups])
     found = replay_points(folder, saved, setups)
-    print(found.report(keys.show) if found.points else f"No frame failed in {folder}.")
+    failed = found.points or found.unsaved
+    print(found.report(keys.show) if failed else f"No frame failed in {folder}.")

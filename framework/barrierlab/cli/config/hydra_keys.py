@@ -1,12 +1,14 @@
 """Hydra's own keys and flags: each acts, is refused, or is said to have no effect."""
 
 import contextlib
+import dataclasses
 import logging
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from hydra.conf import HydraConf
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -45,6 +47,14 @@ def check_keys(arguments: Arguments, presets: Presets, preset: str | None, *, sw
             raise InputError(f"this command does one job: it takes neither {flag} nor a launcher")
         for key in (key for key in typed if not _FOR_ONE_JOB.match(key)):
             raise InputError(f"{key} would have no effect: this command does one job, unlaunched")
+    for key in typed:
+        if not _is_declared(key):
+            _logger.warning("warning: %s has no effect: it is none of Hydra's keys", key)
+    launcher = presets.composed.hydra.launcher
+    if launcher.get("_target_", "").endswith(".BasicLauncher"):
+        for name in (name for name in launcher if not name.startswith("_")):
+            advice = "choose a launcher that has it, as in hydra/launcher=joblib"
+            raise InputError(f"hydra.launcher.{name} is no key of the default launcher; {advice}")
     # Composing the defaults takes time, and all that our own presets set acts in a sweep.
     ours = sweeps and preset in {file.stem for file in conf_folder().glob("experiment/*.yaml")}
     changed = changed_settings(presets.composed, presets.defaults()) if preset and not ours else []
@@ -54,6 +64,17 @@ def check_keys(arguments: Arguments, presets: Presets, preset: str | None, *, sw
     idle = (key for key in changed if not (sweeps or _FOR_ONE_JOB.match(key)))
     if names := ", ".join(dict.fromkeys(".".join(key.split(".")[:2]) for key in idle)):
         _logger.warning("warning: the preset's %s has no effect: this command does one job", names)
+
+
+def _is_declared(key: str) -> bool:
+    """Whether Hydra's schema has a key. A group, or a key below a free-form node, counts."""
+    kind: Any = HydraConf
+    for name in key.split(".")[1:] if key.startswith("hydra.") else ():
+        if not dataclasses.is_dataclass(kind):
+            break
+        if (kind := {each.name: each.type for each in dataclasses.fields(kind)}.get(name)) is None:
+            return False
+    return True
 
 
 def chosen_folder(arguments: Arguments, presets: Presets, *, is_sweep: bool) -> dict[str, str]:

@@ -160,8 +160,8 @@ class Presets:
             advice = suggestion(option, error.options or ())
             advice += _EXTRAS.get(group, "")
             raise InputError(f"{group}={option} is not installed; {advice}") from None
-        except AttributeError as error:
-            # Hydra raises this for a dict that is merged into null, as `hydra.sweeper.params` is.
+        except (AttributeError, AssertionError) as error:
+            # Hydra raises these for keys that are merged into null, as `hydra.sweeper.params` is.
             typed = " ".join(each for each in overrides if each.lstrip("+").startswith("hydra."))
             raise InputError(f"Hydra cannot apply {typed}; set those keys in a preset") from error
         except KeyError as error:
@@ -170,7 +170,11 @@ class Presets:
             raise InputError(f"hydra.job.env_copy names {error}, which is not set") from None
         except _YAML_ERRORS as error:
             problem = first_line(error if str(error) else error.__cause__ or error)
-            if problem.startswith("Could not override 'hydra."):
+            if chosen := re.match(r"Could not override 'hydra\.(launcher|sweeper)\.", problem):
+                part = chosen[1]
+                problem += f" This {part} has no such key; choose another with hydra/{part}=NAME,"
+                problem += " or put a + before a new entry"
+            elif problem.startswith("Could not override 'hydra."):
                 problem += " It is none of Hydra's keys; a new entry needs a + before it"
             raise InputError(f"{self._source}: {problem}") from None
 

@@ -172,6 +172,10 @@ class Request:
                 samples[key] = values[:2]
             listed = ",".join(value.text for value in values)
             self.space.append(f"{key}={listed if 'glob' in written[key] else written[key]}")
+        sweeper = self.presets.composed.hydra.sweeper
+        if not (self.space or any(sweeper.get(k) for k in ("search_space", "custom_search_space"))):
+            advice = "give a key several values, as in 'decoder.scale=interval(0.3,1.0)'"
+            _logger.warning("warning: hydra/sweeper has nothing to choose from; %s", advice)
         self._first = {key: values[0] for key, values in samples.items()}
         others = ({key: value} for key, values in samples.items() for value in values[1:])
         return [self._first, *(self._first | other for other in others)]

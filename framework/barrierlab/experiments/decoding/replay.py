@@ -58,6 +58,8 @@ class Replay:
         points: For each point with failed frames: its label as `point`, `replayed_with`, and how
             many frames were `saved`, are now `corrected`, and are still `failing`.
         frames: The frames. One that several decoders lost is there once.
+        unsaved: The labels of the points at which frames failed, but none was saved. `sampler=rare`
+            saves none until it has learnt which failures are typical of the true channel.
 
     Examples:
         >>> import tempfile
@@ -71,6 +73,7 @@ class Replay:
 
     points: list[dict[str, Any]]
     frames: list[ReplayedFrame]
+    unsaved: tuple[str, ...] = ()
 
     def report(self, show: int = 5) -> str:
         """The points, and for each code its frames by their numbers and positions of errors.
@@ -85,7 +88,13 @@ class Replay:
         for frame in self.frames:
             by_code.setdefault(id(frame.code), []).append(frame)
         causes = (_causes(frames, show) for frames in by_code.values())
-        return "\n\n".join([aligned(self.points), *causes]) if self.points else "No frame failed."
+        tables = [aligned(self.points), *causes] if self.points else []
+        if self.unsaved:
+            labels = "; ".join(self.unsaved)
+            tables.append(
+                f"Frames failed, but none was saved, at: {labels}. Raise the stop limits."
+            )
+        return "\n\n".join(tables) or "No frame failed."
 
     def __repr__(self) -> str:
         return self.report()
@@ -107,7 +116,7 @@ def replay(
     installed package, such as one from a notebook, is found by its name if it is defined.
 
     Args:
-        out: The folder of `simulate`, `sweep` or the command `run`.
+        out: The folder of `simulate`, `sweep` or `find_threshold`, or of their commands.
         decoder: By default, the decoder that failed on each frame.
         assume: The channel as the decoder believes it. By default as in the run.
         options: Config keys that adjust the decoder, such as `{"decoder.iterations": 200}`.
@@ -135,8 +144,7 @@ def replay(
         changes |= {f"assume.{name}": value for name, value in assume.items()}
     elif assume is not None:
         changes["assume"] = assume
-    folder = saved_folder(out)
-    saved = saved_counts(folder)
+    folder, saved = saved_counts(out)
     configs = [
         {k: v for k, v in point.parameters.items() if k.partition(".")[0] not in replaced} | changes
         for point in saved
@@ -155,11 +163,13 @@ def require_decoding_keys(keys: Mapping[str, Any]) -> None:
             raise InputError(f"{key} is fixed by the saved frames; change the decoder or assume.*")
 
 
-def saved_counts(folder: Path) -> list[Point]:
-    """The points of a folder that can be replayed."""
-    if not (saved := error_rate_points(folder)):
-        raise InputError(f"{folder} holds no saved counts; name the out folder of a run")
-    return saved
+def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Point]]:
+    """The folder with the counts, and its points: a run's, or the levels that a search tried."""
+    named = saved_folder(out)
+    for folder in filter(Path.is_dir, (named, named / "search")):
+        if saved := error_rate_points(folder):
+            return folder, saved
+    raise InputError(f"{named} holds no saved counts; name the out folder of a run")
 
 
 def _defined_classes() -> dict[str, type]:
@@ -175,7 +185,7 @@ def _defined_classes() -> dict[str, type]:
 
 def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
     """A saved point's objects. Where its code cannot be built again, the saved matrix stands in."""
-    digests = point.record.get("matrices", {})
+    flat, digests = _with_assumed_channel(setups, flat), point.record.get("matrices", {})
     problem = "its matrices have changed"
     for config in (flat, _with_saved_matrices(flat, point, folder)):
         try:
@@ -187,6 +197,22 @@ def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path)
         if not digests or built == digests:
             return setups.build(config, None, PARTS)
     raise InputError(f"cannot rebuild the code of {folder}: {problem}")
+
+
+def _with_assumed_channel(setups: Setups, flat: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The config with the assumed channel that it names, if that is of another class.
+
+    A point omits each option of that channel that equals the true channel's of the same name.
+    """
+    if not isinstance(name := flat.get("assume"), str):
+        return flat
+    options = {
+        f"channel.{key.partition('.')[2]}": value
+        for part in ("channel.", "assume.")
+        for key, value in flat.items()
+        if key.startswith(part)
+    }
+    return {**flat, "assume": setups.build(options | {"channel": name}, None, ("channel",)).channel}
 
 
 def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:
@@ -204,12 +230,13 @@ def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) ->
 def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[Any]]) -> Replay:
     """Decode each point's frames with the objects of its setup."""
     labels = labels_of([point.parameters for point in saved])
-    rows, prepared = [], dict[tuple[int, int], Decode]()
+    rows, unsaved, prepared = [], [], dict[tuple[int, int], Decode]()
     distinct: dict[object, ReplayedFrame] = {}
     for label, point, setup in zip(labels, saved, setups, strict=True):
         if (pair := (id(setup.code), id(setup.decoder))) not in prepared:
             prepared[pair] = setup.decoder.prepare(setup.code)
         if not (frames := _decoded_again(folder, label, point, setup, prepared[pair])):
+            unsaved += [label] if point.measures["block_errors"] else []
             continue
         failing = sum(frame.fails for frame in frames)
         counts = {"saved": len(frames), "corrected": len(frames) - failing, "failing": failing}
@@ -223,7 +250,7 @@ def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[A
             repeats[content] += 1
             first = distinct.setdefault((content, repeats[content]), frame)
             distinct[content, repeats[content]] = first._replace(fails=first.fails or frame.fails)
-    return Replay(rows, list(distinct.values()))
+    return Replay(rows, list(distinct.values()), tuple(unsaved))
 
 
 def _decoded_again(

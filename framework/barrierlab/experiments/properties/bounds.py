@@ -110,7 +110,7 @@ def bounds(
     if out is None:
         return BoundsTable(rows)
     try:
-        return BoundsTable(rows, tuple(write_bounds(rows, prepare_out(Path(out).expanduser()))))
+        return BoundsTable(rows, tuple(write_bounds(rows, prepare_out(Path(out)))))
     except OSError as error:
         raise InputError(f"a file in {out} cannot be written: {error.strerror}") from None
 

@@ -144,7 +144,7 @@ def _doubt(points: dict[float, Result], bler: float, *, met: bool, value: float 
     if met:
         return f"{note}, or widen the range"
     plain = SAMPLERS[next(iter(points.values())).parameters["sampler"]].stops_on_errors
-    return note + (", or use sampler=stratified" if plain else "")
+    return note + (", or use sampler=stratified or sampler=rare" if plain else "")
 
 
 @dataclass(frozen=True)
