@@ -94,7 +94,9 @@ class ThresholdJob(Job):
         return fixed | self._followers | search
 
     def point_key(self, task: Task) -> str:
-        asked = f"{task.key} {self._search | self._followers}"
+        # An assumed value may equal the true one in the task, but not at the levels that are tried.
+        assumed = {k: v for k, v in task.parameters.items() if k.startswith("assume.")}
+        asked = f"{task.key} {self._search | assumed | self._followers}"
         return hashlib.sha256(asked.encode()).hexdigest()[:24]
 
     def check(self) -> None:
