@@ -10,7 +10,8 @@ from barrierlab.core import catalogue, registry
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import Plugin, options_of
-from barrierlab.sources.fingerprint import Fingerprint, Writes
+from barrierlab.sources.definitions import Writes
+from barrierlab.sources.fingerprint import Fingerprint
 
 _MAKERS: dict[Any, tuple[str, ...]] = {
     catalogue.make_channel: ("channels",),
