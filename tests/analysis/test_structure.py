@@ -109,3 +109,12 @@ def test_the_description_is_json_and_leaves_out_what_is_too_large():
     large = describe_structure(bl.make_code("ira", n=6000))["code"]
     assert large["weight_enumerator"] is large["trellis"] is None
     assert not large["stopping_sets"]["complete"]
+
+
+@given(matrices(), st.sampled_from([2, 3, 5]), st.integers(0, 2**16))
+def test_repeated_columns_are_those_with_the_same_multiples(dense, q, seed):
+    dense = dense[:3] * np.random.default_rng(seed).integers(1, q, dense[:3].shape)
+    spans = [{tuple(column * factor % q) for factor in range(q)} for column in dense.T]
+    groups = {tuple(at for at, other in enumerate(spans) if other == span) for span in spans}
+    expected = sorted(list(group) for group in groups if len(group) > 1)
+    assert ParityChecks.of(dense, field=q).repeated_columns() == expected

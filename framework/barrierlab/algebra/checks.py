@@ -1,6 +1,7 @@
 """A sparse parity-check matrix over GF(q), which is also its Tanner graph."""
 
 import hashlib
+from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -207,6 +208,33 @@ class ParityChecks:
         edges = (places[0] >= 0) & (places[1] >= 0)
         entries = places[0][edges], places[1][edges], self.values[edges]
         return ParityChecks((shape[0], shape[1]), *entries, field=self.field)
+
+    def repeated_columns(self) -> list[list[int]]:
+        """The groups of columns that are equal up to a non-zero factor.
+
+        Any two columns of a group hold a codeword of weight 2. Zero columns form one group.
+
+        Returns:
+            The groups of two or more positions, from 0, each rising, by their first position.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 1, 2, 0], [2, 1, 1, 1]], field=3).repeated_columns()
+            [[0, 2]]
+        """
+        field, edges, starts = field_tables(self.field), self.column_edges, self.column_starts
+        values = self.values[edges]
+        leading = values[np.repeat(starts[:-1], self.column_weights)]
+        scaled = field.multiply[field.inverse[leading], values]
+        entries = self.rows[edges].astype(np.uint64) * np.uint64(self.field) + scaled.astype("u8")
+        # Only columns that share a hash are compared, which spares a long code the loop.
+        mixed = entries * np.uint64(0x9E3779B97F4A7C15)
+        sums = np.append(np.uint64(0), np.cumsum(mixed * (mixed >> np.uint64(29))))
+        _, kinds, sizes = np.unique(np.diff(sums[starts]), return_inverse=True, return_counts=True)
+        groups = defaultdict(list)
+        for column in np.flatnonzero(sizes[kinds] > 1).tolist():
+            groups[entries[starts[column] : starts[column + 1]].tobytes()].append(column)
+        return [group for group in groups.values() if len(group) > 1]
 
     def satisfied_by(self, words: ArrayLike) -> np.ndarray:
         """For each word of a batch, whether it has no erasure and has a zero syndrome.

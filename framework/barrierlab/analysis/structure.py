@@ -2,12 +2,11 @@
 
 import contextlib
 import math
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra import ParityChecks, field_tables, girth, trellis_size
+from barrierlab.algebra import ParityChecks, girth, trellis_size
 from barrierlab.analysis.distance import quick_stopping_sets, quick_weights
 from barrierlab.analysis.puncturing import left_by_peeling
 from barrierlab.analysis.stopping_sets import StoppingSets
@@ -33,15 +32,7 @@ def degree_distribution(checks: ParityChecks) -> Degrees:
 
 def repeated_columns(checks: ParityChecks) -> list[list[int]]:
     """The groups of columns, from 0, that are equal up to a factor. Any two hold a codeword."""
-    checks = ParityChecks.of(checks)
-    field, edges, starts = field_tables(checks.field), checks.column_edges, checks.column_starts
-    values = checks.values[edges]
-    leading = values[np.repeat(starts[:-1], checks.column_weights)]
-    entries = checks.rows[edges] * checks.field + field.multiply[field.inverse[leading], values]
-    groups = defaultdict(list)
-    for position, column in enumerate(np.split(entries, starts[1:-1])):
-        groups[column.tobytes()].append(position)
-    return [group for group in groups.values() if len(group) > 1]
+    return ParityChecks.of(checks).repeated_columns()
 
 
 def describe_structure(code: Code, *, epsilon: float | None = None) -> dict[str, dict[str, Any]]:
@@ -86,7 +77,7 @@ def _describe(
         "column_weights": _by_text(degrees.columns),
         "row_weights": _by_text(degrees.rows),
         "girth": girth(checks),
-        "repeated_columns": sum(len(group) - 1 for group in repeated_columns(checks)),
+        "repeated_columns": sum(len(group) - 1 for group in checks.repeated_columns()),
         "weight_enumerator": weights and _by_text(_non_zero(list(weights))),
         "stopping_sets": _describe_sets(quick_stopping_sets(checks, punctured), epsilon),
         "trellis": trellis,

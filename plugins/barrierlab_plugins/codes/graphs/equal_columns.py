@@ -16,22 +16,15 @@ _TRIES = 2**18
 _ADVICE = "use a smaller k, or a column weight nearer to half of n - k"
 
 
-def repeated_columns(checks: ParityChecks) -> np.ndarray:
-    """The columns that are a multiple of a later one, found by a 64-bit hash."""
-    field, edges = field_tables(checks.field), checks.column_edges
-    columns, values = checks.columns[edges], checks.values[edges]
-    scaled = field.multiply[field.inverse[values[checks.column_starts[columns]]], values]
-    keys = seeded_integers(2 * checks.shape[0], "columns").view("<u8")
-    sums = np.zeros(checks.n, np.uint64)
-    np.add.at(sums, columns, keys[checks.rows[edges]] * scaled.astype(np.uint64))
-    last = checks.n - 1 - np.unique(sums[::-1], return_index=True)[1]
-    return np.setdiff1d(np.arange(checks.n), last, assume_unique=True)
+def _repeats(checks: ParityChecks) -> list[int]:
+    """The columns that are a multiple of a later one, rising."""
+    return sorted(column for group in checks.repeated_columns() for column in group[:-1])
 
 
 def warn_of_equal_columns(checks: ParityChecks, rank: int, name: str, advice: str) -> ParityChecks:
     """Return the matrix, with a warning if it repeats a column though its rank has room for all."""
     q = checks.field
-    if checks.n <= (q ** min(rank, 64) - 1) // (q - 1) and (count := len(repeated_columns(checks))):
+    if checks.n <= (q ** min(rank, 64) - 1) // (q - 1) and (count := len(_repeats(checks))):
         log.warning(
             f"warning: the {name} matrix of length {checks.n:,} has {count:,} repeated "
             f"column{'s' * (count > 1)}, so its distance is 2; {advice}"
@@ -53,7 +46,7 @@ def with_distinct_columns(
         movable: Only so many leading columns may change.
         keep_row_weights: If false, an edge that finds no trade may just move to another row.
     """
-    pending = [column for column in repeated_columns(checks).tolist() if column < movable]
+    pending = [column for column in _repeats(checks) if column < movable]
     if not pending:
         return checks
     field = field_tables(checks.field)
