@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import barrierlab as bl
+from barrierlab.simulation.samplers.proof import proven_limit
 from intervals import SYSTEMS, coverage, measured, true_bler
 
 HAMMING = bl.make_code("hamming")
@@ -79,3 +81,37 @@ def test_nine_intervals_in_ten_hold_the_exact_bler_at_any_frame_limit(sampler, n
     results = measured(system, sampler, range(60), round(10**digits))
     assert coverage(results, true_bler(system)) >= 0.9
     assert all(each.note for each in results if math.isnan(each.bler))
+
+
+@pytest.mark.parametrize("p", [0, 1e-300, 1e-40])
+def test_a_point_with_no_stratum_in_doubt_ends_at_its_limit_and_claims_no_zero(p):
+    channel, stop = bl.make_channel("bsc", p=p), bl.Stop(frames=3000)
+    result = bl.simulate(HAMMING, channel, sampler="stratified", stop=stop, workers=1)
+    assert (result.frames, result.block_errors) == (3000, 0)
+    assert result.bler_high >= 21 * p**2 * (1 - 1e-9) and result.bler_high > 0
+    assert result.bler == 0 if p == 0 else math.isnan(result.bler) and "too rare" in result.note
+
+
+def test_a_proven_limit_is_0_only_where_no_frame_can_fail():
+    def limit(p):
+        transitions = np.array([[1 - p, p, 0], [p, 1 - p, 0]])
+        return proven_limit(bl.Correctable(distance=3), HAMMING, transitions, payload=False)
+
+    assert limit(0) == 0 < limit(1e-200) < 1e-290
+
+
+def test_a_decoder_that_loses_a_few_words_with_no_error_is_found_out():
+    class Careless(bl.Decoder):
+        def build(self, code):
+            exact = bl.make_decoder("algebraic").prepare(code)
+
+            def decode(received):
+                found = exact(received)
+                spared = ~(found.words[:, :9] == 1).all(axis=1)
+                return bl.Decoded(words=found.words, success=found.success & spared)
+
+            return decode
+
+    code, channel = bl.make_code("bch", n=63, k=45), bl.make_channel("bsc", p=1e-6)
+    result = bl.simulate(code, channel, Careless(), sampler="stratified", workers=1)
+    assert result.bler == pytest.approx(2**-9, rel=0.3)

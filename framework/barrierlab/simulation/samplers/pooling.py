@@ -12,6 +12,7 @@ from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.samplers.base import Breakdown, Rates
 from barrierlab.simulation.samplers.plain import plain_rates
+from barrierlab.simulation.samplers.strata import NEGLIGIBLE
 
 
 def by_stratum(losses: Iterable[Any]) -> dict[Group, np.ndarray]:
@@ -135,6 +136,8 @@ class Pooled:
             f"no estimate: error counts of probability {self.unsampled:.2g} are not sampled yet; "
             "the interval allows for them, and more frames give an estimate"
         )
+        if self.unsampled <= NEGLIGIBLE:
+            note = "no estimate: the error counts that could fail are too rare to be sampled"
         known = iterations if self.plain.frames or self.unsampled <= 0.01 else math.nan
         return dataclasses.replace(rates, mean_iterations=known, note=note)
 

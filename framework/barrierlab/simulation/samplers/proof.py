@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
 
 _LONGEST_TAIL = 8192
+_UNDERFLOW = 1e-300
 
 
 def promise_of(task: "Task") -> Correctable | None:
@@ -112,8 +113,9 @@ def proven_limit(
 
 def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:
     """P(sum > most) for independent costs of 0, 1 or 2, each part given by its tails and count."""
-    if not 0 <= most <= _LONGEST_TAIL:
-        return float(most < sum(int(np.count_nonzero(tails)) * count for tails, count in parts))
+    is_possible = most < sum(int(np.count_nonzero(tails)) * count for tails, count in parts)
+    if not (is_possible and 0 <= most <= _LONGEST_TAIL):
+        return float(is_possible)
 
     def plus(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         # The last entry holds all that is past the limit. No term is negative, so none cancels.
@@ -126,5 +128,5 @@ def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:
         while count:
             total = plus(total, power) if count % 2 else total
             power, count = plus(power, power), count // 2
-    # Rounded up, past the rounding of the sums.
-    return float(total[most + 1 :].sum()) * (1 + 1e-9)
+    # Rounded up, past the rounding of the sums and their underflow.
+    return float(total[most + 1 :].sum()) * (1 + 1e-9) + _UNDERFLOW

@@ -12,7 +12,9 @@ from barrierlab.core.code import Code
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.simulation.counts import Group
 
-_NEGLIGIBLE = 1e-60
+NEGLIGIBLE = 1e-60
+"""A stratum that is no likelier than this is never sampled."""
+
 _MOST_LISTED = 2**21
 
 
@@ -22,7 +24,8 @@ class Strata(NamedTuple):
     Attributes:
         errors: (strata, classes).
         chances: (strata,).
-        tails: (strata + 1,): the probability of all strata from each one on.
+        tails: (strata + 1,): the probability of all strata from each one on. The last is that of
+            the negligible ones.
     """
 
     errors: np.ndarray
@@ -34,8 +37,8 @@ class Strata(NamedTuple):
         return [tuple(row) for row in self.errors[start:stop].tolist()]
 
     def enough_for(self, tail: float) -> int:
-        """How many of the likeliest strata leave at most this probability."""
-        return max(1, int(np.argmax(self.tails <= tail)))
+        """How many of the likeliest strata leave at most this probability; or else all of them."""
+        return max(1, int((self.tails[:-1] > tail).sum()))
 
     @property
     def noisy(self) -> float:
@@ -70,18 +73,20 @@ def class_counts(
 def likely_strata(channel: DiscreteChannel, code: Code, words: np.ndarray) -> Strata | None:
     """The strata, with their mean probabilities over these codewords. None if they are too many."""
     sizes, times = np.unique(class_counts(channel, code, words), axis=0, return_counts=True)
-    axes, factors = [], []
+    axes, factors, unlisted = [], [], 0.0
     for size, rate in zip(sizes.T, class_rates(channel, code), strict=True):
         chances = binomial_chance(np.arange(size.max() + 1), size[:, None], rate)
-        axes.append(np.flatnonzero(chances.max(axis=0) > _NEGLIGIBLE))
+        axes.append(np.flatnonzero(chances.max(axis=0) > NEGLIGIBLE))
         factors.append(chances[:, axes[-1]])
+        unlisted += np.delete(chances, axes[-1], axis=1).sum(axis=1).max()
     if math.prod(map(len, axes)) > _MOST_LISTED:
         return None
     operands: list[Any] = [times / len(words), [0]]
     operands += [each for axis, f in enumerate(factors, 1) for each in (f, [0, axis])]
     grid = np.einsum(*operands, list(range(1, len(axes) + 1)))
-    order = np.argsort(-grid, axis=None, kind="stable")[: (grid > _NEGLIGIBLE).sum()]
+    order = np.argsort(-grid, axis=None, kind="stable")[: (grid > NEGLIGIBLE).sum()]
     places = np.unravel_index(order, grid.shape)
     errors = np.stack([axis[place] for axis, place in zip(axes, places, strict=True)], axis=1)
-    tails = np.append(np.cumsum(grid[places][::-1])[::-1], 0.0)
+    unlisted += grid[grid <= NEGLIGIBLE].sum()
+    tails = np.append(np.cumsum(grid[places][::-1])[::-1], 0.0) + unlisted
     return Strata(errors, grid[places], tails)

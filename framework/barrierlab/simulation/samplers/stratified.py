@@ -37,6 +37,7 @@ MAX_STRATA = 2000
 _QUIET = 0.1  # With fewer noisy frames than this, the very first strata beat plain sampling.
 _COMMON = 0.02  # At a higher BLER they gain too little over it.
 _GROWTH = 0.4  # of the frames, in a round
+_ERROR_FREE = 0.05  # of the frames, for the stratum with no error
 
 
 class StratifiedSampler(Sampler):
@@ -79,6 +80,9 @@ class StratifiedSampler(Sampler):
         fails_often = tally.block_errors > _COMMON * tally.frames
         if known and opened:
             pending = [*self._newly_opened(known, tally, opened), *self._allocate(tally)]
+            pending = [*self._error_free(tally, pending), *pending]
+            # Where no stratum is left in doubt, only a limit can end the point.
+            pending = pending or known.groups(opened - 1, opened)
         elif tally.frames < pilot or fails_often or not self._first_round:
             pending = self._plain_round(tally.frames, pilot)
         else:
@@ -100,6 +104,22 @@ class StratifiedSampler(Sampler):
         if value:
             wanted = min(wanted, known.enough_for(min(0.02 * (high - low), 0.05 * value)))
         return known.groups(opened, wanted)
+
+    def _error_free(self, tally: Tally, pending: list[Group]) -> list[Group]:
+        """Batches that keep watch on the stratum with no error, which no interval covers.
+
+        A decoder that loses a few clean words has a floor that no other stratum shows.
+        """
+        groups = [group for group in tally.groups if group != PLAIN]
+        batches = list[Group]()
+        for group, is_proven in zip(groups, tally.state["proven"], strict=True):
+            if any(group) or is_proven or group in pending:
+                continue
+            done = tally.groups[group].frames
+            while done < _ERROR_FREE * tally.frames and len(batches) < 128:
+                done += next_batch(self.task.code, group, done).frames
+                batches.append(group)
+        return batches
 
     def _allocate(self, tally: Tally) -> list[Group]:
         """Neyman allocation, a batch at a time.
