@@ -7,6 +7,7 @@ come to no harm: any leading part of their log is a whole state.
 
 import atexit
 import contextlib
+import gc
 import os
 import signal
 import socket
@@ -39,7 +40,7 @@ class Watchdog:
         self._writer.setblocking(False)
         signal.set_wakeup_fd(self._writer.fileno(), warn_on_full_buffer=False)
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
-        atexit.register(self._end_descendants)
+        atexit.register(self._at_exit)
 
     def _watch(self) -> None:
         if hasattr(signal, "pthread_sigmask"):  # A signal should wake the main thread.
@@ -57,9 +58,14 @@ class Watchdog:
         finally:
             os._exit(128 + number)
 
+    def _at_exit(self) -> None:
+        if self._signalled:
+            self._end_descendants()
+            gc.freeze()  # No thread runs during Python's last collections, which are slow.
+
     def _end_descendants(self) -> None:
         """End what a launcher has left running. Our own processes also end with their parent."""
-        for process in _descendants(self._inherited) if self._signalled else ():
+        for process in _descendants(self._inherited):
             with contextlib.suppress(OSError):
                 # That one frees the others' semaphores, and then ends by itself.
                 if b"resource_tracker" not in Path(f"/proc/{process}/cmdline").read_bytes():
