@@ -1,11 +1,11 @@
-"""What a search found, and its report."""
+"""The stages of a search, what it found, and its report."""
 
 import html
 import re
 import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
@@ -16,6 +16,30 @@ from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
 
 CONFIRMED_PRECISION = 0.1
+
+
+class Stage(NamedTuple):
+    """A part of the race, which ends at a share of the time and keeps so many candidates.
+
+    Attributes:
+        learns: Whether the rare sampler learns each candidate's own mixture, and so searches for
+            its floor. If not, all get quick trials from one fixed mixture.
+    """
+
+    name: str
+    end: float
+    kept: int
+    learns: bool = False
+
+
+STAGES = (
+    Stage("splits", 0.12, 3),
+    Stage("degrees", 0.3, 4),
+    Stage("graphs", 0.48, 4),
+    Stage("semifinal", 0.6, 2, learns=True),
+    Stage("final", 0.7, 1, learns=True),
+)
+"""The rest of the time confirms the winner."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,8 +123,11 @@ class Design:
         return f"<pre>{html.escape(str(self))}</pre>"
 
     def _leaders(self) -> list[dict[str, Any]]:
-        """The best six, and the best that never sends 0. Those that ran longest came furthest."""
-        ranked = sorted(self.contenders, key=lambda each: (not each.kept, -each.frames, each.bler))
+        """The six that came furthest, and the best that never sends 0."""
+        ends = {stage.name: stage.end for stage in STAGES}
+        ranked = sorted(
+            self.contenders, key=lambda each: (not each.kept, -ends[each.stage], each.bler)
+        )
         baseline = [each for each in ranked if each.code.indicator_code is None][:1]
         return [
             {

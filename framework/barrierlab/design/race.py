@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,33 +19,20 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.decoder import Decoder
 from barrierlab.design.families import BASELINE, Candidates, Recipe
 from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import Contender
+from barrierlab.design.outcome import CONFIRMED_PRECISION, Contender, Stage
 from barrierlab.design.screening import Screen, run_trial, trial_frames
 from barrierlab.errors import InputError
+from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.executors import slots
+from barrierlab.simulation.loop import Loop
 from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
+_TELLING = 5  # effective failures, for the rare sampler's estimate to count
+_RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
 _LAST_SPLIT = 0.3  # The split matters most, so a short search may spend this share on it.
-
-
-class Stage(NamedTuple):
-    """A part of the race, which ends at a share of the time and keeps so many candidates."""
-
-    name: str
-    end: float
-    kept: int
-
-
-STAGES = (
-    Stage("splits", 0.12, 3),
-    Stage("degrees", 0.3, 4),
-    Stage("graphs", 0.48, 4),
-    Stage("semifinal", 0.57, 2),
-    Stage("final", 0.65, 1),
-)
-"""The rest of the time confirms the winner."""
 
 
 @dataclass(eq=False)
@@ -56,6 +43,7 @@ class _Entry:
     stage: str = ""
     trials: int = 0
     sums: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    tally: Tally = field(default_factory=Tally)  # of the rare sampler
 
     def count(self, estimates: np.ndarray) -> None:
         self.trials += 1
@@ -63,7 +51,11 @@ class _Entry:
 
     @property
     def bler(self) -> float:
-        return min(float(self.sums.max()) / self.trials, 1.0)
+        """Each of the estimates can miss a part of the BLER, so the largest is the best guess."""
+        estimates = [*self.sums / self.trials]
+        if self.tally.groups and RareSampler.rates(self.tally).effective_failures >= _TELLING:
+            estimates.append(RareSampler.estimate(self.tally).value)
+        return min(float(max(estimates)), 1.0)
 
 
 @contextlib.contextmanager
@@ -115,14 +107,14 @@ class Race:
         """The leader's measurement. No trial has used its noise."""
         return self._task(self._running[0])
 
-    def _task(self, entry: _Entry) -> Task:
+    def _task(self, entry: _Entry, first_seed: int = 0) -> Task:
         return Task(
             code=entry.code,
             channel=self._screen.channel,
             decoder=entry.decoder,
             sampler="rare",
             messages="payload",
-            seed=self._goal.seed,
+            seed=first_seed + self._goal.seed,
         )
 
     @_quietly()
@@ -136,6 +128,13 @@ class Race:
         able = [entry for entry in self._running if entry.recipe]
         if not able:
             raise InputError(f"no code of length {self._goal.n} with that many bits was found")
+        (self._measure if stage.learns else self._try)(deadline)
+        for entry in self._running:
+            entry.stage = stage.name
+        self._running = sorted(able, key=lambda entry: entry.bler)[: stage.kept]
+        return [self._contender(entry) for entry in self._entries.values()]
+
+    def _try(self, deadline: float) -> None:
         trials = (
             (entry, (run_trial, entry.code, entry.decoder, self._screen, lap))
             for lap in self._laps
@@ -143,16 +142,24 @@ class Race:
         )
         for entry, estimates in self._in_order(trials, lambda: time.monotonic() > deadline):
             entry.count(estimates)
+
+    def _measure(self, deadline: float) -> None:
+        """Give each the same time on all workers. A search that is behind its time skips this."""
+        if len(self._running) < 2 or (share := deadline - time.monotonic()) <= 0:
+            return
         for entry in self._running:
-            entry.stage = stage.name
-        self._running = sorted(able, key=lambda entry: entry.bler)[: stage.kept]
-        return [self._contender(entry) for entry in self._entries.values()]
+            seconds = entry.tally.seconds + share / len(self._running)
+            stop = Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
+            sampler = RareSampler(self._task(entry, _RANKING_SEEDS))
+            loop = Loop(sampler, stop, self._executor, None, entry.tally)
+            deque(loop.steps(), maxlen=0)
+            entry.tally = loop.tally
 
     def _contender(self, entry: _Entry) -> Contender:
         return Contender(
             code=entry.code,
             decoder=entry.decoder,
-            frames=entry.trials * trial_frames(entry.code.n),
+            frames=entry.trials * trial_frames(entry.code.n) + entry.tally.frames,
             bler=entry.bler,
             stage=entry.stage,
             kept=entry in self._running,

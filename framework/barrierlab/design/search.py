@@ -16,8 +16,8 @@ from barrierlab.core.discrete import DiscreteChannel, transitions_of
 from barrierlab.core.registry import name_of
 from barrierlab.design.families import Candidates
 from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import CONFIRMED_PRECISION, Contender, Design
-from barrierlab.design.race import STAGES, Race
+from barrierlab.design.outcome import CONFIRMED_PRECISION, STAGES, Contender, Design
+from barrierlab.design.race import Race
 from barrierlab.design.tracked import DesignRuns
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import prepare_out
