@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 import barrierlab as bl
@@ -24,7 +25,8 @@ PANELS = {
 def main() -> None:
     """Measure both panels, and draw them side by side over one legend."""
     folder, figure = Path(sys.argv[1]), Figure(figsize=(11, 6.2), layout="constrained")
-    panels, entries = figure.subplots(1, 2), {}
+    panels = figure.subplots(1, 2)
+    entries: dict[str, Artist] = {}
     for axes, name, (title, keys) in zip(panels, "qp", PANELS.items(), strict=True):
         command = [sys.executable, "-m", "barrierlab.cli", "run", "experiment=comparison", *keys]
         subprocess.run([*command, f"out={folder / name}", "tracking.enabled=false"], check=True)
@@ -35,7 +37,9 @@ def main() -> None:
         entries |= {
             label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(
+        [*entries.values()], [*entries], loc="outside lower center", ncols=2, frameon=False
+    )
     figure.savefig(folder / "comparison.png", dpi=110)
 
 

@@ -1,8 +1,8 @@
 """The rare sampler's deep points, each beside its reference, with the time of both.
 
-Run `python benchmarks/rare.py [--reference FOLDER] [--seed N] [NAME ...]`. The folder holds
-AFF3CT's matrices and its lowest published points, as `aff3ct/deep.csv`.
-Without it those are left out.
+Run `python benchmarks/rare.py [--reference FOLDER] [--seed N] [--seconds S] [NAME ...]`. The folder
+holds AFF3CT's matrices and its lowest published points, as `aff3ct/deep.csv`. Without it those are
+left out.
 """
 
 import argparse
@@ -84,13 +84,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reference", type=Path, default=Path("../shared/reference"))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seconds", type=float, default=600, help="the most for any point")
     parser.add_argument("names", nargs="*", help="only the points whose names start so")
     arguments = parser.parse_args()
     folder = arguments.reference / "aff3ct"
     for point in [*own_points(), *(published_points(folder) if folder.is_dir() else ())]:
         if not point.name.startswith(tuple(arguments.names or [""])):
             continue
-        began, stop = time.perf_counter(), bl.Stop(frames=None, seconds=point.seconds)
+        stop = bl.Stop(frames=None, seconds=min(point.seconds, arguments.seconds))
+        began = time.perf_counter()
         found = bl.simulate(*point.system, sampler="rare", stop=stop, seed=arguments.seed)
         ratio = found.bler / point.bler if point.bler else math.nan
         print(

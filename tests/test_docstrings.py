@@ -7,6 +7,7 @@ import pkgutil
 import re
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -19,6 +20,7 @@ PUBLIC = {
     for module in MODULES
     for name in import_module(module).__all__
     if inspect.isclass(thing := getattr(import_module(module), name)) or inspect.isfunction(thing)
+    if thing is not Any
 }
 WITH_EXAMPLES = [
     module.name

@@ -147,7 +147,9 @@ def test_hydra_writes_only_what_it_is_asked_to(shell):
     shell.ok(f"{RUN} -m seed=1,2 out=b {more}")
     assert yaml.safe_load(Path("b/jobs/1/.hydra/config.yaml").read_text())["seed"] == 2
     assert "seed=2" in Path("b/jobs/1/barrierlab.log").read_text()
-    assert "job 0: " in shell(f"{RUN} hydra.verbose=barrierlab").err
+    told = shell(f"{RUN} hydra.verbose=barrierlab tracking.uri=http://me:secret@127.0.0.1:1").err
+    assert "job 0: " in told and "secret" not in told
+    assert "job 0: " not in shell(RUN).err
 
 
 def test_glob_range_and_choice_give_jobs(shell):

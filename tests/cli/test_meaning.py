@@ -176,3 +176,8 @@ def test_commands_work_on_a_narrow_terminal_and_without_docstrings(tmp_path):
     )
     assert ended.returncode == 0, ended.stderr
     assert b"joint_spa" in ended.stdout and b"results.csv" in ended.stdout
+
+
+def test_an_assumed_value_that_equals_the_true_one_has_a_row_of_its_own(shell, no_plots):
+    shell.ok(f"run -m {BSC} channel.p=0.1 assume.p=null,0.1 out=a")
+    assert [row["assume.p"] for row in shell.rows("a")] == ["", "0.1"]

@@ -173,6 +173,8 @@ def test_a_rate_with_no_estimate_is_an_empty_cell_a_bare_interval_and_no_objecti
         unknown.bler_low,
         unknown.bler_high,
     ]
+    alone = bl.plot(results.Results([unknown], points[1:]), ax=Figure().add_subplot())
+    assert np.isnan(alone.lines[0].get_ydata()).all()
     (job,) = plan(jobs.Job, {"code": HAMMING, "channel": BSC}, None, None, Settings())
     assert job.objective("bler", points) is None
     (metrics,) = tracked.Runs([job], Path(), None, "").curve(job, "FINISHED", points[1:]).points

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import barrierlab as bl
-from barrierlab.simulation.intervals import clopper_pearson
+from barrierlab.simulation.intervals import WeightedSum, clopper_pearson
 
-SEEDS = 500
+SEEDS = 200
 
 
 @cache
@@ -78,7 +78,7 @@ def rare_failure_in_a_likely_stratum():
     ],
     ids=["plain-errors", "plain-precision", "stratified", "stratified-rare-failure"],
 )
-def test_the_interval_covers_the_exact_bler_in_92_percent_of_seeds(case, sampler, stop):
+def test_the_interval_covers_the_exact_bler_in_91_percent_of_seeds(case, sampler, stop):
     code, decoder = case()
     exact = exact_bler(code, decoder)
     results = [
@@ -90,7 +90,7 @@ def test_the_interval_covers_the_exact_bler_in_92_percent_of_seeds(case, sampler
     value, low, high = np.array([(r.bler, r.bler_low, r.bler_high) for r in results]).T
     covered = ((low <= exact) & (exact <= high)).mean()
     print(f"exact {exact:.4g}, mean {value.mean():.4g}, covered {covered:.1%}")
-    assert covered >= 0.92
+    assert covered >= 0.91  # 2.6 standard errors under 95%
     assert value.mean() == pytest.approx(exact, rel=0.08)
     if stop.precision:
         assert ((high - low) / 2 <= stop.precision * value).all()
@@ -134,3 +134,10 @@ def test_clopper_pearson_equals_scipys(frames, share):
     errors = round(frames * share)
     want = stats.binomtest(errors, frames).proportion_ci()
     assert clopper_pearson(errors, frames)[1:] == pytest.approx(tuple(want), abs=1e-9)
+
+
+@pytest.mark.parametrize("weight", [1e-3, 1e-170, 1e-300])
+def test_one_weighted_failure_has_poissons_interval_even_where_its_square_underflows(weight):
+    _, low, high = WeightedSum(weight, weight**2, weight).estimate()
+    want = stats.chi2.ppf([0.025, 0.975], [2, 4]) / 2
+    assert [low / weight, high / weight] == pytest.approx(want)

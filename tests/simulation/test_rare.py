@@ -170,6 +170,7 @@ class Narrow(Described):
 def test_a_noiseless_channel_and_a_punctured_code_need_no_care(tmp_path):
     quiet = rare(HAMMING, bl.make_channel("bsc", p=0), stop=bl.Stop(frames=3000))
     assert (quiet.bler, quiet.bler_high, quiet.interval) == (0, 0, "proven")
+    assert not quiet.note and quiet.frames < 1000
     (tmp_path / "h.qc").write_text("4 2 3\n0 1 2 -1\n-1 0 1 0\n1 1 1 0\n")
     code, channel = bl.make_code("matrix", path=tmp_path / "h.qc"), bl.make_channel("bsc", p=0.01)
     plain = bl.simulate(code, channel, stop=bl.Stop(errors=2000), workers=1)

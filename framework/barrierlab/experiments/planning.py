@@ -21,7 +21,7 @@ from barrierlab.experiments.progress import Display
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.experiments.setups import Setups
-from barrierlab.simulation.runner import chosen_executor
+from barrierlab.simulation.runner import checked_executor, chosen_executor
 
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
 _SAMPLING = ("sampler", "messages", "seed")
@@ -110,9 +110,8 @@ def carry_out(
     jobs: Sequence[Job], executor: Executor | None, progress: bool | Progress | None
 ) -> Results[Any]:
     """Check the jobs, and run them in turn. What a job raises is raised once all is saved."""
-    if executor is not None and not hasattr(executor, "submit"):
-        advice = "use one such as a Dask client's get_executor(pure=False)"
-        raise OptionError("executor", executor, f"is not a concurrent.futures.Executor; {advice}")
+    if executor is not None:
+        checked_executor(executor)
     settings = jobs[0].settings
     points = sum(len(job.tasks) for job in jobs)
     watch = progress if callable(progress) else None

@@ -91,7 +91,8 @@ class Plot(Plugin):
         if self.overlay:
             curves += _published(self.overlay, self._x_key(axis), outcome, groups)
         targets = {point.measures["bler"] for point in points}
-        target = f"BLER {targets.pop():g}" if len(targets) == 1 else "the target BLER"
+        is_one = outcome != "bler" and len(targets) == 1
+        target = f"BLER {targets.pop():g}" if is_one else "the target BLER"
         counted = "in the frame" if self.beyond is None else f"beyond {self.beyond}"
         values = [y for curve in curves for y in curve.y if not math.isnan(y)]
         return curves, {

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 _TAIL = 0.025
+_TINY = 1e-305
 
 
 class Estimate(NamedTuple):
@@ -67,5 +68,9 @@ class WeightedSum(NamedTuple):
             return float(gammaincinv(mean / scale, level)) * scale if scale else mean
 
         value, variance, step = self
-        high = quantile(value + step, variance + step**2, 1 - _TAIL)
-        return Estimate(value, quantile(value, variance, _TAIL), high)
+        # In this unit no square underflows. A variance that has is at most that of one failure.
+        unit = max(value, step) or 1.0
+        mean, step = value / unit, step / unit
+        variance = variance / unit / unit if variance > _TINY else mean**2
+        high = quantile(mean + step, variance + step**2, 1 - _TAIL)
+        return Estimate(value, unit * quantile(mean, variance, _TAIL), unit * high)

@@ -19,11 +19,19 @@ from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 
+def checked_executor(executor: Executor) -> Executor:
+    """Refuse what is not an executor, such as the name of one."""
+    if not hasattr(executor, "submit"):
+        advice = "use one such as a Dask client's get_executor(pure=False)"
+        raise OptionError("executor", executor, f"is not a concurrent.futures.Executor; {advice}")
+    return executor
+
+
 @contextlib.contextmanager
 def chosen_executor(workers: int | None, executor: Executor | None) -> Iterator[Executor]:
     """The executor given, or else one for that many workers that ends with the block."""
     if executor is not None:
-        yield executor
+        yield checked_executor(executor)
     elif executors.checked_workers(workers) == 1:
         yield executors.InlineExecutor()
     else:

@@ -57,7 +57,7 @@ class Stop(Plugin):
         if rule.stops_on_errors and self.errors and tally.block_errors >= self.errors:
             return "errors"
         precision = self.precision or rule.precision
-        if precision and tally.block_errors and rule.is_precise(tally, precision):
+        if precision and tally.groups and rule.is_precise(tally, precision):
             return "precision"
         if self.frames and tally.frames >= self.frames:
             return "frames"

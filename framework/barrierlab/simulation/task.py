@@ -91,7 +91,9 @@ class Task(Plugin):
     def parameters(self) -> dict[str, Any]:
         """The task as flat config keys."""
         true, assumed = describe("assume", self.channel), describe("assume", self.believed)
-        named = {f"assume.{key}" for key in self.assume} if isinstance(self.assume, Mapping) else ()
+        named = {f"assume.{k}" for k in self.assume} if isinstance(self.assume, Mapping) else set()
+        if type(self.believed) is not type(self.channel):
+            named = set(assumed)
         return {
             **describe("decoder", self.chosen_decoder),
             **describe("channel", self.channel),

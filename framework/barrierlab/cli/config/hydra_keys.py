@@ -154,9 +154,9 @@ def print_info(topic: str, presets: Presets, choices: Sequence[str], config: Dic
 
 @contextlib.contextmanager
 def logging_restored() -> Iterator[None]:
-    """Undoes what Hydra does to the root logger within the block."""
+    """Undoes what Hydra does to the root logger, and to ours, within the block."""
     root = logging.getLogger()
-    level, handlers = root.level, list(root.handlers)
+    level, own_level, handlers = root.level, _logger.level, list(root.handlers)
     try:
         yield
     finally:
@@ -164,6 +164,7 @@ def logging_restored() -> Iterator[None]:
             handler.close()
         root.handlers[:], _logger.disabled = handlers, False
         root.setLevel(level)
+        _logger.setLevel(own_level)
 
 
 @contextlib.contextmanager

@@ -107,6 +107,8 @@ def identify(task: "Task") -> Identity:
             assumed = _add_plugin(identity, "assume", task.believed, task, unless_like=found)
             options += [assumed.data] * (assumed.data != found.data)
             libraries |= assumed.libraries
+    # An assumed value that equals the true one is still a row of its own.
+    options += [key for key in task.parameters if key.startswith("assume.")]
     for name in sorted(libraries):
         identity.record(f"the library {name}", library_version(name))
     identity.record(_OPTIONS, digest(options), shared=False)

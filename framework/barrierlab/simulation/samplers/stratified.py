@@ -50,8 +50,8 @@ class StratifiedSampler(Sampler):
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
         if not (isinstance(task.channel, DiscreteChannel) and task.channel.memoryless):
-            problem = f"needs strata, and the channel {name_of(task.channel)} has none; use plain"
-            raise OptionError("sampler", task.sampler, problem)
+            problem = f"needs strata, and the channel {name_of(task.channel)} has none"
+            raise OptionError("sampler", task.sampler, f"{problem}; use plain or rare")
         self._channel = task.channel
 
     @cached_property

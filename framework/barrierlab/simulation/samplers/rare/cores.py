@@ -5,12 +5,10 @@ A batch of cores is an array (cores, width) of rising positions, padded with -1.
 
 import itertools
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra import field_tables
 from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.samplers.rare.mixture import draw, mark
@@ -52,14 +50,7 @@ def twin_columns(code: Code) -> np.ndarray:
     """
     pairs: list[tuple[int, ...]] = []
     for checks in code.matrices.values():
-        field, edges, starts = field_tables(checks.field), checks.column_edges, checks.column_starts
-        values = checks.values[edges]
-        leading = values[np.repeat(starts[:-1], checks.column_weights)]
-        entries = checks.rows[edges] * checks.field + field.multiply[field.inverse[leading], values]
-        groups = defaultdict(list)
-        for position, column in enumerate(np.split(entries, starts[1:-1])):
-            groups[column.tobytes()].append(position)
-        sent = [np.setdiff1d(each, code.punctured).tolist() for each in groups.values() if each[1:]]
+        sent = [np.setdiff1d(each, code.punctured).tolist() for each in checks.repeated_columns()]
         twins = (pair for group in sent for pair in itertools.combinations(group, 2))
         pairs += itertools.islice(twins, _MOST_TWINS)
     distinct = np.array(sorted(set(pairs)), np.int32).reshape(-1, 2)

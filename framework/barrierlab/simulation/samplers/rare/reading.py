@@ -54,6 +54,8 @@ class Reading:
     def doubt(self) -> str:
         """Why the failures that were found may not stand for all of them; "" if nothing says so."""
         state = self._state
+        if state["proven"] == 0:
+            return ""
         if not self.counts.block_errors:
             return "no failure was found"
         if self.failures.effective_failures < _FEWEST_FAILURES:

@@ -231,8 +231,14 @@ class RareSampler(Sampler):
 
     @classmethod
     def is_precise(cls, tally: Tally, precision: float) -> bool:
+        if tally.state["proven"] == 0:
+            return True
         reading = Reading(tally)
-        if reading.doubt or reading.failures.estimate().precision > precision:
+        if (
+            not tally.block_errors
+            or reading.doubt
+            or reading.failures.estimate().precision > precision
+        ):
             return False
         return reading.is_settled or tally.frames >= tally.state["patience"]
 
