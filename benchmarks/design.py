@@ -38,7 +38,9 @@ def main() -> None:
         show("designed", design.code, design.result)
         rival, decoder = even_split(bits), bl.make_decoder("joint_osd")
         stop = bl.Stop(seconds=seconds / 6)
-        result = bl.simulate(rival, channel, decoder, sampler="rare", messages="payload", stop=stop)
+        result = bl.simulate(
+            rival, channel, decoder, sampler="stratified", messages="payload", stop=stop
+        )
         show("even split", rival, result)
 
 

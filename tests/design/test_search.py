@@ -5,6 +5,9 @@ import barrierlab as bl
 from barrierlab.design.families import BCH, Candidates, Recipe
 from barrierlab.design.goal import Goal
 from barrierlab.design.screening import Screen, run_trial
+from barrierlab.design.search import _confirmed
+from barrierlab.simulation.executors import InlineExecutor
+from barrierlab.simulation.task import Task
 from intervals import Leak
 
 FOUR = ((4, 1),)
@@ -107,10 +110,18 @@ def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_column
     decoder, estimates = bl.make_decoder("joint_spa"), []
     for residual in (sound, bl.make_code("matrix", entries=entries)):
         code = bl.make_code("composite", indicator=indicator, residual=residual)
-        estimates.append(trial_estimates(code, 1e-5, 1e-5, n // 3, 4 + n // 40, decoder)[0].max())
+        estimates.append(trial_estimates(code, 1e-5, 2e-4, n // 3, 4 + n // 40, decoder)[0].max())
     # Both fall, both were non-zero, and the guess between two words is wrong half the time or more.
     assert 1e-10 / 8 * 0.5 < estimates[1] < 1e-10 / 4 * 1.5
     assert estimates[0] < estimates[1] / 3
+
+
+def test_a_confirmation_too_short_for_the_rare_sampler_falls_back_on_strata():
+    code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=1e-4)
+    task = Task(code=code, channel=channel, decoder=bl.make_decoder("map"), sampler="rare")
+    found = _confirmed(task, 1e-9, 600, InlineExecutor())
+    assert found.parameters["sampler"] == "stratified" and not found.note
+    assert found.bler == pytest.approx(21 * 1e-4**2, rel=0.15)
 
 
 def test_a_strangers_discrete_channel_is_designed_for():

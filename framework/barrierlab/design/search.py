@@ -1,10 +1,12 @@
 """Searches for a barrier code: candidates race in stages, and the winner is measured afresh."""
 
+import dataclasses
 import math
 import os
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +25,10 @@ from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
 from barrierlab.simulation.executors import checked_workers
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.task import Task
 
 _ROLES = ("indicator", "residual")
 
@@ -52,7 +56,7 @@ def design_code(
         alphabet: The number of levels Q.
         shaped: Count the payload of the shaped encoder.
         seconds: For searching and confirming, without compilation. A faster machine tries more,
-            and so may find another code.
+            and so may find another code. A confirmation that is in doubt takes a fifth more.
         seed: Fixes the graphs that are tried, and the noise.
         workers: Processes; by default one for each core.
         progress: Called after each stage, with all the codes tried so far.
@@ -138,10 +142,8 @@ def _searched(
             contenders = race.run(stage)
             for report in reports:
                 report(contenders)
-        task = race.confirmation()
         left = max(race.start + goal.seconds - time.monotonic(), goal.seconds / 10)
-        stop = Stop(errors=None, frames=None, seconds=left, precision=CONFIRMED_PRECISION)
-        result = run_task(task, stop, executor=executor)
+        result = _confirmed(race.confirmation(), left, goal.seconds / 5, executor)
     bler = result.bler if result.bler > 0 else result.bler_high
     limit = finite_length_limit(transitions, n=goal.n, bler=min(max(bler, 1e-300), 0.999))
     (winner,) = (each for each in contenders if each.kept)
@@ -155,6 +157,21 @@ def _searched(
         contenders=contenders,
         out=out,
     )
+
+
+def _confirmed(task: Task, seconds: float, extra_seconds: float, executor: Executor) -> Result:
+    """The rare sampler's result or, if that is still in doubt and looser, the stratified one's."""
+
+    def measured(task: Task, seconds: float) -> Result:
+        stop = Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
+        return run_task(task, stop, executor=executor)
+
+    result = measured(task, seconds)
+    if not result.note:
+        return result
+    # Strata need no pilot rounds, which a slow decoder may not have got through.
+    second = measured(dataclasses.replace(task, sampler="stratified"), extra_seconds)
+    return min(result, second, key=lambda each: each.bler_high)
 
 
 def _written(design: Design, folder: Path) -> dict[str, Path]:
