@@ -101,8 +101,8 @@ def test_a_request_out_of_reach_is_refused_with_the_reach_and_the_capacity():
         design(0, 0, n=192, bits=10**9)
 
 
-@pytest.mark.parametrize("n", [192, 3000])
-def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_columns(n):
+@pytest.mark.parametrize(("n", "q"), [(192, 1e-5), (3000, 2e-4)])
+def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_columns(n, q):
     indicator = bl.make_code("ldpc", n=n, k=n * 2 // 3, column_weight=4, even_rows=True)
     sound = bl.make_code("ldpc", n=n, k=n - 60, column_weight=4, distinct_columns=True)
     entries = sound.checks.toarray()
@@ -110,7 +110,7 @@ def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_column
     decoder, estimates = bl.make_decoder("joint_spa"), []
     for residual in (sound, bl.make_code("matrix", entries=entries)):
         code = bl.make_code("composite", indicator=indicator, residual=residual)
-        estimates.append(trial_estimates(code, 1e-5, 2e-4, n // 3, 4 + n // 40, decoder)[0].max())
+        estimates.append(trial_estimates(code, 1e-5, q, n // 3, 4 + n // 40, decoder)[0].max())
     # Both fall, both were non-zero, and the guess between two words is wrong half the time or more.
     assert 1e-10 / 8 * 0.5 < estimates[1] < 1e-10 / 4 * 1.5
     assert estimates[0] < estimates[1] / 3
