@@ -9,10 +9,8 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO
-
-from barrierlab.interrupts import interruptible
 
 _QUIET_MLFLOW = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -32,8 +30,7 @@ def start_child(
 
     Its arguments are our process id and `scratch`, the folder for all its temporary files.
     """
-    # An interrupt inside `Popen` would lose the id of a process that has already started.
-    with interruptible(hold=True):
+    with _signals_deferred():
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", f"{__package__}.{module}", str(os.getpid()), scratch],
             stdin=subprocess.PIPE,
@@ -45,6 +42,23 @@ def start_child(
         )
         cleanup.callback(_kill, child)
     return child
+
+
+@contextlib.contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """An interrupt inside `Popen` would lose the id of a process that has already started."""
+    caught: list[int] = []
+    try:
+        with contextlib.ExitStack() as handlers:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                usual = signal.getsignal(number)
+                if callable(usual) and threading.current_thread() is threading.main_thread():
+                    handlers.callback(signal.signal, number, usual)
+                    signal.signal(number, lambda received, _: caught.append(received))
+            yield
+    finally:
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def _kill(child: "subprocess.Popen[bytes]") -> None:
