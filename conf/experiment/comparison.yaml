@@ -6,10 +6,11 @@ channel:
   p: 1.0e-5
 scan:
   key: channel.q
-  values: [0.0001, 0.001, 0.005, 0.016, 0.023714, 0.034, 0.048, 0.068, 0.1]
-sampler: rare
+  values: [0.01, 0.016, 0.023714, 0.034, 0.048, 0.068, 0.1]
+sampler: stratified
 stop:
-  frames: 100000
+  precision: 0.3
+  frames: 300000
 plot:
   title: n=192, p=1e-5. The paper's code has its dimensions and our own graphs.
 
