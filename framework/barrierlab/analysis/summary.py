@@ -25,6 +25,7 @@ from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discrete
 from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
@@ -116,7 +117,7 @@ def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, A
         kinds = dict.fromkeys(kinds, "approximation")
     return {
         "channel_model": model,
-        "only_barrier_errors": _only_barrier_errors(channel, matrix),
+        "only_barrier_errors": _only_barrier_errors(channel, code, matrix),
         "erasure_probability": _erasure_probability(matrix) if model == "exact" else None,
         "capacity": best.bits,
         "best_inputs": best.inputs.tolist(),
@@ -142,6 +143,8 @@ def _erasure_probability(matrix: np.ndarray) -> float | None:
     return erasure_probability(matrix) if erases else None
 
 
-def _only_barrier_errors(channel: Channel, matrix: np.ndarray) -> bool:
-    symbols_out = not channel.real_outputs and matrix.shape[1] >= len(matrix)
+def _only_barrier_errors(channel: Channel, code: Code, matrix: np.ndarray) -> bool:
+    if is_discrete(channel):
+        return makes_only_barrier_errors(hard_transitions(channel, code))
+    symbols_out = gives_symbols(channel, code) and matrix.shape[1] >= len(matrix)
     return symbols_out and makes_only_barrier_errors(matrix)

@@ -15,6 +15,9 @@ from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, PluginError
 
+MAX_OUTPUTS = 4096
+"""The most outputs of a discrete channel."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Channel(Plugin, ABC):
@@ -31,7 +34,7 @@ class Channel(Plugin, ABC):
     """
 
     real_outputs: ClassVar[bool] = False
-    """Whether outputs are real numbers. If not, they are symbols, with -1 for an erasure."""
+    """Whether outputs are real numbers. If not, they count from 0, with -1 for an erasure."""
 
     erases_only: ClassVar[bool] = False
     """Whether a symbol that arrives is always right, so that an erasure decoder is the default."""
@@ -72,6 +75,14 @@ class Channel(Plugin, ABC):
         """
         raise NotImplementedError
 
+    def output_symbols(self, code: Code) -> np.ndarray:
+        """The hard symbol that each output stands for, or -1 for one that stands for none.
+
+        Its length is the number of outputs, which are the symbols themselves by default. A channel
+        with `real_outputs` is not asked.
+        """
+        return np.arange(code.alphabet)
+
     def check(self, code: Code) -> None:
         """Raise `self.refusal(reason)` for a code that this channel cannot carry."""
 
@@ -101,6 +112,11 @@ class Link:
     channel: Channel
     code: Code
 
+    @property
+    def outputs(self) -> int | None:
+        """How many outputs there are beside the erasure; None if they are real numbers."""
+        return None if self.channel.real_outputs else len(self.channel.output_symbols(self.code))
+
     def transmit(self, words: ArrayLike, rng: np.random.Generator) -> Received:
         """Send a batch of words, and return what the decoder sees."""
         return self.receive(self.corrupt(words, rng))
@@ -116,10 +132,10 @@ class Link:
     def receive(self, outputs: ArrayLike) -> Received:
         """What the decoder sees of raw outputs (frames, n). Punctured positions are erased."""
         code = self.code
-        if self.channel.real_outputs:
+        if (count := self.outputs) is None:
             batch = _as_reals(outputs, code.n)
         else:
-            batch = as_words(outputs, code.n, code.alphabet, erasures=True, name="received words")
+            batch = as_words(outputs, code.n, count, erasures=True, name="received words")
         received = self.channel.interpret(batch, code)
         if not isinstance(received, Received):
             raise self._broken(f"returned {type(received).__name__}, not barrierlab.Received")

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeGuard
 
 import numpy as np
 
 from barrierlab.algebra import ERASED, as_words
-from barrierlab.core.channel import Channel
+from barrierlab.algebra.symbols import read_only
+from barrierlab.core.channel import MAX_OUTPUTS, Channel
 from barrierlab.core.code import Code
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
@@ -18,6 +19,9 @@ from barrierlab.errors import PluginError
 class DiscreteChannel(Channel):
     """A subclass writes `transition_matrix`, and gets fast noise, likelihoods and strata.
 
+    It may have any number of outputs. Each stands for a hard symbol, which `output_symbols` gives,
+    and an error is an output that does not stand for the symbol that was sent.
+
     Examples:
         >>> import numpy as np
         >>> import barrierlab as bl
@@ -26,24 +30,50 @@ class DiscreteChannel(Channel):
         ...         return np.array([[1, 0], [0.5, 0.5]])
         >>> Z().prepare(bl.make_code("parity", n=2)).receive([[0, 1]]).llrs.round().tolist()
         [[1.0, -inf]]
+        >>> class Soft(bl.DiscreteChannel):
+        ...     def transition_matrix(self, code):
+        ...         return np.array([[0.7, 0.2, 0.09, 0.01], [0.01, 0.09, 0.2, 0.7]])
+        >>> received = Soft().prepare(bl.make_code("parity", n=2)).receive([[1, 3]])
+        >>> received.symbols.tolist(), received.llrs.round().tolist()
+        ([[0, 1]], [[1.0, -4.0]])
     """
 
     memoryless: ClassVar[bool] = True
 
     @abstractmethod
     def transition_matrix(self, code: Code) -> np.ndarray:
-        """P(output | sent) with shape (Q, Q), or (Q, Q + 1) with erasure as the last output."""
+        """P(output | sent) with a row for each symbol, and a column for each output.
+
+        One more column than `output_symbols` lists is the erasure's, whose output is -1.
+        """
+
+    def output_symbols(self, code: Code) -> np.ndarray:
+        """The hard symbol of each output.
+
+        By default a matrix of Q or Q + 1 columns has the symbols themselves as its outputs, and
+        then the erasure. In any other, each output stands for its likeliest symbol.
+        """
+        matrix = _checked(self, code)
+        if matrix.shape[1] - code.alphabet in (0, 1):
+            return np.arange(code.alphabet)
+        return self.likeliest_symbols(matrix)
+
+    @staticmethod
+    def likeliest_symbols(transitions: np.ndarray) -> np.ndarray:
+        """For each column of a transition matrix the likeliest symbol, or -1 if all are alike."""
+        is_flat = (transitions == transitions[0]).all(axis=0)
+        return np.where(is_flat, ERASED, transitions.argmax(axis=0))
 
     def error_thresholds(self, code: Code) -> np.ndarray:
-        """Running sums (Q, Q + 1) of each symbol's wrong outputs, ending in its error rate."""
-        wrong = transitions_of(self, code).copy()
+        """Running sums (Q, Q + 1) of each symbol's wrong hard symbols, ending in its error rate."""
+        wrong = hard_transitions(self, code).copy()
         np.fill_diagonal(wrong, 0)
         return wrong.cumsum(axis=1)
 
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
         from barrierlab.core.noise import add_errors
 
-        return add_errors(words, self.error_thresholds(code), rng)
+        return _outputs(self, code, words, add_errors(words, self.error_thresholds(code), rng), rng)
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         matrix = transitions_of(self, code).T.copy()
@@ -51,7 +81,13 @@ class DiscreteChannel(Channel):
         matrix[matrix.max(axis=1) == 0] = 1
         matrix[ERASED] /= matrix[ERASED].max()
         with np.errstate(divide="ignore"):
-            return Received(outputs, table=np.log(matrix))
+            table = np.log(matrix)
+        if gives_symbols(self, code):
+            return Received(outputs, table=table)
+        symbols = hard_symbols(self, code, outputs)
+        if code.alphabet == 2:
+            return Received(symbols, llrs=np.float32(table[:, 0] - table[:, 1]).take(outputs))
+        return Received(symbols, log_likelihoods=table.take(outputs, axis=0))
 
     def error_classes(self, code: Code) -> np.ndarray:
         """A class from 0 up for each symbol. A stratum counts the errors of each class.
@@ -75,17 +111,85 @@ class DiscreteChannel(Channel):
         sent = np.setdiff1d(np.arange(code.n), code.punctured).astype(np.uint32)
         batch = as_words(words, code.n, code.alphabet)
         thresholds, wanted = self.error_thresholds(code), np.array(counts, np.int64)
-        return add_counted_errors(batch, thresholds, classes, wanted, sent, rng)
+        symbols, sizes = add_counted_errors(batch, thresholds, classes, wanted, sent, rng)
+        return _outputs(self, code, batch, symbols, rng), sizes
+
+
+def is_discrete(channel: object) -> TypeGuard[DiscreteChannel]:
+    """Whether a channel's matrix is its whole law, so that frames may be weighted by it."""
+    return isinstance(channel, DiscreteChannel) and channel.memoryless and not channel.real_outputs
+
+
+def column_symbols(channel: Channel, code: Code) -> np.ndarray:
+    """A channel's checked `output_symbols`, and then -1 for the erasure."""
+    symbols = np.asarray(channel.output_symbols(code))
+    listed = symbols.ndim == 1 and 0 < len(symbols) <= MAX_OUTPUTS and symbols.dtype.kind in "iu"
+    if not (listed and symbols.min() >= ERASED and symbols.max() < code.alphabet):
+        raise PluginError(
+            f"the channel {name_of(channel)} must give 1 to {MAX_OUTPUTS:,} outputs, each with a "
+            f"hard symbol from -1 to {code.alphabet - 1}"
+        )
+    return np.append(symbols, ERASED).astype(np.int16)
+
+
+def gives_symbols(channel: Channel, code: Code) -> bool:
+    """Whether a channel's outputs are the code's symbols themselves, or erasures."""
+    if channel.real_outputs:
+        return False
+    return np.array_equal(column_symbols(channel, code)[:-1], np.arange(code.alphabet))
+
+
+def hard_symbols(channel: Channel, code: Code, outputs: np.ndarray) -> np.ndarray:
+    """The symbols that a channel's discrete outputs stand for."""
+    return column_symbols(channel, code).take(outputs)
 
 
 def transitions_of(channel: DiscreteChannel, code: Code) -> np.ndarray:
-    """A channel's checked matrix (Q, Q + 1), always with an erasure column."""
-    size = code.alphabet
+    """A channel's checked matrix (Q, outputs + 1), always with an erasure column last."""
+    matrix, columns = _checked(channel, code), len(column_symbols(channel, code))
+    if matrix.shape[1] not in (columns - 1, columns):
+        raise PluginError(
+            f"the channel {name_of(channel)} lists {columns - 1} outputs in output_symbols, but "
+            f"its transition matrix has {matrix.shape[1]} columns"
+        )
+    return matrix if matrix.shape[1] == columns else np.hstack([matrix, np.zeros((len(matrix), 1))])
+
+
+def hard_transitions(channel: DiscreteChannel, code: Code) -> np.ndarray:
+    """P(hard symbol | sent) with shape (Q, Q + 1), and the erasure last."""
+    merged = np.zeros((code.alphabet + 1, code.alphabet))
+    np.add.at(merged, column_symbols(channel, code), transitions_of(channel, code).T)
+    return np.ascontiguousarray(merged.T)
+
+
+def _checked(channel: DiscreteChannel, code: Code) -> np.ndarray:
     matrix = np.asarray(channel.transition_matrix(code), dtype=np.float64)
-    shaped = matrix.shape in ((size, size), (size, size + 1))
+    shaped = matrix.ndim == 2 and len(matrix) == code.alphabet
     if not (shaped and (matrix >= 0).all() and (abs(matrix.sum(axis=1) - 1) < 1e-9).all()):
         raise PluginError(
-            f"the channel {name_of(channel)} must give {size} rows of {size} or {size + 1} "
-            "probabilities, each row adding up to 1"
+            f"the channel {name_of(channel)} must give {code.alphabet} rows of probabilities, "
+            "each row adding up to 1"
         )
-    return matrix if matrix.shape[1] > size else np.hstack([matrix, np.zeros((size, 1))])
+    return matrix
+
+
+def _outputs(
+    channel: DiscreteChannel,
+    code: Code,
+    words: np.ndarray,
+    symbols: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Outputs that stand for these hard symbols, each with its chance given the symbol sent."""
+    if gives_symbols(channel, code):
+        return symbols
+    from barrierlab.core.noise import choose_outputs
+
+    # The outputs of each hard symbol side by side, the erasures first.
+    hard = column_symbols(channel, code)
+    order = np.argsort(hard, kind="stable")
+    starts = np.searchsorted(hard[order], np.arange(ERASED, code.alphabet + 1))
+    groups = np.split(transitions_of(channel, code)[:, order], starts[1:-1], axis=1)
+    sums = np.ascontiguousarray(np.hstack([group.cumsum(axis=1) for group in groups]))
+    numbers = np.where(order == len(hard) - 1, ERASED, order).astype(np.int16)
+    return choose_outputs(read_only(words), symbols, sums, starts, numbers, rng)

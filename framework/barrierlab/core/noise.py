@@ -69,3 +69,29 @@ def add_counted_errors(
                 level = rng.random() * thresholds[symbol, -1]
                 outputs[frame, position] = _output(thresholds, symbol, level)
     return outputs, sizes
+
+
+@kernel
+def choose_outputs(
+    words: np.ndarray,
+    symbols: np.ndarray,
+    sums: np.ndarray,
+    starts: np.ndarray,
+    numbers: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """For each position, one of the outputs that stand for its hard symbol.
+
+    Those of the hard symbol s are `numbers[starts[s + 1] : starts[s + 2]]`. The same columns of
+    `sums` (Q, outputs) hold the running sums of their probabilities.
+    """
+    outputs = np.empty_like(symbols)
+    for frame in range(len(words)):
+        for position in range(words.shape[1]):
+            sent, symbol = words[frame, position], symbols[frame, position]
+            first, last = starts[symbol + 1], starts[symbol + 2] - 1
+            level, chosen = rng.random() * sums[sent, last], first
+            for each in range(first, last):
+                chosen += level >= sums[sent, each]
+            outputs[frame, position] = numbers[chosen]
+    return outputs

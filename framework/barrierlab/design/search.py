@@ -14,7 +14,7 @@ import numpy as np
 from barrierlab.algebra import write_alist
 from barrierlab.analysis.capacity import capacity, finite_length_limit, half_zero_rate
 from barrierlab.core.channel import Channel
-from barrierlab.core.discrete import DiscreteChannel, transitions_of
+from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
 from barrierlab.design.families import Candidates
 from barrierlab.design.goal import Goal
@@ -96,7 +96,7 @@ def require_designable(
     goal: Goal, channel: Channel, out: str | os.PathLike[str] | None
 ) -> np.ndarray:
     """The channel's matrix, or an `InputError` if the search could not succeed or be saved."""
-    if not (isinstance(channel, DiscreteChannel) and channel.memoryless):
+    if not is_discrete(channel):
         name = name_of(channel) if isinstance(channel, Channel) else channel
         problem = "cannot be designed for; use a discrete memoryless channel, such as barrier"
         raise OptionError("channel", name, problem)

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from barrierlab.algebra.symbols import random_symbols
+from barrierlab.core.assumption import require_same_outputs
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_decoder
 from barrierlab.core.channel import Channel
@@ -17,7 +18,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
-from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.errors import OptionError, suggestion
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
@@ -47,12 +48,8 @@ class Task(Plugin):
             usual = make_decoder(usual_decoder(self.code, self.channel))
             object.__setattr__(self, "decoder", usual)
         self.channel.prepare(self.code)
-        self.believed.prepare(self.code)
+        require_same_outputs(self.channel, self.believed, self.code)
         make_sampler(self)
-        if self.believed.real_outputs != self.channel.real_outputs:
-            raise InputError(
-                "the assumed channel must have the same kind of output as the true one"
-            )
 
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""

@@ -75,9 +75,8 @@ def decode_file(
 
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
-    alphabet = None if task.channel.real_outputs else code.alphabet
     link, decode = task.believed.prepare(code), None
-    for received, given in read_words(source, code.n, alphabet, erasures=True):
+    for received, given in read_words(source, code.n, link.outputs, erasures=True):
         words, success = np.zeros(received.shape, np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.

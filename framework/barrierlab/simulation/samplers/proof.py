@@ -7,6 +7,7 @@ import numpy as np
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable
+from barrierlab.core.discrete import column_symbols, hard_symbols
 from barrierlab.core.registry import name_of
 from barrierlab.errors import PluginError
 
@@ -18,19 +19,27 @@ _UNDERFLOW = 1e-300
 
 
 def promise_of(task: "Task") -> Correctable | None:
-    """The decoder's guarantee, if it is given each output of the channel as its hard symbol."""
+    """The decoder's guarantee, if it is given the true channel's hard symbols."""
+    return task.chosen_decoder.always_corrects(task.code) if sees_true_symbols(task) else None
+
+
+def sees_true_symbols(task: "Task") -> bool:
+    """Whether the assumed channel reads each output as the true one's hard symbol."""
     code = task.code
-    outputs = np.arange(-1, code.alphabet, dtype=np.int16)[:, None].repeat(code.n, axis=1)
-    if not np.array_equal(task.believed.interpret(outputs, code).symbols, outputs):
-        return None
-    return task.chosen_decoder.always_corrects(code)
+    numbers = np.arange(-1, len(column_symbols(task.channel, code)) - 1, dtype=np.int16)
+    outputs = np.resize(numbers, (-(-len(numbers) // code.n), code.n))
+    seen = task.believed.interpret(outputs, code).symbols
+    return np.array_equal(seen, hard_symbols(task.channel, code, outputs))
 
 
 def require_kept(
     correctable: Correctable | None, task: "Task", words: np.ndarray, outputs: np.ndarray
 ) -> None:
     """Refuse to go on if any of these failed frames shows the guarantee to be false."""
-    if correctable and is_covered(correctable, task.code, words, outputs).any():
+    if correctable is None:
+        return
+    symbols = hard_symbols(task.channel, task.code, outputs)
+    if is_covered(correctable, task.code, words, symbols).any():
         raise PluginError(
             f"the decoder {name_of(task.chosen_decoder)} lost a frame that its "
             f"always_corrects covers: {correctable}"
@@ -52,10 +61,10 @@ def _limits(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, int]
 
 
 def is_covered(
-    correctable: Correctable, code: Code, words: np.ndarray, outputs: np.ndarray
+    correctable: Correctable, code: Code, words: np.ndarray, symbols: np.ndarray
 ) -> np.ndarray:
-    """For each frame, whether its errors are among those that are always corrected."""
-    pairs = [np.delete(each, code.punctured, axis=1) for each in (words, outputs)]
+    """For each frame, whether its wrong hard symbols are among those that are always corrected."""
+    pairs = [np.delete(each, code.punctured, axis=1) for each in (words, symbols)]
     within = [costs[*pairs].sum(axis=1) <= most for costs, most in _limits(correctable, code)]
     return np.all(within, axis=0)
 
@@ -70,6 +79,7 @@ def covers_counts(
     """Whether the guarantee covers every frame with these numbers of wrong outputs.
 
     Args:
+        transitions: The channel's `hard_transitions`.
         classes: The class of each symbol.
         counts: (rows, classes): the wrong outputs among the symbols of each class.
     """
@@ -88,6 +98,7 @@ def proven_limit(
 
     The symbols that carry a message are uniform and independent. All others are taken to be the
     symbol that is worst for each limit, so the limit holds whatever the code's weights are.
+    `transitions` is the channel's `hard_transitions`.
     """
     sent, barrier = code.n - len(code.punctured), isinstance(code, BarrierCode)
     free = code.indicator_code if isinstance(code, BarrierCode) else code

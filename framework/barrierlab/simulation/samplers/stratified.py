@@ -4,6 +4,8 @@ The state holds, beside the round's `pending` batches:
 
 - `chances`: the probability of each stratum that has counts, in the order of the counts;
 - `proven`: for each of them, whether the decoder's guarantee covers it;
+- `misread`: present if the assumed channel has other hard symbols, so that the decoder meets errors
+  in the stratum with none too;
 - `unsampled`: the probability of all other strata;
 - `plain_losses`: [stratum, sums of `Verdict.losses`] for each stratum where a plain frame failed.
 """
@@ -16,7 +18,7 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable
-from barrierlab.core.discrete import DiscreteChannel, transitions_of
+from barrierlab.core.discrete import hard_symbols, hard_transitions, is_discrete
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FIRST_FRAMES, Batch, Proposal, next_batch
@@ -49,7 +51,7 @@ class StratifiedSampler(Sampler):
 
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
-        if not (isinstance(task.channel, DiscreteChannel) and task.channel.memoryless):
+        if not is_discrete(task.channel):
             problem = f"needs strata, and the channel {name_of(task.channel)} has none"
             raise OptionError("sampler", task.sampler, f"{problem}; use plain or rare")
         self._channel = task.channel
@@ -168,7 +170,8 @@ class StratifiedSampler(Sampler):
         proof.require_kept(self._correctable, self.task, sent, outputs)
         if batch.group != PLAIN:
             return []
-        errors = strata.class_counts(self._channel, code, sent, outputs != sent)
+        wrong = hard_symbols(self._channel, code, outputs) != sent
+        errors = strata.class_counts(self._channel, code, sent, wrong)
         return list(zip(errors.tolist(), verdict.losses.tolist(), strict=True))
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
@@ -179,6 +182,8 @@ class StratifiedSampler(Sampler):
             state["chances"] = self._strata.chances[:opened].tolist()
             state["proven"] = self._proven(self._strata.errors[:opened])
             state["unsampled"] = float(self._strata.tails[opened])
+            if not proof.sees_true_symbols(self.task):
+                state["misread"] = True
         if observed and self._first_round:
             sums = by_stratum([*state.get("plain_losses", ()), *observed])
             state["plain_losses"] = [[list(at), each.tolist()] for at, each in sums.items()]
@@ -188,7 +193,7 @@ class StratifiedSampler(Sampler):
         if self._correctable is None:
             return [False] * len(errors)
         code, channel = self.task.code, self._channel
-        law = transitions_of(channel, code), np.asarray(channel.error_classes(code))
+        law = hard_transitions(channel, code), np.asarray(channel.error_classes(code))
         return proof.covers_counts(self._correctable, code, *law, errors).tolist()
 
     @classmethod

@@ -12,7 +12,7 @@ import numpy as np
 from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.samplers.rare.mixture import draw, mark
-from barrierlab.simulation.samplers.rare.noise import Noise
+from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 
 MAX_CORE = 32
 MAX_PATTERNS = 200_000
@@ -129,10 +129,9 @@ class Patterns(NamedTuple):
             mine = np.flatnonzero((numbers >= 0) & (numbers < math.comb(n, weight)))
             chosen[mine[:, None], noise.sent[_combinations(numbers[mine], n, weight)]] = 1
             numbers -= math.comb(n, weight)
-        right = np.eye(*noise.chances.shape)
-        # A symbol that never arrives right, or never wrong, does as the channel does.
-        right = np.where(noise.chances.diagonal()[:, None] > 0, right, noise.chances)
-        levels = draw(words, np.stack([right, noise.impulses[0]]), chosen, rng.random(words.shape))
+        assert isinstance(noise, DiscreteNoise)
+        tables = np.stack([noise.error_free, noise.impulses[0]])
+        levels = draw(words, tables, chosen, rng.random(words.shape))
         sources = np.zeros((len(words), 2), np.int64)
         return Proposal(words, noise.outputs(words, levels, rng), frames * 0 + 1.0, levels, sources)
 

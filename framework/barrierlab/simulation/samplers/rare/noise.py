@@ -15,13 +15,20 @@ from barrierlab.algebra.symbols import read_only
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.discrete import DiscreteChannel, transitions_of
+from barrierlab.core.discrete import (
+    DiscreteChannel,
+    column_symbols,
+    hard_transitions,
+    is_discrete,
+    transitions_of,
+)
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError, PluginError
 
 _BIN = 0.125  # standard deviations
 _EDGES = np.arange(-24, 24 + _BIN / 2, _BIN)
 _CENTRES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_FLOOR = 1e-300  # in place of a probability of 0, whose logarithm is wanted
 _TRUE_SHARE = 0.02  # of every push, so that no likelihood ratio is 0
 
 
@@ -66,19 +73,53 @@ class Noise(ABC):
         stacked = np.array(tables).reshape(-1, *self.chances.shape)
         return _normalised(_normalised(stacked) * (1 - _TRUE_SHARE) + self.chances * _TRUE_SHARE)
 
+    def _tilt_by_likelihoods(self, against: np.ndarray) -> None:
+        """Towards the levels at which another symbol looks likely.
+
+        `against` (Q, levels, Q) is ln W(y|x') / W(y|x) for each other symbol x', and -inf for x.
+        """
+        # -ln P(sent | output): the sum of this over a frame is what decides a waterfall.
+        bump = self.chances * np.logaddexp(0, np.logaddexp.reduce(against, axis=2))
+        zero = (np.arange(self.code.alphabet) == 0)[:, None]
+        kinds = [bump * ~zero, bump * zero] if isinstance(self.code, BarrierCode) else [bump]
+        self.bumps = self._scaled(kinds)
+
+        def chernoff(power: float) -> np.ndarray:
+            """W(y|x)^(1 - s) W(y|x')^s. For Gaussian noise, a shift of s of the way to x'."""
+            with np.errstate(divide="ignore"):
+                logs = np.log(self.chances) + np.logaddexp.reduce(power * against, axis=2)
+            return np.exp(logs - logs.max(axis=1, keepdims=True))
+
+        self.pushes = self._softened([chernoff(0.5), chernoff(0.68)])
+        self.impulses = _normalised(np.array([chernoff(power) for power in (1, 1.75, 2.5)]))
+
+    def _scaled(self, kinds: list[np.ndarray]) -> np.ndarray:
+        """The bumps of those kinds of error that occur."""
+        bumps = [kind / kind.sum(axis=1).max() for kind in kinds if kind.any()]
+        return np.array(bumps).reshape(-1, *self.chances.shape)
+
 
 class DiscreteNoise(Noise):
-    """The levels are the outputs, with the erasure last."""
+    """The levels are the outputs, with the erasure last.
+
+    Attributes:
+        symbols: The hard symbol of each level.
+        hard: (Q, Q + 1): the true channel's law of hard symbols.
+        error_free: (Q, levels): the true channel, given that the hard symbol is right.
+    """
 
     def __init__(self, channel: DiscreteChannel, code: Code) -> None:
         super().__init__(channel, code)
-        self.chances = transitions_of(channel, code)
-        right = np.eye(code.alphabet, code.alphabet + 1, dtype=bool)
+        self.chances, self.hard = transitions_of(channel, code), hard_transitions(channel, code)
+        self.symbols = column_symbols(channel, code)
+        right = self.symbols == np.arange(code.alphabet)[:, None]
+        # A symbol that never arrives right, or never wrong, does as the channel does.
+        arrives = self.hard.diagonal()[:, None] > 0
+        self.error_free = np.where(arrives, _normalised(self.chances * right), self.chances)
         # The square root lifts the rarest errors of a kind the most.
         roots = np.sqrt(self.chances)
         kinds = [roots * kind for kind in self._kinds(channel, ~right) if (roots * kind).any()]
-        self.bumps = np.array([kind / kind.sum(axis=1).max() for kind in kinds])
-        self.bumps = self.bumps.reshape(-1, *self.chances.shape)
+        self.bumps = self._scaled(kinds)
 
         def at_rate(errors: np.ndarray, rate: float) -> np.ndarray:
             wrong = errors.sum(axis=1, keepdims=True) > 0
@@ -90,15 +131,31 @@ class DiscreteNoise(Noise):
         pushes = [at_rate(every, 0.55), *(at_rate(each, 0.88) for each in (every, *alone))]
         self.pushes = self._softened(pushes)
         self.impulses = _normalised(at_rate(every, 1.0))[None]
+        if kinds and ((self.chances * right > 0).sum(axis=1) > 1).any():
+            self._tilt_soft_reads(roots * self._between_non_zeros())
+
+    def _tilt_soft_reads(self, sideways: np.ndarray) -> None:
+        """Frames are also lost to outputs that are right but weak, so tilt by the likelihoods."""
+        pushes, impulses = self.pushes, self.impulses
+        logs = np.log(self.chances.clip(_FLOOR))
+        own = np.eye(self.code.alphabet, dtype=bool)[:, None]
+        self._tilt_by_likelihoods(np.where(own, -np.inf, logs.T - logs[..., None]))
+        self.bumps = np.concatenate([self.bumps, self._scaled([sideways])])
+        self.pushes = np.concatenate([self.pushes, pushes[:2]])
+        self.impulses = np.concatenate([impulses, self.impulses[:2]])
+
+    def _between_non_zeros(self) -> np.ndarray:
+        """(Q, levels): the errors that a barrier code's indicator word does not show."""
+        sent, read = np.arange(self.code.alphabet)[:, None], self.symbols
+        return (sent > 0) & (read > 0) & (read != sent) & isinstance(self.code, BarrierCode)
 
     def _kinds(self, channel: DiscreteChannel, wrong: np.ndarray) -> list[np.ndarray]:
         """Errors from 0, errors to 0 or between other symbols, and erasures, where they differ."""
-        sent, read = np.indices(wrong.shape)
-        erased = read == self.code.alphabet
+        sent, read = np.arange(self.code.alphabet)[:, None], self.symbols
+        erased = wrong & (read == ERASED)
         errors = wrong & ~erased
         if isinstance(self.code, BarrierCode):
-            sideways = errors & (sent > 0) & (read > 0)
-            return [errors & (read == 0), errors & (sent == 0), sideways, erased]
+            return [errors & (read == 0), errors & (sent == 0), self._between_non_zeros(), erased]
         classes = np.asarray(channel.error_classes(self.code))
         like_zero = (classes == classes[0])[sent]
         return [errors & ~like_zero, errors & like_zero, erased]
@@ -106,7 +163,7 @@ class DiscreteNoise(Noise):
     def outputs(
         self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        return np.where(levels == self.code.alphabet, np.int16(ERASED), levels)
+        return np.where(levels == len(self.symbols) - 1, np.int16(ERASED), levels)
 
 
 class NormalNoise(Noise):
@@ -122,27 +179,9 @@ class NormalNoise(Noise):
             np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
         )
         if channel.memoryless:
-            self._tilt_by_likelihoods()
+            self._tilt_by_likelihoods(self._log_ratios_against_sent())
         else:
             self._tilt_by_rank(ndtr(_CENTRES))
-
-    def _tilt_by_likelihoods(self) -> None:
-        """Towards the levels at which another symbol looks likely."""
-        against, size = self._log_ratios_against_sent(), self.code.alphabet
-        # -ln P(sent | output): the sum of this over a frame is what decides a waterfall.
-        bump = self.chances * np.logaddexp(0, np.logaddexp.reduce(against, axis=2))
-        zero = (np.arange(size) == 0)[:, None]
-        kinds = [bump * ~zero, bump * zero] if isinstance(self.code, BarrierCode) else [bump]
-        self.bumps = np.array([kind / kind.sum(axis=1).max() for kind in kinds if kind.any()])
-        self.bumps = self.bumps.reshape(-1, *self.chances.shape)
-
-        def chernoff(power: float) -> np.ndarray:
-            """W(y|x)^(1 - s) W(y|x')^s. For Gaussian noise, a shift of s of the way to x'."""
-            logs = np.log(self.chances) + np.logaddexp.reduce(power * against, axis=2)
-            return np.exp(logs - logs.max(axis=1, keepdims=True))
-
-        self.pushes = self._softened([chernoff(0.5), chernoff(0.68)])
-        self.impulses = _normalised(np.array([chernoff(power) for power in (1, 1.75, 2.5)]))
 
     def _log_ratios_against_sent(self) -> np.ndarray:
         """(Q, levels, Q): ln W(y|x') / W(y|x) for each other symbol x', at each bin's centre."""
@@ -185,7 +224,7 @@ class NormalNoise(Noise):
 
 def require_tiltable(channel: Channel) -> None:
     """Refuse a channel that is neither discrete nor says how its noise is made."""
-    if not _is_discrete(channel) and type(channel).corrupt_with is Channel.corrupt_with:
+    if not is_discrete(channel) and type(channel).corrupt_with is Channel.corrupt_with:
         problem = (
             f"cannot tilt the channel {name_of(channel)}: it is no DiscreteChannel, and lacks the "
             "method corrupt_with; add that, or use plain"
@@ -195,13 +234,9 @@ def require_tiltable(channel: Channel) -> None:
 
 def noise_of(channel: Channel, code: Code) -> Noise:
     """The levels of a channel that `require_tiltable` has passed."""
-    if isinstance(channel, DiscreteChannel) and _is_discrete(channel):
+    if is_discrete(channel):
         return DiscreteNoise(channel, code)
     return NormalNoise(channel, code)
-
-
-def _is_discrete(channel: Channel) -> bool:
-    return isinstance(channel, DiscreteChannel) and channel.memoryless
 
 
 def _normalised(tables: np.ndarray) -> np.ndarray:

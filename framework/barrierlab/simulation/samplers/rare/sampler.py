@@ -82,7 +82,7 @@ class RareSampler(Sampler):
             code, counts = noise.code, np.arange(1, cores.MAX_CORE + 1)[:, None]
             alike = np.zeros(code.alphabet, np.int64)
             lightest += int(
-                proof.covers_counts(self._correctable, code, noise.chances, alike, counts).sum()
+                proof.covers_counts(self._correctable, code, noise.hard, alike, counts).sum()
             )
         return cores.Patterns.few_enough(len(noise.sent), lightest)
 
@@ -117,11 +117,9 @@ class RareSampler(Sampler):
 
     def _first_state(self) -> State:
         task, noise, proven = self.task, self._noise, 1.0
-        if self._correctable:
+        if self._correctable and isinstance(noise, DiscreteNoise):
             payload = task.messages == "payload"
-            proven = proof.proven_limit(
-                self._correctable, task.code, noise.chances, payload=payload
-            )
+            proven = proof.proven_limit(self._correctable, task.code, noise.hard, payload=payload)
         known = Knowledge.at_start(self._ladder.first(), cores.twin_columns(task.code))
         lists: State = {name: [] for name in ("heaviest", "of_tilts", "true_shares")}
         patience = min(max(8 * task.code.n**2, 2**13), 2**31 // task.code.n)
@@ -133,7 +131,8 @@ class RareSampler(Sampler):
         done = [sum(c.frames for g, c in tally.groups.items() if g[1] == kind) for kind in range(3)]
         search = int(np.clip(32 * code.n, 2048, 2**16)) if len(noise.bumps) else 0
         patterns = self._patterns.count(len(noise.sent))
-        if code.alphabet > 2 or not np.array_equal(noise.chances[0, :2], noise.chances[1, 1::-1]):
+        binary = noise.chances.shape == (2, 3)
+        if not (binary and np.array_equal(noise.chances[0, :2], noise.chances[1, 1::-1])):
             # What a pattern does depends on the word, so a few patterns get several words each.
             patterns *= int(np.clip(cores.MAX_PATTERNS // 4 // max(patterns, 1), 1, 16))
         return max(0, search - done[SEARCH]), max(0, patterns - done[PATTERNS])
@@ -200,7 +199,7 @@ class RareSampler(Sampler):
         masks = verdict.words != failed.sent
         masks[:, code.punctured] = False
         if isinstance(self._noise, DiscreteNoise):
-            errors = failed.outputs != failed.sent
+            errors = self._noise.symbols.take(failed.outputs) != failed.sent
             errors[:, code.punctured] = False
             sizes, fewer = masks.sum(axis=1), errors.sum(axis=1)
             instead = (sizes == 0) | (sizes > cores.MAX_CORE)
