@@ -1,8 +1,8 @@
 """Decoders: a light description that is prepared once for a code."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError, InputError, PluginError, raised
 
 MAX_LIST_SIZE = 4096
+MAX_COUNTERS = 100
+MAX_COUNTER_NAME = 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +28,8 @@ class Decoded:
         success: (frames,). False declares a failure.
         iterations: (frames,), for a decoder that iterates.
         posteriors: (frames, n, Q) probabilities, from a decoder prepared for them.
+        counters: The decoder's own numbers by name, each (frames,). The mean of `flips` over the
+            channel's frames is the column `mean_flips`. A name that a batch leaves out counts as 0.
 
     Examples:
         >>> import barrierlab as bl
@@ -38,6 +42,7 @@ class Decoded:
     success: np.ndarray
     iterations: np.ndarray | None = None
     posteriors: np.ndarray | None = None
+    counters: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,6 +180,7 @@ class Decoder(Plugin, ABC):
                 posteriors=self._shaped(result.posteriors, "posteriors", soft)
                 if posteriors
                 else None,
+                counters=self._counters(result.counters, frames),
             )
 
         return checked
@@ -234,6 +240,25 @@ class Decoder(Plugin, ABC):
         ):
             raise self._broken(f"returned {name} that are not all finite numbers")
         return array
+
+    def _counters(self, counters: Any, frames: int) -> dict[str, np.ndarray]:
+        if not isinstance(counters, Mapping | None):
+            kind = type(counters).__name__
+            raise self._broken(f"returned counters as {kind}, not as a dict of arrays by name")
+        if len(counters := counters or {}) > MAX_COUNTERS:
+            raise self._broken(f"returned {len(counters):,} counters; the limit is {MAX_COUNTERS}")
+        for name in counters:
+            is_text = isinstance(name, str) and name.isprintable() and name == name.strip()
+            if not (is_text and 0 < len(name) <= MAX_COUNTER_NAME):
+                rule = f"1 to {MAX_COUNTER_NAME} printable characters, with no space at either end"
+                raise self._broken(f"named a counter {name!r:.80}; use text of {rule}")
+            if name == "iterations":
+                advice = "return it as Decoded.iterations, or give it another name"
+                raise self._broken(f"named a counter iterations, whose column is taken; {advice}")
+        return {
+            str(name): self._shaped(values, f"counters[{name!r}]", (frames,))
+            for name, values in counters.items()
+        }
 
     def _words(self, values: Any, shape: tuple[int, ...], code: Code) -> np.ndarray:
         flat = self._shaped(values, "words", shape).reshape(-1, code.n)

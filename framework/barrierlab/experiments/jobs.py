@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.plugin import Option, options_of
-from barrierlab.errors import InputError, OptionError
+from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.setups import Setup
 from barrierlab.reporting.labels import curve_of, labels_of, preferring, require_utf8
@@ -25,7 +25,7 @@ from barrierlab.reporting.points import (
     save_record,
 )
 from barrierlab.simulation.log import log_path
-from barrierlab.simulation.result import COLUMNS, Result
+from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
 
@@ -116,13 +116,16 @@ class Job:
         A BLER with no error counts as its upper limit, so that few frames never look best. Error
         rates, which span decades, are averaged geometrically.
         """
-        values = [point.measures[column] for point in points]
+        if not any(column in point.measures for point in points):
+            advice = suggestion(column, [name for point in points for name in point.measures])
+            raise OptionError("objective", column, f"is no counter of this decoder; {advice}")
+        values: list[Any] = [point.measures.get(column, 0.0) for point in points]
         if column == "bler" == self.outcome:
             highs = (point.measures["bler_high"] for point in points)
             values = [high if v == 0 else v for v, high in zip(values, highs, strict=True)]
         if None in values or len(values) == 1:
             return None if None in values else values[0]
-        if "bler" in column or column.endswith("_rate"):
+        if not column.startswith(COUNTER_PREFIX) and ("bler" in column or column.endswith("_rate")):
             return statistics.geometric_mean(values) if min(values) > 0 else 0.0
         return statistics.fmean(values)
 

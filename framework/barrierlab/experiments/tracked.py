@@ -4,6 +4,7 @@ import contextlib
 import math
 import platform
 import re
+import zlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import metadata
@@ -90,12 +91,18 @@ class Runs:
     def _metrics(self, point: Point) -> Mapping[str, float]:
         keys = (self.axis, point.record.get("axis"), *point.record.get("links", ()))
         values: dict[Any, Any] = {
-            **point.measures,
+            **{_metric_name(column): value for column, value in point.measures.items()},
             **{k: point.parameters.get(k) for k in keys if k},
         }
         if self.logarithmic:
             values[self.x_metric] = math.log10(point.parameters[self.axis])
         return {key: value for key, value in values.items() if isinstance(value, int | float)}
+
+
+def _metric_name(column: str) -> str:
+    """A name that MLflow takes. Two counters that differ only where it would not stay apart."""
+    allowed = re.sub(r"[^\w. -]", "_", column, flags=re.ASCII)
+    return column if allowed == column else f"{allowed}-{zlib.crc32(column.encode()):08x}"
 
 
 def name_parts(job: Job) -> tuple[str, str, str, str]:

@@ -20,7 +20,7 @@ from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 from barrierlab.reporting.files import replacing
 from barrierlab.simulation.log import load_results
-from barrierlab.simulation.result import COLUMNS, Result
+from barrierlab.simulation.result import Evidence, Result, measures_of
 from barrierlab.simulation.samplers.base import Breakdown, Core
 
 FORMAT = 1
@@ -36,6 +36,7 @@ class Point:
         parameters: What was asked, as flat config keys.
         measures: What was found, by column.
         record: What `save_record` wrote. Empty if only the counts were saved.
+        evidence: The counts behind an error rate.
     """
 
     key: str
@@ -44,6 +45,7 @@ class Point:
     by_errors: Mapping[int, Breakdown] = field(default_factory=dict)
     cores: Sequence[Core] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
+    evidence: Evidence | None = field(default=None, repr=False, compare=False)
 
     @property
     def outcome(self) -> str:
@@ -100,7 +102,7 @@ def error_rate_points(out: Path) -> list[Point]:
 
 def point_of(result: Result, record: Mapping[str, Any]) -> Point:
     """A result as a row. A rate that has no estimate is None, and so an empty cell."""
-    values = {name: getattr(result, name) for name in COLUMNS}
+    values = measures_of(result)
     unknown = {name for name, v in values.items() if isinstance(v, float) and math.isnan(v)}
     return Point(
         key=result.key,
@@ -109,6 +111,7 @@ def point_of(result: Result, record: Mapping[str, Any]) -> Point:
         by_errors=result.by_errors,
         cores=result.cores,
         record=record,
+        evidence=result._evidence,
     )
 
 

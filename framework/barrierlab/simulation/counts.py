@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from barrierlab.simulation.failed_frames import FailedFrames
+
 Group: TypeAlias = tuple[int, ...]
 """Names the frames that a sampler draws from one distribution, such as a stratum."""
 
@@ -38,14 +40,28 @@ class Counts:
     iterations: float = 0.0
     by_errors: dict[int, tuple[int, int]] = field(default_factory=dict)
     """Frames and block errors for each number of channel errors."""
+    counters: dict[str, float] = field(default_factory=dict)
+    """The weighted sum of each of the decoder's own counters."""
+    failed: FailedFrames = field(default_factory=FailedFrames)
+    """Empty where the frames depend on the decoder, and in counts of format 1."""
+    checksums: dict[int, int] = field(default_factory=dict)
+    """Of the words and outputs of some whole batches, by the batch's number."""
 
     def __add__(self, other: "Counts") -> "Counts":
+        """These frames, followed by the others."""
+        counters = {name: self.counters.get(name, 0.0) + x for name, x in other.counters.items()}
         merged = dict(self.by_errors)
         for errors, (frames, failed) in other.by_errors.items():
             before = merged.get(errors, (0, 0))
             merged[errors] = (before[0] + frames, before[1] + failed)
         sums = {name: getattr(self, name) + getattr(other, name) for name in _SUMMED}
-        return Counts(**sums, by_errors=merged)
+        return Counts(
+            **sums,
+            by_errors=merged,
+            counters=self.counters | counters,
+            failed=self.failed.followed_by(other.failed, self.frames),
+            checksums=self.checksums | other.checksums,
+        )
 
     @property
     def losses(self) -> np.ndarray:
@@ -53,7 +69,7 @@ class Counts:
         return np.array([self.error_weight, self.map_weight, self.symbol_errors, self.bit_errors])
 
 
-_SUMMED = [each.name for each in dataclasses.fields(Counts) if each.name != "by_errors"]
+_SUMMED = [each.name for each in dataclasses.fields(Counts) if each.type in (int, float)]
 
 
 class Failure(NamedTuple):
@@ -69,14 +85,19 @@ class Tally:
 
     Attributes:
         state: The sampler's own. Nothing else reads it.
+        decoding_seconds: The time inside the decoder, summed over the workers.
         stopped_by: The limit that ended the task, or None while it is unfinished.
+        is_sequential: Whether a comparison with another task has ever decided when to stop. Only
+            tests and intervals that are valid at any time then hold.
     """
 
     groups: dict[Group, Counts] = field(default_factory=dict)
     state: State = field(default_factory=dict)
     failures: tuple[Failure, ...] = ()
     seconds: float = 0.0
+    decoding_seconds: float = 0.0
     stopped_by: str | None = None
+    is_sequential: bool = False
 
     @property
     def frames(self) -> int:

@@ -71,6 +71,7 @@ def judge(
         bit_errors=sums[3],
         iterations=float((weights * decoded.iterations).sum()),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
+        counters={name: float((weights * each).sum()) for name, each in decoded.counters.items()},
     )
     return Verdict(counts, failed, decoded.words[failed], losses)
 

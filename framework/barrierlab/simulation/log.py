@@ -1,12 +1,11 @@
 """Saved counts, format 2: one append-only log for each task, in `out/counts/<key>.log`.
 
 A line is a CRC-32 in hex, a space and a JSON object. The first line describes the task. Each later
-one holds the totals of the groups that changed, and the parts of the sampler's state that did, so
-any leading part of a log is a whole state. A record with only `created` says that the log was
-taken up again after a newer one of the same parameters. Format 1 is read too.
+one is a record of `records.py`, so any leading part of a log is a whole state. A record with only
+`created` says that the log was taken up again after a newer one of the same parameters. Format 1 is
+read too.
 """
 
-import base64
 import contextlib
 import json
 import logging
@@ -19,12 +18,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from barrierlab.errors import BarrierlabError, InputError
 from barrierlab.interrupts import interruptible
-from barrierlab.simulation.counts import Counts, Failure, Tally
+from barrierlab.simulation.counts import Failure, Tally
 from barrierlab.simulation.identity import changes_between
+from barrierlab.simulation.records import applied, array_as_json, from_format_1, record_of
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
 
@@ -86,7 +84,7 @@ class Log:
             return
         with interruptible(hold=True):  # The file and `saved` must change together.
             records = [] if self._size else [{"format": FORMAT, **self.header._asdict()}]
-            self._append([*records, _record(tally, self.saved)], flush=bool(tally.stopped_by))
+            self._append([*records, record_of(tally, self.saved)], flush=bool(tally.stopped_by))
             self.saved = tally
 
     def renew(self) -> None:
@@ -188,61 +186,8 @@ def _point_of(parameters: dict[str, Any]) -> str:
 
 
 def _line(record: dict[str, Any]) -> bytes:
-    text = json.dumps(record, separators=(",", ":"), default=_array_as_json).encode()
+    text = json.dumps(record, separators=(",", ":"), default=array_as_json).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
-
-
-def _record(tally: Tally, before: Tally) -> dict[str, Any]:
-    groups, state = tally.groups.items(), tally.state.items()
-    return {
-        "groups": [[at, vars(each)] for at, each in groups if each is not before.groups.get(at)],
-        "state": {name: value for name, value in state if value is not before.state.get(name)},
-        "failures": [list(map(_pack, each)) for each in tally.failures[len(before.failures) :]],
-        "seconds": tally.seconds,
-        "stopped_by": tally.stopped_by,
-    }
-
-
-def _applied(tally: Tally, record: dict[str, Any]) -> Tally:
-    groups = dict(tally.groups)
-    for at, counts in record["groups"]:
-        by_errors = {int(errors): tuple(pair) for errors, pair in counts["by_errors"].items()}
-        groups[tuple(at)] = Counts(**counts | {"by_errors": by_errors})
-    return Tally(
-        groups=groups,
-        state={**tally.state, **{name: _restored(each) for name, each in record["state"].items()}},
-        failures=(*tally.failures, *(Failure(*map(_unpack, each)) for each in record["failures"])),
-        seconds=record["seconds"],
-        stopped_by=record["stopped_by"],
-    )
-
-
-def _from_format_1(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
-    """The same record in format 2. Format 1 had the stratified sampler's state built in."""
-    opened = [(at, chance) for at, chance, _ in record["strata"] if at]
-    added = [chance for at, chance in opened if tuple(at) not in tally.groups]
-    state = {name: record[name] for name in ("pending", "unsampled")}
-    state["chances"] = [*tally.state.get("chances", ()), *added]
-    return record | {"groups": [[at, counts] for at, _, counts in record["strata"]], "state": state}
-
-
-def _array_as_json(values: np.ndarray) -> dict[str, Any]:
-    """An array of a sampler's state, bit for bit."""
-    return {"shape": values.shape, "array": _pack(values, values.dtype.newbyteorder("<").str)}
-
-
-def _restored(value: Any) -> Any:
-    is_array = isinstance(value, dict) and "array" in value
-    return _unpack(value["array"]).reshape(value["shape"]).copy() if is_array else value
-
-
-def _pack(values: np.ndarray, kind: str = "") -> list[str]:
-    kind = kind or ("<f4" if values.dtype.kind == "f" else "<i2")
-    return [kind, base64.b64encode(zlib.compress(values.astype(kind).tobytes())).decode()]
-
-
-def _unpack(packed: list[str]) -> np.ndarray:
-    return np.frombuffer(zlib.decompress(base64.b64decode(packed[1])), packed[0])
 
 
 def _read(
@@ -269,9 +214,7 @@ def _read(
                 elif "created" in record:
                     header = header._replace(created=record["created"])
                 else:
-                    tally = _applied(
-                        tally, _from_format_1(tally, record) if version == 1 else record
-                    )
+                    tally = applied(tally, from_format_1(tally, record) if version == 1 else record)
                 size += len(raw)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -147,11 +147,12 @@ class Loop:
         waited = now - self._clock
         seconds = min(waited, outcome.seconds) if outcome.setup > 0.01 or not self._last else waited
         total = tally.groups.get(batch.group, Counts()) + outcome.counts
-        counted = Tally(
+        counted = dataclasses.replace(
+            tally,
             groups=tally.groups | {batch.group: total},
-            state=tally.state,
             failures=(*tally.failures, *outcome.failures)[: self._most_failures],
             seconds=tally.seconds + seconds,
+            decoding_seconds=tally.decoding_seconds + outcome.decoding_seconds,
         )
         state = self._sampler.absorb(counted, batch, outcome.observed)
         self._settle(dataclasses.replace(counted, state=state))

@@ -19,6 +19,9 @@ COLUMNS = (
 )
 """The fields of a `Result` that are columns of a table, in their order."""
 
+COUNTER_PREFIX = "mean_"
+"""Starts the column of each of a decoder's counters, so that no name is a formula or a clash."""
+
 _NO_FRAMES = Rates(
     losses=np.full(4, math.nan),
     mean_iterations=math.nan,
@@ -43,6 +46,13 @@ class Header(NamedTuple):
     bits_per_word: float
     frames: str = ""
     identity: dict[str, str] = {}  # noqa: RUF012
+
+
+class Evidence(NamedTuple):
+    """What a comparison needs beyond a result's columns. `frames` is that of the `Header`."""
+
+    frames: str
+    tally: Tally
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +83,7 @@ class Result:
         effective_failures: How many plainly sampled failures would give the same precision.
         note: What a reader must know about the estimate. Usually empty.
         cores: From the rare sampler: the sets of positions that account for most of the BLER.
+        counters: The mean of each of the decoder's own counters over a frame, by its name.
 
     Examples:
         >>> import barrierlab as bl
@@ -103,6 +114,8 @@ class Result:
     effective_failures: float = 0.0
     note: str = ""
     cores: tuple[Core, ...] = field(default=(), repr=False)
+    counters: dict[str, float] = field(default_factory=dict)
+    _evidence = None  # No field, so that `dataclasses.asdict` gives plain numbers.
 
     def __str__(self) -> str:
         interval = f"95% interval {self.bler_low:.3g} to {self.bler_high:.3g}"
@@ -115,7 +128,7 @@ class Result:
     def _repr_html_(self) -> str:
         noise = {k: v for k, v in self.parameters.items() if k.startswith(("channel", "assume"))}
         rows = {key: self.parameters.get(key) for key in ("code", "decoder", "sampler")} | noise
-        rows |= {name: getattr(self, name) for name in COLUMNS}
+        rows |= measures_of(self)
         cells = {k: f"{v:.4g}" if isinstance(v, float) else str(v) for k, v in rows.items()}
         body = "".join(
             f"<tr><th>{html.escape(key)}</th><td>{html.escape(cell)}</td></tr>"
@@ -125,13 +138,19 @@ class Result:
         return f"<p>{html.escape(str(self))}</p><table>{body}</table>"
 
 
+def measures_of(result: Result) -> dict[str, Any]:
+    """A result's columns in a table: those that all have, and then its decoder's counters."""
+    own = {COUNTER_PREFIX + name: mean for name, mean in result.counters.items()}
+    return {name: getattr(result, name) for name in COLUMNS} | own
+
+
 def summarise(header: Header, tally: Tally) -> Result:
     """The result that the counts so far give."""
     sampler, groups = SAMPLERS[header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
     whole = not math.isnan(bler.value)
     _, maps, symbols, bits = rates.losses.tolist() if whole else [math.nan] * 4
-    return Result(
+    result = Result(
         key=header.key,
         parameters=header.parameters,
         created=header.created,
@@ -154,4 +173,7 @@ def summarise(header: Header, tally: Tally) -> Result:
         effective_failures=rates.effective_failures,
         note=rates.note,
         cores=rates.cores,
+        counters={name: x if whole else math.nan for name, x in sorted(rates.counters.items())},
     )
+    object.__setattr__(result, "_evidence", Evidence(header.frames, tally))
+    return result

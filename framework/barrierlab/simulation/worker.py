@@ -1,32 +1,44 @@
 """What runs in a worker: it keeps its last codes and decoders prepared, and runs batches."""
 
+import dataclasses
 import functools
 import pickle
 import socket
 import threading
 import time
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.decoder import Decode
+from barrierlab.core.decoder import Decode, Decoded
+from barrierlab.core.received import Received
 from barrierlab.errors import BarrierlabError, PluginError, raised
 from barrierlab.simulation.batches import Batch, Proposal
 from barrierlab.simulation.counts import Counts, Failure
+from barrierlab.simulation.failed_frames import FailedFrames
 from barrierlab.simulation.identity import require_same
 from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers.base import Sampler
 
+_CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
+
 
 class Outcome(NamedTuple):
-    """What a batch gave. `seconds` leaves out preparing and compiling, which took `setup`."""
+    """What a batch gave.
+
+    Attributes:
+        seconds: Without preparing and compiling, which took `setup`.
+        decoding_seconds: The decoder's part of `seconds`.
+    """
 
     counts: Counts
     failures: list[Failure]
     observed: Any
     seconds: float
     setup: float
+    decoding_seconds: float
 
 
 class Chain(NamedTuple):
@@ -40,14 +52,29 @@ class Chain(NamedTuple):
         """A batch's counts, up to `keep` of its failed frames, and what the sampler observed."""
         sampler, code, task = self.sampler, self.code, self.sampler.task
         # The whole batch is drawn in any case, so that its frames do not depend on a limit.
-        frames = Proposal(
-            *(each[batch.start : batch.stop] for each in sampler.propose(code, batch))
-        )
+        whole = sampler.propose(code, batch)
+        frames = Proposal(*(each[batch.start : batch.stop] for each in whole))
         received = task.believed.prepare(code).receive(frames.outputs)
         verdict = judge(task, code, frames, received, self.decode(received))
         kept = sampler.worth_keeping(batch, frames, verdict)[:keep]
         failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
-        return verdict.counts, failures, sampler.observe(code, batch, frames, verdict)
+        counts = verdict.counts
+        if batch.plan is None:  # With no plan of the sampler's, any decoder meets these frames.
+            failed = FailedFrames.of(verdict.failed, frames.weights[verdict.failed])
+            counts = dataclasses.replace(counts, failed=failed, checksums=_checksums(batch, whole))
+        return counts, failures, sampler.observe(code, batch, frames, verdict)
+
+
+def _checksums(batch: Batch, whole: Proposal) -> dict[int, int]:
+    """Evidence of what was sent, which an edited plugin or library cannot leave unchanged.
+
+    Only batches 0, 1, 4, 16, 64 and so on give it, so that it costs neither time nor space.
+    """
+    if batch.start or batch.number not in _CHECKED_BATCHES:
+        return {}
+    words = zlib.crc32(np.ascontiguousarray(whole.sent, "<i2").data)
+    kind = "<f4" if whole.outputs.dtype.kind == "f" else "<i2"
+    return {batch.number: zlib.crc32(np.ascontiguousarray(whole.outputs, kind).data, words)}
 
 
 class Shipment(NamedTuple):
@@ -120,10 +147,18 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
 
     began = time.perf_counter()
     chain = source if isinstance(source, Chain) else _prepared.chain(source)
-    ready, compiling = time.perf_counter(), list[float]()
+    ready, compiling, decoding = time.perf_counter(), list[float](), list[float]()
+
+    def timed(received: Received) -> Decoded:
+        start = time.perf_counter()
+        with event.install_timer("numba:compiler_lock", lambda spent: decoding.append(-spent)):
+            decoded = chain.decode(received)
+        decoding.append(time.perf_counter() - start)
+        return decoded
+
     try:
         with event.install_timer("numba:compiler_lock", compiling.append):
-            counts, failures, observed = chain.run(batch, keep)
+            counts, failures, observed = chain._replace(decode=timed).run(batch, keep)
     except BarrierlabError as error:
         raise PluginError(f"{error} (in {batch})") from error
     except MemoryError:
@@ -131,4 +166,5 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
     except Exception as error:
         raise PluginError(f"a plugin {raised(error)} (in {batch})") from error
     setup = ready - began + sum(compiling)
-    return Outcome(counts, failures, observed, time.perf_counter() - began - setup, setup)
+    seconds = time.perf_counter() - began - setup
+    return Outcome(counts, failures, observed, seconds, setup, sum(decoding))

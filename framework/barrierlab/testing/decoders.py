@@ -17,7 +17,7 @@ _PROMISED_FRAMES = 500
 
 
 def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
-    """Check a decoder, and its posteriors and lists if it has them, on a code that it suits.
+    """Check a decoder, with any counters, posteriors and lists, on a code that it suits.
 
     Choose a channel so noisy that some frames are decoded and some are not.
 
@@ -106,18 +106,25 @@ def _repeatable_answer(
         binary = [batch.llrs] if batch.alphabet == 2 else []
         return [array.copy() for array in (batch.symbols, batch.log_likelihoods, *binary)]
 
-    def agrees(answer: Any, frames: Any) -> bool:
-        fields = vars(answer).items()
-        return all(a is None or same(a, saved[name][frames]) for name, a in fields)
+    def arrays(answer: Any) -> dict[str, np.ndarray]:
+        own = {f"counter {name}": a for name, a in getattr(answer, "counters", {}).items()}
+        return {name: a for name, a in vars(answer).items() if isinstance(a, np.ndarray)} | own
+
+    def require_same(answer: Any, frames: Any, fault: str) -> None:
+        # A counter that a batch leaves out is 0.
+        found, none = arrays(answer), np.zeros(len(batch))
+        for name in {**saved, **found}:
+            alike = same(found.get(name, none[frames]), saved.get(name, none)[frames])
+            require(alike, f"{fault} (see its {name})" if name.startswith("counter") else fault)
 
     before, everything = inputs(), slice(None)
     first = decode(batch)
-    saved = {name: np.copy(array) for name, array in vars(first).items()}
+    saved = {name: np.copy(array) for name, array in arrays(first).items()}
     require(all(map(np.array_equal, before, inputs())), "wrote into its input")
-    require(agrees(twin(batch), everything), "gave another answer when prepared a second time")
-    require(agrees(decode(batch), everything), "gave another answer when called a second time")
+    require_same(twin(batch), everything, "gave another answer when prepared a second time")
+    require_same(decode(batch), everything, "gave another answer when called a second time")
     for frames in (seeded().permutation(len(batch)), slice(5, 22), slice(0, 1), slice(-1, None)):
-        alike = agrees(decode(batch[frames]), frames)
-        require(agrees(first, everything), "overwrote an earlier answer; return new arrays")
-        require(alike, "gave a frame another answer among other neighbours")
+        part = decode(batch[frames])
+        require_same(first, everything, "overwrote an earlier answer; return new arrays")
+        require_same(part, frames, "gave a frame another answer among other neighbours")
     return first

@@ -10,6 +10,7 @@ from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.building import PARTS, Builder
 from barrierlab.experiments.jobs import Job, distinct, named
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
+from barrierlab.simulation.result import COUNTER_PREFIX
 from barrierlab.simulation.samplers import SAMPLERS
 
 _logger = logging.getLogger("barrierlab")
@@ -61,6 +62,8 @@ def job_of(request: Request, flat: Mapping[str, Any], keys: type[Settings], kind
         raise OptionError(key, job.links[key], problem)
     job.check()
     for column in set(settings.objective or ()) - set(job.numeric_columns):
+        if column.startswith(COUNTER_PREFIX) and job.outcome == "bler":
+            continue  # A decoder names its counters only as it decodes.
         advice = suggestion(column, job.numeric_columns)
         raise OptionError("objective", column, f"is not a column of numbers; {advice}")
     return job

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -49,6 +49,7 @@ class Rates:
 
     Attributes:
         losses: The means over a frame of the true channel of the terms of `Counts.losses`.
+        counters: Likewise, of the decoder's own counters.
         note: What a reader must know about the estimate, if anything.
     """
 
@@ -56,6 +57,7 @@ class Rates:
     mean_iterations: float
     by_errors: dict[int, Breakdown]
     effective_failures: float
+    counters: dict[str, float] = field(default_factory=dict)
     interval: IntervalKind = "sampled"
     note: str = ""
     cores: tuple[Core, ...] = ()
@@ -69,6 +71,7 @@ def weighted_rates(counts: Counts) -> Rates:
         mean_iterations=counts.iterations / (counts.weight or math.nan),
         by_errors={},
         effective_failures=failures.effective_failures,
+        counters={name: x / (counts.weight or math.nan) for name, x in counts.counters.items()},
     )
 
 

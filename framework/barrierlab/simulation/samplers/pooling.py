@@ -129,6 +129,7 @@ class Pooled:
             mean_iterations=iterations,
             by_errors=self._by_errors(),
             effective_failures=self._whole_sum.effective_failures,
+            counters=self._counters(own, weight),
         )
         if not math.isnan(self.estimate().value):
             return rates
@@ -140,6 +141,15 @@ class Pooled:
             note = "no estimate: the error counts that could fail are too rare to be sampled"
         known = iterations if self.plain.frames or self.unsampled <= 0.01 else math.nan
         return dataclasses.replace(rates, mean_iterations=known, note=note)
+
+    def _counters(self, own: list[Counts], weight: float) -> dict[str, float]:
+        """The means of the decoder's counters, which may be large just where no stratum is open."""
+        reaches_rest = self.plain.frames * self.unsampled > 1
+        groups, total = ([self.plain], 1.0) if reaches_rest else (own, weight or math.nan)
+        return {
+            name: sum(counts.counters.get(name, 0.0) / counts.frames for counts in groups) / total
+            for name in dict.fromkeys(name for each in (self.plain, *own) for name in each.counters)
+        }
 
     def _by_errors(self) -> dict[int, Breakdown]:
         rows = plain_rates(self.plain).by_errors if self.plain.frames else {}

@@ -29,7 +29,7 @@ class Osd(Decoder):
     """Re-encodes from the most reliable information set of a binary code, with a few bits flipped.
 
     It nears maximum likelihood from an order of about d/4. Symbols that the erasures leave open
-    stay -1, as a failure.
+    stay -1, as a failure. Its counter `searches` is 1 where the hard decisions are no codeword.
 
     Attributes:
         order: The most information bits flipped at once. Up to 10^8 patterns a frame are allowed.
@@ -52,12 +52,13 @@ class Osd(Decoder):
         def decode(received: Received) -> Decoded:
             words = _hard_decision(received).astype(np.int16)
             success = code.contains(words)
-            broken = received[np.flatnonzero(~success)]
+            searched = ~success
+            broken = received[np.flatnonzero(searched)]
             if len(broken):
                 found = best(broken)
                 words[~success] = np.where(found.valid, found.words[:, 0], broken.symbols)
                 success[~success] = found.valid[:, 0]
-            return Decoded(words=words, success=success)
+            return Decoded(words=words, success=success, counters={"searches": searched})
 
         return without_guesses(decode, self._binary_code(code))
 
