@@ -10,7 +10,6 @@ from pathlib import Path
 
 from barrierlab.cli.helptext import option_rows
 from barrierlab.core import registry
-from barrierlab.core.barrier import ALPHABETS
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the source, not this page. -->"
 
@@ -27,7 +26,7 @@ KINDS = {
 LIMITS: dict[str, str | int] = {
     "Length of a code, and rows of a matrix": "algebra.checks.MAX_LENGTH",
     "Non-zero entries of a matrix": "algebra.checks.MAX_EDGES",
-    "Alphabet Q of a barrier code": max(ALPHABETS),
+    "Alphabet Q of a barrier code": "core.barrier.MAX_ALPHABET",
     "Order of a field": "algebra.field.MAX_FIELD",
     "Size of a list of candidates": "core.decoder.MAX_LIST_SIZE",
     "Size of a matrix file": "algebra.files.text_files.MAX_FILE_BYTES",
@@ -117,7 +116,6 @@ def limits_page() -> str:
         "Input past a limit is refused before the work starts, with a message that names the "
         "limit.\nThe range of each other option is in its error message.",
         table(("What", "At most"), [(what, limit(source)) for what, source in LIMITS.items()]),
-        f"Q - 1 must be a prime power, so Q is one of {', '.join(map(str, ALPHABETS))}.",
     ]
     return "\n\n".join(parts) + "\n"
 

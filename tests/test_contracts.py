@@ -41,6 +41,7 @@ CASES = {
         "ldpc": [({"n": 24},), ({"n": 12, "field": 4},), ({},)],
         "matrix": [({"entries": [[1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 0]]},)],
         "parity": [({},), ({"field": 3},)],
+        "per_field": [({"first": HAMMING, "second": make_code("parity")},)],
         "reed_muller": [({},), ({"r": 2, "m": 5},), ({"m": 2, "field": 3},)],
         "reed_solomon": [({"n": 7, "k": 3},), ({"n": 12, "k": 8},)],
         "repetition": [({},), ({"field": 5},)],
@@ -102,7 +103,8 @@ def test_every_plugin_of_ours_keeps_its_contract(kind, name):
     assert CASES[kind].get(name), f"add a case for {name}"
     make, check = CHECKS[kind]
     for options, *others in CASES[kind][name]:
-        check(make(name, **options), *others)
+        plugin = make(name, **options)
+        check(plugin.over_alphabet(6) if name == "per_field" else plugin, *others)
 
 
 def test_every_case_is_of_an_installed_plugin():

@@ -91,9 +91,7 @@ def test_codes_of_different_lengths_are_refused():
         )
 
 
-@pytest.mark.parametrize(
-    ("alphabet", "advice"), [(7, "6 or 8"), (15, "14 or 17"), (2, "3"), (40, "17")]
-)
-def test_an_alphabet_that_cannot_work_names_the_nearest(alphabet, advice):
-    with pytest.raises(bl.OptionError, match=rf"^alphabet={alphabet} .*use {advice}$"):
+@pytest.mark.parametrize("alphabet", [2, 18, 40])
+def test_an_alphabet_that_cannot_work_names_those_that_do(alphabet):
+    with pytest.raises(bl.OptionError, match=rf"^alphabet={alphabet} .*use 3 to 17$"):
         bl.make_code("zero_free", alphabet=alphabet, residual=bl.make_code("parity", n=4))

@@ -12,6 +12,7 @@ from barrierlab.algebra.files.matrix_files import StoredMatrix, read_matrix
 from barrierlab.algebra.files.text.alist import write_alist
 from barrierlab.algebra.files.text_files import read_lines
 from barrierlab.algebra.files.word_files import WordBatch
+from barrierlab.algebra.residues import factor_fields, from_residues, to_residues
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
@@ -32,7 +33,9 @@ __all__ = [
     "as_words",
     "distance_bound",
     "elimination_limit",
+    "factor_fields",
     "field_tables",
+    "from_residues",
     "girth",
     "is_field_order",
     "matrix_of_table",
@@ -43,6 +46,7 @@ __all__ = [
     "read_lines",
     "read_matrix",
     "row_reduce",
+    "to_residues",
     "trellis_size",
     "unpack_bits",
     "weight_enumerator",

@@ -9,6 +9,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.enumeration import all_codewords
+from barrierlab.core.product import by_role
 from barrierlab.errors import InputError
 
 MAX_COMPARED = 2**13
@@ -26,8 +27,8 @@ def constituents(code: Code) -> dict[str, ConstituentCode]:
     """The linear codes behind `code.matrices`, by role."""
     if not isinstance(code, BarrierCode):
         return {"code": code} if isinstance(code, ConstituentCode) else {}
-    parts = {"indicator": code.indicator_code, "residual": code.parent_residual_code}
-    return {role: part for role, part in parts.items() if isinstance(part, ConstituentCode)}
+    parts = by_role("indicator", code.indicator_code)
+    return parts | by_role("residual", code.parent_residual_code)
 
 
 def guarantees(code: Code) -> list[Guarantee]:
@@ -51,7 +52,7 @@ def guarantees(code: Code) -> list[Guarantee]:
     if "code" in distances:
         errors = (distances["code"] - 1) // 2
         return [Guarantee(down, errors - down) for down in range(errors + 1)]
-    erasures = distances.get("residual", 1) - 1
+    erasures = min((d for role, d in distances.items() if role != "indicator"), default=1) - 1
     if "indicator" not in distances:
         # Without an indicator code a barrier code sends no 0, so it meets no upward error.
         return [Guarantee(erasures, code.n if isinstance(code, BarrierCode) else 0)]

@@ -9,16 +9,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra import ParityChecks, Solutions, SupportEncoder, as_words, is_field_order
+from barrierlab.algebra import ParityChecks, Solutions, as_words, from_residues
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.product import OverFactors, by_role
+from barrierlab.core.residual import ResidualEncoder, joined, messages_of
 from barrierlab.encoding.payload import PayloadEncoder
 from barrierlab.encoding.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_shaping
 from barrierlab.errors import InputError, OptionError
 
-ALPHABETS = tuple(size for size in range(3, 18) if is_field_order(size - 1))
+MAX_ALPHABET = 17
 _log = logging.getLogger("barrierlab")
 
 
@@ -29,6 +31,8 @@ class BarrierCode(Code):
     `draw` takes θ uniformly from the indicator code, and then λ uniformly from the residual words
     that θ's support allows. How many those are varies with θ, so codewords are not equally likely.
     `encode` instead carries a fixed number of bits, `payload_bits`.
+
+    Where Q - 1 is no prime power, the residual code has two `factors`, one over each of its fields.
 
     A subclass names `indicator_code` and `residual_code`. One with a residual code for each
     support returns None for the latter. If those codes are one code with its positions rearranged,
@@ -45,7 +49,7 @@ class BarrierCode(Code):
         [True, False]
 
     Attributes:
-        alphabet: The number of levels Q, up to 17. Q - 1 is a prime power.
+        alphabet: The number of levels Q, from 3 to 17.
         shaped: Let `encode` send fewer zeros, where that gives a larger payload. The payload can
             then pass `bits_per_word`, which describes the words of `draw`.
     """
@@ -54,12 +58,8 @@ class BarrierCode(Code):
     shaped: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.alphabet, int | float) and self.alphabet not in ALPHABETS:
-            near = [size for size in ALPHABETS if size < self.alphabet][-1:]
-            near += [size for size in ALPHABETS if size > self.alphabet][:1]
-            advice = " or ".join(map(str, near))
-            problem = f"does not work: Q - 1 must be a prime power up to 16; use {advice}"
-            raise OptionError("alphabet", self.alphabet, problem)
+        if isinstance(self.alphabet, int | float):
+            self.require_range("alphabet", 3, MAX_ALPHABET)
         super().__post_init__()
         if self.shaped and self.n > MAX_SHAPED_LENGTH:
             raise OptionError("shaped", True, f"needs a length of {MAX_SHAPED_LENGTH:,} or less")
@@ -79,7 +79,7 @@ class BarrierCode(Code):
     @property
     @abstractmethod
     def residual_code(self) -> ConstituentCode | None:
-        """The one code Λ over GF(Q - 1), of length n. None if it depends on the support."""
+        """The one code Λ of Q - 1 symbols and length n. None if it depends on the support."""
 
     @property
     def parent_residual_code(self) -> ConstituentCode | None:
@@ -103,18 +103,21 @@ class BarrierCode(Code):
         """
         return None
 
-    def fit_part(self, option: str, order: int) -> ConstituentCode:
+    def fit_part(self, option: str, order: int, *, length: int | None = None) -> ConstituentCode:
         """For `validate`: put the constituent code in an option over the field that it needs.
 
         Args:
             option: The name of the option that holds the code.
             order: 2 for an indicator code, and `alphabet - 1` for a residual code.
+            length: A recipe whose length differs between its two fields is shortened to this.
 
         Returns:
-            The code over GF(order), which also replaces the option's value.
+            The code with that alphabet, which also replaces the option's value.
         """
         try:
-            part = getattr(self, option).over_field(order)
+            part = getattr(self, option).over_alphabet(order)
+            if isinstance(part, OverFactors) and not part.has_one_length:
+                part = part.shortened(min(length or part.n, part.n))
         except OptionError as error:
             raise error.under(option) from None
         if len(part.punctured):
@@ -135,8 +138,9 @@ class BarrierCode(Code):
 
     @property
     def matrices(self) -> dict[str, ParityChecks]:
-        parts = {"indicator": self.indicator_code, "residual": self.parent_residual_code}
-        return {role: part.checks for role, part in parts.items() if part}
+        parts = by_role("indicator", self.indicator_code)
+        parts |= by_role("residual", self.parent_residual_code)
+        return {role: part.checks for role, part in parts.items()}
 
     @property
     def _parent(self) -> ConstituentCode:
@@ -145,35 +149,46 @@ class BarrierCode(Code):
         return parent
 
     @cached_property
-    def _support_encoder(self) -> SupportEncoder:
-        return SupportEncoder(self._parent.checks, self._parent.k)
+    def _residual_encoder(self) -> ResidualEncoder:
+        return ResidualEncoder(self._parent)
+
+    @cached_property
+    def residual_bases(self) -> tuple[int, ...]:
+        """The alphabets of the residual message: Q - 1, or its two factor fields' orders."""
+        parent = self.parent_residual_code
+        return tuple(each.alphabet for each in parent.factors) if parent else (self.alphabet - 1,)
 
     @property
     def most_residual_symbols(self) -> int:
         """The width of a residual message: no support takes more symbols."""
-        return self._parent.k
+        return max(each.k for each in self._parent.factors)
 
     def fewest_residual_symbols(self, weight: int) -> int:
         """A number of message symbols that every support of this weight or more can take."""
         return max(0, weight - (self.n - self._parent.k))
+
+    def fewest_by_base(self, weight: int) -> list[int]:
+        """As `fewest_residual_symbols`, for each of `residual_bases`. One factor may take more."""
+        fewest = self.fewest_residual_symbols(weight)
+        if len(self.residual_bases) == 1:
+            return [fewest]
+        return [max(fewest, weight - (self.n - each.k)) for each in self._parent.factors]
 
     def encode_residual(self, supports: np.ndarray, messages: np.ndarray) -> Solutions:
         """The residual words inside the supports that hold the messages' leading symbols.
 
         Args:
             supports: Indicator words, of shape (frames, n).
-            messages: Symbols of GF(Q - 1), of shape (frames, `most_residual_symbols`).
+            messages: Symbols below Q - 1, of shape (frames, `most_residual_symbols`).
 
         Returns:
             The residual words, how many symbols each took, and the positions that show them.
+            Of two factors, one may take the residues of some further symbols.
         """
-        if (order := self.residual_order(supports)) is None:
-            return self._support_encoder.encode(supports, messages)
-        found = self._support_encoder.encode(np.take_along_axis(supports, order, 1), messages)
-        words = np.empty_like(found.words)
-        np.put_along_axis(words, order, found.words, 1)
-        places = np.where(found.places < 0, -1, np.take_along_axis(order, found.places, 1))
-        return Solutions(words, found.dimensions, places)
+        width, name = self.most_residual_symbols, "residual messages"
+        batch = as_words(messages, width, self.alphabet - 1, name=name)
+        solved = self._residual_encoder.solve(supports, self.residual_order(supports), batch)
+        return joined(solved, self.residual_bases)
 
     def contains_residual(self, supports: np.ndarray, residual_words: np.ndarray) -> np.ndarray:
         """Whether each residual word is allowed on its support.
@@ -207,9 +222,11 @@ class BarrierCode(Code):
             raise InputError(f"there are {len(inside)} supports but {len(messages)} {name}")
         return inside + self.encode_residual(inside, messages).words
 
-    def _blank_solutions(self, supports: np.ndarray) -> Solutions:
+    def _blank_solutions(self, supports: np.ndarray) -> list[Solutions]:
         blank = np.zeros((len(supports), self.most_residual_symbols), np.int16)
-        return self.encode_residual(supports, blank)
+        if len(self.residual_bases) == 1:
+            return [self.encode_residual(supports, blank)]
+        return self._residual_encoder.solve(supports, self.residual_order(supports), blank)
 
     def dimensions(self, supports: ArrayLike) -> np.ndarray:
         """The dimension of the residual code on each support: how many message symbols it takes.
@@ -218,9 +235,21 @@ class BarrierCode(Code):
             supports: Indicator words, of shape (frames, n).
 
         Returns:
-            Integers, of shape (frames,).
+            Integers, of shape (frames,). Of two factors, the smaller dimension.
         """
-        return self._blank_solutions(as_words(supports, self.n, 2, name="supports")).dimensions
+        return self.factor_dimensions(supports).min(axis=0)
+
+    def factor_dimensions(self, supports: ArrayLike) -> np.ndarray:
+        """As `dimensions`, for each of `residual_bases`.
+
+        Args:
+            supports: Indicator words, of shape (frames, n).
+
+        Returns:
+            Integers, of shape (bases, frames).
+        """
+        solved = self._blank_solutions(as_words(supports, self.n, 2, name="supports"))
+        return np.stack([each.dimensions for each in solved])
 
     def split(self, words: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The reverse of `compose`.
@@ -230,13 +259,18 @@ class BarrierCode(Code):
 
         Returns:
             The indicator words (frames, n), and the residual messages, padded with -1 to the
-            shape (frames, `most_residual_symbols`).
+            shape (frames, `most_residual_symbols`). A residue that a factor did not take is 0.
         """
+        supports, parts = self._split_by_base(words)
+        if len(parts) == 1:
+            return supports, parts[0]
+        symbols = from_residues([np.maximum(part, 0) for part in parts], self.residual_bases)
+        return supports, np.where(np.max(parts, axis=0) < 0, np.int16(-1), symbols)
+
+    def _split_by_base(self, words: ArrayLike) -> tuple[np.ndarray, list[np.ndarray]]:
         batch = as_words(words, self.n, self.alphabet, erasures=True)
         supports = (batch != 0).astype(np.int16)
-        places = self._blank_solutions(supports).places
-        symbols = np.maximum(np.take_along_axis(batch, places, axis=1) - 1, -1)
-        return supports, np.where(places >= 0, symbols, np.int16(-1))
+        return supports, messages_of(batch, self._blank_solutions(supports), self.residual_bases)
 
     def _draw_supports(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         if self.indicator_code is None:
@@ -263,13 +297,15 @@ class BarrierCode(Code):
         return self.indicator_code.k if self.indicator_code else 0
 
     def log_prior(self, words: ArrayLike) -> np.ndarray:
-        dimensions = self.dimensions(as_words(words, self.n, self.alphabet) != 0)
-        return -self._indicator_bits * math.log(2) - dimensions * math.log(self.alphabet - 1)
+        dimensions = self.factor_dimensions(as_words(words, self.n, self.alphabet) != 0)
+        nats = (d * math.log(base) for d, base in zip(dimensions, self.residual_bases, strict=True))
+        return -self._indicator_bits * math.log(2) - sum(nats, np.zeros(dimensions.shape[1]))
 
     def information(self, words: ArrayLike) -> np.ndarray:
-        supports, messages = self.split(words)
+        """The indicator message, and then the residual message in each of `residual_bases`."""
+        supports, parts = self._split_by_base(words)
         indicator = self.indicator_code
-        return np.hstack([indicator.recover(supports), messages]) if indicator else messages
+        return np.hstack([indicator.recover(supports), *parts] if indicator else parts)
 
     @cached_property
     def _census_and_error(self) -> tuple[Census, float]:
@@ -300,7 +336,7 @@ class BarrierCode(Code):
     @cached_property
     def _payload(self) -> PayloadEncoder | ShapedEncoder:
         indicator, residual = self.indicator_code, self.residual_code
-        plain = PayloadEncoder(indicator, self.n, self.alphabet - 1, self)
+        plain = PayloadEncoder(indicator, self.n, self)
         if not (self.shaped and indicator and residual):
             return plain
         shaped = best_shaping(indicator, residual)
@@ -331,7 +367,10 @@ class BarrierCode(Code):
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         bits = as_words(messages, self.payload_bits, 2, name="messages")
-        return self.compose(*self._payload.spread(bits))
+        supports, digits = self._payload.spread(bits)
+        if spare := self.most_residual_symbols - digits.shape[1]:
+            digits = np.pad(digits, ((0, 0), (0, spare)))
+        return self.compose(supports, digits)
 
     def recover(self, words: ArrayLike) -> np.ndarray:
         return self._payload.gather(*self.split(words))

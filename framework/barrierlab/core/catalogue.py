@@ -10,6 +10,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.core.product import OverFactors
 from barrierlab.errors import OptionError, suggestion
 
 
@@ -110,9 +111,9 @@ def describe(
 
     `omit(option, value)` says which options to leave out.
     """
-    if isinstance(plugin, Shortened):
+    if isinstance(plugin, Shortened | OverFactors):
         parent = describe(key, plugin.parent, paths=paths, omit=omit)
-        return parent | {f"{key}.length": plugin.length}
+        return parent | ({f"{key}.length": plugin.length} if plugin.length else {})
     flat: dict[str, Any] = {key: registry.name_of(plugin)}
     for option in options_of(type(plugin)).values():
         name, value = option_key(key, option.name), getattr(plugin, option.name)

@@ -20,7 +20,8 @@ class Census(NamedTuple):
     """Means over the words that a barrier code draws.
 
     Attributes:
-        residual_symbols: The mean number of residual message symbols in a word.
+        residual_symbols: The mean number of residual message symbols in a word. A residue in one
+            of two factor fields counts as the part of a symbol that its bits are.
         symbol_frequencies: The share of each symbol in a fixed sample, of shape (alphabet,).
     """
 
@@ -42,12 +43,18 @@ def take_census(code: "BarrierCode") -> tuple[Census, float]:
     residual = code.encode_residual(repeated, messages)
     symbols = np.bincount((repeated + residual.words).ravel(), minlength=code.alphabet)
 
-    if indicator is None or 2**indicator.k <= size:
-        mean, error = float(residual.dimensions.mean()), 0.0
-    elif (exact := _exact_mean_dimension(code, indicator)) is not None:
-        mean, error = exact, 0.0
-    else:
-        mean, error = _estimated_mean_dimension(code, indicator, supports, residual.dimensions)
+    bases, mean, error = code.residual_bases, 0.0, 0.0
+    by_base = [residual.dimensions] if len(bases) == 1 else code.factor_dimensions(repeated)
+    for factor, dimensions in enumerate(by_base):
+        if indicator is None or 2**indicator.k <= size:
+            found = float(dimensions.mean()), 0.0
+        elif (exact := _exact_mean_dimension(code, indicator, factor)) is not None:
+            found = exact, 0.0
+        else:
+            found = _estimated_mean_dimension(code, indicator, factor, supports, dimensions)
+        # The factors are sampled on the same supports, so their errors may well add up.
+        share = math.log(bases[factor]) / math.log(code.alphabet - 1)
+        mean, error = mean + share * found[0], error + share * found[1]
     return Census(mean, symbols / symbols.sum()), error
 
 
@@ -66,10 +73,12 @@ def _mean_weight(indicator: ConstituentCode) -> float:
     return int(used.sum()) / 2
 
 
-def _exact_mean_dimension(code: "BarrierCode", indicator: ConstituentCode) -> float | None:
-    """The mean residual dimension, where a closed form or a short listing gives it."""
-    residual = code.residual_code
-    if code.most_residual_symbols == 0:
+def _exact_mean_dimension(
+    code: "BarrierCode", indicator: ConstituentCode, factor: int
+) -> float | None:
+    """The mean dimension of a residual factor, where a closed form or a short listing gives it."""
+    residual = code.residual_code.factors[factor] if code.residual_code else None
+    if code.most_residual_symbols == 0 or (residual and residual.k == 0):
         return 0.0
     if residual and residual.k == code.n:
         return _mean_weight(indicator)
@@ -82,12 +91,16 @@ def _exact_mean_dimension(code: "BarrierCode", indicator: ConstituentCode) -> fl
             dimension = len(subcode.message_positions)
         return _mean_weight(indicator) - 1 + 2.0 ** (dimension - indicator.k)
     if 2**indicator.k * code.n <= _MOST_LISTED_SYMBOLS // (code.alphabet - 2) and code.n <= 256:
-        return float(code.dimensions(_listed(indicator)).mean())
+        return float(code.factor_dimensions(_listed(indicator))[factor].mean())
     return None
 
 
 def _estimated_mean_dimension(
-    code: "BarrierCode", indicator: ConstituentCode, supports: np.ndarray, dimensions: np.ndarray
+    code: "BarrierCode",
+    indicator: ConstituentCode,
+    factor: int,
+    supports: np.ndarray,
+    dimensions: np.ndarray,
 ) -> tuple[float, float]:
     """The mean residual dimension and its standard error, with the weight as a control variate.
 
@@ -99,6 +112,6 @@ def _estimated_mean_dimension(
     samples = weight - ranks if by_rank else dimensions
     mean, count = float(samples.mean()), len(samples)
     if parent := code.parent_residual_code:
-        mean = max(mean, weight - (code.n - parent.k))
+        mean = max(mean, weight - (code.n - parent.factors[factor].k))
     # One more deviation of a symbol stands for the supports that are too rare to be in the sample.
     return max(mean, 0.0), math.sqrt((count * samples.var() + 1) / (count * (count - 1)))

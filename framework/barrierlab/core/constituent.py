@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -60,7 +61,7 @@ class ConstituentCode(Code):
 
     def __post_init__(self) -> None:
         if isinstance(self.field, int | float) and not is_field_order(int(self.field)):
-            advice = f"use a prime power up to {MAX_FIELD}"
+            advice = f"use a prime power up to {MAX_FIELD}, or leave it to the barrier code"
             raise OptionError("field", self.field, f"is not the order of a field; {advice}")
         super().__post_init__()
 
@@ -145,6 +146,53 @@ class ConstituentCode(Code):
         if self.alphabet != order:
             raise OptionError("field", self.field, f"does not suit here; use {order}")
         return self
+
+    def over_alphabet(self, order: int) -> "ConstituentCode":
+        """As `over_field`, for any number of residual symbols.
+
+        Args:
+            order: Q - 1, from 2 to 16.
+
+        Returns:
+            The code over GF(order) if that exists, and else a code with two `factors`.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> [each.alphabet for each in bl.make_code("parity").over_alphabet(15).factors]
+            [3, 5]
+        """
+        from barrierlab.core.product import OverFactors
+
+        if is_field_order(order):
+            return self.over_field(order)
+        return OverFactors(parent=self, order=order)
+
+    def over_factors(self, fields: Sequence[int]) -> tuple["ConstituentCode", ...]:
+        """This recipe over each factor field of an alphabet, for `over_alphabet`.
+
+        Args:
+            fields: The orders of the fields, rising.
+
+        Returns:
+            A code over each.
+        """
+        both = " and ".join(f"GF({order})" for order in fields)
+        advice = f"it is built over {both}; residual=per_field takes a code for each"
+        if self.field is not None:
+            raise OptionError("field", self.field, f"does not suit here; leave it out: {advice}")
+        try:
+            return tuple(self.over_field(order) for order in fields)
+        except OptionError as error:
+            raise OptionError(error.option, error.value, f"{error.problem} ({advice})") from None
+
+    @property
+    def factors(self) -> tuple["ConstituentCode", ...]:
+        """The codes over fields that make up this one: itself, unless its alphabet is no field.
+
+        A residual code for Q = 7, 11, 13, 15 or 16 has two. Its symbol s is the element s mod q of
+        each GF(q): see `algebra.to_residues`.
+        """
+        return (self,)
 
     def shortened(self, length: int) -> "ConstituentCode":
         """The code of the words whose first n - `length` message symbols are 0, without them.
@@ -259,6 +307,11 @@ class Shortened(ConstituentCode):
     def over_field(self, order: int) -> ConstituentCode:
         parent = self.parent.over_field(order)
         return self if parent is self.parent else parent.shortened(self.length)
+
+    def over_alphabet(self, order: int) -> ConstituentCode:
+        if is_field_order(order):
+            return self.over_field(order)
+        return self.parent.over_alphabet(order).shortened(self.length)
 
     def shortened(self, length: int) -> ConstituentCode:
         if isinstance(length, int) and length > self.length:

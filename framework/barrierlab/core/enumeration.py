@@ -1,7 +1,10 @@
 """Every codeword of a small code."""
 
+import math
+
 import numpy as np
 
+from barrierlab.algebra import from_residues
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
@@ -38,15 +41,21 @@ def all_codewords(code: Code, *, limit: int = MAX_CODEWORDS) -> np.ndarray:
 
     if not isinstance(code, BarrierCode):
         return all_messages(code)
-    indicator, base = code.indicator_code, code.alphabet - 1
+    indicator, bases = code.indicator_code, code.residual_bases
     supports = all_messages(indicator) if indicator else np.ones((1, code.n), np.int16)
-    dimensions = code.dimensions(supports)
-    require_few(base ** int(dimensions.max()))
-    counts = base**dimensions
+    dimensions = code.factor_dimensions(supports)
+    fullest = dimensions[:, (np.log(bases) @ dimensions).argmax()]
+    require_few(math.prod(map(pow, bases, fullest.tolist())))
+    sizes = np.array(bases)[:, None] ** dimensions
+    counts = sizes.prod(axis=0)
     require_few(counts.sum())
     numbers = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     messages = np.zeros((len(numbers), code.most_residual_symbols), np.int16)
-    messages[:, : dimensions.max()] = _digits(numbers, base, dimensions.max())
+    residues = []
+    for base, size in zip(bases, sizes, strict=True):
+        numbers, own = np.divmod(numbers, np.repeat(size, counts))
+        residues.append(_digits(own, base, dimensions.max()))
+    messages[:, : dimensions.max()] = from_residues(residues, bases)
     return code.compose(np.repeat(supports, counts, axis=0), messages)
 
 

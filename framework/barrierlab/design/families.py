@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from barrierlab.algebra import factor_fields
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_code, make_decoder
 from barrierlab.core.constituent import ConstituentCode
@@ -122,8 +123,20 @@ class Candidates:
     def _codes(
         self, family: Family, most_checks: int, seed: int, *, indicator: bool = False
     ) -> Iterator[ConstituentCode]:
-        """The family's codes, from this many checks downwards."""
-        n, field = self.goal.n, 2 if indicator else self.goal.alphabet - 1
+        """The family's codes, from this many checks downwards, over the field or fields needed."""
+        order = 2 if indicator else self.goal.alphabet - 1
+        by_field = [
+            self._over_field(family, most_checks, seed, field, indicator=indicator)
+            for field in factor_fields(order)
+        ]
+        for first, *rest in zip(*by_field, strict=False):
+            code = make_code("per_field", first=first, second=rest[0]) if rest else first
+            yield code.over_alphabet(order)
+
+    def _over_field(
+        self, family: Family, most_checks: int, seed: int, field: int, *, indicator: bool
+    ) -> Iterator[ConstituentCode]:
+        n = self.goal.n
         parent = next(field**power for power in range(1, 14) if field**power >= n)
         for checks in range(most_checks, max(most_checks - 24, 0), -1):
             if checks == 1:
@@ -162,6 +175,9 @@ def layer_label(code: ConstituentCode | None) -> str:
     """One layer of a candidate, in a few words."""
     if code is None:
         return "zero_free"
+    if len(code.factors) > 1:
+        labels = [layer_label(factor) for factor in code.factors]
+        return f"{labels[0]} in each field" if len(set(labels)) == 1 else " × ".join(labels)
     options, checks = describe("code", code), code.n - code.k
     text = f"{options['code']}, {checks} check{'s' * (checks > 1)}"
     if "code.seed" not in options:
@@ -177,4 +193,5 @@ def label(code: BarrierCode) -> str:
 
 def from_file(role: str, path: str) -> dict[str, str]:
     """The config keys that read one layer of a winner back from its file."""
-    return {role: "matrix", f"{role}.path": path}
+    layer, _, factor = role.partition(".")
+    return ({layer: "per_field"} if factor else {}) | {role: "matrix", f"{role}.path": path}

@@ -4,16 +4,20 @@ A support of weight w takes at least w - rank(H_Λ) residual symbols, so it is e
 heavy. One indicator message bit is spent on choosing the heavier of θ and θ + h, for a heavy
 codeword h: one of the two weighs at least half of h.
 
+Where the residual code has two factors, its digits are in base Q - 1 as far as both have room. The
+last bits then go to the further digits of the factor that has more, in the base of its field.
+
 Words that users have stored depend on every choice made here, and in the two encoders of
 `algebra`. A different choice is a new encoder, with a new name.
 """
 
 import hashlib
+import math
 from typing import Protocol
 
 import numpy as np
 
-from barrierlab.algebra import SystematicEncoder
+from barrierlab.algebra import SystematicEncoder, from_residues, to_residues
 from barrierlab.encoding.linear import LinearCode
 from barrierlab.encoding.radix import Radix
 
@@ -28,7 +32,10 @@ class ResidualLayer(Protocol):
     @property
     def most_residual_symbols(self) -> int: ...
 
-    def fewest_residual_symbols(self, weight: int) -> int: ...
+    @property
+    def residual_bases(self) -> tuple[int, ...]: ...
+
+    def fewest_by_base(self, weight: int) -> list[int]: ...
 
 
 class PayloadEncoder:
@@ -36,24 +43,24 @@ class PayloadEncoder:
 
     name = "payload-1"
 
-    def __init__(
-        self, indicator: LinearCode | None, n: int, base: int, residual: ResidualLayer
-    ) -> None:
-        self._indicator, self._n = indicator, n
+    def __init__(self, indicator: LinearCode | None, n: int, residual: ResidualLayer) -> None:
+        self._indicator, self._n, self._bases = indicator, n, residual.residual_bases
         self._width = residual.most_residual_symbols
         self._heavy: np.ndarray | None = None
-        self._leading, symbols = 0, residual.fewest_residual_symbols(n)
+        self._leading, symbols = 0, residual.fewest_by_base(n)
         if indicator:
-            self._leading, symbols = indicator.k, 0
-            if residual.fewest_residual_symbols((n + 1) // 2):
+            self._leading, symbols = indicator.k, [0] * len(self._bases)
+            if any(residual.fewest_by_base((n + 1) // 2)):
                 heavy = _heavy_codeword(indicator)
-                gained = residual.fewest_residual_symbols((int(heavy.sum()) + 1) // 2)
-                if base**gained > 2:
+                gained = residual.fewest_by_base((int(heavy.sum()) + 1) // 2)
+                if math.prod(map(pow, self._bases, gained)) > 2:
                     self._heavy, self._leading, symbols = heavy, indicator.k - 1, gained
                     self._flip = indicator.recover(heavy[None])[0]
                     self._spent = int(self._flip.argmax())
-        self._radix = Radix(base, symbols)
-        self.bits = self._leading + self._radix.bits
+        self._radix = Radix(math.prod(self._bases), min(symbols))
+        self._roomiest = symbols.index(max(symbols))
+        self._further = Radix(self._bases[self._roomiest], max(symbols) - min(symbols))
+        self.bits = self._leading + self._radix.bits + self._further.bits
 
     def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indicator words and residual messages that carry the bits."""
@@ -68,6 +75,11 @@ class PayloadEncoder:
             supports[light] ^= self._heavy
         digits = np.zeros((len(messages), self._width), np.int16)
         digits[:, : self._radix.digits] = self._radix.to_digits(messages[:, self._leading :])
+        if self._further.digits:
+            further = self._further.to_digits(messages[:, self._leading + self._radix.bits :])
+            residues = [further * (index == self._roomiest) for index in range(len(self._bases))]
+            places = slice(self._radix.digits, self._radix.digits + self._further.digits)
+            digits[:, places] = from_residues(residues, self._bases)
         return supports, digits
 
     def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
@@ -76,7 +88,11 @@ class PayloadEncoder:
         if self._heavy is not None:
             leading = leading ^ leading[:, self._spent, None] * self._flip
             leading = np.delete(leading, self._spent, axis=1)
-        return np.hstack([leading, self._radix.to_bits(digits)]).astype(np.int16)
+        parts = [leading, self._radix.to_bits(digits)]
+        if self._further.digits:
+            further = to_residues(digits[:, self._radix.digits :], self._bases)[self._roomiest]
+            parts.append(self._further.to_bits(further))
+        return np.hstack(parts).astype(np.int16)
 
 
 def _heavy_codeword(code: LinearCode) -> np.ndarray:

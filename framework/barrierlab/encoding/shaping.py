@@ -38,9 +38,9 @@ class ShapedEncoder:
         inside = heavy[self._free] == 1
         self._open, (self._spent, *binary) = self._free[~inside], self._free[inside]
         self._binary = np.array(binary, np.int64)
-        room = (int(heavy.sum()) + 1) // 2 - (residual.checks.n - residual.k)
-        self._symbols = Radix(residual.checks.field + 1, len(self._open))
-        self._digits = Radix(residual.checks.field, room)
+        room = (int(heavy.sum()) + 1) // 2 - (len(heavy) - residual.k)
+        self._symbols = Radix(residual.alphabet + 1, len(self._open))
+        self._digits = Radix(residual.alphabet, room)
         self.bits = self._symbols.bits + len(binary) + self._digits.bits
 
     def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +67,7 @@ class ShapedEncoder:
         symbols = supports[:, self._open]
         non_zero = symbols > 0
         symbols[non_zero] += np.maximum(
-            digits[:, self._digits.digits :][self._leading(non_zero)], 0
+            digits[:, self._digits.digits : self._width][self._leading(non_zero)], 0
         )
         binary = supports[:, self._binary] ^ supports[:, self._spent, None]
         return np.hstack([self._symbols.to_bits(symbols), binary, self._digits.to_bits(digits)])

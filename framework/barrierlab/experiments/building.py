@@ -9,14 +9,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from barrierlab.algebra import factor_fields, is_field_order
 from barrierlab.core import registry
-from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import json_value, option_key
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Shortened
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.simulation.task import usual_decoder
 
@@ -215,9 +217,9 @@ class Builder:
 
     def _adjusted(self, key: str, given: Any, *, only_length: bool = False) -> Any:
         """A plugin object, with the options that the config sets below its key."""
-        shortened = isinstance(given, Shortened)
+        shortened = isinstance(given, Shortened | OverFactors)
         base, length = (given.parent, given.length) if shortened else (given, None)
-        self.chosen[key] = registry.name_of(base)
+        self.chosen[key], original = registry.name_of(base), given
         declared = options_of(type(base))
         changes = {} if only_length else self._changes(key, base)
         if isinstance(base, ConstituentCode) and "length" not in declared:
@@ -229,6 +231,8 @@ class Builder:
         if (identity := _identity(base, changes | {"length": length})) not in self.made:
             try:
                 made: Any = dataclasses.replace(base, **changes) if changes else base
+                if length is not None and (order := self._product_order(key, original)):
+                    made = made.over_alphabet(order)
                 self.made[identity] = made if length is None else made.shortened(length)
             except OptionError as error:
                 bare = error.option.partition(".")[0] in registry.TOP_LEVEL_OPTIONS
@@ -244,14 +248,35 @@ class Builder:
         options = self._options(key, type(base))
         return {name: value for name, value in options.items() if value is not present[name]}
 
+    def _field_of(self, key: str) -> int | None:
+        """The number of symbols that the config's alphabet gives a residual code, or its factor."""
+        size = self._value("alphabet") if key.partition(".")[0] == "residual" else None
+        if not isinstance(size, int) or not 3 <= size <= MAX_ALPHABET:
+            return None
+        keys = (f"residual.{name}" for name in FACTOR_NAMES)
+        factors = dict(zip(keys, factor_fields(size - 1), strict=False))
+        return size - 1 if key == "residual" else factors.get(key)
+
+    def _product_order(self, key: str, given: Any = None) -> int | None:
+        """That number, if it has two fields. Such a code is shortened once it is over both."""
+        order = self._field_of(key) or (given.order if isinstance(given, OverFactors) else None)
+        return order if order and not is_field_order(order) else None
+
     def _create(self, key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any]) -> Any:
+        if (order := self._product_order(key)) and options.get("length") is not None:
+            whole = {option: value for option, value in options.items() if option != "length"}
+            recipe = self._create(key, kinds, name, whole)
+            try:
+                return recipe.over_alphabet(order).shortened(options["length"])
+            except OptionError as error:
+                raise error.under(key) from None
         try:
             return registry.create(key, kinds, name, options)
         except InputError:
-            size = self._value("alphabet") if key == "residual" else None
-            if isinstance(size, int) and size > 3 and options.get("field") is None:
+            order = self._field_of(key)
+            if order and order > 2 and is_field_order(order) and options.get("field") is None:
                 # A code is binary until its barrier code sets the field, and may not exist so.
-                return self._create(key, kinds, name, options | {"field": size - 1})
+                return self._create(key, kinds, name, options | {"field": order})
             # A mistyped key is the likelier cause of "needs a value", so it is named first.
             for typed, value in self.flat.items():
                 if typed.rpartition(".")[0] == key and typed not in self.known:

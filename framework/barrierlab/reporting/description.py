@@ -58,7 +58,7 @@ def description(facts: _Facts) -> list[Section]:
 
 def _named(config: _Facts, group: str) -> str:
     """A plugin as it would be typed, without the options that are not set."""
-    own = {key: value for key, value in config.items() if key.partition(".")[0] == group}
+    own = {key: value for key, value in config.items() if f"{key}.".startswith(f"{group}.")}
     given = {key: v for key, v in own.items() if v not in (None, []) and v is not False}
     return " ".join(f"{key}={value}" for key, value in given.items())
 

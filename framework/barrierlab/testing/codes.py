@@ -30,6 +30,10 @@ def check_constituent_code(code: ConstituentCode) -> None:
         >>> from barrierlab import testing
         >>> testing.check_constituent_code(bl.make_code("hamming"))
     """
+    if isinstance(code, ConstituentCode) and len(code.factors) > 1:
+        for factor in code.factors:
+            check_constituent_code(factor)
+        return
     with contract(code, ConstituentCode):
         checks = code.checks
         require(checks.n == code.n, f"claims n={code.n}, but its matrix has {checks.n} columns")

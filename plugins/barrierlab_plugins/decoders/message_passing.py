@@ -59,15 +59,16 @@ class MessagePassing(Decoder):
         if size > MAX_MESSAGES:
             raise self.refusal(f"it needs {size:,} messages, and the limit is {MAX_MESSAGES:,}")
 
-    def bilayer(self, code: Code) -> tuple[ParityChecks, ParityChecks]:
-        """A barrier code's indicator and residual checks."""
+    def bilayer(self, code: Code) -> tuple[ParityChecks, ...]:
+        """A barrier code's indicator checks, and then those of each residual factor."""
         if not isinstance(code, BarrierCode):
             raise self.refusal("it decodes barrier codes; use bp for a constituent code")
         if code.residual_code is None:
             raise self.refusal("it needs one residual matrix for all supports; use two_step")
         indicator = code.indicator_code.checks if code.indicator_code else no_checks(code.n)
-        self.require_size(indicator, code.residual_code.checks)
-        return indicator, code.residual_code.checks
+        layers = indicator, *(factor.checks for factor in code.residual_code.factors)
+        self.require_size(*layers)
+        return layers
 
     def decoding(self, code: Code, paths: Paths, *, soft: bool) -> Decode:
         """A decoding function that takes each frame through the lanes, the logs, or both.

@@ -219,8 +219,12 @@ def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) ->
     config = dict(flat)
     # An alist file does not say which positions are punctured.
     matrices = {} if point.record.get("punctured") else point.record.get("matrices", {})
+    for layer in {role.partition(".")[0] for role in matrices if "." in role} & flat.keys():
+        # The layer has a matrix for each of two fields.
+        config = {key: value for key, value in config.items() if not key.startswith(f"{layer}.")}
+        config[layer] = "per_field"
     for role, digest in matrices.items():
-        if role in flat:
+        if role.partition(".")[0] in flat:
             config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
             file, field = str(matrix_file(folder, digest)), flat.get(f"{role}.field")
             config |= {role: "matrix", f"{role}.path": file, f"{role}.field": field}

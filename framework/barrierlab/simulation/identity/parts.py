@@ -10,6 +10,7 @@ from barrierlab.core import catalogue, registry
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.sources.definitions import Writes
 from barrierlab.sources.fingerprint import Fingerprint
 
@@ -38,6 +39,9 @@ def parts_by_key(key: str, plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
     """A plugin and those nested in it, each with its config key."""
     yield key, plugin
     nested = {name: getattr(plugin, name) for name in options_of(type(plugin))}
+    if isinstance(plugin, OverFactors):
+        # Its recipe need have no matrix of its own.
+        nested = dict(zip(FACTOR_NAMES, plugin.factors, strict=True))
     if isinstance(plugin, BarrierCode):
         # A code may choose its parts itself, and then they are not among its options.
         chosen = {"indicator_code": plugin.indicator_code, "residual_code": plugin.residual_code}

@@ -11,7 +11,8 @@ class Composite(BarrierCode):
 
     Attributes:
         indicator: The binary code that says where the zeros are.
-        residual: The code over GF(Q - 1) that the non-zero symbols, less 1, belong to.
+        residual: The code that the non-zero symbols, less 1, belong to. It is built over GF(Q - 1),
+            or over each factor field of Q - 1.
 
     Examples:
         >>> import barrierlab as bl
@@ -44,7 +45,7 @@ class Composite(BarrierCode):
 def fit_parts(code: BarrierCode) -> None:
     """For `validate`: fit the options `indicator` and `residual`, which must have one length."""
     indicator = code.fit_part("indicator", 2)
-    residual = code.fit_part("residual", code.alphabet - 1)
+    residual = code.fit_part("residual", code.alphabet - 1, length=indicator.n)
     if indicator.n != residual.n:
         raise InputError(
             f"the indicator code has length {indicator.n} but the residual code {residual.n}; "

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from barrierlab import BarrierCode, ConstituentCode, Distance, InputError
+from barrierlab.algebra import factor_fields
 from barrierlab_plugins.codes.constituent.bch import Bch, designs
 from barrierlab_plugins.codes.constituent.hamming import MAX_SYNDROMES, Hamming
 from barrierlab_plugins.codes.constituent.padded import Padded
 from barrierlab_plugins.codes.constituent.parity import Parity
+from barrierlab_plugins.codes.constituent.per_field import PerField
 from barrierlab_plugins.codes.constituent.repetition import Repetition
 from barrierlab_plugins.codes.constituent.roots import MAX_ENTRIES, MAX_EXTENSION
 from barrierlab_plugins.decoders.constituent import syndrome
@@ -63,7 +65,9 @@ class Guaranteed(BarrierCode):
 
     @cached_property
     def residual_code(self) -> ConstituentCode:
-        return best_code(self.n, self.down + 1, self.alphabet - 1)
+        best = [best_code(self.n, self.down + 1, q) for q in factor_fields(self.alphabet - 1)]
+        code = best[0] if len(best) == 1 else PerField(first=best[0], second=best[1])
+        return code.over_alphabet(self.alphabet - 1)
 
     @property
     def usual_decoder(self) -> str:

@@ -18,7 +18,7 @@ class PerWeight(BarrierCode):
 
     Attributes:
         indicator: The binary code that says where the zeros are.
-        residual: The code over GF(Q - 1) for weight n, which is shortened for the other weights.
+        residual: The code for weight n, which is shortened for the other weights.
 
     Examples:
         >>> import barrierlab as bl

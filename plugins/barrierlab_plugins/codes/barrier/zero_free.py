@@ -10,7 +10,8 @@ class ZeroFree(BarrierCode):
     """Never sends 0, which makes the barrier channel an erasure channel with ε = p.
 
     Attributes:
-        residual: The code over GF(Q - 1) that the symbols, less 1, belong to.
+        residual: The code that the symbols, less 1, belong to. It is built over GF(Q - 1), or over
+            each factor field of Q - 1.
 
     Examples:
         >>> import barrierlab as bl

@@ -1,6 +1,7 @@
 """What the decoders that take the indicator word first, and the residual word second, share."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -18,7 +19,7 @@ from barrierlab import (
     make_decoder,
 )
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.decoders.barrier.filling import filler
+from barrierlab_plugins.decoders.barrier.filling import fill_by_support, filler
 from barrierlab_plugins.notices import no_effect
 
 Complete: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
@@ -57,13 +58,18 @@ class Composed(Decoder):
         """What the promises of the two parts add up to (Theorem 1 of the ISIT paper)."""
         if not isinstance(code, BarrierCode) or not (residual := code.parent_residual_code):
             return None
-        filling = self.residual_decoder or self.default_residual_decoder(residual)
         first: Correctable | None = Correctable(distance=2 * code.n + 1)
         if indicator := code.indicator_code:
             locating = self.indicator_decoder or self.default_indicator_decoder(indicator)
             first = locating.always_corrects(indicator)
-        second = filling.always_corrects(residual)
-        return first and second and dataclasses.replace(first, downward=second.distance - 1)
+        promises = [self._filling(each).always_corrects(each) for each in residual.factors]
+        distances = [each.distance for each in promises if each]
+        if first is None or len(distances) < len(promises):
+            return None
+        return dataclasses.replace(first, downward=min(distances) - 1)
+
+    def _filling(self, factor: ConstituentCode) -> Decoder:
+        return self.residual_decoder or self.default_residual_decoder(factor)
 
     def first_step(self, code: BarrierCode) -> Decode:
         """The function that decodes `Received.indicator()`."""
@@ -77,10 +83,10 @@ class Composed(Decoder):
 
     def second_step(self, code: BarrierCode) -> Complete:
         """The function that fills the erasures that an indicator word leaves."""
-        decoder = self.residual_decoder
-        if decoder is None and code.parent_residual_code:
-            decoder = self.default_residual_decoder(code.parent_residual_code)
-        fill = filler(code, decoder)
+        if parent := code.parent_residual_code:
+            fill = filler(code, [self._filling(each).prepare(each) for each in parent.factors])
+        else:
+            fill = functools.partial(fill_by_support, code, self.residual_decoder)
 
         def complete(symbols: np.ndarray, supports: np.ndarray) -> Decoded:
             known = residual_words(symbols, supports)

@@ -1,13 +1,29 @@
 """Erasure decoding of the residual word, for each way that a barrier code may define it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from barrierlab import BarrierCode, ConstituentCode, Decoded, Decoder, Received, make_decoder
-from barrierlab.algebra import ERASED, ParityChecks, field_tables, null_space
+from barrierlab import (
+    BarrierCode,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+    make_decoder,
+)
+from barrierlab.algebra import (
+    ERASED,
+    ParityChecks,
+    factor_fields,
+    field_tables,
+    from_residues,
+    null_space,
+    to_residues,
+)
 
 Fill: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
 """From residual words with erasures, and their supports, to whole residual words."""
@@ -16,18 +32,18 @@ _MOST_FILLINGS = 256
 _SYMBOLS_AT_ONCE = 2**22
 
 
-def filler(code: BarrierCode, decoder: Decoder | None) -> Fill:
-    """The function that fills erasures. Only a code with no parent needs no decoder."""
-    parent = code.parent_residual_code
-    if parent is None or decoder is None:
-        return lambda known, supports: _fill_by_support(code, decoder, known, supports)
-    decode = decoder.prepare(parent)
+def filler(code: BarrierCode, decoders: Sequence[Decode]) -> Fill:
+    """The function that fills erasures, with a decoder for each factor of the parent code."""
+    fields = code.residual_bases
 
     def fill(known: np.ndarray, supports: np.ndarray) -> Decoded:
-        if (order := residual_order(code, supports)) is None:
-            return decode(Received.certain(known, parent.alphabet))
-        filled = decode(Received.certain(np.take_along_axis(known, order, 1), parent.alphabet))
-        return Decoded(words=put_back(filled.words, order), success=filled.success)
+        if (order := residual_order(code, supports)) is not None:
+            known = np.take_along_axis(known, order, 1)
+        parts = zip(decoders, to_residues(known, fields), fields, strict=True)
+        filled = [decode(Received.certain(part, q)) for decode, part, q in parts]
+        words = from_residues([each.words for each in filled], fields)
+        success = np.all([each.success for each in filled], axis=0)
+        return Decoded(words=words if order is None else put_back(words, order), success=success)
 
     return fill
 
@@ -44,7 +60,7 @@ def put_back(words: np.ndarray, order: np.ndarray) -> np.ndarray:
     return result
 
 
-def _fill_by_support(
+def fill_by_support(
     code: BarrierCode, decoder: Decoder | None, known: np.ndarray, supports: np.ndarray
 ) -> Decoded:
     """Fill through `contains_residual` and `encode_residual`, which see indicator words alone."""
@@ -88,11 +104,19 @@ def _solve(
     code: BarrierCode, decoder: Decoder, known: np.ndarray, support: np.ndarray
 ) -> np.ndarray:
     """Decode one word in its support's own code, which is taken to be linear, or a coset."""
-    base, width = code.alphabet - 1, code.most_residual_symbols
-    field = field_tables(base)
+    fields, width = factor_fields(code.alphabet - 1), code.most_residual_symbols
     # The message 0 gives the coset's offset, and the unit messages a generator.
     messages = np.eye(int(code.dimensions([support])[0]) + 1, width, k=-1, dtype=np.int16)
     words = code.encode_residual(np.tile(support, (len(messages), 1)), messages).words
+    parts = zip(fields, to_residues(words, fields), to_residues(known, fields), strict=True)
+    return from_residues([_solve_in_field(decoder, *part) for part in parts], fields)
+
+
+def _solve_in_field(
+    decoder: Decoder, base: int, words: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """Fill `known` in the smallest coset of a linear code that holds `words`."""
+    field = field_tables(base)
     offset, minus_offset = words[0], field.negative[words[0]]
     checks = null_space(ParityChecks.of(field.add[words, minus_offset], field=base))
     shifted = np.where(known == ERASED, ERASED, field.add[known, minus_offset])

@@ -16,7 +16,7 @@ from barrierlab import (
     Decoder,
     Received,
 )
-from barrierlab.algebra import ERASED, field_tables
+from barrierlab.algebra import ERASED, field_tables, to_residues
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps, residual_words
 from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
 from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
@@ -102,14 +102,16 @@ def _doubts(code: BarrierCode) -> Callable[[Received, np.ndarray, np.ndarray], n
         return lambda received, frames, _: -np.abs(received.indicator().llrs[frames])
     from barrierlab_plugins.decoders.kernels.gmd import inconsistency
 
-    checks = code.parent_residual_code.checks
-    matrix = *checks.unsigned(), checks.values, field_tables(checks.field)
+    layers = [factor.checks for factor in code.parent_residual_code.factors]
+    matrices = [(*each.unsigned(), each.values, field_tables(each.field)) for each in layers]
 
     def broken_checks(received: Received, frames: np.ndarray, supports: np.ndarray) -> np.ndarray:
         words = residual_words(received.symbols[frames], supports)
-        if (order := residual_order(code, supports)) is None:
-            return inconsistency(words, *matrix)
-        return put_back(inconsistency(np.take_along_axis(words, order, 1), *matrix), order)
+        if (order := residual_order(code, supports)) is not None:
+            words = np.take_along_axis(words, order, 1)
+        parts = zip(to_residues(words, code.residual_bases), matrices, strict=True)
+        scores = np.sum([inconsistency(part, *matrix) for part, matrix in parts], axis=0)
+        return scores if order is None else put_back(scores, order)
 
     return broken_checks
 

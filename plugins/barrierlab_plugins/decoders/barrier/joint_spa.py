@@ -71,7 +71,7 @@ class JointSpa(MessagePassing):
 
         def in_logs(received: Received) -> "Iteration":
             logs = position_logs(received) + log_priors
-            return log_domain.bilayer_sum_product(*layers, logs, layered=layered)
+            return log_domain.bilayer_sum_product(*layers, logs=logs, layered=layered)
 
         paths = Paths(in_lanes, in_logs, ranges.sum_product_range(*layers))
         return self.decoding(code, paths, soft=soft)

@@ -3,8 +3,12 @@
 The scores are as in `ternary_spa`, one for each symbol. The residual layer sees s0 + s1 for the
 field's 0 and s(a + 1) for its element a; the indicator layer sees s0 against all the others. With
 s0 impossible and no indicator check, this is plain sum-product for a code over GF(q).
+
+Where Q - 1 has two factor fields, each has a layer of its own. A layer sees, for its element a, the
+sum over the residual symbols that are a modulo q, and all of those share what it answers.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +42,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
 )
 from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     MESSAGE_BITS,
+    Odds,
     exceeds,
     load_odds,
     normal,
@@ -66,8 +71,20 @@ class FieldLayer(NamedTuple):
     updated: np.ndarray  # as in `binary_checks`
 
 
-def make_field_layer(checks: ParityChecks, *, layered: bool) -> FieldLayer:
-    """Working memory for a graph."""
+class Factors(NamedTuple):
+    """The residual layers. There are always two, so that one kernel serves every alphabet."""
+
+    layers: tuple[FieldLayer, FieldLayer]
+    used: int
+
+
+def make_factors(factors: Sequence[ParityChecks], *, layered: bool) -> Factors:
+    """Working memory for the one or two residual graphs."""
+    layers = [_make_layer(checks, layered=layered) for checks in factors]
+    return Factors((layers[0], layers[-1]), len(layers))
+
+
+def _make_layer(checks: ParityChecks, *, layered: bool) -> FieldLayer:
     q, heaviest = checks.field, int(checks.row_weights.max(initial=0))
     messages, totals = lane_array(len(checks.columns), q), odds_array(checks.n, q)
     messages[:] = 1
@@ -136,11 +153,11 @@ def _field_pass(layer: FieldLayer, fresh: int) -> None:
 
 @inline
 def _fails(layer: FieldLayer, symbols: np.ndarray, lane: int) -> bool:
-    (row_starts, columns), field = layer.graph, layer.field
+    (row_starts, columns), field, q = layer.graph, layer.field, layer.terms.shape[1]
     for row in range(len(row_starts) - 1):
         total = 0
         for edge in range(row_starts[row], row_starts[row + 1]):
-            element = max(symbols[columns[edge], lane] - 1, 0)
+            element = max(symbols[columns[edge], lane] - 1, 0) % q
             total = field.add[total, field.multiply[layer.values[edge], element]]
         if total:
             return True
@@ -148,21 +165,33 @@ def _fails(layer: FieldLayer, symbols: np.ndarray, lane: int) -> bool:
 
 
 @inline
+def _score_of_element(scores: np.ndarray, j: int, a: int, q: int) -> Odds:
+    """The sum of the scores of the symbols that hold the element a of GF(q)."""
+    odds = load_odds(scores[a + 1], j)
+    odds = odds if a else plus(odds, load_odds(scores[0], j))
+    for symbol in range(a + 1 + q, len(scores), q):
+        odds = plus(odds, load_odds(scores[symbol], j))
+    return odds
+
+
+@inline
 def _residual_turn(layer: FieldLayer, scores: np.ndarray, layered: bool, fresh: int) -> None:
-    q, n = len(scores) - 1, scores.shape[1]
+    q, n = layer.terms.shape[1], scores.shape[1]
     for j in range(n):
         for a in range(q):
-            odds = load_odds(scores[a + 1], j)
-            odds = odds if a else plus(odds, load_odds(scores[0], j))
+            odds = _score_of_element(scores, j, a, q)
             start_total(layer.totals[j], layer.updated[j], layered, a, odds)
     _field_pass(layer, fresh)
     for j in range(n):
-        zero, one = load_odds(scores[0], j), load_odds(scores[1], j)
-        factor = over(load_odds(layer.updated[j], 0), plus(one, zero))
-        store_odds(scores[0], j, normal(times(zero, factor)))
-        store_odds(scores[1], j, normal(times(one, factor)))
-        for a in range(1, q):
-            store_odds(scores[a + 1], j, load_odds(layer.updated[j], a))
+        for a in range(q):
+            if a and q == len(scores) - 1:  # One symbol alone holds this element.
+                store_odds(scores[a + 1], j, load_odds(layer.updated[j], a))
+                continue
+            factor = over(load_odds(layer.updated[j], a), _score_of_element(scores, j, a, q))
+            if a == 0:
+                store_odds(scores[0], j, normal(times(load_odds(scores[0], j), factor)))
+            for symbol in range(a + 1, len(scores), q):
+                store_odds(scores[symbol], j, normal(times(load_odds(scores[symbol], j), factor)))
 
 
 @kernel
@@ -170,7 +199,7 @@ def propagate(
     work: Work,
     inputs: np.ndarray,
     indicator: Layer,
-    residual: FieldLayer,
+    residual: Factors,
     scores: np.ndarray,
     non_zero: np.ndarray,
     totals: np.ndarray,
@@ -186,7 +215,8 @@ def propagate(
         busy |= fresh
         for symbol in range(alphabet):
             fill(work, fresh, inputs[symbol], scores[symbol])
-        _residual_turn(residual, scores, layered, fresh)
+        for factor in range(residual.used):
+            _residual_turn(residual.layers[factor], scores, layered, fresh)
         for j in range(n):
             rest = load_odds(scores[1], j)
             for symbol in range(2, alphabet):
@@ -205,9 +235,11 @@ def propagate(
             store(symbols, j, choice)
             ones[j] = lanes_of(choice > 0)
         failed = failing(indicator.graph, ones, ALL_LANES ^ busy)
-        for lane in range(LANES):
-            if not failed >> lane & 1 and _fails(residual, symbols, lane):
-                failed |= 1 << lane
+        for factor in range(residual.used):
+            layer = residual.layers[factor]
+            for lane in range(LANES):
+                if not failed >> lane & 1 and _fails(layer, symbols, lane):
+                    failed |= 1 << lane
         ended = retire(work, busy, failed)
         for lane in range(LANES):
             for j in range(n if ended >> lane & 1 else 0):

@@ -92,7 +92,7 @@ def field_bp(checks: ParityChecks, logs: np.ndarray, *, layered: bool) -> Iterat
 
 
 def bilayer_sum_product(
-    indicator: ParityChecks, residual: ParityChecks, logs: np.ndarray, *, layered: bool
+    indicator: ParityChecks, *residuals: ParityChecks, logs: np.ndarray, layered: bool
 ) -> Iteration:
     """Sum-product on the bilayer graph, from the logs (frames, n, Q) of prior × likelihood.
 
@@ -103,12 +103,21 @@ def bilayer_sum_product(
         logs: np.ndarray,
         for_zero: np.ndarray,
         indicator_messages: np.ndarray,
-        residual_messages: np.ndarray,
+        *rest: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
+        # For each factor, its messages, and what they add to each residual symbol's score.
+        messages, heard = rest[: len(residuals)], rest[len(residuals) :]
         merged = logs[..., 1:].copy()
         merged[..., 0] = np.logaddexp(logs[..., 0] + for_zero, logs[..., 1])
-        heard = _field_sum_product(residual, merged, residual_messages, layered)
-        scores = logs + np.concatenate([heard[..., :1], heard], axis=2)
+        for checks, own_messages, own in zip(residuals, messages, heard, strict=True):
+            told = sum((other for other in heard if other is not own), merged)
+            by_residue = told.reshape(*told.shape[:2], -1, checks.field)
+            new = _field_sum_product(
+                checks, np.logaddexp.reduce(by_residue, axis=2), own_messages, layered
+            )
+            own[:] = np.tile(new, by_residue.shape[2])
+        total = np.sum(heard, axis=0)
+        scores = logs + np.concatenate([total[..., :1], total], axis=2)
         llrs = scores[..., 0] - np.logaddexp.reduce(scores[..., 1:], axis=2)
         for_zero[:] = _sum_product(indicator, llrs, indicator_messages, layered)
         scores[..., 0] += for_zero
@@ -116,8 +125,9 @@ def bilayer_sum_product(
 
     # An output that none of the code's symbols can give says nothing.
     logs[logs.max(axis=2) == -np.inf, 1:] = 0
-    messages = [_field_messages(checks, len(logs)) for checks in (indicator, residual)]
-    return Iteration([logs, np.zeros(logs.shape[:2]), *messages], step)
+    messages = [_field_messages(checks, len(logs)) for checks in (indicator, *residuals)]
+    heard = [np.zeros(logs[..., 1:].shape) for _ in residuals]
+    return Iteration([logs, np.zeros(logs.shape[:2]), *messages, *heard], step)
 
 
 def _sums_by(groups: np.ndarray, count: int, values: np.ndarray) -> np.ndarray:
@@ -140,7 +150,7 @@ def _decide(indicator: np.ndarray, residual: np.ndarray) -> np.ndarray:
 
 
 def paper_joint(
-    layers: tuple[ParityChecks, ParityChecks],
+    layers: tuple[ParityChecks, ...],
     llrs: np.ndarray,
     shares: np.ndarray,
     schedule: np.ndarray,

@@ -1,0 +1,57 @@
+"""Solves a barrier code's parent residual code on supports, one factor field at a time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from barrierlab.algebra import Solutions, SupportEncoder, from_residues, to_residues
+from barrierlab.core.constituent import ConstituentCode
+
+
+class ResidualEncoder:
+    """Each factor takes as many leading residues of a message as its own checks allow."""
+
+    def __init__(self, parent: ConstituentCode) -> None:
+        self._fields = [each.alphabet for each in parent.factors]
+        self._parts = [(SupportEncoder(each.checks, each.k), each.k) for each in parent.factors]
+
+    def solve(
+        self, supports: np.ndarray, order: np.ndarray | None, messages: np.ndarray
+    ) -> list[Solutions]:
+        """The words over each field. `order` is what `BarrierCode.residual_order` gives."""
+        if order is not None:
+            supports = np.take_along_axis(supports, order, 1)
+        solved = []
+        for (encoder, k), part in zip(
+            self._parts, to_residues(messages, self._fields), strict=True
+        ):
+            words, dimensions, places = encoder.encode(supports, part[:, :k])
+            if k < part.shape[1]:
+                places = np.pad(places, ((0, 0), (0, part.shape[1] - k)), constant_values=-1)
+            if order is not None:
+                in_order, words = words, np.empty_like(words)
+                np.put_along_axis(words, order, in_order, 1)
+                places = np.where(places < 0, -1, np.take_along_axis(order, places, 1))
+            solved.append(Solutions(words, dimensions, places))
+        return solved
+
+
+def joined(solved: Sequence[Solutions], fields: Sequence[int]) -> Solutions:
+    """The whole words, with the symbols that every factor took, and the places that all share."""
+    if len(solved) == 1:
+        return solved[0]
+    words, dimensions, places = zip(*solved, strict=True)
+    shared = np.where(np.all([each == places[0] for each in places], axis=0), places[0], -1)
+    return Solutions(from_residues(words, fields), np.min(dimensions, axis=0), shared)
+
+
+def messages_of(
+    words: np.ndarray, solved: Sequence[Solutions], fields: Sequence[int]
+) -> list[np.ndarray]:
+    """The message that barrier words hold in each field: -1 past its end, or at an erasure."""
+    messages = []
+    for index, each in enumerate(solved):
+        symbols = np.maximum(np.take_along_axis(words, each.places, axis=1) - 1, -1)
+        residues = to_residues(symbols, fields)[index]
+        messages.append(np.where(each.places >= 0, residues, np.int16(-1)))
+    return messages
