@@ -188,3 +188,10 @@ def test_residues_give_their_symbols_back(order, data):
     assert math.prod(fields) == order and all(map(algebra.is_field_order, fields))
     residues = algebra.to_residues(symbols, fields)
     assert np.array_equal(algebra.from_residues(residues, fields), symbols)
+
+
+def test_the_shorter_factor_sets_the_distance_and_a_lost_word_loses_every_bit_once():
+    code = make_code("zero_free", alphabet=7, residual=UNEVEN)
+    assert bl.info(code).corrects_erasures == 1
+    lost = bl.simulate(code, make_channel("barrier", p=1), stop=bl.Stop(frames=32), workers=1)
+    assert lost.bit_error_rate == pytest.approx(1)

@@ -87,7 +87,7 @@ def _part(role: str, part: ConstituentCode) -> dict[str, Any]:
 
 def _hamming_distance(code: Code, parts: dict[str, dict[str, Any]]) -> int:
     """A lower bound: two barrier words differ in their indicator or else their residual words."""
-    if not {"code", "residual"} & parts.keys():
+    if not parts.keys() - {"indicator"}:
         return 1
     distances = (part["distance"] for part in parts.values() if part["distance"] is not None)
     return min(distances, default=code.n - len(code.punctured) + 1)

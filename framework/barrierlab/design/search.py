@@ -30,7 +30,7 @@ from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
-_ROLES = ("indicator", "residual")
+_ROLES = ("indicator", "residual", "residual.first")
 
 
 def design_code(

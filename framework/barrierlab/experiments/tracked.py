@@ -129,7 +129,7 @@ def name_parts(job: Job) -> tuple[str, str, str, str]:
         options = settings(rf"{role}\.(?!{'(?:n|k|length)$' if size else '$'})(.*)")
         if f"{role}.entries" in curve.keys() - defaults:
             options = [each for each in options if not each.startswith("entries=")]
-            options.append(part.checks.digest[:6])
+            options.append(next(iter(part.matrices.values())).digest[:6])
         return " ".join([f"{curve.get(role, role)}{size}", *options])
 
     decoder = [curve.get("decoder", "decoders"), *settings(r"(?:decoder\.|(?=\w+_decoder))(.*)")]

@@ -107,8 +107,12 @@ def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -
     # Few frames are wrong, so a call costs more than its work: one serves both batches.
     got, meant = np.split(read(np.concatenate([words, sent])), 2)
     values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet - barrier)
-    if isinstance(code, BarrierCode) and not payload and code.indicator_code:
-        values[: code.indicator_code.k] = 2
+    if isinstance(code, BarrierCode) and not payload:
+        leading = code.indicator_code.k if code.indicator_code else 0
+        values[:leading] = 2
+        values[leading:] = np.repeat(
+            code.residual_bases, (len(values) - leading) // len(code.residual_bases)
+        )
     digits = np.ceil(np.log2(values))
     lost = np.where(got < 0, 1.0, np.bitwise_count(got ^ meant) / digits)
     if barrier and payload and len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
