@@ -165,6 +165,16 @@ class FaultyDecoder(bl.Decoder):
 
         return candidates
 
+    def build_trace(self, code):
+        def trace(received):
+            if self.fault == "no steps":
+                return
+            if self.fault == "trace of neighbours":
+                yield received.symbols[:1].repeat(len(received), axis=0)
+            yield received.symbols * (self.fault != "trace")
+
+        return trace
+
 
 @dataclass(frozen=True, kw_only=True)
 class FaultyChannel(bl.Channel):
@@ -286,6 +296,9 @@ BREACHES = {
         "reuses": "overwrote an earlier answer",
         "posteriors": "do not add up to 1",
         "lists": "listed a word that is no codeword",
+        "no steps": "a trace with no step",
+        "trace": "a trace that does not end in its answer",
+        "trace of neighbours": "another trace among other neighbours",
     },
     FaultyChannel: {
         "unseeded": "randomness other than",

@@ -15,7 +15,15 @@ from barrierlab.core.catalogue import list_plugins, make_channel, make_code, mak
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Distance, Shortened
-from barrierlab.core.decoder import Candidates, Correctable, Decode, Decoded, Decoder, ListDecode
+from barrierlab.core.decoder import (
+    Candidates,
+    Correctable,
+    Decode,
+    Decoded,
+    Decoder,
+    ListDecode,
+    Trace,
+)
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
@@ -62,6 +70,7 @@ __all__ = [
     "SizeBounds",
     "Stop",
     "Threshold",
+    "Trace",
     "all_codewords",
     "bounds",
     "capacity",

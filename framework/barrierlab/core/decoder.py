@@ -1,7 +1,9 @@
 """Decoders: a light description that is prepared once for a code."""
 
+import contextlib
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
@@ -15,6 +17,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError, InputError, PluginError, raised
 
 MAX_LIST_SIZE = 4096
+MAX_TRACED_SYMBOLS = 2**27
 MAX_COUNTERS = 100
 MAX_COUNTER_NAME = 60
 
@@ -89,6 +92,7 @@ class Correctable:
 
 Decode: TypeAlias = Callable[[Received], Decoded]
 ListDecode: TypeAlias = Callable[[Received], Candidates]
+Trace: TypeAlias = Callable[[Received], Iterable[np.ndarray]]
 _Result = TypeVar("_Result")
 
 
@@ -96,8 +100,8 @@ _Result = TypeVar("_Result")
 class Decoder(Plugin, ABC):
     """A subclass writes `build`. Users call `prepare`, which checks all that goes in and out.
 
-    Overriding `build_soft` or `build_list` declares that ability. The answer for a frame must
-    depend on that frame alone.
+    Overriding `build_soft`, `build_list` or `build_trace` declares that ability. The answer for a
+    frame must depend on that frame alone.
 
     Examples:
         >>> import barrierlab as bl
@@ -121,6 +125,38 @@ class Decoder(Plugin, ABC):
     def build_list(self, code: Code, size: int) -> ListDecode:
         """As `build`, for a function that gives up to `size` codewords a frame."""
         raise self.refusal("it gives no list of candidates")
+
+    def build_trace(self, code: Code) -> Trace:
+        """As `build`, for a function that yields the decisions (frames, n) after each iteration.
+
+        It takes the same steps as `build`'s function, so the last decisions are that one's words. A
+        frame that has ended keeps its word. `explain` reads oscillation and trapping sets from it.
+        """
+        raise self.refusal("it gives no trace")
+
+    def prolonged(self, code: Code, factor: int) -> "Decoder | None":
+        """The same decoder with more iterations, with which `explain` tells if they were too few.
+
+        By default the option `iterations` is multiplied, as far as `validate` allows.
+
+        Args:
+            code: A code that the decoder suits.
+            factor: How many times the iterations.
+
+        Returns:
+            The decoder, or None if it has no limit that can be raised.
+        """
+        limit = getattr(self, "iterations", None)
+        if type(limit) is int and "iterations" in self.__dataclass_fields__:
+            for times in range(factor, 1, -1):
+                with contextlib.suppress(InputError):
+                    return dataclasses.replace(self, iterations=limit * times)  # type: ignore[call-arg]
+        return None
+
+    @property
+    def gives_traces(self) -> bool:
+        """Whether `prepare_trace` can work. It may still refuse some codes."""
+        return type(self).build_trace is not Decoder.build_trace
 
     @property
     def gives_posteriors(self) -> bool:
@@ -210,6 +246,49 @@ class Decoder(Plugin, ABC):
                 words=self._words(result.words, shape, code),
                 valid=self._shaped(result.valid, "valid", shape[:2]).astype(bool),
             )
+
+        return checked
+
+    def prepare_trace(self, code: Code) -> Callable[[Received], np.ndarray]:
+        """The function that gives the decoder's decisions after each iteration.
+
+        Args:
+            code: The code to decode.
+
+        Returns:
+            A function from a `Received` batch to words of shape (frames, steps, n). A frame that
+            has ended keeps its word, so the last step holds the words that `prepare` gives.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> trace = bl.make_decoder("bp").prepare_trace(bl.make_code("repetition", n=3))
+            >>> trace(bl.Received(llrs=[[5, -1, -1]]))[0, -1].tolist()
+            [0, 0, 0]
+        """
+        _require_code(code)
+        trace = self._guard(self.build_trace, code)
+
+        def steps_of(received: Received) -> np.ndarray:
+            shape, steps = (len(received), code.n), list[np.ndarray]()
+            found = trace(received)
+            if not isinstance(found, Iterable):
+                kind = type(found).__name__
+                raise self._broken(f"returned a trace as {kind}; yield each iteration's words")
+            for words in found:
+                # A decoder may go on to change the array that it has yielded.
+                steps.append(self._words(words, shape, code).copy())
+                if len(steps) * steps[0].size > MAX_TRACED_SYMBOLS:
+                    limit = f"{MAX_TRACED_SYMBOLS:,} symbols"
+                    raise InputError(f"the trace passes {limit}; use fewer frames or iterations")
+            if not steps:
+                raise self._broken("gave a trace with no step; yield the words at least once")
+            return np.stack(steps, axis=1)
+
+        def checked(received: Received) -> np.ndarray:
+            _require_batch(received, code)
+            if len(received) == 0:
+                return np.zeros((0, 1, code.n), np.int16)
+            return self._guard(steps_of, received)
 
         return checked
 

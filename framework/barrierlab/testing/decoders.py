@@ -10,6 +10,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable, Decode, Decoder
 from barrierlab.core.received import Received
+from barrierlab.errors import InputError
 from barrierlab.simulation.samplers.proof import is_covered
 from barrierlab.testing.contract import FRAMES, are_laws, contract, require, same, seeded
 
@@ -17,7 +18,7 @@ _PROMISED_FRAMES = 500
 
 
 def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
-    """Check a decoder, with any counters, posteriors and lists, on a code that it suits.
+    """Check a decoder, with any counters, posteriors, lists and traces, on a code that it suits.
 
     Choose a channel so noisy that some frames are decoded and some are not.
 
@@ -58,6 +59,34 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
                 listed = _repeatable_answer(lister, other_lister, batch)
                 members = code.contains(listed.words[listed.valid])
                 require(members.all(), "listed a word that is no codeword")
+        if decoder.gives_traces:
+            _check_traces(decoder, code, batches)
+        longer = decoder.prolonged(code, 2)
+        require(isinstance(longer, Decoder | None), "returned no decoder from `prolonged`")
+
+
+def _check_traces(decoder: Decoder, code: Code, batches: tuple[Received, ...]) -> None:
+    """Each frame's trace ends in its answer, after its iterations, whatever its neighbours."""
+    try:
+        trace = decoder.prepare_trace(code)
+    except InputError:
+        return  # It may trace only some of the codes that it decodes.
+    decode = decoder.prepare(code)
+    for batch in batches:
+        steps, answer = trace(batch), decode(batch)
+        ends_right = np.array_equal(steps[:, -1], answer.words)
+        require(ends_right, "gave a trace that does not end in its answer")
+        assert answer.iterations is not None
+        count = steps.shape[1]
+        require(answer.iterations.max() <= count, "gave a trace with fewer steps than iterations")
+        if answer.iterations.any():
+            ended = np.arange(1, count + 1) >= answer.iterations[:, None]
+            changed = (steps != steps[:, -1:]).any(axis=2)
+            require(not changed[ended].any(), "gave a trace that goes on after its iterations")
+        for frames in (slice(5, 22), slice(-1, None)):
+            alone, among = trace(batch[frames]), steps[frames]
+            padded = alone[:, np.minimum(np.arange(count), alone.shape[1] - 1)]
+            require(same(padded, among), "gave a frame another trace among other neighbours")
 
 
 def _check_promise(decode: Decode, promise: Correctable, code: Code, channel: Channel) -> None:

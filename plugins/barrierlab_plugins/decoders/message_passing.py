@@ -1,13 +1,14 @@
 """What `bp`, `joint` and `joint_spa` share: their options, and the way to and from a kernel."""
 
 import functools
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received
+from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received, Trace
 from barrierlab.algebra import ParityChecks
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ MAX_FIELD = 64
 MAX_MESSAGES = 2**25
 _UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame is decoded in logs too
 _VALUES_AT_ONCE = 2**20
+_MAX_TRACE = 2**26
 
 
 class Paths(NamedTuple):
@@ -51,6 +53,28 @@ class MessagePassing(Decoder):
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
 
+    @abstractmethod
+    def paths(self, code: Code) -> Paths:
+        """The algorithm, made ready for a code."""
+
+    def build(self, code: Code) -> Decode:
+        return functools.partial(self._decode, code, self.paths(code), soft=False)
+
+    def build_trace(self, code: Code) -> Trace:
+        if self.iterations > (most := _MAX_TRACE // code.n):
+            raise self.refusal(f"it traces up to {most:,} iterations at this length")
+        paths = self.paths(code)
+
+        def trace(received: Received) -> np.ndarray:
+            steps = np.zeros((len(received), self.iterations, code.n), np.int16)
+            decoded = self._decode(code, paths, received, soft=False, steps=steps)
+            assert decoded.iterations is not None
+            numbers = np.arange(decoded.iterations.max(initial=1))
+            running = (numbers[:, None] < decoded.iterations)[..., None]
+            return np.where(running, steps[:, numbers].swapaxes(0, 1), decoded.words)
+
+        return trace
+
     def require_size(self, *layers: ParityChecks) -> None:
         """Refuse graphs whose messages would take more than about 2 GB, or too long."""
         if (field := max(checks.field for checks in layers)) > MAX_FIELD:
@@ -70,38 +94,49 @@ class MessagePassing(Decoder):
         self.require_size(*layers)
         return layers
 
-    def decoding(self, code: Code, paths: Paths, *, soft: bool) -> Decode:
-        """A decoding function that takes each frame through the lanes, the logs, or both.
+    def _decode(
+        self,
+        code: Code,
+        paths: Paths,
+        received: Received,
+        *,
+        soft: bool,
+        steps: np.ndarray | None = None,
+    ) -> Decoded:
+        """Take each frame through the lanes, the logs, or both.
 
         Args:
-            code: The code that `paths` were made for.
-            paths: The algorithm.
             soft: Whether to give posteriors.
-
-        Returns:
-            What `build` or `build_soft` returns.
+            steps: (frames, iterations, n), to fill with the words of the path that gave the answer.
         """
         from barrierlab_plugins.decoders.kernels.message_passing.ranges import CONFIDENT, FAINT
 
-        def decode(received: Received) -> Decoded:
-            work, flags = self._work(code, received, soft=soft), _flags(received, paths.range)
-            # Posteriors would show the saturation, even where the decisions are right.
-            for_lanes = flags & (FAINT | CONFIDENT * soft) == 0
-            paths.in_lanes(work._replace(queue=np.flatnonzero(~work.success & for_lanes)), received)
-            if flags.any():
-                confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
-                work.success[_overturning(received, work.words, confident)] = False
-                slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
-                if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
-                    self._decode_in_logs(code, paths, received, doubted, work)
-            return Decoded(
-                words=work.words,
-                success=work.success,
-                iterations=work.iterations,
-                posteriors=_normalised(work.logs) if soft else None,
-            )
+        work, flags = self._work(code, received, soft=soft), _flags(received, paths.range)
+        # Posteriors would show the saturation, even where the decisions are right.
+        for_lanes = flags & (FAINT | CONFIDENT * soft) == 0
+        queue = np.flatnonzero(~work.success & for_lanes)
+        if steps is None:
+            paths.in_lanes(work._replace(queue=queue), received)
+        else:
+            rows = steps.reshape(-1, code.n)
+            paths.in_lanes(work._replace(queue=queue, words=rows, traced=True), received)
+            work.words[queue] = steps[queue, work.iterations[queue] - 1]
+        if flags.any():
+            confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
+            work.success[_overturning(received, work.words, confident)] = False
+            slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
+            if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
+                self._decode_in_logs(code, paths, received, doubted, work, steps)
+        return Decoded(
+            words=work.words,
+            success=work.success,
+            iterations=work.iterations,
+            posteriors=_normalised(work.logs) if soft else None,
+        )
 
-        return decode
+    def soft_decoding(self, code: Code) -> Decode:
+        """What `build_soft` returns, for an algorithm whose paths give posteriors."""
+        return functools.partial(self._decode, code, self.paths(code), soft=True)
 
     def _work(self, code: Code, received: Received, *, soft: bool) -> "Work":
         """Room for a batch's results. Received words that need no decoding are successes."""
@@ -116,6 +151,7 @@ class MessagePassing(Decoder):
             table_rows=code.alphabet + 1,
             limit=self.iterations,
             early_stop=self.early_stop,
+            traced=False,
             words=words,
             success=code.contains(words) if at_once else np.zeros(frames, bool),
             iterations=np.zeros(frames, np.int32),
@@ -125,7 +161,13 @@ class MessagePassing(Decoder):
         )
 
     def _decode_in_logs(
-        self, code: Code, paths: Paths, received: Received, frames: np.ndarray, work: "Work"
+        self,
+        code: Code,
+        paths: Paths,
+        received: Received,
+        frames: np.ndarray,
+        work: "Work",
+        steps: np.ndarray | None,
     ) -> None:
         """Decode these frames from the start on float64 logs, and write their results.
 
@@ -137,12 +179,17 @@ class MessagePassing(Decoder):
         step = 1 + _VALUES_AT_ONCE // ((edges + code.n) * code.alphabet)
         for part in np.split(frames, range(step, len(frames), step)):
             iteration = paths.in_logs(received[part])
-            decoded = iterate(code, iteration, self.iterations, early_stop=self.early_stop)
+            own = None if steps is None else steps[part]
+            decoded = iterate(
+                code, iteration, self.iterations, early_stop=self.early_stop, steps=own
+            )
             assert decoded.iterations is not None
             taken = decoded.success | ~work.success[part]
             work.words[part[taken]] = decoded.words[taken]
             work.iterations[part[taken]] = decoded.iterations[taken]
             work.success[part] |= decoded.success
+            if steps is not None and own is not None:
+                steps[part[taken]] = own[taken]
             if len(work.logs) and decoded.posteriors is not None:
                 work.logs[part[taken]] = decoded.posteriors[taken]
 

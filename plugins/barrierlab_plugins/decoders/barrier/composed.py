@@ -60,16 +60,25 @@ class Composed(Decoder):
             return None
         first: Correctable | None = Correctable(distance=2 * code.n + 1)
         if indicator := code.indicator_code:
-            locating = self.indicator_decoder or self.default_indicator_decoder(indicator)
-            first = locating.always_corrects(indicator)
+            first = self.locating(indicator).always_corrects(indicator)
         promises = [self._filling(each).always_corrects(each) for each in residual.factors]
         distances = [each.distance for each in promises if each]
         if first is None or len(distances) < len(promises):
             return None
         return dataclasses.replace(first, downward=min(distances) - 1)
 
+    def locating(self, indicator: ConstituentCode) -> Decoder:
+        """The indicator decoder: the one that is named, or the default."""
+        return self.indicator_decoder or self.default_indicator_decoder(indicator)
+
     def _filling(self, factor: ConstituentCode) -> Decoder:
         return self.residual_decoder or self.default_residual_decoder(factor)
+
+    def prolonged(self, code: Code, factor: int) -> Decoder | None:
+        if not isinstance(code, BarrierCode) or not (indicator := code.indicator_code):
+            return None
+        longer = self.locating(indicator).prolonged(indicator, factor)
+        return longer and dataclasses.replace(self, indicator_decoder=longer)
 
     def first_step(self, code: BarrierCode) -> Decode:
         """The function that decodes `Received.indicator()`."""
@@ -78,8 +87,7 @@ class Composed(Decoder):
             return lambda received: Decoded(
                 words=np.ones_like(received.symbols), success=np.ones(len(received), bool)
             )
-        decoder = self.indicator_decoder or self.default_indicator_decoder(indicator)
-        return decoder.prepare(indicator)
+        return self.locating(indicator).prepare(indicator)
 
     def second_step(self, code: BarrierCode) -> Complete:
         """The function that fills the erasures that an indicator word leaves."""

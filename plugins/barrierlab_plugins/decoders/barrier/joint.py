@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Decode, OptionError, Received
+from barrierlab import BarrierCode, Code, OptionError, Received
 from barrierlab_plugins.decoders.barrier.joint_spa import symbol_priors
 from barrierlab_plugins.decoders.message_passing import (
     MAX_ITERATIONS,
@@ -64,7 +64,7 @@ class Joint(MessagePassing):
                 f"iterations={self.iterations}; use more iterations or a shorter period"
             )
 
-    def build(self, code: Code) -> Decode:
+    def paths(self, code: Code) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
         from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import make_layer
         from barrierlab_plugins.decoders.kernels.message_passing.odds import (
@@ -113,5 +113,4 @@ class Joint(MessagePassing):
             llrs = llrs_by_position(received).reshape(2, -1, code.n).swapaxes(0, 1)
             return log_domain.paper_joint(matrices, llrs, shares, schedule)
 
-        paths = Paths(in_lanes, in_logs, ranges.sum_product_range(*matrices))
-        return self.decoding(code, paths, soft=False)
+        return Paths(in_lanes, in_logs, ranges.sum_product_range(*matrices))

@@ -44,13 +44,10 @@ class JointSpa(MessagePassing):
     schedule: Literal["flooding", "layered"] = "layered"
     priors: Literal["nominal", "measured", "flat"] = "nominal"
 
-    def build(self, code: Code) -> Decode:
-        return self._build(code, soft=False)
-
     def build_soft(self, code: Code) -> Decode:
-        return self._build(code, soft=True)
+        return self.soft_decoding(code)
 
-    def _build(self, code: Code, *, soft: bool) -> Decode:
+    def paths(self, code: Code) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
         from barrierlab_plugins.decoders.kernels.message_passing.bilayer import bilayer_sum_product
 
@@ -73,8 +70,7 @@ class JointSpa(MessagePassing):
             logs = position_logs(received) + log_priors
             return log_domain.bilayer_sum_product(*layers, logs=logs, layered=layered)
 
-        paths = Paths(in_lanes, in_logs, ranges.sum_product_range(*layers))
-        return self.decoding(code, paths, soft=soft)
+        return Paths(in_lanes, in_logs, ranges.sum_product_range(*layers))
 
 
 def symbol_priors(code: BarrierCode, kind: str) -> np.ndarray:

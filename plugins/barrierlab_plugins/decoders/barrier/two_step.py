@@ -1,8 +1,11 @@
 """The baseline decoder of both barrier papers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from barrierlab import Code, Correctable, Decode
+import numpy as np
+
+from barrierlab import Code, Correctable, Decode, InputError, Received, Trace
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 
 
@@ -25,3 +28,18 @@ class TwoStep(Composed):
         barrier = self.barrier_code(code)
         locate, complete = self.first_step(barrier), self.second_step(barrier)
         return lambda received: both_steps(received.symbols, locate(received.indicator()), complete)
+
+    def build_trace(self, code: Code) -> Trace:
+        """Each of the indicator decoder's words, completed as if it were the last."""
+        barrier = self.barrier_code(code)
+        indicator = barrier.indicator_code
+        decoder = indicator and self.locating(indicator)
+        if not (indicator and decoder and decoder.gives_traces):
+            raise InputError("the decoder two_step has no indicator decoder that gives a trace")
+        locate, complete = decoder.prepare_trace(indicator), self.second_step(barrier)
+
+        def trace(received: Received) -> Iterator[np.ndarray]:
+            for supports in locate(received.indicator()).swapaxes(0, 1):
+                yield complete(received.symbols, np.ascontiguousarray(supports)).words
+
+        return trace

@@ -63,13 +63,10 @@ class BeliefPropagation(MessagePassing):
                     f"min-sum counts LLRs in steps of 1/64; use {remedy}"
                 )
 
-    def build(self, code: Code) -> Decode:
-        return self.decoding(code, self._paths(code), soft=False)
-
     def build_soft(self, code: Code) -> Decode:
-        return self.decoding(code, self._paths(code), soft=True)
+        return self.soft_decoding(code)
 
-    def _paths(self, code: Code) -> Paths:
+    def paths(self, code: Code) -> Paths:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes constituent codes; use joint_spa for a barrier code")
         self.require_size(code.checks)
@@ -127,7 +124,7 @@ class BeliefPropagation(MessagePassing):
             logs = np.insert(input_logs(received), 0, -np.inf, axis=1)
             scores = np.zeros((*work.logs.shape[:2], checks.field + 1))
             propagate(work._replace(logs=scores), logs)
-            work.words[work.queue] -= 1
+            work.words[slice(None) if work.traced else work.queue] -= 1
             work.logs[:] = scores[..., 1:]
 
         def in_logs(received: Received) -> "Iteration":

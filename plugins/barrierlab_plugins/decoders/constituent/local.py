@@ -1,5 +1,6 @@
 """Decoding of generalised constraints, one small code at a time (Tanner, 1981)."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from barrierlab import (
     Decoded,
     Decoder,
     Received,
+    Trace,
     make_decoder,
 )
 from barrierlab.algebra import ERASED
@@ -19,6 +21,9 @@ from barrierlab_plugins.decoders.constituent.gaussian import Gaussian
 from barrierlab_plugins.decoders.constituent.peeling import Peeling
 from barrierlab_plugins.decoders.constituent.syndrome import Syndrome, table_fits
 from barrierlab_plugins.notices import no_effect
+
+_Rounds = Callable[[Received], Iterator[tuple[np.ndarray, np.ndarray]]]
+"""Yields the parent's words, and each frame's rounds so far, after every round."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,47 +51,65 @@ class Local(Decoder):
         self.require_range("iterations", 1, 100_000)
 
     def build(self, code: Code) -> Decode:
+        if (rounds := self._rounds(code)) is None:
+            if self.iterations != Local.iterations:
+                no_effect("iterations", self.iterations, "on this code, local is peeling")
+            return Peeling().build(code)
+        assert isinstance(code, ConstituentCode)
+        parent, kept = unshortened(code)
+
+        def decode(received: Received) -> Decoded:
+            *_, (words, counts) = rounds(received)
+            return Decoded(words=words[:, kept], success=parent.contains(words), iterations=counts)
+
+        return decode
+
+    def build_trace(self, code: Code) -> Trace:
+        if (rounds := self._rounds(code)) is None:
+            raise self.refusal("on this code it is peeling, which gives no trace")
+        assert isinstance(code, ConstituentCode)
+        kept = unshortened(code)[1]
+        return lambda received: (words[:, kept] for words, _ in rounds(received))
+
+    def prolonged(self, code: Code, factor: int) -> Decoder | None:
+        is_local = isinstance(code, ConstituentCode) and _has_constraints(code)
+        return super().prolonged(code, factor) if is_local else None
+
+    def _rounds(self, code: Code) -> _Rounds | None:
+        """The function that decodes in place. None for a code with no local constraints."""
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")
         parent, kept = unshortened(code)
         if not isinstance(parent, HasLocalConstraints):
-            if self.iterations != Local.iterations:
-                no_effect("iterations", self.iterations, "on this code, local is peeling")
-            return Peeling().build(code)
+            return None
         layers, step = _disjoint_layers(np.asarray(parent.constraints)), _LocalStep(parent.local)
 
-        def decode(received: Received) -> Decoded:
+        def run(received: Received) -> Iterator[tuple[np.ndarray, np.ndarray]]:
             words = np.zeros((len(received), parent.n), np.int16)
             doubtful = np.zeros(words.shape, bool)
             words[:, kept], doubtful[:, kept] = received.symbols, _doubtful(received)
-            rounds = self._iterate(words, doubtful, parent, layers, step)
-            return Decoded(words=words[:, kept], success=parent.contains(words), iterations=rounds)
+            rounds, counted = np.zeros((2, len(words)), np.int32)
+            active = np.flatnonzero(~parent.contains(words))
+            if not len(active):
+                yield words, rounds
+            while len(active):
+                before, after, open_to_change = words[active], words[active], doubtful[active]
+                for layer in layers:
+                    views = [each.take(layer, axis=1) for each in (after, open_to_change)]
+                    decoded = step(*(view.reshape(-1, layer.shape[1]) for view in views))
+                    after[:, layer] = decoded.reshape(len(active), *layer.shape)
+                words[active] = after
+                rounds[active] += 1
+                counted[active] += ((before == ERASED) == (after == ERASED)).all(axis=1)
+                moving = (before != after).any(axis=1) & (counted[active] < self.iterations)
+                active = active[moving & ~parent.contains(after)]
+                yield words, rounds
 
-        return decode
+        return run
 
-    def _iterate(
-        self,
-        words: np.ndarray,
-        doubtful: np.ndarray,
-        code: Code,
-        layers: list[np.ndarray],
-        step: "_LocalStep",
-    ) -> np.ndarray:
-        """Decode in place, and return the number of rounds of each frame."""
-        rounds, counted = np.zeros((2, len(words)), np.int32)
-        active = np.flatnonzero(~code.contains(words))
-        while len(active):
-            before, after, open_to_change = words[active], words[active], doubtful[active]
-            for layer in layers:
-                views = [each.take(layer, axis=1) for each in (after, open_to_change)]
-                decoded = step(*(view.reshape(-1, layer.shape[1]) for view in views))
-                after[:, layer] = decoded.reshape(len(active), *layer.shape)
-            words[active] = after
-            rounds[active] += 1
-            counted[active] += ((before == ERASED) == (after == ERASED)).all(axis=1)
-            moving = (before != after).any(axis=1) & (counted[active] < self.iterations)
-            active = active[moving & ~code.contains(after)]
-        return rounds
+
+def _has_constraints(code: ConstituentCode) -> bool:
+    return isinstance(unshortened(code)[0], HasLocalConstraints)
 
 
 class _LocalStep:

@@ -39,6 +39,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     failing,
     fill,
     retire,
+    word_row,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     MESSAGE_BITS,
@@ -241,8 +242,9 @@ def propagate(
                 if not failed >> lane & 1 and _fails(layer, symbols, lane):
                     failed |= 1 << lane
         ended = retire(work, busy, failed)
+        written = busy if work.traced else ended
         for lane in range(LANES):
-            for j in range(n if ended >> lane & 1 else 0):
-                work.words[work.frame_of[lane], j] = symbols[j, lane]
+            for j in range(n if written >> lane & 1 else 0):
+                work.words[word_row(work, lane), j] = symbols[j, lane]
         emit_logs(work, ended, scores)
         busy ^= ended

@@ -28,7 +28,8 @@ class Work(NamedTuple):
     table_rows: int  # inputs by symbol have a row for each symbol + 1
     limit: int  # of iterations
     early_stop: bool
-    words: np.ndarray  # (frames, n), written
+    traced: bool  # whether the word of every iteration is written, and not the last alone
+    words: np.ndarray  # (frames, n), written; or (frames × limit, n) if `traced`
     success: np.ndarray  # (frames,), written
     iterations: np.ndarray  # (frames,), counted up
     logs: np.ndarray  # (frames, n, scores), written; no frames if they are not wanted
@@ -122,7 +123,7 @@ def failing(graph: Graph, ones: np.ndarray, known: int) -> int:
 @inline
 def may_end(work: Work, busy: int) -> int:
     """The busy lanes whose frames can end with this iteration. The others need no decisions."""
-    if work.early_stop:
+    if work.early_stop or work.traced:
         return busy
     last = 0
     for lane in range(LANES):
@@ -146,12 +147,19 @@ def retire(work: Work, active: int, failed: int) -> int:
 
 
 @inline
-def emit(work: Work, ended: int, ones: np.ndarray, twos: np.ndarray) -> None:
-    """Write the words of the ended lanes: at each position, the sum of two bits."""
-    while ended:
-        lane = lowest_one(ended)
-        ended &= ended - 1
-        word, bit = work.words[work.frame_of[lane]], np.uint16(1 << lane)
+def word_row(work: Work, lane: int) -> int:
+    """The row of `words` for a lane whose iteration has been counted."""
+    frame = work.frame_of[lane]
+    return frame * work.limit + work.iterations[frame] - 1 if work.traced else frame
+
+
+@inline
+def emit(work: Work, lanes: int, ones: np.ndarray, twos: np.ndarray) -> None:
+    """Write the words of these lanes: at each position, the sum of two bits."""
+    while lanes:
+        lane = lowest_one(lanes)
+        lanes &= lanes - 1
+        word, bit = work.words[word_row(work, lane)], np.uint16(1 << lane)
         for position in range(len(word)):
             one, two = np.uint16(ones[position] & bit), np.uint16(twos[position] & bit)
             word[position] = np.int16(one != 0) + np.int16(two != 0)

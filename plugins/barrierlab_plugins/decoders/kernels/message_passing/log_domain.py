@@ -23,8 +23,18 @@ class Iteration(NamedTuple):
     step: Callable[..., tuple[np.ndarray, np.ndarray | None]]
 
 
-def iterate(code: Code, iteration: Iteration, limit: int, *, early_stop: bool) -> Decoded:
-    """Step each frame until it ends. `posteriors` is left as logs that are not normalised."""
+def iterate(
+    code: Code,
+    iteration: Iteration,
+    limit: int,
+    *,
+    early_stop: bool,
+    steps: np.ndarray | None = None,
+) -> Decoded:
+    """Step each frame until it ends. `posteriors` is left as logs that are not normalised.
+
+    `steps` (frames, limit, n) is filled with each iteration's words.
+    """
     state, frames = iteration.state, len(iteration.state[0])
     words, logs = np.zeros((frames, code.n), np.int16), np.zeros((frames, code.n, code.alphabet))
     success, iterations = np.zeros(frames, bool), np.zeros(frames, np.int32)
@@ -32,6 +42,8 @@ def iterate(code: Code, iteration: Iteration, limit: int, *, early_stop: bool) -
     for done in range(1, limit + 1):
         words[active], scores = iteration.step(*state)
         success[active], iterations[active] = code.contains(words[active]), done
+        if steps is not None:
+            steps[active, done - 1] = words[active]
         ended = success[active] & early_stop | (done == limit)
         if scores is not None:
             logs[active[ended]] = scores[ended]

@@ -151,7 +151,7 @@ def propagate(
         for each in range(2):
             failed |= _count_violations(layers[each], bits[each], counts, each)
         ended = retire(work, active, failed)
-        emit(work, ended, bits[0], bits[1])
+        emit(work, active if work.traced else ended, bits[0], bits[1])
         busy ^= ended
 
         for lane in range(LANES):

@@ -112,6 +112,6 @@ def propagate(
             twos[j] = lanes_of(two_leads) & ones[j]
         failed = failing(residual.graph, twos, failing(indicator.graph, ones, ALL_LANES ^ busy))
         ended = retire(work, busy, failed)
-        emit(work, ended, ones, twos)
+        emit(work, busy if work.traced else ended, ones, twos)
         emit_logs(work, ended, scores)
         busy ^= ended
