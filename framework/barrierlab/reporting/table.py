@@ -30,7 +30,7 @@ def curves_of(points: Sequence[Point], axis: str) -> list[list[Point]]:
     return list(curves.values())
 
 
-def _identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
+def identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
     """Each point in table order, with the columns that say which one it is."""
     if not points:
         return []
@@ -44,7 +44,7 @@ def _identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
 
 def result_rows(points: Sequence[Point]) -> list[dict[str, Any]]:
     """The rows of `results.csv`."""
-    return [{**names, **point.measures} for names, point in _identified(points)]
+    return [{**names, **point.measures} for names, point in identified(points)]
 
 
 def data_frame(points: Sequence[Point]) -> Any:
@@ -64,21 +64,22 @@ def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
         "results.csv": result_rows(points),
         "by_errors.csv": [
             {**names, "channel_errors": errors, **part._asdict()}
-            for names, point in _identified(points)
+            for names, point in identified(points)
             for errors, part in sorted(point.by_errors.items())
         ],
         "cores.csv": [
             {**names, "share": share, "size": len(places), "positions": " ".join(map(str, places))}
-            for names, point in _identified(points)
+            for names, point in identified(points)
             for places, share in point.cores
         ],
     }
-    return [_write_csv(rows, folder / name) for name, rows in tables.items() if rows]
+    return [write_csv(rows, folder / name) for name, rows in tables.items() if rows]
 
 
-def _write_csv(rows: list[dict[str, Any]], file: Path) -> Path:
+def write_csv(rows: list[dict[str, Any]], file: Path, columns: Sequence[str] = ()) -> Path:
+    """Write rows, whose text stays text in a spreadsheet. By default the columns are their keys."""
     with replacing(file) as partial, partial.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.DictWriter(stream, _columns(rows), lineterminator="\n")
+        writer = csv.DictWriter(stream, columns or _columns(rows), lineterminator="\n")
         writer.writeheader()
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     return file
@@ -116,7 +117,7 @@ def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
     rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
     kinds = {point.measures.get("interval", "sampled") for point in points}
     brief = {*_BRIEF, *(() if kinds == {"sampled"} else ("interval", "effective_failures"))}
-    for names, point in _identified(points):
+    for names, point in identified(points):
         shown = [key for key in point.measures if key in brief or key.startswith(point.outcome)]
         rows.append(names | {key: point.measures[key] for key in shown})
         if point.measures.get("block_errors") == 0 and point.measures["bler"] is not None:

@@ -1,8 +1,9 @@
-"""A picture of a code: its Tanner graph or, if it is long, its matrix."""
+"""Pictures of Tanner graphs: of a code, which is its matrix if it is long, and of sets in it."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from barrierlab.errors import InputError
 from barrierlab.reporting.files import replacing
 
 MAX_GRAPH_NODES = 48
+MAX_SET_EDGES = 400
 _PIXELS = 800
 _FORMATS = (".png", ".pdf", ".svg")
 
@@ -35,12 +37,7 @@ def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
         ...     draw_code(bl.make_code("hamming", m=3), f"{folder}/graph.svg").name
         'graph.svg'
     """
-    from matplotlib.figure import Figure
-
-    file, layers = Path(path), code.matrices
-    if file.suffix.lower() not in _FORMATS:
-        raise InputError(f"{file} is not a picture's name; end it in {', '.join(_FORMATS)}")
-    figure = Figure(layout="constrained")
+    figure, layers = new_figure(path), code.matrices
     if len(layers) <= 2 and all(max(each.shape) <= MAX_GRAPH_NODES for each in layers.values()):
         figure.set_size_inches(max(5, 0.3 * code.n + 1), 1.2 + 1.7 * len(layers))
         _draw_graph(figure.add_subplot(), layers, code.punctured)
@@ -50,8 +47,29 @@ def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
         panels = figure.subplots(len(layers), squeeze=False, height_ratios=heights)[:, 0]
         for index, (role, checks) in enumerate(layers.items()):
             _draw_matrix(panels[index], role, checks, f"C{index}")
+    return save_figure(figure, path)
+
+
+def new_figure(path: str | os.PathLike[str] | None) -> Any:
+    """A figure that is to be saved under this name; or, with None, one that pyplot shows."""
+    if path is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained")
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"{path} is not a picture's name; end it in {', '.join(_FORMATS)}")
+    from matplotlib.figure import Figure
+
+    return Figure(layout="constrained")
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> Path:
+    """Write a figure whole, with its fonts embedded."""
+    from matplotlib import rc_context
+
+    file = Path(path)
     try:
-        with replacing(file) as partial:
+        with replacing(file) as partial, rc_context({"pdf.fonttype": 42}):
             figure.savefig(partial, format=file.suffix[1:].lower(), dpi=130)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}") from None
@@ -99,3 +117,69 @@ def _draw_matrix(axes: Any, role: str, checks: ParityChecks, colour: str) -> Non
     axes.imshow(image, cmap=shades, vmin=0, vmax=darkest, extent=extent, aspect="auto")
     axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.set_title(_caption(role, checks), fontsize=10)
+
+
+class Subgraph(NamedTuple):
+    """Some symbols of a Tanner graph, with all their checks, of which some are `marked`."""
+
+    title: str
+    checks: ParityChecks
+    positions: Sequence[int]
+    marked: Sequence[int]
+
+
+def draw_subgraphs(figure: Any, subgraphs: Sequence[Subgraph], caption: str) -> None:
+    """A panel for each: symbols are circles and checks squares, which are black if marked."""
+    across = 2 if len(subgraphs) == 4 else min(len(subgraphs), 3)
+    down = -(-len(subgraphs) // across)
+    figure.set_size_inches(max(4.2 * across, 6.5), 4.2 * down + 0.4)
+    for index, subgraph in enumerate(subgraphs, 1):
+        _draw_subgraph(figure.add_subplot(down, across, index), subgraph)
+    figure.supxlabel(caption, fontsize=9, parse_math=False)
+
+
+def _draw_subgraph(axes: Any, subgraph: Subgraph) -> None:
+    from matplotlib.collections import LineCollection
+
+    title, checks, positions, marked = subgraph
+    part, count = checks.submatrix(columns=np.array(positions)), len(positions)
+    rows, row_of_edge = np.unique(part.rows, return_inverse=True)
+    edges = np.stack([part.columns, count + row_of_edge], axis=1).astype(np.int64)
+    places = _layout(count + len(rows), edges)
+    axes.add_collection(LineCollection(list(places[edges]), colors="0.4", linewidths=0.9, zorder=1))
+    scale, is_marked = min(1.0, (30 / len(places)) ** 0.35), np.isin(rows, marked)
+    fills = np.where(is_marked, "black", "white")
+    axes.scatter(*places[:count].T, s=420 * scale**2, color="#cfe3f5", edgecolors="black")
+    axes.scatter(*places[count:].T, s=230 * scale**2, marker="s", color=fills, edgecolors="black")
+    inks = ["black"] * count + ["white" if each else "0.3" for each in is_marked]
+    for at, (name, ink) in enumerate(zip([*positions, *rows], inks, strict=True)):
+        size = (8.5 if at < count else 6.5) * scale * min(1, 3.3 / len(str(name)))
+        axes.text(*places[at], name, color=ink, ha="center", va="center", fontsize=size)
+    axes.set_title(title, fontsize=10)
+    axes.margins(0.09)
+    axes.set_axis_off()
+
+
+def _layout(nodes: int, edges: np.ndarray) -> np.ndarray:
+    """Places (nodes, 2) whose distances are near those in the graph, by stress majorisation."""
+    from scipy.sparse.csgraph import shortest_path
+
+    adjacent = np.zeros((nodes, nodes))
+    adjacent[*edges.T] = 1
+    distances = shortest_path(adjacent, directed=False)
+    distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() + 1
+    pulls = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
+    inverse = np.linalg.pinv(np.diag(pulls.sum(axis=1)) - pulls)
+
+    def lengths_of(places: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(places[:, None] - places, axis=2)
+
+    def settled(places: np.ndarray) -> np.ndarray:
+        for _ in range(80):
+            pushes = pulls * distances / np.maximum(lengths_of(places), 1e-9)
+            places = inverse @ (np.diag(pushes.sum(axis=1)) - pushes) @ places
+        return places
+
+    # It finds a local minimum, so it gets a few starts.
+    tries = map(settled, np.random.default_rng(0).normal(size=(4, nodes, 2)))
+    return min(tries, key=lambda places: (pulls * (lengths_of(places) - distances) ** 2).sum())

@@ -149,7 +149,7 @@ def replay(
         {k: v for k, v in point.parameters.items() if k.partition(".")[0] not in replaced} | changes
         for point in saved
     ]
-    setups = Setups(unlisted=_defined_classes())
+    setups = Setups(unlisted=defined_classes())
     built = [rebuilt(setups, *pair, folder) for pair in zip(configs, saved, strict=True)]
     for key in changes.keys() - setups.known:
         raise setups.unused(key)
@@ -172,7 +172,7 @@ def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Point]]:
     raise InputError(f"{named} holds no saved counts; name the out folder of a run")
 
 
-def _defined_classes() -> dict[str, type]:
+def defined_classes() -> dict[str, type]:
     """Every plugin class that exists now. Of two with one name, the later definition."""
     found: dict[str, type] = {}
     waiting: list[type] = [Code, Channel, Decoder]
@@ -183,11 +183,13 @@ def _defined_classes() -> dict[str, type]:
     return found
 
 
-def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
+def rebuilt(
+    setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path | None
+) -> Setup[Any]:
     """A saved point's objects. Where its code cannot be built again, the saved matrix stands in."""
     flat, digests = _with_assumed_channel(setups, flat), point.record.get("matrices", {})
     problem = "its matrices have changed"
-    for config in (flat, _with_saved_matrices(flat, point, folder)):
+    for config in (flat, _with_saved_matrices(flat, point, folder)) if folder else (flat,):
         try:
             code = setups.build(config, None, ("code",)).code
             built = {role: checks.digest for role, checks in code.matrices.items()}
@@ -196,7 +198,7 @@ def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path)
             continue
         if not digests or built == digests:
             return setups.build(config, None, PARTS)
-    raise InputError(f"cannot rebuild the code of {folder}: {problem}")
+    raise InputError(f"cannot rebuild the code of {folder or 'this result'}: {problem}")
 
 
 def _with_assumed_channel(setups: Setups, flat: Mapping[str, Any]) -> Mapping[str, Any]:
