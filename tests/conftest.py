@@ -19,6 +19,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _approx(expected, rel=None, abs=None, *, approx=pytest.approx, **options):
+    """pytest always allows a difference of 1e-12, which would pass any value for a rare rate."""
+    if abs is None and isinstance(expected, float) and expected != 0:
+        rel, abs = 1e-6 if rel is None else rel, 0
+    return approx(expected, rel, abs, **options)
+
+
+pytest.approx = _approx
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2024)

@@ -66,14 +66,15 @@ def test_the_cores_of_peeling_are_the_smallest_stopping_sets():
     assert result.bler == pytest.approx(counts[4] * 1e-20, rel=0.15)
 
 
-def test_one_pair_of_equal_columns_in_a_long_code_is_seen():
-    entries = bl.make_code("bch", n=1023, k=993).checks.toarray()
-    entries[:, 700] = entries[:, 3]
+@pytest.mark.parametrize("others", [[3], [3, 250, 512]])
+def test_one_light_codeword_in_a_long_code_is_seen(others):
+    entries = bl.make_code("bch", n=1023, k=983).checks.toarray()
+    entries[:, 700] = entries[:, others].sum(axis=1) % 2
     code, stop = bl.make_code("matrix", entries=entries), bl.Stop(frames=5000)
     result = rare(
         code, bl.make_channel("bec", epsilon=1e-6), bl.make_decoder("gaussian"), stop=stop
     )
-    assert result.bler == pytest.approx(1e-12, rel=0.3)
+    assert result.bler == pytest.approx(1e-6 ** (len(others) + 1), rel=0.3)
 
 
 @pytest.mark.parametrize("channel", [Leak(p=0.05), bl.make_channel("awgn"), Laplace(scale=0.5)])

@@ -18,9 +18,9 @@ from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.loop import Loop
 from barrierlab.simulation.samplers.base import Rates, Sampler, weighted_rates
-from barrierlab.simulation.samplers.rare.cores import twin_columns
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import Noise, noise_of
+from barrierlab.simulation.samplers.rare.rivals import twin_columns
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 from barrierlab.simulation.worker import Chain
@@ -103,7 +103,7 @@ def _prepared(
 ) -> tuple[Task, Decode, Noise, np.ndarray]:
     """A worker keeps the candidates that it has met set up."""
     task = Task(code=code, channel=channel, decoder=decoder, messages="payload")
-    return task, decoder.prepare(code), noise_of(channel, code), twin_columns(code)[:, :2].copy()
+    return task, decoder.prepare(code), noise_of(channel, code), twin_columns(code)
 
 
 class _ScreeningSampler(Sampler):

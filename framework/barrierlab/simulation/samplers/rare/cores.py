@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.samplers.rare.mixture import draw, mark
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
@@ -19,7 +18,6 @@ MAX_PATTERNS = 200_000
 """Error patterns are tried one by one up to the weight at which they would pass this many."""
 
 _MOST_PATTERN_SYMBOLS = 2**27
-_MOST_TWINS = 1000
 
 
 def cores_of(masks: np.ndarray) -> np.ndarray:
@@ -41,20 +39,6 @@ def hashes_of(cores: np.ndarray) -> np.ndarray:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
     return (mixed ^ mixed >> np.uint64(31)).sum(axis=1)
-
-
-def twin_columns(code: Code) -> np.ndarray:
-    """Pairs of sent positions that one of the code's matrices cannot tell apart.
-
-    In a long code no search would meet them. Where there are very many, the tilts find them.
-    """
-    pairs: list[tuple[int, ...]] = []
-    for checks in code.matrices.values():
-        sent = [np.setdiff1d(each, code.punctured).tolist() for each in checks.repeated_columns()]
-        twins = (pair for group in sent for pair in itertools.combinations(group, 2))
-        pairs += itertools.islice(twins, _MOST_TWINS)
-    distinct = np.array(sorted(set(pairs)), np.int32).reshape(-1, 2)
-    return np.pad(distinct, ((0, 0), (0, MAX_CORE - 2)), constant_values=-1)
 
 
 class Search(NamedTuple):

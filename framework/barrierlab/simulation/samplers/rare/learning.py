@@ -1,7 +1,8 @@
 """What the rounds so far have shown, and the mixture and search that follow from it.
 
 With shares π, the second moment of the estimate is Σ m/π over the components, where m is what a
-component would have alone. That is least for π ∝ √m, so each round measures m.
+component would have alone. For a given total cost that is least at π ∝ √(m / cost), so each round
+measures m. Costs are counted in frames that succeed, and never timed, so that counts repeat.
 """
 
 import dataclasses
@@ -17,24 +18,26 @@ from barrierlab.simulation.samplers.rare.mixture import Mixture
 
 MAX_CORES = 20_000
 _KINDS = 2 * MAX_CORE + 2
-_FAILURE_COST = 20
+_FAILURE_COST = 40  # A frame that fails takes far longer to decode than one that does not.
 _MEMORY = 0.6  # of what earlier rounds showed, at each new one
-_PRIOR_DRAWS = 20  # A core's own frames outweigh those of its kind once it has had so many.
-_FIRST_DRAWS = 4  # for each push of a new core
+_PRIOR_DRAWS = 20  # A core's own frames outweigh those of its kind once it has had so many,
+_PRIOR_FAILURES = 2  # or, for a codeword, once they should have held so many failures.
+_FIRST_DRAWS = 4  # for each push of a new core, and twice as many for a new tilt
 _IDLE_ADMISSIONS = 400  # cores a round, while new ones add nothing
 _DROPPED_PART = 0.004  # of the BLER, that the cores dropped in a round may account for
 ONCE_ONLY = -2
-"""The move of a core from a matrix or an error pattern, which no search would find again."""
+"""The move of a core that no search would find again: equal columns, or an error pattern."""
 
-# The parts of a round. The true channel bounds every weight by 1 / its share.
-_TRUE, _ANY_TILT, _NEW_TILTS, _NEW_CORES, _LIKE_CORES, _LEARNED = 0.04, 0.25, 0.1, 0.15, 0.1, 0.46
+# The parts of a round's cost. The true channel bounds every weight by 1 / its share.
+_TRUE, _ANY_TILT, _LIKE_CORES, _LEARNED, _MOST_FOR_NEW = 0.01, 0.2, 0.1, 0.45, 0.6
 
 
 class Findings(NamedTuple):
     """What one batch showed.
 
     Attributes:
-        moments: `Mixture.moments` of its failures; empty for a batch with no weights.
+        moments: `Mixture.moments` of its failures, and a third row that counts them by their
+            component; empty for a batch with no weights.
         trials: (2, tilts): the frames that each tilt made alone, and those of them that failed.
         cores: New cores, with `origins` as in `Knowledge`.
     """
@@ -45,6 +48,17 @@ class Findings(NamedTuple):
     origins: np.ndarray
 
 
+class _Expected(NamedTuple):
+    """For each core and push: m, its part of the BLER, the part of m that is a guess, the
+    cost of a frame, and the frames that it needs before anything is known of it."""
+
+    moments: np.ndarray
+    blers: np.ndarray
+    doubts: np.ndarray
+    costs: np.ndarray
+    first_draws: np.ndarray
+
+
 @dataclass(frozen=True, kw_only=True)
 class Knowledge:
     """The arrays of the sampler's state. Components are in the order of `Mixture.shares`.
@@ -52,12 +66,12 @@ class Knowledge:
     Attributes:
         tilts: (tilts, kinds): rungs of the `Ladder`.
         trials: As in `Findings`, over all rounds.
-        origins: (cores, 4): the tilt and the move that found each core, or negative; whether the
-            decoder took it for a codeword; and the round in which it joined the mixture.
+        origins: (cores, 4): the tilt and the move that found each core, or negative; its `Metric`
+            distance if it parts two codewords, or else 0; and the round in which it joined.
         shares: Of the round under way.
         moments: As in `Findings`, for the round under way.
-        history: (3, components): the frames that each made, their part of the sum of w, and their
-            sum of m; earlier rounds count less.
+        history: (5, components): the frames that each made; their part of the sum of w; their sums
+            of m and of the BLER that it accounts for; and their failures. Old rounds count less.
         found: With `found_origins`, the cores that wait for the next round.
     """
 
@@ -72,7 +86,7 @@ class Knowledge:
     found_origins: np.ndarray
 
     @classmethod
-    def at_start(cls, tilts: np.ndarray, seeds: np.ndarray) -> "Knowledge":
+    def at_start(cls, tilts: np.ndarray, cores: np.ndarray, origins: np.ndarray) -> "Knowledge":
         """Before the first round, with the cores that the code's matrices show."""
         return cls(
             tilts=tilts,
@@ -80,10 +94,10 @@ class Knowledge:
             cores=np.zeros((0, MAX_CORE), np.int32),
             origins=np.zeros((0, 4), np.int32),
             shares=np.zeros(len(tilts)),
-            moments=np.zeros((2, len(tilts))),
-            history=np.zeros((3, len(tilts))),
-            found=seeds,
-            found_origins=np.tile(np.array([-1, ONCE_ONLY, 1, 0], np.int32), (len(seeds), 1)),
+            moments=np.zeros((3, len(tilts))),
+            history=np.zeros((5, len(tilts))),
+            found=cores,
+            found_origins=origins,
         )
 
     @classmethod
@@ -133,21 +147,31 @@ class Knowledge:
         return ladder.beyond(self.tilts, tried & ~failing, failing)
 
     def next_round(
-        self, ladder: Ladder, pushes: int, number: int, drawn: int, frames: int
-    ) -> "Knowledge":
-        """Close a round of `drawn` weighted frames, and plan one of `frames`."""
-        latest = [drawn * self.shares, self.moments[0], self.shares**2 * self.moments[1]]
+        self, ladder: Ladder, pushes: int, overlap: float, number: int, drawn: int, budget: float
+    ) -> tuple["Knowledge", float]:
+        """Close a round of `drawn` weighted frames. Returns the next, and the frames that it needs.
+
+        Args:
+            overlap: That of the `Metric`.
+            budget: What the round may cost.
+        """
+        shares, (mass, squares, failures) = self.shares, self.moments
+        latest = [drawn * shares, mass, shares**2 * squares, shares * mass, failures]
         history, old = _MEMORY * self.history + latest, len(self.tilts)
         tilts = np.vstack([self.tilts, self.next_tilts(ladder)])
-        room = int(_NEW_CORES * frames / _FIRST_DRAWS / pushes)
-        room = min(room, MAX_CORES // 2 if self.is_finding(number) else _IDLE_ADMISSIONS)
-        admitted = self._admitted(room if number else len(self.found))
-        kept = self._worth_keeping(history[0, old:], MAX_CORES - len(admitted))
+        is_finding = self.is_finding(number)
+        room = int(
+            _MOST_FOR_NEW / (4 - 3 * is_finding) * budget / cost(0.3) / _FIRST_DRAWS / pushes
+        )
+        room = min(room, MAX_CORES // 2 if is_finding else _IDLE_ADMISSIONS)
+        admitted = self._admitted(room)
+        closed = dataclasses.replace(self, history=history, moments=0 * self.moments)
+        kept = closed._worth_keeping(pushes, overlap, MAX_CORES - len(admitted))
         origins = self.found_origins[admitted]
         origins[:, 3] = number
-        of_cores = history[:, old:].reshape(3, len(self.cores), pushes)[:, kept].reshape(3, -1)
+        of_cores = history[:, old:].reshape(5, len(self.cores), pushes)[:, kept].reshape(5, -1)
         blank_tilts, blank_cores = len(tilts) - old, len(admitted) * pushes
-        parts = [history[:, :old], np.zeros((3, blank_tilts)), of_cores, np.zeros((3, blank_cores))]
+        parts = [history[:, :old], np.zeros((5, blank_tilts)), of_cores, np.zeros((5, blank_cores))]
         history = np.hstack(parts)
         planned = Knowledge(
             tilts=tilts,
@@ -155,60 +179,102 @@ class Knowledge:
             cores=np.vstack([self.cores[kept], self.found[admitted]]),
             origins=np.vstack([self.origins[kept], origins]),
             shares=self.shares,
-            moments=np.zeros((2, history.shape[1])),
+            moments=np.zeros((3, history.shape[1])),
             history=history,
             found=self.found[:0],
             found_origins=self.found_origins[:0],
         )
-        return dataclasses.replace(planned, shares=planned._best_shares(pushes))
+        frames = planned._best_frames(pushes, overlap, budget)
+        return dataclasses.replace(planned, shares=frames / frames.sum()), float(frames.sum())
 
-    def _worth_keeping(self, draws: np.ndarray, most: int) -> np.ndarray:
+    def _expected(self, pushes: int, overlap: float) -> _Expected:
+        """What each core's frames show, filled in from the cores of its kind and push.
+
+        Whether a rival codeword is one may depend on the word sent, so that only one frame in
+        hundreds fails on its core. So each kind of codeword starts with one failure, at its
+        Bhattacharyya bound, and its members are told apart only as fast as they fail.
+        """
+        draws, _, *own, failures = self.history[:, len(self.tilts) :]
+        kinds = (_kinds(self.cores, self.origins)[:, None] * pushes + np.arange(pushes)).ravel()
+        distances = self.origins[:, 2].repeat(pushes)
+        is_word = distances > 0
+        bound = overlap ** distances.astype(float) * is_word
+        of_kind, members = np.bincount(kinds, draws)[kinds], np.bincount(kinds)[kinds]
+        pooled = np.maximum(of_kind + _PRIOR_DRAWS * is_word, 1)
+        rate = (np.bincount(kinds, failures)[kinds] + 0.3) / (of_kind + 1)
+        first = np.where(is_word, (of_kind < _FIRST_DRAWS) * 4 / np.maximum(members, 2), draws < 1)
+        moment = (np.bincount(kinds, own[0])[kinds] + bound**2) / pooled
+        bler = (np.bincount(kinds, own[1])[kinds] + bound) / pooled
+        # BLER² / m is the effective share of the frames that fail.
+        safe = np.where(is_word & (bler > 0), bler, np.inf)
+        prior = np.maximum(_PRIOR_DRAWS, _PRIOR_FAILURES * moment / safe / safe)
+        known = [
+            (own[0] + prior * moment) / (draws + prior),
+            (own[1] + prior * bler) / (draws + prior),
+        ]
+        return _Expected(
+            moments=np.where(is_word, known[0], own[0] / np.maximum(draws, 1)),
+            blers=known[1] * is_word,
+            doubts=moment * prior / (prior + draws),
+            costs=cost((failures + _PRIOR_DRAWS * rate) / (draws + _PRIOR_DRAWS)),
+            first_draws=_FIRST_DRAWS * first,
+        )
+
+    def _worth_keeping(self, pushes: int, overlap: float, most: int) -> np.ndarray:
         """Every core costs time in every frame. Drop those that were tried and hardly count."""
-        parts = self.bler_parts[1]
-        tried = draws.reshape(len(parts), -1 if len(parts) else 0).sum(axis=1) >= _FIRST_DRAWS
+        draws, mass = self.history[:2]
+        expected = self._expected(pushes, overlap)
+        blers = expected.blers.reshape(-1, pushes).sum(axis=1)
+        parts = np.maximum(self.bler_parts[1], blers * draws.sum() / (mass.sum() or np.inf))
+        tried = ~expected.first_draws.reshape(-1, pushes).any(axis=1)
         may_go = tried & (self.origins[:, 1] != ONCE_ONLY) & parts.any()
-        order = np.argsort(np.where(may_go, parts, 2), kind="stable")
+        order = np.argsort(np.where(may_go, parts, np.inf), kind="stable")
         idle = (np.cumsum(parts[order]) <= _DROPPED_PART) & may_go[order]
         return np.sort(order[max(int(idle.sum()), len(order) - most) :])
 
     def _admitted(self, room: int) -> np.ndarray:
-        """Which of the cores found to take in: some of each kind, more of the kinds that matter."""
-        if len(self.found) <= room:
-            return np.arange(len(self.found))
+        """Which of the cores found to take in: some of each kind, more of the kinds that matter.
+
+        Codewords need no room, since each is taken to be like the others of its kind.
+        """
+        is_word = self.found_origins[:, 2] > 0
+        if len(self.found) - is_word.sum() <= room:
+            return np.arange(min(len(self.found), MAX_CORES // 2))
         kinds, known = _kinds(self.found, self.found_origins), _kinds(self.cores, self.origins)
         members = np.bincount(known, None, _KINDS).clip(1)
         worth = np.bincount(known, self.bler_parts[1], _KINDS) / members
-        # Small cores, and codewords, are the likelier to matter.
-        rank = np.argsort(np.argsort(np.unique(kinds) // 2 - 8 * (np.unique(kinds) % 2)))
-        prior = np.zeros(_KINDS)
-        prior[np.unique(kinds)] = 0.3 / (1 + rank)
+        # Small cores are the likelier to matter.
+        prior, sizes = np.ones(_KINDS), np.unique(kinds[~is_word])
+        prior[sizes] = 0.3 / np.arange(1, len(sizes) + 1)
         quota = prior + np.sqrt(worth / (worth.max() or 1))
-        return np.sort(np.argsort((_places(kinds) + 1) / quota[kinds], kind="stable")[:room])
+        order = np.argsort((_places(kinds) + 1) / quota[kinds] * ~is_word, kind="stable")
+        return np.sort(order[: min(room + is_word.sum(), MAX_CORES // 2)])
 
-    def _best_shares(self, pushes: int) -> np.ndarray:
-        draws, _, sums = self.history
-        tilts, moments = len(self.tilts), sums / np.maximum(draws, 1)
-        is_tilt = np.arange(len(draws)) < tilts
-        frames, failures = self.trials
-        # A core that has had few frames is taken to be like the others of its size and push.
-        kinds = (_kinds(self.cores, self.origins)[:, None] * pushes + np.arange(pushes)).ravel()
-        typical = np.bincount(kinds, sums[tilts:]) / np.maximum(
-            np.bincount(kinds, draws[tilts:]), 1
-        )
-        doubt = typical[kinds] * _PRIOR_DRAWS / (_PRIOR_DRAWS + draws[tilts:])
-        # A frame that fails takes far longer to decode, and a core's frames often do.
-        rates = np.pad(failures / np.maximum(frames, 1), (0, len(kinds)), constant_values=0.2)
-        costs = 1 + _FAILURE_COST * rates
+    def _best_frames(self, pushes: int, overlap: float, budget: float) -> np.ndarray:
+        """The frames that each component should make, for about this cost in all."""
+        (draws, _, sums, *_), tilts = self.history, len(self.tilts)
+        expected, (frames, failures) = self._expected(pushes, overlap), self.trials
+        moments = np.append(sums[:tilts] / np.maximum(draws[:tilts], 1), expected.moments)
+        costs = np.append(cost((failures + 0.3) / (frames + 1)), expected.costs)
+        places = np.arange(len(draws))
         parts = (
-            (_TRUE, np.arange(len(draws)) == 0),
-            (_ANY_TILT, is_tilt / costs),
-            (_NEW_TILTS, np.pad(frames < 8, (0, len(kinds)))),
-            (_NEW_CORES, ~is_tilt & (draws < 1)),
-            (_LIKE_CORES, np.pad(np.sqrt(doubt), (tilts, 0))),
+            (_TRUE, places == 0),
+            (_ANY_TILT, (places < tilts) / costs),
+            (_LIKE_CORES, np.sqrt(np.pad(expected.doubts, (tilts, 0)) / costs)),
             (_LEARNED, np.sqrt(moments / costs)),
         )
-        shares = sum(part * each / each.sum() for part, each in parts if each.any())
-        return np.asarray(shares) / np.sum(shares)
+        best = sum(
+            budget * part * each / (each * costs).sum() for part, each in parts if each.any()
+        )
+        of_tilts, of_cores = 2 * _FIRST_DRAWS * (frames < _FIRST_DRAWS), expected.first_draws
+        first = [
+            each * min(1, most / (each.sum() or 1))
+            for each, most in (
+                (of_tilts, budget / 8),
+                (of_cores, _MOST_FOR_NEW * budget / cost(0.3)),
+            )
+        ]
+        return np.asarray(best + np.concatenate(first))
 
     def mixture(self, ladder: Ladder) -> Mixture:
         """The mixture of the round under way."""
@@ -236,9 +302,14 @@ class Knowledge:
         return Search(ladder.strengths(self.tilts), credit(0, edge), moves, parents)
 
 
+def cost(failure_rate: float | np.ndarray) -> np.ndarray:
+    """The mean cost of a frame."""
+    return 1 + _FAILURE_COST * np.asarray(failure_rate)
+
+
 def _kinds(cores: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """A number for each core's size, and whether it was taken for a codeword."""
-    return 2 * sizes_of(cores) + origins[:, 2]
+    """An odd number for each distance between codewords, and an even one for each other size."""
+    return np.where(origins[:, 2] > 0, 2 * origins[:, 2] + 1, 2 * sizes_of(cores))
 
 
 def _places(kinds: np.ndarray) -> np.ndarray:

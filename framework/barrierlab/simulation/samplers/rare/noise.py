@@ -40,12 +40,14 @@ class Noise(ABC):
         bumps: (kinds, Q, levels): for each kind of error, what a tilt adds to `chances`.
         pushes: (pushes, Q, levels): the tables that a core's positions may be drawn from.
         impulses: (impulses, Q, levels): tables that make a position badly wrong, for the search.
+        overlaps: (Q, Q): the Bhattacharyya coefficient of each two symbols; 0 if it is not known.
     """
 
     chances: np.ndarray
     bumps: np.ndarray
     pushes: np.ndarray
     impulses: np.ndarray
+    overlaps: np.ndarray
 
     def __init__(self, channel: Channel, code: Code) -> None:
         self.channel, self.code = channel, code
@@ -118,6 +120,7 @@ class DiscreteNoise(Noise):
         self.error_free = np.where(arrives, _normalised(self.chances * right), self.chances)
         # The square root lifts the rarest errors of a kind the most.
         roots = np.sqrt(self.chances)
+        self.overlaps = np.einsum("xl,yl->xy", roots, roots)
         kinds = [roots * kind for kind in self._kinds(channel, ~right) if (roots * kind).any()]
         self.bumps = self._scaled(kinds)
 
@@ -179,8 +182,12 @@ class NormalNoise(Noise):
             np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
         )
         if channel.memoryless:
-            self._tilt_by_likelihoods(self._log_ratios_against_sent())
+            against = self._log_ratios_against_sent()
+            self._tilt_by_likelihoods(against)
+            terms = np.log(self.chances)[..., None] + against / 2
+            self.overlaps = np.exp(terms.clip(max=0)).sum(axis=1)
         else:
+            self.overlaps = np.zeros((code.alphabet, code.alphabet))
             self._tilt_by_rank(ndtr(_CENTRES))
 
     def _log_ratios_against_sent(self) -> np.ndarray:

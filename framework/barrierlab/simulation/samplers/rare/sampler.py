@@ -33,9 +33,9 @@ from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof
 from barrierlab.simulation.samplers.base import Core, Rates, Sampler, weighted_rates
-from barrierlab.simulation.samplers.rare import cores
+from barrierlab.simulation.samplers.rare import cores, rivals
 from barrierlab.simulation.samplers.rare.ladder import Ladder
-from barrierlab.simulation.samplers.rare.learning import ONCE_ONLY, Findings, Knowledge
+from barrierlab.simulation.samplers.rare.learning import ONCE_ONLY, Findings, Knowledge, cost
 from barrierlab.simulation.samplers.rare.noise import (
     DiscreteNoise,
     Noise,
@@ -47,7 +47,7 @@ from barrierlab.simulation.samplers.rare.reading import PATTERNS, SEARCH, WEIGHT
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
 
-_FIRST_ROUND = 384  # frames
+_FIRST_ROUND = 1920  # its cost, in frames that succeed
 _GROWTH = 1.5
 _MOST_LISTED = 1000
 
@@ -70,6 +70,10 @@ class RareSampler(Sampler):
         return Ladder(self._noise, np.bincount(words.ravel(), None, code.alphabet) / words.size)
 
     @cached_property
+    def _metric(self) -> rivals.Metric:
+        return rivals.Metric.of(self._noise.overlaps)
+
+    @cached_property
     def _correctable(self) -> Correctable | None:
         return proof.promise_of(self.task) if isinstance(self._noise, DiscreteNoise) else None
 
@@ -89,18 +93,21 @@ class RareSampler(Sampler):
     def next_round(self, tally: Tally) -> State:
         noise, state = self._noise, tally.state or self._first_state()
         number = state["round"] + 1
-        weighted = self._covering((number, WEIGHTED), _FIRST_ROUND * _GROWTH**number)
-        frames = _frames_of(self.task.code, weighted)
+        budget = _FIRST_ROUND * _GROWTH**number
         drawn = tally.groups.get((number - 1, WEIGHTED), Counts()).frames
         known = Knowledge.of(state)
         is_finding = known.is_finding(number)
-        known = known.next_round(self._ladder, len(noise.pushes), number, drawn, frames)
+        known, frames = known.next_round(
+            self._ladder, len(noise.pushes), self._metric.overlap, number, drawn, budget
+        )
         searching, patterns = self._still_to_do(tally, state)
-        search_share = 0 if number == 0 else 1 if searching or is_finding else 0.15
+        searched = tally.groups.get((number - 1, SEARCH), Counts())
+        search = budget / float(cost((searched.block_errors + 1) / (searched.frames + 10)))
+        search *= 0 if number == 0 else 1 if searching or is_finding else 0.15
         pending = [
-            *weighted,
-            *self._covering((number, SEARCH), search_share * frames * bool(len(noise.bumps))),
-            *self._covering((number, PATTERNS), min(patterns, 4 * frames * (number > 0))),
+            *self._covering((number, WEIGHTED), frames),
+            *self._covering((number, SEARCH), search * bool(len(noise.bumps))),
+            *self._covering((number, PATTERNS), min(patterns, budget * (number > 0))),
         ]
         if patterns or searching or len(known.tilts) > len(state["tilts"]) or number == 0:
             state = {**state, "complete_from": number + 1}
@@ -120,7 +127,10 @@ class RareSampler(Sampler):
         if self._correctable and isinstance(noise, DiscreteNoise):
             payload = task.messages == "payload"
             proven = proof.proven_limit(self._correctable, task.code, noise.hard, payload=payload)
-        known = Knowledge.at_start(self._ladder.first(), cores.twin_columns(task.code))
+        seeds, distances = rivals.light_cores(task.code, self._metric)
+        moves = np.where(cores.sizes_of(seeds) <= 2, ONCE_ONLY, -1)
+        origins = np.stack([0 * moves - 1, moves, distances, 0 * moves], axis=1).astype(np.int32)
+        known = Knowledge.at_start(self._ladder.first(), seeds, origins)
         lists: State = {name: [] for name in ("heaviest", "of_tilts", "true_shares")}
         patience = min(max(8 * task.code.n**2, 2**13), 2**31 // task.code.n)
         return {**vars(known), **lists, "round": -1, "proven": proven, "patience": patience}
@@ -174,7 +184,8 @@ class RareSampler(Sampler):
         failed = Proposal(*(each[verdict.failed] for each in frames))
         proof.require_kept(self._correctable, self.task, failed.sent, failed.outputs)
         if kind == WEIGHTED:
-            moments, tilt = plan.moments(self._noise, failed), frames.sources
+            failures, tilt = np.bincount(failed.sources, None, len(plan.shares)), frames.sources
+            moments = np.vstack([plan.moments(self._noise, failed), failures])
             origins = np.stack([np.where(tilt < tilts, tilt, -1), np.where(tilt < tilts, 0, -1)], 1)
         else:
             moments, origins = np.zeros(0), frames.sources + ONCE_ONLY * (kind == PATTERNS)
@@ -208,15 +219,20 @@ class RareSampler(Sampler):
         small = np.flatnonzero((masks.sum(axis=1) - 1).astype(np.uint32) < cores.MAX_CORE)
         found = cores.cores_of(masks[small])
         is_new = ~np.isin(cores.hashes_of(found), known)
-        is_codeword = code.contains(verdict.words[small[is_new]])
-        columns = [origins[small[is_new]], is_codeword, 0 * is_codeword]
+        new = small[is_new]
+        distances = np.zeros(len(new), np.int32)
+        rival = code.contains(verdict.words[new])
+        rival &= (verdict.words[new] != failed.sent[new]).any(axis=1)
+        pairs = (each[new[rival]][:, self._noise.sent] for each in (failed.sent, verdict.words))
+        distances[rival] = self._metric.distances(*pairs)
+        columns = [origins[new], distances, 0 * distances]
         return found[is_new], np.column_stack(columns).astype(np.int32)
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         findings, heaviest = observed
         *earlier, latest = tally.state["heaviest"]
         known = Knowledge.of(tally.state).with_findings(findings)
-        of_tilts = known.moments[:, : len(known.tilts)].sum(axis=1).tolist()
+        of_tilts = known.moments[:2, : len(known.tilts)].sum(axis=1).tolist()
         return {
             **super().absorb(tally, batch, observed),
             **vars(known),
@@ -255,10 +271,3 @@ class RareSampler(Sampler):
                 for each in listed
             ),
         )
-
-
-def _frames_of(code: Code, batches: list[Group]) -> int:
-    done = 0
-    for group in batches:
-        done += next_batch(code, group, done).frames
-    return done
