@@ -77,7 +77,7 @@ def shell(tmp_path, monkeypatch, capfd):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Spares a test that is about something else the second that a plot takes."""
-    monkeypatch.setattr("barrierlab.reporting.plots.draw_curves", lambda *_, **__: [])
+    monkeypatch.setattr("barrierlab.reporting.plots.save_figure", lambda *_, **__: [])
 
 
 _STRANGER = '''

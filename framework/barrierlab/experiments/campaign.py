@@ -14,6 +14,7 @@ from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import write_tables
 from barrierlab.reporting.tracking import Tracker, Tracking
+from barrierlab.simulation.result import COUNTER_PREFIX
 
 _REPORT_SECONDS = 30
 
@@ -29,7 +30,11 @@ def check_jobs(jobs: Sequence[Job]) -> None:
     """Raise whatever would keep a point from being simulated or drawn. Nothing is written."""
     rows = [job.parameters(task) for job in jobs for task in job.tasks]
     axis = choose_axis(rows, [job.axis for job in jobs])
-    jobs[0].settings.plot.check(rows, axis, jobs[0].outcome)
+    plot = jobs[0].settings.plot
+    # A decoder names its counters only when it decodes.
+    named = filter(None, (plot.x, plot.y, plot.z))
+    counters = [name for name in named if name.startswith(COUNTER_PREFIX)]
+    plot.check(rows, axis, jobs[0].outcome, [*jobs[0].numeric_columns, *counters])
     check_decoders(jobs)
 
 

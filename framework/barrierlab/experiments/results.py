@@ -67,14 +67,14 @@ class Results(Sequence[_Value]):
         return data_frame(self._points)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the curves with their 95% intervals.
+        """Draw the curves with their 95% intervals, or the map of a scan over two keys.
 
         Args:
-            ax: The matplotlib axes to draw on. By default those of a new figure.
+            ax: The matplotlib axes to draw on, one for each panel. By default a new figure's.
             **options: As for `barrierlab.plot`.
 
         Returns:
-            The axes.
+            The axes; for several panels, a list of them.
         """
         return plot(self, ax=ax, **options)
 
@@ -89,12 +89,15 @@ def plot(
 
     Args:
         *sources: Folders of results, and what `sweep` or `find_threshold` returned.
-        ax: The matplotlib axes to draw on. By default those of a new figure.
+        ax: The matplotlib axes to draw on, one for each panel. By default a new figure's. Calls
+            on the axes of one figure share its legend, and give a system one colour.
         out: A folder for `plot.png`, `plot.pdf` and the tables. By default nothing is written.
-        **options: The command's keys: `x`, `overlay`, `map_errors`, `by_errors`, `beyond`, `title`.
+        **options: The command's keys. What to draw: `x`, `y`, `z`, `kind`, `panels`, `overlay`,
+            `map_errors`, `by_errors`, `beyond`. How: `title`, `x_label`, `y_label`, `log_x`,
+            `log_y`, `legend`, `size`, `style`, `latex`.
 
     Returns:
-        The axes.
+        The axes; for several panels, a list of them.
 
     Examples:
         >>> import barrierlab as bl
@@ -110,9 +113,16 @@ def plot(
         raise InputError(f"{name} is not an option of a plot; {suggestion(name, options_of(Plot))}")
     picture, points = Plot(**options), gathered(sources)
     require_by_errors(picture)
-    if out is not None:
-        write_plot(picture, points, prepare_out(Path(out)))
-    return picture.draw_on(points, ax)
+    if out is None and picture.latex:
+        raise OptionError("latex", True, "needs out, the folder to write into")
+    for name in ("size", "style") if out is None and ax is not None else ():
+        if value := getattr(picture, name):
+            raise OptionError(name, value, "has no effect on your own axes; set it on their figure")
+    folder = None if out is None else prepare_out(Path(out))
+    axes = picture.draw_on(points, ax)
+    if folder:
+        write_plot(picture, points, folder)
+    return axes
 
 
 def require_by_errors(picture: Plot) -> None:

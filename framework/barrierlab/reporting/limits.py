@@ -18,7 +18,8 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError
-from barrierlab.reporting.figure import Curve, draw_curves
+from barrierlab.reporting.figures.export import draw_curves
+from barrierlab.reporting.figures.marks import Curve
 from barrierlab.reporting.files import replacing
 
 _STEPS = 50

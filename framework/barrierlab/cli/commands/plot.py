@@ -7,6 +7,9 @@ are written again too.
     barrierlab plot fig5 overlay=published.csv map_errors=true
     barrierlab plot ours theirs out=comparison
     barrierlab plot fig2 by_errors=true
+    barrierlab plot fig5 y=mean_iterations panels=decoder
+    barrierlab plot fig5 size=column latex=true out=paper
+    barrierlab plot grid x=channel.p y=channel.q
 """
 
 from dataclasses import dataclass

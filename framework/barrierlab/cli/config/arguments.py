@@ -36,7 +36,8 @@ _FLAGS = {"-m", "--help", "--resolve", *_LONG.values()} - _REFUSED.keys()
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 # A comma in these never asks for a sweep.
 _WHOLE = re.compile(
-    r"out|input|(plot\.)?(overlay|title)|tracking\..*|executor\.address|scan\.values"
+    r"out|input|(plot\.)?(overlay|title|[xy]_label|style)"
+    r"|tracking\..*|executor\.address|scan\.values"
 )
 
 

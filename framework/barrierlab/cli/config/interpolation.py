@@ -18,7 +18,7 @@ from barrierlab.experiments.building import Value, is_section, key_of
 from barrierlab.experiments.setups import SHARED_KEYS
 
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
-_TEXT_KEYS = re.compile(r"label|out|plot\.title|tracking\.(uri|experiment)|.*\.path")
+_TEXT_KEYS = re.compile(r"label|out|plot\.(title|[xy]_label)|tracking\.(uri|experiment)|.*\.path")
 
 
 class Interpolator:

@@ -1,0 +1,130 @@
+"""Text and numbers for LaTeX, and curves as a table. Neither needs a package."""
+
+import decimal
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from barrierlab.reporting.figures.marks import Chart, Curve
+from barrierlab.reporting.figures.scene import is_number
+from barrierlab.reporting.labels import printable
+
+_WORDS = {
+    "\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless",
+    ">": "textgreater", "|": "textbar", "ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE",
+    "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i", "–": "textendash", "—": "textemdash",
+    "‘": "textquoteleft", "’": "textquoteright", "“": "textquotedblleft",
+    "”": "textquotedblright", "…": "dots",
+}  # fmt: skip
+_MATHEMATICS = {
+    "×": r"\times", "·": r"\cdot", "±": r"\pm", "−": "-", "≤": r"\leq", "≥": r"\geq",
+    "≠": r"\neq", "≈": r"\approx", "→": r"\rightarrow", "←": r"\leftarrow", "∞": r"\infty",
+    "°": r"^\circ", "µ": r"\mu", "²": "^2", "³": "^3", "½": r"\frac12", "λ": r"\lambda",
+    "Λ": r"\Lambda", "$": r"\$", "`": r"\grave{}",
+}  # fmt: skip
+_GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+                    "`'^~=u.\"rHvc", strict=True))  # fmt: skip
+
+
+def escaped(text: str) -> str:
+    """Text that LaTeX prints as it is, in any engine and font encoding.
+
+    pdfLaTeX has no glyph for most of Unicode, and is given such a character's number instead.
+    """
+    letters = unicodedata.normalize("NFC", " ".join(printable(text).split()))
+    # An empty group keeps -- and ,, from becoming one sign.
+    return re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(_letter, letters)))
+
+
+def _letter(letter: str) -> str:
+    base, *accents = unicodedata.normalize("NFD", letter)
+    if letter in "&%#_{}":
+        return f"\\{letter}"
+    if letter in "[]*":  # After \\ they would be its argument.
+        return f"{{{letter}}}"
+    if letter == '"':
+        return r"\texttt{\char34}"
+    if letter in _WORDS:
+        return f"\\{_WORDS[letter]}{{}}"
+    if letter in _MATHEMATICS:
+        return rf"\ensuremath{{{_MATHEMATICS[letter]}}}"
+    if letter in _GREEK:
+        name = unicodedata.name(letter).split()[-1]
+        return rf"\ensuremath{{\{name.lower() if letter.islower() else name.title()}}}"
+    if letter.isascii() and letter.isprintable():
+        return letter
+    if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"{{\\{_ACCENTS[accents[0]]}{{{base}}}}}"
+    number = f"{{[}}U+{ord(letter):04X}{{]}}"
+    return rf"{{\ifdefined\Umathcode {letter}\else{number}\fi}}" if letter.isprintable() else number
+
+
+def _limit(value: float, rounding: str) -> str:
+    """The end of an interval, rounded outwards so that it stays true."""
+    if not math.isfinite(value):
+        return number(value)
+    return number(float(decimal.Context(3, rounding).create_decimal(repr(float(value)))))
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """A cell of a table. One with no value is a dash."""
+    if not is_number(value):
+        return escaped(str(value))
+    if not math.isfinite(value):
+        return "--"
+    if isinstance(value, int):
+        return f"${value:,}$".replace(",", r"\,")
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"${float(f'{value:.{digits}g}'):.{max(digits, 6)}g}$"
+    factor, power = f"{value:.{digits - 1}e}".split("e")
+    factor = factor.rstrip("0").rstrip(".")
+    return ("$" if factor == "1" else rf"${factor}\times") + f"10^{{{int(power)}}}$"
+
+
+def table(charts: Sequence[Chart]) -> str:
+    """A `tabular` with a row for each point, under the name of its curve."""
+    curves = [curve for chart in charts for curve in chart.curves]
+    present = {
+        r"95\,\% interval": any(x == x for curve in curves for x in curve.low or ()),
+        "errors": any(curve.counts for curve in curves),
+        "frames": any(curve.counts for curve in curves),
+        "remark": any(_remark(c, index) for c in curves for index in range(len(c.x))),
+    }
+    more = [title for title, wanted in present.items() if wanted]
+    layout = "rr" + "".join("l" if title == "remark" else "r" for title in more)
+    lines, heading = [rf"\begin{{tabular}}{{{layout}}}"], None
+    for chart in charts:
+        y_title = chart.y.label.removesuffix(", with 95% intervals")
+        if heading != (heading := [escaped(chart.x.label), escaped(y_title), *more]):
+            lines += [r"\hline", " & ".join(heading) + r" \\"]
+        for curve in chart.curves:
+            name = escaped("; ".join(filter(None, [chart.title, curve.label])))
+            lines += [r"\hline", rf"\multicolumn{{{len(layout)}}}{{l}}{{{name}}} \\"]
+            lines += [" & ".join(row) + r" \\" for row in _rows(curve, more)]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+
+
+def _rows(curve: Curve, more: Sequence[str]) -> Iterator[list[str]]:
+    for index, (x, y) in enumerate(zip(curve.x, curve.y, strict=True)):
+        low, high = (end[index] if end else math.nan for end in (curve.low, curve.high))
+        errors, frames = map(number, curve.counts[index]) if curve.counts else ("", "")
+        least, most = _limit(low, decimal.ROUND_FLOOR), _limit(high, decimal.ROUND_CEILING)
+        cells = {
+            r"95\,\% interval": f"{least} to {most}" if low <= high else "",
+            "errors": errors,
+            "frames": frames,
+            "remark": _remark(curve, index),
+        }
+        is_limit = y == 0 and high > 0 and bool(curve.counts or low == 0)
+        value = f"$<{most[1:]}" if is_limit else number(y)
+        yield [number(x, 6), value, *(cells[title] for title in more)]
+
+
+def _remark(curve: Curve, index: int) -> str:
+    kind = curve.kinds[index] if curve.kinds else "sampled"
+    doubt = "in doubt" if curve.doubts and curve.doubts[index] else ""
+    empty = "no estimate" if curve.kinds and math.isnan(curve.y[index]) else ""
+    return ", ".join(filter(None, [empty, "" if kind == "sampled" else kind, doubt]))
