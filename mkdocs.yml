@@ -36,7 +36,7 @@ plugins:
 nav:
   - index.md
   - Start: [first-experiment.md, concepts.md, command-line.md, python.md]
-  - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md]
+  - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md, figures.md]
   - Choose a code:
       [designing-a-code.md, bounds-and-capacity.md, algebraic-codes.md, binary-codes.md, matrix-files.md]
   - Extend: [writing-a-plugin.md, architecture.md]

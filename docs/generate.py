@@ -36,6 +36,7 @@ LIMITS: dict[str, str | int] = {
     "Jobs of a sweep": "cli.config.arguments.MAX_JOBS",
     "Workers": "simulation.executors.MAX_WORKERS",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
+    "Panels of a figure": "reporting.figures.page.MAX_PANELS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
     "k × n of `generator`": "core.constituent.MAX_GENERATOR_ENTRIES",

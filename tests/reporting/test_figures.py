@@ -196,6 +196,13 @@ def test_pgfplots_gets_the_same_points_and_notes():
     assert len(drawn.notes) == 5 and all(latex.escaped(pen.note) in text for pen in drawn.notes)
 
 
+def test_the_panels_of_pgfplots_share_their_range_of_y():
+    plot = Plot(panels="channel.p")
+    text = pgfplots.picture(plot.compose(plane(lambda p, q: p * q)).scene, plot.page)
+    ((low, high),) = set(re.findall(r"ymin=(\S+), ymax=(\S+),", text))
+    assert float(low) < 5e-7 and float(high) > 2e-2
+
+
 @given(st.floats(1e-300, 1e300))
 def test_a_number_in_a_table_keeps_three_digits(value):
     text = latex.number(value).strip("$").replace(r"\times10^", "e").replace("10^", "1e")

@@ -64,7 +64,7 @@ def picture(scene: Scene, page: Page) -> str:
             f"name=panel{place}, scale only axis",
             f"width={inner:.2f}in, height={height / rows - _MARGINS[1]:.2f}in",
             f"at={{({column * width / columns:.2f}in,{-row * (height / rows + gap):.2f}in)}}",
-            *_axis_options(panel, names),
+            *_axis_options(panel, names, [p for p in scene.panels if p.y == panel.y]),
         ]
         if panel.title:
             wrapped = f"align=center, text width={inner:.2f}in, yshift=-1ex"
@@ -91,16 +91,20 @@ def _names(panel: Panel) -> list[dict[str, int]]:
     return [{name: place for place, name in enumerate(each)} for each in named]
 
 
-def _axis_options(panel: Panel, names: list[dict[str, int]]) -> Iterator[str]:
+def _axis_options(panel: Panel, names: list[dict[str, int]], alike: list[Panel]) -> Iterator[str]:
+    """The panels that are `alike` share their range of y, so that their heights compare."""
     for side, (name, axis) in enumerate((("x", panel.x), ("y", panel.y))):
         yield f"{name}label={{{escaped(axis.label)}}}, {name}mode={'log' if axis.log else 'linear'}"
-        values = [p[side] for mark in panel.marks for p in mark.points if is_number(p[side])]
+        marks = [mark for each in (alike if name == "y" else [panel]) for mark in each.marks]
+        values = [p[side] for mark in marks for p in mark.points if is_number(p[side])]
         values = [value for value in values if value > 0 or (not axis.log and value == value)]
         if ticks := axis.ticks or {place: text for text, place in names[side].items()}:
             texts = ",".join(f"{{{escaped(text)}}}" for text in ticks.values())
             yield f"{name}tick={{{','.join(map(str, ticks))}}}, {name}ticklabels={{{texts}}}"
         elif not axis.log:
             yield f"scaled {name} ticks=false"
+            if 1e-3 <= max(map(abs, values), default=0) < 1:  # Or 0.012 would be 1.2·10^-2.
+                yield f"{name}ticklabel style={{/pgf/number format/.cd, fixed, precision=9}}"
         low, high = axis.limits or _limits(values or [1.0], axis)
         if axis.limits or not names[side]:
             yield f"{name}min={low:.9g}, {name}max={high:.9g}"
