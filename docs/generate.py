@@ -37,6 +37,7 @@ LIMITS: dict[str, str | int] = {
     "Workers": "simulation.executors.MAX_WORKERS",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
     "Panels of a figure": "reporting.figures.page.MAX_PANELS",
+    "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
     "k × n of `generator`": "core.constituent.MAX_GENERATOR_ENTRIES",

@@ -29,6 +29,8 @@ from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
 from barrierlab.design.search import Design, design_code
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
+from barrierlab.experiments.comparisons.compare import compare
+from barrierlab.experiments.comparisons.comparison import Comparison
 from barrierlab.experiments.decoding.replay import Replay, replay
 from barrierlab.experiments.decoding.word_streams import decode_file, encode_file
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
@@ -49,6 +51,7 @@ __all__ = [
     "Candidates",
     "Channel",
     "Code",
+    "Comparison",
     "ConstituentCode",
     "Correctable",
     "Decode",
@@ -74,6 +77,7 @@ __all__ = [
     "all_codewords",
     "bounds",
     "capacity",
+    "compare",
     "decode_file",
     "describe_structure",
     "design_code",

@@ -10,7 +10,7 @@ def light_sums(parities: np.ndarray, heaviest: int, most: int) -> np.ndarray:
     """The lightest differences of two rows of a systematic generator matrix, and single rows.
 
     Args:
-        parities: (multiples, k, words, bit planes): each row's parity symbols, times 1, 2 and so on.
+        parities: (multiples, k, words, bit planes): each row's parity symbols times 1, 2, ...
 
     Returns:
         Up to `most` rows of: the first row, the second (the same if it stands alone), and the

@@ -93,6 +93,8 @@ def _report(record: Campaign, *, plot: bool) -> list[Path]:
     points = record.saved_points()
     if own := record.own(points):
         print(summary(own), flush=True)
+    if found := record.comparison(points):
+        print(f"\n{found.verdict}", flush=True)
     return record.report(points, plot=plot)
 
 

@@ -32,6 +32,7 @@ COMMANDS = {
     "encode": ("encode", "Encode the messages in a file."),
     "decode": ("decode", "Decode the received words in a file."),
     "replay": ("replay", "Decode a run's failed frames again, with any decoder."),
+    "compare": ("compare", "Say which of some saved decoders or codes is better, and how sure."),
     "plot": ("plot", "Draw saved results."),
     "list": ("listing", "Show the installed plugins, their options and the presets."),
     "ui": ("ui", "Serve the MLflow pages on this machine."),

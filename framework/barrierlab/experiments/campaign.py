@@ -7,6 +7,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from barrierlab.errors import BarrierlabError, raised
+from barrierlab.experiments.comparisons.comparison import (
+    Comparison,
+    comparison_of,
+    write_comparison,
+)
 from barrierlab.experiments.folders import config_file, save_config
 from barrierlab.experiments.jobs import Job, check_decoders
 from barrierlab.experiments.tracked import Runs
@@ -89,11 +94,20 @@ class Campaign:
         asked = {job.point_key(task) for job in self.jobs for task in job.tasks}
         return [point for point in points if point.key in asked]
 
+    def comparison(self, points: Sequence[Point]) -> Comparison | None:
+        """That of the jobs' own points, if they ran under `stop.within` and all came to an end."""
+        is_whole = len(self.problems) == len(self.jobs) and not any(self.problems.values())
+        if not (is_whole and self.jobs[0].contests):
+            return None
+        return comparison_of({str(self.out): self.own(points)})
+
     def report(self, points: Sequence[Point], *, plot: bool = True) -> list[Path]:
         """Write the tables and the plot of `saved_points`, and end the runs. Returns the files."""
         files: list[Path] = []
         try:
             files += write_tables(points, self.out)
+            if found := self.comparison(points):
+                files += write_comparison(found, self.out)
             if plot and points:
                 files += self.jobs[0].settings.plot.draw(points, self.out)
         finally:

@@ -24,6 +24,7 @@ from barrierlab.reporting.points import (
     save_matrices,
     save_record,
 )
+from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.log import log_path
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
 from barrierlab.simulation.runner import run_task
@@ -49,6 +50,7 @@ class Job:
         config: The resolved config, flat.
         links: The keys that follow the scanned one, each with its interpolation.
         name: Tells it from the other jobs of the command.
+        contests: Under `stop.within`, the tasks that run beside each of its own, by that one's key.
     """
 
     settings: Any
@@ -56,6 +58,7 @@ class Job:
     tasks: list[Task]
     links: dict[str, str] = field(default_factory=dict)
     name: str = ""
+    contests: dict[str, Contest] = field(default_factory=dict)
 
     @classmethod
     def of(cls, setups: Sequence[Setup[Any]], links: Mapping[str, str] | None = None) -> Self:
@@ -153,9 +156,12 @@ class Job:
     ) -> Measured:
         """Simulate one point, and save it if there is a folder."""
         stop, workers = self.settings.stop, self.settings.workers
-        result = run_task(
-            task, stop, workers=workers, executor=executor, out=out, progress=progress
-        )
+        if self.contests:
+            result = self.contests[task.key].result_of(task, workers, executor, out, progress)
+        else:
+            result = run_task(
+                task, stop, workers=workers, executor=executor, out=out, progress=progress
+            )
         point = point_of(result, record_of(task.code, self.axis, **self._notes))
         return Measured(point, result, Display.describe(result))
 

@@ -15,6 +15,7 @@ from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
+from barrierlab.experiments.comparisons.rivals import with_rivals
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.experiments.jobs import Job, Measured, Progress, distinct, named
 from barrierlab.experiments.progress import Display
@@ -103,7 +104,7 @@ def _told_apart(jobs: Sequence[Job]) -> list[Job]:
                 "two of these plugins differ, but have the same name and options, so that a table "
                 "could not tell them apart; give their classes different names"
             )
-    return named(distinct(jobs))
+    return with_rivals(named(distinct(jobs)))
 
 
 def carry_out(

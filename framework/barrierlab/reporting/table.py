@@ -48,13 +48,17 @@ def result_rows(points: Sequence[Point]) -> list[dict[str, Any]]:
 
 
 def data_frame(points: Sequence[Point]) -> Any:
-    """`results.csv` as a pandas DataFrame. An empty cell is NaN, and a list is its text."""
+    """`results.csv` as a pandas DataFrame."""
+    return frame_of(result_rows(points))
+
+
+def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
+    """Rows as a pandas DataFrame. An empty cell is NaN, and a list is its text."""
     import pandas
 
     def cell(value: Any) -> Any:
         return math.nan if value in (None, "") else str(value) if isinstance(value, list) else value
 
-    rows = result_rows(points)
     return pandas.DataFrame({key: [cell(row.get(key)) for row in rows] for key in _columns(rows)})
 
 
@@ -105,7 +109,11 @@ def summary(points: Sequence[Point]) -> str:
 
 def summary_html(points: Sequence[Point]) -> str:
     """The main columns, for a notebook."""
-    rows = _main_columns(points)
+    return html_table(_main_columns(points))
+
+
+def html_table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Rows as a table for a notebook."""
     keys = _columns(rows)
     head = "".join(f"<th>{html.escape(key)}</th>" for key in keys)
     lines = ("".join(f"<td>{html.escape(_cell(k, r.get(k)))}</td>" for k in keys) for r in rows)

@@ -1,6 +1,7 @@
 """The one simulation loop: keep workers busy, read their batches in order, and stop."""
 
 import dataclasses
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -33,8 +34,15 @@ class Loop:
         workers: int | None,
         tally: Tally,
         chain: Chain | None = None,
+        slot: int = 0,
     ) -> None:
-        """`chain` spares a caller that runs in this process from preparing its decoder again."""
+        """Prepare to go on from a tally.
+
+        Args:
+            chain: Spares a caller that runs in this process from preparing its decoder again.
+            slot: Differs between loops that take turns on the same workers.
+        """
+        self._slot, self._most_frames = slot, stop.frames
         self.tally = tally
         self._sampler, self._stop, self._executor, self._workers = sampler, stop, executor, workers
         self._source: Chain | Shipment | None = chain
@@ -46,18 +54,23 @@ class Loop:
         self._warm_up: Future[Outcome] | None = None
         self._warm_since: float | None = None
 
-    def steps(self) -> Iterator[None]:
-        """Yields after each batch, and several times a second while it waits."""
+    def steps(self, pause_at: int | None = None) -> Iterator[None]:
+        """Yields after each batch, and several times a second while it waits.
+
+        Args:
+            pause_at: Return at exactly so many frames, with the task unfinished.
+        """
+        self._most_frames = min(filter(None, (pause_at, self._stop.frames)), default=None)
         if self._settle(self.tally):
             return
         task = self._sampler.task
         if not isinstance(self._executor, executors.InlineExecutor):
-            self._source = Shipment.of(self._sampler)
+            self._source = Shipment.of(self._sampler, self._slot)
         elif self._source is None:
             self._source = Chain(self._sampler, task.code, task.chosen_decoder.prepare(task.code))
         self._clock = time.perf_counter()
         try:
-            while not self.tally.stopped_by:
+            while self._goes_on:
                 state = self._sampler.begin_round(self.tally)
                 self.tally = dataclasses.replace(self.tally, state=state)
                 yield from self._round()
@@ -67,6 +80,10 @@ class Loop:
             slow = not self.tally.stopped_by or self._last is None or self._last.seconds > 0.5
             if running and slow and isinstance(self._executor, executors.LocalExecutor):
                 self._executor.shutdown()
+
+    @property
+    def _goes_on(self) -> bool:
+        return not self.tally.stopped_by and self.tally.frames < (self._most_frames or math.inf)
 
     def _settle(self, tally: Tally) -> str | None:
         reached = self._stop.reached(tally, self._sampler)
@@ -78,7 +95,7 @@ class Loop:
         """Ends with the sampler's round, a limit, or a crash that calls for a second try."""
         batches = self._sampler.batches(self.tally)
         window, counted = 1, 0.0
-        while not self.tally.stopped_by:
+        while self._goes_on:
             if isinstance(self._source, Shipment) and time.monotonic() > counted + 2:
                 window = 2 * executors.slots(self._executor, self._workers)
                 counted = time.monotonic()
@@ -119,7 +136,7 @@ class Loop:
         ahead, tally = sum(batch.frames for batch, _ in self._flying), self.tally
         if self._suspects or len(self._flying) >= window:
             return False
-        if self._stop.frames and tally.frames + ahead >= self._stop.frames:
+        if self._most_frames and tally.frames + ahead >= self._most_frames:
             return False
         if not self._sampler.stops_on_errors:
             return True
@@ -129,9 +146,9 @@ class Loop:
         return expected < 1.2 * self._stop.errors_wanted()
 
     def _submit(self, batch: Batch) -> None:
-        if self._stop.frames:
+        if self._most_frames:
             taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
-            batch = batch._replace(stop=min(batch.stop, batch.start + self._stop.frames - taken))
+            batch = batch._replace(stop=min(batch.stop, batch.start + self._most_frames - taken))
         keep = self._most_failures - len(self.tally.failures)
         source = self._source
         assert source is not None

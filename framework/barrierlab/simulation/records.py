@@ -45,7 +45,7 @@ def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
         numbers = np.cumsum(_unpack(new["gaps"]), dtype=np.int64)
         weights = _unpack(new["weights"]) if "weights" in new else np.ones(len(numbers))
         failed = failed.followed_by(FailedFrames.of(numbers, weights), before.frames)
-    restored = {
+    restored: dict[str, Any] = {
         "by_errors": {int(errors): tuple(pair) for errors, pair in saved["by_errors"].items()},
         "checksums": {int(batch): value for batch, value in saved.get("checksums", {}).items()},
         "failed": failed,

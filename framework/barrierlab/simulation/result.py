@@ -51,6 +51,7 @@ class Header(NamedTuple):
 class Evidence(NamedTuple):
     """What a comparison needs beyond a result's columns. `frames` is that of the `Header`."""
 
+    sampler: str
     frames: str
     tally: Tally
 
@@ -146,7 +147,7 @@ def measures_of(result: Result) -> dict[str, Any]:
 
 def summarise(header: Header, tally: Tally) -> Result:
     """The result that the counts so far give."""
-    sampler, groups = SAMPLERS[header.parameters["sampler"]], tally.groups.values()
+    sampler, groups = SAMPLERS[name := header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
     whole = not math.isnan(bler.value)
     _, maps, symbols, bits = rates.losses.tolist() if whole else [math.nan] * 4
@@ -173,7 +174,7 @@ def summarise(header: Header, tally: Tally) -> Result:
         effective_failures=rates.effective_failures,
         note=rates.note,
         cores=rates.cores,
-        counters={name: x if whole else math.nan for name, x in sorted(rates.counters.items())},
+        counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
-    object.__setattr__(result, "_evidence", Evidence(header.frames, tally))
+    object.__setattr__(result, "_evidence", Evidence(name, header.frames, tally))
     return result

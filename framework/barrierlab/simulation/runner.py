@@ -18,6 +18,8 @@ from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
+NEEDS_RIVALS = "needs a sweep with two or more decoders or codes at each point, to compare them"
+
 
 def checked_executor(executor: Executor) -> Executor:
     """Refuse what is not an executor, such as the name of one."""
@@ -51,25 +53,40 @@ def run_task(
     """Measure a task that has been checked. The arguments are those of `barrierlab.simulate`."""
     if not isinstance(stop, Stop | None):
         raise OptionError("stop", stop, "is not a Stop; use one such as Stop(errors=100)")
-    about = task.parameters, time.time(), task.code.n, task.bits_per_word
-    header = Header(task.key, *about, task.frames_identity, task.identity)
-    with interruptible(), contextlib.ExitStack() as stack:
-        stack.enter_context(plugins_at_work(task))
-        problems = task.provenance.problems
-        log = None if out is None else stack.enter_context(open_log(out, header, problems))
-        executor = stack.enter_context(chosen_executor(workers, executor))
-        saved = log.saved if log else Tally()
+    if stop and stop.within:
+        raise OptionError("stop.within", stop.within, NEEDS_RIVALS)
+    with (
+        interruptible(),
+        opened(task, out) as (header, log, saved),
+        chosen_executor(workers, executor) as executor,
+    ):
         loop = Loop(make_sampler(task), stop or Stop(), executor, workers, saved)
-        header = header._replace(created=log.header.created) if log else header
-        _follow(loop, log, progress and (lambda: progress(summarise(header, loop.tally))))
+        follow(loop, log, progress and (lambda: progress(summarise(header, loop.tally))))
         return summarise(header, loop.tally)
 
 
-def _follow(loop: Loop, log: Log | None, report: Callable[[], object] | None) -> None:
+@contextlib.contextmanager
+def opened(
+    task: Task, out: str | os.PathLike[str] | None
+) -> Iterator[tuple[Header, Log | None, Tally]]:
+    """Begin work on a task. Gives its header, its log if there is a folder, and its counts."""
+    about = task.parameters, time.time(), task.code.n, task.bits_per_word
+    header = Header(task.key, *about, task.frames_identity, task.identity)
+    with plugins_at_work(task):
+        if out is None:
+            yield header, None, Tally()
+        else:
+            with open_log(out, header, task.provenance.problems) as log:
+                yield header._replace(created=log.header.created), log, log.saved
+
+
+def follow(
+    loop: Loop, log: Log | None, report: Callable[[], object] | None, pause_at: int | None = None
+) -> None:
     """Drive the loop, and save whatever it has reached however it ends."""
     next_save = next_report = 0.0
     try:
-        with contextlib.closing(loop.steps()) as steps:  # type: ignore[type-var]
+        with contextlib.closing(loop.steps(pause_at)) as steps:  # type: ignore[type-var]
             for _ in steps:
                 now = time.monotonic()
                 if log and now >= next_save and loop.tally.groups:

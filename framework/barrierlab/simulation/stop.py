@@ -1,12 +1,14 @@
 """When a point has enough frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Sampler
+
+MAX_WITHIN = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +21,8 @@ class Stop(Plugin):
         seconds: Time spent simulating, earlier runs into the same folder included.
         precision: The half-width of the 95% interval, relative to the BLER. For every sampler but
             the plain one it is 0.2 unless given.
+        within: In a sweep of several decoders or codes, end each point once one is shown to be
+            better, or their BLERs to be within this factor, such as 1.1. It replaces `errors`.
 
     Examples:
         >>> import barrierlab as bl
@@ -32,6 +36,7 @@ class Stop(Plugin):
     frames: int | None = 10**7
     seconds: float | None = None
     precision: float | None = None
+    within: float | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         limits = {
@@ -40,7 +45,12 @@ class Stop(Plugin):
         for name, limit in limits.items():
             if limit is not None and limit <= 0:
                 raise OptionError(name, limit, "is not positive; use null to turn a limit off")
-        if set(limits.values()) == {None}:
+        if self.within is not None and not 1 <= self.within <= MAX_WITHIN:
+            advice = f"use a factor from 1 to {MAX_WITHIN:,}, such as 1.1 for 10%"
+            raise OptionError("within", self.within, f"is out of range; {advice}")
+        if self.within and self.precision:
+            raise OptionError("precision", self.precision, "has no effect beside stop.within")
+        if {*limits.values(), self.within} == {None}:
             raise InputError("every stop limit is off, so the point would never end; set one")
 
     def reached(
@@ -54,7 +64,7 @@ class Stop(Plugin):
             stratified: Where no sampler is given, whether it was the stratified or the plain one.
         """
         rule = sampler or SAMPLERS["stratified" if stratified else "plain"]
-        if rule.stops_on_errors and self.errors and tally.block_errors >= self.errors:
+        if rule.stops_on_errors and tally.block_errors >= self._most_errors:
             return "errors"
         precision = self.precision or rule.precision
         if precision and tally.groups and rule.is_precise(tally, precision):
@@ -67,7 +77,11 @@ class Stop(Plugin):
 
     def errors_wanted(self) -> float:
         """About how many block errors will end a plainly sampled point."""
-        return min(self.errors or float("inf"), (2 / (self.precision or 1e-9)) ** 2)
+        return min(self._most_errors, (2 / (self.precision or 1e-9)) ** 2)
+
+    @property
+    def _most_errors(self) -> float:
+        return self.errors if self.errors and not self.within else float("inf")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """What runs in a worker: it keeps its last codes and decoders prepared, and runs batches."""
 
+import collections
 import dataclasses
 import functools
 import pickle
@@ -82,21 +83,23 @@ class Shipment(NamedTuple):
 
     The points of one curve have the same `code` and `decoder`, so a worker prepares them once.
     Classes travel by name, so `sources` stands for what those names mean to the sender.
+    Tasks that take turns each have a `slot` of their own, in which they stay prepared.
     """
 
     sampler: bytes
     code: bytes
     decoder: bytes
     sources: str
+    slot: int = 0
 
     @classmethod
-    def of(cls, sampler: Sampler) -> "Shipment":
+    def of(cls, sampler: Sampler, slot: int = 0) -> "Shipment":
         """Pickle a sampler."""
         task = sampler.task
         sources = task.provenance.sources
         try:
             code, decoder = pickle.dumps(task.code), pickle.dumps(task.decoder)
-            return cls(pickle.dumps(sampler), code, decoder, sources)
+            return cls(pickle.dumps(sampler), code, decoder, sources, slot)
         except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
             advice = "define it at the top of a module"
             if "not the same object" in str(error):
@@ -134,7 +137,7 @@ class _Prepared(threading.local):
         return Chain(sampler, self._code(shipment.code), decode)
 
 
-_prepared = _Prepared()
+_prepared = collections.defaultdict[int, _Prepared](_Prepared)
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
 # batch's arrays back to the system, and every batch pays for their page faults again.
@@ -146,7 +149,7 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
     from numba.core import event
 
     began = time.perf_counter()
-    chain = source if isinstance(source, Chain) else _prepared.chain(source)
+    chain = source if isinstance(source, Chain) else _prepared[source.slot].chain(source)
     ready, compiling, decoding = time.perf_counter(), list[float](), list[float]()
 
     def timed(received: Received) -> Decoded:

@@ -8,6 +8,7 @@ from typing import Any
 from barrierlab.cli.config.request import Request
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.building import PARTS, Builder
+from barrierlab.experiments.comparisons.rivals import with_rivals
 from barrierlab.experiments.jobs import Job, distinct, named
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.simulation.result import COUNTER_PREFIX
@@ -84,7 +85,8 @@ def plan_jobs(request: Request, keys: type[Settings], kind: type[Job]) -> list[t
     _point_out_idle_keys(kept, request)
     _warn_of_idle_limit(kept, request)
     places = {id(job): place for place, job in enumerate(jobs)}
-    return [(places[id(job)], renamed) for job, renamed in zip(kept, named(kept), strict=True)]
+    ready = with_rivals(named(kept))
+    return [(places[id(job)], each) for job, each in zip(kept, ready, strict=True)]
 
 
 def _require_one_folder(jobs: Sequence[Job], request: Request) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import Counts, State, Tally
+from barrierlab.simulation.counts import Counts, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.judging import Verdict
 
@@ -61,6 +61,25 @@ class Rates:
     interval: IntervalKind = "sampled"
     note: str = ""
     cores: tuple[Core, ...] = ()
+
+
+class Sampled(NamedTuple):
+    """A group of frames as a part of the estimate.
+
+    Attributes:
+        frames: What its weighted failures are divided by.
+        heaviest: The weight that one more failure may be expected to have; 0 if none can occur.
+    """
+
+    frames: float
+    heaviest: float
+
+
+class Coverage(NamedTuple):
+    """The groups that any decoder would meet alike, and the probability that they leave out."""
+
+    groups: dict[Group, Sampled]
+    rest: float
 
 
 def weighted_rates(counts: Counts) -> Rates:
@@ -144,6 +163,11 @@ class Sampler(ABC):
     @abstractmethod
     def rates(cls, tally: Tally) -> Rates:
         """The other rates, for a tally with frames."""
+
+    @classmethod
+    def coverage(cls, tally: Tally) -> Coverage | None:
+        """What a paired comparison can rest on. None if the frames depend on the decoder."""
+        return None
 
     @classmethod
     def is_precise(cls, tally: Tally, precision: float) -> bool:

@@ -8,9 +8,17 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
+from barrierlab.simulation.comparing.sequential import anytime_interval
 from barrierlab.simulation.counts import PLAIN, Counts, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
-from barrierlab.simulation.samplers.base import Breakdown, Rates, Sampler, weighted_rates
+from barrierlab.simulation.samplers.base import (
+    Breakdown,
+    Coverage,
+    Rates,
+    Sampled,
+    Sampler,
+    weighted_rates,
+)
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
@@ -40,7 +48,12 @@ class PlainSampler(Sampler):
 
     @classmethod
     def estimate(cls, tally: Tally) -> Estimate:
-        return clopper_pearson(tally.block_errors, tally.frames)
+        interval = anytime_interval if tally.is_sequential else clopper_pearson
+        return interval(tally.block_errors, tally.frames)
+
+    @classmethod
+    def coverage(cls, tally: Tally) -> Coverage:
+        return Coverage({PLAIN: Sampled(tally.frames, 1.0)}, 0.0)
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:

@@ -10,7 +10,7 @@ import numpy as np
 
 from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
-from barrierlab.simulation.samplers.base import Breakdown, Rates
+from barrierlab.simulation.samplers.base import Breakdown, Coverage, Rates, Sampled
 from barrierlab.simulation.samplers.plain import plain_rates
 from barrierlab.simulation.samplers.strata import NEGLIGIBLE
 
@@ -117,6 +117,13 @@ class Pooled:
             if matters and self.plain.frames * (value or high) < 1:
                 value = math.nan
         return Estimate(value, low, high).capped()
+
+    def coverage(self) -> Coverage:
+        groups = {
+            group: Sampled(stratum.frames, stratum.heaviest if group in self.doubted else 0.0)
+            for group, stratum in self.opened.items()
+        }
+        return Coverage(groups, self.unsampled)
 
     def rates(self) -> Rates:
         own = [stratum.counts for stratum in self.opened.values()]

@@ -26,8 +26,8 @@ from barrierlab.simulation.counts import PLAIN, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof, strata
-from barrierlab.simulation.samplers.base import Rates, Sampler
-from barrierlab.simulation.samplers.plain import plain_frames, plain_rates
+from barrierlab.simulation.samplers.base import Coverage, Rates, Sampler
+from barrierlab.simulation.samplers.plain import PlainSampler, plain_frames, plain_rates
 from barrierlab.simulation.samplers.pooling import Pooled, by_stratum
 
 if TYPE_CHECKING:
@@ -215,6 +215,12 @@ class StratifiedSampler(Sampler):
         if not tally.state.get("chances"):
             return plain_rates(tally.groups[PLAIN])
         return Pooled(tally).rates()
+
+    @classmethod
+    def coverage(cls, tally: Tally) -> Coverage:
+        if not tally.state.get("chances"):
+            return PlainSampler.coverage(tally)
+        return Pooled(tally).coverage()
 
 
 def _is_plain(tally: Tally) -> bool:

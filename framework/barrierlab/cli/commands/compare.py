@@ -1,0 +1,44 @@
+"""Say which of the decoders or codes saved in some folders is better, and write pairs.csv.
+
+Every two are compared at each point that they share, frame by frame if they met the same frames.
+Two curves also get their gain in noise level, in gains.csv. Nothing is simulated; to simulate only
+until the answer is known, give `run` the key stop.within.
+
+    barrierlab compare ours theirs
+    barrierlab compare fig5 bler=1e-3 out=verdict
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from barrierlab.cli.config.arguments import parse_arguments
+from barrierlab.cli.config.request import Request
+from barrierlab.core.plugin import Plugin
+from barrierlab.experiments.comparisons.compare import compare
+from barrierlab.experiments.comparisons.comparison import write_comparison
+from barrierlab.experiments.folders import prepare_out, saved_folder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keys(Plugin):
+    """What to compare, and where the tables go.
+
+    Attributes:
+        bler: The BLER at which two curves' noise levels are compared. By default the lowest power
+            of ten that both cross.
+        out: The folder to write into. By default the first one named.
+    """
+
+    bler: float | None = None
+    out: Path | None = None
+
+
+def main(arguments: list[str]) -> None:
+    """Compare the folders that the arguments name."""
+    request = Request(parse_arguments(arguments), sweeps=False)
+    setup = request.build(request.configs[0], Keys)
+    request.finish([setup])
+    found = compare(*request.arguments.names, bler=setup.keys.bler)
+    print(found)
+    out = prepare_out(setup.keys.out or saved_folder(request.arguments.names[0]))
+    print(f"\nWrote {', '.join(file.name for file in write_comparison(found, out))} in {out}")

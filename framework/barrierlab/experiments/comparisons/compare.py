@@ -1,0 +1,95 @@
+"""The public call that compares saved or returned results."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.comparisons.comparison import (
+    Comparison,
+    comparison_of,
+    write_comparison,
+)
+from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.experiments.results import Results, gathered
+from barrierlab.reporting.labels import curve_of
+from barrierlab.reporting.points import Point, point_of
+from barrierlab.simulation.result import Result
+
+
+def compare(
+    *sources: "str | os.PathLike[str] | Result | Sequence[Result]",
+    bler: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Say which of some decoders or codes is better, as the command `compare` does.
+
+    Every two are compared at each point that they share, frame by frame if they met the same
+    frames. Nothing is simulated.
+
+    Args:
+        *sources: Folders of results, and what `sweep` or `simulate` returned. One is enough if it
+            holds several decoders or codes.
+        bler: The BLER at which two curves' noise levels are compared. By default the lowest power
+            of ten that both cross.
+        out: A folder for `pairs.csv` and `gains.csv`. By default nothing is written.
+
+    Returns:
+        The table of pairs, the gains in noise level, and the verdict in words.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("awgn")
+        >>> decoders = [bl.make_decoder("syndrome"), bl.make_decoder("map")]
+        >>> stop = bl.Stop(within=1.1)
+        >>> results = bl.sweep(code, channel, decoders, stop=stop, workers=1, progress=False)
+        >>> bl.compare(results).verdict.splitlines()[2]
+        'Verdict: map (the second) is better.'
+    """
+    if bler is not None and not (isinstance(bler, int | float) and 0 < bler < 1):
+        raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
+    if not sources:
+        raise InputError("name folders of results, as in: barrierlab compare ours theirs")
+    named = _named_points([each for source in sources for each in _as_sources(source)])
+    for name, points in named.items():
+        if not all(point.evidence for point in points):
+            raise InputError(f"{name} holds no counts of error rates; compare what `run` gave")
+    found = comparison_of(named, bler)
+    if out is not None:
+        write_comparison(found, prepare_out(Path(out)))
+    return found
+
+
+def _named_points(sources: Sequence[Any]) -> dict[str, list[Point]]:
+    """Each source's points, by its name. A folder that is named twice counts once."""
+    found: dict[object, tuple[str, list[Point]]] = {}
+    for number, source in enumerate(sources, 1):
+        folder = None if isinstance(source, Results) else saved_folder(source)
+        name = str(folder) if folder else f"results {number}"
+        found.setdefault(folder.resolve() if folder else number, (name, gathered([source])))
+    return dict(found.values())
+
+
+def _as_sources(source: Any) -> list[Any]:
+    """Folders and `Results`, from whatever a user may have in hand."""
+    if isinstance(source, str | os.PathLike | Results):
+        return [source]
+    if isinstance(source, Result):
+        source = [source]
+    if isinstance(source, list | tuple) and source:
+        if not all(isinstance(item, Result) for item in source):
+            return [each for item in source for each in _as_sources(item)]
+        # Two versions of one decoder have the same parameters, and are told apart by their source.
+        layers: list[dict[str, Result]] = []
+        for result in source:
+            row = curve_of(result.parameters, None)
+            if all(row in layer for layer in layers):
+                layers.append({})
+            next(layer for layer in layers if row not in layer)[row] = result
+        groups = [list(layer.values()) for layer in layers]
+        return [Results(each, [point_of(result, {}) for result in each]) for each in groups]
+    raise InputError(
+        f"a {type(source).__name__} cannot be compared; give folders of results, or what sweep or "
+        "simulate returned"
+    )

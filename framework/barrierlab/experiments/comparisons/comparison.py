@@ -1,0 +1,157 @@
+"""The table of pairs, the gains and the verdict of some systems."""
+
+import html
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from barrierlab.errors import OptionError
+from barrierlab.experiments.comparisons import gains
+from barrierlab.experiments.comparisons.systems import Lineup, Place, System, line_up
+from barrierlab.experiments.comparisons.verdict import verdict_of
+from barrierlab.reporting.points import Point
+from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
+from barrierlab.simulation.comparing.findings import Finding, examine
+from barrierlab.simulation.comparing.significance import quotient
+
+_COUNTS = ("frames", "only_first", "only_second", "both")
+_RATIOS = ("p_value", "ratio", "ratio_low", "ratio_high")
+_GAIN = ("first_level", "second_level", "gain", "gain_low", "gain_high", "unit", "note")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison:
+    """What `compare` returns. It prints as a table and a verdict.
+
+    Attributes:
+        pairs: The rows of `pairs.csv`: one for each point of each two decoders or codes.
+        gains: The rows of `gains.csv`: one for each two curves.
+        verdict: The same in words.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("awgn")
+        >>> decoders = [bl.make_decoder("syndrome"), bl.make_decoder("map")]
+        >>> results = bl.sweep(code, channel, decoders, workers=1, progress=False)
+        >>> [(row["better"], row["test"]) for row in bl.compare(results).pairs]
+        [('map', 'mcnemar')]
+    """
+
+    pairs: list[dict[str, Any]]
+    gains: list[dict[str, Any]]
+    verdict: str
+
+    def to_frame(self) -> Any:
+        """The pairs as a pandas DataFrame.
+
+        Returns:
+            The columns and rows of `pairs.csv`. An empty cell is NaN.
+        """
+        return frame_of(self.pairs)
+
+    def __repr__(self) -> str:
+        return f"{aligned(self._brief())}\n\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        text = f'<pre style="white-space: pre-wrap">{html.escape(self.verdict)}</pre>'
+        return html_table(self._brief()) + text
+
+    def _brief(self) -> list[dict[str, Any]]:
+        """The columns up to `test`, without those that say the same in every row."""
+        columns = list(self.pairs[0])
+        naming = columns[: columns.index("frames")]
+        shown = [key for key in naming if len({repr(row[key]) for row in self.pairs}) > 1]
+        if {"first", "second"} & set(shown):
+            shown = list(dict.fromkeys(["first", "second", *shown]))
+        return [
+            {key: row[key] for key in (*shown, *_COUNTS)}
+            | {key: None if math.isnan(row[key]) else float(f"{row[key]:.3g}") for key in _RATIOS}
+            | {"test": row["test"]}
+            for row in self.pairs
+        ]
+
+
+def comparison_of(sources: Mapping[str, Sequence[Point]], bler: float | None = None) -> Comparison:
+    """Compare every two systems in some named sources. `bler` is the target of the gains."""
+    lineup = line_up(sources)
+    pairs, found = [], []
+    for first, second in itertools.combinations(lineup.systems, 2):
+        names, findings = {"first": first.name, "second": second.name}, {}
+        for place in lineup.meetings(first, second):
+            points = first.points[place], second.points[place]
+            assert points[0].evidence
+            assert points[1].evidence
+            findings[place] = examine(points[0].evidence, points[1].evidence)
+            where = {key: points[0].parameters.get(key) for key in lineup.keys}
+            pairs.append(names | where | _measures(names, points, findings[place]))
+        found += [names | row for row in _gains(lineup, (first, second), findings, bler)]
+    if bler is not None and not found:
+        problem = "asks for a gain, which needs curves of two or more points along a noise level"
+        raise OptionError("bler", bler, f"{problem}, such as scan.key=channel.q")
+    varied = [key for key in lineup.keys if len({repr(row[key]) for row in pairs}) > 1]
+    return Comparison(pairs=pairs, gains=found, verdict=verdict_of(pairs, found, varied))
+
+
+def write_comparison(comparison: Comparison, out: Path) -> list[Path]:
+    """Write `pairs.csv`, and `gains.csv` if there are curves."""
+    files = [write_csv(comparison.pairs, out / "pairs.csv")]
+    if comparison.gains:
+        return [*files, write_csv(comparison.gains, out / "gains.csv")]
+    (out / "gains.csv").unlink(missing_ok=True)  # It would pass for a part of this comparison.
+    return files
+
+
+def _measures(names: Mapping[str, str], points: Sequence[Point], found: Finding) -> dict[str, Any]:
+    counts = (found.pairing.frames, *found.pairing.counts) if found.pairing else [None] * 4
+    row: dict[str, Any] = dict(zip(_COUNTS, counts, strict=True))
+    row |= zip(_RATIOS, (found.p_value, *map(float, found.ratio)), strict=True)
+    row |= {"test": found.test, "better": names.get(found.better or "")}
+    own = {"bler": "bler", "frames": "frames", "iterations": "mean_iterations"}
+    for name, column in own.items():
+        row |= {f"{side}_{name}": p.measures[column] for side, p in zip(names, points, strict=True)}
+    tallies = [point.evidence.tally for point in points if point.evidence]
+    is_timed = all(tally.decoding_seconds > 0 for tally in tallies)
+    first, second = (
+        quotient(tally.decoding_seconds if is_timed else tally.seconds, tally.frames)
+        for tally in tallies
+    )
+    row |= {"first_seconds": first, "second_seconds": second, "time_ratio": quotient(second, first)}
+    notes = [found.note, "" if is_timed else "the times are those of the whole simulation"]
+    for side, point in zip(names, points, strict=True):
+        notes += [f"the {side} is unfinished"] * (point.measures["stopped_by"] is None)
+        notes += [f"the {side}: {note}" for note in [point.measures["note"]] if note]
+    bits = [f"{point.measures['bits_per_word']:.6g}" for point in points]
+    notes += [f"a word carries {bits[0]} bits in the first and {bits[1]} in the second"] * (
+        bits[0] != bits[1]
+    )
+    return row | {"note": "; ".join(filter(None, notes))}
+
+
+def _gains(
+    lineup: Lineup, systems: Sequence[System], findings: Mapping[Place, Finding], bler: float | None
+) -> Iterator[dict[str, Any]]:
+    """A row for each value of the other keys at which both have a curve along a noise level."""
+    if not lineup.axis.startswith("channel."):
+        return
+    at = lineup.keys.index(lineup.axis)
+
+    def along_axis(values: Mapping[Place, Any], beside: Place) -> dict[Any, Any]:
+        return {p[at]: v for p, v in values.items() if p[:at] + p[at + 1 :] == beside}
+
+    for beside in dict.fromkeys(place[:at] + place[at + 1 :] for place in findings):
+        points = [along_axis(system.points, beside) for system in systems]
+        is_numeric = all(type(level) in (int, float) for each in points for level in each)
+        if not is_numeric or min(map(len, points)) < 2:
+            continue
+        curves = [gains.levels_of(each) for each in points]
+        target = bler or gains.usual_target(curves)
+        shared = {level: f.correlation for level, f in along_axis(findings, beside).items()}
+        found = {"note": "the curves have no BLER in common between points with errors"}
+        if target:
+            found = gains.gain_at(target, lineup.axis, curves, shared)
+        parameters = next(iter(points[0].values())).parameters
+        where = {key: parameters.get(key) for key in lineup.keys if key != lineup.axis}
+        yield where | {"key": lineup.axis, "bler": target} | dict.fromkeys(_GAIN) | found

@@ -1,0 +1,106 @@
+"""A comparison's rows in words: which is better, by what factor, how sure, and at what cost."""
+
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from barrierlab.simulation.comparing.findings import TESTS
+from barrierlab.simulation.comparing.significance import LEVEL, quotient
+
+Row = Mapping[str, Any]
+
+
+def verdict_of(pairs: Sequence[Row], gains: Sequence[Row], keys: Sequence[str]) -> str:
+    """A paragraph for each two systems. `keys` are those that tell the points apart."""
+    paragraphs = []
+    for names in dict.fromkeys((row["first"], row["second"]) for row in pairs):
+        rows = [row for row in pairs if (row["first"], row["second"]) == names]
+        lines = [_at(row, keys) + _finding(row) for row in rows]
+        own = [row for row in gains if (row["first"], row["second"]) == names]
+        lines += [_at(row, keys) + _gain(row) for row in own]
+        lines += [_cost(rows), *(f"Note: {note}." for note in _notes(rows))]
+        heading = [f"First:  {names[0]}", f"Second: {names[1]}", _overall(rows)]
+        paragraphs.append("\n".join([*heading, *(f"  {line}" for line in lines if line)]))
+    return "\n\n".join(paragraphs)
+
+
+def _overall(rows: Sequence[Row]) -> str:
+    wins = [
+        (f"{rows[0][side]} (the {side}) is better", count)
+        for side in ("first", "second")
+        if (count := sum(row["better"] == row[side] for row in rows))
+    ]
+    if not wins:
+        return "Verdict: neither is shown to be better."
+    texts = [text + f" at {count} of {len(rows)} points" * (len(rows) > 1) for text, count in wins]
+    verdict = f"Verdict: {', and '.join(texts)}."
+    # Bonferroni's bound: among many points, equal decoders give a small p-value by chance.
+    if min(row["p_value"] for row in rows if row["better"]) * len(rows) >= LEVEL:
+        verdict += f" Among {len(rows)} points that may be chance; run more frames."
+    return verdict
+
+
+def _at(row: Row, keys: Sequence[str]) -> str:
+    settings = [f"{key}={row[key]}" for key in keys if row.get(key) is not None]
+    return f"{', '.join(settings)}: " if settings else ""
+
+
+def _finding(row: Row) -> str:
+    ratio, low, high = row["ratio"], row["ratio_low"], row["ratio_high"]
+    if not row["test"]:
+        return "not compared."
+    p_value = f"p = {row['p_value']:.2g}" if row["p_value"] > 1e-300 else "p < 1e-300"
+    evidence = f"{p_value}, {TESTS[row['test']]}"
+    if row["better"]:
+        side = "first" if row["better"] == row["first"] else "second"
+        if side == "second":
+            ratio, low, high = (quotient(1, each) for each in (ratio, high, low))
+        if math.isinf(ratio):
+            return (
+                f"the {side}'s BLER is at least {_factor(low)} times lower (95% limit; {evidence})."
+            )
+        interval = f"95% interval {_factor(low)} to {_factor(high)}"
+        return f"the {side}'s BLER is {_factor(ratio)} times lower ({interval}; {evidence})."
+    if math.isnan(ratio):
+        return "no frame failed that could tell them apart; run more frames."
+    span = f"{_factor(low)} to {_factor(high)} times the first's"
+    return f"no difference is shown: the second's BLER is {span} (95% interval; {evidence})."
+
+
+def _factor(value: float) -> str:
+    """Three digits, and more where those would round a factor to 1."""
+    if math.isinf(value):
+        return "infinity"
+    if 1000 <= value < 1e6:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return f"{value:.5g}" if abs(value - 1) < 0.01 else f"{value:.3g}"
+
+
+def _gain(row: Row) -> str:
+    if row["note"]:
+        return f"No gain is given: {row['note']}."
+    shown = _factor if row["unit"] == "factor" else "{:.3g}".format
+    gain, low, high = (shown(row[name]) for name in ("gain", "gain_low", "gain_high"))
+    size = {"factor": f"a factor of {gain}", "dB": f"{gain} dB"}.get(row["unit"], gain)
+    return (
+        f"At BLER {row['bler']:g}, {row['key']} is {row['first_level']:.4g} for the first and "
+        f"{row['second_level']:.4g} for the second, a gain of {size} "
+        f"(95% interval {low} to {high})."
+    )
+
+
+def _cost(rows: Sequence[Row]) -> str:
+    parts = []
+    if times := [row["time_ratio"] for row in rows if 0 < row["time_ratio"] < math.inf]:
+        ratio = statistics.geometric_mean(times)
+        parts.append(f"the second takes {ratio:.2f} times as long a frame as the first")
+    counts = [(row["first_iterations"], row["second_iterations"]) for row in rows]
+    if known := [pair for pair in counts if None not in pair and any(pair)]:
+        first, second = map(statistics.fmean, zip(*known, strict=True))
+        parts.append(f"the first runs {first:.3g} iterations on average, the second {second:.3g}")
+    return f"Cost: {'; '.join(parts)}." if parts else ""
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(row["note"] for row in rows if row["note"]))

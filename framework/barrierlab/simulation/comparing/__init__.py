@@ -1,0 +1,1 @@
+"""Which of two tasks fails less often: paired counts, their tests, and the early stop."""
