@@ -36,6 +36,8 @@ LIMITS: dict[str, str | int] = {
     "Jobs of a sweep": "cli.config.arguments.MAX_JOBS",
     "Workers": "simulation.executors.MAX_WORKERS",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
+    "Counters of a decoder": "core.decoder.MAX_COUNTERS",
+    "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
     "Panels of a figure": "reporting.figures.page.MAX_PANELS",
     "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",

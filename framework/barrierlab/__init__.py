@@ -33,6 +33,8 @@ from barrierlab.experiments.comparisons.compare import compare
 from barrierlab.experiments.comparisons.comparison import Comparison
 from barrierlab.experiments.decoding.replay import Replay, replay
 from barrierlab.experiments.decoding.word_streams import decode_file, encode_file
+from barrierlab.experiments.explaining.explain import explain
+from barrierlab.experiments.explaining.explanation import Explanation
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.results import Results, load_results, plot
@@ -61,6 +63,7 @@ __all__ = [
     "Design",
     "DiscreteChannel",
     "Distance",
+    "Explanation",
     "InputError",
     "ListDecode",
     "OptionError",
@@ -83,6 +86,7 @@ __all__ = [
     "design_code",
     "draw_code",
     "encode_file",
+    "explain",
     "find_threshold",
     "guarantees",
     "half_zero_rate",

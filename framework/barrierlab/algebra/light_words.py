@@ -35,7 +35,7 @@ def light_supports(checks: ParityChecks, heaviest: int, most: int) -> tuple[tupl
             break
         multiples = field.multiply[1:, parity.T] if checks.field > 2 else parity.T[None]
         packed = [[pack_bits(each >> plane & 1) for plane in range(planes)] for each in multiples]
-        sums = light_sums(np.ascontiguousarray(np.moveaxis(packed, 1, 3)), heaviest, most)
+        sums = light_sums(np.ascontiguousarray(np.moveaxis(np.array(packed), 1, 3)), heaviest, most)
         for first, second, multiple in sums.tolist():
             other = multiples[multiple, second] if first != second else 0
             support = [*free[[first, second]], *pivots[multiples[0, first] != other]]

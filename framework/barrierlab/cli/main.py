@@ -33,6 +33,7 @@ COMMANDS = {
     "decode": ("decode", "Decode the received words in a file."),
     "replay": ("replay", "Decode a run's failed frames again, with any decoder."),
     "compare": ("compare", "Say which of some saved decoders or codes is better, and how sure."),
+    "explain": ("explain", "Say why a run's frames failed, and on which sets."),
     "plot": ("plot", "Draw saved results."),
     "list": ("listing", "Show the installed plugins, their options and the presets."),
     "ui": ("ui", "Serve the MLflow pages on this machine."),

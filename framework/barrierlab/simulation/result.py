@@ -10,6 +10,7 @@ import numpy as np
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates
+from barrierlab.simulation.task import Task
 
 COLUMNS = (
     *("frames", "block_errors", "undetected_errors", "map_errors"),
@@ -116,7 +117,13 @@ class Result:
     note: str = ""
     cores: tuple[Core, ...] = field(default=(), repr=False)
     counters: dict[str, float] = field(default_factory=dict)
-    _evidence = None  # No field, so that `dataclasses.asdict` gives plain numbers.
+    # No fields, so that `dataclasses.asdict` gives plain numbers.
+    _evidence = None
+    _task = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A task may hold a class that cannot be pickled.
+        return {name: value for name, value in vars(self).items() if name != "_task"}
 
     def __str__(self) -> str:
         interval = f"95% interval {self.bler_low:.3g} to {self.bler_high:.3g}"
@@ -145,8 +152,8 @@ def measures_of(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in COLUMNS} | own
 
 
-def summarise(header: Header, tally: Tally) -> Result:
-    """The result that the counts so far give."""
+def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
+    """The result that the counts so far give. With its task, its frames can be drawn again."""
     sampler, groups = SAMPLERS[name := header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
     whole = not math.isnan(bler.value)
@@ -177,4 +184,5 @@ def summarise(header: Header, tally: Tally) -> Result:
         counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
     object.__setattr__(result, "_evidence", Evidence(name, header.frames, tally))
+    object.__setattr__(result, "_task", task)
     return result

@@ -62,7 +62,7 @@ def run_task(
     ):
         loop = Loop(make_sampler(task), stop or Stop(), executor, workers, saved)
         follow(loop, log, progress and (lambda: progress(summarise(header, loop.tally))))
-        return summarise(header, loop.tally)
+        return summarise(header, loop.tally, task)
 
 
 @contextlib.contextmanager

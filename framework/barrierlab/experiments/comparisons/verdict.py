@@ -19,7 +19,7 @@ def verdict_of(pairs: Sequence[Row], gains: Sequence[Row], keys: Sequence[str]) 
         lines = [_at(row, keys) + _finding(row) for row in rows]
         own = [row for row in gains if (row["first"], row["second"]) == names]
         lines += [_at(row, keys) + _gain(row) for row in own]
-        lines += [_cost(rows), *(f"Note: {note}." for note in _notes(rows))]
+        lines += [_cost(rows), *_notes(rows, keys)]
         heading = [f"First:  {names[0]}", f"Second: {names[1]}", _overall(rows)]
         paragraphs.append("\n".join([*heading, *(f"  {line}" for line in lines if line)]))
     return "\n\n".join(paragraphs)
@@ -94,7 +94,7 @@ def _cost(rows: Sequence[Row]) -> str:
     parts = []
     if times := [row["time_ratio"] for row in rows if 0 < row["time_ratio"] < math.inf]:
         ratio = statistics.geometric_mean(times)
-        parts.append(f"the second takes {ratio:.2f} times as long a frame as the first")
+        parts.append(f"the second takes {ratio:.3g} times as long a frame as the first")
     counts = [(row["first_iterations"], row["second_iterations"]) for row in rows]
     if known := [pair for pair in counts if None not in pair and any(pair)]:
         first, second = map(statistics.fmean, zip(*known, strict=True))
@@ -102,5 +102,8 @@ def _cost(rows: Sequence[Row]) -> str:
     return f"Cost: {'; '.join(parts)}." if parts else ""
 
 
-def _notes(rows: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(row["note"] for row in rows if row["note"]))
+def _notes(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
+    """A note that all the rows share stands once."""
+    if len({row["note"] for row in rows}) == 1:
+        rows, keys = rows[:1], ()
+    return [f"Note: {_at(row, keys)}{row['note']}." for row in rows if row["note"]]

@@ -243,7 +243,7 @@ def _draw_cells(axes: Any, panel: Panel, looks: dict[str | None, Look]) -> None:
     axes.add_collection(cells, autolim=False)
     axes.grid(False, which="both")
     if panel.colours:
-        cells.set_array([cell.value for cell in panel.cells])
+        cells.set_array(np.array([cell.value for cell in panel.cells], float))
         cells.set_norm((LogNorm if panel.colours.log else Normalize)(*panel.colours.limits or ()))
         axes.figure.colorbar(cells, ax=axes, label=literal(panel.colours.label))
     else:

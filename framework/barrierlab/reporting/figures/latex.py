@@ -40,7 +40,7 @@ def escaped(text: str) -> str:
 
 
 def _letter(letter: str) -> str:
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if letter in "&%#_{}":
         return f"\\{letter}"
     if letter in "[]*":  # After \\ they would be its argument.

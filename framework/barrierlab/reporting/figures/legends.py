@@ -65,7 +65,7 @@ def add_legend(axes: Sequence[Any], place: LegendPlace, *, may_grow: bool) -> No
 
 def _entries(axes: Sequence[Any]) -> _Entries:
     """Each entry once, and the notes last."""
-    found = {}
+    found: dict[tuple[str, str | None], Any] = {}
     for each in axes:
         for handle, label in zip(*each.get_legend_handles_labels(), strict=True):
             look = to_hex(handle.get_color()) if isinstance(handle, Line2D) else None

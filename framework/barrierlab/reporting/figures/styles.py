@@ -43,7 +43,7 @@ def read_style(style: str | None) -> dict[str, Any]:
     if style == "default":
         return {k: v for k, v in matplotlib.rcParamsDefault.items() if "backend" not in k}
     if style in matplotlib.style.library:
-        return dict(matplotlib.style.library[style])
+        return dict(matplotlib.style.library[style].items())
     if not (file := Path(style).expanduser()).is_file():
         names = [name for name in matplotlib.style.available if not name.startswith("_")]
         problem = f"is no file, and no style of matplotlib; {suggestion(style, names)}"
@@ -67,8 +67,9 @@ def settings_for(page: Page | None) -> dict[str, Any]:
     ours: dict[str, Any] = dict(_ON_ANY_AXES)
     if page:
         ours |= _ON_SCREEN | (_IN_PRINT if page.in_print else {})
-    current, default = matplotlib.rcParams, matplotlib.rcParamsDefault
-    style = read_style(page and page.style)
+    current: Any = matplotlib.rcParams
+    default: Any = matplotlib.rcParamsDefault
+    style = read_style(page.style if page else None)
     kept = {key: value for key, value in ours.items() if current[key] == default[key]}
     if any(key in style or current[key] != default[key] for key in _TYPEFACE):
         kept = {key: value for key, value in kept.items() if key not in _TYPEFACE}

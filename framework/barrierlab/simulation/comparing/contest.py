@@ -58,10 +58,10 @@ class Contest:
 
             for place, frames in _turns(loops, self._stop):
                 follow(loops[place], files[place][1], report, frames)
-            for (header, log, _), loop in zip(files, loops, strict=True):
+            for each, (header, log, _), loop in zip(self._tasks, files, loops, strict=True):
                 if log:
                     log.save(loop.tally)
-                self._results[header.key] = summarise(header, loop.tally)
+                self._results[header.key] = summarise(header, loop.tally, each)
         return self._results[task.key]
 
     def _turn(self, out: str | os.PathLike[str] | None) -> contextlib.AbstractContextManager[Any]:

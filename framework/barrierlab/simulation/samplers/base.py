@@ -82,6 +82,20 @@ class Coverage(NamedTuple):
     rest: float
 
 
+class Source(NamedTuple):
+    """Frames that can be drawn again, to find the failures behind a part of the BLER.
+
+    Attributes:
+        plan: For `Batch.plan`. With one, the frames are like those that were counted; without, they
+            are the same.
+    """
+
+    group: Group
+    frames: int
+    bler: float
+    plan: Any = None
+
+
 def weighted_rates(counts: Counts) -> Rates:
     """The rates of frames that were drawn from one distribution over all outputs."""
     failures = WeightedSum(counts.error_weight, counts.error_weight_squares)
@@ -163,6 +177,14 @@ class Sampler(ABC):
     @abstractmethod
     def rates(cls, tally: Tally) -> Rates:
         """The other rates, for a tally with frames."""
+
+    def sources(self, tally: Tally) -> list[Source]:
+        """Where the estimate's failures came from. By default each group is a part of its own."""
+        return [Source(at, c.frames, c.error_weight / c.frames) for at, c in tally.groups.items()]
+
+    def terms(self, tally: Tally, source: Source, failed: Proposal) -> np.ndarray:
+        """What each of some failed frames of a source adds to the estimate."""
+        return failed.weights / source.frames
 
     @classmethod
     def coverage(cls, tally: Tally) -> Coverage | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
-from barrierlab.simulation.samplers.base import Breakdown, Coverage, Rates, Sampled
+from barrierlab.simulation.samplers.base import Breakdown, Coverage, Rates, Sampled, Source
 from barrierlab.simulation.samplers.plain import plain_rates
 from barrierlab.simulation.samplers.strata import NEGLIGIBLE
 
@@ -124,6 +124,18 @@ class Pooled:
             for group, stratum in self.opened.items()
         }
         return Coverage(groups, self.unsampled)
+
+    def plain_term(self, stratum: Group) -> float:
+        """What a plain frame that fails in this stratum adds to the estimate."""
+        if own := self.opened.get(stratum):
+            return own.chance / own.frames
+        return float(self._rest[0] / (self.rest_losses[0] or 1))
+
+    def sources(self) -> list[Source]:
+        parts = self.opened.items()
+        found = [Source(at, s.counts.frames, s.counts.error_weight / s.frames) for at, s in parts]
+        of_plain = sum(self.plain_term(at) * s.plain_losses[0] for at, s in parts) + self._rest[0]
+        return found + [Source(PLAIN, self.plain.frames, float(of_plain))] * bool(self.plain.frames)
 
     def rates(self) -> Rates:
         own = [stratum.counts for stratum in self.opened.values()]

@@ -26,7 +26,7 @@ from barrierlab.simulation.counts import PLAIN, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof, strata
-from barrierlab.simulation.samplers.base import Coverage, Rates, Sampler
+from barrierlab.simulation.samplers.base import Coverage, Rates, Sampler, Source
 from barrierlab.simulation.samplers.plain import PlainSampler, plain_frames, plain_rates
 from barrierlab.simulation.samplers.pooling import Pooled, by_stratum
 
@@ -170,9 +170,23 @@ class StratifiedSampler(Sampler):
         proof.require_kept(self._correctable, self.task, sent, outputs)
         if batch.group != PLAIN:
             return []
+        return list(zip(self._strata_of(code, sent, outputs), verdict.losses.tolist(), strict=True))
+
+    def _strata_of(self, code: Code, sent: np.ndarray, outputs: np.ndarray) -> list[list[int]]:
         wrong = hard_symbols(self._channel, code, outputs) != sent
-        errors = strata.class_counts(self._channel, code, sent, wrong)
-        return list(zip(errors.tolist(), verdict.losses.tolist(), strict=True))
+        return list(strata.class_counts(self._channel, code, sent, wrong).tolist())
+
+    def sources(self, tally: Tally) -> list[Source]:
+        return Pooled(tally).sources() if tally.state.get("chances") else super().sources(tally)
+
+    def terms(self, tally: Tally, source: Source, failed: Proposal) -> np.ndarray:
+        if not tally.state.get("chances"):
+            return super().terms(tally, source, failed)
+        pooled = Pooled(tally)
+        if source.group != PLAIN:
+            return failed.weights / pooled.opened[source.group].frames
+        met = self._strata_of(self.task.code, failed.sent, failed.outputs)
+        return np.array([pooled.plain_term(tuple(stratum)) for stratum in met])
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         state = dict(super().absorb(tally, batch, observed))

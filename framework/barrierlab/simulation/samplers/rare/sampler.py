@@ -32,7 +32,7 @@ from barrierlab.simulation.counts import Counts, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof
-from barrierlab.simulation.samplers.base import Core, Rates, Sampler, weighted_rates
+from barrierlab.simulation.samplers.base import Core, Rates, Sampler, Source, weighted_rates
 from barrierlab.simulation.samplers.rare import cores, rivals
 from barrierlab.simulation.samplers.rare.ladder import Ladder
 from barrierlab.simulation.samplers.rare.learning import ONCE_ONLY, Findings, Knowledge, cost
@@ -239,6 +239,12 @@ class RareSampler(Sampler):
             "of_tilts": [*tally.state["of_tilts"][:-1], of_tilts],
             "heaviest": [*earlier, max(latest, heaviest)],
         }
+
+    def sources(self, tally: Tally) -> list[Source]:
+        """The last mixture stands for the rounds in use, whose own mixtures are not kept."""
+        reading, plan = Reading(tally), (Knowledge.of(tally.state).mixture(self._ladder),)
+        group = max(group for group in tally.groups if group[1] == WEIGHTED)
+        return [Source(group, reading.counts.frames, reading.failures.value, plan)]
 
     @classmethod
     def estimate(cls, tally: Tally) -> Estimate:

@@ -1,0 +1,109 @@
+"""Gets from a decoder all that it can tell about its failures."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from barrierlab.analysis.failures.causes import Diagnosis, Evidence, diagnose
+from barrierlab.analysis.failures.layers import layers_of
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decode, Decoded, Decoder
+from barrierlab.core.received import Received
+from barrierlab.core.registry import name_of
+from barrierlab.errors import InputError, PluginError
+from barrierlab.simulation.batches import Proposal
+from barrierlab.simulation.judging import judge
+from barrierlab.simulation.task import Task
+
+LONGER = 10
+"""Times the iterations, for the test of whether a frame had too few."""
+
+_DECISIONS_AT_ONCE = 2**23
+_FRAMES_AT_ONCE = 128
+
+
+class Examiner:
+    """A decoder that is prepared for a code: as it is, with more iterations, and for traces."""
+
+    def __init__(self, code: Code, decoder: Decoder) -> None:
+        self.code, self.name, self.layers = code, name_of(decoder), layers_of(code)
+        self.decode: Decode = decoder.prepare(code)
+        longer = decoder.prolonged(code, LONGER)
+        self._decode_longer = longer.prepare(code) if longer else None
+        self._trace = None
+        self.no_trace = f"the decoder {self.name} gives no trace"
+        """Why there is no trace. Empty if there is one."""
+        if decoder.gives_traces:
+            try:
+                self._trace, self.no_trace = decoder.prepare_trace(code), ""
+            except InputError as refusal:
+                self.no_trace = str(refusal)
+
+    def advice(self, causes: set[str]) -> list[str]:
+        """What more the decoder could tell about failures with these causes, and how."""
+        notes = []
+        if causes & {"trapping_set", "unexplained", "gave_up"} and self.no_trace:
+            notes.append(
+                f"{self.no_trace}, so each cause is judged by its final word alone. If it "
+                "iterates, a method build_trace would show oscillation, confirm that it is stuck "
+                "on its trapping sets, and trace a frame"
+            )
+        unsettled = {"trapping_set", "oscillation", "no_convergence", "unexplained"}
+        if not self._decode_longer and causes & unsettled:
+            notes.append(
+                f"the decoder {self.name} was not tried with more iterations. If it iterates, name "
+                "its limit `iterations`, or give it a method prolonged"
+            )
+        return notes
+
+    def steps(self, received: Received, decoded: Decoded) -> list[np.ndarray | None]:
+        """Each frame's decisions after each of its iterations, or None for each without a trace."""
+        if self._trace is None:
+            return [None] * len(received)
+        assert decoded.iterations is not None
+        size = max(1, _DECISIONS_AT_ONCE // (self.code.n * int(decoded.iterations.max(initial=30))))
+        found: list[np.ndarray | None] = []
+        for start in range(0, len(received), size):
+            for at, steps in enumerate(self._trace(received[start : start + size]), start):
+                # The padding after a frame's own count is no part of it.
+                count = int(decoded.iterations[at])
+                is_padded = count > 0 and (steps[count - 1 :] == steps[-1]).all()
+                found.append(steps[:count] if is_padded else steps)
+                if not np.array_equal(steps[-1], decoded.words[at]):
+                    raise PluginError(
+                        f"the decoder {self.name} gave a trace that does not end in its answer; "
+                        "build_trace must take the same steps as build"
+                    )
+        return found
+
+    def examine(
+        self, task: Task, sent: np.ndarray, outputs: np.ndarray, seconds: float
+    ) -> Iterator[tuple[Evidence, Diagnosis]]:
+        """The failed frames in turn, until time is up. The evidence comes without its steps."""
+        size, end = min(_FRAMES_AT_ONCE, max(1, 2**20 // self.code.n)), None
+        for start in range(0, len(sent), size):
+            part = slice(start, start + size)
+            for frame in self._evidence(task, sent[part], outputs[part]):
+                yield frame._replace(steps=None), diagnose(self.layers, frame)
+            end = end or time.monotonic() + seconds  # The first frames may compile.
+            if time.monotonic() > end:
+                return
+
+    def _evidence(self, task: Task, sent: np.ndarray, outputs: np.ndarray) -> Iterator[Evidence]:
+        received = task.believed.prepare(self.code).receive(outputs)
+        decoded, frames = self.decode(received), Proposal(sent, outputs, np.ones(len(sent)))
+        verdict = judge(task, self.code, frames, received, decoded)
+        if len(verdict.failed) < len(sent):
+            raise PluginError(
+                f"the decoder {self.name} gave a frame two different answers; "
+                "barrierlab.testing.check_decoder shows why"
+            )
+        is_codeword, later = self.code.contains(decoded.words), np.zeros(len(sent), bool)
+        if self._decode_longer and len(stuck := np.flatnonzero(~is_codeword)):
+            longer = self._decode_longer(received[stuck])
+            later[stuck] = longer.success & (longer.words == sent[stuck]).all(axis=1)
+        facts = (each.tolist() for each in (is_codeword, verdict.is_map_error, later))
+        steps = self.steps(received, decoded)
+        for row in zip(sent, received.symbols, decoded.words, *facts, steps, strict=True):
+            yield Evidence(*row)

@@ -1,0 +1,164 @@
+"""Finds the points that are to be explained, and the code and decoder of each."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from barrierlab.core.plugin import Plugin
+from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.decoding.replay import defined_classes, rebuilt, saved_counts
+from barrierlab.experiments.explaining.examining import Examiner
+from barrierlab.experiments.explaining.explanation import Explanation
+from barrierlab.experiments.explaining.point import ExplainedPoint
+from barrierlab.experiments.folders import prepare_out
+from barrierlab.experiments.results import Results
+from barrierlab.experiments.setups import Setups
+from barrierlab.reporting.labels import labels_of, preferring
+from barrierlab.reporting.points import Point, point_of
+from barrierlab.reporting.table import axis_of, curves_of, identified
+from barrierlab.simulation.log import load_results
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.task import Task
+
+MAX_FAILURES = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope(Plugin):
+    """How much to examine.
+
+    Attributes:
+        point: One point, by its number in the report. By default all.
+        failures: The most failures to examine at each point.
+        seconds: The most time for each point, of which half is for drawing frames again.
+    """
+
+    point: int | None = None
+    failures: int = 1000
+    seconds: float = 60.0
+
+    def validate(self) -> None:
+        self.require_range("failures", 1, MAX_FAILURES)
+        if not self.seconds > 0:
+            raise OptionError("seconds", self.seconds, "is not positive; use one such as 60")
+
+
+def explain(
+    source: "str | os.PathLike[str] | Result | Sequence[Result]",
+    *,
+    point: int | None = None,
+    failures: int = 1000,
+    seconds: float = 60.0,
+    out: str | os.PathLike[str] | None = None,
+) -> Explanation:
+    """Sort a run's failures by cause, and rank the sets that recur, as the command `explain` does.
+
+    Shares are of the BLER under every sampler: where the saved failures are not a fair sample, the
+    run's frames are drawn again with their weights, in this process.
+
+    Args:
+        source: A folder of results, or what `simulate` or `sweep` returned. In a folder, a class
+            that is in no installed package is found by its name if it is defined.
+        point: One point, by its number in the report. By default all.
+        failures: The most failures to examine at each point.
+        seconds: The most time for each point, apart from compiling. With less, the sample is
+            smaller and the intervals are wider.
+        out: A folder for the tables and pictures. By default nothing is written.
+
+    Returns:
+        For each point the shares of the causes, layers and sets, with traces and pictures.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> checks = [[1, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]]
+        >>> code = bl.make_code("matrix", entries=checks)
+        >>> result = bl.simulate(code, bl.make_channel("bec", epsilon=0.02), workers=1)
+        >>> found = bl.explain(result).points[0]
+        >>> list(found.causes), found.sets[0].positions
+        (['stopping_set'], (0, 1))
+    """
+    found = explain_within(source, Scope(point=point, failures=failures, seconds=seconds))
+    if out is not None:
+        found._write(prepare_out(Path(out)))
+    return found
+
+
+def explain_within(source: Any, scope: Scope) -> Explanation:
+    """`explain`, without its files."""
+    folder, points, results = _read(source)
+    rows = identified(points)
+    curves = curves_of(points, axis_of(points))
+    curve_at = {each.key: at for at, curve in enumerate(curves) for each in curve}
+    derived = labels_of([each.parameters for _, each in rows])
+    labels = preferring([each.record.get("label") for _, each in rows], derived)
+    if scope.point is not None and not 0 <= scope.point < len(rows):
+        numbers = f"0 to {len(rows) - 1}" if len(rows) > 1 else "0"
+        raise OptionError("point", scope.point, f"is no point of these results; use {numbers}")
+    chosen = range(len(rows)) if scope.point is None else [scope.point]
+    explainer = _Explainer(folder, scope)
+    explained = [
+        explainer.point(at, labels[at], rows[at][1], results[rows[at][1].key]) for at in chosen
+    ]
+    if explainer.refusals and not any(each.frames for each in explained):
+        raise explainer.refusals[0]
+    on_curves = [curve_at[rows[at][1].key] for at in chosen]
+    return Explanation(explained, [rows[at][0] for at in chosen], on_curves)
+
+
+def _read(source: Any) -> tuple[Path | None, list[Point], dict[str, Result]]:
+    """The folder if there is one, the points, and the results by their keys."""
+    if isinstance(source, str | os.PathLike):
+        folder, points = saved_counts(source)
+        return folder, points, {result.key: result for result in load_results(folder)}
+    given = list(source) if isinstance(source, Sequence) else [source]
+    if not given or not all(isinstance(each, Result) and each._evidence for each in given):
+        raise InputError(
+            "explain takes a folder of results, or what simulate or sweep returned; for a "
+            "threshold, give its folder or list(threshold.points.values())"
+        )
+    results = {result.key: result for result in given}
+    if isinstance(source, Results):
+        return None, list(source._points), results
+    return None, [point_of(result, {}) for result in results.values()], results
+
+
+class _Explainer:
+    """Explains points in turn. Those of one curve share their code and their prepared decoder."""
+
+    def __init__(self, folder: Path | None, scope: Scope) -> None:
+        self._folder, self._scope = folder, scope
+        self._setups = Setups(unlisted=defined_classes())
+        self._examiners: dict[tuple[int, int], Examiner] = {}
+        self.refusals: list[InputError] = []
+
+    def point(self, number: int, label: str, point: Point, result: Result) -> ExplainedPoint:
+        """One that cannot be rebuilt, such as a notebook's on the command line, says so."""
+        explained, scope = ExplainedPoint(number, label, result), self._scope
+        if not result.block_errors:
+            explained.notes.append("no frame failed")
+            return explained
+        assert result._evidence is not None
+        try:
+            task = result._task or self._rebuilt(point)
+        except InputError as refusal:
+            self.refusals.append(refusal)
+            explained.notes.append(f"not explained, since {refusal}")
+            return explained
+        if (pair := (id(task.code), id(task.decoder))) not in self._examiners:
+            self._examiners[pair] = Examiner(task.code, task.chosen_decoder)
+        is_edited = result._task is None and task.key != result.key
+        limits = {"wanted": scope.failures, "seconds": scope.seconds / 2, "is_edited": is_edited}
+        explained._examine(task, result._evidence.tally, self._examiners[pair], limits)
+        return explained
+
+    def _rebuilt(self, point: Point) -> Task:
+        setup = rebuilt(self._setups, point.parameters, point, self._folder)
+        return Task(
+            code=setup.code,
+            channel=setup.channel,
+            decoder=setup.decoder,
+            assume=setup.assume or None,
+            **{key: point.parameters[key] for key in ("sampler", "messages", "seed")},
+        )

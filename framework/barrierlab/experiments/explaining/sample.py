@@ -1,0 +1,244 @@
+"""A sample of a point's failures that stands for its BLER, whatever the sampler was.
+
+Saved failures are such a sample only if all frames had weight 1. Otherwise the batches that hold
+the BLER are drawn again, and each failure gets the term that it has in the estimate.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from barrierlab.core.decoder import Decode
+from barrierlab.simulation.batches import Proposal, next_batch
+from barrierlab.simulation.counts import PLAIN, Tally
+from barrierlab.simulation.judging import judge
+from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.samplers.base import Sampler, Source
+from barrierlab.simulation.task import Task
+
+_SYMBOLS_KEPT = 2**24
+_SAVED_EARLIER = (
+    "this point was run before an edit or an upgrade. Its saved failures all fail again, but a "
+    "decoder that has changed may lose other frames too; if it has, run the point again"
+)
+_OUT_OF_DATE = (
+    "the frames that fail now are not those that were counted, so a plugin has changed and the "
+    "BLER is out of date. The shares are of the present failures, on the noise that was chosen for "
+    "the earlier ones; run the point again"
+)
+
+
+class Sample(NamedTuple):
+    """Failed frames, by falling priority: any leading part is a sample too, see `by_priority`.
+
+    Attributes:
+        sent: With `outputs`, of shape (failures, n).
+        weights: In proportion to each failure's term in an estimate of the BLER.
+        notes: What a reader must know about the sample.
+    """
+
+    sent: np.ndarray
+    outputs: np.ndarray
+    weights: np.ndarray
+    priorities: np.ndarray
+    notes: tuple[str, ...] = ()
+
+
+def sample_failures(
+    task: Task, tally: Tally, decode: Decode, *, wanted: int, seconds: float, is_edited: bool
+) -> Sample:
+    """Up to `wanted` failures of the task's decoder, and one more that sets their weights.
+
+    Args:
+        seconds: For drawing frames again.
+        is_edited: Whether the counts were made by other code than the task's.
+    """
+    saved, is_changed = _saved(task, tally, decode)
+    wanted = min(wanted, max(1, _SYMBOLS_KEPT // task.code.n))
+    is_fair = set(tally.groups) == {PLAIN} and not is_changed
+    # Decoding every frame again shows whether an edit matters, but takes as long as the run did.
+    is_checked = is_edited and tally.seconds <= seconds
+    caveat = (_SAVED_EARLIER,) * is_edited
+    if is_fair and not is_checked and len(saved.sent) >= min(wanted, tally.block_errors):
+        return saved._replace(notes=caveat)
+    sampler, skips = make_sampler(task), not (is_changed or is_checked)
+    drawn = _Redrawing(sampler, tally, decode, wanted, skips=skips).run(seconds)
+    if skips and drawn.differs:
+        is_changed = True
+        drawn = _Redrawing(sampler, tally, decode, wanted, skips=False).run(seconds)
+    if is_changed or drawn.differs:
+        return drawn.sample(as_counted=False)._replace(notes=(_OUT_OF_DATE,))
+    sample = drawn.sample(as_counted=True)
+    if is_fair and len(sample.sent) < min(wanted, len(saved.sent)):
+        return saved._replace(notes=caveat)
+    return sample._replace(notes=(*(() if drawn.has_confirmed else caveat), *drawn.doubts()))
+
+
+def _saved(task: Task, tally: Tally, decode: Decode) -> tuple[Sample, bool]:
+    """The saved failures with equal weights, and whether the decoder now corrects any."""
+    if not tally.failures:
+        nothing = np.zeros((0, task.code.n), np.int16)
+        return Sample(nothing, nothing, np.zeros(0), np.zeros(0)), False
+    sent, outputs = map(np.stack, zip(*tally.failures, strict=True))
+    decoded = decode(task.believed.prepare(task.code).receive(outputs))
+    corrected = decoded.success & (decoded.words == sent).all(axis=1)
+    return Sample(sent, outputs, np.ones(len(sent)), np.ones(len(sent))), bool(corrected.any())
+
+
+@dataclass
+class _Progress:
+    """The frames of one source that were drawn again, and the failures among them.
+
+    Attributes:
+        listed: The numbers of the frames that failed in the run, if it recorded them.
+    """
+
+    source: Source
+    listed: np.ndarray | None
+    frames: int = 0
+    failures: int = 0
+    weight: float = 0.0
+    squares: float = 0.0
+
+    @property
+    def is_whole(self) -> bool:
+        return self.frames >= self.source.frames
+
+    @property
+    def need(self) -> float:
+        """The part of the BLER that each of its failures has to stand for."""
+        effective = self.weight / self.squares * self.weight if self.squares else 0.0
+        return self.source.bler / (effective + 0.01)
+
+
+class _Redrawing:
+    """Draws the sources' batches again, always from the source that is worst represented."""
+
+    def __init__(
+        self, sampler: Sampler, tally: Tally, decode: Decode, wanted: int, *, skips: bool
+    ) -> None:
+        """With `skips`, a frame that the run recorded as decoded is not decoded again."""
+        self._sampler, self._tally, self._decode, self._wanted = sampler, tally, decode, wanted
+        sources = [source for source in sampler.sources(tally) if source.bler > 0]
+        self._parts = [_Progress(source, self._listed(source)) for source in sources]
+        self._bler, self._skips = sum(source.bler for source in sources), skips
+        self._rng = np.random.default_rng(0)
+        # Columns: sent, outputs, weight, uniform number, and the index of the source.
+        self._kept: list[list[np.ndarray]] = []
+        self.differs = False
+        """Whether some frames that were counted fare otherwise now."""
+
+    def _listed(self, source: Source) -> np.ndarray | None:
+        counts = self._tally.groups[source.group]
+        is_complete = source.plan is None and len(counts.failed) == counts.block_errors
+        return counts.failed.since(0)[0] if is_complete else None
+
+    def run(self, seconds: float) -> Self:
+        """Go on until the sample is large enough, the run's frames are used up, or time is."""
+        end = None
+        while waiting := [at for at, part in enumerate(self._parts) if not part.is_whole]:
+            index = max(waiting, key=lambda at: self._parts[at].need)
+            # A source too small for one failure of the sample is passed over.
+            if self._parts[index].need * self._wanted <= self._bler:
+                break
+            self._draw(index)
+            end = end or time.monotonic() + seconds  # The first batch may compile.
+            if time.monotonic() > end or (self.differs and self._skips):
+                break
+        return self
+
+    def _next_frames(self, part: _Progress) -> tuple[Proposal, np.ndarray]:
+        """The frames of the source's next batch that may fail, and their numbers."""
+        sampler, source, number = self._sampler, part.source, part.frames
+        ahead = (
+            part.listed[part.listed >= number] if self._skips and part.listed is not None else None
+        )
+        if ahead is not None:
+            number = int(ahead[0])
+        batch = next_batch(sampler.task.code, source.group, number)
+        first = number - batch.start
+        part.frames = min(first + batch.size, source.frames)
+        numbers = np.arange(first, part.frames) if ahead is None else ahead[ahead < part.frames]
+        if ahead is not None and len(numbers) == len(ahead):
+            part.frames = source.frames
+        whole = sampler.propose(sampler.task.code, batch._replace(start=0, plan=source.plan))
+        return Proposal(*(each[numbers - first] for each in whole[:3])), numbers
+
+    def _draw(self, index: int) -> None:
+        part, sampler, task = self._parts[index], self._sampler, self._sampler.task
+        source, (frames, numbers) = part.source, self._next_frames(part)
+        received = task.believed.prepare(task.code).receive(frames.outputs)
+        lost = judge(task, task.code, frames, received, self._decode(received)).failed
+        part.failures += len(lost)
+        if part.listed is not None:
+            self.differs |= not np.array_equal(numbers[lost], np.intersect1d(numbers, part.listed))
+        elif source.plan is None and part.is_whole:
+            self.differs |= part.failures != self._tally.groups[source.group].block_errors
+        if not len(lost):
+            return
+        failed = Proposal(frames.sent[lost], frames.outputs[lost], frames.weights[lost])
+        # In units of the BLER, so that no square underflows.
+        weights = sampler.terms(self._tally, source, failed) / self._bler
+        part.weight += float(weights.sum())
+        part.squares += float((weights**2).sum())
+        luck = 1 - self._rng.random(len(lost))
+        self._kept.append([failed.sent, failed.outputs, weights, luck, np.full(len(lost), index)])
+        if sum(len(each[0]) for each in self._kept) > (2 + len(self._parts)) * (self._wanted + 1):
+            self._thin()
+
+    def _thin(self) -> None:
+        """Keep each source's leading failures. Their order within it cannot change any more."""
+        columns = [np.concatenate(each) for each in zip(*self._kept, strict=True)]
+        weights, luck, index = columns[2:]
+        order = np.lexsort([-weights / luck, index])
+        places = np.arange(len(order)) - np.searchsorted(index[order], index[order])
+        self._kept = [[each[order[places <= self._wanted]] for each in columns]]
+
+    def sample(self, *, as_counted: bool) -> Sample:
+        """The failures of the highest priority.
+
+        Args:
+            as_counted: Whether each source still holds the part of the BLER that its counts say.
+        """
+        if not self._kept:
+            nothing = np.zeros((0, self._sampler.task.code.n), np.int16)
+            return Sample(nothing, nothing, np.zeros(0), np.zeros(0))
+        sent, outputs, weights, luck, index = map(np.concatenate, zip(*self._kept, strict=True))
+        scales = [
+            part.source.bler / self._bler / (part.weight or 1)
+            if as_counted
+            else part.source.frames / (part.frames or 1)
+            for part in self._parts
+        ]
+        weights = weights * np.array(scales)[index]
+        order = np.argsort(-weights / luck, kind="stable")[: self._wanted + 1]
+        return Sample(sent[order], outputs[order], weights[order], (weights / luck)[order])
+
+    @property
+    def has_confirmed(self) -> bool:
+        """Whether the failures were found anew, in frames that the counts can confirm."""
+        can_tell = (
+            p.listed is not None or (p.source.plan is None and p.is_whole) for p in self._parts
+        )
+        return not self._skips and all(can_tell)
+
+    def doubts(self) -> Iterator[str]:
+        """Why the sample may not stand for the whole BLER."""
+        missed = sum(part.source.bler for part in self._parts if not part.failures)
+        if self._kept and missed >= 0.005 * self._bler:
+            yield (
+                f"the shares leave out {missed / self._bler:.0%} of the BLER, which lies in frames "
+                "that were not drawn again in the time; raise seconds"
+            )
+        fresh = [part for part in self._parts if part.source.plan is not None and part.failures]
+        counted = sum(part.source.bler for part in fresh)
+        found = self._bler * sum(part.weight * part.source.frames / part.frames for part in fresh)
+        if fresh and not counted / 2 <= found <= 2 * counted:
+            yield (
+                f"the frames that were drawn for these shares give a BLER of {found:.2g}, and the "
+                f"run {counted:.2g}. So a few frames hold much of the weight, and a cause may be "
+                "missing; raise seconds, or the run's stop limits"
+            )
