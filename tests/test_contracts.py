@@ -30,6 +30,15 @@ CASES = {
         "barrier_count": [({"up": 3}, replace(SPARSE, residual=make_code("parity", n=48)))],
         "bec": [({}, HAMMING_3)],
         "bsc": [({}, LDPC), ({"p": 0.3}, HAMMING_3)],
+        "levels": [
+            ({"spread": 1.5}, SPARSE),
+            ({"spread": 1.5, "reads": [-0.5, 0.5]}, SPARSE),
+            ({"means": [1, -1], "sigmas": 0.8, "reads": [-0.3, 0.3]}, LDPC),
+        ],
+        "measured": [
+            ({"entries": [[90, 6, 4], [3, 95, 2], [5, 0, 95]]}, SPARSE),
+            ({"entries": [[0.7, 0.2, 0.1], [0.05, 0.15, 0.8]]}, LDPC),
+        ],
     },
     "constituent_codes": {
         "bch": [({},), ({"n": 16, "k": 7},), ({"n": 63, "k": 45, "length": 30},)],

@@ -6,7 +6,9 @@ public API. Every other module is private.
 
 from barrierlab import interrupts as _interrupts  # noqa: F401 (first: it guards the other imports)
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
+from barrierlab.analysis.devices import BarrierFit, nearest_barrier
 from barrierlab.analysis.guarantees import guarantees, meets_proposition_1
+from barrierlab.analysis.reads import BestReads, best_reads
 from barrierlab.analysis.size_bounds import SizeBounds
 from barrierlab.analysis.stopping_sets import stopping_sets
 from barrierlab.analysis.structure import describe_structure
@@ -48,7 +50,9 @@ from barrierlab.simulation.stop import Stop
 
 __all__ = [
     "BarrierCode",
+    "BarrierFit",
     "BarrierlabError",
+    "BestReads",
     "BoundsTable",
     "Candidates",
     "Channel",
@@ -78,6 +82,7 @@ __all__ = [
     "Threshold",
     "Trace",
     "all_codewords",
+    "best_reads",
     "bounds",
     "capacity",
     "compare",
@@ -97,6 +102,7 @@ __all__ = [
     "make_code",
     "make_decoder",
     "meets_proposition_1",
+    "nearest_barrier",
     "normal_approximation",
     "plot",
     "replay",

@@ -9,6 +9,7 @@ from barrierlab.algebra.field import Field, field_tables, is_field_order
 from barrierlab.algebra.files.edge_lists import read_edges
 from barrierlab.algebra.files.entries import matrix_of_table
 from barrierlab.algebra.files.matrix_files import StoredMatrix, read_matrix
+from barrierlab.algebra.files.measurements.tables import Measurements, read_measurements
 from barrierlab.algebra.files.text.alist import write_alist
 from barrierlab.algebra.files.text_files import read_lines
 from barrierlab.algebra.files.word_files import WordBatch
@@ -22,6 +23,7 @@ __all__ = [
     "ERASED",
     "MAX_LENGTH",
     "Field",
+    "Measurements",
     "ParityChecks",
     "Solutions",
     "StoredMatrix",
@@ -45,6 +47,7 @@ __all__ = [
     "read_edges",
     "read_lines",
     "read_matrix",
+    "read_measurements",
     "row_reduce",
     "to_residues",
     "trellis_size",

@@ -12,6 +12,7 @@ from barrierlab.analysis.capacity import (
     finite_length_limit,
     half_zero_rate,
 )
+from barrierlab.analysis.devices import device_summary
 from barrierlab.analysis.distance import sent_distance
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
 from barrierlab.analysis.puncturing import lost_dimensions
@@ -93,14 +94,16 @@ def _hamming_distance(code: Code, parts: dict[str, dict[str, Any]]) -> int:
     return min(distances, default=code.n - len(code.punctured) + 1)
 
 
-def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, Any]:
+def channel_summary(
+    channel: Channel, code: Code, *, bler: float, reads: int | None = None
+) -> dict[str, Any]:
     """The limits of a channel, with JSON values; nothing if it has no transition matrix.
 
     Under `kinds`, each number is "exact", a "lower_bound", an "upper_bound" or an "approximation".
     """
     channel.prepare(code)
     if (transitions := channel.transition_matrix(code)) is None:
-        return {"kinds": {}}
+        return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)
     best, ceiling = blahut_arimoto(matrix)
     limit = finite_length_limit(matrix, n=code.n - len(code.punctured), bler=bler)
@@ -116,6 +119,7 @@ def channel_summary(channel: Channel, code: Code, *, bler: float) -> dict[str, A
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
     return {
+        **device_summary(channel, code, reads),
         "channel_model": model,
         "only_barrier_errors": _only_barrier_errors(channel, code, matrix),
         "erasure_probability": _erasure_probability(matrix) if model == "exact" else None,

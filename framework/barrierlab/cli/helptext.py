@@ -22,7 +22,10 @@ _PARTS = {
         ("decoder=", "By default the code's usual one. Its options: decoder.iterations=50."),
         ("indicator_decoder=", "With residual_decoder, the parts of a composed decoder."),
     ],
-    "assume": [("assume.*", "Channel options as the decoder believes them: assume.q=0.01.")],
+    "assume": [
+        ("assume", "Another channel for the decoder to believe in: assume=barrier is fitted."),
+        ("assume.*", "Its options, or the true channel's as they are believed: assume.q=0.01."),
+    ],
 }
 _PRESETS = [
     ("experiment=", "A preset that `barrierlab list` shows, or the path of a YAML file."),

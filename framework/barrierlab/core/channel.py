@@ -1,8 +1,9 @@
 """Channels: they turn words into outputs, and outputs into what a decoder sees."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +91,38 @@ class Channel(Plugin, ABC):
         """P(output | sent) with shape (Q, outputs), for the capacity; None if there is none.
 
         A channel with real outputs may give a fine quantisation.
+        """
+        return None
+
+    @classmethod
+    def fitted_options(cls, transitions: np.ndarray) -> dict[str, Any]:
+        """The options that bring this kind of channel nearest to another, for `assume=NAME`.
+
+        Args:
+            transitions: The other's matrix, (Q, Q), or (Q, Q + 1) with the erasure last.
+        """
+        return {}
+
+    def observed_counts(self) -> np.ndarray | None:
+        """The counts that `transition_matrix` was estimated from, in its shape, if there are any.
+
+        `info` tells from them how rare an error the sample could have missed.
+        """
+        return None
+
+    def analogue_levels(self) -> tuple[Sequence[Any], Sequence[float]] | None:
+        """For a cell that holds a real value: each symbol's law of it, and the thresholds in use.
+
+        A law is a frozen distribution of `scipy.stats`. With this, `best_reads` finds the best
+        thresholds, and `info` draws the levels.
+        """
+        return None
+
+    def saved_table(self) -> str | None:
+        """For a channel that is read from the option `path`: a file's text that alone gives it.
+
+        The text then stands for all the options in the seed of the noise, and is kept with the
+        results for `replay`. Pickle what was read, so that workers need no file.
         """
         return None
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from barrierlab.algebra import factor_fields, is_field_order
 from barrierlab.core import registry
+from barrierlab.core.assumption import Fit, can_be_fitted
 from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import json_value, option_key
 from barrierlab.core.channel import Channel
@@ -105,13 +106,18 @@ class Builder:
         """The true channel."""
         return self._plugin("channel", GROUPS["channel"], "barrier")
 
-    def assumed(self, channel: Channel) -> Channel | dict[str, Any]:
+    def assumed(self, channel: Channel) -> Channel | Fit | dict[str, Any]:
         """The channel that the decoder is to believe, or the options in which that differs."""
-        if isinstance(given := self.flat.get("assume"), Channel):
-            self.known.add("assume")
-            return self._adjusted("assume", given)
-        options = self._options("assume", type(channel))
-        return {name: value for name, value in options.items() if value is not None}
+        name, kind = self._value("assume", text=True), type(channel)
+        if name is not None:
+            entry = registry.entries("channels").get(name) if isinstance(name, str) else None
+            named: Any = entry.load() if entry else self.unlisted.get(str(name))
+            if not (named is kind or (named and can_be_fitted(named))):
+                return self._plugin("assume", GROUPS["channel"], None)
+            kind, self.chosen["assume"] = named, name
+        options = self._options("assume", kind)
+        given = {option: value for option, value in options.items() if value is not None}
+        return given if kind is type(channel) else Fit(name, kind, given)
 
     def decoder(self, code: Code, channel: Channel) -> Decoder:
         """The decoder that was named, or else the code's usual one."""

@@ -23,6 +23,7 @@ from barrierlab.reporting.points import (
     record_of,
     save_matrices,
     save_record,
+    save_tables,
 )
 from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.log import log_path
@@ -92,6 +93,7 @@ class Job:
         first = self.tasks[0]
         along_code = any(task.code is not first.code for task in self.tasks)
         matrices = [] if along_code else [m.digest for m in first.code.matrices.values()]
+        matrices += [text for role, text in first.tables.items() if self.axis != f"{role}.path"]
         added = keys_omitted(first, lambda option, value: option.added and option.is_default(value))
         parameters = {k: v for k, v in self.curve.items() if k not in added or k in self.links}
         curve = [curve_of(parameters, self.axis), self.axis, matrices]
@@ -149,7 +151,8 @@ class Job:
         for task in self.tasks:
             _refuse_if_in_use(out, task.key)
             save_matrices(out, task.code.matrices.values())
-            save_record(out, task.key, task.code, self.axis, **self._notes)
+            notes = self._notes | save_tables(out, task.tables)
+            save_record(out, task.key, task.code, self.axis, **notes)
 
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
@@ -31,7 +32,7 @@ _SAMPLING = ("sampler", "messages", "seed")
 def plan(
     kind: type[Job],
     parts: Mapping[str, Any],
-    assume: Channel | Mapping[str, Any] | None,
+    assume: Assume,
     scan: Mapping[str, Any] | None,
     settings: Settings,
 ) -> list[Job]:
@@ -75,8 +76,8 @@ def _scan(key: str, values: Any) -> Scan:
 def _assumed(assume: Any) -> dict[str, Any]:
     if isinstance(assume, Mapping):
         return {f"assume.{name}": value for name, value in assume.items()}
-    if not isinstance(assume, Channel | None):
-        raise OptionError("assume", assume, "is not a channel, or a dict of its options")
+    if not isinstance(assume, Channel | str | None):
+        raise OptionError("assume", assume, "is not a channel, its name, or a dict of its options")
     return {} if assume is None else {"assume": assume}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from barrierlab.core import registry
+from barrierlab.core.assumption import Fit
 from barrierlab.core.catalogue import describe, json_value
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
@@ -26,7 +27,7 @@ class Setup(Generic[_Keys]):
 
     Attributes:
         keys: The command's own keys.
-        assume: The channel's options that the decoder believes in place of the true ones.
+        assume: The channel that the decoder believes in, or the options in which that differs.
     """
 
     keys: _Keys
@@ -44,6 +45,8 @@ class Setup(Generic[_Keys]):
                 flat |= describe(part, plugin)
         if isinstance(self.assume, Mapping):
             flat |= {f"assume.{name}": json_value(value) for name, value in self.assume.items()}
+        elif isinstance(self.assume, Fit):
+            flat |= self.assume.config
         elif self.assume is not None:
             flat |= describe("assume", self.assume)
             if type(self.assume) is type(self.channel):

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, Literal
 
+from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
@@ -15,7 +16,7 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.planning import carry_out, plan
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import Settings
-from barrierlab.reporting.points import record_file, save_matrices, save_record
+from barrierlab.reporting.points import record_file, save_matrices, save_record, save_tables
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
@@ -32,7 +33,7 @@ def sweep(
     scan: Mapping[str, Any] | None = None,
     stop: Stop | None = None,
     sampler: SamplerName = "plain",
-    assume: Channel | Mapping[str, Any] | None = None,
+    assume: Assume = None,
     messages: Literal["drawn", "payload"] = "drawn",
     seed: int = 0,
     workers: int | None = None,
@@ -104,7 +105,7 @@ def simulate(
     decoder: Decoder | None = None,
     *,
     stop: Stop | None = None,
-    assume: Channel | Mapping[str, Any] | None = None,
+    assume: Assume = None,
     sampler: SamplerName = "plain",
     messages: Literal["drawn", "payload"] = "drawn",
     seed: int = 0,
@@ -122,7 +123,8 @@ def simulate(
         channel: The true channel.
         decoder: By default, the code's usual one.
         stop: By default, 100 block errors or ten million frames.
-        assume: The channel as the decoder believes it: a channel, or options such as {"q": 0.01}.
+        assume: The channel as the decoder believes it: a channel, options such as {"q": 0.01},
+            or a name such as "barrier", for the nearest channel of that kind.
         sampler: "rare" reaches rare errors by importance sampling, and "stratified" by sampling
             each number of errors of a discrete channel on its own.
         messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
@@ -156,7 +158,8 @@ def simulate(
     if out is not None:
         out = prepare_out(Path(out))
         save_matrices(out, code.matrices.values())
-        save_record(out, task.key, code, **_curve_of(record_file(out, task.key)))
+        notes = _curve_of(record_file(out, task.key)) | save_tables(out, task.tables)
+        save_record(out, task.key, code, **notes)
     return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
 
 

@@ -4,6 +4,7 @@ import html
 import math
 import textwrap
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 _MOST_ITEMS = 12
@@ -22,7 +23,15 @@ def as_text(sections: Iterable[Section], *, label_width: int = 22) -> str:
 
     def line(label: str, text: str) -> str:
         first, rest = f"  {label:<{label_width}}", " " * (label_width + 2)
-        return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=rest)
+        # A key and its value stay whole, so that they can be copied.
+        return textwrap.fill(
+            text,
+            100,
+            break_long_words=False,
+            break_on_hyphens="=[" not in text,
+            initial_indent=first,
+            subsequent_indent=rest,
+        )
 
     return "\n\n".join(
         "\n".join([title, *(line(label, text) for label, text in lines.items() if text)])
@@ -128,6 +137,7 @@ def _channel(facts: _Facts) -> dict[str, str]:
     kind = "(upper bound: the formula passes the converse)" if capped else "(approximation)"
     lines = {
         "Model": _MODELS.get(facts["channel_model"], ""),
+        **_device(facts),
         "Capacity": f"{facts['capacity']:.5f} bits a symbol {_kind(facts, 'capacity')}",
         "Best frequencies": f"{_shares(facts['best_inputs'])} {_kind(facts, 'best_inputs')}",
     }
@@ -142,6 +152,36 @@ def _channel(facts: _Facts) -> dict[str, str]:
     if converse is not None:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
+    if best := facts["best_reads"]:
+        # Enough digits for a thousandth of the least gap, wherever the levels lie.
+        gap = min((high - low for low, high in pairwise(best)), default=abs(best[0]) or 1)
+        digits = max(0, 3 - math.floor(math.log10(gap)))
+        listed = ",".join(f"{round(each, min(digits, 30)) + 0:.12g}" for each in best)
+        lines[f"Best {_plural(len(best), 'read')}"] = f"channel.reads=[{listed}]"
+        lines["Capacity with those"] = f"{facts['best_reads_capacity']:.5f} bits a symbol"
+    return lines
+
+
+def _device(facts: _Facts) -> dict[str, str]:
+    lines, fit, config = {}, facts["nearest_barrier"], facts["config"]
+    if soft := facts["outputs"] not in (None, facts["alphabet"]):
+        lines["Outputs"] = f"{facts['outputs']}, numbered from 0"
+    is_given = fit and all(
+        math.isclose(config.get(f"channel.{key}") or 0, value) for key, value in fit.items()
+    )
+    if fit and not (is_given and facts["only_barrier_errors"]):
+        hard = ", with each output taken as its hard symbol" * soft
+        lines["Nearest barrier"] = f"p={fit['p']:.5g} q={fit['q']:.5g}{hard}"
+        lines["It cannot explain"] = (
+            f"{100 * facts['unexplained_errors']:.3g}% of the errors, if all symbols are written "
+            "equally often: those between non-zero symbols, and erasures"
+        )
+    if sizes := facts["sample_sizes"]:
+        lines["Cells measured"] = f"{_listed((f'{size:,}' for size in sizes), '; ')}, by symbol"
+        lines["Could have missed"] = (
+            f"an error rarer than {max(facts['missed_error_rates']):.2g} (95% confidence, for the "
+            "symbol written least); half a count is added to every cell"
+        )
     return lines
 
 

@@ -2,10 +2,12 @@
 
 Format 1: `points/<key>.json` has what a point's counts do not say, which is its curve's axis and
 its matrices, its label, the keys that follow its axis, and for a threshold its outcome.
-`matrices/<digest>.alist` holds each matrix once.
+`matrices/<digest>.alist` holds each matrix once, and `tables/<digest>.csv` each table that a
+channel was read from. The record's `tables`, if it has them, gives the digests by role.
 """
 
 import dataclasses
+import hashlib
 import json
 import math
 import time
@@ -69,6 +71,22 @@ def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
         if not (file := matrix_file(out, checks.digest)).exists():
             with replacing(file) as partial:
                 write_alist(checks, partial)
+
+
+def table_file(out: Path, text: str | None = None, *, digest: str = "") -> Path:
+    """Where a channel's table is kept, by its text or by the digest in a record."""
+    name = digest if text is None else hashlib.sha256(text.encode()).hexdigest()[:16]
+    return out / "tables" / f"{name}.csv"
+
+
+def save_tables(out: Path, tables: Mapping[str, str]) -> dict[str, Any]:
+    """Keep each table that is not there yet, and give what a point's record says of them."""
+    files = {role: table_file(out, text) for role, text in tables.items()}
+    for role, file in files.items():
+        if not file.exists():
+            with replacing(file) as partial:
+                partial.write_text(tables[role], encoding="utf-8")
+    return {"tables": {role: file.stem for role, file in files.items()}} if files else {}
 
 
 def record_of(code: Code, axis: str | None, **more: Any) -> dict[str, Any]:
@@ -171,7 +189,7 @@ def _is_sound(record: dict[str, Any]) -> bool:
         return False
     if not isinstance(record.get("label"), str | None):
         return False
-    if not isinstance(record.get("links", {}), dict):
+    if not all(isinstance(record.get(name, {}), dict) for name in ("links", "tables")):
         return False
     if "measures" in record:
         searched, measures = record["parameters"]["search.key"], record["measures"]

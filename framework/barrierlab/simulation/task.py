@@ -1,8 +1,6 @@
 """One point of a curve: everything that affects its counts."""
 
-import dataclasses
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,15 +8,21 @@ from typing import Any, Literal
 import numpy as np
 
 from barrierlab.algebra.symbols import random_symbols
-from barrierlab.core.assumption import require_same_outputs
+from barrierlab.core.assumption import (
+    Assume,
+    Fit,
+    assumed_parameters,
+    believed_channel,
+    named_assumption,
+    require_same_outputs,
+)
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
-from barrierlab.errors import OptionError, suggestion
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
@@ -37,7 +41,7 @@ class Task(Plugin):
     code: Code
     channel: Channel
     decoder: Decoder | None = None
-    assume: Channel | Mapping[str, Any] | None = None
+    assume: Assume | Fit = None
     sampler: SamplerName = "plain"
     messages: Literal["drawn", "payload"] = "drawn"
     seed: int = 0
@@ -47,6 +51,8 @@ class Task(Plugin):
         if self.decoder is None:
             usual = make_decoder(usual_decoder(self.code, self.channel))
             object.__setattr__(self, "decoder", usual)
+        if isinstance(self.assume, str):
+            object.__setattr__(self, "assume", named_assumption(self.assume, self.channel))
         self.channel.prepare(self.code)
         require_same_outputs(self.channel, self.believed, self.code)
         make_sampler(self)
@@ -71,35 +77,27 @@ class Task(Plugin):
     @cached_property
     def believed(self) -> Channel:
         """The channel as the decoder believes it to be."""
-        if self.assume is None or isinstance(self.assume, Channel):
-            return self.assume or self.channel
-        if not isinstance(self.assume, Mapping):
-            raise OptionError("assume", self.assume, "is not a channel, or a dict of its options")
-        known = options_of(type(self.channel))
-        for option in self.assume.keys() - known.keys():
-            problem = f"is not an option of the channel; {suggestion(option, known)}"
-            raise OptionError(f"assume.{option}", self.assume[option], problem)
-        try:
-            return dataclasses.replace(self.channel, **self.assume)
-        except OptionError as error:
-            raise error.under("assume") from None
+        return believed_channel(self.channel, self.assume, self.code)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """The task as flat config keys."""
-        true, assumed = describe("assume", self.channel), describe("assume", self.believed)
-        named = {f"assume.{k}" for k in self.assume} if isinstance(self.assume, Mapping) else set()
-        if type(self.believed) is not type(self.channel):
-            named = set(assumed)
         return {
             **describe("decoder", self.chosen_decoder),
             **describe("channel", self.channel),
-            **{k: value for k, value in assumed.items() if k in named or value != true.get(k)},
+            **assumed_parameters(self.channel, self.assume, self.believed),
             **describe("code", self.code),
             "sampler": self.sampler,
             "messages": self.messages,
             "seed": self.seed,
         }
+
+    @property
+    def tables(self) -> dict[str, str]:
+        """The `saved_table` of `channel`, and of `assume` if that is another."""
+        true, assumed = self.channel.saved_table(), self.believed.saved_table()
+        texts = {"channel": true, "assume": None if self.believed is self.channel else assumed}
+        return {role: text for role, text in texts.items() if text is not None}
 
     @cached_property
     def stream(self) -> str:
@@ -138,9 +136,9 @@ class Task(Plugin):
 
     def __getstate__(self) -> dict[str, Any]:
         # Another process must use this one's key and noise, or else refuse the task.
-        settled = {
-            name: vars(self)[name] for name in ("provenance", "stream") if name in vars(self)
-        }
+        # The assumed channel may hold a table from a file that is not there.
+        names = ("provenance", "stream", "believed")
+        settled = {name: vars(self)[name] for name in names if name in vars(self)}
         return super().__getstate__() | settled
 
     @property

@@ -1,10 +1,11 @@
 """The dual-parameter barrier channel (Ben-Hur, Stern, Cohen and Cassuto, Allerton 2024, Fig. 1)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from barrierlab import Code, DiscreteChannel
+from barrierlab import Code, DiscreteChannel, nearest_barrier
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,11 @@ class BarrierChannel(DiscreteChannel):
         matrix[0] = self.q / (code.alphabet - 1)
         matrix[0, 0] = 1 - self.q
         return matrix
+
+    @classmethod
+    def fitted_options(cls, transitions: np.ndarray) -> dict[str, Any]:
+        fit = nearest_barrier(transitions)
+        return {"p": fit.p, "q": fit.q}
 
     def error_classes(self, code: Code) -> np.ndarray:
         # Strata are (downward errors, upward errors), also where p equals q.

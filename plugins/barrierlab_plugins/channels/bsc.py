@@ -1,6 +1,7 @@
 """The symmetric channel."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,3 +23,8 @@ class Bsc(DiscreteChannel):
 
     def transition_matrix(self, code: Code) -> np.ndarray:
         return np.where(np.eye(code.alphabet), 1 - self.p, self.p / (code.alphabet - 1))
+
+    @classmethod
+    def fitted_options(cls, transitions: np.ndarray) -> dict[str, Any]:
+        size = len(transitions)
+        return {"p": min(float(transitions[:, :size][~np.eye(size, dtype=bool)].sum()) / size, 1)}

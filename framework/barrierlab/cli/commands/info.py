@@ -6,6 +6,7 @@ What would take long for a large code is left out; in JSON it is null.
     barrierlab info
     barrierlab info code=hamming code.m=3 channel=bec
     barrierlab info code=guaranteed code.n=63 code.down=1 code.up=3 format=json
+    barrierlab info channel=levels reads=4
     barrierlab info experiment=isit_capacity
 """
 
@@ -30,18 +31,21 @@ class Keys(Plugin):
     Attributes:
         format: How to print.
         bler: The block error rate of the finite-length limits.
-        out: A folder for the matrices as alist, a picture of the graph, and the capacity's plot.
+        reads: For a cell with levels, how many thresholds to find the best places of.
+        out: A folder for the matrices as alist, and pictures of the graph, capacity and levels.
     """
 
     format: Literal["text", "json"] = "text"
     bler: float = 1e-4
+    reads: int | None = dataclasses.field(default=None, metadata={"added": True})
     out: Path | None = None
 
 
 def main(arguments: list[str]) -> None:
     """Print the description, and write the files if asked."""
     setup = load(arguments, Keys, USES)
-    facts = info(setup.code, setup.channel, bler=setup.keys.bler, out=setup.keys.out)
+    keys = setup.keys
+    facts = info(setup.code, setup.channel, bler=keys.bler, reads=keys.reads, out=keys.out)
     facts = dataclasses.replace(facts, config=setup.config)
     print(json.dumps(facts.to_dict(), indent=2) if setup.keys.format == "json" else facts)
     if facts.files:

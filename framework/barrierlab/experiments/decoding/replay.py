@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
@@ -20,7 +21,7 @@ from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.setups import Setup, Setups
 from barrierlab.reporting.labels import labels_of
-from barrierlab.reporting.points import Point, error_rate_points, matrix_file
+from barrierlab.reporting.points import Point, error_rate_points, matrix_file, table_file
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.task import Task
@@ -107,7 +108,7 @@ def replay(
     out: str | os.PathLike[str],
     decoder: Decoder | None = None,
     *,
-    assume: Channel | Mapping[str, Any] | None = None,
+    assume: Assume = None,
     options: Mapping[str, Any] | None = None,
 ) -> Replay:
     """Decode the failed frames that a folder holds again, as the command `replay` does.
@@ -187,7 +188,9 @@ def rebuilt(
     setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path | None
 ) -> Setup[Any]:
     """A saved point's objects. Where its code cannot be built again, the saved matrix stands in."""
-    flat, digests = _with_assumed_channel(setups, flat), point.record.get("matrices", {})
+    flat = _with_omitted_options(flat, point)
+    flat = _with_saved_tables(flat, point, folder) if folder else flat
+    digests = point.record.get("matrices", {})
     problem = "its matrices have changed"
     for config in (flat, _with_saved_matrices(flat, point, folder)) if folder else (flat,):
         try:
@@ -201,20 +204,29 @@ def rebuilt(
     raise InputError(f"cannot rebuild the code of {folder or 'this result'}: {problem}")
 
 
-def _with_assumed_channel(setups: Setups, flat: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The config with the assumed channel that it names, if that is of another class.
-
-    A point omits each option of that channel that equals the true channel's of the same name.
-    """
-    if not isinstance(name := flat.get("assume"), str):
+def _with_omitted_options(flat: Mapping[str, Any], point: Point) -> Mapping[str, Any]:
+    """An older point omits each option of an assumed channel that equals the true channel's."""
+    saved = point.parameters
+    if "assume" not in saved or flat.get("assume") != saved["assume"] or "tables" in point.record:
         return flat
-    options = {
-        f"channel.{key.partition('.')[2]}": value
-        for part in ("channel.", "assume.")
-        for key, value in flat.items()
-        if key.startswith(part)
-    }
-    return {**flat, "assume": setups.build(options | {"channel": name}, None, ("channel",)).channel}
+    true = (item for item in saved.items() if item[0].startswith("channel."))
+    alike = {key.replace("channel.", "assume.", 1): value for key, value in true}
+    return {key: value for key, value in alike.items() if key not in saved} | dict(flat)
+
+
+def _with_saved_tables(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:
+    """The run's own copy of each channel's table, since the file may have changed or gone."""
+
+    def keys_of(role: str, config: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in config.items() if key.partition(".")[0] == role}
+
+    config = dict(flat)
+    for role, digest in point.record.get("tables", {}).items():
+        file = table_file(folder, digest=str(digest))
+        if file.is_file() and keys_of(role, flat) == keys_of(role, point.parameters):
+            config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
+            config[f"{role}.path"] = str(file)
+    return config
 
 
 def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:

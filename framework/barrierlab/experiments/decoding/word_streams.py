@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from barrierlab.algebra.files.word_files import WordBatch, WordSource, read_words
+from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
@@ -44,7 +45,7 @@ def decode_file(
     source: WordSource,
     *,
     decoder: Decoder | None = None,
-    assume: Channel | None = None,
+    assume: Assume = None,
     emit: Literal["word", "message"] = "word",
 ) -> Iterator[WordBatch]:
     """Decode the received words in a file, in memory that does not grow with it.
@@ -54,7 +55,7 @@ def decode_file(
         channel: The channel that they came through, which tells how far to trust each symbol.
         source: A path or a binary stream, with a word a line. `?` is an erasure.
         decoder: By default the usual one for this code and channel.
-        assume: The channel as the decoder believes it, if that differs.
+        assume: The channel as the decoder believes it, if that differs: as for `simulate`.
         emit: Give the codeword, or the message that the encoder made it from.
 
     Returns:
@@ -76,7 +77,9 @@ def decode_file(
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
-    for received, given in read_words(source, code.n, link.outputs, erasures=True):
+    # Among real values an erasure is read as 0, which must then favour no symbol.
+    erasures = link.outputs is not None or (link.receive(np.zeros((1, code.n))).symbols < 0).all()
+    for received, given in read_words(source, code.n, link.outputs, erasures=bool(erasures)):
         words, success = np.zeros(received.shape, np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from barrierlab.errors import InputError
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.description import as_html, as_text, description
 from barrierlab.reporting.files import replacing
+from barrierlab.reporting.levels import draw_levels
 from barrierlab.reporting.limits import write_capacity
 from barrierlab.reporting.tanner import draw_code
 from barrierlab.simulation.task import usual_decoder
@@ -52,6 +54,15 @@ class Description:
             outputs, or "stand_in" for a channel that is not memoryless.
         only_barrier_errors: Whether the channel only moves symbols to and from 0.
         erasure_probability: ε, if the channel is an erasure channel.
+        outputs: How many outputs the channel has beside the erasure; None for real values.
+        nearest_barrier: The `p` and `q` of the barrier channel that is nearest to a discrete one.
+        unexplained_errors: The share of errors that no barrier channel makes, when all symbols are
+            written equally often. Of a measured channel, it is that of the errors seen.
+        sample_sizes: How often each symbol was written, if the channel comes from counts.
+        missed_error_rates: For each symbol, the rate of an error that a sample of that size
+            misses one time in twenty.
+        best_reads: The thresholds that give a cell the highest capacity, for a number of reads.
+        best_reads_capacity: Bits a symbol with those.
         capacity: Bits a symbol.
         best_inputs: The symbol frequencies that reach the capacity.
         half_zero_rate: The mutual information when half the symbols are 0.
@@ -85,6 +96,13 @@ class Description:
     channel_model: str | None = None
     only_barrier_errors: bool | None = None
     erasure_probability: float | None = None
+    outputs: int | None = None
+    nearest_barrier: dict[str, float] | None = None
+    unexplained_errors: float | None = None
+    sample_sizes: list[int] | None = None
+    missed_error_rates: list[float] | None = None
+    best_reads: list[float] | None = None
+    best_reads_capacity: float | None = None
     capacity: float | None = None
     best_inputs: list[float] | None = None
     half_zero_rate: float | None = None
@@ -121,6 +139,7 @@ def info(
     channel: Channel | None = None,
     *,
     bler: float = 1e-4,
+    reads: int | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Description:
     """Describe a code and a channel: rate, distances, guarantees, limits and graph structure.
@@ -129,8 +148,10 @@ def info(
         code: A barrier code or a linear code.
         channel: The channel whose capacity and finite-length limits are wanted, if any.
         bler: The block error rate of the finite-length limits.
-        out: A folder for the matrices as alist, a picture of the graph, and the capacity's plot.
-            An alist file there that holds another matrix is not replaced.
+        reads: For a cell with levels, how many thresholds to find the best places of. By default
+            as many as it has, or else one fewer than it has levels.
+        out: A folder for the matrices as alist, and pictures of the graph, the capacity and the
+            levels. An alist file there that holds another matrix is not replaced.
 
     Returns:
         The facts as attributes, each marked in `kinds` as exact, a bound or an approximation.
@@ -151,8 +172,11 @@ def info(
         raise InputError("every position of the code is punctured; shorten it less")
     require_bler(bler)
     folder = None if out is None else Path(out).expanduser()
-    limits = channel_summary(channel, code, bler=bler) if channel else {"kinds": {}}
-    files = _write_files(code, channel, prepare_out(folder)) if folder else []
+    if reads is not None and channel is None:
+        raise InputError(f"reads={reads} needs a channel with levels to read")
+    limits = channel_summary(channel, code, bler=bler, reads=reads) if channel else {"kinds": {}}
+    best = limits.get("best_reads", ())
+    files = _write_files(code, channel, best, prepare_out(folder)) if folder else []
     own = code_summary(code)
     kinds = own.pop("kinds") | limits.pop("kinds")
     facts = own | limits
@@ -173,7 +197,9 @@ def info(
     )
 
 
-def _write_files(code: Code, channel: Channel | None, folder: Path) -> list[Path]:
+def _write_files(
+    code: Code, channel: Channel | None, best_reads: Sequence[float], folder: Path
+) -> list[Path]:
     matrices = {folder / f"{role}.alist": each for role, each in code.matrices.items()}
     # The folder may hold a code that took long to design.
     for file in filter(Path.exists, matrices):
@@ -189,6 +215,8 @@ def _write_files(code: Code, channel: Channel | None, folder: Path) -> list[Path
                 write_alist(checks, partial)
         picture = draw_code(code, folder / "graph.png")
         plots = write_capacity(channel, code, folder) if channel else []
+        if levels := channel and channel.analogue_levels():
+            plots += draw_levels(*levels, best_reads, folder / "levels")
     except OSError as error:
         raise InputError(f"a file in {folder} cannot be written: {error.strerror}") from None
     if len(code.punctured):

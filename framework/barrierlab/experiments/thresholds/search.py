@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
@@ -23,6 +24,7 @@ from barrierlab.reporting.points import (
     record_of,
     save_matrices,
     save_record,
+    save_tables,
     threshold_points,
 )
 from barrierlab.reporting.tracking import Tracked, tracking_of
@@ -122,6 +124,8 @@ class ThresholdJob(Job):
         if holds_error_rates(out):
             raise OptionError("out", out, "holds error rates, which share no table; name another")
         save_matrices(out, (m for task in self.tasks for m in task.code.matrices.values()))
+        for task in self.tasks:
+            save_tables(out, task.tables)
 
     def _at(self, task: Task, value: float) -> Task:
         """The task at one noise level."""
@@ -130,6 +134,8 @@ class ThresholdJob(Job):
             part, _, option = key.partition(".")
             varied[part][option] = value
         assume: Any = task.assume
+        if varied["assume"] and isinstance(assume, Channel):
+            assume, varied["assume"] = dataclasses.replace(assume, **varied["assume"]), {}
         return dataclasses.replace(
             task,
             channel=dataclasses.replace(task.channel, **varied["channel"]),
@@ -190,7 +196,7 @@ def find_threshold(
     between: tuple[float, float] | None = None,
     scan: Mapping[str, Any] | None = None,
     stop: Stop | None = None,
-    assume: Channel | Mapping[str, Any] | None = None,
+    assume: Assume = None,
     sampler: SamplerName = "plain",
     messages: Literal["drawn", "payload"] = "drawn",
     seed: int = 0,

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from barrierlab.core.catalogue import describe
+from barrierlab.core.channel import Channel
 from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.registry import name_of
 from barrierlab.sources.files import UnidentifiableError, digest_of_path
 from barrierlab.sources.values import digest_of_value
 
@@ -18,8 +20,10 @@ _NUMPY_DEFAULTS: dict[str, Any] = {
 }
 
 
-def channel_as_text(channel: Plugin) -> dict[str, Any]:
+def channel_as_text(channel: Channel) -> dict[str, Any]:
     """The channel's flat options, in a form that is the same in every process and folder."""
+    if (table := channel.saved_table()) is not None:
+        return {"channel": name_of(channel), "table": table}
     with np.printoptions(**_NUMPY_DEFAULTS):
         flat = describe("channel", channel)
     for key, value, is_unused in _options("channel", channel):
@@ -34,8 +38,10 @@ def channel_as_text(channel: Plugin) -> dict[str, Any]:
     return flat
 
 
-def channel_digest(channel: Plugin) -> list[str]:
+def channel_digest(channel: Channel) -> list[str]:
     """Digests of the options that text does not pin down, such as long arrays."""
+    if channel.saved_table() is not None:
+        return []
     values = (value for _, value, is_unused in _options("channel", channel) if not is_unused)
     return [_digest(value) for value in values if not _is_plain(value)]
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from barrierlab.algebra import StoredMatrix
 from barrierlab.core import catalogue, registry
 from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.product import FACTOR_NAMES, OverFactors
@@ -69,6 +70,9 @@ def survey(key: str, plugin: Plugin, code: Code) -> Survey:
         text_options = set()
         for label, part in parts_by_key(key, plugin):
             found.add(type(part))
+            if isinstance(part, Channel) and (table := part.saved_table()) is not None:
+                found.add_named(f"{label}.path", table)
+                continue
             for name in options_of(type(part)):
                 value, before = getattr(part, name), len(found.files)
                 if isinstance(value, str):

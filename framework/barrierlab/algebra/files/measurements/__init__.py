@@ -1,0 +1,1 @@
+"""What was written to a device and what was read: a table of counts or probabilities, or a log."""

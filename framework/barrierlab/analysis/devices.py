@@ -1,0 +1,82 @@
+"""How well the barrier model fits a device, and what its measurements could have missed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from barrierlab.analysis.reads import MAX_READS, best_reads
+from barrierlab.analysis.transitions import checked_transitions
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.discrete import column_symbols, hard_transitions, is_discrete
+from barrierlab.errors import InputError
+
+_CONFIDENCE = 0.95
+
+
+class BarrierFit(NamedTuple):
+    """The barrier channel that is nearest to another.
+
+    Attributes:
+        p: The mean probability that a non-zero symbol falls to 0.
+        q: The probability that a 0 rises.
+        unexplained: The share of errors that are between non-zero symbols or are erasures, when
+            all symbols are written equally often.
+    """
+
+    p: float
+    q: float
+    unexplained: float
+
+
+def nearest_barrier(transitions: ArrayLike) -> BarrierFit:
+    """The barrier channel with the same rates of errors to and from 0.
+
+    Args:
+        transitions: P(read | written), of shape (Q, Q), or (Q, Q + 1) with the erasure last.
+
+    Returns:
+        Its p and q, and the share of errors that it cannot make.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.nearest_barrier([[0.5, 0.25, 0.25], [0.125, 0.625, 0.25], [0.125, 0, 0.875]])
+        BarrierFit(p=0.125, q=0.5, unexplained=0.25)
+    """
+    matrix = checked_transitions(transitions)
+    size = len(matrix)
+    if matrix.shape[1] - size not in (0, 1):
+        problem = f"a barrier channel has an output for each of its {size} symbols"
+        raise InputError(f"{problem}, but this matrix has {matrix.shape[1]}; merge its soft reads")
+    errors = matrix * (1 - np.eye(*matrix.shape))
+    other = errors[1:, 1:].sum() + errors[0, size:].sum()
+    p, q = errors[1:, 0].mean(), min(errors[0, 1:size].sum(), 1.0)
+    return BarrierFit(float(p), float(q), float(other / errors.sum() if other else 0))
+
+
+def device_summary(channel: Channel, code: Code, reads: int | None) -> dict[str, Any]:
+    """The facts that a channel's abilities give, with JSON values."""
+    facts: dict[str, Any] = {"outputs": channel.prepare(code).outputs}
+    counts = channel.observed_counts()
+    if is_discrete(channel) and code.alphabet > 2:
+        hard = hard_transitions(channel, code)
+        fit = nearest_barrier(hard)
+        if counts is not None:
+            # Smoothing makes up errors that were never seen, and they are not the device's.
+            hard = np.zeros(hard.shape)
+            np.add.at(hard.T, column_symbols(channel, code)[: counts.shape[1]], counts.T)
+            hard /= hard.sum(axis=1, keepdims=True)
+        facts["nearest_barrier"] = {"p": fit.p, "q": fit.q}
+        facts["unexplained_errors"] = nearest_barrier(hard).unexplained
+    if counts is not None:
+        sizes = counts.sum(axis=1)
+        facts["sample_sizes"] = [int(size) for size in sizes]
+        # The rate at which so many cells show no error one time in twenty; about 3 / size.
+        facts["missed_error_rates"] = (-np.expm1(np.log(1 - _CONFIDENCE) / sizes)).tolist()
+    if reads is None and (levels := channel.analogue_levels()):
+        reads = min(len(levels[1]) or code.alphabet - 1, MAX_READS)
+    if reads is not None:
+        best = best_reads(channel, reads)
+        facts |= {"best_reads": list(best.thresholds), "best_reads_capacity": best.capacity}
+    return facts

@@ -1,0 +1,145 @@
+"""Where to read a cell: the thresholds that give the highest capacity."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from barrierlab.analysis.capacity import blahut_arimoto
+from barrierlab.core.channel import Channel
+from barrierlab.core.registry import name_of
+from barrierlab.errors import InputError, OptionError
+
+MAX_READS = 255
+_GRID = 700  # places that the first search chooses from
+_ROUNDS = 12
+_TINY = 1e-300
+
+
+class BestReads(NamedTuple):
+    """The best thresholds for a number of reads.
+
+    Attributes:
+        thresholds: Rising, as `channel.reads` takes them.
+        capacity: Bits a symbol, with the cell read at them.
+    """
+
+    thresholds: tuple[float, ...]
+    capacity: float
+
+
+def best_reads(channel: Channel, count: int) -> BestReads:
+    """The thresholds at which a cell has the highest capacity.
+
+    Dynamic programming finds the best of a fine grid for given symbol frequencies, a gradient
+    method refines them, and both alternate with the Blahut-Arimoto algorithm.
+
+    Args:
+        channel: A channel that declares `analogue_levels`. Its own thresholds play no part.
+        count: How many thresholds, from 1 to 255.
+
+    Returns:
+        The thresholds and the capacity with them.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> best = bl.best_reads(bl.make_channel("levels", means=[0, 1], sigmas=0.25), 1)
+        >>> round(best.thresholds[0], 3), round(best.capacity, 3)
+        (0.5, 0.843)
+    """
+    if not isinstance(channel, Channel):
+        raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
+    if (levels := channel.analogue_levels()) is None:
+        problem = f"has no meaning, as the channel {name_of(channel)} has no levels to read"
+        raise OptionError("reads", count, f"{problem}; use one such as channel=levels")
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral):
+        raise OptionError("reads", count, "is not a whole number of thresholds")
+    if not 1 <= count <= MAX_READS:
+        raise OptionError("reads", count, f"is out of range; use 1 to {MAX_READS}")
+    laws = levels[0]
+    grid, inputs = _places(laws), np.full(len(laws), 1 / len(laws))
+    tails, best = _tails(laws, grid), BestReads((), -1.0)
+    for _ in range(_ROUNDS):
+        thresholds = _refined(laws, inputs, grid[_best_of_grid(tails, inputs, count)])
+        found = blahut_arimoto(_intervals(_tails(laws, thresholds)))[0]
+        gain = found.bits - best.capacity
+        if gain > 0:
+            best = BestReads(tuple(thresholds.tolist()), found.bits)
+        if gain < 1e-9:
+            break
+        inputs = found.inputs
+    return best
+
+
+def _places(laws: Sequence[Any]) -> np.ndarray:
+    """Points evenly spaced between the medians of neighbours, and out into the two tails."""
+    ends = min(law.ppf(1e-4) for law in laws), max(law.isf(1e-4) for law in laws)
+    quartiles = [law.ppf([0.1, 0.5, 0.9]) for law in laws]
+    knots = np.unique(np.concatenate([ends, *quartiles]))
+    steps = 2 * max(_GRID // len(knots) // 2, 2)  # even, so that each midpoint is among them
+    return np.unique(np.linspace(knots[:-1], knots[1:], steps, endpoint=False))
+
+
+def _tails(laws: Sequence[Any], places: np.ndarray) -> np.ndarray:
+    """(2, Q, places + 2): the chance of a value below, and above, each place and ±infinity."""
+    edges = np.concatenate([[-np.inf], places, [np.inf]])
+    return np.array([[law.cdf(edges) for law in laws], [law.sf(edges) for law in laws]])
+
+
+def _between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The chance between two places, from whichever tails are small and so keep their digits."""
+    return np.where(low[0] > 0.5, low[1] - high[1], high[0] - low[0]).clip(0)
+
+
+def _intervals(tails: np.ndarray) -> np.ndarray:
+    return _between(tails[..., :-1], tails[..., 1:])
+
+
+def _surprises(joint: np.ndarray) -> np.ndarray:
+    """-ln P(sent | output) from P(sent, output), exact also where it is close to 0."""
+    joint = joint.clip(_TINY)
+    is_top = np.arange(len(joint))[:, None] == joint.argmax(axis=0)
+    others = (joint * ~is_top).sum(axis=0)
+    top = joint.max(axis=0)
+    return np.log1p(others / top) + (np.log(top) - np.log(joint))
+
+
+def _best_of_grid(tails: np.ndarray, inputs: np.ndarray, count: int) -> np.ndarray:
+    """The places that leave the least H(sent | output)."""
+    edges = tails.shape[2]
+    costs = np.full((edges, edges), np.inf)
+    for low in range(edges - 1):
+        joint = inputs[:, None] * _between(tails[..., low, None], tails[..., low + 1 :])
+        costs[low, low + 1 :] = (joint * _surprises(joint)).sum(axis=0)
+    totals, choices = costs[0], []
+    for _ in range(count):
+        sums = totals[:, None] + costs
+        choices.append(sums.argmin(axis=0))
+        totals = sums.min(axis=0)
+    chosen = [edges - 1]
+    for choice in reversed(choices):
+        chosen.append(choice[chosen[-1]])
+    return np.array(chosen[:0:-1]) - 1
+
+
+def _refined(laws: Sequence[Any], inputs: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The nearest minimum of ln H(sent | output), which has a slope on quiet cells too."""
+    from scipy.optimize import minimize
+
+    unit = min(law.ppf(0.84) - law.ppf(0.5) for law in laws)
+
+    def objective(moves: np.ndarray) -> tuple[float, np.ndarray]:
+        order = np.argsort(start + unit * moves)
+        places = (start + unit * moves)[order]
+        joint = inputs[:, None] * _intervals(_tails(laws, places))
+        surprises = _surprises(joint)
+        entropy = (joint * surprises).sum() + 1e-250
+        densities = inputs[:, None] * np.array([law.pdf(places) for law in laws])
+        slopes = -(densities * np.diff(surprises, axis=1)).sum(axis=0) * unit / entropy
+        return float(np.log(entropy)), slopes[np.argsort(order)]
+
+    limits = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 200}
+    found = minimize(objective, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=limits)
+    places = np.sort(start + unit * found.x)
+    return places if (np.diff(places) > 0).all() else start
