@@ -38,6 +38,7 @@ LIMITS: dict[str, str | int] = {
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
     "Counters of a decoder": "core.decoder.MAX_COUNTERS",
     "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
+    "Outputs of a measured channel": "algebra.files.measurements.logs.MAX_OUTPUTS",
     "Panels of a figure": "reporting.figures.page.MAX_PANELS",
     "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",

@@ -40,6 +40,9 @@ from barrierlab.experiments.explaining.explanation import Explanation
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.results import Results, load_results, plot
+from barrierlab.experiments.storage.packing import pack, transmit
+from barrierlab.experiments.storage.reports import Packed, Transmitted, Unpacked
+from barrierlab.experiments.storage.unpacking import unpack
 from barrierlab.experiments.sweep import simulate, sweep
 from barrierlab.experiments.thresholds.crossing import Threshold
 from barrierlab.experiments.thresholds.search import find_threshold
@@ -71,6 +74,7 @@ __all__ = [
     "InputError",
     "ListDecode",
     "OptionError",
+    "Packed",
     "PluginError",
     "Received",
     "Replay",
@@ -81,6 +85,8 @@ __all__ = [
     "Stop",
     "Threshold",
     "Trace",
+    "Transmitted",
+    "Unpacked",
     "all_codewords",
     "best_reads",
     "bounds",
@@ -104,10 +110,13 @@ __all__ = [
     "meets_proposition_1",
     "nearest_barrier",
     "normal_approximation",
+    "pack",
     "plot",
     "replay",
     "serve_tracking",
     "simulate",
     "stopping_sets",
     "sweep",
+    "transmit",
+    "unpack",
 ]

@@ -43,7 +43,7 @@ def test_each_candidate_is_a_child_run_in_mlflow(shell):
     store.close()
     assert len(children) == int(re.search(r"Winner of (\d+)", report)[1]) == len(statuses) - 1
     assert set(statuses) == {"FINISHED"}
-    assert {"screened_bler", "bler", "bler_high"} <= metrics
+    assert {"screened_bler", "bler_low", "bler_high"} <= metrics
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_each_candidate_is_a_child_run_in_mlflow(shell):
         ("n=192 bits=300", "the capacity is"),
         ("n=1e6 bits=300", "n=1000000 is out of range"),
         ("n=192 bits=200 seconds=0", "seconds=0"),
-        ("n=192 bits=200 alphabet=7", "alphabet=7"),
+        ("n=192 bits=200 alphabet=18", "alphabet=18"),
         ("n=192 bits=200 channel=awgn", "use a discrete memoryless channel"),
         ("n=192 bits=200 decoder=joint", "no effect"),
     ],

@@ -187,6 +187,7 @@ def task_of(setup: Setup[Any]) -> Task:
         assume=_assumed(setup),
         sampler=setup.keys.sampler,
         messages=setup.keys.messages,
+        crc=setup.keys.crc,
         seed=setup.keys.seed,
     )
 

@@ -26,7 +26,7 @@ from barrierlab.experiments.setups import Setups
 from barrierlab.simulation.runner import checked_executor, chosen_executor
 
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
-_SAMPLING = ("sampler", "messages", "seed")
+_SAMPLING = ("sampler", "messages", "crc", "seed")
 
 
 def plan(

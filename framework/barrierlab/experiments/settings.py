@@ -129,6 +129,8 @@ class Settings(Plugin):
         sampler: rare reaches rare errors by importance sampling; stratified samples each number of
             errors of a discrete channel on its own.
         messages: Send codewords as the papers draw them, or from the fixed-length encoder.
+        crc: Send the payload with pack's CRC of this width. undetected_errors then counts the wrong
+            words that pass it, and mean_crc_misses is their rate.
         seed: Fixes the codewords and the noise.
         workers: Processes for each job. By default all cores, shared among parallel jobs.
         label: The curve's name in the legend and in MLflow. By default what tells it from others.
@@ -139,6 +141,7 @@ class Settings(Plugin):
     stop: Stop = field(default_factory=Stop)
     sampler: SamplerName = "plain"
     messages: Literal["drawn", "payload"] = "drawn"
+    crc: int | None = field(default=None, metadata={"added": True})
     seed: int = 0
     workers: int | None = None
     executor: Execution = Execution()

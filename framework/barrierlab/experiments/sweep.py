@@ -35,6 +35,7 @@ def sweep(
     sampler: SamplerName = "plain",
     assume: Assume = None,
     messages: Literal["drawn", "payload"] = "drawn",
+    crc: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -53,9 +54,9 @@ def sweep(
         channel: A channel, or a list of them.
         decoder: A decoder, or a list of them. None stands for each code's usual one.
         scan: Config keys with their values, such as `{"channel.q": [0.01, 0.02]}`: any option of
-            the code, channel or decoder, `assume.*`, `sampler`, `messages` or `seed`. The last key
-            is the curves' axis, and each value of the others gives a curve. An option goes to the
-            plugins that have it.
+            the code, channel or decoder, `assume.*`, `sampler`, `messages`, `crc` or `seed`. The
+            last key is the curves' axis, and each value of the others gives a curve. An option goes
+            to the plugins that have it.
         label: The curves' name in the legend and in MLflow.
         out: A folder for all that `run` writes. Points that are there already are continued,
             whether a command or a call began them. By default nothing is written.
@@ -89,6 +90,7 @@ def sweep(
         stop=Stop() if stop is None else stop,
         sampler=sampler,
         messages=messages,
+        crc=crc,
         seed=seed,
         workers=workers,
         label=label,
@@ -108,6 +110,7 @@ def simulate(
     assume: Assume = None,
     sampler: SamplerName = "plain",
     messages: Literal["drawn", "payload"] = "drawn",
+    crc: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -128,6 +131,8 @@ def simulate(
         sampler: "rare" reaches rare errors by importance sampling, and "stratified" by sampling
             each number of errors of a discrete channel on its own.
         messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
+        crc: Send the payload with the CRC of this width that `pack` adds. `undetected_errors` then
+            counts the wrong words that pass it, and the counter `crc_misses` is their rate.
         seed: Fixes the codewords and the noise.
         workers: Processes; by default one for each core. With 1, all runs in this process.
         executor: Any `concurrent.futures.Executor`, in place of those processes.
@@ -152,6 +157,7 @@ def simulate(
         assume=assume,
         sampler=sampler,
         messages=messages,
+        crc=crc,
         seed=seed,
     )
     task.check()

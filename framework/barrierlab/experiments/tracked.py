@@ -23,7 +23,7 @@ from barrierlab.reporting.tracking import Run
 
 _PACKAGES = ("barrierlab", "numpy", "numba", "scipy", "galois", "hydra-core", "mlflow")
 _SWEEP = "sweep"
-_USUAL = {"sampler": "plain", "messages": "drawn", "seed": 0}
+_USUAL = {"sampler": "plain", "messages": "drawn", "crc": None, "seed": 0}
 
 
 class Runs:

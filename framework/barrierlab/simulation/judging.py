@@ -11,11 +11,15 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoded
 from barrierlab.core.received import Received
+from barrierlab.encoding.crc import passes_crc
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.counts import Counts
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
+
+CRC_MISSES = "crc_misses"
+"""The counter of wrong words that pass the CRC. Its mean is their rate under any sampler."""
 
 
 class Verdict(NamedTuple):
@@ -57,10 +61,17 @@ def judge(
     channel_errors = _differences(received.symbols, sent) - len(code.punctured)
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
+    undetected = wrong[decoded.success[wrong]]
+    counters = {name: float((weights * each).sum()) for name, each in decoded.counters.items()}
+    if task.crc:
+        undetected = undetected[
+            _passes_crc(task, code, decoded.words[undetected], sent[undetected])
+        ]
+        counters[CRC_MISSES] = float(weights[undetected].sum())
     counts = Counts(
         frames=len(sent),
         block_errors=len(failed),
-        undetected_errors=int(decoded.success[wrong].sum()),
+        undetected_errors=len(undetected),
         map_errors=int(losses[:, 1].sum()),
         weight=float(weights.sum()),
         weight_squares=float((weights**2).sum()),
@@ -71,9 +82,23 @@ def judge(
         bit_errors=sums[3],
         iterations=float((weights * decoded.iterations).sum()),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
-        counters={name: float((weights * each).sum()) for name, each in decoded.counters.items()},
+        counters=counters,
     )
     return Verdict(counts, failed, decoded.words[failed], losses)
+
+
+def _passes_crc(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    """Whether each word gives wrong data that `unpack` would accept.
+
+    `pack` scrambles its records, so messages are uniform. The CRC is linear, so a wrong message
+    passes exactly if its difference from the right one does.
+    """
+    assert task.crc
+    passes = words.min(axis=1, initial=0) >= 0
+    if passes.any():
+        got, meant = (task.payload.bits_of(code.recover(each[passes])) for each in (words, sent))
+        passes[passes.copy()] = (got != meant).any(axis=1) & passes_crc(got != meant, task.crc)
+    return passes
 
 
 def _is_as_probable(

@@ -23,6 +23,8 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
+from barrierlab.encoding.crc import require_crc
+from barrierlab.encoding.records import Payload
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
@@ -44,10 +46,14 @@ class Task(Plugin):
     assume: Assume | Fit = None
     sampler: SamplerName = "plain"
     messages: Literal["drawn", "payload"] = "drawn"
+    crc: int | None = None
     seed: int = 0
 
     def validate(self) -> None:
         self.require_range("seed", 0)
+        if self.crc is not None:
+            require_crc(self.crc, self.payload.bits)
+            object.__setattr__(self, "messages", "payload")
         if self.decoder is None:
             usual = make_decoder(usual_decoder(self.code, self.channel))
             object.__setattr__(self, "decoder", usual)
@@ -89,6 +95,7 @@ class Task(Plugin):
             **describe("code", self.code),
             "sampler": self.sampler,
             "messages": self.messages,
+            **({"crc": self.crc} if self.crc else {}),
             "seed": self.seed,
         }
 
@@ -141,6 +148,11 @@ class Task(Plugin):
         settled = {name: vars(self)[name] for name in names if name in vars(self)}
         return super().__getstate__() | settled
 
+    @cached_property
+    def payload(self) -> Payload:
+        """The code's message as the bits that `pack` fills."""
+        return Payload(self.code.message_alphabet, self.code.message_length)
+
     @property
     def _sends_payload(self) -> bool:
         """Only a barrier code has two kinds of word: a constituent code draws what it encodes."""
@@ -155,4 +167,7 @@ class Task(Plugin):
         """The codewords to send. `code` is the task's, or an equal one that is already set up."""
         if self.messages == "drawn":
             return code.draw(frames, rng)
+        if self.crc:
+            bits = random_symbols(rng, frames, self.payload.bits, 2)
+            return code.encode(self.payload.messages_of(bits))
         return code.encode(random_symbols(rng, frames, code.message_length, code.message_alphabet))

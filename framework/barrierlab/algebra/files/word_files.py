@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeAlias
 
@@ -52,10 +52,10 @@ class WordBatch(NamedTuple):
     success: np.ndarray
 
     def text(self) -> str:
-        """A line for each word: its symbols with spaces, or `failure`."""
+        """A line for each word: its symbols with spaces and `?` for an erasure, or `failure`."""
         symbols = np.where(self.success[:, None], self.words, 0)
         # Fixed-width cells padded with zero bytes, which are dropped at the end.
-        names = np.array([f"{symbol} " for symbol in range(symbols.max(initial=0) + 1)], "S")
+        names = np.array([f"{each} " for each in (*range(symbols.max(initial=0) + 1), "?")], "S")
         width = symbols.shape[1] * names.itemsize
         table = np.zeros((len(symbols), max(width, len(FAILURE)) + 1), np.uint8)
         table[:, :width] = np.ascontiguousarray(names[symbols]).view(np.uint8)
@@ -68,11 +68,18 @@ class WordBatch(NamedTuple):
 
 
 def read_words(
-    source: WordSource, n: int, alphabet: int | None, *, erasures: bool, noun: str = "word"
+    source: WordSource,
+    n: int,
+    alphabet: int | None,
+    *,
+    erasures: bool,
+    noun: str = "word",
+    on_fault: Callable[[str], object] | None = None,
 ) -> Iterator[WordBatch]:
     """The words of a file or binary stream, in batches of bounded size. With no alphabet, reals.
 
-    An erasure, written `?`, is -1 among symbols and 0 among reals.
+    An erasure, written `?`, is -1 among symbols and 0 among reals. A bad line raises an
+    `InputError`. With `on_fault`, that is given the message instead, and the line is a failure.
     """
     with contextlib.ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
@@ -87,7 +94,7 @@ def read_words(
         reader = _Reader(name.replace("<stdin>", "standard input"), n, alphabet, erasures, noun)
         # Long words get larger pieces, so that a batch still fills a decoder's vector lanes.
         for first, lines in line_blocks(file, reader.name, int(np.clip(128 * n, *_PIECE_BYTES))):
-            if len((batch := reader.batch(first, lines)).words):
+            if len((batch := reader.batch(first, lines, on_fault)).words):
                 yield batch
     if reader.titles:
         line = reader.titles[0]
@@ -109,7 +116,9 @@ class _Reader:
         forms = "|".join(f"(?:{each}{symbol}){{{self.n - 1}}}+" for each in separators)
         return re.compile(rf" *+\[?{symbol}(?:{forms})\]?[ \t]*+")
 
-    def batch(self, first: int, lines: list[str]) -> WordBatch:
+    def batch(
+        self, first: int, lines: list[str], on_fault: Callable[[str], object] | None
+    ) -> WordBatch:
         """The words of lines, of which the first has the given number."""
         start = 0 if self._started else self._pass_titles(first, lines)
         first, lines = first + start, lines[start:]
@@ -133,8 +142,12 @@ class _Reader:
                 try:
                     words[at] = _row(tokens, self.n, self.alphabet, self.erasures, self.noun)
                 except InputError as error:
-                    raise InputError(f"{self.name}, line {first + at}: {error}") from None
-                success[at] = True
+                    fault = f"{self.name}, line {first + at}: {error}"
+                    if on_fault is None:
+                        raise InputError(fault) from None
+                    on_fault(fault)
+                else:
+                    success[at] = True
         return WordBatch(words[kept], success[kept])
 
     def _symbols(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -105,7 +105,7 @@ def _point_out_idle_keys(jobs: Sequence[Job], request: Request) -> None:
     """Refuse a typed key that the other keys leave with no effect, and warn of a preset's."""
     refused: dict[str, tuple[str, Callable[[Job], object]]] = {
         "plot.beyond": ("plot.by_errors=true", lambda job: job.settings.plot.by_errors),
-        "code.shaped": ("messages=payload", lambda job: job.settings.messages == "payload"),
+        "code.shaped": ("messages=payload", lambda job: job.tasks[0].messages == "payload"),
         "indicator_decoder": (
             "an indicator code",
             lambda job: getattr(job.tasks[0].code, "indicator_code", None),

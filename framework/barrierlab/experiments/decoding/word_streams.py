@@ -8,7 +8,7 @@ import numpy as np
 from barrierlab.algebra.files.word_files import WordBatch, WordSource, read_words
 from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.errors import InputError, OptionError
@@ -74,12 +74,17 @@ def decode_file(
     return _decoded(Task(code=code, channel=channel, decoder=decoder, assume=assume), source, emit)
 
 
+def takes_erasures(link: Link) -> bool:
+    """Whether a file may hold `?`. Among real values it is read as 0, which must favour nothing."""
+    if link.outputs is not None:
+        return True
+    return bool((link.receive(np.zeros((1, link.code.n))).symbols < 0).all())
+
+
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
-    # Among real values an erasure is read as 0, which must then favour no symbol.
-    erasures = link.outputs is not None or (link.receive(np.zeros((1, code.n))).symbols < 0).all()
-    for received, given in read_words(source, code.n, link.outputs, erasures=bool(erasures)):
+    for received, given in read_words(source, code.n, link.outputs, erasures=takes_erasures(link)):
         words, success = np.zeros(received.shape, np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.

@@ -160,5 +160,6 @@ class _Explainer:
             channel=setup.channel,
             decoder=setup.decoder,
             assume=setup.assume or None,
+            crc=point.parameters.get("crc"),
             **{key: point.parameters[key] for key in ("sampler", "messages", "seed")},
         )

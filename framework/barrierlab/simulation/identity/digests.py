@@ -109,6 +109,7 @@ def identify(task: "Task") -> Identity:
             libraries |= assumed.libraries
     # An assumed value that equals the true one is still a row of its own.
     options += [key for key in task.parameters if key.startswith("assume.")]
+    options += [f"crc={task.crc}"] * bool(task.crc)
     for name in sorted(libraries):
         identity.record(f"the library {name}", library_version(name))
     identity.record(_OPTIONS, digest(options), shared=False)

@@ -1,0 +1,1 @@
+"""Any file to cells, through a channel, and back: `pack`, `transmit` and `unpack`."""

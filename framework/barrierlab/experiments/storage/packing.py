@@ -1,0 +1,182 @@
+"""Bytes to cells, and cells through a channel."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator
+from typing import BinaryIO, Literal
+
+import numpy as np
+
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.registry import name_of
+from barrierlab.encoding.records import Records
+from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.storage.cells import (
+    CellReader,
+    batch_records,
+    cell_type,
+    write_cells,
+)
+from barrierlab.experiments.storage.header import (
+    SYMBOLS,
+    TEXT,
+    Header,
+    Start,
+    identity_of,
+    key_of,
+    outputs_of,
+    payload_of,
+)
+from barrierlab.experiments.storage.reports import Packed, Transmitted
+from barrierlab.experiments.storage.streams import (
+    Place,
+    name_of_place,
+    read_fully,
+    reading,
+    rewindable,
+    writing,
+)
+
+
+def pack(
+    code: Code,
+    input: Place,
+    output: Place,
+    *,
+    crc: int | None = None,
+    format: Literal["binary", "text"] = "binary",
+) -> Packed:
+    """Turn any file into the cells that store it, in memory that does not grow with it.
+
+    Args:
+        code: A barrier code or a linear code.
+        input: A path or a binary stream.
+        output: A path or a binary stream, for a line of header and then the words.
+        crc: The width of each word's CRC. By default 32 bits, which several words share if their
+            payload is under 64 bits.
+        format: A byte for each cell, or a line of text for each word.
+
+    Returns:
+        The numbers of bytes, words and cells.
+
+    Examples:
+        >>> import io
+        >>> import barrierlab as bl
+        >>> code = bl.make_code("guaranteed", n=127, alphabet=16)
+        >>> bl.pack(code, io.BytesIO(bytes(1000)), io.BytesIO()).words
+        25
+    """
+    if format not in ("binary", TEXT):
+        raise OptionError("format", format, "is not a choice; use binary or text")
+    records = Records.of(payload_of(code), crc, key=0)
+    with reading(input) as opened, writing(output, opened) as target, rewindable(opened) as source:
+        # The checksum goes in the header and scrambles the words, so the file is read twice.
+        start, checksum = source.tell(), hashlib.sha256()
+        for piece in _pieces(source, 2**20):
+            checksum.update(piece)
+        header = Header(
+            length=source.tell() - start,
+            sha256=checksum.hexdigest(),
+            code=name_of(code),
+            n=code.n,
+            alphabet=code.alphabet,
+            payload_bits=records.payload.bits,
+            encoder=code.encoder_name,
+            identity=identity_of(code),
+            crc=records.crc,
+            record_words=records.words,
+            cells=TEXT if format == TEXT else cell_type(code.alphabet),
+        )
+        target.write(header.line())
+        source.seek(start)
+        records, again = dataclasses.replace(records, key=key_of(header.sha256)), hashlib.sha256()
+        step = batch_records(code.n, records.words)
+        for number, piece in enumerate(_pieces(source, step * records.data_bits // 8)):
+            again.update(piece)
+            write_cells(target, code.encode(records.messages(piece, number * step)), header.cells)
+        if again.digest() != checksum.digest():
+            raise InputError(f"{name_of_place(input, 'input')} changed while it was being packed")
+    words = records.count(header.length) * records.words
+    return Packed(
+        length=header.length,
+        words=words,
+        cells=words * (code.n - len(code.punctured)),
+        payload_bits=header.payload_bits,
+        crc=records.crc,
+        words_per_crc=records.words,
+    )
+
+
+def _pieces(file: BinaryIO, size: int) -> Iterator[bytes]:
+    return iter(lambda: read_fully(file, size), b"")
+
+
+def transmit(
+    code: Code, channel: Channel, input: Place, output: Place, *, seed: int = 0
+) -> Transmitted:
+    """Send packed cells through a channel, in memory that does not grow with them.
+
+    Args:
+        code: The code that the cells were packed with.
+        channel: Any channel. Its outputs may be symbols, soft reads or real values.
+        input: What `pack` wrote, or what came through a channel that gives symbols.
+        output: For the header, which meets no noise, and the channel's outputs. It is text if the
+            input is.
+        seed: The same seed, channel and input give the same noise. Another file gets other noise.
+
+    Returns:
+        How many cells and words the channel changed.
+
+    Examples:
+        >>> import io
+        >>> import barrierlab as bl
+        >>> code, cells = bl.make_code("guaranteed", n=127), io.BytesIO()
+        >>> _ = bl.pack(code, io.BytesIO(bytes(1000)), cells), cells.seek(0)
+        >>> bl.transmit(code, bl.make_channel("barrier", p=0, q=0), cells, io.BytesIO()).wrong_cells
+        0
+    """
+    if not isinstance(channel, Channel):
+        raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise OptionError("seed", seed, "is out of range; use a whole number from 0")
+    link, name = channel.prepare(code), name_of_place(input, "input")
+    sent = np.setdiff1d(np.arange(code.n), code.punctured)
+    with reading(input) as source:
+        start = Start(source, name)
+        header = start.header()
+        records = header.records(code, name)
+        if header.outputs != SYMBOLS:
+            raise InputError(f"{name} holds a channel's {header.outputs}; give the packed cells")
+        after = dataclasses.replace(
+            header,
+            passes=header.passes + 1,
+            outputs=outputs_of(channel, code),
+            cells=TEXT if header.cells == TEXT else cell_type(link.outputs),
+        )
+        cells = start.rest(header.cells)
+        reader = CellReader(cells, name, header.cells, code.n, code.alphabet, erasures=False)
+        total = records.count(header.length) * records.words
+        size = batch_records(code.n, records.words) * records.words
+        wrong_cells = wrong_words = 0
+        with writing(output, source) as target:
+            target.write(after.line())
+            for number, (words, readable) in enumerate(reader.batches(total, size)):
+                if reader.fault or not readable.all():
+                    lost = f"{name}, word {number * size + readable.argmin() + 1:,}: it is missing"
+                    raise InputError(f"{reader.fault or lost}; only whole words can be sent")
+                rng = np.random.default_rng([number, header.passes, records.key, int(seed)])
+                outputs = link.corrupt(words, rng)
+                outputs = outputs.astype(np.float32 if link.outputs is None else np.int16)
+                write_cells(target, outputs, after.cells)
+                wrong = link.receive(outputs).symbols != words
+                counts = np.count_nonzero(wrong[:, sent] if len(sent) < code.n else wrong, axis=1)
+                wrong_cells += int(counts.sum())
+                wrong_words += int(np.count_nonzero(counts))
+            if reader.found < total:
+                raise InputError(f"{name} is cut short: it has {reader.found:,} of {total:,} words")
+            if reader.has_surplus:
+                raise InputError(f"{name} goes on after the {total:,} words that its header states")
+    return Transmitted(
+        words=total, cells=total * len(sent), wrong_cells=wrong_cells, wrong_words=wrong_words
+    )

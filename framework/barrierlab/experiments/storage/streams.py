@@ -1,0 +1,121 @@
+"""The inputs and outputs of the three commands: paths, or binary streams."""
+
+import contextlib
+import io
+import os
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, TypeAlias, cast
+
+from barrierlab.errors import InputError, OptionError
+from barrierlab.reporting.files import replacing
+
+Place: TypeAlias = str | os.PathLike[str] | BinaryIO
+
+
+def name_of_place(place: Place, key: str) -> str:
+    """What a message calls an input or output."""
+    if isinstance(place, str | os.PathLike):
+        return os.fspath(place)
+    name = str(getattr(place, "name", f"the {key}"))
+    return {"<stdin>": "standard input", "<stdout>": "standard output"}.get(name, name)
+
+
+@contextlib.contextmanager
+def reading(place: Place, key: str = "input") -> Iterator[BinaryIO]:
+    """An open stream. One that the caller opened stays open."""
+    if not isinstance(place, str | os.PathLike):
+        yield _binary(place, key, "read")
+        return
+    try:
+        file = Path(place).expanduser().open("rb")
+    except (OSError, ValueError) as error:
+        problem = getattr(error, "strerror", error)
+        raise OptionError(key, os.fspath(place), f"cannot be read: {problem}") from None
+    with file:
+        yield file
+
+
+@contextlib.contextmanager
+def rewindable(file: BinaryIO) -> Iterator[BinaryIO]:
+    """The stream, or for a pipe a temporary copy on disk, which can be read twice."""
+    if getattr(file, "seekable", bool)():
+        yield file
+        return
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(file, copy)
+        copy.seek(0)
+        yield copy
+
+
+@contextlib.contextmanager
+def writing(place: Place, *inputs: BinaryIO) -> Iterator[BinaryIO]:
+    """An open stream. A file appears, or replaces the earlier one, only once it is whole."""
+    name = name_of_place(place, "output")
+    if any(_is_same(place, each) for each in inputs):
+        raise OptionError("output", name, "is an input too, which would be lost; name another file")
+    if not isinstance(place, str | os.PathLike):
+        yield _binary(place, "output", "write")
+        return
+    try:
+        with contextlib.ExitStack() as stack:
+            path = Path(place).expanduser()
+            # A device or a pipe is written as it is. A link keeps pointing to its file.
+            if path.is_file() or not path.exists():
+                path = stack.enter_context(replacing(earlier := path.resolve()))
+                if earlier.exists():
+                    path.touch()
+                    shutil.copymode(earlier, path)
+            yield stack.enter_context(path.open("wb"))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OptionError("output", name, f"cannot be written: {error.strerror}") from None
+
+
+def read_fully(file: BinaryIO, size: int) -> bytes:
+    """So many bytes, or all that are left. A pipe may give them in pieces."""
+    pieces = []
+    try:
+        while size and (piece := file.read(size)):
+            pieces.append(piece)
+            size -= len(piece)
+    except OSError as error:
+        name = name_of_place(file, "input")
+        raise InputError(f"{name} cannot be read: {error.strerror or error}") from None
+    return b"".join(pieces)
+
+
+def preceded(start: bytes, file: BinaryIO, name: str) -> BinaryIO:
+    """A stream that gives these bytes, and then the rest of the file. It can only be read."""
+    return cast(BinaryIO, _Preceded(start, file, name))
+
+
+class _Preceded:
+    def __init__(self, start: bytes, file: BinaryIO, name: str) -> None:
+        self._start, self._file, self.name = start, file, name
+
+    def read(self, size: int) -> bytes:
+        first, self._start = self._start[:size], self._start[size:]
+        return first + read_fully(self._file, size - len(first))
+
+
+def _binary(stream: BinaryIO, key: str, method: str) -> BinaryIO:
+    if isinstance(stream, io.TextIOBase) or not hasattr(stream, method):
+        advice = "give a path, or a binary stream such as io.BytesIO"
+        raise InputError(f"the {key} is a {type(stream).__name__}; {advice}")
+    return stream
+
+
+def _is_same(place: Place, opened: BinaryIO) -> bool:
+    """Whether both are one regular file, under whatever names."""
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        if isinstance(place, str | os.PathLike):
+            target = Path(place).expanduser().stat()
+        else:
+            target = os.fstat(place.fileno())
+        return stat.S_ISREG(target.st_mode) and os.path.samestat(target, os.fstat(opened.fileno()))
+    return place is opened

@@ -1,0 +1,234 @@
+"""Cells to bytes, with an account of every byte that did not come back."""
+
+import contextlib
+import hashlib
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import WordBatch
+from barrierlab.core.assumption import Assume
+from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decode, Decoder
+from barrierlab.core.registry import name_of
+from barrierlab.encoding.records import FULL_CRC, Records
+from barrierlab.errors import InputError
+from barrierlab.experiments.decoding.word_streams import takes_erasures
+from barrierlab.experiments.storage.cells import CellReader, batch_records, cell_type
+from barrierlab.experiments.storage.header import TEXT, Header, Start, outputs_of
+from barrierlab.experiments.storage.reports import Unpacked
+from barrierlab.experiments.storage.streams import Place, name_of_place, reading, writing
+from barrierlab.simulation.task import Task
+
+_COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
+
+
+def unpack(
+    code: Code,
+    channel: Channel,
+    input: Place,
+    output: Place,
+    *,
+    decoder: Decoder | None = None,
+    assume: Assume = None,
+    header: Place | None = None,
+) -> Unpacked:
+    """Decode cells back into the file that was packed, in memory that does not grow with it.
+
+    Words that are lost raise no error: test the report. Cells of another code, or with a damaged
+    header, raise an `InputError`, and nothing is written.
+
+    Args:
+        code: The code that the cells were packed with.
+        channel: The channel that they came through, which tells how far to trust each cell.
+        input: What `pack` or `transmit` wrote, as a path or a binary stream.
+        output: For the bytes. It gets the whole length, with zeros for what was lost.
+        decoder: By default the usual one for this code and channel.
+        assume: The channel as the decoder believes it, if that differs: as for `simulate`.
+        header: The file that `pack` wrote, or its first line. With it, `input` may be what a device
+            read, as text with a word a line, or a file from `transmit` with a damaged header.
+
+    Returns:
+        Whether every byte is right, what was corrected, and the ranges of bytes that were lost.
+
+    Examples:
+        >>> import io
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("guaranteed", n=127), bl.make_channel("barrier", q=1e-3)
+        >>> cells, read, back = io.BytesIO(), io.BytesIO(), io.BytesIO()
+        >>> _ = bl.pack(code, io.BytesIO(b"any bytes"), cells), cells.seek(0)
+        >>> _ = bl.transmit(code, channel, cells, read), read.seek(0)
+        >>> bl.unpack(code, channel, read, back).ok, back.getvalue()
+        (True, b'any bytes')
+    """
+    task = Task(code=code, channel=channel, decoder=decoder, assume=assume)
+    name = name_of_place(input, "input")
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(reading(input))
+        start = Start(source, name)
+        if header is None:
+            first, stated = source, start.header()
+            records, decoding = stated.records(code, name), _Decoding(task, stated, name)
+            cells = stated.cells
+        else:
+            first = stack.enter_context(reading(header, "header"))
+            stated = Start(first, other := name_of_place(header, "header")).header()
+            records, decoding = stated.records(code, other), _Decoding(task, None, name)
+            is_binary = start.is_marked and stated.cells != TEXT
+            cells = cell_type(decoding.outputs) if is_binary else TEXT
+        rest = start.rest(cells)
+        reader = CellReader(rest, name, cells, code.n, decoding.outputs, decoding.erasures)
+        restored = _Restored(stack.enter_context(writing(output, source, first)), stated, records)
+        total = records.count(stated.length) * records.words
+        for batch in reader.batches(total, batch_records(code.n, records.words) * records.words):
+            # Of a file that is cut short, the last record may lack some of its words.
+            if whole := len(batch.words) - len(batch.words) % records.words:
+                restored.add(decoding(WordBatch(*(each[:whole] for each in batch))))
+        restored.finish()
+    notes = [f"The first damage: {reader.fault}."] if reader.fault else []
+    if reader.found < total:
+        notes.append(
+            f"{name} has only {reader.found:,} of its {total:,} words. It is cut short, or else "
+            "the words after a missing one are out of place."
+        )
+    elif reader.has_surplus:
+        notes.append(f"{name} goes on after its {total:,} words. The rest was not read.")
+    if not decoding.can_decode and restored.counts["failed_words"]:
+        notes.append(
+            f"{name} holds symbols as pack wrote them, which channel={name_of(channel)} cannot "
+            "correct. For a device's own reads, give the packed file as header=FILE."
+        )
+    return restored.report(tuple(notes))
+
+
+class _Answer(NamedTuple):
+    """For each word of a batch: its message, whether it could be read and decoded, and how."""
+
+    messages: np.ndarray
+    readable: np.ndarray
+    accepted: np.ndarray
+    corrections: np.ndarray
+
+
+class _Decoding:
+    """From a batch of cells to messages.
+
+    Attributes:
+        can_decode: Whether the channel's likelihoods are those of these cells.
+        outputs: How many values a cell has; None for real ones.
+        erasures: Whether a cell may be erased.
+    """
+
+    def __init__(self, task: Task, header: Header | None, name: str) -> None:
+        self._task, self._link = task, task.believed.prepare(task.code)
+        self._is_as_written = header is not None and header.passes == 0
+        kind = outputs_of(task.believed, task.code)
+        self.can_decode = header is None or header.outputs == kind
+        self.outputs = self._link.outputs if self.can_decode else task.code.alphabet
+        self.erasures = not self.can_decode or takes_erasures(self._link)
+        if header and not self.can_decode and not self._is_as_written:
+            raise InputError(
+                f"{name} holds {header.outputs}, but channel={name_of(task.channel)} gives {kind}; "
+                "use the channel that the cells came through"
+            )
+        # A decoder that does not suit is refused now, and not at the first word that needs it.
+        self._decode: Decode = task.chosen_decoder.prepare(task.code)
+
+    def __call__(self, batch: WordBatch) -> _Answer:
+        code, (cells, readable) = self._task.code, batch
+        words, accepted = np.zeros(cells.shape, np.int16), np.zeros(len(cells), bool)
+        corrections = np.zeros(len(cells), np.int64)
+        if self._is_as_written:
+            # A codeword that has met no channel needs no decoder, whatever the channel given.
+            words[readable] = cells[readable]
+            accepted = readable & code.contains(words)
+        if self.can_decode and (pending := readable & ~accepted).any():
+            chosen = slice(None) if pending.all() else pending
+            received = self._link.receive(cells[chosen])
+            decoded = self._decode(received)
+            words[chosen] = decoded.words
+            accepted[chosen] = decoded.success & (decoded.words.min(axis=1) >= 0)
+            changed = decoded.words != received.symbols
+            corrections[chosen] = np.count_nonzero(changed, axis=1) - len(code.punctured)
+        # Only codewords are sure to have a message.
+        messages = np.zeros((len(cells), code.message_length), np.int16)
+        kept = slice(None) if accepted.all() else accepted
+        messages[kept] = code.recover(words[kept])
+        return _Answer(messages, readable, accepted, corrections)
+
+
+class _Restored:
+    """Writes the bytes of the records in turn, and keeps account."""
+
+    def __init__(self, file: BinaryIO, header: Header, records: Records) -> None:
+        self._file, self._header, self._records = file, header, records
+        self._checksum, self._done, self._written = hashlib.sha256(), 0, 0
+        self._lost = [np.zeros((0, 2), np.int64)]
+        self.counts = dict.fromkeys(_COUNTS, 0)
+
+    def add(self, answer: _Answer) -> None:
+        """The next whole records."""
+        records, counts = self._records, self.counts
+        bits, holds = records.data(answer.messages, self._done)
+        accepted = answer.accepted.reshape(-1, records.words).all(axis=1)
+        passed = accepted & holds
+        corrections = answer.corrections[passed.repeat(records.words)]
+        counts["corrected_cells"] += int(corrections.sum())
+        counts["corrected_words"] += int(np.count_nonzero(corrections))
+        counts["failed_words"] += int((answer.readable & ~answer.accepted).sum())
+        counts["unreadable_words"] += int((~answer.readable).sum())
+        counts["crc_failures"] += int((accepted & ~holds).sum())
+        if len(lost := np.flatnonzero(~passed)):
+            bits[lost] = 0
+            self._lose(self._done + lost[:, None] + np.arange(2))
+        self._write(np.packbits(bits).tobytes())
+        self._done += len(bits)
+
+    def finish(self) -> None:
+        """Fill in for the records that never came."""
+        if missing := self._records.count(self._header.length) - self._done:
+            self.counts["unreadable_words"] += missing * self._records.words
+            self._lose(np.array([[self._done, self._done + missing]]))
+        while self._written < self._header.length:
+            self._write(bytes(2**20))
+
+    def _write(self, data: bytes) -> None:
+        data = data[: self._header.length - self._written]
+        self._file.write(data)
+        self._checksum.update(data)
+        self._written += len(data)
+
+    def _lose(self, spans: np.ndarray) -> None:
+        """Note the bytes that have a bit in these ranges of records."""
+        bits = spans * self._records.data_bits + np.array([0, 7])
+        self._lost.append(_merged(np.minimum(bits // 8, self._header.length)))
+
+    def report(self, notes: tuple[str, ...]) -> Unpacked:
+        """The account, once all is written."""
+        header, lost = self._header, _merged(np.concatenate(self._lost))
+        is_intact = self._checksum.hexdigest() == header.sha256
+        is_damage_placed = is_intact or (len(lost) > 0 and header.crc == FULL_CRC)
+        if is_intact and len(lost):
+            notes += ("The checksum shows that the lost words held only zeros.",)
+            lost = lost[:0]
+        elif not is_intact and not len(lost):
+            lost = np.array([[0, header.length]])
+        return Unpacked(
+            ok=is_intact,
+            length=header.length,
+            lost=lost,
+            is_damage_placed=is_damage_placed,
+            words=self._records.count(header.length) * header.record_words,
+            crc=header.crc,
+            notes=notes,
+            **self.counts,
+        )
+
+
+def _merged(ranges: np.ndarray) -> np.ndarray:
+    """Rising ranges, with those that touch or overlap made one."""
+    if not len(ranges):
+        return ranges
+    apart = ranges[1:, 0] > ranges[:-1, 1]
+    return np.stack([ranges[np.append(True, apart), 0], ranges[np.append(apart, True), 1]], axis=1)
