@@ -161,6 +161,11 @@ def test_a_devices_own_reads_come_back_with_the_header_beside_them():
     assert "line 11" in str(report) and is_right_outside_the_lost_ranges(report, back)
 
 
+def test_an_input_with_a_sound_header_of_its_own_is_read_by_that():
+    report, back = unpacked(packed(format="text"), header=io.BytesIO(packed()))
+    assert report.ok and back == DATA
+
+
 def test_a_file_of_zeros_is_stored_as_random_words():
     words = parts(packed(bytes(1000)))[1]
     assert len(np.unique(words, axis=0)) == len(words)

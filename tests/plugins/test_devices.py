@@ -164,3 +164,43 @@ def test_a_channel_with_other_outputs_cannot_be_assumed():
     cell = bl.make_channel("levels", reads=mirrored(0.4, 0.7))
     with pytest.raises(bl.InputError, match="gives 5 numbered outputs"):
         bl.simulate(CODE, cell, assume="barrier", workers=1)
+
+
+COUNTS = [[980, 10, 10], [1, 999, 0], [2, 0, 998]]
+PAIRS = "".join(f"{w},{r},{n}\n" for (w, r), n in np.ndenumerate(COUNTS) if n)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"written,read,num_cells\n{PAIRS}", COUNTS),
+        (f"written,read,total\n{PAIRS}", COUNTS),
+        (f"written,read,0\n{PAIRS}", "each pair occurs once"),
+        (
+            "written,read 0,read 1,read 2,N\n0,980,10,10,1000\n1,1,999,0,1000\n2,2,0,998,1000\n",
+            COUNTS,
+        ),
+        ("written,read 0,read 1,cycles\n0,980,20,5\n1,1,999,5\n", "'cycles' is not numbered"),
+        ("written,read 3,read 0,read 1\n0,1,90,9\n1,80,2,18\n", [[90, 9, 0, 1], [2, 18, 0, 80]]),
+    ],
+)
+def test_no_column_is_dropped_or_taken_for_another_in_silence(text, expected, tmp_path):
+    (file := tmp_path / "table.csv").write_text(text)
+    if isinstance(expected, str):
+        with pytest.raises(bl.InputError, match=expected):
+            read_measurements(file)
+    else:
+        assert read_measurements(file).values.tolist() == expected
+
+
+def test_compare_knows_a_device_by_its_table_and_not_by_its_path(tmp_path):
+    def run(name, text, decoder):
+        (file := tmp_path / name).write_text(text)
+        channel, stop = bl.make_channel("measured", path=file), bl.Stop(frames=200)
+        return bl.simulate(CODE, channel, bl.make_decoder(decoder), stop=stop, workers=1)
+
+    first, copy = run("a.csv", PLAIN, "map"), run("b.csv", TITLED, "two_step")
+    assert bl.compare(first, copy).pairs[0]["test"] == "mcnemar"
+    aged = run("a.csv", PLAIN.replace("0.96,0.02,0.02", "0.9,0.05,0.05"), "two_step")
+    with pytest.raises(bl.InputError, match=r"channel\.path differs"):
+        bl.compare(first, aged)

@@ -23,6 +23,10 @@ class BarrierFit(NamedTuple):
         q: The probability that a 0 rises.
         unexplained: The share of errors that are between non-zero symbols or are erasures, when
             all symbols are written equally often.
+
+    Examples:
+        >>> nearest_barrier([[0.75, 0.25], [0.5, 0.5]]).q
+        0.25
     """
 
     p: float

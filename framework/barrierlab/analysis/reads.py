@@ -23,6 +23,11 @@ class BestReads(NamedTuple):
     Attributes:
         thresholds: Rising, as `channel.reads` takes them.
         capacity: Bits a symbol, with the cell read at them.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> len(bl.best_reads(bl.make_channel("levels"), 2).thresholds)
+        2
     """
 
     thresholds: tuple[float, ...]

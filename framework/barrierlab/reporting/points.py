@@ -121,6 +121,9 @@ def error_rate_points(out: Path) -> list[Point]:
 def point_of(result: Result, record: Mapping[str, Any]) -> Point:
     """A result as a row. A rate that has no estimate is None, and so an empty cell."""
     values = measures_of(result)
+    if result._task and (tables := result._task.tables):
+        digests = {role: table_file(Path(), text).stem for role, text in tables.items()}
+        record = {"tables": digests, **record}
     unknown = {name for name, v in values.items() if isinstance(v, float) and math.isnan(v)}
     return Point(
         key=result.key,

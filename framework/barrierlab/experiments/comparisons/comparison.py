@@ -17,6 +17,7 @@ from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
 from barrierlab.simulation.comparing.findings import Finding, examine
 from barrierlab.simulation.comparing.significance import quotient
 
+_SHORTEST_TIMED = 0.02  # seconds, under which the cost of a call outweighs that of its frames
 _COUNTS = ("frames", "only_first", "only_second", "both")
 _RATIOS = ("p_value", "ratio", "ratio_low", "ratio_high")
 _GAIN = ("first_level", "second_level", "gain", "gain_low", "gain_high", "unit", "note")
@@ -118,7 +119,9 @@ def _measures(names: Mapping[str, str], points: Sequence[Point], found: Finding)
         quotient(tally.decoding_seconds if is_timed else tally.seconds, tally.frames)
         for tally in tallies
     )
-    row |= {"first_seconds": first, "second_seconds": second, "time_ratio": quotient(second, first)}
+    is_brief = min(tally.seconds for tally in tallies) < _SHORTEST_TIMED
+    ratio = math.nan if is_brief else quotient(second, first)
+    row |= {"first_seconds": first, "second_seconds": second, "time_ratio": ratio}
     notes = [found.note, "" if is_timed else "the times are those of the whole simulation"]
     for side, point in zip(names, points, strict=True):
         notes += [f"the {side} is unfinished"] * (point.measures["stopped_by"] is None)

@@ -48,6 +48,7 @@ def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
     """The systems in some named sources, or an `InputError` if there is nothing to compare."""
     origins = [name for name, points in sources.items() for _ in points]
     points = with_defaults([point for each in sources.values() for point in each])
+    points = _by_tables(points)
     if len({curve_of(point.parameters, None) for point in points}) < len(points):
         # The same decoder was run twice, perhaps before and after an edit.
         points = [
@@ -83,6 +84,23 @@ def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
     if not any(a.points.keys() & b.points.keys() for a, b in itertools.combinations(systems, 2)):
         raise _nothing_in_common(keys, {each.name: set(each.points) for each in systems[:2]})
     return Lineup(systems, keys, axis)
+
+
+def _by_tables(points: Sequence[Point]) -> list[Point]:
+    """A channel that is read from a file gets one name for each table, wherever that was kept."""
+    names: dict[str, str] = {}
+    renamed = []
+    for point in points:
+        parameters = dict(point.parameters)
+        if table := point.record.get("tables", {}).get("channel"):
+            name = str(parameters.get("channel.path") or "entries")
+            name = names.setdefault(
+                table, f"{name} ({table[:6]})" if name in names.values() else name
+            )
+            parameters |= {key: None for key in parameters if key.startswith("channel.")}
+            parameters["channel.path"] = name
+        renamed.append(dataclasses.replace(point, parameters=parameters))
+    return renamed
 
 
 def _require_common_points(origins: list[str], points: Sequence[Point], keys: list[str]) -> None:

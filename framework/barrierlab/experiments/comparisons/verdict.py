@@ -37,7 +37,7 @@ def _overall(rows: Sequence[Row]) -> str:
     verdict = f"Verdict: {', and '.join(texts)}."
     # Bonferroni's bound: among many points, equal decoders give a small p-value by chance.
     if min(row["p_value"] for row in rows if row["better"]) * len(rows) >= LEVEL:
-        verdict += f" Among {len(rows)} points that may be chance; run more frames."
+        verdict += f" Among {len(rows)} points that may be chance; try another seed too."
     return verdict
 
 

@@ -99,6 +99,14 @@ class Start:
         """Whether the line starts as a header does."""
         return self._line.startswith(_MARK)
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether the line is a whole header."""
+        try:
+            return bool(self.header())
+        except InputError:
+            return False
+
     def header(self) -> Header:
         """The header, or an `InputError` that says what is wrong with it."""
         if not self.is_marked:

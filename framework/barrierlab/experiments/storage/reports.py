@@ -16,6 +16,8 @@ def _counted(count: int, noun: str) -> str:
 
 
 class _Report:
+    """Prints as its text, in a notebook too."""
+
     def __repr__(self) -> str:
         return str(self)
 

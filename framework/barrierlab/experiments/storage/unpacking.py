@@ -67,7 +67,7 @@ def unpack(
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(reading(input))
         start = Start(source, name)
-        if header is None:
+        if header is None or start.is_sound:
             first, stated = source, start.header()
             records, decoding = stated.records(code, name), _Decoding(task, stated, name)
             cells = stated.cells

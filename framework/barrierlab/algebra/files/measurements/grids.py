@@ -220,7 +220,11 @@ def _without_total(grid: Grid, noun: str, original: Grid | None = None) -> Grid:
     """The grid without a last row that is titled as the sum of the others."""
     rest, total = grid.rows(list(range(len(grid.values) - 1))), grid.values[-1]
     is_sum = rest.transposed().adds_up_to(total)
-    if grid.row_titles and TOTAL.fullmatch(grid.row_titles[-1]):
+    numbers = [number_in(title) for title in grid.row_titles]
+    stands_out = len(numbers) > 2 and numbers[-1] is None and None not in numbers[:-1]
+    if stands_out and (is_sum & (total > 0)).all() and not ERASURE.fullmatch(grid.row_titles[-1]):
+        grid = rest
+    elif grid.row_titles and TOTAL.fullmatch(grid.row_titles[-1]):
         # Below rows of probabilities, a pivot table puts their mean.
         if not is_sum.all() and (noun == "column" or grid.is_whole):
             at = int(is_sum.argmin())

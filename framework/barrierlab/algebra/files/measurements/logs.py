@@ -26,7 +26,11 @@ from barrierlab.algebra.files.measurements.grids import Grid
 
 MAX_SYMBOLS = 256
 MAX_OUTPUTS = 4096
-_COUNT = re.compile(r"counts?|n|number|cells|freq\w*|times|occurrences|size", re.I)
+_COUNT = re.compile(
+    r"((n|num|number|no|total) (of )?)?(counts?|cells|freq\w*|times|occurrences|samples)"
+    r"|n|num|number|size|total|sum|prob\w*",
+    re.I,
+)
 _Pair = tuple[int, int | None]  # None is an erasure
 
 
@@ -146,6 +150,9 @@ def grid_of_log(
     for first, lines in blocks:
         skipped = max(layout.start - first, 0)
         tally.add(first + skipped, lines[skipped:])
+    if layout.width > len(layout.columns) == 2 and set(tally.counts.values()) == {1}:
+        advice = "if another column holds the counts, give it the title count"
+        raise problem_at(name, layout.start, f"each pair occurs once; {advice}")
     written = sorted({symbol for symbol, _ in tally.counts})
     # Where no symbol is negative, the read -1 is an erasure, as it is in Python.
     reads = {read: None if read == -1 < written[0] else read for _, read in tally.counts}

@@ -220,6 +220,7 @@ def _in_order_of_symbols(grid: Grid) -> Grid:
     _require_every_row(grid)
     rows = _order(grid.row_titles) or list(range(len(grid.values)))
     titles = [grid.column_titles[at] for at in columns if grid.column_titles]
+    _require_numbered_alike(grid, titles)
     if len(columns) == len(rows):
         names = [_name(title) for title in titles]
         wanted = [_name(grid.row_titles[at]) for at in rows if grid.row_titles]
@@ -237,8 +238,33 @@ def _in_order_of_symbols(grid: Grid) -> Grid:
             f"note: {grid.name}: the written levels {', '.join(map(str, numbers))} are taken as "
             f"the symbols 0 to {len(rows) - 1}"
         )
+    if len(columns) != len(rows):
+        grid, columns = _with_every_output(grid, columns, titles)
     ordered = grid.rows(rows).transposed().rows(columns + erased).transposed()
     return ordered if erased else Grid(grid.name, ordered.values, ordered.rounding, ordered.lines)
+
+
+def _require_numbered_alike(grid: Grid, titles: list[str]) -> None:
+    """A column such as `cycles` beside `read 0` and `read 1` is no output."""
+    others = [title for title in titles if title and not re.search(r"\d", title)]
+    if others and sum(cells.number_in(title) is not None for title in titles) >= len(grid.values):
+        problem = f"the column {others[0]!r} is not numbered, as the outputs are"
+        raise _problem(grid, 0, f"{problem}; remove it, number it, or title it erased")
+
+
+def _with_every_output(grid: Grid, columns: list[int], titles: list[str]) -> tuple[Grid, list[int]]:
+    """Numbered outputs in rising order, with a column of zeros for one that was never read."""
+    numbered = {cells.number_in(title): at for title, at in zip(titles, columns, strict=False)}
+    known = sorted(number for number in numbered if number is not None)
+    if len(known) != len(columns):
+        return grid, columns
+    if known[0] != 0 or known[-1] >= 2 * len(known):
+        return grid, [numbered[number] for number in known]
+    blank, wider = grid.values.shape[1], ((0, 0), (0, 1))
+    values, rounding = np.pad(grid.values, wider), np.pad(grid.rounding, wider)
+    lines, names = np.pad(grid.lines, wider, "edge"), (*grid.column_titles, "")
+    grid = Grid(grid.name, values, rounding, lines, grid.row_titles, names)
+    return grid, [numbered.get(number, blank) for number in range(known[-1] + 1)]
 
 
 def _name(title: str) -> str:
