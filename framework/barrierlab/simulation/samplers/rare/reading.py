@@ -16,6 +16,7 @@ _ROUNDS_USED = 3
 _ROUNDS_REMEMBERED = 2
 _FEWEST_FAILURES = 10  # effective ones, for an estimate to be trusted
 _MOST_NEW = 0.1  # of the BLER, from cores that the rounds in use did not all have
+_COMMON = 100  # failures that plain sampling would have found in as many frames
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
 
 
@@ -64,7 +65,9 @@ class Reading:
             return ""
         if state["round"] <= state["complete_from"]:
             return "the search for a floor has only begun"
-        if Knowledge.of(state).part_found_since(self._first + 1) > _MOST_NEW:
+        # Common failures lie on ever new sets, which only take their share from the tilts.
+        is_common = self.failures.value * self.counts.frames >= _COMMON
+        if not is_common and Knowledge.of(state).part_found_since(self._first + 1) > _MOST_NEW:
             return "new cores are still being found"
         return ""
 
