@@ -5,15 +5,19 @@ VENV ?= .venv
 REFERENCE ?= ../shared/reference
 
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test install install-dev lint docs bench
+.PHONY: demo test test-all install install-dev lint docs bench
 
 demo: install
 	$(BIN)/barrierlab run experiment=demo
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: install
+	$(PYTEST)
 
 install: $(VENV)/.installed
 

@@ -39,7 +39,7 @@ nav:
   - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md, figures.md]
   - Choose a code:
       [designing-a-code.md, bounds-and-capacity.md, algebraic-codes.md, binary-codes.md, matrix-files.md]
-  - Real devices: [devices.md, storing-files.md]
+  - Real devices: [from-table-to-file.md, devices.md, storing-files.md]
   - Write a decoder:
       [writing-a-plugin.md, comparing-decoders.md, explaining-failures.md, architecture.md]
   - Reproduce: [allerton-figures.md, isit-figures.md, performance.md]

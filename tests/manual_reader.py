@@ -28,7 +28,7 @@ from barrierlab.design.goal import Goal
 from barrierlab.experiments.settings import Scan
 from installing import ROOT, installed
 
-FRAMES, SECONDS = 100, 2
+FRAMES, SECONDS = 100, 0.5
 NOT_RUN = {
     "needs the network": r"git clone \S+( \S+)?( && cd \S+)?|(uv )?pip install [^;&|]+",
     "makes an environment": r"(python3? -m|uv) venv \S+|(source|\.) \S+/bin/activate",

@@ -35,6 +35,7 @@ def still_printed(page):
 
 
 @pytest.mark.parametrize("page", [page for page in RELEASED if not still_printed(page)])
+@pytest.mark.slow
 def test_a_released_page_that_has_been_rewritten_still_runs(reader, page):
     blocks = "".join(f"```{kind}\n{text}```\n" for kind, text in RELEASED[page])
     Path("released.md").write_text(blocks, encoding="utf-8")

@@ -2,19 +2,17 @@
 defaults:
   - _self_
 
-channel:
-  p: 1.0e-5
-scan:
-  key: channel.q
-  values: [0.01, 0.016, 0.023714, 0.034, 0.048, 0.068, 0.1]
-sampler: stratified
+sampler: rare
 stop:
-  precision: 0.3
-  frames: 300000
+  precision: 0.35
+  seconds: 60
 plot:
-  title: n=192, p=1e-5. The paper's code has its dimensions and our own graphs.
+  panels: scan.key
+  legend: below
+  title: n=192. The paper's code has its dimensions and our own graphs.
 
 hydra:
   sweeper:
     params:
+      axis: over_q,over_p
       system: paper,paper_osd,designed,ternary_ldpc,zero_free

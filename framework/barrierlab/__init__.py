@@ -7,6 +7,8 @@ public API. Every other module is private.
 from barrierlab import interrupts as _interrupts  # noqa: F401 (first: it guards the other imports)
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
 from barrierlab.analysis.devices import BarrierFit, nearest_barrier
+from barrierlab.analysis.evolution.thresholds import Evolution, density_evolution
+from barrierlab.analysis.floors import Floor, counted_floor
 from barrierlab.analysis.guarantees import guarantees, meets_proposition_1
 from barrierlab.analysis.reads import BestReads, best_reads
 from barrierlab.analysis.size_bounds import SizeBounds
@@ -29,7 +31,8 @@ from barrierlab.core.decoder import (
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
-from barrierlab.design.search import Design, design_code
+from barrierlab.design.designing import design_code
+from barrierlab.design.outcome import Design
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
 from barrierlab.experiments.comparisons.compare import compare
 from barrierlab.experiments.comparisons.comparison import Comparison
@@ -70,7 +73,9 @@ __all__ = [
     "Design",
     "DiscreteChannel",
     "Distance",
+    "Evolution",
     "Explanation",
+    "Floor",
     "InputError",
     "ListDecode",
     "OptionError",
@@ -92,7 +97,9 @@ __all__ = [
     "bounds",
     "capacity",
     "compare",
+    "counted_floor",
     "decode_file",
+    "density_evolution",
     "describe_structure",
     "design_code",
     "draw_code",

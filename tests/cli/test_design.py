@@ -49,9 +49,12 @@ def test_each_candidate_is_a_child_run_in_mlflow(shell):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("n=192", "bits"),
+        ("n=192", "two of n, bits and bler"),
         ("n=192 bits=300", "the capacity is"),
         ("n=1e6 bits=300", "n=1000000 is out of range"),
+        ("n=2600 bits=4096 bler=1e-9 channel.q=0.023714", "4,096 bits need about 2,"),
+        ("bits=110000 bler=1e-9", "beyond the converse"),
+        ("n=1000 bits=1200 lifting=64", "use 1024 or 960"),
         ("n=192 bits=200 seconds=0", "seconds=0"),
         ("n=192 bits=200 alphabet=18", "alphabet=18"),
         ("n=192 bits=200 channel=awgn", "use a discrete memoryless channel"),

@@ -70,6 +70,7 @@ def test_it_takes_typed_overrides_and_sweeps_them(shell):
     assert "indicator_decoder=bit_flipping" in shell.refused(f"run decoder=bit_flipping {QUICK}")
 
 
+@pytest.mark.slow
 def test_it_gives_the_same_counts_under_every_executor(shell, dask_cluster):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     sweep = f"{BINARY} -m decoder.alpha=0,0.5"
@@ -83,6 +84,7 @@ def test_it_gives_the_same_counts_under_every_executor(shell, dask_cluster):
         assert shell.counts(out) == shell.counts("inline")
 
 
+@pytest.mark.slow
 def test_it_is_swept_against_joint_inside_two_step_and_gmd_and_is_tracked(shell):
     shell.ok(
         "run -m decoder=joint,two_step,gmd indicator_decoder=bit_flipping channel.q=0.03",

@@ -51,6 +51,7 @@ def shown(shell, line):
     return list(yaml.safe_load_all(shell.ok(f"{RUN} {line}")))
 
 
+@pytest.mark.slow
 def test_optuna_leaves_a_row_and_a_run_for_each_trial_and_its_best_value(shell):
     pytest.importorskip("optuna")
     text = shell.ok("run experiment=tune_min_sum stop.frames=400 workers=1 out=a")

@@ -27,7 +27,7 @@ HUGE = 10**12
         ("info code=hamming code.m=99", "16"),
         ("info code=reed_muller code.m=99", "14"),
         (f"bounds n={HUGE} down=1 up=1", "16,384"),
-        (f"design n={HUGE} bits=1", "4,096"),
+        (f"design n={HUGE} bits=1", "65,536"),
         (f"run alphabet={HUGE}", "use 3 to 17"),
         (f"run code=parity code.field={2**61 - 1}", "256"),
         (f"run decoder=list decoder.size={HUGE}", "4,096"),

@@ -159,6 +159,7 @@ def test_a_traceback_is_shown_only_on_request(shell, stranger, no_plots, monkeyp
     assert ending.code == 1 and "lambda received: 1 / 0" in ending.err
 
 
+@pytest.mark.slow
 def test_commands_work_on_a_narrow_terminal_and_without_docstrings(tmp_path):
     lines = [
         "list",

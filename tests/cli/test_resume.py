@@ -25,6 +25,7 @@ def wait_for_progress(process, out):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, no_plots, rng):
     line = f"{SWEEP} stop.frames=150000"
     for _ in range(4):
@@ -129,6 +130,7 @@ def test_a_launcher_gives_the_local_counts(shell, no_plots, launcher):
     assert len(shell.rows("local")) == 6 and shell.counts("far away") == shell.counts("local")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_counts(shell, no_plots, dask_cluster):
     line = f"{SWEEP} stop.frames=5000"
     shell.ok(f"{line} out=local")

@@ -89,6 +89,7 @@ def test_queued_jobs_run_after_slurm_has_lost_another(shell, slurm, no_plots, mo
     assert [(row["channel.p"], row["frames"]) for row in shell.rows("a")] == [("0.2", "500")]
 
 
+@pytest.mark.slow
 def test_a_preempted_job_is_requeued_and_continues(shell, slurm):
     process = shell.start(f"{SWEEP} {SLURM} stop.frames=null stop.seconds=2 workers=2 out=a")
     while process.poll() is None and not list(Path("a").glob("counts/*.log")):

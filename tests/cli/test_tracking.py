@@ -48,6 +48,7 @@ def serve(shell, arguments=""):
     return process, link, link.partition("/#")[0]
 
 
+@pytest.mark.slow
 def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     line = f"{CURVES} decoder=syndrome,idle,fatal out=a"
     assert shell(line).code == 1
@@ -109,6 +110,7 @@ def test_a_server_that_refuses_or_never_answers_costs_no_result(shell, no_plots,
     assert "cannot reach" in ending.err and "secret" not in ending.err + ending.out
 
 
+@pytest.mark.slow
 def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, no_plots):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no chromium on PATH")

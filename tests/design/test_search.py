@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.design.families import BCH, Candidates, Recipe
+from barrierlab.design.confirming import confirmed
+from barrierlab.design.families.recipes import BCH, Recipe
+from barrierlab.design.families.short import Candidates
 from barrierlab.design.goal import Goal
 from barrierlab.design.screening import Screen, run_trial
-from barrierlab.design.search import _confirmed
 from barrierlab.simulation.executors import InlineExecutor
 from barrierlab.simulation.task import Task
 from intervals import Leak
@@ -119,7 +120,7 @@ def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_column
 def test_a_confirmation_too_short_for_the_rare_sampler_falls_back_on_strata():
     code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=1e-4)
     task = Task(code=code, channel=channel, decoder=bl.make_decoder("map"), sampler="rare")
-    found = _confirmed(task, 1e-9, 600, InlineExecutor())
+    found = confirmed(task, 1e-9, 600, InlineExecutor())
     assert found.parameters["sampler"] == "stratified" and not found.note
     assert found.bler == pytest.approx(21 * 1e-4**2, rel=0.15)
 
@@ -134,6 +135,7 @@ def test_a_strangers_discrete_channel_is_designed_for():
     assert found.code.residual.k < 44 and plain.bler < 0.03
 
 
+@pytest.mark.slow
 def test_a_long_design_at_a_noisy_point_reports_what_plain_sampling_gives():
     found = design(5e-3, 0.05, n=600, bits=750, seconds=1.5)
     options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}

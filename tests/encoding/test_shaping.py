@@ -3,7 +3,6 @@ import itertools
 import math
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -71,8 +70,3 @@ def test_a_wrong_word_gives_some_message_and_no_error(rng):
     code = code_of(48, 12, 2, shaped=True)
     messages = code.recover(rng.integers(-1, 3, size=(50, 48)))
     assert messages.shape == (50, code.payload_bits)
-
-
-def test_a_code_too_long_to_shape_is_refused():
-    with pytest.raises(bl.OptionError, match="shaped=True needs a length of 4,096 or less"):
-        code_of(5000, 100, 1, shaped=True)

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import released
+from barrierlab.design.goal import Goal
 from installing import ROOT
 
 RELEASE = ROOT / "tests/stored/release-1"
@@ -55,7 +56,8 @@ def test_a_public_name_takes_the_same_calls(api, name, old):
     # A class that was only handed out may since have got a public name.
     new = api.get(name) or api[name.replace("returned ", "barrierlab.")]
     assert new.get("value") == old.get("value")
-    assert not list(breaks(old.get("call", []), new.get("call", [])))
+    allowed = ["shaped has another default"] * (name == "barrierlab.design_code")
+    assert list(breaks(old.get("call", []), new.get("call", []))) == allowed
     for member, parameters in old.get("members", {}).items():
         assert not list(breaks(parameters or [], new["members"][member] or [])), member
     assert set(new.get("abstract", ())) <= set(old.get("abstract", ()))
@@ -74,7 +76,13 @@ def test_every_command_has_its_keys_and_defaults_and_every_preset_is_there():
     for command, keys in pinned("commands").items():
         # A key that had to be given may get a default.
         needed = {key.partition("=")[0] + "=???" for key in new[command]}
+        needed |= {"shaped=false"} if command == "design" else set()
         assert set(keys) <= {*new[command], *needed}, command
+
+
+def test_a_design_with_the_released_keys_is_still_unshaped():
+    """The default of `shaped` follows `bler` and `lifting`, which the release did not have."""
+    assert Goal(n=192, bits=225).shaped is False
 
 
 @pytest.mark.parametrize(("case", "words"), pinned("words").items(), ids=pinned("words"))

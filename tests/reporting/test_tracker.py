@@ -41,6 +41,7 @@ def tags_of(tracking, name):
     return dict(select(tracking, query, name))
 
 
+@pytest.mark.slow
 def test_four_processes_on_one_new_store_make_one_experiment_and_four_finished_runs(tmp_path):
     tracking = Tracking(
         uri=f"sqlite:///{tmp_path}/new q?x #é/mlflow.db?timeout=30", experiment="it's ours"
@@ -111,6 +112,7 @@ def test_a_signal_while_the_writer_is_being_started_leaves_no_process(tmp_path, 
     assert started[0].returncode == -signal.SIGKILL
 
 
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_running_run_however_many_there_are(tmp_path, monkeypatch):
     tracking = released_store(tmp_path, tmp_path)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "0")
@@ -198,6 +200,7 @@ def gateway(moved, monkeypatch):
         front.shutdown()
 
 
+@pytest.mark.slow
 def test_a_busy_server_gets_each_run_once_with_mlflows_usual_tags(
     moved, gateway, tmp_path, monkeypatch, caplog
 ):

@@ -78,6 +78,7 @@ def rare_failure_in_a_likely_stratum():
     ],
     ids=["plain-errors", "plain-precision", "stratified", "stratified-rare-failure"],
 )
+@pytest.mark.slow
 def test_the_interval_covers_the_exact_bler_in_91_percent_of_seeds(case, sampler, stop):
     code, decoder = case()
     exact = exact_bler(code, decoder)

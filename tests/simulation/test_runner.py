@@ -174,6 +174,7 @@ def test_a_worker_that_is_killed_from_outside_costs_no_count(code):
     assert counts(result) == counts(bl.simulate(code, CHANNEL, decoder, stop=stop, workers=1))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, dask_cluster):
     # The workers never see this file.
     (tmp_path / "h.txt").write_text("1 0 1 0 1 0 1\n0 1 1 0 0 1 1\n0 0 0 1 1 1 1\n")

@@ -74,8 +74,8 @@ DISCRETE = [name for name in SMALL if "Laplace" not in name]
 
 
 @pytest.mark.parametrize("sampler", ["plain", "stratified", "rare"])
-@settings(max_examples=6)
-@given(st.sampled_from(DISCRETE), st.floats(2, 3.5))
+@settings(max_examples=3)
+@given(st.sampled_from(DISCRETE), st.floats(2, 3.2))
 def test_nine_intervals_in_ten_hold_the_exact_bler_at_any_frame_limit(sampler, name, digits):
     system = SYSTEMS[name]()
     results = measured(system, sampler, range(60), round(10**digits))

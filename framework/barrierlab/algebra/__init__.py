@@ -17,6 +17,7 @@ from barrierlab.algebra.residues import factor_fields, from_residues, to_residue
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
+from barrierlab.algebra.triangular import TriangularEncoder
 from barrierlab.algebra.weights import distance_bound, weight_enumerator
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "SystematicEncoder",
     "Trellis",
     "TrellisSize",
+    "TriangularEncoder",
     "WordBatch",
     "as_words",
     "distance_bound",

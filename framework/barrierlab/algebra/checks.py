@@ -150,6 +150,11 @@ class ParityChecks:
         parts = ([*self.shape, self.field], self.row_starts, self.columns, self.values)
         return hashlib.sha256(np.concatenate(parts).astype("<i4").tobytes()).hexdigest()
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether over a quarter of the entries are non-zero, so that message passing is poor."""
+        return 4 * len(self.columns) > self.shape[0] * self.n
+
     def toarray(self) -> np.ndarray:
         """The dense matrix.
 

@@ -11,10 +11,13 @@ from barrierlab.algebra.symbols import pack_bits
 
 _WORK = 3 * 10**8  # operations on 64-bit words, in all
 _MOST_SETS = 400
+_MOST_TRANSFORMED_ROWS = 22
 
 
 @functools.lru_cache(maxsize=4)
-def light_supports(checks: ParityChecks, heaviest: int, most: int) -> tuple[tuple[int, ...], ...]:
+def light_supports(
+    checks: ParityChecks, heaviest: int, most: int, effort: float = 1
+) -> tuple[tuple[int, ...], ...]:
     """The supports of up to `most` codewords of weight `heaviest` or less, lightest first.
 
     An information set shows the codewords that have one or two symbols in it. So the lightest are
@@ -28,7 +31,8 @@ def light_supports(checks: ParityChecks, heaviest: int, most: int) -> tuple[tupl
     elimination = rows * n * (rows // 128 + 8 if checks.field == 2 else rows)
     search = max(n - rows, 1) ** 2 * (checks.field - 1) * planes
     rng, found = np.random.default_rng(0), set[tuple[int, ...]]()
-    for _ in range(min(_MOST_SETS, 2 * n, _WORK // (elimination + search)) if rows else 0):
+    sets = int(effort * min(_MOST_SETS, 2 * n, _WORK // (elimination + search)))
+    for _ in range(sets if rows else 0):
         order = rng.permutation(n)
         pivots, free, parity = row_reduce(checks.submatrix(columns=order))
         if not (len(pivots) and len(free)):
@@ -44,3 +48,30 @@ def light_supports(checks: ParityChecks, heaviest: int, most: int) -> tuple[tupl
             # Only lighter words are wanted from now on.
             heaviest = sorted(map(len, found))[most - 1] - 1
     return tuple(sorted(found, key=lambda support: (len(support), support))[:most])
+
+
+def light_weight_counts(checks: ParityChecks) -> dict[int, int] | None:
+    """How many codewords have the two least weights, exactly; None unless the checks are few.
+
+    A Walsh-Hadamard transform of the columns weighs every word of the dual code, and the
+    MacWilliams identity does the rest.
+    """
+    rows, n = checks.shape
+    if checks.field != 2 or rows > _MOST_TRANSFORMED_ROWS:
+        return None
+    columns = np.bincount(checks.columns, 2.0**checks.rows, n).astype(np.int64)
+    spectrum = np.bincount(columns, None, 2**rows).astype(np.int32)
+    for bit in range(rows):
+        halves = spectrum.reshape(-1, 2, 2**bit)
+        halves[:, 0], halves[:, 1] = halves[:, 0] + halves[:, 1], halves[:, 0] - halves[:, 1]
+    seen = np.bincount(spectrum + n)
+    sums, words = (np.flatnonzero(seen) - n).astype(object), seen[seen > 0].astype(object)
+    found, before, krawtchouk = dict[int, int](), np.ones(len(sums), object), sums
+    for weight in range(1, min(n, rows + 2) + 1):
+        if count := int(words @ krawtchouk) >> rows:
+            found[weight] = count
+        if len(found) == 2:
+            break
+        following = (sums * krawtchouk - (n - weight + 1) * before) // (weight + 1)
+        before, krawtchouk = krawtchouk, following
+    return found

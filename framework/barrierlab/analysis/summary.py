@@ -14,12 +14,15 @@ from barrierlab.analysis.capacity import (
 )
 from barrierlab.analysis.devices import device_summary
 from barrierlab.analysis.distance import sent_distance
+from barrierlab.analysis.evolution.thresholds import density_evolution
+from barrierlab.analysis.floors import floor_of
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
 from barrierlab.analysis.puncturing import lost_dimensions
 from barrierlab.analysis.transitions import (
     checked_transitions,
     erasure_probability,
     makes_only_barrier_errors,
+    symbol_frequencies,
 )
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
@@ -30,6 +33,7 @@ from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discret
 from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
+_SHORTEST_EVOLVED, _POPULATION = 500, 4000
 
 
 def code_summary(code: Code) -> dict[str, Any]:
@@ -115,11 +119,13 @@ def channel_summary(
         "normal_approximation": limit.kind,
         "converse": "upper_bound",
     }
-    model = channel_model(channel)
+    model, long = channel_model(channel), _for_long_codes(channel, code)
+    kinds |= dict.fromkeys(long, "approximation")
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
     return {
         **device_summary(channel, code, reads),
+        **long,
         "channel_model": model,
         "only_barrier_errors": _only_barrier_errors(channel, code, matrix),
         "erasure_probability": _erasure_probability(matrix) if model == "exact" else None,
@@ -131,6 +137,21 @@ def channel_summary(
         "converse": limit.converse if channel.memoryless else None,
         "kinds": kinds,
     }
+
+
+def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
+    """Density evolution says little about a short code."""
+    facts: dict[str, Any] = {}
+    parts = list(constituents(code).values())
+    if code.n < _SHORTEST_EVOLVED or not (parts and channel.memoryless):
+        return facts
+    facts["counted_floor"] = floor_of(code, channel, symbol_frequencies(code), quick=True).bler
+    if parts[0].suits_belief_propagation:
+        with contextlib.suppress(InputError):
+            found = density_evolution(code, channel, population=_POPULATION, iterations=80)
+            kept = ("converges", "option", "threshold")
+            facts["evolution"] = {name: getattr(found, name) for name in kept}
+    return facts
 
 
 def channel_model(channel: Channel) -> str:

@@ -3,7 +3,7 @@
 import logging
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.product import OverFactors, by_role
 from barrierlab.core.residual import ResidualEncoder, joined, messages_of
+from barrierlab.encoding.matched import MatchedEncoder
 from barrierlab.encoding.payload import PayloadEncoder
 from barrierlab.encoding.shaping import MAX_SHAPED_LENGTH, ShapedEncoder, best_shaping
 from barrierlab.errors import InputError, OptionError
@@ -52,17 +53,24 @@ class BarrierCode(Code):
         alphabet: The number of levels Q, from 3 to 17.
         shaped: Let `encode` send fewer zeros, where that gives a larger payload. The payload can
             then pass `bits_per_word`, which describes the words of `draw`.
+        zero_share: Shape to this share of zeros among the indicator code's message positions, with
+            the encoder `shaped-2`. Past n = 4,096, `shaped=true` means a share of 1/Q.
     """
 
     alphabet: int = 3
     shaped: bool = False
+    zero_share: float | None = field(default=None, metadata={"added": True})
 
     def __post_init__(self) -> None:
         if isinstance(self.alphabet, int | float):
             self.require_range("alphabet", 3, MAX_ALPHABET)
         super().__post_init__()
-        if self.shaped and self.n > MAX_SHAPED_LENGTH:
-            raise OptionError("shaped", True, f"needs a length of {MAX_SHAPED_LENGTH:,} or less")
+        if self.zero_share is not None:
+            self.require_probability("zero_share")
+            if self.indicator_code is None or self.residual_code is None:
+                problem = "needs an indicator code, and one residual code for all supports"
+                raise OptionError("zero_share", self.zero_share, problem)
+            object.__setattr__(self, "shaped", True)
         if self.shaped and self.indicator_code is None:
             _log.warning("warning: shaped=true has no effect: this code sends no zeros")
         elif self.shaped and self.residual_code is None:
@@ -334,12 +342,18 @@ class BarrierCode(Code):
         return self._census_and_error[1] * math.log2(self.alphabet - 1)
 
     @cached_property
-    def _payload(self) -> PayloadEncoder | ShapedEncoder:
+    def _payload(self) -> PayloadEncoder | ShapedEncoder | MatchedEncoder:
         indicator, residual = self.indicator_code, self.residual_code
-        plain = PayloadEncoder(indicator, self.n, self)
         if not (self.shaped and indicator and residual):
-            return plain
-        shaped = best_shaping(indicator, residual)
+            return PayloadEncoder(indicator, self.n, self)
+        if self.zero_share is not None or self.n > MAX_SHAPED_LENGTH:
+            share = 1 / self.alphabet if self.zero_share is None else self.zero_share
+            if (matched := MatchedEncoder(indicator, residual, share)).bits < 0:
+                checks = f"{self.n - residual.k:,} residual checks"
+                problem = f"leaves too few non-zero symbols for the {checks}; use a smaller share"
+                raise OptionError("zero_share", share, problem)
+            return matched
+        plain, shaped = PayloadEncoder(indicator, self.n, self), best_shaping(indicator, residual)
         if shaped and shaped.bits > plain.bits:
             return shaped
         _log.warning(
@@ -352,6 +366,13 @@ class BarrierCode(Code):
     def payload_bits(self) -> int:
         """The number of bits that `encode` can always put in a word."""
         return self._payload.bits
+
+    @cached_property
+    def payload_frequencies(self) -> np.ndarray:
+        """How often `encode` sends each symbol, in a fixed sample of about 65,000 symbols."""
+        rng, frames = np.random.default_rng(0), -(-(2**16) // self.n)
+        words = self.encode(random_symbols(rng, frames, self.payload_bits, 2))
+        return np.bincount(words.ravel(), None, self.alphabet) / words.size
 
     @property
     def message_length(self) -> int:

@@ -46,6 +46,12 @@ class Channel(Plugin, ABC):
     If not, limits that come from that matrix are only approximate, and it never weights a frame.
     """
 
+    noise_option: ClassVar[str | None] = None
+    """The option that sets the noise level, for density evolution and a design's noise margin.
+
+    More of it is more noise, unless its name ends in `_db`.
+    """
+
     @abstractmethod
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
         """The outputs (frames, n) for checked words, as a new array. Use no other randomness."""

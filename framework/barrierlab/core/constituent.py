@@ -206,6 +206,11 @@ class ConstituentCode(Code):
         return self if length == self.n else Shortened(parent=self, length=length)
 
     @property
+    def circulant_size(self) -> int | None:
+        """For a quasi-cyclic code: the size of the shifted identities that make up `checks`."""
+        return None
+
+    @property
     def usual_erasure_decoder(self) -> str:
         """The name of the decoder to use against erasures when none is asked for."""
         return "peeling"

@@ -1,38 +1,73 @@
 """What a design is asked for, and how many checks that leaves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from barrierlab.core.plugin import Plugin
-from barrierlab.encoding.shaping import MAX_SHAPED_LENGTH
+from barrierlab.errors import InputError, OptionError
+
+MIN_LENGTH, MAX_DESIGNED_LENGTH = 8, 65_536
+_LOWEST_TARGET = 1e-30
+
+
+class Size(NamedTuple):
+    """The cells of a word, and the bits that it carries."""
+
+    n: int
+    bits: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Goal(Plugin):
-    """What to design.
+    """What to design. Give two of n, bits and bler, and the search makes the best of the third.
 
     Attributes:
         n: The length.
         bits: The least fixed payload of a word.
+        bler: The target. It is met only if the 95% upper limit on fresh noise is under it.
         alphabet: The number of levels Q.
-        shaped: Count the payload of the shaped encoder, which sends fewer zeros and gets more bits
-            from the same checks.
-        seconds: The time for searching and confirming, without compilation.
+        shaped: Count the payload of a shaped encoder, which sends fewer zeros and gets more bits
+            from the same checks. By default only with bler or lifting.
+        lifting: Make the indicator code quasi-cyclic, with circulants of this size.
+        seconds: The time for searching and confirming, without compilation, and with that of
+            earlier searches in the same out.
         seed: Fixes the graphs that are tried, and the noise.
     """
 
-    n: int
-    bits: int
+    n: int | None = None
+    bits: int | None = None
+    bler: float | None = field(default=None, metadata={"added": True})
     alphabet: int = 3
-    shaped: bool = False
+    shaped: bool | None = None
+    lifting: int | None = field(default=None, metadata={"added": True})
     seconds: float = 120
     seed: int = 0
 
     def validate(self) -> None:
-        self.require_range("n", 8, MAX_SHAPED_LENGTH)
+        self.require_range("n", MIN_LENGTH, MAX_DESIGNED_LENGTH)
         self.require_range("bits", 1)
+        self.require_range("bler", _LOWEST_TARGET, 0.5)
+        self.require_range("lifting", 2, MAX_DESIGNED_LENGTH // 16)
         self.require_range("seconds", 0.1, 10**7)
         self.require_range("seed", 0)
+        if [self.n, self.bits, self.bler].count(None) > 1:
+            raise InputError("a design needs two of n, bits and bler, as in: bits=4096 bler=1e-9")
+        if self.lifting and self.shaped is False:
+            raise OptionError("shaped", False, "and lifting exclude each other; leave it out")
+        if self.lifting and self.n and self.n % self.lifting:
+            below = self.n - self.n % self.lifting
+            advice = f"use {below + self.lifting}" + f" or {below}" * (below > 0)
+            raise OptionError("n", self.n, f"is no multiple of lifting={self.lifting}; {advice}")
+        if self.shaped is None:
+            object.__setattr__(self, "shaped", bool(self.bler or self.lifting))
+
+    @property
+    def size(self) -> Size:
+        """Of a goal that has both."""
+        assert self.n
+        assert self.bits
+        return Size(self.n, self.bits)
 
     @property
     def digit_bits(self) -> float:
@@ -41,17 +76,18 @@ class Goal(Plugin):
 
     def most_bits(self, checks: int, residual_checks: int) -> float:
         """The payload that so many indicator and residual checks leave, at best."""
-        block = min(self.n, max(checks + 1, 2 * residual_checks)) if self.shaped else self.n
+        n = self.size.n
+        block = min(n, max(checks + 1, 2 * residual_checks)) if self.shaped else n
         digits = (block + 1) // 2 - residual_checks
-        outside = (self.n - block) * math.log2(self.alphabet)
+        outside = (n - block) * math.log2(self.alphabet)
         return outside + block - checks - 1 + digits * self.digit_bits
 
     def indicator_checks(self, residual_checks: int) -> int:
         """The most that can leave the bits asked for; 0 if none does."""
-        counts = range(self.n - 2, 0, -1)
-        return next((m for m in counts if self.most_bits(m, residual_checks) >= self.bits), 0)
+        counts, bits = range(self.size.n - 2, 0, -1), self.size.bits
+        return next((m for m in counts if self.most_bits(m, residual_checks) >= bits), 0)
 
     @property
     def most_residual_checks(self) -> int:
         """Nearer to n/2, the mean bits of a word would leave the fixed payload behind."""
-        return max(1, int(self.n / 2 - math.sqrt(self.n)))
+        return max(1, int(self.size.n / 2 - math.sqrt(self.size.n)))

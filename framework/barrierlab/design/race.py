@@ -1,13 +1,12 @@
 """Candidates race in stages: each adds newcomers, tries all alike, and keeps the best."""
 
 import contextlib
-import dataclasses
 import itertools
 import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,23 +14,23 @@ from typing import Any
 import numpy as np
 
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.channel import Channel
 from barrierlab.core.decoder import Decoder
-from barrierlab.design.families import BASELINE, Candidates, Recipe
-from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import CONFIRMED_PRECISION, Contender, Stage
-from barrierlab.design.screening import Screen, run_trial, trial_frames
+from barrierlab.design.confirming import CONFIRMED_PRECISION
+from barrierlab.design.families.recipes import BASELINE, Recipe
+from barrierlab.design.families.short import Candidates
+from barrierlab.design.outcome import STAGES, Contender, Stage
+from barrierlab.design.screening import Screen, run_trial
 from barrierlab.errors import InputError
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.executors import slots
 from barrierlab.simulation.loop import Loop
-from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 _TELLING = 5  # effective failures, for the rare sampler's estimate to count
 _RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
+_SEEDS_A_ROUND = 100
 _LAST_SPLIT = 0.3  # The split matters most, so a short search may spend this share on it.
 
 
@@ -40,6 +39,7 @@ class _Entry:
     recipe: Recipe | None  # None for the baseline, where it has too few bits to win
     code: BarrierCode
     decoder: Decoder
+    floor: float = 0.0
     stage: str = ""
     trials: int = 0
     sums: np.ndarray = field(default_factory=lambda: np.zeros(2))
@@ -52,14 +52,14 @@ class _Entry:
     @property
     def bler(self) -> float:
         """Each of the estimates can miss a part of the BLER, so the largest is the best guess."""
-        estimates = [*self.sums / self.trials]
+        estimates = [*self.sums / max(self.trials, 1), self.floor]
         if self.tally.groups and RareSampler.rates(self.tally).effective_failures >= _TELLING:
             estimates.append(RareSampler.estimate(self.tally).value)
         return min(float(max(estimates)), 1.0)
 
 
 @contextlib.contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """The user chose none of the candidates, so warnings about them are not for the user."""
 
     def never(_: logging.LogRecord) -> bool:
@@ -74,61 +74,45 @@ def _quietly() -> Iterator[None]:
 
 
 class Race:
-    """The codes tried so far, and those still running.
+    """The codes of one size that were tried so far, and those still running."""
 
-    Attributes:
-        start: When the clock began, after compiling.
-    """
-
-    def __init__(self, goal: Goal, channel: Channel, executor: Executor) -> None:
-        self._goal, self._candidates, self._executor = goal, Candidates(goal), executor
+    def __init__(
+        self,
+        candidates: Candidates,
+        screen: Screen,
+        executor: Executor,
+        seconds: float,
+        number: int = 1,
+        known: Recipe | None = None,
+    ) -> None:
+        """`number` counts the races of a search, and `known` is the leader of the earlier ones."""
+        self._goal, self._candidates, self._executor = candidates.goal, candidates, executor
+        self._screen, self._number, self._known = screen, number, known
         self._running: list[_Entry] = []  # best first
         self._entries: dict[BarrierCode, _Entry] = {}
         self._tried: set[Recipe] = set()
         self._laps = itertools.count()
-        redundancy = goal.indicator_checks(1) + goal.digit_bits
-        self._screen = Screen.of(channel, self._candidates.baseline(), redundancy, goal.seed)
-        self._warm_up()
-        self.start = time.monotonic()
+        self._start, self._span = time.monotonic(), seconds / STAGES[-1].end
 
-    @_quietly()
-    def _warm_up(self) -> None:
-        """Compile here, once and off the clock; the workers start later."""
-        small = Candidates(dataclasses.replace(self._goal, n=32, bits=24))
-        for recipe in small.first_recipes()[:3]:
-            # A channel may refuse so short a code. Then the first stage compiles.
-            with contextlib.suppress(InputError):
-                if code := small.fit(recipe):
-                    entry = _Entry(recipe, code, small.decoder(recipe))
-                    run_trial(code, entry.decoder, self._screen, 0)
-                    run_task(self._task(entry), Stop(frames=1), workers=1)
+    @property
+    def leader(self) -> Recipe:
+        """The best so far."""
+        assert self._running[0].recipe
+        return self._running[0].recipe
 
-    def confirmation(self) -> Task:
-        """The leader's measurement. No trial has used its noise."""
-        return self._task(self._running[0])
-
-    def _task(self, entry: _Entry, first_seed: int = 0) -> Task:
-        return Task(
-            code=entry.code,
-            channel=self._screen.channel,
-            decoder=entry.decoder,
-            sampler="rare",
-            messages="payload",
-            seed=first_seed + self._goal.seed,
-        )
-
-    @_quietly()
+    @quietly()
     def run(self, stage: Stage) -> list[Contender]:
         """Run a stage. Returns all the codes tried so far."""
-        deadline = self.start + stage.end * self._goal.seconds
-        last_entry = self.start + max(stage.end, _LAST_SPLIT) * self._goal.seconds
+        deadline = self._start + stage.end * self._span
+        last_entry = self._start + max(stage.end, _LAST_SPLIT) * self._span
         for entry in self._newcomers(stage.name, last_entry, next(self._laps)):
-            self._entries[entry.code] = entry
-            self._running.append(entry)
+            self._entries[entry.code], entry.stage = entry, stage.name
+            self._running += [entry] * bool(entry.trials)
         able = [entry for entry in self._running if entry.recipe]
         if not able:
             raise InputError(f"no code of length {self._goal.n} with that many bits was found")
-        (self._measure if stage.learns else self._try)(deadline)
+        # The rare sampler needs minutes for a long code.
+        (self._measure if stage.learns and not self._candidates.is_long else self._try)(deadline)
         for entry in self._running:
             entry.stage = stage.name
         self._running = sorted(able, key=lambda entry: entry.bler)[: stage.kept]
@@ -150,8 +134,15 @@ class Race:
         for entry in self._running:
             seconds = entry.tally.seconds + share / len(self._running)
             stop = Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
-            sampler = RareSampler(self._task(entry, _RANKING_SEEDS))
-            loop = Loop(sampler, stop, self._executor, None, entry.tally)
+            task = Task(
+                code=entry.code,
+                channel=self._screen.channel,
+                decoder=entry.decoder,
+                sampler="rare",
+                messages="payload",
+                seed=_RANKING_SEEDS + self._goal.seed,
+            )
+            loop = Loop(RareSampler(task), stop, self._executor, None, entry.tally)
             deque(loop.steps(), maxlen=0)
             entry.tally = loop.tally
 
@@ -159,7 +150,7 @@ class Race:
         return Contender(
             code=entry.code,
             decoder=entry.decoder,
-            frames=entry.trials * trial_frames(entry.code.n) + entry.tally.frames,
+            frames=entry.trials * self._screen.frames + entry.tally.frames,
             bler=entry.bler,
             stage=entry.stage,
             kept=entry in self._running,
@@ -169,26 +160,40 @@ class Race:
         """New codes, each built and tried once, as far as the time allows."""
         candidates = self._candidates
         recipes = [each for each in dict.fromkeys(self._recipes(stage)) if each not in self._tried]
-        calls = ((each, (_first_trial, candidates, each, self._screen, lap)) for each in recipes)
+        calls = (
+            (each, (_first_trial, candidates, each, self._screen, lap, self._highest_floor()))
+            for each in recipes
+        )
 
         def is_late() -> bool:
             return time.monotonic() > deadline and any(entry.recipe for entry in self._running)
 
-        if not self._entries and (baseline := candidates.baseline()).payload_bits < self._goal.bits:
+        if (
+            not self._entries
+            and (baseline := candidates.baseline()).payload_bits < self._goal.size.bits
+        ):
             entry = _Entry(None, baseline, candidates.decoder(BASELINE))
             entry.count(run_trial(baseline, entry.decoder, self._screen, lap))
             yield entry
-        for recipe, (code, estimates) in self._in_order(calls, is_late):
+        for recipe, (code, floor, estimates) in self._in_order(calls, is_late):
             self._tried.add(recipe)
             if code is not None and code not in self._entries and code.payload_bits:
-                entry = _Entry(recipe, code, candidates.decoder(recipe))
-                entry.count(estimates)
+                entry = _Entry(recipe, code, candidates.decoder(recipe), floor)
+                if estimates is not None:
+                    entry.count(estimates)
                 yield entry
+
+    def _highest_floor(self) -> float:
+        """A candidate whose counted floor is above this cannot win, and is not simulated."""
+        best = min((entry.bler for entry in self._running if entry.recipe), default=0.0)
+        # An estimate from few trials may be far too low.
+        return max(10 * best, self._goal.bler or 0) if best else math.inf
 
     def _recipes(self, stage: str) -> Iterator[Recipe]:
         candidates = self._candidates
         leaders = [entry.recipe for entry in self._running[:2] if entry.recipe]
         if stage == "splits":
+            yield from filter(None, [self._known and candidates.resized(self._known)])
             yield from candidates.first_recipes()
         elif stage == "degrees":
             yield from candidates.other_families(leaders[0])
@@ -197,7 +202,9 @@ class Race:
         elif stage == "graphs":
             yield from candidates.other_splits(leaders[0])
             # A longer search tries more graphs.
-            for seed in range(1, round(math.sqrt(self._goal.seconds) / 2) + 2):
+            first = 1 + _SEEDS_A_ROUND * (self._number - 1)
+            count = 2 if candidates.is_long else round(math.sqrt(self._span) / 2) + 1
+            for seed in range(first, first + count):
                 yield from (recipe._replace(seed=seed) for recipe in leaders)
 
     def _in_order(
@@ -217,9 +224,37 @@ class Race:
             yield label, future.result()
 
 
-@_quietly()
+@quietly()
 def _first_trial(
-    candidates: Candidates, recipe: Recipe, screen: Screen, lap: int
-) -> tuple[BarrierCode | None, np.ndarray | None]:
-    code = candidates.fit(recipe)
-    return code, run_trial(code, candidates.decoder(recipe), screen, lap) if code else None
+    candidates: Candidates, recipe: Recipe, screen: Screen, lap: int, highest_floor: float
+) -> tuple[BarrierCode | None, float, np.ndarray | None]:
+    """The code, its floor, and a trial's estimates unless that floor is too high."""
+    if (code := candidates.fit(recipe)) is None:
+        return None, 1.0, None
+    if (floor := candidates.expected_floor(recipe, code, screen.channel)) > highest_floor:
+        return code, floor, None
+    return code, floor, run_trial(code, candidates.decoder(recipe), screen, lap)
+
+
+def rough_bler(
+    candidates: Candidates,
+    recipe: Recipe,
+    screen: Screen,
+    executor: Executor,
+    laps: Sequence[int],
+    workers: int,
+) -> Contender | None:
+    """One recipe's code after these trials; None if it has none at this size."""
+    calls = (_first_trial, candidates, recipe, screen)
+    first = [executor.submit(*calls, lap, math.inf) for lap in laps[:workers]]
+    codes, floors, estimates = zip(*(each.result() for each in first), strict=True)
+    if (code := codes[0]) is None:
+        return None
+    entry = _Entry(recipe, code, candidates.decoder(recipe), floors[0])
+    more = [executor.submit(run_trial, code, entry.decoder, screen, lap) for lap in laps[workers:]]
+    for each in (*estimates, *(future.result() for future in more)):
+        entry.count(each)
+    frames = entry.trials * screen.frames
+    return Contender(
+        code=code, decoder=entry.decoder, frames=frames, bler=entry.bler, stage="size", kept=True
+    )

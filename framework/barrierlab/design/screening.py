@@ -29,6 +29,10 @@ from barrierlab.simulation.worker import Chain
 # a fraction of the redundancy. One that raises a single kind of error is also capped by its KL
 # divergence from the true channel, in nats a frame.
 _CAPS = ((0.35, 1.0), (0.52, 3.5), (0.68, 7.0))
+# For a given BLER, each tilt's KL divergence from the true channel, over -ln BLER.
+# The rest of that is the decoder's own bad luck, so few frames fail even there.
+_AIMS = (0.3, 0.42, 0.54, 0.66, 0.8, 1.0)
+_LADDER = (3, 8, 16, 28, 45, 70, 110)  # values of -ln BLER
 _GROUP = (0,)
 _TWIN_SHARE = 0.1
 
@@ -38,27 +42,46 @@ class Screen(NamedTuple):
 
     Attributes:
         strengths: (tilts, kinds), for `Noise.tilted`.
+        frames: Of one trial.
+        weighs_rivals: Whether to estimate the floor too, from the likelier codewords that are met.
     """
 
     channel: Channel
     strengths: np.ndarray
     seed: int
+    frames: int
+    weighs_rivals: bool = False
+
+    @classmethod
+    def aimed(cls, channel: Channel, code: Code, nats: float, seed: int) -> "Screen":
+        """Tilts about the one that a waterfall at BLER exp(-nats) comes from."""
+        noise, inputs = noise_of(channel, code), np.full(code.alphabet, 1 / code.alphabet)
+        tables = noise.tilted(path := noise.tilt_path())
+        divergence = code.n * ((tables * np.log(noise.ratios(tables))).sum(axis=2) @ inputs)
+        places = np.searchsorted(np.maximum.accumulate(divergence), nats * np.array(_AIMS))
+        frames = 10 * min(64, max(13, 2**17 // code.n))
+        return cls(channel, path[places.clip(max=len(path) - 1)], seed, frames)
+
+    @classmethod
+    def fitted(cls, channel: Channel, code: BarrierCode, decoder: Decoder, seed: int) -> "Screen":
+        """Aimed at the BLER that this code turns out to have."""
+        for nats in _LADDER:
+            screen = cls.aimed(channel, code, nats, seed)
+            if bler := run_trial(code, decoder, screen, 0)[0]:
+                return cls.aimed(channel, code, max(-math.log(bler), _LADDER[0]), seed)
+        return screen
 
     @classmethod
     def of(cls, channel: Channel, code: BarrierCode, redundancy: float, seed: int) -> "Screen":
-        """Tilts at which codes like this one, with so many bits of redundancy, begin to fail.
+        """For hard outputs: tilts at which short codes with so many redundant bits begin to fail.
 
-        The odds of an error are raised to a power below 1, as in Gallager's bound. Raising all
-        kinds finds the waterfall, and one alone the floor that too few checks in one layer leave.
+        Raising all kinds of error finds the waterfall, and one alone the floor that too few checks
+        in one layer leave.
         """
         noise = noise_of(channel, code)
-        kinds, n = len(noise.bumps), code.n
+        kinds, n, path = len(noise.bumps), code.n, noise.tilt_path()
         inputs = np.append(0.5, np.full(code.alphabet - 1, 0.5 / (code.alphabet - 1)))
-        rates = (noise.chances * (noise.bumps > 0)).sum(axis=2).max(axis=1).clip(max=1 - 1e-9)
-        powers = np.linspace(1, 0.02, 200)[:, None]
-        raised = rates**powers / (rates**powers + (1 - rates) ** powers)
-        path = ((raised - rates) / (1 - raised)).clip(0)
-        chosen = []
+        chosen, frames = [], 10 * min(64, max(2, 2**13 // n))
         for alone in (None, *(range(kinds) if kinds > 1 else ())):
             strengths = path if alone is None else path * (np.arange(kinds) == alone)
             tables = noise.tilted(strengths)
@@ -70,7 +93,7 @@ class Screen(NamedTuple):
                 )
                 allowed &= (alone is None) | (divergence <= furthest)
                 chosen.append(strengths[max(int(np.cumprod(allowed).sum()) - 1, 0)])
-        return cls(channel, np.array(chosen).reshape(len(chosen), kinds), seed)
+        return cls(channel, np.array(chosen).reshape(len(chosen), kinds), seed, frames, True)
 
 
 def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
@@ -81,25 +104,21 @@ def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     return entr(joint).sum(axis=(1, 2)) - entr(joint.sum(axis=1)).sum(axis=1)
 
 
-def trial_frames(n: int) -> int:
-    """The frames of one trial."""
-    return 10 * min(64, max(2, 2**13 // n))
-
-
-def run_trial(code: BarrierCode, decoder: Decoder, screen: Screen, number: int) -> np.ndarray:
-    """Two estimates of the BLER from `trial_frames` frames: one unbiased, and one of the floor."""
+def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.ndarray:
+    """Two estimates of the BLER from one trial: one unbiased, and one of the floor."""
     task, decode, noise, twins = _prepared(code, decoder, screen.channel)
     sampler = _ScreeningSampler(task, noise, twins, screen, number)
-    stop = Stop(errors=None, frames=trial_frames(code.n))
+    stop = Stop(errors=None, frames=screen.frames)
     loop = Loop(sampler, stop, InlineExecutor(), 1, Tally(), Chain(sampler, task.code, decode))
     for _ in loop.steps():
         pass
-    return np.array([sampler.estimate(loop.tally).value, loop.tally.state["floor"] / stop.frames])
+    floor = loop.tally.state["floor"] / screen.frames * screen.weighs_rivals
+    return np.array([sampler.estimate(loop.tally).value, floor])
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=16)
 def _prepared(
-    code: BarrierCode, decoder: Decoder, channel: Channel
+    code: Code, decoder: Decoder, channel: Channel
 ) -> tuple[Task, Decode, Noise, np.ndarray]:
     """A worker keeps the candidates that it has met set up."""
     task = Task(code=code, channel=channel, decoder=decoder, messages="payload")
@@ -114,6 +133,7 @@ class _ScreeningSampler(Sampler):
     ) -> None:
         super().__init__(task)
         self._noise, self._seeds = noise, np.random.SeedSequence([screen.seed, number])
+        self._frames = screen.frames
         # The last frames go to the code's twin columns, or else to the middle tilt once more.
         tilts, cores = len(screen.strengths), len(twins) * len(noise.pushes)
         shares = [np.full(tilts, (1 - _TWIN_SHARE) / tilts), np.full(cores or 1, _TWIN_SHARE)]
@@ -125,8 +145,7 @@ class _ScreeningSampler(Sampler):
         return {"pending": [_GROUP]}
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
-        frames = trial_frames(self.task.code.n)
-        yield Batch(_GROUP, 0, frames, 0, frames)
+        yield Batch(_GROUP, 0, self._frames, 0, self._frames)
 
     def propose(self, code: Code, batch: Batch) -> Proposal:
         of_words, of_noise = map(np.random.default_rng, self._seeds.spawn(2))
@@ -144,12 +163,14 @@ class _ScreeningSampler(Sampler):
         """
         strengths, _, shares = self._mixture
         sent, words = frames.sent[verdict.failed], verdict.words
-        levels, truth = frames.levels[verdict.failed], self._noise.chances
+        levels = frames.levels[verdict.failed]
+        received = self.task.channel.prepare(code).receive(frames.outputs[verdict.failed])
         # The fixed encoder leaves some codewords out, but the decoder does not know which.
-        with np.errstate(divide="ignore"):
-            priors = np.where(np.arange(code.alphabet) == 0, math.log(code.alphabet - 1), 0)
-            scores = np.log(truth) + priors[:, None]
-        is_likelier = scores[words, levels].sum(axis=1) >= scores[sent, levels].sum(axis=1) - 1e-6
+        theirs, ours = (
+            received.log_likelihood_of(each) + (each == 0).sum(axis=1) * math.log(code.alphabet - 1)
+            for each in (words.clip(0), sent)
+        )
+        is_likelier = theirs >= ours - 1e-6
         beaten = is_likelier & code.contains(words) & (words != sent).any(axis=1)
         beaten &= frames.sources[verdict.failed] < len(strengths)
         logs = np.log(self._noise.ratios(self._noise.tilted(strengths)))

@@ -1,182 +1,330 @@
-"""Searches for a barrier code: candidates race in stages, and the winner is measured afresh."""
+"""The search: it finds the size, races the candidates, and confirms the leader on fresh noise."""
 
+import contextlib
 import dataclasses
+import itertools
 import math
-import os
-import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra import write_alist
-from barrierlab.analysis.capacity import capacity, finite_length_limit, half_zero_rate
+from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
-from barrierlab.core.discrete import is_discrete, transitions_of
-from barrierlab.core.registry import name_of
-from barrierlab.design.families import Candidates
-from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import CONFIRMED_PRECISION, STAGES, Contender, Design
-from barrierlab.design.race import Race
-from barrierlab.design.tracked import DesignRuns
-from barrierlab.errors import OptionError
-from barrierlab.experiments.folders import prepare_out
-from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
-from barrierlab.simulation.executors import checked_workers
+from barrierlab.core.discrete import gives_symbols
+from barrierlab.design import degrees
+from barrierlab.design.confirming import confirmed, held_against
+from barrierlab.design.families.long import LongCandidates
+from barrierlab.design.families.recipes import Recipe
+from barrierlab.design.families.short import Candidates
+from barrierlab.design.goal import Goal, Size
+from barrierlab.design.journal import Choice, Journal, Measurement
+from barrierlab.design.outcome import STAGES, Contender
+from barrierlab.design.race import Race, quietly, rough_bler
+from barrierlab.design.screening import Screen, run_trial
+from barrierlab.design.sizing import Probe, Sizing
+from barrierlab.errors import InputError
+from barrierlab.simulation.executors import slots
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import chosen_executor, run_task
+from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
-_ROLES = ("indicator", "residual", "residual.first")
+# When each part ends, as a share of the time: the first size, the race, the leader's size.
+_ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
+_CONFIRMED_BY = 0.96  # The rest draws the curve.
+_AIM = 0.3  # of the target, which leaves room for the interval
+_SECONDS_TO_OPTIMISE = 200
+_MOST_PROBES = 24
+_FRESH = 2**20  # between the seeds of two confirmations
 
 
-def design_code(
-    channel: Channel,
-    *,
-    n: int,
-    bits: int,
-    alphabet: int = 3,
-    shaped: bool = False,
-    seconds: float = 120,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: Callable[[list[Contender]], object] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    tracking: Tracked = None,
-) -> Design:
-    """Search for the code of length n with the lowest BLER whose fixed payload is `bits` or more.
+class Confirmed(NamedTuple):
+    """A code with its measurement."""
 
-    Args:
-        channel: Any discrete channel.
-        n: The length.
-        bits: The least fixed payload of a word.
-        alphabet: The number of levels Q.
-        shaped: Count the payload of the shaped encoder.
-        seconds: For searching and confirming, without compilation. A faster machine tries more,
-            and so may find another code. A confirmation that is in doubt takes a fifth more.
-        seed: Fixes the graphs that are tried, and the noise.
-        workers: Processes; by default one for each core.
-        progress: Called after each stage, with all the codes tried so far.
-        out: A folder for the winner's matrices and the report. It must not hold a design.
-        tracking: As for `sweep`. Each candidate is a child run.
+    measurement: Measurement
+    task: Task
+    result: Result
 
-    Returns:
-        The winner with its measured error rates, and the codes that it beat.
 
-    Examples:
-        >>> import barrierlab as bl
-        >>> channel = bl.make_channel("barrier", p=1e-5, q=0.1)
-        >>> design = bl.design_code(channel, n=48, bits=38, seconds=0.5, workers=1)
-        >>> design.code.indicator_code is None  # Under one bit a symbol, never send 0.
-        True
+class Search:
+    """One stretch of a search, which goes on from its journal.
+
+    Attributes:
+        contenders: All the codes tried in this stretch.
     """
-    goal = Goal(n=n, bits=bits, alphabet=alphabet, shaped=shaped, seconds=seconds, seed=seed)
-    transitions, keys = require_designable(goal, channel, out), tracking_of(tracking)
-    checked_workers(workers)
-    folder = None if out is None else prepare_out(Path(out).expanduser())
-    with (
-        tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch,
-        Tracker(keys, folder or Path(scratch)) as tracker,
-    ):
-        runs = DesignRuns(tracker, goal, channel)
-        reports = [runs.stage_ended, *filter(None, [progress])]
-        try:
-            design = _searched(goal, channel, transitions, workers, reports, folder)
-            runs.finished(design, _written(design, folder or Path(scratch)))
-        except BaseException as error:
-            runs.failed(error)
-            raise
-    return design
 
+    def __init__(
+        self,
+        goal: Goal,
+        candidates: Candidates,
+        channel: Channel,
+        transitions: np.ndarray,
+        executor: Executor,
+        journal: Journal,
+        folder: Path,
+        report: Callable[[list[Contender]], object],
+    ) -> None:
+        self._goal, self._candidates, self._journal = goal, candidates, journal
+        self._channel, self._transitions, self._executor = channel, transitions, executor
+        self._folder, self._report, self._laps = folder, report, itertools.count(10**6)
+        self._sizing = None if goal.n and goal.bits else Sizing(goal)
+        self._slots = slots(executor, None)
+        self.contenders: list[Contender] = []
+        self._warm_up()
+        self._start, self._earlier = time.monotonic(), journal.seconds
+        self._seconds = goal.seconds - journal.seconds
 
-def require_designable(
-    goal: Goal, channel: Channel, out: str | os.PathLike[str] | None
-) -> np.ndarray:
-    """The channel's matrix, or an `InputError` if the search could not succeed or be saved."""
-    if not is_discrete(channel):
-        name = name_of(channel) if isinstance(channel, Channel) else channel
-        problem = "cannot be designed for; use a discrete memoryless channel, such as barrier"
-        raise OptionError("channel", name, problem)
-    candidates = Candidates(goal)
-    channel.prepare(baseline := candidates.baseline())
-    transitions = transitions_of(channel, baseline)
-    _require_reachable(candidates, transitions)
-    if out and any(Path(out, f"{role}.alist").expanduser().exists() for role in _ROLES):
-        # Stored words can be read only with the matrices that wrote them.
-        raise OptionError("out", out, "already holds a code's matrices; name another folder")
-    return transitions
+    @quietly()
+    def _warm_up(self) -> None:
+        """Compile here, once and off the clock; the workers start later."""
+        lifting = self._goal.lifting and 8
+        small = dataclasses.replace(self._goal, n=256, bits=300, lifting=lifting)
+        candidates = dataclasses.replace(self._candidates, goal=small)
+        candidates = candidates if candidates.is_long else candidates.at(32, 24)
+        for recipe in candidates.first_recipes()[:3]:
+            # A channel may refuse so short a code. Then the first stage compiles.
+            with contextlib.suppress(InputError):
+                if code := candidates.fit(recipe):
+                    decoder = candidates.decoder(recipe)
+                    run_trial(code, decoder, Screen.aimed(self._channel, code, 5, 0), 0)
+                    candidates.expected_floor(recipe, code, self._channel)
+                    task = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
+                    run_task(task, Stop(frames=1), workers=1)
 
+    def _at(self, share: float) -> float:
+        return self._start + share * self._seconds
 
-def _require_reachable(candidates: Candidates, transitions: np.ndarray) -> None:
-    """Refuse more bits than a word holds, or than any length could carry at that rate."""
-    goal = candidates.goal
-    limit = goal.n * capacity(transitions).bits
-    linear = limit if goal.shaped else goal.n * half_zero_rate(transitions)
-    highest = math.floor(min(goal.most_bits(1, 1), linear + 1e-6, goal.bits))
-    held = next(filter(candidates.can_carry, range(highest, 0, -1)), 0)
-    without_zeros = goal.n * capacity(transitions[1:]).bits
-    most = math.floor(max(held, min(candidates.baseline().payload_bits, without_zeros)) + 1e-6)
-    if goal.bits > most:
-        more = "; shaped=true reaches further" if not goal.shaped and goal.bits < limit else ""
-        problem = (
-            f"is out of reach: on this channel the construction stops at {most} bits in "
-            f"{goal.n} symbols, and the capacity is {limit:.1f}{more}"
+    def save(self) -> None:
+        """Write the journal, with the time so far."""
+        self._journal.seconds = self._earlier + time.monotonic() - self._start
+        self._journal.save(self._folder)
+
+    def run(self) -> Confirmed:
+        """The best code of this stretch and the earlier ones."""
+        journal = self._journal
+        best = journal.best and self._repeated(journal.best)
+        if best is None or journal.pending or self._seconds > 0.1 * self._goal.seconds:
+            self._seconds = max(self._seconds, 0.1 * self._goal.seconds)
+            if journal.pending is None:
+                self._begin(self._searched(best))
+            best = self._confirm_all(best)
+        assert best
+        self._mark_winner(best)
+        return best
+
+    def _searched(self, best: Confirmed | None) -> Choice:
+        goal, journal, sizing = self._goal, self._journal, self._sizing
+        if journal.leader:
+            self._candidates = self._candidates.at(*journal.leader.size)
+        self._choose_degrees()
+        is_long, known = self._candidates.is_long, journal.leader and journal.leader.recipe
+        ends = _ENDS_SIZED if sizing else _ENDS_LONG if is_long else _ENDS_SHORT
+        if sizing and is_long and not known:
+            self._resize(sizing, self._candidates.first_recipes()[0], ends[0])
+        journal.rounds += 1
+        seconds = max(self._at(ends[1]) - time.monotonic(), (ends[1] - ends[0]) * self._seconds / 2)
+        race = Race(
+            self._candidates, self._screen(), self._executor, seconds, journal.rounds, known
         )
-        raise OptionError("bits", goal.bits, problem)
-
-
-def _searched(
-    goal: Goal,
-    channel: Channel,
-    transitions: np.ndarray,
-    workers: int | None,
-    reports: list[Callable[[list[Contender]], object]],
-    out: Path | None,
-) -> Design:
-    with chosen_executor(workers, None) as executor:
-        race = Race(goal, channel, executor)
+        earlier = [dataclasses.replace(each, kept=False) for each in self.contenders]
         for stage in STAGES:
-            contenders = race.run(stage)
-            for report in reports:
-                report(contenders)
-        left = max(race.start + goal.seconds - time.monotonic(), goal.seconds / 10)
-        result = _confirmed(race.confirmation(), left, goal.seconds / 5, executor)
-    bler = result.bler if result.bler > 0 else result.bler_high
-    limit = finite_length_limit(transitions, n=goal.n, bler=min(max(bler, 1e-300), 0.999))
-    (winner,) = (each for each in contenders if each.kept)
-    return Design(
-        code=winner.code,
-        decoder=winner.decoder,
-        result=result,
-        limit_bits=limit.bits,
-        converse_bits=limit.converse,
-        capacity_bits=goal.n * capacity(transitions).bits,
-        contenders=contenders,
-        out=out,
+            self.contenders = earlier + race.run(stage)
+            journal.leader = Choice(race.leader, self._candidates.goal.size)
+            self.save()
+            self._report(self.contenders)
+        if not sizing:
+            return Choice(race.leader, goal.size)
+        choice = self._resize(sizing, race.leader, ends[2])
+        if best and self._is_met(best):
+            smaller = sizing.room(best.measurement.choice.size) - sizing.step
+            choice = self._choice(
+                choice.recipe, sizing.size(min(sizing.room(choice.size), smaller))
+            )
+        return choice
+
+    def _choose_degrees(self) -> None:
+        candidates, goal = self._candidates, self._candidates.goal
+        if not isinstance(candidates, LongCandidates):
+            return
+        n, profile = goal.size.n, candidates.profile
+        checks = max(goal.indicator_checks(candidates.first_recipes()[0].residual_checks), 8)
+        bounds = degrees.bounds_for(n, checks, goal.bler or 1e-9, goal.lifting)
+        families = [each.start for each in bounds]
+        if self._seconds >= _SECONDS_TO_OPTIMISE:
+            setting = self._transitions, profile.zero_share if goal.shaped else 0.5, checks / n
+            tasks = [self._executor.submit(degrees.optimised, *setting, each) for each in bounds]
+            families = [each.result() for each in tasks]
+        profile = profile._replace(families=tuple(dict.fromkeys(families)))
+        self._candidates = dataclasses.replace(candidates, profile=profile)
+
+    def _screen(self) -> Screen:
+        """Tilts at which the candidates of the present size begin to fail."""
+        candidates, goal = self._candidates, self._candidates.goal
+        code = candidates.baseline()
+        if not candidates.is_long and gives_symbols(self._channel, code):
+            return Screen.of(
+                self._channel, code, goal.indicator_checks(1) + goal.digit_bits, goal.seed
+            )
+        if goal.bler:
+            return Screen.aimed(self._channel, code, -math.log(goal.bler), goal.seed)
+        with quietly():
+            for recipe in candidates.first_recipes():
+                if fitted := candidates.fit(recipe):
+                    return Screen.fitted(
+                        self._channel, fitted, candidates.decoder(recipe), goal.seed
+                    )
+        raise InputError(f"no code of length {goal.n} with that many bits was found")
+
+    def _choice(self, recipe: Recipe, size: Size) -> Choice:
+        return Choice(self._candidates.at(*size).resized(recipe), size)
+
+    def _resize(self, sizing: Sizing, recipe: Recipe, end: float) -> Choice:
+        """Try a recipe at one size after another, each the best guess from the earlier ones."""
+        assert self._goal.bler
+        probes: list[Probe] = []
+        while not probes or (time.monotonic() < self._at(end) and len(probes) < _MOST_PROBES):
+            candidates, size = self._candidates, self._candidates.goal.size
+            tried = candidates.resized(recipe)
+            # The first probes only find the neighbourhood.
+            laps = [*itertools.islice(self._laps, self._slots * (1 + len(probes)))]
+            found = rough_bler(candidates, tried, self._screen(), self._executor, laps, self._slots)
+            probes.append(Probe(size, found.bler, found.frames) if found else Probe(size, 1.0))
+            self._candidates = candidates.at(*sizing.best_guess(probes, _AIM * self._goal.bler))
+            if found:
+                self._add(found)
+        return self._choice(recipe, self._candidates.goal.size)
+
+    def _add(self, contender: Contender, *, replaces_last: bool = False) -> None:
+        earlier = self.contenders[: -1 if replaces_last else None]
+        self.contenders = [dataclasses.replace(each, kept=False) for each in earlier] + [contender]
+        self.save()
+        self._report(self.contenders)
+
+    @quietly()
+    def _task(self, measurement: Measurement) -> Task | None:
+        recipe, size = measurement.choice
+        candidates = self._candidates.at(*size)
+        # The matrices are built here, where their warnings are not passed on.
+        if (code := candidates.fit(recipe)) is None or not code.matrices:
+            return None
+        return Task(
+            code=code,
+            channel=self._channel,
+            decoder=candidates.decoder(recipe),
+            sampler=measurement.sampler,  # type: ignore[arg-type]
+            messages="payload",
+            seed=measurement.seed,
+        )
+
+    def _repeated(self, measurement: Measurement) -> Confirmed | None:
+        """An earlier confirmation, from its saved counts."""
+        if (task := self._task(measurement)) is None:
+            return None
+        stop = Stop(errors=None, frames=max(measurement.frames, 1), precision=1e-9)
+        result = run_task(task, stop, executor=self._executor, out=self._folder / "search")
+        return Confirmed(measurement, task, result)
+
+    def _begin(self, choice: Choice | None) -> None:
+        journal = self._journal
+        seed = self._goal.seed + _FRESH * journal.confirmations
+        journal.pending = choice and Measurement(choice, seed)
+        journal.leader, journal.confirmations = choice or journal.leader, journal.confirmations + 1
+        self.save()
+
+    def _confirm_all(self, best: Confirmed | None) -> Confirmed:
+        """Confirm the pending code, and then other sizes for as long as that may gain."""
+        journal, missed = self._journal, -math.inf
+        while pending := journal.pending:
+            began, found = time.monotonic(), self._confirm(pending)
+            if found and (best is None or self._rank(found) < self._rank(best)):
+                best, journal.best = found, found.measurement
+            if self._sizing and not (found and self._is_met(found)):
+                missed = max(missed, self._sizing.room(pending.choice.size))
+            left, taken = self._at(_CONFIRMED_BY) - time.monotonic(), time.monotonic() - began
+            has_time = best is None or left > (taken if self._is_met(best) else taken / 4)
+            following = self._following(pending.choice, found, best, missed) if has_time else None
+            self._begin(following)
+        if best is None:
+            raise InputError("no code with that many bits was found")
+        return best
+
+    def _confirm(self, pending: Measurement) -> Confirmed | None:
+        if (task := self._task(pending)) is None:
+            return None
+        goal, out, is_listed = self._goal, self._folder / "search", False
+
+        def show(result: Result) -> None:
+            nonlocal is_listed
+            if self._sizing:
+                self._add(_contender(task, result), replaces_last=is_listed)
+            is_listed = True
+            self.save()
+
+        deadline = max(self._at(_CONFIRMED_BY), time.monotonic() + self._seconds / 10)
+        if goal.bler:
+            result = held_against(task, goal.bler, deadline, self._executor, out, show)
+        else:
+            left = deadline - time.monotonic()
+            result = confirmed(task, left, self._seconds / 5, self._executor, out)
+        how = {"sampler": result.parameters["sampler"], "frames": result.frames}
+        return Confirmed(pending._replace(**how), task, result)
+
+    def _is_met(self, found: Confirmed) -> bool:
+        return bool(self._goal.bler and found.result.bler_high <= self._goal.bler)
+
+    def _rank(self, found: Confirmed) -> tuple[float, ...]:
+        """Less is better."""
+        if self._sizing and self._is_met(found):
+            return 0, self._sizing.room(found.measurement.choice.size)
+        return 1, found.result.bler_high
+
+    def _following(
+        self, last: Choice, found: Confirmed | None, best: Confirmed | None, missed: float
+    ) -> Choice | None:
+        """The next code to confirm: between the sizes that missed and one that met the target."""
+        if (sizing := self._sizing) is None:
+            return None
+        assert self._goal.bler
+        recipe, bler = last.recipe, 30 * self._goal.bler
+        if found:
+            result = found.result
+            bler = result.bler if result.bler > 0 else result.bler_high
+            floor = bler * sum(core.share for core in result.cores)
+            if floor > self._goal.bler / 2 and (safer := self._candidates.safer(recipe)):
+                recipe, bler = safer, 2 * self._goal.bler
+        # Where there is a code to fall back on, a nearer aim is worth the risk.
+        has_met = best is not None and self._is_met(best)
+        aim = self._goal.bler * (1.4 * _AIM if has_met else _AIM)
+        room = max(
+            sizing.room(sizing.best_guess([Probe(last.size, bler)], aim)), missed + sizing.step
+        )
+        size = sizing.size(room)
+        if has_met and best and sizing.room(size) >= sizing.room(best.measurement.choice.size):
+            return None
+        return self._choice(recipe, size) if size != last.size else None
+
+    def _mark_winner(self, best: Confirmed) -> None:
+        codes = [each.code for each in self.contenders]
+        if best.task.code not in codes:
+            self.contenders.append(_contender(best.task, best.result))
+            codes.append(self.contenders[-1].code)
+        place = max(at for at, code in enumerate(codes) if code == best.task.code)
+        self.contenders = [
+            dataclasses.replace(each, kept=at == place) for at, each in enumerate(self.contenders)
+        ]
+
+
+def _contender(task: Task, result: Result) -> Contender:
+    assert isinstance(task.code, BarrierCode)
+    return Contender(
+        code=task.code,
+        decoder=task.chosen_decoder,
+        frames=result.frames,
+        bler=result.bler if result.bler >= 0 else result.bler_high,
+        stage="confirmation",
+        kept=True,
     )
-
-
-def _confirmed(task: Task, seconds: float, extra_seconds: float, executor: Executor) -> Result:
-    """The rare sampler's result or, if that is still in doubt and looser, the stratified one's."""
-
-    def measured(task: Task, seconds: float) -> Result:
-        stop = Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
-        return run_task(task, stop, executor=executor)
-
-    result = measured(task, seconds)
-    if not result.note:
-        return result
-    # Strata need no pilot rounds, which a slow decoder may not have got through.
-    second = measured(dataclasses.replace(task, sampler="stratified"), extra_seconds)
-    return min(result, second, key=lambda each: each.bler_high)
-
-
-def _written(design: Design, folder: Path) -> dict[str, Path]:
-    files = {f"{role}.alist": folder / f"{role}.alist" for role in design.code.matrices}
-    for checks, file in zip(design.code.matrices.values(), files.values(), strict=True):
-        write_alist(checks, file)
-    (folder / "design.txt").write_text(f"{design}\n", encoding="utf-8")
-    return files | {"design.txt": folder / "design.txt"}

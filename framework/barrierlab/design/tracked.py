@@ -9,11 +9,12 @@ from typing import Any
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
-from barrierlab.design.families import label
+from barrierlab.design.families.recipes import label
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import Contender, Design
 from barrierlab.reporting.tracking import Run, Tracker
 
+_ASKED = ("n", "bits", "bler", "lifting")
 _MEASURES = ("bler", "bler_low", "bler_high", "frames", "block_errors", "bits_per_word")
 
 
@@ -24,7 +25,7 @@ class DesignRuns:
         self._tracker, self._logged = tracker, set[int]()
         noise = describe("channel", channel)
         options = [f"{key.removeprefix('channel.')}={value}" for key, value in noise.items()][1:]
-        self._about = f"design n={goal.n} bits={goal.bits}"
+        self._about = " ".join(["design", *(f"{k}={v}" for k in _ASKED if (v := getattr(goal, k)))])
         self._parent = Run(
             key=f"design-{uuid.uuid4().hex}",
             name=" ".join([f"{self._about} on {noise['channel']}", *options]),
@@ -55,7 +56,7 @@ class DesignRuns:
                 self._parent,
                 status="FINISHED",
                 tags={"winner": label(design.code), "interval": design.result.interval} | note,
-                points=[point | {"limit_bits": design.limit_bits}],
+                points=[point | {"limit_bits": design.limit_bits, "n": design.code.n}],
                 artifacts=files,
             ),
         )
@@ -69,5 +70,5 @@ class DesignRuns:
             name=f"{label(code)} ({self._about})",
             parameters=describe("code", code) | describe("decoder", contender.decoder),
             tags={"stage": contender.stage, "winner": contender.kept},
-            points=[metrics | {"payload_bits": code.payload_bits}],
+            points=[metrics | {"payload_bits": code.payload_bits, "n": code.n}],
         )

@@ -17,7 +17,7 @@ from barrierlab.algebra import row_reduce
 from barrierlab.encoding.linear import LinearCode
 from barrierlab.encoding.radix import Radix
 
-MAX_SHAPED_LENGTH = 4096
+MAX_SHAPED_LENGTH = 4096  # Longer codes get the encoder `shaped-2`.
 # The search for h draws so many codewords. Of the lightest that will do, it tries every other one
 # among the first budget / n², but among no fewer than 8 and no more than 64.
 _FORMAT_1_DRAWS = 512

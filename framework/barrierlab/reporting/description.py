@@ -152,6 +152,18 @@ def _channel(facts: _Facts) -> dict[str, str]:
     if converse is not None:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
+    if found := facts["evolution"]:
+        edge = found["threshold"]
+        lines["Density evolution"] = (
+            f"sum-product {'converges' if found['converges'] else 'stalls'} on endless codes with "
+            "these weights"
+            + ("" if edge is None else f"; threshold {found['option']}={edge:.3g}")
+            + " (approximation, to a few percent)"
+        )
+    if floor := facts["counted_floor"]:
+        lines["Counted floor"] = (
+            f"{floor:.2g} for any decoder, from light codewords (approximation)"
+        )
     if best := facts["best_reads"]:
         # Enough digits for a thousandth of the least gap, wherever the levels lie.
         gap = min((high - low for low, high in pairwise(best)), default=abs(best[0]) or 1)

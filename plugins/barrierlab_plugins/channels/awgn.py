@@ -20,6 +20,7 @@ class Awgn(Channel):
     ebn0_db: float = 2.0
     real_outputs: ClassVar[bool] = True
     memoryless: ClassVar[bool] = True
+    noise_option: ClassVar[str | None] = "ebn0_db"
 
     def validate(self) -> None:
         self.require_range("ebn0_db", -100, 100)

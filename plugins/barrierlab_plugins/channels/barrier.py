@@ -1,7 +1,7 @@
 """The dual-parameter barrier channel (Ben-Hur, Stern, Cohen and Cassuto, Allerton 2024, Fig. 1)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class BarrierChannel(DiscreteChannel):
         p: Probability that a non-zero symbol falls to 0.
         q: Probability that a 0 rises, evenly to each non-zero symbol.
     """
+
+    noise_option: ClassVar[str | None] = "q"
 
     p: float = 1e-5
     q: float = 1e-2

@@ -18,6 +18,7 @@ class Bec(DiscreteChannel):
 
     epsilon: float = 0.1
     erases_only: ClassVar[bool] = True
+    noise_option: ClassVar[str | None] = "epsilon"
 
     def validate(self) -> None:
         self.require_probability("epsilon")

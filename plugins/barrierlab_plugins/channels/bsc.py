@@ -1,7 +1,7 @@
 """The symmetric channel."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Bsc(DiscreteChannel):
     """
 
     p: float = 0.01
+    noise_option: ClassVar[str | None] = "p"
 
     def validate(self) -> None:
         self.require_probability("p")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Levels(DiscreteChannel):
         >>> cell.transition_matrix(bl.make_code("hamming")).round(4).tolist()
         [[0.9772, 0.0228], [0.0228, 0.9772]]
     """
+
+    noise_option: ClassVar[str | None] = "spread"
 
     means: tuple[float, ...] = (0.0, -1.0, 1.0)
     sigmas: tuple[float, ...] = (0.3, 0.2, 0.2)

@@ -1,11 +1,12 @@
-"""Search for the code with the lowest BLER whose words carry a fixed payload of so many bits.
+"""Given two of n, bits and bler, search for the code that makes the best of the third.
 
 It races splits of the checks between the layers, degree distributions, graphs and BCH codes against
-zero_free, and measures the winner on fresh noise. It writes indicator.alist and residual.alist in
-out, and prints the run command that repeats the measurement.
+zero_free, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
+report in out. The same command, with more seconds, goes on from there. The exit code is 1 if the
+target was not met.
 
+    barrierlab design bits=4096 bler=1e-9 channel.p=1e-5 channel.q=0.023714 seconds=600
     barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714
-    barrierlab design n=192 bits=250 shaped=true channel.q=0.023714 seconds=300
 """
 
 import sys
@@ -14,9 +15,9 @@ from pathlib import Path
 
 from barrierlab.cli.config.request import load
 from barrierlab.core.plugin import options_of
+from barrierlab.design.designing import checked, design_code
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import Contender
-from barrierlab.design.search import design_code, require_designable
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.tracking import Tracking
 from barrierlab.simulation.executors import MAX_WORKERS
@@ -28,7 +29,7 @@ class Keys(Goal):
 
     Attributes:
         workers: Processes. By default all cores.
-        out: The folder for the matrices; by default a new dated one. It must not hold a design.
+        out: The folder for the winner's files; by default a new dated one. A used one is continued.
     """
 
     workers: int | None = None
@@ -43,23 +44,27 @@ class Keys(Goal):
 USES = ("channel",)
 
 
-def main(arguments: list[str]) -> None:
-    """Design the code that the arguments describe."""
+def main(arguments: list[str]) -> int:
+    """Design the code that the arguments describe. Returns 1 if it misses the target."""
     setup = load(arguments, Keys, USES)
     keys = setup.keys
-    require_designable(keys, setup.channel, keys.out)
+    asked = {name: getattr(keys, name) for name in options_of(Goal)}
+    checked(Goal(**asked), setup.channel, keys.out)
     design = design_code(
         setup.channel,
-        **{name: getattr(keys, name) for name in options_of(Goal)},
+        **asked,
         workers=keys.workers,
         progress=_print_stage,
         out=prepare_out(keys.out),
         tracking=keys.tracking,
     )
     print(design)
+    return 0 if design.met else 1
 
 
 def _print_stage(contenders: list[Contender]) -> None:
     kept = [each for each in contenders if each.kept]
-    counts = f"{len(contenders)} codes tried, {len(kept)} kept"
-    print(f"{kept[0].stage}: {counts}", file=sys.stderr, flush=True)
+    best = min(kept, key=lambda each: each.bler)
+    size = f"{best.code.payload_bits:,} bits in {best.code.n:,} cells"
+    state = f"{size} at a rough BLER of {best.bler:.1e}; {len(contenders)} codes tried"
+    print(f"{best.stage}: {state}", file=sys.stderr, flush=True)

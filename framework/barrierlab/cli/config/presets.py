@@ -14,6 +14,7 @@ import yaml
 from hydra import initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
@@ -106,11 +107,14 @@ class Presets:
 
     def options(self, group: str) -> list[str]:
         """The plugins and YAML files that a group offers. Empty if the key is not a group."""
-        if group not in self._names:
-            searched = (
-                {"config_name": "config", "overrides": self._searched} if self._searched else {}
-            )
+        if group not in self._names and self._searched:
+            searched = {"config_name": "config", "overrides": self._searched}
             self._names[group] = self.loader.get_group_options(group, **searched)
+        elif group not in self._names:
+            # The loader's own call would first copy every stored config.
+            sources = (each for each in self.loader.get_sources() if each.is_group(group))
+            names = {name for each in sources for name in each.list(group, ObjectType.CONFIG)}
+            self._names[group] = sorted(names)
         return self._names[group]
 
     def option(self, group: str, name: str) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.algebra import ParityChecks, read_matrix, write_alist
+from barrierlab.algebra.files.text.base_tables import write_base_table
 from barrierlab.analysis.capacity import require_bler
+from barrierlab.analysis.guarantees import constituents
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.analysis.summary import channel_summary, code_summary
 from barrierlab.core.catalogue import describe
@@ -68,6 +70,9 @@ class Description:
         half_zero_rate: The mutual information when half the symbols are 0.
         normal_approximation: About how many bits the best code of this length carries at `bler`.
         converse: Bits that no code of this length, with equally likely words, passes at `bler`.
+        evolution: From 500 symbols on, a rough `density_evolution` if sum-product suits the code:
+            whether it `converges`, and the `threshold` of the channel's `option`.
+        counted_floor: From 500 symbols on, the BLER that `counted_floor` gives.
         usual_decoder: The decoder that is used when none is named.
         structure: What `describe_structure` gives.
         kinds: For each number, "exact", "lower_bound", "upper_bound" or "approximation".
@@ -108,6 +113,8 @@ class Description:
     half_zero_rate: float | None = None
     normal_approximation: float | None = None
     converse: float | None = None
+    evolution: dict[str, Any] | None = None
+    counted_floor: float | None = None
     usual_decoder: str
     structure: dict[str, dict[str, Any]]
     kinds: dict[str, str]
@@ -213,6 +220,11 @@ def _write_files(
         for file, checks in matrices.items():
             with replacing(file) as partial:
                 write_alist(checks, partial)
+        for role, part in constituents(code).items():
+            if size := part.circulant_size:
+                with replacing(table := folder / f"{role}.qc") as partial:
+                    write_base_table(part.checks, size, partial)
+                matrices[table] = part.checks
         picture = draw_code(code, folder / "graph.png")
         plots = write_capacity(channel, code, folder) if channel else []
         if levels := channel and channel.analogue_levels():

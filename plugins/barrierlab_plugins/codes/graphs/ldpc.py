@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import ConstituentCode, InputError, OptionError
-from barrierlab.algebra import ParityChecks, SystematicEncoder, elimination_limit
+from barrierlab.algebra import (
+    ParityChecks,
+    SystematicEncoder,
+    TriangularEncoder,
+    elimination_limit,
+    girth,
+)
 from barrierlab_plugins.codes.graphs.equal_columns import (
     advice,
     require_room,
@@ -14,7 +20,11 @@ from barrierlab_plugins.codes.graphs.equal_columns import (
     with_distinct_columns,
 )
 from barrierlab_plugins.codes.graphs.growth import GrownCode, grown_edges, labelled, regular_rows
+from barrierlab_plugins.codes.graphs.lifting import lifted_edges
 from barrierlab_plugins.notices import no_effect
+
+MAX_LIFTING_WORK = 2**31  # circulants × edges
+_DENSE_RANK_ENTRIES = 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +40,10 @@ class Ldpc(GrownCode):
             carries a larger payload. One column gains an edge if their number is odd.
         distinct_columns: Moves edges until no column equals another, or a multiple of it, so that
             the distance is 3 or more. A graph without such columns stays as it is.
+        lifting: Makes a binary code quasi-cyclic, with circulants of this size. It must divide n
+            and k. If all weights are even, one column of circulants gains an edge.
+        girth: With `lifting`, the shortest cycle that is allowed. By default the shifts make it
+            as long as they can.
 
     Examples:
         >>> import barrierlab as bl
@@ -41,6 +55,8 @@ class Ldpc(GrownCode):
     row_weight: int | None = None
     even_rows: bool = False
     distinct_columns: bool = dataclasses.field(default=False, metadata={"added": True})
+    lifting: int | None = dataclasses.field(default=None, metadata={"added": True})
+    girth: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         if self.row_weight is not None:
@@ -49,6 +65,10 @@ class Ldpc(GrownCode):
         if self._rank * self.n > (limit := elimination_limit(self.alphabet)):
             problem = f"is too long to encode: n(n - k) may reach {limit:,}; use the code ira"
             raise OptionError("n", self.n, problem)
+        if self.lifting is not None:
+            self._validate_lifting(self.lifting)
+        elif self.girth is not None:
+            raise OptionError("girth", self.girth, "applies to a quasi-cyclic code; add lifting")
         if self.even_rows and self.alphabet != 2:
             raise OptionError("even_rows", True, "needs a binary code")
         if self.even_rows and (self.row_weight or (self.n if self._rank == 1 else 0)) % 2:
@@ -69,6 +89,32 @@ class Ldpc(GrownCode):
             raise OptionError("k", self.k, problem)
         object.__setattr__(self, "k", k)
 
+    def _validate_lifting(self, size: int) -> None:
+        self.require_range("lifting", 2, self.n)
+        self.require_range("girth", 4, 12)
+        for option in ("row_weight", "even_rows", "distinct_columns"):
+            if value := getattr(self, option):
+                raise OptionError(option, value, "and lifting exclude each other")
+        if self.alphabet != 2:
+            raise OptionError("lifting", size, f"needs a binary code, not GF({self.alphabet})")
+        for name, value in (("n", self.n), ("k", self.k or 0)):
+            if value % size:
+                below = value - value % size
+                near = " or ".join(str(each) for each in (below, below + size) if each)
+                raise OptionError(name, value, f"is no multiple of lifting={size}; use {near}")
+        weights = self.weights_of(self.n // size)
+        if (rows := self._rank // size) <= weights.min():
+            problem = f"leaves {rows} rows of circulants, too few for columns of weight"
+            advice = f"use {self._rank // (weights.min() + 1)} or less"
+            raise OptionError("lifting", size, f"{problem} {weights.min()}; {advice}")
+        if int(weights.sum()) ** 2 * size > MAX_LIFTING_WORK:
+            problem = f"gives {weights.sum():,} circulants, too many to place; use a larger one"
+            raise OptionError("lifting", size, problem)
+
+    @property
+    def circulant_size(self) -> int | None:
+        return self.lifting
+
     def over_field(self, order: int) -> ConstituentCode:
         if self.row_weight and self.field is None and order != 2:
             return dataclasses.replace(self, field=order, k=None)
@@ -79,6 +125,8 @@ class Ldpc(GrownCode):
         return self.n - (self.k or 0)
 
     def build(self) -> ParityChecks:
+        if self.lifting:
+            return self._lifted(self.lifting)
         weights, rank = self._column_weights(), self._rank
         count = rank + (self.alphabet == 2 and not (weights % 2).any())
         surplus_of = self._surplus if self.row_weight or self.even_rows else None
@@ -96,7 +144,7 @@ class Ldpc(GrownCode):
                 checks = with_distinct_columns(
                     checks, self.seed, attempt, movable=self.n, keep_row_weights=bool(surplus_of)
                 )
-            if len(SystematicEncoder(checks).message_positions) == self.k:
+            if _dimension(checks) == self.k:
                 return warn_of_equal_columns(
                     checks, rank, "ldpc", advice(weights, count, self.alphabet)
                 )
@@ -104,6 +152,23 @@ class Ldpc(GrownCode):
             f"no LDPC matrix with n={self.n}, k={self.k} and these weights was found; "
             "use other weights, or another k"
         )
+
+    def _lifted(self, size: int) -> ParityChecks:
+        count, reached = self._rank // size, 0
+        weights = np.minimum(self.weights_of(self.n // size), count)
+        if not (weights % 2).any():  # Then the rows would add up to zero.
+            weights[np.flatnonzero(weights == weights[0])[-1]] += 1
+        for attempt in range(max(4, min(100, 50_000 // self.n))):
+            edges = lifted_edges(weights, count, size, self.seed, attempt)
+            checks = ParityChecks((self._rank, self.n), *edges)
+            if _dimension(checks) == self.k:
+                if not self.girth or (shortest := girth(checks) or self.girth) >= self.girth:
+                    return warn_of_equal_columns(checks, self._rank, "ldpc", "use a larger lifting")
+                reached = max(reached, shortest)
+        if reached:
+            advice = "use that, lighter columns, or a longer code"
+            raise OptionError("girth", self.girth, f"was not reached, only {reached}; {advice}")
+        raise OptionError("lifting", size, "gave no matrix of full rank; use a smaller one")
 
     def _column_weights(self) -> np.ndarray:
         weights, rank = self.weights_of(self.n), self._rank
@@ -130,3 +195,8 @@ class Ldpc(GrownCode):
             odd = odd[np.argsort(row_weights[odd], kind="stable")]
             surplus[odd] = np.repeat([-1, 1], len(odd) // 2)
         return surplus
+
+
+def _dimension(checks: ParityChecks) -> int:
+    is_long = checks.field == 2 and checks.shape[0] * checks.n > _DENSE_RANK_ENTRIES
+    return len((TriangularEncoder if is_long else SystematicEncoder)(checks).message_positions)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
     from barrierlab_plugins.decoders.kernels.message_passing.log_domain import Iteration
 
+Priors = Literal["nominal", "measured", "flat", "payload"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class JointSpa(MessagePassing):
@@ -30,7 +32,7 @@ class JointSpa(MessagePassing):
         iterations: The most iterations. Each passes the residual, then the indicator checks.
         schedule: Within a layer: all checks at once, or one row after another.
         priors: Of the symbols. `nominal` is half zeros and the rest even, `measured` the code's
-            own frequencies, and `flat` all alike.
+            own frequencies, `payload` those of its fixed-length encoder, and `flat` all alike.
 
     Examples:
         >>> import barrierlab as bl
@@ -42,7 +44,7 @@ class JointSpa(MessagePassing):
     """
 
     schedule: Literal["flooding", "layered"] = "layered"
-    priors: Literal["nominal", "measured", "flat"] = "nominal"
+    priors: Priors = "nominal"
 
     def build_soft(self, code: Code) -> Decode:
         return self.soft_decoding(code)
@@ -77,6 +79,8 @@ def symbol_priors(code: BarrierCode, kind: str) -> np.ndarray:
     """The probability of each symbol. None is 0, since a sample can miss a rare symbol."""
     if kind == "measured":
         return np.maximum(code.census.symbol_frequencies, 1e-6)
+    if kind == "payload":
+        return np.maximum(code.payload_frequencies, 1e-6)
     weights = np.ones(code.alphabet)
     weights[0] = code.alphabet - 1 if kind == "nominal" else 1
     return weights / weights.sum()

@@ -48,6 +48,7 @@ class Noise(ABC):
     pushes: np.ndarray
     impulses: np.ndarray
     overlaps: np.ndarray
+    _natural: np.ndarray | None = None  # the bumps' sizes before scaling, if the outputs are soft
 
     def __init__(self, channel: Channel, code: Code) -> None:
         self.channel, self.code = channel, code
@@ -60,6 +61,21 @@ class Noise(ABC):
     def tilted(self, strengths: np.ndarray) -> np.ndarray:
         """The tables (tilts, Q, levels) with these amounts (tilts, kinds) of each bump."""
         return _normalised(self.chances + np.tensordot(strengths, self.bumps, 1))
+
+    def tilt_path(self) -> np.ndarray:
+        """Strengths (steps, kinds) that raise all kinds of error together, from none upwards.
+
+        As in Gallager's bound, the odds of an error are raised to a power below 1. Soft outputs
+        grow by how surprising they make the symbol sent.
+        """
+        if self._natural is not None:
+            steps = np.append(0, np.geomspace(1e-3, 1e6, 800))[:, None]
+            return steps * np.pad(self._natural, (0, len(self.bumps) - len(self._natural)))
+        rates = (self.chances * (self.bumps > 0)).sum(axis=2).max(axis=1).clip(max=1 - 1e-9)
+        powers = np.linspace(1, 0.02, 800)[:, None]
+        raised = rates**powers / (rates**powers + (1 - rates) ** powers)
+        # A bump adds up to 1, and so this much of it gives that rate.
+        return np.asarray(((raised - rates) / (1 - raised)).clip(0))
 
     def ratios(self, tables: np.ndarray) -> np.ndarray:
         """Each table over the true one. A level that never occurs has the ratio 1."""
@@ -85,6 +101,7 @@ class Noise(ABC):
         zero = (np.arange(self.code.alphabet) == 0)[:, None]
         kinds = [bump * ~zero, bump * zero] if isinstance(self.code, BarrierCode) else [bump]
         self.bumps = self._scaled(kinds)
+        self._natural = np.array([kind.sum(axis=1).max() for kind in kinds if kind.any()])
 
         def chernoff(power: float) -> np.ndarray:
             """W(y|x)^(1 - s) W(y|x')^s. For Gaussian noise, a shift of s of the way to x'."""

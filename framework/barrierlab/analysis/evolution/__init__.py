@@ -1,0 +1,1 @@
+"""Density evolution: where message passing on ever longer codes stops working."""

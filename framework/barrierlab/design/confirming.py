@@ -1,0 +1,55 @@
+"""Measures a code on fresh noise, with the real encoder."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from pathlib import Path
+
+from barrierlab.core.discrete import is_discrete
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.task import Task
+
+CONFIRMED_PRECISION = 0.1
+_ENOUGH = 1.4  # The upper limit over the estimate, at which a target that is met needs no more.
+_TELLING = 20  # effective failures, for an estimate above the target to end the measurement
+
+
+def _stop(seconds: float) -> Stop:
+    return Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
+
+
+def confirmed(
+    task: Task, seconds: float, extra_seconds: float, executor: Executor, out: Path | None = None
+) -> Result:
+    """The rare sampler's result or, if that is still in doubt and looser, the stratified one's."""
+    result = run_task(task, _stop(seconds), executor=executor, out=out)
+    if not (result.note and is_discrete(task.channel)):
+        return result
+    # Strata need no pilot rounds, which a slow decoder may not have got through.
+    strata = dataclasses.replace(task, sampler="stratified")
+    second = run_task(strata, _stop(extra_seconds), executor=executor, out=out)
+    return min(result, second, key=lambda each: each.bler_high)
+
+
+def held_against(
+    task: Task,
+    target: float,
+    deadline: float,
+    executor: Executor,
+    out: Path,
+    progress: Callable[[Result], object],
+) -> Result:
+    """The rare sampler's result, once it settles whether the target is met, or time is up."""
+    spent, part = 0.0, min(max((deadline - time.monotonic()) / 20, 0.05), 20)
+    while True:
+        result = run_task(task, _stop(spent + part), executor=executor, out=out)
+        spent = max(result.seconds, spent + part)
+        progress(result)
+        is_met = not result.note and result.bler_high <= min(target, _ENOUGH * result.bler)
+        is_missed = result.bler > target and result.effective_failures >= _TELLING
+        is_missed |= result.bler_low > target
+        if is_met or is_missed or result.stopped_by != "seconds" or time.monotonic() > deadline:
+            return result

@@ -1,0 +1,133 @@
+"""Column weights for the indicator code, optimised by density evolution and linear programming.
+
+The floor is kept low by construction: no column is lighter than 3, and the share of weight 3, whose
+columns make the small trapping sets, is capped. The race and the confirmation judge the rest.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.analysis.evolution.population import Degrees, Population, has_vanished, sample_of
+from barrierlab.analysis.evolution.thresholds import last_passing
+from barrierlab.design.families.recipes import Family
+
+_POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
+_TRUST = 0.2  # The most that a weight's share of the edges may change in a round.
+
+
+class Bounds(NamedTuple):
+    """What a degree distribution must keep to: the most of weight 3, the mean, and the heaviest."""
+
+    threes: float
+    mean: float
+    heaviest: int
+
+    @property
+    def start(self) -> Family:
+        """Weights 3, 4 and the heaviest, in the shares that meet the bounds."""
+        heavy = max(0, self.mean - 4 + self.threes) / max(self.heaviest - 4, 1)
+        heavy = min(heavy, 1 - self.threes) * (self.heaviest > 4)
+        return _family({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
+
+
+def bounds_for(n: int, checks: int, target: float, lifting: int | None) -> list[Bounds]:
+    """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused."""
+    heaviest = int(min(math.sqrt(1.7 * checks**2 / n), 24, checks // (lifting or 4)))
+    heaviest, most = max(heaviest, 4), min(max(0.9 + 0.045 * math.log10(target), 0.2), 0.7)
+    shares = (0.0, 0.5 * most, 0.75 * most, most)
+    return [Bounds(each, min(4.2 + 0.06 * heaviest, heaviest - 1), heaviest) for each in shares]
+
+
+def optimised(
+    transitions: np.ndarray, zero_share: float, check_share: float, bounds: Bounds
+) -> Family:
+    """The distribution with the best threshold, as far as a few rounds find it.
+
+    A word is lost when its noise is far above the mean, so the threshold is taken along a tilt of
+    the channel, with the true channel's likelihoods.
+    """
+    evolution = _Tilted(transitions, zero_share, check_share)
+    family, found = bounds.start, {}
+    for number in range(_ROUNDS + 1):
+        if (tilt := evolution.threshold(family)) is None:
+            break
+        found[family] = tilt
+        if number < _ROUNDS and bounds.heaviest > 5:
+            family = _improved(family, evolution.errors(family, tilt, bounds.heaviest), bounds)
+        if family in found:
+            break
+    return max(found, key=found.__getitem__, default=family)
+
+
+class _Tilted:
+    """Density evolution of the indicator layer alone."""
+
+    def __init__(self, transitions: np.ndarray, zero_share: float, check_share: float) -> None:
+        self._frequencies = np.array([zero_share, 1 - zero_share])
+        self._true = np.stack([transitions[0], transitions[1:].mean(axis=0)])
+        self._check_share = check_share
+
+    def _population(self, family: Family, tilt: float) -> Population:
+        rng, joint = np.random.default_rng(0), self._frequencies[:, None] * self._true
+        noise = self._true * (joint.sum(axis=0) / joint.clip(1e-300)) ** min(tilt / 4, 1)
+        noise /= noise.sum(axis=1, keepdims=True)
+        weights, shares = map(np.array, zip(*family, strict=True))
+        places = (np.arange(_POPULATION) + 0.5) / _POPULATION * shares.sum()
+        columns = weights[np.searchsorted(shares.cumsum(), places)]
+        rows = (columns.mean() / self._check_share + np.arange(100) / 100).astype(int)
+        sample = sample_of(self._frequencies, noise, self._true, _POPULATION, rng)
+        return Population([Degrees(2, np.arange(2), columns, rows)], *sample, rng)
+
+    def threshold(self, family: Family) -> float | None:
+        def converges(tilt: float) -> bool:
+            return has_vanished(list(self._population(family, tilt).errors(_ITERATIONS)))
+
+        return last_passing(converges, converges(1.0), 0.005)
+
+    def errors(self, family: Family, tilt: float, heaviest: int) -> np.ndarray:
+        """(iterations, heaviest + 1): the error of the messages that each column weight sends."""
+        population, table = self._population(family, 0.98 * tilt), []
+        (layer,), signs = population.layers, 1 - 2 * population.sent
+        for number, _ in enumerate(population.errors(_ITERATIONS)):
+            logs, row = population.inputs.copy(), [0.0]
+            for _ in range(heaviest):
+                row.append(float(np.mean(1 - np.tanh(signs * (logs[0] - logs[1]) / 2)) / 2))
+                logs += layer.drawn_for(population.sent) if number else 0
+            table.append(row)
+        return np.array(table)
+
+
+def _improved(family: Family, errors: np.ndarray, bounds: Bounds) -> Family:
+    """The shares of the edges that make the slowest iteration fastest, were the checks to say the
+    same (Richardson, Shokrollahi and Urbanke, 2001)."""
+    from scipy.optimize import linprog
+
+    weights = np.arange(3, bounds.heaviest + 1)
+    edges = np.array([dict(family).get(each, 0) * each for each in weights.tolist()])
+    mean, errors = float(edges.sum()), errors[:, 3:]
+    sent = errors @ edges / mean
+    # Late iterations rest on few errors.
+    steps = np.flatnonzero(sent[:-1] > sent[0] / 6)
+    if not len(steps):
+        return family
+    slowest = np.column_stack([errors[steps + 1] / sent[steps, None], -np.ones(len(steps))])
+    limits = [(max(0, each - _TRUST), each + _TRUST) for each in edges / mean]
+    limits[0] = (0, 3 * bounds.threes / mean)
+    solved = linprog(
+        np.eye(len(weights) + 1)[-1],
+        A_ub=slowest,
+        b_ub=np.zeros(len(steps)),
+        A_eq=[[*np.ones(len(weights)), 0], [*(1 / weights), 0]],
+        b_eq=[1, 1 / mean],
+        bounds=[*limits, (0, None)],
+    )
+    if not solved.success:
+        return family
+    return _family(dict(zip(weights.tolist(), solved.x[:-1] / weights * mean, strict=True)))
+
+
+def _family(shares: dict[int, float]) -> Family:
+    kept = {weight: share for weight, share in sorted(shares.items()) if share >= 0.005} or {4: 1}
+    return tuple((weight, round(float(x / sum(kept.values())), 3)) for weight, x in kept.items())

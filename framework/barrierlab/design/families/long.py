@@ -1,0 +1,210 @@
+"""Candidates for sectors: an irregular indicator code, and few residual checks."""
+
+import bisect
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra import factor_fields
+from barrierlab.analysis.capacity import capacity
+from barrierlab.analysis.floors import Floor, floor_of
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.catalogue import make_code, make_decoder
+from barrierlab.core.channel import Channel
+from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.decoder import Decoder
+from barrierlab.design.families.recipes import BCH, FOUR, THREE, Family, Recipe, ldpc, root_digits
+from barrierlab.design.families.short import Candidates
+from barrierlab.errors import InputError
+
+_ITERATIONS = 100
+_DOUBT = 2.0  # nats between two non-zero symbols, within which an output is as good as an erasure
+_RESIDUAL_SHARE = 0.1  # of the target, that the residual layer may lose
+_MOST_BCH_ENTRIES = 2**21  # Past this, a dense residual code is slow to encode.
+_UNAIMED = (1e-9, 1e-3, 1e-15)  # targets to size the residual code for, where none is given
+
+
+class Profile(NamedTuple):
+    """What the families need to know of the channel.
+
+    Attributes:
+        erasures: With `errors`, how often a non-zero symbol's residual digit is lost or wrong.
+        families: Of the indicator code, from the lowest floor to the best threshold.
+    """
+
+    zero_share: float
+    erasures: float
+    errors: float
+    families: tuple[Family, ...] = (FOUR,)
+
+    @classmethod
+    def of(cls, transitions: np.ndarray) -> "Profile":
+        """Checks cost about twice their entropy, so the share of zeros moves twice as far from 1/Q
+        as that which reaches the capacity."""
+        even, best = 1 / len(transitions), float(capacity(transitions).inputs[0])
+        share = min(max(2 * best - even, best / 2), (1 + best) / 2)
+        digits = transitions[1:]
+        second, first = np.sort(digits, axis=0)[-2:]
+        is_erasure = first <= second * math.exp(_DOUBT)
+        erased, wrong = digits * is_erasure, digits * ~is_erasure * (digits < first)
+        erasures, errors = (float(each.sum(axis=1).mean()) for each in (erased, wrong))
+        return cls(round(share, 3), erasures, errors)
+
+
+@dataclass(frozen=True)
+class LongCandidates(Candidates):
+    """Decoded by message passing and elimination."""
+
+    profile: Profile
+    is_long: ClassVar[bool] = True
+
+    @property
+    def _zero_share(self) -> float | None:
+        return self.profile.zero_share if self.goal.shaped else None
+
+    def can_carry(self, bits: int) -> bool:
+        n, alphabet = self.goal.size.n, self.goal.alphabet
+        if not self.goal.shaped:
+            return bits <= self.goal.most_bits(1, 1)
+        return bits <= self._matched_bits(n // 100 + 8, 1, 1 / alphabet)
+
+    def first_recipes(self) -> list[Recipe]:
+        families, targets = self.profile.families, [self.goal.bler] if self.goal.bler else _UNAIMED
+        residuals = dict.fromkeys(each for bler in targets for each in self._residuals(bler))
+        usual = families[len(families) // 2]
+        return [
+            *(Recipe(usual, *each, zero_share=self._zero_share) for each in residuals),
+            *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if self._spare > 0),
+            Recipe(THREE, THREE, 1, zero_share=self._zero_share and 1 / self.goal.alphabet),
+        ]
+
+    def other_families(self, recipe: Recipe) -> Iterator[Recipe]:
+        if recipe.indicator is not None:
+            yield from (recipe._replace(indicator=each) for each in self.profile.families)
+        if recipe.residual != BCH and recipe.residual_checks > 1:
+            yield from (recipe._replace(residual=each) for each in (THREE, FOUR))
+
+    def other_splits(self, recipe: Recipe) -> Iterator[Recipe]:
+        if recipe.residual != BCH:
+            yield from super().other_splits(recipe)
+        for factor in (0.92, 1.08) if recipe.zero_share and not self.goal.lifting else ():
+            yield recipe._replace(zero_share=round(min(factor * (recipe.zero_share or 0), 0.9), 3))
+
+    def resized(self, recipe: Recipe) -> Recipe:
+        if recipe.indicator is None or recipe.residual != BCH or not self.goal.bler:
+            return super().resized(recipe)
+        family, checks = self._residuals(self.goal.bler)[0]
+        return recipe._replace(residual=family, residual_checks=checks)
+
+    def safer(self, recipe: Recipe) -> Recipe | None:
+        def threes(family: Family | None) -> float:
+            return sum(share for weight, share in family or () if weight <= 3)
+
+        lower = [each for each in self.profile.families if threes(each) < threes(recipe.indicator)]
+        return recipe._replace(indicator=max(lower, key=threes)) if lower else None
+
+    def _residuals(self, target: float) -> list[tuple[Family, int]]:
+        """The least BCH code that meets the target, and LDPC codes where they may need less."""
+        from scipy.stats import poisson
+
+        n, goal = self.goal.size.n, self.goal
+        allowed, found = max(_RESIDUAL_SHARE * target, 1e-16), []
+        for distance in range(2, 1000):
+            checks = self._bch_checks(distance)
+            if not checks or checks * n > _MOST_BCH_ENTRIES or checks > n // 4:
+                break
+            if self._bch_loss(distance, checks) <= allowed:
+                found.append((BCH, checks))
+                break
+        erasures, errors = (poisson.isf(allowed, mean) if mean else 0 for mean in self._means)
+        needed = erasures + errors * (1 + math.log2(math.e * n / max(errors, 1)) / goal.digit_bits)
+        sparse = [math.ceil(factor * (needed + 12)) for factor in (1.4, 1.8, 1.15)]
+        limit = found[0][1] if found else goal.most_residual_checks
+        found += [(FOUR, checks) for checks in sparse if checks < limit]
+        return found or [(THREE, goal.most_residual_checks // 2 + 1)]
+
+    @property
+    def _means(self) -> tuple[float, float]:
+        """Of the erasures and the errors in a residual word."""
+        digits = self.goal.size.n * (1 - (self._zero_share or 0.5))
+        return digits * self.profile.erasures, digits * self.profile.errors
+
+    def _bch_checks(self, distance: int) -> int | None:
+        """Of the extended BCH code with this designed distance, in the field that needs most."""
+        counts, roots = [], distance - 2
+        for field in factor_fields(self.goal.alphabet - 1):
+            if (digits := root_digits(field, self.goal.size.n)) is None and roots:
+                return None
+            counts.append(1 + (digits or 0) * (roots - roots // field))
+        return max(counts)
+
+    def _bch_loss(self, distance: int, checks: int) -> float:
+        """How often such a code fails. Past its distance, it fills erasures as a random one."""
+        from scipy.stats import poisson
+
+        (erasures, errors), field = self._means, min(factor_fields(self.goal.alphabet - 1))
+        beyond, wrong = np.arange(distance, checks + 1), np.arange(1, distance + 1)
+        dependent = np.minimum(1, 2 * float(field) ** (beyond - checks) / (field - 1))
+        unfilled = poisson.pmf(beyond, erasures) @ dependent + poisson.sf(checks, erasures)
+        uncorrected = poisson.pmf(wrong, errors) @ poisson.sf(distance - 2 * wrong - 1, erasures)
+        return float(unfilled + uncorrected + poisson.sf(distance, errors))
+
+    def _matched_bits(self, checks: int, residual_checks: int, zero_share: float) -> float:
+        """About the payload of the encoder `shaped-2`."""
+        pilots = math.log2(checks + 1)
+        length = self.goal.size.n - checks - pilots
+        if length < 1:
+            return 0.0
+        zeros = zero_share * length
+        ways = math.lgamma(length + 1) - math.lgamma(zeros + 1) - math.lgamma(length - zeros + 1)
+        digits = length - zeros + checks / 2 + pilots - residual_checks
+        return ways / math.log(2) + digits * self.goal.digit_bits if digits >= 0 else 0.0
+
+    def _composite(
+        self, recipe: Recipe, family: Family, residual: ConstituentCode
+    ) -> BarrierCode | None:
+        if (share := recipe.zero_share) is None:
+            return super()._composite(recipe, family, residual)
+        goal, (n, bits), step = self.goal, self.goal.size, self.goal.lifting or 1
+        payload = functools.partial(self._matched_bits, residual_checks=n - residual.k)
+        wanted = float(bits)
+        for _ in range(6):
+            counts = range(step, n - step, step)
+            fitting = bisect.bisect(counts, -wanted, key=lambda m: -payload(m, zero_share=share))
+            if not fitting:
+                return None
+            checks, least = counts[fitting - 1], share
+            # Whole circulants leave bits to spare, which buy fewer zeros.
+            while (
+                goal.lifting
+                and least > 0.005
+                and payload(checks, zero_share=least - 0.002) > wanted
+            ):
+                least = round(least - 0.002, 3)
+            seed = 2 * (1000 * goal.seed + recipe.seed)
+            indicator = ldpc(family, n=n, k=n - checks, seed=seed, lifting=goal.lifting)
+            parts = {"indicator": indicator, "residual": residual, "alphabet": goal.alphabet}
+            code = make_code("composite", **parts, zero_share=least)
+            if code.payload_bits >= bits:
+                return code
+            wanted = payload(checks, zero_share=least) + bits - code.payload_bits + 0.5
+        raise InputError("the payload was not reached")
+
+    def decoder(self, recipe: Recipe) -> Decoder:
+        return make_decoder("joint_elimination", iterations=_ITERATIONS)
+
+    def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
+        assert code.residual_code
+        joint = not all(each.checks.is_dense for each in code.residual_code.factors)
+        return floor_of(code, channel, code.payload_frequencies, joint=joint, quick=quick)
+
+    def expected_floor(self, recipe: Recipe, code: BarrierCode, channel: Channel) -> float:
+        counted, checks = super().expected_floor(recipe, code, channel), recipe.residual_checks
+        if recipe.residual != BCH and checks > 1:
+            return counted
+        distances = (d for d in range(2, 1000) if (self._bch_checks(d) or checks + 1) <= checks)
+        return max(counted, self._bch_loss(max(distances, default=2), checks))

@@ -1,0 +1,116 @@
+"""What a candidate is made of, and how its layers are built."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from barrierlab.algebra import factor_fields
+from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.catalogue import describe, make_code
+from barrierlab.core.constituent import ConstituentCode
+from barrierlab.design.goal import Goal
+from barrierlab.errors import InputError, OptionError
+
+Family = tuple[tuple[int, float], ...]
+"""An LDPC code's column weights, each with its share of the columns. Empty for a BCH code."""
+
+BCH: Family = ()
+THREE: Family = ((3, 1),)
+FOUR: Family = ((4, 1),)
+_LONGEST_BCH = 2**16
+
+
+class Recipe(NamedTuple):
+    """A candidate, but for the size of its indicator code, which follows from the bits."""
+
+    indicator: Family | None  # None for a code that never sends 0
+    residual: Family
+    residual_checks: int
+    seed: int = 0
+    zero_share: float | None = None  # for the encoder `shaped-2`
+
+    @classmethod
+    def of(cls, stored: list[Any]) -> "Recipe":
+        """From JSON, which has made lists of the tuples."""
+        indicator, residual = (each and tuple(map(tuple, each)) for each in stored[:2])
+        return cls(None if indicator is None else tuple(indicator), tuple(residual), *stored[2:])
+
+
+BASELINE = Recipe(None, THREE, 1)
+"""Never sends 0, and has one parity check."""
+
+
+def baseline(n: int, alphabet: int) -> BarrierCode:
+    """The code of `BASELINE`."""
+    return make_code("zero_free", alphabet=alphabet, residual=make_code("parity", n=n))
+
+
+def root_digits(field: int, n: int) -> int | None:
+    """The least m for which BCH codes of length field^m can be shortened to n; None if none can."""
+    return next((m for m in range(1, 17) if n <= field**m <= _LONGEST_BCH), None)
+
+
+def layers(
+    goal: Goal, family: Family, most_checks: int, seed: int, *, indicator: bool = False
+) -> Iterator[ConstituentCode]:
+    """The family's codes, from this many checks downwards, over the field or fields needed."""
+    order = 2 if indicator else goal.alphabet - 1
+    # The layers get different graphs, even where their sizes agree.
+    graph = 2 * (1000 * goal.seed + seed) + (not indicator)
+    by_field = [
+        _over_field(goal, family, most_checks, field, {"seed": graph, "even_rows": indicator})
+        for field in factor_fields(order)
+    ]
+    for first, *rest in zip(*by_field, strict=False):
+        code = make_code("per_field", first=first, second=rest[0]) if rest else first
+        yield code.over_alphabet(order)
+
+
+def _over_field(
+    goal: Goal, family: Family, most_checks: int, field: int, options: dict[str, Any]
+) -> Iterator[ConstituentCode]:
+    n, digits = goal.size.n, root_digits(field, goal.size.n)
+    for checks in range(most_checks, max(most_checks - 24, 0), -1):
+        if checks == 1:
+            yield make_code("parity", n=n, field=field)
+        elif family != BCH:
+            yield ldpc(family, n=n, k=n - checks, field=field, **options)
+        elif digits:
+            parent = field**digits
+            with contextlib.suppress(OptionError):  # Only some dimensions exist.
+                yield make_code("bch", n=parent, k=parent - checks, field=field, length=n)
+
+
+def ldpc(family: Family, **options: Any) -> ConstituentCode:
+    """Equal columns are codewords of weight 2, so they stay only where they cannot be avoided."""
+    degrees, fractions = zip(*family, strict=True)
+    if len(family) == 1:
+        options["column_weight"] = degrees[0]
+    else:
+        options |= {"degrees": degrees, "fractions": fractions}
+    if not options.get("lifting"):
+        with contextlib.suppress(InputError):
+            code = make_code("ldpc", distinct_columns=True, **options)
+            if code.checks.shape:
+                return code
+    return make_code("ldpc", **options)
+
+
+def layer_label(code: ConstituentCode | None) -> str:
+    """One layer of a candidate, in a few words."""
+    if code is None:
+        return "zero_free"
+    if len(code.factors) > 1:
+        labels = [layer_label(factor) for factor in code.factors]
+        return f"{labels[0]} in each field" if len(set(labels)) == 1 else " × ".join(labels)
+    options, checks = describe("code", code), code.n - code.k
+    text = f"{options['code']}, {checks} check{'s' * (checks > 1)}"
+    if "code.seed" not in options:
+        return text
+    weights = options["code.degrees"] or [options["code.column_weight"]]
+    return f"{text}, weight {'/'.join(map(str, weights))}, seed {options['code.seed']}"
+
+
+def label(code: BarrierCode) -> str:
+    """A candidate, in a few words."""
+    return f"{layer_label(code.indicator_code)} + {layer_label(code.residual_code)}"

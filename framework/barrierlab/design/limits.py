@@ -1,0 +1,127 @@
+"""What the channel allows: which requests to refuse, and which size to start from."""
+
+import bisect
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from barrierlab.analysis.capacity import capacity, finite_length_limit, half_zero_rate
+from barrierlab.analysis.transitions import checked_transitions
+from barrierlab.core.channel import Channel
+from barrierlab.core.discrete import is_discrete, transitions_of
+from barrierlab.core.registry import name_of
+from barrierlab.design.families.long import LongCandidates, Profile
+from barrierlab.design.families.recipes import baseline
+from barrierlab.design.families.short import MAX_SHORT_LENGTH, Candidates
+from barrierlab.design.goal import MAX_DESIGNED_LENGTH, MIN_LENGTH, Goal, Size
+from barrierlab.errors import InputError, OptionError
+from barrierlab.simulation.samplers.rare.noise import require_tiltable
+
+# The redundancy that our codes need, over that of the normal approximation: short and long.
+_OVERHEAD = 1.3, 1.7
+
+
+def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
+    """The channel's matrix, or an `InputError` if no code can be designed for the channel."""
+    code = baseline(goal.n or MAX_SHORT_LENGTH, goal.alphabet)
+    if is_discrete(channel):
+        channel.prepare(code)
+        return transitions_of(channel, code)
+    reason = ""
+    if isinstance(channel, Channel) and channel.memoryless:
+        try:
+            require_tiltable(channel)
+            channel.prepare(code)
+            if (matrix := channel.transition_matrix(code)) is not None:
+                return checked_transitions(matrix)
+        except InputError as refusal:
+            reason = f" ({refusal})"
+    name = name_of(channel) if isinstance(channel, Channel) else channel
+    advice = "use a discrete memoryless channel, such as barrier or measured, or levels"
+    raise OptionError("channel", name, f"cannot be designed for{reason}; {advice}")
+
+
+class Approximation:
+    """The normal approximation, which is quick, and can be solved for the length."""
+
+    def __init__(self, transitions: np.ndarray, bler: float) -> None:
+        self._best, self._levels = capacity(transitions), len(transitions)
+        self._deviations = NormalDist().inv_cdf(bler)
+
+    def bits(self, n: int, overhead: float = 1.0) -> float:
+        """What n cells carry, with so many times the least redundancy."""
+        whole, (rate, _, dispersion) = n * math.log2(self._levels), self._best
+        best = n * rate + math.sqrt(n * dispersion) * self._deviations + math.log2(n) / 2
+        best = min(best, whole)
+        return max(whole - overhead * (whole - best), best / overhead)
+
+    def cells(self, bits: int, overhead: float = 1.0) -> int | None:
+        """The fewest that carry the bits; None if a million do not."""
+        lengths = range(1, 10**6)
+        place = bisect.bisect_left(lengths, float(bits), key=lambda n: self.bits(n, overhead))
+        return lengths[place] if place < len(lengths) else None
+
+
+def first_candidates(goal: Goal, transitions: np.ndarray) -> Candidates:
+    """The families at the size to start from, or an `InputError` if the goal is out of reach."""
+    if goal.bler and goal.bits:
+        _require_within_converse(goal, goal.bits, goal.bler, transitions)
+    size = _first_size(goal, transitions, _OVERHEAD[0])
+    candidates = Candidates(goal)
+    if size.n > MAX_SHORT_LENGTH or goal.lifting:
+        size = _first_size(goal, transitions, _OVERHEAD[1])
+        candidates = LongCandidates(goal, Profile.of(transitions))
+    candidates = candidates.at(*size)
+    if goal.n and goal.bits:
+        _require_reachable(candidates, transitions)
+    return candidates
+
+
+def _first_size(goal: Goal, transitions: np.ndarray, overhead: float) -> Size:
+    if goal.bler is None or (goal.n and goal.bits):
+        return goal.size
+    approximation, step = Approximation(transitions, goal.bler), goal.lifting or 1
+    # Without shaping, half the symbols are 0.
+    kept = 1 if goal.shaped else half_zero_rate(transitions) / (capacity(transitions).bits or 1)
+    if goal.n:
+        if finite_length_limit(transitions, n=goal.n, bler=goal.bler).converse < 1:
+            problem = f"is out of reach: no code of length {goal.n:,} carries one bit at that BLER"
+            raise OptionError("bler", goal.bler, f"{problem}; use a longer one")
+        return Size(goal.n, max(1, int(kept * approximation.bits(goal.n, overhead)) - 3))
+    assert goal.bits
+    n = approximation.cells(math.ceil(goal.bits / (kept or 1)) + 3, overhead) or MAX_DESIGNED_LENGTH
+    n = min(-(-max(n, MIN_LENGTH) // step), MAX_DESIGNED_LENGTH // step) * step
+    return Size(n, goal.bits)
+
+
+def _require_within_converse(goal: Goal, bits: int, bler: float, transitions: np.ndarray) -> None:
+    n = goal.n or MAX_DESIGNED_LENGTH
+    limit = finite_length_limit(transitions, n=n, bler=bler)
+    if bits > limit.converse:
+        cells = Approximation(transitions, bler).cells(bits)
+        problem = (
+            f"is beyond the converse: at BLER {bler:g}, no code of {n:,} cells"
+            f"{', the longest that can be designed,' * (goal.n is None)} carries more than "
+            f"{math.floor(limit.converse):,} bits, and the best about {math.floor(limit.bits):,}"
+        )
+        needed = f"; {bits:,} bits need about {cells:,} cells or more" if cells else ""
+        raise OptionError("bits", bits, problem + needed)
+
+
+def _require_reachable(candidates: Candidates, transitions: np.ndarray) -> None:
+    """Refuse more bits than a word holds, or than any length could carry at that rate."""
+    goal, (n, bits) = candidates.goal, candidates.goal.size
+    limit = n * capacity(transitions).bits
+    linear = limit if goal.shaped else n * half_zero_rate(transitions)
+    highest = math.floor(min(goal.most_bits(1, 1), linear + 1e-6, bits))
+    held = next(filter(candidates.can_carry, range(highest, 0, -1)), 0)
+    without_zeros = n * capacity(transitions[1:]).bits
+    most = math.floor(max(held, min(candidates.baseline().payload_bits, without_zeros)) + 1e-6)
+    if bits > most:
+        more = "; shaped=true reaches further" if not goal.shaped and bits < limit else ""
+        problem = (
+            f"is out of reach: on this channel the construction stops at {most} bits in "
+            f"{n} symbols, and the capacity is {limit:.1f}{more}"
+        )
+        raise OptionError("bits", bits, problem)

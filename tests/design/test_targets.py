@@ -1,0 +1,104 @@
+"""Designs for a target BLER, and searches that go on from their folder."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import barrierlab as bl
+from barrierlab.design.degrees import Bounds, _Tilted, optimised
+from barrierlab.design.families.long import LongCandidates, Profile
+from barrierlab.design.goal import Goal, Size
+from barrierlab.design.sizing import Probe, Sizing
+
+CHANNEL = bl.make_channel("barrier", p=1e-4, q=0.03)
+MATRIX = np.array([[0.97, 0.015, 0.015], [1e-4, 1 - 1e-4, 0], [1e-4, 0, 1 - 1e-4]])
+DESIGN = "design channel.p=1e-4 channel.q=0.03 workers=1 tracking.enabled=false"
+
+
+@pytest.mark.parametrize("start", [2600, 2900, 6000])
+def test_the_sizing_finds_where_a_known_curve_crosses(start):
+    sizing, size, probes = Sizing(Goal(bits=4096, bler=1e-9)), Size(start, 4096), []
+    for _ in range(20):
+        bler = min(1, 1e-9 * math.exp(min(-0.07 * (size.n - 3000), 50)))
+        probes.append(Probe(size, bler * (bler > 1e-14)))
+        size = sizing.best_guess(probes, 1e-9)
+    assert abs(size.n - 3000) <= 5
+
+
+@pytest.mark.parametrize(("alphabet", "lifting"), [(3, None), (3, 32), (4, None)])
+def test_a_long_candidate_carries_the_bits_with_little_to_spare(alphabet, lifting):
+    bits = round(0.85 * 1280 * math.log2(alphabet))
+    goal = Goal(n=1280, bits=bits, bler=1e-9, alphabet=alphabet, lifting=lifting)
+    matrix = CHANNEL.transition_matrix(bl.make_code("parity", field=alphabet))
+    candidates = LongCandidates(goal, Profile.of(matrix))
+    recipe = candidates.first_recipes()[0]
+    code = candidates.fit(recipe)
+    assert bits <= code.payload_bits <= bits + 6
+    assert candidates.expected_floor(recipe, code, CHANNEL) < 1e-10
+
+
+@pytest.mark.slow
+def test_optimised_weights_keep_their_bounds_and_beat_weight_4():
+    family = optimised(MATRIX, 0.3, 0.2, Bounds(threes=0.4, mean=5, heaviest=12))
+    weights, shares = np.array(family).T
+    assert weights.min() >= 3 and weights.max() <= 12 and dict(family)[3] <= 0.405
+    assert weights @ shares == pytest.approx(5, abs=0.1)
+    evolution = _Tilted(MATRIX, 0.3, 0.2)
+    assert evolution.threshold(family) > 1.03 * evolution.threshold(((4, 1),))
+
+
+def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell, no_plots):
+    goal = f"{DESIGN} bits=1000 bler=1e-2 out=a"
+    ending = shell(f"{goal} seconds=0.1")
+    assert ending.code == 1 and "falls short" in ending.out
+    first = {file: file.read_bytes() for file in Path("a").glob("*.*") if file.stem != "search"}
+    assert "already holds a design for bits=1000" in shell.refused(
+        f"{goal} bits=900".replace("bits=1000 ", "")
+    )
+
+    assert "met, as the upper limit" in shell.ok(f"{goal} seconds=12")
+    latest = max([Path("a"), *Path("a").glob("winner-*")], key=str)
+    assert latest == Path("a") or all(file.read_bytes() == old for file, old in first.items())
+    facts = json.loads((latest / "design.json").read_text())
+    assert facts["payload_bits"] >= 1000 and facts["bler_high"] <= 1e-2
+    assert facts["limit_cells"] < facts["n"] < 1.2 * facts["limit_cells"] < facts["zero_free_cells"]
+
+    system = f"experiment={latest}/system.yaml"
+    shell.ok(
+        f"run {system} stop.frames=20000 stop.errors=50 workers=1 tracking.enabled=false out=b"
+    )
+    (row,) = shell.rows("b")
+    assert float(row["bler_low"]) < facts["bler_high"] and facts["bler_low"] < float(
+        row["bler_high"]
+    )
+    Path("data").write_bytes(b"a sector")
+    shell.ok(f"pack {system} input=data output=cells")
+    shell.ok(f"unpack {system} input=cells output=back")
+    assert Path("back").read_bytes() == b"a sector"
+
+
+def test_a_search_that_is_stopped_keeps_its_time_and_its_leader(tmp_path):
+    def stop(contenders):
+        raise KeyboardInterrupt
+
+    keys = {"n": 48, "bler": 1e-2, "seconds": 1, "workers": 1, "out": tmp_path}
+    with pytest.raises(KeyboardInterrupt):
+        bl.design_code(CHANNEL, **keys, progress=stop)
+    journal = json.loads((tmp_path / "search.json").read_text())
+    assert journal["leader"] and journal["seconds"] > 0 and not journal["winners"]
+    found = bl.design_code(CHANNEL, **keys)
+    assert found.code.n == 48 and found.code.payload_bits < found.converse_bits
+    again = bl.design_code(CHANNEL, **keys | {"seconds": 0.1})
+    assert (again.code, again.result.frames) == (found.code, found.result.frames)
+
+
+@pytest.mark.parametrize("reads", [None, [-0.68, -0.47, 0.47, 0.68]])
+def test_a_cell_with_soft_reads_is_designed_for(reads):
+    cell = bl.make_channel("levels", reads=reads)
+    found = bl.design_code(cell, n=48, bits=56, seconds=1, workers=1)
+    plain = bl.simulate(found.code, cell, found.decoder, messages="payload", workers=1)
+    assert found.code.payload_bits >= 56
+    assert found.result.bler_low < plain.bler_high and plain.bler_low < found.result.bler_high

@@ -1,0 +1,60 @@
+"""`joint_elimination` corrects what its residual code can, where message passing does not."""
+
+import numpy as np
+import pytest
+
+import barrierlab as bl
+from barrierlab.testing import check_decoder
+
+INDICATOR = bl.make_code("ldpc", n=240, k=150, column_weight=4)
+BCH = bl.make_code("bch", n=256, k=239, length=240)  # of distance 6
+CODE = bl.make_code("composite", indicator=INDICATOR, residual=BCH)
+DECODER = bl.make_decoder("joint_elimination")
+
+
+def damaged(words, rng, falls, swaps=0):
+    outputs = words.copy()
+    for word in outputs:
+        places = rng.permutation(np.flatnonzero(word))
+        word[places[:falls]] = 0
+        word[places[falls : falls + swaps]] = 3 - word[places[falls : falls + swaps]]
+    return outputs
+
+
+def corrected(decoder, channel, words, outputs):
+    decoded = decoder.prepare(CODE)(channel.prepare(CODE).receive(outputs))
+    return (decoded.success & (decoded.words == words).all(axis=1)).mean()
+
+
+def test_a_dense_residual_code_fills_as_many_erasures_as_its_distance_allows(rng):
+    words, channel = CODE.draw(100, rng), bl.make_channel("barrier", p=0.02, q=0.01)
+    outputs = damaged(words, rng, 5)
+    assert corrected(DECODER, channel, words, outputs) == 1
+    # Nine erasures fail a random code of 17 checks one time in 256.
+    outputs = damaged(words, rng, 9)
+    assert corrected(DECODER, channel, words, outputs) > 0.95
+    assert corrected(bl.make_decoder("joint_spa"), channel, words, outputs) < 0.8
+
+
+@pytest.mark.parametrize(("falls", "swaps"), [(0, 2), (3, 1)])
+def test_errors_between_non_zero_symbols_go_to_the_algebraic_decoder(falls, swaps, rng):
+    table = [[0.98, 0.01, 0.01], [0.01, 0.989, 0.001], [0.011, 0.001, 0.988]]
+    words, channel = CODE.draw(50, rng), bl.make_channel("measured", entries=table)
+    assert corrected(DECODER, channel, words, damaged(words, rng, falls, swaps)) == 1
+
+
+def test_a_soft_read_on_the_wrong_side_is_erased_and_filled(rng):
+    words, cell = CODE.draw(50, rng), bl.make_channel("levels")
+    outputs = np.array([0.0, -1, 1])[words]
+    for word, values in zip(words, outputs, strict=True):
+        values[rng.permutation(np.flatnonzero(word))[:4]] *= -0.15
+    assert corrected(DECODER, cell, words, outputs) == 1
+
+
+@pytest.mark.parametrize("alphabet", [3, 7])
+@pytest.mark.parametrize("residual", [{"k": 40}, {"k": 92}])
+def test_it_keeps_the_contract(alphabet, residual):
+    parts = {"residual": bl.make_code("ldpc", n=96, **residual), "alphabet": alphabet}
+    code = bl.make_code("composite", indicator=bl.make_code("ldpc", n=96, k=60), **parts)
+    for each in (code, bl.make_code("zero_free", **parts)):
+        check_decoder(DECODER, each, bl.make_channel("barrier", p=0.03, q=0.08))
