@@ -41,7 +41,7 @@ nav:
       [designing-a-code.md, bounds-and-capacity.md, algebraic-codes.md, binary-codes.md, matrix-files.md]
   - Real devices: [from-table-to-file.md, devices.md, storing-files.md]
   - Write a decoder:
-      [writing-a-plugin.md, comparing-decoders.md, explaining-failures.md, architecture.md]
+      [writing-a-plugin.md, comparing-decoders.md, explaining-failures.md, fixed-width.md, architecture.md]
   - Reproduce: [allerton-figures.md, isit-figures.md, performance.md]
   - Look up: [plugins.md, formats.md, limits.md]
   - API reference:

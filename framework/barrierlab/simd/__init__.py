@@ -19,14 +19,27 @@ from barrierlab.simd.conversions import (
 )
 from barrierlab.simd.memory import lane_array, load, prefetch, store
 from barrierlab.simd.vectors import LANES, Vector, high_product, maximum, minimum
+from barrierlab.simd.wide import (
+    absolute,
+    get_lane,
+    in_lanes,
+    ordered,
+    scaled,
+    set_lane,
+    wide_array,
+    widest_lanes,
+)
 
 __all__ = [
     "LANES",
     "Vector",
+    "absolute",
     "bits_of",
     "count_ones",
     "from_bits",
+    "get_lane",
     "high_product",
+    "in_lanes",
     "inline",
     "kernel",
     "lane_array",
@@ -36,11 +49,16 @@ __all__ = [
     "mask_of",
     "maximum",
     "minimum",
+    "ordered",
     "prefetch",
+    "scaled",
     "select",
+    "set_lane",
     "splat",
     "square_root",
     "store",
     "to_floats",
     "to_ints",
+    "wide_array",
+    "widest_lanes",
 ]

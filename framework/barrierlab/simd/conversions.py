@@ -8,7 +8,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from barrierlab.simd.vectors import FLOATS, INTS, LANES, MASK, STORED, call_llvm, common_type, widen
+from barrierlab.simd.vectors import (
+    FLOATS,
+    INTS,
+    LANES,
+    MASK,
+    STORED,
+    call_llvm,
+    common_type,
+    is_vector,
+    widen,
+)
 
 _BITS, _WORD = ir.IntType(LANES), ir.IntType(64)
 
@@ -67,7 +77,7 @@ def select(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         both = (widen(context, builder, values[i], signature.args[i], vector) for i in (1, 2))
         return builder.select(values[0], *both)
 
-    return (vector(mask, chosen, otherwise), emit) if vector and mask == MASK else None
+    return (vector(mask, chosen, otherwise), emit) if vector and mask == vector.mask else None
 
 
 def _conversion(value: Any, source: Any, target: Any, convert: Callable[[Any, Any], Any]) -> Any:
@@ -208,7 +218,11 @@ def lanes_of(typing: Any, value: Any) -> Any:
         >>> bin(njit(lambda x: lanes_of(load(x, 0) < 3))(x))
         '0b111'
     """
-    return _conversion(value, MASK, types.int64, lambda b, x: b.zext(b.bitcast(x, _BITS), _WORD))
+
+    def convert(builder: Any, mask: Any) -> Any:
+        return builder.zext(builder.bitcast(mask, ir.IntType(value.lanes)), _WORD)
+
+    return _conversion(value, is_vector(value) and value.mask, types.int64, convert)
 
 
 @intrinsic

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
-from barrierlab.simd.vectors import LANES, STORED, common_type, widen
+from barrierlab.simd.vectors import LANES, common_type, stored_in, widen
 
 
 def lane_array(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -29,19 +29,21 @@ def lane_array(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
         (3, 2, 16)
     """
     size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
+    return aligned_zeros(size).view(dtype).reshape(*shape, LANES)
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """So many bytes, from the start of a cache line."""
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(*shape, LANES)
+    return memory[start : start + size]
 
 
-def _holds_vectors(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype in STORED
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """For an intrinsic whose first arguments are an array and an index: that vector's address."""
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, values[0]).data
-    vectors = builder.bitcast(data, STORED[array.dtype].ir.as_pointer())
+    vectors = builder.bitcast(data, stored_in(array).ir.as_pointer())
     return builder.gep(vectors, [context.cast(builder, values[1], index, types.intp)])
 
 
@@ -50,7 +52,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """Read one vector from an array.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16.
+        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
         index: The vector's number, with the array counted as if flat. It is not checked.
 
     Returns:
@@ -67,9 +69,9 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=1)
+        return builder.load(address_of(context, builder, signature, values), align=1)
 
-    return (STORED[array.dtype](array, index), emit) if _holds_vectors(array) else None
+    return (stored_in(array)(array, index), emit) if stored_in(array) else None
 
 
 @intrinsic
@@ -77,7 +79,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write one vector to an array; the reverse of `load`.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16.
+        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
         index: The vector's number, with the array counted as if flat. It is not checked.
         value: A vector of the array's type, or a number for every lane.
 
@@ -92,10 +94,10 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = widen(context, builder, values[2], signature.args[2], STORED[array.dtype])
-        builder.store(vector, _address(context, builder, signature, values), align=1)
+        vector = widen(context, builder, values[2], signature.args[2], stored_in(array))
+        builder.store(vector, address_of(context, builder, signature, values), align=1)
 
-    fits = _holds_vectors(array) and array.mutable and common_type(STORED[array.dtype], value)
+    fits = stored_in(array) and array.mutable and common_type(stored_in(array), value)
     return (types.none(array, index, value), emit) if fits else None
 
 
@@ -104,7 +106,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to bring a vector into the cache.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16.
+        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
         index: The vector's number. One past the end does no harm.
 
     Examples:
@@ -115,11 +117,11 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, flag = _address(context, builder, signature, values), ir.IntType(32)
+        address, flag = address_of(context, builder, signature, values), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading, keep_close, as_data = flag(0), flag(3), flag(1)
         pointer = builder.bitcast(address, cgutils.voidptr_t)
         builder.call(function, [pointer, for_reading, keep_close, as_data])
 
-    return (types.none(array, index), emit) if _holds_vectors(array) else None
+    return (types.none(array, index), emit) if stored_in(array) else None

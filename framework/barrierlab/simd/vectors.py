@@ -3,7 +3,7 @@
 There are four types: floats (float32), ints (int32), shorts (int16, whose sums and differences
 saturate) and masks. They take Python's operators, with a scalar on either side standing for 16
 copies. LLVM splits them into whatever registers the CPU has. No operation is fused or reordered, so
-every CPU computes the same bits.
+every CPU computes the same bits. `wide.py` adds bytes and shorts in up to 64 lanes.
 """
 
 import operator
@@ -24,9 +24,14 @@ Vector: TypeAlias = Any
 
 
 class _VectorType(types.Type):
-    def __init__(self, scalar: Any, element: ir.Type) -> None:
-        self.scalar, self.ir = scalar, ir.VectorType(element, LANES)
-        super().__init__(name=f"lanes_of_{scalar}")
+    def __init__(self, scalar: Any, element: ir.Type, lanes: int = LANES) -> None:
+        self.scalar, self.lanes, self.ir = scalar, lanes, ir.VectorType(element, lanes)
+        super().__init__(name=f"{lanes}_lanes_of_{scalar}")
+
+    @property
+    def mask(self) -> "_VectorType":
+        """The type of a comparison's result."""
+        return _VectorType(types.boolean, ir.IntType(1), self.lanes)
 
 
 @register_model(_VectorType)
@@ -42,10 +47,25 @@ MASK = _VectorType(types.boolean, ir.IntType(1))
 STORED = {types.float32: FLOATS, types.int32: INTS, types.int16: SHORTS}
 
 
+def is_vector(kind: Any) -> bool:
+    """Whether a numba type is one of the vectors or masks."""
+    return isinstance(kind, _VectorType)
+
+
+def stored_in(array: Any) -> Any:
+    """The type of the vectors that an array's numba type holds; None if it holds none."""
+    if not (isinstance(array, types.Array) and array.layout == "C"):
+        return None
+    if isinstance(array.dtype, types.Record) and "lanes" in array.dtype.fields:
+        lanes = array.dtype.typeof("lanes")
+        return _VectorType(lanes.dtype, ir.IntType(lanes.dtype.bitwidth), lanes.nitems)
+    return STORED.get(array.dtype)
+
+
 def common_type(*operands: Any) -> _VectorType | None:
     """The one vector type among operands that are otherwise numbers."""
     vectors = {each for each in operands if not isinstance(each, types.Number)}
-    return vectors.pop() if len(vectors) == 1 and vectors <= {*STORED.values(), MASK} else None
+    return vectors.pop() if len(vectors) == 1 and all(map(is_vector, vectors)) else None
 
 
 def widen(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> Any:
@@ -55,14 +75,15 @@ def widen(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> An
     blank = ir.Constant(vector.ir, ir.Undefined)
     scalar = context.cast(builder, value, given, vector.scalar)
     first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(INTS.ir, None))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector.lanes), None)
+    return builder.shuffle_vector(first, blank, zeros)
 
 
 def _define(operators: tuple[Any, ...], emit: Callable[..., Any], *, mask: bool = False) -> None:
     def typing(context: Any) -> Any:
         def result(left: Any, right: Any) -> Any:
             vector = common_type(left, right)
-            return MASK if mask and vector is not None else vector
+            return vector.mask if mask and vector is not None else vector
 
         return result
 
@@ -82,10 +103,10 @@ def _define(operators: tuple[Any, ...], emit: Callable[..., Any], *, mask: bool 
 
 
 def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
-    """Call the LLVM intrinsic of that name on vectors of one type."""
+    """Call the LLVM intrinsic of that name on vectors of one type, and any flags."""
     kind = vectors[0].type
-    full_name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
-    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    full_name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    signature = ir.FunctionType(kind, [each.type for each in vectors])
     return builder.call(
         cgutils.get_or_insert_function(builder.module, signature, full_name), vectors
     )
@@ -93,7 +114,7 @@ def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
 
 def _instruction(for_floats: str, for_ints: str, for_shorts: str = "") -> Callable[..., Any]:
     def emit(builder: Any, vector: Any, a: Any, b: Any) -> Any:
-        if vector == SHORTS and for_shorts:
+        if vector.scalar in (types.int8, types.int16) and for_shorts:
             return call_llvm(builder, for_shorts, a, b)
         return getattr(builder, for_floats if vector == FLOATS else for_ints)(a, b)
 

@@ -29,13 +29,15 @@ class Paths(NamedTuple):
 
     Attributes:
         in_lanes: Decodes the frames in `Work.queue` fast, with messages that saturate.
-        in_logs: Starts a batch on float64 logs, which do not.
+        in_logs: Starts a batch on float64 logs, which do not. None if saturation is meant.
         range: The likelihoods that `in_lanes` can be trusted with.
+        lanes: How many frames `in_lanes` decodes at once.
     """
 
     in_lanes: Callable[["Work", Received], None]
-    in_logs: Callable[[Received], "Iteration"]
-    range: "Range"
+    in_logs: Callable[[Received], "Iteration"] | None = None
+    range: "Range | None" = None
+    lanes: int = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +113,7 @@ class MessagePassing(Decoder):
         """
         from barrierlab_plugins.decoders.kernels.message_passing.ranges import CONFIDENT, FAINT
 
-        work, flags = self._work(code, received, soft=soft), _flags(received, paths.range)
+        work, flags = self._work(code, paths, received, soft=soft), _flags(received, paths.range)
         # Posteriors would show the saturation, even where the decisions are right.
         for_lanes = flags & (FAINT | CONFIDENT * soft) == 0
         queue = np.flatnonzero(~work.success & for_lanes)
@@ -138,16 +140,21 @@ class MessagePassing(Decoder):
         """What `build_soft` returns, for an algorithm whose paths give posteriors."""
         return functools.partial(self._decode, code, self.paths(code), soft=True)
 
-    def _work(self, code: Code, received: Received, *, soft: bool) -> "Work":
+    def _work(self, code: Code, paths: Paths, received: Received, *, soft: bool) -> "Work":
         """Room for a batch's results. Received words that need no decoding are successes."""
-        from barrierlab.simd import LANES, lane_array
+        from barrierlab.simd import lane_array
         from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
 
         frames, words = len(received), received.symbols.copy()
-        at_once = self.early_stop and not soft and _symbols_are_likeliest(received)
+        # A bit-true model gives every frame at least one iteration.
+        at_once = (
+            self.early_stop and not soft and paths.in_logs and _symbols_are_likeliest(received)
+        )
         return Work(
             queue=np.zeros(0, np.int64),
-            symbols=received.symbols[: 0 if received.table is None else frames],
+            symbols=received.symbols[
+                : frames if received.table is not None and paths.in_logs else 0
+            ],
             table_rows=code.alphabet + 1,
             limit=self.iterations,
             early_stop=self.early_stop,
@@ -156,7 +163,7 @@ class MessagePassing(Decoder):
             success=code.contains(words) if at_once else np.zeros(frames, bool),
             iterations=np.zeros(frames, np.int32),
             logs=np.zeros((frames if soft else 0, code.n, code.alphabet)),
-            frame_of=np.zeros(LANES, np.int64),
+            frame_of=np.zeros(paths.lanes, np.int64),
             rows=lane_array(code.n, dtype=np.int32),
         )
 
@@ -175,6 +182,7 @@ class MessagePassing(Decoder):
         """
         from barrierlab_plugins.decoders.kernels.message_passing.log_domain import iterate
 
+        assert paths.in_logs
         edges = sum(len(checks.columns) for checks in code.matrices.values())
         step = 1 + _VALUES_AT_ONCE // ((edges + code.n) * code.alphabet)
         for part in np.split(frames, range(step, len(frames), step)):
@@ -221,10 +229,12 @@ def position_logs(received: Received) -> np.ndarray:
     return logs.reshape(*received.symbols.shape, -1)
 
 
-def _flags(received: Received, held: "Range") -> np.ndarray:
+def _flags(received: Received, held: "Range | None") -> np.ndarray:
     """Whether each frame is faint, quiet or confident."""
     from barrierlab_plugins.decoders.kernels.message_passing import ranges
 
+    if held is None:
+        return np.zeros(len(received), np.int64)
     if received.table is not None:
         return np.full(len(received), ranges.flags_of_table(input_logs(received), held))
     gaps = received.llrs if received.alphabet == 2 else input_logs(received)

@@ -1,13 +1,14 @@
 """Belief propagation (Gallager 1963; Ryan, "An Introduction to LDPC Codes", 2004)."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from barrierlab import Code, ConstituentCode, Decode, OptionError, Received
 from barrierlab.algebra import ParityChecks
+from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import (
     MessagePassing,
     Paths,
@@ -33,6 +34,9 @@ class BeliefPropagation(MessagePassing):
         schedule: All checks at once, or one row after another in the matrix's order.
         scale: Min-sum multiplies its messages by this.
         offset: Min-sum then takes this off their size.
+        bits: Makes min-sum a bit-true model, with inputs and messages of this width, from 3 to 16.
+            Up to 8 it is several times as fast.
+        step: With `bits`, the nats of one step. By default one that suits the width.
 
     Examples:
         >>> import barrierlab as bl
@@ -45,14 +49,23 @@ class BeliefPropagation(MessagePassing):
     schedule: Literal["flooding", "layered"] = "flooding"
     scale: float = 1.0
     offset: float = 0.0
+    bits: int | None = field(default=None, metadata={"added": True})
+    step: float | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         super().validate()
         self.require_range("scale", 0.01, 1)
         self.require_range("offset", 0, 100)
-        for option, neutral in (("scale", 1), ("offset", 0)):
+        for option, neutral in (("scale", 1), ("offset", 0), ("bits", None), ("step", None)):
             if self.rule != "min_sum" and (value := getattr(self, option)) != neutral:
                 raise OptionError(option, value, "applies to min-sum alone; add rule=min_sum")
+        if self.bits is not None:
+            Format.of(self.bits, self.step, self.scale, self.offset)
+            return
+        if self.step is not None:
+            raise OptionError(
+                "step", self.step, "applies to a fixed width; add bits, such as bits=8"
+            )
         for option, lost, remedy in (
             ("scale", _LARGEST_SCALE < self.scale < 1, f"{_LARGEST_SCALE} or less"),
             ("offset", 0 < self.offset < 1 / 128, "0.016 or more"),
@@ -70,7 +83,23 @@ class BeliefPropagation(MessagePassing):
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes constituent codes; use joint_spa for a barrier code")
         self.require_size(code.checks)
-        return (self._binary if code.alphabet == 2 else self._over_field)(code.checks)
+        if code.alphabet != 2:
+            return self._over_field(code.checks)
+        return self._fixed(code.checks, self.bits) if self.bits else self._binary(code.checks)
+
+    def _fixed(self, checks: ParityChecks, bits: int) -> Paths:
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import binary
+
+        form = Format.of(bits, self.step, self.scale, self.offset)
+        lanes, copies = form.lanes(), 1 if self.schedule == "layered" else 3
+        memory = form.layer(checks, lanes), form.vectors(lanes, copies, checks.n)
+        ones = lane_sets(lanes, checks.n)
+
+        def in_lanes(work: "Work", received: Received) -> None:
+            binary(work, form.steps_of(received.llrs), *memory, ones, form.rule)
+            work.logs[:] *= form.step
+
+        return Paths(in_lanes, lanes=lanes)
 
     def _binary(self, checks: ParityChecks) -> Paths:
         from barrierlab.simd import lane_array

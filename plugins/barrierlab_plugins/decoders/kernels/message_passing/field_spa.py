@@ -235,7 +235,7 @@ def propagate(
                 choice = select(wins, symbol, choice)
             store(symbols, j, choice)
             ones[j] = lanes_of(choice > 0)
-        failed = failing(indicator.graph, ones, ALL_LANES ^ busy)
+        failed = failing(indicator.graph, ones, ~busy)
         for factor in range(residual.used):
             layer = residual.layers[factor]
             for lane in range(LANES):

@@ -33,7 +33,7 @@ class Work(NamedTuple):
     success: np.ndarray  # (frames,), written
     iterations: np.ndarray  # (frames,), counted up
     logs: np.ndarray  # (frames, n, scores), written; no frames if they are not wanted
-    frame_of: np.ndarray  # (LANES,)
+    frame_of: np.ndarray  # (lanes,)
     rows: np.ndarray  # (n, LANES): each lane's symbols + 1
 
 
@@ -41,7 +41,7 @@ class Work(NamedTuple):
 def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
     """Put waiting frames in the idle lanes. Returns those lanes, and the frames admitted so far."""
     fresh = 0
-    while busy | fresh != ALL_LANES and admitted < len(work.queue):
+    while lowest_one(~(busy | fresh)) < len(work.frame_of) and admitted < len(work.queue):
         lane, frame = np.uint64(lowest_one(~(busy | fresh))), np.uint64(work.queue[admitted])
         work.frame_of[lane] = frame
         for position in range(work.symbols.shape[1] if len(work.symbols) else 0):
@@ -112,9 +112,12 @@ def violated(graph: Graph, ones: np.ndarray, row: int) -> int:
 
 @inline
 def failing(graph: Graph, ones: np.ndarray, known: int) -> int:
-    """The lanes that fail any check, together with those that are `known` to."""
+    """The lanes that fail any check, together with those that are `known` to.
+
+    Bits of `known` beyond the last lane must be set.
+    """
     for row in range(len(graph.row_starts) - 1):
-        if known == ALL_LANES:
+        if known == -1:
             break
         known |= violated(graph, ones, row)
     return known
@@ -126,7 +129,7 @@ def may_end(work: Work, busy: int) -> int:
     if work.early_stop or work.traced:
         return busy
     last = 0
-    for lane in range(LANES):
+    for lane in range(len(work.frame_of)):
         if busy >> lane & 1 and work.iterations[work.frame_of[lane]] + 1 >= work.limit:
             last |= 1 << lane
     return last
@@ -136,13 +139,13 @@ def may_end(work: Work, busy: int) -> int:
 def retire(work: Work, active: int, failed: int) -> int:
     """Count an iteration in the active lanes, and return those whose frames have ended."""
     ended = 0
-    for lane in range(LANES):
-        if active >> lane & 1:
-            frame = work.frame_of[lane]
-            work.iterations[frame] += 1
-            work.success[frame] = not failed >> lane & 1
-            if work.iterations[frame] >= work.limit or (work.early_stop and work.success[frame]):
-                ended |= 1 << lane
+    while active:
+        lane, active = _take_lane(active)
+        frame = work.frame_of[lane]
+        work.iterations[frame] += 1
+        work.success[frame] = not failed >> lane & 1
+        is_last = work.iterations[frame] >= work.limit
+        ended |= np.int64(is_last | (work.early_stop & work.success[frame])) << lane
     return ended
 
 
@@ -159,7 +162,7 @@ def emit(work: Work, lanes: int, ones: np.ndarray, twos: np.ndarray) -> None:
     while lanes:
         lane = lowest_one(lanes)
         lanes &= lanes - 1
-        word, bit = work.words[word_row(work, lane)], np.uint16(1 << lane)
+        word, bit = work.words[word_row(work, lane)], ones.dtype.type(1 << lane)
         for position in range(len(word)):
-            one, two = np.uint16(ones[position] & bit), np.uint16(twos[position] & bit)
+            one, two = ones.dtype.type(ones[position] & bit), ones.dtype.type(twos[position] & bit)
             word[position] = np.int16(one != 0) + np.int16(two != 0)

@@ -110,7 +110,7 @@ def propagate(
             rival = select(two_leads, two[0], one[0]), select(two_leads, two[1], one[1])
             ones[j] = lanes_of(exceeds(rival, zero))
             twos[j] = lanes_of(two_leads) & ones[j]
-        failed = failing(residual.graph, twos, failing(indicator.graph, ones, ALL_LANES ^ busy))
+        failed = failing(residual.graph, twos, failing(indicator.graph, ones, ~busy))
         ended = retire(work, busy, failed)
         emit(work, busy if work.traced else ended, ones, twos)
         emit_logs(work, ended, scores)

@@ -1,0 +1,74 @@
+"""The barrier decoder that hardware would build."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from barrierlab import BarrierCode, Code, Received
+from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
+from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
+from barrierlab_plugins.decoders.message_passing import MessagePassing, Paths, input_logs
+
+if TYPE_CHECKING:
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointMinSum(MessagePassing):
+    """Layered min-sum over both layers of a ternary code, in integers that saturate.
+
+    Attributes:
+        iterations: The most iterations. Each passes the residual, then the indicator checks.
+        bits: The width of the inputs and of the checks' messages, from 3 to 16.
+        step: The nats of one step. By default one that suits the width.
+        scale: A check multiplies its messages by this, in units of 1/256.
+        offset: It then takes these nats off their size, in whole steps.
+        priors: As for `joint_spa`.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> hamming = bl.make_code("hamming")
+        >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
+        >>> received = bl.make_channel("barrier").prepare(code).receive([[0, 0, 2, 0, 0, 0, 0]])
+        >>> bl.make_decoder("joint_min_sum").prepare(code)(received).words.tolist()
+        [[0, 0, 0, 0, 0, 0, 0]]
+    """
+
+    bits: int = 8
+    step: float | None = None
+    scale: float = 0.875
+    offset: float = 0.0
+    priors: Priors = "nominal"
+
+    def validate(self) -> None:
+        super().validate()
+        self.require_range("scale", 0.01, 1)
+        self.require_range("offset", 0, 100)
+        Format.of(self.bits, self.step, self.scale, self.offset)
+
+    def paths(self, code: Code) -> Paths:
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import bilayer
+
+        graphs = self.bilayer(code)[::-1]
+        if code.alphabet != 3:
+            raise self.refusal(f"it is for Q = 3, not {code.alphabet}; use joint_spa")
+        assert isinstance(code, BarrierCode)
+        form = Format.of(self.bits, self.step, self.scale, self.offset)
+        lanes, log_priors = form.lanes(), np.log(symbol_priors(code, self.priors))
+        if code.indicator_code is None:
+            log_priors[0] = -np.inf
+        layers = tuple(form.layer(each, lanes) for each in graphs)
+        memory = form.vectors(lanes, 5, code.n), form.vectors(lanes, 3 * code.n)
+        bits = lane_sets(lanes, code.n)
+
+        def in_lanes(work: "Work", received: Received) -> None:
+            logs = np.maximum(input_logs(received) + log_priors, -1e30)
+            table = form.steps_of(logs.max(axis=1, keepdims=True) - logs)
+            if received.table is None:
+                inputs, table = table.reshape(len(received), -1), table[:0]
+            else:
+                inputs = np.add(received.symbols, 1, dtype=form.dtype, casting="unsafe")
+            bilayer(work, inputs, table, layers, *memory, bits, form.rule)
+
+        return Paths(in_lanes, lanes=lanes)

@@ -1,0 +1,91 @@
+"""What `bp` with `bits` and `joint_min_sum` share: the number format, and its working memory."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from barrierlab import OptionError
+from barrierlab.algebra import ParityChecks
+
+if TYPE_CHECKING:
+    from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
+    from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import Rule
+
+FEWEST_BITS, MOST_BITS = 3, 16
+
+
+class Format(NamedTuple):
+    """Messages of so many bits, in steps of so many nats, with min-sum's scale and offset."""
+
+    bits: int
+    step: float
+    scale: float
+    offset: float
+
+    @classmethod
+    def of(cls, bits: int, step: float | None, scale: float, offset: float) -> "Format":
+        """The checked options, with the default step if none is given."""
+        if not FEWEST_BITS <= bits <= MOST_BITS:
+            raise OptionError("bits", bits, f"is out of range; use {FEWEST_BITS} to {MOST_BITS}")
+        if step is not None and not 1e-6 <= step <= 1e3:
+            raise OptionError("step", step, "is out of range; use nats from 1e-06 to 1000")
+        # A finer step at 8 bits would leave the totals too little room above the messages.
+        usual = 2.0 ** (4 - bits) if bits <= 6 else 3 / 16 if bits <= 8 else 2.0 ** (6 - bits)
+        found = cls(bits, step or usual, scale, offset)
+        steps = round(offset / found.step)
+        if offset and not 0 < steps < found.largest * scale:
+            highest = int(found.largest * scale - 0.5) * found.step
+            advice = f"use 0, or {found.step:g} to {highest:g}"
+            raise OptionError("offset", offset, f"does not fit steps of {found.step:g}; {advice}")
+        return found
+
+    @property
+    def largest(self) -> int:
+        """The size at which a message saturates."""
+        return int(2 ** (self.bits - 1) - 1)
+
+    @property
+    def dtype(self) -> type:
+        """Of a lane, and so of a total."""
+        return np.int8 if self.bits <= 8 else np.int16
+
+    @property
+    def rule(self) -> "Rule":
+        """For the kernels."""
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import Rule
+
+        return Rule(self.largest, round(256 * self.scale), round(self.offset / self.step))
+
+    def steps_of(self, nats: np.ndarray) -> np.ndarray:
+        """Whole steps, in the same shape."""
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import quantise
+
+        values, steps = np.asarray(nats, np.float32).reshape(-1), np.empty(nats.size, self.dtype)
+        values.flags.writeable = False
+        quantise(values, np.float32(1 / self.step), np.float32(self.largest), steps)
+        return steps.reshape(nats.shape)
+
+    def vectors(self, lanes: int, *shape: int) -> np.ndarray:
+        """Zeroed working memory."""
+        from barrierlab.simd import wide_array
+
+        return wide_array(*shape, dtype=self.dtype, lanes=lanes)
+
+    def layer(self, checks: ParityChecks, lanes: int) -> "Layer":
+        """A graph with room for its messages."""
+        from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
+        from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
+
+        sizes = len(checks.columns), int(checks.row_weights.max(initial=0)) + 1
+        return Layer(Graph(*checks.unsigned()), *(self.vectors(lanes, size) for size in sizes))
+
+    def lanes(self) -> int:
+        """As many as fill a register. The counts are the same for any number."""
+        from barrierlab.simd import widest_lanes
+
+        return max(16, widest_lanes() // np.dtype(self.dtype).itemsize)
+
+
+def lane_sets(lanes: int, n: int) -> np.ndarray:
+    """Two rows of integers, each with a bit for every lane."""
+    return np.zeros((2, n), f"i{lanes // 8}")

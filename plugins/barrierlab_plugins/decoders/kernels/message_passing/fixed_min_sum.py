@@ -1,0 +1,207 @@
+"""Min-sum with messages of a fixed width, in as many lanes as the CPU has.
+
+All sums and differences saturate at the lane's width. Each edge remembers the change that its
+message really made to a total, so a total that has saturated is taken apart again exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.simd import (
+    Vector,
+    absolute,
+    get_lane,
+    in_lanes,
+    inline,
+    kernel,
+    lanes_of,
+    load,
+    lowest_one,
+    maximum,
+    minimum,
+    ordered,
+    scaled,
+    select,
+    set_lane,
+    store,
+)
+from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
+from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
+    Work,
+    admit,
+    emit,
+    failing,
+    may_end,
+    retire,
+)
+
+_TABLE_ROWS = 4  # the erasure and three symbols
+
+
+class Rule(NamedTuple):
+    """A check's arithmetic, in steps. `factor` is the scale in units of 1/256."""
+
+    largest: int
+    factor: int
+    offset: int
+
+
+@inline
+def _check(
+    layer: Layer,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+    rule: Rule,
+    kept: Vector,
+    first: int,
+    weight: int,
+) -> None:
+    (_, columns), messages, scratch = layer
+    signs = kept ^ kept
+    least = second = signs + rule.largest
+    for step in range(weight):
+        llr = load(totals, columns[np.uint64(first + step)]) - (load(messages, first + step) & kept)
+        store(scratch, step + 1, llr)
+        least, larger = ordered(least, absolute(llr))
+        second, signs = ordered(second, larger)[0], signs ^ llr
+    usual = maximum(scaled(least, rule.factor) - rule.offset, 0)
+    special = maximum(scaled(second, rule.factor) - rule.offset, 0)
+    for step in range(weight):
+        llr, column = load(scratch, step + 1), columns[np.uint64(first + step)]
+        size = select(absolute(llr) == least, special, usual)
+        before = llr if layered else load(updated, column)
+        after = select(signs ^ llr < 0, before - size, before + size)
+        store(updated, column, after)
+        store(messages, first + step, after - before)
+
+
+@inline
+def _pass(
+    layer: Layer, totals: np.ndarray, updated: np.ndarray, layered: bool, rule: Rule, fresh: int
+) -> None:
+    """All rows in their order. Messages in `fresh` lanes are left from another frame."""
+    row_starts, blank = layer.graph.row_starts, load(layer.scratch, 0) & 0
+    store(layer.scratch, 0, in_lanes(fresh, blank, -1))
+    for row in range(len(row_starts) - 1):
+        first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
+        _check(layer, totals, updated, layered, rule, load(layer.scratch, 0), first, weight)
+
+
+@inline
+def _admit_inputs(work: Work, fresh: int, inputs: np.ndarray, state: np.ndarray) -> None:
+    """Copy the fresh lanes' rows of inputs (frames, size) into a state of that many vectors."""
+    while fresh:
+        lane = lowest_one(fresh)
+        fresh &= fresh - 1
+        frame = work.frame_of[lane]
+        for index in range(inputs.shape[1]):
+            set_lane(state, index, lane, inputs[frame, index])
+
+
+@kernel
+def binary(
+    work: Work, inputs: np.ndarray, layer: Layer, state: np.ndarray, ones: np.ndarray, rule: Rule
+) -> None:
+    """`state` is (1, n) totals if layered; else (3, n): totals, next totals and inputs."""
+    layered, n = len(state) == 1, state.shape[1]
+    totals, updated, given = state[0], state[len(state) // 2], state[-1]
+    busy = admitted = 0
+    while busy or admitted < len(work.queue):
+        fresh, admitted = admit(work, busy, admitted)
+        busy |= fresh
+        _admit_inputs(work, fresh, inputs, given)
+        if layered:
+            _pass(layer, totals, totals, True, rule, fresh)
+        else:
+            for j in range(n):
+                store(totals, j, in_lanes(fresh, load(given, j), load(updated, j)))
+                store(updated, j, load(given, j))
+            _pass(layer, totals, updated, False, rule, fresh)
+        ending = may_end(work, busy)
+        for j in range(n if ending else 0):
+            ones[0, j] = lanes_of(load(updated, j) < 0)
+        ended = retire(work, busy, failing(layer.graph, ones[0], ~ending))
+        emit(work, busy if work.traced else ended, ones[0], ones[1])
+        for lane in range(len(work.frame_of) if len(work.logs) else 0):
+            for j in range(n if ended >> lane & 1 else 0):
+                work.logs[work.frame_of[lane], j, 0] = get_lane(updated, j, lane)
+        busy ^= ended
+
+
+@inline
+def _rebase(totals: np.ndarray, bases: np.ndarray, j: int, base: Vector, fresh: int) -> None:
+    """Put a new base in place of the old one in a layer's total, as far as the total can move."""
+    total, old = in_lanes(fresh, 0, load(totals, j)), in_lanes(fresh, 0, load(bases, j))
+    moved = total + (base - old)
+    store(totals, j, moved)
+    store(bases, j, old + (moved - total))
+
+
+@kernel
+def bilayer(
+    work: Work,
+    inputs: np.ndarray,
+    table: np.ndarray,
+    layers: tuple[Layer, Layer],
+    state: np.ndarray,
+    costs: np.ndarray,
+    bits: np.ndarray,
+    rule: Rule,
+) -> None:
+    """An iteration is a layered pass over the residual checks, then one over the indicator checks.
+
+    A layer's total is its base, which the costs and the other layer give, plus its own messages.
+
+    Args:
+        inputs: (frames, 3n) costs; or, with a table, (frames, n) rows of it.
+        table: (4, 3) costs; or no rows.
+        state: (5, n): each layer's totals, each layer's bases, and the rows of the table.
+        costs: (3n,): of the three symbols at each position.
+    """
+    n = state.shape[1]
+    residual, indicator, of_residual, of_indicator, rows = (
+        state[0], state[1], state[2], state[3], state[4]
+    )  # fmt: skip
+    busy = admitted = 0
+    while busy or admitted < len(work.queue):
+        fresh, admitted = admit(work, busy, admitted)
+        busy |= fresh
+        _admit_inputs(work, fresh, inputs, rows if len(table) else costs)
+        for j in range(n):
+            for symbol in range(3 if fresh and len(table) else 0):
+                cost = load(rows, j)
+                for row in range(_TABLE_ROWS):
+                    cost = select(load(rows, j) == row, table[row, symbol], cost)
+                store(costs, 3 * j + symbol, cost)
+            heard = in_lanes(fresh, 0, load(indicator, j) - load(of_indicator, j))
+            base = load(costs, 3 * j + 2) - minimum(
+                load(costs, 3 * j + 1), load(costs, 3 * j) - heard
+            )
+            _rebase(residual, of_residual, j, base, fresh)
+        for turn in range(2):
+            _pass(layers[turn], state[turn], state[turn], True, rule, fresh)
+            for j in range(0 if turn else n):
+                one = load(costs, 3 * j + 1)
+                two = load(costs, 3 * j + 2) + (load(residual, j) - load(of_residual, j))
+                _rebase(indicator, of_indicator, j, minimum(one, two) - load(costs, 3 * j), fresh)
+                bits[1, j] = lanes_of(two < one)
+        for j in range(n):
+            bits[0, j] = lanes_of(load(indicator, j) < 0)
+            bits[1, j] &= bits[0, j]
+        failed = failing(layers[0].graph, bits[1], failing(layers[1].graph, bits[0], ~busy))
+        ended = retire(work, busy, failed)
+        emit(work, busy if work.traced else ended, bits[0], bits[1])
+        busy ^= ended
+
+
+@kernel
+def quantise(
+    values: np.ndarray, per_nat: np.float32, largest: np.float32, steps: np.ndarray
+) -> None:
+    """Flat float32 values as whole steps: rounded half to even, and saturated."""
+    for index in range(len(values)):
+        value = np.rint(values[index] * per_nat)
+        value = value if value < largest else largest
+        steps[index] = np.int32(value if value > -largest else -largest)

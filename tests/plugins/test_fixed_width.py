@@ -1,0 +1,148 @@
+"""The fixed-width decoders, bit for bit against plain integers that follow the manual."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import barrierlab as bl
+from barrierlab.testing import check_decoder
+from barrierlab_plugins.decoders.fixed_point import Format
+
+HEAVY = {"degrees": [2, 3, 8], "fractions": [0.3, 0.5, 0.2]}
+BINARY = bl.make_code("ldpc", n=40, k=20, **HEAVY)
+BARRIER = bl.make_code("composite", indicator=bl.make_code("ldpc", n=40, k=26), residual=BINARY)
+
+
+class Twin:
+    def __init__(self, decoder):
+        bits = decoder.bits
+        self.largest, self.limit = 2 ** (bits - 1) - 1, 128 if bits <= 8 else 32768
+        self.step = decoder.step or {3: 2, 6: 1 / 4, 8: 3 / 16}[bits]
+        self.factor, self.offset = round(256 * decoder.scale), round(decoder.offset / self.step)
+        self.iterations = decoder.iterations
+
+    def sat(self, value):
+        return max(-self.limit, min(self.limit - 1, value))
+
+    def steps(self, nats):
+        steps = np.rint(np.float32(nats) * np.float32(1 / self.step))
+        return np.clip(steps, -self.largest, self.largest).astype(int).tolist()
+
+    def one_pass(self, checks, stored, totals, updated):
+        for row, entries in enumerate(checks.toarray()):
+            told = {
+                j: self.sat(totals[j] - stored.get((row, j), 0)) for j in np.flatnonzero(entries)
+            }
+            for j, own in told.items():
+                others = [value for other, value in told.items() if other != j]
+                least = min([self.largest, *map(abs, others)])
+                size = max((least * self.factor + 128) // 256 - self.offset, 0)
+                before = own if updated is totals else updated[j]
+                updated[j] = self.sat(before + size * (-1) ** sum(value < 0 for value in others))
+                stored[row, j] = updated[j] - before
+
+    def binary(self, llrs, layered):
+        totals, stored = self.steps(llrs), {}
+        for count in range(1, self.iterations + 1):
+            updated = totals if layered else self.steps(llrs)
+            self.one_pass(BINARY.checks, stored, totals, updated)
+            totals, word = updated, [int(each < 0) for each in updated]
+            if count == self.iterations or BINARY.contains([word])[0]:
+                return word, count
+        raise AssertionError
+
+    def rebase(self, totals, bases, wanted):
+        for j, base in enumerate(wanted):
+            moved = self.sat(totals[j] + self.sat(base - bases[j]))
+            totals[j], bases[j] = moved, bases[j] + moved - totals[j]
+
+    def bilayer(self, logs):
+        logs, sat = logs - logs.max(axis=1, keepdims=True) + np.log([0.5, 0.25, 0.25]), self.sat
+        c0, c1, c2 = self.steps((logs.max(axis=1, keepdims=True) - logs).T)
+        t_i, b_i, t_r, b_r = ([0] * BARRIER.n for _ in range(4))
+        stored, places = ({}, {}), range(BARRIER.n)
+        for count in range(1, self.iterations + 1):
+            zero = [sat(c0[j] - sat(t_i[j] - b_i[j])) for j in places]
+            self.rebase(t_r, b_r, [sat(c2[j] - min(c1[j], zero[j])) for j in places])
+            self.one_pass(BARRIER.residual.checks, stored[0], t_r, t_r)
+            two = [sat(c2[j] + sat(t_r[j] - b_r[j])) for j in places]
+            self.rebase(t_i, b_i, [sat(min(c1[j], two[j]) - c0[j]) for j in places])
+            self.one_pass(BARRIER.indicator.checks, stored[1], t_i, t_i)
+            word = [(t_i[j] < 0) * (1 + (two[j] < c1[j])) for j in places]
+            if count == self.iterations or BARRIER.contains([word])[0]:
+                return word, count
+        raise AssertionError
+
+
+def decoded(decoder, code, channel, rng, frames=70):
+    received = channel.prepare(code).transmit(code.draw(frames, rng), rng)
+    answer = decoder.prepare(code)(received)
+    assert answer.success.sum() > 0 and answer.iterations.max() > 2
+    return received, list(zip(answer.words.tolist(), answer.iterations.tolist(), strict=True))
+
+
+FORMATS = [
+    {"bits": 3, "scale": 1.0},
+    {"bits": 6, "scale": 0.825, "offset": 0.25},
+    {"bits": 8, "scale": 1.0, "step": 0.03},
+    pytest.param({"bits": 16, "scale": 0.9, "step": 1e-4}, marks=pytest.mark.slow),
+]
+
+
+@pytest.mark.parametrize("schedule", ["layered", "flooding"])
+@pytest.mark.parametrize("options", FORMATS)
+def test_bp_agrees_with_its_twin(options, schedule, rng):
+    decoder = bl.make_decoder("bp", rule="min_sum", schedule=schedule, iterations=5, **options)
+    received, ours = decoded(decoder, BINARY, bl.make_channel("awgn", ebn0_db=2), rng)
+    assert ours == [Twin(decoder).binary(each, schedule == "layered") for each in received.llrs]
+
+
+@pytest.mark.parametrize(
+    "channel", [("barrier", {"p": 0.02, "q": 0.1}), ("levels", {"spread": 1.3})]
+)
+@pytest.mark.parametrize("options", FORMATS)
+def test_joint_min_sum_agrees_with_its_twin(options, channel, rng):
+    decoder = bl.make_decoder("joint_min_sum", iterations=4, **options)
+    received, ours = decoded(decoder, BARRIER, bl.make_channel(channel[0], **channel[1]), rng)
+    assert ours == [Twin(decoder).bilayer(each) for each in received.log_likelihoods]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [16, 32, 64])
+def test_every_width_gives_the_twins_answers(lanes, rng, monkeypatch):
+    monkeypatch.setattr(Format, "lanes", lambda _: lanes)
+    test_bp_agrees_with_its_twin(FORMATS[2], "layered", rng)
+    test_joint_min_sum_agrees_with_its_twin(FORMATS[2], ("barrier", {"p": 0.02, "q": 0.1}), rng)
+
+
+@pytest.mark.slow
+def test_a_cpu_with_no_avx_gives_them_too():
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "agrees_with_its_twin"]
+    ended = subprocess.run(
+        command, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, capture_output=True
+    )
+    assert ended.returncode == 0, ended.stdout.decode()
+
+
+def test_both_keep_the_contract():
+    fixed = bl.make_decoder("bp", rule="min_sum", schedule="layered", bits=6)
+    check_decoder(fixed, BINARY, bl.make_channel("awgn"))
+    check_decoder(bl.make_decoder("joint_min_sum"), BARRIER, bl.make_channel("barrier", q=0.1))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "advice"),
+    [
+        ("bp", {"bits": 8}, "add rule=min_sum"),
+        ("bp", {"rule": "min_sum", "bits": 2}, "use 3 to 16"),
+        ("bp", {"rule": "min_sum", "step": 0.5}, "add bits"),
+        ("joint_min_sum", {"bits": 17}, "use 3 to 16"),
+        ("joint_min_sum", {"bits": 4, "offset": 0.3}, "use 0, or 1 to 5"),
+    ],
+)
+def test_an_option_that_cannot_act_is_refused_with_what_would(name, options, advice):
+    with pytest.raises(bl.OptionError, match=advice):
+        bl.make_decoder(name, **options)
