@@ -7,6 +7,7 @@ measured on it, and decoded with its true likelihoods.
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import barrierlab as bl
 
@@ -24,7 +25,11 @@ def main() -> None:
     ):
         design = bl.design_code(channel, n=192, bits=230, seconds=seconds)
         checks = [each.shape[0] for each in design.code.matrices.values()]
-        keys = {"messages": "payload", "label": f"designed for {label}", "progress": False}
+        keys: dict[str, Any] = {
+            "messages": "payload",
+            "label": f"designed for {label}",
+            "progress": False,
+        }
         stop = bl.Stop(errors=100, seconds=seconds / 2)
         results.append(bl.sweep(design.code, device, design.decoder, stop=stop, **keys))
         print(f"For {label}, with {checks} checks: {results[-1][0]}", flush=True)

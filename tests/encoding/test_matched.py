@@ -28,11 +28,16 @@ def test_the_triangular_encoder_keeps_the_message_and_meets_every_check(rows, n,
     assert (words == before)[:, encoder.message_positions].all()
 
 
+def words_of(each, bits, length):
+    each.write(bits, words := np.zeros((len(bits), length), np.int16), np.arange(length))
+    return words
+
+
 @pytest.mark.parametrize("zeros", range(13))
 def test_every_message_of_a_short_matcher_has_a_word_of_its_own(zeros):
     each = Matcher(12, zeros / 12)
     bits = np.array(list(itertools.product((0, 1), repeat=each.bits)), np.int16)
-    words = each.words_of(bits)
+    words = words_of(each, bits, 12)
     assert each.bits > math.log2(math.comb(12, zeros)) - 1.03
     assert (words.sum(axis=1) == 12 - zeros).all()
     assert (each.bits_of(words) == bits).all()
@@ -42,16 +47,16 @@ def test_every_message_of_a_short_matcher_has_a_word_of_its_own(zeros):
 def test_any_bits_come_back_from_a_matcher(length, share, ones):
     each = Matcher(length, share)
     bits = (np.random.default_rng(length).random((4, each.bits)) < ones).astype(np.int16)
-    words = each.words_of(bits)
+    words = words_of(each, bits, length)
     assert (words.sum(axis=1) == length - round(share * length)).all()
     assert (each.bits_of(words) == bits).all()
     assert each.bits_of(1 - words).shape == bits.shape
 
 
 def test_a_word_longer_than_a_block_is_matched_in_parts(rng):
-    each = Matcher(2 * matcher._FORMAT_2_BLOCK + 5, 0.3)
+    each = Matcher(length := 2 * matcher._FORMAT_2_BLOCK + 5, 0.3)
     bits = rng.integers(2, size=(2, each.bits))
-    assert (each.bits_of(each.words_of(bits)) == bits).all()
+    assert (each.bits_of(words_of(each, bits, length)) == bits).all()
 
 
 def shaped(n, checks, alphabet=3, **options):

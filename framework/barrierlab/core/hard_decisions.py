@@ -1,4 +1,4 @@
-"""The signs of LLRs, in one pass over a batch where numpy takes four."""
+"""The signs of LLRs, in one pass over a batch where numpy takes five."""
 
 import numpy as np
 
@@ -6,9 +6,13 @@ from barrierlab.simd import kernel
 
 
 @kernel
-def hard_decisions(llrs: np.ndarray) -> np.ndarray:
-    """For flat LLRs: 0 where one is positive, 1 where it is negative, and -1 where it is 0."""
-    symbols = np.empty(len(llrs), np.int16)
+def hard_decisions(llrs: np.ndarray) -> tuple[np.ndarray, bool]:
+    """For flat LLRs: 0 where one is positive, 1 where it is negative, and -1 where it is 0.
+
+    Also returns whether any is NaN.
+    """
+    symbols, nans = np.empty(len(llrs), np.int16), False
     for index in range(len(llrs)):
         symbols[index] = np.int16(llrs[index] < 0) - np.int16(llrs[index] == 0)
-    return symbols
+        nans |= np.isnan(llrs[index])
+    return symbols, nans

@@ -55,13 +55,16 @@ class Received:
             if len(self.table) != self.alphabet + 1 or symbols is None:
                 raise InputError("a table has shape (Q + 1, Q), and comes with symbols")
         elif llrs is not None:
-            self.llrs = values = _reals(llrs, "llrs", 2, np.float32)
+            self.llrs = values = _array(llrs, "llrs", 2, np.float32)
             self.alphabet, shape = 2, values.shape
             if symbols is None:
                 from barrierlab.core.hard_decisions import hard_decisions
 
-                self.symbols = read_only(hard_decisions(values.reshape(-1)).reshape(shape))
-                return
+                signs, has_nan = hard_decisions(values.reshape(-1))
+                if not has_nan:
+                    self.symbols = read_only(signs.reshape(shape))
+                    return
+            _reals(values, "llrs", 2, np.float32)
         elif log_likelihoods is not None:
             self.log_likelihoods = values = _reals(
                 log_likelihoods, "log_likelihoods", 3, np.float64
@@ -235,7 +238,7 @@ def _difference(logs: np.ndarray) -> np.ndarray:
         return np.subtract(logs[..., 0], logs[..., 1], out=llrs, where=logs[..., 0] != logs[..., 1])
 
 
-def _reals(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
+def _array(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
     try:
         with np.errstate(over="ignore"):
             array: np.ndarray = np.ascontiguousarray(values, dtype=dtype)
@@ -243,9 +246,14 @@ def _reals(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
         raise InputError(f"{name} is not an array of numbers") from None
     if array.ndim != axes:
         raise InputError(f"{name} has shape {array.shape}; it needs {axes} axes")
+    return read_only(array)
+
+
+def _reals(values: ArrayLike, name: str, axes: int, dtype: type) -> np.ndarray:
+    array = _array(values, name, axes, dtype)
     largest = array.max(initial=0)
     if np.isnan(largest):
         raise InputError(f"{name} holds NaN at index {np.argwhere(np.isnan(array))[0].tolist()}")
     if largest == np.inf and name != "llrs":
         raise InputError(f"{name} holds +inf; mark certainty by -inf for the other symbols")
-    return read_only(array)
+    return array

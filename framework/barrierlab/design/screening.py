@@ -11,6 +11,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
+from barrierlab.design.families.short import MAX_SHORT_LENGTH
 from barrierlab.simulation.batches import Batch, Proposal
 from barrierlab.simulation.counts import State, Tally
 from barrierlab.simulation.executors import InlineExecutor
@@ -133,7 +134,8 @@ class _ScreeningSampler(Sampler):
     ) -> None:
         super().__init__(task)
         self._noise, self._seeds = noise, np.random.SeedSequence([screen.seed, number])
-        self._frames = screen.frames
+        # Which frames of a long code fail has too little in common with another's to be worth it.
+        self._frames, self._shares_noise = screen.frames, task.code.n <= MAX_SHORT_LENGTH
         # The last frames go to the code's twin columns, or else to the middle tilt once more.
         tilts, cores = len(screen.strengths), len(twins) * len(noise.pushes)
         shares = [np.full(tilts, (1 - _TWIN_SHARE) / tilts), np.full(cores or 1, _TWIN_SHARE)]
@@ -150,6 +152,8 @@ class _ScreeningSampler(Sampler):
     def propose(self, code: Code, batch: Batch) -> Proposal:
         of_words, of_noise = map(np.random.default_rng, self._seeds.spawn(2))
         words = self.task.draw_words(code, batch.size, of_words)
+        if not self._shares_noise:
+            return self._mixture.propose(self._noise, words, of_noise)
         # The i-th zero of a frame has the same luck in every code, as has its i-th other symbol.
         ranks = np.stack([words == 0, words != 0]).cumsum(axis=2) - 1
         lucks = np.take_along_axis(of_noise.random(ranks.shape), ranks, axis=2)

@@ -30,9 +30,6 @@ class MatchedEncoder:
         self._pilots = _pilots(self._encoder, self._n)
         taken = [position for position, _, _ in self._pilots]
         self._open = np.setdiff1d(self._encoder.message_positions, taken)
-        # Gathering is several times as fast as scattering. The last column is a 0 for all others.
-        self._sources = np.full(self._n, len(self._open))
-        self._sources[self._open] = np.arange(len(self._open))
         self._matcher = Matcher(len(self._open), zero_share)
         weight = self._matcher.weight + sum((own.sum() + 2) // 2 for _, _, own in self._pilots)
         room = int(weight) - (self._n - residual.k)
@@ -41,8 +38,8 @@ class MatchedEncoder:
 
     def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indicator words and residual messages that carry the bits."""
-        matched = np.pad(self._matcher.words_of(messages), ((0, 0), (0, 1)))
-        supports = matched.take(self._sources, axis=1)
+        supports = np.zeros((len(messages), self._n), np.int16)
+        self._matcher.write(messages, supports, self._open)
         self._encoder.complete(supports)
         parity = supports.take(self._parity, axis=1)
         # No pilot changes the positions of one that was chosen after it.

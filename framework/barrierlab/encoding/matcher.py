@@ -29,18 +29,15 @@ class Matcher:
             self._blocks.append((slice(start, end), zeros, slice(self.bits, self.bits + bits)))
             self.bits, self.weight = self.bits + bits, self.weight + end - start - zeros
 
-    def words_of(self, bits: np.ndarray) -> np.ndarray:
-        """The words (frames, length) for the leading `bits` columns."""
+    def write(self, bits: np.ndarray, words: np.ndarray, places: np.ndarray) -> None:
+        """Put the word for each row's leading `bits` columns at these blank places of `words`."""
         from barrierlab.encoding.matcher_kernel import match
 
-        parts = []
-        for places, zeros, held in self._blocks:
-            numbers = np.packbits(bits[:, held].astype(np.uint8), axis=1)
-            parts.append(match(numbers, places.stop - places.start, zeros))
-        return np.hstack(parts)
+        for part, zeros, held in self._blocks:
+            match(np.packbits(bits[:, held].astype(np.uint8), axis=1), places[part], zeros, words)
 
     def bits_of(self, words: np.ndarray) -> np.ndarray:
-        """The reverse of `words_of`. A word of another weight gives some bits too."""
+        """The reverse of `write`. A word of another weight gives some bits too."""
         from barrierlab.encoding.matcher_kernel import unmatch
 
         parts = []

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from barrierlab.simd import inline, kernel
+from barrierlab.simd import inline, kernel, lowest_one
 
-_BYTES = 6
+_BYTES, _FRAMES = 6, 32
 _WIDEST, _NARROWEST = 2.0**48, 2.0**40
 
 
@@ -15,21 +15,39 @@ def _zero_part(width: float, zeros: float, left: int) -> float:
 
 
 @kernel
-def match(numbers: np.ndarray, length: int, zeros: int) -> np.ndarray:
-    """For each binary fraction, given as bytes, the word in whose interval it lies."""
-    words = np.empty((len(numbers), length), np.int16)
-    for frame in range(len(numbers)):
-        width, offset, taken, due = _WIDEST / 256.0**_BYTES, 0.0, 0, float(zeros)
-        for position in range(length):
-            while width < _NARROWEST or taken < _BYTES:
-                byte = numbers[frame, taken] if taken < numbers.shape[1] else 0
-                width, offset, taken = 256 * width, 256 * offset + byte, taken + 1
-            part = _zero_part(width, due, length - position)
-            one = float(int(offset >= part))
-            words[frame, position] = one
-            offset, due = offset - one * part, due - 1 + one
-            width = part + one * (width - 2 * part)
-    return words
+def match(numbers: np.ndarray, places: np.ndarray, zeros: int, words: np.ndarray) -> None:
+    """For each binary fraction, given as bytes, add the word in whose interval it lies.
+
+    Each step waits for the one before, so many frames take their steps side by side.
+    """
+    width, offset, due = np.empty(_FRAMES), np.empty(_FRAMES), np.empty(_FRAMES)
+    taken, ones = np.empty(_FRAMES, np.int64), np.zeros(words.shape[1], np.uint32)
+    for start in range(0, len(numbers), _FRAMES):
+        frames, narrow = min(_FRAMES, len(numbers) - start), 2**_FRAMES - 1
+        for lane in range(_FRAMES):
+            width[lane], offset[lane], due[lane], taken[lane] = _WIDEST / 256.0**_BYTES, 0, zeros, 0
+        for position in range(len(places)):
+            while narrow:
+                lane, narrow = lowest_one(narrow), narrow & narrow - 1
+                while width[lane] < _NARROWEST or taken[lane] < _BYTES:
+                    has_byte = lane < frames and taken[lane] < numbers.shape[1]
+                    byte = numbers[start + lane, taken[lane]] if has_byte else 0
+                    width[lane], offset[lane] = 256 * width[lane], 256 * offset[lane] + byte
+                    taken[lane] += 1
+            found = 0
+            for lane in range(len(width)):
+                part = _zero_part(width[lane], due[lane], len(places) - position)
+                is_one = offset[lane] >= part
+                offset[lane] -= part if is_one else 0.0
+                due[lane] -= 0.0 if is_one else 1.0
+                width[lane] = width[lane] - part if is_one else part
+                found |= np.int64(is_one) << lane
+                narrow |= np.int64(width[lane] < _NARROWEST) << lane
+            ones[places[position]] = found
+        for lane in range(frames):
+            word, bit = words[start + lane], np.uint32(1 << lane)
+            for position in range(len(ones)):
+                word[position] |= np.int16(np.uint32(ones[position] & bit) != 0)
 
 
 @kernel

@@ -251,8 +251,10 @@ def distinct(jobs: Sequence[_Job]) -> list[_Job]:
 def named(jobs: Sequence[_Job], earlier: Sequence[Job] = ()) -> list[_Job]:
     """The jobs, each with its label or else what tells it from the others."""
     every: list[Job] = [*earlier, *jobs]
-    axis = every[0].axis if len({job.axis for job in every}) == 1 else None
-    derived = labels_of([job.parameters(job.tasks[0]) | job.links for job in every], axis)
+    rows = [job.parameters(job.tasks[0]) | job.links for job in every]
+    for row, job in zip(rows, every, strict=True):
+        row.pop(job.axis or "", None)
+    derived = labels_of(rows)
     names = preferring([job.settings.label for job in every], derived)[len(earlier) :]
     return [dataclasses.replace(job, name=name) for job, name in zip(jobs, names, strict=True)]
 

@@ -132,6 +132,7 @@ def in_lanes(typing: Any, lanes: Any, chosen: Any, otherwise: Any) -> Any:
     vector = common_type(chosen, otherwise)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        assert vector
         both = (widen(context, builder, values[i], signature.args[i], vector) for i in (1, 2))
         bits = builder.trunc(values[0], ir.IntType(vector.lanes))
         return builder.select(builder.bitcast(bits, vector.mask.ir), *both)
@@ -187,18 +188,19 @@ def ordered(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def scaled(typing: Any, value: Any, factor: Any) -> Any:
-    """⌊(value × factor + 128) / 256⌋: a rounded product in fixed point.
+def scaled(typing: Any, value: Any, factor: Any, offset: Any) -> Any:
+    """max(⌊(value × factor + 128) / 256⌋ - offset, 0): a rounded product in fixed point.
 
     Args:
         value: Bytes or shorts that are not negative.
         factor: A number from 0 to 256.
+        offset: A number that a lane can hold, and that is not negative.
 
     Examples:
         >>> from numba import njit
         >>> from barrierlab.simd import load, store
         >>> x = np.arange(16, dtype=np.int16)
-        >>> njit(lambda x: store(x, 0, scaled(load(x, 0), 192)))(x)
+        >>> njit(lambda x: store(x, 0, scaled(load(x, 0), 192, 0)))(x)
         >>> x[:5].tolist()
         [0, 1, 2, 2, 3]
     """
@@ -220,6 +222,8 @@ def scaled(typing: Any, value: Any, factor: Any) -> Any:
             builder.lshr(builder.add(builder.mul(half, times), each(128)), each(8))
             for half in (builder.and_(both, each(2**bits - 1)), builder.lshr(both, each(bits)))
         )
-        return builder.bitcast(builder.or_(low, builder.shl(high, each(bits))), value.ir)
+        product = builder.bitcast(builder.or_(low, builder.shl(high, each(bits))), value.ir)
+        taken = widen(context, builder, values[2], types.int64, value)
+        return call_llvm(builder, "usub.sat", product, taken)
 
-    return (value(value, types.int64), emit) if is_vector(value) else None
+    return (value(value, types.int64, types.int64), emit) if is_vector(value) else None

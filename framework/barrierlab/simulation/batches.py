@@ -59,12 +59,14 @@ class Proposal(NamedTuple):
     sources: np.ndarray = np.zeros(0, np.int64)
 
 
-def next_batch(code: Code, group: Group, done: int) -> Batch:
+def next_batch(code: Code, group: Group, done: int, wanted: int = 0) -> Batch:
     """The batch that follows a group's first `done` frames.
 
     Sizes double up to a cap, so an easy point ends early and a hard one has little overhead.
+    A long code's cap is raised towards `wanted`, as far as four times the memory allows.
     """
-    cap = min(_MOST_FRAMES, max(16, _MOST_LIKELIHOODS // (code.n * code.alphabet) // 16 * 16))
+    fitting = _MOST_LIKELIHOODS // (code.n * code.alphabet)
+    cap = min(_MOST_FRAMES, max(16, max(fitting, min(wanted, 4 * fitting)) // 16 * 16))
     number, size = 0, min(FIRST_FRAMES, cap)
     while done >= size and size < cap:
         number, done, size = number + 1, done - size, min(2 * size, cap)

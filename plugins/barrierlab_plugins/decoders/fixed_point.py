@@ -60,7 +60,8 @@ class Format(NamedTuple):
         """Whole steps, in the same shape."""
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import quantise
 
-        values, steps = np.asarray(nats, np.float32).reshape(-1), np.empty(nats.size, self.dtype)
+        values = np.asarray(nats, np.float32).reshape(-1)
+        steps: np.ndarray = np.empty(nats.size, self.dtype)
         values.flags.writeable = False
         quantise(values, np.float32(1 / self.step), np.float32(self.largest), steps)
         return steps.reshape(nats.shape)

@@ -145,11 +145,12 @@ class MessagePassing(Decoder):
         from barrierlab.simd import lane_array
         from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
 
-        frames, words = len(received), received.symbols.copy()
+        frames = len(received)
         # A bit-true model gives every frame at least one iteration.
         at_once = (
             self.early_stop and not soft and paths.in_logs and _symbols_are_likeliest(received)
         )
+        words = received.symbols.copy() if paths.in_logs else np.empty_like(received.symbols)
         return Work(
             queue=np.zeros(0, np.int64),
             symbols=received.symbols[

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from barrierlab.core.decoder import Decode
-from barrierlab.simulation.batches import Proposal, next_batch
+from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.counts import PLAIN, Tally
 from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers import make_sampler
@@ -158,7 +158,7 @@ class _Redrawing:
         )
         if ahead is not None:
             number = int(ahead[0])
-        batch = next_batch(sampler.task.code, source.group, number)
+        batch = sampler.batch_after(source.group, number)
         first = number - batch.start
         part.frames = min(first + batch.size, source.frames)
         numbers = np.arange(first, part.frames) if ahead is None else ahead[ahead < part.frames]

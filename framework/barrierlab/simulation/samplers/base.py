@@ -142,11 +142,15 @@ class Sampler(ABC):
     def next_round(self, tally: Tally) -> State:
         """The state in which `pending` lists the group of each batch of the next round."""
 
+    def batch_after(self, group: Group, done: int) -> Batch:
+        """The batch that follows a group's first `done` frames."""
+        return next_batch(self.task.code, group, done)
+
     def batches(self, tally: Tally) -> Iterator[Batch]:
         """The batches that are left in this round."""
         done = {group: counts.frames for group, counts in tally.groups.items()}
         for group in map(tuple, tally.state["pending"]):
-            batch = next_batch(self.task.code, group, done.get(group, 0))
+            batch = self.batch_after(group, done.get(group, 0))
             done[group] = done.get(group, 0) + batch.frames
             yield batch
 

@@ -16,7 +16,7 @@ from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS
 # A residual symbol is erased if the next best is within this many nats. Each is tried in turn.
 _DOUBTS = (2, 3, 4, 6, 8, 11, 16, 23, 32)
 # At low noise sum-product is now and then overconfident and diverges, where this does not.
-_MIN_SUM: dict[str, Any] = {"rule": "min_sum", "scale": 0.75}
+_MIN_SUM: dict[str, Any] = {"scale": 0.8, "offset": 0.25, "bits": 12, "step": 1 / 32}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class JointElimination(Decoder):
     """Passes messages until the indicator word is found, then solves the residual checks.
 
     Both layers pass messages, as in `joint_spa`. If the residual matrix is dense, the indicator
-    layer does so alone, by min-sum scaled by 0.75. Gaussian elimination then fills the residual
+    layer does so alone, by 12-bit min-sum (scale 0.8, offset 0.25). Gaussian elimination then fills the residual
     symbols that the channel erased, or else those that it left in most doubt, so stopping sets
     leave no floor. If no word fits, an algebraic code's own decoder looks for errors between
     non-zero symbols.
@@ -70,7 +70,9 @@ class JointElimination(Decoder):
                 return Received(seen.symbols, table=seen.table + logs)
             return Received(llrs=seen.llrs + np.float32(logs[0] - logs[1]))
 
-        alone = make_decoder("bp", iterations=self.iterations, schedule="layered", **_MIN_SUM)
+        alone = make_decoder(
+            "bp", iterations=self.iterations, rule="min_sum", schedule="layered", **_MIN_SUM
+        )
         return alone, code.indicator_code, with_priors
 
     def build(self, code: Code) -> Decode:
@@ -83,19 +85,17 @@ class JointElimination(Decoder):
 
         def decode(received: Received) -> Decoded:
             passed = propagate(view(received))
-            supports = np.minimum(passed.words, 1)
-            if target is barrier:
-                words, success = passed.words.copy(), passed.success.copy()
-                has_support = indicator.contains(supports) if indicator else True
-                open_frames = np.flatnonzero(~success & has_support)
-            else:
-                words, success = _with_digits(received, supports), np.zeros(len(supports), bool)
-                open_frames = np.flatnonzero(passed.success)
-            if len(open_frames):
-                whole = len(open_frames) == len(received)
-                solved = finish(received if whole else received[open_frames], supports[open_frames])
-                kept = solved.success | (target is not barrier)
-                words[open_frames[kept]], success[open_frames] = solved.words[kept], solved.success
+            if target is not barrier:
+                solved, lost = finish(received, passed.words, passed.success), ~passed.success
+                words, success = solved.words, solved.success & passed.success
+                words[lost] = _with_digits(received.symbols[lost], passed.words[lost])
+                return Decoded(words=words, success=success, iterations=passed.iterations)
+            words, success, supports = passed.words, passed.success, np.minimum(passed.words, 1)
+            frames = np.flatnonzero(~success)
+            if len(frames := frames[indicator.contains(supports[frames])] if indicator else frames):
+                solved = finish(received[frames], supports[frames])
+                words[frames[solved.success]] = solved.words[solved.success]
+                success[frames] = solved.success
             return Decoded(words=words, success=success, iterations=passed.iterations)
 
         return decode
@@ -110,7 +110,7 @@ class JointElimination(Decoder):
             answer = decode(received)
             counts = np.zeros(len(received)) if answer.iterations is None else answer.iterations
             for number, words in enumerate(steps_of(view(received)).swapaxes(0, 1), 1):
-                guess = words if target is barrier else _with_digits(received, words)
+                guess = words if target is barrier else _with_digits(received.symbols, words)
                 yield np.where((number < counts)[:, None], guess, answer.words)
 
         return trace
@@ -121,9 +121,9 @@ def _is_dense(code: BarrierCode) -> bool:
     return all(factor.checks.is_dense for factor in code.residual_code.factors)
 
 
-def _with_digits(received: Received, supports: np.ndarray) -> np.ndarray:
+def _with_digits(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
     """The received symbols on the supports, and an erasure where a 0 came there."""
-    return (received.symbols - (received.symbols == 0)) * supports
+    return (symbols - (symbols == 0)) * supports
 
 
 class _Finisher:
@@ -142,39 +142,42 @@ class _Finisher:
             return None
         return filler(self._code, [make_decoder(f.usual_decoder).prepare(f) for f in self._factors])
 
-    def __call__(self, received: Received, supports: np.ndarray) -> Decoded:
+    def __call__(
+        self, received: Received, supports: np.ndarray, is_found: np.ndarray | bool = True
+    ) -> Decoded:
+        """A support that is not found is worth one attempt only."""
+        from barrierlab_plugins.decoders.kernels.tables import look_up
+
         logs = (received.log_likelihoods if received.table is None else received.table)[..., 1:]
         ranked = np.sort(logs, axis=-1)
         with np.errstate(invalid="ignore"):
             doubts = np.nan_to_num(ranked[..., -1] - ranked[..., -2], nan=0, posinf=np.inf)
         digits = logs.argmax(axis=-1).astype(np.int16)
 
-        def known(frames: np.ndarray, doubt: float) -> np.ndarray:
+        def known(frames: np.ndarray | slice, doubt: float) -> np.ndarray:
             if received.table is None:
                 guesses = np.where(doubts[frames] < doubt, np.int16(ERASED), digits[frames])
             else:
-                row_guesses = np.where(doubts < doubt, np.int16(ERASED), digits)
-                guesses = row_guesses.take(received.symbols[frames])
+                by_symbol = np.where(doubts < doubt, np.int16(ERASED), digits)
+                guesses = look_up(by_symbol, received.symbols[frames])
             return guesses * supports[frames]
 
-        first = self._solve(known(np.arange(len(supports)), _DOUBTS[0]), supports)
-        residual, success = first.words.copy(), first.success.copy()
+        first = self._solve(known(slice(None), _DOUBTS[0]), supports)
+        residual, success = first.words, first.success
 
         def attempt(fill: Fill, doubt: float) -> None:
-            frames = np.flatnonzero(~success)
+            frames = np.flatnonzero(~success & is_found)
             guesses = known(frames, doubt)
             if (few := (guesses == ERASED).sum(axis=1) <= self._checks).any():
                 frames, filled = frames[few], fill(guesses[few], supports[frames[few]])
                 fits = filled.success & ~(filled.words * (1 - supports[frames])).any(axis=1)
                 residual[frames[fits]], success[frames[fits]] = filled.words[fits], True
 
-        if (
-            not success.all()
-            and (finite := doubts[(doubts >= _DOUBTS[0]) & (doubts < np.inf)]).size
-        ):
+        if (~success & is_found).any() and (
+            finite := doubts[(doubts >= _DOUBTS[0]) & (doubts < np.inf)]
+        ).size:
             for doubt in (each for each in _DOUBTS if each > finite.min()):
                 attempt(self._solve, doubt)
-            if not success.all() and self._correct:
+            if (~success & is_found).any() and self._correct:
                 attempt(self._correct, _DOUBTS[0])
-        words = np.where(residual == ERASED, np.int16(ERASED), (residual + 1) * supports)
-        return Decoded(words=words, success=success)
+        return Decoded(words=(residual + 1) * supports - (residual == ERASED), success=success)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from barrierlab import Code, ConstituentCode, Decode, OptionError, Received
-from barrierlab.algebra import ParityChecks
+from barrierlab.algebra import ERASED, ParityChecks
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import (
     MessagePassing,
@@ -89,6 +89,7 @@ class BeliefPropagation(MessagePassing):
 
     def _fixed(self, checks: ParityChecks, bits: int) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import binary
+        from barrierlab_plugins.decoders.kernels.tables import look_up
 
         form = Format.of(bits, self.step, self.scale, self.offset)
         lanes, copies = form.lanes(), 1 if self.schedule == "layered" else 3
@@ -96,7 +97,12 @@ class BeliefPropagation(MessagePassing):
         ones = lane_sets(lanes, checks.n)
 
         def in_lanes(work: "Work", received: Received) -> None:
-            binary(work, form.steps_of(received.llrs), *memory, ones, form.rule)
+            if received.table is None:
+                inputs = form.steps_of(received.llrs)
+            else:
+                llrs = Received([[0, 1, ERASED]], table=received.table).llrs[0]
+                inputs = look_up(form.steps_of(llrs), received.symbols)
+            binary(work, inputs, *memory, ones, form.rule)
             work.logs[:] *= form.step
 
         return Paths(in_lanes, lanes=lanes)

@@ -264,7 +264,8 @@ def _with_every_output(grid: Grid, columns: list[int], titles: list[str]) -> tup
     values, rounding = np.pad(grid.values, wider), np.pad(grid.rounding, wider)
     lines, names = np.pad(grid.lines, wider, "edge"), (*grid.column_titles, "")
     grid = Grid(grid.name, values, rounding, lines, grid.row_titles, names)
-    return grid, [numbered.get(number, blank) for number in range(known[-1] + 1)]
+    every = range(known[-1] + 1)
+    return grid, [numbered[number] if number in known else blank for number in every]
 
 
 def _name(title: str) -> str:

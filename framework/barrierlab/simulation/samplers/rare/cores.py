@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab.simulation.batches import Proposal
-from barrierlab.simulation.samplers.rare.mixture import draw, mark
+from barrierlab.simulation.samplers.rare.drawing import Marks, draw
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 
 MAX_CORE = 32
@@ -71,12 +71,10 @@ class Search(NamedTuple):
             share = rng.uniform(0.2, 0.7, frames) / (1 + impulse.clip(0))
             some = np.where(rng.random(parents.shape) < share[:, None], parents, -1)
             struck[places == 2] = some[places == 2]
-        chosen = np.empty(words.shape, np.int16)
-        chosen[:] = backgrounds[:, None]
         hit = np.flatnonzero(moves > 0)
-        mark(chosen, hit, struck[hit], tilts + impulse[hit])
         tables = np.concatenate([noise.tilted(self.strengths), noise.impulses])
-        levels = draw(words, tables, chosen, rng.random(words.shape))
+        marks = [Marks(hit, struck[hit], tilts + impulse[hit])]
+        levels = draw(words, tables, backgrounds, marks, rng)
         sources = np.stack([backgrounds, moves], axis=1)
         return Proposal(words, noise.outputs(words, levels, rng), np.ones(frames), levels, sources)
 
@@ -108,14 +106,15 @@ class Patterns(NamedTuple):
         """Each pattern on a random codeword, with random wrong outputs. They have no weights."""
         n, frames = len(noise.sent), np.arange(len(words))
         numbers = (self.first + frames) % self.count(n)
-        chosen = np.zeros(words.shape, np.int16)
+        marks = []
         for weight in self.weights:
             mine = np.flatnonzero((numbers >= 0) & (numbers < math.comb(n, weight)))
-            chosen[mine[:, None], noise.sent[_combinations(numbers[mine], n, weight)]] = 1
+            positions = noise.sent[_combinations(numbers[mine], n, weight)]
+            marks.append(Marks(mine, positions, np.ones_like(mine)))
             numbers -= math.comb(n, weight)
         assert isinstance(noise, DiscreteNoise)
         tables = np.stack([noise.error_free, noise.impulses[0]])
-        levels = draw(words, tables, chosen, rng.random(words.shape))
+        levels = draw(words, tables, np.zeros_like(frames), marks, rng)
         sources = np.zeros((len(words), 2), np.int64)
         return Proposal(words, noise.outputs(words, levels, rng), frames * 0 + 1.0, levels, sources)
 

@@ -41,17 +41,39 @@ def alias_tables(laws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def draw_levels(
-    words: np.ndarray, tables: np.ndarray, luck: np.ndarray, keep: np.ndarray, alias: np.ndarray
+    words: np.ndarray,
+    tables: np.ndarray,
+    usual: np.ndarray,
+    gaps: np.ndarray,
+    keep: np.ndarray,
+    alias: np.ndarray,
+    luck: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """A level for each position, from its own table (Q, levels) and its uniform number."""
-    levels = np.empty(words.shape, np.int16)
+    """Each frame's levels from its own table, in time that grows with the unusual ones.
+
+    Args:
+        usual: (tables, Q): the level of a position that is not visited.
+        gaps: For each table, the scale of the geometric jumps between visits; 0 visits all.
+        keep: With `alias`, (tables, Q, levels): the law of a position that is visited.
+        luck: The uniform number of each position, or no frames for fresh ones.
+    """
+    levels, n, size = np.zeros(words.shape, np.int16), words.shape[1], keep.shape[2]
     for frame in range(len(words)):
-        for at in range(words.shape[1]):
-            table, symbol = np.uint32(tables[frame, at]), np.uint32(words[frame, at])
-            scaled = luck[frame, at] * keep.shape[2]
-            level = np.uint32(scaled)
-            kept, other = scaled - level < keep[table, symbol, level], alias[table, symbol, level]
-            levels[frame, at] = np.int16(other + (np.int16(level) - other) * kept)
+        table, word, found = tables[frame], words[frame], levels[frame]
+        gap, keeps, aliases = gaps[table], keep[table].ravel(), alias[table].ravel()
+        for symbol in range(usual.shape[1] if gap else 0):
+            common, sent = usual[table, symbol], np.int16(symbol)
+            for at in range(len(found)):
+                found[at] |= common & -np.int16(word[at] == sent)
+        place = np.floor(rng.standard_exponential() * gap) if gap else 0.0
+        while place < n:
+            at = np.uint64(np.int64(place))
+            scaled = (luck[frame, at] if len(luck) else rng.random()) * size
+            level = np.int64(scaled)
+            entry = np.uint64(word[at] * size + level)
+            found[at] = aliases[entry] + (level - aliases[entry]) * (scaled - level < keeps[entry])
+            place += 1 + (np.floor(rng.standard_exponential() * gap) if gap else 0.0)
     return levels
 
 
@@ -91,6 +113,7 @@ def level_counts(
 def core_sums(
     words: np.ndarray,
     levels: np.ndarray,
+    used: np.ndarray,
     ratios: np.ndarray,
     cores: np.ndarray,
     shares: np.ndarray,
@@ -99,8 +122,9 @@ def core_sums(
     """Sums of share × likelihood ratio, where a ratio is a product over a core's positions.
 
     Args:
+        used: The positions that are in some core.
         ratios: (pushes, Q, levels).
-        cores: (cores, width), padded with -1.
+        cores: (cores, width): places in `used`, padded with -1.
         shares: (cores, pushes).
         weights: (frames,), or empty.
 
@@ -109,13 +133,18 @@ def core_sums(
         the sums over frames of the terms times w² and times w³.
     """
     totals, moments = np.zeros(len(words)), np.zeros((2, len(cores), len(ratios)))
-    columns, product = np.ones((words.shape[1], _FRAMES_AT_ONCE)), np.empty(_FRAMES_AT_ONCE)
+    columns, product = np.ones((len(used), _FRAMES_AT_ONCE)), np.empty(_FRAMES_AT_ONCE)
+    entries = np.zeros(columns.shape, np.uint32)
     for start in range(0, len(words), _FRAMES_AT_ONCE):
         count = min(_FRAMES_AT_ONCE, len(words) - start)
+        for i in range(count):
+            word, level = words[start + i], levels[start + i]
+            for at in range(len(used)):
+                entries[at, i] = word[used[at]] * ratios.shape[2] + level[used[at]]
         for push in range(len(ratios)):
-            for i in range(count):
-                for at in range(words.shape[1]):
-                    columns[at, i] = ratios[push, words[start + i, at], levels[start + i, at]]
+            table, flat, places = ratios[push].ravel(), columns.ravel(), entries.ravel()
+            for at in range(len(flat)):
+                flat[at] = table[places[at]]
             for core in range(len(cores)):
                 if shares[core, push] == 0:
                     continue

@@ -6,6 +6,7 @@ import numpy as np
 
 from barrierlab.algebra.symbols import read_only
 from barrierlab.simulation.batches import Proposal
+from barrierlab.simulation.samplers.rare.drawing import Marks, draw
 from barrierlab.simulation.samplers.rare.noise import Noise
 
 
@@ -41,13 +42,15 @@ class Mixture(NamedTuple):
         tilts, pushes = len(self.strengths), len(noise.pushes)
         # The last table is the true channel, which a core has around it.
         tables = np.concatenate([noise.tilted(self.strengths), noise.pushes, noise.chances[None]])
-        chosen = np.empty(words.shape, np.int16)
-        chosen[:] = np.where(sources < tilts, sources, len(tables) - 1)[:, None]
+        true, punctured = len(tables) - 1, noise.code.punctured
         frames = np.flatnonzero(sources >= tilts)
         cores, push = np.divmod(sources[frames] - tilts, pushes)
-        mark(chosen, frames, self.cores[cores], tilts + push)
-        chosen[:, noise.code.punctured] = len(tables) - 1
-        levels = draw(words, tables, chosen, rng.random(words.shape) if luck is None else luck)
+        every = np.arange(len(words))
+        marks = (
+            Marks(frames, self.cores[cores], tilts + push),
+            Marks(every, np.tile(punctured, (len(words), 1)), np.full(len(words), true)),
+        )
+        levels = draw(words, tables, np.where(sources < tilts, sources, true), marks, rng, luck)
         weights = 1 / self._density(noise, words, levels)
         return Proposal(words, noise.outputs(words, levels, rng), weights, levels, sources)
 
@@ -85,20 +88,9 @@ class Mixture(NamedTuple):
         if not len(self.cores):
             return np.zeros(len(words)), np.zeros((2, 0))
         shares = read_only(self.shares[len(self.strengths) :].reshape(len(self.cores), -1))
-        ratios, cores = noise.ratios(noise.pushes), read_only(self.cores)
-        return core_sums(read_only(words), levels, ratios, cores, shares, weights)
-
-
-def mark(chosen: np.ndarray, frames: np.ndarray, positions: np.ndarray, tables: np.ndarray) -> None:
-    """In each of these frames, give its table to its positions, which are padded with -1."""
-    rows, columns = np.nonzero(positions >= 0)
-    chosen[frames[rows], positions[rows, columns]] = tables[rows]
-
-
-def draw(words: np.ndarray, tables: np.ndarray, chosen: np.ndarray, luck: np.ndarray) -> np.ndarray:
-    """The levels (frames, n), each position's from its chosen table."""
-    from barrierlab.simulation.samplers.rare.kernels import alias_tables, draw_levels
-
-    keep, alias = alias_tables(tables.reshape(-1, tables.shape[2]))
-    shape = tables.shape
-    return draw_levels(read_only(words), chosen, luck, keep.reshape(shape), alias.reshape(shape))
+        is_used = np.zeros(words.shape[1] + 1, bool)
+        is_used[self.cores] = True
+        used, places = np.flatnonzero(is_used[:-1]).astype(np.uint32), is_used.cumsum() - 1
+        places[-1] = -1
+        ratios, cores = noise.ratios(noise.pushes), places.astype(np.int32)[self.cores]
+        return core_sums(read_only(words), levels, used, ratios, cores, shares, weights)

@@ -183,7 +183,7 @@ class DiscreteNoise(Noise):
     def outputs(
         self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        return np.where(levels == len(self.symbols) - 1, np.int16(ERASED), levels)
+        return levels - (levels == len(self.symbols) - 1) * np.int16(len(self.symbols))
 
 
 class NormalNoise(Noise):

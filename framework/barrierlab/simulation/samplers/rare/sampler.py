@@ -147,11 +147,15 @@ class RareSampler(Sampler):
             patterns *= int(np.clip(cores.MAX_PATTERNS // 4 // max(patterns, 1), 1, 16))
         return max(0, search - done[SEARCH]), max(0, patterns - done[PATTERNS])
 
+    def batch_after(self, group: Group, done: int) -> Batch:
+        """Most batches hold a failure, and a decoder's other lanes wait for it at the end."""
+        return next_batch(self.task.code, group, done, wanted=256)
+
     def _covering(self, group: Group, frames: float) -> list[Group]:
         """Batches of a new group that hold at least so many frames."""
         done, batches = 0, list[Group]()
         while done < frames:
-            done += next_batch(self.task.code, group, done).frames
+            done += self.batch_after(group, done).frames
             batches.append(group)
         return batches
 

@@ -18,7 +18,6 @@ from barrierlab.simd import (
     lanes_of,
     load,
     lowest_one,
-    maximum,
     minimum,
     ordered,
     scaled,
@@ -66,8 +65,8 @@ def _check(
         store(scratch, step + 1, llr)
         least, larger = ordered(least, absolute(llr))
         second, signs = ordered(second, larger)[0], signs ^ llr
-    usual = maximum(scaled(least, rule.factor) - rule.offset, 0)
-    special = maximum(scaled(second, rule.factor) - rule.offset, 0)
+    usual = scaled(least, rule.factor, rule.offset)
+    special = scaled(second, rule.factor, rule.offset)
     for step in range(weight):
         llr, column = load(scratch, step + 1), columns[np.uint64(first + step)]
         size = select(absolute(llr) == least, special, usual)
@@ -86,7 +85,14 @@ def _pass(
     store(layer.scratch, 0, in_lanes(fresh, blank, -1))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
-        _check(layer, totals, updated, layered, rule, load(layer.scratch, 0), first, weight)
+        given = layer, totals, updated, layered, rule, load(layer.scratch, 0), first
+        # In a light row, loops cost half as much as their work. A constant weight unrolls them.
+        if layered and weight == 6:
+            _check(*given, np.int64(6))
+        elif layered and weight == 7:
+            _check(*given, np.int64(7))
+        else:
+            _check(*given, weight)
 
 
 @inline
@@ -95,9 +101,9 @@ def _admit_inputs(work: Work, fresh: int, inputs: np.ndarray, state: np.ndarray)
     while fresh:
         lane = lowest_one(fresh)
         fresh &= fresh - 1
-        frame = work.frame_of[lane]
-        for index in range(inputs.shape[1]):
-            set_lane(state, index, lane, inputs[frame, index])
+        row = inputs[work.frame_of[lane]]
+        for index in range(len(row)):
+            set_lane(state, index, lane, row[index])
 
 
 @kernel

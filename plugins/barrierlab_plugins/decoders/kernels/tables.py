@@ -1,0 +1,26 @@
+"""A short table read at every symbol of a batch, many times as fast as numpy's `take`."""
+
+import numpy as np
+
+from barrierlab.simd import kernel
+
+
+def look_up(table: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """`table[symbols]`, where the last entry is the erasure's."""
+    flat = symbols.reshape(-1)
+    flat.flags.writeable = False
+    found = np.empty(len(flat), table.dtype)
+    _look_up(np.roll(table, 1), flat, found)
+    return found.reshape(symbols.shape)
+
+
+@kernel
+def _look_up(table: np.ndarray, symbols: np.ndarray, found: np.ndarray) -> None:
+    # Comparisons run in vectors, and indexing does not.
+    for start in range(0, len(symbols), 4096):
+        given, written = symbols[start : start + 4096], found[start : start + 4096]
+        for row in range(len(table)):
+            value, symbol = table[row], np.int16(row - 1)
+            for at in range(len(given)):
+                kept = written[at]
+                written[at] = value if given[at] == symbol else kept
