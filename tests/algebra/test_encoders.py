@@ -63,8 +63,11 @@ def rank(matrix):
 
 
 def support_encoder(checks, k, sparse):
-    with mock.patch("barrierlab.algebra.supports._FORMAT_1_DENSE_ENTRIES", -1 if sparse else 10**6):
-        return SupportEncoder(checks, k)
+    limit = -1 if sparse else 10**6
+    with mock.patch.multiple(
+        "barrierlab.algebra.supports", _FORMAT_1_DENSE_ENTRIES=limit, suits_peeling=lambda _: True
+    ):
+        return SupportEncoder(checks, k, sparse=sparse)
 
 
 @pytest.mark.parametrize("sparse", [False, True])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.supports import Solutions, SupportEncoder, needs_peeling
 from barrierlab.algebra.symbols import as_words, pack_bits, read_only
 
 # Part of the encoder `systematic-1`, not a tuning: it decides where a word holds its message.
@@ -20,7 +21,8 @@ class SystematicEncoder:
     """Puts the message at `message_positions`, which lie as far left as is convenient.
 
     In a large matrix, rows that form a triangle are solved one by one as they are, so a staircase
-    code encodes in linear time. Only the remaining rows are eliminated.
+    code encodes in linear time. Only the remaining rows are eliminated. Over GF(q), where those are
+    too many for that, each word is found by peeling: the encoder `systematic-2`.
 
     Attributes:
         message_positions: The k positions that hold the message, rising.
@@ -39,7 +41,13 @@ class SystematicEncoder:
         small = checks.shape[0] * checks.n <= _FORMAT_1_DENSE_ENTRIES
         self._triangle = np.zeros(0, np.int32) if small else _triangle(checks)
         rest = np.setdiff1d(np.arange(checks.shape[0]), checks.rows[self._triangle])
-        pivots, free, parity = row_reduce(checks.submatrix(rows=rest))
+        self._peeling = None
+        if needs_peeling(remaining := checks.submatrix(rows=rest)):
+            self.name, self._peeling = "systematic-2", SupportEncoder(checks, checks.n, sparse=True)
+            _, (k,), (places,) = self._peeled(np.zeros((1, 0), np.int16))
+            self.message_positions = places[:k].astype(np.int64)
+            return
+        pivots, free, parity = row_reduce(remaining)
         self._pivots, parity = pivots[::-1], parity[::-1]
         carries_message = ~np.isin(free, checks.columns[self._triangle])
         self.message_positions = free[carries_message]
@@ -51,6 +59,8 @@ class SystematicEncoder:
 
         checks, positions = self._checks, self.message_positions
         batch = as_words(messages, len(positions), checks.field, name="messages")
+        if self._peeling:
+            return self._peeled(batch).words
         field = field_tables(checks.field)
         if checks.field == 2:
             rank = len(self._pivots)
@@ -63,6 +73,11 @@ class SystematicEncoder:
             steps = checks.rows[self._triangle], self._triangle
             sparse_kernels.substitute(words, *steps, *checks.unsigned(), checks.values, field)
         return words
+
+    def _peeled(self, messages: np.ndarray) -> Solutions:
+        assert self._peeling
+        padded = np.pad(messages, ((0, 0), (0, self._checks.n - messages.shape[1])))
+        return self._peeling.encode(np.ones_like(padded), padded)
 
     @cached_property
     def _runs(self) -> np.ndarray:

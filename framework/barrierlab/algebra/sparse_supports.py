@@ -1,4 +1,4 @@
-"""Solving a large sparse binary matrix on a support, by peeling with inactivation.
+"""Solving a large sparse matrix on a support, by peeling with inactivation.
 
 A row with one unknown solves it. When there is none, all unknowns but one of some row are declared
 *inactive*: they are treated as known for now. Only the inactive symbols, and the rows that solved
@@ -9,9 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.simd import inline, kernel, lowest_one
+from barrierlab.algebra.packed_vectors import (
+    Packing,
+    add_row,
+    element,
+    first_non_zero,
+    plane_words,
+    put_element,
+    write_multiples,
+)
+from barrierlab.simd import inline, kernel
 
-_ONE = np.uint64(1)
+_AT_ONCE = 32  # inactive symbols that are reduced together, while a basis vector is in the cache
 
 
 class Edges(NamedTuple):
@@ -21,20 +30,23 @@ class Edges(NamedTuple):
     columns: np.ndarray
     column_starts: np.ndarray
     rows: np.ndarray
+    values: np.ndarray
 
 
 @inline
 def _peel(
     edges: Edges, unknown: np.ndarray, solver: np.ndarray, order: np.ndarray, work: np.ndarray
 ) -> int:
-    """Write the row that solves each column, or -1, and the order of solving; return its length."""
-    row_starts, columns, column_starts, rows = edges
-    left, stacks = work[0], work[1:]  # each row's unknowns; the rows that came down to 1, and to 2
+    """Write the row that solves each column, and the steps (row, edge) in order; count those."""
+    row_starts, columns, column_starts, rows, _ = edges
+    # The rows that bind but solve nothing; their unknowns; those that came down to 1, and to 2.
+    is_open, left, stacks = work[0], work[1], work[2:]
     singles = pairs = solved = scanned = 0
     for row in range(len(left)):
         left[row] = 0
         for edge in range(row_starts[row], row_starts[row + 1]):
             left[row] += unknown[columns[edge]]
+        is_open[row] = left[row] > 0
         stacks[0, singles] = stacks[1, pairs] = row
         singles, pairs = singles + (left[row] == 1), pairs + (left[row] == 2)
     while singles or pairs or scanned < len(left):
@@ -50,8 +62,8 @@ def _peel(
                 continue
             unknown[column] = 0
             if left[row] == 1:
-                solver[column], order[solved] = row, column
-                solved += 1
+                solver[column], order[solved, 0], order[solved, 1] = row, row, edge
+                solved, is_open[row] = solved + 1, 0
             for index in range(column_starts[column], column_starts[column + 1]):
                 other = rows[index]
                 left[other] -= 1
@@ -63,73 +75,175 @@ def _peel(
 
 
 @inline
-def _add_row(target: np.ndarray, row: int, source: np.ndarray, other: int) -> None:
-    for word in range(source.shape[1]):
-        target[row, word] ^= source[other, word]
+def _row_sum(edges: Edges, packing: Packing, word: np.ndarray, row: int) -> int:
+    total, (add, multiply, _, _) = 0, packing.field
+    for edge in range(edges.row_starts[row], edges.row_starts[row + 1]):
+        if len(add) == 2:
+            total ^= word[edges.columns[edge]]
+        else:
+            total = add[total, multiply[edges.values[edge], np.uint16(word[edges.columns[edge]])]]
+    return total
+
+
+@inline
+def _over_minus(packing: Packing, value: int, divisor: int) -> int:
+    """-value / divisor."""
+    _, multiply, negative, inverse = packing.field
+    return int(multiply[negative[value], inverse[divisor]])
+
+
+@inline
+def _substitute(edges: Edges, packing: Packing, steps: np.ndarray, word: np.ndarray) -> None:
+    for step in range(len(steps)):
+        edge = steps[step, 1]
+        word[edges.columns[edge]] = 0
+        total = _row_sum(edges, packing, word, steps[step, 0])
+        word[edges.columns[edge]] = _over_minus(packing, total, edges.values[edge])
+
+
+@kernel
+def _effects(
+    edges: Edges, packing: Packing, places: np.ndarray, steps: np.ndarray, open_rows: np.ndarray
+) -> np.ndarray:
+    """What each symbol adds to the open rows, itself or through the symbols solved from it.
+
+    `places` numbers the support from 0, and is -1 outside. One more vector is left blank.
+    """
+    (order, planes), width = packing.digits.shape, plane_words(packing, len(open_rows))
+    effects = np.zeros((places[-1] + 1, planes * width), np.int32)
+    multiples = np.zeros((order, planes * width), np.int32)
+    for index, row in enumerate(open_rows):
+        for edge in range(edges.row_starts[row], edges.row_starts[row + 1]):
+            place = places[edges.columns[edge]]
+            if place >= 0:
+                put_element(packing, effects, place, width, index, edges.values[edge])
+    for step in range(len(steps) - 1, -1, -1):
+        row, pivot = steps[step, 0], steps[step, 1]
+        write_multiples(packing, multiples, 0, effects, places[edges.columns[pivot]])
+        for edge in range(edges.row_starts[row], edges.row_starts[row + 1]):
+            place = places[edges.columns[edge]]
+            if edge != pivot and place >= 0:
+                factor = _over_minus(packing, edges.values[edge], edges.values[pivot])
+                add_row(packing.prime, effects, place, multiples, factor)
+    return effects
+
+
+class _Basis(NamedTuple):
+    """Effects, each with a lead at which the later ones are 0."""
+
+    multiples: np.ndarray  # (size × q, words): those of each vector
+    leads: np.ndarray  # (size, 2): its lead, and -1 over its element there
+    added: np.ndarray  # (size, size): the multiples of earlier vectors that made it from an effect
+
+
+@inline
+def _reduce(
+    packing: Packing,
+    basis: _Basis,
+    vectors: range,
+    effects: np.ndarray,
+    rows: np.ndarray,
+    added: np.ndarray,
+) -> None:
+    """Clear these basis vectors' leads in some effects, and note the multiples that it takes."""
+    order, planes = packing.digits.shape
+    width = effects.shape[1] // planes
+    for index in vectors:
+        lead, factors = basis.leads[index, 0], packing.field.multiply[basis.leads[index, 1]]
+        for at in range(len(rows)):
+            factor = factors[np.uint64(element(packing, effects, rows[at], width, lead))]
+            added[at, index] = factor
+            add_row(packing.prime, effects, rows[at], basis.multiples, order * index + factor)
+
+
+@kernel
+def _basis_of(
+    packing: Packing, effects: np.ndarray, rows: np.ndarray, size: int
+) -> tuple[_Basis, np.ndarray]:
+    """The first independent ones of these effects, and their places in `rows`."""
+    (order, planes), most, rank = packing.digits.shape, 0, 0
+    width, union = effects.shape[1] // planes, np.zeros((1, effects.shape[1]), np.int32)
+    for row in rows:
+        for word in range(effects.shape[1]):
+            union[0, word] |= effects[row, word]
+    for index in range(size):
+        most += element(packing, union, 0, width, index) != 0
+    multiples = np.zeros((most * order, effects.shape[1]), np.int32)
+    basis = _Basis(multiples, np.zeros((most, 2), np.int64), np.zeros((most, most), np.uint8))
+    added, members = np.zeros((_AT_ONCE, most), np.uint8), np.zeros(most, np.int64)
+    for start in range(0, len(rows), _AT_ONCE):
+        some = rows[start : start + _AT_ONCE * (rank < most)]
+        _reduce(packing, basis, range(rank * (len(some) > 0)), effects, some, added)
+        for at, row in enumerate(some):
+            lead = first_non_zero(packing, effects, row, width)
+            if lead < 0:
+                continue
+            write_multiples(packing, multiples, order * rank, effects, row)
+            basis.leads[rank, 0], members[rank] = lead, start + at
+            basis.leads[rank, 1] = _over_minus(
+                packing, 1, element(packing, effects, row, width, lead)
+            )
+            for index in range(rank):
+                basis.added[rank, index] = added[at, index]
+            _reduce(packing, basis, range(rank, rank + 1), effects, some[at + 1 :], added[at + 1 :])
+            rank += 1
+    return basis, members[:rank]
 
 
 @kernel
 def solve_on_supports(
-    supports: np.ndarray, messages: np.ndarray, edges: Edges, words: np.ndarray, places: np.ndarray
+    supports: np.ndarray,
+    messages: np.ndarray,
+    edges: Edges,
+    packing: Packing,
+    words: np.ndarray,
+    places: np.ndarray,
 ) -> np.ndarray:
-    """As `dense_supports.solve_on_supports`, with other places for the message."""
-    (row_starts, columns, _, _), n = edges, supports.shape[1]
-    dimensions, checks = np.zeros(len(supports), np.int64), len(row_starts) - 1
-    work, order = np.zeros((3, checks), np.int64), np.zeros(n, np.int64)
+    """As `dense_supports.solve_on_supports`, with other places for the message.
+
+    An inactive symbol joins the basis, or else its effect can be undone and it is free.
+    """
+    n, checks, (add, multiply, _, _) = supports.shape[1], len(edges.row_starts) - 1, packing.field
+    dimensions, work = np.zeros(len(supports), np.int64), np.zeros((4, checks), np.int64)
+    order, numbers = np.zeros((checks, 2), np.int64), np.zeros(n + 1, np.int64)
+    inactive, rows = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     for frame in range(len(supports)):
-        support, solver = supports[frame], np.full(n, -1, np.int64)
-        solved = _peel(edges, support.copy(), solver, order, work)
-        spent = np.zeros(checks, np.bool_)
-        for step in range(solved):
-            spent[solver[order[step]]] = True
-
-        # Which of the other rows a symbol changes, itself or through the symbols solved from it.
-        width, bit = (checks - solved + 63) // 64, 0
-        effects = np.zeros((n, width), np.uint64)
-        for row in range(checks):
-            for edge in range(row_starts[row], 0 if spent[row] else row_starts[row + 1]):
-                effects[columns[edge], bit >> 6] |= _ONE << np.uint64(bit & 63)
-            bit += not spent[row]
-        for step in range(solved - 1, -1, -1):
-            column = order[step]
-            for edge in range(row_starts[solver[column]], row_starts[solver[column] + 1]):
-                if columns[edge] != column and support[columns[edge]]:
-                    _add_row(effects, columns[edge], effects, column)
-
-        # An inactive symbol joins the basis, or else its effect can be undone and it is free. A
-        # basis row is an effect, then the basis symbols that give it. The last row sums them.
-        basis = np.zeros((bit + 2, 2 * width), np.uint64)
-        leads, members = np.zeros((2, bit + 1), np.int64)
-        rank = dimension = 0
+        support, solver, word = supports[frame], np.full(n, -1, np.int64), words[frame]
+        steps = order[: _peel(edges, support.copy(), solver, order, work)]
+        weight = count = 0
         for column in range(n):
-            if not support[column] or solver[column] >= 0:
-                continue
-            _add_row(basis, rank, effects, column)
-            for index in range(rank):
-                if basis[rank, leads[index] >> 6] >> np.uint64(leads[index] & 63) & _ONE:
-                    _add_row(basis, rank, basis, index)
-            word = 0
-            while word < width and not basis[rank, word]:
-                word += 1
-            if word < width:
-                leads[rank], members[rank] = 64 * word + lowest_one(basis[rank, word]), column
-                basis[rank, width + (rank >> 6)] |= _ONE << np.uint64(rank & 63)
+            numbers[column] = weight if support[column] else -1
+            inactive[count], rows[count] = column, weight
+            weight, count = (
+                weight + support[column],
+                count + (support[column] & (solver[column] < 0)),
+            )
+        numbers[n], open_rows = weight, np.flatnonzero(work[0])
+        effects = _effects(edges, packing, numbers, steps, open_rows)
+        basis, members = _basis_of(packing, effects, rows[:count], len(open_rows))
+
+        rank = dimension = 0
+        for at in range(count):
+            if rank < len(members) and members[rank] == at:
                 rank += 1
-                continue
-            if dimension < messages.shape[1]:
-                places[frame, dimension], words[frame, column] = column, messages[frame, dimension]
+            elif dimension < messages.shape[1]:
+                places[frame, dimension], word[inactive[at]] = (
+                    inactive[at],
+                    messages[frame, dimension],
+                )
                 dimension += 1
-            if words[frame, column]:
-                _add_row(basis, bit + 1, basis, rank)
-            _add_row(basis, rank, basis, rank)
         dimensions[frame] = dimension
 
-        for index in range(rank):
-            chosen = basis[bit + 1, width + (index >> 6)] >> np.uint64(index & 63) & _ONE
-            words[frame, members[index]] = chosen
-        for step in range(solved):
-            total, row = 0, solver[order[step]]
-            for edge in range(row_starts[row], row_starts[row + 1]):
-                total ^= words[frame, columns[edge]]
-            words[frame, order[step]] = total
+        # The multiples of basis vectors that mend the open rows, and then those of their effects.
+        _substitute(edges, packing, steps, word)
+        width, needed = plane_words(packing, len(open_rows)), np.zeros((1, rank), np.uint8)
+        for index, row in enumerate(open_rows):
+            put_element(packing, effects, weight, width, index, _row_sum(edges, packing, word, row))
+        _reduce(packing, basis, range(rank), effects, numbers[n:], needed)
+        for index in range(rank - 1, -1, -1):
+            word[inactive[members[index]]] = needed[0, index]
+            times, added, left = multiply[needed[0, index]], basis.added[index], needed[0]
+            for earlier in range(np.uint64(index if needed[0, index] else 0)):
+                left[earlier] = add[left[earlier], np.uint16(times[added[earlier]])]
+        _substitute(edges, packing, steps, word)
     return dimensions

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra.checks import ParityChecks
-from barrierlab.algebra.elimination import row_reduce
+from barrierlab.algebra.elimination import MAX_FIELD_ENTRIES, row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words
 from barrierlab.errors import InputError
@@ -14,6 +14,8 @@ from barrierlab.errors import InputError
 # Part of the encoders `payload-1` and `shaped-1`, not a tuning: it decides where a word holds its
 # message. A binary matrix with more entries than this is solved by sparse elimination.
 _FORMAT_1_DENSE_ENTRIES = 2**21
+# The same for `sparse=True`, over the other fields.
+_SPARSE_1_DENSE_ENTRIES, _SPARSE_1_FIELD, _SPARSE_1_WEIGHT = 2**17, 16, 16
 # A kernel returns after about this much of checks² × n, summed over words, so that Ctrl-C can act.
 _WORK_PER_CALL = 2**33
 
@@ -38,12 +40,26 @@ class Solutions(NamedTuple):
     places: np.ndarray
 
 
+def suits_peeling(checks: ParityChecks) -> bool:
+    """Whether `sparse=True` changes how a matrix is solved."""
+    is_light = len(checks.columns) <= _SPARSE_1_WEIGHT * checks.n and not checks.is_dense
+    is_large = checks.shape[0] * checks.n > _SPARSE_1_DENSE_ENTRIES
+    return 2 < checks.field <= _SPARSE_1_FIELD and is_light and is_large
+
+
+def needs_peeling(checks: ParityChecks) -> bool:
+    """Whether peeling is the only way, as the matrix is too large for a dense elimination."""
+    return suits_peeling(checks) and checks.shape[0] * checks.n > MAX_FIELD_ENTRIES
+
+
 class SupportEncoder:
     """A systematic encoder for each support's subcode, found by one elimination a word.
 
     Args:
         checks: The parity-check matrix.
         k: The dimension of the whole code, which is the width of a message.
+        sparse: Solve a large, sparse matrix over GF(q) by peeling, as a binary one always is. That
+            takes near-linear time, and puts the message in other places.
 
     Examples:
         >>> from barrierlab import algebra
@@ -52,16 +68,20 @@ class SupportEncoder:
         [[1, 0, 1]]
     """
 
-    def __init__(self, checks: ParityChecks, k: int) -> None:
-        from barrierlab.algebra import dense_supports, gfq, sparse_supports
+    def __init__(self, checks: ParityChecks, k: int, *, sparse: bool = False) -> None:
+        from barrierlab.algebra import dense_supports, gfq, packed_vectors, sparse_supports
 
         self._n, self._k, self._field = checks.n, k, checks.field
         work = checks.shape[0] ** 2 * checks.n // (64 if checks.field == 2 else 1)
         self._frames_per_call = max(1, _WORK_PER_CALL // max(1, work))
         self._matrix: tuple[Any, ...]
-        if checks.field == 2 and checks.shape[0] * checks.n > _FORMAT_1_DENSE_ENTRIES:
+        is_large = checks.field == 2 and checks.shape[0] * checks.n > _FORMAT_1_DENSE_ENTRIES
+        if is_large or (sparse and suits_peeling(checks)):
             by_column = checks.column_starts, checks.rows[checks.column_edges]
-            self._matrix = (sparse_supports.Edges(checks.row_starts, checks.columns, *by_column),)
+            unsigned = (each.astype(np.uint32) for each in (*by_column, checks.values))
+            edges = sparse_supports.Edges(*checks.unsigned(), *unsigned)
+            self._matrix = edges, packed_vectors.Packing.of(checks.field)
+            self._frames_per_call = 1 + 2**20 // checks.n
             self._solve = sparse_supports.solve_on_supports
             return
         pivots, free, parity = row_reduce(checks)

@@ -1,8 +1,10 @@
 """Barrier codes: an indicator word says where the zeros are, a residual word fills the rest."""
 
+import copy
 import logging
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ParityChecks, Solutions, as_words, from_residues
+from barrierlab.algebra.supports import needs_peeling, suits_peeling
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
@@ -55,11 +58,14 @@ class BarrierCode(Code):
             then pass `bits_per_word`, which describes the words of `draw`.
         zero_share: Shape to this share of zeros among the indicator code's message positions, with
             the encoder `shaped-2`. Past n = 4,096, `shaped=true` means a share of 1/Q.
+        sparse: Let `encode` solve a long, sparse residual code over GF(q) in near-linear time, as
+            `draw` does. The words differ, so the encoder's name ends in `+sparse-1`.
     """
 
     alphabet: int = 3
     shaped: bool = False
     zero_share: float | None = field(default=None, metadata={"added": True})
+    sparse: bool = field(default=False, metadata={"added": True})
 
     def __post_init__(self) -> None:
         if isinstance(self.alphabet, int | float):
@@ -71,6 +77,11 @@ class BarrierCode(Code):
                 problem = "needs an indicator code, and one residual code for all supports"
                 raise OptionError("zero_share", self.zero_share, problem)
             object.__setattr__(self, "shaped", True)
+        if self.sparse and self.drawing_version == 1:
+            _log.warning(
+                "warning: sparse=true has no effect: it needs a long, sparse residual code over a "
+                "field larger than GF(2)"
+            )
         if self.shaped and self.indicator_code is None:
             _log.warning("warning: shaped=true has no effect: this code sends no zeros")
         elif self.shaped and self.residual_code is None:
@@ -158,7 +169,27 @@ class BarrierCode(Code):
 
     @cached_property
     def _residual_encoder(self) -> ResidualEncoder:
-        return ResidualEncoder(self._parent)
+        return ResidualEncoder(self._parent, self.sparse)
+
+    def _has_factor(self, test: Callable[[ParityChecks], bool]) -> bool:
+        parent = self.parent_residual_code
+        return self.alphabet > 3 and bool(parent and any(test(f.checks) for f in parent.factors))
+
+    @property
+    def drawing_version(self) -> int:
+        return 2 if self._has_factor(suits_peeling) else 1
+
+    @cached_property
+    def _sparse_twin(self) -> "BarrierCode":
+        twin = copy.copy(self)
+        vars(twin).update(vars(self), sparse=True)
+        vars(twin).pop("_residual_encoder", None)
+        return twin
+
+    @property
+    def _drawing(self) -> "BarrierCode":
+        """The same code with the fastest solver, for all that stores no word."""
+        return self if self.sparse or self.drawing_version == 1 else self._sparse_twin
 
     @cached_property
     def residual_bases(self) -> tuple[int, ...]:
@@ -256,7 +287,7 @@ class BarrierCode(Code):
         Returns:
             Integers, of shape (bases, frames).
         """
-        solved = self._blank_solutions(as_words(supports, self.n, 2, name="supports"))
+        solved = self._drawing._blank_solutions(as_words(supports, self.n, 2, name="supports"))
         return np.stack([each.dimensions for each in solved])
 
     def split(self, words: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -288,7 +319,7 @@ class BarrierCode(Code):
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         supports = self._draw_supports(frames, rng)
         messages = random_symbols(rng, frames, self.most_residual_symbols, self.alphabet - 1)
-        return supports + self.encode_residual(supports, messages).words
+        return supports + self._drawing.encode_residual(supports, messages).words
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         batch = as_words(words, self.n, self.alphabet, erasures=True)
@@ -311,13 +342,13 @@ class BarrierCode(Code):
 
     def information(self, words: ArrayLike) -> np.ndarray:
         """The indicator message, and then the residual message in each of `residual_bases`."""
-        supports, parts = self._split_by_base(words)
+        supports, parts = self._drawing._split_by_base(words)
         indicator = self.indicator_code
         return np.hstack([indicator.recover(supports), *parts] if indicator else parts)
 
     @cached_property
     def _census_and_error(self) -> tuple[Census, float]:
-        return take_census(self)
+        return take_census(self._drawing)
 
     @property
     def census(self) -> Census:
@@ -384,7 +415,8 @@ class BarrierCode(Code):
 
     @property
     def encoder_name(self) -> str:
-        return self._payload.name
+        is_peeled = self._has_factor(suits_peeling if self.sparse else needs_peeling)
+        return self._payload.name + "+sparse-1" * is_peeled
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         bits = as_words(messages, self.payload_bits, 2, name="messages")

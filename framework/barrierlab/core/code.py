@@ -86,6 +86,11 @@ class Code(Plugin, ABC):
         """
         return SystematicEncoder.name
 
+    @property
+    def drawing_version(self) -> int:
+        """Of the map from random numbers to the words of `draw`. Two versions share no frames."""
+        return 1
+
     @abstractmethod
     def encode(self, messages: ArrayLike) -> np.ndarray:
         """The codeword of each message.

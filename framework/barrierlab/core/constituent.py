@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ParityChecks, SystematicEncoder, as_words, is_field_order
 from barrierlab.algebra.field import MAX_FIELD
+from barrierlab.algebra.supports import needs_peeling
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
@@ -239,6 +240,10 @@ class ConstituentCode(Code):
     @property
     def message_alphabet(self) -> int:
         return self.alphabet
+
+    @property
+    def encoder_name(self) -> str:
+        return self._encoder.name if needs_peeling(self.checks) else SystematicEncoder.name
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         return self._encoder.encode(messages)

@@ -5,15 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from barrierlab.algebra import Solutions, SupportEncoder, from_residues, to_residues
+from barrierlab.algebra.supports import needs_peeling
 from barrierlab.core.constituent import ConstituentCode
 
 
 class ResidualEncoder:
     """Each factor takes as many leading residues of a message as its own checks allow."""
 
-    def __init__(self, parent: ConstituentCode) -> None:
+    def __init__(self, parent: ConstituentCode, sparse: bool) -> None:
         self._fields = [each.alphabet for each in parent.factors]
-        self._parts = [(SupportEncoder(each.checks, each.k), each.k) for each in parent.factors]
+        self._parts = [
+            (
+                SupportEncoder(each.checks, each.k, sparse=sparse or needs_peeling(each.checks)),
+                each.k,
+            )
+            for each in parent.factors
+        ]
 
     def solve(
         self, supports: np.ndarray, order: np.ndarray | None, messages: np.ndarray

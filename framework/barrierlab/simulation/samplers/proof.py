@@ -119,7 +119,8 @@ def proven_limit(
     if not (barrier and payload):
         return min(union(uniform), 1.0)
     # The plain payload encoder sends one of two indicator words, so none is over twice as likely.
-    return min(union(0), 2 * union(uniform) if code.encoder_name == "payload-1" else 1.0, 1.0)
+    is_unshaped = code.encoder_name.startswith("payload-1")
+    return min(union(0), 2 * union(uniform) if is_unshaped else 1.0, 1.0)
 
 
 def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:

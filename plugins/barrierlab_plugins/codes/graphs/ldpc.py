@@ -62,7 +62,9 @@ class Ldpc(GrownCode):
         if self.row_weight is not None:
             self._validate_regular(self.row_weight)
         super().validate()
-        if self._rank * self.n > (limit := elimination_limit(self.alphabet)):
+        if self._rank * self.n > (
+            limit := elimination_limit(2 if self.alphabet <= 16 else self.alphabet)
+        ):
             problem = f"is too long to encode: n(n - k) may reach {limit:,}; use the code ira"
             raise OptionError("n", self.n, problem)
         if self.lifting is not None:

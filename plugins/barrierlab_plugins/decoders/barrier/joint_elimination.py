@@ -24,10 +24,10 @@ class JointElimination(Decoder):
     """Passes messages until the indicator word is found, then solves the residual checks.
 
     Both layers pass messages, as in `joint_spa`. If the residual matrix is dense, the indicator
-    layer does so alone, by 12-bit min-sum (scale 0.8, offset 0.25). Gaussian elimination then fills the residual
-    symbols that the channel erased, or else those that it left in most doubt, so stopping sets
-    leave no floor. If no word fits, an algebraic code's own decoder looks for errors between
-    non-zero symbols.
+    layer does so alone, by 12-bit min-sum with scale 0.8 and offset 0.25. Gaussian elimination then
+    fills the residual symbols that the channel erased, or else those that it left in most doubt, so
+    stopping sets leave no floor. If no word fits, an algebraic code's own decoder looks for errors
+    between non-zero symbols.
 
     Attributes:
         iterations: The most iterations, in the layered schedule.
