@@ -2,12 +2,15 @@
 
     python benchmarks/speed.py [--reference FOLDER] [PART ...]
 
-FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and `aff3ct/WIMAX_288_576.alist`.
-Without it, codes of the same sizes are built. AFF3CT is used if `aff3ct` is on PATH.
-The sides take turns; a ratio is the median of the rounds, with their range.
+FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and, in `aff3ct`,
+`WIMAX_288_576.alist` and `MACKAY_4000_8000.alist`. Without it, codes of the same sizes are built.
+AFF3CT is used if `aff3ct` is on PATH. The sides take turns; a ratio is the median of the rounds,
+with their range.
 """
 
 import argparse
+import collections
+import dataclasses
 import functools
 import multiprocessing
 import os
@@ -20,6 +23,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -28,12 +32,21 @@ from threadpoolctl import threadpool_limits
 import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
+from barrierlab.cli.commands.run import Keys
+from barrierlab.cli.config.request import load
+from barrierlab.experiments.jobs import task_of
 from barrierlab.simulation.batches import Proposal, next_batch
+from barrierlab.simulation.counts import Tally
+from barrierlab.simulation.executors import InlineExecutor
 from barrierlab.simulation.judging import judge
+from barrierlab.simulation.loop import Loop
+from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.task import Task
 from turns import Side, Trial, in_turns
 
 BARRIER = bl.make_channel("barrier", p=1e-5, q=0.023714)
+# With the BLER of joint_spa, on the Allerton code.
+FASTEST_JOINT: dict[str, Any] = {"iterations": 8, "fallback": "joint_spa"}
 
 
 def constituent(folder: Path, name: str, n: int, k: int) -> bl.ConstituentCode:
@@ -51,6 +64,11 @@ def allerton(folder: Path) -> bl.BarrierCode:
         r: constituent(folder, f"allerton2024/n192_{r}.alist", 192, k) for r, k in sizes.items()
     }
     return bl.make_code("composite", **parts)
+
+
+def preset(name: str) -> Task:
+    """The point that `barrierlab run system=NAME` measures."""
+    return task_of(load([f"system={name}"], Keys, ("code", "channel", "decoder")))
 
 
 def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
@@ -83,67 +101,149 @@ def stages(task: Task) -> dict[str, float]:
     return dict(zip(names, np.median(spent, axis=0) / frames * 1e6, strict=True))
 
 
-def compare(title: str, task: Task, frames: int, theirs: dict[str, Side]) -> None:
-    """Print our speed and stages, and the ratio to each of the peer's settings."""
-    run(task, 5000)
-    speeds = in_turns({"barrierlab": functools.partial(run, task, frames), **theirs})
-    ours = speeds.pop("barrierlab")
-    print(f"{title}\n  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  barrierlab")
-    for name, peer in speeds.items():
-        ratios = ours.ratios(peer)
-        print(
-            f"  {peer.rate:9,.0f} frames/s  BLER {peer.bler:.4f}  "
-            f"ratio {statistics.median(ratios):5.1f} ({ratios[0]:.1f} to {ratios[-1]:.1f})  "
-            f"{name}{'; its BLER is worse' if peer.is_worse_than(ours) else ''}"
-        )
-    print("  us a frame:", ", ".join(f"{name} {us:.1f}" for name, us in stages(task).items()))
+def compare(
+    title: str,
+    code: bl.Code,
+    channel: bl.Channel,
+    decoders: dict[str, bl.Decoder],
+    frames: int,
+    theirs: dict[str, Side],
+) -> None:
+    """Print each decoder's speed and stages, and its ratio to each of the peer's settings."""
+    tasks = {name: Task(code=code, channel=channel, decoder=x) for name, x in decoders.items()}
+    for task in tasks.values():
+        run(task, frames // 20)
+    sides: dict[str, Side] = {name: functools.partial(run, x, frames) for name, x in tasks.items()}
+    speeds = in_turns(sides | theirs)
+    print(title)
+    for name, task in tasks.items():
+        ours, spent = speeds[name], (f"{stage} {us:.2f}" for stage, us in stages(task).items())
+        print(f"  {ours.rate:9,.0f} frames/s  BLER {ours.bler:.4f}  {name}; us: {', '.join(spent)}")
+        for other in theirs:
+            peer, ratios = speeds[other], ours.ratios(speeds[other])
+            print(
+                f"    {peer.rate:7,.0f} frames/s  BLER {peer.bler:.4f}  "
+                f"ratio {statistics.median(ratios):5.1f} ({ratios[0]:.1f} to {ratios[-1]:.1f})  "
+                f"{other}{'; its BLER is worse' if peer.is_worse_than(ours) else ''}"
+            )
 
 
 def against_ldpc(folder: Path) -> None:
     code, decoder = allerton(folder), bl.make_decoder("joint_spa")
-    theirs = peers.ldpc_package(code, BARRIER, decoder, 10_000)
-    title = "joint_spa, n=192, p=1e-5, q=0.023714: our whole chain, and their decoding alone"
-    compare(title, Task(code=code, channel=BARRIER, decoder=decoder), 500_000, theirs)
+    theirs = peers.ldpc_package(code, BARRIER, decoder, 5000)
+    ours = {
+        "joint_spa": decoder,
+        "joint_min_sum": bl.make_decoder("joint_min_sum", **FASTEST_JOINT),
+    }
+    title = "n=192, p=1e-5, q=0.023714: our whole chain, and their decoding alone"
+    compare(title, code, BARRIER, ours, 400_000, theirs)
 
 
 def against_aff3ct(folder: Path) -> None:
-    code = constituent(folder, "aff3ct/WIMAX_288_576.alist", 576, 288)
+    short = constituent(folder, "aff3ct/WIMAX_288_576.alist", 576, 288)
+    long = constituent(folder, "aff3ct/MACKAY_4000_8000.alist", 8000, 4000)
     if not (found := shutil.which("aff3ct")):
         print("There is no aff3ct on PATH, so only our side is shown.")
-    with tempfile.TemporaryDirectory() as scratch:
-        write_alist(code.checks, matrix := Path(scratch) / "code.alist")
-        for iterations, early_stop in ((100, True), (10, False)):
-            for rule, scale in (("sum_product", 1.0), ("min_sum", 0.825)):
-                options = {"iterations": iterations, "early_stop": early_stop, "scale": scale}
-                decoder = bl.make_decoder("bp", rule=rule, schedule="layered", **options)
-                task = Task(code=code, channel=bl.make_channel("awgn", ebn0_db=2), decoder=decoder)
-                theirs = (
-                    peers.aff3ct(matrix, rule, iterations, early_stop, 2, 20_000) if found else {}
-                )
-                limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
-                title = f"bp {rule}, layered, n=576, 2 dB, {limit} iterations"
-                compare(title, task, 100_000, theirs)
+    both = ("sum_product", "min_sum")
+    for code, ebn0_db, iterations, early_stop, rules in (
+        (short, 2, 100, True, both),
+        (short, 2, 10, False, both),
+        (long, 1.7, 30, True, both[1:]),
+    ):
+        channel, frames = bl.make_channel("awgn", ebn0_db=ebn0_db), 2**26 // code.n
+        limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
+        options = {"schedule": "layered", "iterations": iterations, "early_stop": early_stop}
+        for rule in rules:
+            ours = {"float32": bl.make_decoder("bp", **options)}
+            if rule == "min_sum":
+                ours = {
+                    name: bl.make_decoder("bp", rule=rule, scale=0.825, bits=bits, **options)
+                    for name, bits in (("16-bit", None), ("8-bit", 8))
+                }
+            with tempfile.TemporaryDirectory() as scratch:
+                write_alist(code.checks, matrix := Path(scratch) / "code.alist")
+                setting = matrix, rule, iterations, early_stop, ebn0_db, frames // 6
+                title = f"bp {rule}, layered, n={code.n}, {ebn0_db} dB, {limit} iterations"
+                theirs = peers.aff3ct(*setting) if found else {}
+                compare(title, code, channel, ours, frames, theirs)
+
+
+def _seconds(*works: Callable[[], object]) -> list[float]:
+    """The median of five turns each, after one that compiles."""
+    spent = []
+    for _ in range(6):
+        marks = [time.perf_counter()]
+        for work in works:
+            work()
+            marks.append(time.perf_counter())
+        spent.append(np.diff(marks))
+    return [float(each) for each in np.median(spent[1:], axis=0)]
 
 
 def scaling(folder: Path) -> None:
-    print("joint_spa with 10 iterations, on ldpc codes of rates 0.8 and 0.5")
-    rng = np.random.default_rng(0)
-    for n in (192, 1920, 19_200):
+    print("On ldpc codes of rates 0.8 and 0.5: a word, and an edge in one of 10 iterations")
+    rng, fixed = np.random.default_rng(0), {"iterations": 10, "early_stop": False}
+    for alphabet, n in ((3, 192), (3, 2000), (3, 20_000), (5, 2000), (5, 20_000)):
         rates = {"indicator": 0.8, "residual": 0.5}
         parts = {role: bl.make_code("ldpc", n=n, k=round(n * rate)) for role, rate in rates.items()}
-        code, frames = bl.make_code("composite", **parts), 16 * 38_400 // n
-        code.draw(1, rng)
-        began = time.perf_counter()
-        sent = code.draw(frames, rng)
-        drawing = (time.perf_counter() - began) / frames
-        received = BARRIER.prepare(code).transmit(sent, rng)
-        decode = bl.make_decoder("joint_spa", iterations=10, early_stop=False).prepare(code)
-        decode(received[:1])
-        began = time.perf_counter()
-        decode(received)
+        code, frames = bl.make_code("composite", alphabet=alphabet, **parts), 64 * (20_000 // n)
+        received = BARRIER.prepare(code).transmit(code.draw(frames, rng), rng)
+        names = ("joint_spa", "joint_min_sum")[: 1 + (alphabet == 3)]
+        decoders = [bl.make_decoder("joint_spa"), *(bl.make_decoder(x, **fixed) for x in names)]
+        drawing, decoding, *passes = _seconds(
+            functools.partial(code.draw, frames, rng),
+            *(functools.partial(each.prepare(code), received) for each in decoders),
+        )
         updates = 10 * frames * sum(len(checks.columns) for checks in code.matrices.values())
-        per_edge = (time.perf_counter() - began) / updates * 1e9
-        print(f"  n={n:<6} {per_edge:5.2f} ns an edge and iteration; {drawing:.2g} s a codeword")
+        edges = (
+            f"{x} {each / updates * 1e9:.2f} ns" for x, each in zip(names, passes, strict=True)
+        )
+        print(
+            f"  Q={alphabet}, n={n:<6} drawing {drawing / frames * 1e6:,.1f} us, decoding "
+            f"{decoding / frames * 1e6:,.1f} us; {', '.join(edges)}",
+            flush=True,
+        )
+
+
+def sectors(folder: Path) -> None:
+    print("The sector presets: us a word")
+    rng = np.random.default_rng(0)
+    for name in ("sector_512", "sector_4k"):
+        task = preset(name)
+        code, frames = task.code, next_batch(task.code, (), 10**6, wanted=256).size
+        messages = rng.integers(2, size=(frames, code.message_length), dtype=np.int16)
+        received = task.channel.prepare(code).transmit(code.encode(messages), rng)
+        encoding, decoding = _seconds(
+            functools.partial(code.encode, messages),
+            functools.partial(task.chosen_decoder.prepare(code), received),
+        )
+        both = f"encoding {encoding / frames * 1e6:.1f}, decoding {decoding / frames * 1e6:.1f}"
+        print(f"  {name}: {both}")
+
+
+def rare_overhead(folder: Path) -> None:
+    print("us a frame outside the decoder, which has more to do on the rare sampler's frames")
+    wimax = constituent(folder, "aff3ct/WIMAX_288_576.alist", 576, 288)
+    min_sum = bl.make_decoder("bp", rule="min_sum", schedule="layered", scale=0.825)
+    tasks = {
+        "joint_spa, n=192": Task(
+            code=allerton(folder), channel=BARRIER, decoder=bl.make_decoder("joint_spa")
+        ),
+        "bp, n=576, 3 dB": Task(
+            code=wimax, channel=bl.make_channel("awgn", ebn0_db=3), decoder=min_sum
+        ),
+        "sector_512": preset("sector_512"),
+    }
+    for name, task in tasks.items():
+        spent = {}
+        for sampler in ("plain", "rare"):
+            stop = bl.Stop(errors=None, frames=200_000, precision=1e-6)
+            sampled = make_sampler(dataclasses.replace(task, sampler=sampler))
+            loop = Loop(sampled, stop, InlineExecutor(), 1, Tally())
+            collections.deque(loop.steps(), maxlen=0)
+            tally = loop.tally
+            spent[sampler] = (tally.seconds - tally.decoding_seconds) / tally.frames * 1e6
+        print(f"  {name}: plain {spent['plain']:.1f}, rare {spent['rare']:.1f}", flush=True)
 
 
 def _peak_megabytes(task: Task, frames: int) -> float:
@@ -217,6 +317,8 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "ldpc": against_ldpc,
     "aff3ct": against_aff3ct,
     "scaling": scaling,
+    "sectors": sectors,
+    "rare": rare_overhead,
     "memory": memory,
     "cores": two_cores,
     "start": start_up,

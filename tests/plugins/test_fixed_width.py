@@ -146,3 +146,22 @@ def test_both_keep_the_contract():
 def test_an_option_that_cannot_act_is_refused_with_what_would(name, options, advice):
     with pytest.raises(bl.OptionError, match=advice):
         bl.make_decoder(name, **options)
+
+
+def test_a_fallback_decodes_the_frames_that_fail_and_no_others(rng):
+    channel = bl.make_channel("barrier", p=0.02, q=0.1)
+    received = channel.prepare(BARRIER).transmit(BARRIER.draw(200, rng), rng)
+    both = bl.make_decoder("joint_min_sum", iterations=2, fallback="joint_spa")
+    first, second, found = (
+        each.prepare(BARRIER)(received)
+        for each in (
+            bl.make_decoder("joint_min_sum", iterations=2),
+            bl.make_decoder("joint_spa"),
+            both,
+        )
+    )
+    assert first.success.sum() < found.success.sum()
+    assert (found.words == np.where(first.success[:, None], first.words, second.words)).all()
+    check_decoder(both, BARRIER, channel)
+    with pytest.raises(bl.OptionError, match="fallback=spa cannot be used"):
+        bl.make_decoder("joint_min_sum", fallback="spa")

@@ -65,6 +65,7 @@ class SystematicEncoder:
         if checks.field == 2:
             rank = len(self._pivots)
             words = gf2.encode(read_only(batch), checks.n, rank, self._runs, self._group_sums)
+            words[:, checks.columns[self._triangle]] = 0
         else:
             words = np.zeros((len(batch), checks.n), np.int16)
             words[:, positions] = batch

@@ -3,9 +3,9 @@
 import numpy as np
 
 from barrierlab.algebra.bit_lanes import put_word
-from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, select, splat, store
+from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, prefetch, select, splat, store
 
-_HALVES_AT_ONCE = 32  # of 16 message bits each
+_HALVES_AT_ONCE = 6  # of 16 message bits each
 
 
 @kernel
@@ -44,7 +44,7 @@ def encode(
     bits is x. A row of `runs` copies bits of [message, parity] to the word: from, to, how many.
     """
     frames, (vectors, groups) = len(messages), sums.shape[:2]
-    halves, words = groups // 4, np.zeros((frames, n), np.int16)
+    halves, words = groups // 4, np.empty((frames, n), np.int16)
     bits, one = np.zeros(16 * halves + 512 * vectors, np.int16), splat(np.int16(1))
     given, packed = (
         np.empty((frames, halves), np.uint16),
@@ -58,9 +58,12 @@ def encode(
     # All frames use one part of the sums while it is in the cache.
     for vector in range(vectors):
         for first in range(0, halves, _HALVES_AT_ONCE):
+            end = min(first + _HALVES_AT_ONCE, halves)
+            for index in range(64 * first, 64 * end if frames > 16 else 0):
+                prefetch(sums, 16 * vector * groups + index)
             for frame in range(frames):
                 parity = load(packed, frame * vectors + vector)
-                for half in range(first, min(first + _HALVES_AT_ONCE, halves)):
+                for half in range(first, end):
                     sixteen, start = (
                         given[frame, np.uint64(half)],
                         16 * (vector * groups + 4 * half),

@@ -24,6 +24,7 @@ class Received:
             `symbols`, so its last row is the erasure's.
         llrs: For a binary code, ln P(output | 0) / P(output | 1) with shape (frames, n).
         log_likelihoods: ln P(output | sent) with shape (frames, n, Q).
+        scale: Multiplies `llrs`, but only once they are read. That saves a pass over the batch.
 
     Attributes:
         symbols: As above, as int16.
@@ -43,11 +44,14 @@ class Received:
         table: ArrayLike | None = None,
         llrs: ArrayLike | None = None,
         log_likelihoods: ArrayLike | None = None,
+        scale: float = 1.0,
     ) -> None:
         if sum(form is not None for form in (table, llrs, log_likelihoods)) != 1:
             raise InputError("Received takes exactly one of table, llrs and log_likelihoods")
+        if scale != 1 and (llrs is None or not 1e-30 < scale < 1e30):
+            raise InputError(f"scale={scale} needs llrs, and must be from 1e-30 to 1e30")
+        self._factors: tuple[np.ndarray, float] | None = None
         self.table: np.ndarray | None = None
-        self._binary = llrs is not None
         shape = None
         if table is not None:
             self.table = _reals(table, "table", 2, np.float64)
@@ -55,8 +59,8 @@ class Received:
             if len(self.table) != self.alphabet + 1 or symbols is None:
                 raise InputError("a table has shape (Q + 1, Q), and comes with symbols")
         elif llrs is not None:
-            self.llrs = values = _array(llrs, "llrs", 2, np.float32)
-            self.alphabet, shape = 2, values.shape
+            values = _array(llrs, "llrs", 2, np.float32)
+            self.alphabet, shape, self._factors = 2, values.shape, (values, scale)
             if symbols is None:
                 from barrierlab.core.hard_decisions import hard_decisions
 
@@ -128,15 +132,24 @@ class Received:
         """
         if self.alphabet != 2:
             raise InputError(f"LLRs need a binary code, but the alphabet is {self.alphabet}")
+        if self._factors:
+            values, scale = self._factors
+            with np.errstate(over="ignore"):
+                return values if scale == 1 else read_only(values * np.float32(scale))
         if self.table is not None:
             return read_only(_difference(self.table).take(self.symbols))
         return read_only(_difference(self.log_likelihoods))
+
+    @property
+    def factored_llrs(self) -> tuple[np.ndarray, float]:
+        """An array and a number whose product in float32 is `llrs`, with no pass to compute it."""
+        return self._factors or (self.llrs, 1.0)
 
     def __getitem__(self, frames: slice | np.ndarray) -> "Received":
         """Some of the frames."""
         if self.table is not None:
             return Received(self.symbols[frames], table=self.table)
-        if self._binary:
+        if self._factors:
             return Received(self.symbols[frames], llrs=self.llrs[frames])
         return Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
 
@@ -200,9 +213,9 @@ class Received:
         symbols[:, positions] = ERASED
         if self.table is not None and (self.table[-1] == self.table[-1, 0]).all():
             return Received(symbols, table=self.table)
-        values = (self.llrs if self._binary else self.log_likelihoods).copy()
+        values = (self.llrs if self._factors else self.log_likelihoods).copy()
         values[:, positions] = 0
-        return Received(symbols, **{"llrs" if self._binary else "log_likelihoods": values})
+        return Received(symbols, **{"llrs" if self._factors else "log_likelihoods": values})
 
     def lengthened(self, kept: np.ndarray, n: int) -> "Received":
         """The words of a shortened code as its parent's: certain zeros outside `kept`.

@@ -1,6 +1,5 @@
 """The public call that designs a code, and what it adds to the search's winner."""
 
-import math
 import os
 import tempfile
 from collections.abc import Callable
@@ -11,24 +10,22 @@ from typing import Any
 import numpy as np
 
 from barrierlab.analysis.capacity import capacity, finite_length_limit
-from barrierlab.analysis.noise_levels import noisier
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
+from barrierlab.design.curve import curve_about
 from barrierlab.design.families.short import Candidates
 from barrierlab.design.files import write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import Journal, journal_of
 from barrierlab.design.limits import Approximation, first_candidates, transitions_for
 from barrierlab.design.outcome import Contender, Design
-from barrierlab.design.screening import Screen, run_trial
-from barrierlab.design.search import Confirmed, Search
+from barrierlab.design.search import CONFIRMED_BY, Confirmed, Search
 from barrierlab.design.tracked import DesignRuns
 from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
-from barrierlab.simulation.executors import checked_workers, slots
+from barrierlab.simulation.executors import checked_workers
 from barrierlab.simulation.runner import chosen_executor
 
-_NOISE_FACTORS = (0.9, 1.1, 1.25, 1.5)
 _SECONDS_FOR_CURVE = 5
 
 
@@ -138,6 +135,7 @@ def _facts(
     bler = goal.bler or min(max(measured, 1e-300), 0.999)
     limit = finite_length_limit(transitions, n=code.n, bler=bler)
     bits = goal.bits or code.payload_bits
+    seconds = (1 - CONFIRMED_BY) * goal.seconds * (goal.seconds >= _SECONDS_FOR_CURVE)
     return {
         "code": code,
         "decoder": task.chosen_decoder,
@@ -150,24 +148,5 @@ def _facts(
         "zero_free_cells": Approximation(transitions[1:], bler).cells(bits),
         "floor": candidates.floor(code, task.channel, quick=goal.seconds < _SECONDS_FOR_CURVE),
         "noise_option": task.channel.noise_option,
-        "curve": _curve(best, measured, executor) if goal.seconds >= _SECONDS_FOR_CURVE else {},
+        "curve": curve_about(task, measured, seconds, executor),
     }
-
-
-def _curve(best: Confirmed, bler: float, executor: Executor) -> dict[float, float]:
-    """Rough BLERs about the design point, each aimed by the one before."""
-    code, channel, decoder = best.task.code, best.task.channel, best.task.chosen_decoder
-    if not (option := channel.noise_option) or not getattr(channel, option):
-        return {}
-    curve, nats = {getattr(channel, option): bler}, -math.log(max(bler, 1e-300))
-    for factor in _NOISE_FACTORS:
-        if (other := noisier(channel, factor)) and max(curve.values()) < 0.1:
-            screen = Screen.aimed(
-                other, code, nats * (0.8 if factor > 1 else 1.2), best.task.seed + 1
-            )
-            numbers = range(max(2, slots(executor, None)))
-            trials = [executor.submit(run_trial, code, decoder, screen, each) for each in numbers]
-            if found := float(np.mean([each.result() for each in trials], axis=0).max()):
-                curve[getattr(other, option)] = min(found, 1.0)
-                nats = -math.log(min(found, 1.0)) if factor > 1 else nats
-    return dict(sorted(curve.items()))

@@ -1,8 +1,6 @@
 """The stages of a search, what it found, and its report."""
 
 import html
-import itertools
-import math
 import re
 import shlex
 from dataclasses import dataclass, field
@@ -14,6 +12,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.design.confirming import CONFIRMED_PRECISION
+from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
@@ -122,11 +121,7 @@ class Design:
     @property
     def noise_margin(self) -> float | None:
         """The noise level at which `curve` reaches the target, or else ten times the BLER."""
-        level = self.target or 10 * self.result.bler
-        for (a, low), (b, high) in itertools.pairwise(self.curve.items()):
-            if 0 < min(low, high) <= level < max(low, high):
-                return a + (b - a) * math.log(level / low) / math.log(high / low)
-        return None
+        return level_at(self.curve, self.target or 10 * self.result.bler)
 
     def __str__(self) -> str:
         code, result = self.code, self.result

@@ -35,7 +35,7 @@ from barrierlab.simulation.task import Task
 
 # When each part ends, as a share of the time: the first size, the race, the leader's size.
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
-_CONFIRMED_BY = 0.96  # The rest draws the curve.
+CONFIRMED_BY = 0.96  # The rest draws the curve.
 _AIM = 0.3  # of the target, which leaves room for the interval
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24
@@ -244,7 +244,7 @@ class Search:
                 best, journal.best = found, found.measurement
             if self._sizing and not (found and self._is_met(found)):
                 missed = max(missed, self._sizing.room(pending.choice.size))
-            left, taken = self._at(_CONFIRMED_BY) - time.monotonic(), time.monotonic() - began
+            left, taken = self._at(CONFIRMED_BY) - time.monotonic(), time.monotonic() - began
             has_time = best is None or left > (taken if self._is_met(best) else taken / 4)
             following = self._following(pending.choice, found, best, missed) if has_time else None
             self._begin(following)
@@ -264,7 +264,7 @@ class Search:
             is_listed = True
             self.save()
 
-        deadline = max(self._at(_CONFIRMED_BY), time.monotonic() + self._seconds / 10)
+        deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
         if goal.bler:
             result = held_against(task, goal.bler, deadline, self._executor, out, show)
         else:

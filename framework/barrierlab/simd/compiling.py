@@ -6,6 +6,7 @@ it is compiled, and of the sources that it imports. A file that it cannot read o
 """
 
 import contextlib
+import gc
 import getpass
 import hashlib
 import os
@@ -13,13 +14,14 @@ import pickle
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize
+from llvmlite import binding
+from numba.core import caching, codegen, compiler, serialize
 from numba.extending import register_jitable
 
 from barrierlab.interrupts import interruptible
@@ -49,10 +51,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         >>> twice(21)
         42
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = _SourceKeyedCache(dispatcher)
-        dispatcher._compile_for_args = interruptible()(dispatcher._compile_for_args)
+        dispatcher._compile_for_args = interruptible()(_uncollected()(dispatcher._compile_for_args))
     return dispatcher
 
 
@@ -73,7 +75,42 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
         >>> parity(1, 1)
         0
     """
-    return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+    options = {"forceinline": True, "_nrt": False, "pipeline_class": _PartCompiler}
+    return register_jitable(error_model="numpy", **options)(function)
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects, which the garbage collector would go through often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """A part is only linked into kernels, so it needs no machine code, and is optimised there."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        # numba writes to each function's environment variable, so the engine must have those.
+        names = (each.name for each in self._final_module.global_variables)
+        lines = (f'@"{name}" = common global ptr null' for name in names if "NumbaEnv" in name)
+        self._codegen._add_module(binding.parse_assembly("\n".join(lines)))
+        self._finalize_dynamic_globals()
+        self._codegen._engine.finalize_object()
+        self._finalized = True
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 @cache
@@ -134,11 +171,11 @@ class _SourceKeyedCache(caching.NullCache):
         )
         self._sources = sources if self._is_kept and not found.problems else None
 
-    def _file(self, signature: Any, codegen: Any) -> Path | None:
+    def _file(self, signature: Any, target: Any) -> Path | None:
         if self._sources is None:
             return None
         versions = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
-        key = repr((self._sources, str(signature), codegen.magic_tuple(), versions))
+        key = repr((self._sources, str(signature), target.magic_tuple(), versions))
         folder = _cache_folder()
         digest = hashlib.sha256(key.encode()).hexdigest()[:24]
         return folder and folder / f"{self._name}-{digest}.kernel"

@@ -49,7 +49,7 @@ class Awgn(Channel):
         return outputs
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
-        return Received(llrs=outputs * np.float32(2 / self.variance(code)))
+        return Received(llrs=outputs, scale=2 / self.variance(code))
 
     def transition_matrix(self, code: Code) -> np.ndarray:
         # The trapezoid rule, out to 10σ around each signal; for a Gaussian it is all but exact.

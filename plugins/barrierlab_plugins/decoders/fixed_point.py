@@ -56,14 +56,16 @@ class Format(NamedTuple):
 
         return Rule(self.largest, round(256 * self.scale), round(self.offset / self.step))
 
-    def steps_of(self, nats: np.ndarray) -> np.ndarray:
-        """Whole steps, in the same shape."""
+    def steps_of(self, nats: np.ndarray, scale: float = 1.0) -> np.ndarray:
+        """Whole steps of `scale` × `nats`, in the same shape."""
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import quantise
 
         values = np.asarray(nats, np.float32).reshape(-1)
         steps: np.ndarray = np.empty(nats.size, self.dtype)
         values.flags.writeable = False
-        quantise(values, np.float32(1 / self.step), np.float32(self.largest), steps)
+        quantise(
+            values, np.float32(scale), np.float32(1 / self.step), np.float32(self.largest), steps
+        )
         return steps.reshape(nats.shape)
 
     def vectors(self, lanes: int, *shape: int) -> np.ndarray:

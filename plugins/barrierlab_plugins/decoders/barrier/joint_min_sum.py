@@ -1,11 +1,21 @@
 """The barrier decoder that hardware would build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Received
+from barrierlab import (
+    BarrierCode,
+    Code,
+    Decode,
+    Decoded,
+    InputError,
+    OptionError,
+    Received,
+    Trace,
+    make_decoder,
+)
 from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import MessagePassing, Paths, input_logs
@@ -25,6 +35,8 @@ class JointMinSum(MessagePassing):
         scale: A check multiplies its messages by this, in units of 1/256.
         offset: It then takes these nats off their size, in whole steps.
         priors: As for `joint_spa`.
+        fallback: The name of a slower decoder, such as `joint_spa`, for the frames that fail. The
+            column `mean_fallbacks` gives their share.
 
     Examples:
         >>> import barrierlab as bl
@@ -40,12 +52,41 @@ class JointMinSum(MessagePassing):
     scale: float = 0.875
     offset: float = 0.0
     priors: Priors = "nominal"
+    fallback: str | None = None
 
     def validate(self) -> None:
         super().validate()
         self.require_range("scale", 0.01, 1)
         self.require_range("offset", 0, 100)
         Format.of(self.bits, self.step, self.scale, self.offset)
+        if self.fallback is not None:
+            try:
+                make_decoder(self.fallback)
+            except InputError as error:
+                raise OptionError("fallback", self.fallback, f"cannot be used: {error}") from None
+
+    def build(self, code: Code) -> Decode:
+        first = super().build(code)
+        if self.fallback is None:
+            return first
+        second = make_decoder(self.fallback).prepare(code)
+
+        def decode(received: Received) -> Decoded:
+            decoded = first(received)
+            again = second(received[failed := np.flatnonzero(~decoded.success)])
+            decoded.words[failed], decoded.success[failed] = again.words, again.success
+            return replace(
+                decoded, counters={"fallbacks": np.bincount(failed, None, len(received))}
+            )
+
+        return decode
+
+    def build_trace(self, code: Code) -> Trace:
+        """The fallback's answer is one more step."""
+        steps, decode = super().build_trace(code), self.build(code)
+        if self.fallback is None:
+            return steps
+        return lambda received: [*steps(received), decode(received).words]
 
     def paths(self, code: Code) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import bilayer

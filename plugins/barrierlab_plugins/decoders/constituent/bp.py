@@ -98,7 +98,7 @@ class BeliefPropagation(MessagePassing):
 
         def in_lanes(work: "Work", received: Received) -> None:
             if received.table is None:
-                inputs = form.steps_of(received.llrs)
+                inputs = form.steps_of(*received.factored_llrs)
             else:
                 llrs = Received([[0, 1, ERASED]], table=received.table).llrs[0]
                 inputs = look_up(form.steps_of(llrs), received.symbols)

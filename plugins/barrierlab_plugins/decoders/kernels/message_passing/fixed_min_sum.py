@@ -20,6 +20,7 @@ from barrierlab.simd import (
     lowest_one,
     minimum,
     ordered,
+    prefetch,
     scaled,
     select,
     set_lane,
@@ -35,6 +36,8 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     retire,
 )
 
+_CACHED = 2048  # totals; a longer code's are fetched ahead
+_STRETCH = 640  # vectors that stay in the first cache while each fresh lane is written
 _TABLE_ROWS = 4  # the erasure and three symbols
 
 
@@ -85,6 +88,9 @@ def _pass(
     store(layer.scratch, 0, in_lanes(fresh, blank, -1))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
+        if len(totals) > _CACHED and row + 3 < len(row_starts):
+            for edge in range(row_starts[row + 2], row_starts[row + 3]):
+                prefetch(totals, layer.graph.columns[edge])
         given = layer, totals, updated, layered, rule, load(layer.scratch, 0), first
         # In a light row, loops cost half as much as their work. A constant weight unrolls them.
         if layered and weight == 6:
@@ -98,12 +104,13 @@ def _pass(
 @inline
 def _admit_inputs(work: Work, fresh: int, inputs: np.ndarray, state: np.ndarray) -> None:
     """Copy the fresh lanes' rows of inputs (frames, size) into a state of that many vectors."""
-    while fresh:
-        lane = lowest_one(fresh)
-        fresh &= fresh - 1
-        row = inputs[work.frame_of[lane]]
-        for index in range(len(row)):
-            set_lane(state, index, lane, row[index])
+    for start in range(0, inputs.shape[1] if fresh else 0, _STRETCH):
+        lanes, part = fresh, state[start:]
+        while lanes:
+            lane, lanes = lowest_one(lanes), lanes & lanes - 1
+            row = inputs[work.frame_of[lane], start : start + _STRETCH]
+            for index in range(len(row)):
+                set_lane(part, index, lane, row[index])
 
 
 @kernel
@@ -204,10 +211,14 @@ def bilayer(
 
 @kernel
 def quantise(
-    values: np.ndarray, per_nat: np.float32, largest: np.float32, steps: np.ndarray
+    values: np.ndarray,
+    scale: np.float32,
+    per_nat: np.float32,
+    largest: np.float32,
+    steps: np.ndarray,
 ) -> None:
-    """Flat float32 values as whole steps: rounded half to even, and saturated."""
+    """Flat float32 values, times a scale, as whole steps: rounded half to even, and saturated."""
     for index in range(len(values)):
-        value = np.rint(values[index] * per_nat)
+        value = np.rint(values[index] * scale * per_nat)
         value = value if value < largest else largest
         steps[index] = np.int32(value if value > -largest else -largest)
