@@ -150,7 +150,7 @@ def against_aff3ct(folder: Path) -> None:
         (short, 2, 10, False, both),
         (long, 1.7, 30, True, both[1:]),
     ):
-        channel, frames = bl.make_channel("awgn", ebn0_db=ebn0_db), 2**26 // code.n
+        channel, frames = bl.make_channel("awgn", ebn0_db=ebn0_db), 2**28 // code.n
         limit = f"up to {iterations}" if early_stop else f"exactly {iterations}"
         options = {"schedule": "layered", "iterations": iterations, "early_stop": early_stop}
         for rule in rules:
@@ -162,7 +162,7 @@ def against_aff3ct(folder: Path) -> None:
                 }
             with tempfile.TemporaryDirectory() as scratch:
                 write_alist(code.checks, matrix := Path(scratch) / "code.alist")
-                setting = matrix, rule, iterations, early_stop, ebn0_db, frames // 6
+                setting = matrix, rule, iterations, early_stop, ebn0_db, frames // 24
                 title = f"bp {rule}, layered, n={code.n}, {ebn0_db} dB, {limit} iterations"
                 theirs = peers.aff3ct(*setting) if found else {}
                 compare(title, code, channel, ours, frames, theirs)

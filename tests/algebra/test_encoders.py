@@ -136,3 +136,16 @@ def test_a_symbol_outside_the_alphabet_is_refused_in_any_type(dtype, symbol, era
     words = np.array([[0, 9, 1, 9], [2, 9, symbol, 9]], dtype)[:, ::2]
     with pytest.raises(bl.InputError, match=r"frame 1, position 1"):
         as_words(words, 2, 3, erasures=erasures)
+
+
+@given(st.integers(1, 30), st.integers(1, 80), st.floats(0, 0.3), st.integers(0, 2**32))
+def test_substitution_gives_the_words_of_the_dense_product(rows, n, density, seed):
+    rng = np.random.default_rng(seed)
+    checks, found = ParityChecks.of((rng.random((rows, n)) < density).astype(int)), []
+    messages = rng.integers(2, size=(70, n))
+    for cost in (0, 10**9):
+        tunings = {"_DENSE_PER_EDGE": cost, "_FORMAT_1_DENSE_ENTRIES": 200}
+        with mock.patch.multiple("barrierlab.algebra.encoder", **tunings):
+            encoder = SystematicEncoder(checks)
+            found.append(encoder.encode(messages[:, : len(encoder.message_positions)]))
+    assert (found[0] == found[1]).all()

@@ -11,10 +11,12 @@ from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.supports import Solutions, SupportEncoder, needs_peeling
 from barrierlab.algebra.symbols import as_words, pack_bits, read_only
+from barrierlab.algebra.triangular import TriangularEncoder
 
 # Part of the encoder `systematic-1`, not a tuning: it decides where a word holds its message.
 # A matrix with more entries than this has its triangular part solved by substitution.
 _FORMAT_1_DENSE_ENTRIES = 2**20
+_DENSE_PER_EDGE = 300  # A tuning, which changes no word.
 
 
 class SystematicEncoder:
@@ -61,11 +63,17 @@ class SystematicEncoder:
         batch = as_words(messages, len(positions), checks.field, name="messages")
         if self._peeling:
             return self._peeled(batch).words
+        if self._substitution:
+            words = np.zeros((len(batch), checks.n), np.int16)
+            for source, target, count in self._runs[self._runs[:, 0] < len(positions)].tolist():
+                count = min(count, len(positions) - source)
+                words[:, target : target + count] = batch[:, source : source + count]
+            self._substitution.complete(words)
+            return words
         field = field_tables(checks.field)
         if checks.field == 2:
             rank = len(self._pivots)
             words = gf2.encode(read_only(batch), checks.n, rank, self._runs, self._group_sums)
-            words[:, checks.columns[self._triangle]] = 0
         else:
             words = np.zeros((len(batch), checks.n), np.int16)
             words[:, positions] = batch
@@ -74,6 +82,14 @@ class SystematicEncoder:
             steps = checks.rows[self._triangle], self._triangle
             sparse_kernels.substitute(words, *steps, *checks.unsigned(), checks.values, field)
         return words
+
+    @cached_property
+    def _substitution(self) -> TriangularEncoder | None:
+        """For a long, sparse binary matrix: the same words, for less than the dense product."""
+        checks = self._checks
+        if checks.field != 2 or self._parity.size < _DENSE_PER_EDGE * max(len(checks.columns), 1):
+            return None
+        return TriangularEncoder(checks, np.setdiff1d(np.arange(checks.n), self.message_positions))
 
     def _peeled(self, messages: np.ndarray) -> Solutions:
         assert self._peeling

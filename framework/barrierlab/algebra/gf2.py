@@ -3,9 +3,7 @@
 import numpy as np
 
 from barrierlab.algebra.bit_lanes import put_word
-from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, prefetch, select, splat, store
-
-_HALVES_AT_ONCE = 6  # of 16 message bits each
+from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, select, splat, store
 
 
 @kernel
@@ -43,39 +41,23 @@ def encode(
     `sums[v, g, x]` is vector v of the packed parity bits of the message whose g-th group of four
     bits is x. A row of `runs` copies bits of [message, parity] to the word: from, to, how many.
     """
-    frames, (vectors, groups) = len(messages), sums.shape[:2]
-    halves, words = groups // 4, np.empty((frames, n), np.int16)
+    words = np.zeros((len(messages), n), np.int16)
+    vectors, groups = sums.shape[:2]
+    packed = np.zeros((vectors, LANES), np.int32)
+    halves = groups // 4
     bits, one = np.zeros(16 * halves + 512 * vectors, np.int16), splat(np.int16(1))
-    given, packed = (
-        np.empty((frames, halves), np.uint16),
-        np.zeros((frames, vectors * LANES), np.int32),
-    )
-    for frame in range(frames):
+    for frame in range(len(messages)):
         for index in range(messages.shape[1]):
             bits[index] = messages[frame, index]
-        for half in range(halves):
-            given[frame, half] = lanes_of(load(bits, half) != 0)
-    # All frames use one part of the sums while it is in the cache.
-    for vector in range(vectors):
-        for first in range(0, halves, _HALVES_AT_ONCE):
-            end = min(first + _HALVES_AT_ONCE, halves)
-            for index in range(64 * first, 64 * end if frames > 16 else 0):
-                prefetch(sums, 16 * vector * groups + index)
-            for frame in range(frames):
-                parity = load(packed, frame * vectors + vector)
-                for half in range(first, end):
-                    sixteen, start = (
-                        given[frame, np.uint64(half)],
-                        16 * (vector * groups + 4 * half),
-                    )
-                    for group in range(4):
-                        parity ^= load(sums, start + 16 * group + (sixteen >> 4 * group & 15))
-                store(packed, frame * vectors + vector, parity)
-    for frame in range(frames):
-        for half in range(halves):
-            store(bits, half, select(mask_of(given[frame, half]), one, 0))
+        for vector in range(vectors):
+            parity = splat(0)
+            for half in range(halves):
+                sixteen, start = lanes_of(load(bits, half) != 0), 16 * (vector * groups + 4 * half)
+                for group in range(4):
+                    parity ^= load(sums, start + 16 * group + (sixteen >> 4 * group & 15))
+            store(packed, vector, parity)
         for half in range(-(-rank // 16)):
-            sixteen = packed[frame, half >> 1] >> 16 * (half & 1)
+            sixteen = packed[half >> 5, half >> 1 & 15] >> 16 * (half & 1)
             store(bits, halves + half, select(mask_of(sixteen), one, 0))
         for run in range(len(runs)):
             source, target = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])

@@ -18,6 +18,10 @@ from barrierlab.errors import InputError
 class TriangularEncoder:
     """Finds the parity positions of a binary matrix of any rank, and fills them.
 
+    Args:
+        checks: The matrix.
+        among: The columns that may hold parity bits, if not all. They must span the others.
+
     Attributes:
         message_positions: The k positions that are free, rising.
         parity_positions: The others, rising.
@@ -34,12 +38,19 @@ class TriangularEncoder:
         [[1, 1, 1]]
     """
 
-    def __init__(self, checks: ParityChecks) -> None:
+    def __init__(self, checks: ParityChecks, among: np.ndarray | None = None) -> None:
         if checks.field != 2:
             raise InputError(f"this encoder is for binary matrices, not for GF({checks.field})")
         in_row = _lists(checks.columns, checks.row_starts)
-        triangle, gap = _triangulated(checks, in_row)
-        columns, inverse = _gap_inverse(_effects_on_gap(checks.n, in_row, triangle, gap), len(gap))
+        may_hold = np.ones(checks.n, bool) if among is None else np.isin(range(checks.n), among)
+        triangle, gap = _triangulated(checks, in_row, may_hold.tolist())
+        effects = _effects_on_gap(checks.n, in_row, triangle, gap)
+        allowed = [each if may else 0 for each, may in zip(effects, may_hold, strict=True)]
+        columns, inverse = _gap_inverse(allowed, len(gap))
+        if among is not None and len(triangle) + len(columns) < len(
+            TriangularEncoder(checks).parity_positions
+        ):
+            raise InputError("the columns `among` do not span the others")
         steps = np.array(triangle[::-1], np.uint32).reshape(-1, 2)
         self._tables = (
             *checks.unsigned(),
@@ -61,7 +72,7 @@ class TriangularEncoder:
 
         if words.dtype != np.int16 or words.shape[1:] != (self._n,):
             raise InputError(f"the words must be int16 of shape (frames, {self._n})")
-        complete(words, self.parity_positions, *self._tables)
+        complete(words, *self._tables)
 
 
 def _lists(values: np.ndarray, starts: np.ndarray) -> list[list[int]]:
@@ -70,7 +81,7 @@ def _lists(values: np.ndarray, starts: np.ndarray) -> list[list[int]]:
 
 
 def _triangulated(
-    checks: ParityChecks, in_row: list[list[int]]
+    checks: ParityChecks, in_row: list[list[int]], may_hold: list[bool]
 ) -> tuple[list[tuple[int, int]], list[int]]:
     """Pairs (row, column) in which no column is in a later pair's row; and the other rows.
 
@@ -83,7 +94,7 @@ def _triangulated(
     is_open, triangle, gap = [True] * len(in_row), [], list[int]()
     while queue:
         count, column = divmod(heapq.heappop(queue), n)
-        if left[column] != count:
+        if left[column] != count or not may_hold[column]:
             continue
         rows = [row for row in in_column[column] if is_open[row]]
         triangle.append((rows[0], column))
@@ -118,6 +129,8 @@ def _gap_inverse(effects: list[int], size: int) -> tuple[list[int], np.ndarray]:
     for column, effect in enumerate(effects):
         if not spare:
             break
+        if not effect:
+            continue
         chosen = next((each for each in spare if (each & effect).bit_count() & 1), 0)
         if chosen:
             spare.remove(chosen)

@@ -16,7 +16,6 @@ def _parity(bits: np.ndarray, row_starts: np.ndarray, columns: np.ndarray, row: 
 @kernel
 def complete(
     words: np.ndarray,
-    parity_positions: np.ndarray,
     row_starts: np.ndarray,
     columns: np.ndarray,
     rows: np.ndarray,
@@ -32,8 +31,9 @@ def complete(
         for position in range(len(bits)):
             bits[position] = 0
         for lane in range(frames):
+            word = words[start + lane]
             for position in range(len(bits)):
-                bits[position] |= np.int64(words[start + lane, position] & 1) << lane
+                bits[position] |= np.int64(word[position] & 1) << lane
         for turn in range(2):
             for step in range(len(rows)):
                 bits[pivots[step]] ^= _parity(bits, row_starts, columns, rows[step])
@@ -46,5 +46,6 @@ def complete(
                         bits[gap_columns[place]] ^= broken[64 * part + lowest_one(left)]
                         left &= left - 1
         for lane in range(frames):
-            for position in parity_positions:
-                words[start + lane, position] = bits[position] >> lane & 1
+            word = words[start + lane]
+            for position in range(len(bits)):
+                word[position] = bits[position] >> lane & 1

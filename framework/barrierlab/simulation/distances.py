@@ -1,4 +1,4 @@
-"""The comparison that every frame goes through twice, compiled."""
+"""The comparison that every frame goes through, compiled."""
 
 import numpy as np
 
@@ -8,15 +8,18 @@ _STRETCH = 2**14
 
 
 @kernel
-def hamming_distances(words: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The number of positions where two batches of one shape differ, for each frame."""
-    distances = np.zeros(len(words), np.int64)
-    for frame in range(len(words)):
-        # A sum as narrow as the symbols keeps the vectors full.
-        for start in range(0, words.shape[1], _STRETCH):
-            word, other = words[frame, start : start + _STRETCH], others[frame, start:]
-            total = np.int16(0)
+def hamming_distances(sent: np.ndarray, received: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    """(2, frames): how far the received and the decoded words are from those sent."""
+    distances = np.zeros((2, len(sent)), np.int64)
+    for frame in range(len(sent)):
+        # Sums as narrow as the symbols keep the vectors full.
+        for start in range(0, sent.shape[1], _STRETCH):
+            word = sent[frame, start : start + _STRETCH]
+            before, after = received[frame, start:], decoded[frame, start:]
+            first = second = np.int16(0)
             for position in range(len(word)):
-                total = np.int16(total + np.int16(word[position] != other[position]))
-            distances[frame] += total
+                first = np.int16(first + np.int16(word[position] != before[position]))
+                second = np.int16(second + np.int16(word[position] != after[position]))
+            distances[0, frame] += first
+            distances[1, frame] += second
     return distances

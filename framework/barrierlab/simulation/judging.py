@@ -46,8 +46,11 @@ def judge(
     task: "Task", code: Code, frames: Proposal, received: Received, decoded: Decoded
 ) -> Verdict:
     """Count a batch. `code` is the task's, or an equal one whose encoder is already set up."""
+    from barrierlab.simulation.distances import hamming_distances
+
     sent, outputs, weights = frames[:3]
-    symbol_errors = _differences(decoded.words, sent)
+    compared = map(read_only, (sent, received.symbols, decoded.words))
+    channel_errors, symbol_errors = hamming_distances(*compared)
     # A frame of weight 0 is one that the channel cannot give, and shows nothing.
     failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))
     differs = symbol_errors[failed] > 0
@@ -58,7 +61,7 @@ def judge(
         losses[differs, 1] = _is_as_probable(task, code, *pair, outputs[wrong])
         losses[differs, 3] = _bit_errors(task, code, *pair)
     sums = (weights[failed, None] * losses).sum(axis=0).tolist()
-    channel_errors = _differences(received.symbols, sent) - len(code.punctured)
+    channel_errors -= len(code.punctured)
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
     undetected = wrong[decoded.success[wrong]]
@@ -138,6 +141,8 @@ def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -
         values[leading:] = np.repeat(
             code.residual_bases, (len(values) - leading) // len(code.residual_bases)
         )
+    if (values == 2).all() and got.min(initial=0) >= 0 and words.min(initial=0) >= 0:
+        return ((got != meant) & (meant >= 0)).sum(axis=1)
     digits = np.ceil(np.log2(values))
     lost = np.where(got < 0, 1.0, np.bitwise_count(got ^ meant) / digits)
     if barrier and payload and len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
@@ -146,10 +151,3 @@ def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -
             filled = np.where(words[holed] == ERASED, np.int16(symbol), words[holed])
             lost[holed] = np.maximum(lost[holed], read(filled) != meant[holed])
     return (lost * (meant >= 0) * np.log(values) / math.log(2)).sum(axis=1)
-
-
-def _differences(words: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The Hamming distance for each frame."""
-    from barrierlab.simulation.distances import hamming_distances
-
-    return hamming_distances(read_only(words), read_only(others))

@@ -35,8 +35,8 @@ class JointMinSum(MessagePassing):
         scale: A check multiplies its messages by this, in units of 1/256.
         offset: It then takes these nats off their size, in whole steps.
         priors: As for `joint_spa`.
-        fallback: The name of a slower decoder, such as `joint_spa`, for the frames that fail. The
-            column `mean_fallbacks` gives their share.
+        fallback: The name of a slower decoder, such as `joint_spa`, for the frames that fail. It
+            counts as one more iteration, and the column `mean_fallbacks` gives their share.
 
     Examples:
         >>> import barrierlab as bl
@@ -75,6 +75,8 @@ class JointMinSum(MessagePassing):
             decoded = first(received)
             again = second(received[failed := np.flatnonzero(~decoded.success)])
             decoded.words[failed], decoded.success[failed] = again.words, again.success
+            assert decoded.iterations is not None
+            decoded.iterations[failed] += 1
             return replace(
                 decoded, counters={"fallbacks": np.bincount(failed, None, len(received))}
             )
