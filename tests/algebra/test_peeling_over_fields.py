@@ -52,7 +52,8 @@ def test_drawn_words_show_their_messages_where_they_were_put():
     words = code.draw(3, np.random.default_rng(1))
     code.indicator.draw(3, rng)
     messages = rng.integers(4, size=(3, 720), dtype=np.int16)
-    shown = code.information(words)[:, 720:]
+    shown = composite(sparse=True).information(words)[:, 720:]
+    assert (code.information(words)[:, 720:] == code.split(words)[1]).all()
     assert (shown >= 0).sum() > 600 and (shown == messages)[shown >= 0].all()
 
 

@@ -7,8 +7,10 @@ from scipy import stats
 import barrierlab as bl
 from barrierlab.algebra import weight_enumerator
 from barrierlab.algebra.light_words import light_weight_counts
+from barrierlab.analysis.floors import floor_of
 
 REGULAR = bl.make_code("ldpc", n=600, row_weight=6)
+
 HAMMING = bl.make_code("hamming", m=3)
 
 
@@ -87,3 +89,27 @@ def test_equal_columns_in_either_layer_are_the_floor_that_sampling_finds():
     result = bl.simulate(in_indicator, channel, decoder, sampler="stratified", workers=1)
     assert floor.terms[0][:3] == ("indicator", "codeword", 2)
     assert result.bler / 4 < floor.bler < result.bler_high
+
+
+def test_a_support_over_a_field_stands_for_all_its_multiples():
+    """Two wrong symbols that agree beat the word sent, and two that differ tie with it."""
+    code, p = bl.make_code("repetition", n=3, field=8), 1e-3
+    exact = 3 * p**2 * (1 / 7 + 6 / 7 * 2 / 3)
+    assert exact < bl.counted_floor(code, bl.make_channel("bsc", p=p)).bler < 1.5 * exact
+    erased = bl.counted_floor(code, bl.make_channel("bec", epsilon=p)).bler
+    assert erased == pytest.approx(p**3 * 7 / 8, rel=1e-6, abs=0)
+
+
+def test_a_dense_code_with_many_checks_has_about_its_true_number_of_light_words(monkeypatch):
+    code = bl.make_code("bch", n=256, k=239)
+    exact = light_weight_counts(code.checks)
+    monkeypatch.setattr("barrierlab.algebra.light_words._MOST_TRANSFORMED_ROWS", 0)
+    terms = bl.counted_floor(code, bl.make_channel("bec", epsilon=1e-3)).terms
+    assert {each.size: each.sets for each in terms} == pytest.approx(exact, rel=0.05)
+
+
+def test_the_quick_search_finds_the_light_words_of_a_long_code():
+    code = bl.make_code("ldpc", n=3000, k=2400, degrees=[2, 3], fractions=[0.5, 0.5])
+    channel = bl.make_channel("bec", epsilon=0.01)
+    quick = floor_of(code, channel, np.array([0.5, 0.5]), quick=True).bler
+    assert 0 < bl.counted_floor(code, channel).bler < 2 * quick

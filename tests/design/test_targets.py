@@ -6,11 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import barrierlab as bl
+from barrierlab.analysis.capacity import finite_length_limit
+from barrierlab.design.curve import level_at
 from barrierlab.design.degrees import Bounds, _Tilted, optimised
 from barrierlab.design.families.long import LongCandidates, Profile
 from barrierlab.design.goal import Goal, Size
+from barrierlab.design.limits import cells_at_limit, cells_without_zeros
 from barrierlab.design.sizing import Probe, Sizing
 
 CHANNEL = bl.make_channel("barrier", p=1e-4, q=0.03)
@@ -59,7 +63,7 @@ def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell
         f"{goal} bits=900".replace("bits=1000 ", "")
     )
 
-    assert "met, as the upper limit" in shell.ok(f"{goal} seconds=12")
+    assert "met, as the upper limit" in shell.ok(f"{goal} seconds=8")
     latest = max([Path("a"), *Path("a").glob("winner-*")], key=str)
     assert latest == Path("a") or all(file.read_bytes() == old for file, old in first.items())
     facts = json.loads((latest / "design.json").read_text())
@@ -102,3 +106,30 @@ def test_a_cell_with_soft_reads_is_designed_for(reads):
     plain = bl.simulate(found.code, cell, found.decoder, messages="payload", workers=1)
     assert found.code.payload_bits >= 56
     assert found.result.bler_low < plain.bler_high and plain.bler_low < found.result.bler_high
+
+
+def test_the_cells_at_the_limit_are_within_the_converse_and_a_code_without_zeros_has_checks():
+    quiet = bl.make_channel("barrier", p=1e-5, q=1e-4).transition_matrix(
+        bl.make_code("parity", field=3)
+    )
+    assert finite_length_limit(quiet, n=cells_at_limit(quiet, 256, 1e-9), bler=1e-9).converse >= 256
+    # A shortened BCH code of distance 6 has 27 checks at this length.
+    assert cells_without_zeros(quiet, 4096, 1e-9) == pytest.approx(4096 + 27, abs=5)
+
+
+def test_a_noiseless_channel_gets_a_code():
+    found = bl.design_code(
+        bl.make_channel("barrier", p=0, q=0), bits=100, bler=1e-2, seconds=1, workers=1
+    )
+    assert found.code.payload_bits >= 100 and found.code.n < 80
+
+
+def test_a_lifting_too_large_for_the_checks_is_refused_with_what_would_work():
+    with pytest.raises(bl.OptionError, match=r"lifting=128 is too large .* use \d+ or less"):
+        bl.design_code(CHANNEL, n=1024, bits=1350, lifting=128)
+
+
+def test_a_curve_is_straight_in_probits_between_its_points():
+    curve = {0.02: stats.norm.cdf(-6), 0.03: stats.norm.cdf(-2)}
+    assert level_at(curve, stats.norm.cdf(-5)) == pytest.approx(0.0225)
+    assert level_at(curve, 1e-12) is None

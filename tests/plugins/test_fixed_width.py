@@ -165,3 +165,11 @@ def test_a_fallback_decodes_the_frames_that_fail_and_no_others(rng):
     check_decoder(both, BARRIER, channel)
     with pytest.raises(bl.OptionError, match="fallback=spa cannot be used"):
         bl.make_decoder("joint_min_sum", fallback="spa")
+
+
+def test_a_code_without_zeros_is_never_given_one(rng):
+    code = bl.make_code("zero_free", residual=BINARY)
+    channel = bl.make_channel("levels", sigmas=[0.3, 0.6, 0.6])
+    received = channel.prepare(code).transmit(code.draw(500, rng), rng)
+    found = bl.make_decoder("joint_min_sum", bits=3).prepare(code)(received)
+    assert found.success.any() and (found.success == code.contains(found.words)).all()

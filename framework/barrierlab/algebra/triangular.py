@@ -58,7 +58,9 @@ class TriangularEncoder:
             *(np.array(each, np.uint32) for each in (gap, columns)),
             inverse,
         )
-        self.parity_positions = np.sort(np.append(steps[:, 1], columns)).astype(np.int64)
+        self.parity_positions: np.ndarray = np.sort(np.append(steps[:, 1], columns)).astype(
+            np.int64
+        )
         self.message_positions = np.setdiff1d(np.arange(checks.n), self.parity_positions)
         self.gap, self._n = len(gap), checks.n
 

@@ -20,6 +20,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
 
 _HEAVIEST, _MOST_LISTED = 24, 300
+_SHORT = 512
 _STEP, _BINS = 1 / 8, 400  # of log-likelihood ratios: nats, and steps on each side of 0
 
 
@@ -63,7 +64,8 @@ class Floor:
         if not self.terms:
             return "none: no light codeword or small stopping set that matters was found"
         layer, kind, size, sets, _ = self.terms[0]
-        what = f"{sets:,} {f'{layer} ' * (layer != 'code')}{kind}{'s' * (sets != 1)}"
+        count = f"{sets:,}" + " or more" * (sets == _MOST_LISTED)
+        what = f"{count} {f'{layer} ' * (layer != 'code')}{kind}{'s' * (sets != 1)}"
         return f"{self.bler:.2g}, mostly from {what} of size {size}"
 
 
@@ -107,17 +109,26 @@ def floor_of(
     *,
     joint: bool = True,
     elimination: bool = True,
+    guesses: bool = True,
     quick: bool = False,
 ) -> Floor:
-    """`counted_floor` for a channel that suits. If `quick`, with a twentieth of the search."""
+    """`counted_floor` for a channel that suits.
+
+    Args:
+        guesses: Whether the decoder picks one of the words that fit its erasures, or gives up.
+        quick: With a twentieth of the search for codewords.
+    """
     transitions = channel.transition_matrix(code)
     assert transitions is not None
     law = frequencies, checked_transitions(transitions)
     terms = []
     for layer, part, pairs in _rivals(code, *law, joint=joint):
         ratios, punctured = _law_of_ratios(pairs), set(code.punctured.tolist())
-        for (kind, size), sets in _sets(part.checks, punctured, elimination, quick).items():
-            each = _loss(ratios, size) if kind == "codeword" else ratios[_BINS] ** size / 2
+        for (kind, size), sets in _sets(part, punctured, elimination, quick).items():
+            # A support stands for q - 1 rivals. Where all of it is erased, they tie together.
+            erased, rivals = ratios[_BINS] ** size, part.alphabet - 1
+            each = erased * (rivals / part.alphabet if guesses else 1)
+            each += rivals * max(_loss(ratios, size) - erased / 2, 0) * (kind == "codeword")
             terms += [FloorTerm(layer, kind, size, sets, float(sets * each))] * bool(each)
     return Floor(terms=tuple(sorted(terms, key=lambda term: -term.bler)))
 
@@ -174,14 +185,16 @@ def _loss(law: np.ndarray, size: int) -> float:
 
 
 def _sets(
-    checks: ParityChecks, punctured: set[int], elimination: bool, quick: bool
+    code: ConstituentCode, punctured: set[int], elimination: bool, quick: bool
 ) -> Counter[tuple[str, int]]:
     """How many sets there are of each kind, by their number of sent positions."""
+    checks = code.checks
     found, words = Counter[tuple[str, int]](), set[tuple[int, ...]]()
     exact = None if punctured else light_weight_counts(checks)
     if exact is None:
         words.update(light_supports(checks, _HEAVIEST, _MOST_LISTED, 0.05 if quick else 1))
-    if not (elimination and (checks.is_dense or quick)):
+    # In a long code, only this search reaches the light codewords.
+    if not (elimination and (checks.is_dense or (quick and checks.n <= _SHORT))):
         for positions in stopping_sets(checks, punctured=sorted(punctured)).minimal:
             if checks.field == 2 and _is_codeword(checks, positions):
                 words.add(positions)
@@ -192,7 +205,21 @@ def _sets(
         # There may be far more pairs of equal columns than were listed.
         pairs = sum(math.comb(len(group), 2) for group in checks.repeated_columns())
         weights[2] = max(weights[2], pairs)
+        weights |= _binomial_counts(code)
     return found + Counter({("codeword", weight): count for weight, count in weights.items()})
+
+
+def _binomial_counts(code: ConstituentCode) -> Counter[int]:
+    """About how many supports a dense code's two least weights have: as many as by chance."""
+    if not (code.checks.is_dense and (known := code.known_distance())):
+        return Counter()
+    q, n = code.alphabet, code.n
+    step = 1 + (q == 2 and not (code.draw(32, np.random.default_rng(0)).sum(axis=1) % 2).any())
+    least = known.value + known.value % step
+    weights = [each for each in (least, least + step) if each <= _HEAVIEST]
+    return Counter(
+        {w: math.comb(n, w) * (q - 1) ** (w - 1) * step // q ** (n - code.k) for w in weights}
+    )
 
 
 def _is_codeword(checks: ParityChecks, positions: tuple[int, ...]) -> bool:

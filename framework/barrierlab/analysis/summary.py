@@ -145,7 +145,7 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     parts = list(constituents(code).values())
     if code.n < _SHORTEST_EVOLVED or not (parts and channel.memoryless):
         return facts
-    facts["counted_floor"] = floor_of(code, channel, symbol_frequencies(code), quick=True).bler
+    facts["counted_floor"] = floor_of(code, channel, symbol_frequencies(code)).bler
     if parts[0].suits_belief_propagation:
         with contextlib.suppress(InputError):
             found = density_evolution(code, channel, population=_POPULATION, iterations=80)

@@ -186,11 +186,6 @@ class BarrierCode(Code):
         vars(twin).pop("_residual_encoder", None)
         return twin
 
-    @property
-    def _drawing(self) -> "BarrierCode":
-        """The same code with the fastest solver, for all that stores no word."""
-        return self if self.sparse or self.drawing_version == 1 else self._sparse_twin
-
     @cached_property
     def residual_bases(self) -> tuple[int, ...]:
         """The alphabets of the residual message: Q - 1, or its two factor fields' orders."""
@@ -287,7 +282,7 @@ class BarrierCode(Code):
         Returns:
             Integers, of shape (bases, frames).
         """
-        solved = self._drawing._blank_solutions(as_words(supports, self.n, 2, name="supports"))
+        solved = as_drawn(self)._blank_solutions(as_words(supports, self.n, 2, name="supports"))
         return np.stack([each.dimensions for each in solved])
 
     def split(self, words: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -319,7 +314,7 @@ class BarrierCode(Code):
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         supports = self._draw_supports(frames, rng)
         messages = random_symbols(rng, frames, self.most_residual_symbols, self.alphabet - 1)
-        return supports + self._drawing.encode_residual(supports, messages).words
+        return supports + as_drawn(self).encode_residual(supports, messages).words
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         batch = as_words(words, self.n, self.alphabet, erasures=True)
@@ -342,13 +337,13 @@ class BarrierCode(Code):
 
     def information(self, words: ArrayLike) -> np.ndarray:
         """The indicator message, and then the residual message in each of `residual_bases`."""
-        supports, parts = self._drawing._split_by_base(words)
+        supports, parts = self._split_by_base(words)
         indicator = self.indicator_code
         return np.hstack([indicator.recover(supports), *parts] if indicator else parts)
 
     @cached_property
     def _census_and_error(self) -> tuple[Census, float]:
-        return take_census(self._drawing)
+        return take_census(as_drawn(self))
 
     @property
     def census(self) -> Census:
@@ -427,3 +422,8 @@ class BarrierCode(Code):
 
     def recover(self, words: ArrayLike) -> np.ndarray:
         return self._payload.gather(*self.split(words))
+
+
+def as_drawn(code: BarrierCode) -> BarrierCode:
+    """The same code with the fastest solver, for all that stores no word."""
+    return code if code.sparse or code.drawing_version == 1 else code._sparse_twin

@@ -215,7 +215,9 @@ class Received:
             return Received(symbols, table=self.table)
         values = (self.llrs if self._factors else self.log_likelihoods).copy()
         values[:, positions] = 0
-        return Received(symbols, **{"llrs" if self._factors else "log_likelihoods": values})
+        if self._factors:
+            return Received(symbols, llrs=values)
+        return Received(symbols, log_likelihoods=values)
 
     def lengthened(self, kept: np.ndarray, n: int) -> "Received":
         """The words of a shortened code as its parent's: certain zeros outside `kept`.

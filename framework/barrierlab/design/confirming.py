@@ -42,13 +42,15 @@ def held_against(
     out: Path,
     progress: Callable[[Result], object],
 ) -> Result:
-    """The rare sampler's result, once it settles whether the target is met, or time is up."""
+    """The task's result, once it settles whether the target is met, or time is up."""
     spent, part = 0.0, min(max((deadline - time.monotonic()) / 20, 0.05), 20)
     while True:
         result = run_task(task, _stop(spent + part), executor=executor, out=out)
         spent = max(result.seconds, spent + part)
         progress(result)
-        is_met = not result.note and result.bler_high <= min(target, _ENOUGH * result.bler)
+        is_met = not result.note and result.bler_high <= min(
+            target, max(_ENOUGH * result.bler, target / 10)
+        )
         is_missed = result.bler > target and result.effective_failures >= _TELLING
         is_missed |= result.bler_low > target
         if is_met or is_missed or result.stopped_by != "seconds" or time.monotonic() > deadline:

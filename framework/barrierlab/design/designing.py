@@ -17,7 +17,12 @@ from barrierlab.design.families.short import Candidates
 from barrierlab.design.files import write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import Journal, journal_of
-from barrierlab.design.limits import Approximation, first_candidates, transitions_for
+from barrierlab.design.limits import (
+    cells_at_limit,
+    cells_without_zeros,
+    first_candidates,
+    transitions_for,
+)
 from barrierlab.design.outcome import Contender, Design
 from barrierlab.design.search import CONFIRMED_BY, Confirmed, Search
 from barrierlab.design.tracked import DesignRuns
@@ -144,8 +149,8 @@ def _facts(
         "limit_bits": limit.bits,
         "converse_bits": limit.converse,
         "capacity_bits": code.n * capacity(transitions).bits,
-        "limit_cells": Approximation(transitions, bler).cells(bits),
-        "zero_free_cells": Approximation(transitions[1:], bler).cells(bits),
+        "limit_cells": cells_at_limit(transitions, bits, bler),
+        "zero_free_cells": cells_without_zeros(transitions, bits, bler),
         "floor": candidates.floor(code, task.channel, quick=goal.seconds < _SECONDS_FOR_CURVE),
         "noise_option": task.channel.noise_option,
         "curve": curve_about(task, measured, seconds, executor),

@@ -95,7 +95,8 @@ def journal_of(goal: Goal, channel: Channel, folder: Path | None) -> Journal:
             # Stored words can be read only with the matrices that wrote them.
             raise OptionError("out", folder, "already holds a code's matrices; name another folder")
         return new
-    saved = _read(file)
+    if not (saved := _read(file)).leader:
+        return new
     if (saved.goal, saved.channel) != (new.goal, new.channel):
         keys = [f"{key}={value}" for key, value in saved.goal.items() if asked.get(key) != value]
         problem = f"already holds a design for {', '.join(keys) or 'another channel'}"

@@ -20,6 +20,7 @@ from barrierlab.simulation.samplers.rare.noise import require_tiltable
 
 # The redundancy that our codes need, over that of the normal approximation: short and long.
 _OVERHEAD = 1.3, 1.7
+_FEWEST_BLOCK_ROWS = 4
 
 
 def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
@@ -63,6 +64,26 @@ class Approximation:
         return lengths[place] if place < len(lengths) else None
 
 
+def cells_at_limit(transitions: np.ndarray, bits: int, bler: float) -> int | None:
+    """By the normal approximation, and more where the converse rules that out."""
+    n = Approximation(transitions, bler).cells(bits)
+    while n and (short := bits - finite_length_limit(transitions, n=n, bler=bler).converse) > 0:
+        n += math.ceil(short / math.log2(len(transitions)))
+    return n
+
+
+def cells_without_zeros(transitions: np.ndarray, bits: int, bler: float) -> int | None:
+    """By Gallager's random coding bound; None if a million cells do not suffice.
+
+    Such a word meets so few errors that the normal approximation would leave it no checks.
+    """
+    rho = np.linspace(0.002, 1, 500)[:, None, None]
+    means = (transitions[1:] ** (1 / (1 + rho))).mean(axis=1, keepdims=True)
+    exponents = -np.log((means ** (1 + rho)).sum(axis=2, keepdims=True))
+    n = ((rho * bits * math.log(2) - math.log(bler)) / exponents.clip(1e-300)).min()
+    return math.ceil(n) if n < 10**6 else None
+
+
 def first_candidates(goal: Goal, transitions: np.ndarray) -> Candidates:
     """The families at the size to start from, or an `InputError` if the goal is out of reach."""
     if goal.bler and goal.bits:
@@ -73,6 +94,14 @@ def first_candidates(goal: Goal, transitions: np.ndarray) -> Candidates:
         size = _first_size(goal, transitions, _OVERHEAD[1])
         candidates = LongCandidates(goal, Profile.of(transitions))
     candidates = candidates.at(*size)
+    if goal.lifting and _FEWEST_BLOCK_ROWS * goal.lifting > (
+        checks := candidates.goal.indicator_checks(1)
+    ):
+        problem = f"is too large for the {checks:,} or so indicator checks"
+        advice = (
+            f"use {checks // (2 * _FEWEST_BLOCK_ROWS)} or less" if checks >= 16 else "leave it out"
+        )
+        raise OptionError("lifting", goal.lifting, f"{problem}; {advice}")
     if goal.n and goal.bits:
         _require_reachable(candidates, transitions)
     return candidates

@@ -80,7 +80,7 @@ class Design:
         out: The folder that holds the winner's files, if one was named.
         target: The BLER that was asked for, if any. The limits are then those at that BLER.
         limit_cells: About the fewest cells in which any code carries the bits.
-        zero_free_cells: Likewise, for a code that never sends 0.
+        zero_free_cells: About those that a good code needs which never sends 0.
         floor: What `counted_floor` finds.
         noise_option: The channel's option that `curve` runs along.
         curve: Rough BLERs about the design point, by the value of that option.
@@ -187,8 +187,8 @@ class Design:
         if self.limit_cells:
             cells = f"about {self.zero_free_cells:,}" if self.zero_free_cells else "over a million"
             lines.append(
-                f"Cells for these bits: about {self.limit_cells:,} at the limit, and {cells} if 0 "
-                "is never sent, as by zero_free (normal approximations)"
+                f"Cells for these bits: about {self.limit_cells:,} at the limit (normal "
+                f"approximation), and {cells} if 0 is never sent, as by zero_free (random coding)"
             )
         most = f"Capacity: {self.capacity_bits:.1f} bits a word, which only endless codes approach"
         return [*lines, most]

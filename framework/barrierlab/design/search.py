@@ -37,6 +37,7 @@ from barrierlab.simulation.task import Task
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
 CONFIRMED_BY = 0.96  # The rest draws the curve.
 _AIM = 0.3  # of the target, which leaves room for the interval
+_SYMBOLS_A_SECOND = 5e6
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24
 _FRESH = 2**20  # between the seeds of two confirmations
@@ -125,6 +126,8 @@ class Search:
         ends = _ENDS_SIZED if sizing else _ENDS_LONG if is_long else _ENDS_SHORT
         if sizing and is_long and not known:
             self._resize(sizing, self._candidates.first_recipes()[0], ends[0])
+        elif sizing and not known:
+            self._make_room(sizing)
         journal.rounds += 1
         seconds = max(self._at(ends[1]) - time.monotonic(), (ends[1] - ends[0]) * self._seconds / 2)
         race = Race(
@@ -145,6 +148,15 @@ class Search:
                 choice.recipe, sizing.size(min(sizing.room(choice.size), smaller))
             )
         return choice
+
+    @quietly()
+    def _make_room(self, sizing: Sizing) -> None:
+        """On a quiet channel, the first guess may leave no room for any checks."""
+        for _ in range(_MOST_PROBES):
+            if any(map(self._candidates.fit, self._candidates.first_recipes())):
+                return
+            room = sizing.room(self._candidates.goal.size) + 2 * sizing.step
+            self._candidates = self._candidates.at(*sizing.size(room))
 
     def _choose_degrees(self) -> None:
         candidates, goal = self._candidates, self._candidates.goal
@@ -228,10 +240,19 @@ class Search:
         result = run_task(task, stop, executor=self._executor, out=self._folder / "search")
         return Confirmed(measurement, task, result)
 
+    def _is_common(self, size: Size) -> bool:
+        """Whether plain sampling finds 100 failures at the target in a small part of the time."""
+        target = self._goal.bler
+        return bool(target and 100 * size.n / target <= _SYMBOLS_A_SECOND * self._goal.seconds)
+
     def _begin(self, choice: Choice | None) -> None:
         journal = self._journal
         seed = self._goal.seed + _FRESH * journal.confirmations
-        journal.pending = choice and Measurement(choice, seed)
+        sampler = "plain" if choice and self._is_common(choice.size) else "rare"
+        journal.pending = choice and Measurement(choice, seed, sampler)
+        if journal.best and journal.best.choice == choice:
+            # More frames for the same code. The best of several seeds would flatter it.
+            journal.pending = journal.best._replace(sampler=sampler)
         journal.leader, journal.confirmations = choice or journal.leader, journal.confirmations + 1
         self.save()
 
@@ -240,7 +261,8 @@ class Search:
         journal, missed = self._journal, -math.inf
         while pending := journal.pending:
             began, found = time.monotonic(), self._confirm(pending)
-            if found and (best is None or self._rank(found) < self._rank(best)):
+            is_again = best is not None and best.measurement.choice == pending.choice
+            if found and (best is None or is_again or self._rank(found) < self._rank(best)):
                 best, journal.best = found, found.measurement
             if self._sizing and not (found and self._is_met(found)):
                 missed = max(missed, self._sizing.room(pending.choice.size))
@@ -298,7 +320,7 @@ class Search:
                 recipe, bler = safer, 2 * self._goal.bler
         # Where there is a code to fall back on, a nearer aim is worth the risk.
         has_met = best is not None and self._is_met(best)
-        aim = self._goal.bler * (1.4 * _AIM if has_met else _AIM)
+        aim = self._goal.bler * _AIM * (2 if self._is_common(last.size) else 1.4 if has_met else 1)
         room = max(
             sizing.room(sizing.best_guess([Probe(last.size, bler)], aim)), missed + sizing.step
         )

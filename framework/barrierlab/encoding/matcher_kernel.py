@@ -41,8 +41,8 @@ def match(numbers: np.ndarray, places: np.ndarray, zeros: int, words: np.ndarray
                 offset[lane] -= part if is_one else 0.0
                 due[lane] -= 0.0 if is_one else 1.0
                 width[lane] = width[lane] - part if is_one else part
-                found |= np.int64(is_one) << lane
-                narrow |= np.int64(width[lane] < _NARROWEST) << lane
+                found |= int(is_one) << lane
+                narrow |= int(width[lane] < _NARROWEST) << lane
             ones[places[position]] = found
         for lane in range(frames):
             word, bit = words[start + lane], np.uint32(1 << lane)

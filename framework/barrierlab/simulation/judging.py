@@ -7,7 +7,7 @@ import numpy as np
 
 from barrierlab.algebra import ERASED
 from barrierlab.algebra.symbols import read_only
-from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.barrier import BarrierCode, as_drawn
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoded
 from barrierlab.core.received import Received
@@ -131,7 +131,8 @@ def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -
     the share of its binary digits that differ.
     """
     barrier, payload = isinstance(code, BarrierCode), task.messages == "payload"
-    read = code.recover if payload else code.information
+    drawn = as_drawn(code) if isinstance(code, BarrierCode) else code
+    read = code.recover if payload else drawn.information
     # Few frames are wrong, so a call costs more than its work: one serves both batches.
     got, meant = np.split(read(np.concatenate([words, sent])), 2)
     values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet - barrier)

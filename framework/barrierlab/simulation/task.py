@@ -124,6 +124,8 @@ class Task(Plugin):
         family = name_of(self.code) if isinstance(self.code, BarrierCode) else ""
         encoder = self.code.encoder_name if self._sends_payload else ""
         frames = [self.stream, family, encoder, *channel_digest(self.channel)]
+        if self._sends_payload and (share := getattr(self.code, "zero_share", None)) is not None:
+            frames.append(repr(share))
         if not self._sends_payload and self.code.drawing_version > 1:
             frames.append(str(self.code.drawing_version))
         return f"{FRAMES_VERSION}-{digest(frames)[:24]}"

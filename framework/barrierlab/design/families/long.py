@@ -75,10 +75,11 @@ class LongCandidates(Candidates):
     def first_recipes(self) -> list[Recipe]:
         families, targets = self.profile.families, [self.goal.bler] if self.goal.bler else _UNAIMED
         residuals = dict.fromkeys(each for bler in targets for each in self._residuals(bler))
+        has_room = self._spare > 0 and not self.goal.lifting
         usual = families[len(families) // 2]
         return [
             *(Recipe(usual, *each, zero_share=self._zero_share) for each in residuals),
-            *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if self._spare > 0),
+            *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if has_room),
             Recipe(THREE, THREE, 1, zero_share=self._zero_share and 1 / self.goal.alphabet),
         ]
 
@@ -200,7 +201,9 @@ class LongCandidates(Candidates):
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
         assert code.residual_code
         joint = not all(each.checks.is_dense for each in code.residual_code.factors)
-        return floor_of(code, channel, code.payload_frequencies, joint=joint, quick=quick)
+        return floor_of(
+            code, channel, code.payload_frequencies, joint=joint, guesses=False, quick=quick
+        )
 
     def expected_floor(self, recipe: Recipe, code: BarrierCode, channel: Channel) -> float:
         counted, checks = super().expected_floor(recipe, code, channel), recipe.residual_checks

@@ -103,7 +103,7 @@ class JointMinSum(MessagePassing):
             log_priors[0] = -np.inf
         layers = tuple(form.layer(each, lanes) for each in graphs)
         memory = form.vectors(lanes, 5, code.n), form.vectors(lanes, 3 * code.n)
-        bits = lane_sets(lanes, code.n)
+        bits, never_zero = lane_sets(lanes, code.n), -int(code.indicator_code is None)
 
         def in_lanes(work: "Work", received: Received) -> None:
             logs = np.maximum(input_logs(received) + log_priors, -1e30)
@@ -112,6 +112,6 @@ class JointMinSum(MessagePassing):
                 inputs, table = table.reshape(len(received), -1), table[:0]
             else:
                 inputs = np.add(received.symbols, 1, dtype=form.dtype, casting="unsafe")
-            bilayer(work, inputs, table, layers, *memory, bits, form.rule)
+            bilayer(work, inputs, table, layers, *memory, bits, form.rule, never_zero)
 
         return Paths(in_lanes, lanes=lanes)

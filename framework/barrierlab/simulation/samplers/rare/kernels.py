@@ -68,11 +68,11 @@ def draw_levels(
                 found[at] |= common & -np.int16(word[at] == sent)
         place = np.floor(rng.standard_exponential() * gap) if gap else 0.0
         while place < n:
-            at = np.uint64(np.int64(place))
-            scaled = (luck[frame, at] if len(luck) else rng.random()) * size
+            hit = np.uint64(np.int64(place))
+            scaled = (luck[frame, hit] if len(luck) else rng.random()) * size
             level = np.int64(scaled)
-            entry = np.uint64(word[at] * size + level)
-            found[at] = aliases[entry] + (level - aliases[entry]) * (scaled - level < keeps[entry])
+            entry = np.uint64(word[hit] * size + level)
+            found[hit] = aliases[entry] + (level - aliases[entry]) * (scaled - level < keeps[entry])
             place += 1 + (np.floor(rng.standard_exponential() * gap) if gap else 0.0)
     return levels
 

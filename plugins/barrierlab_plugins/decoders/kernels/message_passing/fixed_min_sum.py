@@ -162,6 +162,7 @@ def bilayer(
     costs: np.ndarray,
     bits: np.ndarray,
     rule: Rule,
+    never_zero: int,
 ) -> None:
     """An iteration is a layered pass over the residual checks, then one over the indicator checks.
 
@@ -172,6 +173,7 @@ def bilayer(
         table: (4, 3) costs; or no rows.
         state: (5, n): each layer's totals, each layer's bases, and the rows of the table.
         costs: (3n,): of the three symbols at each position.
+        never_zero: All lanes, for a code without zeros; else none.
     """
     n = state.shape[1]
     residual, indicator, of_residual, of_indicator, rows = (
@@ -201,7 +203,7 @@ def bilayer(
                 _rebase(indicator, of_indicator, j, minimum(one, two) - load(costs, 3 * j), fresh)
                 bits[1, j] = lanes_of(two < one)
         for j in range(n):
-            bits[0, j] = lanes_of(load(indicator, j) < 0)
+            bits[0, j] = lanes_of(load(indicator, j) < 0) | never_zero
             bits[1, j] &= bits[0, j]
         failed = failing(layers[0].graph, bits[1], failing(layers[1].graph, bits[0], ~busy))
         ended = retire(work, busy, failed)
