@@ -5,10 +5,11 @@ defaults:
 sampler: rare
 stop:
   precision: 0.35
-  seconds: 60
+  seconds: 300
 plot:
   panels: scan.key
   legend: below
+  y_limits: [1.0e-13, 2]
   title: n=192. The paper's code has its dimensions and our own graphs.
 
 hydra:

@@ -250,3 +250,12 @@ def test_the_exports_compile_and_print_their_labels_as_typed(tmp_path):
 def test_what_cannot_be_drawn_is_refused_with_its_cause(keys, message):
     with pytest.raises(bl.BarrierlabError, match=message):
         bl.plot(results(every_kind()), **keys)
+
+
+def test_the_y_axis_has_the_ends_that_are_asked_for_in_both_forms():
+    plot = Plot(y_limits=(1e-9, 0.5))
+    drawn, _ = plot.compose([point(10 * q**9, q=q) for q in NOISE])
+    assert drawn.panels[0].y.limits == (1e-9, 0.5)
+    assert "ymin=1e-09, ymax=0.5" in pgfplots.picture(drawn, plot.page)
+    with pytest.raises(bl.OptionError, match="a lower and an upper end"):
+        Plot(y_limits=(1, 0.1))

@@ -94,7 +94,7 @@ def plot(
         out: A folder for `plot.png`, `plot.pdf` and the tables. By default nothing is written.
         **options: The command's keys. What to draw: `x`, `y`, `z`, `kind`, `panels`, `overlay`,
             `map_errors`, `by_errors`, `beyond`. How: `title`, `x_label`, `y_label`, `log_x`,
-            `log_y`, `legend`, `size`, `style`, `latex`.
+            `log_y`, `y_limits`, `legend`, `size`, `style`, `latex`.
 
     Returns:
         The axes; for several panels, a list of them.

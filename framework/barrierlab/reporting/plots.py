@@ -1,6 +1,7 @@
 """The keys of a plot, and the figure that they ask for."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of
 
-_OF_CURVES = ("overlay", "map_errors", "by_errors")
+_OF_CURVES = ("overlay", "map_errors", "by_errors", "y_limits")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,7 @@ class Plot(Plugin):
         y_label: The text on the y axis.
         log_x: Whether the x axis is logarithmic. By default it is if the values span decades.
         log_y: The same for the y axis.
+        y_limits: The ends of the y axis of curves, as in [1e-12,1]. By default the data's.
         legend: auto is one legend, on a free part of the axes or else below; each is one a panel.
         size: For a paper: column (3.5 in), wide (7.16 in), or inches as in 3.3x2.5.
         style: A matplotlib style: its name, or its file.
@@ -67,6 +69,7 @@ class Plot(Plugin):
     y_label: str | None = None
     log_x: bool | None = None
     log_y: bool | None = None
+    y_limits: tuple[float, ...] | None = None
     legend: Literal["auto", "below", "each", "none"] = "auto"
     size: str | None = None
     style: str | None = None
@@ -84,6 +87,10 @@ class Plot(Plugin):
         if self.overlay and not self.overlay.exists():
             raise OptionError("overlay", self.overlay, "does not exist")
         self.require_range("beyond", 0)
+        if (ends := self.y_limits) is not None and not (
+            len(ends) == 2 and -math.inf < ends[0] < ends[1] < math.inf
+        ):
+            raise OptionError("y_limits", ends, "is not a lower and an upper end, as in [1e-12,1]")
         for option in ("title", "x_label", "y_label"):
             require_utf8(option, getattr(self, option))
         if self.by_errors:

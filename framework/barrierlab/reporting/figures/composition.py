@@ -88,7 +88,10 @@ def _axis(
         log = bool(log)
     if log is None:
         log = curves.is_logarithmic(name, values, outcome=points[0].outcome)
-    return Axis(usual if label is None else label, log, given=label is not None)
+    limits = (plot.y_limits[0], plot.y_limits[1]) if plot.y_limits and side == "y" else None
+    if limits and log and limits[0] <= 0:
+        raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
+    return Axis(usual if label is None else label, log, limits, given=label is not None)
 
 
 def _counts(rows: Sequence[Parameters]) -> dict[str, int]:
