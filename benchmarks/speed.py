@@ -32,9 +32,6 @@ from threadpoolctl import threadpool_limits
 import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
-from barrierlab.cli.commands.run import Keys
-from barrierlab.cli.config.request import load
-from barrierlab.experiments.jobs import task_of
 from barrierlab.simulation.batches import Proposal, next_batch
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.executors import InlineExecutor
@@ -64,11 +61,6 @@ def allerton(folder: Path) -> bl.BarrierCode:
         r: constituent(folder, f"allerton2024/n192_{r}.alist", 192, k) for r, k in sizes.items()
     }
     return bl.make_code("composite", **parts)
-
-
-def preset(name: str) -> Task:
-    """The point that `barrierlab run system=NAME` measures."""
-    return task_of(load([f"system={name}"], Keys, ("code", "channel", "decoder")))
 
 
 def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
@@ -205,22 +197,6 @@ def scaling(folder: Path) -> None:
         )
 
 
-def sectors(folder: Path) -> None:
-    print("The sector presets: us a word")
-    rng = np.random.default_rng(0)
-    for name in ("sector_512", "sector_4k"):
-        task = preset(name)
-        code, frames = task.code, next_batch(task.code, (), 10**6, wanted=256).size
-        messages = rng.integers(2, size=(frames, code.message_length), dtype=np.int16)
-        received = task.channel.prepare(code).transmit(code.encode(messages), rng)
-        encoding, decoding = _seconds(
-            functools.partial(code.encode, messages),
-            functools.partial(task.chosen_decoder.prepare(code), received),
-        )
-        both = f"encoding {encoding / frames * 1e6:.1f}, decoding {decoding / frames * 1e6:.1f}"
-        print(f"  {name}: {both}")
-
-
 def rare_overhead(folder: Path) -> None:
     print("us a frame outside the decoder, which has more to do on the rare sampler's frames")
     wimax = constituent(folder, "aff3ct/WIMAX_288_576.alist", 576, 288)
@@ -232,7 +208,6 @@ def rare_overhead(folder: Path) -> None:
         "bp, n=576, 3 dB": Task(
             code=wimax, channel=bl.make_channel("awgn", ebn0_db=3), decoder=min_sum
         ),
-        "sector_512": preset("sector_512"),
     }
     for name, task in tasks.items():
         spent = {}
@@ -317,7 +292,6 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "ldpc": against_ldpc,
     "aff3ct": against_aff3ct,
     "scaling": scaling,
-    "sectors": sectors,
     "rare": rare_overhead,
     "memory": memory,
     "cores": two_cores,

@@ -79,6 +79,8 @@ CASES = {
             ({}, SPARSE, BARRIER),
             ({"schedule": "adaptive", "jitter": 0.1}, SPARSE, BARRIER),
         ],
+        "joint_elimination": [({}, SPARSE, BARRIER), ({}, SMALL, BARRIER)],
+        "joint_min_sum": [({}, SPARSE, BARRIER)],
         "joint_osd": [({}, SPARSE, BARRIER)],
         "joint_spa": [({}, SPARSE, BARRIER), ({}, SPARSE_5, BARRIER)],
         "list": [({"size": 4}, SPARSE, BARRIER), ({"size": 4}, PER_WEIGHT, BARRIER)],

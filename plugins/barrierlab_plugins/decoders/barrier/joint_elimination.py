@@ -37,7 +37,8 @@ class JointElimination(Decoder):
         >>> import barrierlab as bl
         >>> hamming = bl.make_code("hamming")
         >>> code = bl.make_code("composite", indicator=hamming, residual=hamming)
-        >>> received = bl.make_channel("barrier").prepare(code).receive([[2, 2, 2, 1, 1, 1, 0]])
+        >>> channel = bl.make_channel("barrier", p=0.01, q=0.01)
+        >>> received = channel.prepare(code).receive([[2, 2, 2, 1, 1, 1, 0]])
         >>> bl.make_decoder("joint_elimination").prepare(code)(received).words.tolist()
         [[2, 2, 2, 1, 1, 1, 1]]
     """
