@@ -219,3 +219,14 @@ def test_the_proven_limit_is_never_under_the_enumerated_bler(name, sizes, p, q, 
     limit = proof.proven_limit(promise, code, transitions, payload=messages == "payload")
     assert exact <= limit <= 1
     assert limit < 1 or max(p, q) > 0.01 or math.isclose(exact, 1)
+
+
+def test_a_floor_of_more_codewords_than_are_listed_is_in_doubt():
+    """The code has about 3.4 million words of weight 10, and so a BLER near 3.4e6 × 1e-50."""
+    code = bl.make_code("bch", n=256, k=223, length=192)
+    channel, stop = bl.make_channel("bec", epsilon=1e-5), bl.Stop(frames=150_000)
+    result = bl.simulate(
+        code, channel, bl.make_decoder("gaussian"), sampler="rare", stop=stop, workers=1
+    )
+    assert result.bler_high > 3e-44
+    assert result.bler > 1e-44 or "more light codewords" in result.note

@@ -156,9 +156,8 @@ class Design:
     def _engineering(self) -> list[str]:
         result, option, lines = self.result, self.noise_option, []
         if self.floor is not None:
-            above = "; at this noise the union bound overstates it" * (
-                self.floor.bler > result.bler_high
-            )
+            above = "; either the union bound overstates it, or the sampler missed a part"
+            above *= self.floor.bler > result.bler_high
             lines.append(f"Counted floor: {self.floor}{above}")
         if self.floor is not None and result.bler > 0:
             on_cores = result.bler * sum(core.share for core in result.cores)

@@ -7,6 +7,7 @@ import numpy as np
 from barrierlab.simulation.counts import Counts, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.samplers.base import IntervalKind
+from barrierlab.simulation.samplers.rare.cores import sizes_of
 from barrierlab.simulation.samplers.rare.learning import Knowledge
 
 WEIGHTED, SEARCH, PATTERNS = range(3)
@@ -16,6 +17,7 @@ _ROUNDS_USED = 3
 _ROUNDS_REMEMBERED = 2
 _FEWEST_FAILURES = 10  # effective ones, for an estimate to be trusted
 _MOST_NEW = 0.1  # of the BLER, from cores that the rounds in use did not all have
+_MOST_LISTED = 0.9  # of the BLER, from a list of codewords that was cut short
 _COMMON = 100  # failures that plain sampling would have found in as many frames
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
 
@@ -69,6 +71,12 @@ class Reading:
         is_common = self.failures.value * self.counts.frames >= _COMMON
         if not is_common and Knowledge.of(state).part_found_since(self._first + 1) > _MOST_NEW:
             return "new cores are still being found"
+        known = Knowledge.of(state)
+        listed = np.isin(sizes_of(known.cores), state.get("crowded", ())) & (
+            known.origins[:, 3] == 0
+        )
+        if known.bler_parts[1][listed].sum() > _MOST_LISTED:
+            return "the code has more light codewords than were found"
         return ""
 
     def reported(self) -> tuple[Estimate, IntervalKind]:

@@ -74,6 +74,12 @@ def light_cores(code: Code, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
     return cores, metric.whole(np.array(list(found.values())))
 
 
+def crowded_weights(code: Code) -> list[int]:
+    """The least weights, above 2, that have more codewords than `light_cores` lists."""
+    lists = (light_supports(checks, MAX_CORE, _MOST_LIGHT) for checks in code.matrices.values())
+    return [len(x[0]) for x in lists if len(x) == _MOST_LIGHT and len(x[0]) == len(x[-1]) > 2]
+
+
 def _twins(code: Code, role: str) -> list[tuple[int, ...]]:
     groups = code.matrices[role].repeated_columns()
     sent = [np.setdiff1d(each, code.punctured).tolist() for each in groups]

@@ -14,6 +14,7 @@ Beside the arrays of `Knowledge` and the `pending` batches, the state holds:
 - `true_shares`: for each round, the true channel's share;
 - `first_trials`: `Knowledge.trials` at the start of the round;
 - `complete_from`: the first round whose mixture has all that the least search must give;
+- `crowded`: the weights that have more codewords than were listed at the start;
 - `proven`: the upper limit that the decoder's guarantee gives, or 1.
 """
 
@@ -131,8 +132,9 @@ class RareSampler(Sampler):
         moves = np.where(cores.sizes_of(seeds) <= 2, ONCE_ONLY, -1)
         origins = np.stack([0 * moves - 1, moves, distances, 0 * moves], axis=1).astype(np.int32)
         known = Knowledge.at_start(self._ladder.first(), seeds, origins)
-        lists: State = {name: [] for name in ("heaviest", "of_tilts", "true_shares")}
+        lists: dict[str, Any] = {name: [] for name in ("heaviest", "of_tilts", "true_shares")}
         patience = min(max(8 * task.code.n**2, 2**13), 2**31 // task.code.n)
+        lists["crowded"] = rivals.crowded_weights(task.code)
         return {**vars(known), **lists, "round": -1, "proven": proven, "patience": patience}
 
     def _still_to_do(self, tally: Tally, state: State) -> tuple[int, int]:
