@@ -185,7 +185,7 @@ class Received:
             >>> bl.Received.certain([[0, 1, 2, -1]], 3).indicator().symbols.tolist()
             [[0, 1, 1, -1]]
         """
-        symbols = np.minimum(self.symbols, np.int16(1))
+        symbols = np.sign(self.symbols)
         logs = self.log_likelihoods if self.table is None else self.table
         non_zero = np.logaddexp.reduce(logs[..., 1:], axis=-1) - math.log(self.alphabet - 1)
         merged = np.stack([logs[..., 0], non_zero], axis=-1)

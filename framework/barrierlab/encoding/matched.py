@@ -28,26 +28,22 @@ class MatchedEncoder:
         self._encoder, self._n = TriangularEncoder(indicator.checks), indicator.checks.n
         self._parity, self._width = self._encoder.parity_positions, residual.k
         self._pilots = _pilots(self._encoder, self._n)
-        taken = [position for position, _, _ in self._pilots]
+        taken, _, own = self._pilots
         self._open = np.setdiff1d(self._encoder.message_positions, taken)
         self._matcher = Matcher(len(self._open), zero_share)
-        weight = self._matcher.weight + sum((own.sum() + 2) // 2 for _, _, own in self._pilots)
+        weight = self._matcher.weight + ((own.sum(axis=1) + 2) // 2).sum()
         room = int(weight) - (self._n - residual.k)
         self._digits = Radix(residual.alphabet, max(room, 0))
         self.bits = self._matcher.bits + self._digits.bits if room >= 0 else -1
 
     def spread(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indicator words and residual messages that carry the bits."""
+        from barrierlab.encoding.matcher_kernel import set_pilots
+
         supports = np.zeros((len(messages), self._n), np.int16)
         self._matcher.write(messages, supports, self._open)
         self._encoder.complete(supports)
-        parity = supports.take(self._parity, axis=1)
-        # No pilot changes the positions of one that was chosen after it.
-        for position, added, own in reversed(self._pilots):
-            light = 2 * (parity & own).sum(axis=1) <= own.sum()
-            parity[light] ^= added
-            supports[:, position] = light
-        supports[:, self._parity] = parity
+        set_pilots(supports, self._parity, *self._pilots)
         digits = np.zeros((len(messages), self._width), np.int16)
         digits[:, : self._digits.digits] = self._digits.to_digits(messages[:, self._matcher.bits :])
         return supports, digits
@@ -58,10 +54,10 @@ class MatchedEncoder:
         return np.hstack([matched, self._digits.to_bits(digits)])
 
 
-def _pilots(encoder: TriangularEncoder, n: int) -> list[tuple[int, np.ndarray, np.ndarray]]:
+def _pilots(encoder: TriangularEncoder, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A greedy cover of the parity positions, for as long as a pilot gains two digits.
 
-    Each has its position, the parity bits that it flips, and those that no earlier one does.
+    Returns their positions, the parity bits that each flips, and those that no earlier one does.
     """
     free = encoder.message_positions
     count = min(_FORMAT_2_CANDIDATES, len(free))
@@ -70,9 +66,9 @@ def _pilots(encoder: TriangularEncoder, n: int) -> list[tuple[int, np.ndarray, n
     words[np.arange(count), positions] = 1
     encoder.complete(words)
     flips = words[:, encoder.parity_positions]
-    fresh, chosen = flips.copy(), []
+    fresh, own, chosen = flips.copy(), np.zeros_like(flips), list[int]()
     while (gains := fresh.sum(axis=1)).max(initial=0) >= 2:
-        best = int(gains.argmax())
-        chosen.append((int(positions[best]), flips[best], fresh[best].copy()))
+        chosen.append(best := int(gains.argmax()))
+        own[best] = fresh[best]
         fresh &= 1 - flips[best]
-    return chosen
+    return positions[chosen], flips[chosen], own[chosen]

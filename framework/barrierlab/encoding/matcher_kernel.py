@@ -1,4 +1,7 @@
-"""The arithmetic coder of `Matcher`. Its floats hold whole numbers under 2^48, and so are exact."""
+"""The loops of the encoder `shaped-2`: its arithmetic coder, and its pilots.
+
+The coder's floats hold whole numbers under 2^48, and so are exact.
+"""
 
 import numpy as np
 
@@ -73,3 +76,27 @@ def unmatch(words: np.ndarray, zeros: int, bits: int) -> np.ndarray:
             carry += start[place]
             numbers[frame, place], carry = carry & 255, carry >> 8
     return numbers
+
+
+@kernel
+def set_pilots(
+    words: np.ndarray, places: np.ndarray, pilots: np.ndarray, flips: np.ndarray, own: np.ndarray
+) -> None:
+    """Add each pilot's codeword where at most half of its own parity bits are 1.
+
+    `flips` and `own` are (pilots, parity bits), and `places` the positions of those bits.
+    """
+    parity = np.zeros(len(places), np.int16)
+    for frame in range(len(words)):
+        for bit in range(len(places)):
+            parity[bit] = words[frame, np.uint64(places[bit])]
+        # No pilot changes the bits of one that was chosen after it.
+        for pilot in range(len(pilots) - 1, -1, -1):
+            surplus = np.int32(0)
+            for bit in range(len(parity)):
+                surplus = np.int32(surplus + own[pilot, bit] * np.int16(2 * parity[bit] - 1))
+            words[frame, pilots[pilot]] = is_light = np.int16(surplus <= 0)
+            for bit in range(len(parity)):
+                parity[bit] ^= flips[pilot, bit] & is_light
+        for bit in range(len(places)):
+            words[frame, np.uint64(places[bit])] = parity[bit]

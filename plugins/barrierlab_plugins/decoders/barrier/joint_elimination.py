@@ -91,7 +91,7 @@ class JointElimination(Decoder):
                 words, success = solved.words, solved.success & passed.success
                 words[lost] = _with_digits(received.symbols[lost], passed.words[lost])
                 return Decoded(words=words, success=success, iterations=passed.iterations)
-            words, success, supports = passed.words, passed.success, np.minimum(passed.words, 1)
+            words, success, supports = passed.words, passed.success, np.sign(passed.words)
             frames = np.flatnonzero(~success)
             if len(frames := frames[indicator.contains(supports[frames])] if indicator else frames):
                 solved = finish(received[frames], supports[frames])

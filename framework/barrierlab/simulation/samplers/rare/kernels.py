@@ -8,6 +8,7 @@ from barrierlab.simd import kernel
 
 _FRAMES_AT_ONCE = 32  # so that their ratios at all positions stay in the cache
 _LARGEST = 1e300
+_MOST_COMPARED = 20
 
 
 @kernel
@@ -103,9 +104,21 @@ def level_counts(
 ) -> np.ndarray:
     """(frames, symbols × size): how often each symbol had each level, on the `sent` positions."""
     counts = np.zeros((len(words), symbols * size), np.int32)
+    entries = np.zeros(words.shape[1], np.int16)
+    # A few passes of comparisons, which run in vectors, are faster than one of additions.
+    is_compared = symbols * size <= _MOST_COMPARED and len(sent) == len(entries) < 2**15
     for frame in range(len(words)):
-        for at in sent:
-            counts[frame, np.uint32(words[frame, at] * size + levels[frame, at])] += 1
+        if not is_compared:
+            for at in sent:
+                counts[frame, np.uint32(words[frame, at] * size + levels[frame, at])] += 1
+            continue
+        for at in range(len(entries)):
+            entries[at] = words[frame, at] * np.int16(size) + levels[frame, at]
+        for entry in range(symbols * size):
+            count = np.int16(0)
+            for at in range(len(entries)):
+                count = np.int16(count + np.int16(entries[at] == np.int16(entry)))
+            counts[frame, entry] = count
     return counts
 
 

@@ -183,6 +183,8 @@ class DiscreteNoise(Noise):
     def outputs(
         self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
+        if not self.chances[:, -1].any():
+            return levels
         return levels - (levels == len(self.symbols) - 1) * np.int16(len(self.symbols))
 
 
