@@ -13,8 +13,9 @@ from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 CONFIRMED_PRECISION = 0.1
-_ENOUGH = 1.4  # The upper limit over the estimate, at which a target that is met needs no more.
-_TELLING = 20  # effective failures, for an estimate above the target to end the measurement
+_ENOUGH = 40  # effective failures, with which a target that is met needs no more
+_AMPLE = 4  # The target over the upper limit, at which fewer will do.
+_TELLING = 20  # effective failures, for an estimate that is too high to end the measurement
 
 
 def _stop(seconds: float) -> Stop:
@@ -37,21 +38,23 @@ def confirmed(
 def held_against(
     task: Task,
     target: float,
+    hopeless: float,
     deadline: float,
     executor: Executor,
     out: Path,
     progress: Callable[[Result], object],
 ) -> Result:
-    """The task's result, once it settles whether the target is met, or time is up."""
+    """The task's result, once the target is met, the BLER is over `hopeless`, or time is up."""
     spent, part = 0.0, min(max((deadline - time.monotonic()) / 20, 0.05), 20)
     while True:
         result = run_task(task, _stop(spent + part), executor=executor, out=out)
         spent = max(result.seconds, spent + part)
         progress(result)
-        is_met = not result.note and result.bler_high <= min(
-            target, max(_ENOUGH * result.bler, target / 10)
+        failures = result.effective_failures
+        is_met = not result.note and result.bler_high <= target / (
+            1 if failures >= _ENOUGH else _AMPLE
         )
-        is_missed = result.bler > target and result.effective_failures >= _TELLING
+        is_missed = result.bler > hopeless and failures >= _TELLING
         is_missed |= result.bler_low > target
         if is_met or is_missed or result.stopped_by != "seconds" or time.monotonic() > deadline:
             return result

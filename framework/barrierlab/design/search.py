@@ -37,6 +37,7 @@ from barrierlab.simulation.task import Task
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
 CONFIRMED_BY = 0.96  # The rest draws the curve.
 _AIM = 0.3  # of the target, which leaves room for the interval
+_TOO_NEAR = 0.7  # of the target, above which another size is confirmed sooner
 _SYMBOLS_A_SECOND = 5e6
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24
@@ -288,7 +289,9 @@ class Search:
 
         deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
         if goal.bler:
-            result = held_against(task, goal.bler, deadline, self._executor, out, show)
+            can_resize = self._sizing and pending.sampler == "rare"
+            limits = goal.bler, goal.bler * (_TOO_NEAR if can_resize else 1)
+            result = held_against(task, *limits, deadline, self._executor, out, show)
         else:
             left = deadline - time.monotonic()
             result = confirmed(task, left, self._seconds / 5, self._executor, out)

@@ -10,6 +10,7 @@ from barrierlab.design.goal import MAX_DESIGNED_LENGTH, MIN_LENGTH, Goal, Size
 
 _FAR = 4.0  # nats from the aim, beyond which a trial shows little more than the side
 _NEAR = 2.5  # nats, within which a probe at another size counts too
+_OUTLIER = 8  # times the median, which is the most that one heavy failure may count for
 _UNSEEN = 8.0  # nats under the aim that a BLER of 0 is taken for
 
 
@@ -61,7 +62,9 @@ class Sizing:
         # Most estimates of a rare rate are low and a few are high, so logs are not averaged.
         nats = slope * (rooms - last)
         weights = np.array([each.frames for each in probes]) * (abs(nats) < _NEAR)
-        pooled = weights @ (ratios * np.exp(nats.clip(-_NEAR, _NEAR))) / weights.sum()
+        here = ratios * np.exp(nats.clip(-_NEAR, _NEAR))
+        highest = _OUTLIER * np.median(here[weights > 0]) or np.inf
+        pooled = weights @ here.clip(max=highest) / weights.sum()
         excess = math.log(pooled) if pooled else -_UNSEEN
         if abs(excess) < _FAR:
             return self.size(last + excess / slope)

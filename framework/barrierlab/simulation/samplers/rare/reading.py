@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from barrierlab.simulation.counts import Counts, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
@@ -20,6 +21,25 @@ _MOST_NEW = 0.1  # of the BLER, from cores that the rounds in use did not all ha
 _MOST_LISTED = 0.9  # of the BLER, from a list of codewords that was cut short
 _COMMON = 100  # failures that plain sampling would have found in as many frames
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
+_TAIL_FAILURES = 30
+_HEAVIEST_TAIL = 0.85  # No weight is above a bound, so every tail grows lighter in the end.
+
+
+def heaviest_of(*weights: ArrayLike) -> list[float]:
+    """Of all these weights, those that show their tail, falling."""
+    return sorted(np.hstack(weights).tolist(), reverse=True)[: _TAIL_FAILURES + 1]
+
+
+def unseen_tail(heaviest: list[float]) -> float:
+    """What the weights above the largest seen add to a sum on average, beyond one more like it.
+
+    The tail is taken as a power law with Hill's (1975) index ξ. Past its largest weight, that holds
+    ξ / (1 - ξ) times as much.
+    """
+    if len(heaviest) <= _TAIL_FAILURES:
+        return 0.0
+    index = min(float(np.log(np.divide(heaviest[:-1], heaviest[-1])).mean()), _HEAVIEST_TAIL)
+    return heaviest[0] * max(index / (1 - index) - 1, 0)
 
 
 class Reading:
@@ -30,11 +50,12 @@ class Reading:
         rounds = [group[0] for group in tally.groups if group[1] == WEIGHTED][-_ROUNDS_USED:]
         self._first = rounds[0]
         self.counts = counts = sum((tally.groups[at, WEIGHTED] for at in rounds), Counts())
+        # A heavy failure counts against the precision for longer than it adds to the estimate.
+        remembered = heaviest_of(*state["heaviest"][max(0, rounds[0] - _ROUNDS_REMEMBERED) :])
         self.failures = WeightedSum(
             counts.error_weight / counts.frames,
             counts.error_weight_squares / counts.frames**2,
-            # A heavy failure counts against the precision for longer than it adds to the estimate.
-            max(state["heaviest"][max(0, rounds[0] - _ROUNDS_REMEMBERED) :]) / counts.frames,
+            max(remembered, default=0.0) / counts.frames,
         )
         self._of_tilts = WeightedSum(*np.sum(state["of_tilts"][rounds[0] :], axis=0))
         self._largest_weight = 1 / min(state["true_shares"][at] for at in rounds)
@@ -69,12 +90,11 @@ class Reading:
             return "the search for a floor has only begun"
         # Common failures lie on ever new sets, which only take their share from the tilts.
         is_common = self.failures.value * self.counts.frames >= _COMMON
-        if not is_common and Knowledge.of(state).part_found_since(self._first + 1) > _MOST_NEW:
-            return "new cores are still being found"
         known = Knowledge.of(state)
-        listed = np.isin(sizes_of(known.cores), state.get("crowded", ())) & (
-            known.origins[:, 3] == 0
-        )
+        if not is_common and known.part_found_since(self._first + 1) > _MOST_NEW:
+            return "new cores are still being found"
+        listed = np.isin(sizes_of(known.cores), state.get("crowded", ()))
+        listed &= known.origins[:, 3] == 0
         if known.bler_parts[1][listed].sum() > _MOST_LISTED:
             return "the code has more light codewords than were found"
         return ""
@@ -87,6 +107,9 @@ class Reading:
             # No frame weighs more than this, so the limit covers whatever was not seen.
             unseen = self.failures._replace(step=self._largest_weight / self.counts.frames)
             high, kind = unseen.estimate().high, "sampled"
+        else:
+            heaviest = heaviest_of(*self._state["heaviest"][self._first :])
+            high += unseen_tail(heaviest) / self.counts.frames
         proven = self._state["proven"]
         if proven < 1 and proven <= max(high, _LOOSEST_PROOF * value):
             value, low, high, kind = min(value, proven), min(low, proven), proven, "proven"

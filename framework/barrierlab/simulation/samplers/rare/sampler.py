@@ -8,7 +8,7 @@ ones were pilots.
 Beside the arrays of `Knowledge` and the `pending` batches, the state holds:
 
 - `round`: its number;
-- `heaviest`: for each round, the largest weight of a failure;
+- `heaviest`: for each round, the largest weights of its failures;
 - `of_tilts`: for each round, the tilts' part of the failures' sums of w and w²;
 - `patience`: the frames that a point goes on for while that part rests on few failures;
 - `true_shares`: for each round, the true channel's share;
@@ -43,7 +43,13 @@ from barrierlab.simulation.samplers.rare.noise import (
     noise_of,
     require_tiltable,
 )
-from barrierlab.simulation.samplers.rare.reading import PATTERNS, SEARCH, WEIGHTED, Reading
+from barrierlab.simulation.samplers.rare.reading import (
+    PATTERNS,
+    SEARCH,
+    WEIGHTED,
+    Reading,
+    heaviest_of,
+)
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
@@ -118,7 +124,7 @@ class RareSampler(Sampler):
             "round": number,
             "first_trials": known.trials,
             "pending": pending,
-            "heaviest": [*state["heaviest"], 0.0],
+            "heaviest": [*state["heaviest"], []],
             "of_tilts": [*state["of_tilts"], [0.0, 0.0]],
             "true_shares": [*state["true_shares"], float(known.shares[0])],
         }
@@ -200,7 +206,7 @@ class RareSampler(Sampler):
             np.bincount(each, None, tilts + 1)[:tilts] for each in (alone, alone[verdict.failed])
         ]
         found = self._new_cores(code, failed, verdict, origins[verdict.failed], hashes)
-        heaviest = float(failed.weights.max(initial=0)) if kind == WEIGHTED else 0.0
+        heaviest = heaviest_of(failed.weights) if kind == WEIGHTED else []
         return Findings(moments, np.array(trials), *found), heaviest
 
     def worth_keeping(self, batch: Batch, frames: Proposal, verdict: Verdict) -> np.ndarray:
@@ -243,7 +249,7 @@ class RareSampler(Sampler):
             **super().absorb(tally, batch, observed),
             **vars(known),
             "of_tilts": [*tally.state["of_tilts"][:-1], of_tilts],
-            "heaviest": [*earlier, max(latest, heaviest)],
+            "heaviest": [*earlier, heaviest_of(latest, heaviest)],
         }
 
     def sources(self, tally: Tally) -> list[Source]:
