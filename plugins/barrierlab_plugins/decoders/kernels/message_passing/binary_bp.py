@@ -39,7 +39,7 @@ def _begin(
 @inline
 def _end(work: Work, busy: int, ending: int, layer: Layer, bits: np.ndarray) -> int:
     ended = retire(work, busy, failing(layer.graph, bits[0], ~ending))
-    emit(work, busy if work.traced else ended, bits[0], bits[1])
+    emit(work, busy if work.traced else ended, bits[0], bits[1, :0])
     return ended
 
 

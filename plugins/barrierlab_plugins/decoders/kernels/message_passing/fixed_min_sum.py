@@ -60,23 +60,23 @@ def _check(
     first: int,
     weight: int,
 ) -> None:
-    (_, columns), messages, scratch = layer
+    columns, messages, scratch = layer.graph.columns[first:], layer.messages[first:], layer.scratch
     signs = kept ^ kept
     least = second = signs + rule.largest
     for step in range(weight):
-        llr = load(totals, columns[np.uint64(first + step)]) - (load(messages, first + step) & kept)
+        llr = load(totals, columns[step]) - (load(messages, step) & kept)
         store(scratch, step + 1, llr)
         least, larger = ordered(least, absolute(llr))
         second, signs = ordered(second, larger)[0], signs ^ llr
     usual = scaled(least, rule.factor, rule.offset)
     special = scaled(second, rule.factor, rule.offset)
     for step in range(weight):
-        llr, column = load(scratch, step + 1), columns[np.uint64(first + step)]
+        llr, column = load(scratch, step + 1), columns[step]
         size = select(absolute(llr) == least, special, usual)
         before = llr if layered else load(updated, column)
         after = select(signs ^ llr < 0, before - size, before + size)
         store(updated, column, after)
-        store(messages, first + step, after - before)
+        store(messages, step, after - before)
 
 
 @inline
@@ -136,7 +136,7 @@ def binary(
         for j in range(n if ending else 0):
             ones[0, j] = lanes_of(load(updated, j) < 0)
         ended = retire(work, busy, failing(layer.graph, ones[0], ~ending))
-        emit(work, busy if work.traced else ended, ones[0], ones[1])
+        emit(work, busy if work.traced else ended, ones[0], ones[1, :0])
         for lane in range(len(work.frame_of) if len(work.logs) else 0):
             for j in range(n if ended >> lane & 1 else 0):
                 work.logs[work.frame_of[lane], j, 0] = get_lane(updated, j, lane)

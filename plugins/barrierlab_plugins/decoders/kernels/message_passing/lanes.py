@@ -102,11 +102,27 @@ def look_up(
 
 
 @inline
+def _parity(graph: Graph, ones: np.ndarray, first: np.uint64, count: int) -> int:
+    parity = 0
+    for step in range(count):
+        parity ^= ones[graph.columns[first + np.uint64(step)]]
+    return parity
+
+
+@inline
 def violated(graph: Graph, ones: np.ndarray, row: int) -> int:
     """The lanes whose bits fail one check. `ones[j]` is the lanes where bit j is 1."""
-    parity = 0
-    for edge in range(graph.row_starts[row], graph.row_starts[row + 1]):
-        parity ^= ones[graph.columns[edge]]
+    edge, end = np.uint64(graph.row_starts[row]), np.uint64(graph.row_starts[row + 1])
+    parity, six = 0, np.uint64(6)
+    # A plain loop would be compiled to gathers, which cost a light row three times as much.
+    while edge + six <= end:
+        parity, edge = parity ^ _parity(graph, ones, edge, np.int64(6)), edge + six
+        if edge == end:
+            break
+    for step in range(5):
+        if edge + np.uint64(step) >= end:
+            break
+        parity ^= ones[graph.columns[edge + np.uint64(step)]]
     return parity
 
 
@@ -158,11 +174,11 @@ def word_row(work: Work, lane: int) -> int:
 
 @inline
 def emit(work: Work, lanes: int, ones: np.ndarray, twos: np.ndarray) -> None:
-    """Write the words of these lanes: at each position, the sum of two bits."""
+    """Write the words of these lanes: at each position, the sum of two bits. `twos` may be empty."""
     while lanes:
-        lane = lowest_one(lanes)
-        lanes &= lanes - 1
+        lane, lanes = _take_lane(lanes)
         word, bit = work.words[word_row(work, lane)], ones.dtype.type(1 << lane)
         for position in range(len(word)):
-            one, two = ones.dtype.type(ones[position] & bit), ones.dtype.type(twos[position] & bit)
-            word[position] = np.int16(one != 0) + np.int16(two != 0)
+            word[position] = ones.dtype.type(ones[position] & bit) != 0
+        for position in range(len(twos)):
+            word[position] += np.int16(ones.dtype.type(twos[position] & bit) != 0)
