@@ -11,7 +11,7 @@ from scipy import stats
 import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
 from barrierlab.design.curve import level_at
-from barrierlab.design.degrees import Bounds, _Tilted, optimised
+from barrierlab.design.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCandidates, Profile
 from barrierlab.design.goal import Goal, Size
 from barrierlab.design.limits import cells_at_limit, cells_without_zeros
@@ -30,6 +30,19 @@ def test_the_sizing_finds_where_a_known_curve_crosses(start):
         probes.append(Probe(size, bler * (bler > 1e-14)))
         size = sizing.best_guess(probes, 1e-9)
     assert abs(size.n - 3000) <= 5
+
+
+def test_one_heavy_failure_does_not_throw_the_sizing():
+    sizing, size = Sizing(Goal(bits=4096, bler=1e-9)), Size(3000, 4096)
+    probes = [Probe(size, 1e-9)] * 15 + [Probe(size, 1e-6)]
+    assert 3000 <= sizing.best_guess(probes, 1e-9).n <= 3004
+
+
+def test_weight_3_is_left_to_long_codes_and_high_targets():
+    def most(n, target):
+        return max(each.threes for each in bounds_for(n, n // 6, target, None))
+
+    assert most(3000, 1e-9) == 0 < most(22_000, 1e-9) < most(22_000, 1e-4)
 
 
 @pytest.mark.parametrize(("alphabet", "lifting"), [(3, None), (3, 32), (4, None)])

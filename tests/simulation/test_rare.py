@@ -14,10 +14,12 @@ from scipy import stats
 
 import barrierlab as bl
 from barrierlab import testing
+from barrierlab.simulation.intervals import WeightedSum
 from barrierlab.simulation.samplers import proof
 from barrierlab.simulation.samplers.rare import cores
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import noise_of
+from barrierlab.simulation.samplers.rare.reading import heaviest_of, unseen_tail
 from intervals import SYSTEMS, Laplace, Leak, measured, true_bler
 
 HAMMING = bl.make_code("hamming")
@@ -230,3 +232,14 @@ def test_a_floor_of_more_codewords_than_are_listed_is_in_doubt():
     )
     assert result.bler_high > 3e-44
     assert result.bler > 1e-44 or "more light codewords" in result.note
+
+
+def test_the_upper_limit_covers_the_mean_of_weights_with_a_heavy_tail(rng):
+    """Pareto weights of index 0.8 have the mean 5. Of 400 samples, 95% are 380 ± 4."""
+    plain = widened = 0
+    for weights in rng.random((400, 3000)) ** -0.8:
+        high = WeightedSum(weights.sum(), weights @ weights, weights.max()).estimate().high
+        plain += high >= 5 * 3000
+        widened += high + unseen_tail(heaviest_of(weights)) >= 5 * 3000
+    assert plain < 320 and widened > 365
+    assert unseen_tail(heaviest_of(rng.exponential(size=3000))) < 0.01 * 3000

@@ -37,7 +37,7 @@ from barrierlab.simulation.task import Task
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
 CONFIRMED_BY = 0.96  # The rest draws the curve.
 _AIM = 0.3  # of the target, which leaves room for the interval
-_TOO_NEAR = 0.7  # of the target, above which another size is confirmed sooner
+_TOO_NEAR = 0.6  # of the target, above which another size is confirmed sooner
 _SYMBOLS_A_SECOND = 5e6
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24

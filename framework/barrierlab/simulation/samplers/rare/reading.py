@@ -22,7 +22,7 @@ _MOST_LISTED = 0.9  # of the BLER, from a list of codewords that was cut short
 _COMMON = 100  # failures that plain sampling would have found in as many frames
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
 _TAIL_FAILURES = 30
-_HEAVIEST_TAIL = 0.85  # No weight is above a bound, so every tail grows lighter in the end.
+_HEAVIEST_TAIL = 0.9  # No weight is above a bound, so every tail grows lighter in the end.
 
 
 def heaviest_of(*weights: ArrayLike) -> list[float]:
@@ -31,15 +31,16 @@ def heaviest_of(*weights: ArrayLike) -> list[float]:
 
 
 def unseen_tail(heaviest: list[float]) -> float:
-    """What the weights above the largest seen add to a sum on average, beyond one more like it.
+    """How much more than these heaviest weights their law may give on average.
 
-    The tail is taken as a power law with Hill's (1975) index ξ. Past its largest weight, that holds
-    ξ / (1 - ξ) times as much.
+    The tail is taken as a power law, with Hill's (1975) index ξ raised by its standard error. The
+    weights above w then have the mean w / (1 - ξ).
     """
     if len(heaviest) <= _TAIL_FAILURES:
         return 0.0
-    index = min(float(np.log(np.divide(heaviest[:-1], heaviest[-1])).mean()), _HEAVIEST_TAIL)
-    return heaviest[0] * max(index / (1 - index) - 1, 0)
+    *tail, start = heaviest
+    index = float(np.log(np.divide(tail, start)).mean()) * (1 + len(tail) ** -0.5)
+    return max(len(tail) * start / (1 - min(index, _HEAVIEST_TAIL)) - sum(tail), 0)
 
 
 class Reading:
