@@ -32,6 +32,9 @@ from threadpoolctl import threadpool_limits
 import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
+from barrierlab.cli.commands.run import Keys
+from barrierlab.cli.config.request import load
+from barrierlab.experiments.jobs import task_of
 from barrierlab.simulation.batches import Proposal, next_batch
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.executors import InlineExecutor
@@ -160,10 +163,10 @@ def against_aff3ct(folder: Path) -> None:
                 compare(title, code, channel, ours, frames, theirs)
 
 
-def _seconds(*works: Callable[[], object]) -> list[float]:
-    """The median of five turns each, after one that compiles."""
+def _seconds(*works: Callable[[], object], turns: int = 5) -> list[float]:
+    """The median of each one's turns, after one that compiles."""
     spent = []
-    for _ in range(6):
+    for _ in range(turns + 1):
         marks = [time.perf_counter()]
         for work in works:
             work()
@@ -195,6 +198,23 @@ def scaling(folder: Path) -> None:
             f"{decoding / frames * 1e6:,.1f} us; {', '.join(edges)}",
             flush=True,
         )
+
+
+def sectors(folder: Path) -> None:
+    print("The sector presets at their design point: us a word")
+    rng = np.random.default_rng(0)
+    for name in ("sector_512", "sector_4k"):
+        task = task_of(load([f"system={name}"], Keys, ("code", "channel", "decoder")))
+        code, frames = task.code, next_batch(task.code, (), 10**6).size
+        messages = rng.integers(2, size=(frames, code.message_length), dtype=np.int16)
+        received = BARRIER.prepare(code).transmit(code.encode(messages), rng)
+        encoding, decoding = _seconds(
+            functools.partial(code.encode, messages),
+            functools.partial(task.chosen_decoder.prepare(code), received),
+            turns=25,
+        )
+        both = f"encoding {encoding / frames * 1e6:.1f}, decoding {decoding / frames * 1e6:.1f}"
+        print(f"  {name}: {both}")
 
 
 def rare_overhead(folder: Path) -> None:
@@ -262,6 +282,26 @@ def start_up(folder: Path) -> None:
             print(f"  {min(seconds):4.1f} s (the first {seconds[0]:.1f} s)  barrierlab {arguments}")
 
 
+def cold_start(folder: Path) -> None:
+    """BARRIERLAB_PEER may name the `barrierlab` program of another install, to take turns with."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+    def demo(program: str, turn: int) -> Trial:
+        with tempfile.TemporaryDirectory() as scratch:
+            began, empty = time.perf_counter(), os.environ | {"BARRIERLAB_CACHE_DIR": scratch}
+            command = [program, "run", "experiment=demo"]
+            subprocess.run(command, cwd=scratch, env=empty, capture_output=True, check=True)
+            return Trial(1, 0, time.perf_counter() - began)
+
+    ours = str(Path(sys.executable).with_name("barrierlab"))
+    programs = filter(None, [ours, os.environ.get("BARRIERLAB_PEER")])
+    speeds = in_turns({each: functools.partial(demo, each) for each in programs}, rounds=3)
+    print("barrierlab run experiment=demo, with an empty kernel cache and no MLflow store")
+    for program, speed in speeds.items():
+        ratio = statistics.median(speed.ratios(speeds[ours]))
+        print(f"  {1 / speed.rate:4.1f} s, of which ours takes {ratio:.0%}  {program}")
+
+
 def _counts() -> list[tuple[str, int, float]]:
     parts = {"indicator": bl.make_code("ldpc", n=96, k=72), "residual": bl.make_code("ldpc", n=96)}
     ternary, quaternary = (bl.make_code("composite", alphabet=size, **parts) for size in (3, 4))
@@ -292,10 +332,12 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "ldpc": against_ldpc,
     "aff3ct": against_aff3ct,
     "scaling": scaling,
+    "sectors": sectors,
     "rare": rare_overhead,
     "memory": memory,
     "cores": two_cores,
     "start": start_up,
+    "cold": cold_start,
     "generic": generic_cpu,
 }
 

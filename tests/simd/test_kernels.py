@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -38,6 +39,13 @@ def test_the_cache_is_used_but_never_when_stale_or_torn(tmp_path):
     assert run(tmp_path) == ("6", True)
     # Nothing is written beside the sources, so the install may be read-only.
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cache", "main.py", "rule.py"]
+
+
+def test_processes_that_miss_the_same_kernel_compile_it_once(tmp_path):
+    (tmp_path / "main.py").write_text(KERNEL)
+    (tmp_path / "rule.py").write_text(RULE.format(1))
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(run, [tmp_path] * 2)) == [("2", False), ("2", True)]
 
 
 def test_a_cache_folder_that_cannot_be_made_gives_way_to_the_next(tmp_path):

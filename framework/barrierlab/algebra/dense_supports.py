@@ -58,22 +58,28 @@ def solve_on_supports(
     A reduced check whose pivot is on the support can always be met, so only the others bind.
     Writes `words` and `places` (the positions that hold the message); returns the dimensions.
     """
+    (rank, width), frames = parity.shape, len(supports)
+    is_pivot, counts = np.zeros(supports.shape[1], np.int16), np.empty(frames, np.int16)
+    is_pivot[pivots] = 1
+    _count_shared(supports, is_pivot, counts)
     # Lanes wait for the one with the most binding checks, so like frames go together.
-    order = np.argsort(_count_ones(supports, pivots), kind="stable")
-    return _solve(supports, messages, order, pivots, free, parity, words, places)
+    order = np.argsort(counts, kind="stable")
+    shapes = [(-(-rank // 32),), *[(width // 3, rank, 3)] * 2, (rank,), (width,), (width,)]
+    system = _System(*(np.zeros((*shape, LANES), np.int32) for shape in shapes))
+    ones, dimensions = np.zeros(len(is_pivot), np.uint16), np.zeros(frames, np.int64)
+    _solve(
+        supports, messages, order, pivots, free, parity, system, ones, (words, dimensions, places)
+    )
+    return dimensions
 
 
 @kernel
-def _count_ones(words: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    counted, counts = np.zeros(words.shape[1], np.int16), np.empty(len(words), np.int16)
-    for position in positions:
-        counted[position] = 1
+def _count_shared(words: np.ndarray, other: np.ndarray, counts: np.ndarray) -> None:
     for frame in range(len(words)):
         total = np.int16(0)
-        for position in range(len(counted)):
-            total = np.int16(total + (words[frame, position] & counted[position]))
+        for position in range(len(other)):
+            total = np.int16(total + (words[frame, position] & other[position]))
         counts[frame] = total
-    return counts
 
 
 @inline
@@ -192,11 +198,6 @@ def _substitute(system: _System, count: int) -> None:
 
 
 @kernel
-def _vectors(count: int) -> np.ndarray:
-    return np.zeros((count, LANES), np.int32)
-
-
-@kernel
 def _solve(
     supports: np.ndarray,
     messages: np.ndarray,
@@ -204,19 +205,17 @@ def _solve(
     pivots: np.ndarray,
     free: np.ndarray,
     parity: np.ndarray,
-    words: np.ndarray,
-    places: np.ndarray,
-) -> np.ndarray:
-    rank, width = parity.shape
-    rows, bits = np.zeros((2, width // 3, rank, 3, LANES), np.int32), _vectors(width)
-    binding = _vectors(-(-rank // 32))
-    system = _System(binding, rows[0], rows[1], _vectors(rank), _vectors(width), bits)
-    dimensions, ones = np.zeros(len(order), np.int64), np.zeros(supports.shape[1], np.uint16)
+    system: _System,
+    ones: np.ndarray,
+    written: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    (rank, width), (words, dimensions, places), bits = parity.shape, written, system.bits
     for start in range(0, len(order), LANES):
         frames, count = order[start : start + LANES], 0
-        ones[:] = 0
-        for lane, frame in enumerate(frames):
-            put_word(ones, lane, supports[frame])
+        for position in range(len(ones)):
+            ones[position] = 0
+        for lane in range(len(frames)):
+            put_word(ones, lane, supports[frames[lane]])
         _pack(ones, pivots, -1, system.binding)
         _pack(ones, free, 0, system.free)
         for index in range(width * rank):
@@ -241,4 +240,3 @@ def _solve(
             ones[pivots[check]] = lanes_of(_odd(total))
         for lane, frame in enumerate(frames):
             get_word(ones, lane, words[frame])
-    return dimensions

@@ -47,9 +47,7 @@ class TriangularEncoder:
         effects = _effects_on_gap(checks.n, in_row, triangle, gap)
         allowed = [each if may else 0 for each, may in zip(effects, may_hold, strict=True)]
         columns, inverse = _gap_inverse(allowed, len(gap))
-        if among is not None and len(triangle) + len(columns) < len(
-            TriangularEncoder(checks).parity_positions
-        ):
+        if among is not None and len(columns) < len(_gap_inverse(effects, len(gap))[0]):
             raise InputError("the columns `among` do not span the others")
         steps = np.array(triangle[::-1], np.uint32).reshape(-1, 2)
         self._tables = (

@@ -1,5 +1,6 @@
 """What `run` and `threshold` share: they read the keys, launch the jobs, and print how it ended."""
 
+import contextlib
 import shlex
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.table import summary
 from barrierlab.reporting.tracking import Tracking
+from barrierlab.simulation.ahead import compiling_ahead
 
 
 def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind: type[Job]) -> int:
@@ -27,8 +29,9 @@ def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind:
     settings = request.build(at_first_point(request, request.configs[0], keys), keys).keys
     only_shows = request.arguments.show_config or request.arguments.info
     tracking = Tracking(enabled=False) if only_shows else settings.tracking
-    with campaign(tracking) as (record, _):
+    with campaign(tracking) as (record, _), contextlib.ExitStack() as stack:
         planned = plan_jobs(request, keys, kind)
+        stack.enter_context(compiling_ahead([job.tasks[0] for _, job in planned], settings.workers))
         check_jobs([job for _, job in planned])
         dispatcher = Dispatcher(
             request, planned, lambda flat: job_of(request, flat, keys, kind), record

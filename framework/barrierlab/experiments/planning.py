@@ -23,6 +23,7 @@ from barrierlab.experiments.progress import Display
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.experiments.setups import Setups
+from barrierlab.simulation.ahead import compiling_ahead
 from barrierlab.simulation.runner import checked_executor, chosen_executor
 
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
@@ -119,6 +120,7 @@ def carry_out(
     watch = progress if callable(progress) else None
     measured: list[Measured] = []
     with (
+        compiling_ahead([job.tasks[0] for job in jobs], 1 if executor else settings.workers),
         _recorded(jobs) as record,
         chosen_executor(settings.workers, executor) as pool,
         Display(points, shown=progress is True, watch=watch) as display,

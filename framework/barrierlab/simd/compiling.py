@@ -3,6 +3,7 @@
 numba's own cache misses edits to other modules, raises on a torn index and needs a writable
 install. This one names each file by a digest of the functions and values that the kernel reads as
 it is compiled, and of the sources that it imports. A file that it cannot read or write is a miss.
+Of several processes that miss the same file, one compiles and the others wait for it.
 """
 
 import contextlib
@@ -20,8 +21,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 from llvmlite import binding
 from numba.core import caching, codegen, compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from barrierlab.interrupts import interruptible
@@ -29,6 +32,10 @@ from barrierlab.sources.fingerprint import fingerprint_of_kernel, note_compilati
 from barrierlab.sources.modules import digest_of_framework, library_version, origin_of, source_of
 
 _UNUSED_SECONDS = 30 * 24 * 3600
+_LONGEST_WAIT = 60  # seconds, after which the process that was to compile is taken to be stuck
+
+kernels_compiled: list[str] = []
+"""The kernels that this process did not find in the cache, and has put there."""
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -54,6 +61,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = _SourceKeyedCache(dispatcher)
+        dispatcher.compile = dispatcher._cache.unlocking()(dispatcher.compile)
         dispatcher._compile_for_args = interruptible()(_uncollected()(dispatcher._compile_for_args))
     return dispatcher
 
@@ -139,10 +147,26 @@ def _announce(package: str) -> None:
 
 @cache
 def _remove_unused(folder: Path) -> None:
-    for file in folder.glob("*.kernel"):
+    for file in (*folder.glob("*.kernel"), *folder.glob("*.lock")):
         with contextlib.suppress(OSError):
             if file.stat().st_mtime < time.time() - _UNUSED_SECONDS:
                 file.unlink()
+
+
+def _remove(file: Path) -> None:
+    with contextlib.suppress(OSError):
+        file.unlink()
+
+
+def _read(file: Path, target_context: Any) -> Any:
+    """The compiled kernel in a file, or None."""
+    # The pickle names the arguments' classes, which an upgrade may have moved.
+    with contextlib.suppress(OSError, ImportError, AttributeError):
+        content = file.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            file.touch()
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+    return None
 
 
 class _SourceKeyedCache(caching.NullCache):
@@ -156,6 +180,17 @@ class _SourceKeyedCache(caching.NullCache):
         # An overload is not among a kernel's globals, so only a module's text can vouch for it.
         has_text = origin_of(self._module) == "framework" or source_of(self._module or "")
         self._is_kept = bool(has_text) and function.__closure__ is None
+        self._held: list[contextlib.ExitStack] = []
+
+    @contextlib.contextmanager
+    def unlocking(self) -> Iterator[None]:
+        """Around a compilation: however it ends, let those go on that wait for it."""
+        with global_compiler_lock, contextlib.ExitStack() as held:
+            self._held.append(held)
+            try:
+                yield
+            finally:
+                self._held.pop()
 
     def _look_at_sources(self) -> None:
         found = fingerprint_of_kernel(self._dispatcher.py_func)
@@ -184,14 +219,15 @@ class _SourceKeyedCache(caching.NullCache):
         target_context.refresh()
         self._look_at_sources()
         if file := self._file(signature, target_context.codegen()):
-            # The pickle names the arguments' classes, which an upgrade may have moved.
-            with contextlib.suppress(OSError, ImportError, AttributeError):
-                content = file.read_bytes()
-                if hashlib.sha256(content[32:]).digest() == content[:32]:
-                    file.touch()
-                    return compiler.CompileResult._rebuild(
-                        target_context, *pickle.loads(content[32:])
-                    )
+            if found := _read(file, target_context):
+                return found
+            lock = file.with_suffix(".lock")
+            # Without the lock, as on some network drives, the kernel is only compiled twice.
+            with contextlib.suppress(OSError, NotImplementedError):
+                self._held[-1].enter_context(FileLock(lock, timeout=_LONGEST_WAIT))
+                self._held[-1].callback(_remove, lock)
+            if found := _read(file, target_context):
+                return found
         if self._is_kept:
             _announce(self._module.partition(".")[0])
         return None
@@ -205,4 +241,5 @@ class _SourceKeyedCache(caching.NullCache):
             partial = file.with_suffix(f".{os.getpid()}.kernel")
             partial.write_bytes(hashlib.sha256(content).digest() + content)
             partial.replace(file)
+            kernels_compiled.append(self._name)
         _remove_unused(file.parent)

@@ -65,7 +65,7 @@ def grown_edges(
         last_rows: The rows of the last edges, if those are fixed.
         surplus_of: Maps the row weights to how many edges each row must then give away.
     """
-    from barrierlab_plugins.codes.graphs.growth_kernel import grow
+    from barrierlab_plugins.codes.graphs.growth_kernel import grow, rebalance
 
     starts = np.concatenate([[0], np.cumsum(weights)]).astype(np.int32)
     columns = np.repeat(np.arange(len(weights), dtype=np.int32), weights)
@@ -73,10 +73,10 @@ def grown_edges(
     if last_rows is not None:
         rows[len(rows) - len(last_rows) :] = last_rows
     dice = (seeded_integers(len(rows), "ties", *seed) % checks).astype(np.int32)
-    grow(starts, columns, rows, np.zeros(checks, np.int32), dice)
+    grow(starts, rows, columns, dice, checks)
     if surplus_of:
         surplus = surplus_of(np.bincount(rows, minlength=checks))
-        grow(starts, columns, rows, surplus.astype(np.int32), dice)
+        rebalance(starts, rows, columns, surplus.astype(np.int32))
     return rows, columns
 
 

@@ -90,27 +90,39 @@ def _cost(graph: _Graph, row: int) -> Any:
     return (np.int64(_FAR - graph.depth[row]) << 44) + (major << 22) + minor
 
 
-@kernel
 def grow(
-    starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, surplus: np.ndarray, dice: np.ndarray
+    starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, dice: np.ndarray, checks: int
 ) -> None:
-    """Give a row to each edge that has none; then move `surplus[i]` edges out of each row i.
+    """Give a row to each edge that has none. All arrays are int32.
 
-    All arrays are int32. `dice` holds a random row for each edge, where the look for ties starts.
-    A surplus that no move can cure is left in place.
+    `dice` holds a random row for each edge, where the look for ties starts.
     """
-    checks = len(surplus)
-    state = np.zeros((5, checks), np.int32)
-    following = np.zeros(len(rows), np.int32)
-    graph = _Graph(
-        starts, rows, columns, state[0], following, state[1], state[2], state[3], state[4]
-    )
-    for row in range(checks):
-        graph.first[row], graph.depth[row] = -1, _FAR
-    for edge in range(len(rows)):
-        if rows[edge] >= 0:
-            _attach(graph, edge, rows[edge])
+    _grow(_graph(starts, rows, columns, checks), dice)
 
+
+def rebalance(
+    starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, surplus: np.ndarray
+) -> None:
+    """Move `surplus[i]` edges out of each row i, as far as there are moves."""
+    _rebalance(_graph(starts, rows, columns, len(surplus)), surplus)
+
+
+def _graph(starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, checks: int) -> _Graph:
+    """As if the edges that have a row had been attached in their order."""
+    first, weights, depth, paths, queue = np.zeros((5, checks), np.int32)
+    first[:], depth[:], following = -1, _FAR, np.full(len(rows), -1, np.int32)
+    edges = np.flatnonzero(rows >= 0)
+    edges = edges[np.argsort(rows[edges], kind="stable")]
+    is_later = rows[edges[1:]] == rows[edges[:-1]]
+    following[edges[1:][is_later]] = edges[:-1][is_later]
+    np.maximum.at(first, rows[edges], edges)
+    np.add.at(weights, rows[edges], 1)
+    return _Graph(starts, rows, columns, first, following, weights, depth, paths, queue)
+
+
+@kernel
+def _grow(graph: _Graph, dice: np.ndarray) -> None:
+    rows, columns, checks = graph.rows, graph.columns, len(graph.first)
     reached, lightest, ties = np.int64(0), -1, 0
     for edge in range(len(rows)):
         if rows[edge] >= 0:
@@ -120,7 +132,7 @@ def grow(
             for row in range(checks):
                 ties += graph.weights[row] == lightest
         reached = _search(graph, columns[edge], reached)
-        best, lowest, row = 0, 2**62, int(dice[edge])
+        best, lowest, row = 0, 2**62, np.int64(dice[edge])
         for _ in range(checks):
             row = row + 1 if row + 1 < checks else 0
             cost = _cost(graph, row)
@@ -129,8 +141,12 @@ def grow(
                 if cost == lightest << 22:
                     break
         ties -= graph.weights[best] == lightest
-        _attach(graph, edge, best)
+        _attach(graph, edge, np.int64(best))
 
+
+@kernel
+def _rebalance(graph: _Graph, surplus: np.ndarray) -> None:
+    columns, following, checks, reached = graph.columns, graph.following, len(surplus), np.int64(0)
     for source in range(checks):
         while surplus[source] > 0:
             moved, best, lowest = -1, -1, 2**62

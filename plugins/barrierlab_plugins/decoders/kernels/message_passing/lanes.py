@@ -174,7 +174,7 @@ def word_row(work: Work, lane: int) -> int:
 
 @inline
 def emit(work: Work, lanes: int, ones: np.ndarray, twos: np.ndarray) -> None:
-    """Write the words of these lanes: at each position, the sum of two bits. `twos` may be empty."""
+    """Write these lanes' words: at each position, the sum of two bits. `twos` may be empty."""
     while lanes:
         lane, lanes = _take_lane(lanes)
         word, bit = work.words[word_row(work, lane)], ones.dtype.type(1 << lane)

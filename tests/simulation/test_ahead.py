@@ -1,0 +1,58 @@
+"""Kernels are compiled ahead only on a cold cache, and nothing depends on that."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import barrierlab as bl
+from barrierlab.simd import compiling
+from barrierlab.simulation import executors
+from barrierlab.simulation.ahead import compiling_ahead
+from barrierlab.simulation.task import Task
+
+pytestmark = pytest.mark.skipif(executors.START_METHOD != "fork", reason="only forks compile ahead")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hanging(bl.Decoder):
+    """Leaves its process id in a file, and never answers."""
+
+    file: str
+
+    def build(self, code):
+        def decode(received):
+            Path(self.file).symlink_to(str(os.getpid()))
+            time.sleep(1000)
+
+        return decode
+
+
+def tasks(file):
+    system = {"code": bl.make_code("hamming"), "channel": bl.make_channel("bsc")}
+    return [
+        Task(**system, decoder=x) for x in (bl.make_decoder("syndrome"), Hanging(file=str(file)))
+    ]
+
+
+def test_a_cold_start_decodes_elsewhere_and_waits_for_no_decoder(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "kernels_compiled", ["a kernel"])
+    with compiling_ahead(tasks(file := tmp_path / "id"), 2):
+        deadline = time.monotonic() + 60
+        while not file.is_symlink() and time.monotonic() < deadline:
+            time.sleep(0.01)
+    helper = int(file.readlink().name)
+    assert helper != os.getpid()
+    with pytest.raises(ProcessLookupError):
+        os.kill(helper, 0)
+
+
+@pytest.mark.parametrize(("compiled", "workers"), [([], 2), (["a kernel"], 1)])
+def test_a_warm_start_or_one_worker_starts_no_process(tmp_path, monkeypatch, compiled, workers):
+    started, every = [], tasks(tmp_path / "id")
+    monkeypatch.setattr(compiling, "kernels_compiled", compiled)
+    monkeypatch.setattr(executors.LocalExecutor, "submit", lambda *call: started.append(call))
+    with compiling_ahead(every, workers):
+        assert not started
