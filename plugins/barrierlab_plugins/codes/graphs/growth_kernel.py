@@ -132,7 +132,7 @@ def _grow(graph: _Graph, dice: np.ndarray) -> None:
             for row in range(checks):
                 ties += graph.weights[row] == lightest
         reached = _search(graph, columns[edge], reached)
-        best, lowest, row = 0, 2**62, np.int64(dice[edge])
+        best, lowest, row = 0, 2**62, int(dice[edge])
         for _ in range(checks):
             row = row + 1 if row + 1 < checks else 0
             cost = _cost(graph, row)
