@@ -18,7 +18,7 @@ _AMPLE = 4  # The target over the upper limit, at which fewer will do.
 _TELLING = 20  # effective failures, for an estimate that is too high to end the measurement
 
 
-def _stop(seconds: float) -> Stop:
+def _stop(seconds: float | None) -> Stop:
     return Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
 
 
@@ -45,16 +45,35 @@ def held_against(
     progress: Callable[[Result], object],
 ) -> Result:
     """The task's result, once the target is met, the BLER is over `hopeless`, or time is up."""
-    spent, part = 0.0, min(max((deadline - time.monotonic()) / 20, 0.05), 20)
-    while True:
-        result = run_task(task, _stop(spent + part), executor=executor, out=out)
-        spent = max(result.seconds, spent + part)
+    between_looks = min(max((deadline - time.monotonic()) / 20, 0.05), 20)
+    next_look = time.monotonic() + between_looks
+
+    def look(result: Result) -> None:
+        nonlocal next_look
+        if (now := time.monotonic()) < min(next_look, deadline):
+            return
+        next_look, failures = now + between_looks, result.effective_failures
         progress(result)
-        failures = result.effective_failures
-        is_met = not result.note and result.bler_high <= target / (
-            1 if failures >= _ENOUGH else _AMPLE
-        )
-        is_missed = result.bler > hopeless and failures >= _TELLING
-        is_missed |= result.bler_low > target
-        if is_met or is_missed or result.stopped_by != "seconds" or time.monotonic() > deadline:
-            return result
+        enough = target / (1 if failures >= _ENOUGH else _AMPLE)
+        is_met = not result.note and result.bler_high <= enough
+        is_missed = result.bler_low > target or (result.bler > hopeless and failures >= _TELLING)
+        if is_met or is_missed or now > deadline:
+            raise _SettledError(result.frames)
+
+    # One run, and not one for each look: a long code takes seconds to set up in a worker.
+    try:
+        result = run_task(task, _stop(None), executor=executor, out=out, progress=look)
+    except _SettledError as settled:
+        return repeated(task, *settled.args, executor, out)
+    progress(result)
+    return result
+
+
+def repeated(task: Task, frames: int, executor: Executor, out: Path) -> Result:
+    """The result of so many frames, from the saved counts."""
+    stop = Stop(errors=None, frames=max(frames, 1), precision=1e-9)
+    return run_task(task, stop, executor=executor, out=out)
+
+
+class _SettledError(Exception):
+    """Ends a run, after the number of frames that it carries."""

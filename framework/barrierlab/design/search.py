@@ -16,7 +16,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.design import degrees
-from barrierlab.design.confirming import confirmed, held_against
+from barrierlab.design.confirming import confirmed, held_against, repeated
 from barrierlab.design.families.long import LongCandidates
 from barrierlab.design.families.recipes import Recipe
 from barrierlab.design.families.short import Candidates
@@ -237,8 +237,7 @@ class Search:
         """An earlier confirmation, from its saved counts."""
         if (task := self._task(measurement)) is None:
             return None
-        stop = Stop(errors=None, frames=max(measurement.frames, 1), precision=1e-9)
-        result = run_task(task, stop, executor=self._executor, out=self._folder / "search")
+        result = repeated(task, measurement.frames, self._executor, self._folder / "search")
         return Confirmed(measurement, task, result)
 
     def _is_common(self, size: Size) -> bool:
