@@ -38,6 +38,19 @@ def test_one_heavy_failure_does_not_throw_the_sizing():
     assert 3000 <= sizing.best_guess(probes, 1e-9).n <= 3004
 
 
+def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_it():
+    sizing, met = Sizing(Goal(n=192, bler=1e-4)), Size(192, 251)
+    missed = sizing.room(Size(192, 257))
+    assert sizing.between(missed, met, Size(192, 255)).bits == 255
+    assert (
+        sizing.between(missed, met, met).bits
+        == sizing.between(missed, met, Size(192, 260)).bits
+        == 254
+    )
+    assert sizing.between(missed, Size(192, 256), met) is None
+    assert sizing.between(-math.inf, met, met) is None
+
+
 def test_weight_3_is_left_to_long_codes_and_high_targets():
     def most(n, target):
         return max(each.threes for each in bounds_for(n, n // 6, target, None))

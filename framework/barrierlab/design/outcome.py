@@ -189,7 +189,9 @@ class Design:
                 f"Cells for these bits: about {self.limit_cells:,} at the limit (normal "
                 f"approximation), and {cells} if 0 is never sent, as by zero_free (random coding)"
             )
-        most = f"Capacity: {self.capacity_bits:.1f} bits a word, which only endless codes approach"
+        most = (
+            f"Capacity: {self.capacity_bits:.1f} bits a word, which only very long codes approach"
+        )
         return [*lines, most]
 
     def _repr_html_(self) -> str:

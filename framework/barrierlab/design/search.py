@@ -37,7 +37,6 @@ from barrierlab.simulation.task import Task
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
 CONFIRMED_BY = 0.96  # The rest draws the curve.
 _AIM = 0.3  # of the target, which leaves room for the interval
-_TOO_NEAR = 0.6  # of the target, above which another size is confirmed sooner
 _SYMBOLS_A_SECOND = 5e6
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24
@@ -50,6 +49,11 @@ class Confirmed(NamedTuple):
     measurement: Measurement
     task: Task
     result: Result
+
+    @property
+    def size(self) -> Size:
+        """With the bits that the code really carries, which may be more than were asked for."""
+        return Size(self.task.code.n, self.task.code.message_length)
 
 
 class Search:
@@ -144,7 +148,7 @@ class Search:
             return Choice(race.leader, goal.size)
         choice = self._resize(sizing, race.leader, ends[2])
         if best and self._is_met(best):
-            smaller = sizing.room(best.measurement.choice.size) - sizing.step
+            smaller = sizing.room(best.size) - sizing.step
             choice = self._choice(
                 choice.recipe, sizing.size(min(sizing.room(choice.size), smaller))
             )
@@ -197,7 +201,6 @@ class Search:
 
     def _resize(self, sizing: Sizing, recipe: Recipe, end: float) -> Choice:
         """Try a recipe at one size after another, each the best guess from the earlier ones."""
-        assert self._goal.bler
         probes: list[Probe] = []
         while not probes or (time.monotonic() < self._at(end) and len(probes) < _MOST_PROBES):
             candidates, size = self._candidates, self._candidates.goal.size
@@ -206,7 +209,7 @@ class Search:
             laps = [*itertools.islice(self._laps, self._slots * (1 + len(probes)))]
             found = rough_bler(candidates, tried, self._screen(), self._executor, laps, self._slots)
             probes.append(Probe(size, found.bler, found.frames) if found else Probe(size, 1.0))
-            self._candidates = candidates.at(*sizing.best_guess(probes, _AIM * self._goal.bler))
+            self._candidates = candidates.at(*sizing.best_guess(probes, self._aim(size)))
             if found:
                 self._add(found)
         return self._choice(recipe, self._candidates.goal.size)
@@ -244,6 +247,11 @@ class Search:
         """Whether plain sampling finds 100 failures at the target in a small part of the time."""
         target = self._goal.bler
         return bool(target and 100 * size.n / target <= _SYMBOLS_A_SECOND * self._goal.seconds)
+
+    def _aim(self, size: Size) -> float:
+        """The BLER to size for. Plain sampling needs less room for its interval."""
+        assert self._goal.bler
+        return self._goal.bler * _AIM * (2 if self._is_common(size) else 1)
 
     def _begin(self, choice: Choice | None) -> None:
         journal = self._journal
@@ -288,9 +296,8 @@ class Search:
 
         deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
         if goal.bler:
-            can_resize = self._sizing and pending.sampler == "rare"
-            limits = goal.bler, goal.bler * (_TOO_NEAR if can_resize else 1)
-            result = held_against(task, *limits, deadline, self._executor, out, show)
+            setting = deadline, self._executor, out, show
+            result = held_against(task, goal.bler, *setting, can_resize=bool(self._sizing))
         else:
             left = deadline - time.monotonic()
             result = confirmed(task, left, self._seconds / 5, self._executor, out)
@@ -303,7 +310,7 @@ class Search:
     def _rank(self, found: Confirmed) -> tuple[float, ...]:
         """Less is better."""
         if self._sizing and self._is_met(found):
-            return 0, self._sizing.room(found.measurement.choice.size)
+            return 0, self._sizing.room(found.size)
         return 1, found.result.bler_high
 
     def _following(
@@ -320,16 +327,14 @@ class Search:
             floor = bler * sum(core.share for core in result.cores)
             if floor > self._goal.bler / 2 and (safer := self._candidates.safer(recipe)):
                 recipe, bler = safer, 2 * self._goal.bler
-        # Where there is a code to fall back on, a nearer aim is worth the risk.
-        has_met = best is not None and self._is_met(best)
-        aim = self._goal.bler * _AIM * (2 if self._is_common(last.size) else 1.4 if has_met else 1)
-        room = max(
-            sizing.room(sizing.best_guess([Probe(last.size, bler)], aim)), missed + sizing.step
-        )
-        size = sizing.size(room)
-        if has_met and best and sizing.room(size) >= sizing.room(best.measurement.choice.size):
-            return None
-        return self._choice(recipe, size) if size != last.size else None
+        met = best if best and self._is_met(best) else None
+        aim = self._aim(last.size) * (1.4 if met else 0.5)  # bolder with a code to fall back on
+        guess = sizing.best_guess([Probe(last.size, bler)], aim)
+        if met is None:
+            size: Size | None = sizing.size(max(sizing.room(guess), missed + sizing.step))
+        else:
+            size = sizing.between(missed, met.size, guess) if met.result.bler < aim else None
+        return self._choice(recipe, size) if size and size != last.size else None
 
     def _mark_winner(self, best: Confirmed) -> None:
         codes = [each.code for each in self.contenders]

@@ -45,6 +45,17 @@ class Sizing:
         steps = min(max(steps, math.ceil(least)), MAX_DESIGNED_LENGTH // self.step)
         return Size(steps * self.step, goal.bits)
 
+    def between(self, missed: float, met: Size, guess: Size) -> Size | None:
+        """A size with less room than one that met the target, and more than any that missed it.
+
+        It is the guess, if that lies between them, and else their middle.
+        """
+        room, most = self.room(guess), self.room(met)
+        if missed == -math.inf or missed < room < most:
+            return guess if room < most else None
+        middle = self.size((missed + most) / 2)
+        return middle if missed < self.room(middle) < most else None
+
     def slope(self, size: Size) -> float:
         """About the nats that the BLER falls for each unit of room.
 
