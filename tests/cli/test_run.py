@@ -141,3 +141,10 @@ def test_error_rates_and_thresholds_do_not_overwrite_each_others_table(shell, no
         rows = shell.rows(out)
         assert "name another" in shell.refused(f"{second} out={out}")
         assert shell.rows(out) == rows
+
+
+def test_the_printed_table_has_the_undetected_errors_of_a_crc_and_no_empty_option(shell, no_plots):
+    keys = "channel=levels crc=8 stop.frames=64 tracking.enabled=false workers=1"
+    titles = shell.ok(f"run {keys}").split("\n")[0].split()
+    assert "undetected_errors" in titles and "channel.spread" in titles
+    assert "channel.reads" not in titles

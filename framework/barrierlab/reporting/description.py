@@ -155,8 +155,8 @@ def _channel(facts: _Facts) -> dict[str, str]:
     if found := facts["evolution"]:
         edge = found["threshold"]
         lines["Density evolution"] = (
-            f"sum-product {'converges' if found['converges'] else 'stalls'} on endless codes with "
-            "these weights"
+            f"sum-product {'converges' if found['converges'] else 'stalls'} on very long codes "
+            "with these weights"
             + ("" if edge is None else f"; threshold {found['option']}={edge:.3g}")
             + " (approximation, to a few percent)"
         )

@@ -125,6 +125,8 @@ def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
     rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
     kinds = {point.measures.get("interval", "sampled") for point in points}
     brief = {*_BRIEF, *(() if kinds == {"sampled"} else ("interval", "effective_failures"))}
+    if any(point.parameters.get("crc") for point in points):
+        brief.add("undetected_errors")
     for names, point in identified(points):
         shown = [key for key in point.measures if key in brief or key.startswith(point.outcome)]
         rows.append(names | {key: point.measures[key] for key in shown})
@@ -136,7 +138,8 @@ def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
             rows[-1]["bits_per_word"] = point.measures["bits_per_word"]
         if point.measures.get("stopped_by", "") is None:
             rows[-1]["note"] = "; ".join(filter(None, ["unfinished", rows[-1].get("note")]))
-    return rows
+    used = {key for row in rows for key, x in row.items() if x is not None or "." not in key}
+    return [{key: value for key, value in row.items() if key in used} for row in rows]
 
 
 def aligned(rows: Sequence[Mapping[str, Any]]) -> str:

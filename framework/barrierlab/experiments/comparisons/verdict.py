@@ -16,7 +16,7 @@ def verdict_of(pairs: Sequence[Row], gains: Sequence[Row], keys: Sequence[str]) 
     paragraphs = []
     for names in dict.fromkeys((row["first"], row["second"]) for row in pairs):
         rows = [row for row in pairs if (row["first"], row["second"]) == names]
-        lines = [_at(row, keys) + _finding(row) for row in rows]
+        lines = [_at(row, keys) + _sentence(_finding(row)) for row in rows]
         own = [row for row in gains if (row["first"], row["second"]) == names]
         lines += [_at(row, keys) + _gain(row) for row in own]
         lines += [_cost(rows), *_notes(rows, keys)]
@@ -44,6 +44,10 @@ def _overall(rows: Sequence[Row]) -> str:
 def _at(row: Row, keys: Sequence[str]) -> str:
     settings = [f"{key}={row[key]}" for key in keys if row.get(key) is not None]
     return f"{', '.join(settings)}: " if settings else ""
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _finding(row: Row) -> str:
