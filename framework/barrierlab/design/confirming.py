@@ -15,7 +15,6 @@ from barrierlab.simulation.task import Task
 CONFIRMED_PRECISION = 0.1
 _ENOUGH = 40  # effective failures. With half as many, the upper limit must be half the target.
 _AMPLE = 4  # The target over the upper limit, which is enough for any that are trusted.
-_TOO_NEAR = 0.6, 0.3  # of the target: in the first half of the time, and in the second
 _TELLING = 20  # effective failures, for an estimate that is too high to end the measurement
 
 
@@ -39,23 +38,19 @@ def confirmed(
 def held_against(
     task: Task,
     target: float,
+    highest: float,
     deadline: float,
     executor: Executor,
     out: Path,
     progress: Callable[[Result], object],
-    *,
-    can_resize: bool,
 ) -> Result:
     """The task's result, once it settles whether the target is met, or time is up.
 
     Args:
-        can_resize: Also give up on a BLER just under the target, which the rare sampler would take
-            longer to confirm than that of a larger code.
+        highest: An estimate above this counts as a miss too.
     """
-    began = time.monotonic()
-    between_looks = min(max((deadline - began) / 20, 0.05), 20)
-    next_look, halfway = began + between_looks, (began + deadline) / 2
-    shares = _TOO_NEAR if can_resize and task.sampler == "rare" else (1, 1)
+    between_looks = min(max((deadline - time.monotonic()) / 20, 0.05), 20)
+    next_look = time.monotonic() + between_looks
 
     def look(result: Result) -> None:
         nonlocal next_look
@@ -64,9 +59,8 @@ def held_against(
         next_look, failures = now + between_looks, result.effective_failures
         progress(result)
         enough = target * min(max(failures / _ENOUGH, 1 / _AMPLE), 1)
-        hopeless = target * shares[now > halfway]
         is_met = not result.note and result.bler_high <= enough
-        is_missed = result.bler_low > target or (result.bler > hopeless and failures >= _TELLING)
+        is_missed = result.bler_low > target or (result.bler > highest and failures >= _TELLING)
         if is_met or is_missed or now > deadline:
             raise _SettledError(result.frames)
 

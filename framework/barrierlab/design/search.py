@@ -36,7 +36,10 @@ from barrierlab.simulation.task import Task
 # When each part ends, as a share of the time: the first size, the race, the leader's size.
 _ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
 CONFIRMED_BY = 0.96  # The rest draws the curve.
-_AIM = 0.3  # of the target, which leaves room for the interval
+# The highest estimate that ends the sizing, as a share of the target. The rare sampler's weights
+# have a heavy tail, and another seed would often not confirm a code that is any nearer.
+_HIGHEST_RARE = 0.35
+_AIM = 0.6  # of the highest estimate, which leaves room for the interval
 _SYMBOLS_A_SECOND = 5e6
 _SECONDS_TO_OPTIMISE = 200
 _MOST_PROBES = 24
@@ -248,10 +251,16 @@ class Search:
         target = self._goal.bler
         return bool(target and 100 * size.n / target <= _SYMBOLS_A_SECOND * self._goal.seconds)
 
-    def _aim(self, size: Size) -> float:
-        """The BLER to size for. Plain sampling needs less room for its interval."""
+    def _highest(self, size: Size) -> float:
+        """The estimate above which a larger size is tried. A circulant is too large a step."""
         assert self._goal.bler
-        return self._goal.bler * _AIM * (2 if self._is_common(size) else 1)
+        has_margin = self._sizing and self._sizing.step == 1 and not self._is_common(size)
+        return self._goal.bler * (_HIGHEST_RARE if has_margin else 1)
+
+    def _aim(self, size: Size) -> float:
+        """The BLER to size for."""
+        is_coarse = self._sizing and self._sizing.step > 1
+        return self._highest(size) * _AIM / (2 if is_coarse else 1)
 
     def _begin(self, choice: Choice | None) -> None:
         journal = self._journal
@@ -296,8 +305,8 @@ class Search:
 
         deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
         if goal.bler:
-            setting = deadline, self._executor, out, show
-            result = held_against(task, goal.bler, *setting, can_resize=bool(self._sizing))
+            limits = goal.bler, self._highest(pending.choice.size)
+            result = held_against(task, *limits, deadline, self._executor, out, show)
         else:
             left = deadline - time.monotonic()
             result = confirmed(task, left, self._seconds / 5, self._executor, out)
@@ -305,7 +314,10 @@ class Search:
         return Confirmed(pending._replace(**how), task, result)
 
     def _is_met(self, found: Confirmed) -> bool:
-        return bool(self._goal.bler and found.result.bler_high <= self._goal.bler)
+        """Whether the target is met, with the margin that the sizing asks for."""
+        target, result = self._goal.bler, found.result
+        is_under = bool(target and result.bler_high <= target)
+        return is_under and not result.bler > self._highest(found.size)
 
     def _rank(self, found: Confirmed) -> tuple[float, ...]:
         """Less is better."""
@@ -328,7 +340,7 @@ class Search:
             if floor > self._goal.bler / 2 and (safer := self._candidates.safer(recipe)):
                 recipe, bler = safer, 2 * self._goal.bler
         met = best if best and self._is_met(best) else None
-        aim = self._aim(last.size) * (1.4 if met else 0.5)  # bolder with a code to fall back on
+        aim = self._aim(last.size) * (1.3 if met else 0.7)  # bolder with a code to fall back on
         guess = sizing.best_guess([Probe(last.size, bler)], aim)
         if met is None:
             size: Size | None = sizing.size(max(sizing.room(guess), missed + sizing.step))
