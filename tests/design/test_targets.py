@@ -1,5 +1,6 @@
 """Designs for a target BLER, and searches that go on from their folder."""
 
+import dataclasses
 import json
 import math
 from pathlib import Path
@@ -10,6 +11,8 @@ from scipy import stats
 
 import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
+from barrierlab.design import search
+from barrierlab.design.confirming import repeated
 from barrierlab.design.curve import level_at
 from barrierlab.design.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCandidates, Profile
@@ -159,3 +162,20 @@ def test_a_curve_is_straight_in_probits_between_its_points():
     curve = {0.02: stats.norm.cdf(-6), 0.03: stats.norm.cdf(-2)}
     assert level_at(curve, stats.norm.cdf(-5)) == pytest.approx(0.0225)
     assert level_at(curve, 1e-12) is None
+
+
+def test_more_time_goes_to_a_confirmation_that_only_lacked_frames(tmp_path, monkeypatch):
+    def cut_short(task, target, highest, deadline, executor, out, progress):
+        return dataclasses.replace(repeated(task, 20_000, executor, out), bler_high=1.0)
+
+    def in_doubt(*call):
+        return dataclasses.replace(repeated(*call), bler_high=1.0)
+
+    keys = {"n": 48, "bits": 62, "bler": 0.1, "workers": 1, "out": tmp_path}
+    with monkeypatch.context() as patch:
+        patch.setattr(search, "held_against", cut_short)
+        first = bl.design_code(CHANNEL, **keys, seconds=0.2)
+    monkeypatch.setattr(search, "repeated", in_doubt)
+    again = bl.design_code(CHANNEL, **keys, seconds=4)
+    assert not first.met and again.met and again.code == first.code
+    assert json.loads((tmp_path / "search.json").read_text())["rounds"] == 1

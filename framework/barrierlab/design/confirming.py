@@ -15,7 +15,7 @@ from barrierlab.simulation.task import Task
 CONFIRMED_PRECISION = 0.1
 _ENOUGH = 40  # effective failures. With half as many, the upper limit must be half the target.
 _AMPLE = 4  # The target over the upper limit, which is enough for any that are trusted.
-_TELLING = 20  # effective failures, for an estimate that is too high to end the measurement
+TELLING = 20  # effective failures, for an estimate to be acted on
 
 
 def _stop(seconds: float | None) -> Stop:
@@ -60,7 +60,7 @@ def held_against(
         progress(result)
         enough = target * min(max(failures / _ENOUGH, 1 / _AMPLE), 1)
         is_met = not result.note and result.bler_high <= enough
-        is_missed = result.bler_low > target or (result.bler > highest and failures >= _TELLING)
+        is_missed = result.bler_low > target or (result.bler > highest and failures >= TELLING)
         if is_met or is_missed or now > deadline:
             raise _SettledError(result.frames)
 

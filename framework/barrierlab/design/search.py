@@ -16,7 +16,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.design import degrees
-from barrierlab.design.confirming import confirmed, held_against, repeated
+from barrierlab.design.confirming import TELLING, confirmed, held_against, repeated
 from barrierlab.design.families.long import LongCandidates
 from barrierlab.design.families.recipes import Recipe
 from barrierlab.design.families.short import Candidates
@@ -119,7 +119,8 @@ class Search:
         if best is None or journal.pending or self._seconds > 0.1 * self._goal.seconds:
             self._seconds = max(self._seconds, 0.1 * self._goal.seconds)
             if journal.pending is None:
-                self._begin(self._searched(best))
+                is_open = best and self._only_lacks_frames(best)
+                self._begin(best.measurement.choice if best and is_open else self._searched(best))
             best = self._confirm_all(best)
         assert best
         self._mark_winner(best)
@@ -319,6 +320,13 @@ class Search:
         is_under = bool(target and result.bler_high <= target)
         return is_under and not result.bler > self._highest(found.size)
 
+    def _only_lacks_frames(self, found: Confirmed) -> bool:
+        """Whether the estimate is low enough, but not yet its upper limit."""
+        if not self._goal.bler or self._is_met(found):
+            return False
+        result = found.result
+        return result.effective_failures >= TELLING and result.bler <= self._highest(found.size)
+
     def _rank(self, found: Confirmed) -> tuple[float, ...]:
         """Less is better."""
         if self._sizing and self._is_met(found):
@@ -345,7 +353,9 @@ class Search:
         if met is None:
             size: Size | None = sizing.size(max(sizing.room(guess), missed + sizing.step))
         else:
-            size = sizing.between(missed, met.size, guess) if met.result.bler < aim else None
+            # Each try may pass by luck, so none is made for a gain within the sampler's spread.
+            has_room = met.result.bler < aim / (1 if self._is_common(met.size) else 2)
+            size = sizing.between(missed, met.size, guess) if has_room else None
         return self._choice(recipe, size) if size and size != last.size else None
 
     def _mark_winner(self, best: Confirmed) -> None:

@@ -57,6 +57,8 @@ if TYPE_CHECKING:
 _FIRST_ROUND = 1920  # its cost, in frames that succeed
 _GROWTH = 1.5
 _MOST_LISTED = 1000
+# With so many effective failures, an estimate only waits for the search, which then gets more.
+_WAITING, _HURRY = 20, 4
 
 
 class RareSampler(Sampler):
@@ -111,6 +113,8 @@ class RareSampler(Sampler):
         searched = tally.groups.get((number - 1, SEARCH), Counts())
         search = budget / float(cost((searched.block_errors + 1) / (searched.frames + 10)))
         search *= 0 if number == 0 else 1 if searching or is_finding else 0.15
+        if number and searching > search and Reading(tally).failures.effective_failures >= _WAITING:
+            search = min(searching, _HURRY * search)
         pending = [
             *self._covering((number, WEIGHTED), frames),
             *self._covering((number, SEARCH), search * bool(len(noise.bumps))),
