@@ -1,7 +1,7 @@
 """Checks of what a sector's design rests on.
 
     python benchmarks/sectors.py evolution
-    python benchmarks/sectors.py system FILE Q...
+    python benchmarks/sectors.py system PRESET_OR_FILE Q...
 
 `evolution` sets density evolution beside the known thresholds of the (3, 6) ensemble, and beside
 the waterfall of a barrier code of length 50,000. `system` measures a preset or a design's
@@ -48,13 +48,15 @@ def evolution() -> None:
         print(f"  at {factor:.2f} times that: {result}", flush=True)
 
 
-def system(file: str, values: list[str]) -> None:
+def system(name: str, values: list[str]) -> None:
     """Through the command line, as a user would."""
     program = [sys.executable, "-m", "barrierlab.cli"]
+    limits = ["stop.errors=60", "stop.frames=null"]
+    key = "experiment" if name.endswith(".yaml") else "system"
     for value in values:
-        keys = [f"experiment={file}", f"channel.q={value}"]
+        keys = [f"{key}={name}", f"channel.q={value}"]
         with tempfile.TemporaryDirectory() as out:
-            run = ["run", "-m", "sampler=rare,plain", "seed=7", "stop.errors=50", f"out={out}"]
+            run = ["run", "-m", "sampler=rare,plain", "seed=7", *limits, f"out={out}"]
             subprocess.run([*program, *run, *keys, "tracking.enabled=false"], check=True)
         facts = subprocess.run(
             [*program, "info", *keys], check=True, capture_output=True, text=True
