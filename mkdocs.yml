@@ -38,11 +38,12 @@ nav:
   - Start: [first-experiment.md, concepts.md, command-line.md, python.md]
   - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md, figures.md]
   - Choose a code:
-      [designing-a-code.md, bounds-and-capacity.md, algebraic-codes.md, binary-codes.md, matrix-files.md]
-  - Real devices: [from-table-to-file.md, devices.md, storing-files.md]
-  - Write a decoder:
-      [writing-a-plugin.md, comparing-decoders.md, explaining-failures.md, fixed-width.md, architecture.md]
-  - Reproduce: [allerton-figures.md, isit-figures.md, performance.md]
-  - Look up: [plugins.md, formats.md, limits.md]
+      [designing-a-code.md, sectors.md, which-system-wins.md, bounds-and-capacity.md, algebraic-codes.md,
+       binary-codes.md, matrix-files.md]
+  - Store data on a device: [from-table-to-file.md, devices.md, storing-files.md, fixed-length-messages.md]
+  - Choose or write a decoder:
+      [joint-decoders.md, fixed-width.md, writing-a-plugin.md, comparing-decoders.md, explaining-failures.md]
+  - Check our claims: [allerton-figures.md, isit-figures.md, performance.md]
+  - Look up: [plugins.md, formats.md, limits.md, architecture.md]
   - API reference:
       [api/barrierlab.md, api/barrierlab.algebra.md, api/barrierlab.simd.md, api/barrierlab.testing.md]

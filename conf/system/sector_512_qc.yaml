@@ -10,7 +10,6 @@ indicator.k: 2464
 indicator.degrees: [4, 16]
 indicator.fractions: [0.903, 0.097]
 indicator.seed: 2
-indicator.distinct_columns: false
 indicator.lifting: 32
 residual: bch
 residual.n: 4096

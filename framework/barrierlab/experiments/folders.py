@@ -59,7 +59,9 @@ def save_config(file: Path, config: Mapping[str, Any], links: Mapping[str, str])
     local = ("out", "tracking.uri", "tracking.experiment")
     kept = {key: literal(value) for key, value in config.items() if key not in local}
     with replacing(file) as partial:
-        text = yaml_text([kept | dict(links)], default_flow_style=None, allow_unicode=True)
+        # None puts the innermost collections in brackets, which must never be the config itself.
+        style = None if any(isinstance(each, list | tuple) for each in kept.values()) else False
+        text = yaml_text([kept | dict(links)], default_flow_style=style, allow_unicode=True)
         partial.write_text(f"# barrierlab config, format 1\n{text}", encoding="utf-8")
 
 

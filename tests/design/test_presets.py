@@ -1,0 +1,35 @@
+"""The designed systems are rebuilt from their recipes as they were when they were measured."""
+
+import pytest
+
+import barrierlab as bl
+from barrierlab.cli.commands.run import Keys
+from barrierlab.cli.config.request import load
+from barrierlab.experiments.folders import save_config
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "bits", "digests"),
+    [
+        ("word_192", 192, 255, ["5c521fd611c0", "6e619e1c2c3e"]),
+        ("sector_512", 2971, 4096, ["6afa22640694", "7e568e1f4964"]),
+        ("sector_512_qc", 2976, 4096, ["4658fd7624a6", "61d9e0d92649"]),
+        pytest.param(
+            "sector_4k", 22436, 32768, ["b7a62f1a6a27", "58e1943ee6ee"], marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_a_preset_has_the_measured_matrices_and_stores_its_bits(name, cells, bits, digests, rng):
+    setup = load([f"system={name}"], Keys, ("code", "channel", "decoder"))
+    code, channel = setup.code, bl.make_channel("barrier", p=1e-5, q=0.023714)
+    assert code.n == cells and code.payload_bits >= bits
+    assert [each.digest[:12] for each in code.matrices.values()] == digests
+    messages = rng.integers(2, size=(16, code.payload_bits))
+    received = channel.prepare(code).transmit(code.encode(messages), rng)
+    assert (code.recover(setup.decoder.prepare(code)(received).words) == messages).all()
+
+
+@pytest.mark.parametrize("last", [3, [3, 4]])
+def test_a_saved_config_has_one_key_a_line(tmp_path, last):
+    save_config(file := tmp_path / "system.yaml", {"code": "ldpc", "code.degrees": last}, {})
+    assert file.read_text().splitlines()[1:] == ["code: ldpc", f"code.degrees: {last}"]
