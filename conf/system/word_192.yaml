@@ -13,7 +13,7 @@ indicator.distinct_columns: true
 residual: ldpc
 residual.n: 192
 residual.k: 189
-residual.column_weight: 4
+residual.column_weight: 3
 residual.seed: 7
 decoder: joint_osd
 messages: payload

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,15 @@ from scipy import stats
 import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
 from barrierlab.design import search
-from barrierlab.design.confirming import repeated
+from barrierlab.design.confirming import held_against, repeated
 from barrierlab.design.curve import level_at
 from barrierlab.design.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCandidates, Profile
 from barrierlab.design.goal import Goal, Size
 from barrierlab.design.limits import cells_at_limit, cells_without_zeros
 from barrierlab.design.sizing import Probe, Sizing
+from barrierlab.simulation.executors import InlineExecutor
+from barrierlab.simulation.task import Task
 
 CHANNEL = bl.make_channel("barrier", p=1e-4, q=0.03)
 MATRIX = np.array([[0.97, 0.015, 0.015], [1e-4, 1 - 1e-4, 0], [1e-4, 0, 1 - 1e-4]])
@@ -176,6 +179,13 @@ def test_more_time_goes_to_a_confirmation_that_only_lacked_frames(tmp_path, monk
         patch.setattr(search, "held_against", cut_short)
         first = bl.design_code(CHANNEL, **keys, seconds=0.2)
     monkeypatch.setattr(search, "repeated", in_doubt)
-    again = bl.design_code(CHANNEL, **keys, seconds=4)
+    again = bl.design_code(CHANNEL, **keys, seconds=30)
     assert not first.met and again.met and again.code == first.code
     assert json.loads((tmp_path / "search.json").read_text())["rounds"] == 1
+
+
+def test_a_target_just_above_the_bler_gets_more_frames_than_the_usual_precision(tmp_path):
+    """Hamming(7,4) loses 0.0444 of its words, and 10% either way would not settle 0.046."""
+    task = Task(code=bl.make_code("hamming"), channel=bl.make_channel("bsc", p=0.05))
+    setting = time.monotonic() + 10, InlineExecutor(), tmp_path, lambda result: None
+    assert held_against(task, 0.046, None, *setting).bler_high <= 0.046

@@ -43,7 +43,10 @@ def test_the_cache_is_used_but_never_when_stale_or_torn(tmp_path):
 
 def test_processes_that_miss_the_same_kernel_compile_it_once(tmp_path):
     (tmp_path / "main.py").write_text(KERNEL)
-    (tmp_path / "rule.py").write_text(RULE.format(1))
+    # Both have loaded numba before either goes on, so that their compilations overlap.
+    meeting = "import glob, os\nopen(f'{os.getpid()}.here', 'w')\n"
+    meeting += "while len(glob.glob('*.here')) < 2: pass\n"
+    (tmp_path / "rule.py").write_text(RULE.format(1) + meeting)
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(run, [tmp_path] * 2)) == [("2", False), ("2", True)]
 

@@ -13,12 +13,13 @@ from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 CONFIRMED_PRECISION = 0.1
+_ENDLESS = 1e-9  # a precision that is never reached
 _ENOUGH = 40  # effective failures. With half as many, the upper limit must be half the target.
 _AMPLE = 4  # The target over the upper limit, which is enough for any that are trusted.
 TELLING = 20  # effective failures, for an estimate to be acted on
 
 
-def _stop(seconds: float | None) -> Stop:
+def _stop(seconds: float) -> Stop:
     return Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
 
 
@@ -38,7 +39,7 @@ def confirmed(
 def held_against(
     task: Task,
     target: float,
-    highest: float,
+    highest: float | None,
     deadline: float,
     executor: Executor,
     out: Path,
@@ -47,8 +48,11 @@ def held_against(
     """The task's result, once it settles whether the target is met, or time is up.
 
     Args:
-        highest: An estimate above this counts as a miss too.
+        highest: Where another size can be tried, an estimate above this counts as a miss too, and
+            a precise one ends the measurement.
     """
+    stop = Stop(errors=None, frames=None, precision=CONFIRMED_PRECISION if highest else _ENDLESS)
+    highest = highest or target
     between_looks = min(max((deadline - time.monotonic()) / 20, 0.05), 20)
     next_look = time.monotonic() + between_looks
 
@@ -66,7 +70,7 @@ def held_against(
 
     # One run, and not one for each look: a long code takes seconds to set up in a worker.
     try:
-        result = run_task(task, _stop(None), executor=executor, out=out, progress=look)
+        result = run_task(task, stop, executor=executor, out=out, progress=look)
     except _SettledError as settled:
         return repeated(task, *settled.args, executor, out)
     progress(result)
@@ -75,7 +79,7 @@ def held_against(
 
 def repeated(task: Task, frames: int, executor: Executor, out: Path) -> Result:
     """The result of so many frames, from the saved counts."""
-    stop = Stop(errors=None, frames=max(frames, 1), precision=1e-9)
+    stop = Stop(errors=None, frames=max(frames, 1), precision=_ENDLESS)
     return run_task(task, stop, executor=executor, out=out)
 
 

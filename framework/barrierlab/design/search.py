@@ -306,7 +306,7 @@ class Search:
 
         deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
         if goal.bler:
-            limits = goal.bler, self._highest(pending.choice.size)
+            limits = goal.bler, self._highest(pending.choice.size) if self._sizing else None
             result = held_against(task, *limits, deadline, self._executor, out, show)
         else:
             left = deadline - time.monotonic()

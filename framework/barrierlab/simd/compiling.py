@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from llvmlite import binding
 from numba.core import caching, codegen, compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
@@ -215,17 +215,25 @@ class _SourceKeyedCache(caching.NullCache):
         digest = hashlib.sha256(key.encode()).hexdigest()[:24]
         return folder and folder / f"{self._name}-{digest}.kernel"
 
+    def _lock_or_await(self, lock: Path) -> None:
+        """Those that waited hold no lock, so none take turns on a kernel that cannot be saved."""
+        try:
+            self._held[-1].enter_context(FileLock(lock, timeout=0))
+        except Timeout:
+            with FileLock(lock, timeout=_LONGEST_WAIT):
+                _remove(lock)
+        else:
+            self._held[-1].callback(_remove, lock)
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         target_context.refresh()
         self._look_at_sources()
         if file := self._file(signature, target_context.codegen()):
             if found := _read(file, target_context):
                 return found
-            lock = file.with_suffix(".lock")
             # Without the lock, as on some network drives, the kernel is only compiled twice.
             with contextlib.suppress(OSError, NotImplementedError):
-                self._held[-1].enter_context(FileLock(lock, timeout=_LONGEST_WAIT))
-                self._held[-1].callback(_remove, lock)
+                self._lock_or_await(file.with_suffix(".lock"))
             if found := _read(file, target_context):
                 return found
         if self._is_kept:

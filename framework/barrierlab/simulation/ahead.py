@@ -16,7 +16,7 @@ def compiling_ahead(tasks: Sequence[Task], workers: int | None) -> Iterator[None
     """While the block runs, other processes decode one frame with each kind of decoder.
 
     That fills the kernel cache. Nothing waits for them, and their results and errors are dropped.
-    They start only if building the codes has shown the cache to be cold.
+    They start only if this process has lately had to compile, which shows a cold cache.
     """
     kinds = {type(task.chosen_decoder): task for task in reversed(tasks)}
     cores = executors.checked_workers(workers)

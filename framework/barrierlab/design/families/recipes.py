@@ -85,7 +85,7 @@ def ldpc(family: Family, **options: Any) -> ConstituentCode:
     """Equal columns are codewords of weight 2, so they stay only where they cannot be avoided."""
     degrees, fractions = zip(*family, strict=True)
     if len(family) == 1:
-        options["column_weight"] = degrees[0]
+        options["column_weight"] = min(degrees[0], options["n"] - options["k"])
     else:
         options |= {"degrees": degrees, "fractions": fractions}
     if not options.get("lifting"):

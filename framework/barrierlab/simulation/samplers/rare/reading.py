@@ -27,7 +27,7 @@ _HEAVIEST_TAIL = 0.9  # No weight is above a bound, so every tail grows lighter 
 
 def heaviest_of(*weights: ArrayLike) -> list[float]:
     """Of all these weights, those that show their tail, falling."""
-    return sorted(np.hstack(weights).tolist(), reverse=True)[: _TAIL_FAILURES + 1]
+    return sorted(filter(None, np.hstack(weights).tolist()), reverse=True)[: _TAIL_FAILURES + 1]
 
 
 def unseen_tail(heaviest: list[float]) -> float:
@@ -36,7 +36,7 @@ def unseen_tail(heaviest: list[float]) -> float:
     The tail is taken as a power law, with Hill's (1975) index ξ raised by its standard error. The
     weights above w then have the mean w / (1 - ξ).
     """
-    if len(heaviest) <= _TAIL_FAILURES:
+    if len(heaviest) < _FEWEST_FAILURES:
         return 0.0
     *tail, start = heaviest
     index = float(np.log(np.divide(tail, start)).mean()) * (1 + len(tail) ** -0.5)
