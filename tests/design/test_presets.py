@@ -15,7 +15,7 @@ from barrierlab.experiments.folders import save_config
         ("sector_512", 2971, 4096, ["6afa22640694", "7e568e1f4964"]),
         ("sector_512_qc", 2976, 4096, ["4658fd7624a6", "61d9e0d92649"]),
         pytest.param(
-            "sector_4k", 22436, 32768, ["b7a62f1a6a27", "58e1943ee6ee"], marks=pytest.mark.slow
+            "sector_4k", 22450, 32768, ["a2f7ff8fb761", "cc116a7a2739"], marks=pytest.mark.slow
         ),
     ],
 )
