@@ -72,7 +72,7 @@ def held_against(
     try:
         result = run_task(task, stop, executor=executor, out=out, progress=look)
     except _SettledError as settled:
-        return repeated(task, *settled.args, executor, out)
+        return repeated(task, settled.args[0], executor, out)
     progress(result)
     return result
 
