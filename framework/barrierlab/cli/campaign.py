@@ -31,9 +31,10 @@ def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind:
     tracking = Tracking(enabled=False) if only_shows else settings.tracking
     with campaign(tracking) as (record, _), contextlib.ExitStack() as stack:
         planned = plan_jobs(request, keys, kind)
+        check_jobs([job for _, job in planned])
+        # Only now are the codes built, which shows whether the kernel cache is cold.
         workers = 1 if only_shows or settings.executor.address else settings.workers
         stack.enter_context(compiling_ahead([job.tasks[0] for _, job in planned], workers))
-        check_jobs([job for _, job in planned])
         dispatcher = Dispatcher(
             request, planned, lambda flat: job_of(request, flat, keys, kind), record
         )

@@ -84,7 +84,7 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
         0
     """
     options = {"forceinline": True, "_nrt": False, "pipeline_class": _PartCompiler}
-    return register_jitable(error_model="numpy", **options)(function)
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 @contextlib.contextmanager

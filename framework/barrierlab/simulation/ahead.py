@@ -41,6 +41,6 @@ def _has_compiled() -> bool:
 def _decode_one(task: Task) -> None:
     logging.disable()  # The run itself gives the warnings.
     code = task.code
-    word = np.zeros((1, code.n), np.int16)
-    received = task.channel.prepare(code).transmit(word, np.random.default_rng(0))
+    # No noise is drawn, which would wait for a kernel that the run is compiling.
+    received = task.channel.prepare(code).receive(np.zeros((1, code.n), np.int16))
     task.chosen_decoder.prepare(code)(received)
