@@ -616,3 +616,18 @@ def test_a_key_needs_no_kernel_and_is_the_same_once_they_are_loaded(tmp_path):
     decoders = [bl.make_decoder(name) for name in names]
     keys = [bl.simulate(code, channel, each, stop=STOP, workers=1).key for each in decoders]
     assert python(tmp_path, "-c", KEYS, *names) == [" ".join(keys), "[]"]
+
+
+PROFILED = """
+import cProfile
+import barrierlab as bl
+system = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1), bl.make_decoder("bp")
+def key():
+    return bl.simulate(*system, stop=bl.Stop(errors=None, frames=64), workers=1).key
+print(key(), cProfile.Profile().runcall(key), key())
+"""
+
+
+def test_a_profiler_changes_no_key(tmp_path):
+    before, during, after = python(tmp_path, "-c", PROFILED)[-1].split()
+    assert before == during == after

@@ -2,6 +2,7 @@
 
 import dis
 import hashlib
+import inspect
 from dataclasses import dataclass, field
 from functools import lru_cache
 from types import CodeType
@@ -15,7 +16,6 @@ _FILLERS = {"append", "add", "setdefault"}
 _MUTATORS = {*_FILLERS, "extend", "update", "pop", "popitem", "clear", "move_to_end", "fill"}
 _FILE_WRITERS = {"write", "write_text", "write_bytes", "writelines", "touch", "save", "savetxt"}
 _NO_EFFECT = ("EXTENDED_ARG", "PUSH_NULL", "PRECALL", "NOP", "RESUME")
-_NESTED_FUNCTION = 0x10
 
 
 @dataclass
@@ -51,7 +51,8 @@ def digest_of_code(code: CodeType) -> bytes:
     """A digest that is the same in any file or cell, at any line, and under any hash seed."""
     shape = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount
     names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
-    flags = code.co_flags & 0x3FF & ~_NESTED_FUNCTION
+    # Under a profiler, numba clears CO_OPTIMIZED in the code of each kernel that is called.
+    flags = code.co_flags & 0x3FF & ~inspect.CO_NESTED | inspect.CO_OPTIMIZED
     parts = code.co_code, code.co_exceptiontable, shape, names, flags, _constant(code.co_consts)
     return hashlib.sha256(repr(parts).encode()).digest()
 
