@@ -5,7 +5,8 @@
 - In ```sh blocks `barrierlab` runs in this process, and other commands in bash. `pip install` of a
   plugin's folder installs it for the page. `NOT_RUN` lists all that is left out.
 - Runs are cut to `FRAMES` frames a point and the ends of a scan, and searches to `SECONDS`.
-  Figures are built but not rendered, which would take as long as all the rest.
+  So a design may fall short of its target, if its report says so.
+- Figures are built but not rendered, which would take as long as all the rest.
 """
 
 import contextlib
@@ -109,7 +110,16 @@ class Reader:
             if target:
                 file = stack.enter_context(Path(target).open("w", encoding="utf-8"))
                 stack.enter_context(contextlib.redirect_stdout(file))
+            elif arguments[0] == "design":
+                return self.design(arguments)
             return main(arguments)
+
+    def design(self, arguments):
+        with contextlib.redirect_stdout(io.StringIO()) as report:
+            status = main(arguments)
+        print(report.getvalue())
+        fell_short = re.search(r"^Target \S+: NOT MET\.", report.getvalue(), re.MULTILINE)
+        return int(status != 1) if fell_short else status
 
     def bash(self, command, **options):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -55,6 +55,7 @@ def test_every_block_of_a_page_runs(reader, page):
         "```sh\nbarrierlab run scan.key=channel.q scan.values=logspace(0.01,0.1,3)\n```",
         "```sh\nmake test && barrierlab list\n```",
         "```sh\ncat missing.csv\n```",
+        "```sh\nbarrierlab design n=192 bits=400 bler=1e-4\n```",
         "```bash\nbarrierlab list\n```",
         "```python\nimport barrierlab\nbarrierlab.missing\n```",
     ],
