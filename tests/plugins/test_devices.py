@@ -100,13 +100,13 @@ def test_a_table_reads_the_same_however_it_was_saved(encoding, ending, tmp_path)
         np.testing.assert_allclose(found, TABLE, rtol=1e-12, err_msg=text)
 
 
-@given(st.lists(st.lists(st.integers(0, 10**9), min_size=4, max_size=4), min_size=3, max_size=3))
+@given(st.lists(st.lists(st.integers(0, 10**9), min_size=3, max_size=3), min_size=3, max_size=3))
 def test_counts_come_back_from_their_own_text_and_get_half_a_count(tmp_path_factory, counts):
-    counts = np.array(counts) + 7 * np.eye(3, 4, dtype=int)
+    counts = np.array(counts) + 7 * np.eye(3, dtype=int)
     file = tmp_path_factory.getbasetemp() / "counts.csv"
     file.write_text(read_measurements(counts, transposed=False).text())
     found = bl.make_channel("measured", path=file).transition_matrix(CODE)
-    np.testing.assert_allclose(found, (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 2))
+    assert np.array_equal(found, (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1.5))
 
 
 def test_a_log_of_pairs_is_counted(tmp_path, rng):
@@ -141,7 +141,7 @@ def test_a_bad_table_is_refused_with_its_line(text, cause, tmp_path):
 def test_info_tells_what_the_barrier_model_and_the_sample_miss():
     channel = bl.make_channel("measured", entries=[[960, 20, 20], [10, 980, 10], [10, 10, 980]])
     facts = bl.info(CODE, channel).to_dict()
-    assert facts["unexplained_errors"] == pytest.approx(20 / 80)
+    assert facts["unexplained_errors"] == pytest.approx(21 / 83)
     assert facts["nearest_barrier"] == pytest.approx({"p": 10.5 / 1001.5, "q": 41 / 1001.5})
     assert facts["missed_error_rates"] == pytest.approx([1 - 0.05 ** (1 / 1000)] * 3)
 

@@ -34,6 +34,18 @@ class BarrierFit(NamedTuple):
     unexplained: float
 
 
+class PriorShares(NamedTuple):
+    """How much of a channel's errors its prior made, when all symbols are written equally often.
+
+    Attributes:
+        errors: The share of all errors, with each output taken as its hard symbol.
+        unexplained: The share of those that no barrier channel makes.
+    """
+
+    errors: float
+    unexplained: float
+
+
 def nearest_barrier(transitions: ArrayLike) -> BarrierFit:
     """The barrier channel with the same rates of errors to and from 0.
 
@@ -53,27 +65,43 @@ def nearest_barrier(transitions: ArrayLike) -> BarrierFit:
     if matrix.shape[1] - size not in (0, 1):
         problem = f"a barrier channel has an output for each of its {size} symbols"
         raise InputError(f"{problem}, but this matrix has {matrix.shape[1]}; merge its soft reads")
-    errors = matrix * (1 - np.eye(*matrix.shape))
-    other = errors[1:, 1:].sum() + errors[0, size:].sum()
-    p, q = errors[1:, 0].mean(), min(errors[0, 1:size].sum(), 1.0)
-    return BarrierFit(float(p), float(q), float(other / errors.sum() if other else 0))
+    errors, unexplained = _error_totals(matrix)
+    p, q = matrix[1:, 0].mean(), min(matrix[0, 1:size].sum(), 1.0)
+    return BarrierFit(float(p), float(q), _share(unexplained, errors))
+
+
+def prior_shares(channel: Channel, code: Code) -> PriorShares | None:
+    """What the prior made of a channel that was estimated from counts; None for any other."""
+    counts, prior = channel.observed_counts(), channel.prior_counts()
+    if counts is None or prior is None or not is_discrete(channel):
+        return None
+    hard = hard_transitions(channel, code)
+    made = np.zeros(hard.shape)
+    np.add.at(made.T, column_symbols(channel, code)[: prior.shape[1]], prior.T)
+    made /= (counts + prior).sum(axis=1, keepdims=True)
+    return PriorShares(*map(_share, _error_totals(made), _error_totals(hard)))
+
+
+def _error_totals(hard: np.ndarray) -> tuple[float, float]:
+    """The sum of a hard matrix's errors, and of those that no barrier channel makes."""
+    errors = hard * (1 - np.eye(*hard.shape))
+    return errors.sum(), errors[1:, 1:].sum() + errors[0, len(hard) :].sum()
+
+
+def _share(part: float, whole: float) -> float:
+    return min(float(part / whole), 1.0) if part else 0.0
 
 
 def device_summary(channel: Channel, code: Code, reads: int | None) -> dict[str, Any]:
     """The facts that a channel's abilities give, with JSON values."""
     facts: dict[str, Any] = {"outputs": channel.prepare(code).outputs}
-    counts = channel.observed_counts()
     if is_discrete(channel) and code.alphabet > 2:
-        hard = hard_transitions(channel, code)
-        fit = nearest_barrier(hard)
-        if counts is not None:
-            # Smoothing makes up errors that were never seen, and they are not the device's.
-            hard = np.zeros(hard.shape)
-            np.add.at(hard.T, column_symbols(channel, code)[: counts.shape[1]], counts.T)
-            hard /= hard.sum(axis=1, keepdims=True)
+        fit = nearest_barrier(hard_transitions(channel, code))
         facts["nearest_barrier"] = {"p": fit.p, "q": fit.q}
-        facts["unexplained_errors"] = nearest_barrier(hard).unexplained
-    if counts is not None:
+        facts["unexplained_errors"] = fit.unexplained
+    if shares := prior_shares(channel, code):
+        facts["prior_share"], facts["prior_share_of_unexplained"] = shares
+    if (counts := channel.observed_counts()) is not None:
         sizes = counts.sum(axis=1)
         facts["sample_sizes"] = [int(size) for size in sizes]
         # The rate at which so many cells show no error one time in twenty; about 3 / size.

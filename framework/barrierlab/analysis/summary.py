@@ -123,12 +123,13 @@ def channel_summary(
     kinds |= dict.fromkeys(long, "approximation")
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
+    is_simulated = model in ("exact", "estimated")
     return {
         **device_summary(channel, code, reads),
         **long,
         "channel_model": model,
         "only_barrier_errors": _only_barrier_errors(channel, code, matrix),
-        "erasure_probability": _erasure_probability(matrix) if model == "exact" else None,
+        "erasure_probability": _erasure_probability(matrix) if is_simulated else None,
         "capacity": best.bits,
         "best_inputs": best.inputs.tolist(),
         "half_zero_rate": half_zero_rate(matrix),
@@ -155,9 +156,11 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
 
 
 def channel_model(channel: Channel) -> str:
-    """What the transition matrix is to the channel: "exact", "quantised" or a "stand_in"."""
+    """What the matrix is to the channel: "exact", "estimated", "quantised" or a "stand_in"."""
     if not channel.memoryless:
         return "stand_in"
+    if channel.observed_counts() is not None:
+        return "estimated"
     return "quantised" if channel.real_outputs else "exact"
 
 

@@ -100,6 +100,9 @@ def assumed_parameters(true: Channel, assume: "Assume | Fit", believed: Channel)
 
 def require_same_outputs(true: Channel, assumed: Channel, code: Code) -> None:
     """Refuse an assumed channel that cannot read the true channel's outputs."""
+    if true.has_open_scale() and assumed.has_open_scale():
+        assumed.check(code)
+        return
     kinds = [_kind_of_outputs(each, code) for each in (true, assumed)]
     if kinds[0] != kinds[1]:
         raise InputError(

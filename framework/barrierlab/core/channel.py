@@ -90,6 +90,13 @@ class Channel(Plugin, ABC):
         """
         return np.arange(code.alphabet)
 
+    def has_open_scale(self) -> bool:
+        """Whether the outputs are readings on a scale that may go on past the last of them.
+
+        A higher reading, from a real device or another such channel, is then taken as the last.
+        """
+        return False
+
     def check(self, code: Code) -> None:
         """Raise `self.refusal(reason)` for a code that this channel cannot carry."""
 
@@ -113,6 +120,13 @@ class Channel(Plugin, ABC):
         """The counts that `transition_matrix` was estimated from, in its shape, if there are any.
 
         `info` tells from them how rare an error the sample could have missed.
+        """
+        return None
+
+    def prior_counts(self) -> np.ndarray | None:
+        """The counts that a prior added to `observed_counts`, in their shape, if there is one.
+
+        `info` and `design` tell from them how much of the channel's errors was never observed.
         """
         return None
 
@@ -156,6 +170,11 @@ class Link:
         """How many outputs there are beside the erasure; None if they are real numbers."""
         return None if self.channel.real_outputs else len(self.channel.output_symbols(self.code))
 
+    @property
+    def accepted_outputs(self) -> int | None:
+        """How many outputs `receive` takes: more than `outputs` on an open scale."""
+        return MAX_OUTPUTS if self.channel.has_open_scale() else self.outputs
+
     def transmit(self, words: ArrayLike, rng: np.random.Generator) -> Received:
         """Send a batch of words, and return what the decoder sees."""
         return self.receive(self.corrupt(words, rng))
@@ -173,6 +192,9 @@ class Link:
         code = self.code
         if (count := self.outputs) is None:
             batch = _as_reals(outputs, code.n)
+        elif self.channel.has_open_scale():
+            batch = as_words(outputs, code.n, MAX_OUTPUTS, erasures=True, name="received words")
+            batch = np.minimum(batch, count - 1)
         else:
             batch = as_words(outputs, code.n, count, erasures=True, name="received words")
         received = self.channel.interpret(batch, code)

@@ -62,7 +62,7 @@ def save_config(file: Path, config: Mapping[str, Any], links: Mapping[str, str])
         # None puts the innermost collections in brackets, which must never be the config itself.
         style = None if any(isinstance(each, list | tuple) for each in kept.values()) else False
         text = yaml_text([kept | dict(links)], default_flow_style=style, allow_unicode=True)
-        partial.write_text(f"# barrierlab config, format 1\n{text}", encoding="utf-8")
+        partial.write_text(f"# barrierlab config, format 2\n{text}", encoding="utf-8")
 
 
 def literal(value: Any) -> Any:

@@ -9,6 +9,8 @@ from typing import Any
 
 _MOST_ITEMS = 12
 _MODELS = {
+    "estimated": "estimated from counts and a prior. The figures below are of this estimate, which "
+    "is what is simulated, and so are approximations for the device",
     "quantised": "the real outputs are quantised, so the figures below are approximations",
     "stand_in": "a memoryless channel stands in for this one, so the figures below are "
     "approximations, and a code may pass them",
@@ -192,9 +194,22 @@ def _device(facts: _Facts) -> dict[str, str]:
         lines["Cells measured"] = f"{_listed((f'{size:,}' for size in sizes), '; ')}, by symbol"
         lines["Could have missed"] = (
             f"an error rarer than {max(facts['missed_error_rates']):.2g} (95% confidence, for the "
-            "symbol written least); half a count is added to every cell"
+            "symbol written least)"
         )
+    if facts["prior_share"] is not None:
+        lines["The prior made"] = _prior(facts)
     return lines
+
+
+def _prior(facts: _Facts) -> str:
+    share = facts["prior_share"]
+    text = f"{100 * share:.3g}% of the errors"
+    if facts["unexplained_errors"]:
+        unexplained = 100 * facts["prior_share_of_unexplained"]
+        text += f", and {unexplained:.3g}% of those that the barrier cannot explain"
+    if share > 0.5:
+        text += ". Error rates will say more about the prior than the device: measure more cells"
+    return text
 
 
 def _part(part: _Facts) -> dict[str, str]:

@@ -1,32 +1,44 @@
 """A device, as it was measured."""
 
+import hashlib
 import logging
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from barrierlab import Code, DiscreteChannel, OptionError
+from barrierlab import Code, DiscreteChannel, InputError, OptionError
 from barrierlab.algebra import Measurements, read_measurements
+from barrierlab_plugins.channels.smoothing import Estimate, Smoothing, estimate
 from barrierlab_plugins.codes.constituent.matrix import require_file
 
-_SMOOTHING = 0.5  # counts added to every cell: Jeffreys's prior
+_JEFFREYS = 0.5
+_MAX_PRIOR = 10**9
+_SAVED = "# barrierlab table, format "
+_FORMAT_2 = re.compile(r"2: prior=(\d+(?:\.\d+)?(?:e-\d+)?) smoothing=(scale_free|additive)")
+_Settings = tuple[float, Smoothing]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measured(DiscreteChannel):
     """A device's table of what was written and what was read, with any number of outputs.
 
-    Counts get half a count more in every cell, so that an error that was never seen is not
-    impossible. Probabilities are used as they are.
+    Counts are smoothed with a prior, so that an error that was never seen is not impossible.
+    Probabilities are used as they are.
 
     Attributes:
         path: A CSV or text file of counts or probabilities, with a row for each written symbol;
             or a log with a written and a read symbol on each line.
         entries: The table itself, in Python: nested lists or an array.
         transposed: Each column is a written symbol. By default a table that looks so is refused.
+        prior: The counts added to each entry of a square table; 0 leaves any table as it is. By
+            default 0.5, or what a saved table was run with.
+        smoothing: For a table with more outputs. Under `scale_free`, the default, the outputs that
+            were read share the prior, and neighbours with few readings are pooled. `additive` adds
+            all of it to every entry, which outweighs the data of a fine scale.
 
     Examples:
         >>> import barrierlab as bl
@@ -38,8 +50,11 @@ class Measured(DiscreteChannel):
     path: Path | None = None
     entries: Any | None = None
     transposed: bool | None = None
+    prior: float | None = field(default=None, metadata={"added": True})
+    smoothing: Smoothing | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
+        self.require_range("prior", 0, _MAX_PRIOR)
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a device's table or log")
@@ -54,7 +69,8 @@ class Measured(DiscreteChannel):
             object.__setattr__(self, "entries", tuple(map(tuple, rows)))
 
     @cached_property
-    def _table(self) -> Measurements:
+    def _source(self) -> tuple[Measurements, _Settings | None]:
+        """The table, and what it was run with if it is one that was saved with results."""
         source: Any = self.path or self.entries
         table = read_measurements(source, transposed=self.transposed)
         if _is_shuffled(table):
@@ -62,9 +78,26 @@ class Measured(DiscreteChannel):
                 f"note: {table.place}: the columns are not in the order of the symbols, so each "
                 "output stands for its likeliest symbol"
             )
-        return table
+        return _as_saved(self.path, table) if self.path and self.path.is_file() else (table, None)
+
+    @property
+    def _table(self) -> Measurements:
+        return self._source[0]
+
+    @property
+    def _settings(self) -> _Settings:
+        """The prior and the smoothing in force."""
+        prior, smoothing = self._source[1] or (_JEFFREYS, "scale_free")
+        return prior if self.prior is None else abs(self.prior), self.smoothing or smoothing
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return estimate(self._table, *self._settings)
 
     def check(self, code: Code) -> None:
+        if self.prior and not self._table.are_counts:
+            found = f"{self._table.place} holds probabilities, which are used as they are"
+            raise InputError(f"prior={self.prior:g} needs counts, but {found}; leave it out")
         symbols, outputs = self._table.values.shape
         if symbols != code.alphabet:
             advice = f"use a code with alphabet={symbols}"
@@ -81,8 +114,7 @@ class Measured(DiscreteChannel):
         self.check(code)
         if not self._table.are_counts:
             return self._table.values.copy()
-        smoothed = self._table.values + _SMOOTHING
-        return smoothed / smoothed.sum(axis=1, keepdims=True)
+        return self._estimate.transitions
 
     def output_symbols(self, code: Code) -> np.ndarray:
         matrix = self.transition_matrix(code)
@@ -91,14 +123,49 @@ class Measured(DiscreteChannel):
             return np.arange(code.alphabet)
         return self.likeliest_symbols(matrix)
 
+    def has_open_scale(self) -> bool:
+        # A sample that stays off the foot of its scale need not have reached the top either.
+        table = self._table
+        is_wide = table.values.shape[1] - table.has_erasures > len(table.values)
+        return table.are_counts and is_wide and not table.values[:, 0].any()
+
     def observed_counts(self) -> np.ndarray | None:
         return self._table.values.copy() if self._table.are_counts else None
 
+    def prior_counts(self) -> np.ndarray | None:
+        return self._estimate.prior.copy() if self._table.are_counts else None
+
     def saved_table(self) -> str:
-        return self._table.text()
+        table = self._table
+        if not table.are_counts:
+            return table.text()
+        # The text seeds the noise, so it stays in format 1 wherever that gives this channel.
+        data, prior = self._estimate
+        has_halves = (prior == _JEFFREYS).all() and np.array_equal(data, table.values)
+        reads_as_probabilities = (table.values.sum(axis=1) == 1).all()
+        if has_halves and not reads_as_probabilities:
+            return table.text()
+        weight, smoothing = self._settings
+        return f"{_SAVED}2: prior={weight!r} smoothing={smoothing}\n{table.text()}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_table": self._table}
+        return super().__getstate__() | {"_source": self._source}
+
+
+def _as_saved(path: Path, table: Measurements) -> tuple[Measurements, _Settings | None]:
+    """A saved table in format 2 gives its settings in its first line.
+
+    One in format 1 is bare and named by its digest, and has half a count in every entry.
+    """
+    if path.stem.endswith(hashlib.sha256(table.text().encode()).hexdigest()[:16]):
+        return table, (_JEFFREYS, "additive")
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        line = file.readline(200).strip()
+    if not line.startswith(_SAVED):
+        return table, None
+    if found := _FORMAT_2.fullmatch(line.removeprefix(_SAVED)):
+        return table._replace(are_counts=True), (float(found[1]), cast(Smoothing, found[2]))
+    raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 2")
 
 
 def _is_shuffled(table: Measurements) -> bool:

@@ -18,6 +18,7 @@ from omegaconf import OmegaConf
 from barrierlab.experiments.building import Value
 
 _MARK = "(as written) "
+_FORMAT_1 = ("# barrierlab config, format 1\n", "# barrierlab config, format 1\r")
 _MOST_NODES = 200_000
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _INTEGER = re.compile(r"[-+]?\d[\d_]*")
@@ -61,7 +62,16 @@ def read_yaml(content: bytes) -> dict[str, Any]:
         raise ValueError("it is nested too deeply") from None
     if not isinstance(found, dict):
         raise ValueError("it is not a mapping of keys to values")
-    return found
+    return _from_format_1(found) if text.startswith(_FORMAT_1) else found
+
+
+def _from_format_1(config: dict[str, Any]) -> dict[str, Any]:
+    """A saved config in format 2. Format 1 added half a count to every entry of a table."""
+    for role in ("channel", "assume"):
+        # A design's system has no such key: it names a saved table, which tells its own prior.
+        if config.get(role) == "measured" and f"{role}.transposed" in config:
+            config.setdefault(f"{role}.smoothing", "additive")
+    return config
 
 
 def _meaning(text: str) -> Any:

@@ -84,7 +84,8 @@ def takes_erasures(link: Link) -> bool:
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
-    for received, given in read_words(source, code.n, link.outputs, erasures=takes_erasures(link)):
+    batches = read_words(source, code.n, link.accepted_outputs, erasures=takes_erasures(link))
+    for received, given in batches:
         words, success = np.zeros(received.shape, np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.

@@ -52,14 +52,16 @@ class Description:
         corrects_erasures: How many erasures are proved correctable, if there is no error.
         proposition_1: Whether a barrier code meets Proposition 1 for `guarantees`.
         constituents: The length, dimension and minimum distance of each linear code, by role.
-        channel_model: What the transition matrix is to the channel: "exact", "quantised" for real
-            outputs, or "stand_in" for a channel that is not memoryless.
+        channel_model: What the transition matrix is to the channel: "exact", "estimated" from
+            counts, "quantised" for real outputs, or "stand_in" for one that is not memoryless.
         only_barrier_errors: Whether the channel only moves symbols to and from 0.
         erasure_probability: ε, if the channel is an erasure channel.
         outputs: How many outputs the channel has beside the erasure; None for real values.
         nearest_barrier: The `p` and `q` of the barrier channel that is nearest to a discrete one.
         unexplained_errors: The share of errors that no barrier channel makes, when all symbols are
-            written equally often. Of a measured channel, it is that of the errors seen.
+            written equally often.
+        prior_share: The share of errors that the prior made, if the channel comes from counts.
+        prior_share_of_unexplained: Its share of those that no barrier channel makes.
         sample_sizes: How often each symbol was written, if the channel comes from counts.
         missed_error_rates: For each symbol, the rate of an error that a sample of that size
             misses one time in twenty.
@@ -104,6 +106,8 @@ class Description:
     outputs: int | None = None
     nearest_barrier: dict[str, float] | None = None
     unexplained_errors: float | None = None
+    prior_share: float | None = None
+    prior_share_of_unexplained: float | None = None
     sample_sizes: list[int] | None = None
     missed_error_rates: list[float] | None = None
     best_reads: list[float] | None = None

@@ -76,7 +76,7 @@ def unpack(
             stated = Start(first, other := name_of_place(header, "header")).header()
             records, decoding = stated.records(code, other), _Decoding(task, None, name)
             is_binary = start.is_marked and stated.cells != TEXT
-            cells = cell_type(decoding.outputs) if is_binary else TEXT
+            cells = cell_type(task.channel.prepare(code).outputs) if is_binary else TEXT
         rest = start.rest(cells)
         reader = CellReader(rest, name, cells, code.n, decoding.outputs, decoding.erasures)
         restored = _Restored(stack.enter_context(writing(output, source, first)), stated, records)
@@ -123,9 +123,9 @@ class _Decoding:
     def __init__(self, task: Task, header: Header | None, name: str) -> None:
         self._task, self._link = task, task.believed.prepare(task.code)
         self._is_as_written = header is not None and header.passes == 0
-        kind = outputs_of(task.believed, task.code)
+        kind = outputs_of(task.channel, task.code)
         self.can_decode = header is None or header.outputs == kind
-        self.outputs = self._link.outputs if self.can_decode else task.code.alphabet
+        self.outputs = self._link.accepted_outputs if self.can_decode else task.code.alphabet
         self.erasures = not self.can_decode or takes_erasures(self._link)
         if header and not self.can_decode and not self._is_as_written:
             raise InputError(

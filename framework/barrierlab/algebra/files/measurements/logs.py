@@ -154,13 +154,20 @@ def grid_of_log(
         advice = "if another column holds the counts, give it the title count"
         raise problem_at(name, layout.start, f"each pair occurs once; {advice}")
     written = sorted({symbol for symbol, _ in tally.counts})
-    # Where no symbol is negative, the read -1 is an erasure, as it is in Python.
-    reads = {read: None if read == -1 < written[0] else read for _, read in tally.counts}
+    reads = {read: read for _, read in tally.counts}
+    # Where nothing else is negative, the read -1 is an erasure, as it is in Python.
+    if written[0] >= 0 and min(read or 0 for read in reads) == -1:
+        reads[-1] = None
     seen = {read for read in reads.values() if read is not None}
     outputs: list[int | None] = list(written)
     if not seen <= set(written):
         outputs = list(range(min(*seen, written[0]), max(*seen, written[-1]) + 1))
         _warn_of_gap(tally, seen)
+        if lowest := outputs[0]:
+            logging.getLogger("barrierlab").warning(
+                f"note: {name}: outputs are numbered from 0, which is the reading {lowest}; "
+                "number a device's reads alike for decode and unpack"
+            )
     outputs += [None] * (None in reads.values())
     values = np.zeros((len(written), len(outputs)))
     lines_seen = np.full(values.shape, np.iinfo(np.int64).max)
