@@ -1,0 +1,23 @@
+# barrierlab config, format 1
+code: composite
+alphabet: 3
+code.shaped: false
+code.sparse: false
+indicator: ldpc
+indicator.field: 2
+indicator.n: 32
+indicator.k: 20
+indicator.column_weight: 4
+indicator.seed: 0
+indicator.even_rows: true
+indicator.distinct_columns: true
+residual: parity
+residual.field: 2
+residual.n: 32
+decoder: joint_osd
+decoder.iterations: 30
+decoder.attempts: 200
+channel: barrier
+channel.p: 0.001
+channel.q: 0.02
+messages: payload

@@ -1,0 +1,19 @@
+# barrierlab config, format 1
+code: zero_free
+alphabet: 3
+code.shaped: false
+code.sparse: false
+residual: ldpc
+residual.field: 2
+residual.n: 32
+residual.k: 30
+residual.column_weight: 2
+residual.seed: 1
+residual.even_rows: false
+residual.distinct_columns: false
+decoder: joint_osd
+decoder.iterations: 1
+decoder.attempts: 200
+channel: measured
+channel.path: channel-f5aca85353478457.csv
+messages: payload
