@@ -29,6 +29,7 @@ from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.declarations import is_memoryless
 from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discrete
 from barrierlab.errors import InputError
 
@@ -119,7 +120,8 @@ def channel_summary(
         "normal_approximation": limit.kind,
         "converse": "upper_bound",
     }
-    model, long = channel_model(channel), _for_long_codes(channel, code)
+    model = channel_model(channel) if is_memoryless(channel, code) else "stand_in"
+    long = _for_long_codes(channel, code)
     kinds |= dict.fromkeys(long, "approximation")
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
@@ -135,7 +137,7 @@ def channel_summary(
         "half_zero_rate": half_zero_rate(matrix),
         "normal_approximation": limit.bits,
         # A code may well pass the converse of a channel that only stands in for this one.
-        "converse": limit.converse if channel.memoryless else None,
+        "converse": limit.converse if model != "stand_in" else None,
         "kinds": kinds,
     }
 
@@ -144,7 +146,7 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     """Density evolution says little about a short code."""
     facts: dict[str, Any] = {}
     parts = list(constituents(code).values())
-    if code.n < _SHORTEST_EVOLVED or not (parts and channel.memoryless):
+    if code.n < _SHORTEST_EVOLVED or not (parts and is_memoryless(channel, code)):
         return facts
     facts["counted_floor"] = floor_of(code, channel, symbol_frequencies(code)).bler
     if parts[0].suits_belief_propagation:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra import as_words
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.code import Code
+from barrierlab.core.inheritance import is_written, placeholder, replaced_since
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
@@ -19,12 +20,19 @@ from barrierlab.errors import InputError, PluginError
 MAX_OUTPUTS = 4096
 """The most outputs of a discrete channel."""
 
+Declaration: TypeAlias = Literal["memoryless", "corrupt_with", "word_log_likelihood"]
+_DRAWING = ("corrupt", "corrupt_with", "corrupt_exactly", "error_thresholds")
+_LAW = ("interpret", "transition_matrix")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Channel(Plugin, ABC):
     """A subclass writes `corrupt` and `interpret`. Users call `prepare`.
 
     The two are separate so that a decoder can be given another channel's reading of the outputs.
+
+    `memoryless`, `corrupt_with` and `word_log_likelihood` are declarations about the noise. A
+    subclass that replaces the method that draws the noise inherits none of them.
 
     Examples:
         >>> import numpy as np
@@ -41,9 +49,10 @@ class Channel(Plugin, ABC):
     """Whether a symbol that arrives is always right, so that an erasure decoder is the default."""
 
     memoryless: ClassVar[bool] = False
-    """Whether the noise is independent between symbols, and `transition_matrix` is its own law.
+    """Whether the noise is independent between symbols, by the law that `interpret` gives.
 
-    If not, limits that come from that matrix are only approximate, and it never weights a frame.
+    If not, limits that come from `transition_matrix` are only approximate, and a word's likelihood
+    is known only from `word_log_likelihood`.
     """
 
     noise_option: ClassVar[str | None] = None
@@ -60,6 +69,7 @@ class Channel(Plugin, ABC):
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         """The hard symbols and likelihoods of checked outputs."""
 
+    @placeholder
     def corrupt_with(
         self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator
     ) -> np.ndarray:
@@ -82,6 +92,21 @@ class Channel(Plugin, ABC):
         """
         raise NotImplementedError
 
+    @placeholder
+    def word_log_likelihood(self, outputs: np.ndarray, words: np.ndarray, code: Code) -> np.ndarray:
+        """ln P(outputs | word), from a channel with memory. `map` and `map_errors` need it.
+
+        Args:
+            outputs: Checked outputs (frames, n).
+            words: A word for each frame, (frames, n), which need not be a codeword.
+            code: Its `punctured` positions must be left out. They are 0 in both arrays.
+
+        Returns:
+            (frames,), with -inf for an impossible word. A term that depends on the outputs alone
+            may be dropped.
+        """
+        raise NotImplementedError
+
     def output_symbols(self, code: Code) -> np.ndarray:
         """The hard symbol that each output stands for, or -1 for one that stands for none.
 
@@ -100,6 +125,7 @@ class Channel(Plugin, ABC):
     def check(self, code: Code) -> None:
         """Raise `self.refusal(reason)` for a code that this channel cannot carry."""
 
+    @placeholder
     def transition_matrix(self, code: Code) -> np.ndarray | None:
         """P(output | sent) with shape (Q, outputs), for the capacity; None if there is none.
 
@@ -158,6 +184,30 @@ class Channel(Plugin, ABC):
         return Link(self, code)
 
 
+def is_stated(channel: Channel, declaration: Declaration) -> bool:
+    """Whether a channel makes a declaration, or inherits it."""
+    if declaration == "memoryless":
+        return channel.memoryless
+    return is_written(getattr(type(channel), declaration))
+
+
+def why_void(channel: Channel, declaration: Declaration) -> str:
+    """Why a declaration is missing, or speaks of other methods than the channel's; or ""."""
+    if not is_stated(channel, declaration):
+        return f"does not declare `{declaration}`"
+    # Each member, and the methods that it describes.
+    described: dict[str, tuple[str, ...]] = {declaration: _DRAWING}
+    if declaration == "memoryless":
+        described = {"memoryless": _DRAWING + _LAW}
+        described |= {name: _DRAWING for name in _LAW if is_written(getattr(type(channel), name))}
+    elif declaration == "corrupt_with":
+        described["corrupt"] = ("corrupt_with",)
+    for member, methods in described.items():
+        if replaced := replaced_since(channel, member, methods):
+            return f"replaces `{replaced}`, but inherits the `{member}` that went with the old one"
+    return ""
+
+
 @dataclass(frozen=True)
 class Link:
     """A channel prepared for a code. It checks all that goes in and out."""
@@ -189,20 +239,45 @@ class Link:
 
     def receive(self, outputs: ArrayLike) -> Received:
         """What the decoder sees of raw outputs (frames, n). Punctured positions are erased."""
-        code = self.code
-        if (count := self.outputs) is None:
-            batch = _as_reals(outputs, code.n)
-        elif self.channel.has_open_scale():
-            batch = as_words(outputs, code.n, MAX_OUTPUTS, erasures=True, name="received words")
-            batch = np.minimum(batch, count - 1)
-        else:
-            batch = as_words(outputs, code.n, count, erasures=True, name="received words")
+        code, batch = self.code, self._checked(outputs)
         received = self.channel.interpret(batch, code)
         if not isinstance(received, Received):
             raise self._broken(f"returned {type(received).__name__}, not barrierlab.Received")
         if (received.symbols.shape, received.alphabet) != (batch.shape, code.alphabet):
             raise self._broken("returned likelihoods of the wrong shape or alphabet")
-        return received.erased(code.punctured) if len(code.punctured) else received
+        if len(code.punctured):
+            received = received.erased(code.punctured)
+        if why_void(self.channel, "memoryless"):
+            return received.with_memory(batch, self.word_log_likelihood)
+        return received
+
+    def word_log_likelihood(self, outputs: ArrayLike, words: ArrayLike) -> np.ndarray:
+        """ln P(outputs | word) for each frame, up to a term that depends on the outputs alone."""
+        channel, code = self.channel, self.code
+        if why_void(channel, "word_log_likelihood"):
+            if problem := why_void(channel, "memoryless"):
+                raise InputError(
+                    f"a word's likelihood is not known: the channel {name_of(channel)} {problem}, "
+                    "and has no `word_log_likelihood` of its own"
+                )
+            return self.receive(outputs).log_likelihood_of(words)
+        batch, sent = self._checked(outputs).copy(), as_words(words, code.n, code.alphabet).copy()
+        batch[:, code.punctured] = sent[:, code.punctured] = 0
+        logs = np.asarray(channel.word_log_likelihood(batch, sent, code), np.float64)
+        if logs.shape != (len(batch),) or not (logs < np.inf).all():
+            raise self._broken("must give each frame one `word_log_likelihood`, finite or -inf")
+        return logs
+
+    def _checked(self, outputs: ArrayLike) -> np.ndarray:
+        count = self.outputs
+        if count is None:
+            return _as_reals(outputs, self.code.n)
+        if self.channel.has_open_scale():
+            batch = as_words(
+                outputs, self.code.n, MAX_OUTPUTS, erasures=True, name="received words"
+            )
+            return np.minimum(batch, count - 1)
+        return as_words(outputs, self.code.n, count, erasures=True, name="received words")
 
     def _broken(self, deed: str) -> PluginError:
         return PluginError(f"the channel {name_of(self.channel)} {deed}")

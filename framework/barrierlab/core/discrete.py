@@ -8,7 +8,7 @@ import numpy as np
 
 from barrierlab.algebra import ERASED, as_words
 from barrierlab.algebra.symbols import read_only
-from barrierlab.core.channel import MAX_OUTPUTS, Channel
+from barrierlab.core.channel import MAX_OUTPUTS, Channel, why_void
 from barrierlab.core.code import Code
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
@@ -20,7 +20,11 @@ class DiscreteChannel(Channel):
     """A subclass writes `transition_matrix`, and gets fast noise, likelihoods and strata.
 
     It may have any number of outputs. Each stands for a hard symbol, which `output_symbols` gives,
-    and an error is an output that does not stand for the symbol that was sent.
+    and an error is an output that does not stand for the symbol that was sent. One with
+    `real_outputs` writes `corrupt_with` and `interpret` too.
+
+    A subclass that draws the noise itself, in its own `corrupt`, is not known to follow its
+    matrix: it has no strata, no proven limits and no exact capacity.
 
     Examples:
         >>> import numpy as np
@@ -71,6 +75,8 @@ class DiscreteChannel(Channel):
         return wrong.cumsum(axis=1)
 
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
+        if self.real_outputs:
+            return self.corrupt_with(words, rng.standard_normal(words.shape), code, rng)
         from barrierlab.core.noise import add_errors
 
         return _outputs(self, code, words, add_errors(words, self.error_thresholds(code), rng), rng)
@@ -116,8 +122,27 @@ class DiscreteChannel(Channel):
 
 
 def is_discrete(channel: object) -> TypeGuard[DiscreteChannel]:
-    """Whether a channel's matrix is its whole law, so that frames may be weighted by it."""
-    return isinstance(channel, DiscreteChannel) and channel.memoryless and not channel.real_outputs
+    """Whether the framework draws a channel's noise from its matrix, so that is its whole law."""
+    if not isinstance(channel, DiscreteChannel) or channel.real_outputs:
+        return False
+    drawing = ("corrupt", "corrupt_exactly", "error_thresholds")
+    is_ours = all(
+        getattr(type(channel), name) is getattr(DiscreteChannel, name) for name in drawing
+    )
+    return is_ours and not why_void(channel, "memoryless")
+
+
+def checked_classes(channel: DiscreteChannel, code: Code) -> np.ndarray:
+    """A channel's `error_classes`, if the symbols of each do share their error rate."""
+    classes, rates = np.asarray(channel.error_classes(code)), channel.error_thresholds(code)[:, -1]
+    numbers, first = np.unique(classes, return_index=True)
+    is_numbered = classes.shape == rates.shape and np.array_equal(numbers, range(len(numbers)))
+    if not (is_numbered and np.allclose(rates, rates[first[classes]], rtol=1e-9, atol=0)):
+        raise PluginError(
+            f"the channel {name_of(channel)} has the error_classes {classes.tolist()} for the "
+            f"error rates {rates.tolist()}; number the classes from 0, each with one rate"
+        )
+    return classes
 
 
 def column_symbols(channel: Channel, code: Code) -> np.ndarray:

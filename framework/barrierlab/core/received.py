@@ -1,6 +1,8 @@
 """What a decoder sees: hard symbols, and how likely each sent symbol is."""
 
+import copy
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra import ERASED, as_words
 from barrierlab.algebra.symbols import read_only
 from barrierlab.errors import InputError
+
+_WordLikelihood = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Received:
@@ -51,6 +55,7 @@ class Received:
         if scale != 1 and (llrs is None or not 1e-30 < scale < 1e30):
             raise InputError(f"scale={scale} needs llrs, and must be from 1e-30 to 1e30")
         self._factors: tuple[np.ndarray, float] | None = None
+        self._memory: tuple[np.ndarray, _WordLikelihood] | None = None
         self.table: np.ndarray | None = None
         shape = None
         if table is not None:
@@ -148,13 +153,55 @@ class Received:
     def __getitem__(self, frames: slice | np.ndarray) -> "Received":
         """Some of the frames."""
         if self.table is not None:
-            return Received(self.symbols[frames], table=self.table)
-        if self._factors:
-            return Received(self.symbols[frames], llrs=self.llrs[frames])
-        return Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
+            part = Received(self.symbols[frames], table=self.table)
+        elif self._factors:
+            part = Received(self.symbols[frames], llrs=self.llrs[frames])
+        else:
+            part = Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
+        if self._memory:
+            outputs, likelihood = self._memory
+            return part.with_memory(outputs[frames], likelihood)
+        return part
+
+    def with_memory(self, outputs: np.ndarray, likelihood: _WordLikelihood) -> "Received":
+        """The same batch, marked as one whose positions are not independent.
+
+        Args:
+            outputs: The channel's, with a row for each frame.
+            likelihood: From outputs, and a word for each of their rows, to ln P(outputs | word).
+        """
+        marked = copy.copy(self)
+        marked._memory = outputs, likelihood
+        return marked
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether a word's likelihood may differ from the product of its positions'."""
+        return self._memory is not None
+
+    def word_log_likelihoods(self, words: ArrayLike) -> np.ndarray:
+        """The true log-likelihood of each word in each frame, or an `InputError` if it is unknown.
+
+        Args:
+            words: (count, n), without erasures.
+
+        Returns:
+            ln P(outputs | word), of shape (frames, count), up to each frame's own constant.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> bl.Received(llrs=[[2.0, -1.0]]).word_log_likelihoods([[0, 1], [1, 0]]).tolist()
+            [[0.0, -3.0]]
+        """
+        batch = as_words(words, self.symbols.shape[1], self.alphabet)
+        if self._memory is None:
+            return self.log_likelihoods[:, np.arange(batch.shape[1]), batch].sum(axis=2)
+        outputs, likelihood = self._memory
+        logs = likelihood(outputs.repeat(len(batch), axis=0), np.tile(batch, (len(self), 1)))
+        return logs.reshape(len(self), len(batch))
 
     def log_likelihood_of(self, words: ArrayLike) -> np.ndarray:
-        """The sum of the log-likelihoods of one word for each frame.
+        """The sum of the positions' log-likelihoods, of one word for each frame.
 
         Args:
             words: (frames, n), without erasures.

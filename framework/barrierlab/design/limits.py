@@ -9,6 +9,7 @@ import numpy as np
 from barrierlab.analysis.capacity import capacity, finite_length_limit, half_zero_rate
 from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
+from barrierlab.core.declarations import why_unfounded
 from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
 from barrierlab.design.families.long import LongCandidates, Profile
@@ -16,7 +17,6 @@ from barrierlab.design.families.recipes import baseline
 from barrierlab.design.families.short import MAX_SHORT_LENGTH, Candidates
 from barrierlab.design.goal import MAX_DESIGNED_LENGTH, MIN_LENGTH, Goal, Size
 from barrierlab.errors import InputError, OptionError
-from barrierlab.simulation.samplers.rare.noise import require_tiltable
 
 # The redundancy that our codes need, over that of the normal approximation: short and long.
 _OVERHEAD = 1.3, 1.7
@@ -30,10 +30,12 @@ def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
         channel.prepare(code)
         return transitions_of(channel, code)
     reason = ""
-    if isinstance(channel, Channel) and channel.memoryless:
+    if isinstance(channel, Channel):
         try:
-            require_tiltable(channel)
             channel.prepare(code)
+            for declaration in ("memoryless", "corrupt_with"):
+                if problem := why_unfounded(channel, code, declaration):
+                    raise InputError(problem)
             if (matrix := channel.transition_matrix(code)) is not None:
                 return checked_transitions(matrix)
         except InputError as refusal:

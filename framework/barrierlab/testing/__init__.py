@@ -1,7 +1,7 @@
 """The contract of each kind of plugin, as checks to call from a test.
 
 Each check raises an `AssertionError` that names the plugin and the promise that it broke. The
-checks are seeded, and the statistical ones allow five standard deviations.
+checks are seeded, and the statistical ones allow at least five standard deviations.
 """
 
 from barrierlab.testing.channels import check_channel

@@ -1,21 +1,22 @@
 """The contract of a channel."""
 
-import math
-
 import numpy as np
 
 from barrierlab.algebra import ERASED
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, is_stated
 from barrierlab.core.code import Code
-from barrierlab.core.received import Received
-from barrierlab.testing.contract import SIGMAS, are_laws, contract, require, same, seeded
+from barrierlab.core.declarations import sampled_fault
+from barrierlab.core.discrete import DiscreteChannel, checked_classes, hard_transitions
+from barrierlab.core.inheritance import is_written
+from barrierlab.core.noise_tests import TESTS, likelihood_fault
+from barrierlab.simulation.samplers.strata import class_counts
+from barrierlab.testing.contract import contract, require, same, seeded
 
 _NOISY_SYMBOLS = 400_000
-_POSTERIOR_BINS = (0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999)
 
 
 def check_channel(channel: Channel, code: Code) -> None:
-    """Check a channel: above all, that its likelihoods fit its noise.
+    """Check a channel: above all, that its likelihoods and its declarations fit its noise.
 
     Args:
         channel: The channel to check.
@@ -48,57 +49,44 @@ def check_channel(channel: Channel, code: Code) -> None:
             require(right.all(), "sets `erases_only`, but changed a symbol")
         carried = np.setdiff1d(np.arange(code.n), code.punctured)
         logs = received.log_likelihoods[:, carried]
-        _check_likelihoods(sent[:, carried], logs, channel.transition_matrix(code))
-        if type(channel).corrupt_with is not Channel.corrupt_with:
-            normals = seeded(4).standard_normal(sent.shape, np.float32)
-            made = link.receive(channel.corrupt_with(sent, normals, code, seeded(5)))
-            _check_same_noise(sent, received, made)
+        fault = likelihood_fault(sent[:, carried], logs, channel.transition_matrix(code))
+        require(not fault, fault)
+        for declaration in TESTS:
+            if is_stated(channel, declaration):
+                fault = sampled_fault(channel, code, declaration, _NOISY_SYMBOLS)
+                require(not fault, fault)
+        _check_added_noise(channel, code, sent)
+        if isinstance(channel, DiscreteChannel) and channel.memoryless and not channel.real_outputs:
+            _check_matrix_declarations(channel, code, sent)
 
 
-def _check_same_noise(sent: np.ndarray, first: Received, second: Received) -> None:
-    """Two batches agree in how many symbols are wrong, and in how likely the sent ones look."""
+def _check_added_noise(channel: Channel, code: Code, sent: np.ndarray) -> None:
+    """Catch noise that a subclass adds to its parent's, however rare it is.
 
-    def measures(batch: Received) -> np.ndarray:
-        logs = batch.log_likelihoods
-        own = np.take_along_axis(logs, sent[..., None], axis=2)[..., 0]
-        posteriors = np.exp(own - np.logaddexp.reduce(logs, axis=2))
-        wrong = batch.symbols != sent
-        return np.stack([wrong & (sent == 0), wrong & (sent > 0), posteriors]).sum(axis=2)
+    The outputs of a seed are then the parent's, but more random numbers have been drawn.
+    """
+    own, mine = type(channel).corrupt, seeded(3)
+    outputs = own(channel, sent, code, mine)
+    if not channel.memoryless or np.array_equal(outputs, sent):
+        return
+    for parent in type(channel).__mro__:
+        inherited, theirs = vars(parent).get("corrupt", own), seeded(3)
+        if inherited is own or not is_written(inherited):
+            continue
+        if np.array_equal(inherited(channel, sent, code, theirs), outputs):
+            deed = f"adds noise to {parent.__name__}'s, but keeps its law; set `memoryless = False`"
+            require(mine.random() == theirs.random(), deed)
 
-    differences = measures(first) - measures(second)
-    allowed = SIGMAS * (differences.std(axis=1) * math.sqrt(len(sent)) + 1)
-    alike = (abs(differences.sum(axis=1)) <= allowed).all()
-    require(alike, "has a `corrupt_with` whose noise is not that of `corrupt`")
 
-
-def _check_likelihoods(sent: np.ndarray, logs: np.ndarray, transitions: np.ndarray | None) -> None:
-    """Of the symbols given a posterior near x, a share x must be the ones that were sent."""
-    is_sent = sent[..., None] == np.arange(logs.shape[2])
-    require(np.isfinite(logs[is_sent]).all(), "called the symbol that was sent impossible")
-    prior = is_sent.mean(axis=(0, 1))
-    posteriors = np.exp(logs - logs.max(axis=2, keepdims=True)) * prior
-    posteriors /= posteriors.sum(axis=2, keepdims=True)
-    frames, bins = len(sent), len(_POSTERIOR_BINS) + 1
-    for symbol in range(len(prior)):
-        chance = posteriors[..., symbol].ravel()
-        cell = np.arange(frames).repeat(sent.shape[1]) * bins + np.digitize(chance, _POSTERIOR_BINS)
-        excess, variance = (
-            np.bincount(cell, weights, frames * bins).reshape(frames, bins)
-            for weights in (is_sent[..., symbol].ravel() - chance, chance * (1 - chance))
-        )
-        # The spread between frames covers a channel with memory.
-        sigma = np.sqrt(np.maximum(variance.sum(axis=0), frames * excess.var(axis=0)))
-        fits = (abs(excess.sum(axis=0)) <= SIGMAS * (sigma + 1)).all()
-        require(fits, f"gave likelihoods of the symbol {symbol} that do not match its noise")
-    if transitions is not None:
-        matrix = np.asarray(transitions, np.float64)
-        shaped = matrix.ndim == 2 and len(matrix) == len(prior) and are_laws(matrix)
-        require(shaped, "gave a transition matrix that is not a law of outputs for each symbol")
-        joint = prior[:, None] * matrix
-        symbols, outputs = np.nonzero(joint)
-        mass = joint[symbols, outputs]
-        stated = -(mass * np.log(mass / joint.sum(axis=0)[outputs])).sum()
-        seen = -np.log(posteriors[is_sent]).reshape(sent.shape).mean(axis=1)
-        # Both are H(sent | output) in nats. The constant leaves room for a quantisation.
-        fits = abs(seen.mean() - stated) <= SIGMAS * seen.std() / math.sqrt(frames) + 0.003
-        require(fits, "gave a transition matrix that does not match its noise")
+def _check_matrix_declarations(channel: DiscreteChannel, code: Code, sent: np.ndarray) -> None:
+    """`erases_only`, `error_classes` and `corrupt_exactly`, which the matrix settles."""
+    changes = hard_transitions(channel, code)[:, :-1] * (1 - np.eye(code.alphabet))
+    require(not (channel.erases_only and changes.any()), "sets `erases_only`, but changes symbols")
+    classes = checked_classes(channel, code)
+    can_err = channel.error_thresholds(code)[:, -1] > 0
+    counts = tuple(2 * int(can_err[classes == each].any()) for each in range(classes.max() + 1))
+    outputs, sizes = channel.corrupt_exactly(sent, code, counts, seeded(4))
+    wrong = channel.prepare(code).receive(outputs).symbols != sent
+    is_counted = np.array_equal(sizes, class_counts(channel, code, sent))
+    is_exact = np.array_equal(class_counts(channel, code, sent, wrong), np.minimum(counts, sizes))
+    require(is_counted and is_exact, "has a `corrupt_exactly` that makes other numbers of errors")

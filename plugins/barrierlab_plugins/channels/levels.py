@@ -37,6 +37,7 @@ class Levels(DiscreteChannel):
     """
 
     noise_option: ClassVar[str | None] = "spread"
+    memoryless: ClassVar[bool] = True
 
     means: tuple[float, ...] = (0.0, -1.0, 1.0)
     sigmas: tuple[float, ...] = (0.3, 0.2, 0.2)
@@ -116,11 +117,6 @@ class Levels(DiscreteChannel):
         from scipy.stats import norm
 
         return list(map(norm, self.means, self._sigmas)), self.reads or ()
-
-    def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
-        if self.reads is not None:
-            return super().corrupt(words, code, rng)
-        return self.corrupt_with(words, rng.standard_normal(words.shape), code, rng)
 
     def corrupt_with(
         self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.discrete import DiscreteChannel
+from barrierlab.core.discrete import DiscreteChannel, checked_classes
 from barrierlab.simulation.counts import Group
 
 NEGLIGIBLE = 1e-60
@@ -57,7 +57,7 @@ def binomial_chance(errors: np.ndarray, sizes: np.ndarray, rate: np.ndarray) -> 
 
 def class_rates(channel: DiscreteChannel, code: Code) -> np.ndarray:
     """The error rate of each class of symbols."""
-    first = np.unique(channel.error_classes(code), return_index=True)[1]
+    first = np.unique(checked_classes(channel, code), return_index=True)[1]
     return np.minimum(channel.error_thresholds(code)[first, -1], 1.0)
 
 

@@ -52,7 +52,10 @@ class StratifiedSampler(Sampler):
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
         if not is_discrete(task.channel):
-            problem = f"needs strata, and the channel {name_of(task.channel)} has none"
+            problem = (
+                f"needs strata, and the channel {name_of(task.channel)} has none: only a "
+                "DiscreteChannel does, whose noise and likelihoods are left to its matrix"
+            )
             raise OptionError("sampler", task.sampler, f"{problem}; use plain or rare")
         self._channel = task.channel
 

@@ -13,7 +13,7 @@ import numpy as np
 from barrierlab.algebra import ERASED
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, why_void
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import (
     DiscreteChannel,
@@ -200,7 +200,7 @@ class NormalNoise(Noise):
         self.chances = _normalised(
             np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
         )
-        if channel.memoryless:
+        if not why_void(channel, "memoryless"):
             against = self._log_ratios_against_sent()
             self._tilt_by_likelihoods(against)
             terms = np.log(self.chances)[..., None] + against / 2
@@ -250,10 +250,10 @@ class NormalNoise(Noise):
 
 def require_tiltable(channel: Channel) -> None:
     """Refuse a channel that is neither discrete nor says how its noise is made."""
-    if not is_discrete(channel) and type(channel).corrupt_with is Channel.corrupt_with:
+    if not is_discrete(channel) and (reason := why_void(channel, "corrupt_with")):
         problem = (
-            f"cannot tilt the channel {name_of(channel)}: it is no DiscreteChannel, and lacks the "
-            "method corrupt_with; add that, or use plain"
+            f"cannot tilt the channel {name_of(channel)}: its noise is not drawn from a matrix by "
+            f"DiscreteChannel, and it {reason}; write corrupt_with beside corrupt, or use plain"
         )
         raise OptionError("sampler", "rare", problem)
 
