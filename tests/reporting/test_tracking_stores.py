@@ -62,7 +62,7 @@ def test_a_named_experiment_wins_over_the_variables_even_with_the_default_name(m
 
 def test_a_command_line_is_recorded_without_its_secrets():
     typed = ["run", "tracking.uri=https://me:p@ss/w?rd@host/ml?key=k", "a.token=t", "out=a b"]
-    shown = "barrierlab run tracking.uri=https://host/ml a.token=... 'out=a b'"
+    shown = "barrierlab run tracking.uri=https://host/ml 'a.token=***' 'out=a b'"
     assert command_line(typed) == shown
 
 

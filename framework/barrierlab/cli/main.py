@@ -19,6 +19,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 
 from barrierlab.cli.watchdog import WATCHDOG
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError, suggestion
 from barrierlab.experiments.campaign import one_line
 from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interruptible
@@ -72,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         show_traceback(error)
         ours = isinstance(error, BarrierlabError | OSError)
         text = str(error) if ours else f"{one_line(error)} (HYDRA_FULL_ERROR=1 shows more)"
-        print(f"error: {text}", file=sys.stderr)
+        print(f"error: {concealed(text)}", file=sys.stderr)
     except KeyboardInterrupt as interrupt:
         with contextlib.suppress(OSError):  # Ctrl-C also ends a `tee` that reads this.
             print(WATCHDOG.last_words, file=sys.stderr)
@@ -83,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def show_traceback(error: BaseException) -> None:
     """Print an error's whole traceback, if HYDRA_FULL_ERROR=1 asks for it."""
     if os.environ.get("HYDRA_FULL_ERROR") == "1":
-        traceback.print_exception(error)
+        print(concealed("".join(traceback.format_exception(error))), end="", file=sys.stderr)
 
 
 class _Notices(logging.Handler):

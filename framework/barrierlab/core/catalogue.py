@@ -9,6 +9,7 @@ from barrierlab.core import registry
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.passwords import concealed
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.product import OverFactors
 from barrierlab.errors import OptionError, suggestion
@@ -150,10 +151,10 @@ def parts_of(plugin: Plugin) -> list[Plugin]:
 
 
 def json_value(value: Any) -> Any:
-    """An option's value as a config holds it: tuples as lists, and other objects as text."""
+    """An option's value as a config holds it: tuples as lists, objects as text, no password."""
     if isinstance(value, tuple | list):
         return [json_value(item) for item in value]
     # YAML and OmegaConf take no subclass of str or float.
     if isinstance(value, str | float):
-        return "".join(value) if isinstance(value, str) else float(value)
+        return concealed("".join(value)) if isinstance(value, str) else float(value)
     return value if isinstance(value, int | None) else str(value)

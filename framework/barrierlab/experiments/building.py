@@ -18,6 +18,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Shortened
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.errors import InputError, OptionError, suggestion
@@ -158,6 +159,8 @@ class Builder:
                     values[name] = part
             elif option.in_config:
                 value = self._value(full, text=option.kind in (str, Path) and not option.many)
+                if isinstance(value, str) and issubclass(declaration, tuple(_KINDS)):
+                    value = revealed(value)
                 if full in self.flat:
                     found = option.kind is Path and isinstance(self.flat[full], str)
                     values[name] = self._beside_preset(value) if found and key else value

@@ -13,6 +13,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString, RangeSweep, ValueType
 from hydra.errors import HydraException
 
+from barrierlab.cli.config.hydra_passwords import guarded
 from barrierlab.errors import InputError, suggestion
 from barrierlab.experiments.building import Value
 from barrierlab.experiments.settings import exact_range
@@ -70,7 +71,7 @@ class Arguments:
 
 def parse_arguments(arguments: Sequence[str]) -> Arguments:
     """Read a command line. A leading `+` changes nothing: an unknown key is refused either way."""
-    parsed, rest = Arguments(), list(arguments)
+    parsed, rest = Arguments(), list(map(_without_password, arguments))
     while rest:
         argument = rest.pop(0)
         is_folder = os.path.isdir(argument)  # noqa: PTH112  Path.is_dir raises for a long name.
@@ -100,6 +101,15 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
         pair = "--info and --cfg" if parsed.info else "--run and --multirun"
         raise InputError(f"{pair} exclude each other")
     return parsed
+
+
+def _without_password(argument: str) -> str:
+    key, _, text = argument.partition("=")
+    if not _OVERRIDE.fullmatch(argument):
+        return guarded("", argument)
+    if (kept := guarded(key, text)) != text and text.startswith(("'", '"')):
+        kept = quoted(guarded(key, parse_values(key, text)[0].text))
+    return f"{key}={kept}"
 
 
 def _read_flag(parsed: Arguments, argument: str, rest: list[str]) -> None:

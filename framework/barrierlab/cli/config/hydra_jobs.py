@@ -28,7 +28,6 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.progress import Display
 from barrierlab.reporting.files import replacing
 from barrierlab.reporting.table import write_tables
-from barrierlab.reporting.tracking.settings import without_login
 from barrierlab.simulation.executors import LocalExecutor, all_cores, dask_executor
 
 _logger = logging.getLogger("barrierlab")
@@ -182,7 +181,7 @@ class TaskFunction:
         hydra = HydraConfig.get()
         overrides = list(hydra.overrides.task)
         job = self.shelf.job(overrides)
-        _logger.debug("job %s: %s", hydra.job.num, " ".join(map(without_login, overrides)))
+        _logger.debug("job %s: %s", hydra.job.num, " ".join(overrides))
         with self.shelf.lock(job), contextlib.chdir(self.start if hydra.job.chdir else "."):
             try:
                 ending = Ending(None, self._objective(job, Path(hydra.runtime.output_dir)))

@@ -15,7 +15,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from barrierlab.cli.commands.listing import conf_folder
 from barrierlab.cli.config.arguments import Arguments
+from barrierlab.cli.config.hydra_passwords import change_texts, shown
 from barrierlab.cli.config.presets import Presets, changed_settings, first_line, flatten, nest
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import InputError
 from barrierlab.experiments.folders import literal, yaml_text
 
@@ -119,8 +121,9 @@ def shown_config(arguments: Arguments, flat: Mapping[str, Any], composed: DictCo
                 OmegaConf.resolve(node)
         except OmegaConfBaseException as error:
             raise InputError(f"--resolve: {first_line(error)}") from None
-        shown: Any = OmegaConf.to_container(node, enum_to_str=True)
-        tree = {"hydra": {k: v for k, v in shown.items() if not k.endswith("help")}} | tree
+        own: Any = OmegaConf.to_container(node, enum_to_str=True)
+        change_texts(own, shown, "hydra")
+        tree = {"hydra": {k: v for k, v in own.items() if not k.endswith("help")}} | tree
     package = arguments.package or "_global_"
     for name in () if package == "_global_" else package.split("."):
         if not isinstance(tree, dict) or name not in tree:
@@ -176,7 +179,18 @@ def hydra_logging(config: DictConfig) -> Iterator[None]:
     handler.addFilter(
         lambda record: record.name != "barrierlab" or record.levelno < logging.WARNING
     )
-    with logging_restored():
+    make_record = logging.getLogRecordFactory()
+
+    def without_passwords(*arguments: Any, **keywords: Any) -> logging.LogRecord:
+        """Optuna's sweeper logs the address of its storage."""
+        record = make_record(*arguments, **keywords)
+        if isinstance(record.msg, str) and not record.args:
+            record.msg = concealed(record.msg)
+        return record
+
+    with logging_restored(), contextlib.ExitStack() as restore:
+        restore.callback(logging.setLogRecordFactory, make_record)
+        logging.setLogRecordFactory(without_passwords)
         if config.hydra.hydra_logging.get("root") is None:
             logging.getLogger().addHandler(handler)
         sweeper.setLevel(logging.INFO)

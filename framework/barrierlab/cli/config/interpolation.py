@@ -12,6 +12,7 @@ from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 from barrierlab.cli.config.presets import first_line, nest
 from barrierlab.cli.config.schemas import NAME
 from barrierlab.core.catalogue import default_of, json_value
+from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
 from barrierlab.experiments.building import Value, is_section, key_of
@@ -51,6 +52,7 @@ class Interpolator:
                     else:
                         value = OmegaConf.select(config, places[key], throw_on_missing=True)
                         listed = OmegaConf.is_config(value)
+                        value = concealed(value) if isinstance(value, str) else value
                         resolved[key] = OmegaConf.to_object(value) if listed else value
                 except OmegaConfBaseException as error:
                     linked.remove(key)
@@ -68,9 +70,12 @@ class Interpolator:
 
 
 def _plain(key: str, value: Any) -> Any:
-    if not isinstance(value, Value):
-        return value
-    return value.text if _TEXT_KEYS.fullmatch(key) and value.parsed is not None else value.parsed
+    if isinstance(value, Value):
+        is_text = _TEXT_KEYS.fullmatch(key) and value.parsed is not None
+        value = value.text if is_text else value.parsed
+    if isinstance(value, str) and "${oc." in revealed(value):
+        return revealed(value)  # A part of the password is still to be resolved.
+    return value
 
 
 def _defaults(section: type, prefix: str) -> dict[str, Any]:

@@ -23,8 +23,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from barrierlab.cli.commands.listing import conf_folder
 from barrierlab.cli.config.arguments import quoted
+from barrierlab.cli.config.hydra_passwords import change_texts, guarded
 from barrierlab.cli.config.schemas import NAME, register_schemas
 from barrierlab.cli.config.yaml_files import read_yaml, search_path_of, unmarked
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import InputError, suggestion
 
 MAX_PRESET_BYTES = 2**20
@@ -103,7 +105,7 @@ class Presets:
     def sweep(self) -> dict[str, str]:
         """What the preset sweeps."""
         params = self.composed.hydra.sweeper.get("params") or {}
-        return {key.lstrip("+"): str(text) for key, text in params.items()}
+        return {key.lstrip("+"): concealed(str(text)) for key, text in params.items()}
 
     def options(self, group: str) -> list[str]:
         """The plugins and YAML files that a group offers. Empty if the key is not a group."""
@@ -146,6 +148,7 @@ class Presets:
             key for key, child in node.items() if isinstance(child, dict) and NAME in child
         ]:
             node |= flatten(node.pop(key), key)
+        change_texts(node, guarded)  # Launchers pickle the ConfigStore.
         self.folders.append(file.parent.parent if file.parent.name == "experiment" else file.parent)
         name = "_" + hashlib.sha256(content).hexdigest()[:12]
         ConfigStore.instance().store(group="experiment", name=name, node=node)
@@ -156,9 +159,11 @@ class Presets:
             with warnings.catch_warnings():
                 # Hydra asks for `_self_` in every defaults list; last is what people mean.
                 warnings.simplefilter("ignore", UserWarning)
-                return self.loader.load_configuration(
+                config = self.loader.load_configuration(
                     config_name=name, overrides=overrides, run_mode=RunMode.RUN, from_shell=False
                 )
+            change_texts(config, guarded)
+            return config
         except MissingConfigException as error:
             group, _, option = (error.missing_cfg_file or "").rpartition("/")
             advice = suggestion(option, error.options or ())

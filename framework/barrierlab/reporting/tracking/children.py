@@ -12,6 +12,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import IO
 
+from barrierlab.core.passwords import child_variables
+
 _QUIET_MLFLOW = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
@@ -37,7 +39,7 @@ def start_child(
             stdout=subprocess.PIPE,
             stderr=errors,
             bufsize=0,
-            env=_QUIET_MLFLOW | dict(os.environ) | {"TMPDIR": scratch},
+            env=_QUIET_MLFLOW | dict(os.environ) | child_variables() | {"TMPDIR": scratch},
             start_new_session=True,  # Ctrl-C reaches only the parent, which then ends the child.
         )
         cleanup.callback(_kill, child)

@@ -57,7 +57,7 @@ def route_to(store: Store, out: Path | None) -> tuple[str, list[str]]:
     except Exception as error:
         if is_outage(error):
             raise
-        cause = cause_of(error, store.tracking)
+        cause = cause_of(error)
         notes.append(f"note: the chart cannot be saved in the store ({cause}); showing the table")
         tagged = all(FOLDER_TAG in run.data.tags for run in runs)
         return page + f"&searchFilter={quote(having(FOLDER_TAG, folder))}" * tagged, notes

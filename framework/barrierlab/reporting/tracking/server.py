@@ -25,7 +25,7 @@ def _main(scratch: str) -> None:
     try:
         route, notes = route_to(Store(tracking), out)
     except Exception as error:
-        print(json.dumps({"error": cause_of(error, tracking)}), file=answers)
+        print(json.dumps({"error": cause_of(error)}), file=answers)
         return
     print(json.dumps({"route": route, "notes": notes}), file=answers)
     if port is None:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
+from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 
 # A question mark begins a query only if options follow it. Otherwise it is part of a folder's name.
 _SQLITE = re.compile(r"sqlite:///(?!file:)(?P<path>.*?)(?P<query>\?\w+=[^/?]*)?", re.DOTALL)
+# A parser would take a part of a password with / or @ for the host, and name it in its errors.
+_LOGIN = re.compile(r"^([\w+]+://[^:/]*:)(?!\d+/)((?:(?!\?\w+=).)+)(?=@)")
 
 
 class _Default(str):
@@ -44,6 +47,8 @@ class Tracking(Plugin):
         """Refuse a name that MLflow cannot hold. A name that was not given is MLflow's variable."""
         if not 0 < len(self.experiment.strip()) <= 250:
             raise OptionError("experiment", self.experiment, "must have 1 to 250 characters")
+        if self.uri:
+            object.__setattr__(self, "uri", concealed(self.uri))
         name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "")
         if isinstance(self.experiment, _Default) and name.strip():
             object.__setattr__(self, "experiment", name)
@@ -68,9 +73,9 @@ class Tracking(Plugin):
 
     @property
     def address(self) -> str:
-        """The URI to give to MLflow."""
+        """The URI to give to MLflow, and to nothing else: it has the password."""
         if self.database is None:
-            return self._given
+            return _LOGIN.sub(lambda found: found[1] + quote(found[2], safe="%"), self._given)
         match = _SQLITE.fullmatch(self._given)
         return sqlite_address(self.database) + ((match and match["query"]) or "")
 
@@ -86,7 +91,7 @@ class Tracking(Plugin):
 
     @property
     def _given(self) -> str:
-        return self.uri or os.environ.get("MLFLOW_TRACKING_URI", "")
+        return revealed(self.uri or "") or os.environ.get("MLFLOW_TRACKING_URI", "")
 
 
 Tracked = bool | str | os.PathLike[str] | Mapping[str, Any] | Tracking | None
@@ -128,5 +133,5 @@ def sqlite_address(database: Path) -> str:
 
 def without_login(text: str) -> str:
     """An address, or a text that ends in one, without its user, password and query."""
-    start, separator, rest = text.partition("://")
+    start, separator, rest = concealed(text).partition("://")
     return start + separator + rest.rpartition("@")[2].partition("?")[0]

@@ -1,6 +1,5 @@
 """A connection to an MLflow store that rides out short outages. For the child processes only."""
 
-import contextlib
 import os
 import re
 import sqlite3
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import InputError
 from barrierlab.reporting.tracking import database as sqlite
 from barrierlab.reporting.tracking.settings import Tracking
@@ -155,7 +155,7 @@ def is_outage(error: BaseException) -> bool:
     )
 
 
-def cause_of(error: BaseException, tracking: Tracking) -> str:
+def cause_of(error: BaseException) -> str:
     """One line on what went wrong, without the password that an address may hold."""
     from requests import Timeout
 
@@ -172,8 +172,4 @@ def cause_of(error: BaseException, tracking: Tracking) -> str:
             "it refuses the login; set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or "
             "MLFLOW_TRACKING_TOKEN"
         )
-    with contextlib.suppress(OSError):
-        rest = tracking.address.partition("://")[2]
-        for secret in (rest.rpartition("@")[0].partition(":")[2], rest.partition("?")[2]):
-            text = text.replace(secret, "...") if secret and not tracking.database else text
-    return text.partition(" (Background on")[0][:200]
+    return concealed(text).partition(" (Background on")[0][:200]

@@ -8,7 +8,6 @@ import contextlib
 import dataclasses
 import logging
 import pickle
-import re
 import shlex
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import IO, NamedTuple
 
+from barrierlab.core.passwords import concealed_argument
 from barrierlab.reporting.tracking.children import start_child
 from barrierlab.reporting.tracking.database import end_running
 from barrierlab.reporting.tracking.runs import CALL_TAG, Run
@@ -200,5 +200,4 @@ def _library_call() -> str:
 
 def command_line(arguments: list[str]) -> str:
     """The command as it was typed, without logins and without the values of secret keys."""
-    secret = re.compile(r"^([^=]*(?:passw|secret|token|credential)[^=]*=).*", re.I | re.DOTALL)
-    return shlex.join(["barrierlab", *(secret.sub(r"\1...", without_login(a)) for a in arguments)])
+    return shlex.join(["barrierlab", *(without_login(concealed_argument(a)) for a in arguments)])

@@ -239,7 +239,6 @@ class _Service:
 
         while (line := self._lines.get()).isdigit():
             message = pickle.loads((self._scratch / line).read_bytes())
-            self._tracking = message.tracking
             self._pending.extend((run, message.out) for run in message.runs)
             try:
                 self._writer = self._writer or _Writer(message)
@@ -283,7 +282,7 @@ class _Service:
 
     def _report(self, error: Exception) -> None:
         with contextlib.suppress(OSError):
-            print(cause_of(error, self._tracking), file=self._causes)
+            print(cause_of(error), file=self._causes)
 
 
 if __name__ == "__main__":
