@@ -18,7 +18,7 @@ from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
 from barrierlab.algebra.triangular import TriangularEncoder
-from barrierlab.algebra.weights import distance_bound, weight_enumerator
+from barrierlab.algebra.weights import distance_bound, dual_weights, weight_enumerator
 
 __all__ = [
     "ERASED",
@@ -36,6 +36,7 @@ __all__ = [
     "WordBatch",
     "as_words",
     "distance_bound",
+    "dual_weights",
     "elimination_limit",
     "factor_fields",
     "field_tables",

@@ -1,6 +1,8 @@
 """Light codewords of any linear code, by Lee and Brickell's search of random information sets."""
 
 import functools
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +13,6 @@ from barrierlab.algebra.symbols import pack_bits
 
 _WORK = 3 * 10**8  # operations on 64-bit words, in all
 _MOST_SETS = 400
-_MOST_TRANSFORMED_ROWS = 22
 
 
 @functools.lru_cache(maxsize=4)
@@ -31,7 +32,7 @@ def light_supports(
     elimination = rows * n * (rows // 128 + 8 if checks.field == 2 else rows)
     search = max(n - rows, 1) ** 2 * (checks.field - 1) * planes
     rng, found = np.random.default_rng(0), set[tuple[int, ...]]()
-    sets = int(effort * min(_MOST_SETS, 2 * n, _WORK // (elimination + search)))
+    sets = min(2 * n, int(effort * min(_MOST_SETS, _WORK // (elimination + search))))
     for _ in range(sets if rows else 0):
         order = rng.permutation(n)
         pivots, free, parity = row_reduce(checks.submatrix(columns=order))
@@ -50,28 +51,31 @@ def light_supports(
     return tuple(sorted(found, key=lambda support: (len(support), support))[:most])
 
 
-def light_weight_counts(checks: ParityChecks) -> dict[int, int] | None:
-    """How many codewords have the two least weights, exactly; None unless the checks are few.
+def with_cyclic_shifts(
+    checks: ParityChecks, supports: Iterable[tuple[int, ...]], most: int
+) -> list[tuple[int, ...]]:
+    """The lightest `most` of the supports and, in a quasi-cyclic code, of their shifts."""
+    size, found = _circulant_size(checks), dict[tuple[int, ...], None]()
+    for support in sorted(supports, key=lambda each: (len(each), each)):
+        if support not in found and len(found) < most:
+            shifts = _shifted(np.array(support), np.arange(size)[:, None], size)
+            found |= dict.fromkeys(map(tuple, np.sort(shifts).tolist()))
+    return list(found)[:most]
 
-    A Walsh-Hadamard transform of the columns weighs every word of the dual code, and the
-    MacWilliams identity does the rest.
-    """
-    rows, n = checks.shape
-    if checks.field != 2 or rows > _MOST_TRANSFORMED_ROWS:
-        return None
-    columns = np.bincount(checks.columns, 2.0**checks.rows, n).astype(np.int64)
-    spectrum = np.bincount(columns, None, 2**rows).astype(np.int32)
-    for bit in range(rows):
-        halves = spectrum.reshape(-1, 2, 2**bit)
-        halves[:, 0], halves[:, 1] = halves[:, 0] + halves[:, 1], halves[:, 0] - halves[:, 1]
-    seen = np.bincount(spectrum + n)
-    sums, words = (np.flatnonzero(seen) - n).astype(object), seen[seen > 0].astype(object)
-    found, before, krawtchouk = dict[int, int](), np.ones(len(sums), object), sums
-    for weight in range(1, min(n, rows + 2) + 1):
-        if count := int(words @ krawtchouk) >> rows:
-            found[weight] = count
-        if len(found) == 2:
-            break
-        following = (sums * krawtchouk - (n - weight + 1) * before) // (weight + 1)
-        before, krawtchouk = krawtchouk, following
-    return found
+
+def _shifted(indices: np.ndarray, shift: int | np.ndarray, size: int) -> np.ndarray:
+    return indices - indices % size + (indices + shift) % size
+
+
+def _circulant_size(checks: ParityChecks) -> int:
+    """The largest size of circulants that make up the matrix; 1 if it is not quasi-cyclic."""
+    common = math.gcd(*checks.shape)
+    places = checks.rows.astype(np.int64) * checks.n + checks.columns
+    for size in range(common, 1, -1):
+        if common % size == 0:
+            rows, columns = _shifted(checks.rows, 1, size), _shifted(checks.columns, 1, size)
+            moved = rows.astype(np.int64) * checks.n + columns
+            order = np.argsort(moved)
+            if (moved[order] == places).all() and (checks.values[order] == checks.values).all():
+                return size
+    return 1

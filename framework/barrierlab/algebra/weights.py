@@ -1,6 +1,8 @@
 """The weights of a linear code's words: all of them for a small code, a bound for a large one."""
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +16,7 @@ MAX_ENUMERATED_LENGTH = 4096
 MAX_ENUMERATED_BYTES = 2**30
 _QUICK_BYTES = 2**27
 _MAX_COLUMN_PAIRS = 10**7
+_MOST_TRANSFORMED_ROWS = 22
 
 
 def weight_enumerator(checks: ParityChecks) -> list[int]:
@@ -66,6 +69,44 @@ def distance_bound(checks: ParityChecks) -> tuple[int, bool]:
     return next((w for w, count in enumerate(counts) if w and count), checks.n + 1), True
 
 
+def light_weight_counts(checks: ParityChecks, heaviest: int, *, quick: bool) -> list[int] | None:
+    """The weight enumerator, up to `heaviest` or further; None if it would take long."""
+    # A check on one symbol pads the code with a zero, and would only enlarge its dual.
+    zeros = checks.columns[checks.row_weights[checks.rows] == 1]
+    if 0 < len(kept := np.setdiff1d(np.arange(checks.n), zeros)) < checks.n:
+        checks = checks.submatrix(rows=np.flatnonzero(checks.row_weights > 1), columns=kept)
+    if checks.field == 2 and checks.shape[0] <= _MOST_TRANSFORMED_ROWS:
+        counts: Iterator[int] | None = dual_weights(_row_span_weights(checks), 2)
+    else:
+        counts = _counts(checks, _QUICK_BYTES if quick else MAX_ENUMERATED_BYTES)
+    if counts is None:
+        return None
+    # In a code of low rate the weights are cheap, and the light ones are all 0.
+    if 2 * checks.shape[0] > checks.n:
+        heaviest = checks.n
+    return list(itertools.islice(counts, heaviest + 1))
+
+
+def mds_weights(n: int, redundancy: int, order: int) -> Iterator[int]:
+    """The weight enumerator that every code of distance `redundancy` + 1 has, term by term."""
+    yield 1
+    for w in range(1, n + 1):
+        free = w - redundancy
+        terms = ((-1) ** j * math.comb(w, j) * (order ** (free - j) - 1) for j in range(free))
+        yield math.comb(n, w) * sum(terms) if free > 0 else 0
+
+
+def _row_span_weights(checks: ParityChecks) -> list[int]:
+    """The weights of all sums of binary rows, by a Walsh-Hadamard transform of the columns."""
+    rows, n = checks.shape
+    columns = np.bincount(checks.columns, 2.0**checks.rows, n).astype(np.int64)
+    spectrum = np.bincount(columns, None, 2**rows).astype(np.int32)
+    for bit in range(rows):
+        halves = spectrum.reshape(-1, 2, 2**bit)
+        halves[:, 0], halves[:, 1] = halves[:, 0] + halves[:, 1], halves[:, 0] - halves[:, 1]
+    return np.bincount((n - spectrum) // 2, None, n + 1).tolist()
+
+
 def _largest_dimension(checks: ParityChecks, budget: int) -> int:
     word_bytes = 8 * -(-checks.n // 64) if checks.field == 2 else checks.n
     return max(k for k in range(64) if k == 0 or checks.field**k * word_bytes <= budget)
@@ -84,7 +125,7 @@ def _counts(checks: ParityChecks, budget: int) -> Iterator[int] | None:
     # Neither the order of the columns nor their signs change a weight.
     part = parity.T if len(free) <= len(pivots) else parity
     counts = _span_weights(np.hstack([np.eye(len(part), dtype=np.uint8), part]), order)
-    return iter(counts) if len(free) <= len(pivots) else _macwilliams(counts, order)
+    return iter(counts) if len(free) <= len(pivots) else dual_weights(counts, order)
 
 
 def _span(basis: np.ndarray, order: int) -> np.ndarray:
@@ -109,11 +150,23 @@ def _span_weights(basis: np.ndarray, order: int) -> list[int]:
     return counts.tolist()
 
 
-def _macwilliams(dual: list[int], order: int) -> Iterator[int]:
-    """The MacWilliams identity, by the three-term recurrence of the Krawtchouk polynomials."""
-    n, size = len(dual) - 1, sum(dual)
-    weights = np.flatnonzero(dual).astype(object)
-    previous, current = 0 * weights, np.array([count for count in dual if count], object)
+def dual_weights(counts: Sequence[int], order: int) -> Iterator[int]:
+    """The MacWilliams identity, by the three-term recurrence of the Krawtchouk polynomials.
+
+    Args:
+        counts: How many words of a linear code have each weight from 0 to n.
+        order: The order q of its field.
+
+    Yields:
+        The same for its dual, term by term.
+
+    Examples:
+        >>> list(dual_weights([1, 0, 0, 1], 2))
+        [1, 0, 3, 0]
+    """
+    n, size = len(counts) - 1, sum(counts)
+    weights = np.flatnonzero(counts).astype(object)
+    previous, current = 0 * weights, np.array([count for count in counts if count], object)
     for w in range(n + 1):
         yield current.sum() // size
         slope = (n - w) * (order - 1) + w - order * weights

@@ -93,7 +93,7 @@ def _from_stopping_sets(checks: ParityChecks) -> Distance:
     sets, tested = quick_stopping_sets(checks, ()), 0
     for size, count in enumerate(sets.counts):
         listed = [each for each in sets.minimal if len(each) == size][: _MAX_SETS_TESTED - tested]
-        if any(_dependent(checks, each) for each in listed):
+        if any(holds_codeword(checks, each) for each in listed):
             return Distance(size, exact=True)
         if len(listed) < count:
             return Distance(size, exact=False)
@@ -101,7 +101,7 @@ def _from_stopping_sets(checks: ParityChecks) -> Distance:
     return Distance(sets.size + 1, exact=False)
 
 
-def _dependent(checks: ParityChecks, columns: tuple[int, ...]) -> bool:
+def holds_codeword(checks: ParityChecks, columns: tuple[int, ...]) -> bool:
     """Whether the columns of a minimal stopping set are linearly dependent."""
     starts = checks.column_starts
     of_column = [checks.column_edges[starts[each] : starts[each + 1]] for each in columns]

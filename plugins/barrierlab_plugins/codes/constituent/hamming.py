@@ -1,10 +1,12 @@
 """Hamming codes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from barrierlab import ConstituentCode, Distance, OptionError
+from barrierlab.algebra import dual_weights
 
 MAX_SYNDROMES = 2**16
 
@@ -47,6 +49,15 @@ class Hamming(ConstituentCode):
 
     def known_distance(self) -> Distance:
         return Distance(3 + self.extended, exact=True)
+
+    def known_weights(self) -> Iterator[int]:
+        # The dual is the simplex code; with the overall parity, also its complement.
+        q, dual = self.alphabet, [1] + [0] * self.n
+        dual[q ** (self.m - 1)] = q**self.m - 1
+        if self.extended:
+            dual[self.n // 2] *= 2
+            dual[self.n] = 1
+        return dual_weights(dual, q)
 
     @property
     def usual_decoder(self) -> str:

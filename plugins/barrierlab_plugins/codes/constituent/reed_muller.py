@@ -1,5 +1,6 @@
 """Reed-Muller codes, and their generalisation to any field (Kasami, Lin and Peterson, 1968)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from barrierlab import Distance, OptionError
 from barrierlab.algebra import ParityChecks, field_tables
 from barrierlab_plugins.codes.constituent.algebraic_code import AlgebraicCode
 from barrierlab_plugins.codes.constituent.fields import extension, galois_field
+from barrierlab_plugins.codes.constituent.reed_muller_weights import binary_weights, lightest_words
 from barrierlab_plugins.codes.constituent.roots import MAX_ENTRIES, MAX_EXTENSION
 
 MAX_VARIABLES = 14
@@ -61,6 +63,11 @@ class ReedMuller(AlgebraicCode):
         q = self.alphabet
         whole, rest = divmod(self.r, q - 1)
         return Distance((q - rest) * q ** (self.m - whole) // q, exact=True)
+
+    def known_weights(self) -> Iterable[int]:
+        if self.alphabet == 2:
+            return binary_weights(self.r, self.m)
+        return [1] + [0] * (self.d - 1) + [lightest_words(self.r, self.m, self.alphabet)]
 
     @property
     def family_decoder(self) -> str:

@@ -1,0 +1,177 @@
+"""How many light codewords and small stopping sets a linear code has, and how sure that is."""
+
+import itertools
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from barrierlab.algebra.light_words import light_supports, with_cyclic_shifts
+from barrierlab.algebra.weight_samples import sample_weights
+from barrierlab.algebra.weights import light_weight_counts, mds_weights
+from barrierlab.analysis.counting.result import FloorTerm, Kind
+from barrierlab.analysis.distance import holds_codeword, quick_stopping_sets, quick_weights
+from barrierlab.core.constituent import ConstituentCode
+
+CODEWORD, STOPPING_SET = "codeword", "stopping set"
+_HEAVIEST_COUNTED = 1024
+_WEIGHTS_COMPUTED = 128  # by a formula, from the lightest on; the rest are bounded
+_HEAVIEST_SEARCHED = 24
+_MOST_SEARCHED = 300
+_MOST_LISTED = 1500  # the lower bound compares every two
+_QUICK_EFFORT = 0.05
+_SHORT = 512  # up to this length, information sets find the light codewords quickly
+_SAMPLES, _QUICK_SAMPLES = 400, 20
+_LEAST_HITS = 10  # samples that show a weight, for their spread to be trusted as its error
+_SIGMAS = 4  # from an estimate to the counts that bounds rest on
+
+Support = tuple[int, ...]
+
+
+class Count(NamedTuple):
+    """A number of sets, which lies from `least` to `most`."""
+
+    value: int
+    kind: Kind
+    least: int
+    most: float
+    error: float = 0.0
+
+    @classmethod
+    def exactly(cls, value: int) -> "Count":
+        """A number that is known."""
+        return cls(value, "exact", value, value)
+
+    @classmethod
+    def found(cls, value: int, most: float = math.inf) -> "Count":
+        """As many as a search found, which is exact only if there is no room for more."""
+        if most < value + 1:
+            return cls.exactly(value)
+        return cls(value, "lower_bound", value, most)
+
+
+class Sets(NamedTuple):
+    """Codewords or stopping sets, by their number of sent positions.
+
+    Attributes:
+        counts: Nothing is known of a size that is missing. A codeword's multiples count once.
+        listed: The supports of some, with their punctured positions.
+    """
+
+    kind: str
+    counts: dict[int, Count]
+    listed: list[Support]
+
+    @property
+    def smallest(self) -> int:
+        """The least size, from 1 up, that is not ruled out."""
+        sizes = itertools.count(1)
+        return next(size for size in sizes if size not in self.counts or self.counts[size].most)
+
+    def most_shared(self, size: int, order: int) -> int:
+        """How many positions two supports of this size can have in common, over GF(order)."""
+        if self.kind == CODEWORD and (order == 2 or size == self.smallest):
+            # Some combination of the two words is 0 in one of every `order` shared positions.
+            return size - math.ceil(self.smallest / order)
+        return size - 1
+
+    def term(self, layer: str, size: int, bler: float) -> FloorTerm:
+        """Those of one size, with their cost."""
+        count = self.counts[size]
+        return FloorTerm(layer, self.kind, size, count.value, bler, count.kind, count.error)
+
+
+def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
+    """By a closed form, by enumeration, by sampling or by search: the first that applies."""
+    checks, punctured = code.checks, tuple(code.punctured.tolist())
+    if weights := _exact_weights(code, quick):
+        counts = (Count.exactly(count // (code.alphabet - 1)) for count in weights[1:])
+        listed = light_supports(checks, _HEAVIEST_SEARCHED, _MOST_SEARCHED, _QUICK_EFFORT)
+        return Sets(CODEWORD, dict(enumerate(counts, start=1)), [] if punctured else list(listed))
+    effort = _QUICK_EFFORT if quick else 1
+    found = set(light_supports(checks, _HEAVIEST_SEARCHED, _MOST_SEARCHED, effort))
+    limits: dict[int, float] = {}
+    # In a long code, only the search for stopping sets reaches the light codewords.
+    if not (checks.is_dense or (quick and checks.n <= _SHORT)):
+        sets = quick_stopping_sets(checks, punctured)
+        tested = sets.minimal[:_MOST_LISTED]
+        found |= {each for each in tested if holds_codeword(checks, each)}
+        others = Counter(_size(each, punctured) for each in tested if each not in found)
+        # A codeword's support is a stopping set, and over GF(2) it belongs to no other word.
+        for size, count in enumerate(sets.counts if sets.size else ()):
+            if code.alphabet == 2 or count == others[size]:
+                limits[size] = count - others[size]
+    if known := code.known_distance():
+        limits |= dict.fromkeys(range(1, min(known.value - len(punctured), _HEAVIEST_COUNTED)), 0)
+    listed_words = with_cyclic_shifts(checks, found, _MOST_LISTED)
+    numbers = Counter(_size(each, punctured) for each in listed_words)
+    if not punctured:
+        # There may be far more equal columns than were listed.
+        for size, count in _weights_1_and_2(code).items():
+            numbers[size] = limits[size] = count
+    sizes = sorted(numbers.keys() | limits.keys())
+    counted = {size: Count.found(numbers[size], limits.get(size, math.inf)) for size in sizes}
+    if checks.is_dense and not punctured:
+        counted |= _sampled_counts(code, counted, _QUICK_SAMPLES if quick else _SAMPLES)
+    return Sets(CODEWORD, counted, listed_words)
+
+
+def count_stopping_sets(code: ConstituentCode) -> Sets:
+    """The minimal stopping sets that are no codewords."""
+    punctured = tuple(code.punctured.tolist())
+    sets = quick_stopping_sets(code.checks, punctured)
+    listed = [each for each in sets.minimal if not holds_codeword(code.checks, each)]
+    numbers = Counter(_size(each, punctured) for each in listed)
+    seen = Counter(_size(each, punctured) for each in sets.minimal)
+    counts = {}
+    for size, count in enumerate(sets.minimal_counts):
+        unseen = count - seen[size] if sets.size else math.inf
+        counts[size] = Count.found(numbers[size], numbers[size] + unseen)
+    return Sets(STOPPING_SET, counts, listed[:_MOST_LISTED])
+
+
+def _size(support: Support, punctured: Support) -> int:
+    return len(set(support).difference(punctured))
+
+
+def _exact_weights(code: ConstituentCode, quick: bool) -> list[int] | None:
+    """A_0, A_1, ... of the words that are sent, as far as they are quickly had."""
+    if len(code.punctured):
+        sent = quick_weights(code.checks, tuple(code.punctured.tolist()))
+        # Words that puncturing makes alike are rivals too, but the enumerator hides them.
+        return list(sent) if sent and sum(sent) == code.alphabet**code.k else None
+    if hasattr(type(code), "known_weights"):
+        declared = code.known_weights()  # type: ignore[attr-defined]
+        return list(itertools.islice(declared, _HEAVIEST_COUNTED + 1))
+    known, rows = code.known_distance(), code.checks.shape[0]
+    if known and known.value > rows:  # the Singleton bound is met
+        heaviest = min(known.value + _WEIGHTS_COMPUTED, _HEAVIEST_COUNTED)
+        return list(itertools.islice(mds_weights(code.n, rows, code.alphabet), heaviest + 1))
+    weights = light_weight_counts(code.checks, _WEIGHTS_COMPUTED, quick=quick)
+    return weights and weights[: _HEAVIEST_COUNTED + 1]
+
+
+def _weights_1_and_2(code: ConstituentCode) -> dict[int, int]:
+    """From the zero columns and the equal ones."""
+    zero_columns = int(np.count_nonzero(code.checks.column_weights == 0))
+    pairs = sum(math.comb(len(group), 2) for group in code.checks.repeated_columns())
+    return {1: zero_columns, 2: pairs + math.comb(zero_columns, 2) * (code.alphabet - 2)}
+
+
+def _sampled_counts(
+    code: ConstituentCode, counted: dict[int, Count], samples: int
+) -> dict[int, Count]:
+    """Estimates of the weights that the samples show often, and limits on the others."""
+    counts = {}
+    for weight, sample in sample_weights(code.checks, samples).items():
+        before = counted.get(weight, Count.found(0))
+        if before.kind == "exact":
+            continue
+        if sample.hits < _LEAST_HITS:
+            counts[weight] = Count.found(before.value, max(sample.upper_limit, before.value))
+            continue
+        value, margin = max(round(sample.estimate), before.value, 1), _SIGMAS * sample.error
+        least = max(math.floor(value - margin), before.value)
+        counts[weight] = Count(value, "estimate", least, value + margin, sample.error)
+    return counts
