@@ -253,7 +253,7 @@ def test_any_matrix_survives_being_written_as_alist(write, field, rows, n, seed)
     rng = np.random.default_rng(seed)
     entries = rng.integers(field, size=(rows, n)) * rng.integers(2, size=(rows, n))
     path, checks = write("out.alist", ""), ParityChecks.of(entries, field=field)
-    write_alist(checks, path)
+    write_alist(checks, path, overwrite=True)
     assert read_matrix(path).checks == checks
 
 
@@ -261,7 +261,7 @@ def test_alist_is_written_in_mackays_layout(tmp_path):
     write_alist(ParityChecks.of(H), tmp_path / "h.alist")
     assert (tmp_path / "h.alist").read_text() == PADDED
     with pytest.raises(bl.InputError, match="cannot be written"):
-        write_alist(ParityChecks.of(H), tmp_path / "no" / "h.alist")
+        write_alist(ParityChecks.of(H), tmp_path / "h.alist" / "h.alist")
 
 
 @pytest.mark.parametrize("convert", [np.array, sparse.coo_array])

@@ -51,7 +51,7 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
     (out,) = Path("outputs").iterdir()
     if number == signal.SIGINT:
         second = f"run code=hamming channel=bsc channel.p=0 tracking.enabled=false out={out}"
-        assert "another command is simulating" in shell.refused(second)
+        assert "another command is writing" in shell.refused(second)
     process.send_signal(number)
     _, err = process.communicate(timeout=30)
     assert process.returncode == 128 + number and "Traceback" not in err

@@ -265,9 +265,9 @@ def test_the_commands_bring_a_file_back_or_exit_1(shell):
     code = "indicator=hamming indicator.m=6 residual=hamming residual.m=6"
     shell.ok(f"pack {code} input=data output=cells")
     for q, exit_code in ((1e-4, 0), (0.1, 1)):
-        shell.ok(f"transmit {code} channel.q={q} input=cells output=read")
-        ending = shell(f"unpack {code} channel.q={q} decoder=two_step input=read output=back")
-        assert (ending.code, Path("back").read_bytes() == DATA) == (exit_code, not exit_code)
+        shell.ok(f"transmit {code} channel.q={q} input=cells output=read overwrite=true")
+        ending = shell(f"unpack {code} channel.q={q} decoder=two_step input=read output={q}")
+        assert (ending.code, Path(str(q)).read_bytes() == DATA) == (exit_code, not exit_code)
     assert "another code" in shell.refused("unpack input=read output=other")
     run = f"run -m {code} decoder=two_step channel.q=0.1 stop.frames=100 tracking.enabled=false"
     shell.ok(f"{run} crc=null,1,32 messages=payload workers=1 out=a")

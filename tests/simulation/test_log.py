@@ -67,7 +67,7 @@ def test_a_full_disk_loses_only_the_last_batches_and_says_so(tmp_path, monkeypat
 
 
 def test_a_second_writer_of_the_same_point_is_refused(tmp_path):
-    with pytest.raises(bl.InputError, match="another command is simulating the same point"):
+    with pytest.raises(bl.InputError, match="another command is writing in"):
         run(tmp_path, 1000, progress=lambda result: run(tmp_path, 1000))
 
 

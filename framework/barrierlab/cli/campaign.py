@@ -13,8 +13,9 @@ from barrierlab.cli.config.request import Request
 from barrierlab.cli.config.settings import at_first_point, job_of, plan_jobs
 from barrierlab.cli.main import show_traceback
 from barrierlab.cli.watchdog import WATCHDOG
+from barrierlab.errors import InputError
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
-from barrierlab.experiments.folders import prepare_out
+from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.table import summary
@@ -41,12 +42,13 @@ def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind:
         presets = [preset.text for preset in request.arguments.overrides.get("experiment", ())]
         for text in filter(None, map(preset_summaries().get, presets)):
             print(text, file=sys.stderr)
-        out = prepare_out(settings.out)
+        out = settings.out or dated_folder()
         named = request.arguments.written.get("out") == str(out)
         again = shlex.join(["barrierlab", command, *arguments, *([] if named else [f"out={out}"])])
         WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {again}"
         name = " ".join([command, *(Path(preset).stem for preset in presets[:1] or ["sweep"])])
-        record.open(out, name.removeprefix("run ") if request.is_sweep else None)
+        sweep_name = name.removeprefix("run ") if request.is_sweep else None
+        stack.enter_context(record.open(out, [job for _, job in planned], sweep_name))
         failures = _carry_out(dispatcher, record)
     if record.tracker.succeeded:
         print(f"MLflow: {_how_to_view(settings.tracking)}")
@@ -79,8 +81,8 @@ def _carry_out(dispatcher: Dispatcher, record: Campaign) -> list[str]:
     failures += [line for line in stopped if not any(line in each for each in failures)]
     try:
         files = _report(record, plot=True) if record.jobs else []
-    except OSError as error:
-        return [*failures, f"cannot write the table and plot in {record.out}: {error.strerror}"]
+    except (OSError, InputError) as error:
+        return [*failures, f"{error}; the counts are saved"]
     if best.exists() and best.stat().st_mtime_ns != written:
         print(f"\n{best.read_text(encoding='utf-8')}", end="")
         files.append(best)

@@ -7,6 +7,8 @@ A command is one module of `commands`, named in `COMMANDS` and imported only whe
 - `USES`, the parts of `building.PARTS` that it takes overrides for;
 - `main(arguments)`, which usually starts with `setup = load(arguments, Keys, USES)` (see
   `cli.config.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
+
+One that writes files has the key `overwrite`, and writes through `barrierlab.writing`.
 """
 
 import contextlib
@@ -23,6 +25,7 @@ from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError, suggestion
 from barrierlab.experiments.campaign import one_line
 from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interruptible
+from barrierlab.writing import noting_inputs
 
 COMMANDS = {
     "run": ("run", "Simulate error rates; write a table and a plot; track them in MLflow."),
@@ -57,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if IS_PROGRAM:
         WATCHDOG.start()
     try:
-        with interruptible(STOP_SIGNALS), _printing_notices():
+        with interruptible(STOP_SIGNALS), _printing_notices(), noting_inputs():
             code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
             sys.stdout.flush()
         return code

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from barrierlab.algebra.files.word_files import WordBatch, WordSource
 from barrierlab.errors import InputError
+from barrierlab.writing import Inputs
 
 
 def input_source(file: Path | None) -> WordSource:
@@ -18,8 +19,9 @@ def input_source(file: Path | None) -> WordSource:
     return sys.stdin.buffer
 
 
-def print_batches(batches: Iterable[WordBatch]) -> None:
+def print_batches(batches: Iterable[WordBatch], *, inputs: object) -> None:
     """Print each batch as soon as it is ready."""
+    Inputs(inputs).refuse(sys.stdout, "standard output")
     for batch in batches:
         print(batch.text(), end="", flush=True)
 

@@ -26,10 +26,10 @@ from barrierlab.design.limits import (
 from barrierlab.design.outcome import Contender, Design
 from barrierlab.design.search import CONFIRMED_BY, Confirmed, Search
 from barrierlab.design.tracked import DesignRuns
-from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
 from barrierlab.simulation.executors import checked_workers
 from barrierlab.simulation.runner import chosen_executor
+from barrierlab.writing import output_folder
 
 _SECONDS_FOR_CURVE = 5
 
@@ -48,6 +48,7 @@ def design_code(
     workers: int | None = None,
     progress: Callable[[list[Contender]], object] | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     tracking: Tracked = None,
 ) -> Design:
     """Given two of `n`, `bits` and `bler`, search for the code that makes the best of the third.
@@ -69,6 +70,7 @@ def design_code(
         progress: Called after each stage, with all the codes tried so far.
         out: A folder for the winner's files. A search for the same goal that is there goes on, and
             a later winner gets a folder of its own inside it.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
         tracking: As for `sweep`. Each candidate is a child run.
 
     Returns:
@@ -85,10 +87,16 @@ def design_code(
     goal = Goal(**sizes, shaped=shaped, seconds=seconds, seed=seed)  # type: ignore[arg-type]
     (transitions, candidates, journal), keys = checked(goal, channel, out), tracking_of(tracking)
     checked_workers(workers)
-    kept = None if out is None else prepare_out(Path(out).expanduser())
     with (
         tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch,
-        Tracker(keys, folder := kept or Path(scratch)) as tracker,
+        output_folder(
+            scratch if out is None else out,
+            inputs=channel,
+            overwrite=overwrite,
+            names=("search.json", "design.txt", "design.json"),
+            saves_progress=True,
+        ) as folder,
+        Tracker(keys, folder) as tracker,
         chosen_executor(workers, None) as executor,
     ):
         runs = DesignRuns(tracker, goal, channel)
@@ -106,7 +114,7 @@ def design_code(
             runs.stage_ended(search.contenders)
             own = journal.folder_of(best.measurement.choice, folder)
             facts = _facts(goal, candidates, transitions, best, executor)
-            design = Design(**facts, contenders=search.contenders, out=kept and own)
+            design = Design(**facts, contenders=search.contenders, out=None if out is None else own)
             search.save()
             runs.finished(design, write_design(design, channel, own))
         except BaseException as error:

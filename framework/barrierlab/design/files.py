@@ -13,8 +13,8 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
 from barrierlab.design.outcome import Design
 from barrierlab.experiments.folders import save_config
-from barrierlab.reporting.files import replacing
 from barrierlab.reporting.points import table_file
+from barrierlab.writing import write_text
 
 FORMAT = 1
 
@@ -26,8 +26,7 @@ def write_design(design: Design, channel: Channel, folder: Path) -> dict[str, Pa
     def write(name: str, writer: Callable[[Path], object], *, again: bool = False) -> None:
         files[name] = folder / name
         if again or not files[name].exists():
-            with replacing(files[name]) as partial:
-                writer(partial)
+            writer(files[name])
 
     code, keys = design.code, describe("channel", channel)
     for role, checks in code.matrices.items():
@@ -37,13 +36,13 @@ def write_design(design: Design, channel: Channel, folder: Path) -> dict[str, Pa
     if (table := channel.saved_table()) is not None:
         # Named by its contents, so that no other file of that name is read in its place.
         name = f"channel-{table_file(folder, table).name}"
-        write(name, lambda file: file.write_text(table, encoding="utf-8"))
+        write(name, lambda file: write_text(file, table))
         keys = {"channel": name_of(channel), "channel.path": name}
     keys = describe("code", code) | describe("decoder", design.decoder) | keys
     system = {key: value for key, value in keys.items() if value not in (None, [])}
     write("system.yaml", lambda file: save_config(file, system | {"messages": "payload"}, {}))
     for name, text in (("design.txt", str(design)), ("design.json", _as_json(design))):
-        write(name, lambda file, text=text: file.write_text(f"{text}\n", "utf-8"), again=True)  # type: ignore[misc]
+        write(name, lambda file, text=text: write_text(file, f"{text}\n"), again=True)  # type: ignore[misc]
     return files
 
 

@@ -10,9 +10,9 @@ from barrierlab.core.channel import Channel
 from barrierlab.design.families.recipes import Recipe
 from barrierlab.design.goal import Goal, Size
 from barrierlab.errors import InputError, OptionError
-from barrierlab.reporting.files import replacing
 from barrierlab.simulation.identity import digest
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
+from barrierlab.writing import write_text
 
 FORMAT = 1
 _NAME = "search.json"
@@ -73,8 +73,7 @@ class Journal:
 
     def save(self, folder: Path) -> None:
         """Replace the file."""
-        with replacing(folder / _NAME) as partial:
-            partial.write_text(json.dumps(vars(self), indent=1), encoding="utf-8")
+        write_text(folder / _NAME, json.dumps(vars(self), indent=1))
 
     def folder_of(self, winner: Choice, folder: Path) -> Path:
         """Where a winner's files go. Stored words may need an earlier one's, so those stay."""

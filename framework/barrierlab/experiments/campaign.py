@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from barrierlab.errors import BarrierlabError, raised
+from barrierlab.errors import BarrierlabError, InputError, raised
 from barrierlab.experiments.comparisons.comparison import (
     Comparison,
     comparison_of,
@@ -19,7 +19,9 @@ from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import write_tables
 from barrierlab.reporting.tracking import Tracker, Tracking
+from barrierlab.reporting.tracking.runs import folder_identity
 from barrierlab.simulation.result import COUNTER_PREFIX
+from barrierlab.writing import output_folder, together, writer_of
 
 _REPORT_SECONDS = 30
 
@@ -46,7 +48,8 @@ def check_jobs(jobs: Sequence[Job]) -> None:
 class Campaign:
     """Keeps the folder and MLflow up to date with jobs, which may come a few at a time.
 
-    Whoever runs the jobs calls `open`, then `begin` and `end` for each, and last `report`.
+    Whoever runs the jobs enters `open`, and within it calls `begin` and `end` for each, and last
+    `report`.
 
     Attributes:
         jobs: Those begun so far.
@@ -59,16 +62,33 @@ class Campaign:
         self.problems: dict[int, str | None] = {}
         self._reported = time.monotonic()
 
-    def open(self, out: Path, sweep_name: str | None) -> None:
-        """Take up a folder. With a `sweep_name`, the runs get a parent."""
-        self.out = self.tracker.out = out
-        self._sweep_name = sweep_name
+    @contextlib.contextmanager
+    def open(self, out: Path, planned: Sequence[Job], sweep_name: str | None) -> Iterator[None]:
+        """Hold a folder for jobs like those planned. With a `sweep_name`, the runs get a parent."""
+        settings, self._sweep_name = planned[0].settings, sweep_name
+        rows = [job.parameters(task) for job in planned for task in job.tasks]
+        names = {name for job in planned for name in job.table_names}
+        with output_folder(
+            out,
+            inputs=[(job.tasks, job.settings.plot.inputs) for job in planned],
+            overwrite=settings.overwrite,
+            names=[*sorted(names), *settings.plot.file_names(rows)],
+            saves_progress=True,
+        ) as self.out:
+            self.tracker.out = self.out
+            if self.tracker.tracking.enabled:
+                folder_identity(self.out)  # The tracker's own process may replace no file.
+            yield
 
     def begin(self, jobs: Sequence[Job]) -> range:
         """Save what the jobs are, and start their runs. Returns their places in `jobs`."""
+        writer = writer_of(self.out)
+        writer.inputs[0].add([job.tasks for job in jobs])  # A sweeper may have chosen other files.
         for job in jobs:
             job.prepare(self.out)
-            save_config(config_file(self.out, job.key), job.config, job.links)
+            config = config_file(self.out, job.key)
+            if not writer.is_input(config):  # A saved config may be run again in place.
+                save_config(config, job.config, job.links)
         self.jobs += jobs
         if self.tracker.tracking.enabled:
             runs = self._runs()
@@ -80,7 +100,7 @@ class Campaign:
         self.problems[place] = problem
         if time.monotonic() > self._reported + _REPORT_SECONDS:
             points = self.saved_points()
-            with contextlib.suppress(OSError):  # The last report names a full disk.
+            with contextlib.suppress(InputError), together(self.out):  # The last report tells.
                 write_tables(points, self.out)
             self._track(points, [], "RUNNING")
             self._reported = time.monotonic()
@@ -105,11 +125,15 @@ class Campaign:
         """Write the tables and the plot of `saved_points`, and end the runs. Returns the files."""
         files: list[Path] = []
         try:
-            files += write_tables(points, self.out)
-            if found := self.comparison(points):
-                files += write_comparison(found, self.out)
+            with together(self.out):
+                tables = write_tables(points, self.out)
+                if found := self.comparison(points):
+                    tables += write_comparison(found, self.out)
+            files += tables
             if plot and points:
-                files += self.jobs[0].settings.plot.draw(points, self.out)
+                with together(self.out):
+                    pictures = self.jobs[0].settings.plot.draw(points, self.out)
+                files += pictures
         finally:
             self._track(points, files if plot else [], "KILLED")
         return files

@@ -4,37 +4,28 @@ import contextlib
 import itertools
 import os
 import re
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from barrierlab.errors import InputError, OptionError
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import write_text
 
 
-def prepare_out(out: Path | None) -> Path:
-    """Create the folder that was named, or else a new dated one under `outputs`."""
-    try:
-        if out is None:
-            return _new_folder(f"outputs/{time.strftime('%Y-%m-%d_%H-%M-%S')}")
-        out = out.expanduser()
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-        return out
-    except OSError as error:
-        problem = f"is not a folder that can be written to ({error.strerror}); name another"
-        raise OptionError("out", out or "outputs", problem) from None
-
-
-def _new_folder(stem: str) -> Path:
-    Path(stem).parent.mkdir(exist_ok=True)
+def dated_folder() -> Path:
+    """Create a new folder under `outputs`, for a command that was given no `out`."""
+    stem = f"outputs/{time.strftime('%Y-%m-%d_%H-%M-%S')}"
     for number in itertools.count(1):
         folder = Path(stem if number == 1 else f"{stem}_{number}")
-        with contextlib.suppress(FileExistsError):
-            folder.mkdir()
-            break
+        try:
+            folder.parent.mkdir(exist_ok=True)
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                break
+        except OSError as error:
+            problem = f"is not a folder that can be written to ({error.strerror}); name another"
+            raise OptionError("out", "outputs", problem) from None
     return folder
 
 
@@ -48,6 +39,11 @@ def saved_folder(name: str | os.PathLike[str]) -> Path:
     return path
 
 
+def saved_data(folder: Path) -> list[Path]:
+    """The parts of a folder of results that are read again. Its tables and plots are not."""
+    return [folder / name for name in ("counts", "points", "matrices", "tables", "search")]
+
+
 def config_file(out: Path, key: str) -> Path:
     """Where the resolved config of the job with this key is kept."""
     return out / "configs" / f"{key}.yaml"
@@ -56,13 +52,12 @@ def config_file(out: Path, key: str) -> Path:
 def save_config(file: Path, config: Mapping[str, Any], links: Mapping[str, str]) -> None:
     """Write a flat config, which is a preset. `links` are its only interpolations."""
     # Where it ran is no part of a job, and an address may hold a password.
-    local = ("out", "tracking.uri", "tracking.experiment")
+    local = ("out", "overwrite", "tracking.uri", "tracking.experiment")
     kept = {key: literal(value) for key, value in config.items() if key not in local}
-    with replacing(file) as partial:
-        # None puts the innermost collections in brackets, which must never be the config itself.
-        style = None if any(isinstance(each, list | tuple) for each in kept.values()) else False
-        text = yaml_text([kept | dict(links)], default_flow_style=style, allow_unicode=True)
-        partial.write_text(f"# barrierlab config, format 2\n{text}", encoding="utf-8")
+    # None puts the innermost collections in brackets, which must never be the config itself.
+    style = None if any(isinstance(each, list | tuple) for each in kept.values()) else False
+    text = yaml_text([kept | dict(links)], default_flow_style=style, allow_unicode=True)
+    write_text(file, f"# barrierlab config, format 2\n{text}")
 
 
 def literal(value: Any) -> Any:

@@ -26,7 +26,6 @@ from barrierlab.reporting.points import (
     save_tables,
 )
 from barrierlab.simulation.comparing.contest import Contest
-from barrierlab.simulation.log import log_path
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
@@ -144,12 +143,21 @@ class Job:
         """What each point's record says of its curve."""
         return {"label": self.settings.label} | ({"links": self.links} if self.links else {})
 
+    @property
+    def table_names(self) -> list[str]:
+        """The tables that it may add to its folder."""
+        names = ["results.csv", "by_errors.csv"]
+        if any(task.sampler == "rare" for task in self.tasks):
+            names.append("cores.csv")
+        if self.contests:
+            names += ["pairs.csv", "gains.csv"]
+        return names
+
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
         if any(out.glob("search/counts/*.log")):
             raise OptionError("out", out, "holds thresholds, which share no table; name another")
         for task in self.tasks:
-            _refuse_if_in_use(out, task.key)
             save_matrices(out, task.code.matrices.values())
             notes = self._notes | save_tables(out, task.tables)
             save_record(out, task.key, task.code, self.axis, **notes)
@@ -220,19 +228,6 @@ def keys_omitted(task: Task, omit: Callable[[Option, Any], bool]) -> set[str]:
         for role, plugin in parts.items()
         for key in describe(role, plugin).keys() - describe(role, plugin, omit=omit).keys()
     }
-
-
-def _refuse_if_in_use(out: Path, key: str) -> None:
-    """Say so now, and not when the point's turn comes and its MLflow run has been touched."""
-    from filelock import FileLock, Timeout
-
-    if (file := log_path(out, key).with_suffix(".lock")).exists():
-        try:
-            with FileLock(file, timeout=1):
-                pass
-        except Timeout:
-            problem = f"another command is simulating one of these points in {out}"
-            raise InputError(f"{problem}; wait for it, or use another out") from None
 
 
 def distinct(jobs: Sequence[_Job]) -> list[_Job]:

@@ -17,7 +17,6 @@ from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
 from barrierlab.experiments.comparisons.rivals import with_rivals
-from barrierlab.experiments.folders import prepare_out
 from barrierlab.experiments.jobs import Job, Measured, Progress, distinct, named
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.results import Results
@@ -140,16 +139,17 @@ def _recorded(jobs: Sequence[Job]) -> Iterator[Campaign | None]:
         check_jobs(jobs)
         yield None
         return
-    with campaign(settings.tracking) as (record, scratch):
+    with campaign(settings.tracking) as (record, scratch), contextlib.ExitStack() as stack:
         check_jobs(jobs)
-        record.open(prepare_out(settings.out or scratch), "sweep" if len(jobs) > 1 else None)
+        sweep_name = "sweep" if len(jobs) > 1 else None
+        stack.enter_context(record.open(settings.out or scratch, jobs, sweep_name))
         record.begin(jobs)
         try:
             yield record
         except BaseException as error:
             if isinstance(error, Exception):
                 record.end(len(record.problems), one_line(error))
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, InputError):
                 record.report(record.saved_points(), plot=False)
             raise
         record.report(record.saved_points())

@@ -8,13 +8,14 @@ from typing import Any, TypeVar, overload
 
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.experiments.folders import saved_data, saved_folder
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import Point, error_rate_points, threshold_points, with_defaults
 from barrierlab.reporting.table import data_frame, summary, summary_html, write_tables
 from barrierlab.simulation import log
 from barrierlab.simulation.result import Result
+from barrierlab.writing import output_folder
 
 _Value = TypeVar("_Value")
 
@@ -83,6 +84,7 @@ def plot(
     *sources: "str | os.PathLike[str] | Results[Any]",
     ax: Any = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Any:
     """Draw saved or returned results together, as the command `plot` does.
@@ -92,6 +94,7 @@ def plot(
         ax: The matplotlib axes to draw on, one for each panel. By default a new figure's. Calls
             on the axes of one figure share its legend, and give a system one colour.
         out: A folder for `plot.png`, `plot.pdf` and the tables. By default nothing is written.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
         **options: The command's keys. What to draw: `x`, `y`, `z`, `kind`, `panels`, `overlay`,
             `map_errors`, `by_errors`, `beyond`. How: `title`, `x_label`, `y_label`, `log_x`,
             `log_y`, `y_limits`, `legend`, `size`, `style`, `latex`.
@@ -118,10 +121,9 @@ def plot(
     for name in ("size", "style") if out is None and ax is not None else ():
         if value := getattr(picture, name):
             raise OptionError(name, value, "has no effect on your own axes; set it on their figure")
-    folder = None if out is None else prepare_out(Path(out))
     axes = picture.draw_on(points, ax)
-    if folder:
-        write_plot(picture, points, folder)
+    if out is not None:
+        write_plot(picture, points, out, sources=sources, overwrite=overwrite)
     return axes
 
 
@@ -131,13 +133,28 @@ def require_by_errors(picture: Plot) -> None:
         raise OptionError("beyond", picture.beyond, "has no effect without by_errors=true")
 
 
-def write_plot(picture: Plot, points: Sequence[Point], out: Path) -> list[Path]:
+def write_plot(
+    picture: Plot,
+    points: Sequence[Point],
+    out: str | os.PathLike[str],
+    *,
+    sources: Sequence[Any],
+    overwrite: bool,
+) -> list[Path]:
     """Write the plot and the tables. A folder with results of its own lists those alone."""
-    files = picture.draw(points, out)
-    has_own = any((out / name).exists() for name in ("points", "counts"))
-    if not has_own or [p.key for p in _saved_points(out)] == [p.key for p in points]:
-        files += write_tables(points, out)
+    inputs = picture.inputs, inputs_of(sources, points)
+    with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
+        files = picture.draw(points, folder)
+        has_own = any((folder / name).exists() for name in ("points", "counts"))
+        if not has_own or [p.key for p in _saved_points(folder)] == [p.key for p in points]:
+            files += write_tables(points, folder)
     return files
+
+
+def inputs_of(sources: Sequence[Any], points: Sequence[Point]) -> list[object]:
+    """What some results rest on: the data in their folders, and the files that their keys name."""
+    folders = [saved_folder(each) for each in sources if isinstance(each, str | os.PathLike)]
+    return [*map(saved_data, folders), *(point.parameters for point in points)]
 
 
 def gathered(sources: Sequence["str | os.PathLike[str] | Results[Any]"]) -> list[Point]:

@@ -135,6 +135,7 @@ class Settings(Plugin):
         workers: Processes for each job. By default all cores, shared among parallel jobs.
         label: The curve's name in the legend and in MLflow. By default what tells it from others.
         out: The folder for the results; by default a new dated one. A used one is continued.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     scan: Scan = Scan()
@@ -147,6 +148,7 @@ class Settings(Plugin):
     executor: Execution = Execution()
     label: str | None = None
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
     tracking: Tracking = field(default_factory=Tracking)
     plot: Plot = field(default_factory=Plot)
 

@@ -16,7 +16,7 @@ _Keys = TypeVar("_Keys")
 SHARED_KEYS = {
     *GROUPS,
     *("alphabet", "assume", "scan", "stop", "search", "sampler", "messages", "seed", "workers"),
-    *("executor", "out", "tracking", "plot", "label", "objective", "crc"),
+    *("executor", "out", "tracking", "plot", "label", "objective", "crc", "overwrite"),
 }
 """A preset serves every command, so each command passes over these keys of the others."""
 

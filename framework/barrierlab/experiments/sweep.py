@@ -11,7 +11,6 @@ from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.experiments.folders import prepare_out
 from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.planning import carry_out, plan
 from barrierlab.experiments.results import Results
@@ -23,6 +22,7 @@ from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.samplers import SamplerName
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
+from barrierlab.writing import output_folder
 
 
 def sweep(
@@ -41,6 +41,7 @@ def sweep(
     executor: Executor | None = None,
     label: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     tracking: Tracked = None,
     progress: bool | Callable[[Result], object] = True,
 ) -> Results[Result]:
@@ -60,6 +61,7 @@ def sweep(
         label: The curves' name in the legend and in MLflow.
         out: A folder for all that `run` writes. Points that are there already are continued,
             whether a command or a call began them. By default nothing is written.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
         tracking: True to track in MLflow's default store; a store's URI or path; or a dict with
             the keys `uri` and `experiment`. By default nothing is tracked.
         progress: True shows a bar in a terminal or in Jupyter. A function is called instead, with
@@ -95,6 +97,7 @@ def sweep(
         workers=workers,
         label=label,
         out=None if out is None else Path(out),
+        overwrite=overwrite,
         tracking=tracking_of(tracking),
     )
     parts = {"code": code, "channel": channel, "decoder": decoder}
@@ -115,6 +118,7 @@ def simulate(
     workers: int | None = None,
     executor: Executor | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     progress: Callable[[Result], object] | None = None,
 ) -> Result:
     """Measure the error rates of one point by Monte Carlo simulation.
@@ -138,6 +142,7 @@ def simulate(
         executor: Any `concurrent.futures.Executor`, in place of those processes.
         out: A folder for the counts, failed frames and matrices, which `plot` and `replay` read.
             A point that is already there is continued.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
         progress: Called with the result so far, a few times a second.
 
     Returns:
@@ -161,12 +166,13 @@ def simulate(
         seed=seed,
     )
     task.check()
-    if out is not None:
-        out = prepare_out(Path(out))
+    if out is None:
+        return run_task(task, stop, workers=workers, executor=executor, progress=progress)
+    with output_folder(out, inputs=task, overwrite=overwrite, saves_progress=True) as out:
         save_matrices(out, code.matrices.values())
         notes = _curve_of(record_file(out, task.key)) | save_tables(out, task.tables)
         save_record(out, task.key, code, **notes)
-    return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
+        return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
 
 
 def _curve_of(record: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import replacing
 
 
 def draw_levels(

@@ -20,7 +20,7 @@ from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError
 from barrierlab.reporting.figures.export import draw_curves
 from barrierlab.reporting.figures.marks import Curve
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import replacing
 
 _STEPS = 50
 _FEWEST_POINTS = 6

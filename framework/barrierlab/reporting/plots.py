@@ -114,6 +114,19 @@ class Plot(Plugin):
         """The layout that the keys ask for."""
         return Page(self.size, self.style, self.legend)
 
+    @property
+    def inputs(self) -> tuple[object, ...]:
+        """What may name a file that is read."""
+        return self.overlay, self.style
+
+    def file_names(self, rows: Sequence[Parameters]) -> list[str]:
+        """What `draw` may write for points with these parameters."""
+        stems = ["plot", "map"] if self._suggests_map(rows) else ["plot"]
+        names = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
+        if self.latex:
+            names += [f"{stem}.tex" for stem in (*stems, "table")]
+        return names
+
     def check(
         self, rows: Sequence[Parameters], axis: str, outcome: str, measures: Collection[str]
     ) -> None:
@@ -144,10 +157,9 @@ class Plot(Plugin):
         is_key = self.y in rows[0] and self.y not in measures
         return is_key and self.x not in (*measures, "n")
 
-    def _suggests_map(self, points: Sequence[Point]) -> bool:
+    def _suggests_map(self, rows: Sequence[Parameters]) -> bool:
         """Whether the keys leave the choice to us, and the points are a scan over two keys."""
         chosen = ("x", "y", "z", "kind", "panels", *_OF_CURVES)
-        rows = [point.parameters for point in points]
         return not any(getattr(self, option) for option in chosen) and is_grid(rows)
 
     def compose(self, points: Sequence[Point]) -> Composition:
@@ -164,7 +176,7 @@ class Plot(Plugin):
     def draw(self, points: Sequence[Point], folder: Path) -> list[Path]:
         """Write `plot.png` and `plot.pdf`; for a scan over two keys, its map beside its curves."""
         figures = {"plot": self.compose(points)}
-        if self._suggests_map(points) and (found := self._unasked_map(points)):
+        if found := self._unasked_map(points):
             figures["map"] = found
         files = []
         for name, (scene, _) in figures.items():
@@ -175,6 +187,8 @@ class Plot(Plugin):
         return files
 
     def _unasked_map(self, points: Sequence[Point]) -> Composition | None:
+        if not self._suggests_map([point.parameters for point in points]):
+            return None
         try:
             return dataclasses.replace(self, kind="map").compose(points)
         except InputError:  # Too many systems for a panel each: the curves still show them.
@@ -184,5 +198,5 @@ class Plot(Plugin):
         """Draw on matplotlib axes, or on new ones if they are None, and return the axes."""
         from barrierlab.reporting.figures.canvas import show
 
-        found = self._unasked_map(points) if axes is None and self._suggests_map(points) else None
+        found = self._unasked_map(points) if axes is None else None
         return show((found or self.compose(points)).scene, self.page, axes)

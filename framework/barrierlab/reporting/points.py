@@ -20,10 +20,10 @@ from barrierlab.algebra import ParityChecks, write_alist
 from barrierlab.core.catalogue import default_of
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
-from barrierlab.reporting.files import replacing
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Evidence, Result, measures_of
 from barrierlab.simulation.samplers.base import Breakdown, Core
+from barrierlab.writing import write_text
 
 FORMAT = 1
 _RECORD = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
@@ -69,8 +69,7 @@ def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
     """Keep each matrix that is not there yet."""
     for checks in matrices:
         if not (file := matrix_file(out, checks.digest)).exists():
-            with replacing(file) as partial:
-                write_alist(checks, partial)
+            write_alist(checks, file)
 
 
 def table_file(out: Path, text: str | None = None, *, digest: str = "") -> Path:
@@ -84,8 +83,7 @@ def save_tables(out: Path, tables: Mapping[str, str]) -> dict[str, Any]:
     files = {role: table_file(out, text) for role, text in tables.items()}
     for role, file in files.items():
         if not file.exists():
-            with replacing(file) as partial:
-                partial.write_text(tables[role], encoding="utf-8")
+            write_text(file, tables[role])
     return {"tables": {role: file.stem for role, file in files.items()}} if files else {}
 
 
@@ -108,8 +106,7 @@ def record_file(out: Path, key: str) -> Path:
 
 def save_record(out: Path, key: str, code: Code, axis: str | None, **more: Any) -> None:
     """Write what `record_of` gives."""
-    with replacing(record_file(out, key)) as partial:
-        partial.write_text(json.dumps(record_of(code, axis, **more)))
+    write_text(record_file(out, key), json.dumps(record_of(code, axis, **more)))
 
 
 def error_rate_points(out: Path) -> list[Point]:

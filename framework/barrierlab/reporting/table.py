@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from barrierlab.reporting.files import replacing
 from barrierlab.reporting.labels import choose_axis, curve_of, printable, varied_keys
 from barrierlab.reporting.points import Point
+from barrierlab.writing import replacing
 
 _BRIEF = ("frames", "block_errors", "bler", "bler_low", "bler_high", "status", "seconds", "note")
 

@@ -10,7 +10,7 @@ import numpy as np
 from barrierlab.algebra import ParityChecks
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import replacing
 
 MAX_GRAPH_NODES = 48
 MAX_SET_EDGES = 400
@@ -18,7 +18,7 @@ _PIXELS = 800
 _FORMATS = (".png", ".pdf", ".svg")
 
 
-def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
+def draw_code(code: Code, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Draw a code's Tanner graph, with punctured symbols in grey.
 
     With more than 48 symbols or checks, the non-zero entries of the matrices are drawn instead.
@@ -26,6 +26,7 @@ def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
     Args:
         code: A linear code, or a barrier code, which shows both layers.
         path: The file to write, ending in .png, .pdf or .svg.
+        overwrite: Replace it if it exists.
 
     Returns:
         The file.
@@ -47,7 +48,7 @@ def draw_code(code: Code, path: str | os.PathLike[str]) -> Path:
         panels = figure.subplots(len(layers), squeeze=False, height_ratios=heights)[:, 0]
         for index, (role, checks) in enumerate(layers.items()):
             _draw_matrix(panels[index], role, checks, f"C{index}")
-    return save_figure(figure, path)
+    return save_figure(figure, path, inputs=code, overwrite=overwrite)
 
 
 def new_figure(path: str | os.PathLike[str] | None) -> Any:
@@ -63,16 +64,18 @@ def new_figure(path: str | os.PathLike[str] | None) -> Any:
     return Figure(layout="constrained")
 
 
-def save_figure(figure: Any, path: str | os.PathLike[str]) -> Path:
+def save_figure(
+    figure: Any, path: str | os.PathLike[str], *, inputs: object, overwrite: bool
+) -> Path:
     """Write a figure whole, with its fonts embedded."""
     from matplotlib import rc_context
 
     file = Path(path)
-    try:
-        with replacing(file) as partial, rc_context({"pdf.fonttype": 42}):
-            figure.savefig(partial, format=file.suffix[1:].lower(), dpi=130)
-    except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}") from None
+    with (
+        replacing(file, inputs=inputs, overwrite=overwrite) as partial,
+        rc_context({"pdf.fonttype": 42}),
+    ):
+        figure.savefig(partial, format=file.suffix[1:].lower(), dpi=130)
     return file
 
 

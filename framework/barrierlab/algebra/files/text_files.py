@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from barrierlab.errors import InputError
+from barrierlab.writing import note_input
 
 MAX_FILE_BYTES = 2**28
 MAX_LINE_LENGTH = 2**26
@@ -37,6 +38,7 @@ codecs.register_error(_OR_WINDOWS, _as_windows_text)
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The contents of a file or pipe, up to the size limit."""
+    note_input(path)
     content = io.BytesIO()
     try:
         with Path(path).open("rb") as file:

@@ -9,7 +9,7 @@ Equation numbers are those of Ben-Hur and Cassuto (ISIT 2023). All sizes are exa
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -32,6 +32,7 @@ class Keys(Plugin):
         weight: The weight of the word whose balls are shown. By default the best minimum weight.
         format: How to print. JSON is an object, or a list of them for a table.
         out: A folder for the table as CSV, and its plot.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     n: tuple[int, ...]
@@ -41,13 +42,20 @@ class Keys(Plugin):
     weight: int | None = None
     format: Literal["text", "json"] = "text"
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
 
 
 def main(arguments: list[str]) -> None:
     """Print the bounds, and write their table and plot if asked."""
     keys = load(arguments, Keys, USES).keys
     table = bounds(
-        keys.n, alphabet=keys.alphabet, down=keys.down, up=keys.up, weight=keys.weight, out=keys.out
+        keys.n,
+        alphabet=keys.alphabet,
+        down=keys.down,
+        up=keys.up,
+        weight=keys.weight,
+        out=keys.out,
+        overwrite=keys.overwrite,
     )
     if keys.format == "json":
         objects, single = table.to_dicts(), len(keys.n) == 1 and keys.up is not None

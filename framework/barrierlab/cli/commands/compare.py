@@ -8,15 +8,14 @@ until the answer is known, give `run` the key stop.within.
     barrierlab compare fig5 bler=1e-3 out=verdict
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.comparisons.compare import compare
-from barrierlab.experiments.comparisons.comparison import write_comparison
-from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.experiments.comparisons.compare import compare_into
+from barrierlab.experiments.folders import saved_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +26,12 @@ class Keys(Plugin):
         bler: The BLER at which two curves' noise levels are compared. By default the lowest power
             of ten that both cross.
         out: The folder to write into. By default the first one named.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     bler: float | None = None
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
 
 
 def main(arguments: list[str]) -> None:
@@ -38,7 +39,7 @@ def main(arguments: list[str]) -> None:
     request = Request(parse_arguments(arguments), sweeps=False)
     setup = request.build(request.configs[0], Keys)
     request.finish([setup])
-    found = compare(*request.arguments.names, bler=setup.keys.bler)
-    print(found)
-    out = prepare_out(setup.keys.out or saved_folder(request.arguments.names[0]))
-    print(f"\nWrote {', '.join(file.name for file in write_comparison(found, out))} in {out}")
+    keys, names = setup.keys, request.arguments.names
+    out = keys.out or (saved_folder(names[0]) if names else None)
+    found, files = compare_into(names, keys.bler, out, keys.overwrite)
+    print(f"{found}\n\nWrote {', '.join(file.name for file in files)} in {out}")

@@ -38,12 +38,13 @@ USES = PARTS
 def main(arguments: list[str]) -> None:
     """Print the decoded words or messages."""
     setup = load(arguments, Keys, USES)
+    source = input_source(setup.keys.input)
     batches = decode_file(
         setup.code,
         setup.channel,
-        input_source(setup.keys.input),
+        source,
         decoder=setup.decoder,
         assume=setup.assume,
         emit=setup.keys.emit,
     )
-    print_batches(batches)
+    print_batches(batches, inputs=(source, setup))

@@ -18,7 +18,7 @@ from barrierlab.core.plugin import options_of
 from barrierlab.design.designing import checked, design_code
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import Contender
-from barrierlab.experiments.folders import prepare_out
+from barrierlab.experiments.folders import dated_folder
 from barrierlab.reporting.tracking import Tracking
 from barrierlab.simulation.executors import MAX_WORKERS
 
@@ -30,10 +30,12 @@ class Keys(Goal):
     Attributes:
         workers: Processes. By default all cores.
         out: The folder for the winner's files; by default a new dated one. A used one is continued.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     workers: int | None = None
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
     tracking: Tracking = field(default_factory=Tracking)
 
     def validate(self) -> None:
@@ -55,7 +57,8 @@ def main(arguments: list[str]) -> int:
         **asked,
         workers=keys.workers,
         progress=_print_stage,
-        out=prepare_out(keys.out),
+        out=keys.out or dated_folder(),
+        overwrite=keys.overwrite,
         tracking=keys.tracking,
     )
     print(design)

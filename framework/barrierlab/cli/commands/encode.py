@@ -33,4 +33,5 @@ USES = ("code",)
 def main(arguments: list[str]) -> None:
     """Print the codewords."""
     setup = load(arguments, Keys, USES)
-    print_batches(encode_file(setup.code, input_source(setup.keys.input)))
+    source = input_source(setup.keys.input)
+    print_batches(encode_file(setup.code, source), inputs=(source, setup))

@@ -8,14 +8,14 @@ Positions, points and frames count from 0.
     barrierlab explain floor point=2 frame=3
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
 from barrierlab.errors import InputError
-from barrierlab.experiments.explaining.explain import Scope, explain_within
-from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.experiments.explaining.explain import Scope, explaining_into
+from barrierlab.experiments.folders import saved_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +26,13 @@ class Keys(Scope):
         show: How many classes and sets to list and to draw.
         frame: A failure to trace in full. Frame k fails on set k. By default 0, in brief.
         out: The folder to write into. By default DIR/explain.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     show: int = 6
     frame: int | None = None
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         super().validate()
@@ -47,8 +49,8 @@ def main(arguments: list[str]) -> None:
     setup = request.build(request.configs[0], Keys)
     request.finish([setup])
     keys, folder = setup.keys, saved_folder(names[0])
-    found = explain_within(folder, keys)
-    print(found.report(keys.show, keys.frame))
-    out = prepare_out(keys.out or folder / "explain")
-    files = found._write(out, keys.show, keys.frame)
+    out = keys.out or folder / "explain"
+    with explaining_into(out, folder, keys, keys.overwrite) as (found, _):
+        print(found.report(keys.show, keys.frame))
+        files = found._write(out, keys.show, keys.frame)
     print(f"\nWrote {', '.join(file.name for file in files)} in {out}")

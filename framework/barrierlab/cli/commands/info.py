@@ -13,7 +13,7 @@ What would take long for a large code is left out; in JSON it is null.
 import dataclasses
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -33,19 +33,28 @@ class Keys(Plugin):
         bler: The block error rate of the finite-length limits.
         reads: For a cell with levels, how many thresholds to find the best places of.
         out: A folder for the matrices as alist, and pictures of the graph, capacity and levels.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     format: Literal["text", "json"] = "text"
     bler: float = 1e-4
-    reads: int | None = dataclasses.field(default=None, metadata={"added": True})
+    reads: int | None = field(default=None, metadata={"added": True})
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
 
 
 def main(arguments: list[str]) -> None:
     """Print the description, and write the files if asked."""
     setup = load(arguments, Keys, USES)
     keys = setup.keys
-    facts = info(setup.code, setup.channel, bler=keys.bler, reads=keys.reads, out=keys.out)
+    facts = info(
+        setup.code,
+        setup.channel,
+        bler=keys.bler,
+        reads=keys.reads,
+        out=keys.out,
+        overwrite=keys.overwrite,
+    )
     facts = dataclasses.replace(facts, config=setup.config)
     print(json.dumps(facts.to_dict(), indent=2) if setup.keys.format == "json" else facts)
     if facts.files:

@@ -7,7 +7,7 @@ codewords. Each carries a CRC. transmit and unpack need the same code.
     barrierlab pack input=photo.jpg output=cells.txt format=text code=guaranteed alphabet=16
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Keys(Plugin):
     Attributes:
         input: Any file. By default standard input.
         output: The file of cells, or - for standard output.
+        overwrite: Replace the output if it exists, unless it is an input.
         crc: The width of each word's CRC: 1, 2, 3, 4, 6, 8, 12, 16, 24 or 32. By default 32 bits,
             which several words share if their payload is under 64 bits.
         format: A byte for each cell, or a line of text for each word.
@@ -31,6 +32,7 @@ class Keys(Plugin):
 
     input: Path | None = None
     output: Path
+    overwrite: bool = field(default=False, metadata={"added": True})
     crc: int | None = None
     format: Literal["binary", "text"] = "binary"
 
@@ -43,4 +45,7 @@ def main(arguments: list[str]) -> None:
     setup = load(arguments, Keys, USES)
     keys = setup.keys
     source, target = input_source(keys.input), output_target(keys.output)
-    print_report(pack(setup.code, source, target, crc=keys.crc, format=keys.format), target)
+    report = pack(
+        setup.code, source, target, crc=keys.crc, format=keys.format, overwrite=keys.overwrite
+    )
+    print_report(report, target)

@@ -12,12 +12,12 @@ are written again too.
     barrierlab plot grid x=channel.p y=channel.q
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
-from barrierlab.experiments.folders import prepare_out, saved_folder
+from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.results import gathered, require_by_errors, write_plot
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.table import summary
@@ -29,9 +29,11 @@ class Keys(Plot):
 
     Attributes:
         out: The folder to write into. By default the first one named.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     out: Path | None = None
+    overwrite: bool = field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         super().validate()
@@ -43,7 +45,8 @@ def main(arguments: list[str]) -> None:
     request = Request(parse_arguments(arguments), sweeps=False)
     setup = request.build(request.configs[0], Keys)
     request.finish([setup])
-    points = gathered(request.arguments.names)
-    out = prepare_out(setup.keys.out or saved_folder(request.arguments.names[0]))
-    files = write_plot(setup.keys, points, out)
+    keys, names = setup.keys, request.arguments.names
+    points = gathered(names)
+    out = keys.out or saved_folder(names[0])
+    files = write_plot(keys, points, out, sources=names, overwrite=keys.overwrite)
     print(f"{summary(points)}\n\nWrote {', '.join(file.name for file in files)} in {out}")

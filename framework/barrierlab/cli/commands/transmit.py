@@ -5,7 +5,7 @@ The outputs may be symbols, soft reads or real values. The header meets no noise
     barrierlab transmit input=photo.cells output=photo.read channel.q=0.02 seed=1
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from barrierlab.cli.config.request import load
@@ -21,11 +21,13 @@ class Keys(Plugin):
     Attributes:
         input: The file that pack wrote. By default standard input.
         output: The file for the channel's outputs, or - for standard output.
+        overwrite: Replace the output if it exists, unless it is an input.
         seed: Fixes the noise.
     """
 
     input: Path | None = None
     output: Path
+    overwrite: bool = field(default=False, metadata={"added": True})
     seed: int = 0
 
 
@@ -37,4 +39,7 @@ def main(arguments: list[str]) -> None:
     setup = load(arguments, Keys, USES)
     keys = setup.keys
     source, target = input_source(keys.input), output_target(keys.output)
-    print_report(transmit(setup.code, setup.channel, source, target, seed=keys.seed), target)
+    report = transmit(
+        setup.code, setup.channel, source, target, seed=keys.seed, overwrite=keys.overwrite
+    )
+    print_report(report, target)

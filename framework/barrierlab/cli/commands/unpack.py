@@ -1,13 +1,14 @@
 """Decode cells back into the file that was packed, and report what was corrected.
 
 The exit code is 0 only if every byte is right. Otherwise it is 1, the lost byte ranges are printed,
-and the output has zeros in their place. Cells that were packed with another code are refused.
+and zeros stand in their place. Such a result never replaces a file: it goes beside it, as
+NAME.recovered.EXT. Cells that were packed with another code are refused.
 
     barrierlab unpack input=photo.read output=back.jpg channel.q=0.02
     barrierlab unpack input=device_reads.csv header=photo.cells output=back.jpg
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from barrierlab.cli.config.request import load
@@ -24,12 +25,14 @@ class Keys(Plugin):
     Attributes:
         input: The file that pack or transmit wrote. By default standard input.
         output: The file for the bytes, or - for standard output.
+        overwrite: Replace the output if it exists, unless it is an input.
         header: The file that pack wrote, or its first line. With it, input may be what a device
             read, as text with a word a line, or a file from transmit with a damaged header.
     """
 
     input: Path | None = None
     output: Path
+    overwrite: bool = field(default=False, metadata={"added": True})
     header: Path | None = None
 
 
@@ -42,6 +45,6 @@ def main(arguments: list[str]) -> int:
     keys = setup.keys
     source, target = input_source(keys.input), output_target(keys.output)
     parts = {"decoder": setup.decoder, "assume": setup.assume, "header": keys.header}
-    report = unpack(setup.code, setup.channel, source, target, **parts)
+    report = unpack(setup.code, setup.channel, source, target, overwrite=keys.overwrite, **parts)
     print_report(report, target)
     return 0 if report.ok else 1

@@ -26,9 +26,9 @@ from barrierlab.experiments.campaign import one_line
 from barrierlab.experiments.folders import literal
 from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.progress import Display
-from barrierlab.reporting.files import replacing
 from barrierlab.reporting.table import write_tables
 from barrierlab.simulation.executors import LocalExecutor, all_cores, dask_executor
+from barrierlab.writing import Writer, replacing
 
 _logger = logging.getLogger("barrierlab")
 
@@ -164,6 +164,7 @@ class TaskFunction:
     """Runs one job where the launcher has put it, and returns its objective.
 
     Attributes:
+        writer: The command's, so that all its jobs are one writer of `out`.
         cores: The job's share of this machine. None on a cluster, where it has its own allocation.
         start: The command's current folder, at which relative paths start.
         needs_objective: Whether the sweeper cannot go on without one.
@@ -172,6 +173,7 @@ class TaskFunction:
 
     shelf: JobShelf
     out: Path
+    writer: Writer
     cores: int | None
     start: Path
     needs_objective: bool
@@ -182,7 +184,11 @@ class TaskFunction:
         overrides = list(hydra.overrides.task)
         job = self.shelf.job(overrides)
         _logger.debug("job %s: %s", hydra.job.num, " ".join(overrides))
-        with self.shelf.lock(job), contextlib.chdir(self.start if hydra.job.chdir else "."):
+        with (
+            self.writer.active(),
+            self.shelf.lock(job),
+            contextlib.chdir(self.start if hydra.job.chdir else "."),
+        ):
             try:
                 ending = Ending(None, self._objective(job, Path(hydra.runtime.output_dir)))
             except Exception as error:

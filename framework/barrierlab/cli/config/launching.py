@@ -37,10 +37,12 @@ from barrierlab.experiments.campaign import Campaign, check_jobs
 from barrierlab.experiments.folders import literal
 from barrierlab.experiments.jobs import Job, named
 from barrierlab.simulation.executors import all_cores
+from barrierlab.writing import writer_of
 
 _REPORTING_LAUNCHER = "hydra_plugins.barrierlab_sweeps.ReportingLauncher"
 _JOB_FOLDER = "jobs/${hydra.job.num}"  # `hydra.sweep.subdir` as conf/config.yaml sets it
 _SUBMITIT_FOLDER = "${hydra.sweep.dir}/.submitit/%j"
+_SAVED_CONFIGS = ("config.yaml", "hydra.yaml", "overrides.yaml")
 
 
 class Dispatcher:
@@ -79,9 +81,6 @@ class Dispatcher:
     def run(self) -> None:
         """Have the sweeper do its work in the campaign's folder."""
         request, config, out = self._request, self._config, self._campaign.out
-        if request.space is None:
-            places = self._campaign.begin(list(self._planned.values()))
-            self._places = dict(zip(self._planned, places, strict=True))
         in_turn = config.hydra.launcher._target_.endswith(".BasicLauncher")
         folder = None if in_turn else out.resolve() / "launcher" / uuid.uuid4().hex[:8]
         self._shelf = JobShelf(folder, lambda overrides: self._job_of(request.trial(overrides)[0]))
@@ -89,7 +88,14 @@ class Dispatcher:
         loader = RoutingLoader(request.presets.loader, self._shelf, out)
         self._context = HydraContext(config_loader=loader, callbacks=self._callbacks)  # type: ignore[arg-type]
         kind = "multirun" if request.is_sweep else "run"
-        with hydra_logging(config), self._tidied(out):
+        with (
+            writer_of(out).delegating(self._hydras_files()),
+            hydra_logging(config),
+            self._tidied(out),
+        ):
+            if request.space is None:
+                places = self._campaign.begin(list(self._planned.values()))
+                self._places = dict(zip(self._planned, places, strict=True))
             sweeper = self._sweeper()
             self._callbacks.notify(f"on_{kind}_start", config=config, config_name="config")
             sweeper.sweep(arguments=request.space or [])
@@ -106,6 +112,18 @@ class Dispatcher:
             node.sweep.subdir = "."
         if folder and written["launcher"].get("submitit_folder") == _SUBMITIT_FOLDER:
             node.launcher.submitit_folder = literal(str(folder / "%j"))
+
+    def _hydras_files(self) -> list[str]:
+        """Patterns for what Hydra and its sweeper may write in the folder by themselves."""
+        node = self._config.hydra
+        written: Any = OmegaConf.to_container(node)
+        job_folder = Path(re.sub(r"[^/]*\$\{.*\}[^/]*", "*", written["sweep"]["subdir"]))
+        files = [] if self._request.space is None else [Path("optimization_results.yaml")]
+        if node.output_subdir is not None:
+            files += [job_folder / node.output_subdir / name for name in _SAVED_CONFIGS]
+        if "file" in (written["job_logging"].get("handlers") or {}):
+            files.append(job_folder / f"{node.job.name}.log")
+        return [str(file) for file in files if not file.is_absolute()]
 
     def _sweeper(self) -> Any:
         config = copy.deepcopy(self._config)
@@ -169,7 +187,9 @@ class Dispatcher:
             shelf.put(overrides, "job", campaign.jobs[place])
         cores = _cores_for_each(self._config.hydra.launcher, len(jobs))
         out = campaign.out.resolve() if shelf.folder else campaign.out
-        task = TaskFunction(shelf, out, cores, Path.cwd(), needed, self._own_folders)
+        task = TaskFunction(
+            shelf, out, writer_of(out), cores, Path.cwd(), needed, self._own_folders
+        )
         try:
             launcher = Plugins.instance().instantiate_launcher(self._context, task, self._config)
         except Exception as error:

@@ -28,6 +28,7 @@ from barrierlab.cli.config.schemas import NAME, register_schemas
 from barrierlab.cli.config.yaml_files import read_yaml, search_path_of, unmarked
 from barrierlab.core.passwords import concealed
 from barrierlab.errors import InputError, suggestion
+from barrierlab.writing import note_input
 
 MAX_PRESET_BYTES = 2**20
 _YAML_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError)
@@ -137,6 +138,7 @@ class Presets:
             raise InputError(f"experiment={preset}: there is no such file")
         if file.stat().st_size > MAX_PRESET_BYTES:
             raise InputError(f"experiment={preset} is over the limit of {MAX_PRESET_BYTES:,} bytes")
+        note_input(file)
         try:
             content = file.read_bytes()
             node = read_yaml(content)

@@ -16,6 +16,7 @@ from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSou
 from omegaconf import OmegaConf
 
 from barrierlab.experiments.building import Value
+from barrierlab.writing import note_input
 
 _MARK = "(as written) "
 _FORMAT_1 = ("# barrierlab config, format 1\n", "# barrierlab config, format 1\r")
@@ -113,6 +114,7 @@ class UserFolder(ConfigSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         file = self._at(self._normalize_file_name(config_path))
+        note_input(file)
         content = file.read_bytes()
         try:
             config = OmegaConf.create(read_yaml(content))

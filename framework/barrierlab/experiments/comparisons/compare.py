@@ -11,17 +11,19 @@ from barrierlab.experiments.comparisons.comparison import (
     comparison_of,
     write_comparison,
 )
-from barrierlab.experiments.folders import prepare_out, saved_folder
-from barrierlab.experiments.results import Results, gathered
+from barrierlab.experiments.folders import saved_folder
+from barrierlab.experiments.results import Results, gathered, inputs_of
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.points import Point, point_of
 from barrierlab.simulation.result import Result
+from barrierlab.writing import output_folder
 
 
 def compare(
     *sources: "str | os.PathLike[str] | Result | Sequence[Result]",
     bler: float | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Comparison:
     """Say which of some decoders or codes is better, as the command `compare` does.
 
@@ -34,6 +36,7 @@ def compare(
         bler: The BLER at which two curves' noise levels are compared. By default the lowest power
             of ten that both cross.
         out: A folder for `pairs.csv` and `gains.csv`. By default nothing is written.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
 
     Returns:
         The table of pairs, the gains in noise level, and the verdict in words.
@@ -47,18 +50,28 @@ def compare(
         >>> bl.compare(results).verdict.splitlines()[2]
         'Verdict: map (the second) is better.'
     """
+    return compare_into(sources, bler, out, overwrite)[0]
+
+
+def compare_into(
+    sources: Sequence[Any], bler: float | None, out: str | os.PathLike[str] | None, overwrite: bool
+) -> tuple[Comparison, list[Path]]:
+    """`compare`, with the files that it wrote."""
     if bler is not None and not (isinstance(bler, int | float) and 0 < bler < 1):
         raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
     if not sources:
         raise InputError("name folders of results, as in: barrierlab compare ours theirs")
-    named = _named_points([each for source in sources for each in _as_sources(source)])
+    sources = [each for source in sources for each in _as_sources(source)]
+    named = _named_points(sources)
     for name, points in named.items():
         if not all(point.evidence for point in points):
             raise InputError(f"{name} holds no counts of error rates; compare what `run` gave")
     found = comparison_of(named, bler)
-    if out is not None:
-        write_comparison(found, prepare_out(Path(out)))
-    return found
+    if out is None:
+        return found, []
+    inputs = inputs_of(sources, [point for points in named.values() for point in points])
+    with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
+        return found, write_comparison(found, folder)
 
 
 def _named_points(sources: Sequence[Any]) -> dict[str, list[Point]]:

@@ -16,6 +16,7 @@ from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
 from barrierlab.simulation.comparing.findings import Finding, examine
 from barrierlab.simulation.comparing.significance import quotient
+from barrierlab.writing import remove
 
 _SHORTEST_TIMED = 0.02  # seconds, under which the cost of a call outweighs that of its frames
 _COUNTS = ("frames", "only_first", "only_second", "both")
@@ -101,7 +102,7 @@ def write_comparison(comparison: Comparison, out: Path) -> list[Path]:
     files = [write_csv(comparison.pairs, out / "pairs.csv")]
     if comparison.gains:
         return [*files, write_csv(comparison.gains, out / "gains.csv")]
-    (out / "gains.csv").unlink(missing_ok=True)  # It would pass for a part of this comparison.
+    remove(out / "gains.csv")  # It would pass for a part of this comparison.
     return files
 
 

@@ -1,7 +1,8 @@
 """Finds the points that are to be explained, and the code and decoder of each."""
 
+import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,9 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.decoding.replay import defined_classes, rebuilt, saved_counts
 from barrierlab.experiments.explaining.examining import Examiner
-from barrierlab.experiments.explaining.explanation import Explanation
+from barrierlab.experiments.explaining.explanation import FILE_NAMES, Explanation
 from barrierlab.experiments.explaining.point import ExplainedPoint
-from barrierlab.experiments.folders import prepare_out
-from barrierlab.experiments.results import Results
+from barrierlab.experiments.results import Results, inputs_of
 from barrierlab.experiments.setups import Setups
 from barrierlab.reporting.labels import labels_of, preferring
 from barrierlab.reporting.points import Point, point_of
@@ -21,6 +21,7 @@ from barrierlab.reporting.table import axis_of, curves_of, identified
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
+from barrierlab.writing import output_folder
 
 MAX_FAILURES = 100_000
 
@@ -52,6 +53,7 @@ def explain(
     failures: int = 1000,
     seconds: float = 60.0,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Explanation:
     """Sort a run's failures by cause, and rank the sets that recur, as the command `explain` does.
 
@@ -66,6 +68,7 @@ def explain(
         seconds: The most time for each point, apart from compiling. With less, the sample is
             smaller and the intervals are wider.
         out: A folder for the tables and pictures. By default nothing is written.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
 
     Returns:
         For each point the shares of the causes, layers and sets, with traces and pictures.
@@ -79,15 +82,28 @@ def explain(
         >>> list(found.causes), found.sets[0].positions
         (['stopping_set'], (0, 1))
     """
-    found = explain_within(source, Scope(point=point, failures=failures, seconds=seconds))
-    if out is not None:
-        found._write(prepare_out(Path(out)))
+    scope = Scope(point=point, failures=failures, seconds=seconds)
+    if out is None:
+        return _explained(*_read(source), scope)
+    with explaining_into(out, source, scope, overwrite) as (found, folder):
+        found._write(folder)
     return found
 
 
-def explain_within(source: Any, scope: Scope) -> Explanation:
-    """`explain`, without its files."""
-    folder, points, results = _read(source)
+@contextlib.contextmanager
+def explaining_into(
+    out: str | os.PathLike[str], source: Any, scope: Scope, overwrite: bool
+) -> Iterator[tuple[Explanation, Path]]:
+    """The explanation and the folder for its files, which is held from before the work."""
+    saved_in, points, results = _read(source)
+    inputs = inputs_of([source], points)
+    with output_folder(out, inputs=inputs, overwrite=overwrite, names=FILE_NAMES) as folder:
+        yield _explained(saved_in, points, results, scope), folder
+
+
+def _explained(
+    folder: Path | None, points: list[Point], results: dict[str, Result], scope: Scope
+) -> Explanation:
     rows = identified(points)
     curves = curves_of(points, axis_of(points))
     curve_at = {each.key: at for at, curve in enumerate(curves) for each in curve}

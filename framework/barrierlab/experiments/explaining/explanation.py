@@ -8,6 +8,7 @@ from barrierlab.analysis.failures.causes import CAUSES
 from barrierlab.errors import OptionError
 from barrierlab.experiments.explaining.point import ExplainedPoint
 from barrierlab.reporting.table import aligned, write_csv
+from barrierlab.writing import remove
 
 _TRACE_ROWS = 12
 _SHARE = ("share", "share_low", "share_high", "frames")
@@ -17,6 +18,7 @@ _COLUMNS = {
     "shapes": ("layer", "kind", "a", "b", *_SHARE),
     "sets": ("set", "layer", "kind", "a", "b", *_SHARE, "cause", "positions", "checks"),
 }
+FILE_NAMES = (*(f"{table}.csv" for table in _COLUMNS), "sets-[0-9]*.png", "trace-[0-9]*.png")
 
 
 class Explanation:
@@ -133,7 +135,7 @@ class Explanation:
         for point in self._detailed:
             sets, trace = (out / f"{name}-{point.number}.png" for name in ("sets", "trace"))
             for file in (sets, trace):
-                file.unlink(missing_ok=True)  # An earlier picture may be of another run.
+                remove(file)  # An earlier picture may be of another run.
             if point._subgraphs(show):
                 point.draw_sets(sets, min(show, 24))
                 files.append(sets)

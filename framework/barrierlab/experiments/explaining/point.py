@@ -162,12 +162,15 @@ class ExplainedPoint:
                 drawn.append(tanner.Subgraph(title, layer.checks, each.positions, each.checks))
         return drawn
 
-    def draw_sets(self, path: str | os.PathLike[str] | None = None, show: int = 6) -> Any:
+    def draw_sets(
+        self, path: str | os.PathLike[str] | None = None, show: int = 6, *, overwrite: bool = False
+    ) -> Any:
         """Draw the leading sets on the Tanner graph, each with all its checks.
 
         Args:
             path: A file to write, ending in .png, .pdf or .svg. By default pyplot shows it.
             show: How many sets, up to 24. Those of over 32 positions or 400 edges are passed over.
+            overwrite: Replace the file if it exists.
 
         Returns:
             The matplotlib figure.
@@ -180,7 +183,7 @@ class ExplainedPoint:
         caption = "Circles are positions and squares are checks. A black check is unsatisfied."
         tanner.draw_subgraphs(figure, subgraphs, caption)
         if path is not None:
-            tanner.save_figure(figure, path)
+            tanner.save_figure(figure, path, inputs=self.result.parameters, overwrite=overwrite)
         return figure
 
     def report(self, show: int = 6) -> str:

@@ -82,11 +82,12 @@ class FrameTrace:
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self.report())}</pre>"
 
-    def draw(self, path: str | os.PathLike[str] | None = None) -> Any:
+    def draw(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Any:
         """Draw the counts, and beneath them the positions that are wrong after each iteration.
 
         Args:
             path: A file to write, ending in .png, .pdf or .svg. By default pyplot shows it.
+            overwrite: Replace it if it exists.
 
         Returns:
             The matplotlib figure.
@@ -119,7 +120,7 @@ class FrameTrace:
         for axis in (top.yaxis, bottom.xaxis):
             axis.get_major_locator().set_params(integer=True)
         if path is not None:
-            save_figure(figure, path)
+            save_figure(figure, path, inputs=(), overwrite=overwrite)
         return figure
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from barrierlab.analysis.size_bounds import MAX_TERMS, SizeBounds
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.description import Section, as_html, as_text
 from barrierlab.reporting.limits import bounds_row, write_bounds
 from barrierlab.reporting.table import aligned
+from barrierlab.writing import output_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,6 +80,7 @@ def bounds(
     up: int | None = None,
     weight: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> BoundsTable:
     """Bound the size of a code that corrects `down` downward and `up` upward errors.
 
@@ -92,6 +93,7 @@ def bounds(
         up: The most upward errors, t_u. By default every number from 0 to n/4.
         weight: The weight of the word whose balls are given. By default the best minimum weight.
         out: A folder for the table as CSV, and its plot.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
 
     Returns:
         A row for each length and t_u.
@@ -104,15 +106,11 @@ def bounds(
     lengths = list(n) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
     if not lengths:
         raise OptionError("n", "[]", "is empty; give a length")
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"out={out!r} is not a path; name a folder")
     rows = [bounds_row(model, weight) for model in _models(lengths, alphabet, down, up)]
     if out is None:
         return BoundsTable(rows)
-    try:
-        return BoundsTable(rows, tuple(write_bounds(rows, prepare_out(Path(out)))))
-    except OSError as error:
-        raise InputError(f"a file in {out} cannot be written: {error.strerror}") from None
+    with output_folder(out, inputs=(), overwrite=overwrite) as folder:
+        return BoundsTable(rows, tuple(write_bounds(rows, folder)))
 
 
 def _models(lengths: list[Any], alphabet: int, down: int, up: int | None) -> list[SizeBounds]:

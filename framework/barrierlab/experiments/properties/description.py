@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from barrierlab.algebra import ParityChecks, read_matrix, write_alist
-from barrierlab.algebra.files.text.base_tables import write_base_table
+from barrierlab.algebra.files.text.alist import alist_text
+from barrierlab.algebra.files.text.base_tables import base_table_text
 from barrierlab.analysis.capacity import require_bler
 from barrierlab.analysis.guarantees import constituents
 from barrierlab.analysis.structure import describe_structure
@@ -18,13 +18,12 @@ from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
-from barrierlab.experiments.folders import prepare_out
 from barrierlab.reporting.description import as_html, as_text, description
-from barrierlab.reporting.files import replacing
 from barrierlab.reporting.levels import draw_levels
 from barrierlab.reporting.limits import write_capacity
 from barrierlab.reporting.tanner import draw_code
 from barrierlab.simulation.task import usual_decoder
+from barrierlab.writing import output_folder, write_text, writer_of
 
 FORMAT_VERSION = 1
 _log = logging.getLogger("barrierlab")
@@ -152,6 +151,7 @@ def info(
     bler: float = 1e-4,
     reads: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Description:
     """Describe a code and a channel: rate, distances, guarantees, limits and graph structure.
 
@@ -162,7 +162,9 @@ def info(
         reads: For a cell with levels, how many thresholds to find the best places of. By default
             as many as it has, or else one fewer than it has levels.
         out: A folder for the matrices as alist, and pictures of the graph, the capacity and the
-            levels. An alist file there that holds another matrix is not replaced.
+            levels.
+        overwrite: Replace another matrix there, and files that are not barrierlab's own. An input
+            never is.
 
     Returns:
         The facts as attributes, each marked in `kinds` as exact, a bound or an approximation.
@@ -177,17 +179,25 @@ def info(
         raise InputError(f"code={code!r} is not a code; make one with make_code")
     if not isinstance(channel, Channel | None):
         raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"out={out!r} is not a path; name a folder")
     if len(code.punctured) == code.n:
         raise InputError("every position of the code is punctured; shorten it less")
     require_bler(bler)
-    folder = None if out is None else Path(out).expanduser()
     if reads is not None and channel is None:
         raise InputError(f"reads={reads} needs a channel with levels to read")
+    if out is None:
+        return _described(code, channel, bler, reads, None)
+    inputs = code, channel
+    with output_folder(out, inputs=inputs, overwrite=overwrite, names=["graph.png"]) as folder:
+        files = _write_matrices(code, folder)
+        found = _described(code, channel, bler, reads, folder)
+        files += _write_pictures(code, channel, found.best_reads or (), folder)
+    return dataclasses.replace(found, files=tuple(files))
+
+
+def _described(
+    code: Code, channel: Channel | None, bler: float, reads: int | None, folder: Path | None
+) -> Description:
     limits = channel_summary(channel, code, bler=bler, reads=reads) if channel else {"kinds": {}}
-    best = limits.get("best_reads", ())
-    files = _write_files(code, channel, best, prepare_out(folder)) if folder else []
     own = code_summary(code)
     kinds = own.pop("kinds") | limits.pop("kinds")
     facts = own | limits
@@ -203,42 +213,35 @@ def info(
         usual_decoder=usual_decoder(code, channel) if channel else code.usual_decoder,
         structure=describe_structure(code, epsilon=limits.get("erasure_probability")),
         kinds={key: kind for key, kind in kinds.items() if facts[key] is not None},
-        files=tuple(files),
         **facts,
     )
 
 
-def _write_files(
-    code: Code, channel: Channel | None, best_reads: Sequence[float], folder: Path
-) -> list[Path]:
-    matrices = {folder / f"{role}.alist": each for role, each in code.matrices.items()}
-    # The folder may hold a code that took long to design.
-    for file in filter(Path.exists, matrices):
-        try:
-            same = _as_written(file, matrices[file].field) == matrices[file]
-        except InputError:
-            same = False
-        if not same:
-            raise InputError(f"{file} holds another matrix; remove it, or name another out")
-    try:
-        for file, checks in matrices.items():
-            with replacing(file) as partial:
-                write_alist(checks, partial)
-        for role, part in constituents(code).items():
-            if size := part.circulant_size:
-                with replacing(table := folder / f"{role}.qc") as partial:
-                    write_base_table(part.checks, size, partial)
-                matrices[table] = part.checks
-        picture = draw_code(code, folder / "graph.png")
-        plots = write_capacity(channel, code, folder) if channel else []
-        if levels := channel and channel.analogue_levels():
-            plots += draw_levels(*levels, best_reads, folder / "levels")
-    except OSError as error:
-        raise InputError(f"a file in {folder} cannot be written: {error.strerror}") from None
+def _write_matrices(code: Code, folder: Path) -> list[Path]:
+    """Stored words may need a matrix that is there, so even our own is replaced only if asked."""
+    texts = {folder / f"{role}.alist": alist_text(each) for role, each in code.matrices.items()}
+    for role, part in constituents(code).items():
+        if part.circulant_size:
+            texts[folder / f"{role}.qc"] = base_table_text(part.checks, part.circulant_size)
+    writer = writer_of(folder)
+    for file, text in texts.items():
+        if file.is_file() and file.read_bytes().splitlines() == text.encode().splitlines():
+            continue
+        if file.is_file() and not (writer.overwrite or writer.is_input(file)):
+            advice = "add overwrite=true to replace it, or name another out"
+            raise InputError(f"{file} holds another matrix; {advice}")
+        write_text(file, text)
     if len(code.punctured):
         _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
-    return [*matrices, picture, *plots]
+    return list(texts)
 
 
-def _as_written(file: Path, field: int) -> ParityChecks:
-    return read_matrix(file, field=field, transposed=False, quiet=True).checks
+def _write_pictures(
+    code: Code, channel: Channel | None, best_reads: Sequence[float], folder: Path
+) -> list[Path]:
+    files = [draw_code(code, folder / "graph.png")]
+    if channel:
+        files += write_capacity(channel, code, folder)
+        if levels := channel.analogue_levels():
+            files += draw_levels(*levels, best_reads, folder / "levels")
+    return files

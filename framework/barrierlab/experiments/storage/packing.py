@@ -46,6 +46,7 @@ def pack(
     *,
     crc: int | None = None,
     format: Literal["binary", "text"] = "binary",
+    overwrite: bool = False,
 ) -> Packed:
     """Turn any file into the cells that store it, in memory that does not grow with it.
 
@@ -56,6 +57,7 @@ def pack(
         crc: The width of each word's CRC. By default 32 bits, which several words share if their
             payload is under 64 bits.
         format: A byte for each cell, or a line of text for each word.
+        overwrite: Replace the output if it exists, unless it is an input.
 
     Returns:
         The numbers of bytes, words and cells.
@@ -70,7 +72,11 @@ def pack(
     if format not in ("binary", TEXT):
         raise OptionError("format", format, "is not a choice; use binary or text")
     records = Records.of(payload_of(code), crc, key=0)
-    with reading(input) as opened, writing(output, opened) as target, rewindable(opened) as source:
+    with (
+        reading(input) as opened,
+        writing(output, [opened, code], overwrite) as target,
+        rewindable(opened) as source,
+    ):
         # The checksum goes in the header and scrambles the words, so the file is read twice.
         start, checksum = source.tell(), hashlib.sha256()
         for piece in _pieces(source, 2**20):
@@ -113,7 +119,13 @@ def _pieces(file: BinaryIO, size: int) -> Iterator[bytes]:
 
 
 def transmit(
-    code: Code, channel: Channel, input: Place, output: Place, *, seed: int = 0
+    code: Code,
+    channel: Channel,
+    input: Place,
+    output: Place,
+    *,
+    seed: int = 0,
+    overwrite: bool = False,
 ) -> Transmitted:
     """Send packed cells through a channel, in memory that does not grow with them.
 
@@ -124,6 +136,7 @@ def transmit(
         output: For the header, which meets no noise, and the channel's outputs. It is text if the
             input is.
         seed: The same seed, channel and input give the same noise. Another file gets other noise.
+        overwrite: Replace the output if it exists, unless it is an input.
 
     Returns:
         How many cells and words the channel changed.
@@ -159,7 +172,7 @@ def transmit(
         total = records.count(header.length) * records.words
         size = batch_records(code.n, records.words) * records.words
         wrong_cells = wrong_words = 0
-        with writing(output, source) as target:
+        with writing(output, [source, code, channel], overwrite) as target:
             target.write(after.line())
             for number, (words, readable) in enumerate(reader.batches(total, size)):
                 if reader.fault or not readable.all():

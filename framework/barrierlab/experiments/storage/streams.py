@@ -4,14 +4,13 @@ import contextlib
 import io
 import os
 import shutil
-import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from barrierlab.errors import InputError, OptionError
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import Inputs, lost_input, replacing
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
 
@@ -52,28 +51,21 @@ def rewindable(file: BinaryIO) -> Iterator[BinaryIO]:
 
 
 @contextlib.contextmanager
-def writing(place: Place, *inputs: BinaryIO) -> Iterator[BinaryIO]:
+def writing(place: Place, inputs: Sequence[object], overwrite: bool) -> Iterator[BinaryIO]:
     """An open stream. A file appears, or replaces the earlier one, only once it is whole."""
-    name = name_of_place(place, "output")
-    if any(_is_same(place, each) for each in inputs):
-        raise OptionError("output", name, "is an input too, which would be lost; name another file")
-    if not isinstance(place, str | os.PathLike):
-        yield _binary(place, "output", "write")
+    if isinstance(place, str | os.PathLike):
+        with (
+            replacing(place, inputs=inputs, overwrite=overwrite) as path,
+            # /dev/stdout may stand for a file that the shell has opened for appending.
+            path.open("ab" if path.is_file() else "wb") as file,
+        ):
+            yield file
         return
-    try:
-        with contextlib.ExitStack() as stack:
-            path = Path(place).expanduser()
-            # A device or a pipe is written as it is. A link keeps pointing to its file.
-            if path.is_file() or not path.exists():
-                path = stack.enter_context(replacing(earlier := path.resolve()))
-                if earlier.exists():
-                    path.touch()
-                    shutil.copymode(earlier, path)
-            yield stack.enter_context(path.open("wb"))
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise OptionError("output", name, f"cannot be written: {error.strerror}") from None
+    name = name_of_place(place, "output")
+    if any(place is each for each in inputs):
+        raise lost_input(name)
+    Inputs(inputs).refuse(_binary(place, "output", "write"), name)
+    yield place
 
 
 def read_fully(file: BinaryIO, size: int) -> bytes:
@@ -108,14 +100,3 @@ def _binary(stream: BinaryIO, key: str, method: str) -> BinaryIO:
         advice = "give a path, or a binary stream such as io.BytesIO"
         raise InputError(f"the {key} is a {type(stream).__name__}; {advice}")
     return stream
-
-
-def _is_same(place: Place, opened: BinaryIO) -> bool:
-    """Whether both are one regular file, under whatever names."""
-    with contextlib.suppress(OSError, ValueError, AttributeError):
-        if isinstance(place, str | os.PathLike):
-            target = Path(place).expanduser().stat()
-        else:
-            target = os.fstat(place.fileno())
-        return stat.S_ISREG(target.st_mode) and os.path.samestat(target, os.fstat(opened.fileno()))
-    return place is opened

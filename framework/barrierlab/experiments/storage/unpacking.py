@@ -33,6 +33,7 @@ def unpack(
     decoder: Decoder | None = None,
     assume: Assume = None,
     header: Place | None = None,
+    overwrite: bool = False,
 ) -> Unpacked:
     """Decode cells back into the file that was packed, in memory that does not grow with it.
 
@@ -48,6 +49,7 @@ def unpack(
         assume: The channel as the decoder believes it, if that differs: as for `simulate`.
         header: The file that `pack` wrote, or its first line. With it, `input` may be what a device
             read, as text with a word a line, or a file from `transmit` with a damaged header.
+        overwrite: Replace the output if it exists, unless it is an input.
 
     Returns:
         Whether every byte is right, what was corrected, and the ranges of bytes that were lost.
@@ -79,7 +81,8 @@ def unpack(
             cells = cell_type(task.channel.prepare(code).outputs) if is_binary else TEXT
         rest = start.rest(cells)
         reader = CellReader(rest, name, cells, code.n, decoding.outputs, decoding.erasures)
-        restored = _Restored(stack.enter_context(writing(output, source, first)), stated, records)
+        target = stack.enter_context(writing(output, [source, first, header, task], overwrite))
+        restored = _Restored(target, stated, records)
         total = records.count(stated.length) * records.words
         for batch in reader.batches(total, batch_records(code.n, records.words) * records.words):
             # Of a file that is cut short, the last record may lack some of its words.

@@ -33,6 +33,7 @@ from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.samplers import SamplerName
 from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import Task
+from barrierlab.writing import output_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +121,10 @@ class ThresholdJob(Job):
     def saved_points(out: Path) -> list[Point]:
         return threshold_points(out)
 
+    @property
+    def table_names(self) -> list[str]:
+        return ["results.csv"]
+
     def prepare(self, out: Path) -> None:
         if holds_error_rates(out):
             raise OptionError("out", out, "holds error rates, which share no table; name another")
@@ -204,6 +209,7 @@ def find_threshold(
     executor: Executor | None = None,
     label: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     tracking: Tracked = None,
     progress: bool | Callable[[Result], object] | None = None,
 ) -> Any:
@@ -241,6 +247,7 @@ def find_threshold(
         workers=workers,
         label=label,
         out=None if out is None else Path(out),
+        overwrite=overwrite,
         tracking=tracking_of(tracking),
     )
     if settings.search.key in (scan or ()):
@@ -253,6 +260,9 @@ def find_threshold(
         # One search may share a folder of error rates: the levels that it tries join them.
         (job,), watch = jobs, progress if callable(progress) else None
         job.tasks[0].check()
-        with chosen_executor(workers, executor) as pool:
-            return job.search(job.tasks[0], settings.out, pool, watch)
+        with (
+            output_folder(settings.out, inputs=job.tasks, overwrite=overwrite) as folder,
+            chosen_executor(workers, executor) as pool,
+        ):
+            return job.search(job.tasks[0], folder, pool, watch)
     return carry_out(jobs, executor, progress)[0]

@@ -19,7 +19,7 @@ from barrierlab.reporting.figures.legends import add_legend, note_on
 from barrierlab.reporting.figures.page import Page
 from barrierlab.reporting.figures.scene import DASHES, MARKERS, Axis, Mark, Panel, Pen, Scene
 from barrierlab.reporting.figures.styles import StyledFigure, literal, styled
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import replacing
 
 _LINES = {"": "none", "solid": "-", "dashed": "--", "dotted": ":"}
 

@@ -7,7 +7,7 @@ from barrierlab.reporting.figures.latex import table
 from barrierlab.reporting.figures.marks import Chart, Curve
 from barrierlab.reporting.figures.page import Page
 from barrierlab.reporting.figures.scene import Axis, Scene, spans_decades
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import write_text
 
 
 def save_figure(scene: Scene, page: Page, stem: Path) -> list[Path]:
@@ -21,18 +21,12 @@ def save_pgfplots(scene: Scene, page: Page, file: Path) -> Path:
     """Write the figure as a TikZ picture."""
     from barrierlab.reporting.figures.pgfplots import picture
 
-    return _written(file, picture(scene, page))
+    return write_text(file, picture(scene, page))
 
 
 def save_table(charts: Sequence[Chart], file: Path) -> Path:
     """Write the curves as a LaTeX table."""
-    return _written(file, table(charts))
-
-
-def _written(file: Path, text: str) -> Path:
-    with replacing(file) as partial:
-        partial.write_text(text, encoding="utf-8")
-    return file
+    return write_text(file, table(charts))
 
 
 def draw_curves(

@@ -10,9 +10,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from barrierlab.errors import InputError
-from barrierlab.reporting.files import replacing
 from barrierlab.reporting.tracking.runs import CALL_TAG
 from barrierlab.reporting.tracking.settings import sqlite_address
+from barrierlab.writing import replacing
 
 ARTIFACTS = "mlartifacts"
 """The folder beside a store that holds its runs' files."""
@@ -38,7 +38,7 @@ def create_store(database: Path) -> None:
         SqlAlchemyStore(
             sqlite_address(new), (database.parent / ARTIFACTS).as_uri()
         ).engine.dispose()
-        with replacing(database) as partial:
+        with replacing(database, overwrite=True) as partial:
             shutil.copyfile(new, partial)
 
 

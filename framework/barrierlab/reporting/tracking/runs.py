@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from barrierlab.reporting.files import replacing
+from barrierlab.writing import write_text
 
 KEY_TAG = "barrierlab.key"
 """Tells a run from all others: a digest of its folder's identity and its key."""
@@ -72,6 +72,5 @@ def folder_identity(out: Path) -> str:
     """The folder's identity, which is made if it has none. Call it with the folder locked."""
     if (identity := saved_identity(out)) is None:
         identity = uuid.uuid4().hex
-        with replacing(out / "tracking.json") as partial:
-            partial.write_text(json.dumps({"format": 1, "id": identity}))
+        write_text(out / "tracking.json", json.dumps({"format": 1, "id": identity}))
     return identity

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.field import is_field_order
 from barrierlab.algebra.files.listing import Listing
 from barrierlab.algebra.files.text.number_lines import NumberLines
-from barrierlab.errors import InputError
+from barrierlab.writing import write_text
 
 # Ends a file with more rows than columns, which would pass for one written with its rows first.
 # Programs that read as many lists as the header announces never get to it.
@@ -134,12 +133,15 @@ def _require_counts(text: NumberLines, lines: np.ndarray, wanted: np.ndarray, n:
     raise text.error(text.lines[-1].number, problem)
 
 
-def write_alist(checks: ParityChecks, path: str | os.PathLike[str]) -> None:
+def write_alist(
+    checks: ParityChecks, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
     """Write a matrix as alist with zero padding, so that `read_matrix` gives it back exactly.
 
     Args:
         checks: The matrix, such as `code.checks`.
-        path: The file. It is replaced whole, or left as it was.
+        path: The file.
+        overwrite: Replace it if it exists.
 
     Examples:
         >>> import pathlib, tempfile
@@ -150,7 +152,11 @@ def write_alist(checks: ParityChecks, path: str | os.PathLike[str]) -> None:
         ...     file.read_text().splitlines()
         ['2 1', '1 2', '1 1', '2', '1', '1', '1 2']
     """
-    checks = ParityChecks.of(checks)
+    write_text(path, alist_text(ParityChecks.of(checks)), overwrite=overwrite)
+
+
+def alist_text(checks: ParityChecks) -> str:
+    """What `write_alist` writes."""
     valued = checks.field > 2
     weights = checks.column_weights, checks.row_weights
     widths = [int(each.max(initial=0)) for each in weights]
@@ -166,11 +172,4 @@ def write_alist(checks: ParityChecks, path: str | os.PathLike[str]) -> None:
             table.append(entries.ravel().tolist() + [0] * ((width - len(entries)) * (1 + valued)))
     lines = [" ".join(map(str, row)) for row in table]
     lines += [_COLUMNS_FIRST] * (checks.shape[0] > checks.n)
-    partial = Path(f"{os.fspath(path)}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes("".join(f"{line}\n" for line in lines).encode())
-        partial.replace(path)
-    except OSError as error:
-        if partial.exists():
-            partial.unlink()
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    return "".join(f"{line}\n" for line in lines)

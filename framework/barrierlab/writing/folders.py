@@ -1,0 +1,81 @@
+"""Takes hold of the folder that a command writes into."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from barrierlab.errors import InputError, OptionError
+from barrierlab.writing.inputs import Inputs
+from barrierlab.writing.ledger import LEDGER, Ledger
+from barrierlab.writing.unlisted import unlisted_files
+from barrierlab.writing.writer import Writer, naming_errors, together
+
+# Long enough for the workers of a killed command to end, and too short to pass for waiting.
+_LOCK_SECONDS = 1
+
+
+@contextlib.contextmanager
+def output_folder(
+    out: str | os.PathLike[str],
+    *,
+    inputs: object,
+    overwrite: bool,
+    names: Iterable[str] = (),
+    saves_progress: bool = False,
+) -> Iterator[Path]:
+    """Be the one writer of a folder, which is created if need be.
+
+    The files that the block writes there appear at its end: all of them, or none.
+
+    Args:
+        out: The folder.
+        inputs: All that the command reads, as for `Inputs`.
+        overwrite: Replace files that are not our own, unless they are inputs.
+        names: Files that will be written, perhaps with wildcards. They are refused now if they
+            would be later.
+        saves_progress: For counts or a search, which make the folder ours. Each file then appears
+            at once, except within `together`.
+    """
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out={out!r} is not a path; name a folder")
+    folder = Path(out).expanduser()
+    writer = Writer((Inputs(inputs),), overwrite)
+    with _locked(folder):
+        writer.roots = folder.absolute(), folder.resolve()
+        with naming_errors(folder):
+            earlier = {} if (folder / LEDGER).exists() else unlisted_files(folder)
+            if earlier is not None or saves_progress:
+                writer.ledger = Ledger(folder, earlier or {})
+        for file in writer.matching(names):
+            writer.check(file)
+        with writer.active(), contextlib.nullcontext() if saves_progress else together(folder):
+            yield folder
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock of a process that is killed. A failure leaves no new folder."""
+    from filelock import FileLock, Timeout
+
+    try:
+        created = [each.absolute() for each in (folder, *folder.parents) if not each.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        file = folder.resolve() / f"{LEDGER}.lock"
+        lock = FileLock(file, timeout=_LOCK_SECONDS)
+        lock.acquire()
+    except Timeout:
+        problem = f"another command is writing in {folder}"
+        raise InputError(f"{problem}; wait for it, or use another out") from None
+    except OSError as error:
+        problem = f"is not a folder that can be written to ({error.strerror}); name another"
+        raise OptionError("out", folder, problem) from None
+    try:
+        yield
+        created.clear()
+    finally:
+        with contextlib.suppress(OSError):
+            file.unlink()
+            for each in created:
+                each.rmdir()
+        lock.release()
