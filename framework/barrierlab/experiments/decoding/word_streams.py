@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from barrierlab.algebra.files.word_files import WordBatch, WordSource, read_words
+from barrierlab.analysis.guesses import guess_finder
 from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel, Link
@@ -59,7 +60,8 @@ def decode_file(
         emit: Give the codeword, or the message that the encoder made it from.
 
     Returns:
-        Batches with a row for each word, in order. A line `failure` stays a failure.
+        Batches with a row for each word, in order. A line `failure` stays a failure, and so is a
+        word whose erasures leave a choice of codewords.
 
     Examples:
         >>> import io
@@ -84,15 +86,18 @@ def takes_erasures(link: Link) -> bool:
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
+    are_guesses = guess_finder(code)
     batches = read_words(source, code.n, link.accepted_outputs, erasures=takes_erasures(link))
     for received, given in batches:
         words, success = np.zeros(received.shape, np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.
             decode = decode or task.chosen_decoder.prepare(code)
-            decoded = decode(link.receive(received[given]))
+            seen = link.receive(received[given])
+            decoded = decode(seen)
             words[given] = decoded.words.clip(0)
-            success[given] = decoded.success & (decoded.words >= 0).all(axis=1)
+            found = decoded.success & (decoded.words >= 0).all(axis=1)
+            success[given] = found & ~are_guesses(seen, decoded.words)
         if emit == "message":
             codewords, words = words, code.recover(words).clip(0)
             if isinstance(code, BarrierCode):
