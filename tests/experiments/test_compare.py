@@ -9,6 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import barrierlab as bl
+from barrierlab.experiments.comparisons.gains import Level, gain_at
 from installing import ROOT
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -134,6 +135,21 @@ def test_the_gain_at_a_target_is_that_of_the_closed_forms():
     assert (gain["key"], gain["unit"]) == ("channel.p", "factor")
     assert gain["gain_low"] < second / first < gain["gain_high"] < 1.3 * gain["gain_low"]
     assert "does not cross" in bl.compare(results, bler=1e-9).gains[0]["note"]
+
+
+@pytest.mark.parametrize("levels", [(0, 8), (0, 4, 8), (2, 4, 6, 8)])
+@pytest.mark.parametrize("target", [1e-1, 1e-2, 1e-3])
+def test_a_gain_s_interval_allows_for_the_bend_of_the_curves(levels, target):
+    """Hard decisions on Hamming (7,4) and BCH (63,45), with points that are good to 1%."""
+
+    def bler(db, n, k, t):
+        return stats.binom.sf(t, n, stats.norm.sf(np.sqrt(2 * k / n * 10 ** (db / 10))))
+
+    codes = (7, 4, 1), (63, 45, 3)
+    curves = [[Level(db, np.log(bler(db, *code)), 0.01) for db in levels] for code in codes]
+    first, second = (optimize.brentq(lambda db, c=c: bler(db, *c) - target, -5, 12) for c in codes)
+    gain = gain_at(target, "channel.ebn0_db", curves, {})
+    assert gain["gain_low"] < first - second < gain["gain_high"]
 
 
 def test_the_counts_of_the_release_are_compared_unpaired(shell):

@@ -11,6 +11,7 @@ from barrierlab.reporting.points import Point
 from barrierlab.simulation.comparing.significance import Z
 
 _DRAWS = 20_000
+_STEPS = 1001  # between two points, in the search for a parabola's crossing
 
 
 class Level(NamedTuple):
@@ -53,7 +54,8 @@ def gain_at(
 ) -> dict[str, Any]:
     """The columns of a gain. Each curve is interpolated between the two points about the target.
 
-    The interval is the middle 95% of the gains that normal errors of those points' log BLERs give.
+    The interval is the middle 95% of the gains that normal errors of those points' log BLERs give,
+    widened by the error of interpolating.
 
     Args:
         correlations: Of the two curves' BLERs at each level at which they met the same frames.
@@ -73,21 +75,56 @@ def gain_at(
     for level, (first, second) in zip(levels, noise, strict=True):
         shared = correlations.get(level, 0.0)
         second[:] = shared * first + math.sqrt(1 - shared**2) * second
-    found, is_flat = [], np.zeros(_DRAWS, bool)
+    found, shifts, is_flat = [], [], np.zeros(_DRAWS, bool)
     for side, crossing in enumerate(crossings):
         a, b = (at.log_bler + at.error * noise[levels.index(at.level), side] for at in crossing)
         left, right = (math.log(at.level) if is_factor else at.level for at in crossing)
         found.append(left + (right - left) * (math.log(target) - a) / (b - a))
         is_flat |= (a > b) != (a[0] > b[0])
-    gains = (found[0] - found[1]) * (1 if falling.pop() else -1)
-    low = np.quantile(np.where(is_flat, -np.inf, gains), 0.025, method="lower")
-    high = np.quantile(np.where(is_flat, np.inf, gains), 0.975, method="higher")
+        shifts.append(_bend(curves[side], crossing, found[-1][0], target, is_factor=is_factor))
+    sign = 1 if falling.pop() else -1
+    gains = (found[0] - found[1]) * sign
+    bends = [(first - second) * sign for first, second in itertools.product(*shifts)]
+    low = np.quantile(np.where(is_flat, -np.inf, gains), 0.025, method="lower") + min(bends)
+    high = np.quantile(np.where(is_flat, np.inf, gains), 0.975, method="higher") + max(bends)
     values = np.array([found[0][0], found[1][0], gains[0], low, high])
     with np.errstate(over="ignore"):
         values = np.exp(values) if is_factor else values
     names = ("first_level", "second_level", "gain", "gain_low", "gain_high")
     unit = "factor" if is_factor else "dB" if axis.endswith("db") else "difference"
     return dict(zip(names, values.tolist(), strict=True)) | {"unit": unit, "note": ""}
+
+
+def _bend(
+    curve: list[Level | None],
+    crossing: tuple[Level, Level],
+    straight: float,
+    target: float,
+    *,
+    is_factor: bool,
+) -> list[float]:
+    """How far from the interpolated crossing, `straight`, that of the bent curve may lie.
+
+    A parabola through each neighbouring point shows it. With no neighbour, the curve may cross
+    anywhere between its two points.
+    """
+
+    def place(point: Level) -> float:
+        return math.log(point.level) if is_factor else point.level
+
+    at = curve.index(crossing[0])
+    beside = [*curve[max(at - 1, 0) : at], *curve[at + 2 : at + 3]]
+    thirds = [each for each in beside if each and (each.level > 0 or not is_factor)]
+    ends = [place(each) for each in crossing]
+    if not thirds:
+        return [end - straight for end in ends]
+    shifts, between = [0.0], np.linspace(ends[0], ends[1], _STEPS) - straight
+    for third in thirds:
+        points = (*crossing, third)
+        offsets = [place(each) - straight for each in points]
+        parabola = np.polyfit(offsets, [each.log_bler - math.log(target) for each in points], 2)
+        shifts.append(float(between[abs(np.polyval(parabola, between)).argmin()]))
+    return shifts
 
 
 def _crossing(curve: list[Level | None], target: float) -> tuple[Level, Level] | None:
