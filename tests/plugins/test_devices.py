@@ -57,6 +57,15 @@ def test_more_reads_give_the_known_blers(authors_code, reads, bler):
     assert result.bler == pytest.approx(bler, rel=0.2)
 
 
+def test_the_best_thresholds_may_give_up_a_symbol():
+    """Even frequencies lead to a local optimum, 0.006 bits below this one."""
+    means, sigmas = [-0.92, -0.04, 1.07], [0.59, 0.61, 0.18]
+    cell = bl.make_channel("levels", means=means, sigmas=sigmas)
+    edges = np.array([-np.inf, 0.45, 0.7, np.inf])
+    rival = np.diff(norm.cdf(edges, np.c_[means], np.c_[sigmas]))
+    assert bl.best_reads(cell, 2).capacity >= bl.capacity(rival).bits > 0.97
+
+
 def test_a_cell_read_midway_is_a_barrier_channel():
     fit = bl.nearest_barrier(bl.make_channel("levels", reads=[-0.5, 0.5]).transition_matrix(CODE))
     assert (fit.p, fit.q) == pytest.approx((norm.sf(2.5), 2 * norm.sf(0.5 / 0.3)))

@@ -13,7 +13,10 @@ from barrierlab.errors import InputError, OptionError
 
 MAX_READS = 255
 _GRID = 700  # places that the first search chooses from
+_COARSER = 5  # The search for another start takes every fifth of them, for speed.
+_MOST_RESTARTED = 6  # levels. With more, another start would cost ten times the first.
 _ROUNDS = 12
+_LEAST_GAIN = 1e-9
 _TINY = 1e-300
 
 
@@ -63,7 +66,21 @@ def best_reads(channel: Channel, count: int) -> BestReads:
     if not 1 <= count <= MAX_READS:
         raise OptionError("reads", count, f"is out of range; use 1 to {MAX_READS}")
     laws = levels[0]
-    grid, inputs = _places(laws), np.full(len(laws), 1 / len(laws))
+    grid, even = _places(laws), np.ones(len(laws))
+    best = _alternated(laws, grid, even / even.sum(), count)
+    if count > len(laws) or not 2 < len(laws) <= _MOST_RESTARTED:
+        return best
+    # With few thresholds it may pay to give up a symbol, which even frequencies need not lead to.
+    tails, starts = _tails(laws, grid[::_COARSER]), []
+    for inputs in (even - np.eye(len(laws))) / (len(laws) - 1):
+        edges = [0, *(_best_of_grid(tails, inputs, count) + 1), -1]
+        starts.append(blahut_arimoto(_intervals(tails[..., edges]))[0])
+    other = _alternated(laws, grid, max(starts, key=lambda start: start.bits).inputs, count)
+    return other if other.capacity > best.capacity + _LEAST_GAIN else best
+
+
+def _alternated(laws: Sequence[Any], grid: np.ndarray, inputs: np.ndarray, count: int) -> BestReads:
+    """The local optimum that these symbol frequencies lead to."""
     tails, best = _tails(laws, grid), BestReads((), -1.0)
     for _ in range(_ROUNDS):
         thresholds = _refined(laws, inputs, grid[_best_of_grid(tails, inputs, count)])
@@ -71,7 +88,7 @@ def best_reads(channel: Channel, count: int) -> BestReads:
         gain = found.bits - best.capacity
         if gain > 0:
             best = BestReads(tuple(thresholds.tolist()), found.bits)
-        if gain < 1e-9:
+        if gain < _LEAST_GAIN:
             break
         inputs = found.inputs
     return best
