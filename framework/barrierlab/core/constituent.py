@@ -1,6 +1,7 @@
 """Linear codes over GF(q): the parts of a barrier code, or codes in their own right."""
 
 import dataclasses
+import logging
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,10 +17,12 @@ from barrierlab.algebra.field import MAX_FIELD
 from barrierlab.algebra.supports import needs_peeling
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.code import Code
+from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError, PluginError
 
 MAX_GENERATOR_ENTRIES = 2**28
+_SEARCH_EFFORT = 0.1  # for a word below a declared distance: about a tenth of a second at most
 
 
 class Distance(NamedTuple):
@@ -101,15 +104,29 @@ class ConstituentCode(Code):
     def distance(self) -> Distance:
         """The minimum distance: known, computed for a small code, or else bounded from below.
 
+        `known_distance` is used only if a quick search of the matrix does not contradict it.
         It counts the `punctured` positions too. Each of those arrives erased, and so may cost 1.
         """
+        from barrierlab.algebra.light_words import light_supports
         from barrierlab.algebra.weights import distance_bound
 
-        known = self.known_distance()
-        if known and known.exact:
-            return known
         found = Distance(*distance_bound(self.checks))
-        return known if known and known.value > found.value else found
+        known = None if replaced_since(self, "known_distance", ["build"]) else self.known_distance()
+        if known is None or found.value > self.n:
+            return found
+        if known.value < found.value or found.exact:
+            is_true = known.value == found.value if known.exact else known.value <= found.value
+            best = found
+        else:
+            is_true = not light_supports(self.checks, known.value - 1, 1, _SEARCH_EFFORT)
+            best = known
+        if is_true:
+            return best
+        logging.getLogger("barrierlab").warning(
+            f"warning: the code {name_of(self)} declares the distance {known.value}, which its "
+            "matrix contradicts; the declaration is not used"
+        )
+        return found
 
     @property
     def d(self) -> int:
@@ -274,7 +291,8 @@ class ConstituentCode(Code):
 class Shortened(ConstituentCode):
     """A code with some message symbols fixed at 0 and left out. Made by `shortened`.
 
-    A decoder that needs the parent's structure decodes `Received.lengthened` words on the parent.
+    It has none of the parent's own attributes. A decoder that needs them is prepared for the
+    parent, and gets `Received.lengthened` words.
 
     Attributes:
         parent: The code before shortening.

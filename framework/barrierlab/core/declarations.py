@@ -11,8 +11,8 @@ from barrierlab.core.noise_tests import TESTS
 from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError, PluginError, raised
 
-# A run's sample costs some milliseconds. `check_channel` takes a larger one.
-_SAMPLED_SYMBOLS = 2**15
+# Every run tests for memory, which must cost only milliseconds. `check_channel` samples more.
+_SAMPLED_SYMBOLS = {"memoryless": 2**15, "corrupt_with": 2**18, "word_log_likelihood": 2**17}
 _FEWEST_FRAMES = 32  # where errors may depend on each other, so that only whole frames are samples
 
 
@@ -27,7 +27,7 @@ def why_unfounded(channel: Channel, code: Code, declaration: Declaration) -> str
         key = declaration, code.n, code.alphabet, len(code.punctured)
         tested = vars(channel).setdefault("_tested_declarations", {})
         if key not in tested:
-            tested[key] = sampled_fault(channel, code, declaration, _SAMPLED_SYMBOLS)
+            tested[key] = sampled_fault(channel, code, declaration, _SAMPLED_SYMBOLS[declaration])
         problem = tested[key]
     return f"the channel {name_of(channel)} {problem}" if problem else ""
 
@@ -41,7 +41,8 @@ def why_no_word_likelihood(channel: Channel, code: Code) -> str:
     """Why `Link.word_log_likelihood` is not the true likelihood; "" if it is."""
     if not why_void(channel, "word_log_likelihood"):
         return why_unfounded(channel, code, "word_log_likelihood")
-    return why_unfounded(channel, code, "memoryless")
+    problem = why_unfounded(channel, code, "memoryless")
+    return problem and f"{problem}, and has no `word_log_likelihood` of its own"
 
 
 def sampled_fault(channel: Channel, code: Code, declaration: Declaration, symbols: int) -> str:

@@ -5,12 +5,15 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from barrierlab.algebra import as_words
 from barrierlab.core.code import Code
+from barrierlab.core.constituent import Shortened
+from barrierlab.core.inheritance import replaced_since
+from barrierlab.core.lengthening import falling_back_on_parent
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
@@ -101,7 +104,8 @@ class Decoder(Plugin, ABC):
     """A subclass writes `build`. Users call `prepare`, which checks all that goes in and out.
 
     Overriding `build_soft`, `build_list` or `build_trace` declares that ability. The answer for a
-    frame must depend on that frame alone.
+    frame must depend on that frame alone. A `Shortened` code that the decoder refuses, or that
+    lacks an attribute that it reads, is decoded as its parent.
 
     Examples:
         >>> import barrierlab as bl
@@ -172,17 +176,46 @@ class Decoder(Plugin, ABC):
         """The errors that this decoder is sure to correct, judged by the hard symbols alone.
 
         By default a decoder promises nothing. The samplers count frames that a promise covers as
-        exactly 0, and `check_decoder` tests it.
+        exactly 0, once they have tried it. Users call `promise`.
 
         Args:
             code: A code that the decoder suits.
         """
         return None
 
+    def promise(self, code: Code) -> Correctable | None:
+        """What `always_corrects` gives, unless a subclass has since replaced the decoding.
+
+        Args:
+            code: A code that the decoder suits.
+        """
+        if replaced_since(self, "always_corrects", ("build", "prepare")):
+            return None
+        if not isinstance(code, Shortened):
+            return self._guard(self.always_corrects, code)
+        try:
+            return self._guard(self.always_corrects, code)
+        except PluginError:
+            return self.promise(code.parent)
+
+    @property
+    def claims_map(self) -> bool:
+        """Whether it stands for the best decoder. A run then refuses it any but the true model."""
+        return False
+
+    def for_messages(self, messages: Literal["drawn", "payload"]) -> "Decoder":
+        """The decoder for a run that sends the words of `draw`, or only those of `encode`.
+
+        Args:
+            messages: The run's setting.
+        """
+        return self
+
     def refusal(self, reason: str) -> InputError:
         """The error to raise for a code that this decoder cannot handle."""
         return InputError(f"the decoder {name_of(self)} does not suit this code: {reason}")
 
+    @falling_back_on_parent
     def prepare(self, code: Code, *, posteriors: bool = False) -> Decode:
         """The function that decodes batches of this code, or an `InputError` with the reason.
 
@@ -221,6 +254,7 @@ class Decoder(Plugin, ABC):
 
         return checked
 
+    @falling_back_on_parent
     def prepare_list(self, code: Code, size: int) -> ListDecode:
         """The function that gives up to `size` codewords for each frame.
 
@@ -249,6 +283,7 @@ class Decoder(Plugin, ABC):
 
         return checked
 
+    @falling_back_on_parent
     def prepare_trace(self, code: Code) -> Callable[[Received], np.ndarray]:
         """The function that gives the decoder's decisions after each iteration.
 

@@ -18,6 +18,7 @@ _POSTERIOR_BINS = (0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999)
 _WINDOWS = (2, 4, 16, 64)  # symbols
 _WEAKEST_SHARES = (0.002, 0.05, 0.5)
 _QUANTISATION_NATS = 0.003
+_MEAN_CHANGES = 1.5  # between two words: with more, the outputs leave no doubt about the one sent
 
 
 def memoryless_fault(link: Link, sent: np.ndarray) -> str:
@@ -132,10 +133,10 @@ def tilt_fault(link: Link, sent: np.ndarray) -> str:
 
 
 def word_likelihood_fault(link: Link, words: np.ndarray) -> str:
-    """Send either of two words that differ in one symbol. The likelihoods must give fair odds."""
+    """Send either of two words that differ in a few symbols. The odds given must be fair."""
     rng, (frames, n), size = np.random.default_rng(3), words.shape, link.code.alphabet
-    rivals, changed = words.copy(), (np.arange(frames), rng.integers(n, size=frames))
-    rivals[changed] = (words[changed] + rng.integers(1, size, frames)) % size
+    changes = rng.integers(1, size, words.shape) * (rng.random(words.shape) * n < _MEAN_CHANGES)
+    rivals = (words + changes) % size
     chosen = rng.integers(2, size=(frames, 1))
     outputs = link.corrupt(np.where(chosen, rivals, words), rng)
     logs = np.stack([link.word_log_likelihood(outputs, each) for each in (words, rivals)], axis=1)

@@ -35,6 +35,7 @@ class Counts:
     error_weight: float = 0.0
     error_weight_squares: float = 0.0
     map_weight: float = 0.0
+    """NaN if it is not known which codewords are more probable. `map_errors` then says nothing."""
     symbol_errors: float = 0.0
     bit_errors: float = 0.0
     iterations: float = 0.0

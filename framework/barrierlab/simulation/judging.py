@@ -38,7 +38,7 @@ class Verdict(NamedTuple):
 
     @property
     def is_map_error(self) -> np.ndarray:
-        """For each failed frame, whether a codeword at least as probable was returned."""
+        """For each failed frame, whether the answer is known to be at least as probable."""
         return self.losses[:, 1] > 0
 
 
@@ -58,7 +58,8 @@ def judge(
     losses[:, 0], losses[:, 2] = 1, symbol_errors[failed]
     if len(wrong):
         pair = decoded.words[wrong], sent[wrong]
-        losses[differs, 1] = _is_as_probable(task, code, *pair, outputs[wrong])
+        if not task.why_no_posterior:
+            losses[differs, 1] = _is_as_probable(task, code, *pair, outputs[wrong])
         losses[differs, 3] = _bit_errors(task, code, *pair)
     sums = (weights[failed, None] * losses).sum(axis=0).tolist()
     channel_errors -= len(code.punctured)
@@ -80,7 +81,7 @@ def judge(
         weight_squares=float((weights**2).sum()),
         error_weight=sums[0],
         error_weight_squares=float((weights[failed] ** 2).sum()),
-        map_weight=sums[1],
+        map_weight=math.nan if task.why_no_posterior else sums[1],
         symbol_errors=sums[2],
         bit_errors=sums[3],
         iterations=float((weights * decoded.iterations).sum()),
@@ -110,9 +111,9 @@ def _is_as_probable(
     """Whether each word is a codeword that the true channel and the prior rank no lower."""
     verdict = code.contains(words)
     if verdict.any():
-        truth = task.channel.prepare(code).receive(outputs[verdict])
-        both = words[verdict], sent[verdict]
-        scores = [truth.log_likelihood_of(each) for each in both]
+        link, both = task.channel.prepare(code), (words[verdict], sent[verdict])
+        twice = np.concatenate([outputs[verdict]] * 2)
+        scores = np.split(link.word_log_likelihood(twice, np.concatenate(both)), 2)
         if task.messages == "drawn":
             priors = np.split(code.log_prior(np.concatenate(both)), 2)
             scores = [score + prior for score, prior in zip(scores, priors, strict=True)]

@@ -1,6 +1,7 @@
 """One record of a log of counts: what changed in a tally, as JSON, and the way back."""
 
 import base64
+import math
 import zlib
 from typing import Any
 
@@ -36,7 +37,10 @@ def _saved(counts: Counts, before: Counts) -> dict[str, Any]:
         failed["gaps"] = _pack(gaps, np.min_scalar_type(gaps.max()).newbyteorder("<").str, level=1)
     if (weights != 1).any():
         failed["weights"] = _pack(weights, "<f8")
-    return vars(counts) | {"failed": failed}
+    saved = vars(counts) | {"failed": failed}
+    if math.isnan(counts.map_weight):
+        del saved["map_errors"], saved["map_weight"]
+    return saved
 
 
 def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
@@ -49,6 +53,7 @@ def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
         "by_errors": {int(errors): tuple(pair) for errors, pair in saved["by_errors"].items()},
         "checksums": {int(batch): value for batch, value in saved.get("checksums", {}).items()},
         "failed": failed,
+        "map_weight": saved.get("map_weight", math.nan),
     }
     return Counts(**saved | restored)
 

@@ -2,12 +2,13 @@
 
 import html
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from barrierlab.simulation.counts import Tally
+from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates
 from barrierlab.simulation.task import Task
@@ -22,6 +23,8 @@ COLUMNS = (
 
 COUNTER_PREFIX = "mean_"
 """Starts the column of each of a decoder's counters, so that no name is a formula or a clash."""
+
+_SMALLEST_ESTIMATE = 1e-290  # A frame's weight is a float64, and is held above about 1e-300.
 
 _NO_FRAMES = Rates(
     losses=np.full(4, math.nan),
@@ -68,11 +71,12 @@ class Result:
         frames: The frames that were decoded.
         block_errors: Declared failures, and words with any wrong symbol.
         undetected_errors: Wrong words reported as a success.
-        map_errors: Wrong codewords at least as probable as the one sent.
+        map_errors: Wrong codewords at least as probable as the one sent. None where the true
+            likelihood or prior of a word is not known.
         bler: The block error rate. It and the other rates are NaN, with a `note`, where the frames
             so far give no estimate of the whole.
         bler_low: With `bler_high`, the 95% interval of `bler`.
-        map_bler: The rate of `map_errors`.
+        map_bler: The rate of `map_errors`, or NaN. No decoder has a lower BLER.
         symbol_error_rate: Over all n symbols. One left erased is wrong.
         bit_error_rate: Over the message bits. One that an erasure leaves open is wrong.
         mean_iterations: Of the decoder.
@@ -100,7 +104,7 @@ class Result:
     frames: int
     block_errors: int
     undetected_errors: int
-    map_errors: int
+    map_errors: int | None
     bler: float
     bler_low: float
     bler_high: float
@@ -156,6 +160,10 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
     """The result that the counts so far give. With its task, its frames can be drawn again."""
     sampler, groups = SAMPLERS[name := header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
+    if 0 < bler.value < _SMALLEST_ESTIMATE:
+        note = f"no estimate: the BLER is below {_SMALLEST_ESTIMATE:g}, where the weights underflow"
+        bler, rates = Estimate(math.nan, 0.0, bler.high), replace(rates, note=note, cores=())
+    knows_map_errors = not any(math.isnan(counts.map_weight) for counts in groups)
     whole = not math.isnan(bler.value)
     _, maps, symbols, bits = rates.losses.tolist() if whole else [math.nan] * 4
     result = Result(
@@ -165,11 +173,11 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         frames=tally.frames,
         block_errors=tally.block_errors,
         undetected_errors=sum(counts.undetected_errors for counts in groups),
-        map_errors=sum(counts.map_errors for counts in groups),
+        map_errors=sum(counts.map_errors for counts in groups) if knows_map_errors else None,
         bler=bler.value,
         bler_low=bler.low,
         bler_high=bler.high,
-        map_bler=min(maps, bler.value),
+        map_bler=min(maps, bler.value) if knows_map_errors else math.nan,
         symbol_error_rate=min(symbols / header.n, 1.0),
         bit_error_rate=min(bits / header.bits_per_word, 1.0) if header.bits_per_word else 0.0,
         mean_iterations=rates.mean_iterations,

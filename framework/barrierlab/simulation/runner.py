@@ -73,6 +73,7 @@ def opened(
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
     with plugins_at_work(task):
+        task.check_claims()
         if out is None:
             yield header, None, Tally()
         else:

@@ -20,11 +20,14 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.declarations import why_no_word_likelihood
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import require_crc
 from barrierlab.encoding.records import Payload
+from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
@@ -54,9 +57,8 @@ class Task(Plugin):
         if self.crc is not None:
             require_crc(self.crc, self.payload.bits)
             object.__setattr__(self, "messages", "payload")
-        if self.decoder is None:
-            usual = make_decoder(usual_decoder(self.code, self.channel))
-            object.__setattr__(self, "decoder", usual)
+        decoder = self.decoder or make_decoder(usual_decoder(self.code, self.channel))
+        object.__setattr__(self, "decoder", decoder.for_messages(self.messages))
         if isinstance(self.assume, str):
             object.__setattr__(self, "assume", named_assumption(self.assume, self.channel))
         self.channel.prepare(self.code)
@@ -73,6 +75,31 @@ class Task(Plugin):
                 "about a message",
                 *(name_of(self.code), self.code.n),
             )
+
+    def check_claims(self) -> None:
+        """Refuse to count frames if a declaration that the results would rest on does not hold."""
+        make_sampler(self).check()
+        if not self.chosen_decoder.claims_map:
+            return
+        problem = self.why_no_posterior
+        if self.believed is not self.channel:
+            problem = "it is told an assumed channel"
+        if problem:
+            raise OptionError(
+                "decoder",
+                name_of(self.chosen_decoder),
+                f"would not be the MAP decoder here, as {problem}; decoder.mismatched=true decodes "
+                "by the likelihoods that it is given",
+            )
+
+    @cached_property
+    def why_no_posterior(self) -> str:
+        """Why it is not known which of two codewords is the more probable; "" if it is known."""
+        if self.crc:
+            return "the CRC rules out words that the code's prior allows"
+        if self.messages == "drawn" and replaced_since(self.code, "log_prior", ["draw"]):
+            return f"the code {name_of(self.code)} replaces `draw`, but not `log_prior`"
+        return why_no_word_likelihood(self.channel, self.code)
 
     @property
     def chosen_decoder(self) -> Decoder:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from barrierlab.algebra import ERASED, SystematicEncoder, weight_enumerator
+from barrierlab.algebra.light_words import light_supports
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import make_decoder
 from barrierlab.core.code import Code
@@ -53,6 +54,9 @@ def check_constituent_code(code: ConstituentCode) -> None:
         except InputError:
             sparse = code.encode(np.eye(min(k, FRAMES), k, dtype=np.int16))
             weights, complete = np.count_nonzero(np.vstack([words, sparse]), axis=1), False
+            if known := code.known_distance():
+                lighter = light_supports(checks, known.value - 1, 1)
+                weights = np.array([*weights, *map(len, lighter)])
         least = weights[weights > 0].min()
         for value, exact in filter(None, (code.known_distance(), code.distance)):
             true = value == least if exact and complete else value <= least

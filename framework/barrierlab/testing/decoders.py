@@ -9,12 +9,13 @@ from barrierlab.algebra import ERASED
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable, Decode, Decoder
+from barrierlab.core.discrete import column_symbols, is_discrete, transitions_of
 from barrierlab.core.received import Received
 from barrierlab.errors import InputError
-from barrierlab.simulation.samplers.proof import is_covered
+from barrierlab.simulation.samplers.promise_trial import covered_frames
 from barrierlab.testing.contract import FRAMES, are_laws, contract, require, same, seeded
 
-_PROMISED_FRAMES = 500
+_FAINT, _CONFIDENT = 0.1, 40.0  # nats
 
 
 def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
@@ -51,7 +52,8 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
             clean = decode(Received.certain(sent, code.alphabet))
             kept = clean.success.all() and np.array_equal(clean.words, sent)
             require(kept, "did not return codewords that arrived with certainty")
-        if promise := decoder.always_corrects(code):
+        # A promise that is only inherited is checked too, although no run relies on it.
+        if promise := decoder.promise(code) or decoder.always_corrects(code):
             _check_promise(decoder.prepare(code), promise, code, channel)
         if decoder.gives_lists:
             lister, other_lister = (each.prepare_list(code, 4) for each in (decoder, twin))
@@ -90,42 +92,25 @@ def _check_traces(decoder: Decoder, code: Code, batches: tuple[Received, ...]) -
 
 
 def _check_promise(decode: Decode, promise: Correctable, code: Code, channel: Channel) -> None:
-    """Decode frames at the edge of the promise, with several kinds of likelihood."""
-    sent, size = code.draw(_PROMISED_FRAMES, seeded(3)), code.alphabet
-    symbols = np.array([_worst_case(word, promise, code, seeded(i)) for i, word in enumerate(sent)])
-    covered = is_covered(promise, code, sent, symbols)
-    sent, symbols = sent[covered], symbols[covered]
-    batches = [Received(symbols, table=margin * np.eye(size + 1, size)) for margin in (0.1, 40)]
-    if not channel.real_outputs:
-        batches.append(channel.prepare(code).receive(symbols))
-    for batch in batches:
+    """Decode frames that the promise covers, with several kinds of likelihood."""
+
+    def require_kept(sent: np.ndarray, batch: Received) -> None:
         found = decode(batch)
         kept = found.success.all() and np.array_equal(found.words, sent)
         require(kept, f"lost a frame that its `always_corrects` covers: {promise}")
 
-
-def _worst_case(
-    word: np.ndarray, promise: Correctable, code: Code, rng: np.random.Generator
-) -> np.ndarray:
-    """The word with errors and erasures added, in a random mix, for as long as it stays covered."""
-    damaged, erasing = word.copy(), rng.choice([0, 0.3, 1])
-    damaged[code.punctured] = ERASED
-    room = promise.distance - 1 - len(code.punctured)
-    errors = code.n if promise.errors is None else promise.errors
-    downward = code.n if promise.downward is None else promise.downward
-    for at in rng.permutation(np.setdiff1d(np.arange(code.n), code.punctured)):
-        if room < 1:
-            break
-        is_erasure = room < 2 or errors < 1 or rng.random() < erasing
-        if promise.downward is not None and word[at]:
-            if downward < 1:
-                continue
-            damaged[at], downward = 0, downward - 1
-        else:
-            damaged[at] = (word[at] + rng.integers(1, code.alphabet)) % code.alphabet
-        damaged[at] = ERASED if is_erasure else damaged[at]
-        room, errors = room - (2 - is_erasure), errors - (not is_erasure)
-    return damaged
+    size = code.alphabet
+    one_hot, anything = np.eye(size + 1, size), np.ones((size, size + 1), bool)
+    for sent, symbols in covered_frames(promise, code, np.append(range(size), ERASED), anything):
+        symbols[:, code.punctured] = ERASED
+        require_kept(sent, Received(symbols, table=_FAINT * one_hot))
+        require_kept(sent, Received(symbols, table=_CONFIDENT * one_hot))
+        misleading = np.where(symbols == sent, _FAINT, _CONFIDENT)[..., None] * one_hot[symbols]
+        require_kept(sent, Received(symbols, log_likelihoods=misleading))
+    if is_discrete(channel):
+        law = column_symbols(channel, code), transitions_of(channel, code) > 0
+        for sent, outputs in covered_frames(promise, code, *law):
+            require_kept(sent, channel.prepare(code).receive(outputs))
 
 
 def _repeatable_answer(

@@ -12,8 +12,8 @@ from barrierlab_plugins.channels.barrier import BarrierChannel
 class BarrierCount(Channel):
     """A fixed number of errors in each direction, or as many as the word allows, at random places.
 
-    Likelihoods, and the capacity, are those of the `barrier` channel that makes as many errors on
-    average.
+    `map` and `map_errors` use the true likelihood of a word. Those of single symbols, and the
+    capacity, are those of the `barrier` channel that makes as many errors on average.
 
     Attributes:
         down: How many non-zero symbols fall to 0.
@@ -53,6 +53,31 @@ class BarrierCount(Channel):
             hit = frames, np.where(movable, normals, np.inf).argsort(axis=1)[:, :count]
             outputs[hit] = np.where(movable[hit], moved[hit], outputs[hit])
         return outputs
+
+    def word_log_likelihood(self, outputs: np.ndarray, words: np.ndarray, code: Code) -> np.ndarray:
+        """All the error patterns that a word allows are equally likely."""
+        from scipy.special import gammaln
+
+        outputs, words = (np.delete(each, code.punctured, axis=1) for each in (outputs, words))
+        weight = np.count_nonzero(words, axis=1)
+        zeros = words.shape[1] - weight
+        down, up = (
+            np.minimum(min(self.down, code.n), weight),
+            np.minimum(min(self.up, code.n), zeros),
+        )
+        is_possible = (
+            (((words > 0) & (outputs == 0)).sum(axis=1) == down)
+            & (((words == 0) & (outputs > 0)).sum(axis=1) == up)
+            & ((words != outputs).sum(axis=1) == down + up)
+        )
+
+        def log_choices(places: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            return gammaln(places + 1) - gammaln(errors + 1) - gammaln(places - errors + 1)
+
+        patterns = (
+            log_choices(weight, down) + log_choices(zeros, up) + up * np.log(code.alphabet - 1)
+        )
+        return np.where(is_possible, -patterns, -np.inf)
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
         return self._memoryless(code).interpret(outputs, code)

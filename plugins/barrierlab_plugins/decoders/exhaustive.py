@@ -1,8 +1,10 @@
 """Optimal decoding of a small code, by trying every codeword."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from barrierlab import (
 )
 
 _VALUES_AT_ONCE = 2**17
+_SYMBOLS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +29,13 @@ class Map(Decoder):
     """The codeword with the largest likelihood × prior, of up to 2^20 codewords.
 
     No decoder has a lower BLER. It fails only if the channel cannot give the output from any word.
+    A run is refused where the likelihood or the prior would not be the true one.
+
+    Attributes:
+        mismatched: Multiply the likelihoods of the positions as they are given, true or not: under
+            `assume` or `crc`, or on a channel whose likelihood of a word is not known.
+        messages: Whose prior to use: that of `draw`, or of `encode`. Unless `mismatched` is set,
+            a run puts in its own.
 
     Examples:
         >>> import barrierlab as bl
@@ -33,6 +43,18 @@ class Map(Decoder):
         >>> decode(bl.Received(llrs=[[4, 4, -1, 4, 4, 4, 4]])).words.tolist()
         [[0, 0, 0, 0, 0, 0, 0]]
     """
+
+    mismatched: bool = field(default=False, metadata={"added": True})
+    messages: Literal["drawn", "payload"] = field(default="drawn", metadata={"added": True})
+
+    @property
+    def claims_map(self) -> bool:
+        return not self.mismatched
+
+    def for_messages(self, messages: Literal["drawn", "payload"]) -> Decoder:
+        if self.mismatched or messages == self.messages:
+            return self
+        return dataclasses.replace(self, messages=messages)
 
     def build(self, code: Code) -> Decode:
         return self._codebook(code).decode
@@ -46,16 +68,21 @@ class Map(Decoder):
 
     def _codebook(self, code: Code) -> "_Codebook":
         try:
-            return _Codebook(code, all_codewords(code))
+            words = all_codewords(code)
         except InputError as error:
             raise self.refusal(f"{error}; use decoder={code.usual_decoder}") from None
+        if self.messages == "drawn":
+            return _Codebook(code, words, code.log_prior(words), self.mismatched)
+        sent = words[(code.encode(code.recover(words)) == words).all(axis=1)]
+        return _Codebook(code, sent, np.zeros(len(sent)), self.mismatched)
 
 
 class _Codebook:
     """The codewords, cut into groups of positions so that one look-up scores several symbols."""
 
-    def __init__(self, code: Code, words: np.ndarray) -> None:
-        self._words, self._priors, self._alphabet = words, code.log_prior(words), code.alphabet
+    def __init__(self, code: Code, words: np.ndarray, priors: np.ndarray, mismatched: bool) -> None:
+        self._words, self._priors, self._alphabet = words, priors, code.alphabet
+        self._mismatched = mismatched
         # A group's table is made for each frame, so it pays only if it is smaller than the code.
         longest = max(1, int(math.log(min(256, len(words) / 4), code.alphabet)))
         self._groups = 4 * math.ceil(code.n / longest / 4)
@@ -85,15 +112,30 @@ class _Codebook:
     def _scores(self, received: Received) -> Iterator[tuple[slice, np.ndarray]]:
         from barrierlab_plugins.decoders.kernels.search.exhaustive import score_words
 
-        for frames, tables in self._tables(received, scored=True):
-            yield frames, score_words(tables, self._entries, self._priors)
+        if received.has_memory and not self._mismatched:
+            step = 1 + _SYMBOLS_AT_ONCE // self._words.size
+            parts = np.array_split(self._words, 1 + self._words.size // _SYMBOLS_AT_ONCE)
+            for start in range(0, len(received), step):
+                frames = slice(start, start + step)
+                logs = np.hstack([received[frames].word_log_likelihoods(part) for part in parts])
+                yield frames, logs + self._priors
+        else:
+            for frames, tables in self._tables(received, scored=True):
+                yield frames, score_words(tables, self._entries, self._priors)
 
     def decode(self, received: Received) -> Decoded:
         """The best word of each frame; the first listed, of equally good ones."""
         from barrierlab_plugins.decoders.kernels.search.exhaustive import best_words
 
-        parts = self._tables(received, scored=False)
-        best = np.concatenate([best_words(part, self._entries, self._priors) for _, part in parts])
+        if received.has_memory and not self._mismatched:
+            found = [
+                np.where(scores.max(axis=1) > -np.inf, scores.argmax(axis=1), -1)
+                for _, scores in self._scores(received)
+            ]
+        else:
+            parts = self._tables(received, scored=False)
+            found = [best_words(part, self._entries, self._priors) for _, part in parts]
+        best = np.concatenate(found)
         words = np.where(best[:, None] >= 0, self._words[best], received.symbols)
         return Decoded(words=words, success=best >= 0)
 

@@ -12,6 +12,7 @@ from barrierlab.analysis.failures.layers import INDICATOR, Layer
 CAUSES = {
     "map_error": "a codeword at least as probable as the one sent",
     "worse_codeword": "a less probable codeword",
+    "wrong_codeword": "another codeword; it is not known which of the two is more probable",
     "indicator_codeword": "a wrong indicator codeword, which no residual word completes",
     "stopping_set": "erasures that no check can fill alone",
     "too_few_iterations": "corrected with more iterations",
@@ -25,6 +26,7 @@ CAUSES = {
 """Each cause and its meaning."""
 
 LARGEST_SET = 32
+_CODEWORD_CAUSES = {True: "map_error", False: "worse_codeword", None: "wrong_codeword"}
 
 
 class Evidence(NamedTuple):
@@ -33,6 +35,7 @@ class Evidence(NamedTuple):
     Attributes:
         received: The hard symbols that the decoder was given.
         word: Its answer.
+        is_map_error: None where the probabilities of codewords are not known.
         is_corrected_later: Whether more iterations give the word that was sent.
         steps: (iterations, n): the decisions after each iteration. None without a trace.
     """
@@ -41,7 +44,7 @@ class Evidence(NamedTuple):
     received: np.ndarray
     word: np.ndarray
     is_codeword: bool
-    is_map_error: bool
+    is_map_error: bool | None
     is_corrected_later: bool
     steps: np.ndarray | None
 
@@ -77,7 +80,7 @@ def diagnose(layers: Sequence[Layer], frame: Evidence) -> Diagnosis:
     layer = _first_to_fail(layers, frame)
     wrong = layer.wrong(frame.word, frame.sent)
     if frame.is_codeword:
-        cause = "map_error" if frame.is_map_error else "worse_codeword"
+        cause = _CODEWORD_CAUSES[frame.is_map_error]
         # A residual word's changes are a codeword of its layer only on the same support.
         within = next(each for each in layers if each.wrong(frame.word, frame.sent).any())
         positions = _listed(within.wrong(frame.word, frame.sent))

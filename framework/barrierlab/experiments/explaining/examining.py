@@ -103,7 +103,8 @@ class Examiner:
         if self._decode_longer and len(stuck := np.flatnonzero(~is_codeword)):
             longer = self._decode_longer(received[stuck])
             later[stuck] = longer.success & (longer.words == sent[stuck]).all(axis=1)
-        facts = (each.tolist() for each in (is_codeword, verdict.is_map_error, later))
+        is_map_error = np.full(len(sent), None) if task.why_no_posterior else verdict.is_map_error
+        facts = (each.tolist() for each in (is_codeword, is_map_error, later))
         steps = self.steps(received, decoded)
         for row in zip(sent, received.symbols, decoded.words, *facts, steps, strict=True):
             yield Evidence(*row)

@@ -9,11 +9,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from barrierlab.core.channel import why_void
 from barrierlab.core.code import Code
+from barrierlab.core.declarations import why_unfounded
+from barrierlab.core.discrete import is_discrete
+from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
 from barrierlab.simulation.counts import Counts, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.judging import Verdict
+from barrierlab.simulation.samplers.promise_trial import try_promise
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
@@ -126,6 +131,18 @@ class Sampler(ABC):
     def __init__(self, task: "Task") -> None:
         """Refuse a task that the sampler cannot serve. Leave slow work until it is needed."""
         self.task = task
+
+    def check(self) -> None:
+        """Refuse a task if a trial contradicts a declaration that the weights or limits rest on."""
+        task = self.task
+        if is_discrete(task.channel):
+            try_promise(task)
+            return
+        problem = why_unfounded(task.channel, task.code, "corrupt_with")
+        if not (problem or why_void(task.channel, "memoryless")):
+            problem = why_unfounded(task.channel, task.code, "memoryless")
+        if problem:
+            raise OptionError("sampler", task.sampler, f"cannot be used: {problem}; use plain")
 
     def __getstate__(self) -> dict[str, Any]:
         # What was computed for planning stays behind: a sampler is sent to workers with each batch.

@@ -30,6 +30,9 @@ class PlainSampler(Sampler):
     stops_on_errors: ClassVar[bool] = True
     precision: ClassVar[float | None] = None
 
+    def check(self) -> None:
+        """Plain frames rest on no declaration."""
+
     def next_round(self, tally: Tally) -> State:
         return tally.state
 

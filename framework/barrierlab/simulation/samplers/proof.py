@@ -6,6 +6,7 @@ import numpy as np
 
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
+from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Correctable
 from barrierlab.core.discrete import column_symbols, hard_symbols
 from barrierlab.core.registry import name_of
@@ -20,7 +21,7 @@ _UNDERFLOW = 1e-300
 
 def promise_of(task: "Task") -> Correctable | None:
     """The decoder's guarantee, if it is given the true channel's hard symbols."""
-    return task.chosen_decoder.always_corrects(task.code) if sees_true_symbols(task) else None
+    return task.chosen_decoder.promise(task.code) if sees_true_symbols(task) else None
 
 
 def sees_true_symbols(task: "Task") -> bool:
@@ -46,7 +47,7 @@ def require_kept(
         )
 
 
-def _limits(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, int]]:
+def limits_of(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, int]]:
     """The guarantee as tables (Q, Q + 1) of costs, each with the most that a frame may have."""
     sent, read = np.indices((code.alphabet, code.alphabet + 1))
     erased = read == code.alphabet
@@ -65,7 +66,7 @@ def is_covered(
 ) -> np.ndarray:
     """For each frame, whether its wrong hard symbols are among those that are always corrected."""
     pairs = [np.delete(each, code.punctured, axis=1) for each in (words, symbols)]
-    within = [costs[*pairs].sum(axis=1) <= most for costs, most in _limits(correctable, code)]
+    within = [costs[*pairs].sum(axis=1) <= most for costs, most in limits_of(correctable, code)]
     return np.all(within, axis=0)
 
 
@@ -84,7 +85,7 @@ def covers_counts(
         counts: (rows, classes): the wrong outputs among the symbols of each class.
     """
     covered = np.ones(len(counts), bool)
-    for costs, most in _limits(correctable, code):
+    for costs, most in limits_of(correctable, code):
         dearest = np.zeros(counts.shape[1], np.int64)
         np.maximum.at(dearest, classes, (costs * (transitions > 0)).max(axis=1))
         covered &= counts @ dearest <= most
@@ -104,6 +105,8 @@ def proven_limit(
     free = code.indicator_code if isinstance(code, BarrierCode) else code
     positions = getattr(free, "message_positions", np.zeros(0, int))
     uniform = len(np.setdiff1d(positions, code.punctured))
+    if not _has_uniform_messages(code, payload=payload):
+        uniform = 0
     possible = transitions[1:] if barrier and free is None else transitions
 
     def tail(costs: np.ndarray, most: int, uniform: int) -> float:
@@ -114,13 +117,24 @@ def proven_limit(
         return _tail([(mean, uniform), (worst, sent - uniform)], most)
 
     def union(uniform: int) -> float:
-        return sum(tail(costs, most, uniform) for costs, most in _limits(correctable, code))
+        return sum(tail(costs, most, uniform) for costs, most in limits_of(correctable, code))
 
     if not (barrier and payload):
         return min(union(uniform), 1.0)
     # The plain payload encoder sends one of two indicator words, so none is over twice as likely.
     is_unshaped = code.encoder_name.startswith("payload-1")
     return min(union(0), 2 * union(uniform) if is_unshaped else 1.0, 1.0)
+
+
+def _has_uniform_messages(code: Code, *, payload: bool) -> bool:
+    """Whether the words are drawn as the base classes do. Bits fill only a power of 2 evenly."""
+    base = BarrierCode if isinstance(code, BarrierCode) else ConstituentCode
+    if any(getattr(type(code), name) is not getattr(base, name) for name in ("draw", "encode")):
+        return False
+    if isinstance(code, BarrierCode):
+        indicator = code.indicator_code
+        return indicator is None or _has_uniform_messages(indicator, payload=False)
+    return not payload or code.alphabet.bit_count() == 1
 
 
 def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:

@@ -60,8 +60,8 @@ class Composed(Decoder):
             return None
         first: Correctable | None = Correctable(distance=2 * code.n + 1)
         if indicator := code.indicator_code:
-            first = self.locating(indicator).always_corrects(indicator)
-        promises = [self._filling(each).always_corrects(each) for each in residual.factors]
+            first = self.locating(indicator).promise(indicator)
+        promises = [self._filling(each).promise(each) for each in residual.factors]
         distances = [each.distance for each in promises if each]
         if first is None or len(distances) < len(promises):
             return None

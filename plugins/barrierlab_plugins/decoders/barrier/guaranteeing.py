@@ -30,7 +30,7 @@ def erasure_decoder(code: ConstituentCode) -> Decoder:
 
 def _reaches_distance(decoder: Decoder, code: ConstituentCode, errors: int) -> bool:
     """Whether it promises all that the distance allows, of which up to so many may be errors."""
-    promise = decoder.always_corrects(code)
+    promise = decoder.promise(code)
     if promise is None or promise.distance < code.d:
         return False
     return promise.errors is None or promise.errors >= errors
@@ -45,7 +45,7 @@ class _Nearest(Decoder):
     def always_corrects(self, code: Code) -> Correctable | None:
         if isinstance(code, ConstituentCode) and _by_table(code):
             return Correctable(distance=code.d)
-        return self.otherwise.always_corrects(code)
+        return self.otherwise.promise(code)
 
     def build(self, code: Code) -> Decode:
         if decode := _by_table(code):
