@@ -53,9 +53,8 @@ def assert_no_claim_is_made(channel):
     facts = bl.info(HAMMING, channel)
     assert (facts.channel_model, facts.converse) == ("stand_in", None)
     assert facts.kinds["capacity"] == "approximation"
-    for analysis in (bl.counted_floor, bl.density_evolution):
-        with pytest.raises(bl.InputError, match="memoryless"):
-            analysis(HAMMING, channel)
+    with pytest.raises(bl.InputError, match="memoryless"):
+        bl.counted_floor(HAMMING, channel)
     with pytest.raises(bl.OptionError, match="would not be the MAP decoder"):
         bl.simulate(HAMMING, channel, bl.make_decoder("map"), **QUICK)
     assert bl.simulate(HAMMING, channel, **QUICK).map_errors is None

@@ -12,6 +12,7 @@ from barrierlab.analysis.counting.union_bound import union_bound
 from barrierlab.analysis.transitions import checked_transitions, symbol_frequencies
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.declarations import why_unfounded
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
 
@@ -48,7 +49,9 @@ def counted_floor(
     if not (isinstance(code, Code) and isinstance(channel, Channel)):
         raise InputError("counted_floor takes a code from make_code, and a channel")
     channel.prepare(code)
-    if not channel.memoryless or channel.transition_matrix(code) is None:
+    if problem := why_unfounded(channel, code, "memoryless"):
+        raise InputError(f"a floor is counted on a memoryless channel, but {problem}")
+    if channel.transition_matrix(code) is None:
         needed = "a memoryless channel with a transition matrix"
         raise InputError(f"a floor is counted on {needed}, which {name_of(channel)} is not")
     return floor_of(code, channel, symbol_frequencies(code), joint=joint, elimination=elimination)

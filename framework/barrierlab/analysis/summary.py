@@ -120,7 +120,7 @@ def channel_summary(
         "normal_approximation": limit.kind,
         "converse": "upper_bound",
     }
-    model = channel_model(channel) if is_memoryless(channel, code) else "stand_in"
+    model = channel_model(channel, code)
     long = _for_long_codes(channel, code)
     kinds |= dict.fromkeys(long, "approximation")
     if model != "exact":
@@ -157,9 +157,9 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     return facts
 
 
-def channel_model(channel: Channel) -> str:
+def channel_model(channel: Channel, code: Code) -> str:
     """What the matrix is to the channel: "exact", "estimated", "quantised" or a "stand_in"."""
-    if not channel.memoryless:
+    if not is_memoryless(channel, code):
         return "stand_in"
     if channel.observed_counts() is not None:
         return "estimated"

@@ -100,7 +100,7 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
         if code.alphabet > 2:
             name = f"half the symbols zero, {label}"
             curves.append(Curve(label=name, x=values, y=half, faint=True, like=len(curves) - 1))
-    exact = channel_model(channel) == "exact"
+    exact = channel_model(channel, code) == "exact"
     return _write(
         rows,
         curves,

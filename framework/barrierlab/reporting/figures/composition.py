@@ -70,7 +70,9 @@ def _curves(plot: "Plot", series: Sequence[systems.Series], x: str, y: str) -> l
     else:
         drawn = [curves.curve_of(each, x, y) for each in series]
     if plot.map_errors:
-        drawn += [curves.map_errors(each, x, index) for index, each in enumerate(series)]
+        for index, each in enumerate(series):
+            if any(point.measures["map_errors"] is not None for point in each.points):
+                drawn.append(curves.map_errors(each, x, index))
     return drawn + (curves.published(plot.overlay, x, y, series) if plot.overlay else [])
 
 
