@@ -1,11 +1,13 @@
 """Files to cells and back: every byte returns, or its loss is reported."""
 
+import dataclasses
 import hashlib
 import io
 import json
 import os
 import zlib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from hypothesis import strategies as st
 import barrierlab as bl
 from barrierlab import make_channel, make_code
 from barrierlab.experiments.storage import cells as cell_files
+from barrierlab.experiments.storage.header import Header
 
 HAMMING = make_code("hamming", m=6)
 CODE = make_code("composite", indicator=HAMMING, residual=HAMMING)
@@ -127,8 +130,10 @@ def test_swapped_blank_and_foreign_words_are_lost_and_no_others():
     assert "{}-{} ".format(*np.subtract(bytes_of(3, 4), [0, 1])) in str(report)
 
 
-@pytest.mark.parametrize("form", ["binary", "text"])
-@pytest.mark.parametrize("damage", ["cut", "dropped", "doubled"])
+@pytest.mark.parametrize(
+    ("form", "damage"),
+    [("text", "cut"), ("binary", "cut"), ("binary", "dropped"), ("binary", "doubled")],
+)
 def test_all_is_lost_after_a_cut_or_a_word_too_few_or_too_many(form, damage):
     cells = packed(format=form)
     size = CODE.n * (2 if form == "text" else 1)
@@ -137,6 +142,59 @@ def test_all_is_lost_after_a_cut_or_a_word_too_few_or_too_many(form, damage):
     report, back = unpacked(cells[:at] + rest[damage])
     assert report.lost.tolist() == [bytes_of(50, len(cells))] and report.notes
     assert not report.ok and is_right_outside_the_lost_ranges(report, back)
+
+
+BAD_LINES = [b"ERR timeout", b"device busy", b"0 1 \0 2", b"\0" * 9, b"", b"# lost", b"\x81\n" * 40]
+
+
+@settings(max_examples=80)
+@given(
+    line=st.sampled_from(BAD_LINES) | st.binary(max_size=30),
+    word=st.sampled_from([0, 1, 15, 16, 17, -2, -1]),
+    code=st.sampled_from([CODE, TINY]),
+    damage=st.sampled_from(["replaced", "added", "put inside"]),
+    has_header=st.booleans(),
+    batch_cells=st.sampled_from([1, 2**18]),
+)
+def test_any_damage_to_one_line_loses_its_word_alone(
+    line, word, code, damage, has_header, batch_cells
+):
+    data, cells = DATA[:300], packed(DATA[:300], code, format="text")
+    header, *lines = cells.splitlines()
+    word, sound = word % len(lines), lines[word]
+    lines[word] = {
+        "replaced": line,
+        "added": line + b"\n" + sound,
+        "put inside": sound[:5] + line + sound[5:],
+    }[damage]
+    text = b"\n".join([header, *lines] if has_header else lines) + b"\n"
+    with mock.patch.object(cell_files, "_FORMAT_1_BATCH_CELLS", batch_cells):
+        channel = QUIET if code is CODE else make_channel("bsc")
+        report, back = unpacked(text, channel, code, header=io.BytesIO(cells))
+    # Sixteen words of Hamming's code share a CRC, and four bytes.
+    own = bytes_of(word, word + 1) if code is CODE else [word // 16 * 4, word // 16 * 4 + 4]
+    assert report.lost.tolist() in ([], [np.minimum(own, len(data)).tolist()])
+    assert is_right_outside_the_lost_ranges(report, back, data)
+
+
+@pytest.mark.parametrize("line", [b"ERR timeout", b"0 1 \0 2"])
+@pytest.mark.parametrize("crc", [None, 1])
+def test_a_bad_first_line_is_a_lost_word_and_no_title(line, crc):
+    header, _, *lines = packed(format="text", crc=crc).splitlines()
+    report, back = unpacked(b"\n".join([header, line, *lines]))
+    stop = -(-(CODE.payload_bits - (crc or 32)) // 8)
+    assert report.lost.tolist() == [[0, stop]] and back[stop:] == DATA[stop:]
+    assert report.unreadable_words == 1 and "line 2" in str(report)
+
+
+@pytest.mark.parametrize("crc", [8, 16])
+@pytest.mark.parametrize("word", [0, 20, -2])
+def test_short_crcs_place_the_words_after_a_missing_line_too(crc, word):
+    header, *lines = packed(format="text", crc=crc).splitlines()
+    del lines[word]
+    report, back = unpacked(b"\n".join([header, *lines]))
+    assert report.lost_bytes <= CODE.payload_bits // 8 and "gained a line" in str(report)
+    assert is_right_outside_the_lost_ranges(report, back)
 
 
 def test_a_value_that_is_no_output_is_an_erasure_or_loses_its_word():
@@ -171,10 +229,56 @@ def test_a_file_of_zeros_is_stored_as_random_words():
     assert len(np.unique(words, axis=0)) == len(words)
 
 
-def with_header(cells, **keys):
+def with_header(cells, /, **keys):
     header, _, rest = cells.partition(b"\n")
     body = json.dumps(json.loads(header[header.index(b"{") :]) | keys).encode()
     return b"# barrierlab cells %08x %s\n%s" % (zlib.crc32(body), body, rest)
+
+
+@pytest.mark.parametrize("form", ["binary", "text"])
+def test_a_length_that_the_cells_cannot_hold_is_cut_to_them(form):
+    report, back = unpacked(with_header(packed(format=form), length=10**13))
+    assert back[:1000] == DATA and len(back) <= 1000 + DATA_BITS // 8 + 1
+    assert not report.ok and report.lost[-1, 1] == 10**13 and "ends where the cells" in str(report)
+
+
+CLAIMS = [-1, 0, 1, 3, 64, 10**13, 2**63, 10**400, 1.5, True, None, [], "", "\x1b[2J", "float32"]
+CLAIMS += ["int16", "text", "real values", "9 numbered outputs"]
+
+
+@pytest.mark.parametrize("key", [each.name for each in dataclasses.fields(Header)])
+def test_a_false_claim_in_a_header_is_refused_or_reported(key):
+    cells = sent(packed(DATA[:40]), QUIET)
+    for claim in CLAIMS:
+        claimed = with_header(cells, **{key: claim})
+        try:
+            report, back = unpacked(claimed)
+            assert report.ok == (back == DATA[:40]) and len(back) < 100
+            assert str(report).replace("\n", "").isprintable()
+            assert len(sent(claimed, QUIET)) < 2 * len(cells)
+        except bl.InputError as error:
+            assert str(error).isprintable()
+
+
+def test_a_deeply_nested_header_is_refused():
+    body = b"[" * 4000
+    with pytest.raises(bl.InputError, match="keys and values"):
+        unpacked(b"# barrierlab cells %08x %s\n" % (zlib.crc32(body), body))
+
+
+@pytest.mark.parametrize("cause", ["cut", "channel"])
+def test_a_failed_unpack_leaves_the_file_and_puts_what_came_back_beside_it(cause, tmp_path):
+    cells = packed()
+    damaged = parts(cells)[0] if cause == "cut" else sent(cells, NOISY)
+    (good := tmp_path / "a.bin").write_bytes(DATA)
+    (tmp_path / "a.recovered.bin").write_bytes(b"earlier")
+    with pytest.raises(bl.InputError, match="exists; add overwrite=true"):
+        bl.unpack(CODE, QUIET, io.BytesIO(damaged), good, decoder=DECODER)
+    report = bl.unpack(CODE, QUIET, io.BytesIO(damaged), good, decoder=DECODER, overwrite=True)
+    assert not report.ok and report.recovered == tmp_path / "a.recovered-2.bin"
+    assert is_right_outside_the_lost_ranges(report, report.recovered.read_bytes())
+    assert good.read_bytes() == DATA and (tmp_path / "a.recovered.bin").read_bytes() == b"earlier"
+    assert len(list(tmp_path.iterdir())) == 3 and str(report.recovered) in str(report)
 
 
 def test_wrong_bytes_that_pass_every_crc_fail_the_checksum():

@@ -32,6 +32,7 @@ _SIGNATURES = {
 
 _ALWAYS_WRITTEN = (
     {"plot.png", "plot.pdf", "results.csv"},
+    {"results.csv", "by_errors.csv"},
     {"bounds.png", "bounds.pdf", "bounds.csv"},
     {"causes.csv", "layers.csv", "shapes.csv", "sets.csv"},
     {"pairs.csv"},

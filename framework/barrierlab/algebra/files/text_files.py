@@ -97,14 +97,18 @@ def lines_of(content: bytes, path: str | os.PathLike[str]) -> list[tuple[int, st
 
 
 def line_blocks(
-    file: BinaryIO, path: str | os.PathLike[str], size: int
+    file: BinaryIO, path: str | os.PathLike[str], size: int, *, keeps_damage: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
-    """All lines of a stream, from `size` bytes at a time, with the number of each block's first."""
+    """All lines of a stream, from `size` bytes at a time, with the number of each block's first.
+
+    With `keeps_damage`, a line that is not text, or is too long, is given with a character that
+    shows it, and is not refused.
+    """
     piece = file.read(size)
     if piece.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path} is a workbook or an archive, not text; unpack it or save as CSV")
     encoding = _encoding(piece)
-    errors = _OR_WINDOWS if encoding == "utf-8" else "strict"
+    errors = _OR_WINDOWS if encoding == "utf-8" else "replace" if keeps_damage else "strict"
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     first, unfinished = 1, ""
     while piece:
@@ -117,11 +121,13 @@ def line_blocks(
         # A line feed that belongs to the last carriage return may come with the next piece.
         whole = text.rstrip("\r")
         lines = re.split("\r*\n|\r", whole) if "\r" in whole else whole.split("\n")
-        if "\0" in whole:
+        if "\0" in whole and not keeps_damage:
             line = first + next(at for at, each in enumerate(lines) if "\0" in each)
             raise InputError(f"{path}, line {line}: this is not text; it holds a zero byte")
         unfinished = lines.pop() + text[len(whole) :] if following else ""
-        if len(unfinished) > MAX_LINE_LENGTH:
+        if len(unfinished) > MAX_LINE_LENGTH and keeps_damage:
+            unfinished = "\0"
+        elif len(unfinished) > MAX_LINE_LENGTH:
             limit = f"the limit of {MAX_LINE_LENGTH:,} characters"
             raise InputError(f"{path}, line {first + len(lines)}: the line is longer than {limit}")
         yield first, lines

@@ -25,7 +25,10 @@ _DECORATION = str.maketrans("−", "-", "\"'[]")
 # A spreadsheet's #DIV/0!, #N/A or #### is a broken cell, not a comment.
 _COMMENT = re.compile(r"(^|\s)#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*|^```\w*$")
 # What a program prints in place of a word that it lost. It must not pass for a title.
-_MISSING_WORD = re.compile(r"fail\w*|err(or)?|eras\w+|none|null|n/?a|missing|lost|(.)\2+", re.I)
+_MISSING_WORD = re.compile(
+    r"\W*(fail\w*|err(or)?|timeout|eras\w+|none|null|n/?a|missing|lost)\W*", re.I
+)
+_FILLER = re.compile(r"(.)\1+")
 # Beyond this a float32 overflows, and the symbol is certain anyway.
 _LARGEST_REAL = 1e30
 _PLAIN_NUMBER = r"(?:[-+]?+[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+]?+[0-9]++)?+|\?)"
@@ -74,12 +77,14 @@ def read_words(
     *,
     erasures: bool,
     noun: str = "word",
+    titles: bool = True,
     on_fault: Callable[[str], object] | None = None,
 ) -> Iterator[WordBatch]:
     """The words of a file or binary stream, in batches of bounded size. With no alphabet, reals.
 
     An erasure, written `?`, is -1 among symbols and 0 among reals. A bad line raises an
     `InputError`. With `on_fault`, that is given the message instead, and the line is a failure.
+    `titles` is whether lines of text above the first word are passed over.
     """
     with contextlib.ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
@@ -92,8 +97,10 @@ def read_words(
         else:
             file, name = source, str(getattr(source, "name", "<stdin>"))
         reader = _Reader(name.replace("<stdin>", "standard input"), n, alphabet, erasures, noun)
+        reader.is_past_titles = not titles
         # Long words get larger pieces, so that a batch still fills a decoder's vector lanes.
-        for first, lines in line_blocks(file, reader.name, int(np.clip(128 * n, *_PIECE_BYTES))):
+        size = int(np.clip(128 * n, *_PIECE_BYTES))
+        for first, lines in line_blocks(file, reader.name, size, keeps_damage=bool(on_fault)):
             if len((batch := reader.batch(first, lines, on_fault)).words):
                 yield batch
     if reader.titles:
@@ -108,7 +115,7 @@ class _Reader:
         self.name, self.n, self.alphabet = name, n, alphabet
         self.erasures, self.noun = erasures, noun
         self.titles: list[int] = []  # the first few, until a word follows them
-        self._started = False
+        self.is_past_titles = False
         self._digits = self._pattern(r"[0-9?]", ("", " ", ",", "\t", ";", ", "))
         self._numbers = self._pattern(_PLAIN_NUMBER, _PLAIN_SEPARATORS)
 
@@ -120,7 +127,7 @@ class _Reader:
         self, first: int, lines: list[str], on_fault: Callable[[str], object] | None
     ) -> WordBatch:
         """The words of lines, of which the first has the given number."""
-        start = 0 if self._started else self._pass_titles(first, lines)
+        start = 0 if self.is_past_titles else self._pass_titles(first, lines)
         first, lines = first + start, lines[start:]
         words = np.zeros((len(lines), self.n), np.int16 if self.alphabet else np.float64)
         waiting = np.ones(len(lines), bool)
@@ -173,7 +180,7 @@ class _Reader:
                 logging.getLogger("barrierlab").warning(
                     f"note: {self.name}, line {numbers}: a title, which gives no line of output"
                 )
-            self.titles, self._started = [], True
+            self.titles, self.is_past_titles = [], True
             return at
         return len(lines)
 
@@ -215,7 +222,7 @@ def _is_title(tokens: list[str], n: int, alphabet: int | None) -> bool:
     if numbered and n > (alphabet or 3):
         return True
     words = [t for t in tokens if re.search(r"[^\W\d]", t) and not _NUMBER.fullmatch(t)]
-    if all(map(_MISSING_WORD.fullmatch, tokens)):
+    if _MISSING_WORD.fullmatch(tokens[0]) or all(map(_FILLER.fullmatch, tokens)):
         return False
     if len(tokens) == 1:
         return bool(words) and n > 1 and 2 * sum(map(str.isalpha, words[0])) > len(words[0])

@@ -47,10 +47,19 @@ class CellReader:
     """
 
     def __init__(
-        self, file: BinaryIO, name: str, cells: str, n: int, outputs: int | None, erasures: bool
+        self,
+        file: BinaryIO,
+        name: str,
+        cells: str,
+        n: int,
+        outputs: int | None,
+        erasures: bool,
+        titles: bool = False,
     ) -> None:
+        """`titles` is whether text may start with a title, as a device's own reads may."""
+        self._titles = titles
         self._file, self._name, self._cells = file, name, cells
-        self._n, self._outputs, self._erasures = n, outputs, erasures
+        self.n, self._outputs, self._erasures = n, outputs, erasures
         self.found, self.has_surplus, self.fault = 0, False, ""
 
     def _note(self, fault: str) -> None:
@@ -58,7 +67,7 @@ class CellReader:
 
     def batches(self, total: int, size: int) -> Iterator[WordBatch]:
         """Batches of `size` words. The last may be shorter."""
-        source = self._lines(size) if self._cells == TEXT else self._binary(size)
+        source = self.lines(size) if self._cells == TEXT else self._binary(size)
         for words, readable in source:
             wanted = total - self.found
             self.has_surplus |= len(words) > wanted
@@ -71,10 +80,10 @@ class CellReader:
 
     def _binary(self, size: int) -> Iterator[WordBatch]:
         kind = np.dtype(CELL_TYPES[self._cells])
-        word_bytes = self._n * kind.itemsize
+        word_bytes = self.n * kind.itemsize
         while data := read_fully(self._file, size * word_bytes):
             count, rest = divmod(len(data), word_bytes)
-            words = np.frombuffer(data, kind, count * self._n).reshape(count, self._n)
+            words = np.frombuffer(data, kind, count * self.n).reshape(count, self.n)
             if count:
                 yield self._sound(words)
             self.has_surplus |= rest > 0
@@ -88,17 +97,20 @@ class CellReader:
             bad, wanted = (words < lowest) | (words >= self._outputs), f"0 to {self._outputs - 1}"
         if not bad.any():
             return WordBatch(words, readable)
-        word, cell = divmod(int(bad.argmax()), self._n)
+        word, cell = divmod(int(bad.argmax()), self.n)
         place = f"{self._name}, word {self.found + word + 1:,}"
         self._note(f"{place}: cell {cell + 1} is {words[word, cell]}, not {wanted}")
         if self._outputs is None:
             return WordBatch(words, ~bad.any(axis=1))
         return WordBatch(np.where(bad, ERASED, words), readable)
 
-    def _lines(self, size: int) -> Iterator[WordBatch]:
+    def lines(self, size: int) -> Iterator[WordBatch]:
+        """Every line of text that should be a word, however many the header states."""
         waiting: list[WordBatch] = []
-        shape = self._n, self._outputs
-        for batch in read_words(self._file, *shape, erasures=self._erasures, on_fault=self._note):
+        shape = self.n, self._outputs
+        for batch in read_words(
+            self._file, *shape, erasures=self._erasures, titles=self._titles, on_fault=self._note
+        ):
             waiting.append(batch)
             if (count := sum(len(each.words) for each in waiting)) >= size:
                 words, readable = map(np.concatenate, zip(*waiting, strict=True))

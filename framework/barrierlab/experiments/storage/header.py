@@ -27,6 +27,8 @@ SYMBOLS, REALS = "hard symbols", "real values"
 
 _MARK = b"# barrierlab cells "
 _LONGEST = 4096
+_MOST_BYTES = 2**56  # So that the number of every bit fits 64 bits.
+_MOST_PASSES = 2**32
 _UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _FORMAT_1_PROBES = 64
 
@@ -131,9 +133,9 @@ def _parsed(line: bytes, name: str) -> Header:
         keys = json.loads(body)
         version = keys["format"]
         header = Header(**keys) if version == FORMAT else None
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, RecursionError):
         version, header = FORMAT, None
-    if version != FORMAT:
+    if isinstance(version, int) and version != FORMAT:
         raise InputError(
             f"{name} has cells of format {version}, and this version reads format {FORMAT}; "
             "upgrade barrierlab"
@@ -147,12 +149,15 @@ def _is_sound(header: Header) -> bool:
     if any(type(getattr(header, key.name)) is not key.type for key in dataclasses.fields(header)):
         return False
     return (
-        min(header.length, header.passes) >= 0
+        0 <= header.length <= _MOST_BYTES
+        and 0 <= header.passes <= _MOST_PASSES
+        and (header.code + header.encoder + header.outputs).isprintable()
         and re.fullmatch("[0-9a-f]{64}", header.sha256) is not None
         and header.crc in POLYNOMIALS
         and 1 <= header.record_words <= 64
         and header.crc < header.record_words * header.payload_bits
         and header.cells in (TEXT, *CELL_TYPES)
+        and (header.cells == TEXT or (header.cells == "float32") == (header.outputs == REALS))
         and (header.passes > 0 or header.outputs == SYMBOLS)
     )
 

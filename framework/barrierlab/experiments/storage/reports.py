@@ -3,6 +3,7 @@
 import html
 import textwrap
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -100,7 +101,7 @@ class Unpacked(_Report):
 
     Attributes:
         ok: Whether every byte is right, as the file's SHA-256 shows.
-        length: The bytes of the output, which are as many as were packed.
+        length: The bytes that were packed.
         lost: Of shape (ranges, 2): the start and the stop of each range of bytes that could not be
             brought back, as in a slice. Their unknown bits are written as 0.
         is_damage_placed: Whether `lost` can be relied on to cover every wrong byte. It cannot with
@@ -113,6 +114,7 @@ class Unpacked(_Report):
         crc_failures: How often a CRC failed although the decoder had accepted its words.
         crc: The width of the CRC.
         notes: What else was wrong with the input.
+        recovered: Where the bytes went, if some were lost and the output was a file already.
 
     Examples:
         >>> import io
@@ -137,6 +139,7 @@ class Unpacked(_Report):
     crc_failures: int
     crc: int
     notes: tuple[str, ...] = ()
+    recovered: Path | None = None
 
     @property
     def lost_bytes(self) -> int:
@@ -181,6 +184,8 @@ class Unpacked(_Report):
             lines += [f"  and {rest:,} more"] if (rest := len(self.lost) - len(shown)) else []
         if not self.is_damage_placed:
             lines.append(textwrap.fill(self._doubt(), 100))
+        if self.recovered:
+            lines.append(f"The output is as it was. What came back is in {self.recovered}.")
         return "\n".join(lines)
 
     def _doubt(self) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from barrierlab.errors import InputError, OptionError
-from barrierlab.writing import Inputs, lost_input, replacing
+from barrierlab.writing import Inputs, lost_input, replacing, set_aside
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
 
@@ -66,6 +66,17 @@ def writing(place: Place, inputs: Sequence[object], overwrite: bool) -> Iterator
         raise lost_input(name)
     Inputs(inputs).refuse(_binary(place, "output", "write"), name)
     yield place
+
+
+def spare_earlier_file(place: Place, file: BinaryIO) -> Path | None:
+    """Within `writing`: if `file` would replace one, give it a name beside that, and return it."""
+    if not isinstance(place, str | os.PathLike):
+        return None
+    earlier, written = Path(place).expanduser(), Path(file.name)
+    if written == earlier or not earlier.exists():  # The former is a device.
+        return None
+    file.close()
+    return set_aside(written, earlier, "recovered")
 
 
 def read_fully(file: BinaryIO, size: int) -> bytes:

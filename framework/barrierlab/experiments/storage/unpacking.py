@@ -1,8 +1,9 @@
 """Cells to bytes, with an account of every byte that did not come back."""
 
 import contextlib
+import dataclasses
 import hashlib
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
@@ -15,13 +16,22 @@ from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
 from barrierlab.experiments.decoding.word_streams import takes_erasures
+from barrierlab.experiments.storage.alignment import Alignment, Answer
 from barrierlab.experiments.storage.cells import CellReader, batch_records, cell_type
 from barrierlab.experiments.storage.header import TEXT, Header, Start, outputs_of
 from barrierlab.experiments.storage.reports import Unpacked
-from barrierlab.experiments.storage.streams import Place, name_of_place, reading, writing
+from barrierlab.experiments.storage.streams import (
+    Place,
+    name_of_place,
+    reading,
+    spare_earlier_file,
+    writing,
+)
 from barrierlab.simulation.task import Task
 
 _COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
+# The most zeros that stand in for a missing end. A header alone must not fill a disk.
+_MOST_FILLED_BYTES = 2**20
 
 
 def unpack(
@@ -44,7 +54,8 @@ def unpack(
         code: The code that the cells were packed with.
         channel: The channel that they came through, which tells how far to trust each cell.
         input: What `pack` or `transmit` wrote, as a path or a binary stream.
-        output: For the bytes. It gets the whole length, with zeros for what was lost.
+        output: For the bytes. Zeros stand for what was lost, but not for a missing end of over
+            1 MiB. Such a result replaces no file, and goes beside it: see `Unpacked.recovered`.
         decoder: By default the usual one for this code and channel.
         assume: The channel as the decoder believes it, if that differs: as for `simulate`.
         header: The file that `pack` wrote, or its first line. With it, `input` may be what a device
@@ -80,38 +91,63 @@ def unpack(
             is_binary = start.is_marked and stated.cells != TEXT
             cells = cell_type(task.channel.prepare(code).outputs) if is_binary else TEXT
         rest = start.rest(cells)
-        reader = CellReader(rest, name, cells, code.n, decoding.outputs, decoding.erasures)
+        reader = CellReader(
+            rest,
+            name,
+            cells,
+            code.n,
+            decoding.outputs,
+            decoding.erasures,
+            titles=not start.is_marked,
+        )
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite))
         restored = _Restored(target, stated, records)
-        total = records.count(stated.length) * records.words
-        for batch in reader.batches(total, batch_records(code.n, records.words) * records.words):
+        notes = _restore(reader, decoding, restored, name, is_text=cells == TEXT)
+        if not decoding.can_decode and restored.counts["failed_words"]:
+            notes.append(
+                f"{name} holds symbols as pack wrote them, which channel={name_of(channel)} cannot "
+                "correct. For a device's own reads, give the packed file as header=FILE."
+            )
+        report = restored.report(tuple(notes))
+        if report.ok:
+            return report
+        return dataclasses.replace(report, recovered=spare_earlier_file(output, target))
+
+
+def _restore(
+    reader: CellReader, decoding: "_Decoding", restored: "_Restored", name: str, *, is_text: bool
+) -> list[str]:
+    """Take all the words from the reader to the output. Returns what was wrong with them."""
+    records, notes = restored.records, []
+    total, size = restored.total * records.words, batch_records(reader.n, records.words)
+    if is_text:
+        lines = Alignment(
+            map(decoding, reader.lines(size * records.words)), records, restored.total
+        )
+        for answer in lines.batches(size):
+            restored.add(answer)
+        found, has_surplus = lines.found, lines.has_surplus
+        if lines.first_slip:
+            notes.append(
+                f"{name} has lost or gained a line before word {lines.first_slip:,}. The words "
+                "after it were placed by their CRCs."
+            )
+    else:
+        for batch in reader.batches(total, size * records.words):
             # Of a file that is cut short, the last record may lack some of its words.
             if whole := len(batch.words) - len(batch.words) % records.words:
                 restored.add(decoding(WordBatch(*(each[:whole] for each in batch))))
-        restored.finish()
-    notes = [f"The first damage: {reader.fault}."] if reader.fault else []
-    if reader.found < total:
+        found, has_surplus = reader.found, reader.has_surplus
+    if reader.fault:
+        notes.insert(0, f"The first damage: {reader.fault}.")
+    if found < total:
         notes.append(
-            f"{name} has only {reader.found:,} of its {total:,} words. It is cut short, or else "
+            f"{name} has only {found:,} of its {total:,} words. It is cut short, or else "
             "the words after a missing one are out of place."
         )
-    elif reader.has_surplus:
+    elif has_surplus:
         notes.append(f"{name} goes on after its {total:,} words. The rest was not read.")
-    if not decoding.can_decode and restored.counts["failed_words"]:
-        notes.append(
-            f"{name} holds symbols as pack wrote them, which channel={name_of(channel)} cannot "
-            "correct. For a device's own reads, give the packed file as header=FILE."
-        )
-    return restored.report(tuple(notes))
-
-
-class _Answer(NamedTuple):
-    """For each word of a batch: its message, whether it could be read and decoded, and how."""
-
-    messages: np.ndarray
-    readable: np.ndarray
-    accepted: np.ndarray
-    corrections: np.ndarray
+    return notes + restored.finish()
 
 
 class _Decoding:
@@ -138,7 +174,7 @@ class _Decoding:
         # A decoder that does not suit is refused now, and not at the first word that needs it.
         self._decode: Decode = task.chosen_decoder.prepare(task.code)
 
-    def __call__(self, batch: WordBatch) -> _Answer:
+    def __call__(self, batch: WordBatch) -> Answer:
         code, (cells, readable) = self._task.code, batch
         words, accepted = np.zeros(cells.shape, np.int16), np.zeros(len(cells), bool)
         corrections = np.zeros(len(cells), np.int64)
@@ -158,21 +194,22 @@ class _Decoding:
         messages = np.zeros((len(cells), code.message_length), np.int16)
         kept = slice(None) if accepted.all() else accepted
         messages[kept] = code.recover(words[kept])
-        return _Answer(messages, readable, accepted, corrections)
+        return Answer(messages, readable, accepted, corrections)
 
 
 class _Restored:
     """Writes the bytes of the records in turn, and keeps account."""
 
     def __init__(self, file: BinaryIO, header: Header, records: Records) -> None:
-        self._file, self._header, self._records = file, header, records
+        self._file, self._header, self.records = file, header, records
+        self.total = records.count(header.length)
         self._checksum, self._done, self._written = hashlib.sha256(), 0, 0
         self._lost = [np.zeros((0, 2), np.int64)]
         self.counts = dict.fromkeys(_COUNTS, 0)
 
-    def add(self, answer: _Answer) -> None:
+    def add(self, answer: Answer) -> None:
         """The next whole records."""
-        records, counts = self._records, self.counts
+        records, counts = self.records, self.counts
         bits, holds = records.data(answer.messages, self._done)
         accepted = answer.accepted.reshape(-1, records.words).all(axis=1)
         passed = accepted & holds
@@ -188,13 +225,15 @@ class _Restored:
         self._write(np.packbits(bits).tobytes())
         self._done += len(bits)
 
-    def finish(self) -> None:
-        """Fill in for the records that never came."""
-        if missing := self._records.count(self._header.length) - self._done:
-            self.counts["unreadable_words"] += missing * self._records.words
+    def finish(self) -> list[str]:
+        """Fill in for the records that never came, or return a note that they are too many."""
+        if missing := self.total - self._done:
+            self.counts["unreadable_words"] += missing * self.records.words
             self._lose(np.array([[self._done, self._done + missing]]))
-        while self._written < self._header.length:
-            self._write(bytes(2**20))
+        if self._header.length - self._written > _MOST_FILLED_BYTES:
+            return [f"The output ends where the cells do, after {self._written:,} bytes."]
+        self._write(bytes(self._header.length - self._written))
+        return []
 
     def _write(self, data: bytes) -> None:
         data = data[: self._header.length - self._written]
@@ -204,13 +243,13 @@ class _Restored:
 
     def _lose(self, spans: np.ndarray) -> None:
         """Note the bytes that have a bit in these ranges of records."""
-        bits = spans * self._records.data_bits + np.array([0, 7])
+        bits = spans * self.records.data_bits + np.array([0, 7])
         self._lost.append(_merged(np.minimum(bits // 8, self._header.length)))
 
     def report(self, notes: tuple[str, ...]) -> Unpacked:
         """The account, once all is written."""
         header, lost = self._header, _merged(np.concatenate(self._lost))
-        is_intact = self._checksum.hexdigest() == header.sha256
+        is_intact = self._written == header.length and self._checksum.hexdigest() == header.sha256
         is_damage_placed = is_intact or (len(lost) > 0 and header.crc == FULL_CRC)
         if is_intact and len(lost):
             notes += ("The checksum shows that the lost words held only zeros.",)
@@ -222,7 +261,7 @@ class _Restored:
             length=header.length,
             lost=lost,
             is_damage_placed=is_damage_placed,
-            words=self._records.count(header.length) * header.record_words,
+            words=self.total * header.record_words,
             crc=header.crc,
             notes=notes,
             **self.counts,
