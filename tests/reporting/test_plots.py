@@ -13,6 +13,7 @@ from barrierlab.reporting.points import error_rate_points, save_record
 from barrierlab.reporting.table import summary, write_tables
 
 TABLE = "decoder,channel.p,bler\nsyndrome,0.1,0.15\nsyndrome,0.01,0.002\nother,0.1,0.3\n"
+from barrierlab.writing import output_folder
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,8 @@ def saved(tmp_path_factory):
         for p in (0.1, 1e-9):
             channel, stop = bl.make_channel("bsc", p=p), bl.Stop(errors=None, frames=1000)
             result = bl.simulate(code, channel, stop=stop, workers=1, out=out)
-            save_record(out, result.key, code, "channel.p")
+            with output_folder(out, inputs=(), overwrite=False):
+                save_record(out, result.key, code, "channel.p")
     return out
 
 

@@ -30,16 +30,17 @@ _SIGNATURES = {
 }
 """For each name, what such a file holds if it is ours."""
 
-_ALWAYS_WRITTEN = (
+_TELLING_NAMES = (
     {"plot.png", "plot.pdf", "results.csv"},
     {"results.csv", "by_errors.csv"},
-    {"bounds.png", "bounds.pdf", "bounds.csv"},
+    {"bounds.csv"},
     {"causes.csv", "layers.csv", "shapes.csv", "sets.csv"},
     {"pairs.csv"},
+    {"capacity.csv"},
     {"graph.png", "code.alist"},
     {"graph.png", "residual.alist"},
 )
-"""By `plot`, `bounds`, `explain`, `compare` and `info`, whose folders hold no results."""
+"""What marks a folder of `plot`, `bounds`, `explain`, `compare` or `info`, which has no results."""
 
 _LARGEST = 2**26
 
@@ -61,7 +62,7 @@ def unlisted_files(folder: Path) -> dict[str, str] | None:
             for file in signed
         }
     names = {each.name for each in entries}
-    is_whole = not names or any(written <= names for written in _ALWAYS_WRITTEN)
+    is_whole = not names or any(written <= names for written in _TELLING_NAMES)
     others = [each for each in entries if each.suffix not in (".alist", ".qc")]
     if is_whole and all(map(_is_signed, others)):
         return {file.name: UNKNOWN_CONTENTS for file in others}
