@@ -165,6 +165,16 @@ def test_jobs_get_the_passwords_of_hydras_keys_and_save_none(
     assert Path("seen").read_text().split() == wanted
 
 
+def test_the_command_that_continues_a_run_has_no_password(shell, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("barrierlab.experiments.jobs.run_task", interrupt)
+    keys = f"tracking.uri={ADDRESSES[0]} +hydra.job.env_set.DB_PASSWORD={WORD}"
+    ending = shell(f"{RUN} tracking.enabled=false {keys}")
+    assert "To continue" in ending.err and not leaks(ending)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["typed", "variable", "python"])
 def test_tracking_logs_in_with_a_password_that_it_stores_nowhere(shell, no_plots, monkeypatch, way):

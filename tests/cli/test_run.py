@@ -43,12 +43,13 @@ def test_a_changed_option_gives_another_row_and_a_higher_limit_tops_up(shell, no
     assert rows[1]["decoder.iterations"] == "2"
 
 
-def test_a_changed_matrix_reuses_no_count_and_the_last_one_asked_for_is_shown(shell, no_plots):
+def test_a_changed_matrix_reuses_no_count_and_has_a_row_of_its_own(shell, no_plots):
     line = "run code=matrix code.path=h.txt channel=bsc decoder=map tracking.enabled=false out=a"
-    for matrix, frames, shown in [("110\n011", 50, 50), ("111", 20, 20), ("110\n011", 30, 50)]:
+    steps = [("110\n011", 50, [50]), ("111", 20, [50, 20]), ("110\n011", 30, [50, 20])]
+    for matrix, frames, shown in steps:
         Path("h.txt").write_text(matrix)
         shell.ok(f"{line} stop.frames={frames}")
-        assert [int(row["frames"]) for row in shell.rows("a")] == [shown]
+        assert sorted((int(row["frames"]) for row in shell.rows("a")), reverse=True) == shown
 
 
 def test_the_saved_config_is_a_preset_that_gives_the_same_counts(shell, no_plots):

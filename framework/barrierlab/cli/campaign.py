@@ -13,6 +13,7 @@ from barrierlab.cli.config.request import Request
 from barrierlab.cli.config.settings import at_first_point, job_of, plan_jobs
 from barrierlab.cli.main import show_traceback
 from barrierlab.cli.watchdog import WATCHDOG
+from barrierlab.core.passwords import concealed_argument
 from barrierlab.errors import InputError
 from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
 from barrierlab.experiments.folders import dated_folder
@@ -44,7 +45,8 @@ def run_campaign(command: str, arguments: list[str], keys: type[Settings], kind:
             print(text, file=sys.stderr)
         out = settings.out or dated_folder()
         named = request.arguments.written.get("out") == str(out)
-        again = shlex.join(["barrierlab", command, *arguments, *([] if named else [f"out={out}"])])
+        typed = map(concealed_argument, arguments)
+        again = shlex.join(["barrierlab", command, *typed, *([] if named else [f"out={out}"])])
         WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {again}"
         name = " ".join([command, *(Path(preset).stem for preset in presets[:1] or ["sweep"])])
         sweep_name = name.removeprefix("run ") if request.is_sweep else None
@@ -106,7 +108,7 @@ def _report(record: Campaign, *, plot: bool) -> list[Path]:
 
 
 def _how_to_view(tracking: Tracking) -> str:
-    keys = [f"tracking.uri={tracking.uri}"] if tracking.uri and "@" not in tracking.uri else []
+    keys = [f"tracking.uri={tracking.uri}"] if tracking.uri else []
     if tracking.experiment != Tracking().experiment:
         keys.append(f"tracking.experiment={tracking.experiment}")
     return shlex.join(["barrierlab", "ui", *keys])

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from barrierlab.core import registry
@@ -105,15 +104,15 @@ def describe(
     key: str,
     plugin: Plugin,
     *,
-    paths: bool = True,
+    convert: Callable[[Any], Any] | None = None,
     omit: Callable[[Option, Any], bool] | None = None,
 ) -> dict[str, Any]:
     """A plugin and its parts as flat config keys with JSON values: `{"channel.q": 0.01, ...}`.
 
-    `omit(option, value)` says which options to leave out.
+    `convert` takes the place of `json_value`. `omit(option, value)` picks options to leave out.
     """
     if isinstance(plugin, Shortened | OverFactors):
-        parent = describe(key, plugin.parent, paths=paths, omit=omit)
+        parent = describe(key, plugin.parent, convert=convert, omit=omit)
         return parent | ({f"{key}.length": plugin.length} if plugin.length else {})
     flat: dict[str, Any] = {key: registry.name_of(plugin)}
     for option in options_of(type(plugin)).values():
@@ -121,9 +120,9 @@ def describe(
         if omit and omit(option, value):
             continue
         if isinstance(value, Plugin):
-            flat |= describe(name, value, paths=paths, omit=omit)
-        elif paths or not isinstance(value, Path):
-            flat[name] = json_value(value)
+            flat |= describe(name, value, convert=convert, omit=omit)
+        else:
+            flat[name] = (convert or json_value)(value)
     return flat
 
 

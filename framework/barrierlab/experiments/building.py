@@ -22,6 +22,7 @@ from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.reporting.copies import find_copy, names_copies
 from barrierlab.simulation.task import usual_decoder
 
 PARTS = ("code", "channel", "decoder", "assume")
@@ -157,12 +158,14 @@ class Builder:
             elif option.is_plugin:
                 if part := self._part(full, option):
                     values[name] = part
+            elif names_copies(self.flat.get(full)):
+                values[name] = self._saved_copies(full, option)
             elif option.in_config:
                 value = self._value(full, text=option.kind in (str, Path) and not option.many)
                 if isinstance(value, str) and issubclass(declaration, tuple(_KINDS)):
                     value = revealed(value)
                 if full in self.flat:
-                    found = option.kind is Path and isinstance(self.flat[full], str)
+                    found = option.kind is Path and isinstance(self.flat[full], str | list)
                     values[name] = self._beside_preset(value) if found and key else value
             elif full in self.flat:
                 self.known.add(full)
@@ -177,8 +180,19 @@ class Builder:
             raise InputError(f"{key} can be given only in Python")
         return {}
 
-    def _beside_preset(self, name: str) -> Path:
+    def _saved_copies(self, key: str, option: Option) -> Any:
+        """Copies are beside a design's `system.yaml`, and one folder above a run's configs."""
+        folders = [*self.folders, *(folder.parent for folder in self.folders), Path()]
+        names = self._value(key)
+        listed = names if isinstance(names, list) else [names]
+        copies = [find_copy(key, name, folders) for name in listed]
+        values = [str(copy) if option.kind is str else copy for copy in copies]
+        return values if isinstance(names, list) else values[0]
+
+    def _beside_preset(self, name: Any) -> Any:
         """A path in a YAML file starts at the current folder or, failing that, at the file's."""
+        if not isinstance(name, str):
+            return list(map(self._beside_preset, name)) if isinstance(name, list) else name
         places = [Path(name).expanduser(), *(folder / name for folder in self.folders)]
         return next(filter(Path.exists, places), places[0])
 

@@ -6,14 +6,15 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError, raised
 from barrierlab.experiments.comparisons.comparison import (
     Comparison,
     comparison_of,
     write_comparison,
 )
-from barrierlab.experiments.folders import config_file, save_config
 from barrierlab.experiments.jobs import Job, check_decoders
+from barrierlab.experiments.saved_configs import save_job_config
 from barrierlab.experiments.tracked import Runs
 from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.points import Point
@@ -29,8 +30,8 @@ _REPORT_SECONDS = 30
 def one_line(error: BaseException) -> str:
     """What went wrong. An error that we did not raise on purpose is given with its place."""
     if isinstance(error, BarrierlabError | OSError):
-        return str(error).strip().partition("\n")[0]
-    return raised(error).removeprefix("raised ")
+        return concealed(str(error).strip().partition("\n")[0])
+    return concealed(raised(error).removeprefix("raised "))
 
 
 def check_jobs(jobs: Sequence[Job]) -> None:
@@ -86,9 +87,7 @@ class Campaign:
         writer.inputs[0].add([job.tasks for job in jobs])  # A sweeper may have chosen other files.
         for job in jobs:
             job.prepare(self.out)
-            config = config_file(self.out, job.key)
-            if not writer.is_input(config):  # A saved config may be run again in place.
-                save_config(config, job.config, job.links)
+            save_job_config(self.out, job)
         self.jobs += jobs
         if self.tracker.tracking.enabled:
             runs = self._runs()

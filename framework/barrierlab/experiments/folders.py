@@ -41,7 +41,9 @@ def saved_folder(name: str | os.PathLike[str]) -> Path:
 
 def saved_data(folder: Path) -> list[Path]:
     """The parts of a folder of results that are read again. Its tables and plots are not."""
-    return [folder / name for name in ("counts", "points", "matrices", "tables", "search")]
+    return [
+        folder / name for name in ("counts", "points", "matrices", "tables", "inputs", "search")
+    ]
 
 
 def config_file(out: Path, key: str) -> Path:

@@ -15,15 +15,15 @@ from barrierlab.core.plugin import Option, options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.setups import Setup
+from barrierlab.reporting.file_names import digest_of_copies
 from barrierlab.reporting.labels import curve_of, labels_of, preferring, require_utf8
 from barrierlab.reporting.points import (
     Point,
     error_rate_points,
     point_of,
     record_of,
-    save_matrices,
+    save_files,
     save_record,
-    save_tables,
 )
 from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
@@ -88,13 +88,22 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """Names the curve, whatever its limits and its points, and the options added since."""
+        """Names the curve, whatever its limits, points and paths, and the options added since."""
         first = self.tasks[0]
         along_code = any(task.code is not first.code for task in self.tasks)
         matrices = [] if along_code else [m.digest for m in first.code.matrices.values()]
-        matrices += [text for role, text in first.tables.items() if self.axis != f"{role}.path"]
+        scanned = (self.axis or "").partition(".")[0]
+        matrices += [text for role, text in first.tables.items() if role != scanned]
         added = keys_omitted(first, lambda option, value: option.added and option.is_default(value))
         parameters = {k: v for k, v in self.curve.items() if k not in added or k in self.links}
+        for key, each in first.inputs.items():
+            if key == self.axis or key in self.links:
+                parameters.pop(key, None)
+                along = (task.inputs[key] for task in self.tasks if key in task.inputs)
+                matrices += [digest_of_copies(file.copies) for file in along]
+            elif key in parameters:
+                is_fixed = each.reading and key.partition(".")[0] != scanned
+                parameters[key] = each.reading if is_fixed else digest_of_copies(each.copies)
         curve = [curve_of(parameters, self.axis), self.axis, matrices]
         return hashlib.sha256(repr(curve).encode()).hexdigest()[:16]
 
@@ -158,9 +167,8 @@ class Job:
         if any(out.glob("search/counts/*.log")):
             raise OptionError("out", out, "holds thresholds, which share no table; name another")
         for task in self.tasks:
-            save_matrices(out, task.code.matrices.values())
-            notes = self._notes | save_tables(out, task.tables)
-            save_record(out, task.key, task.code, self.axis, **notes)
+            save_files(out, task)
+            save_record(out, task.key, task, self.axis, **self._notes)
 
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
@@ -173,7 +181,7 @@ class Job:
             result = run_task(
                 task, stop, workers=workers, executor=executor, out=out, progress=progress
             )
-        point = point_of(result, record_of(task.code, self.axis, **self._notes))
+        point = point_of(result, record_of(task, self.axis, **self._notes))
         return Measured(point, result, Display.describe(result))
 
     def execute(self, out: Path | None, executor: Executor, display: Display) -> Iterator[Measured]:

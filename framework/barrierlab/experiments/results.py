@@ -11,9 +11,14 @@ from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.folders import saved_data, saved_folder
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
-from barrierlab.reporting.points import Point, error_rate_points, threshold_points, with_defaults
+from barrierlab.reporting.points import (
+    Point,
+    error_rate_points,
+    results_with_records,
+    threshold_points,
+    told_apart,
+)
 from barrierlab.reporting.table import data_frame, summary, summary_html, write_tables
-from barrierlab.simulation import log
 from barrierlab.simulation.result import Result
 from barrierlab.writing import output_folder
 
@@ -154,7 +159,7 @@ def write_plot(
 def inputs_of(sources: Sequence[Any], points: Sequence[Point]) -> list[object]:
     """What some results rest on: the data in their folders, and the files that their keys name."""
     folders = [saved_folder(each) for each in sources if isinstance(each, str | os.PathLike)]
-    return [*map(saved_data, folders), *(point.parameters for point in points)]
+    return [*map(saved_data, folders), *(point.asked or point.parameters for point in points)]
 
 
 def gathered(sources: Sequence["str | os.PathLike[str] | Results[Any]"]) -> list[Point]:
@@ -172,7 +177,7 @@ def gathered(sources: Sequence["str | os.PathLike[str] | Results[Any]"]) -> list
             raise InputError(f"{name} holds no saved results; name the out folder of a run")
         found[identity] = (name, points)
     names = [name for name, each in found.values() for _ in each]
-    points = with_defaults([point for _, each in found.values() for point in each])
+    points = told_apart([point for _, each in found.values() for point in each])
     if len(outcomes := sorted({point.outcome for point in points})) > 1:
         both = " and ".join(outcomes)
         raise InputError(f"these results hold both {both}, which do not fit one plot")
@@ -207,6 +212,6 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
         [100]
     """
     folder = Path(out).expanduser()
-    searched = log.load_results(folder / "search") if (folder / "search").is_dir() else []
-    found = {result.key: result for result in (*searched, *log.load_results(folder))}
+    searched = results_with_records(folder / "search") if (folder / "search").is_dir() else []
+    found = {result.key: result for result in (*searched, *results_with_records(folder))}
     return sorted(found.values(), key=lambda result: (result.created, result.key))

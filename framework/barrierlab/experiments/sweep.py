@@ -1,6 +1,5 @@
 """Error rates from Python: one point, or curves."""
 
-import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -15,7 +14,7 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.planning import carry_out, plan
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import Settings
-from barrierlab.reporting.points import record_file, save_matrices, save_record, save_tables
+from barrierlab.reporting.points import save_files, save_single_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
@@ -140,7 +139,7 @@ def simulate(
         seed: Fixes the codewords and the noise.
         workers: Processes; by default one for each core. With 1, all runs in this process.
         executor: Any `concurrent.futures.Executor`, in place of those processes.
-        out: A folder for the counts, failed frames and matrices, which `plot` and `replay` read.
+        out: A folder for the counts, failed frames and input files, for `plot` and `replay`.
             A point that is already there is continued.
         overwrite: Replace files there that are not barrierlab's own. An input never is.
         progress: Called with the result so far, a few times a second.
@@ -169,16 +168,6 @@ def simulate(
     if out is None:
         return run_task(task, stop, workers=workers, executor=executor, progress=progress)
     with output_folder(out, inputs=task, overwrite=overwrite, saves_progress=True) as out:
-        save_matrices(out, code.matrices.values())
-        notes = _curve_of(record_file(out, task.key)) | save_tables(out, task.tables)
-        save_record(out, task.key, code, **notes)
+        save_files(out, task)
+        save_single_record(out, task)
         return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
-
-
-def _curve_of(record: Path) -> dict[str, Any]:
-    """A point that a sweep began stays on its curve."""
-    try:
-        saved = json.loads(record.read_bytes())
-        return {"axis": None} | {k: saved[k] for k in ("axis", "label", "links") if k in saved}
-    except (OSError, ValueError, TypeError):
-        return {"axis": None}

@@ -1,27 +1,25 @@
 """Describes jobs to MLflow: a run for each curve, under one for the sweep."""
 
-import contextlib
 import math
-import platform
 import re
 import zlib
 from collections.abc import Mapping, Sequence
-from functools import cache
-from importlib import metadata
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
-from barrierlab.core.catalogue import parts_of
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.plugin import Option
-from barrierlab.core.registry import entry_of
 from barrierlab.experiments.folders import config_file
 from barrierlab.experiments.jobs import Job, keys_omitted
+from barrierlab.experiments.saved_configs import plot_inputs
+from barrierlab.reporting.file_names import SHOWN_DIGITS, digest_of_copies
 from barrierlab.reporting.labels import choose_axis, printable
 from barrierlab.reporting.points import Point, matrix_file
 from barrierlab.reporting.tracking import Run
+from barrierlab.reporting.versions import installed, versions_of_task
+from barrierlab.simulation.task import Task
 
-_PACKAGES = ("barrierlab", "numpy", "numba", "scipy", "galois", "hydra-core", "mlflow")
+_LARGEST_COPY = 10 * 2**20  # bytes; every run that reads a file sends it to the store again
 _SWEEP = "sweep"
 _USUAL = {"sampler": "plain", "messages": "drawn", "crc": None, "seed": 0}
 
@@ -47,7 +45,7 @@ class Runs:
         parts = zip(*map(name_parts, self.jobs), strict=True)
         shared = [each[0] for each in parts if len(set(each)) == 1 and each[0]]
         name = " | ".join([self.sweep_name, *shared]) + self._suffix
-        tags = {"jobs": len(self.jobs), **_versions()}
+        tags = {"jobs": len(self.jobs), **_version_tags(self.jobs[0].tasks[0])}
         artifacts = {file.name: file for file in files}
         return [
             Run(key=_SWEEP, name=printable(name), status=status, tags=tags, artifacts=artifacts)
@@ -64,11 +62,11 @@ class Runs:
         """A job's run, with metrics for those of its points that are finished."""
         # A limit may be raised later, and MLflow's parameters cannot change.
         limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
-        plugins = (entry_of(part) for task in job.tasks[:1] for part in parts_of(task))
-        versions = {f"version.{k}": v for e in plugins if e for k, v in e.packages.items()}
+        digests = {f"{key}.digest": digest for key, digest in _contents(job).items()}
         artifacts = {file.name: file for file in files}
         if files:
             artifacts["config.yaml"] = config_file(self.out, job.key)
+            artifacts |= self._copies(job)
             for task in job.tasks:
                 for role, checks in task.code.matrices.items():
                     file = matrix_file(self.out, checks.digest)
@@ -80,13 +78,24 @@ class Runs:
             name=job.name if job.settings.label else printable(described),
             status=status,
             parent=None if self.sweep_name is None else _SWEEP,
-            parameters=job.curve | ({"scan.key": job.axis} if job.axis else {}),
-            tags=limits | _versions() | versions | ({"error": problem} if problem else {}),
+            parameters=job.curve | digests | ({"scan.key": job.axis} if job.axis else {}),
+            tags=limits | _version_tags(job.tasks[0]) | ({"error": problem} if problem else {}),
             points=[self._metrics(p) for p in points if p.measures.get("stopped_by", True)],
             axis=job.axis,
             chart=(self.x_metric, job.outcome),
             artifacts=artifacts,
         )
+
+    def _copies(self, job: Job) -> dict[str, Path]:
+        """The small files among those that the job's config names."""
+        inputs = [each for task in job.tasks for each in task.inputs.values()]
+        names = {name for each in (*inputs, *plot_inputs(job).values()) for name in each.copies}
+        return {
+            file.relative_to(self.out).as_posix(): file
+            for name in sorted(names)
+            for file in (self.out / name, *(self.out / name).rglob("*"))
+            if file.is_file() and file.stat().st_size <= _LARGEST_COPY
+        }
 
     def _metrics(self, point: Point) -> Mapping[str, float]:
         keys = (self.axis, point.record.get("axis"), *point.record.get("links", ()))
@@ -111,13 +120,16 @@ def name_parts(job: Job) -> tuple[str, str, str, str]:
     The decoder comes first, because a chart's legend cuts long names. Defaults are left out.
     """
     task, curve = job.tasks[0], job.curve
+    for key, digest in _contents(job).items():  # The store may hold other files of that name.
+        names = ",".join(path.name for path in task.inputs[key].paths)
+        curve[key] = f"{names[:30]} ({digest[:SHOWN_DIGITS]})"
     defaults = keys_omitted(task, Option.is_default) - job.links.keys()
 
     def settings(pattern: str, *, every: bool = False) -> list[str]:
         """The keys that match, each without the part that the pattern's group 1 leaves out."""
         matches = ((re.fullmatch(pattern, key), key, value) for key, value in curve.items())
         return [
-            f"{match[1]}={_short(key, value)}"
+            f"{match[1]}={_short(value)}"
             for match, key, value in matches
             if match and value is not None and (every or key not in defaults)
         ]
@@ -152,16 +164,19 @@ def name_parts(job: Job) -> tuple[str, str, str, str]:
     )
 
 
-def _short(key: str, value: Any) -> str:
-    if key.endswith(".path"):
-        return PurePath(str(value)).name
+def _short(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value).replace(", ", ",")[:40]
 
 
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"version.python": platform.python_version()}
-    for package in _PACKAGES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[f"version.{package}"] = metadata.version(package)
-    return versions
+def _contents(job: Job) -> dict[str, str]:
+    """The digest of each file that all the job's points share."""
+    return {
+        key: digest_of_copies(each.copies) or each.reading or "unknown"
+        for key, each in job.tasks[0].inputs.items()
+        if key in job.curve and key not in job.links
+    }
+
+
+def _version_tags(task: Task) -> dict[str, str]:
+    versions = versions_of_task(task) | installed(("hydra-core", "mlflow"))
+    return {f"version.{name}": version for name, version in versions.items()}

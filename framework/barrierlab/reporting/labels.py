@@ -11,6 +11,23 @@ from barrierlab.errors import OptionError
 Parameters: TypeAlias = Mapping[str, Any]
 
 
+class FileVersion(str):
+    """The name of a file that has had several contents, with what tells these from the others.
+
+    Attributes:
+        number: Counts the contents of that name, from 1.
+    """
+
+    number: int
+
+    @classmethod
+    def of(cls, name: object, mark: str, number: int) -> "FileVersion":
+        """As `dev.csv (3fa2c1)`."""
+        version = cls(f"{name} ({mark})")
+        version.number = number
+        return version
+
+
 def printable(text: str) -> str:
     """Text with a ? for each byte that is not UTF-8, as a file's name may have."""
     return text.encode(errors="replace").decode()
@@ -24,7 +41,7 @@ def require_utf8(key: str, text: Any) -> None:
 
 def varied_keys(rows: Sequence[Parameters]) -> list[str]:
     """The keys that differ between rows. Options of two different plugins are not compared."""
-    varied = _unshared_parts(rows)
+    varied = [*_unshared_parts(rows), *_edited_files(rows)]
     for key in dict.fromkeys(key for row in rows for key in row):
         owner = key.rpartition(".")[0]
         if key in TOP_LEVEL_OPTIONS:
@@ -39,6 +56,12 @@ def _unshared_parts(rows: Sequence[Parameters]) -> list[str]:
     """The part decoders that were named for some rows only. They may be what a sweep is about."""
     parts = [key for key in TOP_LEVEL_OPTIONS if key.endswith("_decoder")]
     return [key for key in parts if len({row.get(key) is None for row in rows}) > 1]
+
+
+def _edited_files(rows: Sequence[Parameters]) -> list[str]:
+    """The keys whose files differ between rows under one name."""
+    keys = dict.fromkeys(k for row in rows for k, v in row.items() if isinstance(v, FileVersion))
+    return [key for key in keys if len({repr(row.get(key)) for row in rows}) > 1]
 
 
 def curve_of(row: Parameters, axis: str | None) -> str:
@@ -60,14 +83,23 @@ def choose_axis(rows: Sequence[Parameters], scanned: Sequence[str | None] = ()) 
 
 
 def labels_of(rows: Sequence[Parameters], axis: str | None = None) -> list[str]:
-    """Each row's decoder, and as few other keys as tell it from the other curves."""
-    keys = [key for key in _unshared_parts(rows) if key != axis]
+    """Each row's decoder, and as few other keys as tell it from the other curves.
 
-    def distinct(names: list[str]) -> int:
-        return len({repr([row.get(name) for name in ["decoder", *names]]) for row in rows})
+    Channels that differ, and the versions of a file, are named even where the decoders differ too.
+    """
+    keys = [key for key in (*_unshared_parts(rows), *_edited_files(rows)) if key != axis]
 
-    for key in varied_keys([{k: v for k, v in row.items() if k != axis} for row in rows]):
-        if distinct([*keys, key]) > distinct(keys):
+    def tells_more(key: str, names: list[str]) -> bool:
+        before = {repr([row.get(name) for name in names]) for row in rows}
+        return len({repr([row.get(name) for name in (*names, key)]) for row in rows}) > len(before)
+
+    varied = varied_keys([{k: v for k, v in row.items() if k != axis} for row in rows])
+    for key in varied:
+        if tells_more(key, ["decoder", *keys]):
+            keys.append(key)
+    noise = [key for key in varied if key.partition(".")[0] == "channel"]
+    for key in noise:
+        if tells_more(key, [each for each in keys if each in noise]):
             keys.append(key)
     paths = {str(row[key]) for row in rows for key in keys if key.endswith(".path") and key in row}
     short = len({PurePath(path).name for path in paths}) == len(paths)

@@ -1,28 +1,34 @@
 """The points that a folder of results holds, and the records kept beside their counts.
 
 Format 1: `points/<key>.json` has what a point's counts do not say, which is its curve's axis and
-its matrices, its label, the keys that follow its axis, and for a threshold its outcome.
-`matrices/<digest>.alist` holds each matrix once, and `tables/<digest>.csv` each table that a
-channel was read from. The record's `tables`, if it has them, gives the digests by role.
+its matrices, its label, the keys that follow its axis, the versions of the packages, and for a
+threshold its outcome. `matrices/<digest>.alist` holds each matrix once, `tables/<digest>.csv` each
+table that a channel was read from, and `inputs/<digest>/` each file that an option names. The
+record's `tables` gives the digests by role, and its `inputs` the copies by key.
 """
 
 import dataclasses
-import hashlib
 import json
 import math
+import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from barrierlab.algebra import ParityChecks, write_alist
+from barrierlab.algebra import write_alist
 from barrierlab.core.catalogue import default_of
-from barrierlab.core.code import Code
 from barrierlab.errors import InputError
+from barrierlab.reporting.copies import save_copies
+from barrierlab.reporting.file_names import Saved, file_names
+from barrierlab.reporting.labels import FileVersion
+from barrierlab.reporting.versions import versions_of_task
+from barrierlab.simulation.inputs import COPY_NAME, text_digest
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Evidence, Result, measures_of
 from barrierlab.simulation.samplers.base import Breakdown, Core
+from barrierlab.simulation.task import Task
 from barrierlab.writing import write_text
 
 FORMAT = 1
@@ -35,7 +41,8 @@ class Point:
     """One row of a results table: an error rate or a threshold.
 
     Attributes:
-        parameters: What was asked, as flat config keys.
+        parameters: What was asked, as flat config keys. After `told_apart`, as they are shown.
+        asked: After `told_apart`, the parameters as they were given.
         measures: What was found, by column.
         record: What `save_record` wrote. Empty if only the counts were saved.
         evidence: The counts behind an error rate.
@@ -47,6 +54,7 @@ class Point:
     by_errors: Mapping[int, Breakdown] = field(default_factory=dict)
     cores: Sequence[Core] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
+    asked: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     evidence: Evidence | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -56,8 +64,13 @@ class Point:
 
     def along(self, axis: str | None) -> Mapping[str, Any]:
         """The parameters, where a key that follows this axis shows its link, as `${channel.q}`."""
-        followed = axis is not None and self.record.get("axis") == axis
-        return {**self.parameters, **self.record.get("links", {})} if followed else self.parameters
+        if axis is None or self.record.get("axis") != axis:
+            return self.parameters
+        row = dict(self.parameters)
+        for key, link in self.record.get("links", {}).items():
+            is_edited = isinstance(row.get(key), FileVersion) and row[key].number > 1
+            row[key] = FileVersion.of(link, f"version {row[key].number}", 0) if is_edited else link
+        return row
 
 
 def matrix_file(out: Path, digest: str) -> Path:
@@ -65,38 +78,43 @@ def matrix_file(out: Path, digest: str) -> Path:
     return out / "matrices" / f"{digest[:16]}.alist"
 
 
-def save_matrices(out: Path, matrices: Iterable[ParityChecks]) -> None:
-    """Keep each matrix that is not there yet."""
-    for checks in matrices:
-        if not (file := matrix_file(out, checks.digest)).exists():
-            write_alist(checks, file)
-
-
 def table_file(out: Path, text: str | None = None, *, digest: str = "") -> Path:
     """Where a channel's table is kept, by its text or by the digest in a record."""
-    name = digest if text is None else hashlib.sha256(text.encode()).hexdigest()[:16]
-    return out / "tables" / f"{name}.csv"
+    return out / "tables" / f"{digest if text is None else text_digest(text)}.csv"
 
 
-def save_tables(out: Path, tables: Mapping[str, str]) -> dict[str, Any]:
-    """Keep each table that is not there yet, and give what a point's record says of them."""
-    files = {role: table_file(out, text) for role, text in tables.items()}
-    for role, file in files.items():
-        if not file.exists():
-            write_text(file, tables[role])
-    return {"tables": {role: file.stem for role, file in files.items()}} if files else {}
+def save_files(out: Path, task: Task) -> None:
+    """Keep each of a task's files, matrices and tables that is not there yet."""
+    save_copies(out, task.inputs)
+    for checks in task.code.matrices.values():
+        if not (file := matrix_file(out, checks.digest)).exists():
+            write_alist(checks, file)
+    for text in task.tables.values():
+        if not (file := table_file(out, text)).exists():
+            write_text(file, text)
 
 
-def record_of(code: Code, axis: str | None, **more: Any) -> dict[str, Any]:
+def record_of(task: Task, axis: str | None, **more: Any) -> dict[str, Any]:
     """The record of a point asked for now. `more` has `label`, `links`, a threshold's outcome."""
     return {
         "format": FORMAT,
         "time": time.time(),
         "axis": axis,
-        "n": code.n,
-        "matrices": {role: checks.digest for role, checks in code.matrices.items()},
-        "punctured": len(code.punctured) > 0,
-    } | more
+        "n": task.code.n,
+        "matrices": {role: checks.digest for role, checks in task.code.matrices.items()},
+        "punctured": len(task.code.punctured) > 0,
+        **_files_of(task),
+        "versions": versions_of_task(task),
+        **more,
+    }
+
+
+def _files_of(task: Task) -> dict[str, Any]:
+    tables = {role: text_digest(text) for role, text in task.tables.items()}
+    inputs = {
+        key: {"copies": each.copies, "reading": each.reading} for key, each in task.inputs.items()
+    }
+    return ({"tables": tables} if tables else {}) | {"inputs": inputs}
 
 
 def record_file(out: Path, key: str) -> Path:
@@ -104,23 +122,40 @@ def record_file(out: Path, key: str) -> Path:
     return out / "points" / f"{key}.json"
 
 
-def save_record(out: Path, key: str, code: Code, axis: str | None, **more: Any) -> None:
+def save_record(out: Path, key: str, task: Task, axis: str | None, **more: Any) -> None:
     """Write what `record_of` gives."""
-    write_text(record_file(out, key), json.dumps(record_of(code, axis, **more)))
+    write_text(record_file(out, key), json.dumps(record_of(task, axis, **more)))
+
+
+def save_single_record(out: Path, task: Task) -> None:
+    """The record of a point that is asked for alone. One that a sweep began stays on its curve."""
+    try:
+        saved = json.loads(record_file(out, task.key).read_bytes())
+        curve = {key: saved[key] for key in ("axis", "label", "links") if key in saved}
+    except (OSError, ValueError, TypeError):
+        curve = {}
+    save_record(out, task.key, task, **{"axis": None} | curve)
+
+
+def results_with_records(out: Path) -> list[Result]:
+    """The saved results, each of which remembers its folder and its record."""
+    results, records = load_results(out), _records(out)
+    for result in results:
+        object.__setattr__(result, "_record", records.get(result.key, {}))
+        object.__setattr__(result, "_folder", out.absolute())
+    return results
 
 
 def error_rate_points(out: Path) -> list[Point]:
-    """The simulated points. Of two with the same parameters, the one asked for last is given."""
-    results, records = load_results(out), _records(out)
-    return _newest((r.created, point_of(r, records.get(r.key, {}))) for r in results)
+    """The simulated points. Of two with the same parameters and files, the later is given."""
+    return _newest((result.created, point_of(result, {})) for result in results_with_records(out))
 
 
 def point_of(result: Result, record: Mapping[str, Any]) -> Point:
     """A result as a row. A rate that has no estimate is None, and so an empty cell."""
     values = measures_of(result)
-    if result._task and (tables := result._task.tables):
-        digests = {role: table_file(Path(), text).stem for role, text in tables.items()}
-        record = {"tables": digests, **record}
+    if not record:
+        record = _files_of(result._task) if result._task else result._record or {}
     unknown = {name for name, v in values.items() if isinstance(v, float) and math.isnan(v)}
     return Point(
         key=result.key,
@@ -142,7 +177,17 @@ def threshold_points(out: Path) -> list[Point]:
     )
 
 
-def with_defaults(points: Sequence[Point]) -> list[Point]:
+def told_apart(points: Sequence[Point]) -> list[Point]:
+    """The points as one table shows them: with the same keys, and files named by their contents."""
+    points = _with_defaults(points)
+    given = [Saved({**point.parameters, **point.asked}, point.record) for point in points]
+    return [
+        dataclasses.replace(point, parameters={**asked, **names}, asked=point.asked or asked)
+        for point, (asked, _), names in zip(points, given, file_names(given), strict=True)
+    ]
+
+
+def _with_defaults(points: Sequence[Point]) -> list[Point]:
     """The points, where one saved before its plugin gained an option has that option's default."""
     keys = dict.fromkeys(key for point in points for key in point.parameters)
     completed = []
@@ -156,9 +201,9 @@ def with_defaults(points: Sequence[Point]) -> list[Point]:
 
 
 def _newest(dated: Iterable[tuple[float, Point]]) -> list[Point]:
-    # A changed source or matrix gives new counts under the same parameters.
+    # A changed source gives new counts under the same parameters.
     by_time = sorted(dated, key=lambda pair: max(pair[0], pair[1].record.get("time", 0)))
-    points = with_defaults([point for _, point in by_time])
+    points = told_apart([point for _, point in by_time])
     kept = {
         json.dumps(point.parameters, sort_keys=True): (created, point)
         for (created, _), point in zip(by_time, points, strict=True)
@@ -189,10 +234,25 @@ def _is_sound(record: dict[str, Any]) -> bool:
         return False
     if not isinstance(record.get("label"), str | None):
         return False
-    if not all(isinstance(record.get(name, {}), dict) for name in ("links", "tables")):
+    if not all(isinstance(record.get(name, {}), dict) for name in ("links", "tables", "inputs")):
+        return False
+    if not _names_own_files(record):
         return False
     if "measures" in record:
         searched, measures = record["parameters"]["search.key"], record["measures"]
         names = (searched, f"{searched}_low", f"{searched}_high", "bler", "bits_per_word")
         return all(isinstance(measures[name], int | float | None) for name in names)
-    return all(isinstance(digest, str) for digest in record["matrices"].values())
+    return True
+
+
+def _names_own_files(record: dict[str, Any]) -> bool:
+    """Whether each digest and each copy's name is one, so that none leads out of the folder."""
+    digests = [*record["matrices"].values(), *record.get("tables", {}).values()]
+    for each in record.get("inputs", {}).values():
+        if not isinstance(each["copies"], list):
+            return False
+        if not all(map(COPY_NAME.fullmatch, each["copies"])):
+            return False
+        if each["reading"] is not None:
+            digests.append(each["reading"])
+    return all(re.fullmatch("[0-9a-f]+", digest) for digest in digests)

@@ -124,6 +124,8 @@ class Result:
     # No fields, so that `dataclasses.asdict` gives plain numbers.
     _evidence = None
     _task = None
+    _folder = None
+    _record = None
 
     def __getstate__(self) -> dict[str, Any]:
         # A task may hold a class that cannot be pickled.

@@ -31,6 +31,7 @@ from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
+from barrierlab.simulation.inputs import Input, inputs_of
 from barrierlab.simulation.samplers import SamplerName, make_sampler
 
 
@@ -160,7 +161,18 @@ class Task(Plugin):
     @cached_property
     def provenance(self) -> Identity:
         """What the counts depend on, as it was when this was first asked. Workers must match it."""
-        return identify(self)
+        identity = identify(self)
+        _ = self.inputs  # The files are taken as they are at the same moment.
+        return identity
+
+    @cached_property
+    def inputs(self) -> dict[str, Input]:
+        """The files that its plugins read, by config key."""
+        parts = {"code": self.code, "channel": self.channel, "decoder": self.chosen_decoder}
+        found = {} if self.believed is self.channel else inputs_of("assume", self.believed)
+        for key, plugin in parts.items():
+            found |= inputs_of(key, plugin)
+        return found
 
     @property
     def identity(self) -> dict[str, str]:
@@ -175,7 +187,7 @@ class Task(Plugin):
     def __getstate__(self) -> dict[str, Any]:
         # Another process must use this one's key and noise, or else refuse the task.
         # The assumed channel may hold a table from a file that is not there.
-        names = ("provenance", "stream", "believed")
+        names = ("provenance", "inputs", "stream", "believed")
         settled = {name: vars(self)[name] for name in names if name in vars(self)}
         return super().__getstate__() | settled
 

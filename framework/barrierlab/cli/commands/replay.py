@@ -16,11 +16,11 @@ from barrierlab.cli.config.request import Request
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
 from barrierlab.experiments.decoding.replay import (
-    rebuilt,
     replay_points,
     require_decoding_keys,
     saved_counts,
 )
+from barrierlab.experiments.rebuilding import rebuilt, saved_config
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ def main(arguments: list[str]) -> None:
         raise InputError("name one folder of results, as in: barrierlab replay outputs/NAME")
     require_decoding_keys(parsed.overrides)
     folder, saved = saved_counts(parsed.names[0])
-    request = Request(parsed, sweeps=False, bases=[point.parameters for point in saved])
+    request = Request(parsed, sweeps=False, bases=list(map(saved_config, saved)))
     keys = request.build(request.configs[0], Keys).keys
     setups = [
         rebuilt(request.setups, request.resolved(flat, Keys), point, folder)

@@ -16,6 +16,7 @@ from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
 from barrierlab.experiments.building import Value, is_section, key_of
+from barrierlab.experiments.saved_configs import FILE_AT, file_at
 from barrierlab.experiments.setups import SHARED_KEYS
 
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
@@ -27,6 +28,7 @@ class Interpolator:
 
     def __init__(self, composed: DictConfig) -> None:
         self._composed = composed
+        OmegaConf.register_new_resolver(FILE_AT, file_at, replace=True)
 
     def resolved(self, flat: Mapping[str, Any], keys: type) -> dict[str, Any]:
         """The config with each interpolation replaced. A key that is not set has its default."""

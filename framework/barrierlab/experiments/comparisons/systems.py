@@ -9,7 +9,7 @@ from typing import Any
 from barrierlab.errors import InputError
 from barrierlab.experiments.comparisons.meeting import place_keys, place_of, rest_of
 from barrierlab.reporting.labels import curve_of, labels_of, preferring
-from barrierlab.reporting.points import Point, with_defaults
+from barrierlab.reporting.points import Point, told_apart
 from barrierlab.reporting.table import axis_of
 
 MAX_SYSTEMS = 50
@@ -47,8 +47,7 @@ class Lineup:
 def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
     """The systems in some named sources, or an `InputError` if there is nothing to compare."""
     origins = [name for name, points in sources.items() for _ in points]
-    points = with_defaults([point for each in sources.values() for point in each])
-    points = _by_tables(points)
+    points = told_apart([point for each in sources.values() for point in each])
     if len({curve_of(point.parameters, None) for point in points}) < len(points):
         # The same decoder was run twice, perhaps before and after an edit.
         points = [
@@ -84,23 +83,6 @@ def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
     if not any(a.points.keys() & b.points.keys() for a, b in itertools.combinations(systems, 2)):
         raise _nothing_in_common(keys, {each.name: set(each.points) for each in systems[:2]})
     return Lineup(systems, keys, axis)
-
-
-def _by_tables(points: Sequence[Point]) -> list[Point]:
-    """A channel that is read from a file gets one name for each table, wherever that was kept."""
-    names: dict[str, str] = {}
-    renamed = []
-    for point in points:
-        parameters = dict(point.parameters)
-        if table := point.record.get("tables", {}).get("channel"):
-            name = str(parameters.get("channel.path") or "entries")
-            name = names.setdefault(
-                table, f"{name} ({table[:6]})" if name in names.values() else name
-            )
-            parameters |= {key: None for key in parameters if key.startswith("channel.")}
-            parameters["channel.path"] = name
-        renamed.append(dataclasses.replace(point, parameters=parameters))
-    return renamed
 
 
 def _require_common_points(origins: list[str], points: Sequence[Point], keys: list[str]) -> None:

@@ -12,16 +12,15 @@ import numpy as np
 
 from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.folders import saved_folder
+from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
 from barrierlab.experiments.setups import Setup, Setups
 from barrierlab.reporting.labels import labels_of
-from barrierlab.reporting.points import Point, error_rate_points, matrix_file, table_file
+from barrierlab.reporting.points import Point, error_rate_points
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.task import Task
@@ -113,8 +112,9 @@ def replay(
 ) -> Replay:
     """Decode the failed frames that a folder holds again, as the command `replay` does.
 
-    Each point keeps up to 100. The code and the channel are the run's own. A class that is in no
-    installed package, such as one from a notebook, is found by its name if it is defined.
+    Each point keeps up to 100. The code and the channel are the run's own, and files are read from
+    the folder's copies. A class that is in no installed package, such as one from a notebook, is
+    found by its name if it is defined.
 
     Args:
         out: The folder of `simulate`, `sweep` or `find_threshold`, or of their commands.
@@ -147,8 +147,8 @@ def replay(
         changes["assume"] = assume
     folder, saved = saved_counts(out)
     configs = [
-        {k: v for k, v in point.parameters.items() if k.partition(".")[0] not in replaced} | changes
-        for point in saved
+        {k: v for k, v in config.items() if k.partition(".")[0] not in replaced} | changes
+        for config in map(saved_config, saved)
     ]
     setups = Setups(unlisted=defined_classes())
     built = [rebuilt(setups, *pair, folder) for pair in zip(configs, saved, strict=True)]
@@ -171,78 +171,6 @@ def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Point]]:
         if saved := error_rate_points(folder):
             return folder, saved
     raise InputError(f"{named} holds no saved counts; name the out folder of a run")
-
-
-def defined_classes() -> dict[str, type]:
-    """Every plugin class that exists now. Of two with one name, the later definition."""
-    found: dict[str, type] = {}
-    waiting: list[type] = [Code, Channel, Decoder]
-    while waiting:
-        children: list[type] = waiting.pop(0).__subclasses__()
-        found |= {child.__name__: child for child in children}
-        waiting += children
-    return found
-
-
-def rebuilt(
-    setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path | None
-) -> Setup[Any]:
-    """A saved point's objects. Where its code cannot be built again, the saved matrix stands in."""
-    flat = _with_omitted_options(flat, point)
-    flat = _with_saved_tables(flat, point, folder) if folder else flat
-    digests = point.record.get("matrices", {})
-    problem = "its matrices have changed"
-    for config in (flat, _with_saved_matrices(flat, point, folder)) if folder else (flat,):
-        try:
-            code = setups.build(config, None, ("code",)).code
-            built = {role: checks.digest for role, checks in code.matrices.items()}
-        except InputError as error:
-            problem = str(error)
-            continue
-        if not digests or built == digests:
-            return setups.build(config, None, PARTS)
-    raise InputError(f"cannot rebuild the code of {folder or 'this result'}: {problem}")
-
-
-def _with_omitted_options(flat: Mapping[str, Any], point: Point) -> Mapping[str, Any]:
-    """An older point omits each option of an assumed channel that equals the true channel's."""
-    saved = point.parameters
-    if "assume" not in saved or flat.get("assume") != saved["assume"] or "tables" in point.record:
-        return flat
-    true = (item for item in saved.items() if item[0].startswith("channel."))
-    alike = {key.replace("channel.", "assume.", 1): value for key, value in true}
-    return {key: value for key, value in alike.items() if key not in saved} | dict(flat)
-
-
-def _with_saved_tables(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:
-    """The run's own copy of each channel's table, since the file may have changed or gone."""
-
-    def keys_of(role: str, config: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in config.items() if key.partition(".")[0] == role}
-
-    config = dict(flat)
-    for role, digest in point.record.get("tables", {}).items():
-        file = table_file(folder, digest=str(digest))
-        if file.is_file() and keys_of(role, flat) == keys_of(role, point.parameters):
-            config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
-            config[f"{role}.path"] = str(file)
-    return config
-
-
-def _with_saved_matrices(flat: Mapping[str, Any], point: Point, folder: Path) -> dict[str, Any]:
-    config = dict(flat)
-    # An alist file does not say which positions are punctured.
-    matrices = {} if point.record.get("punctured") else point.record.get("matrices", {})
-    for layer in {role.partition(".")[0] for role in matrices if "." in role} & flat.keys():
-        # The layer has a matrix for each of two fields.
-        config = {key: value for key, value in config.items() if not key.startswith(f"{layer}.")}
-        config[layer] = "per_field"
-    for role, digest in matrices.items():
-        if role.partition(".")[0] in flat:
-            config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
-            file, field = str(matrix_file(folder, digest)), flat.get(f"{role}.field")
-            config |= {role: "matrix", f"{role}.path": file, f"{role}.field": field}
-    return config
 
 
 def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[Any]]) -> Replay:

@@ -9,14 +9,15 @@ from typing import Any
 
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.decoding.replay import defined_classes, rebuilt, saved_counts
+from barrierlab.experiments.decoding.replay import saved_counts
 from barrierlab.experiments.explaining.examining import Examiner
 from barrierlab.experiments.explaining.explanation import FILE_NAMES, Explanation
 from barrierlab.experiments.explaining.point import ExplainedPoint
+from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
 from barrierlab.experiments.results import Results, inputs_of
 from barrierlab.experiments.setups import Setups
 from barrierlab.reporting.labels import labels_of, preferring
-from barrierlab.reporting.points import Point, point_of
+from barrierlab.reporting.points import Point, point_of, told_apart
 from barrierlab.reporting.table import axis_of, curves_of, identified
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
@@ -137,7 +138,7 @@ def _read(source: Any) -> tuple[Path | None, list[Point], dict[str, Result]]:
     results = {result.key: result for result in given}
     if isinstance(source, Results):
         return None, list(source._points), results
-    return None, [point_of(result, {}) for result in results.values()], results
+    return None, told_apart([point_of(result, {}) for result in results.values()]), results
 
 
 class _Explainer:
@@ -157,7 +158,7 @@ class _Explainer:
             return explained
         assert result._evidence is not None
         try:
-            task = result._task or self._rebuilt(point)
+            task = result._task or self._rebuilt(point, self._folder or result._folder)
         except InputError as refusal:
             self.refusals.append(refusal)
             explained.notes.append(f"not explained, since {refusal}")
@@ -169,8 +170,8 @@ class _Explainer:
         explained._examine(task, result._evidence.tally, self._examiners[pair], limits)
         return explained
 
-    def _rebuilt(self, point: Point) -> Task:
-        setup = rebuilt(self._setups, point.parameters, point, self._folder)
+    def _rebuilt(self, point: Point, folder: Path | None) -> Task:
+        setup = rebuilt(self._setups, saved_config(point), point, folder or Path())
         return Task(
             code=setup.code,
             channel=setup.channel,

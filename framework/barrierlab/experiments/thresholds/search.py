@@ -22,9 +22,9 @@ from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing,
 from barrierlab.reporting.points import (
     Point,
     record_of,
-    save_matrices,
+    save_files,
     save_record,
-    save_tables,
+    save_single_record,
     threshold_points,
 )
 from barrierlab.reporting.tracking import Tracked, tracking_of
@@ -128,9 +128,8 @@ class ThresholdJob(Job):
     def prepare(self, out: Path) -> None:
         if holds_error_rates(out):
             raise OptionError("out", out, "holds error rates, which share no table; name another")
-        save_matrices(out, (m for task in self.tasks for m in task.code.matrices.values()))
         for task in self.tasks:
-            save_tables(out, task.tables)
+            save_files(out, task)
 
     def _at(self, task: Task, value: float) -> Task:
         """The task at one noise level."""
@@ -148,14 +147,22 @@ class ThresholdJob(Job):
         )
 
     def search(
-        self, task: Task, counts: Path | None, executor: Executor, progress: Progress | None
+        self,
+        task: Task,
+        out: Path | None,
+        counts: Path | None,
+        executor: Executor,
+        progress: Progress | None,
     ) -> Threshold:
-        """Find one threshold, and save the levels tried in the folder `counts`."""
+        """Find one threshold. The levels tried are saved in `counts`, and their files in `out`."""
         target, workers = self.settings.search.bler, self.settings.workers
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
 
         def measure(value: float) -> Result:
             level = self._at(task, value)
+            if out and counts:
+                save_files(out, level)
+                save_single_record(counts, level)
             return run_task(
                 level, limits, workers=workers, executor=executor, out=counts, progress=progress
             )
@@ -165,7 +172,7 @@ class ThresholdJob(Job):
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Measured:
-        found = self.search(task, out and out / "search", executor, progress)
+        found = self.search(task, out, out and out / "search", executor, progress)
         key, tried = self.outcome, list(found.points.values())
         measures = {
             key: found.value,
@@ -180,8 +187,8 @@ class ThresholdJob(Job):
         }
         row: dict[str, Any] = {"parameters": self.parameters(task), "measures": measures}
         if out:
-            save_record(out, self.point_key(task), task.code, self.axis, **self._notes, **row)
-        record = record_of(task.code, self.axis, **self._notes)
+            save_record(out, self.point_key(task), task, self.axis, **self._notes, **row)
+        record = record_of(task, self.axis, **self._notes)
         text = "no threshold" if found.value is None else f"{key}={found.value:.4g}"
         return Measured(Point(key=self.point_key(task), record=record, **row), found, text)
 
@@ -261,8 +268,10 @@ def find_threshold(
         (job,), watch = jobs, progress if callable(progress) else None
         job.tasks[0].check()
         with (
-            output_folder(settings.out, inputs=job.tasks, overwrite=overwrite) as folder,
+            output_folder(
+                settings.out, inputs=job.tasks, overwrite=overwrite, saves_progress=True
+            ) as folder,
             chosen_executor(workers, executor) as pool,
         ):
-            return job.search(job.tasks[0], folder, pool, watch)
+            return job.search(job.tasks[0], folder, folder, pool, watch)
     return carry_out(jobs, executor, progress)[0]
