@@ -78,7 +78,15 @@ class Measured(DiscreteChannel):
                 f"note: {table.place}: the columns are not in the order of the symbols, so each "
                 "output stands for its likeliest symbol"
             )
-        return _as_saved(self.path, table) if self.path and self.path.is_file() else (table, None)
+        saved = None
+        if self.path and self.path.is_file():
+            table, saved = _as_saved(self.path, table)
+        if self.prior is None and not saved and _may_be_percentages(table):
+            logging.getLogger("barrierlab").warning(
+                f"note: {table.place}: each row is taken as counts of about 100 cells; if they are "
+                "percentages, set prior=0"
+            )
+        return table, saved
 
     @property
     def _table(self) -> Measurements:
@@ -166,6 +174,11 @@ def _as_saved(path: Path, table: Measurements) -> tuple[Measurements, _Settings 
     if found := _FORMAT_2.fullmatch(line.removeprefix(_SAVED)):
         return table._replace(are_counts=True), (float(found[1]), cast(Smoothing, found[2]))
     raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 2")
+
+
+def _may_be_percentages(table: Measurements) -> bool:
+    is_log = ", lines " not in table.place  # A table's place names its lines.
+    return not is_log and bool((abs(table.values.sum(axis=1) - 100) <= 1).all())
 
 
 def _is_shuffled(table: Measurements) -> bool:

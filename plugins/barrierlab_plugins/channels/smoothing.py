@@ -36,7 +36,7 @@ def estimate(table: Measurements, prior: float, smoothing: Smoothing) -> Estimat
     if smoothing == "additive" or prior == 0:
         return Estimate(counts, np.full(counts.shape, prior))
     symbols, outputs = len(counts), counts.shape[1] - table.has_erasures
-    was_read = counts.any(axis=0)
+    was_read = counts.sum(axis=0) > 0
     if outputs == symbols:
         was_read[:outputs] = True
     read, unread = np.flatnonzero(was_read[:outputs]), np.flatnonzero(~was_read[:outputs])

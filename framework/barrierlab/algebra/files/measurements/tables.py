@@ -103,11 +103,6 @@ def read_measurements(
     values, sums = grid.values, grid.values.sum(axis=1, keepdims=True)
     if not are_counts:
         values = np.where(abs(sums - 1) < 1e-12, values, values / sums)
-    elif is_file and not is_log and (abs(sums - 100) <= 1).all():
-        logging.getLogger("barrierlab").warning(
-            f"note: {grid.name} is taken as counts of about 100 cells a row; if it holds "
-            "percentages, set prior=0"
-        )
     titled = bool(grid.column_titles and ERASURE.fullmatch(grid.column_titles[-1]))
     says_nothing = columns == rows + 1 and np.ptp(values[:, -1] / sums[:, 0]) == 0
     lines = f", lines {grid.lines.min()} to {grid.lines.max()}" * (is_file and not is_log)
