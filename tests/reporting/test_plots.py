@@ -25,7 +25,7 @@ def saved(tmp_path_factory):
             channel, stop = bl.make_channel("bsc", p=p), bl.Stop(errors=None, frames=1000)
             result = bl.simulate(code, channel, stop=stop, workers=1, out=out)
             with output_folder(out, inputs=(), overwrite=False):
-                save_record(out, result.key, code, "channel.p")
+                save_record(out, result.key, result._task, "channel.p")
     return out
 
 
