@@ -47,7 +47,8 @@ def _round_trip(file: Path) -> dict[str, tuple[float, float]]:
         "transmit": [f"input={cells}", f"output={read}", *_CHANNEL],
         "unpack": [f"input={read}", f"output={back}", *_CHANNEL],
     }
-    costs = {name: _measure([*_PROGRAM, name, *_CODE, *keys]) for name, keys in steps.items()}
+    shared = [*_CODE, "overwrite=true"]
+    costs = {name: _measure([*_PROGRAM, name, *shared, *keys]) for name, keys in steps.items()}
     if not filecmp.cmp(file, back, shallow=False):
         sys.exit(f"{file.name} came back changed")
     return costs

@@ -11,9 +11,9 @@ from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import error_rate_points, save_record
 from barrierlab.reporting.table import summary, write_tables
+from barrierlab.writing import output_folder
 
 TABLE = "decoder,channel.p,bler\nsyndrome,0.1,0.15\nsyndrome,0.01,0.002\nother,0.1,0.3\n"
-from barrierlab.writing import output_folder
 
 
 @pytest.fixture(scope="module")

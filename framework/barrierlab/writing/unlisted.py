@@ -23,7 +23,7 @@ _SIGNATURES = {
     r"(plot|map)\.tex": rb"^% Needs \\usepackage\{pgfplots\}",
     r"table\.tex": rb"^\\begin\{tabular\}\{rr[rl]*\}\s+\\hline\s.*\s\\hline\s+\\multicolumn",
     r"tracking\.json": rb'^\{"format": 1, "id"',
-    r"search\.json": rb'^\{\s+"format": \d+,\s+"goal"',
+    r"search\.json": rb'(?s)^\{\s+"format": \d+,.*"goal"',
     r"design\.json": rb'"payload_bits"',
     r"design\.txt": rb"BLER",
     r"optimization_results\.yaml": rb"^name: ",
