@@ -171,6 +171,13 @@ def test_map_refuses_an_assumed_channel_and_the_judge_keeps_the_true_one():
     assert result.map_errors <= best.block_errors * 1.2 < result.block_errors
 
 
+def test_a_sweep_is_refused_before_any_of_its_curves_is_run(tmp_path):
+    channels = [bl.make_channel("bsc"), Inverting()]
+    with pytest.raises(bl.OptionError, match="would not be the MAP decoder"):
+        bl.sweep(HAMMING, channels, MAP, out=tmp_path / "out", **QUICK)
+    assert not list(tmp_path.rglob("*.log"))
+
+
 def test_a_code_that_draws_against_its_prior_has_no_map_errors():
     class AllZero(type(HAMMING)):
         def draw(self, frames, rng):

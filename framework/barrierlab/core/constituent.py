@@ -22,7 +22,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError, PluginError
 
 MAX_GENERATOR_ENTRIES = 2**28
-_SEARCH_EFFORT = 0.1  # for a word below a declared distance: about a tenth of a second at most
+_SEARCH_EFFORT = 0.1  # for a word below a declared distance: it takes tenths of a second
 
 
 class Distance(NamedTuple):

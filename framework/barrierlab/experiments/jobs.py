@@ -267,3 +267,5 @@ def check_decoders(jobs: Sequence[Job]) -> None:
     pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
     for task in pairs.values():
         task.check()
+    for job in jobs:
+        job.tasks[0].check_claims()
