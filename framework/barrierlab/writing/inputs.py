@@ -46,10 +46,11 @@ class Inputs:
         """Take in those of some more objects."""
         self._collect(sources, set())
 
-    def _collect(self, source: Any, seen: set[int]) -> None:
-        if isinstance(source, int | float | None) or id(source) in seen:
+    def _collect(self, source: Any, seen: set[int | str]) -> None:
+        key = source if isinstance(source, str) else id(source)
+        if isinstance(source, int | float | None) or key in seen:
             return
-        seen.add(id(source))
+        seen.add(key)
         parts: Any = ()
         if isinstance(source, str | os.PathLike):
             path = Path(os.path.expanduser(source)).absolute()  # noqa: PTH111 (it never raises)
