@@ -283,3 +283,11 @@ def test_a_saved_config_tops_its_own_folder_up_and_stays_as_it_is(shell, no_plot
     shell.ok(f"run experiment={config} stop.frames=80 out=a")
     assert shell.rows("a")[0]["frames"] == "80"
     assert config.read_bytes() == text and b"overwrite" not in text
+
+
+def test_a_sweepers_own_file_replaces_no_strangers(shell):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    Path("optimization_results.yaml").write_text("mine")
+    line = f"{RUN} channel=bsc hydra/sweeper=optuna channel.p=0.1,0.2 out=."
+    assert "optimization_results.yaml exists" in shell.refused(line)
+    assert files_in(".") == {Path("optimization_results.yaml"): b"mine"}

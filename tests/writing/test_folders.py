@@ -1,5 +1,6 @@
 """Whose a folder and its files are, and that it has one writer."""
 
+import pickle
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, write_alist
-from barrierlab.writing import output_folder, write_text
+from barrierlab.writing import output_folder, write_text, writer_of
 from installing import ROOT
 
 STORED = ROOT / "tests/stored/release-1/out"
@@ -47,6 +48,15 @@ def test_edits_to_a_file_of_ours_are_kept_beside_it(tmp_path, caplog):
     write(tmp_path, "table.tex", "ours")
     kept = {"table.kept.tex": "one", "table.kept-2.tex": "two"}
     assert texts_in(tmp_path) == {"table.tex": "ours"} | kept and "table.kept.tex" in caplog.text
+
+
+def test_the_jobs_of_a_sweep_know_each_others_files(tmp_path):
+    with output_folder(tmp_path, inputs=(), overwrite=False, saves_progress=True):
+        jobs = [pickle.loads(pickle.dumps(writer_of(tmp_path))) for _ in range(2)]
+        for number, job in enumerate(jobs * 2):
+            with job.active():
+                write_text(tmp_path / "results.csv", str(number))
+    assert texts_in(tmp_path) == {"results.csv": "3"}
 
 
 def test_a_failure_leaves_no_folder_that_was_not_there(tmp_path):

@@ -36,10 +36,11 @@ class Ledger:
         self._file = folder.resolve() / LEDGER
         self._unsaved = list(earlier.items())
         self._digests = {name: {digest} for name, digest in earlier.items()}
-        if self._file.exists():
-            self._read()
+        self._read()
 
     def _read(self) -> None:
+        if not self._file.exists():
+            return
         first, *lines = self._file.read_text("ascii", "replace").splitlines() or [_FIRST_LINE]
         if first != _FIRST_LINE:
             raise InputError(f"{self._file} is damaged or of a newer format; upgrade, or delete it")
@@ -52,13 +53,19 @@ class Ledger:
         """Whether we wrote a file of this name."""
         if name in self._digests or _NAMED_BY_DIGEST.fullmatch(name):
             return True
-        return any("*" in each and fnmatchcase(name, each) for each in self._digests)
+        self._read()  # Another job of the sweep may have written it.
+        return any(
+            fnmatchcase(name, each) if "*" in each else name == each for each in self._digests
+        )
 
     def is_edited(self, name: str, file: Path) -> bool:
         """Whether a listed file holds something that we are not known to have written."""
         if _NAMED_BY_DIGEST.fullmatch(name):
             return False
-        return contents_digest(file) not in self._digests.get(name, ())
+        digest = contents_digest(file)
+        if digest not in self._digests.get(name, ()):
+            self._read()
+        return digest not in self._digests.get(name, ())
 
     def add(self, name: str, digest: str) -> None:
         """Note that this name has, or is about to get, the contents with this digest."""

@@ -264,6 +264,7 @@ class _Restored:
             words=self.total * header.record_words,
             crc=header.crc,
             notes=notes,
+            recovered=None,
             **self.counts,
         )
 
