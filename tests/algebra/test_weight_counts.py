@@ -51,7 +51,7 @@ def test_sampled_counts_scatter_as_their_errors_say():
             if sample.hits >= 10:
                 scores.append((sample.estimate - truth[weight]) / sample.error)
             else:
-                assert truth[weight] <= sample.upper_limit
+                assert sample.lower_limit <= truth[weight] <= sample.upper_limit
     assert len(scores) > 40
     assert np.abs(scores).max() < 4
     assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.5

@@ -12,7 +12,7 @@ from barrierlab.algebra.elimination import row_reduce
 _MOST_CHECKS = 64  # so that a column is one machine word
 _MOST_OUTER = 256
 _MOST_INNER_DIMENSIONS = 10  # each doubles the work of a sample
-_MISS = 1e-3  # the probability that a count passes its upper limit
+_MISS = 1e-3  # the probability that a count passes one of its limits
 
 
 class SampledWeight(NamedTuple):
@@ -21,12 +21,14 @@ class SampledWeight(NamedTuple):
     Attributes:
         error: The standard error of `estimate`.
         hits: How many samples showed any.
-        upper_limit: For few hits, in place of the error.
+        lower_limit: For few hits, in place of the error.
+        upper_limit: Likewise.
     """
 
     estimate: float
     error: float
     hits: int
+    lower_limit: float
     upper_limit: float
 
 
@@ -38,26 +40,29 @@ def sample_weights(checks: ParityChecks, samples: int) -> dict[int, SampledWeigh
     every codeword with two ones among the outer positions and the rest among the inner. All words
     of a weight have the same, known probability of lying so.
     """
-    from scipy.special import gammainccinv
+    from scipy.special import gammainccinv, gammaincinv
 
     inner, n = checks.shape
     outer = min(n - inner, _MOST_OUTER)
     if checks.field != 2 or inner > _MOST_CHECKS or outer < 2:
         return {}
+    matrix = checks.toarray()
     rng, pairs, seen = np.random.default_rng(0), np.triu_indices(outer, 1), []
     for _ in range(samples):
         columns = rng.choice(n, outer + inner, replace=False)
-        counts = _count_words(checks.submatrix(columns=columns), outer, pairs)
+        counts = _count_words(ParityChecks.of(matrix[:, columns]), outer, pairs)
         if counts is None:
             return {}
         seen.append(counts)
     weights = {}
     for weight, counts in enumerate(np.array(seen).T[2:], start=2):
         chance = math.comb(outer, 2) * math.comb(inner, weight - 2) / math.comb(n, weight)
+        hits = int(np.count_nonzero(counts))
         weights[weight] = SampledWeight(
             estimate=float(counts.mean()) / chance,
             error=float(counts.std(ddof=1)) / math.sqrt(len(counts)) / chance,
-            hits=int(np.count_nonzero(counts)),
+            hits=hits,
+            lower_limit=float(gammaincinv(hits, _MISS)) / len(counts) / chance if hits else 0.0,
             upper_limit=float(gammainccinv(counts.sum() + 1, _MISS)) / len(counts) / chance,
         )
     return weights

@@ -56,10 +56,7 @@ class StoppingSets:
         return self.size == self.n
 
     def union_bounds(self, epsilon: float) -> UnionBounds:
-        """For the erasure channel. Unless `complete`, these are only the bounds' leading terms.
-
-        Peeling fails only if a minimal stopping set is erased. But what it leaves may be any
-        stopping set, so the second sum runs over all of them.
+        """For the erasure channel: `leading_terms`, plus the chance of more than `size` erasures.
 
         Args:
             epsilon: The probability that a symbol is erased.
@@ -70,6 +67,27 @@ class StoppingSets:
         Examples:
             >>> stopping_sets([[1, 1]]).union_bounds(0.5)
             UnionBounds(block=0.25, symbol=0.25)
+        """
+        from scipy.stats import binom
+
+        block, symbol = self.leading_terms(epsilon)
+        if self.complete:
+            return UnionBounds(block, symbol)
+        if not self.size:  # then even sets of punctured columns alone may have been missed
+            return UnionBounds(1.0, epsilon)
+        block += binom.sf(self.size, self.n, epsilon)
+        symbol += epsilon * binom.sf(self.size - 1, self.n - 1, epsilon)
+        return UnionBounds(float(block), float(symbol))
+
+    def leading_terms(self, epsilon: float) -> UnionBounds:
+        """The union sums over the sizes that were searched. Unless `complete`, they bound nothing.
+
+        Peeling fails only if a minimal stopping set is erased. But what it leaves may be any
+        stopping set, so the second sum runs over all of them.
+
+        Examples:
+            >>> stopping_sets([[1, 1, 0], [0, 1, 1]], 2).leading_terms(0.5)
+            UnionBounds(block=0.0, symbol=0.0)
         """
         if not 0 <= epsilon <= 1:
             raise InputError(f"epsilon={epsilon} is not a probability; use a value from 0 to 1")

@@ -94,7 +94,7 @@ def _describe_sets(sets: StoppingSets, epsilon: float | None) -> dict[str, Any]:
     bounds = {}
     if epsilon is not None and any(sets.counts):
         name = "union_bounds" if sets.complete else "union_bounds_leading_terms"
-        bounds[name] = {"epsilon": epsilon, **sets.union_bounds(epsilon)._asdict()}
+        bounds[name] = {"epsilon": epsilon, **sets.leading_terms(epsilon)._asdict()}
     few = sum(sets.minimal_counts) <= MAX_DESCRIBED_SETS
     return {
         "up_to_size": sets.size,

@@ -49,7 +49,7 @@ def _barrier_layers(
             yield from _linear_layers("residual", residual, transitions[1:])
         return
     # Shaping changes the share of zeros at the message positions alone. The others have 1/2.
-    zeros = float(frequencies[0])
+    zeros = float(frequencies[0]) if code.shaped else 0.5
     message_zeros = 0.5 + (zeros - 0.5) * code.n / max(indicator.k, 1)
     fewest_zeros = float(np.clip(message_zeros, 0, 0.5))
     fewest_non_zeros = float(np.clip(1 - message_zeros, 0, 0.5))
@@ -57,9 +57,10 @@ def _barrier_layers(
     if residual is not None:
         shares = 1 - zeros, fewest_non_zeros
         yield from _linear_layers("residual", residual, transitions[1:], indicator, shares)
-    if zeros == 1 or (joint and residual is None):
+    if joint and residual is None:
         return
-    given_non_zero = frequencies[1:, None] / (1 - zeros) * transitions[1:]
+    # The residual checks can only make a run of the symbol 1 likelier than this.
+    given_non_zero = transitions[1:] / (code.alphabet - 1)
     # Between 0 and 1 the residual word stays as it is, so the rival is surely a codeword.
     non_zero = given_non_zero[0] if joint else given_non_zero.sum(axis=0)
 

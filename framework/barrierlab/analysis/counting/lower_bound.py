@@ -4,10 +4,9 @@ A union sum counts a noise pattern once for every rival that it favours. So each
 divided by the number of rivals that, on average, beat the word sent when it does.
 """
 
-import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,75 +14,70 @@ from barrierlab.algebra import ParityChecks, row_reduce
 from barrierlab.analysis.counting.layers import Layer
 from barrierlab.analysis.counting.pairwise import PairwiseErrors, log_power, log_tie_loss
 from barrierlab.analysis.counting.result import Floor
-from barrierlab.analysis.counting.spectrum import CODEWORD, Sets
+from barrierlab.analysis.counting.spectrum import CODEWORD, Sets, Support
 
 _SIZES_TRIED = 4  # the smallest; heavier sets overlap too much to give more
-_SUPPORTS_TESTED = 4  # of each size, for independent symbols
+_SUPPORTS_TESTED = 5
 _SPARE_WORDS = 24  # so that independent symbols look dependent once in 2^24 times
 
 
 def lower_bound(layer: Layer, families: list[Sets], guesses: bool) -> Floor:
     """The best bound from one layer: from all the listed sets, or from the number of one size."""
     code, punctured = layer.code, set(layer.code.punctured.tolist())
-    n = code.n - len(punctured)
-    sizes = {family.kind: _usable_sizes(layer, family) for family in families}
+    n, log_tie = code.n - len(punctured), log_tie_loss(code.alphabet, guesses)
+    smallest = [(family, size) for family in families for size in family.sizes[:_SIZES_TRIED]]
     # A few sets may all lie at the safest positions. Many are spread over the word.
-    numbers = [family.counts[size].least for family in families for size in sizes[family.kind][:1]]
-    errors = layer.errors if min(numbers, default=0) >= n else layer.fewest_errors
-
-    @functools.cache
-    def log_cost(kind: str, size: int) -> float:
-        erased = log_power(errors.log_erasure, size)
-        if kind != CODEWORD:
-            return erased
-        beaten = errors.log_error(size) - errors.log_margin
-        return max(beaten, erased + log_tie_loss(code.alphabet, guesses))
-
-    listed = {}
-    for family in families:
-        for support in family.listed:
-            sent = tuple(at for at in support if at not in punctured)
-            if len(sent) in sizes[family.kind] and log_cost(family.kind, len(sent)) > -math.inf:
-                listed[sent] = family.kind, len(sent)
-    bounds: defaultdict[tuple[str, int], float] = defaultdict(float)
-    if listed:
-        log_costs = np.array([log_cost(*each) for each in listed.values()])
-        shares = _shares_of_listed(list(listed), log_costs, errors)
-        for key, share in zip(listed.values(), shares.tolist(), strict=True):
-            bounds[key] += share
-    together = sum(bounds.values())
-    terms = []
-    for family in families:
-        for size in sizes[family.kind]:
-            cost = log_cost(family.kind, size)
-            if cost == -math.inf:
-                continue
-            bound = bounds[family.kind, size]
+    is_spread = all(family.counts[size].least >= n for family, size in smallest[:1])
+    errors = layer.errors if is_spread else layer.fewest_errors
+    terms, listed, log_costs = {}, {}, {}
+    for family, size in smallest:
+        log_cost = log_power(errors.log_erasure, size)
+        if family.kind == CODEWORD:
+            log_cost = max(errors.log_error(size) - errors.log_margin, log_cost + log_tie)
+        sent = (tuple(at for at in each if at not in punctured) for each in family.listed)
+        supports = [each for each in sent if len(each) == size]
+        independent = _independent_supports(layer, size, supports)
+        if log_cost == -math.inf or not independent:
+            continue
+        key, bound = (family.kind, size), math.exp(log_cost)
+        if independent == 2:
+            listed |= dict.fromkeys(supports, key)
             # Over GF(q), only the lightest codewords are sure to have a support each.
-            if size and not punctured and (code.alphabet == 2 or size == family.smallest):
+            if not punctured and (code.alphabet == 2 or size == family.smallest):
                 count, shared = family.counts[size].least, family.most_shared(size, code.alphabet)
-                bound = max(bound, _bound_from_count(count, size, shared, n, cost, errors))
-                lost = math.exp(log_tie_loss(code.alphabet, guesses))
-                bound = max(bound, lost * _erased_alone(count, size, n, errors))
-            terms.append(family.term(layer.name, size, bound))
-    terms.sort(key=lambda term: -term.bler)
-    return Floor(terms=tuple(terms), at_least=max([together, *(term.bler for term in terms)]))
+                bound = max(bound, _bound_from_count(count, size, shared, n, log_cost, errors))
+                bound = max(bound, math.exp(log_tie) * _erased_alone(count, size, n, errors))
+        terms[key], log_costs[key] = family.term(layer.name, size, bound), log_cost
+    together: defaultdict[tuple[str, int], float] = defaultdict(float)
+    if listed:
+        costs = np.array([log_costs[key] for key in listed.values()])
+        shares = _shares_of_listed(list(listed), costs, errors)
+        for key, share in zip(listed.values(), shares.tolist(), strict=True):
+            together[key] += share
+    best = [term._replace(bler=max(term.bler, together[key])) for key, term in terms.items()]
+    best.sort(key=lambda term: -term.bler)
+    at_least = max([sum(together.values()), *(term.bler for term in best)])
+    return Floor(terms=tuple(best), at_least=at_least)
 
 
-def _usable_sizes(layer: Layer, family: Sets) -> list[int]:
-    """The smallest sizes that occur, up to the first whose sent symbols depend on each other."""
-    sizes = sorted(size for size, count in family.counts.items() if count.least)[:_SIZES_TRIED]
+def _independent_supports(layer: Layer, size: int, listed: list[Support]) -> int:
+    """On how many supports at once, up to 2, the sent symbols that matter are independent.
+
+    They are if random words have full rank there. That is tried on a few supports.
+    """
     rng = np.random.default_rng(0)
-    for code in layer.depends_on if sizes else ():
-        words = code.draw(sizes[-1] + _SPARE_WORDS, rng)
-        for index, size in enumerate(sizes):
-            supports = [each for each in family.listed if len(each) == size][:_SUPPORTS_TESTED]
-            supports.append(tuple(rng.choice(code.n, size, replace=False)))
-            symbols = (ParityChecks.of(words[:, each], field=code.alphabet) for each in supports)
-            if size and any(len(row_reduce(each).free) for each in symbols):
-                sizes = sizes[:index]
-                break
-    return sizes
+    supports = [set(each) for each in listed[:_SUPPORTS_TESTED]]
+    while len(supports) < _SUPPORTS_TESTED:
+        supports.append(set(rng.choice(layer.code.n, size, replace=False).tolist()))
+    drawn = [(code, code.draw(2 * size + _SPARE_WORDS, rng)) for code in layer.depends_on if size]
+    for number in (1, 2):
+        for group, (code, words) in itertools.product(
+            itertools.combinations(supports, number), drawn
+        ):
+            symbols = words[:, sorted(set.union(*group))]
+            if len(row_reduce(ParityChecks.of(symbols, field=code.alphabet)).free):
+                return number - 1
+    return 2
 
 
 def _erased_alone(count: int, size: int, n: int, errors: PairwiseErrors) -> float:
@@ -95,7 +89,7 @@ def _erased_alone(count: int, size: int, n: int, errors: PairwiseErrors) -> floa
 
 
 def _shares_of_listed(
-    supports: Sequence[Sequence[int]], log_costs: np.ndarray, errors: PairwiseErrors
+    supports: list[Support], log_costs: np.ndarray, errors: PairwiseErrors
 ) -> np.ndarray:
     """What each support adds to the lower bound, from its true overlaps with the others."""
     from scipy import sparse

@@ -12,6 +12,7 @@ from barrierlab.algebra.weight_samples import sample_weights
 from barrierlab.algebra.weights import light_weight_counts, mds_weights
 from barrierlab.analysis.counting.result import FloorTerm, Kind
 from barrierlab.analysis.distance import holds_codeword, quick_stopping_sets, quick_weights
+from barrierlab.analysis.stopping_sets import StoppingSets
 from barrierlab.core.constituent import ConstituentCode
 
 CODEWORD, STOPPING_SET = "codeword", "stopping set"
@@ -64,6 +65,11 @@ class Sets(NamedTuple):
     listed: list[Support]
 
     @property
+    def sizes(self) -> list[int]:
+        """Those that surely occur, rising."""
+        return sorted(size for size, count in self.counts.items() if count.least)
+
+    @property
     def smallest(self) -> int:
         """The least size, from 1 up, that is not ruled out."""
         sizes = itertools.count(1)
@@ -95,7 +101,7 @@ def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
     # In a long code, only the search for stopping sets reaches the light codewords.
     if not (checks.is_dense or (quick and checks.n <= _SHORT)):
         sets = quick_stopping_sets(checks, punctured)
-        tested = sets.minimal[:_MOST_LISTED]
+        tested = _tested(code, sets)
         found |= {each for each in tested if holds_codeword(checks, each)}
         others = Counter(_size(each, punctured) for each in tested if each not in found)
         # A codeword's support is a stopping set, and over GF(2) it belongs to no other word.
@@ -121,14 +127,20 @@ def count_stopping_sets(code: ConstituentCode) -> Sets:
     """The minimal stopping sets that are no codewords."""
     punctured = tuple(code.punctured.tolist())
     sets = quick_stopping_sets(code.checks, punctured)
-    listed = [each for each in sets.minimal if not holds_codeword(code.checks, each)]
+    tested = _tested(code, sets)
+    listed = [each for each in tested if not holds_codeword(code.checks, each)]
     numbers = Counter(_size(each, punctured) for each in listed)
-    seen = Counter(_size(each, punctured) for each in sets.minimal)
+    seen = Counter(_size(each, punctured) for each in tested)
     counts = {}
     for size, count in enumerate(sets.minimal_counts):
         unseen = count - seen[size] if sets.size else math.inf
         counts[size] = Count.found(numbers[size], numbers[size] + unseen)
-    return Sets(STOPPING_SET, counts, listed[:_MOST_LISTED])
+    return Sets(STOPPING_SET, counts, listed)
+
+
+def _tested(code: ConstituentCode, sets: StoppingSets) -> tuple[Support, ...]:
+    """The smallest minimal sets. Over GF(q), each takes an elimination to tell from a codeword."""
+    return sets.minimal[: _MOST_LISTED if code.alphabet == 2 else _MOST_SEARCHED]
 
 
 def _size(support: Support, punctured: Support) -> int:
@@ -169,7 +181,8 @@ def _sampled_counts(
         if before.kind == "exact":
             continue
         if sample.hits < _LEAST_HITS:
-            counts[weight] = Count.found(before.value, max(sample.upper_limit, before.value))
+            least = max(math.floor(sample.lower_limit), before.value)
+            counts[weight] = Count.found(least, max(sample.upper_limit, least))
             continue
         value, margin = max(round(sample.estimate), before.value, 1), _SIGMAS * sample.error
         least = max(math.floor(value - margin), before.value)
