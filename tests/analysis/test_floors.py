@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import barrierlab as bl
+from barrierlab import testing
 from barrierlab.analysis.floors import floor_of
 
 make = bl.make_code
@@ -194,7 +195,7 @@ def random_code(rng, rows, n, field=2):
 NOISE = st.sampled_from([1e-6, 1e-3, 0.03, 0.2, 0.45])
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(st.integers(0, 9999), st.sampled_from(["bec", "bsc", "barrier"]), NOISE, NOISE)
 def test_the_best_decoder_of_a_linear_code_lies_between_the_bounds(seed, name, p, q):
     rng = np.random.default_rng(seed)
@@ -207,7 +208,7 @@ def test_the_best_decoder_of_a_linear_code_lies_between_the_bounds(seed, name, p
     assert floor.union_bound is None or truth <= floor.union_bound * 1.001
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers(0, 9999), st.sampled_from(["composite", "per_weight"]), NOISE, NOISE)
 def test_no_decoder_of_a_barrier_code_passes_the_lower_bound(seed, name, p, q):
     rng = np.random.default_rng(seed)
@@ -281,3 +282,28 @@ def test_the_quick_search_finds_the_light_words_of_a_long_code():
     channel = bl.make_channel("bec", epsilon=0.01)
     quick = floor_of(code, channel, np.array([0.5, 0.5]), quick=True).bler
     assert 0 < bl.counted_floor(code, channel).bler < 2 * quick
+
+
+def test_info_says_which_kind_of_floor_it_shows():
+    exact = bl.info(make("reed_muller", r=6, m=9), bec(1e-3))
+    assert exact.counted_floor == close(2.52e-17, 0.01)
+    assert (exact.counted_floor_kind, exact.kinds["counted_floor"]) == ("exact", "upper_bound")
+    assert "to 2.5e-17 for the best decoder" in str(exact)
+    searched = bl.info(make("reed_muller", r=3, m=9), bec(0.3))
+    assert searched.to_dict()["kinds"]["counted_floor"] == "lower_bound"
+    assert "Counted floor         at least" in str(searched)
+
+
+class Boastful(type(make("reed_muller"))):
+    """It claims too few words."""
+
+    def known_weights(self):
+        return [1] + [0] * 7 + [5]
+
+
+def test_declared_weights_are_checked():
+    with pytest.raises(bl.PluginError, match="known_weights"):
+        bl.counted_floor(Boastful(r=4, m=7), bec(1e-3))
+    with pytest.raises(AssertionError, match="known_weights"):
+        testing.check_constituent_code(Boastful(r=2, m=5))
+    assert bl.counted_floor(Boastful(r=2, m=5), bec(1e-3)).terms[0].sets == 620

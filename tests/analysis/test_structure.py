@@ -118,3 +118,9 @@ def test_repeated_columns_are_those_with_the_same_multiples(dense, q, seed):
     groups = {tuple(at for at, other in enumerate(spans) if other == span) for span in spans}
     expected = sorted(list(group) for group in groups if len(group) > 1)
     assert ParityChecks.of(dense, field=q).repeated_columns() == expected
+
+
+@given(matrices(), st.integers(1, 3), st.floats(0, 1))
+def test_the_union_bounds_hold_when_the_search_is_cut_short(matrix, size, epsilon):
+    bounds = stopping_sets(matrix, size).union_bounds(epsilon)
+    assert (np.add(bounds, 1e-12) >= peeling_rates(matrix, epsilon)).all()

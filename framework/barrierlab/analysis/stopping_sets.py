@@ -30,8 +30,7 @@ class StoppingSets:
 
     Attributes:
         n: The number of symbols that are sent.
-        counts: How many have each size, from 0 up. If `size` is 0 in a punctured code, the
-            search may have missed some.
+        counts: How many have each size, from 0 up. If `size` is 0, nothing was counted.
         minimal_counts: How many of them hold no smaller one.
         minimal: The positions of the minimal ones, from 0. At most 10,000 are listed.
 
@@ -157,6 +156,8 @@ def stopping_sets(
     sets = (tuple(sorted(set(row) - {-1})) for row in listed[: counts[1].sum()].tolist())
     # A set with few sent columns may hold all the punctured ones, so only these sizes are whole.
     counts = counts[:, : max(counts.shape[1] - unsent, 1)]
+    if counts.shape[1] == 1 and unsent < checks.n:
+        return StoppingSets(n=checks.n - unsent, counts=(0,), minimal_counts=(0,), minimal=())
     by_size = sorted((int(sent[list(each)].sum()), each) for each in sets)
     return StoppingSets(
         n=checks.n - unsent,

@@ -34,6 +34,7 @@ from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discret
 from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
+_FLOOR_KINDS = {"exact": "upper_bound", "estimate": "approximation", "lower_bound": "lower_bound"}
 _SHORTEST_EVOLVED, _POPULATION = 500, 4000
 
 
@@ -122,9 +123,11 @@ def channel_summary(
     }
     model = channel_model(channel, code)
     long = _for_long_codes(channel, code)
-    kinds |= dict.fromkeys(long, "approximation")
+    kinds |= dict.fromkeys(long.keys() & {"evolution"}, "approximation")
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
+    if long:
+        kinds["counted_floor"] = _FLOOR_KINDS[long["counted_floor_kind"]]
     is_simulated = model in ("exact", "estimated")
     return {
         **device_summary(channel, code, reads),
@@ -148,7 +151,7 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     parts = list(constituents(code).values())
     if code.n < _SHORTEST_EVOLVED or not (parts and is_memoryless(channel, code)):
         return facts
-    facts["counted_floor"] = floor_of(code, channel, symbol_frequencies(code)).bler
+    facts |= floor_of(code, channel, symbol_frequencies(code)).to_dict()
     if parts[0].suits_belief_propagation:
         with contextlib.suppress(InputError):
             found = density_evolution(code, channel, population=_POPULATION, iterations=80)

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -75,6 +75,10 @@ class ConstituentCode(Code):
 
     def known_distance(self) -> Distance | None:
         """What the construction proves about the minimum distance; None if nothing."""
+        return None
+
+    def known_weights(self) -> Iterable[int] | None:
+        """How many codewords have weight 0, 1, 2, ..., as far as a closed form gives them."""
         return None
 
     @property

@@ -162,10 +162,8 @@ def _channel(facts: _Facts) -> dict[str, str]:
             + ("" if edge is None else f"; threshold {found['option']}={edge:.3g}")
             + " (approximation, to a few percent)"
         )
-    if floor := facts["counted_floor"]:
-        lines["Counted floor"] = (
-            f"{floor:.2g} for any decoder, from light codewords (approximation)"
-        )
+    if facts["counted_floor_kind"]:
+        lines["Counted floor"] = _floor(facts)
     if best := facts["best_reads"]:
         # Enough digits for a thousandth of the least gap, wherever the levels lie.
         gap = min((high - low for low, high in pairwise(best)), default=abs(best[0]) or 1)
@@ -212,6 +210,20 @@ def _prior(facts: _Facts) -> str:
     return text
 
 
+def _floor(facts: _Facts) -> str:
+    floor, least = facts["counted_floor"], facts["counted_floor_at_least"]
+    if floor is None:
+        return "not known: no light codeword could be counted"
+    if facts["counted_floor_kind"] == "lower_bound":
+        return f"at least {least:.2g} for any decoder (lower bound: it may be far higher)"
+    if floor < 1e-300:
+        return "below 1e-300 for the best decoder (union bound)"
+    source = "exact counts"
+    if facts["counted_floor_kind"] == "estimate":
+        source = f"sampled counts, ± {facts['counted_floor_error']:.1g}"
+    return f"{least:.2g} to {floor:.2g} for the best decoder (up to the union bound, from {source})"
+
+
 def _part(part: _Facts) -> dict[str, str]:
     size = f"({part['sent']}, {part['k']}) over GF({part['field']})"
     if punctured := part["sent"] < part["n"]:
@@ -245,13 +257,15 @@ def _structure(structure: _Facts) -> dict[str, str]:
 
 def _stopping_sets(structure: _Facts) -> dict[str, str]:
     def by_size(sets: _Facts) -> str:
+        if not sets["up_to_size"]:
+            return "not counted: the search would take long"
         reach = "" if sets["complete"] else f" (counted up to size {sets['up_to_size']})"
         return (_counted(sets["counts"]) or "none") + reach
 
     sets, before = structure["stopping_sets"], structure.get("before_puncturing")
-    counted = by_size(sets) + ("; a size counts the sent symbols" if before else "")
-    if not (sets["up_to_size"] or sets["counts"]):
-        counted = "not counted: the search would take long"
+    counted = by_size(sets)
+    if before and sets["up_to_size"]:
+        counted += "; a size counts the sent symbols"
     lines = {"Stopping sets by size": counted, "Minimal ones": _counted(sets["minimal_counts"])}
     if before:
         left = before["left_by_peeling"]
@@ -261,7 +275,7 @@ def _stopping_sets(structure: _Facts) -> dict[str, str]:
         )
     for key, name, kind in (
         ("union_bounds", "Union bounds", "upper bounds"),
-        ("union_bounds_leading_terms", "Leading terms", "approximation of the union bounds"),
+        ("union_bounds_leading_terms", "Leading terms", "the union bounds are at least these"),
     ):
         if key in sets:
             rates = ", ".join(f"{rate} {value:.4g}" for rate, value in sets[key].items())

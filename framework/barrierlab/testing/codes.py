@@ -57,6 +57,9 @@ def check_constituent_code(code: ConstituentCode) -> None:
             if known := code.known_distance():
                 lighter = light_supports(checks, known.value - 1, 1)
                 weights = np.array([*weights, *map(len, lighter)])
+        if complete and (declared := code.known_weights()) is not None:
+            alike = all(a == b for a, b in zip(declared, weight_enumerator(checks), strict=False))
+            require(alike, "has `known_weights` that differ from its weight enumerator")
         least = weights[weights > 0].min()
         for value, exact in filter(None, (code.known_distance(), code.distance)):
             true = value == least if exact and complete else value <= least

@@ -54,7 +54,7 @@ class Awgn(Channel):
     def transition_matrix(self, code: Code) -> np.ndarray:
         # The trapezoid rule, out to 10σ around each signal; for a Gaussian it is all but exact.
         sigma = math.sqrt(self.variance(code))
-        reach = min(1 / sigma, 20.0)
+        reach = min(1 / sigma, 38.0)  # further apart, every error underflows
         grid = np.linspace(-reach - 10, reach + 10, 4001)
         density = np.exp(-0.5 * (grid - np.array([[reach], [-reach]])) ** 2)
         return density / density.sum(axis=1, keepdims=True)

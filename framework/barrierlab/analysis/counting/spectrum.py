@@ -14,6 +14,9 @@ from barrierlab.analysis.counting.result import FloorTerm, Kind
 from barrierlab.analysis.distance import holds_codeword, quick_stopping_sets, quick_weights
 from barrierlab.analysis.stopping_sets import StoppingSets
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.inheritance import replaced_since
+from barrierlab.core.registry import name_of
+from barrierlab.errors import PluginError
 
 CODEWORD, STOPPING_SET = "codeword", "stopping set"
 _HEAVIEST_COUNTED = 1024
@@ -89,12 +92,12 @@ class Sets(NamedTuple):
 
 
 def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
-    """By a closed form, by enumeration, by sampling or by search: the first that applies."""
+    """By enumeration, by a closed form, by sampling or by search: the first that applies."""
     checks, punctured = code.checks, tuple(code.punctured.tolist())
     if weights := _exact_weights(code, quick):
         counts = (Count.exactly(count // (code.alphabet - 1)) for count in weights[1:])
-        listed = light_supports(checks, _HEAVIEST_SEARCHED, _MOST_SEARCHED, _QUICK_EFFORT)
-        return Sets(CODEWORD, dict(enumerate(counts, start=1)), [] if punctured else list(listed))
+        listed = list(_quick_supports(code))
+        return Sets(CODEWORD, dict(enumerate(counts, start=1)), listed)
     effort = _QUICK_EFFORT if quick else 1
     found = set(light_supports(checks, _HEAVIEST_SEARCHED, _MOST_SEARCHED, effort))
     limits: dict[int, float] = {}
@@ -108,8 +111,8 @@ def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
         for size, count in enumerate(sets.counts if sets.size else ()):
             if code.alphabet == 2 or count == others[size]:
                 limits[size] = count - others[size]
-    if known := code.known_distance():
-        limits |= dict.fromkeys(range(1, min(known.value - len(punctured), _HEAVIEST_COUNTED)), 0)
+    lightest = min(_known_distance(code) - len(punctured), _HEAVIEST_COUNTED)
+    limits |= dict.fromkeys(range(1, lightest), 0)
     listed_words = with_cyclic_shifts(checks, found, _MOST_LISTED)
     numbers = Counter(_size(each, punctured) for each in listed_words)
     if not punctured:
@@ -153,15 +156,30 @@ def _exact_weights(code: ConstituentCode, quick: bool) -> list[int] | None:
         sent = quick_weights(code.checks, tuple(code.punctured.tolist()))
         # Words that puncturing makes alike are rivals too, but the enumerator hides them.
         return list(sent) if sent and sum(sent) == code.alphabet**code.k else None
-    if hasattr(type(code), "known_weights"):
-        declared = code.known_weights()  # type: ignore[attr-defined]
-        return list(itertools.islice(declared, _HEAVIEST_COUNTED + 1))
-    known, rows = code.known_distance(), code.checks.shape[0]
-    if known and known.value > rows:  # the Singleton bound is met
-        heaviest = min(known.value + _WEIGHTS_COMPUTED, _HEAVIEST_COUNTED)
+    distance, rows = _known_distance(code), code.checks.shape[0]
+    if distance > rows:  # the Singleton bound is met
+        heaviest = min(distance + _WEIGHTS_COMPUTED, _HEAVIEST_COUNTED)
         return list(itertools.islice(mds_weights(code.n, rows, code.alphabet), heaviest + 1))
-    weights = light_weight_counts(code.checks, _WEIGHTS_COMPUTED, quick=quick)
-    return weights and weights[: _HEAVIEST_COUNTED + 1]
+    declared = None if replaced_since(code, "known_weights", ["build"]) else code.known_weights()
+    is_quick = quick or declared is not None
+    if weights := light_weight_counts(code.checks, _WEIGHTS_COMPUTED, quick=is_quick):
+        return weights[: _HEAVIEST_COUNTED + 1]
+    if declared is None:
+        return None
+    weights = list(itertools.islice(declared, _HEAVIEST_COUNTED + 1))
+    found = Counter(len(each) for each in _quick_supports(code) if len(each) < len(weights))
+    if any(count > weights[weight] for weight, count in found.items()):
+        raise PluginError(f"the code {name_of(code)} has more words than its `known_weights` say")
+    return weights
+
+
+def _known_distance(code: ConstituentCode) -> int:
+    """What the construction proves, as checked against the matrix; 1 if nothing."""
+    return code.distance.value if code.known_distance() else 1
+
+
+def _quick_supports(code: ConstituentCode) -> tuple[Support, ...]:
+    return light_supports(code.checks, _HEAVIEST_SEARCHED, _MOST_SEARCHED, _QUICK_EFFORT)
 
 
 def _weights_1_and_2(code: ConstituentCode) -> dict[int, int]:

@@ -73,7 +73,10 @@ class Description:
         converse: Bits that no code of this length, with equally likely words, passes at `bler`.
         evolution: From 500 symbols on, a rough `density_evolution` if sum-product suits the code:
             whether it `converges`, and the `threshold` of the channel's `option`.
-        counted_floor: From 500 symbols on, the BLER that `counted_floor` gives.
+        counted_floor: From 500 symbols on, the `bler` of `counted_floor`; None if not known.
+        counted_floor_kind: Its `kind`: "exact", "estimate" or "lower_bound".
+        counted_floor_at_least: Its `at_least`.
+        counted_floor_error: Its `error`.
         usual_decoder: The decoder that is used when none is named.
         structure: What `describe_structure` gives.
         kinds: For each number, "exact", "lower_bound", "upper_bound" or "approximation".
@@ -118,6 +121,9 @@ class Description:
     converse: float | None = None
     evolution: dict[str, Any] | None = None
     counted_floor: float | None = None
+    counted_floor_kind: str | None = None
+    counted_floor_at_least: float | None = None
+    counted_floor_error: float | None = None
     usual_decoder: str
     structure: dict[str, dict[str, Any]]
     kinds: dict[str, str]
