@@ -124,7 +124,7 @@ SYSTEMS = {
         "decoder=two_step indicator_decoder=weighted indicator_decoder.weights=lab/w.txt"
     ),
     "tables": (
-        "code=matrix code.path=lab/h.txt code.length=6 decoder=map channel=measured "
+        "code=matrix code.path=lab/h.txt code.length=6 decoder=bp channel=measured "
         "channel.path=lab/dev.csv channel.prior=2 assume.path=lab/belief.csv"
     ),
     "channel": "code=hamming channel=drifting channel.scale=lab/scale.txt",
@@ -138,7 +138,13 @@ SYSTEMS = {
 }
 
 
-@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize(
+    "system",
+    [
+        name if name in ("weights", "tables") else pytest.param(name, marks=pytest.mark.slow)
+        for name in SYSTEMS
+    ],
+)
 def test_a_folder_that_was_sent_on_replays_and_runs_from_its_own_copies(shell, system):
     shell.ok(f"run {SYSTEMS[system]} {QUICK} out=a")
     counted, keys = errors(shell, "a"), {result.key for result in bl.load_results("a")}
@@ -186,6 +192,7 @@ def test_calls_and_thresholds_keep_their_files_and_versions(shell):
                 assert versions[package] == metadata.version(package)
 
 
+@pytest.mark.slow
 def test_a_saved_config_brings_its_overlay_and_its_style(shell):
     Path("lab/paper.csv").write_text("channel.p,bler\n0.2,0.4\n")
     Path("lab/mine.mplstyle").write_text("lines.linewidth: 3\n")
@@ -195,6 +202,7 @@ def test_a_saved_config_brings_its_overlay_and_its_style(shell):
     shell.ok("run tracking.enabled=false out=b", f"experiment={config}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["edited", "deleted"])
 def test_objects_that_are_older_than_their_files_save_what_they_read(shell, change):
     code = bl.make_code("matrix", path="lab/h.txt")
@@ -210,6 +218,7 @@ def test_objects_that_are_older_than_their_files_save_what_they_read(shell, chan
     assert errors(shell, "a") == errors(shell, "b") == [first.block_errors]
 
 
+@pytest.mark.slow
 def test_a_table_from_a_pipe_is_read_once_and_kept(shell):
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_text, args=[NOISY], daemon=True).start()
@@ -220,6 +229,7 @@ def test_a_table_from_a_pipe_is_read_once_and_kept(shell):
     assert errors(shell, "a") == errors(shell, "b")
 
 
+@pytest.mark.slow
 def test_a_copy_that_was_changed_is_refused_until_a_run_mends_it(shell):
     shell.ok(run := f"run {SYSTEMS['weights']} {QUICK} out=a")
     (copy,), (config,) = Path("a/inputs").glob("*/w.txt"), Path("a/configs").iterdir()
@@ -279,6 +289,7 @@ def test_a_table_that_was_edited_is_another_channel(shell):
     assert all(point["corrected"] == 0 for point in bl.replay("m").points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "file", "text"),
     [
@@ -354,3 +365,19 @@ def test_mlflow_has_a_run_for_each_version_of_a_file(shell):
     for config in list(Path("mlartifacts").rglob("config.yaml")):
         shell.ok(f"run experiment={config} tracking.enabled=false out=b")
     assert errors(shell, "b") == errors(shell, "a") and np.ptp(errors(shell, "b")) > 0
+
+
+@pytest.mark.parametrize("call", ["sweep", "threshold"])
+def test_a_file_that_is_edited_during_a_run_never_mixes_into_it(call):
+    code, channel = bl.make_code("hamming"), bl.make_channel("drifting", scale="lab/scale.txt")
+
+    def edit(_):
+        Path("lab/scale.txt").write_text("1")
+
+    with pytest.raises(bl.BarrierlabError, match=r"channel\.scale"):
+        if call == "sweep":
+            bl.sweep(code, channel, scan={"channel.p": [0.1, 0.2]}, out="a", progress=edit, **FEW)
+        else:
+            search = {"option": "p", "bler": 0.2, "between": (0.02, 0.2)}
+            bl.find_threshold(code, channel, **search, out="a", progress=edit, **FEW)
+    assert len(bl.load_results("a")) == 1

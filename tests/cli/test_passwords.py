@@ -98,9 +98,8 @@ def test_an_address_without_a_password_stays_as_it_is(address):
     assert given == address or given.endswith("/a:b@c.db?timeout=3")
 
 
-@pytest.mark.parametrize(
-    "flags", ["--cfg all --resolve", pytest.param("--info", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["--cfg all --resolve", "--info"])
 @pytest.mark.parametrize(
     "way",
     [
@@ -145,7 +144,8 @@ def test_an_error_and_its_traceback_have_no_password(shell, monkeypatch, line):
 
 
 @pytest.mark.parametrize(
-    "launcher", ["basic", "submitit_local", pytest.param("joblib", marks=pytest.mark.slow)]
+    "launcher",
+    ["submitit_local", *(pytest.param(n, marks=pytest.mark.slow) for n in ("basic", "joblib"))],
 )
 def test_jobs_get_the_passwords_of_hydras_keys_and_save_none(
     shell, no_plots, monkeypatch, caplog, launcher

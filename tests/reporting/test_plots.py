@@ -137,7 +137,8 @@ def test_a_damaged_folder_gives_true_rows_or_our_own_error(saved, kind, place, c
     except bl.InputError as error:
         assert file.name in str(error)
     else:
-        assert write_tables(points, copy) and summary(points)
+        with output_folder(copy, inputs=(), overwrite=True):
+            assert write_tables(points, copy) and summary(points)
         assert len(points) >= 3 and all(point.measures["frames"] <= 1000 for point in points)
 
 

@@ -26,6 +26,7 @@ from barrierlab.reporting.points import (
     save_record,
 )
 from barrierlab.simulation.comparing.contest import Contest
+from barrierlab.simulation.inputs import Input, require_unchanged
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
@@ -174,6 +175,7 @@ class Job:
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Measured:
         """Simulate one point, and save it if there is a folder."""
+        require_unchanged(files_read_later(task))
         stop, workers = self.settings.stop, self.settings.workers
         if self.contests:
             result = self.contests[task.key].result_of(task, workers, executor, out, progress)
@@ -192,6 +194,12 @@ class Job:
             measured = self.measure(task, out, executor, display.update)
             display.finish(measured.text)
             yield measured
+
+
+def files_read_later(task: Task) -> dict[str, Input]:
+    """The files that a task's plugins may read when its turn comes, and never write."""
+    shared = task.provenance.shared
+    return {key: each for key, each in task.inputs.items() if f"the file of {key}" in shared}
 
 
 def task_of(setup: Setup[Any]) -> Task:

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,6 +87,15 @@ def copy_names(paths: list[Path]) -> list[str]:
 def has_contents_of(path: Path, name: str) -> bool:
     """Whether a file or a folder has the digest that is in a copy's name."""
     return [Path(each).parent for each in copy_names([path])] == [Path(name).parent]
+
+
+def require_unchanged(inputs: Mapping[str, Input]) -> None:
+    """Refuse to go on with files that have been edited. A cluster's node need not have them."""
+    for key, each in inputs.items():
+        for path, name in zip(each.paths, each.copies, strict=False):
+            if path.exists() and not has_contents_of(path, name):
+                problem = f"{path}, the file of {key}, was changed during this run"
+                raise InputError(f"{problem}; put it back to go on, or run again to start anew")
 
 
 def reading_of(part: Any) -> str | None:

@@ -15,7 +15,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.jobs import Job, Measured, Progress
+from barrierlab.experiments.jobs import Job, Measured, Progress, files_read_later
 from barrierlab.experiments.planning import carry_out, is_listed, plan
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
@@ -28,6 +28,7 @@ from barrierlab.reporting.points import (
     threshold_points,
 )
 from barrierlab.reporting.tracking import Tracked, tracking_of
+from barrierlab.simulation.inputs import require_unchanged
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.samplers import SamplerName
@@ -158,7 +159,11 @@ class ThresholdJob(Job):
         target, workers = self.settings.search.bler, self.settings.workers
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
 
+        # Each level's channel is made anew, and so reads its table again.
+        tables = {k: v for k, v in task.inputs.items() if k.partition(".")[0] in task.tables}
+
         def measure(value: float) -> Result:
+            require_unchanged(files_read_later(task) | tables)
             level = self._at(task, value)
             if out and counts:
                 save_files(out, level)

@@ -170,7 +170,11 @@ def shared_settings(points: Sequence[Point], axes: Sequence[str]) -> list[str]:
             *([f"n={point.record['n']}"] if point.record else []),
             f"{point.measures['bits_per_word']:.1f} bits a word",
             f"{row.get('channel')} channel",
-            *(f"{key.removeprefix('channel.')}={row[key]}" for key in noise),
+            *(
+                f"{key.removeprefix('channel.')}={row[key]}"
+                for key in noise
+                if row[key] is not None
+            ),
         ]
 
     common = set.intersection(*(set(settings(point)) for point in points))
