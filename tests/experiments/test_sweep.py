@@ -46,10 +46,10 @@ def files(out):
 
 def test_a_sweep_gives_the_commands_table_and_each_continues_the_others_folder(shell, no_plots):
     line = (
-        f"run -m indicator=hamming residual=hamming decoder=two_step,map channel.p=0.01 {QUICK} "
+        f"run -m indicator=hamming residual=hamming decoder=two_step,gmd channel.p=0.01 {QUICK} "
         "scan.key=channel.q scan.values=[0.2,0.1] assume.p=0.02 seed=3"
     )
-    decoders = [bl.make_decoder("two_step"), bl.make_decoder("map")]
+    decoders = [bl.make_decoder("two_step"), bl.make_decoder("gmd")]
     options = {"scan": {"channel.q": np.array([0.2, 0.1])}, "assume": {"p": 0.02}, "seed": 3}
     shell.ok(f"{line} stop.frames=200 out=command")
     found = sweep(COMPOSITE, BARRIER, decoders, **options, out="call")
