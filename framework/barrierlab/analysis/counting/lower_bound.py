@@ -29,7 +29,8 @@ def lower_bound(layer: Layer, families: list[Sets], guesses: bool) -> Floor:
     # A few sets may all lie at the safest positions. Many are spread over the word.
     is_spread = all(family.counts[size].least >= n for family, size in smallest[:1])
     errors = layer.errors if is_spread else layer.fewest_errors
-    terms, listed, log_costs = {}, {}, {}
+    terms, log_costs = {}, {}
+    listed: dict[Support, tuple[str, int]] = {}
     for family, size in smallest:
         log_cost = log_power(errors.log_erasure, size)
         if family.kind == CODEWORD:
