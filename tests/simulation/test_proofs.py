@@ -96,6 +96,15 @@ def test_a_promise_that_an_assumed_channel_breaks_is_refused():
         bl.simulate(HAMMING, QUIET, SoftBoasting(), assume={"p": 0.9}, sampler="rare", workers=1)
 
 
+def test_frames_with_no_error_are_in_doubt_if_an_assumed_channel_misreads_them():
+    rows = [[1 - 1e-7 - 1e-12, 1e-7, 0, 1e-12], [1e-12, 0, 1e-7, 1 - 1e-7 - 1e-12]]
+    channel = bl.make_channel("measured", entries=rows)
+    swapped = bl.make_channel("measured", entries=np.array(rows)[:, [0, 2, 1, 3]])
+    options = {"assume": swapped, "sampler": "stratified", "stop": bl.Stop(frames=5000)}
+    result = bl.simulate(bl.make_code("repetition", n=1), channel, workers=1, **options)
+    assert result.bler_high > 1e-7
+
+
 def test_a_punctured_position_uses_up_a_part_of_the_promise():
     class Punctured(type(HAMMING)):
         punctured = np.array([0])

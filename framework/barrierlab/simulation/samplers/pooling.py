@@ -77,13 +77,14 @@ class Pooled:
         }
         self.rest_losses = sum(losses.values(), none)
         # The stratum with no error counts as 0 until a frame of it fails. No number of frames could
-        # show that, for it holds nearly all the probability; unless it is all that there is.
-        alone = len(own) == 1 and self.unsampled == 0
+        # show that, for it holds nearly all the probability; unless it is all that there is, or
+        # the decoder is told a channel that reads errors into it.
+        is_clean_in_doubt = (len(own) == 1 and self.unsampled == 0) or "misread" in tally.state
         proven = tally.state.get("proven") or [False] * len(own)
         self.doubted = {
             group: stratum
             for (group, stratum), is_proven in zip(self.opened.items(), proven, strict=True)
-            if not is_proven and (alone or any(group) or stratum.squares)
+            if not is_proven and (is_clean_in_doubt or any(group) or stratum.squares)
         }
         self.opened_sum = _total(self.doubted.values())
 
