@@ -4,7 +4,7 @@
 - A block that starts with `# file: PATH` is saved there.
 - In ```sh blocks `barrierlab` runs in this process, and other commands in bash. `pip install` of a
   plugin's folder installs it for the page. `NOT_RUN` lists all that is left out.
-- Runs are cut to `FRAMES` frames a point and the ends of a scan, and searches to `SECONDS`.
+- Runs are cut to `FRAMES` frames a point and the ends of a scan, and searches to `EFFORT`.
   So a design may fall short of its target, if its report says so.
 - Figures are built but not rendered, which would take as long as all the rest.
 """
@@ -29,7 +29,7 @@ from barrierlab.design.goal import Goal
 from barrierlab.experiments.settings import Scan
 from installing import ROOT, installed
 
-FRAMES, SECONDS = 100, 0.5
+FRAMES, EFFORT = 100, 0.5
 NOT_RUN = {
     "needs the network": r"git clone \S+( \S+)?( && cd \S+)?|(uv )?pip install [^;&|]+",
     "makes an environment": r"(python3? -m|uv) venv \S+|(source|\.) \S+/bin/activate",
@@ -140,7 +140,8 @@ def reading(tmp_path, monkeypatch):
         monkeypatch.setattr(declaration, "__post_init__", check_and_cut)
 
     cut(bl.Stop, "frames", lambda frames: min(frames or FRAMES, FRAMES))
-    cut(Goal, "seconds", lambda seconds: min(seconds, SECONDS))
+    cut(Goal, "seconds", lambda seconds: None)
+    cut(Goal, "effort", lambda effort: EFFORT)
     cut(Scan, "values", lambda values: values and values[:: max(1, len(values) - 1)])
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: Path(file).touch())
     monkeypatch.setitem(matplotlib.rcParams, "backend", "agg")

@@ -2,13 +2,10 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.design.confirming import confirmed
 from barrierlab.design.families.recipes import BCH, Recipe
 from barrierlab.design.families.short import Candidates
 from barrierlab.design.goal import Goal
 from barrierlab.design.screening import Screen, run_trial
-from barrierlab.simulation.executors import InlineExecutor
-from barrierlab.simulation.task import Task
 from intervals import Leak
 
 FOUR = ((4, 1),)
@@ -19,7 +16,7 @@ def barrier(p, q):
 
 
 def design(p, q, **goal):
-    return bl.design_code(barrier(p, q), **{"n": 48, "seconds": 0.5, "workers": 1} | goal)
+    return bl.design_code(barrier(p, q), **{"n": 48, "effort": 1, "workers": 1} | goal)
 
 
 @pytest.mark.parametrize(("n", "bits", "alphabet"), [(192, 225, 3), (127, 130, 3), (128, 170, 4)])
@@ -46,7 +43,7 @@ def trial_estimates(code, p, q, spare, trials, decoder=None):
     screen = Screen.of(barrier(p, q), code, spare, 0)
     decoder = decoder or bl.make_decoder("joint_osd", attempts=5)
     trials = [run_trial(code, decoder, screen, number) for number in range(trials)]
-    return np.mean(trials, axis=0), decoder
+    return np.mean(trials, axis=0).sum(axis=1), decoder
 
 
 def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
@@ -70,14 +67,14 @@ def test_trials_agree_with_plain_sampling():
 
 
 def test_the_checks_go_to_the_indicator_where_nothing_falls():
-    found = design(0, 0.03, bits=52, seconds=2)
+    found = design(0, 0.03, bits=52, effort=2)
     assert found.code.payload_bits >= 52
     assert found.code.residual.k > found.code.indicator.k
     assert found.result.parameters["messages"] == "payload"
     assert found.result.bits_per_word == found.code.payload_bits
     assert 52 < found.limit_bits < found.capacity_bits
     assert [each.code for each in found.contenders if each.kept] == [found.code]
-    assert any(each.code.indicator_code is None for each in found.contenders)
+    assert all(each.code.payload_bits >= 52 for each in found.contenders)
 
 
 def test_zero_free_wins_below_one_bit_a_symbol_where_only_zeros_are_unsafe():
@@ -88,7 +85,7 @@ def test_zero_free_wins_below_one_bit_a_symbol_where_only_zeros_are_unsafe():
 
 @pytest.mark.parametrize(("p", "q", "bits"), [(0, 0, 60), (0.05, 0, 40), (0, 1, 40), (0.5, 0.5, 2)])
 def test_it_works_at_the_edges_of_the_channel(p, q, bits):
-    found = design(p, q, bits=bits, seconds=0.2)
+    found = design(p, q, bits=bits, effort=0.1)
     assert found.code.payload_bits >= bits
     assert 0 <= found.result.bler_low <= found.result.bler_high <= 1
 
@@ -118,15 +115,25 @@ def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_column
 
 
 def test_a_confirmation_too_short_for_the_rare_sampler_falls_back_on_strata():
-    code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=1e-4)
-    task = Task(code=code, channel=channel, decoder=bl.make_decoder("map"), sampler="rare")
-    found = confirmed(task, 1e-9, 600, InlineExecutor())
-    assert found.parameters["sampler"] == "stratified" and not found.note
-    assert found.bler == pytest.approx(21 * 1e-4**2, rel=0.15)
+    found = design(1e-4, 0, n=16, bits=15, effort=0.8)
+    assert found.result.parameters["sampler"] == "stratified"
+    # One parity check: two of 16 symbols fall, and half the guesses are wrong.
+    assert found.result.bler_low < 120 * 1e-4**2 / 2 < found.result.bler_high < 1e-5
+
+
+@pytest.mark.parametrize(("checks", "layer"), [((20, 1), 1), ((3, 16), 0)])
+def test_a_trial_names_the_layer_that_fails(checks, layer):
+    """Each layer has errors of its own, and one of them too few checks to correct a single one."""
+    channel = bl.make_channel("measured", entries=0.997 * np.eye(3) + 0.001)
+    indicator, residual = (bl.make_code("ldpc", n=48, k=48 - each, seed=each) for each in checks)
+    code = bl.make_code("composite", indicator=indicator, residual=residual)
+    screen = Screen.of(channel, code, 20, 0)._replace(frames=300)
+    sampled, _ = run_trial(code, bl.make_decoder("joint_osd", attempts=5), screen, 0)
+    assert sampled[layer] > 5 * sampled[1 - layer]
 
 
 def test_a_strangers_discrete_channel_is_designed_for():
-    found = bl.design_code(Leak(p=0.004), n=48, bits=50, seconds=2, workers=1)
+    found = bl.design_code(Leak(p=0.004), n=48, bits=50, effort=3, workers=1)
     options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
     plain = bl.simulate(found.code, Leak(p=0.004), found.decoder, **options)
     assert found.code.payload_bits >= 50
@@ -137,14 +144,14 @@ def test_a_strangers_discrete_channel_is_designed_for():
 
 @pytest.mark.slow
 def test_a_long_design_at_a_noisy_point_reports_what_plain_sampling_gives():
-    found = design(5e-3, 0.05, n=600, bits=750, seconds=1.5)
+    found = design(5e-3, 0.05, n=600, bits=750, effort=6)
     options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
     plain = bl.simulate(found.code, barrier(5e-3, 0.05), found.decoder, **options)
     assert found.result.bler == pytest.approx(plain.bler, rel=0.4)
 
 
 def test_a_design_from_python_writes_its_report_and_prints_it(tmp_path):
-    found = design(1e-3, 0.02, bits=50, out=tmp_path / "new")
+    found = design(1e-3, 0.02, bits=50, effort=0.1, out=tmp_path / "new")
     assert (tmp_path / "new/design.txt").read_text(encoding="utf-8") == f"{found}\n"
     saved = bl.make_code("matrix", path=tmp_path / "new/residual.alist")
     assert saved.checks == found.code.residual.checks

@@ -3,50 +3,75 @@
 import dataclasses
 import json
 import math
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
-from barrierlab.design import search
-from barrierlab.design.confirming import held_against, repeated
+from barrierlab.analysis.counting.result import Floor, FloorTerm
 from barrierlab.design.curve import level_at
 from barrierlab.design.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCandidates, Profile
 from barrierlab.design.goal import Goal, Size
+from barrierlab.design.journal import Losses
 from barrierlab.design.limits import cells_at_limit, cells_without_zeros
 from barrierlab.design.sizing import Probe, Sizing
-from barrierlab.simulation.executors import InlineExecutor
-from barrierlab.simulation.task import Task
+from installing import ROOT
 
 CHANNEL = bl.make_channel("barrier", p=1e-4, q=0.03)
 MATRIX = np.array([[0.97, 0.015, 0.015], [1e-4, 1 - 1e-4, 0], [1e-4, 0, 1 - 1e-4]])
 DESIGN = "design channel.p=1e-4 channel.q=0.03 workers=1 tracking.enabled=false"
 
 
+def walked(goal, size, checks, losses_of):
+    """The size and the residual checks at which a walk over known losses ends."""
+    sizing, probes = Sizing(goal), []
+    for _ in range(20):
+        indicator_bits = size.n * math.log2(3) - size.bits - checks
+        losses = [min(loss, 1) * (loss > 1e-14) for loss in losses_of(indicator_bits, checks)]
+        probes.append(Probe(size, checks, Losses(*losses)))
+        checks = sizing.residual_checks(probes, goal.bler, is_alone=False)
+        size = sizing.size_for(probes, goal.bler, checks, is_alone=False)
+    return size, checks
+
+
 @pytest.mark.parametrize("start", [2600, 2900, 6000])
 def test_the_sizing_finds_where_a_known_curve_crosses(start):
-    sizing, size, probes = Sizing(Goal(bits=4096, bler=1e-9)), Size(start, 4096), []
-    for _ in range(20):
-        bler = min(1, 1e-9 * math.exp(min(-0.07 * (size.n - 3000), 50)))
-        probes.append(Probe(size, bler * (bler > 1e-14)))
-        size = sizing.best_guess(probes, 1e-9)
-    assert abs(size.n - 3000) <= 5
+    def losses_of(bits, checks):
+        return 1e-9 * math.exp(min(-0.044 * (bits - 658), 50)), 0
+
+    size, checks = walked(Goal(bits=4096, bler=1e-9), Size(start, 4096), 1, losses_of)
+    assert abs(size.n - 3000) <= 5 and checks == 1
+
+
+@given(st.integers(10, 60), st.integers(4, 50), st.booleans())
+def test_each_layer_gets_the_checks_that_it_needs_and_no_others(indicator, residual, has_length):
+    """Each loses half the target with so many redundant bits."""
+
+    def losses_of(bits, checks):
+        spare = np.array([bits - indicator, checks - residual])
+        return 5e-7 * np.exp(-spare * np.sqrt(3 / np.array([indicator, residual])))
+
+    goal = Goal(bler=1e-6, **{"n": 200} if has_length else {"bits": 290})
+    size, checks = walked(goal, Size(200, 290), 1, losses_of)
+    assert residual <= checks <= residual + max(4, residual / 4)
+    assert size.n * math.log2(3) - size.bits - checks == pytest.approx(indicator, abs=5)
 
 
 def test_one_heavy_failure_does_not_throw_the_sizing():
     sizing, size = Sizing(Goal(bits=4096, bler=1e-9)), Size(3000, 4096)
-    probes = [Probe(size, 1e-9)] * 15 + [Probe(size, 1e-6)]
-    assert 3000 <= sizing.best_guess(probes, 1e-9).n <= 3004
+    probes = [Probe(size, 13, Losses(bler, 0)) for bler in [1e-9] * 15 + [1e-6]]
+    assert 3000 <= sizing.size_for(probes, 1e-9, 13, is_alone=False).n <= 3004
 
 
 def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_it():
     sizing, met = Sizing(Goal(n=192, bler=1e-4)), Size(192, 251)
-    missed = sizing.room(Size(192, 257))
+    missed = sizing.redundancy(Size(192, 257))
     assert sizing.between(missed, met, Size(192, 255)).bits == 255
     assert (
         sizing.between(missed, met, met).bits
@@ -54,7 +79,7 @@ def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_
         == 254
     )
     assert sizing.between(missed, Size(192, 256), met) is None
-    assert sizing.between(-math.inf, met, met) is None
+    assert sizing.between(None, met, met) is None
 
 
 def test_weight_3_is_left_to_long_codes_and_high_targets():
@@ -73,7 +98,8 @@ def test_a_long_candidate_carries_the_bits_with_little_to_spare(alphabet, liftin
     recipe = candidates.first_recipes()[0]
     code = candidates.fit(recipe)
     assert bits <= code.payload_bits <= bits + 6
-    assert candidates.expected_floor(recipe, code, CHANNEL) < 1e-10
+    assert candidates.floor(code, CHANNEL, quick=True).at_least < 1e-10
+    assert candidates.residual_loss(recipe, recipe.residual_checks) < 1e-10
 
 
 @pytest.mark.slow
@@ -88,14 +114,15 @@ def test_optimised_weights_keep_their_bounds_and_beat_weight_4():
 
 def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell, no_plots):
     goal = f"{DESIGN} bits=1000 bler=1e-2 out=a"
-    ending = shell(f"{goal} seconds=0.1")
-    assert ending.code == 1 and "falls short" in ending.out
-    first = {file: file.read_bytes() for file in Path("a").glob("*.*") if file.stem != "search"}
+    ending = shell(f"{goal} effort=0.1")
+    assert ending.code == 1 and "falls short; give more effort" in ending.out
+    first = {file: file.read_bytes() for file in Path("a").glob("[dirs]*.*")}
+    del first[Path("a/search.json")]
     assert "already holds a design for bits=1000" in shell.refused(
         f"{goal} bits=900".replace("bits=1000 ", "")
     )
 
-    assert "met, as the upper limit" in shell.ok(f"{goal} seconds=8")
+    assert "met, as the upper limit" in shell.ok(f"{goal} effort=7")
     latest = max([Path("a"), *Path("a").glob("winner-*")], key=str)
     assert latest == Path("a") or all(file.read_bytes() == old for file, old in first.items())
     facts = json.loads((latest / "design.json").read_text())
@@ -116,25 +143,61 @@ def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell
     assert Path("back").read_bytes() == b"a sector"
 
 
-def test_a_search_that_is_stopped_keeps_its_time_and_its_leader(tmp_path):
-    def stop(contenders):
-        raise KeyboardInterrupt
+def device(name):
+    return bl.make_channel("measured", path=ROOT / f"tests/cases/{name}_levels.csv")
 
-    keys = {"n": 48, "bler": 1e-2, "seconds": 1, "workers": 1, "out": tmp_path}
-    with pytest.raises(KeyboardInterrupt):
-        bl.design_code(CHANNEL, **keys, progress=stop)
-    journal = json.loads((tmp_path / "search.json").read_text())
-    assert journal["leader"] and journal["seconds"] > 0 and not journal["winners"]
-    found = bl.design_code(CHANNEL, **keys)
-    assert found.code.n == 48 and found.code.payload_bits < found.converse_bits
-    again = bl.design_code(CHANNEL, **keys | {"seconds": 0.1})
-    assert (again.code, again.result.frames) == (found.code, found.result.frames)
+
+def assert_wins_its_table(found):
+    """No code that was confirmed did better, and no other looks better by the search's margin."""
+    (winner,) = (each for each in found.contenders if each.kept)
+    assert winner.code == found.code
+    if found.target and found.met:
+        return
+    for each in found.contenders:
+        assert each.confirmed_bler is None or each.confirmed_bler >= winner.confirmed_bler
+        assert each.confirmed_bler or not each.frames or 4 * each.bler >= winner.bler
+
+
+def test_checks_go_to_the_residual_layer_where_it_fails():
+    """One word in 20 has an error between 1 and 2, and to find it among 45 takes 6 checks."""
+    found = bl.design_code(device("three"), bits=48, bler=2e-3, effort=4, workers=1)
+    assert found.met and found.code.n <= 50
+    assert found.code.n - found.code.residual.k >= 6
+
+
+@pytest.mark.slow
+def test_a_device_whose_errors_are_mostly_between_non_zero_symbols_gets_a_short_code():
+    """A shortened ternary BCH code needs 67 cells, and a code that never sends 0 about 96."""
+    found = bl.design_code(device("three"), bits=64, bler=1e-6, effort=60, seed=1)
+    assert found.met and found.code.n < 90
+    assert max(each.code.n for each in found.contenders) < 130
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"bits": 24, "bler": 1e-7},
+        {"n": 32, "bler": 1e-7, "seed": 1},
+        {"n": 32, "bits": 30},
+        {"n": 32, "bits": 40, "bler": 1e-2, "alphabet": 4},
+    ],
+)
+def test_a_search_that_is_cut_short_returns_the_best_that_it_saw(goal):
+    channel = device("four" if "alphabet" in goal else "three")
+    assert_wins_its_table(bl.design_code(channel, **goal, effort=1, workers=1))
+
+
+def test_a_target_under_the_counted_floor_is_not_met_whatever_the_interval():
+    found = bl.design_code(CHANNEL, n=24, bits=20, bler=0.1, effort=0.1, workers=1)
+    term = FloorTerm("residual", "codeword", 2, 1, 0.2)
+    doubted = dataclasses.replace(found, floor=Floor(terms=(term,), at_least=0.2))
+    assert found.met and not doubted.met and "the sampler missed a part" in str(doubted)
 
 
 @pytest.mark.parametrize("reads", [None, [-0.68, -0.47, 0.47, 0.68]])
 def test_a_cell_with_soft_reads_is_designed_for(reads):
     cell = bl.make_channel("levels", reads=reads)
-    found = bl.design_code(cell, n=48, bits=56, seconds=1, workers=1)
+    found = bl.design_code(cell, n=48, bits=56, effort=0.8, workers=1)
     plain = bl.simulate(found.code, cell, found.decoder, messages="payload", workers=1)
     assert found.code.payload_bits >= 56
     assert found.result.bler_low < plain.bler_high and plain.bler_low < found.result.bler_high
@@ -151,7 +214,7 @@ def test_the_cells_at_the_limit_are_within_the_converse_and_a_code_without_zeros
 
 def test_a_noiseless_channel_gets_a_code():
     found = bl.design_code(
-        bl.make_channel("barrier", p=0, q=0), bits=100, bler=1e-2, seconds=1, workers=1
+        bl.make_channel("barrier", p=0, q=0), bits=100, bler=1e-2, effort=1.5, workers=1
     )
     assert found.code.payload_bits >= 100 and found.code.n < 80
 
@@ -167,25 +230,19 @@ def test_a_curve_is_straight_in_probits_between_its_points():
     assert level_at(curve, 1e-12) is None
 
 
-def test_more_time_goes_to_a_confirmation_that_only_lacked_frames(tmp_path, monkeypatch):
-    def cut_short(task, target, highest, deadline, executor, out, progress):
-        return dataclasses.replace(repeated(task, 20_000, executor, out), bler_high=1.0)
-
-    def in_doubt(*call):
-        return dataclasses.replace(repeated(*call), bler_high=1.0)
-
-    keys = {"n": 48, "bits": 62, "bler": 0.1, "workers": 1, "out": tmp_path}
-    with monkeypatch.context() as patch:
-        patch.setattr(search, "held_against", cut_short)
-        first = bl.design_code(CHANNEL, **keys, seconds=0.2)
-    monkeypatch.setattr(search, "repeated", in_doubt)
-    again = bl.design_code(CHANNEL, **keys, seconds=30)
+def test_more_effort_goes_to_a_confirmation_that_only_lacked_frames(tmp_path):
+    keys = {"n": 24, "bits": 22, "bler": 1e-3, "workers": 1, "out": tmp_path}
+    quiet = bl.make_channel("barrier", p=1e-3, q=1e-3)
+    first = bl.design_code(quiet, **keys, effort=0.1)
+    again = bl.design_code(quiet, **keys, effort=6)
     assert not first.met and again.met and again.code == first.code
     assert json.loads((tmp_path / "search.json").read_text())["rounds"] == 1
 
 
-def test_a_target_just_above_the_bler_gets_more_frames_than_the_usual_precision(tmp_path):
-    """Hamming(7,4) loses 0.0444 of its words, and 10% either way would not settle 0.046."""
-    task = Task(code=bl.make_code("hamming"), channel=bl.make_channel("bsc", p=0.05))
-    setting = time.monotonic() + 10, InlineExecutor(), tmp_path, lambda result: None
-    assert held_against(task, 0.046, None, *setting).bler_high <= 0.046
+def test_a_target_just_above_the_bler_gets_more_frames_than_the_usual_precision():
+    """One parity check fills one erasure, and guesses the rest. 10% either way would not do."""
+    lost = sum(stats.binom.pmf(falls, 8, 0.04) * (1 - 2 / 2**falls) for falls in range(2, 9))
+    channel = bl.make_channel("barrier", p=0.04, q=1)
+    found = bl.design_code(channel, n=8, bits=7, bler=1.05 * lost, effort=6, seed=1, workers=1)
+    assert found.met and found.result.bler_low < lost < found.result.bler_high
+    assert found.result.block_errors > 500

@@ -56,7 +56,9 @@ def test_a_public_name_takes_the_same_calls(api, name, old):
     # A class that was only handed out may since have got a public name.
     new = api.get(name) or api[name.replace("returned ", "barrierlab.")]
     assert new.get("value") == old.get("value")
-    allowed = ["shaped has another default"] * (name == "barrierlab.design_code")
+    allowed = []
+    if name == "barrierlab.design_code":
+        allowed = ["shaped has another default", "seconds has another default"]
     assert list(breaks(old.get("call", []), new.get("call", []))) == allowed
     for member, parameters in old.get("members", {}).items():
         assert not list(breaks(parameters or [], new["members"][member] or [])), member
@@ -76,13 +78,14 @@ def test_every_command_has_its_keys_and_defaults_and_every_preset_is_there():
     for command, keys in pinned("commands").items():
         # A key that had to be given may get a default.
         needed = {key.partition("=")[0] + "=???" for key in new[command]}
-        needed |= {"shaped=false"} if command == "design" else set()
+        needed |= {"shaped=false", "seconds=120"} if command == "design" else set()
         assert set(keys) <= {*new[command], *needed}, command
 
 
 def test_a_design_with_the_released_keys_is_still_unshaped():
-    """The default of `shaped` follows `bler` and `lifting`, which the release did not have."""
-    assert Goal(n=192, bits=225).shaped is False
+    """These defaults follow `bler`, `lifting` and `effort`, which the release did not have."""
+    goal = Goal(n=192, bits=225)
+    assert (goal.shaped, goal.seconds) == (False, 120)
 
 
 @pytest.mark.parametrize(("case", "words"), pinned("words").items(), ids=pinned("words"))

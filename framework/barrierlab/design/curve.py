@@ -1,23 +1,23 @@
 """The winner's BLER about the design point, where a few seconds can tell it."""
 
+import functools
 import itertools
 import math
-import time
-from concurrent.futures import Executor
 from statistics import NormalDist
 
 from barrierlab.analysis.noise_levels import noisier
+from barrierlab.design.budget import CURVE_SHARE, Budget, Job
 from barrierlab.design.screening import Screen, run_trial
-from barrierlab.simulation.executors import slots
 from barrierlab.simulation.task import Task
 
 _NOISE_FACTORS = (2.0, 1.7, 1.45, 1.3, 1.2, 1.12, 1.06, 0.9)
 _HIGHEST = 0.5
 _LARGEST_PART = 0.15  # of a point's estimate, that one trial may hold
+_TRIALS_AT_ONCE = 4
 _NORMAL = NormalDist()
 
 
-def curve_about(task: Task, bler: float, seconds: float, executor: Executor) -> dict[float, float]:
+def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) -> dict[float, float]:
     """BLERs by noise level: the design point's, and others from the noisiest down.
 
     An estimate that rests on a few frames is mostly far too low, so the first such ends the curve.
@@ -26,14 +26,14 @@ def curve_about(task: Task, bler: float, seconds: float, executor: Executor) -> 
     if not option or not getattr(channel, option) or not 0 < bler < _HIGHEST:
         return {}
     curve, last = {getattr(channel, option): bler}, (math.inf, _HIGHEST)
-    deadline = time.monotonic() + seconds
+    deadline = min(budget.reading(budget.spent), budget.grace_end) + CURVE_SHARE * budget.limit
     for factor in _NOISE_FACTORS:
         if not (other := noisier(channel, factor)):
             continue
         share = 1.0 if last[0] == math.inf else (factor - 1) / (last[0] - 1)
         expected = _NORMAL.cdf(_probit(bler) + share * (_probit(last[1]) - _probit(bler)))
         screen = Screen.aimed(other, task.code, -math.log(max(expected, 1e-300)), task.seed + 1)
-        found = _measured(task, screen, deadline, executor)
+        found = _measured(task, screen.within(frame_effort), frame_effort, budget, deadline)
         if found is None or (found > bler) != (factor > 1):
             break
         if found < last[1]:
@@ -41,17 +41,20 @@ def curve_about(task: Task, bler: float, seconds: float, executor: Executor) -> 
     return dict(sorted(curve.items()))
 
 
-def _measured(task: Task, screen: Screen, deadline: float, executor: Executor) -> float | None:
-    trials, numbers = list[float](), itertools.count()
-    while time.monotonic() < deadline:
-        futures = [
-            executor.submit(run_trial, task.code, task.chosen_decoder, screen, number)
-            for number in itertools.islice(numbers, slots(executor, None))
-        ]
-        trials += [float(each.result()[0]) for each in futures]
+def _measured(
+    task: Task, screen: Screen, frame_effort: float, budget: Budget, deadline: float
+) -> float | None:
+    trials = list[float]()
+    trial = functools.partial(run_trial, task.code, task.chosen_decoder, screen)
+    while True:
+        numbers = range(len(trials), len(trials) + _TRIALS_AT_ONCE)
+        jobs = [Job(screen.frames * frame_effort, functools.partial(trial, n)) for n in numbers]
+        results = budget.run(jobs, deadline)
+        if not results:
+            return None
+        trials += [float(sampled.sum()) for sampled, _ in results]
         if min(trials) > _HIGHEST or max(trials) < _LARGEST_PART * sum(trials):
             return sum(trials) / len(trials)
-    return None
 
 
 def _probit(bler: float) -> float:

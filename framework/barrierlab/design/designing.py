@@ -1,22 +1,24 @@
 """The public call that designs a code, and what it adds to the search's winner."""
 
+import contextlib
+import dataclasses
+import functools
+import math
 import os
 import tempfile
+import time
 from collections.abc import Callable
-from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from barrierlab.analysis.capacity import capacity, finite_length_limit
+from barrierlab.analysis.devices import prior_shares
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
+from barrierlab.design.budget import Budget, Job
 from barrierlab.design.curve import curve_about
-from barrierlab.design.families.short import Candidates
-from barrierlab.design.files import write_design
+from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
-from barrierlab.design.journal import Journal, journal_of
+from barrierlab.design.journal import JOURNAL, journal_of
 from barrierlab.design.limits import (
     cells_at_limit,
     cells_without_zeros,
@@ -24,14 +26,23 @@ from barrierlab.design.limits import (
     transitions_for,
 )
 from barrierlab.design.outcome import Contender, Design
-from barrierlab.design.search import CONFIRMED_BY, Confirmed, Search
+from barrierlab.design.screening import Screen, run_trial
+from barrierlab.design.search import Search
+from barrierlab.design.selection import Confirmed
+from barrierlab.design.table import quietly
 from barrierlab.design.tracked import DesignRuns
+from barrierlab.errors import InputError, OptionError
+from barrierlab.reporting.copies import save_copies
 from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
 from barrierlab.simulation.executors import checked_workers
-from barrierlab.simulation.runner import chosen_executor
-from barrierlab.writing import output_folder
+from barrierlab.simulation.inputs import inputs_of
+from barrierlab.simulation.runner import chosen_executor, run_task
+from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.task import Task
+from barrierlab.writing import output_folder, together
 
-_SECONDS_FOR_CURVE = 5
+_FLOOR_SHARE = 0.05  # of the budget, past which the winner's floor is only counted quickly
+_ALWAYS_ALLOWED = 10  # units, that the least design may take whatever the budget
 
 
 def design_code(
@@ -43,7 +54,8 @@ def design_code(
     alphabet: int = 3,
     shaped: bool | None = None,
     lifting: int | None = None,
-    seconds: float = 120,
+    seconds: float | None = None,
+    effort: float | None = None,
     seed: int = 0,
     workers: int | None = None,
     progress: Callable[[list[Contender]], object] | None = None,
@@ -62,15 +74,17 @@ def design_code(
         alphabet: The number of levels Q.
         shaped: Count the payload of a shaped encoder. By default only with `bler` or `lifting`.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
-        seconds: For searching and confirming, without compilation, and with the time of earlier
-            searches in `out`. A faster machine tries more, and so may find another code. A
-            confirmation that is in doubt may take a fifth more.
+        seconds: For the whole design, without compilation, and with the time of earlier searches
+            in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may
+            find another code. A search that is late may take a fifth more.
+        effort: In place of `seconds`, a budget of work, under which a seed gives the same code
+            with any machine, load and workers. A unit is about a second of one core.
         seed: Fixes the graphs that are tried, and the noise.
         workers: Processes; by default one for each core.
         progress: Called after each stage, with all the codes tried so far.
         out: A folder for the winner's files. A search for the same goal that is there goes on, and
             a later winner gets a folder of its own inside it.
-        overwrite: Replace files there that are not barrierlab's own. An input never is.
+        overwrite: Replace files there that are not this search's own. An input never is.
         tracking: As for `sweep`. Each candidate is a child run.
 
     Returns:
@@ -79,87 +93,148 @@ def design_code(
     Examples:
         >>> import barrierlab as bl
         >>> channel = bl.make_channel("barrier", p=1e-5, q=0.1)
-        >>> design = bl.design_code(channel, n=48, bits=38, seconds=0.5, workers=1)
+        >>> design = bl.design_code(channel, n=48, bits=38, effort=1, workers=1)
         >>> design.code.indicator_code is None  # Under one bit a symbol, never send 0.
         True
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}
-    goal = Goal(**sizes, shaped=shaped, seconds=seconds, seed=seed)  # type: ignore[arg-type]
-    (transitions, candidates, journal), keys = checked(goal, channel, out), tracking_of(tracking)
-    checked_workers(workers)
-    with (
-        tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch,
-        output_folder(
-            scratch if out is None else out,
-            inputs=channel,
-            overwrite=overwrite,
-            names=("search.json", "design.txt", "design.json"),
-            saves_progress=True,
-        ) as folder,
-        Tracker(keys, folder) as tracker,
-        chosen_executor(workers, None) as executor,
-    ):
-        runs = DesignRuns(tracker, goal, channel)
-
-        def report(contenders: list[Contender]) -> None:
-            runs.stage_ended(contenders)
-            if progress:
-                progress(contenders)
-
-        search = None
-        try:
-            setting = goal, candidates, channel, transitions, executor, journal, folder
-            search = Search(*setting, report)
-            best = search.run()
-            runs.stage_ended(search.contenders)
-            own = journal.folder_of(best.measurement.choice, folder)
-            facts = _facts(goal, candidates, transitions, best, executor)
-            design = Design(**facts, contenders=search.contenders, out=None if out is None else own)
-            search.save()
-            runs.finished(design, write_design(design, channel, own))
-        except BaseException as error:
-            if search:
-                search.save()
-            runs.failed(error)
-            raise
-    return design
+    goal = Goal(**sizes, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
+    return Request(goal, channel).run(workers, progress, out, overwrite, tracking)
 
 
-def checked(
-    goal: Goal, channel: Channel, out: str | os.PathLike[str] | None
-) -> tuple[np.ndarray, Candidates, Journal]:
-    """What a search starts from, or an `InputError` if it could not succeed or be saved."""
-    transitions = transitions_for(goal, channel)
-    candidates = first_candidates(goal, transitions)
-    return (
-        transitions,
-        candidates,
-        journal_of(goal, channel, Path(out).expanduser() if out else None),
-    )
+class Request:
+    """A goal on a channel. Making one raises an `InputError` if no search could succeed."""
+
+    def __init__(self, goal: Goal, channel: Channel) -> None:
+        start = time.monotonic()
+        self._goal, self._channel = goal, channel
+        self._transitions = transitions_for(goal, channel)
+        with quietly():
+            self._candidates = candidates = first_candidates(goal, self._transitions)
+        efforts = candidates.efforts(candidates.first_recipes()[0])
+        self._has_full_floor = efforts.floor <= _FLOOR_SHARE * goal.budget
+        self._report_effort = 2 * _converse_effort(candidates.goal.size.n)
+        if self._has_full_floor:
+            self._report_effort += efforts.floor
+        least = efforts.build + efforts.rare_setup + self._report_effort
+        if least > max(goal.budget, _ALWAYS_ALLOWED):
+            problem = f"is too little to build and measure {candidates.goal.size.n:,} or so cells"
+            key = "effort" if goal.effort else "seconds"
+            raise OptionError(key, goal.budget, f"{problem}; use {math.ceil(least)} or more")
+        self._seconds = time.monotonic() - start
+
+    def run(
+        self,
+        workers: int | None,
+        progress: Callable[[list[Contender]], object] | None,
+        out: str | os.PathLike[str] | None,
+        overwrite: bool,
+        tracking: Tracked,
+    ) -> Design:
+        """Search, and write the winner's files. The arguments are those of `design_code`."""
+        goal, channel, keys = self._goal, self._channel, tracking_of(tracking)
+        checked_workers(workers)
+        with contextlib.ExitStack() as stack:
+            place = out
+            if place is None:
+                place = stack.enter_context(tempfile.TemporaryDirectory(prefix="barrierlab-"))
+            rules: dict[str, Any] = {"overwrite": overwrite, "names": (JOURNAL, *REPORTS)}
+            folder = stack.enter_context(
+                output_folder(place, inputs=channel, saves_progress=True, **rules)
+            )
+            journal = journal_of(goal, channel, folder)
+            if not journal.winners:
+                require_no_code(folder, overwrite=overwrite)
+            inputs = inputs_of("channel", channel)
+            save_copies(folder, inputs)
+            runs = DesignRuns(stack.enter_context(Tracker(keys, folder)), goal, channel)
+            executor = stack.enter_context(chosen_executor(workers, None))
+
+            def report(contenders: list[Contender]) -> None:
+                runs.stage_ended(contenders)
+                if progress:
+                    progress(contenders)
+
+            try:
+                if goal.seconds:
+                    self._compile()
+                spent = journal.spent._replace(seconds=journal.spent.seconds + self._seconds)
+                budget = Budget(goal, executor, spent, self._report_effort)
+                search = Search(goal, self._candidates, channel, budget, journal, folder, report)
+                best = search.run()
+                is_new = best.row.choice not in journal.winners
+                own = journal.folder_of(best.row.choice, folder)
+                design = Design(
+                    **self._facts(best, budget),
+                    contenders=search.contenders(best.row),
+                    out=None if out is None else own,
+                    budget_key="effort" if goal.effort else "seconds",
+                )
+                with together(folder):
+                    files = write_design(design, channel, inputs, own, is_new=is_new)
+                    journal.save(folder)
+                runs.finished(design, files)
+            except BaseException as error:
+                runs.failed(error)
+                raise
+        return design
+
+    @quietly()
+    def _compile(self) -> None:
+        """On a small code, once and off the clock; the workers start later."""
+        is_long, lifting = self._candidates.is_long, self._goal.lifting and 8
+        small = dataclasses.replace(self._goal, n=128, bits=128, lifting=lifting)
+        candidates = dataclasses.replace(self._candidates, goal=small)
+        candidates = candidates if is_long else candidates.at(24, 18)
+        task = None
+        # A channel may refuse so short a code. Then the first stage compiles.
+        with contextlib.suppress(InputError):
+            for recipe in candidates.first_recipes()[:3]:
+                if code := candidates.fit(recipe):
+                    decoder = candidates.decoder(recipe)
+                    screen = Screen.aimed(self._channel, code, 5, 0)._replace(frames=20)
+                    run_trial(code, decoder, screen, 0)
+                    candidates.floor(code, self._channel, quick=True)
+                    task = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
+            if task:
+                run_task(task, Stop(frames=1), workers=1)
+
+    def _facts(self, best: Confirmed, budget: Budget) -> dict[str, Any]:
+        """The fields of a `Design` that describe the winner."""
+        goal, transitions, (row, task, result) = self._goal, self._transitions, best
+        code = task.code
+        assert isinstance(code, BarrierCode)
+        measured = result.bler if result.bler > 0 else result.bler_high
+        bler = goal.bler or min(max(measured, 1e-300), 0.999)
+        bits = goal.bits or code.payload_bits
+        efforts = self._candidates.at(*row.choice.size).efforts(row.choice.recipe)
+        curve = curve_about(task, measured, efforts.tilted_frame, budget)
+        calls = (
+            functools.partial(
+                self._candidates.floor, code, task.channel, quick=not self._has_full_floor
+            ),
+            functools.partial(finite_length_limit, transitions, n=code.n, bler=bler),
+            functools.partial(cells_at_limit, transitions, bits, bler),
+        )
+        jobs = [Job(self._report_effort / len(calls), call) for call in calls]
+        floor, limit, limit_cells = budget.run(jobs, math.inf)
+        shares = prior_shares(task.channel, code)
+        return {
+            "code": code,
+            "decoder": task.chosen_decoder,
+            "result": result,
+            "target": goal.bler,
+            "limit_bits": limit.bits,
+            "converse_bits": limit.converse,
+            "capacity_bits": code.n * capacity(transitions).bits,
+            "limit_cells": limit_cells,
+            "zero_free_cells": cells_without_zeros(transitions, bits, bler),
+            "floor": floor,
+            "prior_share": shares.errors if shares else None,
+            "noise_option": task.channel.noise_option,
+            "curve": curve,
+        }
 
 
-def _facts(
-    goal: Goal, candidates: Candidates, transitions: np.ndarray, best: Confirmed, executor: Executor
-) -> dict[str, Any]:
-    """The fields of a `Design` that describe the winner."""
-    task, result, code = best.task, best.result, best.task.code
-    assert isinstance(code, BarrierCode)
-    measured = result.bler if result.bler > 0 else result.bler_high
-    bler = goal.bler or min(max(measured, 1e-300), 0.999)
-    limit = finite_length_limit(transitions, n=code.n, bler=bler)
-    bits = goal.bits or code.payload_bits
-    seconds = (1 - CONFIRMED_BY) * goal.seconds * (goal.seconds >= _SECONDS_FOR_CURVE)
-    return {
-        "code": code,
-        "decoder": task.chosen_decoder,
-        "result": result,
-        "target": goal.bler,
-        "limit_bits": limit.bits,
-        "converse_bits": limit.converse,
-        "capacity_bits": code.n * capacity(transitions).bits,
-        "limit_cells": cells_at_limit(transitions, bits, bler),
-        "zero_free_cells": cells_without_zeros(transitions, bits, bler),
-        "floor": candidates.floor(code, task.channel, quick=goal.seconds < _SECONDS_FOR_CURVE),
-        "noise_option": task.channel.noise_option,
-        "curve": curve_about(task, measured, seconds, executor),
-    }
+def _converse_effort(n: int) -> float:
+    return 0.18 * n**0.25

@@ -9,6 +9,7 @@ from barrierlab.errors import InputError, OptionError
 
 MIN_LENGTH, MAX_DESIGNED_LENGTH = 8, 65_536
 _LOWEST_TARGET = 1e-30
+_USUAL_SECONDS = 120.0
 
 
 class Size(NamedTuple):
@@ -30,8 +31,10 @@ class Goal(Plugin):
         shaped: Count the payload of a shaped encoder, which sends fewer zeros and gets more bits
             from the same checks. By default only with bler or lifting.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
-        seconds: The time for searching and confirming, without compilation, and with that of
-            earlier searches in the same out.
+        seconds: The time for the whole design, without compilation, and with that of earlier
+            searches in the same out. It is 120 unless this or effort is given.
+        effort: In place of seconds, a budget of work, under which a seed gives the same code on any
+            machine. A unit is about a second of one core.
         seed: Fixes the graphs that are tried, and the noise.
     """
 
@@ -41,7 +44,8 @@ class Goal(Plugin):
     alphabet: int = 3
     shaped: bool | None = None
     lifting: int | None = field(default=None, metadata={"added": True})
-    seconds: float = 120
+    seconds: float | None = None
+    effort: float | None = field(default=None, metadata={"added": True})
     seed: int = 0
 
     def validate(self) -> None:
@@ -50,7 +54,13 @@ class Goal(Plugin):
         self.require_range("bler", _LOWEST_TARGET, 0.5)
         self.require_range("lifting", 2, MAX_DESIGNED_LENGTH // 16)
         self.require_range("seconds", 0.1, 10**7)
+        self.require_range("effort", 0.1, 10**9)
         self.require_range("seed", 0)
+        if self.seconds is not None and self.effort is not None:
+            problem = f"and seconds={self.seconds:g} exclude each other; give one budget"
+            raise OptionError("effort", self.effort, problem)
+        if self.seconds is None and self.effort is None:
+            object.__setattr__(self, "seconds", _USUAL_SECONDS)
         if [self.n, self.bits, self.bler].count(None) > 1:
             raise InputError("a design needs two of n, bits and bler, as in: bits=4096 bler=1e-9")
         if self.lifting and self.shaped is False:
@@ -68,6 +78,13 @@ class Goal(Plugin):
         assert self.n
         assert self.bits
         return Size(self.n, self.bits)
+
+    @property
+    def budget(self) -> float:
+        """`effort` or `seconds`, whichever was given."""
+        budget = self.effort or self.seconds
+        assert budget
+        return budget
 
     @property
     def digit_bits(self) -> float:

@@ -1,22 +1,30 @@
-"""`search.json`: how far a search has come, so that it can go on from its folder. Format 1."""
+"""`search.json`: all that a search knows after its last finished step, so that it can go on."""
 
 import dataclasses
 import json
+import math
+import types
+import typing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from barrierlab.core.channel import Channel
-from barrierlab.design.families.recipes import Recipe
+from barrierlab.design.budget import Cost
+from barrierlab.design.families.recipes import Family, Recipe
 from barrierlab.design.goal import Goal, Size
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.identity import digest
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.writing import write_text
 
-FORMAT = 1
-_NAME = "search.json"
-_FILES = ("indicator.alist", "residual.alist", "residual.first.alist", "system.yaml", "design.json")
+FORMAT = 2
+JOURNAL = "search.json"
+
+Step = Literal[
+    "start", "size", "splits", "degrees", "graphs", "semifinal", "final", "resize", "confirmation"
+]
+"""The steps of one round of a search, in their order."""
 
 
 class Choice(NamedTuple):
@@ -25,24 +33,84 @@ class Choice(NamedTuple):
     recipe: Recipe
     size: Size
 
-    @classmethod
-    def of(cls, stored: list[Any]) -> "Choice":
-        """From JSON."""
-        return cls(Recipe.of(stored[0]), Size(*stored[1]))
+
+class Losses(NamedTuple):
+    """A BLER, split into the words whose indicator word is wrong, and the others."""
+
+    indicator: float = 0.0
+    residual: float = 0.0
 
 
-class Measurement(NamedTuple):
-    """A confirmation, by what repeats it."""
+@dataclass(kw_only=True, eq=False)
+class Row:
+    """What the trials have shown of one code.
+
+    Attributes:
+        digest: Of the code's options. Several choices may give one code.
+        size: With the bits that the code carries, which may be more than were asked for.
+        floor: A lower bound on its BLER.
+        counted: What it is expected to lose without decoding: the floor, and closed forms.
+        sampled: The sum of the trials' unbiased estimates.
+        to_rivals: The sum of their estimates of what light codewords cost.
+        learned: The rare sampler's estimate, in a final.
+        stage: The last in which it was tried.
+    """
+
+    choice: Choice
+    digest: str
+    size: Size
+    residual_checks: int
+    floor: float
+    counted: Losses
+    stage: Step
+    trials: int = 0
+    frames: int = 0
+    sampled: Losses = field(default_factory=Losses)
+    to_rivals: Losses = field(default_factory=Losses)
+    learned: float = 0.0
+
+    @property
+    def losses(self) -> Losses:
+        """Each estimate can miss a part of the BLER, so the largest is the best guess."""
+        trials = max(self.trials, 1)
+        by_layer = zip(self.counted, self.sampled, self.to_rivals, strict=True)
+        return Losses(*(max(known, max(sums) / trials) for known, *sums in by_layer))
+
+    @property
+    def bler(self) -> float:
+        """The rough BLER."""
+        return rounded(min(max(sum(self.losses), self.learned), 1.0))
+
+
+@dataclass(kw_only=True, eq=False)
+class Measurement:
+    """A run of one code under a sampler, by what repeats it, and what it has shown so far.
+
+    Attributes:
+        round: The last one of the search in which it ran.
+        cost: Of all its looks.
+        frame_seconds: What a frame has taken on average.
+        bler: The estimate; or the rough BLER, as far as too few failures leave room for it.
+        residual_share: Of the saved failures, those whose indicator word was right.
+        on_cores: The part of `bler` that the sampler found on small sets.
+        is_late: Whether it began so late that it may run past the search's end.
+        is_settled: Whether more frames would change no decision.
+    """
 
     choice: Choice
     seed: int
-    sampler: str = "rare"
+    sampler: Literal["plain", "rare", "stratified"]
     frames: int = 0
-
-    @classmethod
-    def of(cls, stored: list[Any]) -> "Measurement":
-        """From JSON."""
-        return cls(Choice.of(stored[0]), *stored[1:])
+    round: int = 0
+    cost: Cost = field(default_factory=Cost)
+    frame_seconds: float = 0.0
+    bler: float = 1.0
+    bler_high: float = 1.0
+    residual_share: float | None = None
+    on_cores: float = 0.0
+    is_in_doubt: bool = False
+    is_late: bool = False
+    is_settled: bool = False
 
 
 @dataclass(kw_only=True)
@@ -51,29 +119,45 @@ class Journal:
 
     Attributes:
         goal: With `channel`, a digest, what the search is for.
-        seconds: Spent so far.
-        rounds: The races that have begun. Each tries other graphs.
-        confirmations: Those that have begun. Each has other noise.
-        leader: The best candidate so far.
-        pending: The confirmation under way.
-        best: The best confirmed code.
+        limit: The budget that it last ran under.
+        rounds: Those that have begun. Each tries other graphs.
+        step: The next one; None between rounds.
+        families: The column weights of long indicator codes.
+        nats: Without a target, -ln of the BLER that trials are aimed at.
+        walk: The codes from which the next size is guessed. The last is the leader.
+        missed: The most redundancy with which a confirmation of this round missed the target.
+        seeds: Those that confirmations have used. Each has other noise.
+        pending: The index of the confirmation under way.
         winners: The codes whose files were written. The first is in the folder itself.
     """
 
     format: int = FORMAT
     goal: dict[str, Any]
     channel: str
-    seconds: float = 0.0
+    limit: Cost | None = None
+    spent: Cost = field(default_factory=Cost)
     rounds: int = 0
-    confirmations: int = 0
-    leader: Choice | None = None
-    pending: Measurement | None = None
-    best: Measurement | None = None
+    step: Step | None = None
+    families: tuple[Family, ...] = ()
+    nats: float | None = None
+    rows: list[Row] = field(default_factory=list)
+    walk: list[Choice] = field(default_factory=list)
+    missed: int | None = None
+    seeds: int = 0
+    confirmations: list[Measurement] = field(default_factory=list)
+    pending: int | None = None
     winners: list[Choice] = field(default_factory=list)
+
+    def confirmation_of(self, choice: Choice, *samplers: str) -> Measurement | None:
+        """A code's confirmation with the lowest upper limit; perhaps of some samplers only."""
+        own = [each for each in self.confirmations if each.choice == choice]
+        if samplers:
+            own = [each for each in own if each.sampler in samplers]
+        return min(own, key=lambda each: each.bler_high, default=None)
 
     def save(self, folder: Path) -> None:
         """Replace the file."""
-        write_text(folder / _NAME, json.dumps(vars(self), indent=1))
+        write_text(folder / JOURNAL, json.dumps(dataclasses.asdict(self), indent=1))
 
     def folder_of(self, winner: Choice, folder: Path) -> Path:
         """Where a winner's files go. Stored words may need an earlier one's, so those stay."""
@@ -83,41 +167,79 @@ class Journal:
         return folder / f"winner-{number}" if number > 1 else folder
 
 
-def journal_of(goal: Goal, channel: Channel, folder: Path | None) -> Journal:
+def rounded(estimate: float) -> float:
+    """To four digits. The last bits of a sum differ between CPUs, and must not break a tie."""
+    return float(f"{estimate:.3e}")
+
+
+def journal_of(goal: Goal, channel: Channel, folder: Path) -> Journal:
     """That of the folder, or a new one. A folder with another design is refused."""
-    asked = {key: value for key, value in dataclasses.asdict(goal).items() if key != "seconds"}
+    asked = dataclasses.asdict(goal)
+    del asked["seconds"], asked["effort"]
     new = Journal(goal=asked, channel=digest([channel_as_text(channel), channel_digest(channel)]))
-    if folder is None:
+    saved = _read(folder / JOURNAL) if (folder / JOURNAL).is_file() else None
+    if saved is None or not saved.walk:
         return new
-    if not (file := folder / _NAME).is_file():
-        if any((folder / name).exists() for name in _FILES):
-            # Stored words can be read only with the matrices that wrote them.
-            raise OptionError("out", folder, "already holds a code's matrices; name another folder")
-        return new
-    if not (saved := _read(file)).leader:
-        return new
-    if (saved.goal, saved.channel) != (new.goal, new.channel):
-        keys = [f"{key}={value}" for key, value in saved.goal.items() if asked.get(key) != value]
-        problem = f"already holds a design for {', '.join(keys) or 'another channel'}"
-        raise OptionError("out", folder, f"{problem}; repeat its keys, or name another folder")
-    return saved
+    keys = [f"{key}={value}" for key, value in saved.goal.items() if asked.get(key) != value]
+    if keys:
+        problem = f"already holds a design for {', '.join(keys)}; repeat its keys"
+    elif saved.channel != new.channel:
+        tables = sorted(folder.glob("channel-*.csv"))
+        advice = f"use channel.path={tables[0]}" if tables else "repeat its keys"
+        problem = f"already holds a design for another channel; {advice}"
+    else:
+        return saved
+    raise OptionError("out", folder, f"{problem}, or name another folder")
 
 
 def _read(file: Path) -> Journal:
     try:
         stored = json.loads(file.read_bytes())
-        if (version := stored["format"]) != FORMAT:
-            raise InputError(f"{file} has format {version}, not {FORMAT}; upgrade barrierlab")
-        saved = Journal(**stored)
-        saved.leader = stored["leader"] and Choice.of(stored["leader"])
-        saved.pending, saved.best = (
-            stored[k] and Measurement.of(stored[k]) for k in ("pending", "best")
-        )
-        saved.winners = list(map(Choice.of, stored["winners"]))
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError):
-        raise InputError(
-            f"{file} is damaged, so the search cannot go on; name another out"
-        ) from None
-    return saved
+        version = stored["format"]
+        if version in (1, FORMAT):
+            journal = _converted(Journal, _from_format_1(stored) if version == 1 else stored)
+            if journal.pending in (None, *range(len(journal.confirmations))):
+                return journal
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        version = FORMAT
+    if version not in (1, FORMAT):
+        raise InputError(f"{file} has format {version}, not {FORMAT}; upgrade barrierlab")
+    raise InputError(f"{file} is damaged, so the search cannot go on; name another out")
+
+
+def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """It had no table, and no effort: a second counts as a unit. Its leader begins a round."""
+    fields, best = ("choice", "seed", "sampler", "frames"), stored["best"]
+    return {
+        **{key: stored[key] for key in ("goal", "channel", "rounds", "winners")},
+        "spent": [stored["seconds"]] * 2,
+        "walk": [stored["leader"]] if stored["leader"] else [],
+        "seeds": stored["confirmations"],
+        "confirmations": [dict(zip(fields, best, strict=True))] if best else [],
+    }
+
+
+def _converted(kind: Any, value: Any) -> Any:
+    """A JSON value as the type that was declared for it, or a `TypeError` or `ValueError`."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None else _converted(arguments[0], value)
+    if origin is list or (origin is tuple and arguments[-1] is ...):
+        return origin(_converted(arguments[0], each) for each in value)
+    if origin is tuple:
+        return tuple(_converted(*pair) for pair in zip(arguments, value, strict=True))
+    if dataclasses.is_dataclass(kind):
+        hints = typing.get_type_hints(kind)
+        return kind(**{name: _converted(hints[name], value[name]) for name in value})  # type: ignore[operator]
+    if hasattr(kind, "_fields"):
+        pairs = zip(typing.get_type_hints(kind).values(), value, strict=True)
+        return kind(*(_converted(*pair) for pair in pairs))
+    if origin is Literal:
+        is_valid = value in arguments
+    elif kind is float:
+        is_valid = math.isfinite(value)
+    else:
+        is_valid = isinstance(value, origin or kind)
+    if not is_valid:
+        raise TypeError(value)
+    return value

@@ -128,9 +128,11 @@ def _first_size(goal: Goal, transitions: np.ndarray, overhead: float) -> Size:
 
 def _require_within_converse(goal: Goal, bits: int, bler: float, transitions: np.ndarray) -> None:
     n = goal.n or MAX_DESIGNED_LENGTH
+    cells = Approximation(transitions, bler).cells(bits)
+    if goal.n is None and cells and cells < n // 2:
+        return  # The converse takes seconds at the longest length, and is far off.
     limit = finite_length_limit(transitions, n=n, bler=bler)
     if bits > limit.converse:
-        cells = Approximation(transitions, bler).cells(bits)
         problem = (
             f"is beyond the converse: at BLER {bler:g}, no code of {n:,} cells"
             f"{', the longest that can be designed,' * (goal.n is None)} carries more than "

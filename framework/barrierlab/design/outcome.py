@@ -1,45 +1,27 @@
-"""The stages of a search, what it found, and its report."""
+"""What a search found, and its report."""
 
 import html
 import re
 import shlex
+import typing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from barrierlab.analysis.floors import Floor
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.registry import name_of
-from barrierlab.design.confirming import CONFIRMED_PRECISION
+from barrierlab.design.confirming import ENDLESS
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
+from barrierlab.design.journal import Step
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
 
-
-class Stage(NamedTuple):
-    """A part of the race, which ends at a share of the time and keeps so many candidates.
-
-    Attributes:
-        learns: Whether the rare sampler learns each candidate's own mixture, and so searches for
-            its floor. If not, all get quick trials from one fixed mixture.
-    """
-
-    name: str
-    end: float
-    kept: int
-    learns: bool = False
-
-
-STAGES = (
-    Stage("splits", 0.12, 3),
-    Stage("degrees", 0.3, 4),
-    Stage("graphs", 0.48, 4),
-    Stage("semifinal", 0.6, 2, learns=True),
-    Stage("final", 0.7, 1, learns=True),
-)
-"""The shares are those of a search for a short code of one size. The rest confirms the winner."""
+_STEPS = typing.get_args(Step)
+_SHOWN = 6  # rows of the table, beside those that are there for a reason of their own
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +35,11 @@ class Contender:
         bler: A rough estimate by importance sampling. It has no interval, and flatters the codes
             that were kept.
         stage: The last stage that it took part in.
-        kept: Whether it went on from there.
+        kept: Whether it is the leader; in the end, the winner.
+        payload_bits: Those of the code.
+        is_lower_bound: Whether no trial saw it fail, so that `bler` is only what was counted.
+        confirmed_bler: Its estimate on fresh noise, if it was confirmed. Where that saw fewer than
+            20 failures, it is `bler` as far as they leave room for that.
     """
 
     code: BarrierCode
@@ -62,6 +48,9 @@ class Contender:
     bler: float
     stage: str
     kept: bool
+    payload_bits: int = 0
+    is_lower_bound: bool = False
+    confirmed_bler: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,20 +64,22 @@ class Design:
         limit_bits: About what the best code of this length carries at that BLER, or at its upper
             limit if there is no estimate: the normal approximation, capped by the converse.
         capacity_bits: n times the channel's capacity.
-        contenders: All the codes tried, in the order of their first trial.
+        contenders: The codes that this call built, in that order.
         converse_bits: What no code of this length passes at that BLER.
         out: The folder that holds the winner's files, if one was named.
         target: The BLER that was asked for, if any. The limits are then those at that BLER.
         limit_cells: About the fewest cells in which any code carries the bits.
         zero_free_cells: About those that a good code needs which never sends 0.
         floor: What `counted_floor` finds.
+        prior_share: For a channel that comes from counts, the share of its errors from the prior.
+        budget_key: `seconds` or `effort`, whichever limited the search.
         noise_option: The channel's option that `curve` runs along.
         curve: Rough BLERs about the design point, by the value of that option.
 
     Examples:
         >>> import barrierlab as bl
         >>> channel = bl.make_channel("barrier", p=1e-3, q=0.02)
-        >>> design = bl.design_code(channel, n=32, bits=34, seconds=0.2, workers=1)
+        >>> design = bl.design_code(channel, n=32, bits=34, effort=0.5, workers=1)
         >>> design.code.payload_bits >= 34 and design.limit_bits <= design.converse_bits
         True
     """
@@ -105,13 +96,24 @@ class Design:
     limit_cells: int | None = None
     zero_free_cells: int | None = None
     floor: Floor | None = None
+    prior_share: float | None = None
+    budget_key: str = "seconds"
     noise_option: str | None = None
     curve: dict[float, float] = field(default_factory=dict)
 
     @property
     def met(self) -> bool:
-        """Whether the 95% upper limit is under the target, if there is one."""
-        return self.target is None or self.result.bler_high <= self.target
+        """Whether the 95% upper limit is under the target, if there is one.
+
+        An upper limit that lies under the counted floor shows nothing.
+        """
+        if self.target is None:
+            return True
+        return self.result.bler_high <= self.target and not self._missed_floor
+
+    @property
+    def _missed_floor(self) -> bool:
+        return self.floor is not None and self.floor.at_least > self.result.bler_high
 
     @property
     def edges(self) -> int:
@@ -135,6 +137,8 @@ class Design:
             f"frames: {_rate(result)}",
             *([f"Note: {result.note}"] if result.note else []),
             *self._verdict(),
+            *self._prior(),
+            *self._floor(),
             *self._engineering(),
             *self._limits(),
         ]
@@ -150,22 +154,36 @@ class Design:
             return [f"Target {self.target:g}: met, as the upper limit is under it"]
         return [
             f"Target {self.target:g}: NOT MET. This is the best code found, and it falls short; "
-            "give more seconds, with the same out, to go on"
+            f"give more {self.budget_key}, with the same out, to go on"
         ]
+
+    def _prior(self) -> list[str]:
+        if self.prior_share is None or self.prior_share <= _MOSTLY:
+            return []
+        return [
+            f"The prior made {self.prior_share:.0%} of this channel's errors, so the code is "
+            "designed mostly for errors that were never seen; measure more cells, or set "
+            "channel.prior"
+        ]
+
+    def _floor(self) -> list[str]:
+        floor, result = self.floor, self.result
+        if floor is None:
+            return []
+        if self._missed_floor:
+            return [f"Counted floor: {floor}; so the sampler missed a part of the BLER"]
+        lines = [f"Counted floor: {floor}"]
+        if result.bler > 0 and not result.note:
+            on_cores = result.bler * sum(core.share for core in result.cores)
+            part = min(max(floor.value or floor.at_least, on_cores), result.bler)
+            split = f"at least {part:.2g} is floor"
+            if floor.value is not None:
+                split = f"about {result.bler - part:.2g} is waterfall, and {part:.2g} is floor"
+            lines.append(f"Of the BLER, {split}: counted, or found on small sets by the sampler")
+        return lines
 
     def _engineering(self) -> list[str]:
         result, option, lines = self.result, self.noise_option, []
-        if self.floor is not None:
-            above = "; either the union bound overstates it, or the sampler missed a part"
-            above *= self.floor.bler > result.bler_high
-            lines.append(f"Counted floor: {self.floor}{above}")
-        if self.floor is not None and result.bler > 0:
-            on_cores = result.bler * sum(core.share for core in result.cores)
-            floor = min(max(self.floor.bler, on_cores), result.bler)
-            lines.append(
-                f"Of the BLER, about {result.bler - floor:.2g} is waterfall, and {floor:.2g} is "
-                "floor: counted, or found on small sets by the sampler"
-            )
         if len(self.curve) > 1:
             points = ", ".join(f"{bler:.1e} at {level:.4g}" for level, bler in self.curve.items())
             lines.append(f"Rough BLER against {option}: {points}")
@@ -198,23 +216,27 @@ class Design:
         return f"<pre>{html.escape(str(self))}</pre>"
 
     def _leaders(self) -> list[dict[str, Any]]:
-        """The six that came furthest, and the best that never sends 0."""
-        ends = {stage.name: stage.end for stage in STAGES} | {"size": 0, "confirmation": 1}
-        ranked = sorted(
-            self.contenders, key=lambda each: (not each.kept, -ends[each.stage], each.bler)
-        )
-        baseline = [each for each in ranked if each.code.indicator_code is None][:1]
+        """Those that came furthest, the lowest rough BLER, and the best that never sends 0."""
+
+        def rank(each: Contender) -> tuple[Any, ...]:
+            return not each.kept, not each.frames, -_STEPS.index(each.stage), each.bler
+
+        ranked = sorted(self.contenders, key=rank)
+        tried = sorted((each for each in ranked if each.frames), key=lambda each: each.bler)
+        zero_free = [each for each in ranked if each.code.indicator_code is None]
+        shown = [*ranked[:_SHOWN], *tried[:1], *zero_free[:1]]
         return [
             {
                 "indicator": layer_label(each.code.indicator_code),
                 "residual": layer_label(each.code.residual_code),
                 "cells": each.code.n,
-                "bits": each.code.payload_bits,
+                "bits": each.payload_bits,
                 "last stage": each.stage,
-                "rough BLER": f"{each.bler:.1e}" if each.bler else "no error",
+                "rough BLER": rough_bler(each),
+                "confirmed": "" if each.confirmed_bler is None else f"{each.confirmed_bler:.1e}",
             }
-            for index, each in enumerate(ranked)
-            if index < 6 or each in baseline
+            for each in ranked
+            if any(each is other for other in shown)
         ]
 
     def _command(self, out: Path) -> str:
@@ -222,10 +244,18 @@ class Design:
         result = self.result
         keys: dict[str, Any] = {"experiment": str(out / "system.yaml")}
         keys |= {key: result.parameters[key] for key in ("sampler", "seed")}
-        keys |= {"stop.errors": "null", "stop.precision": CONFIRMED_PRECISION}
+        keys |= {"stop.errors": "null", "stop.precision": ENDLESS}
         keys["stop.frames"] = max(result.frames, 1)
         overrides = (f"{k}={_typed(v)}" for k, v in keys.items())
         return shlex.join(["barrierlab", "run", *overrides])
+
+
+def rough_bler(contender: Contender) -> str:
+    """A contender's `bler`, with what kind of figure it is."""
+    if not contender.is_lower_bound:
+        return f"{contender.bler:.1e}"
+    seen = "no error" if contender.frames else "not tried"
+    return f"{seen}; counted {contender.bler:.1e}" if contender.bler else seen
 
 
 def _rate(result: Result) -> str:

@@ -1,260 +1,125 @@
-"""Candidates race in stages: each adds newcomers, tries all alike, and keeps the best."""
+"""Codes of one size race in stages. Each adds newcomers, and spends its trials on the best so far.
 
-import contextlib
-import itertools
-import logging
+No code is out for good: one that ranks among the best again is tried again.
+"""
+
 import math
-import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass, field
-from typing import Any
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
+from barrierlab.design.budget import Budget
+from barrierlab.design.confirming import PRECISION, look
+from barrierlab.design.families.recipes import Recipe
+from barrierlab.design.goal import Size
+from barrierlab.design.journal import Choice, Measurement, Row, Step
+from barrierlab.design.table import Table, quietly
 
-from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.decoder import Decoder
-from barrierlab.design.confirming import CONFIRMED_PRECISION
-from barrierlab.design.families.recipes import BASELINE, Recipe
-from barrierlab.design.families.short import Candidates
-from barrierlab.design.outcome import STAGES, Contender, Stage
-from barrierlab.design.screening import Screen, run_trial
-from barrierlab.errors import InputError
-from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.executors import slots
-from barrierlab.simulation.loop import Loop
-from barrierlab.simulation.samplers.rare.sampler import RareSampler
-from barrierlab.simulation.stop import Stop
-from barrierlab.simulation.task import Task
+FIELD: dict[Step, int] = {"splits": 6, "degrees": 5, "graphs": 4, "semifinal": 4, "final": 2}
+"""For each stage, how many of the best codes get its trials."""
 
-_TELLING = 5  # effective failures, for the rare sampler's estimate to count
+_NEWCOMERS_AT_ONCE = 4  # Fewer leave workers idle; more may leave no time for their trials.
+# Of a stage's time, that in which newcomers enter. The split matters most, and may take longer.
+_ENTRY, _SPLITS_ENTRY = 0.7, 2.5
+_MIN_EFFECTIVE_FAILURES = 5  # for the rare sampler's estimate to count
 _RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
 _SEEDS_A_ROUND = 100
-_LAST_SPLIT = 0.3  # The split matters most, so a short search may spend this share on it.
 
 
-@dataclass(eq=False)
-class _Entry:
-    recipe: Recipe | None  # None for the baseline, where it has too few bits to win
-    code: BarrierCode
-    decoder: Decoder
-    floor: float = 0.0
-    stage: str = ""
-    trials: int = 0
-    sums: np.ndarray = field(default_factory=lambda: np.zeros(2))
-    tally: Tally = field(default_factory=Tally)  # of the rare sampler
+class Race(NamedTuple):
+    """The race of one round.
 
-    def count(self, estimates: np.ndarray) -> None:
-        self.trials += 1
-        self.sums += estimates
+    Attributes:
+        share: Of what is left of the budget, for each stage.
+        round: Each tries other graphs.
+    """
+
+    table: Table
+    budget: Budget
+    size: Size
+    share: float
+    round: int
 
     @property
-    def bler(self) -> float:
-        """Each of the estimates can miss a part of the BLER, so the largest is the best guess."""
-        estimates = [*self.sums / max(self.trials, 1), self.floor]
-        if self.tally.groups and RareSampler.rates(self.tally).effective_failures >= _TELLING:
-            estimates.append(RareSampler.estimate(self.tally).value)
-        return min(float(max(estimates)), 1.0)
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """The user chose none of the candidates, so warnings about them are not for the user."""
-
-    def never(_: logging.LogRecord) -> bool:
-        return False
-
-    logger = logging.getLogger("barrierlab")
-    logger.addFilter(never)
-    try:
-        yield
-    finally:
-        logger.removeFilter(never)
-
-
-class Race:
-    """The codes of one size that were tried so far, and those still running."""
-
-    def __init__(
-        self,
-        candidates: Candidates,
-        screen: Screen,
-        executor: Executor,
-        seconds: float,
-        number: int = 1,
-        known: Recipe | None = None,
-    ) -> None:
-        """`number` counts the races of a search, and `known` is the leader of the earlier ones."""
-        self._goal, self._candidates, self._executor = candidates.goal, candidates, executor
-        self._screen, self._number, self._known = screen, number, known
-        self._running: list[_Entry] = []  # best first
-        self._entries: dict[BarrierCode, _Entry] = {}
-        self._tried: set[Recipe] = set()
-        self._laps = itertools.count()
-        self._start, self._span = time.monotonic(), seconds / STAGES[-1].end
-
-    @property
-    def leader(self) -> Recipe:
-        """The best so far."""
-        assert self._running[0].recipe
-        return self._running[0].recipe
+    def leaders(self) -> list[Row]:
+        """The codes that were tried, best first."""
+        return [row for row in self.table.ranked(self.size) if row.trials]
 
     @quietly()
-    def run(self, stage: Stage) -> list[Contender]:
-        """Run a stage. Returns all the codes tried so far."""
-        deadline = self._start + stage.end * self._span
-        last_entry = self._start + max(stage.end, _LAST_SPLIT) * self._span
-        for entry in self._newcomers(stage.name, last_entry, next(self._laps)):
-            self._entries[entry.code], entry.stage = entry, stage.name
-            self._running += [entry] * bool(entry.trials)
-        able = [entry for entry in self._running if entry.recipe]
-        if not able:
-            raise InputError(f"no code of length {self._goal.n} with that many bits was found")
+    def run(self, stage: Step) -> None:
+        """Run one stage."""
+        deadline = self.budget.deadline(self.share)
         # The rare sampler needs minutes for a long code.
-        (self._measure if stage.learns and not self._candidates.is_long else self._try)(deadline)
-        for entry in self._running:
-            entry.stage = stage.name
-        self._running = sorted(able, key=lambda entry: entry.bler)[: stage.kept]
-        return [self._contender(entry) for entry in self._entries.values()]
-
-    def _try(self, deadline: float) -> None:
-        trials = (
-            (entry, (run_trial, entry.code, entry.decoder, self._screen, lap))
-            for lap in self._laps
-            for entry in self._running
-        )
-        for entry, estimates in self._in_order(trials, lambda: time.monotonic() > deadline):
-            entry.count(estimates)
-
-    def _measure(self, deadline: float) -> None:
-        """Give each the same time on all workers. A search that is behind its time skips this."""
-        if len(self._running) < 2 or (share := deadline - time.monotonic()) <= 0:
+        if stage in ("semifinal", "final") and not self.table.candidates.is_long:
+            self._learn(stage, deadline)
             return
-        for entry in self._running:
-            seconds = entry.tally.seconds + share / len(self._running)
-            stop = Stop(errors=None, frames=None, seconds=seconds, precision=CONFIRMED_PRECISION)
-            task = Task(
-                code=entry.code,
-                channel=self._screen.channel,
-                decoder=entry.decoder,
-                sampler="rare",
-                messages="payload",
-                seed=_RANKING_SEEDS + self._goal.seed,
-            )
-            loop = Loop(RareSampler(task), stop, self._executor, None, entry.tally)
-            deque(loop.steps(), maxlen=0)
-            entry.tally = loop.tally
+        entry_share = _SPLITS_ENTRY if stage == "splits" else _ENTRY
+        last_entry = self.budget.deadline(entry_share * self.share)
+        attempted: set[Choice] = set()
+        while True:
+            choices = (Choice(recipe, self.size) for recipe in self._recipes(stage))
+            new = [each for each in choices if each not in attempted and not self.table.find(each)]
+            new = list(dict.fromkeys(new))[:_NEWCOMERS_AT_ONCE]
+            entered = self.table.enter(new, stage, last_entry)
+            attempted.update(new)
+            if entered:
+                self._try_newcomers(stage, max(last_entry, deadline))
+            elif not self._retry(stage, deadline):
+                return
 
-    def _contender(self, entry: _Entry) -> Contender:
-        return Contender(
-            code=entry.code,
-            decoder=entry.decoder,
-            frames=entry.trials * self._screen.frames + entry.tally.frames,
-            bler=entry.bler,
-            stage=entry.stage,
-            kept=entry in self._running,
-        )
+    def _try_newcomers(self, stage: Step, deadline: float) -> None:
+        """One whose counted floor ranks behind the field is not simulated."""
+        field = self.leaders[: FIELD[stage]]
+        highest = field[-1].bler if len(field) == FIELD[stage] else math.inf
+        hopeful = [row for row in self.table.ranked(self.size) if row.bler <= highest]
+        self.table.screen(hopeful, 1, stage, deadline)
 
-    def _newcomers(self, stage: str, deadline: float, lap: int) -> Iterator[_Entry]:
-        """New codes, each built and tried once, as far as the time allows."""
-        candidates = self._candidates
-        recipes = [each for each in dict.fromkeys(self._recipes(stage)) if each not in self._tried]
-        calls = (
-            (each, (_first_trial, candidates, each, self._screen, lap, self._highest_floor()))
-            for each in recipes
-        )
+    def _retry(self, stage: Step, deadline: float) -> int:
+        """Give half as many trials again to those of the field that have had fewest."""
+        field = self.table.ranked(self.size)[: FIELD[stage]]
+        fewest = min(row.trials for row in field)
+        return self.table.screen(field, fewest + fewest // 2 + 1, stage, deadline)
 
-        def is_late() -> bool:
-            return time.monotonic() > deadline and any(entry.recipe for entry in self._running)
+    def _learn(self, stage: Step, deadline: float) -> None:
+        """Let the rare sampler learn each code's own mixture, and so search for its floor."""
+        seed = _RANKING_SEEDS + self.table.candidates.goal.seed
+        runs: dict[Row, Measurement] = {}
+        with tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch:
+            while len(self.leaders) > 1:
+                field = self.leaders[: FIELD[stage]]
+                for row in field:
+                    runs.setdefault(row, Measurement(choice=row.choice, seed=seed, sampler="rare"))
+                unsettled = [row for row in field if not runs[row].is_settled]
+                if not unsettled:
+                    return
+                row = min(unsettled, key=lambda row: runs[row].frames)
+                result = look(
+                    self.table, runs[row], PRECISION, self.budget, deadline, Path(scratch)
+                )
+                if result is None:
+                    return
+                row.stage = stage
+                if result.effective_failures >= _MIN_EFFECTIVE_FAILURES and result.bler > 0:
+                    row.learned = result.bler
 
-        if (
-            not self._entries
-            and (baseline := candidates.baseline()).payload_bits < self._goal.size.bits
-        ):
-            entry = _Entry(None, baseline, candidates.decoder(BASELINE))
-            entry.count(run_trial(baseline, entry.decoder, self._screen, lap))
-            yield entry
-        for recipe, (code, floor, estimates) in self._in_order(calls, is_late):
-            self._tried.add(recipe)
-            if code is not None and code not in self._entries and code.payload_bits:
-                entry = _Entry(recipe, code, candidates.decoder(recipe), floor)
-                if estimates is not None:
-                    entry.count(estimates)
-                yield entry
-
-    def _highest_floor(self) -> float:
-        """A candidate whose counted floor is above this cannot win, and is not simulated."""
-        best = min((entry.bler for entry in self._running if entry.recipe), default=0.0)
-        # An estimate from few trials may be far too low.
-        return max(10 * best, self._goal.bler or 0) if best else math.inf
-
-    def _recipes(self, stage: str) -> Iterator[Recipe]:
-        candidates = self._candidates
-        leaders = [entry.recipe for entry in self._running[:2] if entry.recipe]
+    def _recipes(self, stage: Step) -> Iterator[Recipe]:
+        """The newcomers that a stage asks for. They follow the leaders, and so climb a hill."""
+        candidates = self.table.candidates.at(*self.size)
+        leaders = self.leaders[:2]
+        first = leaders[0].choice.recipe
+        residual_fails = leaders[0].losses.residual > leaders[0].losses.indicator
         if stage == "splits":
-            yield from filter(None, [self._known and candidates.resized(self._known)])
             yield from candidates.first_recipes()
-        elif stage == "degrees":
-            yield from candidates.other_families(leaders[0])
-            yield from candidates.other_splits(leaders[0])
-            yield from itertools.islice(candidates.other_families(leaders[-1]), 5)
-        elif stage == "graphs":
-            yield from candidates.other_splits(leaders[0])
+        if stage == "degrees":
+            yield from candidates.other_families(first)
+        if stage in ("splits", "degrees", "graphs"):
+            yield from candidates.other_splits(first, residual_fails=residual_fails)
+        if stage == "degrees":
+            yield from candidates.other_families(leaders[-1].choice.recipe)
+        if stage == "graphs":
             # A longer search tries more graphs.
-            first = 1 + _SEEDS_A_ROUND * (self._number - 1)
-            count = 2 if candidates.is_long else round(math.sqrt(self._span) / 2) + 1
-            for seed in range(first, first + count):
-                yield from (recipe._replace(seed=seed) for recipe in leaders)
-
-    def _in_order(
-        self, calls: Iterable[tuple[Any, tuple[Any, ...]]], is_late: Callable[[], bool]
-    ) -> Iterator[tuple[Any, Any]]:
-        """Each call's label and result. No call starts once it is late."""
-        flying: deque[tuple[Any, Future[Any]]] = deque()
-        window = 2 * slots(self._executor, None) - 1
-        for label, call in calls:
-            if is_late():
-                break
-            flying.append((label, self._executor.submit(*call)))
-            if len(flying) >= window:
-                oldest, future = flying.popleft()
-                yield oldest, future.result()
-        for label, future in flying:
-            yield label, future.result()
-
-
-@quietly()
-def _first_trial(
-    candidates: Candidates, recipe: Recipe, screen: Screen, lap: int, highest_floor: float
-) -> tuple[BarrierCode | None, float, np.ndarray | None]:
-    """The code, its floor, and a trial's estimates unless that floor is too high."""
-    if (code := candidates.fit(recipe)) is None:
-        return None, 1.0, None
-    if (floor := candidates.expected_floor(recipe, code, screen.channel)) > highest_floor:
-        return code, floor, None
-    return code, floor, run_trial(code, candidates.decoder(recipe), screen, lap)
-
-
-def rough_bler(
-    candidates: Candidates,
-    recipe: Recipe,
-    screen: Screen,
-    executor: Executor,
-    laps: Sequence[int],
-    workers: int,
-) -> Contender | None:
-    """One recipe's code after these trials; None if it has none at this size."""
-    calls = (_first_trial, candidates, recipe, screen)
-    first = [executor.submit(*calls, lap, math.inf) for lap in laps[:workers]]
-    codes, floors, estimates = zip(*(each.result() for each in first), strict=True)
-    if (code := codes[0]) is None:
-        return None
-    entry = _Entry(recipe, code, candidates.decoder(recipe), floors[0])
-    more = [executor.submit(run_trial, code, entry.decoder, screen, lap) for lap in laps[workers:]]
-    for each in (*estimates, *(future.result() for future in more)):
-        entry.count(each)
-    frames = entry.trials * screen.frames
-    return Contender(
-        code=code, decoder=entry.decoder, frames=frames, bler=entry.bler, stage="size", kept=True
-    )
+            count = 2 if candidates.is_long else round(math.sqrt(self.budget.limit) / 3) + 1
+            start = 1 + _SEEDS_A_ROUND * (self.round - 1)
+            for seed in range(start, start + count):
+                yield from (row.choice.recipe._replace(seed=seed) for row in leaders)

@@ -33,7 +33,7 @@ _CAPS = ((0.35, 1.0), (0.52, 3.5), (0.68, 7.0))
 # For a given BLER, each tilt's KL divergence from the true channel, over -ln BLER.
 # The rest of that is the decoder's own bad luck, so few frames fail even there.
 _AIMS = (0.3, 0.42, 0.54, 0.66, 0.8, 1.0)
-_LADDER = (3, 8, 16, 28, 45, 70, 110)  # values of -ln BLER
+_TRIAL_EFFORT, _FEWEST_FRAMES = 0.5, 20  # A trial cannot be cut short, so none may be long.
 _GROUP = (0,)
 _TWIN_SHARE = 0.1
 
@@ -64,15 +64,6 @@ class Screen(NamedTuple):
         return cls(channel, path[places.clip(max=len(path) - 1)], seed, frames)
 
     @classmethod
-    def fitted(cls, channel: Channel, code: BarrierCode, decoder: Decoder, seed: int) -> "Screen":
-        """Aimed at the BLER that this code turns out to have."""
-        for nats in _LADDER:
-            screen = cls.aimed(channel, code, nats, seed)
-            if bler := run_trial(code, decoder, screen, 0)[0]:
-                return cls.aimed(channel, code, max(-math.log(bler), _LADDER[0]), seed)
-        return screen
-
-    @classmethod
     def of(cls, channel: Channel, code: BarrierCode, redundancy: float, seed: int) -> "Screen":
         """For hard outputs: tilts at which short codes with so many redundant bits begin to fail.
 
@@ -96,6 +87,11 @@ class Screen(NamedTuple):
                 chosen.append(strengths[max(int(np.cumprod(allowed).sum()) - 1, 0)])
         return cls(channel, np.array(chosen).reshape(len(chosen), kinds), seed, frames, True)
 
+    def within(self, frame_effort: float) -> "Screen":
+        """With fewer frames, for a decoder that is slow."""
+        most = max(int(_TRIAL_EFFORT / frame_effort), _FEWEST_FRAMES)
+        return self._replace(frames=min(self.frames, most))
+
 
 def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """H(sent | output) in nats a symbol, for each table."""
@@ -106,15 +102,17 @@ def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
 
 
 def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.ndarray:
-    """Two estimates of the BLER from one trial: one unbiased, and one of the floor."""
+    """(2, 2): two estimates of the BLER from one trial, one unbiased and one of the floor.
+
+    Each is split into the words whose indicator word was lost, and the others.
+    """
     task, decode, noise, twins = _prepared(code, decoder, screen.channel)
     sampler = _ScreeningSampler(task, noise, twins, screen, number)
     stop = Stop(errors=None, frames=screen.frames)
     loop = Loop(sampler, stop, InlineExecutor(), 1, Tally(), Chain(sampler, task.code, decode))
     for _ in loop.steps():
         pass
-    floor = loop.tally.state["floor"] / screen.frames * screen.weighs_rivals
-    return np.array([sampler.estimate(loop.tally).value, floor])
+    return np.array(loop.tally.state["weights"]) / screen.frames
 
 
 @functools.lru_cache(maxsize=16)
@@ -134,6 +132,7 @@ class _ScreeningSampler(Sampler):
     ) -> None:
         super().__init__(task)
         self._noise, self._seeds = noise, np.random.SeedSequence([screen.seed, number])
+        self._weighs_rivals = screen.weighs_rivals
         # Which frames of a long code fail has too little in common with another's to be worth it.
         self._frames, self._shares_noise = screen.frames, task.code.n <= MAX_SHORT_LENGTH
         # The last frames go to the code's twin columns, or else to the middle tilt once more.
@@ -160,13 +159,17 @@ class _ScreeningSampler(Sampler):
         return self._mixture.propose(self._noise, words, of_noise, np.where(words == 0, *lucks))
 
     def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
-        """The sum of the weights of the frames that were lost to a likelier codeword.
+        """By layer, the weights of the frames that were lost; and of those lost to a likelier word.
 
         The errors outside the two words' differences played no part. Weighing a frame by those
         inside alone shows a few light codewords far sooner.
         """
         strengths, _, shares = self._mixture
         sent, words = frames.sent[verdict.failed], verdict.words
+        layers = ((words == 0) == (sent == 0)).all(axis=1).astype(int)
+        lost = np.bincount(layers, frames.weights[verdict.failed], 2)
+        if not self._weighs_rivals:
+            return [lost, np.zeros(2)]
         levels = frames.levels[verdict.failed]
         received = self.task.channel.prepare(code).receive(frames.outputs[verdict.failed])
         # The fixed encoder leaves some codewords out, but the decoder does not know which.
@@ -179,10 +182,11 @@ class _ScreeningSampler(Sampler):
         beaten &= frames.sources[verdict.failed] < len(strengths)
         logs = np.log(self._noise.ratios(self._noise.tilted(strengths)))
         inside = (logs[:, sent[beaten], levels[beaten]] * (words != sent)[beaten]).sum(axis=2)
-        return float((1 / (shares[: len(logs)] @ np.exp(inside.clip(max=690)))).sum())
+        weights = 1 / (shares[: len(logs)] @ np.exp(inside.clip(max=690)))
+        return [lost, np.bincount(layers[beaten], weights, 2)]
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
-        return {"pending": [], "floor": observed}
+        return {"pending": [], "weights": observed}
 
     @classmethod
     def estimate(cls, tally: Tally) -> Estimate:

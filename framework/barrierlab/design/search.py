@@ -1,381 +1,204 @@
-"""The search: it finds the size, races the candidates, and confirms the leader on fresh noise."""
+"""The search: it finds the size, races the candidates, and confirms the leader on fresh noise.
 
-import contextlib
+Each step is a function of the journal and the budget's meter alone, and the journal is saved only
+between steps. So under `effort`, a search that was stopped goes on as if it never had been.
+"""
+
 import dataclasses
-import itertools
-import math
-import time
+import functools
+import typing
 from collections.abc import Callable
-from concurrent.futures import Executor
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
-from barrierlab.core.discrete import gives_symbols
 from barrierlab.design import degrees
-from barrierlab.design.confirming import TELLING, confirmed, held_against, repeated
+from barrierlab.design.budget import Budget, Cost, Job
 from barrierlab.design.families.long import LongCandidates
-from barrierlab.design.families.recipes import Recipe
 from barrierlab.design.families.short import Candidates
-from barrierlab.design.goal import Goal, Size
-from barrierlab.design.journal import Choice, Journal, Measurement
-from barrierlab.design.outcome import STAGES, Contender
-from barrierlab.design.race import Race, quietly, rough_bler
-from barrierlab.design.screening import Screen, run_trial
-from barrierlab.design.sizing import Probe, Sizing
+from barrierlab.design.goal import Goal
+from barrierlab.design.journal import Choice, Journal, Row, Step
+from barrierlab.design.outcome import Contender
+from barrierlab.design.race import Race
+from barrierlab.design.selection import Confirmed, Selection
+from barrierlab.design.table import Table
+from barrierlab.design.walk import MOST_PROBES, Walk
 from barrierlab.errors import InputError
-from barrierlab.simulation.executors import slots
-from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import run_task
-from barrierlab.simulation.stop import Stop
-from barrierlab.simulation.task import Task
 
-# When each part ends, as a share of the time: the first size, the race, the leader's size.
-_ENDS_SIZED, _ENDS_LONG, _ENDS_SHORT = (0.06, 0.24, 0.38), (0.05, 0.45, 0), (0, STAGES[-1].end, 0)
-CONFIRMED_BY = 0.96  # The rest draws the curve.
-# The highest estimate that ends the sizing, as a share of the target. The rare sampler's weights
-# have a heavy tail, and another seed would often not confirm a code that is any nearer.
-_HIGHEST_RARE = 0.35
-_AIM = 0.6  # of the highest estimate, which leaves room for the interval
-_SYMBOLS_A_SECOND = 5e6
-_SECONDS_TO_OPTIMISE = 200
-_MOST_PROBES = 24
-_FRESH = 2**20  # between the seeds of two confirmations
+_STEPS: tuple[Step, ...] = typing.get_args(Step)
 
-
-class Confirmed(NamedTuple):
-    """A code with its measurement."""
-
-    measurement: Measurement
-    task: Task
-    result: Result
-
-    @property
-    def size(self) -> Size:
-        """With the bits that the code really carries, which may be more than were asked for."""
-        return Size(self.task.code.n, self.task.code.message_length)
+# Shares of what is left of the budget as a step begins. The confirmation has the rest.
+_SIZE_SHARES = {"size": 0.06, "resize": 0.18}
+_FAR_SHARE = 0.5  # for a size that is still far off, at which a race would show nothing
+_STAGE_SHARE_SIZED, _STAGE_SHARE_LONG, _STAGE_SHARE_SHORT = 0.045, 0.12, 0.22
+# Shares of the budget that must be left for another round: after more was given, and after a miss.
+_TOP_UP_SHARE, _RETRY_SHARE = 0.1, 0.25
+_BUDGET_TO_OPTIMISE, _OPTIMISING_EFFORT = 180, 2.5
 
 
 class Search:
-    """One stretch of a search, which goes on from its journal.
-
-    Attributes:
-        contenders: All the codes tried in this stretch.
-    """
+    """A search, which goes on from its journal."""
 
     def __init__(
         self,
         goal: Goal,
         candidates: Candidates,
         channel: Channel,
-        transitions: np.ndarray,
-        executor: Executor,
+        budget: Budget,
         journal: Journal,
         folder: Path,
         report: Callable[[list[Contender]], object],
     ) -> None:
-        self._goal, self._candidates, self._journal = goal, candidates, journal
-        self._channel, self._transitions, self._executor = channel, transitions, executor
-        self._folder, self._report, self._laps = folder, report, itertools.count(10**6)
-        self._sizing = None if goal.n and goal.bits else Sizing(goal)
-        self._slots = slots(executor, None)
-        self.contenders: list[Contender] = []
-        self._warm_up()
-        self._start, self._earlier = time.monotonic(), journal.seconds
-        self._seconds = goal.seconds - journal.seconds
-
-    @quietly()
-    def _warm_up(self) -> None:
-        """Compile here, once and off the clock; the workers start later."""
-        lifting = self._goal.lifting and 8
-        small = dataclasses.replace(self._goal, n=256, bits=300, lifting=lifting)
-        candidates = dataclasses.replace(self._candidates, goal=small)
-        candidates = candidates if candidates.is_long else candidates.at(32, 24)
-        for recipe in candidates.first_recipes()[:3]:
-            # A channel may refuse so short a code. Then the first stage compiles.
-            with contextlib.suppress(InputError):
-                if code := candidates.fit(recipe):
-                    decoder = candidates.decoder(recipe)
-                    run_trial(code, decoder, Screen.aimed(self._channel, code, 5, 0), 0)
-                    candidates.expected_floor(recipe, code, self._channel)
-                    task = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
-                    run_task(task, Stop(frames=1), workers=1)
-
-    def _at(self, share: float) -> float:
-        return self._start + share * self._seconds
-
-    def save(self) -> None:
-        """Write the journal, with the time so far."""
-        self._journal.seconds = self._earlier + time.monotonic() - self._start
-        self._journal.save(self._folder)
+        self._goal, self._budget, self._journal = goal, budget, journal
+        self._folder, self._report = folder, report
+        self._table = table = Table(candidates, channel, journal, budget)
+        self._walk = None if goal.n and goal.bits else Walk(goal, table, journal, budget)
+        self._selection = Selection(goal, table, self._walk, journal, budget, folder / "search")
+        self._use_families()
 
     def run(self) -> Confirmed:
-        """The best code of this stretch and the earlier ones."""
-        journal = self._journal
-        best = journal.best and self._repeated(journal.best)
-        if best is None or journal.pending or self._seconds > 0.1 * self._goal.seconds:
-            self._seconds = max(self._seconds, 0.1 * self._goal.seconds)
-            if journal.pending is None:
-                is_open = best and self._only_lacks_frames(best)
-                self._begin(best.measurement.choice if best and is_open else self._searched(best))
-            best = self._confirm_all(best)
-        assert best
-        self._mark_winner(best)
-        return best
+        """The best code of this command and the earlier ones."""
+        journal, goal = self._journal, self._goal
+        limit = Cost(goal.seconds or 0.0, goal.effort or 0.0)
+        is_topped_up, journal.limit = journal.limit != limit, limit
+        if journal.step is None:
+            self._begin_round(is_topped_up=is_topped_up)
+        while journal.step:
+            step = journal.step
+            if step == "confirmation":
+                leader = self._selection.advance()
+                if leader is None:
+                    journal.step = None
+                    self._begin_round(is_topped_up=False)
+            else:
+                leader = self._take(step)
+                if leader:
+                    leader.stage = step
+                journal.step = _STEPS[_STEPS.index(step) + 1]
+            journal.spent = self._budget.spent
+            journal.save(self._folder)
+            if leader:
+                self._report(self.contenders(leader))
+        return self._selection.winner()
 
-    def _searched(self, best: Confirmed | None) -> Choice:
-        goal, journal, sizing = self._goal, self._journal, self._sizing
-        if journal.leader:
-            self._candidates = self._candidates.at(*journal.leader.size)
-        self._choose_degrees()
-        is_long, known = self._candidates.is_long, journal.leader and journal.leader.recipe
-        ends = _ENDS_SIZED if sizing else _ENDS_LONG if is_long else _ENDS_SHORT
-        if sizing and is_long and not known:
-            self._resize(sizing, self._candidates.first_recipes()[0], ends[0])
-        elif sizing and not known:
-            self._make_room(sizing)
-        journal.rounds += 1
-        seconds = max(self._at(ends[1]) - time.monotonic(), (ends[1] - ends[0]) * self._seconds / 2)
-        race = Race(
-            self._candidates, self._screen(), self._executor, seconds, journal.rounds, known
-        )
-        earlier = [dataclasses.replace(each, kept=False) for each in self.contenders]
-        for stage in STAGES:
-            self.contenders = earlier + race.run(stage)
-            journal.leader = Choice(race.leader, self._candidates.goal.size)
-            self.save()
-            self._report(self.contenders)
-        if not sizing:
-            return Choice(race.leader, goal.size)
-        choice = self._resize(sizing, race.leader, ends[2])
-        if best and self._is_met(best):
-            smaller = sizing.room(best.size) - sizing.step
-            choice = self._choice(
-                choice.recipe, sizing.size(min(sizing.room(choice.size), smaller))
+    def contenders(self, leader: Row) -> list[Contender]:
+        """The codes that this command has built."""
+        table = self._table
+        table.code(leader)
+        contenders = []
+        for row, code in table.codes.items():
+            measured = self._journal.confirmation_of(row.choice)
+            contender = Contender(
+                code=code,
+                decoder=table.candidates.decoder(row.choice.recipe),
+                payload_bits=row.size.bits,
+                frames=row.frames,
+                bler=row.bler,
+                is_lower_bound=not (sum(row.sampled) or row.learned),
+                confirmed_bler=measured.bler if measured else None,
+                stage=row.stage,
+                kept=row is leader,
             )
-        return choice
+            contenders.append(contender)
+        return contenders
 
-    @quietly()
-    def _make_room(self, sizing: Sizing) -> None:
-        """On a quiet channel, the first guess may leave no room for any checks."""
-        for _ in range(_MOST_PROBES):
-            if any(map(self._candidates.fit, self._candidates.first_recipes())):
+    def _begin_round(self, *, is_topped_up: bool) -> None:
+        """Begin one, if there is budget for it and something to gain."""
+        journal, budget, selection = self._journal, self._budget, self._selection
+        if journal.confirmations:
+            selection.winner()
+            share = budget.left(budget.end) / budget.limit
+            falls_short = bool(self._goal.bler) and not selection.is_met(selection.best)
+            if share <= _TOP_UP_SHARE or not (
+                is_topped_up or (falls_short and share > _RETRY_SHARE)
+            ):
                 return
-            room = sizing.room(self._candidates.goal.size) + 2 * sizing.step
-            self._candidates = self._candidates.at(*sizing.size(room))
+            if selection.reopen():
+                journal.step = "confirmation"
+                return
+        journal.rounds += 1
+        journal.step, journal.missed = "start", None
 
-    def _choose_degrees(self) -> None:
-        candidates, goal = self._candidates, self._candidates.goal
+    def _take(self, step: Step) -> Row | None:
+        """Take a step before the confirmation. Returns the leader, if the step did anything."""
+        journal, table = self._journal, self._table
+        if step == "start":
+            self._choose_degrees(optimises=False)
+            return self._first_code()
+        if step in _SIZE_SHARES:
+            leader = self._resize(self._walk, step) if self._walk else None
+            if step == "size":
+                left = self._budget.limit - self._budget.reading(journal.spent)
+                self._choose_degrees(optimises=left >= _BUDGET_TO_OPTIMISE)
+            return leader
+        share = _STAGE_SHARE_LONG if table.candidates.is_long else _STAGE_SHARE_SHORT
+        if self._walk:
+            share = _STAGE_SHARE_SIZED
+        race = Race(table, self._budget, journal.walk[-1].size, share, journal.rounds)
+        race.run(step)
+        journal.walk = [race.leaders[0].choice]
+        return race.leaders[0]
+
+    def _choose_degrees(self, *, optimises: bool) -> None:
+        """The column weights of long indicator codes, for the leader's size."""
+        candidates, budget = self._table.candidates, self._budget
         if not isinstance(candidates, LongCandidates):
             return
-        n, profile = goal.size.n, candidates.profile
+        if self._journal.walk:
+            candidates = candidates.at(*self._journal.walk[-1].size)
+        goal, n = candidates.goal, candidates.goal.size.n
         checks = max(goal.indicator_checks(candidates.first_recipes()[0].residual_checks), 8)
         bounds = degrees.bounds_for(n, checks, goal.bler or 1e-9, goal.lifting)
         families = [each.start for each in bounds]
-        if self._seconds >= _SECONDS_TO_OPTIMISE:
-            setting = self._transitions, profile.zero_share if goal.shaped else 0.5, checks / n
-            tasks = [self._executor.submit(degrees.optimised, *setting, each) for each in bounds]
-            families = [each.result() for each in tasks]
-        profile = profile._replace(families=tuple(dict.fromkeys(families)))
-        self._candidates = dataclasses.replace(candidates, profile=profile)
+        if optimises:
+            transitions = self._table.channel.transition_matrix(candidates.baseline())
+            zero_share = candidates.profile.zero_share if goal.shaped else 0.5
+            optimised = functools.partial(degrees.optimised, transitions, zero_share, checks / n)
+            jobs = [Job(_OPTIMISING_EFFORT, functools.partial(optimised, each)) for each in bounds]
+            found = budget.run(jobs, budget.deadline(_SIZE_SHARES["size"]))
+            families[: len(found)] = found
+        self._journal.families = tuple(dict.fromkeys(families))
+        self._use_families()
 
-    def _screen(self) -> Screen:
-        """Tilts at which the candidates of the present size begin to fail."""
-        candidates, goal = self._candidates, self._candidates.goal
-        code = candidates.baseline()
-        if not candidates.is_long and gives_symbols(self._channel, code):
-            return Screen.of(
-                self._channel, code, goal.indicator_checks(1) + goal.digit_bits, goal.seed
-            )
-        if goal.bler:
-            return Screen.aimed(self._channel, code, -math.log(goal.bler), goal.seed)
-        with quietly():
-            for recipe in candidates.first_recipes():
-                if fitted := candidates.fit(recipe):
-                    return Screen.fitted(
-                        self._channel, fitted, candidates.decoder(recipe), goal.seed
-                    )
-        raise InputError(f"no code of length {goal.n} with that many bits was found")
+    def _use_families(self) -> None:
+        candidates, families = self._table.candidates, self._journal.families
+        if families and isinstance(candidates, LongCandidates):
+            profile = candidates.profile._replace(families=families)
+            self._table.candidates = dataclasses.replace(candidates, profile=profile)
 
-    def _choice(self, recipe: Recipe, size: Size) -> Choice:
-        return Choice(self._candidates.at(*size).resized(recipe), size)
+    def _first_code(self) -> Row:
+        """The earlier rounds' best, or else the first recipe that has a code, after a trial."""
+        journal, table = self._journal, self._table
+        deadline, size = self._budget.deadline(_SIZE_SHARES["size"]), table.candidates.goal.size
+        if journal.confirmations:
+            journal.walk = [self._selection.best.choice]
+        for recipe in table.candidates.first_recipes():
+            if journal.walk:
+                break
+            choice = Choice(recipe, size)
+            if self._walk:
+                self._walk.probe(choice, self._selection.aim(size), "start", deadline)
+            elif table.enter([choice], "start", deadline, at_least=1)[0]:
+                journal.walk = [choice]
+        if not journal.walk:
+            raise InputError(f"no code of about {size.n} cells with {size.bits} bits was found")
+        row = table.row(journal.walk[-1])
+        table.aim_trials(row, deadline)
+        # A later round always spends something, so that rounds cannot go on for ever.
+        trials = row.trials + 1 if journal.rounds > 1 else 1
+        table.screen([row], trials, "start", deadline, at_least=1)
+        return row
 
-    def _resize(self, sizing: Sizing, recipe: Recipe, end: float) -> Choice:
-        """Try a recipe at one size after another, each the best guess from the earlier ones."""
-        probes: list[Probe] = []
-        while not probes or (time.monotonic() < self._at(end) and len(probes) < _MOST_PROBES):
-            candidates, size = self._candidates, self._candidates.goal.size
-            tried = candidates.resized(recipe)
-            # The first probes only find the neighbourhood.
-            laps = [*itertools.islice(self._laps, self._slots * (1 + len(probes)))]
-            found = rough_bler(candidates, tried, self._screen(), self._executor, laps, self._slots)
-            probes.append(Probe(size, found.bler, found.frames) if found else Probe(size, 1.0))
-            self._candidates = candidates.at(*sizing.best_guess(probes, self._aim(size)))
-            if found:
-                self._add(found)
-        return self._choice(recipe, self._candidates.goal.size)
-
-    def _add(self, contender: Contender, *, replaces_last: bool = False) -> None:
-        earlier = self.contenders[: -1 if replaces_last else None]
-        self.contenders = [dataclasses.replace(each, kept=False) for each in earlier] + [contender]
-        self.save()
-        self._report(self.contenders)
-
-    @quietly()
-    def _task(self, measurement: Measurement) -> Task | None:
-        recipe, size = measurement.choice
-        candidates = self._candidates.at(*size)
-        # The matrices are built here, where their warnings are not passed on.
-        if (code := candidates.fit(recipe)) is None or not code.matrices:
-            return None
-        return Task(
-            code=code,
-            channel=self._channel,
-            decoder=candidates.decoder(recipe),
-            sampler=measurement.sampler,  # type: ignore[arg-type]
-            messages="payload",
-            seed=measurement.seed,
-        )
-
-    def _repeated(self, measurement: Measurement) -> Confirmed | None:
-        """An earlier confirmation, from its saved counts."""
-        if (task := self._task(measurement)) is None:
-            return None
-        result = repeated(task, measurement.frames, self._executor, self._folder / "search")
-        return Confirmed(measurement, task, result)
-
-    def _is_common(self, size: Size) -> bool:
-        """Whether plain sampling finds 100 failures at the target in a small part of the time."""
-        target = self._goal.bler
-        return bool(target and 100 * size.n / target <= _SYMBOLS_A_SECOND * self._goal.seconds)
-
-    def _highest(self, size: Size) -> float:
-        """The estimate above which a larger size is tried. A circulant is too large a step."""
-        assert self._goal.bler
-        has_margin = self._sizing and self._sizing.step == 1 and not self._is_common(size)
-        return self._goal.bler * (_HIGHEST_RARE if has_margin else 1)
-
-    def _aim(self, size: Size) -> float:
-        """The BLER to size for."""
-        is_coarse = self._sizing and self._sizing.step > 1
-        return self._highest(size) * _AIM / (2 if is_coarse else 1)
-
-    def _begin(self, choice: Choice | None) -> None:
-        journal = self._journal
-        seed = self._goal.seed + _FRESH * journal.confirmations
-        sampler = "plain" if choice and self._is_common(choice.size) else "rare"
-        journal.pending = choice and Measurement(choice, seed, sampler)
-        if journal.best and journal.best.choice == choice:
-            # More frames for the same code. The best of several seeds would flatter it.
-            journal.pending = journal.best._replace(sampler=sampler)
-        journal.leader, journal.confirmations = choice or journal.leader, journal.confirmations + 1
-        self.save()
-
-    def _confirm_all(self, best: Confirmed | None) -> Confirmed:
-        """Confirm the pending code, and then other sizes for as long as that may gain."""
-        journal, missed = self._journal, -math.inf
-        while pending := journal.pending:
-            began, found = time.monotonic(), self._confirm(pending)
-            is_again = best is not None and best.measurement.choice == pending.choice
-            if found and (best is None or is_again or self._rank(found) < self._rank(best)):
-                best, journal.best = found, found.measurement
-            if self._sizing and not (found and self._is_met(found)):
-                missed = max(missed, self._sizing.room(pending.choice.size))
-            left, taken = self._at(CONFIRMED_BY) - time.monotonic(), time.monotonic() - began
-            has_time = best is None or left > (taken if self._is_met(best) else taken / 4)
-            following = self._following(pending.choice, found, best, missed) if has_time else None
-            self._begin(following)
-        if best is None:
-            raise InputError("no code with that many bits was found")
-        return best
-
-    def _confirm(self, pending: Measurement) -> Confirmed | None:
-        if (task := self._task(pending)) is None:
-            return None
-        goal, out, is_listed = self._goal, self._folder / "search", False
-
-        def show(result: Result) -> None:
-            nonlocal is_listed
-            if self._sizing:
-                self._add(_contender(task, result), replaces_last=is_listed)
-            is_listed = True
-            self.save()
-
-        deadline = max(self._at(CONFIRMED_BY), time.monotonic() + self._seconds / 10)
-        if goal.bler:
-            limits = goal.bler, self._highest(pending.choice.size) if self._sizing else None
-            result = held_against(task, *limits, deadline, self._executor, out, show)
-        else:
-            left = deadline - time.monotonic()
-            result = confirmed(task, left, self._seconds / 5, self._executor, out)
-        how = {"sampler": result.parameters["sampler"], "frames": result.frames}
-        return Confirmed(pending._replace(**how), task, result)
-
-    def _is_met(self, found: Confirmed) -> bool:
-        """Whether the target is met, with the margin that the sizing asks for."""
-        target, result = self._goal.bler, found.result
-        is_under = bool(target and result.bler_high <= target)
-        return is_under and not result.bler > self._highest(found.size)
-
-    def _only_lacks_frames(self, found: Confirmed) -> bool:
-        """Whether the estimate is low enough, but not yet its upper limit."""
-        if not self._goal.bler or self._is_met(found):
-            return False
-        result = found.result
-        return result.effective_failures >= TELLING and result.bler <= self._highest(found.size)
-
-    def _rank(self, found: Confirmed) -> tuple[float, ...]:
-        """Less is better."""
-        if self._sizing and self._is_met(found):
-            return 0, self._sizing.room(found.size)
-        return 1, found.result.bler_high
-
-    def _following(
-        self, last: Choice, found: Confirmed | None, best: Confirmed | None, missed: float
-    ) -> Choice | None:
-        """The next code to confirm: between the sizes that missed and one that met the target."""
-        if (sizing := self._sizing) is None:
-            return None
-        assert self._goal.bler
-        recipe, bler = last.recipe, 30 * self._goal.bler
-        if found:
-            result = found.result
-            bler = result.bler if result.bler > 0 else result.bler_high
-            floor = bler * sum(core.share for core in result.cores)
-            if floor > self._goal.bler / 2 and (safer := self._candidates.safer(recipe)):
-                recipe, bler = safer, 2 * self._goal.bler
-        met = best if best and self._is_met(best) else None
-        aim = self._aim(last.size) * (1.3 if met else 0.7)  # bolder with a code to fall back on
-        guess = sizing.best_guess([Probe(last.size, bler)], aim)
-        if met is None:
-            size: Size | None = sizing.size(max(sizing.room(guess), missed + sizing.step))
-        else:
-            # Each try may pass by luck, so none is made for a gain within the sampler's spread.
-            has_room = met.result.bler < aim / (1 if self._is_common(met.size) else 2)
-            size = sizing.between(missed, met.size, guess) if has_room else None
-        return self._choice(recipe, size) if size and size != last.size else None
-
-    def _mark_winner(self, best: Confirmed) -> None:
-        codes = [each.code for each in self.contenders]
-        if best.task.code not in codes:
-            self.contenders.append(_contender(best.task, best.result))
-            codes.append(self.contenders[-1].code)
-        place = max(at for at, code in enumerate(codes) if code == best.task.code)
-        self.contenders = [
-            dataclasses.replace(each, kept=at == place) for at, each in enumerate(self.contenders)
-        ]
-
-
-def _contender(task: Task, result: Result) -> Contender:
-    assert isinstance(task.code, BarrierCode)
-    return Contender(
-        code=task.code,
-        decoder=task.chosen_decoder,
-        frames=result.frames,
-        bler=result.bler if result.bler >= 0 else result.bler_high,
-        stage="confirmation",
-        kept=True,
-    )
+    def _resize(self, walk: Walk, step: Step) -> Row:
+        """Try the leader's recipe at one size after another."""
+        near, far = self._budget.deadline(_SIZE_SHARES[step]), self._budget.deadline(_FAR_SHARE)
+        for _ in range(MOST_PROBES):
+            aim = self._selection.aim(walk.leader.size)
+            deadline = far if walk.is_far(walk.leader, aim) else near
+            earlier = walk.leader
+            if not self._budget.left(deadline) or not walk.probe(
+                walk.guess(aim), aim, step, deadline
+            ):
+                break
+            if walk.leader is earlier and walk.is_far(earlier, aim):
+                break
+        return walk.leader

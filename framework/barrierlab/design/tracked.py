@@ -19,10 +19,10 @@ _MEASURES = ("bler", "bler_low", "bler_high", "frames", "block_errors", "bits_pe
 
 
 class DesignRuns:
-    """Logs each candidate as it drops out, and the design when it ends."""
+    """Logs each candidate as it falls behind, and the design when it ends."""
 
     def __init__(self, tracker: Tracker, goal: Goal, channel: Channel) -> None:
-        self._tracker, self._logged = tracker, set[int]()
+        self._tracker, self._logged = tracker, dict[int, Contender]()
         noise = describe("channel", channel)
         options = [f"{key.removeprefix('channel.')}={value}" for key, value in noise.items()][1:]
         self._about = " ".join(["design", *(f"{k}={v}" for k in _ASKED if (v := getattr(goal, k)))])
@@ -35,10 +35,11 @@ class DesignRuns:
         tracker.log(self._parent)
 
     def stage_ended(self, contenders: list[Contender]) -> None:
-        """Log the candidates that have just dropped out."""
-        ended = {index for index, each in enumerate(contenders) if not each.kept} - self._logged
-        self._tracker.log(*(self._run(contenders[index], index) for index in sorted(ended)))
-        self._logged |= ended
+        """Log the candidates that are new, or that were tried again, but for the leader."""
+        for index, contender in enumerate(contenders):
+            if not contender.kept and self._logged.get(index) != contender:
+                self._tracker.log(self._run(contender, index))
+                self._logged[index] = contender
 
     def failed(self, error: BaseException) -> None:
         """The search was stopped, or raised."""
@@ -47,6 +48,7 @@ class DesignRuns:
 
     def finished(self, design: Design, files: Mapping[str, Path]) -> None:
         """Log the winner, and its measurement."""
+        self.stage_ended(design.contenders)
         measures = {name: getattr(design.result, name) for name in _MEASURES}
         point = {name: value for name, value in measures.items() if not math.isnan(value)}
         note = {"note": design.result.note} if design.result.note else {}
@@ -63,12 +65,13 @@ class DesignRuns:
 
     def _run(self, contender: Contender, index: int) -> Run:
         code = contender.code
-        metrics = {"screened_bler": contender.bler, "frames": contender.frames}
+        name = "counted_bler" if contender.is_lower_bound else "screened_bler"
+        metrics = {name: contender.bler, "frames": contender.frames}
         return Run(
             key=f"{self._parent.key}-{index}",
             parent=self._parent.key,
             name=f"{label(code)} ({self._about})",
             parameters=describe("code", code) | describe("decoder", contender.decoder),
             tags={"stage": contender.stage, "winner": contender.kept},
-            points=[metrics | {"payload_bits": code.payload_bits, "n": code.n}],
+            points=[metrics | {"payload_bits": contender.payload_bits, "n": code.n}],
         )

@@ -2,11 +2,11 @@
 
 It races splits of the checks between the layers, degree distributions, graphs and BCH codes against
 zero_free, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
-report in out. The same command, with more seconds, goes on from there. The exit code is 1 if the
-target was not met.
+report in out. The same command, with more seconds, goes on from there. With effort in place of
+seconds, a seed gives the same code on any machine. The exit code is 1 if the target was not met.
 
     barrierlab design bits=4096 bler=1e-9 channel.p=1e-5 channel.q=0.023714 seconds=600
-    barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714
+    barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714 effort=200
 """
 
 import sys
@@ -15,9 +15,9 @@ from pathlib import Path
 
 from barrierlab.cli.config.request import load
 from barrierlab.core.plugin import options_of
-from barrierlab.design.designing import checked, design_code
+from barrierlab.design.designing import Request
 from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import Contender
+from barrierlab.design.outcome import Contender, rough_bler
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.reporting.tracking import Tracking
 from barrierlab.simulation.executors import MAX_WORKERS
@@ -30,7 +30,7 @@ class Keys(Goal):
     Attributes:
         workers: Processes. By default all cores.
         out: The folder for the winner's files; by default a new dated one. A used one is continued.
-        overwrite: Replace files there that are not barrierlab's own. An input never is.
+        overwrite: Replace files there that are not this search's own. An input never is.
     """
 
     workers: int | None = None
@@ -50,24 +50,19 @@ def main(arguments: list[str]) -> int:
     """Design the code that the arguments describe. Returns 1 if it misses the target."""
     setup = load(arguments, Keys, USES)
     keys = setup.keys
-    asked = {name: getattr(keys, name) for name in options_of(Goal)}
-    checked(Goal(**asked), setup.channel, keys.out)
-    design = design_code(
-        setup.channel,
-        **asked,
-        workers=keys.workers,
-        progress=_print_stage,
-        out=keys.out or dated_folder(),
-        overwrite=keys.overwrite,
-        tracking=keys.tracking,
-    )
+    goal = Goal(**{name: getattr(keys, name) for name in options_of(Goal)})
+    request = Request(goal, setup.channel)
+    out = keys.out or dated_folder()
+    design = request.run(keys.workers, _print_stage, out, keys.overwrite, keys.tracking)
     print(design)
     return 0 if design.met else 1
 
 
 def _print_stage(contenders: list[Contender]) -> None:
-    kept = [each for each in contenders if each.kept]
-    best = min(kept, key=lambda each: each.bler)
-    size = f"{best.code.payload_bits:,} bits in {best.code.n:,} cells"
-    state = f"{size} at a rough BLER of {best.bler:.1e}; {len(contenders)} codes tried"
-    print(f"{best.stage}: {state}", file=sys.stderr, flush=True)
+    (leader,) = (each for each in contenders if each.kept)
+    size = f"{leader.payload_bits:,} bits in {leader.code.n:,} cells"
+    bler = f"rough BLER {rough_bler(leader)}"
+    if leader.confirmed_bler is not None:
+        bler = f"BLER about {leader.confirmed_bler:.1e}"
+    line = f"{leader.stage}: {size}, {bler}; {len(contenders)} codes tried"
+    print(line, file=sys.stderr, flush=True)

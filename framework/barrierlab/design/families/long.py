@@ -18,7 +18,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
 from barrierlab.design.families.recipes import BCH, FOUR, THREE, Family, Recipe, ldpc, root_digits
-from barrierlab.design.families.short import Candidates
+from barrierlab.design.families.short import Candidates, Efforts
 from barrierlab.errors import InputError
 
 _ITERATIONS = 100
@@ -89,17 +89,23 @@ class LongCandidates(Candidates):
         if recipe.residual != BCH and recipe.residual_checks > 1:
             yield from (recipe._replace(residual=each) for each in (THREE, FOUR))
 
-    def other_splits(self, recipe: Recipe) -> Iterator[Recipe]:
-        if recipe.residual != BCH:
-            yield from super().other_splits(recipe)
-        for factor in (0.92, 1.08) if recipe.zero_share and not self.goal.lifting else ():
-            yield recipe._replace(zero_share=round(min(factor * (recipe.zero_share or 0), 0.9), 3))
+    def other_splits(self, recipe: Recipe, *, residual_fails: bool) -> Iterator[Recipe]:
+        if residual_fails or recipe.residual != BCH:
+            yield from super().other_splits(recipe, residual_fails=residual_fails)
+        # Other shares are tried about the profile's own, so that the leader's cannot drift.
+        if recipe.zero_share and not self.goal.lifting:
+            for factor in (0.92, 1.08):
+                share = round(min(factor * self.profile.zero_share, 0.9), 3)
+                yield recipe._replace(zero_share=share)
 
-    def resized(self, recipe: Recipe) -> Recipe:
+    def with_residual_checks(self, recipe: Recipe, checks: int) -> Recipe:
         if recipe.indicator is None or recipe.residual != BCH or not self.goal.bler:
-            return super().resized(recipe)
-        family, checks = self._residuals(self.goal.bler)[0]
-        return recipe._replace(residual=family, residual_checks=checks)
+            return super().with_residual_checks(recipe, checks)
+        family, least = self._residuals(self.goal.bler)[0]
+        return recipe._replace(residual=family, residual_checks=max(checks, least))
+
+    def resized(self, recipe: Recipe) -> Iterator[Recipe]:
+        yield from super().resized(self.with_residual_checks(recipe, recipe.residual_checks))
 
     def safer(self, recipe: Recipe) -> Recipe | None:
         def threes(family: Family | None) -> float:
@@ -205,9 +211,23 @@ class LongCandidates(Candidates):
             code, channel, code.payload_frequencies, joint=joint, guesses=False, quick=quick
         )
 
-    def expected_floor(self, recipe: Recipe, code: BarrierCode, channel: Channel) -> float:
-        counted, checks = super().expected_floor(recipe, code, channel), recipe.residual_checks
+    def residual_loss(self, recipe: Recipe, checks: int) -> float:
         if recipe.residual != BCH and checks > 1:
-            return counted
+            return 0.0
         distances = (d for d in range(2, 1000) if (self._bch_checks(d) or checks + 1) <= checks)
-        return max(counted, self._bch_loss(max(distances, default=2), checks))
+        return self._bch_loss(max(distances, default=2), checks)
+
+    def efforts(self, recipe: Recipe) -> Efforts:
+        n, alphabet = self.goal.size.n, self.goal.alphabet
+        build, symbol = 0.2 + 2.2e-4 * n, 6e-8
+        if recipe.residual == BCH:
+            build += 1.5e-6 * recipe.residual_checks * n
+        elif recipe.residual_checks > 1:  # Both layers pass messages.
+            symbol = 3e-7 if alphabet == 3 else 9e-7 * (alphabet - 1)
+        return Efforts(
+            build=build,
+            tilted_frame=symbol * n + self._elimination_effort(recipe),
+            plain_frame=symbol * n / 3,
+            rare_setup=1.5,
+            floor=1.0,
+        )

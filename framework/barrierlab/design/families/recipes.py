@@ -29,19 +29,9 @@ class Recipe(NamedTuple):
     seed: int = 0
     zero_share: float | None = None  # for the encoder `shaped-2`
 
-    @classmethod
-    def of(cls, stored: list[Any]) -> "Recipe":
-        """From JSON, which has made lists of the tuples."""
-        indicator, residual = (each and tuple(map(tuple, each)) for each in stored[:2])
-        return cls(None if indicator is None else tuple(indicator), tuple(residual), *stored[2:])
-
-
-BASELINE = Recipe(None, THREE, 1)
-"""Never sends 0, and has one parity check."""
-
 
 def baseline(n: int, alphabet: int) -> BarrierCode:
-    """The code of `BASELINE`."""
+    """The code that never sends 0, and has one parity check."""
     return make_code("zero_free", alphabet=alphabet, residual=make_code("parity", n=n))
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +28,26 @@ _LIGHT = (THREE, ((3, 0.83), (7, 0.17)), ((3, 0.5), (4, 0.5)), ((2, 0.2), (3, 0.
 _HEAVY = (FOUR, ((5, 1),), ((4, 0.5), (5, 0.5)), ((6, 1),), ((3, 0.83), (7, 0.17)), THREE, BCH)
 
 
+class Efforts(NamedTuple):
+    """What work on one code is charged. Each was fitted to the CPU seconds of an AMD EPYC (Zen 3).
+
+    A change here changes the code that a seed and an effort give.
+
+    Attributes:
+        build: The code, its encoder and its quick floor.
+        tilted_frame: A frame with so much noise that the decoder may well fail.
+        plain_frame: One that it decodes at once.
+        rare_setup: What the rare sampler does before its first frame.
+        floor: The floor for the report.
+    """
+
+    build: float
+    tilted_frame: float
+    plain_frame: float
+    rare_setup: float
+    floor: float
+
+
 @dataclass(frozen=True)
 class Candidates:
     """The codes that may be tried for a goal whose length and bits are both set."""
@@ -35,12 +55,12 @@ class Candidates:
     goal: Goal
     is_long: ClassVar[bool] = False
 
-    def at(self, n: int, bits: int) -> "Candidates":
+    def at(self, n: int, bits: int) -> Self:
         """The same families at another size."""
         return dataclasses.replace(self, goal=dataclasses.replace(self.goal, n=n, bits=bits))
 
     def baseline(self) -> BarrierCode:
-        """The code of `BASELINE`, whether or not it carries the bits."""
+        """The simplest code of this length, whether or not it carries the bits."""
         return baseline(self.goal.size.n, self.goal.alphabet)
 
     def can_carry(self, bits: int) -> bool:
@@ -75,17 +95,31 @@ class Candidates:
             if len(family) <= 1:
                 yield recipe._replace(residual=family)
 
-    def other_splits(self, recipe: Recipe) -> Iterator[Recipe]:
-        """The same, with a few checks moved between the layers."""
-        step = max(1, recipe.residual_checks // 6)
-        for move in (-step, step) if recipe.indicator is not None else ():
-            yield recipe._replace(residual_checks=recipe.residual_checks + move)
+    def other_splits(self, recipe: Recipe, *, residual_fails: bool) -> Iterator[Recipe]:
+        """The same, with checks moved between the layers: most of all, to the one that fails."""
+        if recipe.indicator is None:
+            return
+        checks = recipe.residual_checks
+        step = max(1, checks // 6)
+        for move in (step, 3 * step, -step) if residual_fails else (-step, step):
+            if checks + move > 0:
+                yield recipe._replace(residual_checks=checks + move)
 
-    def resized(self, recipe: Recipe) -> Recipe:
-        """A recipe that was made for another size, as it suits this one."""
-        return (
-            recipe if recipe.indicator is not None else recipe._replace(residual_checks=self._spare)
-        )
+    def with_residual_checks(self, recipe: Recipe, checks: int) -> Recipe:
+        """The recipe with so many residual checks, or with more if it is known to need them."""
+        return recipe._replace(residual_checks=checks)
+
+    def resized(self, recipe: Recipe) -> Iterator[Recipe]:
+        """A recipe from another size as it suits this one, and then what may stand in for it."""
+        zero_free = Recipe(None, recipe.residual, self._spare, recipe.seed)
+        if recipe.indicator is None:
+            yield zero_free
+        elif recipe.residual_checks <= self.goal.most_residual_checks:
+            yield recipe
+            if recipe.indicator == BCH:  # Few lengths have one that keeps its payload.
+                yield recipe._replace(indicator=FOUR)
+        elif recipe.residual_checks <= self._spare:
+            yield zero_free  # Only a code without zeros holds so many residual checks.
 
     def safer(self, recipe: Recipe) -> Recipe | None:
         """One with a lower floor of trapping sets, if the families have one."""
@@ -133,6 +167,22 @@ class Candidates:
         """What can be counted of the floor that `decoder` has on the code."""
         return floor_of(code, channel, code.payload_frequencies, quick=quick)
 
-    def expected_floor(self, recipe: Recipe, code: BarrierCode, channel: Channel) -> float:
-        """The BLER that a candidate is known to have at least, without decoding."""
-        return self.floor(code, channel, quick=True).bler
+    def residual_loss(self, recipe: Recipe, checks: int) -> float:
+        """What the recipe's residual code of so many checks loses, if a closed form says."""
+        return 0.0
+
+    def efforts(self, recipe: Recipe) -> Efforts:
+        """What work on the recipe's code is charged."""
+        n, alphabet = self.goal.size.n, self.goal.alphabet
+        symbol = 5.5e-6 if self._uses_osd else 4e-7 * (alphabet - 1)
+        return Efforts(
+            build=1.2e-3 * n,
+            tilted_frame=symbol * n + self._elimination_effort(recipe),
+            plain_frame=1e-7 * (alphabet - 2) * n,
+            rare_setup=min(4e-3 * n, 1.5),
+            floor=5e-3 * n,
+        )
+
+    def _elimination_effort(self, recipe: Recipe) -> float:
+        """Of a frame, for a dense residual code."""
+        return 1e-7 * recipe.residual_checks**2 if recipe.residual == BCH else 0.0
