@@ -30,7 +30,7 @@ WRITERS = {
     "run": f"{SYSTEM} decoder=syndrome stop.frames=50 {QUIET} {DRAWN} hydra.output_subdir=.hydra",
     "threshold": f"{CODE} channel=bsc decoder=syndrome search.key=channel.p search.bler=0.1 "
     f"search.between=[0.05,0.2] stop.frames=50 {QUIET} {DRAWN}",
-    "design": f"n=24 bits=16 seconds=0.1 channel=measured channel.path={{levels}} {QUIET}",
+    "design": f"n=24 bits=16 effort=0.1 channel=measured channel.path={{levels}} {QUIET}",
     "info": SYSTEM,
     "bounds": "n=8",
     "plot": "saved latex=true overlay={overlay} style={style}",
