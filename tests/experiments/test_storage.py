@@ -187,6 +187,15 @@ def test_a_bad_first_line_is_a_lost_word_and_no_title(line, crc):
     assert report.unreadable_words == 1 and "line 2" in str(report)
 
 
+def test_a_line_past_the_limit_or_of_damaged_utf_16_loses_its_word_alone(monkeypatch):
+    monkeypatch.setattr("barrierlab.algebra.files.text_files.MAX_LINE_LENGTH", 1000)
+    header, *lines = packed(format="text").decode().splitlines()
+    lines[3], lines[7] = "x" * 2**19, "\ud800 1"
+    report, back = unpacked("\n".join([header, *lines]).encode("utf-16", "surrogatepass"))
+    assert report.lost.tolist() == [bytes_of(3, 4), bytes_of(7, 8)]
+    assert is_right_outside_the_lost_ranges(report, back)
+
+
 @pytest.mark.parametrize("crc", [8, 16])
 @pytest.mark.parametrize("word", [0, 20, -2])
 def test_short_crcs_place_the_words_after_a_missing_line_too(crc, word):
