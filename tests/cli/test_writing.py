@@ -6,6 +6,7 @@ import errno
 import inspect
 import itertools
 import os
+import re
 import shutil
 import sys
 from importlib import import_module
@@ -116,9 +117,9 @@ class Desk:
             bl.sweep(code, bl.make_channel("bsc"), decoders, scan={"channel.p": [0.1, 0.2]}, **keys)
         assert self.run("clean").code == 0
         written = [file.relative_to("clean") for file in files_in("clean")]
-        # The rest are named by digests of what they hold.
+        # Not the ledger, nor what is named by a digest.
         self.names = sorted(
-            str(name) for name in written if len(name.stem) < 16 and name.stem[0] != "."
+            n for n in map(str, written) if not re.search(r"[0-9a-f]{16}|^\.bar", n)
         )
 
     def new_folder(self):
