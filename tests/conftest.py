@@ -1,5 +1,6 @@
 """Fixtures that all tests share."""
 
+import types
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import barrierlab as bl
+from waiting import PATIENCE
 
 settings.register_profile(
     "seeded",
@@ -27,6 +29,19 @@ def _approx(expected, rel=None, abs=None, *, approx=pytest.approx, **options):
 
 
 pytest.approx = _approx
+
+
+@pytest.fixture(scope="session", autouse=True)
+def unhurried():
+    """What the product does only once some seconds have passed never happens in this process."""
+    stopped = types.SimpleNamespace(monotonic=lambda: 1.0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("barrierlab.interrupts.CLEAN_UP_SECONDS", PATIENCE)
+        patch.setattr("barrierlab.experiments.progress._LINE_SECONDS", PATIENCE)
+        patch.setattr("barrierlab.experiments.campaign._REPORT_SECONDS", PATIENCE)
+        for module in ("examining", "point", "sample"):
+            patch.setattr(f"barrierlab.experiments.explaining.{module}.time", stopped)
+        yield
 
 
 @pytest.fixture

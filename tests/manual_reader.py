@@ -28,6 +28,7 @@ from barrierlab.cli.main import main
 from barrierlab.design.goal import Goal
 from barrierlab.experiments.settings import Scan
 from installing import ROOT, installed
+from waiting import PATIENCE
 
 FRAMES, EFFORT = 100, 0.5
 NOT_RUN = {
@@ -124,7 +125,7 @@ class Reader:
     def bash(self, command, **options):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         line = ["bash", "-e", "-o", "pipefail", "-c", command]
-        return subprocess.run(line, env=os.environ | {"PATH": path}, timeout=300, **options)
+        return subprocess.run(line, env=os.environ | {"PATH": path}, timeout=PATIENCE, **options)
 
 
 @contextlib.contextmanager

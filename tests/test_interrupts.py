@@ -12,6 +12,7 @@ import pytest
 import barrierlab as bl
 from barrierlab.interrupts import STOP_SIGNALS, exit_code, interruptible
 from barrierlab.simulation.log import Log, load_failures
+from waiting import PATIENCE
 
 
 def interrupt():
@@ -45,7 +46,7 @@ def test_a_swallowed_interrupt_is_raised_again(swallow):
     went_on = False
     with pytest.raises(KeyboardInterrupt), interruptible():
         swallow()
-        time.sleep(10)
+        time.sleep(PATIENCE)
         went_on = True
     assert not went_on
 

@@ -4,6 +4,7 @@ import pytest
 
 import barrierlab as bl
 from installing import ROOT, installed
+from waiting import PATIENCE
 
 
 def executed(name, tmp_path, monkeypatch):
@@ -12,7 +13,7 @@ def executed(name, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "examples" / name, as_version=4)
-    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=PATIENCE, startup_timeout=PATIENCE)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     pages = [
         output.data["text/html"] for output in outputs if "text/html" in output.get("data", ())

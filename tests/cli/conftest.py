@@ -13,6 +13,16 @@ import pytest
 from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.cli.main import main
 from barrierlab.core import registry
+from waiting import PATIENCE
+
+_UNHURRIED = f"""
+import sys
+del sys.argv[0]
+import barrierlab.interrupts
+barrierlab.interrupts.CLEAN_UP_SECONDS = {PATIENCE}
+from barrierlab.cli.main import main
+sys.exit(main())
+"""
 
 
 class Ending(NamedTuple):
@@ -47,8 +57,9 @@ class Shell:
         return err
 
     def start(self, line):
-        """The command as a process of its own."""
-        command = [sys.executable, "-m", "barrierlab.cli", *shlex.split(line)]
+        """The command as a process of its own, which may take its time to stop after a signal."""
+        program = Path(sys.executable).with_name("barrierlab")
+        command = [sys.executable, "-c", _UNHURRIED, program, *shlex.split(line)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         self.started.append(subprocess.Popen(command, text=True, **pipes))
         return self.started[-1]
@@ -71,7 +82,7 @@ def shell(tmp_path, monkeypatch, capfd):
     yield shell
     for process in shell.started:
         process.terminate()
-        process.communicate(timeout=60)
+        process.communicate(timeout=PATIENCE)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import pytest
 
 import barrierlab as bl
 from installing import ROOT, installed
+from waiting import PATIENCE
 
 EXAMPLE = ROOT / "examples" / "bit_flipping"
 QUICK = "stop.errors=null stop.frames=600 tracking.enabled=false"
@@ -134,7 +135,7 @@ def test_the_api_script_needs_neither_hydra_nor_mlflow():
     barred = "import runpy, sys; sys.modules.update(hydra=None, omegaconf=None, mlflow=None); "
     command = [sys.executable, "-c", barred + "runpy.run_path(sys.argv[1], run_name='__main__')"]
     script = ROOT / "examples" / "api_script.py"
-    done = subprocess.run([*command, script], capture_output=True, text=True, timeout=300)
+    done = subprocess.run([*command, script], capture_output=True, text=True, timeout=PATIENCE)
     assert done.returncode == 0, done.stderr
     blers = [float(line.split()[3]) for line in done.stdout.splitlines()[1:]]
     two_step, joint = np.reshape(blers, (2, 2))

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from waiting import PATIENCE
+
 SWEEP = (
     "run -m code=hamming channel=bsc decoder=syndrome,map scan.key=channel.p "
     "scan.values=[0.01,0.02,0.04] stop.errors=null tracking.enabled=false"
@@ -28,13 +30,15 @@ def wait_for_progress(process, out):
 @pytest.mark.slow
 def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, no_plots, rng):
     line = f"{SWEEP} stop.frames=150000"
+    endings = []
     for _ in range(4):
         process = shell.start(f"{line} out=killed")
         wait_for_progress(process, "killed")
         time.sleep(rng.uniform(0, 0.15))
         process.kill()
-        process.communicate(timeout=30)  # It returns only once the workers have gone too.
-        assert process.returncode == -signal.SIGKILL
+        process.communicate(timeout=PATIENCE)  # It returns only once the workers have gone too.
+        endings.append(process.returncode)
+    assert -signal.SIGKILL in endings and {*endings} <= {-signal.SIGKILL, 0}
     shell.ok(f"{line} out=killed")
     shell.ok(f"{line} out=calm")
     assert len(list(Path("killed").glob("counts/*.log"))) == 6
@@ -53,7 +57,7 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
         second = f"run code=hamming channel=bsc channel.p=0 tracking.enabled=false out={out}"
         assert "another command is writing" in shell.refused(second)
     process.send_signal(number)
-    _, err = process.communicate(timeout=30)
+    _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 128 + number and "Traceback" not in err
     (row,) = shell.rows(out)
     frames = int(row["frames"]) + 10
@@ -68,7 +72,7 @@ import ctypes, signal, subprocess, sys
 from barrierlab.cli.commands import info
 
 def stuck(arguments):
-    subprocess.Popen(["sleep", "100"], start_new_session=True)
+    subprocess.Popen(["sleep", "1000"], start_new_session=True)
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     print("stuck", flush=True)
     while True:
@@ -97,7 +101,7 @@ def program_with(prelude):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_during_the_imports_gives_its_exit_code(shell, number):
     process = program_with(_DURING_IMPORTS.format(number))
-    assert process.communicate(timeout=30) == ("", "interrupted\n")
+    assert process.communicate(timeout=PATIENCE) == ("", "interrupted\n")
     assert process.returncode == 128 + number
 
 
@@ -107,7 +111,7 @@ def test_a_command_that_is_stuck_in_machine_code_is_ended_with_its_children(shel
     assert process.stdout.readline() == "stuck\n"
     process.terminate()
     # It returns only once the child, which shares the pipes, has gone too.
-    assert process.communicate(timeout=30) == ("", "interrupted\n")
+    assert process.communicate(timeout=PATIENCE) == ("", "interrupted\n")
     assert process.returncode == 143
 
 

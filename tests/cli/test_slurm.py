@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from waiting import PATIENCE
+
 SWEEP = "run -m code=hamming channel=bsc stop.errors=null tracking.enabled=false"
 SLURM = "hydra/launcher=submitit_slurm"
 # One node, which takes an array's tasks in turn. `lost` names a task that it loses, and the next
@@ -31,7 +33,7 @@ elif name == "node":
         state, again = home / f"{task}.state", home / f"{task}.requeue"
         if (home / f"{task}.lost").exists():
             state.write_text("NODE_FAIL")
-            for _ in range(600):
+            for _ in range(9000):
                 time.sleep(0 if (home / "go").exists() else 0.1)
             continue
         names = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "1", "SLURM_PROCID": "0"}
@@ -96,7 +98,7 @@ def test_a_preempted_job_is_requeued_and_continues(shell, slurm):
         time.sleep(0.02)
     # The workers get the signal too, as they do where Slurm signals the whole step.
     os.killpg(int((slurm / "group").read_text()), signal.SIGUSR2)
-    _, err = process.communicate(timeout=120)
+    _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 0, err + (slurm / "log").read_text()
     (row,) = shell.rows("a")
     assert (slurm / "requeued").exists() and row["stopped_by"] == "seconds"

@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+from waiting import PATIENCE
+
 CURVES = "run -m code=hamming channel=bsc scan.key=channel.p scan.values=[0.02,0.05,0.1] workers=1"
 BROWSER_FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -77,12 +79,12 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     ):
         time.sleep(0.3)
     ui.terminate()
-    ui.communicate(timeout=60)
+    ui.communicate(timeout=PATIENCE)
     with pytest.raises(OSError):
         runs_by_name(server)
     assert process.poll() is None
     process.terminate()
-    process.communicate(timeout=60)
+    process.communicate(timeout=PATIENCE)
     (row,) = shell.rows("b")
 
     # Both commands again, the first with one more point: the same runs, and no point twice.
@@ -129,7 +131,7 @@ def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, n
             page.goto(link)
             chart = page.locator(".js-plotly-plot").first
             chart.locator(".scatterlayer .js-line").nth(2).wait_for(
-                state="attached", timeout=120_000
+                state="attached", timeout=1000 * PATIENCE
             )
             traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker.color])")
             scale = chart.evaluate("plot => plot.layout.yaxis.type")

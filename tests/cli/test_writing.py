@@ -198,13 +198,13 @@ def try_collisions(desk, data):
         shutil.copytree("clean", folder, dirs_exist_ok=True)
     given_as = put(desk.inputs[role], folder / name, how)
     said = refusal(folder, "overwrite=true", **{role: given_as})
-    assert "is an input too" in said or desk.command == "design"
+    assert "is an input too" in said
 
     # So does a stranger's file.
     folder, stranger = desk.new_folder(), desk.new_folder() / "thesis"
     stranger.write_bytes(data.draw(st.binary(max_size=20)))
     put(stranger, folder / name, how)
-    assert "overwrite=true" in refusal(folder, "") or desk.command == "design"
+    assert "overwrite=true" in refusal(folder, "")
 
     # The command may replace all that it meets, and fails part way.
     folder = desk.new_folder()

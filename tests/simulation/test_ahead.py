@@ -12,6 +12,7 @@ from barrierlab.simd import compiling
 from barrierlab.simulation import executors
 from barrierlab.simulation.ahead import compiling_ahead
 from barrierlab.simulation.task import Task
+from waiting import PATIENCE
 
 pytestmark = pytest.mark.skipif(executors.START_METHOD != "fork", reason="only forks compile ahead")
 
@@ -25,7 +26,7 @@ class Hanging(bl.Decoder):
     def build(self, code):
         def decode(received):
             Path(self.file).symlink_to(str(os.getpid()))
-            time.sleep(1000)
+            time.sleep(2 * PATIENCE)
 
         return decode
 
@@ -40,7 +41,7 @@ def tasks(file):
 def test_a_cold_start_decodes_elsewhere_and_waits_for_no_decoder(tmp_path, monkeypatch):
     monkeypatch.setattr(compiling, "kernels_compiled", ["a kernel"])
     with compiling_ahead(tasks(file := tmp_path / "id"), 2):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + PATIENCE
         while not file.is_symlink() and time.monotonic() < deadline:
             time.sleep(0.01)
     helper = int(file.readlink().name)

@@ -12,6 +12,7 @@ import pytest
 import barrierlab as bl
 from barrierlab.simulation import executors
 from barrierlab.simulation.cpus import all_cores
+from waiting import PATIENCE
 
 HAMMING, BSC = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
 V2, V1 = "sys/fs/cgroup", "sys/fs/cgroup/cpu"
@@ -57,13 +58,14 @@ def test_workers_leave_a_warning_of_pre_emption_to_their_parent():
 class Slow(bl.Decoder):
     def build(self, code):
         def decode(received):
-            time.sleep(len(received) - 1)
+            time.sleep(PATIENCE if len(received) > 1 else 0)
             return bl.Decoded(words=received.symbols, success=np.ones(len(received), bool))
 
         return decode
 
 
-def test_a_time_limit_ends_a_first_batch_that_would_take_minutes(tmp_path):
+def test_a_time_limit_ends_a_first_batch_that_would_take_minutes(tmp_path, monkeypatch):
+    monkeypatch.setattr("barrierlab.simulation.loop._GRACE_SECONDS", 0)
     result = bl.simulate(HAMMING, BSC, Slow(), stop=bl.Stop(seconds=0.1), workers=2, out=tmp_path)
     assert (result.frames, result.stopped_by) == (0, "seconds")
     assert math.isnan(result.bler) and (result.bler_low, result.bler_high) == (0, 1)
