@@ -1,6 +1,7 @@
 """What can be said of a code and a channel without simulating, and how sure each fact is."""
 
 import contextlib
+import dataclasses
 import math
 from typing import Any
 
@@ -14,7 +15,8 @@ from barrierlab.analysis.capacity import (
 )
 from barrierlab.analysis.devices import device_summary
 from barrierlab.analysis.distance import sent_distance
-from barrierlab.analysis.evolution.thresholds import density_evolution
+from barrierlab.analysis.evolution.thresholds import quick_evolution
+from barrierlab.analysis.evolution.validity import SHORTEST_REPRESENTED
 from barrierlab.analysis.floors import floor_of
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
 from barrierlab.analysis.puncturing import lost_dimensions
@@ -35,7 +37,6 @@ from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
 _FLOOR_KINDS = {"exact": "upper_bound", "estimate": "approximation", "lower_bound": "lower_bound"}
-_SHORTEST_EVOLVED, _POPULATION = 500, 4000
 
 
 def code_summary(code: Code) -> dict[str, Any]:
@@ -149,14 +150,13 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     """Density evolution says little about a short code."""
     facts: dict[str, Any] = {}
     parts = list(constituents(code).values())
-    if code.n < _SHORTEST_EVOLVED or not (parts and is_memoryless(channel, code)):
+    if code.n < SHORTEST_REPRESENTED or not (parts and is_memoryless(channel, code)):
         return facts
     facts |= floor_of(code, channel, symbol_frequencies(code)).to_dict()
     if parts[0].suits_belief_propagation:
         with contextlib.suppress(InputError):
-            found = density_evolution(code, channel, population=_POPULATION, iterations=80)
-            kept = ("converges", "option", "threshold")
-            facts["evolution"] = {name: getattr(found, name) for name in kept}
+            facts["evolution"] = dataclasses.asdict(quick_evolution(code, channel))
+            del facts["evolution"]["errors"]
     return facts
 
 

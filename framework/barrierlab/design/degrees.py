@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.analysis.evolution.population import Degrees, Population, has_vanished, sample_of
-from barrierlab.analysis.evolution.thresholds import last_passing
+from barrierlab.algebra import ParityChecks
+from barrierlab.analysis.evolution.bisection import last_passing
+from barrierlab.analysis.evolution.observations import Labelling, Observations
+from barrierlab.analysis.evolution.population import Population, has_vanished
 from barrierlab.design.families.recipes import Family
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
@@ -83,9 +85,10 @@ class _Tilted:
         weights, shares = map(np.array, zip(*family, strict=True))
         places = (np.arange(_POPULATION) + 0.5) / _POPULATION * shares.sum()
         columns = weights[np.searchsorted(shares.cumsum(), places)]
-        rows = (columns.mean() / self._check_share + np.arange(100) / 100).astype(int)
-        sample = sample_of(self._frequencies, noise, self._true, _POPULATION, rng)
-        return Population([Degrees(2, np.arange(2), columns, rows)], *sample, rng)
+        graph = _random_graph(columns, round(self._check_share * _POPULATION), rng)
+        bits = [Labelling(2, np.arange(2))]
+        observations = Observations.of_matrix(bits, self._frequencies, noise, self._true)
+        return Population([graph], [(np.arange(_POPULATION), observations)], 1, rng)
 
     def threshold(self, family: Family) -> float | None:
         def converges(tilt: float) -> bool:
@@ -96,14 +99,22 @@ class _Tilted:
     def errors(self, family: Family, tilt: float, heaviest: int) -> np.ndarray:
         """(iterations, heaviest + 1): the error of the messages that each column weight sends."""
         population, table = self._population(family, 0.98 * tilt), []
-        (layer,), signs = population.layers, 1 - 2 * population.sent
-        for number, _ in enumerate(population.errors(_ITERATIONS)):
-            logs, row = population.inputs.copy(), [0.0]
+        (layer,), rng = population.layers, np.random.default_rng(0)
+        for _ in population.errors(_ITERATIONS):
+            wrong_llrs, row = population.inputs[1] - population.inputs[0], [0.0]
             for _ in range(heaviest):
-                row.append(float(np.mean(1 - np.tanh(signs * (logs[0] - logs[1]) / 2)) / 2))
-                logs += layer.drawn_for(population.sent) if number else 0
+                row.append(float(np.mean(1 + np.tanh(wrong_llrs / 2)) / 2))
+                wrong_llrs += rng.choice(layer.incoming[0], _POPULATION)
             table.append(row)
         return np.array(table)
+
+
+def _random_graph(weights: np.ndarray, checks: int, rng: np.random.Generator) -> ParityChecks:
+    """With these column weights, and rows that are all but even. Parallel edges are merged."""
+    columns = np.arange(len(weights)).repeat(weights)
+    rows = rng.permutation(len(columns)) % max(checks, 1)
+    rows, columns = np.divmod(np.unique(rows * len(weights) + columns), len(weights))
+    return ParityChecks((max(checks, 1), len(weights)), rows, columns)
 
 
 def _improved(family: Family, errors: np.ndarray, bounds: Bounds) -> Family:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
+from barrierlab.analysis.evolution.thresholds import Evolution
+
 _MOST_ITEMS = 12
 _MODELS = {
     "estimated": "estimated from counts and a prior. The figures below are of this estimate, which "
@@ -155,13 +157,10 @@ def _channel(facts: _Facts) -> dict[str, str]:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
     if found := facts["evolution"]:
-        edge = found["threshold"]
-        lines["Density evolution"] = (
-            f"sum-product {'converges' if found['converges'] else 'stalls'} on very long codes "
-            "with these weights"
-            + ("" if edge is None else f"; threshold {found['option']}={edge:.3g}")
-            + " (approximation, to a few percent)"
-        )
+        text = str(Evolution(errors=(), **found))
+        if not found["reason"]:
+            text = f"sum-product {text} (approximation, for very long liftings of this graph)"
+        lines["Density evolution"] = text
     if facts["counted_floor_kind"]:
         lines["Counted floor"] = _floor(facts)
     if best := facts["best_reads"]:

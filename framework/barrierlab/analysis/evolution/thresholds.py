@@ -1,57 +1,73 @@
-"""The ensemble of a code's degrees: whether decoding converges, and up to what noise."""
+"""Whether sum-product converges on the liftings of a code's graph, and up to what noise."""
 
+import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from barrierlab.analysis.evolution.population import Degrees, Population, has_vanished, sample_of
+from barrierlab.analysis.evolution.bisection import last_passing
+from barrierlab.analysis.evolution.ensemble import Ensemble
+from barrierlab.analysis.evolution.layers import NotRepresentedError, parts_of
+from barrierlab.analysis.evolution.protograph import to_odds
 from barrierlab.analysis.noise_levels import noisier
-from barrierlab.analysis.transitions import checked_transitions, symbol_frequencies
-from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.declarations import why_unfounded
 from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
 
 MAX_POPULATION = 10**6
-_MOST_EDGES = 2**25  # times the order of the field
-_MOST_DOUBLINGS = 12
+# A quick evolution samples about so many message values, and gives up past the second number.
+_QUICK_VALUES, _MOST_QUICK_VALUES = 100_000, 2**20
+_FEWEST_QUICK_VARIABLES, _QUICK_ITERATIONS = 2000, 300
+_LOW_LEVEL = 1e-3  # where the search starts if the option is 0
+_EXACT_PRECISION = 1e-6  # of the search, where a step costs nothing
+_STEP = 1.05  # between two noise levels that show how much the option matters
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evolution:
-    """What sum-product does on ever longer codes with one code's degrees.
+    """What sum-product does on ever longer liftings of one code's graph.
 
     Attributes:
         errors: On the channel as given, the mean posterior probability of a wrong symbol: at the
-            start, and after each iteration.
-        converges: Whether that error vanishes.
+            start, and after each iteration. Empty if nothing could be evolved.
+        converges: Whether that error vanishes. None if there is a `reason`.
         option: The channel's option that was varied. None if there is none.
         threshold: Its noisiest value at which the error vanishes. None if it does so at every value
-            that was tried, or at none.
+            that was tried, or at none, or if there is a `reason`.
+        uncertainty: How far the threshold may be off, either way, in the option's own unit.
+        reason: Why density evolution does not represent this code and channel. None if it does.
+        leaves_out_residual: Whether a residual matrix, being dense or small, was not evolved. An
+            ideal decoder stands in, which needs a check for each symbol's worth of equivocation.
 
     Examples:
         >>> import barrierlab as bl
         >>> code = bl.make_code("ldpc", n=96, row_weight=6)
-        >>> bl.density_evolution(code, bl.make_channel("bec"), population=2000).converges
+        >>> bl.density_evolution(code, bl.make_channel("bec")).converges
         True
+        >>> print(bl.density_evolution(bl.make_code("hamming"), bl.make_channel("bec")))
+        no threshold: the parity-check matrix is dense, so its messages are far from independent
     """
 
     errors: tuple[float, ...]
-    converges: bool
+    converges: bool | None
     option: str | None
     threshold: float | None
+    uncertainty: float | None = None
+    reason: str | None = None
+    leaves_out_residual: bool = False
 
     def __str__(self) -> str:
-        course = f"converges in {len(self.errors) - 1} iterations"
-        if not self.converges:
-            course = f"stalls at a symbol error rate of {self.errors[-1]:.2g}"
-        edge = "" if self.threshold is None else f"; threshold {self.option}={self.threshold:.4g}"
-        return course + edge
+        if self.reason:
+            return f"no threshold: {self.reason}"
+        text = "converges" if self.converges else "stalls"
+        if self.leaves_out_residual:
+            text += ", given an ideal decoder for the residual layer"
+        if self.threshold is not None:
+            text += f"; threshold {self.option}={self.threshold:.4g} ± {self.uncertainty:.2g}"
+        return text
 
 
 def density_evolution(
@@ -60,33 +76,33 @@ def density_evolution(
     *,
     option: str | None = None,
     population: int = 50_000,
-    iterations: int = 300,
+    iterations: int = 1000,
     seed: int = 0,
 ) -> Evolution:
-    """Follow the law of sum-product's messages, in both layers of a barrier code together.
+    """Follow the law of sum-product's messages on each edge of a code's protograph.
 
-    The ensemble has the column and row weights of the code's matrices, and its symbol frequencies:
-    those of `encode` if it is shaped. A dense residual matrix is left out, as `joint_elimination`
-    leaves it to elimination. Finite codes fail somewhat below the threshold.
+    The protograph is found from the matrix, with its puncturing. Both layers of a barrier code are
+    evolved together, at its symbol frequencies: those of `encode` if it is shaped. On an erasure
+    channel the recursion is exact, and on any other it is sampled. The threshold is that of the
+    symbol error rate, and finite codes fail somewhat below it.
 
     Args:
-        code: A barrier code or a linear code. Its length plays no part.
-        channel: Any channel. One with memory is taken symbol by symbol.
+        code: A barrier code or a linear code.
+        channel: A memoryless channel.
         option: The option to find the threshold of. By default the channel's `noise_option`.
-        population: The variables that stand for the ensemble. The threshold's relative error is
-            about 1/√population.
-        iterations: The most iterations.
-        seed: Fixes the random graphs.
+        population: The fewest variables to sample, in whole copies of the code. The threshold's
+            relative uncertainty is about 3/√population, or more if that is measured.
+        iterations: The most iterations that are sampled, and that `errors` holds.
+        seed: Fixes the random lifting and the noise.
 
     Returns:
-        The course on the channel as given, and the threshold.
+        The course on the channel as given, and the threshold; or the reason why there are none.
 
     Examples:
         >>> import barrierlab as bl
         >>> code = bl.make_code("ldpc", n=96, row_weight=6)
-        >>> found = bl.density_evolution(code, bl.make_channel("bec"), population=5000)
-        >>> round(found.threshold, 1)
-        0.4
+        >>> round(bl.density_evolution(code, bl.make_channel("bec")).threshold, 3)
+        0.429
     """
     if not (isinstance(code, Code) and isinstance(channel, Channel)):
         raise InputError("density_evolution takes a code from make_code, and a channel")
@@ -102,72 +118,79 @@ def density_evolution(
         problem = f"is no real number of the channel {name_of(channel)}"
         raise OptionError("option", option, f"{problem}; {suggestion(option, known)}")
     channel.prepare(code)
-    columns = np.arange(population) * code.n // population
-    layers, frequencies = _layers(code, columns), symbol_frequencies(code)
-    if sum(int(each.columns.sum()) * each.field for each in layers) > _MOST_EDGES:
-        raise OptionError("population", population, "is too large for this graph; use less")
+    if problem := why_unfounded(channel, code, "memoryless"):
+        return _unrepresented(option, problem)
+    errors: tuple[float, ...] = ()
+    try:
+        ensemble = Ensemble(code, population, iterations, seed)
+        observations = ensemble.observations(channel)
+        errors = tuple(ensemble.errors(observations))
+        threshold, uncertainty = _threshold(ensemble, channel, option)
+    except NotRepresentedError as error:
+        return _unrepresented(option, str(error), errors)
+    return Evolution(
+        errors=errors,
+        converges=ensemble.converges(observations),
+        option=option,
+        threshold=threshold,
+        uncertainty=uncertainty,
+        leaves_out_residual=bool(ensemble.left_out),
+    )
 
-    def course(tried: Channel) -> tuple[float, ...]:
-        rng = np.random.default_rng(seed)
-        sent, logs = _sample(code, tried, frequencies, population, rng)
-        logs[np.isin(columns, code.punctured)] = np.log(frequencies.clip(1e-300))
-        return tuple(Population(layers, sent, logs, rng).errors(iterations))
+
+def quick_evolution(code: Code, channel: Channel) -> Evolution:
+    """`density_evolution` with a population that takes a second or so, or else one copy."""
+    matrices = [part.checks for part in parts_of(code) if not part.checks.is_dense]
+    # The exact recursion for erasures costs the same over any field.
+    is_exact = channel.erases_only and isinstance(code, ConstituentCode)
+    values = sum(len(each.columns) * (2 if is_exact else each.field) for each in matrices)
+    population = max(_QUICK_VALUES * code.n // max(values, code.n), _FEWEST_QUICK_VARIABLES)
+    if values * math.ceil(population / code.n) > _MOST_QUICK_VALUES:
+        reason = "the graph is too large for a quick answer; call density_evolution"
+        return _unrepresented(channel.noise_option, reason)
+    return density_evolution(code, channel, population=population, iterations=_QUICK_ITERATIONS)
+
+
+def _unrepresented(option: str | None, reason: str, errors: tuple[float, ...] = ()) -> Evolution:
+    return Evolution(errors=errors, converges=None, option=option, threshold=None, reason=reason)
+
+
+def _threshold(
+    ensemble: Ensemble, channel: Channel, option: str | None
+) -> tuple[float, float] | tuple[None, None]:
+    """The option's threshold and its uncertainty."""
+    at_threshold = _at_threshold(ensemble, channel, option) if option else None
+    observations = ensemble.observations(at_threshold or channel)
+    # Measured even without a threshold: "stalls" must not come from too few iterations.
+    margin = ensemble.margin(observations)
+    if not (option and at_threshold):
+        return None, None
+    ensemble.require_no_floor(observations)
+    threshold = getattr(at_threshold, option)
+    share = margin / _sensitivity(ensemble, at_threshold, option)
+    return threshold, share * (10 / math.log(10) if option.endswith("_db") else threshold)
+
+
+def _at_threshold(ensemble: Ensemble, channel: Channel, option: str) -> Channel | None:
+    """The channel with the option at its threshold; None if the option's range holds none."""
+    if not (getattr(channel, option) or option.endswith("_db")):
+        channel = dataclasses.replace(channel, **{option: _LOW_LEVEL})
 
     def converges(factor: float) -> bool:
         tried = noisier(channel, factor, option)
-        return tried is not None and has_vanished(course(tried))
+        return tried is not None and ensemble.converges(ensemble.observations(tried))
 
-    errors, edge = course(channel), None
-    if option and (getattr(channel, option) or option.endswith("_db")):
-        factor = last_passing(converges, has_vanished(errors), 0.5 / math.sqrt(population))
-        inside = factor and noisier(channel, factor * (1 + 1 / math.sqrt(population)), option)
-        edge = getattr(noisier(channel, factor, option), option) if factor and inside else None
-    return Evolution(errors=errors, converges=has_vanished(errors), option=option, threshold=edge)
-
-
-def last_passing(passes: Callable[[float], bool], at_one: bool, precision: float) -> float | None:
-    """The factor up to which a test passes, by doubling from 1 and bisecting; None if none is."""
-    near, step = 1.0, 2.0 if at_one else 0.5
-    for _ in range(_MOST_DOUBLINGS):
-        if passes(near * step) != at_one:
-            break
-        near *= step
-    else:
+    is_exact = ensemble.observations(channel).erasure_probability is not None
+    precision = _EXACT_PRECISION if is_exact else ensemble.least_margin / 6
+    factor = last_passing(converges, converges(1.0), precision)
+    if factor is None or noisier(channel, factor * (1 + 2 * precision), option) is None:
         return None
-    low, high = sorted((near, near * step))
-    while high > low * (1 + 2 * precision):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if passes(middle) else (low, middle)
-    return math.sqrt(low * high)
+    return noisier(channel, factor, option)
 
 
-def _layers(code: Code, columns: np.ndarray) -> list[Degrees]:
-    def layer(part: ConstituentCode, values: np.ndarray) -> Degrees:
-        checks = part.checks
-        return Degrees(checks.field, values, checks.column_weights[columns], checks.row_weights)
-
-    symbols = np.arange(code.alphabet)
-    if isinstance(code, ConstituentCode):
-        return [layer(each, symbols % each.alphabet) for each in code.factors]
-    if not isinstance(code, BarrierCode) or code.residual_code is None:
-        raise InputError("density evolution needs one residual matrix for all supports")
-    indicator, digits = code.indicator_code, np.maximum(symbols - 1, 0)
-    residuals = [
-        layer(each, digits % each.alphabet)
-        for each in code.residual_code.factors
-        if not (indicator and each.checks.is_dense)
-    ]
-    return residuals + ([layer(indicator, np.minimum(symbols, 1))] if indicator else [])
-
-
-def _sample(
-    code: Code, channel: Channel, frequencies: np.ndarray, size: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    if (transitions := channel.transition_matrix(code)) is not None:
-        matrix = checked_transitions(transitions)
-        return sample_of(frequencies, matrix, matrix, size, rng)
-    kept = np.setdiff1d(np.arange(code.n), code.punctured)
-    words = rng.choice(code.alphabet, (-(-size // len(kept)), code.n), p=frequencies)
-    logs = channel.prepare(code).transmit(words, rng).log_likelihoods[:, kept]
-    logs = logs.reshape(-1, code.alphabet)[:size] + np.log(frequencies.clip(1e-300))
-    return words[:, kept].ravel()[:size], logs - logs.max(axis=1, keepdims=True)
+def _sensitivity(ensemble: Ensemble, channel: Channel, option: str) -> float:
+    """d ln(odds) / d ln(noise), for the erasure channel that has the same equivocation."""
+    most = sum(math.log(part.checks.field) for part in ensemble.parts + ensemble.left_out)
+    quieter = noisier(channel, 1 / _STEP, option) or channel
+    low, high = (ensemble.observations(each).equivocation / most for each in (quieter, channel))
+    return abs(math.log(to_odds(high) / to_odds(low))) / math.log(_STEP)

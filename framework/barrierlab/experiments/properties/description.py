@@ -71,8 +71,8 @@ class Description:
         half_zero_rate: The mutual information when half the symbols are 0.
         normal_approximation: About how many bits the best code of this length carries at `bler`.
         converse: Bits that no code of this length, with equally likely words, passes at `bler`.
-        evolution: From 500 symbols on, a rough `density_evolution` if sum-product suits the code:
-            whether it `converges`, and the `threshold` of the channel's `option`.
+        evolution: From 500 symbols on, a quick `density_evolution` if sum-product suits the code:
+            the attributes of `Evolution`, but for `errors`.
         counted_floor: From 500 symbols on, the `bler` of `counted_floor`; None if not known.
         counted_floor_kind: Its `kind`: "exact", "estimate" or "lower_bound".
         counted_floor_at_least: Its `at_least`.
