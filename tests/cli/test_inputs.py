@@ -1,5 +1,6 @@
 """A folder holds the files that its plugins read, and tells files apart by their contents."""
 
+import hashlib
 import json
 import os
 import pickle
@@ -8,6 +9,7 @@ import shutil
 import sqlite3
 import sys
 import threading
+import types
 from importlib import metadata
 from pathlib import Path
 
@@ -20,6 +22,8 @@ from matplotlib.figure import Figure
 import barrierlab as bl
 from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.core import registry
+from barrierlab.design.goal import Goal
+from barrierlab.design.tracked import DesignRuns
 from barrierlab.reporting.file_names import Saved, file_names
 
 QUICK = "workers=1 tracking.enabled=false stop.errors=null stop.frames=200"
@@ -305,6 +309,18 @@ def test_a_curve_never_mixes_the_versions_of_a_file(shell, keys, file, text):
     shell.ok(f"{line} scan.values=[0.2,0.3]")
     assert [row["channel.p"] for row in shell.rows("a")] == ["0.1", "0.2", "0.2", "0.3"]
     assert len(set(legend("a"))) == len(list(Path("a/configs").iterdir())) == 2
+
+
+def test_the_runs_of_designs_name_the_contents_of_their_table():
+    runs, texts = [], ("98,1,1\n9,90,1\n9,1,90\n", "98,1,1\n19,80,1\n19,1,80\n")
+    tracker = types.SimpleNamespace(log=runs.append)
+    for text in texts:
+        Path("cell.csv").write_bytes(text.encode())
+        DesignRuns(tracker, Goal(n=32, bits=30), bl.make_channel("measured", path="cell.csv"))
+    for run, text in zip(runs, texts, strict=True):
+        digest = hashlib.sha256(text.encode()).hexdigest()
+        assert f"cell.csv ({digest[:6]})" in run.name
+        assert run.parameters["channel.path.digest"] == digest[:16]
 
 
 def test_results_in_memory_know_the_file_that_they_were_run_on():

@@ -12,7 +12,9 @@ from barrierlab.core.channel import Channel
 from barrierlab.design.families.recipes import label
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import Contender, Design
+from barrierlab.experiments.tracked import digest_parameters, file_labels
 from barrierlab.reporting.tracking import Run, Tracker
+from barrierlab.simulation.inputs import inputs_of
 
 _ASKED = ("n", "bits", "bler", "lifting")
 _MEASURES = ("bler", "bler_low", "bler_high", "frames", "block_errors", "bits_per_word")
@@ -23,14 +25,15 @@ class DesignRuns:
 
     def __init__(self, tracker: Tracker, goal: Goal, channel: Channel) -> None:
         self._tracker, self._logged = tracker, dict[int, Contender]()
-        noise = describe("channel", channel)
-        options = [f"{key.removeprefix('channel.')}={value}" for key, value in noise.items()][1:]
+        noise, inputs = describe("channel", channel), inputs_of("channel", channel)
+        shown = noise | file_labels(inputs)
+        options = [f"{key.removeprefix('channel.')}={value}" for key, value in shown.items()][1:]
         self._about = " ".join(["design", *(f"{k}={v}" for k in _ASKED if (v := getattr(goal, k)))])
         self._parent = Run(
             key=f"design-{uuid.uuid4().hex}",
             name=" ".join([f"{self._about} on {noise['channel']}", *options]),
             status="RUNNING",
-            parameters=noise | dataclasses.asdict(goal),
+            parameters=noise | digest_parameters(inputs) | dataclasses.asdict(goal),
         )
         tracker.log(self._parent)
 

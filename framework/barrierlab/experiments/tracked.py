@@ -17,6 +17,7 @@ from barrierlab.reporting.labels import choose_axis, printable
 from barrierlab.reporting.points import Point, matrix_file
 from barrierlab.reporting.tracking import Run
 from barrierlab.reporting.versions import installed, versions_of_task
+from barrierlab.simulation.inputs import Input
 from barrierlab.simulation.task import Task
 
 _LARGEST_COPY = 10 * 2**20  # bytes; every run that reads a file sends it to the store again
@@ -62,7 +63,7 @@ class Runs:
         """A job's run, with metrics for those of its points that are finished."""
         # A limit may be raised later, and MLflow's parameters cannot change.
         limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
-        digests = {f"{key}.digest": digest for key, digest in _contents(job).items()}
+        digests = digest_parameters(_shared_inputs(job))
         artifacts = {file.name: file for file in files}
         if files:
             artifacts["config.yaml"] = config_file(self.out, job.key)
@@ -119,10 +120,7 @@ def name_parts(job: Job) -> tuple[str, str, str, str]:
 
     The decoder comes first, because a chart's legend cuts long names. Defaults are left out.
     """
-    task, curve = job.tasks[0], job.curve
-    for key, digest in _contents(job).items():  # The store may hold other files of that name.
-        names = ",".join(path.name for path in task.inputs[key].paths)
-        curve[key] = f"{names[:30]} ({digest[:SHOWN_DIGITS]})"
+    task, curve = job.tasks[0], job.curve | file_labels(_shared_inputs(job))
     defaults = keys_omitted(task, Option.is_default) - job.links.keys()
 
     def settings(pattern: str, *, every: bool = False) -> list[str]:
@@ -168,13 +166,28 @@ def _short(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value).replace(", ", ",")[:40]
 
 
-def _contents(job: Job) -> dict[str, str]:
-    """The digest of each file that all the job's points share."""
-    return {
-        key: digest_of_copies(each.copies) or each.reading or "unknown"
-        for key, each in job.tasks[0].inputs.items()
-        if key in job.curve and key not in job.links
-    }
+def _shared_inputs(job: Job) -> dict[str, Input]:
+    """The files that all the job's points read."""
+    inputs = job.tasks[0].inputs
+    return {key: inputs[key] for key in inputs if key in job.curve and key not in job.links}
+
+
+def digest_parameters(inputs: Mapping[str, Input]) -> dict[str, str]:
+    """The parameters of a run that say what its files held."""
+    return {f"{key}.digest": _digest_of(each) for key, each in inputs.items()}
+
+
+def file_labels(inputs: Mapping[str, Input]) -> dict[str, str]:
+    """Files as a run's name shows them. The store may hold runs on others of the same name."""
+    labels = {}
+    for key, each in inputs.items():
+        names = ",".join(path.name for path in each.paths)
+        labels[key] = f"{names[:30]} ({_digest_of(each)[:SHOWN_DIGITS]})"
+    return labels
+
+
+def _digest_of(file: Input) -> str:
+    return digest_of_copies(file.copies) or file.reading or "unknown"
 
 
 def _version_tags(task: Task) -> dict[str, str]:
