@@ -55,6 +55,8 @@ def assert_no_claim_is_made(channel):
     assert facts.kinds["capacity"] == "approximation"
     with pytest.raises(bl.InputError, match="memoryless"):
         bl.counted_floor(HAMMING, channel)
+    evolution = bl.density_evolution(HAMMING, channel)
+    assert evolution.threshold is None and f"channel {type(channel).__name__}" in evolution.reason
     with pytest.raises(bl.OptionError, match="would not be the MAP decoder"):
         bl.simulate(HAMMING, channel, bl.make_decoder("map"), **QUICK)
     assert bl.simulate(HAMMING, channel, **QUICK).map_errors is None
