@@ -151,7 +151,7 @@ def assert_wins_its_table(found):
     """No code that was confirmed did better, and no other looks better by the search's margin."""
     (winner,) = (each for each in found.contenders if each.kept)
     assert winner.code == found.code
-    if found.target and found.met:
+    if found.target and winner.confirmed_bler <= found.target:
         return
     for each in found.contenders:
         assert each.confirmed_bler is None or each.confirmed_bler >= winner.confirmed_bler
@@ -169,7 +169,7 @@ def test_checks_go_to_the_residual_layer_where_it_fails():
 def test_a_device_whose_errors_are_mostly_between_non_zero_symbols_gets_a_short_code():
     """A shortened ternary BCH code needs 67 cells, and a code that never sends 0 about 96."""
     found = bl.design_code(device("three"), bits=64, bler=1e-6, effort=60, seed=1)
-    assert found.met and found.code.n < 90
+    assert found.result.bler < 1e-6 and found.code.n < 90
     assert max(each.code.n for each in found.contenders) < 130
 
 
@@ -185,6 +185,13 @@ def test_a_device_whose_errors_are_mostly_between_non_zero_symbols_gets_a_short_
 def test_a_search_that_is_cut_short_returns_the_best_that_it_saw(goal):
     channel = device("four" if "alphabet" in goal else "three")
     assert_wins_its_table(bl.design_code(channel, **goal, effort=1, workers=1))
+
+
+def test_a_size_at_which_no_graph_exists_is_passed_over():
+    found = bl.design_code(
+        bl.make_channel("barrier", p=0.3, q=0.5), n=12, bler=1e-2, effort=0.6, workers=1
+    )
+    assert_wins_its_table(found)
 
 
 def test_a_target_under_the_counted_floor_is_not_met_whatever_the_interval():

@@ -218,6 +218,7 @@ class Request:
         )
         jobs = [Job(self._report_effort / len(calls), call) for call in calls]
         floor, limit, limit_cells = budget.run(jobs, math.inf)
+        row.floor = max(row.floor, floor.at_least)  # A later command goes by the fuller count.
         shares = prior_shares(task.channel, code)
         return {
             "code": code,

@@ -25,6 +25,7 @@ Step = Literal[
     "start", "size", "splits", "degrees", "graphs", "semifinal", "final", "resize", "confirmation"
 ]
 """The steps of one round of a search, in their order."""
+SamplerName = Literal["plain", "rare", "stratified"]
 
 
 class Choice(NamedTuple):
@@ -99,7 +100,7 @@ class Measurement:
 
     choice: Choice
     seed: int
-    sampler: Literal["plain", "rare", "stratified"]
+    sampler: SamplerName
     frames: int = 0
     round: int = 0
     cost: Cost = field(default_factory=Cost)

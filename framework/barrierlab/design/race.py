@@ -20,8 +20,10 @@ FIELD: dict[Step, int] = {"splits": 6, "degrees": 5, "graphs": 4, "semifinal": 4
 """For each stage, how many of the best codes get its trials."""
 
 _NEWCOMERS_AT_ONCE = 4  # Fewer leave workers idle; more may leave no time for their trials.
-# Of a stage's time, that in which newcomers enter. The split matters most, and may take longer.
-_ENTRY, _SPLITS_ENTRY = 0.7, 2.5
+_ENTRY = 0.7  # of a stage's time, in which newcomers enter
+_OVERTIME = 2.5  # times a stage's time: for the splits, which matter most, and for a new leader
+_LEADERS_TRIALS = 4
+_LEARNING_FRAMES = 2000  # With fewer for each code, more trials tell more than the rare sampler.
 _MIN_EFFECTIVE_FAILURES = 5  # for the rare sampler's estimate to count
 _RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
 _SEEDS_A_ROUND = 100
@@ -50,14 +52,14 @@ class Race(NamedTuple):
     def run(self, stage: Step) -> None:
         """Run one stage."""
         deadline = self.budget.deadline(self.share)
-        # The rare sampler needs minutes for a long code.
-        if stage in ("semifinal", "final") and not self.table.candidates.is_long:
+        if stage in ("semifinal", "final") and self._can_learn(stage, deadline):
             self._learn(stage, deadline)
             return
-        entry_share = _SPLITS_ENTRY if stage == "splits" else _ENTRY
-        last_entry = self.budget.deadline(entry_share * self.share)
+        overtime = self.budget.deadline(_OVERTIME * self.share)
+        last_entry = overtime if stage == "splits" else self.budget.deadline(_ENTRY * self.share)
         attempted: set[Choice] = set()
         while True:
+            self._prove_leader(stage, overtime)
             choices = (Choice(recipe, self.size) for recipe in self._recipes(stage))
             new = [each for each in choices if each not in attempted and not self.table.find(each)]
             new = list(dict.fromkeys(new))[:_NEWCOMERS_AT_ONCE]
@@ -67,6 +69,17 @@ class Race(NamedTuple):
                 self._try_newcomers(stage, max(last_entry, deadline))
             elif not self._retry(stage, deadline):
                 return
+
+    def _prove_leader(self, stage: Step, deadline: float) -> None:
+        """The lowest of many single trials is mostly a lucky one."""
+        while self.table.screen(self.leaders[:1], _LEADERS_TRIALS, stage, deadline):
+            pass
+
+    def _can_learn(self, stage: Step, deadline: float) -> bool:
+        """Whether the rare sampler could tell anything in the time. A long code takes minutes."""
+        efforts = self.table.efforts(self.leaders[0].choice)
+        effort = FIELD[stage] * (efforts.rare_setup + _LEARNING_FRAMES * efforts.tilted_frame)
+        return not self.table.candidates.is_long and self.budget.allows(effort, deadline)
 
     def _try_newcomers(self, stage: Step, deadline: float) -> None:
         """One whose counted floor ranks behind the field is not simulated."""

@@ -171,7 +171,10 @@ class Search:
         deadline, size = self._budget.deadline(_SIZE_SHARES["size"]), table.candidates.goal.size
         if journal.confirmations:
             journal.walk = [self._selection.best.choice]
-        for recipe in table.candidates.first_recipes():
+        recipes = table.candidates.first_recipes()
+        if self._walk:  # One with both layers can be given checks wherever it needs them.
+            recipes.sort(key=lambda recipe: recipe.indicator is None)
+        for recipe in recipes:
             if journal.walk:
                 break
             choice = Choice(recipe, size)
@@ -194,11 +197,10 @@ class Search:
         for _ in range(MOST_PROBES):
             aim = self._selection.aim(walk.leader.size)
             deadline = far if walk.is_far(walk.leader, aim) else near
-            earlier = walk.leader
-            if not self._budget.left(deadline) or not walk.probe(
-                walk.guess(aim), aim, step, deadline
-            ):
+            if not self._budget.left(deadline) or (walk.is_stuck and walk.leader.bler > aim):
                 break
-            if walk.leader is earlier and walk.is_far(earlier, aim):
+            earlier = walk.leader
+            row = walk.probe(walk.guess(aim), aim, step, deadline)
+            if row is None or (row is earlier and walk.is_far(row, aim)):
                 break
         return walk.leader

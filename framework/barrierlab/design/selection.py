@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from barrierlab.core.discrete import is_discrete
 from barrierlab.design.budget import Budget
@@ -16,7 +16,7 @@ from barrierlab.design.confirming import (
     settles,
 )
 from barrierlab.design.goal import Goal, Size
-from barrierlab.design.journal import Choice, Journal, Measurement, Row
+from barrierlab.design.journal import Choice, Journal, Measurement, Row, SamplerName
 from barrierlab.design.table import Table
 from barrierlab.design.walk import MOST_PROBES, Walk
 from barrierlab.simulation.result import Result
@@ -29,6 +29,7 @@ _AIM = 0.6  # of the highest estimate, which leaves room for the interval
 _BOLDER, _SAFER = 1.3, 0.7  # times the aim: with a code to fall back on, and after a miss
 _PLAIN_SYMBOLS = 5e6  # that plain sampling may draw for each unit of the budget
 _LEAD = 4  # The factor by which a rough BLER must be lower to challenge a confirmed code.
+_WELL_TRIED = 4  # trials
 _LAST_PROBE = 0.75  # of the search, past which it must confirm what it has
 _LATE = 0.1  # of the budget. A confirmation that begins with less left may use the grace.
 _STRATA_SHARE = 0.08  # of the budget, that they get beside the grace
@@ -61,17 +62,18 @@ class Selection:
 
     @property
     def best(self) -> Measurement:
-        """The least code that meets the target; or else that with the lowest BLER."""
+        """The least code that meets the target; else the least that may; else the lowest BLER."""
         choices = dict.fromkeys(each.choice for each in self._journal.confirmations)
         return min(filter(None, map(self._journal.confirmation_of, choices)), key=self._rank)
 
     def winner(self) -> Confirmed:
         """The best, with its result. Counts of another version are simulated again for it."""
         while (best := self.best) not in self._results:
-            task = self._table.task(best)
-            self._results[best] = repeated(task, best.frames, self._budget, self._out)
-            if self._results[best].bler_high != best.bler_high:
-                record(best, self._results[best], self._table)
+            result = repeated(self._table.task(best), best.frames, self._budget, self._out)
+            self._results[best] = result
+            is_refuted = self._table.row(best.choice).floor > best.bler_high
+            if is_refuted or result.bler_high != best.bler_high:
+                record(best, result, self._table)
         return Confirmed(self._table.row(best.choice), self._table.task(best), self._results[best])
 
     def is_met(self, measurement: Measurement) -> bool:
@@ -86,9 +88,7 @@ class Selection:
     def reopen(self) -> bool:
         """Go on with the best code's confirmation, if its estimate only lacks the frames."""
         best = self.best
-        if not self._goal.bler or self.is_met(best) or best.is_settled:
-            return False
-        if best.bler > self._highest(best.choice.size):
+        if not self._lacks_frames(best):
             return False
         self._journal.walk = [best.choice]
         self._begin(self._resumed(best))
@@ -126,11 +126,20 @@ class Selection:
         measurement.round, measurement.is_late = self._journal.rounds, self._is_late
         return measurement
 
+    def _lacks_frames(self, measurement: Measurement) -> bool:
+        """Whether its estimate is low enough for the target, but not yet its upper limit."""
+        if not self._goal.bler or self.is_met(measurement) or measurement.is_settled:
+            return False
+        return measurement.bler <= self._highest(measurement.choice.size)
+
     def _rank(self, measurement: Measurement) -> tuple[float, ...]:
-        if not self.is_met(measurement):
-            return 1, measurement.bler
         size = self._table.row(measurement.choice).size
-        return 0, self._walk.sizing.redundancy(size) if self._walk else 0, measurement.bler
+        redundancy = self._walk.sizing.redundancy(size) if self._walk else 0
+        if self.is_met(measurement):
+            return 0, redundancy, measurement.bler
+        if self._lacks_frames(measurement):
+            return 1, redundancy, measurement.bler
+        return 2, measurement.bler
 
     def _is_common(self, size: Size) -> bool:
         """Whether plain sampling finds 100 failures at the target in a small part of the budget."""
@@ -193,7 +202,7 @@ class Selection:
     def _is_late(self) -> bool:
         return self._budget.left(self._budget.end) < _LATE * self._budget.limit
 
-    def _new(self, choice: Choice, sampler: Any) -> Measurement:
+    def _new(self, choice: Choice, sampler: SamplerName) -> Measurement:
         seed = self._goal.seed + _FRESH * self._journal.seeds
         self._journal.seeds += 1
         return Measurement(
@@ -220,15 +229,31 @@ class Selection:
         above = journal.missed
         for _ in range(MOST_PROBES):
             choice = self._following(walk, met) if budget.left(deadline) else None
-            row = choice and walk.probe(
-                choice, self.aim(choice.size), "resize", deadline, above=above
-            )
+            if choice is None:
+                return None
+            row = walk.probe(choice, self.aim(choice.size), "resize", deadline, above=above)
             if not row or (met and sizing.redundancy(row.size) >= self._rank(met)[1]):
                 return None
             if row.bler <= self._highest(row.size) and not journal.confirmation_of(row.choice):
-                return row
+                return self._lucky_graph(row) or row
+            if walk.is_stuck:
+                return None
             above = sizing.redundancy(row.size)
         return None
+
+    def _lucky_graph(self, row: Row) -> Row | None:
+        """A well-tried code that reaches the aim with less redundancy. Short graphs differ much."""
+        if self._table.candidates.is_long:
+            return None
+        rows = [each for each in self._unconfirmed if each.trials >= _WELL_TRIED]
+        assert self._walk
+        least, redundancy = self._least_on_aim(rows), self._walk.sizing.redundancy
+        return least if least and redundancy(least.size) < redundancy(row.size) else None
+
+    @property
+    def _unconfirmed(self) -> list[Row]:
+        journal = self._journal
+        return [r for r in journal.rows if r.trials and not journal.confirmation_of(r.choice)]
 
     def _following(self, walk: Walk, met: Measurement | None) -> Choice | None:
         """The best guess: between the sizes that missed the target, and one that met it."""
@@ -257,8 +282,7 @@ class Selection:
 
     def _challenger(self) -> Row | None:
         """A code of the table that was never confirmed, and looks better than any that was."""
-        journal = self._journal
-        rows = [r for r in journal.rows if r.trials and not journal.confirmation_of(r.choice)]
+        journal, rows = self._journal, self._unconfirmed
         if not rows:
             return None
         lowest = min(rows, key=lambda row: row.bler)
@@ -271,12 +295,14 @@ class Selection:
                 is_less = self._walk.sizing.redundancy(least.size) < self._rank(best)[1]
                 return least if is_less else None
             return None
+        if self._walk and self._lacks_frames(best):
+            return None
         if self._has_time_for_another() and _LEAD * lowest.bler < best.bler:
             return least or lowest
-        # Rough BLERs are mostly low, so with no time to confirm another, like is held against like.
         late = [each for each in journal.confirmations[-2:] if each.is_late]
         if len(late) == 2 and not self._budget.left(self._budget.grace_end):
-            return None
+            return None  # The grace is spent, and one challenger has had its first look.
+        # Rough BLERs are mostly low, so with no time to confirm another, like is held against like.
         rough = min(self._table.row(best.choice).bler, best.bler)
         return lowest if _LEAD * lowest.bler < rough else None
 

@@ -193,8 +193,11 @@ class Table:
 def _built(
     candidates: Candidates, choice: Choice, channel: Channel, stage: Step
 ) -> tuple[Row, BarrierCode] | None:
-    code = candidates.fit(choice.recipe)
-    if code is None or not code.matrices:
+    try:
+        code = candidates.fit(choice.recipe)
+        if code is None or not code.matrices:
+            return None
+    except InputError:  # No graph was found.
         return None
     assert code.residual_code
     floor = candidates.floor(code, channel, quick=True)

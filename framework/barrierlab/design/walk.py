@@ -14,6 +14,8 @@ MOST_PROBES = 24
 
 _GROWTH = 1.3  # of the stride from a size that has no code to the next
 _TRIALS = 2  # of a probe, and so many more for each earlier one that was near the aim
+_CAPPED = 1.5  # times the aim, that a residual layer may lose if it can get no more checks
+_SATURATED = 0.5  # a BLER above which more checks need show no gain
 _LEAST_TRIM = 0.005  # of the cells, that is worth another build
 
 
@@ -21,13 +23,22 @@ class Walk:
     """Moves the journal's `walk` on. The last code of it is the leader."""
 
     def __init__(self, goal: Goal, table: Table, journal: Journal, budget: Budget) -> None:
-        self.sizing = Sizing(goal)
+        self.sizing, self._has_length = Sizing(goal), goal.n is not None
         self._table, self._journal, self._budget = table, journal, budget
 
     @property
     def leader(self) -> Row:
         """The code that was probed last."""
         return self._table.row(self._journal.walk[-1])
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether two strides to more redundancy have gained nothing. Another family may gain."""
+        rows = [self._table.row(choice) for choice in self._journal.walk[-3:]]
+        redundancies = [self.sizing.redundancy(row.size) for row in rows]
+        if len(rows) < 3 or not redundancies[0] < redundancies[1] < redundancies[2]:
+            return False
+        return rows[0].bler < min(rows[1].bler, rows[2].bler, _SATURATED)
 
     def is_far(self, row: Row, aim: float) -> bool:
         """Whether a code's rough BLER is far from the aim, on either side."""
@@ -43,6 +54,10 @@ class Walk:
             self._probe_of(r) for r in rows if (r.choice.recipe.indicator is None) == is_alone
         ]
         checks = self.sizing.residual_checks(probes, aim, is_alone=is_alone)
+        most = candidates.goal.most_residual_checks
+        is_hopeless = leader.residual_checks >= most and probes[-1].losses.residual > _CAPPED * aim
+        if self._has_length and not is_alone and not is_hopeless:
+            checks = min(checks, most)  # With more, the code can send no zeros.
         recipe = candidates.with_residual_checks(recipe, checks)
         size = self.sizing.size_for(probes, aim, recipe.residual_checks, is_alone=is_alone)
         return Choice(recipe, size)

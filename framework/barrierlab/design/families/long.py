@@ -219,7 +219,7 @@ class LongCandidates(Candidates):
 
     def efforts(self, recipe: Recipe) -> Efforts:
         n, alphabet = self.goal.size.n, self.goal.alphabet
-        build, symbol = 0.2 + 2.2e-4 * n, 6e-8
+        build, symbol = 0.4 + 2.2e-4 * n, 6e-8
         if recipe.residual == BCH:
             build += 1.5e-6 * recipe.residual_checks * n
         elif recipe.residual_checks > 1:  # Both layers pass messages.
