@@ -89,6 +89,10 @@ def test_weight_3_is_left_to_long_codes_and_high_targets():
     assert most(3000, 1e-9) == 0 < most(22_000, 1e-9) < most(22_000, 1e-4)
 
 
+def test_weight_3_keeps_its_cap_where_few_checks_allow_no_heavy_column():
+    assert Bounds(threes=0.2, mean=3, heaviest=4).start == ((3, 0.2), (4, 0.8))
+
+
 @pytest.mark.parametrize(("alphabet", "lifting"), [(3, None), (3, 32), (4, None)])
 def test_a_long_candidate_carries_the_bits_with_little_to_spare(alphabet, lifting):
     bits = round(0.85 * 1280 * math.log2(alphabet))

@@ -29,8 +29,10 @@ class Bounds(NamedTuple):
     @property
     def start(self) -> Family:
         """Weights 3, 4 and the heaviest, in the shares that meet the bounds."""
-        heavy = max(0, self.mean - 4 + self.threes) / max(self.heaviest - 4, 1)
-        heavy = min(heavy, 1 - self.threes) * (self.heaviest > 4)
+        if self.heaviest == 4:
+            return _family({3: self.threes, 4: 1 - self.threes})
+        heavy = max(0, self.mean - 4 + self.threes) / (self.heaviest - 4)
+        heavy = min(heavy, 1 - self.threes)
         return _family({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
 
 

@@ -235,20 +235,24 @@ class Selection:
             if not row or (met and sizing.redundancy(row.size) >= self._rank(met)[1]):
                 return None
             if row.bler <= self._highest(row.size) and not journal.confirmation_of(row.choice):
-                return self._lucky_graph(row) or row
+                return self._better_graph(walk, row, deadline)
             if walk.is_stuck:
                 return None
             above = sizing.redundancy(row.size)
         return None
 
-    def _lucky_graph(self, row: Row) -> Row | None:
-        """A well-tried code that reaches the aim with less redundancy. Short graphs differ much."""
-        if self._table.candidates.is_long:
-            return None
-        rows = [each for each in self._unconfirmed if each.trials >= _WELL_TRIED]
-        assert self._walk
-        least, redundancy = self._least_on_aim(rows), self._walk.sizing.redundancy
-        return least if least and redundancy(least.size) < redundancy(row.size) else None
+    def _better_graph(self, walk: Walk, row: Row, deadline: float) -> Row:
+        """Short graphs differ much, so one of the table may reach the aim with less redundancy."""
+        redundancy = walk.sizing.redundancy
+        while not self._table.candidates.is_long:
+            least = self._least_on_aim(self._unconfirmed)
+            if least is None or redundancy(least.size) >= redundancy(row.size):
+                break
+            if least.trials >= _WELL_TRIED:
+                return least
+            if not self._table.screen([least], _WELL_TRIED, "resize", deadline):
+                break
+        return row
 
     @property
     def _unconfirmed(self) -> list[Row]:
