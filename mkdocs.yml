@@ -44,6 +44,6 @@ nav:
   - Choose or write a decoder:
       [joint-decoders.md, fixed-width.md, writing-a-plugin.md, comparing-decoders.md, explaining-failures.md]
   - Check our claims: [allerton-figures.md, isit-figures.md, performance.md]
-  - Look up: [plugins.md, formats.md, limits.md, architecture.md]
+  - Look up: [plugins.md, formats.md, limits.md, architecture.md, changelog.md]
   - API reference:
       [api/barrierlab.md, api/barrierlab.algebra.md, api/barrierlab.simd.md, api/barrierlab.testing.md]

@@ -1,4 +1,4 @@
-"""Adds to the site what lies outside docs/: the README, linked sources, and the API reference."""
+"""Adds to the site what lies outside docs/: the README, the changelog, sources and the API."""
 
 import re
 from pathlib import Path
@@ -13,11 +13,9 @@ _OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)#]+)\)")
 
 def on_files(files: Files, config: Any) -> Files:
     """Add the pages that have no file of their own in docs/."""
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    readme = re.sub(r"\]\((?!docs/|http|#)", "](../", readme).replace("](docs/", "](")
-    pages = {"index.md": readme}
+    pages = {"index.md": _as_page("README.md"), "changelog.md": _as_page("CHANGELOG.md")}
+    texts = [*pages.values(), *(file.content_string for file in files.documentation_pages())]
     pages |= {f"api/{module}.md": f"# {module}\n\n::: {module}\n" for module in PUBLIC_MODULES}
-    texts = [readme, *(file.content_string for file in files.documentation_pages())]
     for name in {name for text in texts for name in _OUTSIDE_LINK.findall(text)}:
         files.append(File.generated(config, _copy_of(name), abs_src_path=str(ROOT / name)))
     for name, text in pages.items():
@@ -28,6 +26,14 @@ def on_files(files: Files, config: Any) -> Files:
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Point the links that leave docs/ at the site's copies."""
     return _OUTSIDE_LINK.sub(lambda link: f"]({_copy_of(link[1])})", markdown)
+
+
+def _as_page(name: str) -> str:
+    """A file of the top folder, with its links as a page in docs/ would write them."""
+    text = (
+        (ROOT / name).read_text(encoding="utf-8").replace("](CHANGELOG.md", "](docs/changelog.md")
+    )
+    return re.sub(r"\]\((?!docs/|http|#)", "](../", text).replace("](docs/", "](")
 
 
 def _copy_of(name: str) -> str:
