@@ -275,15 +275,25 @@ def test_a_deeply_nested_header_is_refused():
         unpacked(b"# barrierlab cells %08x %s\n" % (zlib.crc32(body), body))
 
 
+def test_a_whole_file_goes_beside_one_that_it_may_not_replace(tmp_path):
+    (mine := tmp_path / "a.bin").write_bytes(b"mine")
+    with pytest.raises(bl.InputError, match=r"add overwrite=true .* is in .*a\.recovered\.bin"):
+        bl.unpack(CODE, QUIET, io.BytesIO(packed()), mine, decoder=DECODER)
+    assert mine.read_bytes() == b"mine" and (tmp_path / "a.recovered.bin").read_bytes() == DATA
+    assert bl.unpack(CODE, QUIET, io.BytesIO(packed()), mine, decoder=DECODER, overwrite=True)
+    assert mine.read_bytes() == DATA and len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
 @pytest.mark.parametrize("cause", ["cut", "channel"])
-def test_a_failed_unpack_leaves_the_file_and_puts_what_came_back_beside_it(cause, tmp_path):
+def test_a_failed_unpack_leaves_the_file_and_puts_what_came_back_beside_it(
+    cause, overwrite, tmp_path
+):
     cells = packed()
     damaged = parts(cells)[0] if cause == "cut" else sent(cells, NOISY)
     (good := tmp_path / "a.bin").write_bytes(DATA)
     (tmp_path / "a.recovered.bin").write_bytes(b"earlier")
-    with pytest.raises(bl.InputError, match="exists; add overwrite=true"):
-        bl.unpack(CODE, QUIET, io.BytesIO(damaged), good, decoder=DECODER)
-    report = bl.unpack(CODE, QUIET, io.BytesIO(damaged), good, decoder=DECODER, overwrite=True)
+    report = bl.unpack(CODE, QUIET, io.BytesIO(damaged), good, decoder=DECODER, overwrite=overwrite)
     assert not report.ok and report.recovered == tmp_path / "a.recovered-2.bin"
     assert is_right_outside_the_lost_ranges(report, report.recovered.read_bytes())
     assert good.read_bytes() == DATA and (tmp_path / "a.recovered.bin").read_bytes() == b"earlier"

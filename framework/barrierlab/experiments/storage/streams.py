@@ -55,9 +55,9 @@ def writing(place: Place, inputs: Sequence[object], overwrite: bool) -> Iterator
     """An open stream. A file appears, or replaces the earlier one, only once it is whole."""
     if isinstance(place, str | os.PathLike):
         with (
-            replacing(place, inputs=inputs, overwrite=overwrite) as path,
+            replacing(place, inputs=inputs, overwrite=overwrite) as partial,
             # /dev/stdout may stand for a file that the shell has opened for appending.
-            path.open("ab" if path.is_file() else "wb") as file,
+            partial.open("ab" if partial.is_file() else "wb") as file,
         ):
             yield file
         return

@@ -60,7 +60,8 @@ def unpack(
         assume: The channel as the decoder believes it, if that differs: as for `simulate`.
         header: The file that `pack` wrote, or its first line. With it, `input` may be what a device
             read, as text with a word a line, or a file from `transmit` with a damaged header.
-        overwrite: Replace the output if it exists, unless it is an input.
+        overwrite: Replace the output if it exists, unless it is an input. Without it, a whole file
+            goes beside that too, and an `InputError` names it.
 
     Returns:
         Whether every byte is right, what was corrected, and the ranges of bytes that were lost.
@@ -100,7 +101,8 @@ def unpack(
             decoding.erasures,
             titles=not start.is_marked,
         )
-        target = stack.enter_context(writing(output, [source, first, header, task], overwrite))
+        # Whether an earlier file gives way is settled at the end, once the damage is known.
+        target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
         restored = _Restored(target, stated, records)
         notes = _restore(reader, decoding, restored, name, is_text=cells == TEXT)
         if not decoding.can_decode and restored.counts["failed_words"]:
@@ -109,9 +111,13 @@ def unpack(
                 "correct. For a device's own reads, give the packed file as header=FILE."
             )
         report = restored.report(tuple(notes))
-        if report.ok:
+        if report.ok and overwrite is True:
             return report
-        return dataclasses.replace(report, recovered=spare_earlier_file(output, target))
+        beside = spare_earlier_file(output, target)
+        if report.ok and beside:
+            advice = "add overwrite=true to replace it"
+            raise InputError(f"{output} exists; {advice}. The whole file is in {beside}")
+        return dataclasses.replace(report, recovered=beside)
 
 
 def _restore(
