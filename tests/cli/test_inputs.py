@@ -56,6 +56,18 @@ class Weighted(bl.Decoder):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Logging(bl.Decoder):
+    """Adds a line to its file whenever it is built."""
+
+    log: Path
+
+    def build(self, code):
+        with self.log.open("a") as file:
+            print("built", file=file)
+        return bl.make_decoder("syndrome").prepare(code)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Drifting(bl.DiscreteChannel):
     """A symmetric channel whose file scales `p`."""
 
@@ -75,7 +87,7 @@ def site(tmp_path_factory):
     (folder / "readers.py").write_text(READERS)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: readers\nVersion: 3.4\n")
     (info / "entry_points.txt").write_text(
-        "[barrierlab.decoders]\nweighted = readers:Weighted\n"
+        "[barrierlab.decoders]\nweighted = readers:Weighted\nlogging = readers:Logging\n"
         "[barrierlab.channels]\ndrifting = readers:Drifting\n"
     )
     caches = (registry._installed, registry.entries, register_schemas)
@@ -397,3 +409,23 @@ def test_a_file_that_is_edited_during_a_run_never_mixes_into_it(call):
             search = {"option": "p", "bler": 0.2, "between": (0.02, 0.2)}
             bl.find_threshold(code, channel, **search, out="a", progress=edit, **FEW)
     assert len(bl.load_results("a")) == 1
+
+
+def test_results_may_lie_within_a_folder_that_a_plugin_reads(shell):
+    system = "code=hamming channel=bsc decoder=weighted decoder.model=lab/net"
+    search = "search.key=channel.p search.bler=0.1 search.between=[0.05,0.2]"
+    for _ in range(2):
+        shell.ok(f"threshold {system} {search} {QUICK} out=lab/net/found")
+        shell.ok(f"run {system} {QUICK} out=lab/net/results")
+    assert len(shell.rows("lab/net/found")) == len(shell.rows("lab/net/results")) == 1
+    assert [file.name for file in Path("lab/net/results").glob("inputs/*/net/*")] == ["deep"]
+    assert "the folder that decoder.model reads" in shell.refused(
+        f"run {system} {QUICK} out=lab/net"
+    )
+    assert {each.name for each in Path("lab/net").iterdir()} == {"deep", "found", "results"}
+
+
+def test_a_file_that_a_decoder_writes_does_not_split_its_curve(shell):
+    scan = "scan.key=channel.p scan.values=[0.1,0.2]"
+    shell.ok(f"run code=hamming channel=bsc decoder=logging decoder.log=a.log {scan} {QUICK} out=a")
+    assert "decoder.log" not in shell.rows("a")[0]

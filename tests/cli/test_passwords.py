@@ -18,6 +18,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import barrierlab as bl
+from barrierlab.cli.config.hydra_jobs import JobShelf
+from barrierlab.cli.config.hydra_passwords import PasswordUnpickler
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.reporting.tracking import Tracking
 
@@ -232,3 +234,16 @@ def test_a_store_that_cannot_be_reached_is_named_without_its_password(shell, no_
         own = address.replace("127.0.0.1:1", f"127.0.0.1:{closed.getsockname()[1]}")
         ending = shell(f"{RUN} out=a", f"tracking.uri={own}")
     assert ending.code == 0 and "cannot reach" in ending.err and not leaks(ending)
+
+
+def test_a_job_gets_the_password_in_its_plugins_address_and_saves_none(
+    shell, stranger, no_plots, monkeypatch
+):
+    monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()), prepend=os.pathsep)
+    monkeypatch.setattr(JobShelf, "clear", lambda *_: None)  # As when the command is killed.
+    keys = f"decoder=idle decoder.note={ADDRESSES[0]} tracking.enabled=false out=a"
+    ending = shell(f"{RUN} -m {keys} hydra/launcher=submitit_local")
+    assert ending.code == 0 and not leaks(ending)
+    (file,) = Path("a/launcher").rglob("*.job")
+    with file.open("rb") as stream:
+        assert PasswordUnpickler(stream).load().tasks[0].decoder.note == ADDRESSES[0]

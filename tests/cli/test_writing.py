@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 import barrierlab as bl
 from barrierlab.cli.main import COMMANDS
 from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.writing import output_folder
 from installing import ROOT
 
 CODE = "code=matrix code.path={matrix}"
@@ -87,11 +88,12 @@ def test_no_module_writes_a_file_past_the_writer():
     writes |= {"copyfile", "copy2", "copytree"}
     found = []
     for file in (ROOT / "framework").rglob("*.py"):
-        if not any(part in file.as_posix() for part in apart):
+        if not any(part in file.relative_to(ROOT).as_posix() for part in apart):
             for node in ast.walk(ast.parse(file.read_bytes())):
                 name = getattr(getattr(node, "func", None), "attr", None)
                 opens = name == "open" and any(f"('{m}" in ast.unparse(node) for m in "wax")
-                if (name in writes or opens) and "partial" not in ast.unparse(node):
+                is_passed_on = re.search(r"partial|^super\(\)", ast.unparse(node))
+                if (name in writes or opens) and not is_passed_on:
                     found.append(f"{file.name}: {ast.unparse(node)}")
     assert not found
 
@@ -292,3 +294,43 @@ def test_a_sweepers_own_file_replaces_no_strangers(shell):
     line = f"{RUN} channel=bsc hydra/sweeper=optuna channel.p=0.1,0.2 out=."
     assert "optimization_results.yaml exists" in shell.refused(line)
     assert files_in(".") == {Path("optimization_results.yaml"): b"mine"}
+
+
+def test_edits_to_a_saved_config_are_kept_when_the_run_is_repeated(shell, no_plots):
+    shell.ok(f"{RUN} channel=bsc out=a")
+    Path("a/.barrierlab").unlink()  # As in a folder of an earlier release.
+    shell.ok(f"{RUN} channel=bsc out=a stop.errors=7")
+    ((config, text),) = files_in("a/configs").items()
+    config.write_bytes(edited := text + b"# mine\n")
+    shell.ok(f"{RUN} channel=bsc out=a stop.errors=7")
+    assert files_in("a/configs") == {config: text, config.with_suffix(".kept.yaml"): edited}
+
+
+def test_a_users_folders_with_the_names_of_ours_stay_as_they_are(shell, no_plots):
+    for name in ("points/mine.json", "counts/mine.log"):
+        Path(name).parent.mkdir()
+        Path(name).write_text("mine")
+    Path("jobs/planned").mkdir(parents=True)
+    before = files_in(".")
+    ending = shell(f"{RUN} -m channel=bsc channel.p=0.1,0.2 out=.")
+    assert ending.code == 0 and "mine" not in ending.err
+    assert files_in(".").items() >= before.items() and Path("jobs/planned").is_dir()
+
+
+def test_each_damaged_state_of_a_log_is_kept(shell, no_plots):
+    shell.ok(f"{RUN} channel=bsc out=a")
+    ((log, sound),) = ((file, file.read_bytes()) for file in Path("a").glob("counts/*.log"))
+    states = {sound + b"first", sound + b"second"}
+    for state in states:
+        log.write_bytes(state)
+        shell.ok(f"{RUN} channel=bsc out=a")
+    assert {file.read_bytes() for file in Path("a").glob("counts/*.damaged*")} == states
+
+
+def test_compare_gives_its_verdict_on_a_folder_that_is_being_written(shell, no_plots):
+    shell.ok(f"{RUN} channel=bsc out=a")
+    shell.ok(f"{RUN} channel=bsc out=a decoder=map")
+    with output_folder("a", inputs=(), overwrite=False):
+        ending = shell("compare a")
+    assert "Verdict" in ending.out and "another command is writing" in ending.err
+    assert not Path("a/pairs.csv").exists()

@@ -272,6 +272,9 @@ def named(jobs: Sequence[_Job], earlier: Sequence[Job] = ()) -> list[_Job]:
 
 def check_decoders(jobs: Sequence[Job]) -> None:
     """Prepare each decoder for its code once. Workers forked later inherit the kernels."""
+    for job in jobs:
+        for task in job.tasks:
+            _ = task.inputs  # Before any decoder writes to a file of its own, such as a log.
     pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
     for task in pairs.values():
         task.check()

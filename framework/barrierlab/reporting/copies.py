@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from barrierlab.errors import InputError
+from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.inputs import COPY_NAME, Input, has_contents_of
 from barrierlab.sources.files import files_in
 from barrierlab.writing import replacing
@@ -19,6 +19,9 @@ def save_copies(out: Path, inputs: Mapping[str, Input]) -> None:
     for key, each in inputs.items():
         is_whole = bool(each.copies or each.reading)
         for path, name in zip(each.paths, each.copies, strict=False):
+            if path.resolve() == out.resolve():
+                advice = f"name another, such as {out / 'results'}"
+                raise OptionError("out", out, f"is the folder that {key} reads; {advice}")
             if has_contents_of(out / name, name):
                 continue
             if has_contents_of(path, name):

@@ -25,8 +25,12 @@ from barrierlab.simulation.identity import changes_between
 from barrierlab.simulation.records import applied, array_as_json, from_format_1, record_of
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
+from barrierlab.writing import unused_name
 
 FORMAT = 2
+KEY_PATTERN = "[0-9a-f]" * 24
+"""Matches a task's key in a file's name. Any other file beside the counts is the user's."""
+
 _logger = logging.getLogger("barrierlab")
 
 
@@ -56,7 +60,7 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
     """
     if not Path(out).is_dir():
         raise InputError(f"{out} is not a folder of results")
-    logs = (_read(path)[:2] for path in (Path(out) / "counts").glob("*.log"))
+    logs = (_read(path)[:2] for path in (Path(out) / "counts").glob(f"{KEY_PATTERN}.log"))
     results = [summarise(header, tally) for header, tally in logs if header and not tally.is_empty]
     return sorted(results, key=lambda result: (result.created, result.key))
 
@@ -76,7 +80,7 @@ class Log:
             self.header = found or header
             if self._size < path.stat().st_size:
                 with self._saving():
-                    shutil.copyfile(path, path.with_suffix(".damaged"))
+                    shutil.copyfile(path, unused_name(path.with_suffix(""), "damaged"))
 
     def save(self, tally: Tally) -> None:
         """Append what has changed."""

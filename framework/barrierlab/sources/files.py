@@ -42,14 +42,17 @@ def digest_of_path(path: Path) -> str:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The files at any depth, without hidden ones, bytecode and folders of saved counts."""
+    """The files at any depth, without hidden ones, bytecode and folders of results."""
     found: list[Path] = []
     for visited, (parent, folders, names) in enumerate(os.walk(folder, followlinks=True)):
-        if "counts" in folders and any(Path(parent, "counts").glob("*.lo[gc]*")):
+        has_counts = "counts" in folders and any(Path(parent, "counts").glob("*.lo[gc]*"))
+        is_being_written = ".barrierlab.lock" in names
+        has_points = ".barrierlab" in names and "points" in folders
+        if parent != str(folder) and (has_counts or has_points or is_being_written):
+            folders.clear()
+            continue
+        if has_counts:
             folders.remove("counts")
-            if parent != str(folder):
-                folders.clear()
-                continue
         folders[:] = [name for name in folders if name[0] != "." and name != "__pycache__"]
         found += [Path(parent, name) for name in names if name[0] != "."]
         if len(found) + visited > MAX_FILES:

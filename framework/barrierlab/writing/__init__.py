@@ -12,6 +12,7 @@ from barrierlab.writing.writer import (
     replacing,
     set_aside,
     together,
+    unused_name,
     write_text,
     writer_of,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "replacing",
     "set_aside",
     "together",
+    "unused_name",
     "write_text",
     "writer_of",
 ]

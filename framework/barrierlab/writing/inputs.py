@@ -54,9 +54,10 @@ class Inputs:
         parts: Any = ()
         if isinstance(source, str | os.PathLike):
             path = Path(os.path.expanduser(source)).absolute()  # noqa: PTH111 (it never raises)
-            self._files.add(path)
             if not isinstance(source, str) and os.path.isdir(path):  # noqa: PTH112
                 self._folders.add(path.resolve())
+            elif os.path.exists(path):  # noqa: PTH110 (other text may hold a password)
+                self._files.add(path)
         elif dataclasses.is_dataclass(source):
             parts = [getattr(source, each.name, None) for each in dataclasses.fields(source)]
         elif isinstance(source, Mapping):

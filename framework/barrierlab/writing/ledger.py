@@ -2,8 +2,8 @@
 
 Format 1: after its first line, `.barrierlab` has a line for each file that we wrote, with the first
 16 hex digits of its SHA-256, a space, and its name as JSON. Lines are only appended, so that the
-jobs of a sweep can all add theirs. A file that is named by a digest needs no line. A name with `*`
-stands for files that a library was about to write.
+jobs of a sweep can all add theirs. A file that is named by a digest needs no line, unless it is a
+config. A name with `*` stands for files that a library was about to write.
 """
 
 import contextlib
@@ -19,7 +19,8 @@ LEDGER = ".barrierlab"
 UNKNOWN_CONTENTS = "0" * 16
 
 _FIRST_LINE = "# barrierlab files, format 1"
-_NAMED_BY_DIGEST = re.compile(r".+/[0-9a-f]{16,}\.\w+")
+# A saved config is such a file too, but users edit those.
+_NAMED_BY_DIGEST = re.compile(r"(?!configs/).+/[0-9a-f]{16,}\.\w+")
 
 
 def contents_digest(file: Path) -> str:

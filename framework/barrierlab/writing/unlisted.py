@@ -22,6 +22,7 @@ _SIGNATURES = {
     rf"({_PICTURES})\.(png|pdf)": rb"Matplotlib",
     r"(plot|map)\.tex": rb"^% Needs \\usepackage\{pgfplots\}",
     r"table\.tex": rb"^\\begin\{tabular\}\{rr[rl]*\}\s+\\hline\s.*\s\\hline\s+\\multicolumn",
+    r"[0-9a-f]{16}\.yaml": rb"^# barrierlab config, format",
     r"tracking\.json": rb'^\{"format": 1, "id"',
     r"search\.json": rb'(?s)^\{\s+"format": \d+,.*"goal"',
     r"design\.json": rb'"payload_bits"',

@@ -124,7 +124,7 @@ class Writer:
             return
         is_new = new is None or contents_digest(new) != contents_digest(file)
         if is_new and self.ledger.is_edited(name, file):
-            copy = shutil.copy2(file, _unused_name(file, "kept"))
+            copy = shutil.copy2(file, unused_name(file, "kept"))
             _logger.warning("note: %s may hold your edits, so it is kept as %s", file, copy)
 
     def record(self, file: Path, contents: Path) -> None:
@@ -199,7 +199,7 @@ def remove(file: Path) -> None:
 
 def set_aside(partial: Path, file: Path, word: str) -> Path:
     """Leave a file as it is, and give what was written for it a new name such as a.`word`.txt."""
-    return partial.replace(_unused_name(file.resolve() if file.is_symlink() else file, word))
+    return partial.replace(unused_name(file.resolve() if file.is_symlink() else file, word))
 
 
 @contextlib.contextmanager
@@ -264,7 +264,7 @@ def _hidden_beside(file: Path) -> Path:
     return file.with_name(f"{LEDGER}-{secrets.token_hex(8)}")
 
 
-def _unused_name(file: Path, word: str) -> Path:
+def unused_name(file: Path, word: str) -> Path:
     """Creates an empty file under the first free name of a.word.txt, a.word-2.txt and so on."""
     for number in itertools.count(1):
         tag = word if number == 1 else f"{word}-{number}"

@@ -14,8 +14,10 @@ from pathlib import Path
 from barrierlab.cli.config.arguments import parse_arguments
 from barrierlab.cli.config.request import Request
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.comparisons.compare import compare_into
+from barrierlab.experiments.comparisons.compare import compared
+from barrierlab.experiments.comparisons.comparison import write_comparison
 from barrierlab.experiments.folders import saved_folder
+from barrierlab.writing import output_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,9 @@ def main(arguments: list[str]) -> None:
     setup = request.build(request.configs[0], Keys)
     request.finish([setup])
     keys, names = setup.keys, request.arguments.names
-    out = keys.out or (saved_folder(names[0]) if names else None)
-    found, files = compare_into(names, keys.bler, out, keys.overwrite)
-    print(f"{found}\n\nWrote {', '.join(file.name for file in files)} in {out}")
+    found, inputs = compared(names, keys.bler)
+    print(found)  # Also where the folder cannot be written, as during its run.
+    out = keys.out or saved_folder(names[0])
+    with output_folder(out, inputs=inputs, overwrite=keys.overwrite) as folder:
+        files = write_comparison(found, folder)
+    print(f"\nWrote {', '.join(file.name for file in files)} in {out}")

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import logging
 import os
-import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -19,6 +18,7 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig
 
 from barrierlab.cli.config.hydra_keys import override_dirname, whole_config
+from barrierlab.cli.config.hydra_passwords import PasswordPickler, PasswordUnpickler
 from barrierlab.cli.config.presets import first_line
 from barrierlab.cli.main import show_traceback
 from barrierlab.errors import BarrierlabError, InputError
@@ -62,14 +62,18 @@ class JobShelf:
         """Keep a "job" or an "end"."""
         self._items[self._name(overrides, kind)] = item
         if self.folder:
-            with replacing(self.folder / self._name(overrides, kind)) as partial:
-                partial.write_bytes(pickle.dumps(item))
+            with (
+                replacing(self.folder / self._name(overrides, kind)) as partial,
+                partial.open("wb") as file,
+            ):
+                PasswordPickler(file).dump(item)
 
     def get(self, overrides: Sequence[str], kind: str) -> Any:
         """What was kept, or None."""
         name = self._name(overrides, kind)
         if name not in self._items and self.folder and (self.folder / name).exists():
-            self._items[name] = pickle.loads((self.folder / name).read_bytes())
+            with (self.folder / name).open("rb") as file:
+                self._items[name] = PasswordUnpickler(file).load()
         return self._items.get(name)
 
     def job(self, overrides: Sequence[str]) -> Job:

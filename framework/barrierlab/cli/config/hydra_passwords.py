@@ -6,6 +6,7 @@ variable, which jobs inherit, and the key refers to that.
 
 import itertools
 import os
+import pickle
 import re
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +21,7 @@ from barrierlab.core.passwords import (
 )
 
 _SECRET_KEY = re.compile(rf"[+~]*hydra\..*{SECRET_NAME}\w*", re.IGNORECASE)
+_REFERENCE = re.compile(r"\$\{oc\.env:(BARRIERLAB_PASSWORD_\d+)\}")
 
 
 def guarded(key: str, text: str) -> str:
@@ -29,7 +31,7 @@ def guarded(key: str, text: str) -> str:
     if _is_password(key, text):
         return _reference_to(text)
     if key.lstrip("+~").startswith("hydra."):
-        return with_passwords_replaced(text, lambda _, password: _reference_to(password))
+        return _with_references(text)
     return concealed(text)
 
 
@@ -42,10 +44,30 @@ def _is_password(key: str, text: str) -> bool:
     return bool(_SECRET_KEY.fullmatch(key)) and text not in ("", "null") and "${" not in text
 
 
+def _with_references(text: str) -> str:
+    return with_passwords_replaced(text, lambda _, password: _reference_to(password))
+
+
 def _reference_to(password: str) -> str:
     names = (f"BARRIERLAB_PASSWORD_{number}" for number in itertools.count(1))
     name = next(each for each in names if os.environ.setdefault(each, password) == password)
     return f"${{oc.env:{name}}}"
+
+
+class PasswordPickler(pickle.Pickler):
+    """Writes an address with a reference in place of its password."""
+
+    def persistent_id(self, obj: Any) -> str | None:
+        if type(obj) is str and (text := _with_references(obj)) != obj:
+            return text
+        return None
+
+
+class PasswordUnpickler(pickle.Unpickler):
+    """Reads what `PasswordPickler` wrote, in a job that has inherited the variables."""
+
+    def persistent_load(self, pid: str) -> str:
+        return _REFERENCE.sub(lambda found: os.environ[found[1]], pid)
 
 
 def change_texts(tree: Any, change: Callable[[str, str], str], key: str = "") -> None:

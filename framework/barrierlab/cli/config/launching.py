@@ -144,7 +144,7 @@ class Dispatcher:
         try:
             yield
         finally:
-            for folder in (*out.glob("jobs/*"), out / "jobs"):
+            for folder in (*out.glob("jobs/[0-9]*"), out / "jobs"):
                 with contextlib.suppress(OSError):
                     folder.rmdir()
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from barrierlab.errors import InputError, OptionError
@@ -50,13 +49,15 @@ def compare(
         >>> bl.compare(results).verdict.splitlines()[2]
         'Verdict: map (the second) is better.'
     """
-    return compare_into(sources, bler, out, overwrite)[0]
+    found, inputs = compared(sources, bler)
+    if out is not None:
+        with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
+            write_comparison(found, folder)
+    return found
 
 
-def compare_into(
-    sources: Sequence[Any], bler: float | None, out: str | os.PathLike[str] | None, overwrite: bool
-) -> tuple[Comparison, list[Path]]:
-    """`compare`, with the files that it wrote."""
+def compared(sources: Sequence[Any], bler: float | None) -> tuple[Comparison, list[object]]:
+    """The comparison, and the inputs that it rests on."""
     if bler is not None and not (isinstance(bler, int | float) and 0 < bler < 1):
         raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
     if not sources:
@@ -66,12 +67,8 @@ def compare_into(
     for name, points in named.items():
         if not all(point.evidence for point in points):
             raise InputError(f"{name} holds no counts of error rates; compare what `run` gave")
-    found = comparison_of(named, bler)
-    if out is None:
-        return found, []
-    inputs = inputs_of(sources, [point for points in named.values() for point in points])
-    with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
-        return found, write_comparison(found, folder)
+    every_point = [point for points in named.values() for point in points]
+    return comparison_of(named, bler), inputs_of(sources, every_point)
 
 
 def _named_points(sources: Sequence[Any]) -> dict[str, list[Point]]:
