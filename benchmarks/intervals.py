@@ -121,7 +121,7 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "the same, with payload words and a wrong belief": lambda: System(
         _pair(),
         channel("barrier", p=1e-6, q=1e-3),
-        decoder("map", mismatched=True),
+        decoder("map", messages="drawn"),
         options={"messages": "payload", "assume": {"p": 0.01}},
     ),
     "two Hamming codes, map, a leaking channel": lambda: System(

@@ -57,7 +57,7 @@ def assert_no_claim_is_made(channel):
         bl.counted_floor(HAMMING, channel)
     evolution = bl.density_evolution(HAMMING, channel)
     assert evolution.threshold is None and f"channel {type(channel).__name__}" in evolution.reason
-    with pytest.raises(bl.OptionError, match="would not be the MAP decoder"):
+    with pytest.raises(bl.OptionError, match="needs the probability of a whole word"):
         bl.simulate(HAMMING, channel, bl.make_decoder("map"), **QUICK)
     assert bl.simulate(HAMMING, channel, **QUICK).map_errors is None
 

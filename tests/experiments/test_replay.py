@@ -79,8 +79,7 @@ def test_an_option_that_the_folder_cannot_hold_is_never_replaced_by_its_default(
 def test_frames_fail_again_under_an_assumed_channel_of_another_class(shell, p):
     code = bl.make_code("composite", indicator=HAMMING, residual=HAMMING)
     channel, assumed = bl.make_channel("barrier", p=0.01, q=0.2), bl.make_channel("bsc", p=p)
-    mismatched = bl.make_decoder("map", mismatched=True)
-    result = bl.simulate(code, channel, mismatched, assume=assumed, out="a", **QUICK)
+    result = bl.simulate(code, channel, bl.make_decoder("map"), assume=assumed, out="a", **QUICK)
     found = bl.replay("a")
     assert found.points[0]["failing"] == result.block_errors > 0
     assert shell.ok("replay a") == f"{found}\n"

@@ -158,10 +158,7 @@ def test_info_tells_what_the_barrier_model_and_the_sample_miss():
 def test_a_device_decoded_as_its_barrier_fit_loses_the_errors_that_the_fit_forbids(tmp_path):
     table = [[0.999, 0.0005, 0.0005], [0, 0.99, 0.01], [0, 0.01, 0.99]]
     np.savetxt(file := tmp_path / "table.csv", table, delimiter=",")
-    channel, decoder = (
-        bl.make_channel("measured", path=file),
-        bl.make_decoder("map", mismatched=True),
-    )
+    channel, decoder = bl.make_channel("measured", path=file), bl.make_decoder("map")
     keys = {"stop": bl.Stop(errors=None, frames=3000), "workers": 1, "out": tmp_path / "out"}
     true, fitted = (
         bl.simulate(CODE, channel, decoder, assume=a, **keys) for a in (None, "barrier")

@@ -1,6 +1,7 @@
 """`map` and `map_errors` rest on the true likelihood and prior of a word, or on nothing."""
 
 import csv
+import io
 import itertools
 import math
 from collections import defaultdict
@@ -73,9 +74,42 @@ def test_map_on_barrier_count_loses_the_fewest_words_that_any_decoder_can(messag
     assert result.map_errors == result.block_errors
 
 
+def test_map_has_the_encoders_prior_wherever_the_words_are_the_encoders(tmp_path):
+    """A best decoder returns only words that can have been sent, and wins nothing on replay."""
+    channel = bl.make_channel("barrier_count", down=2)
+    joint = joint_law(*payload_words(), 2, 1)
+    lines = io.BytesIO("".join(" ".join(map(str, each)) + "\n" for each in joint).encode())
+    batches = list(bl.decode_file(PAIR, channel, lines, decoder=MAP, emit="message"))
+    assert all(batch.success.all() for batch in batches)
+    answers = PAIR.encode(np.concatenate([batch.words for batch in batches])).tolist()
+    for chances, word in zip(joint.values(), answers, strict=True):
+        assert chances[tuple(word)] == pytest.approx(max(chances.values()))
+
+    bl.simulate(PAIR, channel, MAP, messages="payload", out=tmp_path, **QUICK)
+    for decoder in (None, MAP):
+        (point,) = bl.replay(tmp_path, decoder).points
+        assert point["corrected"] == 0 < point["failing"]
+
+
+def test_unpack_gives_map_the_encoders_prior(tmp_path):
+    seen = []
+
+    class Watched(type(MAP)):
+        def build(self, code):
+            seen.append(self.messages)
+            return super().build(code)
+
+    data, cells, back = (tmp_path / name for name in ("data", "cells", "back"))
+    data.write_bytes(b"some bytes")
+    bl.pack(PAIR, data, cells)
+    bl.unpack(PAIR, bl.make_channel("barrier"), cells, back, decoder=Watched())
+    assert seen == ["payload"] and back.read_bytes() == b"some bytes"
+
+
 def test_errors_by_stand_in_likelihoods_are_not_all_called_unavoidable():
-    decoder, stop = bl.make_decoder("map", mismatched=True), bl.Stop(errors=None, frames=5000)
-    result = bl.simulate(PAIR, bl.make_channel("barrier_count"), decoder, stop=stop, workers=1)
+    channel, stop = bl.make_channel("barrier_count"), bl.Stop(errors=None, frames=5000)
+    stand_in = bl.make_channel("barrier", p=2 / 7, q=2 / 7)
+    result = bl.simulate(PAIR, channel, MAP, assume=stand_in, stop=stop, workers=1)
     assert result.map_bler < 0.292 + 0.025 < result.bler - 0.1
     assert bl.explain(result, failures=200).points[0].causes["worse_codeword"].share > 0.2
 
@@ -131,7 +165,7 @@ def test_a_strangers_channel_with_memory_gets_the_true_map_decoder():
 
 
 UNKNOWN = {
-    "memory": ((HAMMING, Inverting()), {}),
+    "memory": ((HAMMING, Inverting()), {"assume": bl.make_channel("bsc", p=0.1)}),
     "crc": ((bl.make_code("hamming", m=4), bl.make_channel("bsc", p=0.1)), {"crc": 8}),
 }
 
@@ -139,13 +173,17 @@ UNKNOWN = {
 @pytest.mark.parametrize("case", UNKNOWN)
 def test_where_words_cannot_be_ranked_nothing_is_called_a_map_error(case, tmp_path):
     system, options = UNKNOWN[case]
-    with pytest.raises(bl.OptionError, match=r"would not be the MAP decoder.*mismatched=true"):
-        bl.simulate(*system, MAP, **options, **QUICK)
-    result = bl.simulate(*system, out=tmp_path, **options, **QUICK)
+    result = bl.simulate(*system, MAP, out=tmp_path, **options, **QUICK)
     for each in (result, *bl.load_results(tmp_path)):
         assert each.undetected_errors + each.block_errors > 0
         assert each.map_errors is None and math.isnan(each.map_bler)
     assert list(bl.explain(result, failures=50).points[0].causes) == ["wrong_codeword"]
+
+
+def test_map_is_refused_if_the_channel_that_it_is_told_has_no_word_likelihood():
+    for channel, assumed in [(Inverting(), None), (bl.make_channel("bsc"), Inverting())]:
+        with pytest.raises(bl.OptionError, match="needs the probability of a whole word"):
+            bl.simulate(HAMMING, channel, MAP, assume=assumed, **QUICK)
 
 
 def test_the_table_leaves_unknown_map_errors_empty(tmp_path):
@@ -160,20 +198,17 @@ def test_map_called_by_hand_refuses_stand_in_likelihoods_too():
         MAP.prepare(HAMMING)(Inverting().prepare(HAMMING).receive([[0] * 7]))
 
 
-def test_map_refuses_an_assumed_channel_and_the_judge_keeps_the_true_one():
+def test_map_decodes_by_an_assumed_channel_and_the_judge_keeps_the_true_one():
     channel, assumed = bl.make_channel("barrier", p=0.001, q=0.2), {"p": 0.2, "q": 0.001}
-    with pytest.raises(bl.OptionError, match="told an assumed channel"):
-        bl.simulate(PAIR, channel, MAP, assume=assumed, **QUICK)
     stop = bl.Stop(errors=None, frames=4000)
     best = bl.simulate(PAIR, channel, MAP, stop=stop, workers=1)
-    mismatched = bl.make_decoder("map", mismatched=True)
-    result = bl.simulate(PAIR, channel, mismatched, assume=assumed, stop=stop, workers=1)
+    result = bl.simulate(PAIR, channel, MAP, assume=assumed, stop=stop, workers=1)
     assert result.map_errors <= best.block_errors * 1.2 < result.block_errors
 
 
 def test_a_sweep_is_refused_before_any_of_its_curves_is_run(tmp_path):
     channels = [bl.make_channel("bsc"), Inverting()]
-    with pytest.raises(bl.OptionError, match="would not be the MAP decoder"):
+    with pytest.raises(bl.OptionError, match="needs the probability of a whole word"):
         bl.sweep(HAMMING, channels, MAP, out=tmp_path / "out", **QUICK)
     assert not list(tmp_path.rglob("*.log"))
 

@@ -200,7 +200,7 @@ class Decoder(Plugin, ABC):
 
     @property
     def claims_map(self) -> bool:
-        """Whether it stands for the best decoder. A run then refuses it any but the true model."""
+        """Whether it needs the probability of a whole word. A run refuses it if that is unknown."""
         return False
 
     def for_messages(self, messages: Literal["drawn", "payload"]) -> "Decoder":

@@ -80,17 +80,12 @@ class Task(Plugin):
     def check_claims(self) -> None:
         """Refuse to count frames if a declaration that the results would rest on does not hold."""
         make_sampler(self).check()
-        if not self.chosen_decoder.claims_map:
-            return
-        problem = self.why_no_posterior
-        if self.believed is not self.channel:
-            problem = "it is told an assumed channel"
-        if problem:
+        if self.chosen_decoder.claims_map and (problem := self._why_no_ranking(self.believed)):
             raise OptionError(
                 "decoder",
                 name_of(self.chosen_decoder),
-                f"would not be the MAP decoder here, as {problem}; decoder.mismatched=true decodes "
-                "by the likelihoods that it is given",
+                f"needs the probability of a whole word, but {problem}; declare it (see "
+                "docs/writing-a-plugin.md), or give the decoder a memoryless model with assume",
             )
 
     @cached_property
@@ -98,9 +93,12 @@ class Task(Plugin):
         """Why it is not known which of two codewords is the more probable; "" if it is known."""
         if self.crc:
             return "the CRC rules out words that the code's prior allows"
+        return self._why_no_ranking(self.channel)
+
+    def _why_no_ranking(self, channel: Channel) -> str:
         if self.messages == "drawn" and replaced_since(self.code, "log_prior", ["draw"]):
             return f"the code {name_of(self.code)} replaces `draw`, but not `log_prior`"
-        return why_no_word_likelihood(self.channel, self.code)
+        return why_no_word_likelihood(channel, self.code)
 
     @property
     def chosen_decoder(self) -> Decoder:

@@ -28,14 +28,13 @@ _SYMBOLS_AT_ONCE = 2**20
 class Map(Decoder):
     """The codeword with the largest likelihood × prior, of up to 2^20 codewords.
 
-    No decoder has a lower BLER. It fails only if the channel cannot give the output from any word.
-    A run is refused where the likelihood or the prior would not be the true one.
+    Told the true channel, no decoder of the code has a lower BLER; it makes no use of a CRC. It
+    fails only if the channel cannot give the output from any word, and refuses a channel whose
+    likelihood of a word is not known.
 
     Attributes:
-        mismatched: Multiply the likelihoods of the positions as they are given, true or not: under
-            `assume` or `crc`, or on a channel whose likelihood of a word is not known.
-        messages: Whose prior to use: that of `draw`, or of `encode`. Unless `mismatched` is set,
-            a run puts in its own.
+        messages: Whose prior to use: that of `draw`, or of `encode`. By default that of the words
+            that are sent.
 
     Examples:
         >>> import barrierlab as bl
@@ -44,15 +43,14 @@ class Map(Decoder):
         [[0, 0, 0, 0, 0, 0, 0]]
     """
 
-    mismatched: bool = field(default=False, metadata={"added": True})
-    messages: Literal["drawn", "payload"] = field(default="drawn", metadata={"added": True})
+    messages: Literal["drawn", "payload"] | None = field(default=None, metadata={"added": True})
 
     @property
     def claims_map(self) -> bool:
-        return not self.mismatched
+        return True
 
     def for_messages(self, messages: Literal["drawn", "payload"]) -> Decoder:
-        if self.mismatched or messages == self.messages:
+        if self.messages or messages == "drawn":
             return self
         return dataclasses.replace(self, messages=messages)
 
@@ -71,18 +69,17 @@ class Map(Decoder):
             words = all_codewords(code)
         except InputError as error:
             raise self.refusal(f"{error}; use decoder={code.usual_decoder}") from None
-        if self.messages == "drawn":
-            return _Codebook(code, words, code.log_prior(words), self.mismatched)
+        if self.messages != "payload":
+            return _Codebook(code, words, code.log_prior(words))
         sent = words[(code.encode(code.recover(words)) == words).all(axis=1)]
-        return _Codebook(code, sent, np.zeros(len(sent)), self.mismatched)
+        return _Codebook(code, sent, np.zeros(len(sent)))
 
 
 class _Codebook:
     """The codewords, cut into groups of positions so that one look-up scores several symbols."""
 
-    def __init__(self, code: Code, words: np.ndarray, priors: np.ndarray, mismatched: bool) -> None:
+    def __init__(self, code: Code, words: np.ndarray, priors: np.ndarray) -> None:
         self._words, self._priors, self._alphabet = words, priors, code.alphabet
-        self._mismatched = mismatched
         # A group's table is made for each frame, so it pays only if it is smaller than the code.
         longest = max(1, int(math.log(min(256, len(words) / 4), code.alphabet)))
         self._groups = 4 * math.ceil(code.n / longest / 4)
@@ -112,7 +109,7 @@ class _Codebook:
     def _scores(self, received: Received) -> Iterator[tuple[slice, np.ndarray]]:
         from barrierlab_plugins.decoders.kernels.search.exhaustive import score_words
 
-        if received.has_memory and not self._mismatched:
+        if received.has_memory:
             step = 1 + _SYMBOLS_AT_ONCE // self._words.size
             parts = np.array_split(self._words, 1 + self._words.size // _SYMBOLS_AT_ONCE)
             for start in range(0, len(received), step):
@@ -127,7 +124,7 @@ class _Codebook:
         """The best word of each frame; the first listed, of equally good ones."""
         from barrierlab_plugins.decoders.kernels.search.exhaustive import best_words
 
-        if received.has_memory and not self._mismatched:
+        if received.has_memory:
             found = [
                 np.where(scores.max(axis=1) > -np.inf, scores.argmax(axis=1), -1)
                 for _, scores in self._scores(received)

@@ -176,12 +176,14 @@ def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Point]]:
 def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[Any]]) -> Replay:
     """Decode each point's frames with the objects of its setup."""
     labels = labels_of([point.parameters for point in saved])
-    rows, unsaved, prepared = [], [], dict[tuple[int, int], Decode]()
+    rows, unsaved, prepared = [], [], dict[tuple[int, int, str], Decode]()
     distinct: dict[object, ReplayedFrame] = {}
     for label, point, setup in zip(labels, saved, setups, strict=True):
-        if (pair := (id(setup.code), id(setup.decoder))) not in prepared:
-            prepared[pair] = setup.decoder.prepare(setup.code)
-        if not (frames := _decoded_again(folder, label, point, setup, prepared[pair])):
+        messages = point.parameters["messages"]
+        system = id(setup.code), id(setup.decoder), messages
+        if system not in prepared:
+            prepared[system] = setup.decoder.for_messages(messages).prepare(setup.code)
+        if not (frames := _decoded_again(folder, label, point, setup, prepared[system])):
             unsaved += [label] if point.measures["block_errors"] else []
             continue
         failing = sum(frame.fails for frame in frames)

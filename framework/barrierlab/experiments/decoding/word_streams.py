@@ -73,7 +73,9 @@ def decode_file(
     """
     if emit not in ("word", "message"):
         raise OptionError("emit", emit, "is not a choice; use word or message")
-    return _decoded(Task(code=code, channel=channel, decoder=decoder, assume=assume), source, emit)
+    messages: Literal["drawn", "payload"] = "payload" if emit == "message" else "drawn"
+    task = Task(code=code, channel=channel, decoder=decoder, assume=assume, messages=messages)
+    return _decoded(task, source, emit)
 
 
 def takes_erasures(link: Link) -> bool:

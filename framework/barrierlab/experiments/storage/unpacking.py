@@ -76,7 +76,7 @@ def unpack(
         >>> bl.unpack(code, channel, read, back).ok, back.getvalue()
         (True, b'any bytes')
     """
-    task = Task(code=code, channel=channel, decoder=decoder, assume=assume)
+    task = Task(code=code, channel=channel, decoder=decoder, assume=assume, messages="payload")
     name = name_of_place(input, "input")
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(reading(input))
