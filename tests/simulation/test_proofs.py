@@ -168,6 +168,8 @@ def test_a_false_distance_proves_nothing():
         (bl.make_channel("bsc", p=1e-200), "syndrome"),
         (bl.make_channel("bsc", p=1e-200), "map"),
         (bl.make_channel("bec", epsilon=1e-120), "gaussian"),
+        (bl.make_channel("levels", means=[0, 1], sigmas=0.01, reads=[0.5]), "syndrome"),
+        (bl.make_channel("levels", means=[0, 1], sigmas=0.01, reads=[0.3, 0.5, 0.7]), "map"),
     ],
 )
 def test_a_bler_below_the_smallest_float_gets_an_interval_from_0(channel, decoder, sampler):

@@ -14,6 +14,7 @@ MAX_READS = 1023
 _LARGEST, _SMALLEST = 1e20, 1e-20
 _RESOLUTION = 1e-5  # A real output is a float32: its steps then stay near a hundredth of a sigma.
 _FINE_BINS = 2000
+_LEAST_CHANCE = 1e-300  # A tail that underflowed to 0 would prove that its error never happens.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,7 @@ class Levels(DiscreteChannel):
     def transition_matrix(self, code: Code) -> np.ndarray:
         self.check(code)
         if self.reads is not None:
-            return self._chances(self.reads)[:, np.argsort(self._outputs)]
+            return self._chances(self.reads).clip(_LEAST_CHANCE)[:, np.argsort(self._outputs)]
         steps = np.linspace(-7, 7, max(_FINE_BINS // len(self.means), 200))[:, None]
         return self._chances(np.unique(self.means + steps * self._sigmas))
 
