@@ -9,6 +9,8 @@ _MOST_DOUBLINGS, _MOST_HALVINGS = 40, 16
 
 def last_passing(passes: Callable[[float], bool], at_one: bool, precision: float) -> float | None:
     """The factor up to which a test passes, by doubling from 1 and bisecting; None if none is."""
+    if not (at_one or passes(0.5**_MOST_HALVINGS)):
+        return None
     near, step = 1.0, 2.0 if at_one else 0.5
     for _ in range(_MOST_DOUBLINGS if at_one else _MOST_HALVINGS):
         if passes(near * step) != at_one:

@@ -104,6 +104,8 @@ def density_evolution(
         >>> round(bl.density_evolution(code, bl.make_channel("bec")).threshold, 3)
         0.429
     """
+    from threadpoolctl import threadpool_limits
+
     if not (isinstance(code, Code) and isinstance(channel, Channel)):
         raise InputError("density_evolution takes a code from make_code, and a channel")
     for name, value, most in (
@@ -123,14 +125,17 @@ def density_evolution(
     errors: tuple[float, ...] = ()
     try:
         ensemble = Ensemble(code, population, iterations, seed)
-        observations = ensemble.observations(channel)
-        errors = tuple(ensemble.errors(observations))
-        threshold, uncertainty = _threshold(ensemble, channel, option)
+        # The products are small: BLAS would spend far longer waiting for its threads.
+        with threadpool_limits(1):
+            observations = ensemble.observations(channel)
+            errors = tuple(ensemble.errors(observations))
+            threshold, uncertainty = _threshold(ensemble, channel, option)
+            converges = ensemble.converges(observations)
     except NotRepresentedError as error:
         return _unrepresented(option, str(error), errors)
     return Evolution(
         errors=errors,
-        converges=ensemble.converges(observations),
+        converges=converges,
         option=option,
         threshold=threshold,
         uncertainty=uncertainty,
