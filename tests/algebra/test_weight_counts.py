@@ -24,10 +24,11 @@ def test_a_closed_form_gives_the_enumerated_weights(name, options):
     assert declared == weight_enumerator(code.checks)[: len(declared)]
 
 
-def test_the_weights_of_rm_3_8_below_twice_its_distance_are_the_published_ones():
-    weights = bl.make_code("reed_muller", r=3, m=8).known_weights()
+def test_the_weights_of_rm_3_7_below_twice_its_distance_are_those_of_gleasons_theorem():
+    """It is self-dual and doubly even, so A_16 and A_20 settle the whole enumerator."""
+    weights = bl.make_code("reed_muller", r=3, m=7).known_weights()
     found = {weight: count for weight, count in enumerate(weights) if count}
-    assert found == {0: 1, 32: 777_240, 48: 2_698_577_280, 56: 304_296_714_240}
+    assert found == {0: 1, 16: 94_488, 24: 74_078_592, 28: 3_128_434_688}
 
 
 @pytest.mark.parametrize(("n", "k"), [(7, 3), (6, 4), (5, 1)])

@@ -1,4 +1,4 @@
-"""Counted floors, against published weight enumerators and the enumerated BLER of MAP decoding."""
+"""Counted floors, against known weight enumerators and the enumerated BLER of MAP decoding."""
 
 import functools
 import itertools
@@ -40,8 +40,8 @@ def mirrored(n, counts):
     return counts | {n - weight: count for weight, count in counts.items()} | {n: 1}
 
 
-# MacWilliams and Sloane, "The Theory of Error-Correcting Codes", and Desaki, Fujiwara and Kasami's
-# tables. The longer lists end where heavier words cannot matter at the noise that is tried.
+# By enumeration of the code or of its dual, and for RM(3, 7) by Gleason's theorem.
+# The longer lists end where heavier words cannot matter at the noise that is tried.
 RM_4_7 = {8: 188_976, 12: 148_157_184, 14: 5_805_342_720, 16: 352_501_184_760}
 ENUMERATORS = {
     "hamming": (("hamming", {"m": 3}), {3: 7, 4: 7, 7: 1}),
@@ -288,7 +288,7 @@ def test_info_says_which_kind_of_floor_it_shows():
     exact = bl.info(make("reed_muller", r=6, m=9), bec(1e-3))
     assert exact.counted_floor == close(2.52e-17, 0.01)
     assert (exact.counted_floor_kind, exact.kinds["counted_floor"]) == ("exact", "upper_bound")
-    assert "to 2.5e-17 for the best decoder" in str(exact)
+    assert "  2.5e-17 for the best decoder" in str(exact)
     searched = bl.info(make("reed_muller", r=3, m=9), bec(0.3))
     assert searched.to_dict()["kinds"]["counted_floor"] == "lower_bound"
     assert "Counted floor         at least" in str(searched)

@@ -220,7 +220,10 @@ def _floor(facts: _Facts) -> str:
     source = "exact counts"
     if facts["counted_floor_kind"] == "estimate":
         source = f"sampled counts, ± {facts['counted_floor_error']:.1g}"
-    return f"{least:.2g} to {floor:.2g} for the best decoder (up to the union bound, from {source})"
+    span = f"{floor:.2g}"
+    if span != f"{least:.2g}":
+        span = f"{least:.2g} to {span}"
+    return f"{span} for the best decoder (up to the union bound, from {source})"
 
 
 def _part(part: _Facts) -> dict[str, str]:
