@@ -104,6 +104,22 @@ def test_it_serves_as_a_layer_of_a_barrier_code(alphabet):
     assert bl.simulate(code, channel, decoder, stop=bl.Stop(frames=200), workers=1).bler == 0
 
 
+def test_it_serves_as_the_residual_layer():
+    code = bl.make_code("composite", indicator=SHORT, residual=SHORT)
+    decoder = bl.make_decoder("two_step", residual_decoder=Crossing())
+    sent = code.draw(50, np.random.default_rng(0))
+    outputs, first = sent.copy(), (np.arange(50), (sent > 0).argmax(axis=1))
+    outputs[first] = -sent[first] % 3  # swaps 1 and 2
+    decoded = decoder.prepare(code)(bl.make_channel("bsc").prepare(code).receive(outputs))
+    assert (outputs != sent).any() and np.array_equal(decoded.words, sent)
+
+
+def test_whoever_reads_an_attribute_of_the_parent_is_told_where_it_is():
+    with pytest.raises(AttributeError, match=r"read `\.parent\.side`"):
+        _ = SHORT.side
+    assert SHORT.parent.side == 4
+
+
 def test_a_decoder_that_suits_neither_code_gives_its_reason():
     with pytest.raises(bl.InputError, match="it needs a square"):
         Crossing().prepare(bl.make_code("hamming", length=5))

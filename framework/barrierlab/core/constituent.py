@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -315,6 +315,14 @@ class Shortened(ConstituentCode):
     def validate(self) -> None:
         self.require_range("length", self.parent.n - self.parent.k + 1, self.parent.n)
         object.__setattr__(self, "field", self.parent.field)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        problem = f"a shortened code has no attribute {name!r}"
+        if hasattr(vars(self).get("parent"), name):
+            problem += (
+                f"; read `.parent.{name}`, and `.kept` for the parent's positions that remain"
+            )
+        raise AttributeError(problem, name=name, obj=self)
 
     @property
     def alphabet(self) -> int:

@@ -56,7 +56,7 @@ class StratifiedSampler(Sampler):
                 f"needs strata, and the channel {name_of(task.channel)} has none: only a "
                 "DiscreteChannel does, whose noise and likelihoods are left to its matrix"
             )
-            raise OptionError("sampler", task.sampler, f"{problem}; use plain or rare")
+            raise OptionError("sampler", task.sampler, f"{problem}; use plain")
         self._channel = task.channel
 
     @cached_property
