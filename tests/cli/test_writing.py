@@ -86,14 +86,14 @@ def test_no_module_writes_a_file_past_the_writer():
     apart = ("writing/", "simd/", "reporting/tracking/", "simulation/log.py", "hydra_jobs.py")
     writes = {"write_text", "write_bytes", "savefig", "unlink", "rename", "rmtree", "to_csv"}
     writes |= {"copyfile", "copy2", "copytree"}
+    passed_on = r"partial|^super\(\)"
     found = []
     for file in (ROOT / "framework").rglob("*.py"):
         if not any(part in file.relative_to(ROOT).as_posix() for part in apart):
             for node in ast.walk(ast.parse(file.read_bytes())):
                 name = getattr(getattr(node, "func", None), "attr", None)
                 opens = name == "open" and any(f"('{m}" in ast.unparse(node) for m in "wax")
-                is_passed_on = re.search(r"partial|^super\(\)", ast.unparse(node))
-                if (name in writes or opens) and not is_passed_on:
+                if (name in writes or opens) and not re.search(passed_on, ast.unparse(node)):
                     found.append(f"{file.name}: {ast.unparse(node)}")
     assert not found
 
@@ -307,9 +307,8 @@ def test_edits_to_a_saved_config_are_kept_when_the_run_is_repeated(shell, no_plo
 
 
 def test_a_users_folders_with_the_names_of_ours_stay_as_they_are(shell, no_plots):
-    for name in ("points/mine.json", "counts/mine.log"):
-        Path(name).parent.mkdir()
-        Path(name).write_text("mine")
+    Path("points").mkdir()
+    Path("points/mine.json").write_text("{}")
     Path("jobs/planned").mkdir(parents=True)
     before = files_in(".")
     ending = shell(f"{RUN} -m channel=bsc channel.p=0.1,0.2 out=.")
@@ -334,3 +333,23 @@ def test_compare_gives_its_verdict_on_a_folder_that_is_being_written(shell, no_p
         ending = shell("compare a")
     assert "Verdict" in ending.out and "another command is writing" in ending.err
     assert not Path("a/pairs.csv").exists()
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_more_counts_leave_a_linked_snapshot_as_it_was(shell, no_plots, link):
+    shell.ok(f"{RUN} channel=bsc out=a")
+    shutil.copytree("a", "b", ignore=shutil.ignore_patterns("*.log"))
+    (log,) = Path("a").glob("counts/*.log")
+    link(log.absolute(), Path("b/counts", log.name))
+    before = files_in("a")
+    shell.ok(f"{RUN.replace('frames=50', 'frames=80')} channel=bsc out=b")
+    assert shell.rows("b")[0]["frames"] == "80" and files_in("a") == before
+
+
+def test_a_log_of_counts_replaces_no_input(shell, no_plots):
+    Path("table").write_text(TEXTS["table"])
+    shell.ok(f"{RUN} channel=measured channel.path=table out=a")
+    (log,) = Path("a").glob("counts/*.log")
+    put(Path("table"), log, "hard link")
+    assert "an input too" in shell(f"{RUN} channel=measured channel.path=table out=a").err
+    assert Path("table").read_text() == log.read_text() == TEXTS["table"]

@@ -25,13 +25,14 @@ from barrierlab.reporting.file_names import Saved, file_names
 from barrierlab.reporting.labels import FileVersion
 from barrierlab.reporting.versions import versions_of_task
 from barrierlab.simulation.inputs import COPY_NAME, text_digest
-from barrierlab.simulation.log import KEY_PATTERN, load_results
+from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Evidence, Result, measures_of
 from barrierlab.simulation.samplers.base import Breakdown, Core
 from barrierlab.simulation.task import Task
 from barrierlab.writing import write_text
 
 FORMAT = 1
+_RECORD_NAMES = "[0-9a-f]" * 24 + ".json"  # Any other file in `points` is the user's.
 _RECORD = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
 _THRESHOLD = {"parameters": dict, "measures": dict}
 
@@ -213,7 +214,7 @@ def _newest(dated: Iterable[tuple[float, Point]]) -> list[Point]:
 
 def _records(out: Path) -> dict[str, dict[str, Any]]:
     records = {}
-    for file in sorted((out / "points").glob(f"{KEY_PATTERN}.json")):
+    for file in sorted((out / "points").glob(_RECORD_NAMES)):
         try:
             record = json.loads(file.read_bytes())
             version = record["format"]

@@ -25,12 +25,9 @@ from barrierlab.simulation.identity import changes_between
 from barrierlab.simulation.records import applied, array_as_json, from_format_1, record_of
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
-from barrierlab.writing import unused_name
+from barrierlab.writing import lost_input, unused_name, writer_of
 
 FORMAT = 2
-KEY_PATTERN = "[0-9a-f]" * 24
-"""Matches a task's key in a file's name. Any other file beside the counts is the user's."""
-
 _logger = logging.getLogger("barrierlab")
 
 
@@ -60,7 +57,7 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
     """
     if not Path(out).is_dir():
         raise InputError(f"{out} is not a folder of results")
-    logs = (_read(path)[:2] for path in (Path(out) / "counts").glob(f"{KEY_PATTERN}.log"))
+    logs = (_read(path)[:2] for path in (Path(out) / "counts").glob("*.log"))
     results = [summarise(header, tally) for header, tally in logs if header and not tally.is_empty]
     return sorted(results, key=lambda result: (result.created, result.key))
 
@@ -76,6 +73,8 @@ class Log:
     def __init__(self, path: Path, header: Header) -> None:
         self._path, self.header, self.saved, self._size = path, header, Tally(), 0
         if path.exists():
+            if writer_of(path).is_input(path):
+                raise lost_input(path)
             found, self.saved, self._size = _read(path, writing=True)
             self.header = found or header
             if self._size < path.stat().st_size:
@@ -98,12 +97,14 @@ class Log:
 
     def _append(self, records: list[dict[str, Any]], *, flush: bool) -> None:
         content = b"".join(map(_line, records))
-        with self._saving(), self._path.open("ab") as file:
-            file.truncate(self._size)
-            file.write(content)
-            file.flush()
-            if flush:
-                os.fsync(file.fileno())
+        with self._saving():
+            _unshare(self._path)
+            with self._path.open("ab") as file:
+                file.truncate(self._size)
+                file.write(content)
+                file.flush()
+                if flush:
+                    os.fsync(file.fileno())
         self._size += len(content)
 
     @contextlib.contextmanager
@@ -116,6 +117,12 @@ class Log:
                 f"{self.saved.frames:,} frames are safe and only the last batches are lost; "
                 "mend that and run the same command again"
             ) from None
+
+
+def _unshare(path: Path) -> None:
+    """Put a copy in place of a link, so that a snapshot made with `cp -al` stays as it was."""
+    if path.exists() and (path.is_symlink() or path.stat().st_nlink > 1):
+        shutil.copyfile(path, unused_name(path.with_suffix(""), "copy")).replace(path)
 
 
 @contextlib.contextmanager
