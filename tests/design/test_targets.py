@@ -116,6 +116,16 @@ def test_optimised_weights_keep_their_bounds_and_beat_weight_4():
     assert evolution.threshold(family) > 1.03 * evolution.threshold(((4, 1),))
 
 
+def test_the_report_claims_only_what_the_fresh_frames_show():
+    channel = bl.make_channel("barrier", p=1e-3, q=0.02)
+    found = bl.design_code(channel, n=32, bits=34, effort=0.5, workers=1)
+    low, high = max(found.result.bler_low, found.floor.at_least), found.result.bler_high
+    assert "it falls short" in str(dataclasses.replace(found, target=low / 2))
+    undecided = str(dataclasses.replace(found, target=(low + high) / 2))
+    assert "NOT MET" in undecided and "falls short" not in undecided
+    assert undecided.splitlines()[1].endswith(f"{high:.1e}")
+
+
 def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell, no_plots):
     goal = f"{DESIGN} bits=1000 bler=1e-2 out=a"
     ending = shell(f"{goal} effort=0.1")

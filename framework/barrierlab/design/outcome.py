@@ -40,6 +40,7 @@ class Contender:
         is_lower_bound: Whether no trial saw it fail, so that `bler` is only what was counted.
         confirmed_bler: Its estimate on fresh noise, if it was confirmed. Where that saw fewer than
             20 failures, it is `bler` as far as they leave room for that.
+        bler_high: The 95% upper limit on fresh noise, if it was confirmed.
     """
 
     code: BarrierCode
@@ -51,6 +52,7 @@ class Contender:
     payload_bits: int = 0
     is_lower_bound: bool = False
     confirmed_bler: float | None = None
+    bler_high: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,8 +154,10 @@ class Design:
             return []
         if self.met:
             return [f"Target {self.target:g}: met, as the upper limit is under it"]
+        least = max(self.result.bler_low, self.floor.at_least if self.floor else 0.0)
+        finding = "it falls short" if least > self.target else "it is not shown to be good enough"
         return [
-            f"Target {self.target:g}: NOT MET. This is the best code found, and it falls short; "
+            f"Target {self.target:g}: NOT MET. This is the best code found, and {finding}; "
             f"give more {self.budget_key}, with the same out, to go on"
         ]
 
@@ -233,7 +237,7 @@ class Design:
                 "bits": each.payload_bits,
                 "last stage": each.stage,
                 "rough BLER": rough_bler(each),
-                "confirmed": "" if each.confirmed_bler is None else f"{each.confirmed_bler:.1e}",
+                "upper limit": "" if each.bler_high is None else f"{each.bler_high:.1e}",
             }
             for each in ranked
             if any(each is other for other in shown)

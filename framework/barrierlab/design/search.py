@@ -95,6 +95,7 @@ class Search:
                 bler=row.bler,
                 is_lower_bound=not (sum(row.sampled) or row.learned),
                 confirmed_bler=measured.bler if measured else None,
+                bler_high=measured.bler_high if measured else None,
                 stage=row.stage,
                 kept=row is leader,
             )

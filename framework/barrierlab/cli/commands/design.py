@@ -62,7 +62,7 @@ def _print_stage(contenders: list[Contender]) -> None:
     (leader,) = (each for each in contenders if each.kept)
     size = f"{leader.payload_bits:,} bits in {leader.code.n:,} cells"
     bler = f"rough BLER {rough_bler(leader)}"
-    if leader.confirmed_bler is not None:
-        bler = f"BLER about {leader.confirmed_bler:.1e}"
+    if leader.bler_high is not None:
+        bler += f", upper limit {leader.bler_high:.1e}"
     line = f"{leader.stage}: {size}, {bler}; {len(contenders)} codes tried"
     print(line, file=sys.stderr, flush=True)
