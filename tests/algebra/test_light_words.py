@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import barrierlab as bl
-from barrierlab.algebra.light_words import light_supports
+from barrierlab.algebra import ParityChecks
+from barrierlab.algebra.light_words import light_supports, words_of_two_pairs
 
 
 @settings(max_examples=20)
@@ -29,3 +30,11 @@ def test_the_lightest_words_of_a_bch_code_are_as_many_as_published():
     found = light_supports(code.checks, 32, 200)
     # BCH (31,16) has 155 words of weight 7, and then 465 of weight 8.
     assert np.bincount(list(map(len, found))).tolist() == [0] * 7 + [155, 45]
+
+
+@given(st.sets(st.integers(1, 63), min_size=2, max_size=12))
+def test_pairs_of_columns_give_every_word_of_weight_3_or_4(columns):
+    entries = np.array(list(columns)) >> np.arange(6)[:, None] & 1
+    sets = (each for size in (3, 4) for each in itertools.combinations(range(len(columns)), size))
+    words = [each for each in sets if not (entries[:, each].sum(axis=1) % 2).any()]
+    assert words_of_two_pairs(ParityChecks.of(entries), 1000) == tuple(sorted(words))

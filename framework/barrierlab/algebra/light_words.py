@@ -1,6 +1,7 @@
 """Light codewords of any linear code, by Lee and Brickell's search of random information sets."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -13,11 +14,12 @@ from barrierlab.algebra.symbols import pack_bits
 
 _WORK = 3 * 10**8  # operations on 64-bit words, in all
 _MOST_SETS = 400
+_LONGEST_PAIRED = 6000  # whose pairs take about 300 MB and a second
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def light_supports(
-    checks: ParityChecks, heaviest: int, most: int, effort: float = 1
+    checks: ParityChecks, heaviest: int, most: int, effort: float = 1, seed: int = 0
 ) -> tuple[tuple[int, ...], ...]:
     """The supports of up to `most` codewords of weight `heaviest` or less, lightest first.
 
@@ -31,7 +33,7 @@ def light_supports(
     # A binary elimination takes 64 entries at once, and its result is then unpacked.
     elimination = rows * n * (rows // 128 + 8 if checks.field == 2 else rows)
     search = max(n - rows, 1) ** 2 * (checks.field - 1) * planes
-    rng, found = np.random.default_rng(0), set[tuple[int, ...]]()
+    rng, found = np.random.default_rng(seed), set[tuple[int, ...]]()
     sets = min(2 * n, int(effort * min(_MOST_SETS, _WORK // (elimination + search))))
     for _ in range(sets if rows else 0):
         order = rng.permutation(n)
@@ -49,6 +51,35 @@ def light_supports(
             # Only lighter words are wanted from now on.
             heaviest = sorted(map(len, found))[most - 1] - 1
     return tuple(sorted(found, key=lambda support: (len(support), support))[:most])
+
+
+@functools.lru_cache(maxsize=4)
+def words_of_two_pairs(checks: ParityChecks, most: int) -> tuple[tuple[int, ...], ...]:
+    """All the binary codewords of weight 3 or 4, from the pairs of columns that have equal sums.
+
+    In a long code of high rate, information sets would rarely show them. It gives none if there
+    are very many, or if the code is too long for its pairs to be sorted.
+    """
+    if checks.field != 2 or checks.n > _LONGEST_PAIRED:
+        return ()
+    # A random linear map takes a column to 64 bits. One more column of zeros gives weight 3.
+    of_rows = np.random.default_rng(0).integers(2**64, size=checks.shape[0], dtype=np.uint64)
+    columns = np.zeros(checks.n + 1, np.uint64)
+    np.bitwise_xor.at(columns, checks.columns, of_rows[checks.rows])
+    distinct, places = np.unique(columns, return_index=True)
+    sums = np.concatenate([distinct[:at] ^ column for at, column in enumerate(distinct)])
+    sums.sort()
+    repeated = sums[1:][sums[1:] == sums[:-1]]
+    if len(repeated) > 3 * most:  # A word has three ways to be two pairs.
+        return ()
+    found = set[tuple[int, ...]]()
+    for total in np.unique(repeated):
+        ones = np.flatnonzero(np.isin(distinct ^ total, distinct))
+        others = np.searchsorted(distinct, distinct[ones] ^ total)
+        pairs = np.stack([places[ones], places[others]], axis=1)[ones < others].tolist()
+        for first, second in itertools.combinations(pairs, 2):
+            found.add(tuple(sorted({*first, *second} - {checks.n})))
+    return tuple(sorted(found))
 
 
 def with_cyclic_shifts(
