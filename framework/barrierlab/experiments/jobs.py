@@ -166,7 +166,9 @@ class Job:
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
         if any(out.glob("search/counts/*.log")):
-            raise OptionError("out", out, "holds thresholds, which share no table; name another")
+            raise OptionError(
+                "out", out, "holds thresholds or a design, which share no table; name another"
+            )
         for task in self.tasks:
             save_files(out, task)
             save_record(out, task.key, task, self.axis, **self._notes)
