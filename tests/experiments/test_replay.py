@@ -87,7 +87,8 @@ def test_frames_fail_again_under_an_assumed_channel_of_another_class(shell, p):
 
 
 def test_failures_that_were_not_saved_are_not_reported_as_none(shell):
-    result = bl.simulate(HAMMING, BSC, sampler="rare", out="a", **QUICK)
+    first_round = bl.Stop(frames=800)
+    result = bl.simulate(HAMMING, BSC, sampler="rare", out="a", stop=first_round, workers=1)
     assert result.block_errors > 0 and bl.replay("a").unsaved == ("syndrome",)
     assert "Frames failed, but none was saved" in shell.ok("replay a")
 

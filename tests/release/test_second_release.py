@@ -52,8 +52,9 @@ def test_a_threshold_keeps_its_value():
     assert_same_columns("threshold/results.csv", ["channel.p", "channel.p_low", "channel.p_high"])
 
 
-def test_the_rare_sampler_keeps_its_cores():
+def test_a_rare_point_keeps_its_cores_and_advises_running_it_again():
     (result,) = bl.load_results("rare_awgn")
+    assert "run this point again" in result.note
     old = columns(RELEASE / "rare_awgn/cores.csv", ["share"])
     assert [[pytest.approx(core.share, rel=1e-5)] for core in result.cores] == old
 

@@ -56,7 +56,9 @@ def test_a_counter_is_the_mean_over_the_true_channel_under_every_sampler(sampler
     result = bl.simulate(HAMMING, channel, Counting(), sampler=sampler, stop=stop, workers=1)
     # The Hamming code is perfect: one bit is flipped unless the errors form a codeword.
     codeword = sum(a * p**w * (1 - p) ** (7 - w) for w, a in {0: 1, 3: 7, 4: 7, 7: 1}.items())
-    assert result.counters == pytest.approx({"flips": 1 - codeword, "one": 1}, rel=0.06)
+    # 3 standard errors: the rare sampler takes decoded frames from its few plain ones.
+    tolerance = 0.2 if sampler == "rare" else 0.06
+    assert result.counters == pytest.approx({"flips": 1 - codeword, "one": 1}, rel=tolerance)
 
 
 def test_counters_of_any_name_are_columns_that_are_saved_and_continued(tmp_path):

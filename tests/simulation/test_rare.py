@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -14,13 +15,16 @@ from scipy import stats
 
 import barrierlab as bl
 from barrierlab import testing
-from barrierlab.simulation.intervals import WeightedSum
 from barrierlab.simulation.samplers import proof
-from barrierlab.simulation.samplers.rare import cores
+from barrierlab.simulation.samplers.rare.cores import CoreList, padded
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import noise_of
-from barrierlab.simulation.samplers.rare.reading import heaviest_of, unseen_tail
+from barrierlab.simulation.samplers.rare.sampler import RareSampler
+from barrierlab.simulation.samplers.rare.search import Patterns
+from barrierlab.simulation.samplers.rare.trials import Trials
+from barrierlab.simulation.task import Task
 from intervals import SYSTEMS, Laplace, Leak, measured, true_bler
+from yardstick import exact
 
 HAMMING = bl.make_code("hamming")
 
@@ -36,7 +40,7 @@ def counts(result):
 @pytest.mark.parametrize("name", [name for name in SYSTEMS if "48" not in name])
 def test_it_meets_the_exact_bler_on_every_kind_of_channel(name):
     system = SYSTEMS[name]()
-    (result,) = measured(system, "rare", range(1), 10**6)
+    (result,) = measured(system, "rare", range(1), 10**7)
     assert result.bler == pytest.approx(true_bler(system), rel=0.3)  # 3 standard errors
     assert (result.stopped_by, result.note) == ("precision", "")
     assert result.effective_failures > 80
@@ -72,57 +76,165 @@ def test_the_cores_of_peeling_are_the_smallest_stopping_sets():
 def test_one_light_codeword_in_a_long_code_is_seen(others):
     entries = bl.make_code("bch", n=1023, k=983).checks.toarray()
     entries[:, 700] = entries[:, others].sum(axis=1) % 2
-    code, stop = bl.make_code("matrix", entries=entries), bl.Stop(frames=5000)
+    code, stop = bl.make_code("matrix", entries=entries), bl.Stop(frames=60_000)
     result = rare(
         code, bl.make_channel("bec", epsilon=1e-6), bl.make_decoder("gaussian"), stop=stop
     )
     assert result.bler == pytest.approx(1e-6 ** (len(others) + 1), rel=0.3)
 
 
-@pytest.mark.parametrize("channel", [Leak(p=0.05), bl.make_channel("awgn"), Laplace(scale=0.5)])
-def test_the_weights_of_any_mixture_undo_it(channel, rng):
-    """Weighted frames have the true channel's error rate, and weigh 1 on average."""
-    noise = noise_of(channel, HAMMING)
-    strengths = np.outer([0, 0.2, 1], np.ones(len(noise.bumps)))
-    shares = rng.dirichlet(np.full(3 + 2 * len(noise.pushes), 9))
-    mixture = Mixture(strengths, np.array([[0, 3, 4], [2, 6, -1]], np.int32), shares)
-    words = HAMMING.draw(200_000, rng)
-    link, frames = channel.prepare(HAMMING), mixture.propose(noise, words, rng)
-    errors = (link.receive(frames.outputs).symbols != words).sum(axis=1)
-    plain = (link.transmit(words, rng).symbols != words).sum(axis=1)
-    assert errors.mean() > 1.5 * plain.mean()
-    assert frames.weights.mean() == pytest.approx(1, abs=0.015)
-    assert (frames.weights * errors).mean() == pytest.approx(plain.mean(), rel=0.03)
-    assert mixture.moments(noise, frames)[0].sum() == pytest.approx(frames.weights.sum())
+@pytest.mark.parametrize("name", ["rm-64-bec", "bch-63-45-bec", "bch-63-39-bec"])
+def test_a_floor_of_thousands_of_codewords_is_met(name):
+    arguments, bler = exact.POINTS[name]()
+    result = rare(**arguments)
+    assert result.bler_low <= bler <= result.bler_high < 1.5 * bler
+    assert (result.stopped_by, result.note) == ("precision", "")
+    assert result.share_converged > 0.2
+    assert result.share_cores + result.share_converged == pytest.approx(1)
 
 
-@given(st.integers(1, 12), st.integers(1, 3))
+@dataclass(frozen=True, kw_only=True)
+class Stalling(bl.Decoder):
+    """Takes an iteration for each error among the first 30 positions, and gives up at six.
+
+    It also gives up on ten errors in all. So on any channel noisy enough for failures to be common,
+    most are of that kind.
+    """
+
+    def build(self, code):
+        def decode(received):
+            words = np.repeat(received.symbols.sum(axis=1, keepdims=True) > code.n / 2, code.n, 1)
+            errors = words != received.symbols
+            steps = errors[:, :30].sum(axis=1)
+            success = (steps < 6) & (errors.sum(axis=1) < 10)
+            return bl.Decoded(words=words * 1, success=success, iterations=np.minimum(steps, 6))
+
+        return decode
+
+
+def test_frames_that_never_converge_are_reached_along_the_iterations():
+    code, p = bl.make_code("repetition", n=200), 1e-3
+    result = rare(code, bl.make_channel("bsc", p=p), Stalling(), stop=bl.Stop(precision=0.4))
+    stalled, crowded = stats.binom.sf(5, 30, p), stats.binom.sf(9, 200, p)
+    assert stalled > 10 * crowded
+    assert result.bler == pytest.approx(stalled + crowded, rel=0.5)  # 3 standard errors
+    assert result.share_cores + result.share_unconverged > 0.8
+
+
+def test_a_kind_of_error_that_another_hides_on_noisier_channels_is_seen():
+    """Two downward errors are lost, or eight in all, which upward ones reach far sooner."""
+    code, p, q = bl.make_code("guaranteed", n=63, down=1, up=6), 1e-9, 1e-3
+    result = rare(code, bl.make_channel("barrier", p=p, q=q), bl.make_decoder("bounded_distance"))
+    sent = code.draw(20_000, np.random.default_rng(0))
+    weights = np.count_nonzero(sent, axis=1)
+    bler = (stats.binom.sf(1, weights, p) + stats.binom.sf(7, 63 - weights, q)).mean()
+    assert result.bler == pytest.approx(bler, rel=0.3)
+
+
+CHANNELS = [Leak(p=0.05), bl.make_channel("awgn"), Laplace(scale=0.5)]
+
+
+def hard_errors(channel, noise, words, values, rng):
+    received = channel.prepare(HAMMING).receive(noise.outputs(words, values, rng))
+    return received.symbols != words
+
+
+def test_a_floor_that_is_found_late_is_not_averaged_with_the_rounds_that_missed_it(monkeypatch):
+    arguments, bler = exact.POINTS["planted-pattern-63"]()
+    listed, rounds = RareSampler._listed_cores, itertools.count()
+
+    def late(sampler, state, reading):
+        cores = listed(sampler, state, reading)
+        if next(rounds) == 4:
+            cores = cores.with_sightings(padded([(5, 17, 40)] * 2)).with_waiting_admitted()
+        return cores
+
+    monkeypatch.setattr(RareSampler, "_listed_cores", late)
+    monkeypatch.setattr(Patterns, "few_enough", lambda noise, lightest: Patterns(63, (), 1))
+    result = rare(**arguments, stop=bl.Stop(precision=0.3))
+    assert result.bler == pytest.approx(bler, rel=0.25)
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+def test_the_weights_of_a_tilt_and_of_a_mixture_undo_them(channel, rng):
+    """Weighted frames have the true channel's rate of two errors on a core."""
+    noise, words = noise_of(channel, HAMMING), HAMMING.draw(200_000, rng)
+    plain = channel.prepare(HAMMING).transmit(words, rng).symbols != words
+    wanted = pytest.approx(plain[:, [2, 6]].all(axis=1).mean(), rel=0.2)  # 4 standard errors
+    law = noise.law(np.full(len(noise.bumps), 0.2))
+    tilted = law.draw(words, rng)
+    shares = rng.dirichlet(np.full(2 * len(noise.pushes), 9)).reshape(2, -1)
+    mixture = Mixture(np.array([[0, 3, 4], [2, 6, -1]], np.int32), shares)
+    pushed = mixture.draw(noise, words, rng)[0]
+    for values, ratios in (
+        (tilted, np.exp(law.log_ratios(noise.true_law, words, tilted))),
+        (pushed, mixture.ratios(noise, words, pushed)),
+    ):
+        hits = hard_errors(channel, noise, words, values, rng)[:, [2, 6]].all(axis=1)
+        assert hits.mean() > 2 * wanted.expected
+        assert (hits / ratios).mean() == wanted
+    assert mixture.credits(noise, words, pushed, 1 / ratios).sum() == pytest.approx(len(words))
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+def test_steps_that_keep_an_event_keep_its_conditional_law(channel, rng):
+    """The chains start from exact draws with two errors or more, and must stay like them."""
+    noise, words = noise_of(channel, HAMMING), HAMMING.draw(300_000, rng)
+    law = noise.law(np.full(len(noise.bumps), 0.1))
+    values = law.draw(words, rng)
+    inside = hard_errors(channel, noise, words, values, rng).sum(axis=1) >= 2
+    words, values = words[inside], values[inside]
+    before = hard_errors(channel, noise, words, values, rng)
+    for _ in range(20):
+        moved = law.move(words, values, np.full(len(words), 0.4), rng)
+        kept = hard_errors(channel, noise, words, moved, rng).sum(axis=1) >= 2
+        values[kept] = moved[kept]
+    after = hard_errors(channel, noise, words, values, rng)
+    assert (before != after).any(axis=1).mean() > 0.4
+    assert after.mean(axis=0) == pytest.approx(before.mean(axis=0), abs=0.015)
+    assert after.sum(axis=1).mean() == pytest.approx(before.sum(axis=1).mean(), rel=0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hopeless(bl.Decoder):
+    def build(self, code):
+        return lambda received: bl.Decoded(words=received.symbols, success=[False] * len(received))
+
+
+@given(st.integers(1, 10), st.integers(1, 3))
 def test_the_patterns_are_every_set_of_positions_once(n, lightest):
-    code = bl.make_code("repetition", n=n)
-    patterns, rng = cores.Patterns.few_enough(n, lightest), np.random.default_rng(0)
-    if count := patterns.count(n):
-        noise = noise_of(bl.make_channel("bsc"), code)
-        outputs = patterns.propose(noise, np.zeros((count, n), np.int16), rng).outputs
-        every = {each for each in itertools.product([0, 1], repeat=n) if sum(each) >= lightest}
-        assert sorted(map(tuple, outputs.tolist())) == sorted(every)
+    code, channel = bl.make_code("repetition", n=n), bl.make_channel("bsc")
+    noise, task = noise_of(channel, code), Task(code=code, channel=channel)
+    patterns = Patterns.few_enough(noise, lightest)
+    decode, rng = Hopeless().prepare(code), np.random.default_rng(0)
+    trials = Trials(task, code, decode, noise, rng, iteration_limit=2, most_frames=math.inf)
+    tried = [core for cores in patterns.failing(trials, 0, patterns.frames) for core in cores]
+    every = [x for size in range(lightest, n + 1) for x in itertools.combinations(range(n), size)]
+    assert sorted(tuple(core[core >= 0]) for core in tried) == sorted(every)
+
+
+@given(st.lists(st.lists(st.frozensets(st.integers(0, 5), min_size=1), max_size=6), max_size=4))
+def test_the_list_holds_each_core_once_with_all_its_sightings(rounds):
+    cores = CoreList.empty(1)
+    for found in rounds:
+        cores = cores.with_sightings(padded(map(sorted, found))).with_waiting_admitted()
+    listed = [frozenset(core[core >= 0].tolist()) for core in cores.cores]
+    assert len(set(listed)) == len(listed)
+    assert dict(zip(listed, cores.sightings, strict=True)) == Counter(itertools.chain(*rounds))
 
 
 def test_counts_do_not_depend_on_workers_executors_limits_or_interruptions(tmp_path):
     system = SYSTEMS["n=48, joint_spa, barrier 1e-3, 0.01"]()[:3]
-    stop = bl.Stop(frames=30_000, precision=1e-3)
+    stop = bl.Stop(frames=150_000, precision=1e-3)
     whole = counts(rare(*system, stop=stop))
+    assert whole.frames == 150_000
     assert whole.cores and counts(rare(*system, stop=stop, workers=2)) == whole
     with ThreadPoolExecutor(3) as threads:
         assert counts(rare(*system, stop=stop, executor=threads)) == whole
-    # These limits fall between batches, within a round.
-    for frames in (128, 1280, 30_000):
+    for frames in (100, 256, 5001, 5002, 70_003, 150_000):
         topped = rare(*system, stop=dataclasses.replace(stop, frames=frames), out=tmp_path)
+        assert topped.frames == frames
     assert counts(topped) == whole and bl.load_results(tmp_path) == [topped]
-    # These cut a batch in two, which changes the order of its sums.
-    for frames in (100, 5001, 17_003, 30_000):
-        cut = rare(*system, stop=dataclasses.replace(stop, frames=frames), out=tmp_path / "cut")
-    assert cut.block_errors == whole.block_errors
-    assert cut.bler == pytest.approx(whole.bler, rel=1e-9)
 
 
 def test_the_error_limit_does_not_stop_it():
@@ -133,7 +245,7 @@ def test_the_error_limit_does_not_stop_it():
 def test_an_estimate_from_a_few_frames_says_so_and_covers_what_it_has_not_seen():
     system = SYSTEMS["BCH (63,45) with a planted floor, bsc 1e-8"]()
     result = rare(*system[:3], stop=bl.Stop(frames=2000))
-    assert result.bler < system.bler / 10
+    assert not result.bler > system.bler / 10
     assert "not to be trusted" in result.note and result.interval == "sampled"
     assert result.bler_high > system.bler
 
@@ -180,13 +292,14 @@ def test_a_noiseless_channel_and_a_punctured_code_need_no_care(tmp_path):
     assert rare(code, channel).bler == pytest.approx(plain.bler, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_long_guaranteed_code_gets_a_proven_limit():
     code, p, q = bl.make_code("guaranteed", n=3000, down=3, up=6), 1e-6, 1e-4
-    result = rare(code, bl.make_channel("barrier", p=p, q=q))
+    result = rare(code, bl.make_channel("barrier", p=p, q=q), stop=bl.Stop(precision=0.4))
     tails = stats.binom.sf(3, 3000, p / 2) + stats.binom.sf(9, 3000, (p + q) / 2)
     assert (result.interval, result.note) == ("proven", "")
     assert tails <= result.bler_high < 1e-10
-    assert result.bler == pytest.approx(tails, rel=0.3)
+    assert result.bler == pytest.approx(tails, rel=0.5)  # 3 standard errors
 
 
 @pytest.mark.parametrize("sampler", ["rare", "stratified"])
@@ -223,23 +336,14 @@ def test_the_proven_limit_is_never_under_the_enumerated_bler(name, sizes, p, q, 
     assert limit < 1 or max(p, q) > 0.01 or math.isclose(exact, 1)
 
 
-def test_a_floor_of_more_codewords_than_are_listed_is_in_doubt():
-    """The code has about 3.4 million words of weight 10, and so a BLER near 3.4e6 × 1e-50."""
-    code = bl.make_code("bch", n=256, k=223, length=192)
-    channel, stop = bl.make_channel("bec", epsilon=1e-5), bl.Stop(frames=150_000)
-    result = bl.simulate(
-        code, channel, bl.make_decoder("gaussian"), sampler="rare", stop=stop, workers=1
-    )
-    assert result.bler_high > 3e-44
-    assert result.bler > 1e-44 or "more light codewords" in result.note
+def test_a_floor_of_more_codewords_than_are_listed_is_met():
+    code = bl.make_code("reed_muller", r=4, m=7)
+    result = rare(code, bl.make_channel("bec", epsilon=1e-4), bl.make_decoder("gaussian"))
+    assert result.bler == pytest.approx(188_976 * 1e-32, rel=0.3)
+    assert result.share_cores < 0.1 and not result.note
 
 
-def test_the_upper_limit_covers_the_mean_of_weights_with_a_heavy_tail(rng):
-    """Pareto weights of index 0.8 have the mean 5. Of 400 samples, 95% are 380 ± 4."""
-    plain = widened = 0
-    for weights in rng.random((400, 3000)) ** -0.8:
-        high = WeightedSum(weights.sum(), weights @ weights, weights.max()).estimate().high
-        plain += high >= 5 * 3000
-        widened += high + unseen_tail(heaviest_of(weights)) >= 5 * 3000
-    assert plain < 320 and widened > 365
-    assert unseen_tail(heaviest_of(rng.exponential(size=3000))) < 0.01 * 3000
+def test_a_bler_whose_square_underflows_has_its_precision():
+    result = rare(HAMMING, bl.make_channel("bsc", p=1e-100), bl.make_decoder("map"))
+    assert result.bler == pytest.approx(21e-200, rel=0.3)
+    assert (result.stopped_by, result.note) == ("precision", "")

@@ -12,7 +12,7 @@ from barrierlab.design.table import Table
 from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
-from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.stop import Stop, StopAfterBatch
 from barrierlab.simulation.task import Task
 
 PRECISION = 0.1
@@ -24,11 +24,12 @@ _MIN_EFFECTIVE_FAILURES = 20  # for an estimate to be acted on
 _ENOUGH = 40  # effective failures. With half as many, the upper limit must be half the target.
 _AMPLE = 4  # The target over the upper limit, which is enough for any that are trusted.
 _FIRST_LOOK_EFFORT, _FEWEST_FRAMES = 0.1, 64
+_RARE_FIRST = 512, 2048  # the least and the most frames of the rare sampler's first round
 _LOOK_EFFORT, _PREPARING = 0.015, 0.1  # to begin a look, and the share of a build that it repeats
 _LONGEST_LOOK = 0.05  # of the budget
 _LEAST_GROWTH, _MOST_GROWTH = 0.05, 3  # a look's frames, over those so far
 _SLOW_FRAMES = 10  # for each failure under plain sampling, frames that are as slow as tilted ones
-_SLOW_IN_STRATA = 0.2
+_SLOW_IN_STRATA, _SLOW_IN_RARE = 0.2, 0.35
 _FEWEST_SAVED_FAILURES = 10
 
 
@@ -48,19 +49,19 @@ def look(
         is_needed: Take a first look even if time is up.
     """
     efforts, done = table.efforts(measurement.choice), measurement.frames
-    slow_share = 1.0
+    slow_share = _SLOW_IN_RARE
     if measurement.sampler == "plain":
         slow_share = min(_SLOW_FRAMES * table.row(measurement.choice).bler, 1)
     elif measurement.sampler == "stratified":
         slow_share = _SLOW_IN_STRATA
     frame_effort = efforts.plain_frame + slow_share * efforts.tilted_frame
     overhead = _LOOK_EFFORT + _PREPARING * efforts.build
+    seconds = measurement.frame_seconds or budget.expected(frame_effort).seconds
+    frame = budget.reading(Cost(seconds, frame_effort))
+    # Half of what is left, since a sampler's later frames may be slower.
+    affordable = int(budget.left(deadline) / 2 / frame)
     if done:
-        seconds = measurement.frame_seconds or budget.expected(frame_effort).seconds
-        frame = budget.reading(Cost(seconds, frame_effort))
         frames = min(_MOST_GROWTH * done, math.ceil(_LONGEST_LOOK * budget.limit / frame))
-        # Half of what is left, since a sampler's later frames may be slower.
-        affordable = int(budget.left(deadline) / 2 / frame)
         if affordable < min(frames, _LEAST_GROWTH * done) or not budget.allows(overhead, deadline):
             return None
         frames = min(frames, affordable)
@@ -68,17 +69,27 @@ def look(
         frames = max(int(_FIRST_LOOK_EFFORT / frame_effort), _FEWEST_FRAMES)
         if measurement.sampler == "rare":
             overhead += efforts.rare_setup
+            frames, affordable = max(frames, _RARE_FIRST[0]), max(affordable, _RARE_FIRST[1])
         if not (is_needed or budget.allows(overhead + frames * frame_effort, deadline)):
             return None
 
     task, start = table.task(measurement), time.monotonic()
-    stop = Stop(errors=None, frames=done + frames, precision=precision)
+    # A run of splitting that is cut short counts for nothing, so it may use all that is affordable.
+    most = max(frames, affordable) if measurement.sampler == "rare" else frames
+    stop = StopAfterBatch(
+        errors=None, frames=done + most, enough=done + frames, precision=precision
+    )
     result = run_task(task, stop, executor=budget.executor, out=out)
     added = max(result.frames - done, 0)
     cost = Cost(time.monotonic() - start, overhead + added * frame_effort)
     budget.charge(cost.effort)
     measurement.cost = Cost(*np.add(measurement.cost, cost).tolist())
     measurement.frame_seconds = result.seconds / max(result.frames, 1)
+    if measurement.sampler == "rare":
+        # Its frames differ: a run of splitting may follow many quick ones.
+        measurement.frame_seconds = max(
+            measurement.frame_seconds, budget.expected(frame_effort).seconds / 2
+        )
     measurement.is_settled = added < frames
     record(measurement, result, table)
     return result

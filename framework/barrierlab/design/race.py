@@ -23,7 +23,8 @@ _NEWCOMERS_AT_ONCE = 4  # Fewer leave workers idle; more may leave no time for t
 _ENTRY = 0.7  # of a stage's time, in which newcomers enter
 _OVERTIME = 2.5  # times a stage's time: for the splits, which matter most, and for a new leader
 _LEADERS_TRIALS = 4
-_LEARNING_FRAMES = 2000  # With fewer for each code, more trials tell more than the rare sampler.
+# With fewer tilted frames' work for each code, more trials tell more than the rare sampler.
+_LEARNING_FRAMES = 8000
 _MIN_EFFECTIVE_FAILURES = 5  # for the rare sampler's estimate to count
 _RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
 _SEEDS_A_ROUND = 100
@@ -95,7 +96,7 @@ class Race(NamedTuple):
         return self.table.screen(field, fewest + fewest // 2 + 1, stage, deadline)
 
     def _learn(self, stage: Step, deadline: float) -> None:
-        """Let the rare sampler learn each code's own mixture, and so search for its floor."""
+        """Measure each code with the rare sampler, which also searches for its floor."""
         seed = _RANKING_SEEDS + self.table.candidates.goal.seed
         runs: dict[Row, Measurement] = {}
         with tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch:

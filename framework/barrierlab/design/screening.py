@@ -1,9 +1,8 @@
-"""Quick trials of candidate codes: the rare sampler's mixture, fixed, on noise that all share."""
+"""Quick trials of candidate codes: importance sampling from a few tilts, on shared noise."""
 
 import functools
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +10,13 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
+from barrierlab.core.received import Received
 from barrierlab.design.families.short import MAX_SHORT_LENGTH
-from barrierlab.simulation.batches import Batch, Proposal
-from barrierlab.simulation.counts import State, Tally
-from barrierlab.simulation.executors import InlineExecutor
-from barrierlab.simulation.intervals import Estimate
-from barrierlab.simulation.judging import Verdict
-from barrierlab.simulation.loop import Loop
-from barrierlab.simulation.samplers.base import Rates, Sampler, weighted_rates
+from barrierlab.simulation.samplers.rare.laws import Law
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import Noise, noise_of
-from barrierlab.simulation.samplers.rare.rivals import twin_columns
-from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.samplers.rare.search import twin_columns
 from barrierlab.simulation.task import Task
-from barrierlab.simulation.worker import Chain
 
 # Tilts for importance sampling, mild to strong. Each is capped by the equivocation that it adds, as
 # a fraction of the redundancy. One that raises a single kind of error is also capped by its KL
@@ -34,7 +26,6 @@ _CAPS = ((0.35, 1.0), (0.52, 3.5), (0.68, 7.0))
 # The rest of that is the decoder's own bad luck, so few frames fail even there.
 _AIMS = (0.3, 0.42, 0.54, 0.66, 0.8, 1.0)
 _TRIAL_EFFORT, _FEWEST_FRAMES = 0.5, 20  # A trial cannot be cut short, so none may be long.
-_GROUP = (0,)
 _TWIN_SHARE = 0.1
 
 
@@ -107,92 +98,75 @@ def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.n
     Each is split into the words whose indicator word was lost, and the others.
     """
     task, decode, noise, twins = _prepared(code, decoder, screen.channel)
-    sampler = _ScreeningSampler(task, noise, twins, screen, number)
-    stop = Stop(errors=None, frames=screen.frames)
-    loop = Loop(sampler, stop, InlineExecutor(), 1, Tally(), Chain(sampler, task.code, decode))
-    for _ in loop.steps():
-        pass
-    return np.array(loop.tally.state["weights"]) / screen.frames
+    of_words, of_noise = map(
+        np.random.default_rng, [[screen.seed, number, each] for each in (0, 1)]
+    )
+    sent = task.draw_words(code, screen.frames, of_words)
+    laws = [noise.law(strengths) for strengths in screen.strengths]
+    # The last frames go to the code's twin columns, if it has any.
+    on_twins = round(_TWIN_SHARE * len(sent)) if len(twins.cores) else 0
+    *parts, last = np.split(
+        sent, np.linspace(0, len(sent) - on_twins, len(laws) + 1, dtype=int)[1:]
+    )
+    drawn = [_tilted(law, words, of_noise) for law, words in zip(laws, parts, strict=True)]
+    if on_twins:
+        drawn.append(twins.draw(noise, last, of_noise)[0])
+    values = np.vstack(drawn)
+    received = screen.channel.prepare(code).receive(noise.outputs(sent, values, of_noise))
+    decoded = decode(received)
+    failed = np.flatnonzero(~decoded.success | (decoded.words != sent).any(axis=1))
+    sent, values, words = sent[failed], values[failed], decoded.words[failed]
+
+    frames = np.array([len(part) for part in parts])
+    logs = np.array([law.log_ratios(noise.true_law, sent, values) for law in laws])
+    densities = _density(frames, logs)
+    if on_twins:
+        densities += on_twins * twins.ratios(noise, sent, values)
+    layers = ((words == 0) == (sent == 0)).all(axis=1).astype(int)
+    estimates = np.stack([np.bincount(layers, 1 / densities, 2), np.zeros(2)])
+    if screen.weighs_rivals:
+        # The errors outside the two words' differences played no part. Weighing a frame by those
+        # inside alone shows a few light codewords far sooner.
+        beaten = _is_beaten(code, received[failed], sent, words) & (failed < frames.sum())
+        tables = np.log(noise.ratios(noise.tilted(screen.strengths)))
+        logs = (tables[:, sent, noise.levels(values)] * (words != sent)).sum(axis=2)
+        estimates[1] = np.bincount(layers, beaten / _density(frames, logs), 2)
+    return estimates
 
 
 @functools.lru_cache(maxsize=16)
 def _prepared(
     code: Code, decoder: Decoder, channel: Channel
-) -> tuple[Task, Decode, Noise, np.ndarray]:
+) -> tuple[Task, Decode, Noise, Mixture]:
     """A worker keeps the candidates that it has met set up."""
     task = Task(code=code, channel=channel, decoder=decoder, messages="payload")
-    return task, decoder.prepare(code), noise_of(channel, code), twin_columns(code)
+    noise, twins = noise_of(channel, code), np.array(twin_columns(code), np.int32).reshape(-1, 2)
+    shares = np.ones((len(twins), len(noise.pushes)))
+    mixture = Mixture(twins, shares / (shares.size or 1))
+    return task, task.chosen_decoder.prepare(code), noise, mixture
 
 
-class _ScreeningSampler(Sampler):
-    """One batch, with common random numbers: differences between codes show sooner than rates."""
-
-    def __init__(
-        self, task: Task, noise: Noise, twins: np.ndarray, screen: Screen, number: int
-    ) -> None:
-        super().__init__(task)
-        self._noise, self._seeds = noise, np.random.SeedSequence([screen.seed, number])
-        self._weighs_rivals = screen.weighs_rivals
+def _tilted(law: Law, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Noise with common random numbers: differences between codes show sooner than their rates."""
+    if words.shape[1] > MAX_SHORT_LENGTH:
         # Which frames of a long code fail has too little in common with another's to be worth it.
-        self._frames, self._shares_noise = screen.frames, task.code.n <= MAX_SHORT_LENGTH
-        # The last frames go to the code's twin columns, or else to the middle tilt once more.
-        tilts, cores = len(screen.strengths), len(twins) * len(noise.pushes)
-        shares = [np.full(tilts, (1 - _TWIN_SHARE) / tilts), np.full(cores or 1, _TWIN_SHARE)]
-        shares[1] /= len(shares[1])
-        strengths = screen.strengths if cores else screen.strengths[[*range(tilts), 1]]
-        self._mixture = Mixture(strengths, twins, np.concatenate(shares))
+        return law.draw(words, rng)
+    # The i-th zero of a frame gets the same number in every code, as does its i-th other symbol.
+    ranks = np.stack([words == 0, words != 0]).cumsum(axis=2) - 1
+    uniforms = np.take_along_axis(rng.random(ranks.shape), ranks, axis=2)
+    return law.quantiles(words, np.where(words == 0, *uniforms))
 
-    def next_round(self, tally: Tally) -> State:
-        return {"pending": [_GROUP]}
 
-    def batches(self, tally: Tally) -> Iterator[Batch]:
-        yield Batch(_GROUP, 0, self._frames, 0, self._frames)
+def _density(frames: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
+    """For each frame, the sum over the tilts of their numbers of frames times their ratios."""
+    return np.asarray((frames[:, None] * np.exp(log_ratios.clip(-690, 690))).sum(axis=0))
 
-    def propose(self, code: Code, batch: Batch) -> Proposal:
-        of_words, of_noise = map(np.random.default_rng, self._seeds.spawn(2))
-        words = self.task.draw_words(code, batch.size, of_words)
-        if not self._shares_noise:
-            return self._mixture.propose(self._noise, words, of_noise)
-        # The i-th zero of a frame has the same luck in every code, as has its i-th other symbol.
-        ranks = np.stack([words == 0, words != 0]).cumsum(axis=2) - 1
-        lucks = np.take_along_axis(of_noise.random(ranks.shape), ranks, axis=2)
-        return self._mixture.propose(self._noise, words, of_noise, np.where(words == 0, *lucks))
 
-    def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
-        """By layer, the weights of the frames that were lost; and of those lost to a likelier word.
-
-        The errors outside the two words' differences played no part. Weighing a frame by those
-        inside alone shows a few light codewords far sooner.
-        """
-        strengths, _, shares = self._mixture
-        sent, words = frames.sent[verdict.failed], verdict.words
-        layers = ((words == 0) == (sent == 0)).all(axis=1).astype(int)
-        lost = np.bincount(layers, frames.weights[verdict.failed], 2)
-        if not self._weighs_rivals:
-            return [lost, np.zeros(2)]
-        levels = frames.levels[verdict.failed]
-        received = self.task.channel.prepare(code).receive(frames.outputs[verdict.failed])
-        # The fixed encoder leaves some codewords out, but the decoder does not know which.
-        theirs, ours = (
-            received.log_likelihood_of(each) + (each == 0).sum(axis=1) * math.log(code.alphabet - 1)
-            for each in (words.clip(0), sent)
-        )
-        is_likelier = theirs >= ours - 1e-6
-        beaten = is_likelier & code.contains(words) & (words != sent).any(axis=1)
-        beaten &= frames.sources[verdict.failed] < len(strengths)
-        logs = np.log(self._noise.ratios(self._noise.tilted(strengths)))
-        inside = (logs[:, sent[beaten], levels[beaten]] * (words != sent)[beaten]).sum(axis=2)
-        weights = 1 / (shares[: len(logs)] @ np.exp(inside.clip(max=690)))
-        return [lost, np.bincount(layers[beaten], weights, 2)]
-
-    def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
-        return {"pending": [], "weights": observed}
-
-    @classmethod
-    def estimate(cls, tally: Tally) -> Estimate:
-        counts = tally.groups[_GROUP]
-        return Estimate(counts.error_weight / counts.frames, 0.0, 1.0)
-
-    @classmethod
-    def rates(cls, tally: Tally) -> Rates:
-        return weighted_rates(tally.groups[_GROUP])
+def _is_beaten(code: Code, received: Received, sent: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """Whether each answer is another codeword that is at least as probable as the one sent."""
+    # The fixed encoder leaves some codewords out, but the decoder does not know which.
+    theirs, ours = (
+        received.log_likelihood_of(each) + (each == 0).sum(axis=1) * math.log(code.alphabet - 1)
+        for each in (words.clip(0), sent)
+    )
+    return np.asarray((theirs >= ours - 1e-6) & code.contains(words) & (words != sent).any(axis=1))

@@ -22,8 +22,8 @@ from barrierlab.design.walk import MOST_PROBES, Walk
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 
-# The highest estimate that is worth confirming, as a share of the target. The rare sampler's
-# weights have a heavy tail, and another seed would often not confirm a code that is any nearer.
+# The highest estimate that is worth confirming, as a share of the target. A nearer code needs far
+# more frames to be confirmed, and so does each later check of it with another seed.
 _HIGHEST_RARE = 0.35
 _AIM = 0.6  # of the highest estimate, which leaves room for the interval
 _BOLDER, _SAFER = 1.3, 0.7  # times the aim: with a code to fall back on, and after a miss

@@ -126,7 +126,7 @@ class Settings(Plugin):
     """How to simulate, and where the results go.
 
     Attributes:
-        sampler: rare reaches rare errors by importance sampling; stratified samples each number of
+        sampler: rare reaches rare errors by splitting; stratified samples each number of
             errors of a discrete channel on its own.
         messages: Send codewords as the papers draw them, or from the fixed-length encoder.
         crc: Send the payload with pack's CRC of this width. undetected_errors then counts the wrong

@@ -131,7 +131,7 @@ def simulate(
         stop: By default, 100 block errors or ten million frames.
         assume: The channel as the decoder believes it: a channel, options such as {"q": 0.01},
             or a name such as "barrier", for the nearest channel of that kind.
-        sampler: "rare" reaches rare errors by importance sampling, and "stratified" by sampling
+        sampler: "rare" reaches rare errors by splitting, and "stratified" by sampling
             each number of errors of a discrete channel on its own.
         messages: "payload" sends what `code.encode` makes; "drawn" what `code.draw` does.
         crc: Send the payload with the CRC of this width that `pack` adds. `undetected_errors` then

@@ -1,5 +1,6 @@
 """The unit of work: which frames a batch holds, and the random stream that makes them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class Batch(NamedTuple):
 
     Attributes:
         plan: What the sampler needs to draw it, beyond its task.
+        most_frames: A batch that cannot be cut is given up once it has decoded more.
     """
 
     group: Group
@@ -28,6 +30,7 @@ class Batch(NamedTuple):
     start: int
     stop: int
     plan: Any = None
+    most_frames: float = math.inf
 
     @property
     def frames(self) -> int:
@@ -45,28 +48,20 @@ class Batch(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Frames to decode: codewords and channel outputs (frames, n), and a weight for each.
-
-    Attributes:
-        levels: With `sources`, what an importance sampler needs to know again of each frame: its
-            noise, and the component that it came from.
-    """
+    """Frames to decode: codewords and channel outputs (frames, n), and a weight for each."""
 
     sent: np.ndarray
     outputs: np.ndarray
     weights: np.ndarray
-    levels: np.ndarray = np.zeros(0, np.int16)
-    sources: np.ndarray = np.zeros(0, np.int64)
 
 
-def next_batch(code: Code, group: Group, done: int, wanted: int = 0) -> Batch:
+def next_batch(code: Code, group: Group, done: int) -> Batch:
     """The batch that follows a group's first `done` frames.
 
     Sizes double up to a cap, so an easy point ends early and a hard one has little overhead.
-    A long code's cap is raised towards `wanted`, as far as four times the memory allows.
     """
     fitting = _MOST_LIKELIHOODS // (code.n * code.alphabet)
-    cap = min(_MOST_FRAMES, max(16, max(fitting, min(wanted, 4 * fitting)) // 16 * 16))
+    cap = min(_MOST_FRAMES, max(16, fitting // 16 * 16))
     number, size = 0, min(FIRST_FRAMES, cap)
     while done >= size and size < cap:
         number, done, size = number + 1, done - size, min(2 * size, cap)

@@ -29,12 +29,14 @@ class Verdict(NamedTuple):
         failed: The frames that are block errors, rising.
         words: (failed, n): what the decoder made of them.
         losses: (failed, 4): for each, the unweighted terms of `Counts.losses`.
+        counters: (failed,) for each counter.
     """
 
     counts: Counts
     failed: np.ndarray
     words: np.ndarray
     losses: np.ndarray
+    counters: dict[str, np.ndarray]
 
     @property
     def is_map_error(self) -> np.ndarray:
@@ -48,7 +50,7 @@ def judge(
     """Count a batch. `code` is the task's, or an equal one whose encoder is already set up."""
     from barrierlab.simulation.distances import hamming_distances
 
-    sent, outputs, weights = frames[:3]
+    sent, outputs, weights = frames
     compared = map(read_only, (sent, received.symbols, decoded.words))
     channel_errors, symbol_errors = hamming_distances(*compared)
     # A frame of weight 0 is one that the channel cannot give, and shows nothing.
@@ -66,12 +68,12 @@ def judge(
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
     undetected = wrong[decoded.success[wrong]]
-    counters = {name: float((weights * each).sum()) for name, each in decoded.counters.items()}
+    counters = dict(decoded.counters)
     if task.crc:
         undetected = undetected[
             _passes_crc(task, code, decoded.words[undetected], sent[undetected])
         ]
-        counters[CRC_MISSES] = float(weights[undetected].sum())
+        counters[CRC_MISSES] = np.bincount(undetected, minlength=len(sent))
     counts = Counts(
         frames=len(sent),
         block_errors=len(failed),
@@ -86,9 +88,10 @@ def judge(
         bit_errors=sums[3],
         iterations=float((weights * decoded.iterations).sum()),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
-        counters=counters,
+        counters={name: float((weights * each).sum()) for name, each in counters.items()},
     )
-    return Verdict(counts, failed, decoded.words[failed], losses)
+    of_failed = {name: each[failed] for name, each in counters.items()}
+    return Verdict(counts, failed, decoded.words[failed], losses, of_failed)
 
 
 def _passes_crc(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:

@@ -146,7 +146,9 @@ class Loop:
         return expected < 1.2 * self._stop.errors_wanted()
 
     def _submit(self, batch: Batch) -> None:
-        if self._most_frames:
+        if self._most_frames and not self._sampler.cuts_batches:
+            batch = batch._replace(most_frames=self._room_for(batch))
+        elif self._most_frames:
             taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
             batch = batch._replace(stop=min(batch.stop, batch.start + self._most_frames - taken))
         keep = self._most_failures - len(self.tally.failures)
@@ -158,20 +160,32 @@ class Loop:
             self._warm_up = self._executor.submit(run_batch, source, probe, 0)
         self._flying.append((batch, self._executor.submit(run_batch, source, batch, keep)))
 
+    def _room_for(self, batch: Batch) -> float:
+        """The frames that the limit leaves a batch that cannot be cut, with those it has had."""
+        counted = self.tally.groups.get(batch.group, Counts()).frames
+        return (self._most_frames or math.inf) - self.tally.frames + counted
+
     def _accept(self, batch: Batch, outcome: Outcome) -> None:
         tally, now = self.tally, time.perf_counter()
         # The wait for a worker that had to prepare or compile is not simulating.
         waited = now - self._clock
         seconds = min(waited, outcome.seconds) if outcome.setup > 0.01 or not self._last else waited
-        total = tally.groups.get(batch.group, Counts()) + outcome.counts
+        before = tally.groups.get(batch.group, Counts())
+        total, is_cut = before + outcome.counts, False
+        if not self._sampler.cuts_batches:
+            # Such a batch counts up to the limit, and is run again by whoever goes past that.
+            room = self._room_for(batch)
+            is_cut = outcome.counts.frames > room
+            total = Counts(frames=int(room)) if is_cut else outcome.counts
+        failures = [] if is_cut else outcome.failures
         counted = dataclasses.replace(
             tally,
             groups=tally.groups | {batch.group: total},
-            failures=(*tally.failures, *outcome.failures)[: self._most_failures],
+            failures=(*tally.failures, *failures)[: self._most_failures],
             seconds=tally.seconds + seconds,
             decoding_seconds=tally.decoding_seconds + outcome.decoding_seconds,
         )
-        state = self._sampler.absorb(counted, batch, outcome.observed)
+        state = tally.state if is_cut else self._sampler.absorb(counted, batch, outcome.observed)
         self._settle(dataclasses.replace(counted, state=state))
         self._flying.popleft()
         self._clock, self._last, self._suspects = now, outcome, max(0, self._suspects - 1)

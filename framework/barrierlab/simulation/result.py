@@ -18,6 +18,7 @@ COLUMNS = (
     *("bler", "bler_low", "bler_high", "map_bler", "symbol_error_rate", "bit_error_rate"),
     *("mean_iterations", "bits_per_word", "seconds", "stopped_by"),
     *("interval", "effective_failures", "note"),
+    *("share_cores", "share_converged", "share_unconverged"),
 )
 """The fields of a `Result` that are columns of a table, in their order."""
 
@@ -89,6 +90,9 @@ class Result:
         effective_failures: How many plainly sampled failures would give the same precision.
         note: What a reader must know about the estimate. Usually empty.
         cores: From the rare sampler: the sets of positions that account for most of the BLER.
+        share_cores: From the rare sampler, and else None: the part of the BLER that lies on those.
+        share_converged: The part of the rest on which the decoder ended by itself.
+        share_unconverged: The part on which it used all its iterations.
         counters: The mean of each of the decoder's own counters over a frame, by its name.
 
     Examples:
@@ -121,6 +125,9 @@ class Result:
     note: str = ""
     cores: tuple[Core, ...] = field(default=(), repr=False)
     counters: dict[str, float] = field(default_factory=dict)
+    share_cores: float | None = None
+    share_converged: float | None = None
+    share_unconverged: float | None = None
     # No fields, so that `dataclasses.asdict` gives plain numbers.
     _evidence = None
     _task = None
@@ -163,7 +170,7 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
     sampler, groups = SAMPLERS[name := header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
     if 0 < bler.value < _SMALLEST_ESTIMATE:
-        note = f"no estimate: the BLER is below {_SMALLEST_ESTIMATE:g}, where the weights underflow"
+        note = f"no estimate: it would be below {_SMALLEST_ESTIMATE:g}, where the weights underflow"
         bler, rates = Estimate(math.nan, 0.0, bler.high), replace(rates, note=note, cores=())
     knows_map_errors = not any(math.isnan(counts.map_weight) for counts in groups)
     whole = not math.isnan(bler.value)
@@ -191,6 +198,9 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         effective_failures=rates.effective_failures,
         note=rates.note,
         cores=rates.cores,
+        share_cores=rates.shares.cores,
+        share_converged=rates.shares.converged,
+        share_unconverged=rates.shares.unconverged,
         counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
     object.__setattr__(result, "_evidence", Evidence(name, header.frames, tally))

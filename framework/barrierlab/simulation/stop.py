@@ -85,6 +85,19 @@ class Stop(Plugin):
 
 
 @dataclass(frozen=True, kw_only=True)
+class StopAfterBatch(Stop):
+    """Also ends after the batch that passes `enough` frames. A later call repeats none of it."""
+
+    enough: int
+
+    def reached(
+        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
+    ) -> str | None:
+        reached = super().reached(tally, sampler, stratified=stratified)
+        return reached or ("frames" if tally.frames >= self.enough else None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class StopNearTarget(Stop):
     """Also ends a point that is clear of a target BLER. The margin pays for looking so often."""
 

@@ -1,13 +1,11 @@
 """What runs in a worker: it keeps its last codes and decoders prepared, and runs batches."""
 
 import collections
-import dataclasses
 import functools
 import pickle
 import socket
 import threading
 import time
-import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +14,10 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoded
 from barrierlab.core.received import Received
 from barrierlab.errors import BarrierlabError, PluginError, raised
-from barrierlab.simulation.batches import Batch, Proposal
+from barrierlab.simulation.batches import Batch
 from barrierlab.simulation.counts import Counts, Failure
-from barrierlab.simulation.failed_frames import FailedFrames
 from barrierlab.simulation.identity import require_same
-from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers.base import Sampler
-
-_CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
 
 
 class Outcome(NamedTuple):
@@ -48,34 +42,6 @@ class Chain(NamedTuple):
     sampler: Sampler
     code: Code
     decode: Decode
-
-    def run(self, batch: Batch, keep: int) -> tuple[Counts, list[Failure], Any]:
-        """A batch's counts, up to `keep` of its failed frames, and what the sampler observed."""
-        sampler, code, task = self.sampler, self.code, self.sampler.task
-        # The whole batch is drawn in any case, so that its frames do not depend on a limit.
-        whole = sampler.propose(code, batch)
-        frames = Proposal(*(each[batch.start : batch.stop] for each in whole))
-        received = task.believed.prepare(code).receive(frames.outputs)
-        verdict = judge(task, code, frames, received, self.decode(received))
-        kept = sampler.worth_keeping(batch, frames, verdict)[:keep]
-        failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
-        counts = verdict.counts
-        if batch.plan is None:  # With no plan of the sampler's, any decoder meets these frames.
-            failed = FailedFrames.of(verdict.failed, frames.weights[verdict.failed])
-            counts = dataclasses.replace(counts, failed=failed, checksums=_checksums(batch, whole))
-        return counts, failures, sampler.observe(code, batch, frames, verdict)
-
-
-def _checksums(batch: Batch, whole: Proposal) -> dict[int, int]:
-    """Evidence of what was sent, which an edited plugin or library cannot leave unchanged.
-
-    Only batches 0, 1, 4, 16, 64 and so on give it, so that it costs neither time nor space.
-    """
-    if batch.start or batch.number not in _CHECKED_BATCHES:
-        return {}
-    words = zlib.crc32(np.ascontiguousarray(whole.sent, "<i2").data)
-    kind = "<f4" if whole.outputs.dtype.kind == "f" else "<i2"
-    return {batch.number: zlib.crc32(np.ascontiguousarray(whole.outputs, kind).data, words)}
 
 
 class Shipment(NamedTuple):
@@ -161,7 +127,7 @@ def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
 
     try:
         with event.install_timer("numba:compiler_lock", compiling.append):
-            counts, failures, observed = chain._replace(decode=timed).run(batch, keep)
+            counts, failures, observed = chain.sampler.run(chain.code, timed, batch, keep)
     except BarrierlabError as error:
         raise PluginError(f"{error} (in {batch})") from error
     except MemoryError:

@@ -132,9 +132,10 @@ class _Redrawing:
         """Whether some frames that were counted fare otherwise now."""
 
     def _listed(self, source: Source) -> np.ndarray | None:
+        if source.plan is not None:
+            return None
         counts = self._tally.groups[source.group]
-        is_complete = source.plan is None and len(counts.failed) == counts.block_errors
-        return counts.failed.since(0)[0] if is_complete else None
+        return counts.failed.since(0)[0] if len(counts.failed) == counts.block_errors else None
 
     def run(self, seconds: float) -> Self:
         """Go on until the sample is large enough, the run's frames are used up, or time is."""
@@ -159,13 +160,17 @@ class _Redrawing:
         if ahead is not None:
             number = int(ahead[0])
         batch = sampler.batch_after(source.group, number)
+        if source.plan is not None:
+            part.frames += batch.size
+            failures = sampler.propose(sampler.task.code, batch._replace(plan=source.plan))
+            return failures, np.arange(len(failures.sent))
         first = number - batch.start
         part.frames = min(first + batch.size, source.frames)
         numbers = np.arange(first, part.frames) if ahead is None else ahead[ahead < part.frames]
         if ahead is not None and len(numbers) == len(ahead):
             part.frames = source.frames
-        whole = sampler.propose(sampler.task.code, batch._replace(start=0, plan=source.plan))
-        return Proposal(*(each[numbers - first] for each in whole[:3])), numbers
+        whole = sampler.propose(sampler.task.code, batch._replace(start=0))
+        return Proposal(*(each[numbers - first] for each in whole)), numbers
 
     def _draw(self, index: int) -> None:
         part, sampler, task = self._parts[index], self._sampler, self._sampler.task

@@ -1,9 +1,10 @@
 """What the simulator asks of a sampler."""
 
 import math
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -12,18 +13,21 @@ import numpy as np
 from barrierlab.core.channel import why_void
 from barrierlab.core.code import Code
 from barrierlab.core.declarations import why_unfounded
+from barrierlab.core.decoder import Decode
 from barrierlab.core.discrete import is_discrete
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import Counts, Group, State, Tally
+from barrierlab.simulation.counts import Counts, Failure, Group, State, Tally
+from barrierlab.simulation.failed_frames import FailedFrames
 from barrierlab.simulation.intervals import Estimate, WeightedSum
-from barrierlab.simulation.judging import Verdict
+from barrierlab.simulation.judging import Verdict, judge
 from barrierlab.simulation.samplers.promise_trial import try_promise
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
 
 IntervalKind = Literal["proven", "sampled", "estimated"]
+_CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
 
 
 class Breakdown(NamedTuple):
@@ -48,6 +52,14 @@ class Core(NamedTuple):
     share: float
 
 
+class Shares(NamedTuple):
+    """How a BLER divides between the three kinds of failure."""
+
+    cores: float | None = None
+    converged: float | None = None
+    unconverged: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rates:
     """What a sampler makes of its counts, beside the BLER.
@@ -66,6 +78,7 @@ class Rates:
     interval: IntervalKind = "sampled"
     note: str = ""
     cores: tuple[Core, ...] = ()
+    shares: Shares = field(default_factory=Shares)
 
 
 class Sampled(NamedTuple):
@@ -123,10 +136,13 @@ class Sampler(ABC):
     Attributes:
         stops_on_errors: Whether `Stop.errors` applies. It does not where errors are sought out.
         precision: `Stop.precision` where none is given.
+        cuts_batches: Whether a part of a batch can be run. If not, each batch is a group of its
+            own, and its size need not be its number of frames.
     """
 
     stops_on_errors: ClassVar[bool] = False
     precision: ClassVar[float | None] = 0.2
+    cuts_batches: ClassVar[bool] = True
 
     def __init__(self, task: "Task") -> None:
         """Refuse a task that the sampler cannot serve. Leave slow work until it is needed."""
@@ -175,13 +191,25 @@ class Sampler(ABC):
     def propose(self, code: Code, batch: Batch) -> Proposal:
         """All `batch.size` frames of a batch. This runs in a worker, whose `code` is set up."""
 
+    def run(
+        self, code: Code, decode: Decode, batch: Batch, keep: int
+    ) -> tuple[Counts, list[Failure], Any]:
+        """A batch's counts, up to `keep` of its failed frames, and what `absorb` needs of it."""
+        # The whole batch is drawn in any case, so that its frames do not depend on a limit.
+        whole = self.propose(code, batch)
+        frames = Proposal(*(each[batch.start : batch.stop] for each in whole))
+        received = self.task.believed.prepare(code).receive(frames.outputs)
+        verdict = judge(self.task, code, frames, received, decode(received))
+        # A few failures of each stratum are saved, and all plain ones.
+        kept = verdict.failed[: min(keep, 10) if batch.group else keep]
+        failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
+        failed = FailedFrames.of(verdict.failed, frames.weights[verdict.failed])
+        counts = replace(verdict.counts, failed=failed, checksums=_checksums(batch, whole))
+        return counts, failures, self.observe(code, batch, frames, verdict)
+
     def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
         """What `absorb` needs to know of a decoded batch. This runs in the same worker."""
         return None
-
-    def worth_keeping(self, batch: Batch, frames: Proposal, verdict: Verdict) -> np.ndarray:
-        """The failed frames to save for `replay`. By default a few of each group."""
-        return verdict.failed[:10] if batch.group else verdict.failed
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         """The state after a batch, whose counts are already in the tally."""
@@ -216,3 +244,15 @@ class Sampler(ABC):
     def is_precise(cls, tally: Tally, precision: float) -> bool:
         """Whether the BLER is known to this relative half-width, so that the point may end."""
         return cls.estimate(tally).precision <= precision
+
+
+def _checksums(batch: Batch, whole: Proposal) -> dict[int, int]:
+    """Evidence of what was sent, which an edited plugin or library cannot leave unchanged.
+
+    Only batches 0, 1, 4, 16, 64 and so on give it, so that it costs neither time nor space.
+    """
+    if batch.start or batch.number not in _CHECKED_BATCHES:
+        return {}
+    words = zlib.crc32(np.ascontiguousarray(whole.sent, "<i2").data)
+    kind = "<f4" if whole.outputs.dtype.kind == "f" else "<i2"
+    return {batch.number: zlib.crc32(np.ascontiguousarray(whole.outputs, kind).data, words)}

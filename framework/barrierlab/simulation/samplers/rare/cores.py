@@ -1,36 +1,52 @@
 """Cores: the small sets of positions, such as light codewords and trapping sets, behind a floor.
 
-A batch of cores is an array (cores, width) of rising positions, padded with -1.
+A batch of cores is an array (cores, `MAX_CORE`) of rising positions, padded with -1.
 """
 
-import itertools
-import math
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from barrierlab.simulation.batches import Proposal
-from barrierlab.simulation.samplers.rare.drawing import Marks, draw
-from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
+from barrierlab.simulation.samplers.base import Core
 
 MAX_CORE = 32
-MAX_PATTERNS = 200_000
-"""Error patterns are tried one by one up to the weight at which they would pass this many."""
+MAX_CORES = 4000
+"""Every listed core costs time in every failed frame. Splitting measures the rest."""
 
-_MOST_PATTERN_SYMBOLS = 2**27
+_MOST_LISTED, _MOST_WAITING = 1000, 2000
+_ADMITTED = 100  # of the sets that the decoder left wrong, in a round
+_FIRST_DRAWS, _MOST_FOR_NEW = 4, 3  # for each push of a new core; and for all, times the others'
+# Of the other frames: by a core's own part of the BLER, by its size's part, and evenly by size.
+_BY_CORE, _BY_SIZE, _EVENLY = 0.5, 0.35, 0.15
 
 
 def cores_of(masks: np.ndarray) -> np.ndarray:
-    """The cores (rows, `MAX_CORE`) that boolean rows mark. None may mark more than fit."""
+    """The cores that boolean rows mark. None may mark more positions than fit."""
     cores = np.full((len(masks), MAX_CORE), -1, np.int32)
     rows, positions = np.nonzero(masks)
     cores[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = positions
     return cores
 
 
+def padded(supports: Iterable[Sequence[int]]) -> np.ndarray:
+    """The cores with these rising positions."""
+    rows = [[*support, *[-1] * (MAX_CORE - len(support))] for support in supports]
+    return np.array(rows, np.int32).reshape(-1, MAX_CORE)
+
+
 def sizes_of(cores: np.ndarray) -> np.ndarray:
     """The number of positions in each."""
     return (cores >= 0).sum(axis=1)
+
+
+def listed_cores(cores: np.ndarray, shares: np.ndarray) -> tuple[Core, ...]:
+    """For a result: those with the largest shares of the BLER."""
+    rows = np.argsort(-shares, kind="stable")[: min(_MOST_LISTED, np.count_nonzero(shares))]
+    columns = cores[rows].tolist(), sizes_of(cores[rows]).tolist(), shares[rows].tolist()
+    return tuple(Core(tuple(at[:size]), share) for at, size, share in zip(*columns, strict=True))
 
 
 def hashes_of(cores: np.ndarray) -> np.ndarray:
@@ -41,89 +57,95 @@ def hashes_of(cores: np.ndarray) -> np.ndarray:
     return (mixed ^ mixed >> np.uint64(31)).sum(axis=1)
 
 
-class Search(NamedTuple):
-    """Frames that are made to fail on few positions: a noisier channel, and an impulse on top.
+@dataclass(frozen=True, kw_only=True)
+class CoreList:
+    """The cores that were found, as the sampler's state holds them.
 
     Attributes:
-        strengths: With `backgrounds`, the tilts and the chance of each.
-        moves: The chance of each move. Move 0 adds nothing. Then each of the noise's impulses has
-            three: on one position, on two, and on a few positions of one of the `parents`.
-        parents: Known cores, each as often as its neighbourhood is worth searching.
+        sightings: How often each was found, by independent means.
+        masses: (cores, pushes): the sum of the weights of the failures that each accounts for.
+        exposures: The frames that the mixture has made since each joined it.
+        waiting: With `waiting_sightings`, the sets that may join in the next round.
     """
 
-    strengths: np.ndarray
-    backgrounds: np.ndarray
-    moves: np.ndarray
-    parents: np.ndarray
-
-    def propose(self, noise: Noise, words: np.ndarray, rng: np.random.Generator) -> Proposal:
-        """The frames have no weights. Their `sources` are (frames, 2): the tilt and the move."""
-        frames, tilts = len(words), len(self.strengths)
-        backgrounds = rng.choice(tilts, frames, p=self.backgrounds)
-        moves = rng.choice(len(self.moves), frames, p=self.moves)
-        impulse, places = np.divmod(moves - 1, 3)
-        struck = np.full((frames, MAX_CORE), -1, np.int32)
-        struck[:, :2] = rng.choice(noise.sent, (frames, 2))
-        struck[places == 0, 1] = -1
-        if len(self.parents):
-            parents = self.parents[rng.integers(len(self.parents), size=frames)]
-            # A strong impulse needs fewer positions.
-            share = rng.uniform(0.2, 0.7, frames) / (1 + impulse.clip(0))
-            some = np.where(rng.random(parents.shape) < share[:, None], parents, -1)
-            struck[places == 2] = some[places == 2]
-        hit = np.flatnonzero(moves > 0)
-        tables = np.concatenate([noise.tilted(self.strengths), noise.impulses])
-        marks = [Marks(hit, struck[hit], tilts + impulse[hit])]
-        levels = draw(words, tables, backgrounds, marks, rng)
-        sources = np.stack([backgrounds, moves], axis=1)
-        return Proposal(words, noise.outputs(words, levels, rng), np.ones(frames), levels, sources)
-
-
-class Patterns(NamedTuple):
-    """Every set of up to so many wrong positions on a discrete channel, lightest first.
-
-    Attributes:
-        weights: The numbers of errors that are tried.
-        first: The number of the pattern that a batch starts with. Past the last they begin again.
-    """
-
-    weights: tuple[int, ...]
-    first: int = 0
+    cores: np.ndarray
+    sightings: np.ndarray
+    masses: np.ndarray
+    exposures: np.ndarray
+    waiting: np.ndarray
+    waiting_sightings: np.ndarray
 
     @classmethod
-    def few_enough(cls, n: int, lightest: int) -> "Patterns":
-        """The weights from `lightest` up whose patterns can all be tried in a few seconds."""
-        most, weights = min(MAX_PATTERNS, _MOST_PATTERN_SYMBOLS // n), range(lightest, n + 1)
-        totals = itertools.accumulate(math.comb(n, weight) for weight in weights[:MAX_CORE])
-        count = sum(1 for _ in itertools.takewhile(lambda total: total <= most, totals))
-        return cls(tuple(weight for weight in weights[:count] if weight <= MAX_CORE))
+    def empty(cls, pushes: int) -> Self:
+        """Before anything is found."""
+        none = np.zeros(0, np.int64)
+        return cls(
+            cores=padded([]),
+            sightings=none,
+            masses=np.zeros((0, pushes)),
+            exposures=none,
+            waiting=padded([]),
+            waiting_sightings=none,
+        )
 
-    def count(self, n: int) -> int:
-        """How many patterns there are on n positions."""
-        return sum(math.comb(n, weight) for weight in self.weights)
+    @property
+    def contributions(self) -> np.ndarray:
+        """(cores, pushes): the BLER that each accounts for."""
+        return self.masses / self.exposures.clip(1)[:, None]
 
-    def propose(self, noise: Noise, words: np.ndarray, rng: np.random.Generator) -> Proposal:
-        """Each pattern on a random codeword, with random wrong outputs. They have no weights."""
-        n, frames = len(noise.sent), np.arange(len(words))
-        numbers = (self.first + frames) % self.count(n)
-        marks = []
-        for weight in self.weights:
-            mine = np.flatnonzero((numbers >= 0) & (numbers < math.comb(n, weight)))
-            positions = noise.sent[_combinations(numbers[mine], n, weight)]
-            marks.append(Marks(mine, positions, np.ones_like(mine)))
-            numbers -= math.comb(n, weight)
-        assert isinstance(noise, DiscreteNoise)
-        tables = np.stack([noise.error_free, noise.impulses[0]])
-        levels = draw(words, tables, np.zeros_like(frames), marks, rng)
-        sources = np.zeros((len(words), 2), np.int64)
-        return Proposal(words, noise.outputs(words, levels, rng), frames * 0 + 1.0, levels, sources)
+    @property
+    def shares(self) -> np.ndarray:
+        """Each core's part of the BLER of all of them."""
+        contributions = self.contributions.sum(axis=1)
+        return contributions / (contributions.sum() or 1)
 
+    def with_sightings(self, found: np.ndarray) -> Self:
+        """After these sets were found. New ones wait, and the smallest are the last to be lost."""
+        listed, sets = len(self.cores), np.vstack([self.cores, self.waiting, found])
+        counts = np.concatenate([self.sightings, self.waiting_sightings, np.ones(len(found))])
+        _, first, inverse = np.unique(hashes_of(sets), return_index=True, return_inverse=True)
+        totals = np.bincount(inverse, counts).astype(np.int64)[inverse]
+        new = np.sort(first[first >= listed])
+        new = new[np.argsort(sizes_of(sets[new]), kind="stable")[:_MOST_WAITING]]
+        return dataclasses.replace(
+            self, sightings=totals[:listed], waiting=sets[new], waiting_sightings=totals[new]
+        )
 
-def _combinations(numbers: np.ndarray, n: int, weight: int) -> np.ndarray:
-    """(numbers, weight): the subsets with these ranks in the combinatorial number system."""
-    subsets, rest = np.empty((len(numbers), weight), np.int64), numbers.copy()
-    for place in range(weight, 0, -1) if len(numbers) else ():
-        counts = np.array([min(math.comb(top, place), 2**62) for top in range(n)])
-        subsets[:, place - 1] = np.searchsorted(counts, rest, side="right") - 1
-        rest -= counts[subsets[:, place - 1]]
-    return subsets
+    def with_waiting_admitted(self, most: int = _ADMITTED) -> Self:
+        """List the sets that were seen twice; and if those are fewer than `most`, the smallest."""
+        most = max(most, int((self.waiting_sightings > 1).sum()))
+        admitted = np.argsort(-self.waiting_sightings, kind="stable")[:most]
+        # A core that has had few frames is judged by the others of its size.
+        worth = self.contributions.sum(axis=1) + self._by_size(self.contributions).sum(axis=1)
+        kept = np.sort(np.argsort(-worth, kind="stable")[: MAX_CORES - len(admitted)])
+        return type(self)(
+            cores=np.vstack([self.cores[kept], self.waiting[admitted]]),
+            sightings=np.append(self.sightings[kept], self.waiting_sightings[admitted]),
+            masses=np.pad(self.masses[kept], ((0, len(admitted)), (0, 0))),
+            exposures=np.pad(self.exposures[kept], (0, len(admitted))),
+            waiting=self.waiting[:0],
+            waiting_sightings=self.waiting_sightings[:0],
+        )
+
+    def draws(self, frames: float) -> np.ndarray:
+        """(cores, pushes): how many of so many frames each gets, and a few more for a new core.
+
+        Whether a core can fail may depend on the word sent, so that only one of its frames in
+        hundreds does. So the cores of one size learn from each other.
+        """
+        members = np.bincount(sizes_of(self.cores))[sizes_of(self.cores)]
+        parts = (
+            (_BY_CORE, self.contributions),
+            (_BY_SIZE, self._by_size(self.contributions)),
+            (_EVENLY, np.ones(self.masses.shape) / members[:, None]),
+        )
+        shares = sum(part * each / each.sum() for part, each in parts if each.any())
+        first = np.where(self.exposures == 0, _FIRST_DRAWS, 0.0)[:, None]
+        first *= min(1, _MOST_FOR_NEW * frames / max(first.sum() * self.masses.shape[1], 1))
+        return np.asarray(frames * shares / np.sum(shares) + first)
+
+    def _by_size(self, values: np.ndarray) -> np.ndarray:
+        """For each core, the mean of the values (cores, pushes) of those of its size."""
+        sizes, sums = sizes_of(self.cores), np.zeros((MAX_CORE + 1, values.shape[1]))
+        np.add.at(sums, sizes, values)
+        return sums[sizes] / np.bincount(sizes)[sizes, None]

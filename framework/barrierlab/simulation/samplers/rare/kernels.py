@@ -1,81 +1,141 @@
-"""The loops of importance sampling that run over every position of a batch."""
+"""The compiled loops that draw, move and weigh the noise of a batch."""
 
 import math
 
 import numpy as np
 
-from barrierlab.simd import kernel
+from barrierlab.simd import inline, kernel
 
 _FRAMES_AT_ONCE = 32  # so that their ratios at all positions stay in the cache
 _LARGEST = 1e300
-_MOST_COMPARED = 20
+
+
+@inline
+def _first_above(sums: np.ndarray, symbol: int, value: float) -> int:
+    """The first level whose running sum passes the value, or the number of levels."""
+    low, high = 0, sums.shape[1]
+    while low < high:
+        middle = (low + high) // 2
+        if sums[symbol, middle] > value:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 @kernel
-def alias_tables(laws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Walker's alias method for each row: the chance to keep a level, and its stand-in."""
-    keep, alias = laws * laws.shape[1], np.zeros(laws.shape, np.int16)
-    stack = np.empty(laws.shape[1], np.int64)
-    for row in range(len(laws)):
-        # Levels under the mean are stacked from the bottom, and the others from the top.
-        small, large, likeliest = 0, laws.shape[1], 0
-        for level in range(laws.shape[1]):
-            likeliest = level if laws[row, level] > laws[row, likeliest] else likeliest
-            if keep[row, level] < 1:
-                stack[small] = level
-                small += 1
-            else:
-                large -= 1
-                stack[large] = level
-        for level in range(laws.shape[1]):
-            alias[row, level] = likeliest
-        while small and large < laws.shape[1]:
-            poor, rich = stack[small - 1], stack[large]
-            alias[row, poor] = rich
-            keep[row, rich] -= 1 - keep[row, poor]
-            small -= 1
-            if keep[row, rich] < 1:
-                stack[small] = rich
-                small, large = small + 1, large + 1
-    return keep, alias
-
-
-@kernel
-def draw_levels(
+def redraw_levels(
     words: np.ndarray,
-    tables: np.ndarray,
+    levels: np.ndarray,
+    shares: np.ndarray,
     usual: np.ndarray,
-    gaps: np.ndarray,
-    keep: np.ndarray,
-    alias: np.ndarray,
-    luck: np.ndarray,
+    sums: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Each frame's levels from its own table, in time that grows with the unusual ones.
+    """Draw each position anew with its frame's probability, in time that grows with the errors.
 
     Args:
-        usual: (tables, Q): the level of a position that is not visited.
-        gaps: For each table, the scale of the geometric jumps between visits; 0 visits all.
-        keep: With `alias`, (tables, Q, levels): the law of a position that is visited.
-        luck: The uniform number of each position, or no frames for fresh ones.
+        levels: The frames to change, or no frames to start from the usual levels.
+        shares: (frames,): the probability that a position is drawn anew.
+        usual: (Q,): the likeliest level of each symbol.
+        sums: (Q, levels): running sums of the probabilities of the other levels.
     """
-    levels, n, size = np.zeros(words.shape, np.int16), words.shape[1], keep.shape[2]
+    changed, n, size = np.zeros(words.shape, np.int16), words.shape[1], sums.shape[1]
+    worst = sums[:, size - 1].max()
     for frame in range(len(words)):
-        table, word, found = tables[frame], words[frame], levels[frame]
-        gap, keeps, aliases = gaps[table], keep[table].ravel(), alias[table].ravel()
-        for symbol in range(usual.shape[1] if gap else 0):
-            common, sent = usual[table, symbol], np.int16(symbol)
-            for at in range(len(found)):
-                found[at] |= common & -np.int16(word[at] == sent)
-        place = np.floor(rng.standard_exponential() * gap) if gap else 0.0
+        word, new = words[frame], changed[frame]
+        for symbol in range(len(usual)):
+            sent, level = np.int16(symbol), usual[symbol]
+            for at in range(n):
+                new[at] |= level & -np.int16(word[at] == sent)
+        # Geometric jumps visit positions at the worst symbol's rate, and other symbols thin that.
+        rate = min(worst * shares[frame], 1 - 1e-16)
+        gap = -1 / math.log1p(-rate) if rate > 0 else np.inf
+        place = np.floor(rng.standard_exponential() * gap)
         while place < n:
-            hit = np.uint64(np.int64(place))
-            scaled = (luck[frame, hit] if len(luck) else rng.random()) * size
-            level = np.int64(scaled)
-            entry = np.uint64(word[hit] * size + level)
-            found[hit] = aliases[entry] + (level - aliases[entry]) * (scaled - level < keeps[entry])
-            place += 1 + (np.floor(rng.standard_exponential() * gap) if gap else 0.0)
-    return levels
+            at = int(place)
+            drawn = _first_above(sums, word[at], rng.random() * worst)
+            if drawn < size:
+                new[at] = drawn
+            place += 1 + np.floor(rng.standard_exponential() * gap)
+        for at in range(n if len(levels) else 0):
+            if levels[frame, at] != usual[word[at]]:
+                new[at] = levels[frame, at]
+                if rng.random() < shares[frame]:
+                    drawn = _first_above(sums, word[at], rng.random())
+                    new[at] = drawn if drawn < size else usual[word[at]]
+    return changed
+
+
+@kernel
+def swap_levels(
+    words: np.ndarray, levels: np.ndarray, pairs: np.ndarray, rng: np.random.Generator
+) -> None:
+    """In each frame try so many random pairs of positions, and swap those that sent one symbol."""
+    n = words.shape[1]
+    for frame in range(len(words)):
+        for _ in range(pairs[frame]):
+            # One draw of 53 bits gives both positions.
+            both = rng.random() * n
+            first = np.int64(both)
+            second = np.int64((both - first) * n)
+            if words[frame, first] == words[frame, second]:
+                held = levels[frame, first]
+                levels[frame, first] = levels[frame, second]
+                levels[frame, second] = held
+
+
+@kernel
+def sum_levels(words: np.ndarray, levels: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """For each frame, the sum over its positions of table[symbol, level]."""
+    sums, flat, size = np.zeros(len(words)), table.ravel(), table.shape[1]
+    for frame in range(len(words)):
+        total = 0.0
+        for at in range(words.shape[1]):
+            total += flat[np.uint32(words[frame, at] * size + levels[frame, at])]
+        sums[frame] = total
+    return sums
+
+
+@kernel
+def redraw_normals(
+    words: np.ndarray,
+    normals: np.ndarray,
+    shares: np.ndarray,
+    means: np.ndarray,
+    scales: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Replace a share of each number's variance by fresh noise: the Crank-Nicolson step.
+
+    Args:
+        shares: (frames,).
+        means: With `scales`, (Q,): the normal law at the positions of each symbol.
+    """
+    changed = np.empty(words.shape, np.float32)
+    for frame in range(len(words)):
+        kept, fresh = math.sqrt(1 - shares[frame]), math.sqrt(shares[frame])
+        for at in range(words.shape[1]):
+            symbol = np.uint32(words[frame, at])
+            old = kept * (normals[frame, at] - means[symbol])
+            changed[frame, at] = (
+                means[symbol] + old + fresh * scales[symbol] * rng.standard_normal()
+            )
+    return changed
+
+
+@kernel
+def sum_squares(words: np.ndarray, normals: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """For each frame, the sum of a + bz + cz² over its numbers z, with (a, b, c) by symbol."""
+    sums = np.zeros(len(words))
+    for frame in range(len(words)):
+        total = 0.0
+        for at in range(words.shape[1]):
+            symbol, z = np.uint32(words[frame, at]), np.float64(normals[frame, at])
+            a, b, c = coefficients[symbol, 0], coefficients[symbol, 1], coefficients[symbol, 2]
+            total += a + z * (b + z * c)
+        sums[frame] = total
+    return sums
 
 
 @kernel
@@ -99,68 +159,35 @@ def normals_in_bins(levels: np.ndarray, edges: np.ndarray, rng: np.random.Genera
 
 
 @kernel
-def level_counts(
-    words: np.ndarray, levels: np.ndarray, sent: np.ndarray, symbols: int, size: int
-) -> np.ndarray:
-    """(frames, symbols × size): how often each symbol had each level, on the `sent` positions."""
-    counts = np.zeros((len(words), symbols * size), np.int32)
-    entries = np.zeros(words.shape[1], np.int16)
-    # A few passes of comparisons, which run in vectors, are faster than one of additions.
-    is_compared = symbols * size <= _MOST_COMPARED and len(sent) == len(entries) < 2**15
-    for frame in range(len(words)):
-        if not is_compared:
-            for at in sent:
-                counts[frame, np.uint32(words[frame, at] * size + levels[frame, at])] += 1
-            continue
-        for at in range(len(entries)):
-            entries[at] = words[frame, at] * np.int16(size) + levels[frame, at]
-        for entry in range(symbols * size):
-            count = np.int16(0)
-            for at in range(len(entries)):
-                count = np.int16(count + np.int16(entries[at] == np.int16(entry)))
-            counts[frame, entry] = count
-    return counts
-
-
-@kernel
 def core_sums(
     words: np.ndarray,
     levels: np.ndarray,
-    used: np.ndarray,
     ratios: np.ndarray,
     cores: np.ndarray,
     shares: np.ndarray,
-    weights: np.ndarray,
+    factors: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sums of share × likelihood ratio, where a ratio is a product over a core's positions.
+    """Sums of the terms share × likelihood ratio, where a ratio is a product over a core.
 
     Args:
-        used: The positions that are in some core.
         ratios: (pushes, Q, levels).
-        cores: (cores, width): places in `used`, padded with -1.
+        cores: (cores, width): positions, padded with -1.
         shares: (cores, pushes).
-        weights: (frames,), or empty.
+        factors: (frames,).
 
     Returns:
-        For each frame, the sum over cores and pushes. With weights w, also for each core and push
-        the sums over frames of the terms times w² and times w³.
+        For each frame the sum of its terms; and (cores, pushes), the sums over the frames of each
+        term times its frame's factor.
     """
-    totals, moments = np.zeros(len(words)), np.zeros((2, len(cores), len(ratios)))
-    columns, product = np.ones((len(used), _FRAMES_AT_ONCE)), np.empty(_FRAMES_AT_ONCE)
-    entries = np.zeros(columns.shape, np.uint32)
+    totals, sums, n = np.zeros(len(words)), np.zeros(shares.shape), words.shape[1]
+    columns, product = np.ones((n, _FRAMES_AT_ONCE)), np.empty(_FRAMES_AT_ONCE)
     for start in range(0, len(words), _FRAMES_AT_ONCE):
         count = min(_FRAMES_AT_ONCE, len(words) - start)
-        for i in range(count):
-            word, level = words[start + i], levels[start + i]
-            for at in range(len(used)):
-                entries[at, i] = word[used[at]] * ratios.shape[2] + level[used[at]]
         for push in range(len(ratios)):
-            table, flat, places = ratios[push].ravel(), columns.ravel(), entries.ravel()
-            for at in range(len(flat)):
-                flat[at] = table[places[at]]
+            for i in range(count):
+                for at in range(n):
+                    columns[at, i] = ratios[push, words[start + i, at], levels[start + i, at]]
             for core in range(len(cores)):
-                if shares[core, push] == 0:
-                    continue
                 for i in range(_FRAMES_AT_ONCE):
                     product[i] = shares[core, push]
                 for at in cores[core]:
@@ -168,11 +195,10 @@ def core_sums(
                         break
                     for i in range(_FRAMES_AT_ONCE):
                         product[i] *= columns[np.uint32(at), i]
+                total = 0.0
                 for i in range(count):
-                    totals[start + i] += product[i]
-                for i in range(count if len(weights) else 0):
-                    weight = weights[start + i]
-                    mass = min(product[i], _LARGEST) * weight * weight
-                    moments[0, core, push] += mass
-                    moments[1, core, push] += mass * weight
-    return totals, moments
+                    term = min(product[i], _LARGEST)
+                    totals[start + i] += term
+                    total += term * factors[start + i]
+                sums[core, push] += total
+    return totals, sums

@@ -24,6 +24,7 @@ from barrierlab.core.discrete import (
 )
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError, PluginError
+from barrierlab.simulation.samplers.rare.laws import DiscreteLaw, Law, NormalLaw
 
 _BIN = 0.125  # standard deviations
 _EDGES = np.arange(-24, 24 + _BIN / 2, _BIN)
@@ -40,14 +41,12 @@ class Noise(ABC):
         bumps: (kinds, Q, levels): for each kind of error, what a tilt adds to `chances`.
         pushes: (pushes, Q, levels): the tables that a core's positions may be drawn from.
         impulses: (impulses, Q, levels): tables that make a position badly wrong, for the search.
-        overlaps: (Q, Q): the Bhattacharyya coefficient of each two symbols; 0 if it is not known.
     """
 
     chances: np.ndarray
     bumps: np.ndarray
     pushes: np.ndarray
     impulses: np.ndarray
-    overlaps: np.ndarray
     _natural: np.ndarray | None = None  # the bumps' sizes before scaling, if the outputs are soft
 
     def __init__(self, channel: Channel, code: Code) -> None:
@@ -79,13 +78,59 @@ class Noise(ABC):
 
     def ratios(self, tables: np.ndarray) -> np.ndarray:
         """Each table over the true one. A level that never occurs has the ratio 1."""
-        return np.divide(tables, self.chances, out=np.ones(tables.shape), where=self.chances > 0)
+        return np.where(self.chances > 0, tables / self.chances.clip(_FLOOR), 1.0)
+
+    @property
+    def is_soft(self) -> bool:
+        """Whether an output can be more or less wrong, so that one impulse can lose a frame."""
+        return self._natural is not None
+
+    @cached_property
+    def true_law(self) -> Law:
+        """That of the channel as it is."""
+        return self.law(np.zeros(len(self.bumps)))
 
     @abstractmethod
-    def outputs(
-        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """The channel's outputs (frames, n) at these levels."""
+    def law(self, strengths: np.ndarray) -> Law:
+        """The law of the tilt with these amounts (kinds,) of each bump."""
+
+    @abstractmethod
+    def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The channel's outputs (frames, n), for noise that a law has drawn."""
+
+    def levels(self, noise: np.ndarray) -> np.ndarray:
+        """The level of each entry of some noise."""
+        return noise
+
+    def strike(
+        self,
+        words: np.ndarray,
+        noise: np.ndarray,
+        positions: np.ndarray,
+        tables: np.ndarray,
+        chosen: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        """Draw the noise at a few positions of each frame anew, from a table of its own.
+
+        Args:
+            positions: (frames, width), padded with -1.
+            tables: (tables, Q, levels).
+            chosen: (frames,): the table of each frame.
+        """
+        rows, columns = np.nonzero(positions >= 0)
+        at = rows, positions[rows, columns]
+        # All rows of all tables in one rising array, each row spanning one unit.
+        sums = tables.cumsum(axis=2).reshape(-1, tables.shape[2])
+        sums = sums / sums[:, -1:] + np.arange(len(sums))[:, None]
+        row = chosen[rows] * tables.shape[1] + words[at]
+        places = np.minimum(row + rng.random(len(row)), np.nextafter(row + 1.0, 0))
+        levels = np.searchsorted(sums.ravel(), places, side="right") % tables.shape[2]
+        noise[at] = self._noise_in(levels.astype(np.int16), rng)
+
+    def _noise_in(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Noise of the true law, given its levels."""
+        return levels
 
     def _softened(self, tables: list[np.ndarray]) -> np.ndarray:
         stacked = np.array(tables).reshape(-1, *self.chances.shape)
@@ -137,7 +182,6 @@ class DiscreteNoise(Noise):
         self.error_free = np.where(arrives, _normalised(self.chances * right), self.chances)
         # The square root lifts the rarest errors of a kind the most.
         roots = np.sqrt(self.chances)
-        self.overlaps = np.einsum("xl,yl->xy", roots, roots)
         kinds = [roots * kind for kind in self._kinds(channel, ~right) if (roots * kind).any()]
         self.bumps = self._scaled(kinds)
 
@@ -180,12 +224,13 @@ class DiscreteNoise(Noise):
         like_zero = (classes == classes[0])[sent]
         return [errors & ~like_zero, errors & like_zero, erased]
 
-    def outputs(
-        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def law(self, strengths: np.ndarray) -> Law:
+        return DiscreteLaw(self.tilted(strengths))
+
+    def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if not self.chances[:, -1].any():
-            return levels
-        return levels - (levels == len(self.symbols) - 1) * np.int16(len(self.symbols))
+            return noise.copy()
+        return noise - (noise == len(self.symbols) - 1) * np.int16(len(self.symbols))
 
 
 class NormalNoise(Noise):
@@ -201,12 +246,8 @@ class NormalNoise(Noise):
             np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
         )
         if not why_void(channel, "memoryless"):
-            against = self._log_ratios_against_sent()
-            self._tilt_by_likelihoods(against)
-            terms = np.log(self.chances)[..., None] + against / 2
-            self.overlaps = np.exp(terms.clip(max=0)).sum(axis=1)
+            self._tilt_by_likelihoods(self._log_ratios_against_sent())
         else:
-            self.overlaps = np.zeros((code.alphabet, code.alphabet))
             self._tilt_by_rank(ndtr(_CENTRES))
 
     def _log_ratios_against_sent(self) -> np.ndarray:
@@ -215,7 +256,7 @@ class NormalNoise(Noise):
         shape = -(-size * len(_CENTRES) // n), n
         words = np.resize(np.arange(size, dtype=np.int16).repeat(len(_CENTRES)), shape)
         normals = np.resize(_CENTRES.astype(np.float32), shape)
-        outputs = self._corrupt(words, normals, np.random.default_rng(0))
+        outputs = self.outputs(words, normals, np.random.default_rng(0))
         logs = self.channel.interpret(outputs, self.code).log_likelihoods.reshape(-1, size)
         logs = logs[: size * len(_CENTRES)].reshape(size, -1, size).clip(-1e6)
         own = np.eye(size, dtype=bool)[:, None]
@@ -231,16 +272,33 @@ class NormalNoise(Noise):
         )
         self.impulses = _normalised(self.chances * (quantiles < 0.1 / n))[None]
 
-    def outputs(
-        self, words: np.ndarray, levels: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def _moments(self, strengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation that the bumps give the number of each symbol."""
+        tables = super().tilted(strengths)
+        means = (tables * _CENTRES).sum(axis=-1)
+        variances = (tables * (_CENTRES - means[..., None]) ** 2).sum(axis=-1)
+        return means, np.sqrt(variances / (self.chances * _CENTRES**2).sum(axis=-1))
+
+    def tilted(self, strengths: np.ndarray) -> np.ndarray:
+        """Normal laws, which can be moved in small steps, with the moments that the bumps give."""
+        means, scales = (each[..., None] for each in self._moments(strengths))
+        return _normalised(np.exp(-(((_CENTRES - means) / scales) ** 2) / 2))
+
+    def law(self, strengths: np.ndarray) -> Law:
+        return NormalLaw(*self._moments(strengths))
+
+    def levels(self, noise: np.ndarray) -> np.ndarray:
+        bins = np.floor(noise / np.float32(_BIN)) + len(_CENTRES) // 2
+        return bins.clip(0, len(_CENTRES) - 1).astype(np.int16)
+
+    def _noise_in(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         from barrierlab.simulation.samplers.rare.kernels import normals_in_bins
 
-        return self._corrupt(words, normals_in_bins(levels, _EDGES, rng), rng)
+        return normals_in_bins(levels[None], _EDGES, rng)[0]
 
-    def _corrupt(
-        self, words: np.ndarray, normals: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        # A copy, since the channel may compute its outputs in place.
+        normals = noise.copy()
         outputs = np.asarray(self.channel.corrupt_with(read_only(words), normals, self.code, rng))
         if outputs.shape != words.shape:
             problem = f"returned outputs of shape {outputs.shape}, not {words.shape}"
@@ -253,7 +311,8 @@ def require_tiltable(channel: Channel) -> None:
     if not is_discrete(channel) and (reason := why_void(channel, "corrupt_with")):
         problem = (
             f"cannot tilt the channel {name_of(channel)}: its noise is not drawn from a matrix by "
-            f"DiscreteChannel, and it {reason}; write corrupt_with beside corrupt, or use plain"
+            f"DiscreteChannel, and it {reason}; leave the noise to the matrix, write "
+            "corrupt_with beside corrupt, or use plain"
         )
         raise OptionError("sampler", "rare", problem)
 

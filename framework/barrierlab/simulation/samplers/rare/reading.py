@@ -1,117 +1,203 @@
-"""The estimate that the rare sampler's counts give, and how far it can be trusted."""
+"""The one estimate that the methods give together, and how far it can be trusted."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from barrierlab.simulation.counts import Counts, Tally
-from barrierlab.simulation.intervals import Estimate, WeightedSum
-from barrierlab.simulation.samplers.base import IntervalKind
-from barrierlab.simulation.samplers.rare.cores import sizes_of
-from barrierlab.simulation.samplers.rare.learning import Knowledge
+from barrierlab.simulation.intervals import Estimate, WeightedSum, clopper_pearson
+from barrierlab.simulation.samplers.base import IntervalKind, Rates, Shares, weighted_rates
+from barrierlab.simulation.samplers.rare.classes import ON_CORES
+from barrierlab.simulation.samplers.rare.cores import listed_cores
+from barrierlab.simulation.samplers.rare.ledger import COLUMNS, ROUNDS_USED
+from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS, PLAIN
+from barrierlab.simulation.samplers.rare.state import RareState
 
-WEIGHTED, SEARCH, PATTERNS = range(3)
-"""The kinds of frame. A group is a round and one of these."""
+MIN_EFFECTIVE_FAILURES = 30
+"""With fewer, an estimate may be off by more than 1.5 times."""
 
-_ROUNDS_USED = 3
-_ROUNDS_REMEMBERED = 2
-_FEWEST_FAILURES = 10  # effective ones, for an estimate to be trusted
-_MOST_NEW = 0.1  # of the BLER, from cores that the rounds in use did not all have
-_MOST_LISTED = 0.9  # of the BLER, from a list of codewords that was cut short
-_COMMON = 100  # failures that plain sampling would have found in as many frames
+# A class is taken from the method whose estimate has the highest lower limit at the first level.
+# That prefers one that sees more, and of two that agree the more precise. Another disputes the
+# class if its lower limit at the second level is above what is reported.
+_CHOOSING_LEVEL, _DISPUTING_LEVEL = 0.005, 0.1
+_MOST_DISPUTED = 0.1  # of the BLER, that another method or the unlisted cores may add
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
-_TAIL_FAILURES = 30
-_HEAVIEST_TAIL = 0.9  # No weight is above a bound, so every tail grows lighter in the end.
-
-
-def heaviest_of(*weights: ArrayLike) -> list[float]:
-    """Of all these weights, those that show their tail, falling."""
-    return sorted(filter(None, np.hstack(weights).tolist()), reverse=True)[: _TAIL_FAILURES + 1]
-
-
-def unseen_tail(heaviest: list[float]) -> float:
-    """How much more than these heaviest weights their law may give on average.
-
-    The tail is taken as a power law, with Hill's (1975) index ξ raised by its standard error. The
-    weights above w then have the mean w / (1 - ξ).
-    """
-    if len(heaviest) < _FEWEST_FAILURES:
-        return 0.0
-    *tail, start = heaviest
-    index = float(np.log(np.divide(tail, start)).mean()) * (1 + len(tail) ** -0.5)
-    return max(len(tail) * start / (1 - min(index, _HEAVIEST_TAIL)) - sum(tail), 0)
+_TIGHT_PROOF = 1.5  # times the estimate: under such a limit no floor can be hidden
 
 
 class Reading:
-    """The weighted frames of the last rounds."""
+    """The latest whole rounds.
+
+    Attributes:
+        estimates: (methods, classes).
+        chosen: (methods, classes): whether the class is taken from that method.
+        deviations: (methods,): the standard deviation of what each adds to the BLER.
+        costs: (methods,).
+    """
 
     def __init__(self, tally: Tally) -> None:
-        self._state = state = tally.state
-        rounds = [group[0] for group in tally.groups if group[1] == WEIGHTED][-_ROUNDS_USED:]
-        self._first = rounds[0]
-        self.counts = counts = sum((tally.groups[at, WEIGHTED] for at in rounds), Counts())
-        # A heavy failure counts against the precision for longer than it adds to the estimate.
-        remembered = heaviest_of(*state["heaviest"][max(0, rounds[0] - _ROUNDS_REMEMBERED) :])
-        self.failures = WeightedSum(
-            counts.error_weight / counts.frames,
-            counts.error_weight_squares / counts.frames**2,
-            max(remembered, default=0.0) / counts.frames,
-        )
-        self._of_tilts = WeightedSum(*np.sum(state["of_tilts"][rounds[0] :], axis=0))
-        self._largest_weight = 1 / min(state["true_shares"][at] for at in rounds)
+        self._state = state = RareState.of(tally.state)
+        plain = [counts for group, counts in tally.groups.items() if group[1] == PLAIN]
+        self._plain = sum((counts for counts in plain if counts.weight), Counts())
+        ledger = state.ledger
+        numbers = np.arange(state.round - ROUNDS_USED, state.round + 1)
+        whole = np.flatnonzero((numbers >= 0) & (numbers < state.round + (not state.pending)))
+        # The first round has no splitting, so its figure only guides the next.
+        self._has_estimate = bool((numbers[whole] > 0).any())
+        searched = whole[numbers[whole] >= state.searched_by]
+        self._searched_rounds = len(searched)
+        later = whole[numbers[whole] > 0] if self._has_estimate else whole
+        self._used = used = (searched if len(searched) else later)[-ROUNDS_USED:]
+        # All methods weigh the rounds alike, since the classes change with the list of cores.
+        parts = ledger.budgets[used] / ledger.budgets[used].sum()
+        factors = parts[:, None] / ledger.sizes[used].clip(1)
+        self._sums = np.einsum("rm,rmcx->mcx", factors, ledger.sums[used])
+        self.estimates, self.costs = self._sums[..., 0], ledger.costs[used].sum(axis=0)
+        self._largest = (factors[..., None] * ledger.largest[used]).max(axis=0, initial=0)
+        unit = self.estimates.max() or 1.0
+        logs = ledger.log_products[used] + 2 * (np.log(factors) - math.log(unit))[..., None, None]
+        products = np.exp(logs).sum(axis=0)
+        squares, own = (self.estimates / unit) ** 2, np.einsum("mcc->mc", products)
+        # A variance that has underflowed is at most that of one failure.
+        self._failures = np.divide(squares, own, out=np.ones(own.shape), where=own > 0).clip(1)
+        limits = self._lower_limits(_CHOOSING_LEVEL)
+        # One failure of these two may weigh many times the BLER, and yet be no surprise.
+        is_luck = (self._failures < 2) & (limits < state.bler) & (self._largest > state.bler / 4)
+        is_luck[ITERATIONS:] = False
+        best = np.where(is_luck, -1, limits).argmax(axis=0)
+        self.chosen = np.arange(len(own))[:, None] == best
+        variances = np.einsum("ma,mab,mb->m", 1.0 * self.chosen, products, 1.0 * self.chosen)
+        self.deviations = unit * np.sqrt(variances)
+        self.by_class = (self.estimates * self.chosen).sum(axis=0)
+        self.bler = float(self.by_class.sum())
+        # In units of the BLER, so that no square underflows.
+        scale = self.bler or 1.0
+        variance, step = ((self.deviations / scale) ** 2).sum(), self._largest[self.chosen].max()
+        self._relative = WeightedSum(self.bler / scale, float(variance), float(step / scale))
 
-    @property
-    def _leaves_no_room(self) -> bool:
-        """Whether the proven limit is so near that no floor can be hidden."""
-        return bool(self._state["proven"] <= 1.5 * self.failures.value)
+    def _lower_limits(self, level: float) -> np.ndarray:
+        """(methods, classes), by the gamma law of each estimate's effective failures."""
+        from scipy.special import gammaincinv
 
-    @property
-    def is_settled(self) -> bool:
-        """Whether the failures outside all cores are well sampled too.
-
-        Their weights have a heavy tail. Until many are seen they may look small beside the cores,
-        and yet be half of the BLER.
-        """
-        return self._leaves_no_room or self._of_tilts.effective_failures >= 5 * _FEWEST_FAILURES
+        return np.asarray(self.estimates * gammaincinv(self._failures, level) / self._failures)
 
     @cached_property
-    def doubt(self) -> str:
+    def excesses(self) -> np.ndarray:
+        """(methods,): how much more than is reported each sees, in the classes that it disputes."""
+        # One family alone is no dispute: of so many methods and classes, one is often lucky.
+        shown = np.minimum(self._lower_limits(_DISPUTING_LEVEL), self.estimates - self._largest)
+        return np.asarray((shown - self.by_class).clip(0).sum(axis=1))
+
+    @cached_property
+    def unlisted(self) -> float:
+        """The BLER of cores that are neither listed nor seen by splitting.
+
+        Cores that were found once, or only lately, stand for as many that were not found at all
+        (Good and Turing). Splitting has counted those as far as it sees the listed ones.
+        """
+        cores, frames = self._state.cores, self._state.ledger.sizes[self._used, CORES].sum()
+        is_fresh = (cores.sightings < 2) | (cores.exposures < frames)
+        unseen = self.by_class[ON_CORES] - self.estimates[ITERATIONS:, ON_CORES].max()
+        return float(cores.shares[is_fresh].sum() * max(unseen, 0))
+
+    @property
+    def has_found_floor(self) -> bool:
+        """Whether the cores alone give more than twice the estimate that the round began with."""
+        return bool(self.estimates[CORES, self.chosen[CORES]].sum() > 2 * self._state.bler)
+
+    @cached_property
+    def _doubt(self) -> str:
         """Why the failures that were found may not stand for all of them; "" if nothing says so."""
-        state = self._state
-        if state["proven"] == 0:
+        if self._state.proven == 0:
             return ""
-        if not self.counts.block_errors:
+        if not self._has_estimate:
+            return "splitting has not had its first round"
+        if not self.bler:
             return "no failure was found"
-        if self.failures.effective_failures < _FEWEST_FAILURES:
+        if self._relative.effective_failures < MIN_EFFECTIVE_FAILURES:
             return "a few frames hold most of the weight"
-        if self._leaves_no_room:
+        if self._state.proven <= _TIGHT_PROOF * self.bler:
             return ""
-        if state["round"] <= state["complete_from"]:
+        if self._searched_rounds < ROUNDS_USED:
             return "the search for a floor has only begun"
-        # Common failures lie on ever new sets, which only take their share from the tilts.
-        is_common = self.failures.value * self.counts.frames >= _COMMON
-        known = Knowledge.of(state)
-        if not is_common and known.part_found_since(self._first + 1) > _MOST_NEW:
+        if self.unlisted > _MOST_DISPUTED * self.bler or self.has_found_floor:
             return "new cores are still being found"
-        listed = np.isin(sizes_of(known.cores), state.get("crowded", ()))
-        listed &= known.origins[:, 3] == 0
-        if known.bler_parts[1][listed].sum() > _MOST_LISTED:
-            return "the code has more light codewords than were found"
+        if self.excesses.max() > _MOST_DISPUTED * self.bler:
+            return "the methods do not agree yet"
         return ""
+
+    @cached_property
+    def _weighted(self) -> Estimate:
+        _, low, high = self._relative.estimate()
+        return Estimate(self.bler, self.bler * low, self.bler * high + self.unlisted)
+
+    @cached_property
+    def _sampled(self) -> Estimate:
+        return clopper_pearson(self._plain.block_errors, self._plain.frames)
+
+    @cached_property
+    def _is_common(self) -> bool:
+        """Whether the plain frames say more than the others."""
+        if self._plain.block_errors < MIN_EFFECTIVE_FAILURES:
+            return False
+        return bool(self._doubt) or self._sampled.precision <= self._weighted.precision
+
+    @property
+    def doubt(self) -> str:
+        """Why the estimate that is reported cannot be trusted yet; "" if it can."""
+        return "" if self._is_common else self._doubt
+
+    @property
+    def precision(self) -> float:
+        """That of the estimate, which a proven limit does not improve."""
+        return (self._sampled if self._is_common else self._weighted).precision
 
     def reported(self) -> tuple[Estimate, IntervalKind]:
         """The interval that is the most use: proven if that is tight, and wide while in doubt."""
-        value, low, high = self.failures.estimate()
-        kind: IntervalKind = "estimated"
+        value, low, high = self._sampled if self._is_common else self._weighted
+        kind: IntervalKind = "sampled" if self._is_common or self.doubt else "estimated"
         if self.doubt:
-            # No frame weighs more than this, so the limit covers whatever was not seen.
-            unseen = self.failures._replace(step=self._largest_weight / self.counts.frames)
-            high, kind = unseen.estimate().high, "sampled"
-        else:
-            heaviest = heaviest_of(*self._state["heaviest"][self._first :])
-            high += unseen_tail(heaviest) / self.counts.frames
-        proven = self._state["proven"]
+            # Only the plain frames limit whatever was not seen.
+            high = max(high, self._sampled.high)
+        proven = self._state.proven
         if proven < 1 and proven <= max(high, _LOOSEST_PROOF * value):
             value, low, high, kind = min(value, proven), min(low, proven), proven, "proven"
+        if not (value or self._has_estimate or proven == 0):
+            value = math.nan
         return Estimate(value, low, high).capped(), kind
+
+    def rates(self) -> Rates:
+        """The other figures of the point."""
+        rates = weighted_rates(self._plain if self._plain.frames else Counts(frames=1))
+        if not self._is_common:
+            rates = self._with_weighted_failures(rates)
+        if self.bler:
+            parts = (self.by_class / self.bler).tolist()
+            shares = Shares(parts[ON_CORES], sum(parts[1::2]), sum(parts[2::2]))
+            cores = listed_cores(
+                self._state.cores.cores, parts[ON_CORES] * self._state.cores.shares
+            )
+            rates = replace(rates, shares=shares, cores=cores)
+        if self.doubt:
+            rates = replace(
+                rates, note=f"not to be trusted yet: {self.doubt}; raise the stop limits"
+            )
+        return replace(rates, interval=self.reported()[1])
+
+    def _with_weighted_failures(self, plain: Rates) -> Rates:
+        """The failures' part of each mean is weighted, and that of the other frames stays plain."""
+        failing = (self._sums * self.chosen[..., None]).sum(axis=(0, 1))
+        columns = self._state.ledger.columns
+        added = dict(zip(columns, (failing - self._sums[PLAIN].sum(axis=0)).tolist(), strict=True))
+        counters = dict(plain.counters)
+        for column in columns[len(COLUMNS) :]:
+            counters[column[1:]] = counters.get(column[1:], 0.0) + added[column]
+        return Rates(
+            losses=failing[:4],
+            mean_iterations=plain.mean_iterations + added["iterations"],
+            by_errors={},
+            effective_failures=self._relative.effective_failures if self._has_estimate else 0.0,
+            counters=counters,
+        )

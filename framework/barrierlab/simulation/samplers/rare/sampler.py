@@ -1,68 +1,79 @@
-"""The rare sampler's rounds, and its estimate.
+"""The rare sampler's rounds: how the work is shared between the methods, and what a batch adds.
 
-Round r has three groups of frames: (r, 0) come from the mixture and carry weights, (r, 1) search
-for cores, and (r, 2) go through the light error patterns. A round's mixture is fixed before its
-frames are drawn, so each round gives an unbiased estimate. The last three are used, and the earlier
-ones were pilots.
-
-Beside the arrays of `Knowledge` and the `pending` batches, the state holds:
-
-- `round`: its number;
-- `heaviest`: for each round, the largest weights of its failures;
-- `of_tilts`: for each round, the tilts' part of the failures' sums of w and w²;
-- `patience`: the frames that a point goes on for while that part rests on few failures;
-- `true_shares`: for each round, the true channel's share;
-- `first_trials`: `Knowledge.trials` at the start of the round;
-- `complete_from`: the first round whose mixture has all that the least search must give;
-- `crowded`: the weights that have more codewords than were listed at the start;
-- `proven`: the upper limit that the decoder's guarantee gives, or 1.
+A round's mixture and classes are fixed before its frames are drawn, so that each of its methods
+gives an unbiased estimate of each class. docs/rare-errors.md has the whole method.
 """
 
 import dataclasses
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.decoder import Correctable
-from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import Counts, Group, State, Tally
+from barrierlab.core.decoder import Correctable, Decode
+from barrierlab.simulation.batches import Batch, Proposal
+from barrierlab.simulation.counts import Counts, Failure, State, Tally
 from barrierlab.simulation.intervals import Estimate
-from barrierlab.simulation.judging import Verdict
+from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers import proof
-from barrierlab.simulation.samplers.base import Core, Rates, Sampler, Source, weighted_rates
-from barrierlab.simulation.samplers.rare import cores, rivals
-from barrierlab.simulation.samplers.rare.ladder import Ladder
-from barrierlab.simulation.samplers.rare.learning import ONCE_ONLY, Findings, Knowledge, cost
+from barrierlab.simulation.samplers.base import Rates, Sampler, Source
+from barrierlab.simulation.samplers.rare import first_version, schedule
+from barrierlab.simulation.samplers.rare.classes import class_count, classes_of
+from barrierlab.simulation.samplers.rare.cores import MAX_CORE, MAX_CORES, CoreList, sizes_of
+from barrierlab.simulation.samplers.rare.ledger import COLUMNS, Entry, Ledger
+from barrierlab.simulation.samplers.rare.methods import (
+    CORES,
+    IMPULSES,
+    NOISE,
+    PATTERNS,
+    PLAIN,
+    Found,
+    Plan,
+    run_method,
+)
+from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import (
     DiscreteNoise,
     Noise,
     noise_of,
     require_tiltable,
 )
-from barrierlab.simulation.samplers.rare.reading import (
-    PATTERNS,
-    SEARCH,
-    WEIGHTED,
-    Reading,
-    heaviest_of,
-)
+from barrierlab.simulation.samplers.rare.paths import paths_of
+from barrierlab.simulation.samplers.rare.reading import Reading
+from barrierlab.simulation.samplers.rare.search import Patterns, light_codewords
+from barrierlab.simulation.samplers.rare.splitting import LEAST_LOG_WEIGHT
+from barrierlab.simulation.samplers.rare.state import RareState
+from barrierlab.simulation.samplers.rare.trials import FRAME_COST, OutOfFramesError, Trials
 
 if TYPE_CHECKING:
     from barrierlab.simulation.task import Task
 
-_FIRST_ROUND = 1920  # its cost, in frames that succeed
-_GROWTH = 1.5
-_MOST_LISTED = 1000
-# With so many effective failures, an estimate only waits for the search, which then gets more.
-_WAITING, _HURRY = 20, 4
+# A frame lies on the cores if so many like it would be needed to make up the BLER, and if the
+# mixture makes it so many times likelier.
+_FAILURES_ON_CORES, _LEAST_RATIO = 30, 10
+_SAVED_FAILURES = 4  # of a batch, for `replay`
+
+
+def _least_ratio(plain_failures: float) -> float:
+    """For `Plan`, from the failures that as many plain frames as the mixture's would have."""
+    return max(_FAILURES_ON_CORES / max(plain_failures, 1e-298), _LEAST_RATIO)
+
+
+class Observed(NamedTuple):
+    """What a batch adds to the state."""
+
+    entry: Entry
+    found: Found
+    most_iterations: int
 
 
 class RareSampler(Sampler):
-    """Importance sampling from a mixture that it learns, with the decoder as a black box."""
+    """Splitting along the noise and the iterations, and importance sampling on cores."""
+
+    cuts_batches: ClassVar[bool] = False
 
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
@@ -73,223 +84,218 @@ class RareSampler(Sampler):
         return noise_of(self.task.channel, self.task.code)
 
     @cached_property
-    def _ladder(self) -> Ladder:
-        code = self.task.code
-        words = self.task.draw_words(code, max(1, 2048 // code.n), np.random.default_rng(0))
-        return Ladder(self._noise, np.bincount(words.ravel(), None, code.alphabet) / words.size)
-
-    @cached_property
-    def _metric(self) -> rivals.Metric:
-        return rivals.Metric.of(self._noise.overlaps)
+    def _paths(self) -> list[np.ndarray]:
+        return paths_of(self._noise)
 
     @cached_property
     def _correctable(self) -> Correctable | None:
         return proof.promise_of(self.task) if isinstance(self._noise, DiscreteNoise) else None
 
     @cached_property
-    def _patterns(self) -> cores.Patterns:
+    def _patterns(self) -> Patterns:
         noise, lightest = self._noise, 1
         if not isinstance(noise, DiscreteNoise) or not len(noise.bumps):
-            return cores.Patterns(())
+            return Patterns(len(noise.sent), (), 1)
         if self._correctable:
-            code, counts = noise.code, np.arange(1, cores.MAX_CORE + 1)[:, None]
-            alike = np.zeros(code.alphabet, np.int64)
-            lightest += int(
-                proof.covers_counts(self._correctable, code, noise.hard, alike, counts).sum()
-            )
-        return cores.Patterns.few_enough(len(noise.sent), lightest)
+            counts, alike = np.arange(1, MAX_CORE + 1)[:, None], np.zeros(noise.code.alphabet, int)
+            covered = proof.covers_counts(self._correctable, noise.code, noise.hard, alike, counts)
+            lightest += int(covered.sum())
+        return Patterns.few_enough(noise, lightest)
 
-    def next_round(self, tally: Tally) -> State:
-        noise, state = self._noise, tally.state or self._first_state()
-        number = state["round"] + 1
-        budget = _FIRST_ROUND * _GROWTH**number
-        drawn = tally.groups.get((number - 1, WEIGHTED), Counts()).frames
-        known = Knowledge.of(state)
-        is_finding = known.is_finding(number)
-        known, frames = known.next_round(
-            self._ladder, len(noise.pushes), self._metric.overlap, number, drawn, budget
-        )
-        searching, patterns = self._still_to_do(tally, state)
-        searched = tally.groups.get((number - 1, SEARCH), Counts())
-        search = budget / float(cost((searched.block_errors + 1) / (searched.frames + 10)))
-        search *= 0 if number == 0 else 1 if searching or is_finding else 0.15
-        if number and searching > search and Reading(tally).failures.effective_failures >= _WAITING:
-            search = min(searching, _HURRY * search)
-        pending = [
-            *self._covering((number, WEIGHTED), frames),
-            *self._covering((number, SEARCH), search * bool(len(noise.bumps))),
-            *self._covering((number, PATTERNS), min(patterns, budget * (number > 0))),
-        ]
-        if patterns or searching or len(known.tilts) > len(state["tilts"]) or number == 0:
-            state = {**state, "complete_from": number + 1}
-        return {
-            **state,
-            **vars(known),
-            "round": number,
-            "first_trials": known.trials,
-            "pending": pending,
-            "heaviest": [*state["heaviest"], []],
-            "of_tilts": [*state["of_tilts"], [0.0, 0.0]],
-            "true_shares": [*state["true_shares"], float(known.shares[0])],
-        }
-
-    def _first_state(self) -> State:
+    def _first_state(self) -> RareState:
         task, noise, proven = self.task, self._noise, 1.0
         if self._correctable and isinstance(noise, DiscreteNoise):
             payload = task.messages == "payload"
             proven = proof.proven_limit(self._correctable, task.code, noise.hard, payload=payload)
-        seeds, distances = rivals.light_cores(task.code, self._metric)
-        moves = np.where(cores.sizes_of(seeds) <= 2, ONCE_ONLY, -1)
-        origins = np.stack([0 * moves - 1, moves, distances, 0 * moves], axis=1).astype(np.int32)
-        known = Knowledge.at_start(self._ladder.first(), seeds, origins)
-        lists: dict[str, Any] = {name: [] for name in ("heaviest", "of_tilts", "true_shares")}
-        patience = min(max(8 * task.code.n**2, 2**13), 2**31 // task.code.n)
-        lists["crowded"] = rivals.crowded_weights(task.code)
-        return {**vars(known), **lists, "round": -1, "proven": proven, "patience": patience}
+        methods = NOISE + len(self._paths)
+        rates: list[list[float] | None] = [[] if self._paths else None] * methods
+        return RareState(
+            cores=CoreList.empty(len(noise.pushes)),
+            ledger=Ledger.empty(methods, class_count(noise)),
+            proven=proven,
+            rates=rates,
+            next_rates=rates,
+        )
 
-    def _still_to_do(self, tally: Tally, state: State) -> tuple[int, int]:
-        """The frames of search, and the error patterns, that any point gets before it may stop."""
-        noise, code = self._noise, self.task.code
-        done = [sum(c.frames for g, c in tally.groups.items() if g[1] == kind) for kind in range(3)]
-        search = int(np.clip(32 * code.n, 2048, 2**16)) if len(noise.bumps) else 0
-        patterns = self._patterns.count(len(noise.sent))
-        binary = noise.chances.shape == (2, 3)
-        if not (binary and np.array_equal(noise.chances[0, :2], noise.chances[1, 1::-1])):
-            # What a pattern does depends on the word, so a few patterns get several words each.
-            patterns *= int(np.clip(cores.MAX_PATTERNS // 4 // max(patterns, 1), 1, 16))
-        return max(0, search - done[SEARCH]), max(0, patterns - done[PATTERNS])
+    def next_round(self, tally: Tally) -> State:
+        state = RareState.of(tally.state) if tally.state else self._first_state()
+        reading = Reading(tally) if tally.state else None
+        number, n = state.round + 1, self.task.code.n
+        cores = self._listed_cores(state, reading)
+        searched = np.add(state.searched, state.ledger.sizes[-1, [IMPULSES, PATTERNS]])
+        impulses = schedule.least_impulses(n) if self._noise.is_soft else 0
+        left = np.subtract([impulses, self._patterns.frames], searched).clip(0)
+        is_active = np.array([rates is not None for rates in state.next_rates])
+        is_active[[PLAIN, IMPULSES, PATTERNS]] = True, impulses > 0, left[1] > 0
+        is_active[CORES] = len(cores.cores) > 0
+        budget, sizes = schedule.sizes(state.ledger, reading, is_active, left)
+        draws = cores.draws(sizes[CORES]) if is_active[CORES] else cores.masses
+        sizes[CORES] = math.ceil(draws.sum())
+        counts, batch_sizes = schedule.batches(sizes, n)
+        bler = reading.bler if reading else 0.0
+        searched_by = max(number + 1, state.searched_by) if left.any() else state.searched_by
+        if reading and reading.has_found_floor:
+            searched_by = max(number, searched_by)  # The earlier rounds lack it.
+        # The plain frames come first, as they give a limit at once; then the longest batches.
+        order = [PLAIN, *range(len(counts) - 1, PLAIN, -1)]
+        return dataclasses.replace(
+            state,
+            cores=cores,
+            ledger=state.ledger.with_round(budget),
+            round=number,
+            pending=[(number, method, each) for method in order for each in range(counts[method])],
+            batch_sizes=batch_sizes,
+            draws=draws,
+            searched=searched.tolist(),
+            searched_by=searched_by,
+            bler=bler,
+            least_ratio=_least_ratio(bler * int(sizes[CORES])),
+            iteration_limit=state.next_iteration_limit,
+            rates=state.next_rates,
+        ).saved()
 
-    def batch_after(self, group: Group, done: int) -> Batch:
-        """Most batches hold a failure, and a decoder's other lanes wait for it at the end."""
-        return next_batch(self.task.code, group, done, wanted=256)
+    def _listed_cores(self, state: RareState, reading: Reading | None) -> CoreList:
+        """With the sets that wait, and with light codewords as long as cores seem to be missing."""
+        cores = state.cores.with_waiting_admitted()
+        if not self._paths:
+            return cores
+        if reading is None or reading.unlisted > schedule.NEGLIGIBLE * reading.bler:
+            for seed in (2 * state.round + 2, 2 * state.round + 3):
+                cores = cores.with_sightings(light_codewords(self.task.code, seed))
+            cores = cores.with_waiting_admitted(MAX_CORES // 2)
+        return cores
 
-    def _covering(self, group: Group, frames: float) -> list[Group]:
-        """Batches of a new group that hold at least so many frames."""
-        done, batches = 0, list[Group]()
-        while done < frames:
-            done += self.batch_after(group, done).frames
-            batches.append(group)
-        return batches
+    def _plan(self, state: RareState) -> Plan:
+        width = int(sizes_of(state.cores.cores).max(initial=0))
+        mixture = Mixture(state.cores.cores[:, :width], state.draws / (state.draws.sum() or 1))
+        known = state.least_ratio, state.iteration_limit, state.rates
+        return Plan(state.bler, mixture, *known, self._patterns)
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
-        known, ladder = Knowledge.of(tally.state), self._ladder
-        # The search is planned from the state at the round's start, which a resumed run has too.
-        trials = tally.state["first_trials"]
-        start = dataclasses.replace(known, moments=0 * known.moments, trials=trials)
-        plans = known.mixture(ladder), start.search(ladder, len(self._noise.impulses))
-        hashes = cores.hashes_of(known.cores)
-        tried = sum(c.frames for group, c in tally.groups.items() if group[1] == PATTERNS)
-        plan: object
-        for batch in super().batches(tally):
-            if batch.group[1] == PATTERNS:
-                plan, tried = (
-                    self._patterns._replace(first=tried - batch.start),
-                    tried + batch.frames,
-                )
-            else:
-                plan = plans[batch.group[1]]
-            yield batch._replace(plan=(plan, hashes, len(known.tilts)))
+        state = RareState.of(tally.state)
+        plan = self._plan(state)
+        for number, method, each in state.pending:
+            size = state.batch_sizes[method]
+            own = plan._replace(first_pattern=state.searched[1] + each * size)
+            yield Batch((number, method, each), 0, size, 0, size, own)
 
-    def propose(self, code: Code, batch: Batch) -> Proposal:
+    def run(
+        self, code: Code, decode: Decode, batch: Batch, keep: int
+    ) -> tuple[Counts, list[Failure], Any]:
+        try:
+            counts, failed, _, observed = self._failures(code, decode, batch)
+        except OutOfFramesError:
+            return Counts(frames=int(batch.most_frames) + 1), [], None
+        saved = []
+        # Only a batch that has much of the BLER has failures like those of the true channel.
+        if batch.plan.bler and 4 * failed.weights.sum() > batch.plan.bler * batch.size:
+            priorities = failed.weights / np.random.default_rng(0).random(len(failed.weights))
+            rows = np.argsort(-priorities, kind="stable")[: min(keep, _SAVED_FAILURES)]
+            saved = [Failure(failed.sent[at].copy(), failed.outputs[at].copy()) for at in rows]
+        return counts, saved, observed
+
+    def _failures(
+        self, code: Code, decode: Decode, batch: Batch
+    ) -> tuple[Counts, Proposal, np.ndarray, Observed]:
+        """Run a batch, and hand its frames to the judge. Also gives each failure's class."""
+        task, noise, plan, method = self.task, self._noise, batch.plan, batch.group[1]
         # The marker keeps this sampler's streams apart from those of strata with the same numbers.
-        rng = batch.generator(self.task.stream + "0")
-        return batch.plan[0].propose(self._noise, self.task.draw_words(code, batch.size, rng), rng)
-
-    def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
-        (plan, hashes, tilts), kind = batch.plan, batch.group[1]
-        failed = Proposal(*(each[verdict.failed] for each in frames))
-        proof.require_kept(self._correctable, self.task, failed.sent, failed.outputs)
-        if kind == WEIGHTED:
-            failures, tilt = np.bincount(failed.sources, None, len(plan.shares)), frames.sources
-            moments = np.vstack([plan.moments(self._noise, failed), failures])
-            origins = np.stack([np.where(tilt < tilts, tilt, -1), np.where(tilt < tilts, 0, -1)], 1)
+        rng = batch.generator(task.stream + "1")
+        limits = {"iteration_limit": plan.iteration_limit, "most_frames": batch.most_frames}
+        trials, found = Trials(task, code, decode, noise, rng, **limits), Found()
+        if method != PLAIN:
+            found = run_method(method, batch.size, plan, trials, self._paths)
+        if found.failures:
+            (words, values, outputs, *_), log_weights, families = found.failures
+            weights = np.exp(np.maximum(log_weights + math.log(batch.size), LEAST_LOG_WEIGHT))
         else:
-            moments, origins = np.zeros(0), frames.sources + ONCE_ONLY * (kind == PATTERNS)
-        alone = np.where(origins[:, 1] == 0, origins[:, 0], tilts)
-        trials = [
-            np.bincount(each, None, tilts + 1)[:tilts] for each in (alone, alone[verdict.failed])
-        ]
-        found = self._new_cores(code, failed, verdict, origins[verdict.failed], hashes)
-        heaviest = heaviest_of(failed.weights) if kind == WEIGHTED else []
-        return Findings(moments, np.array(trials), *found), heaviest
-
-    def worth_keeping(self, batch: Batch, frames: Proposal, verdict: Verdict) -> np.ndarray:
-        """Only the heaviest failures are like those of the true channel."""
-        number, kind = batch.group
-        heaviest = verdict.failed[np.argsort(-frames.weights[verdict.failed], kind="stable")]
-        return heaviest[: 2 * (kind == WEIGHTED and number > 0)]
-
-    def _new_cores(
-        self, code: Code, failed: Proposal, verdict: Verdict, origins: np.ndarray, known: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The positions left wrong; or, where those are none or many, the channel's errors."""
-        masks = verdict.words != failed.sent
-        masks[:, code.punctured] = False
-        if isinstance(self._noise, DiscreteNoise):
-            errors = self._noise.symbols.take(failed.outputs) != failed.sent
-            errors[:, code.punctured] = False
-            sizes, fewer = masks.sum(axis=1), errors.sum(axis=1)
-            instead = (sizes == 0) | (sizes > cores.MAX_CORE)
-            instead |= (origins[:, 1] == ONCE_ONLY) & (fewer < sizes)
-            masks[instead] = errors[instead]
-        small = np.flatnonzero((masks.sum(axis=1) - 1).astype(np.uint32) < cores.MAX_CORE)
-        found = cores.cores_of(masks[small])
-        is_new = ~np.isin(cores.hashes_of(found), known)
-        new = small[is_new]
-        distances = np.zeros(len(new), np.int32)
-        rival = code.contains(verdict.words[new])
-        rival &= (verdict.words[new] != failed.sent[new]).any(axis=1)
-        pairs = (each[new[rival]][:, self._noise.sent] for each in (failed.sent, verdict.words))
-        distances[rival] = self._metric.distances(*pairs)
-        columns = [origins[new], distances, 0 * distances]
-        return found[is_new], np.column_stack(columns).astype(np.int32)
+            words = task.draw_words(code, batch.size, rng)[: batch.size if method == PLAIN else 0]
+            values = noise.true_law.draw(words, rng)
+            outputs = noise.outputs(words, values, rng)
+            weights, families = np.ones(len(words)), np.arange(len(words))
+        received = task.believed.prepare(code).receive(outputs)
+        decoded = decode(received)
+        verdict = judge(task, code, Proposal(words, outputs, weights), received, decoded)
+        rows = verdict.failed
+        proof.require_kept(self._correctable, task, words[rows], outputs[rows])
+        assert decoded.iterations is not None
+        iterations = decoded.iterations[rows]
+        classes = classes_of(noise, self._paths, plan, words[rows], values[rows], iterations)
+        columns = dict(zip(COLUMNS, [*verdict.losses.T, iterations], strict=True))
+        columns |= {f"#{name}": each for name, each in verdict.counters.items()}
+        cost = trials.cost + FRAME_COST * len(words) + int(decoded.iterations.sum())
+        families = np.unique(families[rows], return_inverse=True)[1]
+        entry = Entry.of(
+            batch.size, cost, weights[rows], families, classes, class_count(noise), columns
+        )
+        counts = dataclasses.replace(
+            verdict.counts, frames=trials.frames + len(words), by_errors={}
+        )
+        found.failures = None
+        failed = Proposal(words[rows], outputs[rows], weights[rows])
+        return counts, failed, classes, Observed(entry, found, trials.most_iterations)
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
-        findings, heaviest = observed
-        *earlier, latest = tally.state["heaviest"]
-        known = Knowledge.of(tally.state).with_findings(findings)
-        of_tilts = known.moments[:2, : len(known.tilts)].sum(axis=1).tolist()
-        return {
-            **super().absorb(tally, batch, observed),
-            **vars(known),
-            "of_tilts": [*tally.state["of_tilts"][:-1], of_tilts],
-            "heaviest": [*earlier, heaviest_of(latest, heaviest)],
-        }
+        state, method = RareState.of(tally.state), batch.group[1]
+        entry, found, most_iterations = observed
+        cores, rates = state.cores, list(state.next_rates)
+        if len(found.sets):
+            cores = cores.with_sightings(found.sets)
+        if method == CORES:
+            masses, exposures = cores.masses + found.masses, cores.exposures + batch.size
+            cores = dataclasses.replace(cores, masses=masses, exposures=exposures)
+        if method > CORES:
+            rates[method] = found.rates
+        return dataclasses.replace(
+            state,
+            cores=cores,
+            ledger=state.ledger.with_entry(method, entry),
+            pending=state.pending[1:],
+            next_rates=rates,
+            next_iteration_limit=max(state.next_iteration_limit, most_iterations),
+        ).saved()
 
     def sources(self, tally: Tally) -> list[Source]:
-        """The last mixture stands for the rounds in use, whose own mixtures are not kept."""
-        reading, plan = Reading(tally), (Knowledge.of(tally.state).mixture(self._ladder),)
-        group = max(group for group in tally.groups if group[1] == WEIGHTED)
-        return [Source(group, reading.counts.frames, reading.failures.value, plan)]
+        """Each method for its own classes, with the plan of the last round."""
+        if first_version.made(tally):
+            return []
+        reading, state = Reading(tally), RareState.of(tally.state)
+        plan, blers = self._plan(state), (reading.estimates * reading.chosen).sum(axis=1)
+        sizes = state.ledger.sizes.sum(axis=0)
+        return [
+            Source((state.round, method), int(sizes[method]), float(blers[method]), (plan, chosen))
+            for method, chosen in enumerate(reading.chosen)
+        ]
+
+    def batch_after(self, group: Any, done: int) -> Batch:
+        size = schedule.most_in_batch(group[1], self.task.code.n) // 2
+        return Batch(group, done // size, size, 0, size)
+
+    def propose(self, code: Code, batch: Batch) -> Proposal:
+        """The failures of a source's batch that are in its classes."""
+        plan, chosen = batch.plan
+        _, failed, classes, _ = self._failures(code, self._decode, batch._replace(plan=plan))
+        return Proposal(*(each[chosen[classes]] for each in failed))
+
+    @cached_property
+    def _decode(self) -> Decode:
+        return self.task.chosen_decoder.prepare(self.task.code)
 
     @classmethod
     def estimate(cls, tally: Tally) -> Estimate:
-        return Reading(tally).reported()[0] if tally.groups else Estimate(math.nan, 0.0, 1.0)
+        if not tally.groups:
+            return Estimate(math.nan, 0.0, 1.0)
+        if first_version.made(tally):
+            return first_version.reported(tally)[0]
+        return Reading(tally).reported()[0]
 
     @classmethod
     def is_precise(cls, tally: Tally, precision: float) -> bool:
         if tally.state["proven"] == 0:
             return True
         reading = Reading(tally)
-        if (
-            not tally.block_errors
-            or reading.doubt
-            or reading.failures.estimate().precision > precision
-        ):
-            return False
-        return reading.is_settled or tally.frames >= tally.state["patience"]
+        return not reading.doubt and reading.precision <= precision
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:
-        reading, known = Reading(tally), Knowledge.of(tally.state)
-        parts = known.bler_parts[1]
-        listed = np.argsort(-parts, kind="stable")[: min(_MOST_LISTED, np.count_nonzero(parts))]
-        return dataclasses.replace(
-            weighted_rates(reading.counts),
-            interval=reading.reported()[1],
-            note=reading.doubt and f"not to be trusted yet: {reading.doubt}; raise the stop limits",
-            cores=tuple(
-                Core(tuple(at for at in known.cores[each].tolist() if at >= 0), float(parts[each]))
-                for each in listed
-            ),
-        )
+        return first_version.rates(tally) if first_version.made(tally) else Reading(tally).rates()

@@ -1,0 +1,38 @@
+"""Classes of failure. Every method estimates every class, and the best one for each is reported."""
+
+import numpy as np
+
+from barrierlab.simulation.samplers.rare.methods import Plan
+from barrierlab.simulation.samplers.rare.noise import Noise
+
+ON_CORES = 0
+"""The class of the frames on the listed cores. Of the others, the odd ones converged."""
+
+# A frame has unusually many errors of a kind if one of these rungs makes it so many nats likelier.
+_RUNGS, _UNUSUAL_NATS = (2, 4, 8), 3
+
+
+def class_count(noise: Noise) -> int:
+    """One class for the cores, and two for each set of kinds of error."""
+    return 1 + 2 * 2 ** len(noise.bumps)
+
+
+def classes_of(
+    noise: Noise,
+    paths: list[np.ndarray],
+    plan: Plan,
+    words: np.ndarray,
+    values: np.ndarray,
+    iterations: np.ndarray,
+) -> np.ndarray:
+    """The class of each failed frame, from its word, its noise and the iterations that it took."""
+    kinds = np.zeros(len(words), np.int64)
+    for kind, path in enumerate(paths[1:] or paths):
+        laws = [noise.law(path[min(rung, len(path) - 1)]) for rung in _RUNGS]
+        nats = np.max([law.log_ratios(noise.true_law, words, values) for law in laws], axis=0)
+        kinds[nats > _UNUSUAL_NATS] += 2**kind
+    never_converged = iterations >= plan.iteration_limit
+    classes = np.where(never_converged, 2 * kinds + 2, 2 * kinds + 1)
+    if len(plan.mixture.cores):
+        classes[plan.mixture.ratios(noise, words, values) >= plan.least_ratio] = ON_CORES
+    return classes
