@@ -8,7 +8,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC_MODULES = ("barrierlab", "barrierlab.algebra", "barrierlab.simd", "barrierlab.testing")
-_OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)#]+)\)")
+_OUTSIDE_LINK = re.compile(r"\]\(\.\./(?!CHANGELOG)([^)#]+)\)")
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -25,14 +25,13 @@ def on_files(files: Files, config: Any) -> Files:
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Point the links that leave docs/ at the site's copies."""
+    markdown = markdown.replace("](../CHANGELOG.md", "](changelog.md")
     return _OUTSIDE_LINK.sub(lambda link: f"]({_copy_of(link[1])})", markdown)
 
 
 def _as_page(name: str) -> str:
     """A file of the top folder, with its links as a page in docs/ would write them."""
-    text = (
-        (ROOT / name).read_text(encoding="utf-8").replace("](CHANGELOG.md", "](docs/changelog.md")
-    )
+    text = (ROOT / name).read_text(encoding="utf-8")
     return re.sub(r"\]\((?!docs/|http|#)", "](../", text).replace("](docs/", "](")
 
 
