@@ -15,8 +15,8 @@ from barrierlab.simulation.samplers.rare.ledger import COLUMNS, ROUNDS_USED
 from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS, PLAIN
 from barrierlab.simulation.samplers.rare.state import RareState
 
-MIN_EFFECTIVE_FAILURES = 30
-"""With fewer, an estimate may be off by more than 1.5 times."""
+# With fewer effective failures the interval is not trusted; and the estimate may be 1.5 times off.
+_FAILURES_FOR_INTERVAL, _FAILURES_FOR_ESTIMATE = 15, 30
 
 # A class is taken from the method whose estimate has the highest lower limit at the first level.
 # That prefers one that sees more, and of two that agree the more precise. Another disputes the
@@ -116,7 +116,7 @@ class Reading:
             return "splitting has not had its first round"
         if not self.bler:
             return "no failure was found"
-        if self._relative.effective_failures < MIN_EFFECTIVE_FAILURES:
+        if self._relative.effective_failures < _FAILURES_FOR_INTERVAL:
             return "a few frames hold most of the weight"
         if self._state.proven <= _TIGHT_PROOF * self.bler:
             return ""
@@ -140,7 +140,7 @@ class Reading:
     @cached_property
     def _is_common(self) -> bool:
         """Whether the plain frames say more than the others."""
-        if self._plain.block_errors < MIN_EFFECTIVE_FAILURES:
+        if self._plain.block_errors < _FAILURES_FOR_ESTIMATE:
             return False
         return bool(self._doubt) or self._sampled.precision <= self._weighted.precision
 
@@ -148,6 +148,16 @@ class Reading:
     def doubt(self) -> str:
         """Why the estimate that is reported cannot be trusted yet; "" if it can."""
         return "" if self._is_common else self._doubt
+
+    @property
+    def note(self) -> str:
+        """What a reader must know. A point goes on while there is anything."""
+        if self.doubt:
+            return f"not to be trusted yet: {self.doubt}; raise the stop limits"
+        is_rough = self._relative.effective_failures < _FAILURES_FOR_ESTIMATE
+        if is_rough and self.bler and not self._is_common:
+            return "the estimate rests on few failures, so go by its interval"
+        return ""
 
     @property
     def precision(self) -> float:
@@ -180,11 +190,7 @@ class Reading:
                 self._state.cores.cores, parts[ON_CORES] * self._state.cores.shares
             )
             rates = replace(rates, shares=shares, cores=cores)
-        if self.doubt:
-            rates = replace(
-                rates, note=f"not to be trusted yet: {self.doubt}; raise the stop limits"
-            )
-        return replace(rates, interval=self.reported()[1])
+        return replace(rates, interval=self.reported()[1], note=self.note)
 
     def _with_weighted_failures(self, plain: Rates) -> Rates:
         """The failures' part of each mean is weighted, and that of the other frames stays plain."""

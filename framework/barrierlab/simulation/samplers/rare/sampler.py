@@ -294,7 +294,7 @@ class RareSampler(Sampler):
         if tally.state["proven"] == 0:
             return True
         reading = Reading(tally)
-        return not reading.doubt and reading.precision <= precision
+        return not reading.note and reading.precision <= precision
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:
