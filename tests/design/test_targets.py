@@ -129,7 +129,7 @@ def test_the_report_claims_only_what_the_fresh_frames_show():
 def test_a_design_that_falls_short_exits_1_and_goes_on_without_overwriting(shell, no_plots):
     goal = f"{DESIGN} bits=1000 bler=1e-2 out=a"
     ending = shell(f"{goal} effort=0.1")
-    assert ending.code == 1 and "falls short; give more effort" in ending.out
+    assert ending.code == 1 and "NOT MET" in ending.out and "give more effort" in ending.out
     first = {file: file.read_bytes() for file in Path("a").glob("[dirs]*.*")}
     del first[Path("a/search.json")]
     assert "already holds a design for bits=1000" in shell.refused(
