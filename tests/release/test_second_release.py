@@ -91,3 +91,8 @@ def test_a_design_gives_its_counts_again_by_its_printed_command(out):
 def test_cells_give_back_their_file(keys):
     released.printed("unpack", *keys, "output=back.txt")
     assert Path("back.txt").read_bytes() == Path("note.txt").read_bytes()
+
+
+def test_a_rare_point_is_explained_from_its_saved_failures():
+    report = " ".join(released.printed("explain", "rare_awgn").split())
+    assert "the shares are of its saved failures" in report and "codeword of weight 3" in report

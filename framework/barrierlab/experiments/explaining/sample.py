@@ -24,6 +24,10 @@ _SAVED_EARLIER = (
     "this point was run before an edit or an upgrade. Its saved failures all fail again, but a "
     "decoder that has changed may lose other frames too; if it has, run the point again"
 )
+_NOT_REDRAWN = (
+    "this point's frames cannot be drawn again, so the shares are of its saved failures, and not "
+    "of its BLER; run the point again"
+)
 _OUT_OF_DATE = (
     "the frames that fail now are not those that were counted, so a plugin has changed and the "
     "BLER is out of date. The shares are of the present failures, on the noise that was chosen for "
@@ -65,6 +69,8 @@ def sample_failures(
     if is_fair and not is_checked and len(saved.sent) >= min(wanted, tally.block_errors):
         return saved._replace(notes=caveat)
     sampler, skips = make_sampler(task), not (is_changed or is_checked)
+    if len(saved.sent) and not sampler.sources(tally):
+        return saved._replace(notes=(_NOT_REDRAWN,))
     drawn = _Redrawing(sampler, tally, decode, wanted, skips=skips).run(seconds)
     if skips and drawn.differs:
         is_changed = True
