@@ -21,16 +21,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def _approx(expected, rel=None, abs=None, *, approx=pytest.approx, **options):
-    """pytest always allows a difference of 1e-12, which would pass any value for a rare rate."""
-    if abs is None and isinstance(expected, float) and expected != 0:
-        rel, abs = 1e-6 if rel is None else rel, 0
-    return approx(expected, rel, abs, **options)
-
-
-pytest.approx = _approx
-
-
 @pytest.fixture(scope="session", autouse=True)
 def unhurried():
     """What the product does only once some seconds have passed never happens in this process."""

@@ -102,7 +102,7 @@ def test_on_erasures_the_evolution_follows_the_known_recursion(field):
     for error in found.errors[1:]:
         unknown = 1 - (1 - erased) ** 5
         erased = epsilon * unknown**2
-        assert error == pytest.approx(epsilon * unknown**3 * (1 - 1 / field), rel=1e-9)
+        assert error == pytest.approx(epsilon * unknown**3 * (1 - 1 / field), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

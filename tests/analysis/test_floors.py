@@ -260,7 +260,7 @@ def test_equal_columns_in_either_layer_are_the_floor_that_sampling_finds():
     # Both cells are non-zero, both fall, and the guess is wrong half the time.
     top = bl.counted_floor(in_residual, channel).terms[0]
     assert top[:4] == ("residual", "codeword", 2, 1)
-    assert top.bler == pytest.approx(0.25 * 1e-8 / 2, rel=0.05)
+    assert top.bler == pytest.approx(0.25 * 1e-8 / 2, rel=0.05, abs=0)
     floor = bl.counted_floor(in_indicator, channel)
     decoder = bl.make_decoder("joint_osd")
     result = bl.simulate(in_indicator, channel, decoder, sampler="stratified", workers=1)

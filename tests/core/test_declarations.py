@@ -194,7 +194,7 @@ def test_false_classes_make_no_strata():
 
 def test_false_likelihoods_leave_the_weights_true_but_rank_no_words():
     result = bl.simulate(HAMMING, Overconfident(p=1e-5), sampler="rare", workers=1)
-    assert result.bler == pytest.approx(21e-10, rel=0.25) and result.map_errors is None
+    assert result.bler == pytest.approx(21e-10, rel=0.25, abs=0) and result.map_errors is None
 
 
 def test_an_honest_faster_corrupt_passes_the_check():
@@ -207,7 +207,8 @@ def test_a_subclass_that_only_changes_the_matrix_keeps_its_proof():
             return Bsc(p=self.p / 2).transition_matrix(code)
 
     result = bl.simulate(HAMMING, Halved(p=2e-6), sampler="rare", workers=1)
-    assert result.interval == "proven" and result.bler_high == pytest.approx(21e-12, rel=1e-3)
+    assert result.interval == "proven"
+    assert result.bler_high == pytest.approx(21e-12, rel=1e-3, abs=0)
 
 
 def test_a_tilt_that_replaces_the_one_beside_corrupt_is_refused():

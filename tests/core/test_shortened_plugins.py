@@ -92,7 +92,8 @@ def test_a_parents_word_outside_the_shortened_code_is_no_success():
 def test_it_keeps_the_promise_of_its_parent():
     channel = bl.make_channel("bsc", p=1e-6)
     result = bl.simulate(SHORT, channel, Crossing(), sampler="rare", workers=1)
-    assert result.interval == "proven" and result.bler_high == pytest.approx(78e-12, rel=1e-3)
+    assert result.interval == "proven"
+    assert result.bler_high == pytest.approx(78e-12, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("alphabet", [3, 7])

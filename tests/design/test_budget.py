@@ -125,7 +125,7 @@ def test_a_search_of_format_1_gives_its_winner_again_and_goes_on(tmp_path):
     keys = {"n": 32, "bits": 34, "workers": 1, "out": out}
     same = bl.design_code(CHANNEL, **keys, effort=1)
     assert same.out == out and same.result.frames == old["frames"]
-    assert same.result.bler == pytest.approx(old["bler"])
+    assert same.result.bler == pytest.approx(old["bler"], rel=1e-6, abs=0)
     more = bl.design_code(CHANNEL, **keys, effort=4)
     assert len(more.contenders) > 1 and json.loads((out / "search.json").read_text())["rounds"] == 2
     for name in ("indicator.alist", "residual.alist", "system.yaml"):
@@ -141,7 +141,7 @@ def test_a_search_under_the_first_prior_goes_on_from_its_own_table(tmp_path):
     assert str(own) in str(refusal.value)
     old = json.loads((out / "design.json").read_text())
     same = bl.design_code(bl.make_channel("measured", path=own), **keys)
-    assert same.result.bler == pytest.approx(old["bler"])
+    assert same.result.bler == pytest.approx(old["bler"], rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
     (whole, floor), _ = trial_estimates(Candidates(Goal(n=n, bits=1)).baseline(), p, 0.1, 12, 10)
     # Two erasures leave two words, and the guess between them is wrong half the time.
     expected = n * (n - 1) / 2 * p**2 / 2
-    assert whole == pytest.approx(expected, rel=0.15)
+    assert whole == pytest.approx(expected, rel=0.15, abs=0)
     # The floor's estimate misses the frames where a third erasure spoils the guess: about half.
     assert 0.4 * expected < floor < 1.15 * expected
 
@@ -63,7 +63,7 @@ def test_trials_agree_with_plain_sampling():
     plain = bl.simulate(
         code, barrier(0.004, 0.04), decoder, messages="payload", stop=stop, workers=1
     )
-    assert whole == pytest.approx(plain.bler, rel=0.3)
+    assert whole == pytest.approx(plain.bler, rel=0.3, abs=0)
 
 
 def test_the_checks_go_to_the_indicator_where_nothing_falls():
@@ -147,7 +147,7 @@ def test_a_long_design_at_a_noisy_point_reports_what_plain_sampling_gives():
     found = design(5e-3, 0.05, n=600, bits=750, effort=6)
     options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
     plain = bl.simulate(found.code, barrier(5e-3, 0.05), found.decoder, **options)
-    assert found.result.bler == pytest.approx(plain.bler, rel=0.4)
+    assert found.result.bler == pytest.approx(plain.bler, rel=0.4, abs=0)
 
 
 def test_a_design_from_python_writes_its_report_and_prints_it(tmp_path):

@@ -67,7 +67,9 @@ def test_the_paired_counts_of_two_folders_add_up_to_their_block_errors(shell):
     first, second, both = (int(row[name]) for name in ("only_first", "only_second", "both"))
     errors = [int(shell.rows(out)[0]["block_errors"]) for out in ("i10", "i30")]
     assert [first + both, second + both] == errors
-    assert float(row["p_value"]) == pytest.approx(stats.binomtest(first, first + second).pvalue)
+    assert float(row["p_value"]) == pytest.approx(
+        stats.binomtest(first, first + second).pvalue, rel=1e-6, abs=0
+    )
     assert float(row["ratio"]) == pytest.approx(errors[1] / errors[0])
     assert (row["test"], row["frames"], row["channel.q"]) == ("mcnemar", "2000", "0.1")
     assert float(row["first_iterations"]) < float(row["second_iterations"])
@@ -105,7 +107,7 @@ def test_other_seeds_and_other_codes_are_compared_unpaired():
         (row,) = bl.compare(results).pairs
         table = [[each.block_errors, each.frames - each.block_errors] for each in results]
         assert (row["test"], row["both"]) == ("fisher", None)
-        assert row["p_value"] == pytest.approx(stats.fisher_exact(table).pvalue)
+        assert row["p_value"] == pytest.approx(stats.fisher_exact(table).pvalue, rel=1e-6, abs=0)
         assert "unpaired: the frames differ" in row["note"]
 
 

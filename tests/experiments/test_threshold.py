@@ -107,7 +107,7 @@ def test_an_exact_curve_gives_its_crossing_at_any_size(blank, exponent, ends):
 
     found = find_crossing(Scale("p", *ends, False), 100**exponent, measure)
     assert found.status == "found"
-    assert found.value == pytest.approx(10**exponent, rel=0.01)
+    assert found.value == pytest.approx(10**exponent, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("start", [0, 0.01])

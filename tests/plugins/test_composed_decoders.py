@@ -222,7 +222,9 @@ def test_list_returns_the_likeliest_consistent_word_of_its_list(rng):
         }
         assert decoded.success[frame] == bool(scores)
         if scores:
-            assert scores[tuple(decoded.words[frame])] == pytest.approx(max(scores.values()))
+            assert scores[tuple(decoded.words[frame])] == pytest.approx(
+                max(scores.values()), rel=1e-6, abs=0
+            )
 
 
 @pytest.mark.parametrize("name", ["two_step", "gmd", "list", "bounded_distance"])

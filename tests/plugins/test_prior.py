@@ -50,7 +50,7 @@ def test_the_scale_of_a_log_changes_no_figure(factor, shift, tmp_path):
     moved = of_log(tmp_path / "log.csv", written, readings * factor + shift)
     first, second = (bl.info(CODE, c) for c in (moved, bl.make_channel("measured", path=ADC_LOG)))
     for name in ("capacity", "nearest_barrier", "unexplained_errors", "prior_share", "converse"):
-        assert getattr(first, name) == pytest.approx(getattr(second, name), rel=1e-6), name
+        assert getattr(first, name) == pytest.approx(getattr(second, name), rel=1e-6, abs=0), name
 
 
 @pytest.mark.parametrize("sampler", ["stratified", "rare"])

@@ -83,7 +83,7 @@ def test_map_has_the_encoders_prior_wherever_the_words_are_the_encoders(tmp_path
     assert all(batch.success.all() for batch in batches)
     answers = PAIR.encode(np.concatenate([batch.words for batch in batches])).tolist()
     for chances, word in zip(joint.values(), answers, strict=True):
-        assert chances[tuple(word)] == pytest.approx(max(chances.values()))
+        assert chances[tuple(word)] == pytest.approx(max(chances.values()), rel=1e-6, abs=0)
 
     bl.simulate(PAIR, channel, MAP, messages="payload", out=tmp_path, **QUICK)
     for decoder in (None, MAP):
@@ -121,7 +121,9 @@ def test_barrier_count_gives_each_output_its_true_likelihood(word, down, up):
     link = bl.make_channel("barrier_count", down=down, up=up).prepare(code)
     possible = set(counted_outputs(word, down, up, 4))
     expected = [(output in possible) / len(possible) for output in outputs]
-    assert np.exp(link.word_log_likelihood(outputs, [word] * 256)) == pytest.approx(expected)
+    assert np.exp(link.word_log_likelihood(outputs, [word] * 256)) == pytest.approx(
+        expected, rel=1e-6, abs=0
+    )
 
 
 def test_punctured_positions_count_for_nothing_in_a_words_likelihood():

@@ -56,7 +56,7 @@ def test_a_rare_point_keeps_its_cores_and_advises_running_it_again():
     (result,) = bl.load_results("rare_awgn")
     assert "run this point again" in result.note
     old = columns(RELEASE / "rare_awgn/cores.csv", ["share"])
-    assert [[pytest.approx(core.share, rel=1e-5)] for core in result.cores] == old
+    assert [[pytest.approx(core.share, rel=1e-5, abs=0)] for core in result.cores] == old
 
 
 @pytest.mark.parametrize("out", ["run", "stratified", "rare_awgn", *RUNS_ON_FILES])
@@ -75,7 +75,10 @@ def test_a_design_gives_its_counts_again_by_its_printed_command(out):
     released.printed(*command, "out=again", *UNTRACKED)
     (result,) = bl.load_results("again")
     old = json.loads(Path(out, "design.json").read_text())
-    assert (result.frames, result.bler) == (old["frames"], pytest.approx(old["bler"]))
+    assert (result.frames, result.bler) == (
+        old["frames"],
+        pytest.approx(old["bler"], rel=1e-6, abs=0),
+    )
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def assert_holds(new, old, *, apart_from=()):
         for pair in zip(new, old, strict=True):
             assert_holds(*pair, apart_from=apart_from)
     elif new != old:
-        assert float(new) == pytest.approx(float(old), rel=1e-6)
+        assert float(new) == pytest.approx(float(old), rel=1e-6, abs=0)
 
 
 def test_a_folder_of_format_1_gives_its_table_a_plot_and_its_failed_frames(tmp_path):
@@ -56,7 +56,7 @@ def test_a_folder_of_format_1_gives_its_table_a_plot_and_its_failed_frames(tmp_p
     for row in rows(out):
         for column in ("frames", "block_errors", "map_errors", "bler", "bler_low", "bler_high"):
             value = getattr(results[float(row["channel.q"])], column)
-            assert value == pytest.approx(float(row[column]), rel=1e-5)
+            assert value == pytest.approx(float(row[column]), rel=1e-5, abs=0)
     released.printed("plot", str(out))
     assert (out / "plot.png").stat().st_size > 0
     assert "among the 44 failing frames" in released.printed("replay", str(out), "decoder=map")

@@ -15,18 +15,20 @@ from barrierlab.simulation.intervals import clopper_pearson
 
 @pytest.mark.parametrize(("b", "c", "p_value"), [(39, 0, 3.64e-12), (12, 5, 0.1435), (0, 0, 1.0)])
 def test_mcnemar_gives_the_known_values(b, c, p_value):
-    assert significance.mcnemar(b, c) == pytest.approx(p_value, rel=1e-3)
+    assert significance.mcnemar(b, c) == pytest.approx(p_value, rel=1e-3, abs=0)
 
 
 @given(st.integers(0, 300), st.integers(1, 300))
 def test_mcnemar_is_the_two_sided_binomial_test(b, c):
-    assert significance.mcnemar(b, c) == pytest.approx(stats.binomtest(b, b + c).pvalue)
+    assert significance.mcnemar(b, c) == pytest.approx(
+        stats.binomtest(b, b + c).pvalue, rel=1e-6, abs=0
+    )
 
 
 def test_fisher_on_billions_of_frames_is_close_to_that_on_millions():
     few, many = (significance.fisher((30, 14), (n, n)) for n in (10**7, 10**12))
-    assert few == pytest.approx(stats.binomtest(30, 44).pvalue, rel=1e-3)
-    assert many == pytest.approx(few, rel=1e-3)
+    assert few == pytest.approx(stats.binomtest(30, 44).pvalue, rel=1e-3, abs=0)
+    assert many == pytest.approx(few, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("means", [(5, 25, 80), (2, 4, 3), (60, 20, 0)])

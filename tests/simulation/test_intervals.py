@@ -92,7 +92,7 @@ def test_the_interval_covers_the_exact_bler_in_91_percent_of_seeds(case, sampler
     covered = ((low <= exact) & (exact <= high)).mean()
     print(f"exact {exact:.4g}, mean {value.mean():.4g}, covered {covered:.1%}")
     assert covered >= 0.91  # 2.6 standard errors under 95%
-    assert value.mean() == pytest.approx(exact, rel=0.08)
+    assert value.mean() == pytest.approx(exact, rel=0.08, abs=0)
     if stop.precision:
         assert ((high - low) / 2 <= stop.precision * value).all()
 
@@ -109,7 +109,7 @@ def test_strata_reach_rare_errors_on_binary_channels(name, options, exact):
     code, channel = bl.make_code("hamming", m=3), bl.make_channel(name, **options)
     stop = bl.Stop(precision=0.05, frames=10**6)
     result = bl.simulate(code, channel, stop=stop, sampler="stratified", workers=1)
-    assert result.bler == pytest.approx(exact, rel=0.1)
+    assert result.bler == pytest.approx(exact, rel=0.1, abs=0)
     assert result.bler_low <= result.bler <= result.bler_high
 
 
@@ -141,4 +141,4 @@ def test_clopper_pearson_equals_scipys(frames, share):
 def test_one_weighted_failure_has_poissons_interval_even_where_its_square_underflows(weight):
     _, low, high = WeightedSum(weight, weight**2, weight).estimate()
     want = stats.chi2.ppf([0.025, 0.975], [2, 4]) / 2
-    assert [low / weight, high / weight] == pytest.approx(want)
+    assert [low / weight, high / weight] == pytest.approx(want, rel=1e-6, abs=0)

@@ -59,7 +59,7 @@ class SoftBoasting(bl.Decoder):
 def test_a_subclass_that_decodes_otherwise_inherits_no_promise(sampler):
     stop = bl.Stop(frames=50_000)
     result = bl.simulate(HAMMING, QUIET, Inheriting(), sampler=sampler, stop=stop, workers=1)
-    assert result.interval != "proven" and result.bler == pytest.approx(1e-8, rel=0.3)
+    assert result.interval != "proven" and result.bler == pytest.approx(1e-8, rel=0.3, abs=0)
 
 
 def test_a_composed_decoder_takes_no_inherited_promise_from_its_part():
@@ -158,7 +158,7 @@ def test_a_false_distance_is_not_used_and_fails_the_check(n, claimed, caplog):
 def test_a_false_distance_proves_nothing():
     channel, decoder = bl.make_channel("bec", epsilon=1e-6), bl.make_decoder("gaussian")
     result = bl.simulate(Claiming(n=30, claimed=6), channel, decoder, sampler="rare", workers=1)
-    assert result.bler_high >= 1e-24 and result.bler == pytest.approx(1e-24, rel=0.3)
+    assert result.bler_high >= 1e-24 and result.bler == pytest.approx(1e-24, rel=0.3, abs=0)
 
 
 @pytest.mark.parametrize("sampler", ["rare", "stratified"])

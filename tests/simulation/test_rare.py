@@ -41,7 +41,7 @@ def counts(result):
 def test_it_meets_the_exact_bler_on_every_kind_of_channel(name):
     system = SYSTEMS[name]()
     (result,) = measured(system, "rare", range(1), 10**7)
-    assert result.bler == pytest.approx(true_bler(system), rel=0.3)  # 3 standard errors
+    assert result.bler == pytest.approx(true_bler(system), rel=0.3, abs=0)  # 3 standard errors
     assert (result.stopped_by, result.note) == ("precision", "")
     assert result.effective_failures > 80
 
@@ -69,7 +69,7 @@ def test_the_cores_of_peeling_are_the_smallest_stopping_sets():
     for core in result.cores[: counts[4]]:
         assert len(core.positions) == 4
         assert 1 not in code.checks.toarray()[:, core.positions].sum(axis=1)
-    assert result.bler == pytest.approx(counts[4] * 1e-20, rel=0.15)
+    assert result.bler == pytest.approx(counts[4] * 1e-20, rel=0.15, abs=0)
 
 
 @pytest.mark.parametrize("others", [[3], [3, 250, 512]])
@@ -80,7 +80,7 @@ def test_one_light_codeword_in_a_long_code_is_seen(others):
     result = rare(
         code, bl.make_channel("bec", epsilon=1e-6), bl.make_decoder("gaussian"), stop=stop
     )
-    assert result.bler == pytest.approx(1e-6 ** (len(others) + 1), rel=0.3)
+    assert result.bler == pytest.approx(1e-6 ** (len(others) + 1), rel=0.3, abs=0)
 
 
 @pytest.mark.parametrize("name", ["rm-64-bec", "bch-63-45-bec", "bch-63-39-bec"])
@@ -117,7 +117,7 @@ def test_frames_that_never_converge_are_reached_along_the_iterations():
     result = rare(code, bl.make_channel("bsc", p=p), Stalling(), stop=bl.Stop(precision=0.4))
     stalled, crowded = stats.binom.sf(5, 30, p), stats.binom.sf(9, 200, p)
     assert stalled > 10 * crowded
-    assert result.bler == pytest.approx(stalled + crowded, rel=0.5)  # 3 standard errors
+    assert result.bler == pytest.approx(stalled + crowded, rel=0.5, abs=0)  # 3 standard errors
     assert result.share_cores + result.share_unconverged > 0.8
 
 
@@ -128,7 +128,7 @@ def test_a_kind_of_error_that_another_hides_on_noisier_channels_is_seen():
     sent = code.draw(20_000, np.random.default_rng(0))
     weights = np.count_nonzero(sent, axis=1)
     bler = (stats.binom.sf(1, weights, p) + stats.binom.sf(7, 63 - weights, q)).mean()
-    assert result.bler == pytest.approx(bler, rel=0.3)
+    assert result.bler == pytest.approx(bler, rel=0.3, abs=0)
 
 
 CHANNELS = [Leak(p=0.05), bl.make_channel("awgn"), Laplace(scale=0.5)]
@@ -152,7 +152,7 @@ def test_a_floor_that_is_found_late_is_not_averaged_with_the_rounds_that_missed_
     monkeypatch.setattr(RareSampler, "_listed_cores", late)
     monkeypatch.setattr(Patterns, "few_enough", lambda noise, lightest: Patterns(63, (), 1))
     result = rare(**arguments, stop=bl.Stop(precision=0.3))
-    assert result.bler == pytest.approx(bler, rel=0.25)
+    assert result.bler == pytest.approx(bler, rel=0.25, abs=0)
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
@@ -299,7 +299,7 @@ def test_a_long_guaranteed_code_gets_a_proven_limit():
     tails = stats.binom.sf(3, 3000, p / 2) + stats.binom.sf(9, 3000, (p + q) / 2)
     assert (result.interval, result.note) == ("proven", "")
     assert tails <= result.bler_high < 1e-10
-    assert result.bler == pytest.approx(tails, rel=0.5)  # 3 standard errors
+    assert result.bler == pytest.approx(tails, rel=0.5, abs=0)  # 3 standard errors
 
 
 @pytest.mark.parametrize("sampler", ["rare", "stratified"])
@@ -339,11 +339,11 @@ def test_the_proven_limit_is_never_under_the_enumerated_bler(name, sizes, p, q, 
 def test_a_floor_of_more_codewords_than_are_listed_is_met():
     code = bl.make_code("reed_muller", r=4, m=7)
     result = rare(code, bl.make_channel("bec", epsilon=1e-4), bl.make_decoder("gaussian"))
-    assert result.bler == pytest.approx(188_976 * 1e-32, rel=0.3)
+    assert result.bler == pytest.approx(188_976 * 1e-32, rel=0.3, abs=0)
     assert result.share_cores < 0.1 and not result.note
 
 
 def test_a_bler_whose_square_underflows_has_its_precision():
     result = rare(HAMMING, bl.make_channel("bsc", p=1e-100), bl.make_decoder("map"))
-    assert result.bler == pytest.approx(21e-200, rel=0.3)
+    assert result.bler == pytest.approx(21e-200, rel=0.3, abs=0)
     assert (result.stopped_by, result.note) == ("precision", "")

@@ -113,7 +113,7 @@ def test_a_higher_limit_tops_up_to_the_counts_of_one_run(code, tmp_path, sampler
         assert topped.frames == frames
     whole = run(9000, None)
     assert (topped.block_errors, topped.map_errors) == (whole.block_errors, whole.map_errors)
-    assert topped.bler == pytest.approx(whole.bler, rel=1e-12)
+    assert topped.bler == pytest.approx(whole.bler, rel=1e-12, abs=0)
     assert bl.load_results(tmp_path) == [topped]
 
 

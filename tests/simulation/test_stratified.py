@@ -66,7 +66,7 @@ def test_strata_that_a_guarantee_covers_add_nothing_to_the_upper_limit():
     code, channel = bl.make_code("bch", n=255, k=223), bl.make_channel("bsc", p=1e-5)
     result = bl.simulate(code, channel, sampler="stratified", workers=1)
     assert result.stopped_by == "precision" and result.frames < 5000
-    assert result.bler == pytest.approx(8.62e-16, rel=0.01)
+    assert result.bler == pytest.approx(8.62e-16, rel=0.01, abs=0)
 
 
 SMALL = [name for name in SYSTEMS if "7" in name or "two Hamming" in name]
