@@ -37,15 +37,11 @@ from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginEr
 from barrierlab.experiments.comparisons.compare import compare
 from barrierlab.experiments.comparisons.comparison import Comparison
 from barrierlab.experiments.decoding.replay import Replay, replay
-from barrierlab.experiments.decoding.word_streams import decode_file, encode_file
 from barrierlab.experiments.explaining.explain import explain
 from barrierlab.experiments.explaining.explanation import Explanation
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.results import Results, load_results, plot
-from barrierlab.experiments.storage.packing import pack, transmit
-from barrierlab.experiments.storage.reports import Packed, Transmitted, Unpacked
-from barrierlab.experiments.storage.unpacking import unpack
 from barrierlab.experiments.sweep import simulate, sweep
 from barrierlab.experiments.thresholds.crossing import Threshold
 from barrierlab.experiments.thresholds.search import find_threshold
@@ -53,6 +49,10 @@ from barrierlab.reporting.tanner import draw_code
 from barrierlab.reporting.tracking import serve_tracking
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.stop import Stop
+from barrierlab.storage.packing import pack, transmit
+from barrierlab.storage.reports import Packed, Transmitted, Unpacked
+from barrierlab.storage.unpacking import unpack
+from barrierlab.storage.word_streams import decode_file, encode_file
 
 __all__ = [
     "BarrierCode",

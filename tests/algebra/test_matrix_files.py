@@ -15,7 +15,7 @@ from scipy import sparse
 
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, read_lines, read_matrix, write_alist
-from barrierlab.algebra.files import text_files
+from barrierlab.io import text_files
 
 H = np.array([[1, 1, 0], [0, 1, 1]])
 PADDED = "3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3\n"
@@ -175,7 +175,7 @@ def test_absurd_sizes_take_no_memory(write):
 
 def test_the_size_limit_holds_for_a_file_and_for_what_it_unpacks_to(write, monkeypatch):
     for module in ("text_files", "binary.numpy_files", "binary.matlab"):
-        monkeypatch.setattr(f"barrierlab.algebra.files.{module}.MAX_FILE_BYTES", 4000)
+        monkeypatch.setattr(f"barrierlab.io.{module}.MAX_FILE_BYTES", 4000)
     big = np.eye(100)
     files = {
         "h.txt": "1 0\n" * 2000,

@@ -250,7 +250,7 @@ def test_our_own_alist_is_never_turned_round(tmp_path):
 
 
 def test_a_large_matrix_is_not_eliminated_for_its_note(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("barrierlab.algebra.files.matrix_files.SystematicEncoder", None)
+    monkeypatch.setattr("barrierlab.io.matrix_files.SystematicEncoder", None)
     sparse.save_npz(tmp_path / "h.npz", sparse.eye_array(4000, 8000, format="csr"))
     read_matrix(tmp_path / "h.npz")
     assert "4000 x 8000 over GF(2)" in caplog.text

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import barrierlab as bl
 from barrierlab import InputError
 from barrierlab.algebra import WordBatch
-from barrierlab.algebra.files.word_files import read_words
-from barrierlab.experiments.decoding.word_streams import decode_file
+from barrierlab.io.word_files import read_words
+from barrierlab.storage.word_streams import decode_file
 
 WORDS = [[0, 2, 0, 2, 0, 1], [1, -1, 0, 0, 2, 2]]
 CLEAN = "0 2 0 2 0 1\n1 ? 0 0 2 2\n"
@@ -151,7 +151,7 @@ def test_a_lost_first_word_is_no_title(tmp_path, line):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_bad_line_deep_in_a_file_is_named_by_its_number(tmp_path, monkeypatch, encoding):
     # Pieces of an odd size end in every part of a line, and between its two ending characters.
-    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (101, 101))
+    monkeypatch.setattr("barrierlab.io.word_files._PIECE_BYTES", (101, 101))
     content = "# é\n" + CLEAN * 500
     assert read(tmp_path, content.replace("\n", "\r\n").encode(encoding)) == WORDS * 500
     with pytest.raises(InputError, match="line 1002: symbol 2 is '3'"):
@@ -159,7 +159,7 @@ def test_a_bad_line_deep_in_a_file_is_named_by_its_number(tmp_path, monkeypatch,
 
 
 def test_memory_does_not_grow_with_the_number_of_words(monkeypatch):
-    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (4096, 4096))
+    monkeypatch.setattr("barrierlab.io.word_files._PIECE_BYTES", (4096, 4096))
     code, channel = bl.make_code("hamming", m=3), bl.make_channel("bsc")
 
     def peak(count):
@@ -211,7 +211,7 @@ def test_a_batch_prints_as_its_symbols_with_spaces(n, alphabet, seed):
 
 
 def test_a_line_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("barrierlab.algebra.files.word_files._PIECE_BYTES", (101, 101))
-    monkeypatch.setattr("barrierlab.algebra.files.text_files.MAX_LINE_LENGTH", 500)
+    monkeypatch.setattr("barrierlab.io.word_files._PIECE_BYTES", (101, 101))
+    monkeypatch.setattr("barrierlab.io.text_files.MAX_LINE_LENGTH", 500)
     with pytest.raises(InputError, match=r"line 3: .* limit of 500"):
         read(tmp_path, CLEAN + "0 " * 1000)

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab import make_channel, make_code
-from barrierlab.experiments.storage import cells as cell_files
-from barrierlab.experiments.storage.header import Header
+from barrierlab.storage import cells as cell_files
+from barrierlab.storage.header import Header
 
 HAMMING = make_code("hamming", m=6)
 CODE = make_code("composite", indicator=HAMMING, residual=HAMMING)
@@ -188,7 +188,7 @@ def test_a_bad_first_line_is_a_lost_word_and_no_title(line, crc):
 
 
 def test_a_line_past_the_limit_or_of_damaged_utf_16_loses_its_word_alone(monkeypatch):
-    monkeypatch.setattr("barrierlab.algebra.files.text_files.MAX_LINE_LENGTH", 1000)
+    monkeypatch.setattr("barrierlab.io.text_files.MAX_LINE_LENGTH", 1000)
     header, *lines = packed(format="text").decode().splitlines()
     lines[3], lines[7] = "x" * 2**19, "\ud800 1"
     report, back = unpacked("\n".join([header, *lines]).encode("utf-16", "surrogatepass"))

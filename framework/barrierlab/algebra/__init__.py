@@ -6,19 +6,19 @@ from barrierlab.algebra.duality import elimination_limit, null_space
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
-from barrierlab.algebra.files.edge_lists import read_edges
-from barrierlab.algebra.files.entries import matrix_of_table
-from barrierlab.algebra.files.matrix_files import StoredMatrix, read_matrix
-from barrierlab.algebra.files.measurements.tables import Measurements, read_measurements
-from barrierlab.algebra.files.text.alist import write_alist
-from barrierlab.algebra.files.text_files import read_lines
-from barrierlab.algebra.files.word_files import WordBatch
 from barrierlab.algebra.residues import factor_fields, from_residues, to_residues
 from barrierlab.algebra.supports import Solutions, SupportEncoder
 from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
 from barrierlab.algebra.triangular import TriangularEncoder
 from barrierlab.algebra.weights import distance_bound, dual_weights, weight_enumerator
+from barrierlab.io.edge_lists import read_edges
+from barrierlab.io.entries import matrix_of_table
+from barrierlab.io.matrix_files import StoredMatrix, read_matrix
+from barrierlab.io.measurements.tables import Measurements, read_measurements
+from barrierlab.io.text.alist import write_alist
+from barrierlab.io.text_files import read_lines
+from barrierlab.io.word_files import WordBatch
 
 __all__ = [
     "ERASED",

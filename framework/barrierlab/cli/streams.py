@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from barrierlab.algebra.files.word_files import WordBatch, WordSource
 from barrierlab.errors import InputError
+from barrierlab.io.word_files import WordBatch, WordSource
 from barrierlab.writing import Inputs
 
 

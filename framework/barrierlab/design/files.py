@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.algebra import write_alist
-from barrierlab.algebra.files.text.base_tables import write_base_table
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
 from barrierlab.design.outcome import Design
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import save_config
+from barrierlab.io.text.base_tables import write_base_table
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.points import table_file
 from barrierlab.reporting.versions import versions_of

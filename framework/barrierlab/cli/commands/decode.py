@@ -16,7 +16,7 @@ from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
 from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.decoding.word_streams import decode_file
+from barrierlab.storage.word_streams import decode_file
 
 
 @dataclass(frozen=True, kw_only=True)

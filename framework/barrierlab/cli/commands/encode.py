@@ -13,7 +13,7 @@ from pathlib import Path
 from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.decoding.word_streams import encode_file
+from barrierlab.storage.word_streams import encode_file
 
 
 @dataclass(frozen=True, kw_only=True)

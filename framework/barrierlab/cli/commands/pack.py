@@ -14,7 +14,7 @@ from typing import Literal
 from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, output_target, print_report
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.storage.packing import pack
+from barrierlab.storage.packing import pack
 
 
 @dataclass(frozen=True, kw_only=True)

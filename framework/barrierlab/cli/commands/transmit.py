@@ -11,7 +11,7 @@ from pathlib import Path
 from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, output_target, print_report
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.storage.packing import transmit
+from barrierlab.storage.packing import transmit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, output_target, print_report
 from barrierlab.core.plugin import Plugin
 from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.storage.unpacking import unpack
+from barrierlab.storage.unpacking import unpack
 
 
 @dataclass(frozen=True, kw_only=True)

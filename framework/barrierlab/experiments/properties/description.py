@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from barrierlab.algebra.files.text.alist import alist_text
-from barrierlab.algebra.files.text.base_tables import base_table_text
 from barrierlab.analysis.capacity import require_bler
 from barrierlab.analysis.guarantees import constituents
 from barrierlab.analysis.structure import describe_structure
@@ -18,6 +16,8 @@ from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
+from barrierlab.io.text.alist import alist_text
+from barrierlab.io.text.base_tables import base_table_text
 from barrierlab.reporting.description import as_html, as_text, description
 from barrierlab.reporting.levels import draw_levels
 from barrierlab.reporting.limits import write_capacity

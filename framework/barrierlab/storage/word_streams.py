@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from barrierlab.algebra.files.word_files import WordBatch, WordSource, read_words
 from barrierlab.analysis.guesses import guess_finder
 from barrierlab.core.assumption import Assume
 from barrierlab.core.barrier import BarrierCode
@@ -13,6 +12,7 @@ from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.errors import InputError, OptionError
+from barrierlab.io.word_files import WordBatch, WordSource, read_words
 from barrierlab.simulation.task import Task
 
 
@@ -29,7 +29,7 @@ def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.experiments.decoding.word_streams import encode_file
+        >>> from barrierlab.storage.word_streams import encode_file
         >>> code = bl.make_code("repetition", n=3)
         >>> [batch.words.tolist() for batch in encode_file(code, io.BytesIO(b"1\\n0\\n"))]
         [[[1, 1, 1], [0, 0, 0]]]
@@ -66,7 +66,7 @@ def decode_file(
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.experiments.decoding.word_streams import decode_file
+        >>> from barrierlab.storage.word_streams import decode_file
         >>> code, channel = bl.make_code("repetition", n=3), bl.make_channel("bec")
         >>> [batch.text() for batch in decode_file(code, channel, io.BytesIO(b"1??\\n???\\n"))]
         ['1 1 1\\nfailure\\n']

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import (
+from barrierlab.errors import InputError
+from barrierlab.io.listing import (
     Variable,
     Variables,
     column_major_listing,
     compressed_listing,
 )
-from barrierlab.errors import InputError
 
 _FORM = "Octave binary"
 _MAX_NESTING = 8

@@ -15,19 +15,19 @@ from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
-from barrierlab.experiments.decoding.word_streams import takes_erasures
-from barrierlab.experiments.storage.alignment import Alignment, Answer
-from barrierlab.experiments.storage.cells import CellReader, batch_records, cell_type
-from barrierlab.experiments.storage.header import TEXT, Header, Start, outputs_of
-from barrierlab.experiments.storage.reports import Unpacked
-from barrierlab.experiments.storage.streams import (
+from barrierlab.simulation.task import Task
+from barrierlab.storage.alignment import Alignment, Answer
+from barrierlab.storage.cells import CellReader, batch_records, cell_type
+from barrierlab.storage.header import TEXT, Header, Start, outputs_of
+from barrierlab.storage.reports import Unpacked
+from barrierlab.storage.streams import (
     Place,
     name_of_place,
     reading,
     spare_earlier_file,
     writing,
 )
-from barrierlab.simulation.task import Task
+from barrierlab.storage.word_streams import takes_erasures
 
 _COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
 # The most zeros that stand in for a missing end. A header alone must not fill a disk.

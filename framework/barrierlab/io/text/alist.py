@@ -7,8 +7,8 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.field import is_field_order
-from barrierlab.algebra.files.listing import Listing
-from barrierlab.algebra.files.text.number_lines import NumberLines
+from barrierlab.io.listing import Listing
+from barrierlab.io.text.number_lines import NumberLines
 from barrierlab.writing import write_text
 
 # Ends a file with more rows than columns, which would pass for one written with its rows first.

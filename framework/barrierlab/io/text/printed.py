@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import Listing
-from barrierlab.algebra.files.text.number_lines import Line, NumberLines
-from barrierlab.algebra.files.text.tables import require_whole, table_listing
+from barrierlab.io.listing import Listing
+from barrierlab.io.text.number_lines import Line, NumberLines
+from barrierlab.io.text.tables import require_whole, table_listing
 
 LITERAL = re.compile(r"[\"']?([\w.]+\( *)*(\[|\{ *(\{|$)|\( *\()")
 COLUMNS = re.compile(r"Columns? (\d{1,9})(?: (?:through|and) (\d{1,9}))?:?")

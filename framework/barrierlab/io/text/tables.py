@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import DASH, Listing
-from barrierlab.algebra.files.text.number_lines import Line, NumberLines
+from barrierlab.io.listing import DASH, Listing
+from barrierlab.io.text.number_lines import Line, NumberLines
 
 _DECIMAL_COMMAS = re.compile(r'("?-?\d+(,0+)?"?\s*[;\t]\s*)+("?-?\d+(,0+)?"?)?[;\s]*')
 _EMPTY_CELL = re.compile(r"\d[\"']? *([,;\t])[ \"']*\1.*\d")

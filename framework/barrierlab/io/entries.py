@@ -8,7 +8,6 @@ import numpy as np
 
 from barrierlab.algebra.checks import MAX_EDGES, MAX_LENGTH, ParityChecks
 from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.files.listing import DASH, Listing, dense_listing
 from barrierlab.algebra.numbering import (
     characteristic,
     galois_field,
@@ -19,6 +18,7 @@ from barrierlab.algebra.numbering import (
     renumbering,
 )
 from barrierlab.errors import InputError
+from barrierlab.io.listing import DASH, Listing, dense_listing
 
 _LIFTING = "set lifting to the circulant size if this is a base table of shifts"
 _GF64_USUAL_POLYNOMIAL = 67

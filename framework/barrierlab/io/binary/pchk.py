@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import Listing, Variable, Variables
 from barrierlab.errors import InputError
+from barrierlab.io.listing import Listing, Variable, Variables
 
 
 def pchk_variables(content: bytes) -> Variables:

@@ -13,17 +13,17 @@ from typing import Any, BinaryIO, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra.files.measurements import cells
-from barrierlab.algebra.files.measurements.cells import ERASURE, READ, WRITTEN, Row
-from barrierlab.algebra.files.measurements.grids import Grid, grid_of
-from barrierlab.algebra.files.measurements.logs import (
+from barrierlab.errors import InputError
+from barrierlab.io.measurements import cells
+from barrierlab.io.measurements.cells import ERASURE, READ, WRITTEN, Row
+from barrierlab.io.measurements.grids import Grid, grid_of
+from barrierlab.io.measurements.logs import (
     MAX_OUTPUTS,
     MAX_SYMBOLS,
     grid_of_log,
     layout_of,
 )
-from barrierlab.algebra.files.text_files import line_blocks
-from barrierlab.errors import InputError
+from barrierlab.io.text_files import line_blocks
 
 _GIVEN = "the table"
 _BLOCK_BYTES = 2**20

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab.algebra.checks import MAX_EDGES, MAX_LENGTH
-from barrierlab.algebra.files.listing import DASH, Listing
 from barrierlab.errors import InputError
+from barrierlab.io.listing import DASH, Listing
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]", " ") | {"\N{MINUS SIGN}": "-"})
 # A spreadsheet's error, such as #N/A or #REF!, starts no comment: its row must not vanish.

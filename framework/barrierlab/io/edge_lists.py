@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
-from barrierlab.algebra.files.text.number_lines import NumberLines
-from barrierlab.algebra.files.text_files import read_lines
+from barrierlab.io.text.number_lines import NumberLines
+from barrierlab.io.text_files import read_lines
 
 
 def read_edges(path: str | os.PathLike[str]) -> np.ndarray:

@@ -8,15 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import (
+from barrierlab.errors import InputError
+from barrierlab.io.listing import (
     Listing,
     Variable,
     Variables,
     compressed_listing,
     dense_listing,
 )
-from barrierlab.algebra.files.text_files import MAX_FILE_BYTES
-from barrierlab.errors import InputError
+from barrierlab.io.text_files import MAX_FILE_BYTES
 
 _SPARSE = "scipy sparse .npz"
 

@@ -18,7 +18,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import POLYNOMIALS
 from barrierlab.encoding.records import Payload, Records
 from barrierlab.errors import InputError
-from barrierlab.experiments.storage.streams import preceded, read_fully
+from barrierlab.storage.streams import preceded, read_fully
 
 FORMAT = 1
 CELL_TYPES = {"int8": "i1", "int16": "<i2", "float32": "<f4"}

@@ -9,17 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import (
+from barrierlab.algebra.numbering import characteristic
+from barrierlab.errors import InputError
+from barrierlab.io.listing import (
     Listing,
     Variable,
     Variables,
     column_major_listing,
     dense_listing,
 )
-from barrierlab.algebra.files.text.number_lines import Line, NumberLines
-from barrierlab.algebra.files.text.tables import table_listing
-from barrierlab.algebra.numbering import characteristic
-from barrierlab.errors import InputError
+from barrierlab.io.text.number_lines import Line, NumberLines
+from barrierlab.io.text.tables import table_listing
 
 _OCTAVE_KEY = re.compile(r"[#%] (\w+): (.*)")
 _OCTAVE_NUMERIC = re.compile(

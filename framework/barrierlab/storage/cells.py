@@ -6,9 +6,9 @@ from typing import BinaryIO
 import numpy as np
 
 from barrierlab.algebra import ERASED
-from barrierlab.algebra.files.word_files import WordBatch, read_words
-from barrierlab.experiments.storage.header import CELL_TYPES, TEXT
-from barrierlab.experiments.storage.streams import read_fully
+from barrierlab.io.word_files import WordBatch, read_words
+from barrierlab.storage.header import CELL_TYPES, TEXT
+from barrierlab.storage.streams import read_fully
 
 # Part of the format, not a tuning: `transmit` seeds its noise anew for each batch.
 _FORMAT_1_BATCH_CELLS = 2**18

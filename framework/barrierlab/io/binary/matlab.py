@@ -11,15 +11,15 @@ from functools import partial
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import (
+from barrierlab.errors import InputError
+from barrierlab.io.listing import (
     Listing,
     Variable,
     Variables,
     column_major_listing,
     compressed_listing,
 )
-from barrierlab.algebra.files.text_files import MAX_FILE_BYTES
-from barrierlab.errors import InputError
+from barrierlab.io.text_files import MAX_FILE_BYTES
 
 LEVEL_4_MARK = rb"[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0[A-Za-z]|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0"
 """A level 4 file has no signature, but starts with five small numbers and a name."""

@@ -5,17 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from barrierlab.algebra.field import is_field_order
-from barrierlab.algebra.files.entries import Reading
-from barrierlab.algebra.files.listing import Listing, Variable, Variables, choose
-from barrierlab.algebra.files.text import printed
-from barrierlab.algebra.files.text.alist import parse_alist
-from barrierlab.algebra.files.text.headed import octave_variables, parse_matrix_market, parse_qc
-from barrierlab.algebra.files.text.json_files import json_variables
-from barrierlab.algebra.files.text.number_lines import Line, NumberLines
-from barrierlab.algebra.files.text.tables import parse_table
-from barrierlab.algebra.files.text_files import lines_of
 from barrierlab.algebra.numbering import characteristic
 from barrierlab.errors import InputError
+from barrierlab.io.entries import Reading
+from barrierlab.io.listing import Listing, Variable, Variables, choose
+from barrierlab.io.text import printed
+from barrierlab.io.text.alist import parse_alist
+from barrierlab.io.text.headed import octave_variables, parse_matrix_market, parse_qc
+from barrierlab.io.text.json_files import json_variables
+from barrierlab.io.text.number_lines import Line, NumberLines
+from barrierlab.io.text.tables import parse_table
+from barrierlab.io.text_files import lines_of
 
 _JSON_OBJECT = re.compile(r'(\[\s*)?\{\s*"')
 _OCTAVE_TYPE = re.compile(r"[#%] type: ")

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from barrierlab.algebra.files.measurements.cells import (
+from barrierlab.io.measurements.cells import (
     ERASURE,
     READ,
     TOTAL,

@@ -12,12 +12,12 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.encoder import SystematicEncoder
-from barrierlab.algebra.files.binary import hdf5, matlab, numpy_files, octave, pchk
-from barrierlab.algebra.files.entries import Reading
-from barrierlab.algebra.files.listing import Listing, Variables, choose
-from barrierlab.algebra.files.text.recognition import text_listing
-from barrierlab.algebra.files.text_files import read_bytes, unpacked
 from barrierlab.errors import InputError
+from barrierlab.io.binary import hdf5, matlab, numpy_files, octave, pchk
+from barrierlab.io.entries import Reading
+from barrierlab.io.listing import Listing, Variables, choose
+from barrierlab.io.text.recognition import text_listing
+from barrierlab.io.text_files import read_bytes, unpacked
 
 # The notice gives the rank only where elimination takes a small fraction of a second.
 _QUICK_BINARY_ENTRIES, _QUICK_FIELD_ENTRIES = 2**23, 2**19

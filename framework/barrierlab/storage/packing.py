@@ -12,13 +12,13 @@ from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.storage.cells import (
+from barrierlab.storage.cells import (
     CellReader,
     batch_records,
     cell_type,
     write_cells,
 )
-from barrierlab.experiments.storage.header import (
+from barrierlab.storage.header import (
     SYMBOLS,
     TEXT,
     Header,
@@ -28,8 +28,8 @@ from barrierlab.experiments.storage.header import (
     outputs_of,
     payload_of,
 )
-from barrierlab.experiments.storage.reports import Packed, Transmitted
-from barrierlab.experiments.storage.streams import (
+from barrierlab.storage.reports import Packed, Transmitted
+from barrierlab.storage.streams import (
     Place,
     name_of_place,
     read_fully,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.files.measurements.cells import (
+from barrierlab.io.measurements.cells import (
     ERASURE,
     READ,
     WRITTEN,
@@ -22,7 +22,7 @@ from barrierlab.algebra.files.measurements.cells import (
     problem_at,
     split,
 )
-from barrierlab.algebra.files.measurements.grids import Grid
+from barrierlab.io.measurements.grids import Grid
 
 MAX_SYMBOLS = 256
 MAX_OUTPUTS = 4096

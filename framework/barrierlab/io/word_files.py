@@ -11,9 +11,9 @@ from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
-from barrierlab.algebra.files.text_files import line_blocks
 from barrierlab.algebra.symbols import ERASED
 from barrierlab.errors import InputError
+from barrierlab.io.text_files import line_blocks
 
 WordSource: TypeAlias = str | os.PathLike[str] | BinaryIO
 

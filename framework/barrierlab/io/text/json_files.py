@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.algebra.files.listing import DASH, Listing, Variable, Variables, dense_listing
-from barrierlab.algebra.files.text.number_lines import Line
 from barrierlab.errors import InputError
+from barrierlab.io.listing import DASH, Listing, Variable, Variables, dense_listing
+from barrierlab.io.text.number_lines import Line
 
 
 def json_variables(lines: list[Line], path: str) -> Variables:
