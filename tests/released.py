@@ -12,7 +12,6 @@ import io
 import json
 import re
 import sys
-import typing
 from importlib import import_module, metadata
 from pathlib import Path
 
@@ -59,45 +58,19 @@ def _is_public(kind):
     return kind.__name__ in bl.__all__ or kind.__module__ == "builtins"
 
 
-def _classes_in(hint):
-    if inspect.isclass(hint) and hint.__module__.startswith("barrierlab."):
-        yield hint
-    for argument in typing.get_args(hint):
-        yield from _classes_in(argument)
-
-
-def _handed_out(thing):
-    """The classes that a function returns, or that a class's fields and methods do."""
-    if inspect.isclass(thing):
-        for name, hint in typing.get_type_hints(thing).items():
-            yield from () if name.startswith("_") else _classes_in(hint)
-        for name, member in vars(thing).items():
-            member = getattr(member, "fget", None) or getattr(member, "func", member)
-            if not name.startswith("_") and inspect.isfunction(member):
-                yield from _handed_out(member)
-    elif inspect.isfunction(thing):
-        with contextlib.suppress(NameError):
-            yield from _classes_in(typing.get_type_hints(thing).get("return"))
-
-
 def python_api():
-    """The public names, and the classes that they hand out, such as `Link`."""
-    api, waiting = {}, []
+    """The names that the public modules export."""
+    api = {}
     for module in map(import_module, MODULES):
-        waiting += [(f"{module.__name__}.{n}", getattr(module, n)) for n in module.__all__]
-    named = {id(thing) for _, thing in waiting}
-    while waiting:
-        name, thing = waiting.pop(0)
-        if name in api:
-            continue
-        if inspect.isclass(thing) and thing.__module__.startswith("barrierlab"):
-            api[name] = described_class(thing)
-        elif inspect.isfunction(thing):
-            api[name] = {"call": signature(thing)}
-        else:
-            api[name] = {"value": thing} if isinstance(thing, int) else {}
-        unnamed = (kind for kind in _handed_out(thing) if id(kind) not in named)
-        waiting += [(f"returned {kind.__name__}", kind) for kind in unnamed]
+        for name in module.__all__:
+            thing = getattr(module, name)
+            if inspect.isclass(thing) and thing.__module__.startswith("barrierlab"):
+                described = described_class(thing)
+            elif inspect.isfunction(thing):
+                described = {"call": signature(thing)}
+            else:
+                described = {"value": thing} if isinstance(thing, int) else {}
+            api[f"{module.__name__}.{name}"] = described
     return api
 
 

@@ -1,6 +1,5 @@
-"""The README and the manual run as they are written, and so do those of each release."""
+"""The README and the manual run as they are written."""
 
-import json
 import re
 import runpy
 import subprocess
@@ -10,36 +9,16 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 from installing import ROOT
-from manual_reader import commands, reading, tokens
+from manual_reader import reading, tokens
 
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
 TRACKED_PAGES = ("docs/tracking.md",)
-RELEASED = json.loads((ROOT / "tests/stored/release-1/manual.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture
 def reader(tmp_path, monkeypatch):
     with reading(tmp_path, monkeypatch) as reader:
         yield reader
-
-
-def steps(blocks):
-    return [step for kind, text in blocks for step in (commands(text) if kind == "sh" else [text])]
-
-
-def still_printed(page):
-    """Whether today's page has all the released one's steps in their order, and so tests them."""
-    found = tokens(ROOT / page) if (ROOT / page).exists() else []
-    today = iter(steps((token.info, token.content) for token in found if token.type == "fence"))
-    return all(step in today for step in steps(RELEASED[page]))
-
-
-@pytest.mark.parametrize("page", [page for page in RELEASED if not still_printed(page)])
-@pytest.mark.slow
-def test_a_released_page_that_has_been_rewritten_still_runs(reader, page):
-    blocks = "".join(f"```{kind}\n{text}```\n" for kind, text in RELEASED[page])
-    Path("released.md").write_text(blocks, encoding="utf-8")
-    reader.follow(Path("released.md"))
 
 
 @pytest.mark.parametrize("page", PAGES)

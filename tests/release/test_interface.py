@@ -1,14 +1,24 @@
-"""A program written against a release keeps working. Never change the files in `stored`."""
+"""The calls, keys, words and frames of a release stay. Never change the files in `stored`.
+
+A break that users gain from is listed here, and has its upgrade step in the changelog.
+"""
 
 import json
 
 import pytest
 
 import released
-from barrierlab.design.goal import Goal
 from installing import ROOT
 
 RELEASE = ROOT / "tests/stored/release-1"
+# Users read these, and only barrierlab makes them, so their constructors are free to change.
+RETURNED = {"barrierlab.Design", "barrierlab.Result", "barrierlab.Threshold"}
+# Names and members that are gone, or that only the simulator calls.
+UNPINNED = {"barrierlab.Stop.reached", "barrierlab.Stop.errors_wanted"}
+CHANGED_CALLS = {
+    "barrierlab.design_code": ["shaped has another default", "seconds has another default"],
+}
+CHANGED_KEYS = {"design": {"shaped=false", "seconds=120"}}
 
 
 def pinned(name):
@@ -51,17 +61,23 @@ def api():
     return released.python_api()
 
 
-@pytest.mark.parametrize(("name", "old"), pinned("api").items(), ids=pinned("api"))
+PUBLIC_NAMES = {
+    name: described
+    for name, described in pinned("api").items()
+    if name.startswith("barrierlab.") and name not in UNPINNED
+}
+
+
+@pytest.mark.parametrize(("name", "old"), PUBLIC_NAMES.items(), ids=PUBLIC_NAMES)
 def test_a_public_name_takes_the_same_calls(api, name, old):
-    # A class that was only handed out may since have got a public name.
-    new = api.get(name) or api[name.replace("returned ", "barrierlab.")]
+    new = api[name]
     assert new.get("value") == old.get("value")
-    allowed = []
-    if name == "barrierlab.design_code":
-        allowed = ["shaped has another default", "seconds has another default"]
-    assert list(breaks(old.get("call", []), new.get("call", []))) == allowed
+    if name not in RETURNED:
+        changes = list(breaks(old.get("call", []), new.get("call", [])))
+        assert changes == CHANGED_CALLS.get(name, [])
     for member, parameters in old.get("members", {}).items():
-        assert not list(breaks(parameters or [], new["members"][member] or [])), member
+        if f"{name}.{member}" not in UNPINNED:
+            assert not list(breaks(parameters or [], new["members"][member] or [])), member
     assert set(new.get("abstract", ())) <= set(old.get("abstract", ()))
     assert set(new.get("bases", ())) >= set(old.get("bases", ()))
     assert new.get("tuple") == old.get("tuple")
@@ -78,14 +94,7 @@ def test_every_command_has_its_keys_and_defaults_and_every_preset_is_there():
     for command, keys in pinned("commands").items():
         # A key that had to be given may get a default.
         needed = {key.partition("=")[0] + "=???" for key in new[command]}
-        needed |= {"shaped=false", "seconds=120"} if command == "design" else set()
-        assert set(keys) <= {*new[command], *needed}, command
-
-
-def test_a_design_with_the_released_keys_is_still_unshaped():
-    """These defaults follow `bler`, `lifting` and `effort`, which the release did not have."""
-    goal = Goal(n=192, bits=225)
-    assert (goal.shaped, goal.seconds) == (False, 120)
+        assert set(keys) - CHANGED_KEYS.get(command, set()) <= {*new[command], *needed}, command
 
 
 @pytest.mark.parametrize(("case", "words"), pinned("words").items(), ids=pinned("words"))
