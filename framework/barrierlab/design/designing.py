@@ -37,6 +37,7 @@ from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
 from barrierlab.simulation.executors import checked_workers
 from barrierlab.simulation.inputs import inputs_of
 from barrierlab.simulation.runner import chosen_executor, run_task
+from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 from barrierlab.writing import output_folder, together
@@ -195,7 +196,9 @@ class Request:
                     screen = Screen.aimed(self._channel, code, 5, 0)._replace(frames=20)
                     run_trial(code, decoder, screen, 0)
                     candidates.floor(code, self._channel, quick=True)
-                    task = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
+                    rare = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
+                    make_sampler(rare)
+                    task = rare
             if task:
                 run_task(task, Stop(frames=1), workers=1)
 

@@ -29,6 +29,7 @@ from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.inputs import Input, require_unchanged
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
 from barrierlab.simulation.runner import run_task
+from barrierlab.simulation.samplers import check_claims, make_sampler
 from barrierlab.simulation.task import Task
 
 Progress = Callable[[Result], object]
@@ -276,9 +277,10 @@ def check_decoders(jobs: Sequence[Job]) -> None:
     """Prepare each decoder for its code once. Workers forked later inherit the kernels."""
     for job in jobs:
         for task in job.tasks:
+            make_sampler(task)
             _ = task.inputs  # Before any decoder writes to a file of its own, such as a log.
     pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
     for task in pairs.values():
         task.check()
     for job in jobs:
-        job.tasks[0].check_claims()
+        check_claims(job.tasks[0])

@@ -18,8 +18,8 @@ from barrierlab.reporting.labels import require_utf8
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.tracking import Tracking
 from barrierlab.simulation.executors import MAX_WORKERS
-from barrierlab.simulation.samplers import SamplerName
 from barrierlab.simulation.stop import Stop
+from barrierlab.simulation.task import SamplerName
 
 MAX_POINTS = 10_000
 _SPACED = re.compile(r"\s*(logspace|linspace|range)\((.*)\)\s*")

@@ -18,9 +18,9 @@ from barrierlab.reporting.points import save_files, save_single_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
-from barrierlab.simulation.samplers import SamplerName
+from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop
-from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import SamplerName, Task
 from barrierlab.writing import output_folder
 
 
@@ -164,6 +164,7 @@ def simulate(
         crc=crc,
         seed=seed,
     )
+    make_sampler(task)
     task.check()
     if out is None:
         return run_task(task, stop, workers=workers, executor=executor, progress=progress)

@@ -14,7 +14,7 @@ from barrierlab.simulation.identity import plugins_at_work
 from barrierlab.simulation.log import Log, open_log
 from barrierlab.simulation.loop import TICK, Loop
 from barrierlab.simulation.result import Header, Result, summarise
-from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.samplers import check_claims, make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
@@ -73,7 +73,7 @@ def opened(
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
     with plugins_at_work(task):
-        task.check_claims()
+        check_claims(task)
         if out is None:
             yield header, None, Tally()
         else:

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -32,7 +32,8 @@ from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.simulation.inputs import Input, inputs_of
-from barrierlab.simulation.samplers import SamplerName, make_sampler
+
+SamplerName: TypeAlias = Literal["plain", "stratified", "rare"]
 
 
 def usual_decoder(code: Code, channel: Channel) -> str:
@@ -64,7 +65,6 @@ class Task(Plugin):
             object.__setattr__(self, "assume", named_assumption(self.assume, self.channel))
         self.channel.prepare(self.code)
         require_same_outputs(self.channel, self.believed, self.code)
-        make_sampler(self)
 
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""
@@ -77,9 +77,8 @@ class Task(Plugin):
                 *(name_of(self.code), self.code.n),
             )
 
-    def check_claims(self) -> None:
-        """Refuse to count frames if a declaration that the results would rest on does not hold."""
-        make_sampler(self).check()
+    def check_decoder_claim(self) -> None:
+        """Refuse a decoder that claims to be MAP, where words cannot be ranked."""
         if self.chosen_decoder.claims_map and (problem := self._why_no_ranking(self.believed)):
             raise OptionError(
                 "decoder",

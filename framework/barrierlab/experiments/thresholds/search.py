@@ -31,9 +31,9 @@ from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.inputs import require_unchanged
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
-from barrierlab.simulation.samplers import SamplerName
+from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop, StopNearTarget
-from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import SamplerName, Task
 from barrierlab.writing import output_folder
 
 
@@ -271,6 +271,7 @@ def find_threshold(
     if settings.out and holds_error_rates(settings.out) and not settings.tracking.enabled:
         # One search may share a folder of error rates: the levels that it tries join them.
         (job,), watch = jobs, progress if callable(progress) else None
+        make_sampler(job.tasks[0])
         job.tasks[0].check()
         with (
             output_folder(

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import PluginError
-from barrierlab.simulation import samplers
 from barrierlab.simulation.identity.edits import forget_outdated
 from barrierlab.simulation.identity.parts import survey
 from barrierlab.sources.files import MISSING, UnidentifiableError
@@ -31,7 +30,7 @@ _LAYERS = ("simd", "algebra", "encoding", "core", "simulation")
 _COMPUTING = (
     *(f"barrierlab.{layer}." for layer in ("algebra", "encoding", "core")),
     *(f"barrierlab.simulation.{module}" for module in ("batches", "judging")),
-    samplers.__name__,
+    "barrierlab.simulation.samplers",
 )
 _ROLES = {
     "code": "the code's source",

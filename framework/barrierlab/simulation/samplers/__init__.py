@@ -1,16 +1,11 @@
 """The ways to choose frames. Each proposes words, outputs and weights, and keeps its own state."""
 
-from typing import TYPE_CHECKING, Literal, TypeAlias
-
 from barrierlab.simulation.samplers.base import Sampler
 from barrierlab.simulation.samplers.plain import PlainSampler
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.stratified import StratifiedSampler
+from barrierlab.simulation.task import Task
 
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
-
-SamplerName: TypeAlias = Literal["plain", "stratified", "rare"]
 SAMPLERS: dict[str, type[Sampler]] = {
     "plain": PlainSampler,
     "stratified": StratifiedSampler,
@@ -18,6 +13,12 @@ SAMPLERS: dict[str, type[Sampler]] = {
 }
 
 
-def make_sampler(task: "Task") -> Sampler:
+def make_sampler(task: Task) -> Sampler:
     """The sampler that a task names, or an `InputError` if it cannot serve that task."""
     return SAMPLERS[task.sampler](task)
+
+
+def check_claims(task: Task) -> None:
+    """Refuse to count frames if a declaration that the results would rest on does not hold."""
+    make_sampler(task).check()
+    task.check_decoder_claim()
