@@ -1,9 +1,8 @@
 """Decorators that compile kernels, and a cache of machine code that never goes stale.
 
-numba's own cache misses edits to other modules, raises on a torn index and needs a writable
-install. This one names each file by a digest of the functions and values that the kernel reads as
-it is compiled, and of the sources that it imports. A file that it cannot read or write is a miss.
-Of several processes that miss the same file, one compiles and the others wait for it.
+numba's own cache misses edits to other modules, raises on a torn file, and lets two processes give
+one file name to different signatures. It has no public way to plug another in, so this module uses
+its private names: `pyproject.toml` holds numba to one minor version, and `tests/simd` tries them.
 """
 
 import contextlib
@@ -28,11 +27,11 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from barrierlab.interrupts import interruptible
-from barrierlab.sources.fingerprint import fingerprint_of_kernel, note_compilation
-from barrierlab.sources.modules import digest_of_framework, library_version, origin_of, source_of
+from barrierlab.simd.dependencies import digest_of_kernel
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _LONGEST_WAIT = 60  # seconds, after which the process that was to compile is taken to be stuck
+_CHECKSUM_BYTES = 32
 
 kernels_compiled: list[str] = []
 """The kernels that this process did not find in the cache, and has put there."""
@@ -59,10 +58,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         42
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if hasattr(dispatcher, "_cache"):
-        dispatcher._cache = _SourceKeyedCache(dispatcher)
-        dispatcher.compile = dispatcher._cache.unlocking()(dispatcher.compile)
-        dispatcher._compile_for_args = interruptible()(_uncollected()(dispatcher._compile_for_args))
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _KernelCache(function)
+        dispatcher.compile = dispatcher._cache.compiling()(dispatcher.compile)
     return dispatcher
 
 
@@ -85,18 +83,6 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     options = {"forceinline": True, "_nrt": False, "pipeline_class": _PartCompiler}
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-
-
-@contextlib.contextmanager
-def _uncollected() -> Iterator[None]:
-    """Compiling makes millions of objects, which the garbage collector would go through often."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class _PartLibrary(codegen.JITCodeLibrary):
@@ -140,114 +126,76 @@ def _cache_folder() -> Path | None:
 
 
 @cache
-def _announce(package: str) -> None:
-    kept = f"kept in {folder}" if (folder := _cache_folder()) else "no folder can keep them"
-    print(f"Compiling kernels of {package} for this CPU ({kept}) ...", file=sys.stderr)
-
-
-@cache
-def _remove_unused(folder: Path) -> None:
-    for file in (*folder.glob("*.kernel"), *folder.glob("*.lock")):
+def _begin_compiling() -> None:
+    """Once in a process: explain the wait, and remove the kernels that nobody uses."""
+    folder = _cache_folder()
+    kept = f"kept in {folder}" if folder else "no folder can keep them"
+    print(f"Compiling kernels for this CPU ({kept}) ...", file=sys.stderr)
+    for file in folder.glob("*.kernel*") if folder else ():
         with contextlib.suppress(OSError):
             if file.stat().st_mtime < time.time() - _UNUSED_SECONDS:
                 file.unlink()
 
 
-def _remove(file: Path) -> None:
-    with contextlib.suppress(OSError):
-        file.unlink()
-
-
 def _read(file: Path, target_context: Any) -> Any:
-    """The compiled kernel in a file, or None."""
-    # The pickle names the arguments' classes, which an upgrade may have moved.
+    """The compiled kernel in a file, or None if that is missing or torn."""
+    # The pickle names the arguments' classes, which may have moved.
     with contextlib.suppress(OSError, ImportError, AttributeError):
         content = file.read_bytes()
-        if hashlib.sha256(content[32:]).digest() == content[:32]:
+        checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(pickled).digest() == checksum:
             file.touch()
-            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(pickled))
     return None
 
 
-class _SourceKeyedCache(caching.NullCache):
-    """One file for each kernel, all that it reads, argument types, CPU and compiler."""
+class _KernelCache(caching.NullCache):
+    """A file for each digest and CPU. Of several processes that miss it, one compiles."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher, function = dispatcher, dispatcher.py_func
-        self._module = function.__module__
-        self._name = f"{function.__module__}.{function.__name__}"
-        self._sources: object = None
-        # An overload is not among a kernel's globals, so only a module's text can vouch for it.
-        has_text = origin_of(self._module) == "framework" or source_of(self._module or "")
-        self._is_kept = bool(has_text) and function.__closure__ is None
-        self._held: list[contextlib.ExitStack] = []
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._files: dict[Any, Path | None] = {}
+        self._locks = contextlib.ExitStack()
 
     @contextlib.contextmanager
-    def unlocking(self) -> Iterator[None]:
-        """Around a compilation: however it ends, let those go on that wait for it."""
-        with global_compiler_lock, contextlib.ExitStack() as held:
-            self._held.append(held)
-            try:
-                yield
-            finally:
-                self._held.pop()
-
-    def _look_at_sources(self) -> None:
-        found = fingerprint_of_kernel(self._dispatcher.py_func)
-        note_compilation(self._dispatcher, found.code)
-        layers = {"simd", *found.framework_layers}
-        libraries = [library_version(name) for name in sorted(found.libraries)]
-        script = origin_of(self._module) == "interactive" and source_of(self._module)
-        sources = (
-            found.code,
-            digest_of_framework(*sorted(layers)),
-            libraries,
-            script and script.digest,
-        )
-        self._sources = sources if self._is_kept and not found.problems else None
-
-    def _file(self, signature: Any, target: Any) -> Path | None:
-        if self._sources is None:
-            return None
-        versions = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
-        key = repr((self._sources, str(signature), target.magic_tuple(), versions))
-        folder = _cache_folder()
-        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
-        return folder and folder / f"{self._name}-{digest}.kernel"
-
-    def _lock_or_await(self, lock: Path) -> None:
-        """Those that waited hold no lock, so none take turns on a kernel that cannot be saved."""
-        try:
-            self._held[-1].enter_context(FileLock(lock, timeout=0))
-        except Timeout:
-            with FileLock(lock, timeout=_LONGEST_WAIT):
-                _remove(lock)
-        else:
-            self._held[-1].callback(_remove, lock)
+    def compiling(self) -> Iterator[None]:
+        """Around a load or a compilation: however it ends, release the file's lock."""
+        with interruptible(), global_compiler_lock, self._locks:
+            if gc.isenabled():  # It would go through the compiler's millions of objects often.
+                gc.disable()
+                self._locks.callback(gc.enable)
+            yield
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         target_context.refresh()
-        self._look_at_sources()
-        if file := self._file(signature, target_context.codegen()):
-            if found := _read(file, target_context):
-                return found
-            # Without the lock, as on some network drives, the kernel is only compiled twice.
-            with contextlib.suppress(OSError, NotImplementedError):
-                self._lock_or_await(file.with_suffix(".lock"))
-            if found := _read(file, target_context):
-                return found
-        if self._is_kept:
-            _announce(self._module.partition(".")[0])
-        return None
+        target = target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK
+        digest, folder = digest_of_kernel(self._function, (signature, target)), _cache_folder()
+        found = self._files[signature] = None
+        if digest and folder:
+            file = self._files[signature] = folder / f"{digest[:32]}.kernel"
+            found = _read(file, target_context)
+            if found is None:
+                self._lock_or_wait(f"{file}.lock")
+                found = _read(file, target_context)
+        if found is None:
+            _begin_compiling()
+        return found
+
+    def _lock_or_wait(self, lock: str) -> None:
+        """Those that waited hold no lock, so none take turns on a kernel that cannot be saved."""
+        # Without locks, as on some network drives, the kernel is only compiled twice.
+        with contextlib.suppress(OSError, NotImplementedError):
+            try:
+                self._locks.enter_context(FileLock(lock, timeout=0))
+            except Timeout:
+                with FileLock(lock, timeout=_LONGEST_WAIT):
+                    pass
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        file = self._file(signature, result.codegen)
+        file = self._files.pop(signature, None)
         if file is None or result.library.has_dynamic_globals:
             return
-        content = serialize.dumps(result._reduce())
+        pickled = serialize.dumps(result._reduce())
         with contextlib.suppress(OSError):
-            partial = file.with_suffix(f".{os.getpid()}.kernel")
-            partial.write_bytes(hashlib.sha256(content).digest() + content)
-            partial.replace(file)
-            kernels_compiled.append(self._name)
-        _remove_unused(file.parent)
+            file.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+            kernels_compiled.append(self._function.__name__)
