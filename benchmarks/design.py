@@ -34,7 +34,7 @@ def main() -> None:
     for p, q, bits in GOALS:
         print(f"p={p:g}, q={q:g}")
         channel = bl.make_channel("barrier", p=p, q=q)
-        design = bl.design_code(channel, n=N, bits=bits, seconds=seconds)
+        design = bl.design_code(channel, n=N, bits=bits, shaped=False, seconds=seconds)
         show("designed", design.code, design.result)
         rival, decoder = even_split(bits), bl.make_decoder("joint_osd")
         stop = bl.Stop(seconds=seconds / 6)

@@ -1,5 +1,5 @@
 # @package _global_
-# A winner of `barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714`.
+# A winner of `barrierlab design n=192 bits=225 shaped=false channel.p=1e-5 channel.q=0.023714`.
 label: designed code, joint_osd
 indicator: ldpc
 indicator.n: 192

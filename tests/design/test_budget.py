@@ -122,7 +122,9 @@ def test_a_long_code_with_a_slow_decoder_keeps_its_budget(tmp_path):
 def test_a_search_of_format_1_gives_its_winner_again_and_goes_on(tmp_path):
     out = shutil.copytree(RELEASE / "design", tmp_path / "design")
     old = json.loads((out / "design.json").read_text())
-    keys = {"n": 32, "bits": 34, "workers": 1, "out": out}
+    with pytest.raises(bl.OptionError, match="holds a design for shaped=False"):
+        bl.design_code(CHANNEL, n=32, bits=34, effort=1, workers=1, out=out)
+    keys = {"n": 32, "bits": 34, "shaped": False, "workers": 1, "out": out}
     same = bl.design_code(CHANNEL, **keys, effort=1)
     assert same.out == out and same.result.frames == old["frames"]
     assert same.result.bler == pytest.approx(old["bler"], rel=1e-6, abs=0)
@@ -134,7 +136,7 @@ def test_a_search_of_format_1_gives_its_winner_again_and_goes_on(tmp_path):
 
 def test_a_search_under_the_first_prior_goes_on_from_its_own_table(tmp_path):
     out = shutil.copytree(RELEASE / "design_log", tmp_path / "design")
-    keys = {"n": 32, "bits": 30, "effort": 1, "workers": 1, "out": out}
+    keys = {"n": 32, "bits": 30, "shaped": False, "effort": 1, "workers": 1, "out": out}
     with pytest.raises(bl.OptionError, match=r"another channel; use channel\.path=") as refusal:
         bl.design_code(bl.make_channel("measured", path=RELEASE / "readings.csv"), **keys)
     (own,) = out.glob("channel-*.csv")

@@ -21,7 +21,7 @@ def design(p, q, **goal):
 
 @pytest.mark.parametrize(("n", "bits", "alphabet"), [(192, 225, 3), (127, 130, 3), (128, 170, 4)])
 def test_every_first_candidate_carries_the_bits_with_little_to_spare(n, bits, alphabet, rng):
-    goal = Candidates(Goal(n=n, bits=bits, alphabet=alphabet))
+    goal = Candidates(Goal(n=n, bits=bits, alphabet=alphabet, shaped=False))
     codes = [code for recipe in goal.first_recipes() if (code := goal.fit(recipe))]
     assert len({code.residual.k for code in codes}) >= 5
     for code in codes:
@@ -34,7 +34,7 @@ def test_every_first_candidate_carries_the_bits_with_little_to_spare(n, bits, al
 
 
 def test_algebraic_candidates_fill_both_layers():
-    code = Candidates(Goal(n=128, bits=140)).fit(Recipe(BCH, BCH, 10))
+    code = Candidates(Goal(n=128, bits=140, shaped=False)).fit(Recipe(BCH, BCH, 10))
     assert (code.indicator.k, code.residual.k) == (85, 120)
     assert (code.indicator.d, code.residual.d) == (14, 4)
 
@@ -77,6 +77,12 @@ def test_the_checks_go_to_the_indicator_where_nothing_falls():
     assert all(each.code.payload_bits >= 52 for each in found.contenders)
 
 
+def test_a_design_is_shaped_whichever_keys_are_given():
+    goals = [Goal(n=96, bits=100), Goal(n=96, bler=1e-4), Goal(bits=100, bler=1e-4)]
+    assert all(goal.shaped for goal in goals)
+    assert design(0.001, 0.02, bits=56, effort=0.1).code.encoder_name == "shaped-1"
+
+
 def test_zero_free_wins_below_one_bit_a_symbol_where_only_zeros_are_unsafe():
     found = design(1e-5, 0.1, bits=38)
     assert found.code.indicator_code is None
@@ -93,10 +99,10 @@ def test_it_works_at_the_edges_of_the_channel(p, q, bits):
 def test_a_request_out_of_reach_is_refused_with_the_reach_and_the_capacity():
     # Half zeros carry 1.419 bits a symbol on this channel.
     with pytest.raises(bl.OptionError, match=r"stops at 272 bits.*capacity is 292\.7; shaped=true"):
-        design(1e-5, 0.023714, n=192, bits=280)
+        design(1e-5, 0.023714, n=192, bits=280, shaped=False)
     # With no noise: 191 indicator bits less the one spent, and 96 residual bits less one check.
     with pytest.raises(bl.OptionError, match=r"stops at 285 bits.*capacity is 304\.3$"):
-        design(0, 0, n=192, bits=10**9)
+        design(0, 0, n=192, bits=10**9, shaped=False)
 
 
 @pytest.mark.parametrize(("n", "q"), [(192, 1e-5), (3000, 2e-4)])

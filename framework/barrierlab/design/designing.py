@@ -53,7 +53,7 @@ def design_code(
     bits: int | None = None,
     bler: float | None = None,
     alphabet: int = 3,
-    shaped: bool | None = None,
+    shaped: bool = True,
     lifting: int | None = None,
     seconds: float | None = None,
     effort: float | None = None,
@@ -73,7 +73,7 @@ def design_code(
         bler: The target. It is met only if the 95% upper limit on fresh noise is under it: test
             the result's `met`.
         alphabet: The number of levels Q.
-        shaped: Count the payload of a shaped encoder. By default only with `bler` or `lifting`.
+        shaped: Count the payload of a shaped encoder, which gets more bits from the same checks.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
         seconds: For the whole design, without compilation, and with the time of earlier searches
             in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may

@@ -29,7 +29,7 @@ class Goal(Plugin):
         bler: The target. It is met only if the 95% upper limit on fresh noise is under it.
         alphabet: The number of levels Q.
         shaped: Count the payload of a shaped encoder, which sends fewer zeros and gets more bits
-            from the same checks. By default only with bler or lifting.
+            from the same checks.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
         seconds: The time for the whole design, without compilation, and with that of earlier
             searches in the same out. It is 120 unless this or effort is given.
@@ -42,7 +42,7 @@ class Goal(Plugin):
     bits: int | None = None
     bler: float | None = field(default=None, metadata={"added": True})
     alphabet: int = 3
-    shaped: bool | None = None
+    shaped: bool = True
     lifting: int | None = field(default=None, metadata={"added": True})
     seconds: float | None = None
     effort: float | None = field(default=None, metadata={"added": True})
@@ -63,14 +63,12 @@ class Goal(Plugin):
             object.__setattr__(self, "seconds", _USUAL_SECONDS)
         if [self.n, self.bits, self.bler].count(None) > 1:
             raise InputError("a design needs two of n, bits and bler, as in: bits=4096 bler=1e-9")
-        if self.lifting and self.shaped is False:
+        if self.lifting and not self.shaped:
             raise OptionError("shaped", False, "and lifting exclude each other; leave it out")
         if self.lifting and self.n and self.n % self.lifting:
             below = self.n - self.n % self.lifting
             advice = f"use {below + self.lifting}" + f" or {below}" * (below > 0)
             raise OptionError("n", self.n, f"is no multiple of lifting={self.lifting}; {advice}")
-        if self.shaped is None:
-            object.__setattr__(self, "shaped", bool(self.bler or self.lifting))
 
     @property
     def size(self) -> Size:
