@@ -5,25 +5,34 @@ A test fails while a page is stale.
 
 import inspect
 import re
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
+from barrierlab import BarrierCode, ConstituentCode
 from barrierlab.cli.helptext import option_rows
 from barrierlab.core import registry
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the source, not this page. -->"
 
-KINDS = {
-    "channels": "Chosen with `channel=`.",
-    "barrier_codes": "Chosen with `code=`.",
-    "constituent_codes": "Chosen with `indicator=`, `residual=` or, alone, `code=`. Each also "
-    "takes `length`, which shortens it.",
-    "decoders": "Chosen with `decoder=`, or as a part with `indicator_decoder=` or "
-    "`residual_decoder=`.",
+# How each kind is chosen, and the class whose options all of its plugins have.
+KINDS: dict[str, tuple[str, type | None]] = {
+    "channels": ("Choose one with `channel=`.", None),
+    "barrier_codes": ("Choose one with `code=`. Each takes these options:", BarrierCode),
+    "constituent_codes": (
+        "Choose one with `indicator=`, `residual=` or, alone, `code=`. Each takes `length`, which "
+        "shortens it, and:",
+        ConstituentCode,
+    ),
+    "decoders": (
+        "Choose one with `decoder=`, or as a part with `indicator_decoder=` or "
+        "`residual_decoder=`.",
+        None,
+    ),
 }
 
 # What is limited, and the constant. A module that starts with a dot is one of our plugins'.
-LIMITS: dict[str, str | int] = {
+LIMITS: dict[str, str] = {
     "Length of a code, and rows of a matrix": "algebra.checks.MAX_LENGTH",
     "Non-zero entries of a matrix": "algebra.checks.MAX_EDGES",
     "Alphabet Q of a barrier code": "core.barrier.MAX_ALPHABET",
@@ -48,6 +57,7 @@ LIMITS: dict[str, str | int] = {
     "Length for `bounds`": "analysis.size_bounds.MAX_LENGTH",
     "Length for a weight enumerator": "algebra.weights.MAX_ENUMERATED_LENGTH",
     "Size of a stopping set searched for": "analysis.stopping_sets.MAX_SIZE",
+    "Steps of that search": "analysis.stopping_sets.MAX_STEPS",
     "`ldpc`, `ira`: edges grown": ".codes.graphs.growth.MAX_GROWN_EDGES",
     "`ldpc`, `ira`, `gldpc`, `gallager`: column weight": ".codes.graphs.growth.MAX_COLUMN_WEIGHT",
     "`bch`, `reed_muller` over GF(q): field of the roots": ".codes.constituent.roots.MAX_EXTENSION",
@@ -62,6 +72,8 @@ LIMITS: dict[str, str | int] = {
     "`map`, `all_codewords`: codewords": "core.enumeration.MAX_CODEWORDS",
     "`map`, `all_codewords`: codewords × n": "core.enumeration.MAX_SYMBOLS",
     "`syndrome`: syndromes": ".decoders.constituent.syndrome.MAX_SYNDROMES",
+    "`gaussian`: matrix entries, binary": ".decoders.constituent.gaussian.MAX_BINARY_ENTRIES",
+    "`gaussian`: matrix entries, other fields": ".decoders.constituent.gaussian.MAX_FIELD_ENTRIES",
     "`algebraic`: n × designed distance": ".decoders.constituent.algebraic.MAX_POWERS",
     "`viterbi`: length": "algebra.trellis.MAX_TRELLIS_LENGTH",
     "`viterbi`: edges of the trellis": "algebra.trellis.MAX_TRELLIS_EDGES",
@@ -75,39 +87,32 @@ def table(titles: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
     return "\n".join([f"| {' | '.join(titles)} |", "|" + "---|" * len(titles), *lines])
 
 
+def option_list(rows: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"- `{key.removesuffix('=???')}`: {meaning}" for key, meaning in rows)
+
+
 def plugins_page() -> str:
     parts = [
         "# Plugins and their options",
         NOTICE,
-        "These ship with barrierlab. `barrierlab list` shows them, and any others that are "
-        "installed.\nAn option is `decoder.iterations=50` on the command line, and "
-        '`make_decoder("bp", iterations=50)`\nin Python. To add your own, see '
-        "[Writing a plugin](writing-a-plugin.md).",
+        "An option is `decoder.iterations=50` on the command line, and "
+        '`make_decoder("bp", iterations=50)` in Python.\nEach is shown with its default; one that '
+        "has none must be given. `barrierlab list` also shows the plugins of\n"
+        "[other packages](writing-a-plugin.md).",
     ]
-    for kind, use in KINDS.items():
-        entries = registry.entries(kind).items()
-        ours = {name: entry.load() for name, entry in entries if "barrierlab" in entry.packages}
-        index = ", ".join(f"[`{name}`](#{name})" for name in ours)
-        parts += [f"## {kind.replace('_', ' ').capitalize()}", use, index]
-        for name, plugin in ours.items():
-            text = re.split("Attributes:\n|Examples:\n", inspect.cleandoc(plugin.__doc__))[
-                0
-            ].strip()
-            parts += [f"### {name}", text]
-            rows: list[tuple[str, ...]] = []
-            for assignment, meaning in option_rows(plugin):
-                option, _, default = assignment.partition("=")
-                rows.append(
-                    (f"`{option}`", "needed" if default == "???" else f"`{default}`", meaning)
-                )
-            if rows:
-                parts.append(table(("Option", "Default", "Meaning"), rows))
-    return "\n\n".join(parts) + "\n"
+    for kind, (use, base) in KINDS.items():
+        shared = list(option_rows(base)) if base else []
+        parts += [f"## {kind.replace('_', ' ').capitalize()}", use, option_list(shared)]
+        for name, entry in registry.entries(kind).items():
+            if "barrierlab" in entry.packages:
+                plugin = entry.load()
+                text, *_ = re.split("Attributes:\n|Examples:\n", inspect.cleandoc(plugin.__doc__))
+                own = [row for row in option_rows(plugin) if row not in shared]
+                parts += [f"### {name}", text.strip(), option_list(own)]
+    return "\n\n".join(part for part in parts if part) + "\n"
 
 
-def limit(source: str | int) -> str:
-    if isinstance(source, int):
-        return str(source)
+def limit(source: str) -> str:
     module, _, name = source.rpartition(".")
     package = "barrierlab_plugins" if module.startswith(".") else "barrierlab."
     value = getattr(import_module(package + module), name)

@@ -86,6 +86,18 @@ def density_evolution(
     channel the recursion is exact, and on any other it is sampled. The threshold is that of the
     symbol error rate, and finite codes fail somewhat below it.
 
+    Sampling runs on a random coset of a lifting, and must also meet the stability condition. The
+    uncertainty is widened until the same sampling finds the graph's exact erasure threshold within
+    half of it. There is a `reason` in place of a threshold if:
+
+    - Messages are dependent: the matrix is dense; or two symbols of a check share 0.5 further
+      checks on average, or 0.1 more than in a random graph; or over 0.2% of the checks lie in
+      others, but for one symbol.
+    - No connected piece has 500 columns, or over half of them.
+    - Erasures do not fall from 1e-6 to 1e-7 within 10% of the noise: there is a floor, or no start.
+    - The uncertainty would pass both 15% and 6/√population.
+    - The channel is not `memoryless`.
+
     Args:
         code: A barrier code or a linear code.
         channel: A memoryless channel.

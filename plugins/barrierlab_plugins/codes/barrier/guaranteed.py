@@ -26,8 +26,8 @@ _LONGEST_MEASURED = 48
 class Guaranteed(BarrierCode):
     """The largest available code that corrects every pattern of so many errors of each kind.
 
-    Its indicator code has distance 2(down + up) + 1, and its residual code down + 1. Each is a
-    parity, Hamming, BCH or repetition code, extended, shortened or padded as needed.
+    Its indicator code has distance 2(down + up) + 1, and its residual code down + 1. Each is the
+    largest parity, Hamming, BCH or repetition code, extended, shortened or padded as needed.
 
     Attributes:
         n: The length, up to 4,096.

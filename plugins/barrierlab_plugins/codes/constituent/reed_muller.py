@@ -23,7 +23,7 @@ class ReedMuller(AlgebraicCode):
     and b < q - 1, the distance is (q - b) q^(m - a - 1), which is 2^(m - r) for a binary code.
 
     Attributes:
-        r: The order, from 0 to m(q - 1). For r above m, give `field` too.
+        r: The order, from 0 to m(q - 1). For r above m, or a `length` above 2^m, give `field` too.
         m: The length is q^m: up to 2^14 for a binary code, and 65,536 for another.
 
     Examples:

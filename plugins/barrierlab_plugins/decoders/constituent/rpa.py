@@ -26,8 +26,13 @@ _CHUNK_VALUES = 2**20
 class Rpa(Decoder):
     """Recursive projection-aggregation, for binary Reed-Muller codes.
 
-    It decodes the sums of the pairs of points at each offset, and lets all offsets vote. After up
-    to m / 2 rounds, rounded up, `reed` makes a codeword of the result.
+    It decodes the sums of the pairs of points at each offset, and lets all offsets vote. After
+    ⌈m/2⌉ rounds, or once the signs form a codeword, `reed` makes a codeword of the result. It takes
+    codes up to RM(2,14), RM(3,10) and RM(4,8).
+
+    Soft `rpa` is maximum likelihood for r ≤ 1 and r = m - 1. Its projections use a polynomial in
+    place of atanh. An infinite LLR counts as twice the largest ordinary one of its frame, and
+    finite ones past 10^6 are compressed to just below that, in the same order.
 
     Attributes:
         soft: Use the channel's likelihoods. By default only the hard symbols count.
