@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 import barrierlab as bl
-from barrierlab.experiments.results import gathered
 from barrierlab.simulation.comparing.sequential import LOOKS
 from barrierlab.simulation.counts import PLAIN
 from barrierlab.simulation.intervals import clopper_pearson
@@ -60,7 +59,7 @@ def frames_until_apart(decoders: list[Planted], seed: int) -> int:
     """The first look at which the two Clopper-Pearson intervals do not overlap."""
     for frames in (40_000, 400_000):
         results = swept(decoders, bl.Stop(errors=None, frames=frames), seed)
-        saved = [point.evidence for point in gathered([results]) if point.evidence]
+        saved = list(results)
         failed = [each.tally.groups[PLAIN].failed for each in saved]
         for look in LOOKS[: np.searchsorted(LOOKS, frames)].tolist():
             first, second = (clopper_pearson(len(f.among_first(look)[0]), look) for f in failed)

@@ -14,10 +14,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import barrierlab as bl
-from barrierlab.experiments import jobs, results, tracked
-from barrierlab.experiments.planning import plan
+from barrierlab.experiments import tracked
+from barrierlab.experiments.planning import jobs_of_call
 from barrierlab.experiments.settings import Settings
-from barrierlab.reporting.points import point_of
 from barrierlab.simulation.log import _line
 from barrierlab.simulation.result import COLUMNS
 
@@ -77,7 +76,9 @@ def test_a_sweep_gives_the_commands_table_and_each_continues_the_others_folder(s
 )
 def test_a_scanned_key_names_the_commands_points(shell, monkeypatch, key, values):
     asked = []
-    monkeypatch.setattr("barrierlab.cli.campaign.check_jobs", lambda j: asked.extend(j) or 1 / 0)
+    monkeypatch.setattr(
+        "barrierlab.experiments.planning._distinct", lambda j: asked.extend(j) or 1 / 0
+    )
     parts = "indicator=ldpc indicator.n=24 indicator.k=12 residual.n=24 residual.k=12"
     fixed = {"alphabet": 4, "decoder": "two_step"}
     parts += "".join(f" {name}={value}" for name, value in fixed.items() if name != key)
@@ -86,7 +87,7 @@ def test_a_scanned_key_names_the_commands_points(shell, monkeypatch, key, values
     part = bl.make_code("ldpc", n=24, k=12)
     code = bl.make_code("composite", indicator=part, residual=part, alphabet=4)
     given = {"code": code, "channel": bl.make_channel("barrier"), "decoder": "two_step"}
-    (job,) = plan(jobs.Job, given, None, {key: values}, Settings())
+    (job,) = jobs_of_call(given, None, {key: values}, Settings())
     assert [task.key for task in job.tasks] == [task.key for task in asked[0].tasks]
     assert job.key == asked[0].key and len({task.key for task in job.tasks}) == 2
 
@@ -163,8 +164,8 @@ def test_a_plugin_shows_its_options_in_a_notebook_and_builds_nothing():
 def test_a_rate_with_no_estimate_is_an_empty_cell_a_bare_interval_and_no_objective(shell):
     found = sweep(HAMMING, BSC, scan={"channel.p": [0.1, 0.2]})
     unknown = dataclasses.replace(found[1], bler=math.nan, map_bler=math.nan, note="no estimate")
-    points = [found._points[0], point_of(unknown, found._points[1].record)]
-    axes = bl.plot(results.Results([found[0], unknown], points), ax=Figure().add_subplot(), out="a")
+    points = [found[0], unknown.changed(record=found[1].record)]
+    axes = bl.plot(points, ax=Figure().add_subplot(), out="a")
     assert [row["bler"] for row in shell.rows("a")] == [str(found[0].bler), ""]
     assert np.isnan(axes.lines[0].get_ydata()[1]) and "v" not in {
         x.get_marker() for x in axes.lines
@@ -173,10 +174,10 @@ def test_a_rate_with_no_estimate_is_an_empty_cell_a_bare_interval_and_no_objecti
         unknown.bler_low,
         unknown.bler_high,
     ]
-    alone = bl.plot(results.Results([unknown], points[1:]), ax=Figure().add_subplot())
+    alone = bl.plot(points[1:], ax=Figure().add_subplot())
     assert np.isnan(alone.lines[0].get_ydata()).all()
-    (job,) = plan(jobs.Job, {"code": HAMMING, "channel": BSC}, None, None, Settings())
-    assert job.objective("bler", points) is None
+    (job,) = jobs_of_call({"code": HAMMING, "channel": BSC}, None, None, Settings())
+    assert job.objective(points) is None
     (metrics,) = tracked.Runs([job], Path(), None, "").curve(job, "FINISHED", points[1:]).points
     assert "bler" not in metrics and metrics["bler_high"] == unknown.bler_high
 
@@ -206,7 +207,7 @@ def test_a_point_saved_before_its_plugin_gained_an_option_stays_on_its_curve(she
 def test_a_runs_name_says_what_it_is_without_its_siblings():
     decoder = bl.make_decoder("two_step", indicator_decoder=bl.make_decoder("bp", iterations=7))
     parts = {"code": COMPOSITE, "channel": BARRIER, "decoder": decoder}
-    (job,) = plan(jobs.Job, parts, {"p": 0.02}, {"channel.q": [0.1, 0.2]}, Settings(seed=4))
+    (job,) = jobs_of_call(parts, {"p": 0.02}, {"channel.q": [0.1, 0.2]}, Settings(seed=4))
     assert tracked.Runs([job], Path(), None, "fig").curve(job, "RUNNING").name == (
         "two_step indicator_decoder=bp indicator_decoder.iterations=7"
         " | composite hamming(7,4) + hamming(7,4)"

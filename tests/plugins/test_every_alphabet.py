@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab import algebra, make_channel, make_code, make_decoder, testing
-from barrierlab.experiments.building import Builder
+from barrierlab.experiments.building import Setup
 
 HAMMING, PARITY = make_code("hamming"), make_code("parity")
 # Its factors have other dimensions on most supports.
@@ -152,7 +152,7 @@ def test_a_recipe_whose_length_depends_on_the_field_is_shortened():
     assert [(each.n, each.k) for each in composite(16, HAMMING).residual.factors] == [(7, 4)] * 2
     for length in (7, 10):
         flat = {"code": "zero_free", "alphabet": 16, "residual": "hamming"}
-        assert Builder(flat | {"residual.length": length}).code().n == length
+        assert Setup().build(flat | {"residual.length": length}, bl.Stop, ["code"]).code.n == length
     with pytest.raises(bl.InputError, match="length 7 but the residual code 9"):
         composite(7, make_code("parity", n=9))
 

@@ -9,7 +9,7 @@ import barrierlab as bl
 from barrierlab.reporting.labels import labels_of, varied_keys
 from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.plots import Plot
-from barrierlab.reporting.points import error_rate_points, save_record
+from barrierlab.reporting.points import record_of, save_record, saved_points
 from barrierlab.reporting.table import summary, write_tables
 from barrierlab.writing import output_folder
 
@@ -25,7 +25,7 @@ def saved(tmp_path_factory):
             channel, stop = bl.make_channel("bsc", p=p), bl.Stop(errors=None, frames=1000)
             result = bl.simulate(code, channel, stop=stop, workers=1, out=out)
             with output_folder(out, inputs=(), overwrite=False):
-                save_record(out, result.key, result._task, "channel.p")
+                save_record(out, result.key, record_of(result.task, axis="channel.p"))
     return out
 
 
@@ -38,7 +38,7 @@ def drawn(saved, tmp_path, monkeypatch):
         monkeypatch.setattr(
             Figure, "savefig", lambda f, path, **_: (figures.append(f), path.touch())
         )
-        Plot(**options).draw(error_rate_points(saved), tmp_path)
+        Plot(**options).draw(saved_points(saved), tmp_path)
         (axes,) = figures[0].axes
         return axes, [text.get_text() for text in axes.get_legend().get_texts()]
 
@@ -133,7 +133,7 @@ def test_a_damaged_folder_gives_true_rows_or_our_own_error(saved, kind, place, c
     file = min(copy.glob(kind))
     file.write_bytes(damaged(file.read_bytes(), place, cut, junk))
     try:
-        points = error_rate_points(copy)
+        points = saved_points(copy)
     except bl.InputError as error:
         assert file.name in str(error)
     else:

@@ -1,6 +1,8 @@
 """Finds plugins, ours too, by entry point."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import import_module, metadata
@@ -83,11 +85,17 @@ def create(key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any])
     known = entries(*kinds)
     if name not in known:
         raise InputError(f"{key}={name} is not installed; {suggestion(str(name), known)}")
-    plugin = known[name].load()
-    declared = options_of(plugin)
-    options = dict(options)
-    shortens = known[name].kind == "constituent_codes" and "length" not in declared
+    plugin, options = known[name].load(), dict(options)
+    shortens = known[name].kind == "constituent_codes" and "length" not in options_of(plugin)
     length = options.pop("length", None) if shortens else None
+    made = instantiate(key, name, plugin, options)
+    with errors_under(key):
+        return made if length is None else made.shortened(length)
+
+
+def instantiate(key: str, name: str, plugin: type, options: dict[str, Any]) -> Any:
+    """Make a plugin of a class, which users know by that name."""
+    declared = options_of(plugin)
     for option in options.keys() - declared.keys():
         advice = suggestion(option, declared)
         raise InputError(f"{key}={name} has no option {option}; {advice}")
@@ -95,9 +103,15 @@ def create(key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any])
         if each.default is dataclasses.MISSING and each.name not in options:
             missing = each.name if each.name in TOP_LEVEL_OPTIONS else f"{key}.{each.name}"
             raise InputError(f"{key}={name} needs a value for {missing}")
+    with errors_under(key):
+        return plugin(**options)
+
+
+@contextlib.contextmanager
+def errors_under(key: str) -> Iterator[None]:
+    """Names a plugin's bad option by its config key."""
     try:
-        made = plugin(**options)
-        return made if length is None else made.shortened(length)
+        yield
     except OptionError as error:
         if error.option.partition(".")[0] in TOP_LEVEL_OPTIONS:
             raise

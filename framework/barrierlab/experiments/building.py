@@ -4,16 +4,17 @@ A flat config is a mapping such as `{"channel": "bsc", "channel.p": 0.01}`. In p
 may hold a plugin object, whose options the keys below it then change.
 """
 
+import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from barrierlab.algebra import factor_fields, is_field_order
 from barrierlab.core import registry
 from barrierlab.core.assumption import Fit, can_be_fitted
 from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
-from barrierlab.core.catalogue import json_value, option_key
+from barrierlab.core.catalogue import describe, json_value, option_key
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, Shortened
@@ -37,6 +38,13 @@ GROUPS = {
 }
 """The top-level keys that name a plugin, and the kinds of plugin that each takes."""
 
+SHARED_KEYS = {
+    *GROUPS,
+    *("alphabet", "assume", "scan", "stop", "search", "sampler", "messages", "seed", "workers"),
+    *("executor", "out", "tracking", "plot", "label", "objective", "crc", "overwrite"),
+}
+"""A preset serves every command, so each command passes over these keys of the others."""
+
 _KINDS = {
     ConstituentCode: ("constituent_codes",),
     BarrierCode: ("barrier_codes",),
@@ -45,6 +53,7 @@ _KINDS = {
     Decoder: ("decoders",),
 }
 _Keys = TypeVar("_Keys")
+_Other = TypeVar("_Other")
 
 
 class Value(NamedTuple):
@@ -71,123 +80,170 @@ def key_of(section: str, option: str) -> str:
     return section if option == "_self" else f"{section}.{option}".lstrip(".")
 
 
-class Builder:
-    """Reads one flat config, and remembers which keys it looked for.
+def section_values(section: Any, prefix: str = "") -> dict[str, Any]:
+    """A dataclass of keys as a flat config. A key marked as added is there only if it is set."""
+    flat: dict[str, Any] = {}
+    for name, option in options_of(type(section)).items():
+        key, value = key_of(prefix, name), getattr(section, name)
+        if is_section(option):
+            flat |= section_values(value, key)
+        elif not (option.added and option.is_default(value)):
+            flat[key] = json_value(value)
+    return flat
+
+
+def assume_keys(assume: Any) -> dict[str, Any]:
+    """The argument `assume` of a call, as a flat config."""
+    if isinstance(assume, Mapping):
+        return {f"assume.{name}": value for name, value in assume.items()}
+    if not isinstance(assume, Channel | str | None):
+        raise OptionError("assume", assume, "is not a channel, its name, or a dict of its options")
+    return {} if assume is None else {"assume": assume}
+
+
+class Setup(Generic[_Keys]):
+    """The checked objects that one config describes. A part that is not used is None.
+
+    A new one is empty, and `build` gives the others. All that come from one share their equal
+    plugins, so that a code is constructed once.
 
     Attributes:
-        known: Every key that was looked for. Any other key has no effect.
-        chosen: The plugin that was made for each key that names one.
+        keys: The command's own keys.
+        assume: The channel that the decoder believes in, or the options in which that differs.
+        known: Every key that any of the configs was searched for. Any other has had no effect.
+        folders: Where else a relative path may start.
+        unlisted: Classes with no entry point that a name may stand for.
     """
 
+    keys: _Keys
+    code: Any = None
+    channel: Any = None
+    decoder: Any = None
+    assume: Any = None
+
     def __init__(
-        self,
-        flat: Mapping[str, Any],
-        *,
-        folders: Sequence[Path] = (),
-        made: dict[Any, Any] | None = None,
-        unlisted: Mapping[str, type] | None = None,
+        self, folders: Sequence[Path] = (), unlisted: Mapping[str, type] | None = None
     ) -> None:
-        """Start on one config.
-
-        Args:
-            folders: Where else a relative path may start.
-            made: Shares equal plugins between configs, so that a code is constructed once.
-            unlisted: Classes with no entry point that a name may stand for.
-        """
-        self.flat, self.folders, self.made = flat, folders, {} if made is None else made
-        self.unlisted = unlisted or {}
+        self.folders, self.unlisted = folders, unlisted or {}
         self.known: set[str] = set()
-        self.chosen: dict[str, str] = {}
-        self._usual: dict[str, str] = {}
+        self._chosen: dict[str, dict[str, None]] = {}  # the plugins' names, by key
+        self._made: dict[str, Any] = {}
+        self._flat: dict[str, Any] = {}
 
-    def code(self) -> Any:
-        """The code."""
-        return self._plugin("code", GROUPS["code"], "composite")
+    def build(
+        self, flat: Mapping[str, Any], keys: type[_Other], uses: Sequence[str] = (), key: str = ""
+    ) -> "Setup[_Other]":
+        """Make a dataclass of fixed keys, which are below `key`, and the `PARTS` in `uses`."""
+        setup: Setup[Any] = copy.copy(self)
+        setup._flat = dict(flat)
+        setup.keys = setup._section(key, keys)
+        if "code" in uses:
+            setup.code = setup._plugin("code", GROUPS["code"], "composite")
+        if "channel" in uses:
+            setup.channel = setup._plugin("channel", GROUPS["channel"], "barrier")
+        if "assume" in uses:
+            setup.assume = setup._assumed()
+        if "decoder" in uses:
+            usual = usual_decoder(setup.code, setup.channel)
+            setup.decoder = setup._plugin("decoder", GROUPS["decoder"], usual)
+        return setup
 
-    def channel(self) -> Channel:
-        """The true channel."""
-        return self._plugin("channel", GROUPS["channel"], "barrier")
+    @property
+    def config(self) -> dict[str, Any]:
+        """The resolved config, flat, with JSON values."""
+        flat: dict[str, Any] = {}
+        for part in PARTS:
+            if isinstance(getattr(self, part), Plugin):
+                flat |= describe(part, getattr(self, part))
+        if isinstance(self.assume, Mapping):
+            flat |= {key: json_value(value) for key, value in assume_keys(self.assume).items()}
+        elif isinstance(self.assume, Fit):
+            flat |= self.assume.config
+        elif type(self.assume) is type(self.channel):
+            flat.pop("assume", None)  # Its options say all, and the config then runs as a preset.
+        return flat | section_values(self.keys)
 
-    def assumed(self, channel: Channel) -> Channel | Fit | dict[str, Any]:
-        """The channel that the decoder is to believe, or the options in which that differs."""
-        name, kind = self._value("assume", text=True), type(channel)
-        if name is not None:
-            entry = registry.entries("channels").get(name) if isinstance(name, str) else None
-            named: Any = entry.load() if entry else self.unlisted.get(str(name))
-            if not (named is kind or (named and can_be_fitted(named))):
-                return self._plugin("assume", GROUPS["channel"], None)
-            kind, self.chosen["assume"] = named, name
-        options = self._options("assume", kind)
-        given = {option: value for option, value in options.items() if value is not None}
-        return given if kind is type(channel) else Fit(name, kind, given)
+    def unused(self, key: str) -> InputError:
+        """The error for a key that is not known: why it has no effect, or the nearest right one."""
+        known, parent, top = self.known, key.rpartition(".")[0], key.partition(".")[0]
 
-    def decoder(self, code: Code, channel: Channel) -> Decoder:
-        """The decoder that was named, or else the code's usual one."""
-        if isinstance(code, BarrierCode):
-            if code.indicator_code:
-                self._usual["indicator_decoder"] = code.indicator_code.usual_decoder
-            if residual := code.parent_residual_code:
-                self._usual["residual_decoder"] = residual.usual_erasure_decoder
-        return self._plugin("decoder", GROUPS["decoder"], usual_decoder(code, channel))
+        def chosen(group: str) -> str:
+            return f"{group}={','.join(self._chosen[group])}" if group in self._chosen else ""
 
-    def section(self, declaration: type[_Keys], key: str = "") -> _Keys:
-        """A dataclass of fixed keys."""
-        kind: type = declaration
-        values = self._options(key, kind)
-        try:
-            for name, option in options_of(kind).items():
-                if option.default is dataclasses.MISSING:
-                    values.setdefault(name, None)  # The declaration says that it is missing.
-            return declaration(**values)
-        except OptionError as error:
-            raise OptionError(key_of(key, error.option), error.value, error.problem) from None
+        siblings = [name for name in known if name.startswith(f"{parent}.")]
+        if parent and chosen(parent):
+            advice = suggestion(key[len(parent) + 1 :], (s[len(parent) + 1 :] for s in siblings))
+            return InputError(f"{key} is not an option of {chosen(parent)}; {advice}")
+        if top in SHARED_KEYS and not any(name.partition(".")[0] == top for name in known):
+            owner = chosen("decoder" if top.endswith("_decoder") else "code")
+            user = owner if owner and top in registry.TOP_LEVEL_OPTIONS else "this command"
+            return InputError(f"{key} would have no effect: {user} has no {top}")
+        below = [name for name in known if name.startswith(f"{key}.")]
+        same_leaf = [name for name in known if name.endswith(f".{key}")]
+        if below or same_leaf:
+            return InputError(f"{key} is not a key; use {' or '.join(sorted(below or same_leaf))}")
+        advice = suggestion(key, siblings or {*known, "experiment"})
+        if not siblings and not advice.startswith("did you"):
+            advice = "--help shows the keys"
+        return InputError(f"{key} is not a key; {advice}")
 
     def _value(self, key: str, *, text: bool = False) -> Any:
         self.known.add(key)
-        value = self.flat.get(key)
+        value = self._flat.get(key)
         if isinstance(value, Value):
             return value.text if text and value.parsed is not None else value.parsed
         return str(value) if text and isinstance(value, int | float) else value
 
+    def _section(self, key: str, declaration: type) -> Any:
+        if isinstance(self._flat.get(key), declaration):
+            return self._flat[key]
+        options = options_of(declaration).values()
+        # Given None, the declaration itself says that a value is missing.
+        values = {each.name: None for each in options if each.default is dataclasses.MISSING}
+        values |= self._options(key, declaration)
+        try:
+            return declaration(**values)
+        except OptionError as error:
+            raise OptionError(key_of(key, error.option), error.value, error.problem) from None
+
     def _options(self, key: str, declaration: type) -> dict[str, Any]:
+        """The options that the config gives, of a plugin or a section."""
         values = {}
         for name, option in options_of(declaration).items():
             full = option_key(key, name) if key and name != "_self" else key_of(key, name)
+            given = self._flat.get(full)
             if is_section(option):
-                values[name] = self.section(option.kind, full)
+                values[name] = self._section(full, option.kind)
             elif option.is_plugin:
-                if part := self._part(full, option):
+                part = self._part(full, option)
+                if part is not None:
                     values[name] = part
-            elif names_copies(self.flat.get(full)):
+            elif names_copies(given):
                 values[name] = self._saved_copies(full, option)
             elif option.in_config:
                 value = self._value(full, text=option.kind in (str, Path) and not option.many)
                 if isinstance(value, str) and issubclass(declaration, tuple(_KINDS)):
                     value = revealed(value)
-                if full in self.flat:
-                    found = option.kind is Path and isinstance(self.flat[full], str | list)
-                    values[name] = self._beside_preset(value) if found and key else value
-            elif full in self.flat:
+                if key and option.kind is Path and isinstance(given, str | list):
+                    value = self._beside_preset(value)
+                if full in self._flat:
+                    values[name] = value
+            elif full in self._flat:
+                # Of an option such as a matrix, a saved config has only a description.
                 self.known.add(full)
-                values |= self._python_only(full, option)
+                if not isinstance(given, str | Value):
+                    values[name] = given
+                elif given != json_value(option.default):
+                    raise InputError(f"{full} can be given only in Python")
         return values
-
-    def _python_only(self, key: str, option: Option) -> dict[str, Any]:
-        """An option such as a matrix, of which a saved config has only a description."""
-        if not isinstance(value := self.flat[key], str | Value):
-            return {option.name: value}
-        if value != json_value(option.default):
-            raise InputError(f"{key} can be given only in Python")
-        return {}
 
     def _saved_copies(self, key: str, option: Option) -> Any:
         """Copies are beside a design's `system.yaml`, and one folder above a run's configs."""
         folders = [*self.folders, *(folder.parent for folder in self.folders), Path()]
-        names = self._value(key)
-        listed = names if isinstance(names, list) else [names]
-        copies = [find_copy(key, name, folders) for name in listed]
-        values = [str(copy) if option.kind is str else copy for copy in copies]
-        return values if isinstance(names, list) else values[0]
+        kind, names = str if option.kind is str else Path, self._value(key)
+        if isinstance(names, list):
+            return [kind(find_copy(key, name, folders)) for name in names]
+        return kind(find_copy(key, names, folders))
 
     def _beside_preset(self, name: Any) -> Any:
         """A path in a YAML file starts at the current folder or, failing that, at the file's."""
@@ -196,82 +252,98 @@ class Builder:
         places = [Path(name).expanduser(), *(folder / name for folder in self.folders)]
         return next(filter(Path.exists, places), places[0])
 
-    def _part(self, key: str, option: Option) -> Any:
-        kinds = next((kinds for base, kinds in _KINDS.items() if issubclass(option.kind, base)), ())
-        if self._value(key) is not None:
-            return self._plugin(key, kinds, None)
-        if not any(name.startswith(f"{key}.") for name in self.flat):
-            return None
-        # Options with no name adjust the plugin that would be used anyway.
-        if isinstance(option.default, option.kind):
-            self.flat = {**self.flat, key: option.default}
-        return self._plugin(key, kinds, self._usual.get(key))
+    def _assumed(self) -> Channel | Fit | dict[str, Any]:
+        name, kind = self._value("assume", text=True), type(self.channel)
+        if isinstance(name, str):
+            kind = self._declaration("assume", GROUPS["channel"], name)
+        if isinstance(name, Plugin) or not (kind is type(self.channel) or can_be_fitted(kind)):
+            return self._plugin("assume", GROUPS["channel"], None)
+        options = self._options("assume", kind)
+        given = {option: value for option, value in options.items() if value is not None}
+        return given if kind is type(self.channel) else Fit(name, kind, given)
 
-    def _plugin(self, key: str, kinds: tuple[str, ...], usual: str | None) -> Any:
+    def _part(self, key: str, option: Option) -> Any:
+        """A plugin that is an option of another. Options with no name adjust the usual one."""
+        if self._value(key) is None and not any(k.startswith(f"{key}.") for k in self._flat):
+            return None
+        usual = None
+        if isinstance(option.default, option.kind):
+            usual = option.default
+        elif key == "indicator_decoder" and getattr(self.code, "indicator_code", None):
+            usual = self.code.indicator_code.usual_decoder
+        elif key == "residual_decoder" and getattr(self.code, "parent_residual_code", None):
+            usual = self.code.parent_residual_code.usual_erasure_decoder
+        kinds = next((kinds for base, kinds in _KINDS.items() if issubclass(option.kind, base)), ())
+        return self._plugin(key, kinds, usual)
+
+    def _declaration(self, key: str, kinds: tuple[str, ...], name: Any) -> type:
+        """The class of the plugin that a key names."""
+        if name is None:
+            raise InputError(f"{key} has options but no name; add {key}=NAME")
+        if not isinstance(name, str):
+            raise InputError(f"{key}={name} is neither a plugin nor the name of one")
+        installed = registry.entries(*kinds)
+        if name not in installed and name not in self.unlisted:
+            raise InputError(f"{key}={name} is not installed; {suggestion(name, installed)}")
+        self._chosen.setdefault(key, {})[name] = None
+        return installed[name].load() if name in installed else self.unlisted[name]
+
+    def _plugin(self, key: str, kinds: tuple[str, ...], usual: Any) -> Any:
         name = self._value(key, text=True) or usual
         if isinstance(name, Plugin):
             return self._adjusted(key, name)
-        if name is None:
-            raise InputError(f"{key} has options but no name; add {key}=NAME")
-        known = registry.entries(*kinds)
-        if not isinstance(name, str):
-            raise InputError(f"{key}={name} is neither a plugin nor the name of one")
-        if name not in known and (declaration := self.unlisted.get(name)):
-            return self._from_class(key, declaration)
-        if str(name) not in known:
-            raise InputError(f"{key}={name} is not installed; {suggestion(str(name), known)}")
-        self.chosen[key] = name
-        options = self._options(key, known[name].load())
-        if known[name].kind == "constituent_codes":
-            self.known.add(f"{key}.length")
-            if f"{key}.length" in self.flat:
-                options["length"] = self._value(f"{key}.length")
-        identity = _identity(known[name], options)
-        if identity not in self.made:
-            self.made[identity] = self._create(key, kinds, name, options)
-        return self.made[identity]
+        declaration = self._declaration(key, kinds, name)
+        options, length = self._options(key, declaration), self._length(key, declaration, None)
+        try:
+            return self._shortened(key, self._create(key, name, declaration, options), length)
+        except InputError:
+            order = self._alphabet_of(key) or 2
+            has_open_field = "field" in options_of(declaration) and options.get("field") is None
+            if not (has_open_field and order > 2 and is_field_order(order)):
+                self._refuse_misspelt(key, name)
+                raise
+        # A code is binary until its barrier code sets the field, and may not exist over GF(2).
+        code = self._create(key, name, declaration, options | {"field": order})
+        return self._shortened(key, code, length)
 
-    def _from_class(self, key: str, declaration: type) -> Any:
-        """A plugin whose class has no entry point, as one defined in a notebook."""
-        options = self._options(key, declaration)
-        if (identity := _identity(declaration, options)) not in self.made:
-            self.made[identity] = self.section(declaration, key)
-        return self._adjusted(key, self.made[identity], only_length=True)
+    def _refuse_misspelt(self, key: str, name: str) -> None:
+        """A mistyped key is the likelier cause of "needs a value", so it is named first."""
+        options = [each for each in self.known if each.startswith(f"{key}.")]
+        for typed, value in self._flat.items():
+            if isinstance(value, Value) and typed.rpartition(".")[0] == key:
+                advice = suggestion(typed, options)
+                if typed not in options and advice.startswith("did you"):
+                    raise InputError(f"{key}={name} has no option {typed}; {advice}") from None
 
-    def _adjusted(self, key: str, given: Any, *, only_length: bool = False) -> Any:
+    def _adjusted(self, key: str, given: Any) -> Any:
         """A plugin object, with the options that the config sets below its key."""
-        shortened = isinstance(given, Shortened | OverFactors)
-        base, length = (given.parent, given.length) if shortened else (given, None)
-        self.chosen[key], original = registry.name_of(base), given
-        declared = options_of(type(base))
-        changes = {} if only_length else self._changes(key, base)
-        if isinstance(base, ConstituentCode) and "length" not in declared:
-            asked = self._value(f"{key}.length")
-            if f"{key}.length" in self.flat and asked != length:
-                length, given = asked, base
-        if not changes and (given is not base or length is None):
+        base, length = given, None
+        if isinstance(given, Shortened | OverFactors):
+            base, length = given.parent, given.length
+        name, declaration = registry.name_of(base), type(base)
+        self._chosen.setdefault(key, {})[name] = None
+        present = {option: getattr(base, option) for option in options_of(declaration)}
+        for option, value in present.items():
+            if isinstance(value, Plugin):
+                self._flat.setdefault(option_key(key, option), value)
+        if isinstance(base, BarrierCode) and "alphabet" in self._flat and present.get("residual"):
+            self._flat.setdefault("residual.field", None)  # The earlier alphabet fixed it.
+        options, asked = self._options(key, declaration), self._length(key, declaration, length)
+        if any(value is not present[option] for option, value in options.items()):
+            base = self._create(key, name, declaration, present | options)
+        elif asked == length:
             return given
-        if (identity := _identity(base, changes | {"length": length})) not in self.made:
-            try:
-                made: Any = dataclasses.replace(base, **changes) if changes else base
-                if length is not None and (order := self._product_order(key, original)):
-                    made = made.over_alphabet(order)
-                self.made[identity] = made if length is None else made.shortened(length)
-            except OptionError as error:
-                bare = error.option.partition(".")[0] in registry.TOP_LEVEL_OPTIONS
-                raise error if bare else error.under(key) from None
-        return self.made[identity]
+        order = given.order if isinstance(given, OverFactors) else None
+        return self._shortened(key, base, asked, order)
 
-    def _changes(self, key: str, base: Plugin) -> dict[str, Any]:
-        present = {name: getattr(base, name) for name in options_of(type(base))}
-        parts = {option_key(key, n): v for n, v in present.items() if isinstance(v, Plugin)}
-        if isinstance(base, BarrierCode) and "alphabet" in self.flat and "residual" in parts:
-            parts["residual.field"] = None  # type: ignore[assignment]  # The alphabet fixed it.
-        self.flat = {**parts, **self.flat}
-        options = self._options(key, type(base))
-        return {name: value for name, value in options.items() if value is not present[name]}
+    def _length(self, key: str, declaration: type, default: int | None) -> Any:
+        """The length to which a constituent code is shortened."""
+        if not issubclass(declaration, ConstituentCode) or "length" in options_of(declaration):
+            return None
+        length = self._value(f"{key}.length")
+        return length if f"{key}.length" in self._flat else default
 
-    def _field_of(self, key: str) -> int | None:
+    def _alphabet_of(self, key: str) -> int | None:
         """The number of symbols that the config's alphabet gives a residual code, or its factor."""
         size = self._value("alphabet") if key.partition(".")[0] == "residual" else None
         if not isinstance(size, int) or not 3 <= size <= MAX_ALPHABET:
@@ -280,39 +352,25 @@ class Builder:
         factors = dict(zip(keys, factor_fields(size - 1), strict=False))
         return size - 1 if key == "residual" else factors.get(key)
 
-    def _product_order(self, key: str, given: Any = None) -> int | None:
-        """That number, if it has two fields. Such a code is shortened once it is over both."""
-        order = self._field_of(key) or (given.order if isinstance(given, OverFactors) else None)
-        return order if order and not is_field_order(order) else None
+    def _create(self, key: str, name: str, declaration: type, options: dict[str, Any]) -> Any:
+        arguments = {"class": declaration, **options}
+        return self._once(arguments, lambda: registry.instantiate(key, name, declaration, options))
 
-    def _create(self, key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any]) -> Any:
-        if (order := self._product_order(key)) and options.get("length") is not None:
-            whole = {option: value for option, value in options.items() if option != "length"}
-            recipe = self._create(key, kinds, name, whole)
-            try:
-                return recipe.over_alphabet(order).shortened(options["length"])
-            except OptionError as error:
-                raise error.under(key) from None
-        try:
-            return registry.create(key, kinds, name, options)
-        except InputError:
-            order = self._field_of(key)
-            if order and order > 2 and is_field_order(order) and options.get("field") is None:
-                # A code is binary until its barrier code sets the field, and may not exist so.
-                return self._create(key, kinds, name, options | {"field": order})
-            # A mistyped key is the likelier cause of "needs a value", so it is named first.
-            for typed, value in self.flat.items():
-                if typed.rpartition(".")[0] == key and typed not in self.known:
-                    advice = suggestion(typed, (k for k in self.known if k.startswith(f"{key}.")))
-                    if isinstance(value, Value) and advice.startswith("did you"):
-                        raise InputError(f"{key}={name} has no option {typed}; {advice}") from None
-            raise
+    def _shortened(self, key: str, code: Any, length: Any, order: int | None = None) -> Any:
+        """A code over two fields is shortened once it is over both."""
+        if length is None:
+            return code
+        order = self._alphabet_of(key) or order
+        with registry.errors_under(key):
+            if order and not is_field_order(order):
+                code = self._once({"code": code, "order": order}, lambda: code.over_alphabet(order))
+            return self._once({"code": code, "length": length}, lambda: code.shortened(length))
 
-
-def _identity(source: object, options: Mapping[str, Any]) -> str:
-    """Equal for the same options given to the same entry, class or object, while those live."""
-
-    def mark(value: Any) -> Any:
-        return value if isinstance(value, int | float | str | Path | list | tuple) else id(value)
-
-    return repr((id(source), sorted((name, mark(value)) for name, value in options.items())))
+    def _once(self, arguments: Mapping[str, Any], make: Callable[[], Any]) -> Any:
+        """What was made from these arguments before, or else a new one."""
+        plain = int | float | str | Path | list | tuple
+        marks = {name: x if isinstance(x, plain) else id(x) for name, x in arguments.items()}
+        identity = repr(sorted(marks.items()))
+        if identity not in self._made:
+            self._made[identity] = make(), arguments  # An id is unique while its object lives.
+        return self._made[identity][0]

@@ -1,30 +1,30 @@
-"""The jobs of one call or command in their folder: prepared, tracked, and reported at the end."""
+"""Runs the jobs of one call or command in their folder, which it keeps up to date and tracks."""
 
 import contextlib
-import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any, Self
 
 from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError, raised
-from barrierlab.experiments.comparisons.comparison import (
-    Comparison,
-    comparison_of,
-    write_comparison,
-)
-from barrierlab.experiments.jobs import Job, check_decoders
+from barrierlab.experiments.comparisons.comparison import comparison_of, write_comparison
+from barrierlab.experiments.jobs import Job, Progress
+from barrierlab.experiments.planning import plan
+from barrierlab.experiments.progress import Display
+from barrierlab.experiments.results import Results
 from barrierlab.experiments.saved_configs import save_job_config
-from barrierlab.experiments.tracked import Runs
-from barrierlab.reporting.labels import choose_axis
-from barrierlab.reporting.points import Point
-from barrierlab.reporting.table import write_tables
-from barrierlab.reporting.tracking import Tracker, Tracking
-from barrierlab.reporting.tracking.runs import folder_identity
-from barrierlab.simulation.result import COUNTER_PREFIX
+from barrierlab.experiments.tracked import track_jobs
+from barrierlab.reporting.points import saved_points
+from barrierlab.reporting.table import summary, write_tables
+from barrierlab.reporting.tracking import Tracker
+from barrierlab.simulation.ahead import compiling_ahead
+from barrierlab.simulation.result import Point
+from barrierlab.simulation.runner import checked_executor, chosen_executor
 from barrierlab.writing import output_folder, together, writer_of
 
-_REPORT_SECONDS = 30
+_REPORT_SECONDS = 30  # between two updates of the table and the runs, in a long sweep
 
 
 def one_line(error: BaseException) -> str:
@@ -34,139 +34,149 @@ def one_line(error: BaseException) -> str:
     return concealed(raised(error).removeprefix("raised "))
 
 
-def check_jobs(jobs: Sequence[Job]) -> None:
-    """Raise whatever would keep a point from being simulated or drawn. Nothing is written."""
-    rows = [job.parameters(task) for job in jobs for task in job.tasks]
-    axis = choose_axis(rows, [job.axis for job in jobs])
-    plot = jobs[0].settings.plot
-    # A decoder names its counters only when it decodes.
-    named = filter(None, (plot.x, plot.y, plot.z))
-    counters = [name for name in named if name.startswith(COUNTER_PREFIX)]
-    plot.check(rows, axis, jobs[0].outcome, [*jobs[0].numeric_columns, *counters])
-    check_decoders(jobs)
-
-
 class Campaign:
-    """Keeps the folder and MLflow up to date with jobs, which may come a few at a time.
+    """A context manager that holds a folder for some jobs, and reports on them however it ends.
 
-    Whoever runs the jobs enters `open`, and within it calls `begin` and `end` for each, and last
-    `report`.
+    Whoever runs the jobs calls `begin` before them, and `end` after each.
+
+    Args:
+        planned: The jobs, or samples of those that a sweeper will choose.
+        sweep_name: That of a parent for the runs, if they are to have one.
+        show: Is given the jobs' own table and verdict, before the files are written.
 
     Attributes:
         jobs: Those begun so far.
-        problems: For each job that has ended, by its place in `jobs`, what went wrong or None.
+        problems: For each job that has ended, what went wrong or None.
+        files: The tables and plots that were written at the end.
     """
 
-    def __init__(self, tracker: Tracker, scratch: Path) -> None:
-        self.tracker, self._scratch = tracker, scratch
+    def __init__(
+        self,
+        planned: Sequence[Job],
+        tracker: Tracker,
+        out: Path,
+        sweep_name: str | None = None,
+        show: Callable[[str], object] = lambda _: None,
+    ) -> None:
+        self._planned, self._settings = planned, planned[0].settings
+        self._tracker, self.out, self._sweep_name, self._show = tracker, out, sweep_name, show
         self.jobs: list[Job] = []
-        self.problems: dict[int, str | None] = {}
+        self.problems: dict[Job, str | None] = {}
+        self.files: list[Path] = []
         self._reported = time.monotonic()
 
-    @contextlib.contextmanager
-    def open(self, out: Path, planned: Sequence[Job], sweep_name: str | None) -> Iterator[None]:
-        """Hold a folder for jobs like those planned. With a `sweep_name`, the runs get a parent."""
-        settings, self._sweep_name = planned[0].settings, sweep_name
+    def __enter__(self) -> Self:
+        planned, settings = self._planned, self._settings
         rows = [job.parameters(task) for job in planned for task in job.tasks]
-        names = {name for job in planned for name in job.table_names}
-        with output_folder(
-            out,
+        tables = sorted({name for job in planned for name in job.table_names})
+        folder = output_folder(
+            self.out,
             inputs=[(job.tasks, job.settings.plot.inputs) for job in planned],
             overwrite=settings.overwrite,
-            names=[*sorted(names), *settings.plot.file_names(rows)],
+            names=[*tables, *settings.plot.file_names(rows)],
             saves_progress=True,
-        ) as self.out:
-            self.tracker.out = self.out
-            if self.tracker.tracking.enabled:
-                folder_identity(self.out)  # The tracker's own process may replace no file.
-            yield
+        )
+        workers = 1 if settings.executor.address else settings.workers
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(compiling_ahead([job.tasks[0] for job in planned], workers))
+            self.out = stack.enter_context(folder)
+            stack.push(self._finish)
+            self._stack = stack.pop_all()
+        return self
 
-    def begin(self, jobs: Sequence[Job]) -> range:
-        """Save what the jobs are, and start their runs. Returns their places in `jobs`."""
-        writer = writer_of(self.out)
-        writer.inputs[0].add([job.tasks for job in jobs])  # A sweeper may have chosen other files.
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+    def begin(self, jobs: Sequence[Job]) -> None:
+        """Save what the jobs are, and start their runs."""
+        chosen = [job for job in jobs if job not in self._planned]
+        if chosen:  # A sweeper's own, which may also read other files.
+            plan(chosen, [*self._planned, *self.jobs[-1:]])
+            writer_of(self.out).inputs[0].add([job.tasks for job in chosen])
         for job in jobs:
             job.prepare(self.out)
             save_job_config(self.out, job)
         self.jobs += jobs
-        if self.tracker.tracking.enabled:
-            runs = self._runs()
-            self.tracker.log(*runs.sweep("RUNNING"), *(runs.curve(job, "RUNNING") for job in jobs))
-        return range(len(self.jobs) - len(jobs), len(self.jobs))
+        self._track([])
 
-    def end(self, place: int, problem: str | None) -> None:
+    def end(self, job: Job, problem: str | None) -> None:
         """Note a job's end. A long sweep brings its table and its runs up to date between jobs."""
-        self.problems[place] = problem
+        self.problems[job] = problem
         if time.monotonic() > self._reported + _REPORT_SECONDS:
-            points = self.saved_points()
+            points = saved_points(self.out)
             with contextlib.suppress(InputError), together(self.out):  # The last report tells.
                 write_tables(points, self.out)
-            self._track(points, [], "RUNNING")
+            self._track(points)
             self._reported = time.monotonic()
 
-    def saved_points(self) -> list[Point]:
-        """All points in the folder, those of earlier commands too."""
-        return self.jobs[0].saved_points(self.out)
+    def _finish(self, error_type: type | None, *_: object) -> None:
+        if not self.jobs:
+            return
+        if error_type is None:
+            self._report(with_plot=True)
+        else:
+            with contextlib.suppress(OSError, InputError):  # The first error is the one to raise.
+                self._report(with_plot=False)
 
-    def own(self, points: Sequence[Point]) -> list[Point]:
-        """Those of the points that the jobs asked for."""
+    def _report(self, *, with_plot: bool) -> None:
+        """Show the jobs' own points, and write those of the whole folder."""
+        points = saved_points(self.out)
         asked = {job.point_key(task) for job in self.jobs for task in job.tasks}
-        return [point for point in points if point.key in asked]
-
-    def comparison(self, points: Sequence[Point]) -> Comparison | None:
-        """That of the jobs' own points, if they ran under `stop.within` and all came to an end."""
+        own, comparison = [point for point in points if point.key in asked], None
+        if own:
+            self._show(summary(own))
         is_whole = len(self.problems) == len(self.jobs) and not any(self.problems.values())
-        if not (is_whole and self.jobs[0].contests):
-            return None
-        return comparison_of({str(self.out): self.own(points)})
-
-    def report(self, points: Sequence[Point], *, plot: bool = True) -> list[Path]:
-        """Write the tables and the plot of `saved_points`, and end the runs. Returns the files."""
-        files: list[Path] = []
+        if is_whole and self.jobs[0].contests:
+            comparison = comparison_of({str(self.out): own})
+            self._show(f"\n{comparison.verdict}")
+        written: list[Path] = []
         try:
             with together(self.out):
                 tables = write_tables(points, self.out)
-                if found := self.comparison(points):
-                    tables += write_comparison(found, self.out)
-            files += tables
-            if plot and points:
+                if comparison:
+                    tables += write_comparison(comparison, self.out)
+            written += tables
+            if with_plot and points:
                 with together(self.out):
-                    pictures = self.jobs[0].settings.plot.draw(points, self.out)
-                files += pictures
+                    pictures = self._settings.plot.draw(points, self.out)
+                written += pictures
         finally:
-            self._track(points, files if plot else [], "KILLED")
-        return files
+            self.files = written + self.files
+            self._track(points, files=self.files if with_plot else [], ended=True)
 
-    def _runs(self) -> Runs:
-        place = "" if self.out.is_relative_to(self._scratch) else self.out.resolve().name
-        return Runs(self.jobs, self.out, self._sweep_name, place)
-
-    def _track(self, points: Sequence[Point], files: Sequence[Path], unended: str) -> None:
-        """`unended` is the status of the jobs that have not come to their end."""
-        if not self.tracker.tracking.enabled:
-            return
-        describer, runs, by_key = self._runs(), [], {point.key: point for point in points}
-        for place, job in enumerate(self.jobs):
-            own = [by_key[key] for key in map(job.point_key, job.tasks) if key in by_key]
-            problem = self.problems.get(place)
-            status = "FAILED" if problem else "FINISHED" if place in self.problems else unended
-            # The whole folder's table and plot go to one run only: the parent, if there is one.
-            shared = files and self._sweep_name is not None
-            artifacts = write_tables(own, self._scratch / str(place)) if shared else files
-            runs.append(describer.curve(job, status, own, artifacts, problem))
-        statuses = {run.status for run in runs}
-        worst = next(status for status in (unended, "FAILED", "FINISHED") if status in statuses)
-        self.tracker.log(*runs, *describer.sweep(worst, files))
+    def _track(self, points: Sequence[Point], **end: Any) -> None:
+        jobs, name = self.jobs, self._sweep_name
+        problems = {at: self.problems[job] for at, job in enumerate(jobs) if job in self.problems}
+        track_jobs(self._tracker, self.out, jobs, points, problems, sweep_name=name, **end)
 
 
-@contextlib.contextmanager
-def campaign(tracking: Tracking) -> Iterator[tuple[Campaign, Path]]:
-    """A campaign, and a folder that lasts until all is tracked.
-
-    Enter it early: MLflow's import then overlaps the construction of the codes.
-    """
-    with (
-        tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch,
-        Tracker(tracking, Path()) as tracker,
-    ):
-        yield Campaign(tracker, Path(scratch)), Path(scratch) / "out"
+def run_here(
+    jobs: Sequence[Job], executor: Executor | None, progress: bool | Progress | None
+) -> Results[Any]:
+    """Plan a call's jobs, and run them in turn. What one raises is raised once all is saved."""
+    if executor is not None:
+        checked_executor(executor)
+    settings, results, campaign = jobs[0].settings, Results[Any](), None
+    watch = progress if callable(progress) else None
+    with Tracker(settings.tracking) as tracker, contextlib.ExitStack() as stack:
+        jobs = plan(jobs)
+        if settings.out or settings.tracking.enabled:
+            out, name = settings.out or tracker.scratch / "out", "sweep" if jobs[1:] else None
+            campaign = stack.enter_context(Campaign(jobs, tracker, out, name))
+            campaign.begin(jobs)
+        else:
+            stack.enter_context(compiling_ahead([job.tasks[0] for job in jobs], settings.workers))
+        points = sum(len(job.tasks) for job in jobs)
+        pool = stack.enter_context(chosen_executor(settings.workers, executor))
+        display = stack.enter_context(Display(points, shown=progress is True, watch=watch))
+        for job in jobs:
+            if campaign is None:
+                results += job.run(None, pool, display)
+                continue
+            try:
+                results += job.run(campaign.out, pool, display)
+            except Exception as error:
+                campaign.end(job, one_line(error))
+                raise
+            campaign.end(job, None)
+    return results

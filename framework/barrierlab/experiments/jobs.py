@@ -1,50 +1,33 @@
-"""A job is one curve: its points are checked before any is simulated."""
+"""A job is one curve: a task for each point, and how they are measured and saved."""
 
-import dataclasses
 import hashlib
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.plugin import Option, options_of
-from barrierlab.errors import InputError, OptionError, suggestion
+from barrierlab.errors import OptionError, suggestion
+from barrierlab.experiments.building import Setup
 from barrierlab.experiments.progress import Display
-from barrierlab.experiments.setups import Setup
 from barrierlab.reporting.file_names import digest_of_copies
-from barrierlab.reporting.labels import curve_of, labels_of, preferring, require_utf8
-from barrierlab.reporting.points import (
-    Point,
-    error_rate_points,
-    point_of,
-    record_of,
-    save_files,
-    save_record,
-)
+from barrierlab.reporting.labels import curve_of
+from barrierlab.reporting.points import record_of, save_files, save_record, saved_curve
 from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.inputs import Input, require_unchanged
-from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Result
+from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Point, Result
 from barrierlab.simulation.runner import run_task
-from barrierlab.simulation.samplers import check_claims, make_sampler
+from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 Progress = Callable[[Result], object]
-_Job = TypeVar("_Job", bound="Job")
 
 
-class Measured(NamedTuple):
-    """A point that has been measured: its row, the object for the caller, and a few words."""
-
-    point: Point
-    value: Any
-    text: str
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, eq=False)
 class Job:
     """A curve of error rates. It is pickled whole, with its matrices, for a launcher.
 
@@ -62,16 +45,6 @@ class Job:
     name: str = ""
     contests: dict[str, Contest] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, setups: Sequence[Setup[Any]], links: Mapping[str, str] | None = None) -> Self:
-        """The job with a point for each setup that differs from the others."""
-        tasks = {repr(task.parameters): task for task in map(task_of, setups)}
-        for task in tasks.values():
-            for key, value in task.parameters.items():
-                require_utf8(key, None if key.endswith(".path") else value)
-        first, points = setups[0], list(tasks.values())
-        return cls(settings=first.keys, config=first.config, tasks=points, links=dict(links or {}))
-
     @property
     def axis(self) -> str | None:
         """The scanned key."""
@@ -81,6 +54,41 @@ class Job:
     def outcome(self) -> str:
         """The measure that the job finds."""
         return "bler"
+
+    @property
+    def numeric_columns(self) -> list[str]:
+        """The measures that can be an objective. A decoder's counters are taken on trust."""
+        plot = self.settings.plot
+        asked = filter(None, (plot.x, plot.y, plot.z, *self.objective_columns))
+        counters = [name for name in asked if name.startswith(COUNTER_PREFIX)]
+        return [name for name, kind in COLUMNS.items() if kind in (int, float)] + counters
+
+    @property
+    def objective_columns(self) -> tuple[str, ...]:
+        """The columns that the job returns to a sweeper."""
+        return self.settings.objective or (self.outcome,)
+
+    @property
+    def table_names(self) -> list[str]:
+        """The tables that it may add to its folder."""
+        names = ["results.csv", "by_errors.csv"]
+        if any(task.sampler == "rare" for task in self.tasks):
+            names.append("cores.csv")
+        if self.contests:
+            names += ["pairs.csv", "gains.csv"]
+        return names
+
+    def parameters(self, task: Task) -> dict[str, Any]:
+        """What a point's row says was asked."""
+        return task.parameters
+
+    def point_key(self, task: Task) -> str:
+        """The name under which a point is saved."""
+        return task.key
+
+    def record(self, task: Task) -> dict[str, Any]:
+        """The record of one of its points."""
+        return record_of(task, axis=self.axis, label=self.settings.label, links=self.links)
 
     @property
     def curve(self) -> dict[str, Any]:
@@ -109,75 +117,43 @@ class Job:
         curve = [curve_of(parameters, self.axis), self.axis, matrices]
         return hashlib.sha256(repr(curve).encode()).hexdigest()[:16]
 
-    def parameters(self, task: Task) -> dict[str, Any]:
-        """What a point's row says was asked."""
-        return task.parameters
-
-    def point_key(self, task: Task) -> str:
-        """The name under which a point is saved."""
-        return task.key
+    def link(self, followers_of: Callable[[str], dict[str, str]]) -> None:
+        """Note the keys that follow its axis. Those that its plugins lack are for other jobs."""
+        followers = followers_of(self.axis) if self.axis else {}
+        self.links |= {key: link for key, link in followers.items() if key in self.config}
 
     def check(self) -> None:
         """Refuse a job that could not be done, beyond what its tasks refuse."""
-
-    @property
-    def numeric_columns(self) -> list[str]:
-        """The measures that can be an objective."""
-        return [name for name in COLUMNS if Result.__annotations__[name] in (int, float)]
-
-    def objective(self, column: str, points: Sequence[Point]) -> float | None:
-        """One number for the job's points, or None if one of them has no value in that column.
-
-        A BLER with no error counts as its upper limit, so that few frames never look best. Error
-        rates, which span decades, are averaged geometrically.
-        """
-        if not any(column in point.measures for point in points):
-            advice = suggestion(column, [name for point in points for name in point.measures])
-            raise OptionError("objective", column, f"is no counter of this decoder; {advice}")
-        values: list[Any] = [point.measures.get(column, 0.0) for point in points]
-        if column == "bler" == self.outcome:
-            highs = (point.measures["bler_high"] for point in points)
-            values = [high if v == 0 else v for v, high in zip(values, highs, strict=True)]
-        if None in values or len(values) == 1:
-            return None if None in values else values[0]
-        if not column.startswith(COUNTER_PREFIX) and ("bler" in column or column.endswith("_rate")):
-            return statistics.geometric_mean(values) if min(values) > 0 else 0.0
-        return statistics.fmean(values)
-
-    @staticmethod
-    def saved_points(out: Path) -> list[Point]:
-        """All points of this kind in a folder."""
-        return error_rate_points(out)
-
-    @property
-    def _notes(self) -> dict[str, Any]:
-        """What each point's record says of its curve."""
-        return {"label": self.settings.label} | ({"links": self.links} if self.links else {})
-
-    @property
-    def table_names(self) -> list[str]:
-        """The tables that it may add to its folder."""
-        names = ["results.csv", "by_errors.csv"]
-        if any(task.sampler == "rare" for task in self.tasks):
-            names.append("cores.csv")
-        if self.contests:
-            names += ["pairs.csv", "gains.csv"]
-        return names
+        for key in self.links.keys() - self.parameters(self.tasks[0]).keys():
+            problem = f"follows {self.axis}, but a curve has one {key}; link it to another key"
+            raise OptionError(key, self.links[key], problem)
+        for column in set(self.objective_columns) - set(self.numeric_columns):
+            advice = suggestion(column, self.numeric_columns)
+            raise OptionError("objective", column, f"is not a column of numbers; {advice}")
 
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
         if any(out.glob("search/counts/*.log")):
-            raise OptionError(
-                "out", out, "holds thresholds or a design, which share no table; name another"
-            )
+            problem = "holds thresholds or a design, which share no table; name another"
+            raise OptionError("out", out, problem)
         for task in self.tasks:
             save_files(out, task)
-            save_record(out, task.key, task, self.axis, **self._notes)
+            save_record(out, task.key, self.record(task))
+
+    def run(self, out: Path | None, executor: Executor, display: Display) -> list[Any]:
+        """Measure every point in turn, and save its counts if there is a folder."""
+        points = []
+        for task in self.tasks:
+            value = self.parameters(task).get(self.axis or "")
+            display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
+            points.append(self.measure(task, out, executor, display.update))
+            display.finish(self.describe(points[-1]))
+        return points
 
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
-    ) -> Measured:
-        """Simulate one point, and save it if there is a folder."""
+    ) -> Point:
+        """Simulate one point."""
         require_unchanged(files_read_later(task))
         stop, workers = self.settings.stop, self.settings.workers
         if self.contests:
@@ -186,17 +162,49 @@ class Job:
             result = run_task(
                 task, stop, workers=workers, executor=executor, out=out, progress=progress
             )
-        point = point_of(result, record_of(task, self.axis, **self._notes))
-        return Measured(point, result, Display.describe(result))
+        return result.changed(record=self.record(task))
 
-    def execute(self, out: Path | None, executor: Executor, display: Display) -> Iterator[Measured]:
-        """Measure every point in turn."""
-        for task in self.tasks:
-            value = self.parameters(task).get(self.axis or "")
-            display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
-            measured = self.measure(task, out, executor, display.update)
-            display.finish(measured.text)
-            yield measured
+    def describe(self, point: Any) -> str:
+        """A measured point in a few words."""
+        return Display.describe(point)
+
+    def objective(self, points: Sequence[Point]) -> float | list[float] | None:
+        """The mean of each objective column, or None if a point has no value in one of them."""
+        means: list[Any] = [self._mean(column, points) for column in self.objective_columns]
+        if None in means:
+            return None
+        return means if len(means) > 1 else means[0]
+
+    def _mean(self, column: str, points: Sequence[Point]) -> float | None:
+        if not any(column in point.measures for point in points):
+            advice = suggestion(column, [name for point in points for name in point.measures])
+            raise OptionError("objective", column, f"is no counter of this decoder; {advice}")
+        values = [point.measures.get(column, 0.0) for point in points]
+        if None in values:
+            return None
+        if column == "bler":
+            # With no error the upper limit counts, so that few frames never look best.
+            values = [point.measures["bler"] or point.measures["bler_high"] for point in points]
+        if len(values) == 1:
+            return values[0]
+        is_rate = "bler" in column or column.endswith("_rate")
+        if is_rate and not column.startswith(COUNTER_PREFIX):  # Error rates span decades.
+            return statistics.geometric_mean(values) if min(values) > 0 else 0.0
+        return statistics.fmean(values)
+
+
+def measure_alone(
+    task: Task, stop: Stop | None, out: Path | None, counts: Path | None, **how: Any
+) -> Result:
+    """Simulate a point of no job. Its files go to `out`; `how` is for `run_task`.
+
+    One that a sweep began stays on its curve.
+    """
+    record = record_of(task)
+    if out and counts:
+        save_files(out, task)
+        save_record(counts, task.key, record | saved_curve(counts, task.key))
+    return run_task(task, stop, out=counts, **how).changed(record=record)
 
 
 def files_read_later(task: Task) -> dict[str, Input]:
@@ -247,40 +255,3 @@ def keys_omitted(task: Task, omit: Callable[[Option, Any], bool]) -> set[str]:
         for role, plugin in parts.items()
         for key in describe(role, plugin).keys() - describe(role, plugin, omit=omit).keys()
     }
-
-
-def distinct(jobs: Sequence[_Job]) -> list[_Job]:
-    """The jobs that differ. Sweeping an option repeats the jobs of the plugins that lack it."""
-    kept: dict[str, _Job] = {}
-    for job in jobs:
-        twin = kept.setdefault(repr([job.parameters(task) for task in job.tasks]), job)
-        for key in (key for key in job.config if job.config[key] != twin.config.get(key)):
-            raise InputError(f"jobs that differ only in {key} would share their counts; give one")
-    for axis in {job.axis for job in jobs if job.axis}:
-        if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
-            raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
-    return list(kept.values())
-
-
-def named(jobs: Sequence[_Job], earlier: Sequence[Job] = ()) -> list[_Job]:
-    """The jobs, each with its label or else what tells it from the others."""
-    every: list[Job] = [*earlier, *jobs]
-    rows = [job.parameters(job.tasks[0]) | job.links for job in every]
-    for row, job in zip(rows, every, strict=True):
-        row.pop(job.axis or "", None)
-    derived = labels_of(rows)
-    names = preferring([job.settings.label for job in every], derived)[len(earlier) :]
-    return [dataclasses.replace(job, name=name) for job, name in zip(jobs, names, strict=True)]
-
-
-def check_decoders(jobs: Sequence[Job]) -> None:
-    """Prepare each decoder for its code once. Workers forked later inherit the kernels."""
-    for job in jobs:
-        for task in job.tasks:
-            make_sampler(task)
-            _ = task.inputs  # Before any decoder writes to a file of its own, such as a log.
-    pairs = {(id(task.code), id(task.decoder)): task for job in jobs for task in job.tasks}
-    for task in pairs.values():
-        task.check()
-    for job in jobs:
-        check_claims(job.tasks[0])

@@ -1,84 +1,136 @@
-"""From the arguments of a Python call to checked jobs, and through them in this process."""
+"""From configs to checked jobs, for commands and for calls alike. Nothing is written."""
 
-import contextlib
-import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.campaign import Campaign, campaign, check_jobs, one_line
-from barrierlab.experiments.comparisons.rivals import with_rivals
-from barrierlab.experiments.jobs import Job, Measured, Progress, distinct, named
-from barrierlab.experiments.progress import Display
-from barrierlab.experiments.results import Results
+from barrierlab.experiments.building import PARTS, Setup, assume_keys
+from barrierlab.experiments.comparisons.rivals import add_contests
+from barrierlab.experiments.jobs import Job, task_of
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
-from barrierlab.experiments.setups import Setups
-from barrierlab.simulation.ahead import compiling_ahead
-from barrierlab.simulation.runner import checked_executor, chosen_executor
+from barrierlab.reporting.labels import choose_axis, labels_of, preferring, require_utf8
+from barrierlab.simulation.samplers import check_claims, make_sampler
 
+Config = Mapping[str, Any]
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
 _SAMPLING = ("sampler", "messages", "crc", "seed")
 
 
-def plan(
-    kind: type[Job],
-    parts: Mapping[str, Any],
-    assume: Assume,
-    scan: Mapping[str, Any] | None,
-    settings: Settings,
-) -> list[Job]:
-    """A job for each code, channel, decoder, and value of every scanned key but the last."""
-    if not isinstance(scan, Mapping | None) or not all(isinstance(k, str) for k in scan or ()):
-        raise OptionError("scan", scan, 'is not a dict such as {"channel.q": [0.01, 0.02]}')
-    scans = [_scan(key, values) for key, values in (scan or {}).items()]
-    axis = scans.pop() if scans else Scan()
-    swept = {role: _listed(role, given) for role, given in parts.items()}
-    for role in (role for role in swept if role in (scan or ()) and len(swept[role]) > 1):
-        raise InputError(f"{role} is both a list and a key of the scan; give its values once")
-    swept |= {str(each.key): each.values or () for each in scans}
-    if math.prod(map(len, swept.values())) * len(axis.values or [None]) > 10 * MAX_POINTS:
-        raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
-    assumed = _assumed(assume)
-    setups, jobs = Setups(), []
-    for choice in itertools.product(*swept.values()):
-        flat, built = assumed | dict(zip(swept, choice, strict=True)), []
-        for point in [flat | {axis.key: v} for v in axis.values or ()] if axis.key else [flat]:
-            sampling: dict[str, Any] = {key: point[key] for key in _SAMPLING if key in point}
-            keys = dataclasses.replace(settings, scan=axis, **sampling)
-            built.append(setups.build(point, keys, PARTS))
-        jobs.append(kind.of(built))
-    for key in [*assumed, *(scan or ())]:
-        if key not in setups.known and key not in _SAMPLING:
-            if key.partition(".")[0] in options_of(type(settings)):
-                raise InputError(f"{key} is no option of the code, channel or decoder")
-            raise setups.unused(key)
+def job_of(
+    shared: Setup[Any],
+    flat: Config,
+    keys: type[Settings],
+    resolve: Callable[[Any], Config] = dict,
+    links: Callable[[Config, str], dict[str, str]] | None = None,
+) -> Job:
+    """The job of one config, with a task for each distinct point of its scan.
+
+    Args:
+        resolve: Gives a config without its interpolations. It is called at each point.
+        links: Gives the keys of a config that follow some key, each with its interpolation.
+    """
+    scan = shared.build(resolve(flat), keys).keys.scan
+    points = [{**flat, scan.key: value} for value in scan.values or ()] if scan.key else [flat]
+    setups = [shared.build(resolve(point), keys, PARTS) for point in points]
+    tasks = {repr(task.parameters): task for task in map(task_of, setups)}
+    for task in tasks.values():
+        for key, value in task.parameters.items():
+            if not key.endswith(".path"):
+                require_utf8(key, value)
+    kind = getattr(keys, "job_class", Job)
+    job = kind(settings=setups[0].keys, config=setups[0].config, tasks=list(tasks.values()))
+    if links:
+        job.link(lambda leader: links(flat, leader))
+    job.check()
+    return job
+
+
+def plan(jobs: Sequence[Job], earlier: Sequence[Job] = ()) -> list[Job]:
+    """The jobs that differ, named among any earlier ones and ready to run.
+
+    Whatever would keep a point from being simulated or drawn is raised here.
+    """
+    jobs = _distinct(jobs)
+    every = [*earlier, *jobs]
+    names = preferring([job.settings.label for job in every], labels_of([j.curve for j in every]))
+    for job, name in zip(jobs, names[len(earlier) :], strict=True):
+        job.name = name
+    add_contests(jobs)
+    rows = [job.parameters(task) for job in jobs for task in job.tasks]
+    axis, first = choose_axis(rows, [job.axis for job in jobs]), jobs[0]
+    first.settings.plot.check(rows, axis, first.outcome, first.numeric_columns)
+    tasks = [task for job in jobs for task in job.tasks]
+    for task in tasks:
+        make_sampler(task)
+        _ = task.inputs  # Before any decoder writes to a file of its own, such as a log.
+    # Each decoder is prepared for its code once. Workers forked later inherit the kernels.
+    for task in {(id(task.code), id(task.decoder)): task for task in tasks}.values():
+        task.check()
     for job in jobs:
-        job.check()
-    return _told_apart(jobs)
+        check_claims(job.tasks[0])
+    return jobs
 
 
-def _scan(key: str, values: Any) -> Scan:
-    try:
-        return Scan(key=key, values=values)
-    except OptionError as error:
-        raise InputError(f"the scan of {key} {error.problem}") from None
+def _distinct(jobs: Sequence[Job]) -> list[Job]:
+    """Sweeping an option repeats the jobs of the plugins that lack it."""
+    kept: dict[str, Job] = {}
+    for job in jobs:
+        twin = kept.setdefault(repr([job.parameters(task) for task in job.tasks]), job)
+        if twin is job:
+            continue
+        for key in (key for key in job.config if job.config[key] != twin.config.get(key)):
+            raise InputError(f"jobs that differ only in {key} would share their counts; give one")
+        if list(map(job.point_key, job.tasks)) != list(map(twin.point_key, twin.tasks)):
+            raise InputError(
+                "two of these plugins differ, but have the same name and options, so that a table "
+                "could not tell them apart; give their classes different names"
+            )
+    for axis in {job.axis for job in jobs if job.axis}:
+        if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
+            raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
+    return list(kept.values())
 
 
-def _assumed(assume: Any) -> dict[str, Any]:
-    if isinstance(assume, Mapping):
-        return {f"assume.{name}": value for name, value in assume.items()}
-    if not isinstance(assume, Channel | str | None):
-        raise OptionError("assume", assume, "is not a channel, its name, or a dict of its options")
-    return {} if assume is None else {"assume": assume}
+def require_few_points(points: int) -> None:
+    """Refuse a sweep that is past the limit, before its points are built."""
+    if points > 10 * MAX_POINTS:
+        raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
+
+
+def jobs_of_call(parts: Config, assume: Any, scan: Config | None, settings: Settings) -> list[Job]:
+    """A job for each code, channel, decoder, and value of every scanned key but the last."""
+    scan = {} if scan is None else scan
+    if not isinstance(scan, Mapping) or not all(isinstance(key, str) for key in scan):
+        raise OptionError("scan", scan, 'is not a dict such as {"channel.q": [0.01, 0.02]}')
+    fixed = {name: getattr(settings, name) for name in options_of(type(settings))}
+    swept = {role: _listed(role, given) for role, given in parts.items()}
+    for key, values in scan.items():
+        if key.partition(".")[0] in fixed and key not in _SAMPLING:
+            raise InputError(f"{key} is no option of the code, channel or decoder")
+        if len(swept.get(key, ())) > 1:
+            raise InputError(f"{key} is both a list and a key of the scan; give its values once")
+        try:
+            fixed["scan"] = Scan(key=key, values=values)
+        except OptionError as error:
+            raise InputError(f"the scan of {key} {error.problem}") from None
+        swept[key] = fixed["scan"].values
+    require_few_points(math.prod(map(len, swept.values())))
+    swept.pop(fixed["scan"].key, None)
+    assumed, shared = assume_keys(assume), Setup[Any]()
+    jobs = [
+        job_of(shared, fixed | assumed | dict(zip(swept, choice, strict=True)), type(settings))
+        for choice in itertools.product(*swept.values())
+    ]
+    for key in [*assumed, *scan]:
+        if key not in shared.known:
+            raise shared.unused(key)
+    return jobs
 
 
 def is_listed(given: Any) -> bool:
@@ -93,63 +145,3 @@ def _listed(role: str, given: Any) -> Sequence[Any]:
             advice = f"use one from make_{role}, or a list of them"
             raise OptionError(role, item, f"is not a {_BASES[role].__name__}; {advice}")
     return items
-
-
-def _told_apart(jobs: Sequence[Job]) -> list[Job]:
-    """The jobs that differ, named. Plugins that differ only where no key shows it are refused."""
-    seen: dict[str, list[str]] = {}
-    for job in jobs:
-        keys = [job.point_key(task) for task in job.tasks]
-        if seen.setdefault(repr([job.parameters(task) for task in job.tasks]), keys) != keys:
-            raise InputError(
-                "two of these plugins differ, but have the same name and options, so that a table "
-                "could not tell them apart; give their classes different names"
-            )
-    return with_rivals(named(distinct(jobs)))
-
-
-def carry_out(
-    jobs: Sequence[Job], executor: Executor | None, progress: bool | Progress | None
-) -> Results[Any]:
-    """Check the jobs, and run them in turn. What a job raises is raised once all is saved."""
-    if executor is not None:
-        checked_executor(executor)
-    settings = jobs[0].settings
-    points = sum(len(job.tasks) for job in jobs)
-    watch = progress if callable(progress) else None
-    measured: list[Measured] = []
-    with (
-        compiling_ahead([job.tasks[0] for job in jobs], 1 if executor else settings.workers),
-        _recorded(jobs) as record,
-        chosen_executor(settings.workers, executor) as pool,
-        Display(points, shown=progress is True, watch=watch) as display,
-    ):
-        for place, job in enumerate(jobs):
-            measured += job.execute(record.out if record else None, pool, display)
-            if record:
-                record.end(place, None)
-    return Results([each.value for each in measured], [each.point for each in measured])
-
-
-@contextlib.contextmanager
-def _recorded(jobs: Sequence[Job]) -> Iterator[Campaign | None]:
-    """Checks the jobs, and gives their campaign unless nothing is to be saved or tracked."""
-    settings = jobs[0].settings
-    if settings.out is None and not settings.tracking.enabled:
-        check_jobs(jobs)
-        yield None
-        return
-    with campaign(settings.tracking) as (record, scratch), contextlib.ExitStack() as stack:
-        check_jobs(jobs)
-        sweep_name = "sweep" if len(jobs) > 1 else None
-        stack.enter_context(record.open(settings.out or scratch, jobs, sweep_name))
-        record.begin(jobs)
-        try:
-            yield record
-        except BaseException as error:
-            if isinstance(error, Exception):
-                record.end(len(record.problems), one_line(error))
-            with contextlib.suppress(OSError, InputError):
-                record.report(record.saved_points(), plot=False)
-            raise
-        record.report(record.saved_points())

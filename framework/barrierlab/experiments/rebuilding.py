@@ -10,8 +10,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.setups import Setup, Setups
+from barrierlab.experiments.building import PARTS, Setup
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.file_names import inputs_in
 from barrierlab.reporting.points import Point, matrix_file, table_file
@@ -35,7 +34,7 @@ def defined_classes() -> dict[str, type]:
     return found
 
 
-def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
+def rebuilt(setups: Setup[Any], flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
     """A saved point's objects. Where its code cannot be built again, the saved matrix stands in.
 
     Args:
@@ -53,13 +52,13 @@ def rebuilt(setups: Setups, flat: Mapping[str, Any], point: Point, folder: Path)
     problems = []
     for config in (flat, with_saved_matrices(flat, point.record, root)):
         try:
-            code = setups.build(config, None, ("code",)).code
+            code = setups.build(config, Plugin, ("code",)).code
             built = {role: checks.digest for role, checks in code.matrices.items()}
         except InputError as error:
             problems.append(str(error))
             continue
         if not digests or built == digests:
-            setup = setups.build(config, None, PARTS)
+            setup = setups.build(config, Plugin, PARTS)
             _warn_of_files_outside(setup, [key for key in config if key not in given], root)
             return setup
     problem = problems[0] if problems else "its matrices have changed"

@@ -1,31 +1,33 @@
 """Points as a table and a plot: those that a call returns, and those saved in folders."""
 
-import dataclasses
+import itertools
 import os
-from collections.abc import Sequence
+from collections import UserList
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar
 
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.folders import saved_data, saved_folder
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
-from barrierlab.reporting.points import (
-    Point,
-    error_rate_points,
-    results_with_records,
-    threshold_points,
-    told_apart,
+from barrierlab.reporting.points import combined, saved_points, saved_results
+from barrierlab.reporting.table import (
+    frame_of,
+    html_table,
+    main_columns,
+    result_rows,
+    summary,
+    write_tables,
 )
-from barrierlab.reporting.table import data_frame, summary, summary_html, write_tables
-from barrierlab.simulation.result import Result
+from barrierlab.simulation.result import Point, Result
 from barrierlab.writing import output_folder
 
-_Value = TypeVar("_Value")
+_Point = TypeVar("_Point", bound=Point)
 
 
-class Results(Sequence[_Value]):
+class Results(UserList[_Point]):
     """What `sweep` returns: a sequence of `Result`s, in the order in which they were asked for.
 
     From `find_threshold` with lists or a scan, the items are `Threshold`s. It prints as a table.
@@ -42,26 +44,11 @@ class Results(Sequence[_Value]):
         [0.1, 0.2]
     """
 
-    def __init__(self, values: Sequence[_Value], points: Sequence[Point]) -> None:
-        self._values, self._points = list(values), list(points)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    @overload
-    def __getitem__(self, index: int) -> _Value: ...
-    @overload
-    def __getitem__(self, index: slice) -> "Results[_Value]": ...
-    def __getitem__(self, index: int | slice) -> "_Value | Results[_Value]":
-        if isinstance(index, slice):
-            return Results(self._values[index], self._points[index])
-        return self._values[index]
-
     def __repr__(self) -> str:
-        return summary(self._points) or "no points"
+        return summary(self) or "no points"
 
     def _repr_html_(self) -> str:
-        return summary_html(self._points)
+        return html_table(main_columns(self))
 
     def to_frame(self) -> Any:
         """The points as a pandas DataFrame.
@@ -70,7 +57,7 @@ class Results(Sequence[_Value]):
             The columns and rows of `results.csv`: curve by curve, each in the order of its axis.
             An empty cell is NaN.
         """
-        return data_frame(self._points)
+        return frame_of(result_rows(self))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the curves with their 95% intervals, or the map of a scan over two keys.
@@ -124,8 +111,9 @@ def plot(
     if out is None and picture.latex:
         raise OptionError("latex", True, "needs out, the folder to write into")
     for name in ("size", "style") if out is None and ax is not None else ():
-        if value := getattr(picture, name):
-            raise OptionError(name, value, "has no effect on your own axes; set it on their figure")
+        if getattr(picture, name):
+            problem = "has no effect on your own axes; set it on their figure"
+            raise OptionError(name, getattr(picture, name), problem)
     axes = picture.draw_on(points, ax)
     if out is not None:
         write_plot(picture, points, out, sources=sources, overwrite=overwrite)
@@ -151,46 +139,62 @@ def write_plot(
     with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
         files = picture.draw(points, folder)
         has_own = any((folder / name).exists() for name in ("points", "counts"))
-        if not has_own or [p.key for p in _saved_points(folder)] == [p.key for p in points]:
+        if not has_own or [p.key for p in saved_points(folder)] == [p.key for p in points]:
             files += write_tables(points, folder)
     return files
 
 
 def inputs_of(sources: Sequence[Any], points: Sequence[Point]) -> list[object]:
     """What some results rest on: the data in their folders, and the files that their keys name."""
-    folders = [saved_folder(each) for each in sources if isinstance(each, str | os.PathLike)]
+    folders = [saved_folder(each) for each in _split(sources) if not isinstance(each, list)]
     return [*map(saved_data, folders), *(point.asked or point.parameters for point in points)]
 
 
-def gathered(sources: Sequence["str | os.PathLike[str] | Results[Any]"]) -> list[Point]:
-    """The points of all sources. If two hold the same one, each point says where it is from."""
+def gathered(sources: Sequence[Any]) -> list[Point]:
+    """The points of all sources, for one plot."""
     if not sources:
         raise InputError("name a folder of results, as in: barrierlab plot outputs/NAME")
-    found: dict[object, tuple[str, list[Point]]] = {}
-    for number, source in enumerate(sources, 1):
-        if isinstance(source, Results):
-            name, identity, points = f"results {number}", object(), source._points
-        else:
-            folder = saved_folder(source)
-            name, identity, points = str(folder), folder.resolve(), _saved_points(folder)
-        if not points:
-            raise InputError(f"{name} holds no saved results; name the out folder of a run")
-        found[identity] = (name, points)
-    names = [name for name, each in found.values() for _ in each]
-    points = told_apart([point for _, each in found.values() for point in each])
-    if len(outcomes := sorted({point.outcome for point in points})) > 1:
+    points = combined(named_points(sources))
+    outcomes = sorted({point.outcome for point in points})
+    if len(outcomes) > 1:
         both = " and ".join(outcomes)
         raise InputError(f"these results hold both {both}, which do not fit one plot")
-    if len({curve_of(point.parameters, None) for point in points}) == len(points):
-        return points
-    return [
-        dataclasses.replace(point, parameters={**point.parameters, "out": name})
-        for name, point in zip(names, points, strict=True)
-    ]
+    return points
 
 
-def _saved_points(folder: Path) -> list[Point]:
-    return error_rate_points(folder) or threshold_points(folder)
+def named_points(sources: Sequence[Any]) -> dict[str, list[Any]]:
+    """The points of folders and of returned results, by source. A folder counts once."""
+    found: dict[object, tuple[str, list[Point]]] = {}
+    for number, source in enumerate(_split(sources), 1):
+        if isinstance(source, list):
+            found[number] = f"results {number}", source
+        else:
+            folder = saved_folder(source)
+            found.setdefault(folder.resolve(), (str(folder), saved_points(folder)))
+    for name, points in found.values():
+        if not points:
+            raise InputError(f"{name} holds no saved results; name the out folder of a run")
+    return dict(found.values())
+
+
+def _split(sources: Sequence[Any]) -> Iterator[Any]:
+    """Folders, and lists in which no two points have the same parameters."""
+    for source in sources:
+        items = [source] if isinstance(source, Point) else source
+        if isinstance(source, str | os.PathLike):
+            yield source
+        elif not isinstance(items, list | tuple | Results):
+            advice = "give folders of results, or what sweep or simulate returned"
+            raise InputError(f"a {type(source).__name__} holds no results; {advice}")
+        elif all(isinstance(item, Point) for item in items):
+            # Two versions of one decoder have the same parameters, and so count as two sources.
+            versions: dict[str, list[Point]] = {}
+            for point in items:
+                versions.setdefault(curve_of(point.parameters, None), []).append(point)
+            for layer in itertools.zip_longest(*versions.values()) if versions else [()]:
+                yield list(filter(None, layer))
+        else:
+            yield from _split(items)
 
 
 def load_results(out: str | os.PathLike[str]) -> list[Result]:
@@ -212,6 +216,6 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
         [100]
     """
     folder = Path(out).expanduser()
-    searched = results_with_records(folder / "search") if (folder / "search").is_dir() else []
-    found = {result.key: result for result in (*searched, *results_with_records(folder))}
+    searched = saved_results(folder / "search") if (folder / "search").is_dir() else []
+    found = {result.key: result for result in (*searched, *saved_results(folder))}
     return sorted(found.values(), key=lambda result: (result.created, result.key))

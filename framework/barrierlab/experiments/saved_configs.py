@@ -57,7 +57,7 @@ def save_job_config(out: Path, job: Job) -> None:
 def _with_stand_ins(config: dict[str, Any], job: Job) -> dict[str, Any]:
     """Where a file could not be copied, the table or the matrix that was read from it serves."""
     task = job.tasks[0]
-    record, root = record_of(task, job.axis), Path("..")
+    record, root = record_of(task), Path("..")
     lost = {key.partition(".")[0] for key, each in task.inputs.items() if not each.copies}
     varied = {key.partition(".")[0] for key in (job.axis or "", job.outcome, *job.links)}
     tables = {r: d for r, d in record.get("tables", {}).items() if r in lost - varied}

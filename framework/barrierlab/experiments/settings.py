@@ -41,7 +41,8 @@ class Scan(Plugin):
     def __post_init__(self) -> None:
         # The values stay as they are until the plugin with the scanned key converts them.
         values: Any = self.values
-        if isinstance(values, str) and (match := _SPACED.fullmatch(values)):
+        match = _SPACED.fullmatch(values) if isinstance(values, str) else None
+        if match:
             values = _range(match) if match[1] == "range" else _spaced(match)
         elif hasattr(values, "tolist"):
             values = values.tolist()
@@ -136,6 +137,8 @@ class Settings(Plugin):
         label: The curve's name in the legend and in MLflow. By default what tells it from others.
         out: The folder for the results; by default a new dated one. A used one is continued.
         overwrite: Replace files there that are not barrierlab's own. An input never is.
+        objective: The column that a job returns to Hydra's sweeper, or a list of columns. By
+            default bler, or the searched key of a threshold.
     """
 
     scan: Scan = Scan()
@@ -151,6 +154,7 @@ class Settings(Plugin):
     overwrite: bool = field(default=False, metadata={"added": True})
     tracking: Tracking = field(default_factory=Tracking)
     plot: Plot = field(default_factory=Plot)
+    objective: tuple[str, ...] | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("workers", 1, MAX_WORKERS)

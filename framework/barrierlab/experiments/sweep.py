@@ -10,14 +10,13 @@ from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.experiments.jobs import Job
-from barrierlab.experiments.planning import carry_out, plan
+from barrierlab.experiments.campaign import run_here
+from barrierlab.experiments.jobs import measure_alone
+from barrierlab.experiments.planning import jobs_of_call
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import Settings
-from barrierlab.reporting.points import save_files, save_single_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import SamplerName, Task
@@ -100,7 +99,7 @@ def sweep(
         tracking=tracking_of(tracking),
     )
     parts = {"code": code, "channel": channel, "decoder": decoder}
-    return carry_out(plan(Job, parts, assume, scan, settings), executor, progress)
+    return run_here(jobs_of_call(parts, assume, scan, settings), executor, progress)
 
 
 def simulate(
@@ -166,9 +165,8 @@ def simulate(
     )
     make_sampler(task)
     task.check()
+    how = {"workers": workers, "executor": executor, "progress": progress}
     if out is None:
-        return run_task(task, stop, workers=workers, executor=executor, progress=progress)
-    with output_folder(out, inputs=task, overwrite=overwrite, saves_progress=True) as out:
-        save_files(out, task)
-        save_single_record(out, task)
-        return run_task(task, stop, workers=workers, executor=executor, out=out, progress=progress)
+        return measure_alone(task, stop, None, None, **how)
+    with output_folder(out, inputs=task, overwrite=overwrite, saves_progress=True) as folder:
+        return measure_alone(task, stop, folder, folder, **how)

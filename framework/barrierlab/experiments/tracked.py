@@ -15,7 +15,9 @@ from barrierlab.experiments.saved_configs import plot_inputs
 from barrierlab.reporting.file_names import SHOWN_DIGITS, digest_of_copies
 from barrierlab.reporting.labels import choose_axis, printable
 from barrierlab.reporting.points import Point, matrix_file
-from barrierlab.reporting.tracking import Run
+from barrierlab.reporting.table import write_tables
+from barrierlab.reporting.tracking import Run, Tracker
+from barrierlab.reporting.tracking.runs import folder_identity
 from barrierlab.reporting.versions import installed, versions_of_task
 from barrierlab.simulation.inputs import Input
 from barrierlab.simulation.task import Task
@@ -23,6 +25,38 @@ from barrierlab.simulation.task import Task
 _LARGEST_COPY = 10 * 2**20  # bytes; every run that reads a file sends it to the store again
 _SWEEP = "sweep"
 _USUAL = {"sampler": "plain", "messages": "drawn", "crc": None, "seed": 0}
+
+
+def track_jobs(
+    tracker: Tracker,
+    out: Path,
+    jobs: Sequence[Job],
+    points: Sequence[Point],
+    problems: Mapping[int, str | None],
+    *,
+    sweep_name: str | None,
+    files: Sequence[Path] = (),
+    ended: bool = False,
+) -> None:
+    """Bring the runs of some jobs up to date. `problems` has those that have ended, by place."""
+    if not tracker.tracking.enabled:
+        return
+    tracker.out, unended = out, "KILLED" if ended else "RUNNING"
+    folder_identity(out)  # The tracker's own process may replace no file.
+    place = "" if out.is_relative_to(tracker.scratch) else out.resolve().name
+    describer, runs, by_key = Runs(jobs, out, sweep_name, place), [], {p.key: p for p in points}
+    for at, job in enumerate(jobs):
+        own = [by_key[key] for key in map(job.point_key, job.tasks) if key in by_key]
+        problem = problems.get(at)
+        status = "FAILED" if problem else "FINISHED" if at in problems else unended
+        # The whole folder's table and plot go to one run only: the parent, if there is one.
+        shared = files and sweep_name is not None
+        artifacts = write_tables(own, tracker.scratch / str(at)) if shared else files
+        runs.append(describer.curve(job, status, own, artifacts, problem))
+    statuses = {run.status for run in runs}
+    worst = next(status for status in (unended, "FAILED", "FINISHED") if status in statuses)
+    parent = describer.sweep(worst, files)
+    tracker.log(*(runs + parent if points else parent + runs))
 
 
 class Runs:

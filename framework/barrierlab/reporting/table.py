@@ -5,13 +5,14 @@ import html
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from barrierlab.reporting.labels import choose_axis, curve_of, printable, varied_keys
 from barrierlab.reporting.points import Point
 from barrierlab.writing import replacing
 
 _BRIEF = ("frames", "block_errors", "bler", "bler_low", "bler_high", "status", "seconds", "note")
+_Point = TypeVar("_Point", bound=Point)
 
 
 def axis_of(points: Sequence[Point]) -> str:
@@ -20,9 +21,9 @@ def axis_of(points: Sequence[Point]) -> str:
     return choose_axis([point.parameters for point in points], scanned)
 
 
-def curves_of(points: Sequence[Point], axis: str) -> list[list[Point]]:
+def curves_of(points: Sequence[_Point], axis: str) -> list[list[_Point]]:
     """The points by curve, each curve in the order of its axis."""
-    curves: dict[str, list[Point]] = {}
+    curves: dict[str, list[_Point]] = {}
     for point in points:
         curves.setdefault(curve_of(point.along(axis), axis), []).append(point)
     if all(isinstance(point.parameters.get(axis), int | float) for point in points):
@@ -30,7 +31,7 @@ def curves_of(points: Sequence[Point], axis: str) -> list[list[Point]]:
     return list(curves.values())
 
 
-def identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
+def identified(points: Sequence[_Point]) -> list[tuple[dict[str, Any], _Point]]:
     """Each point in table order, with the columns that say which one it is."""
     if not points:
         return []
@@ -45,11 +46,6 @@ def identified(points: Sequence[Point]) -> list[tuple[dict[str, Any], Point]]:
 def result_rows(points: Sequence[Point]) -> list[dict[str, Any]]:
     """The rows of `results.csv`."""
     return [{**names, **point.measures} for names, point in identified(points)]
-
-
-def data_frame(points: Sequence[Point]) -> Any:
-    """`results.csv` as a pandas DataFrame."""
-    return frame_of(result_rows(points))
 
 
 def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
@@ -95,7 +91,8 @@ def _inert(value: Any) -> Any:
         return None
     if not isinstance(value, str):
         return value
-    return "'" * value.startswith(("=", "+", "-", "@", "\t", "\r")) + printable(value)
+    is_formula = value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return printable(f"'{value}" if is_formula else value)
 
 
 def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -104,12 +101,7 @@ def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def summary(points: Sequence[Point]) -> str:
     """The main columns, as text."""
-    return aligned(_main_columns(points))
-
-
-def summary_html(points: Sequence[Point]) -> str:
-    """The main columns, for a notebook."""
-    return html_table(_main_columns(points))
+    return aligned(main_columns(points))
 
 
 def html_table(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -121,23 +113,29 @@ def html_table(rows: Sequence[Mapping[str, Any]]) -> str:
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-def _main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
-    rows, codes_differ = [], len({point.measures["bits_per_word"] for point in points}) > 1
-    kinds = {point.measures.get("interval", "sampled") for point in points}
-    brief = {*_BRIEF, *(() if kinds == {"sampled"} else ("interval", "effective_failures"))}
+def main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
+    """The rows of a table for a reader, without the columns that say nothing about these points."""
+    brief = set(_BRIEF)
+    if any(point.measures.get("interval", "sampled") != "sampled" for point in points):
+        brief |= {"interval", "effective_failures"}
     if any(point.parameters.get("crc") for point in points):
         brief.add("undetected_errors")
+    rates_differ = len({point.measures["bits_per_word"] for point in points}) > 1
+    rows = []
     for names, point in identified(points):
-        shown = [key for key in point.measures if key in brief or key.startswith(point.outcome)]
-        rows.append(names | {key: point.measures[key] for key in shown})
-        if point.measures.get("block_errors") == 0 and point.measures["bler"] is not None:
-            rows[-1]["bler"] = f"<{point.measures['bler_high']:.3g}"
-        if not rows[-1].get("note"):
-            rows[-1].pop("note", None)
-        if codes_differ:
-            rows[-1]["bits_per_word"] = point.measures["bits_per_word"]
-        if point.measures.get("stopped_by", "") is None:
-            rows[-1]["note"] = "; ".join(filter(None, ["unfinished", rows[-1].get("note")]))
+        measures = point.measures
+        row = names | {
+            k: x for k, x in measures.items() if k in brief or k.startswith(point.outcome)
+        }
+        if measures.get("block_errors") == 0 and measures["bler"] is not None:
+            row["bler"] = f"<{measures['bler_high']:.3g}"
+        if not row.get("note"):
+            row.pop("note", None)
+        if rates_differ:
+            row["bits_per_word"] = measures["bits_per_word"]
+        if measures.get("stopped_by", "") is None:
+            row["note"] = "; ".join(filter(None, ["unfinished", row.get("note")]))
+        rows.append(row)
     used = {key for row in rows for key, x in row.items() if x is not None or "." not in key}
     return [{key: value for key, value in row.items() if key in used} for row in rows]
 

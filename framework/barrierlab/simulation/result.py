@@ -1,26 +1,20 @@
-"""The rates that a task's counts give."""
+"""The one result type: the rates that a task's counts give, which are also a row of a table."""
 
 import html
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.samplers import SAMPLERS
-from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates
+from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates, Sampler
 from barrierlab.simulation.task import Task
-
-COLUMNS = (
-    *("frames", "block_errors", "undetected_errors", "map_errors"),
-    *("bler", "bler_low", "bler_high", "map_bler", "symbol_error_rate", "bit_error_rate"),
-    *("mean_iterations", "bits_per_word", "seconds", "stopped_by"),
-    *("interval", "effective_failures", "note"),
-    *("share_cores", "share_converged", "share_unconverged"),
-)
-"""The fields of a `Result` that are columns of a table, in their order."""
 
 COUNTER_PREFIX = "mean_"
 """Starts the column of each of a decoder's counters, so that no name is a formula or a clash."""
@@ -53,16 +47,52 @@ class Header(NamedTuple):
     identity: dict[str, str] = {}  # noqa: RUF012
 
 
-class Evidence(NamedTuple):
-    """What a comparison needs beyond a result's columns. `frames` is that of the `Header`."""
+class Point:
+    """A row of a table or a figure: a `Result`, or a threshold.
 
-    sampler: str
-    frames: str
-    tally: Tally
+    Attributes:
+        parameters: What was asked, as flat config keys. After `told_apart`, as they are shown.
+        asked: After `told_apart`, the parameters as they were given.
+        measures: What was found, by column. None is an empty cell.
+        record: Its curve and its files; see `reporting.points`. Empty if only counts were saved.
+    """
+
+    key: str
+    parameters: dict[str, Any]
+    measures: Mapping[str, Any]
+    created: float = 0.0
+    asked: Mapping[str, Any] = {}
+    record: Mapping[str, Any] = {}
+    by_errors: Mapping[int, Breakdown] = {}
+    cores: Sequence[Core] = ()
+
+    def __init__(self, **attributes: Any) -> None:
+        vars(self).update(attributes)
+
+    def changed(self, **attributes: Any) -> Self:
+        """A copy with other values of some attributes."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), **attributes)
+        return twin
+
+    @property
+    def outcome(self) -> str:
+        """The measure that a plot shows. Its interval is in the measures `_low` and `_high`."""
+        return self.parameters.get("search.key", "bler")
+
+    def along(self, axis: str | None) -> Mapping[str, Any]:
+        """The parameters, where a key that follows this axis shows its link, as `${channel.q}`."""
+        if axis is None or self.record.get("axis") != axis:
+            return self.parameters
+        row = dict(self.parameters)
+        for key, link in self.record.get("links", {}).items():
+            version = getattr(row.get(key), "number", 1)  # of a `FileVersion`
+            row[key] = row[key].of(link, f"version {version}", 0) if version > 1 else link
+        return row
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Point):
     """One point of a curve. Counts are raw, and every rate is weighted back to the true channel.
 
     Attributes:
@@ -105,6 +135,10 @@ class Result:
     key: str = field(repr=False)
     parameters: dict[str, Any] = field(repr=False)
     created: float = field(repr=False)
+    by_errors: dict[int, Breakdown] = field(repr=False)
+    cores: tuple[Core, ...] = field(default=(), repr=False)
+    counters: dict[str, float] = field(default_factory=dict, repr=False)
+    # The columns of a table, in their order.
     frames: int
     block_errors: int
     undetected_errors: int
@@ -116,27 +150,37 @@ class Result:
     symbol_error_rate: float
     bit_error_rate: float
     mean_iterations: float
-    seconds: float
     bits_per_word: float
+    seconds: float
     stopped_by: str | None
-    by_errors: dict[int, Breakdown] = field(repr=False)
     interval: IntervalKind = "sampled"
     effective_failures: float = 0.0
     note: str = ""
-    cores: tuple[Core, ...] = field(default=(), repr=False)
-    counters: dict[str, float] = field(default_factory=dict)
     share_cores: float | None = None
     share_converged: float | None = None
     share_unconverged: float | None = None
-    # No fields, so that `dataclasses.asdict` gives plain numbers.
-    _evidence = None
-    _task = None
-    _folder = None
-    _record = None
+    # What the rates rest on. These are no fields, so that `dataclasses.asdict` gives plain numbers.
+    tally = Tally()
+    frames_identity = ""
+    task = cast(Task | None, None)
+    folder = cast(Path | None, None)
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:  # type: ignore[override]
+        """Its columns in a table, the decoder's counters last. A rate with no estimate is None."""
+        values = {name: getattr(self, name) for name in COLUMNS}
+        values |= {COUNTER_PREFIX + name: mean for name, mean in self.counters.items()}
+        unknown = [name for name, x in values.items() if isinstance(x, float) and math.isnan(x)]
+        return values | dict.fromkeys(unknown)
+
+    @property
+    def sampler(self) -> type[Sampler]:
+        """The sampler that made the counts, and knows how to read them."""
+        return SAMPLERS[self.parameters["sampler"]]
 
     def __getstate__(self) -> dict[str, Any]:
         # A task may hold a class that cannot be pickled.
-        return {name: value for name, value in vars(self).items() if name != "_task"}
+        return vars(self) | {"task": None}
 
     def __str__(self) -> str:
         interval = f"95% interval {self.bler_low:.3g} to {self.bler_high:.3g}"
@@ -149,25 +193,20 @@ class Result:
     def _repr_html_(self) -> str:
         noise = {k: v for k, v in self.parameters.items() if k.startswith(("channel", "assume"))}
         rows = {key: self.parameters.get(key) for key in ("code", "decoder", "sampler")} | noise
-        rows |= measures_of(self)
-        cells = {k: f"{v:.4g}" if isinstance(v, float) else str(v) for k, v in rows.items()}
-        body = "".join(
-            f"<tr><th>{html.escape(key)}</th><td>{html.escape(cell)}</td></tr>"
-            for key, cell in cells.items()
-            if cell not in ("", "nan", "None")
-        )
+        body = ""
+        for key, value in (rows | self.measures).items():
+            if value not in (None, ""):
+                cell = f"{value:.4g}" if isinstance(value, float) else str(value)
+                body += f"<tr><th>{html.escape(key)}</th><td>{html.escape(cell)}</td></tr>"
         return f"<p>{html.escape(str(self))}</p><table>{body}</table>"
 
 
-def measures_of(result: Result) -> dict[str, Any]:
-    """A result's columns in a table: those that all have, and then its decoder's counters."""
-    own = {COUNTER_PREFIX + name: mean for name, mean in result.counters.items()}
-    return {name: getattr(result, name) for name in COLUMNS} | own
+COLUMNS = {each.name: each.type for each in fields(Result) if each.repr}
 
 
 def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
     """The result that the counts so far give. With its task, its frames can be drawn again."""
-    sampler, groups = SAMPLERS[name := header.parameters["sampler"]], tally.groups.values()
+    sampler, groups = SAMPLERS[header.parameters["sampler"]], tally.groups.values()
     bler, rates = sampler.estimate(tally), sampler.rates(tally) if groups else _NO_FRAMES
     if 0 < bler.value < _SMALLEST_ESTIMATE:
         note = f"no estimate: it would be below {_SMALLEST_ESTIMATE:g}, where the weights underflow"
@@ -203,6 +242,4 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         share_unconverged=rates.shares.unconverged,
         counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
-    object.__setattr__(result, "_evidence", Evidence(name, header.frames, tally))
-    object.__setattr__(result, "_task", task)
-    return result
+    return result.changed(tally=tally, frames_identity=header.frames, task=task)

@@ -8,7 +8,6 @@ code and the channel are the run's own; positions count from 0.
     barrierlab replay fig5 decoder.iterations=200 show=10
 """
 
-import dataclasses
 from dataclasses import dataclass
 
 from barrierlab.cli.config.arguments import parse_arguments
@@ -53,7 +52,9 @@ def main(arguments: list[str]) -> None:
         rebuilt(request.setups, request.resolved(flat, Keys), point, folder)
         for flat, point in zip(request.configs, saved, strict=True)
     ]
-    request.finish([dataclasses.replace(setup, keys=keys) for setup in setups])
+    for setup in setups:
+        setup.keys = keys
+    request.finish(setups)
     found = replay_points(folder, saved, setups)
     failed = found.points or found.unsaved
     print(found.report(keys.show) if failed else f"No frame failed in {folder}.")

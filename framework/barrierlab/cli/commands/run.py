@@ -10,14 +10,13 @@ the same out to continue it, or with higher limits to top it up.
 """
 
 from barrierlab.cli.campaign import run_campaign
-from barrierlab.cli.config.settings import CommandSettings
 from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.jobs import Job
+from barrierlab.experiments.settings import Settings
 
-Keys = CommandSettings
+Keys = Settings
 USES = PARTS
 
 
 def main(arguments: list[str]) -> int:
     """Run the jobs that the arguments describe."""
-    return run_campaign("run", arguments, Keys, Job)
+    return run_campaign("run", arguments, Keys)

@@ -8,22 +8,14 @@ to each noise level that is tried. Sweeps, out and tracking work as they do for 
     barrierlab threshold experiment=allerton_fig6
 """
 
-from dataclasses import dataclass
-
 from barrierlab.cli.campaign import run_campaign
-from barrierlab.cli.config.settings import CommandSettings
 from barrierlab.experiments.building import PARTS
-from barrierlab.experiments.thresholds.search import SearchSettings, ThresholdJob
+from barrierlab.experiments.thresholds.search import SearchSettings
 
-
-@dataclass(frozen=True, kw_only=True)
-class Keys(CommandSettings, SearchSettings):
-    """The keys of `run`, and the search."""
-
-
+Keys = SearchSettings
 USES = PARTS
 
 
 def main(arguments: list[str]) -> int:
     """Run the searches that the arguments describe."""
-    return run_campaign("threshold", arguments, Keys, ThresholdJob)
+    return run_campaign("threshold", arguments, Keys)

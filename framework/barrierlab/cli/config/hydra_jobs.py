@@ -207,11 +207,10 @@ class TaskFunction:
         watch = self._follow_command if apart and self.cores else None
         display = Display(len(job.tasks), live=not apart, watch=watch)
         with self._executor(job) as executor, display:
-            points = [measured.point for measured in job.execute(self.out, executor, display)]
+            points = job.run(self.out, executor, display)
         if self.own_folders and own_folder.resolve() != self.out.resolve():
             write_tables(points, own_folder)
-        values: list[Any] = [job.objective(column, points) for column in objective_columns(job)]
-        return None if None in values else values if len(values) > 1 else values[0]
+        return job.objective(points)
 
     @contextlib.contextmanager
     def _executor(self, job: Job) -> Iterator[Executor]:
@@ -228,17 +227,12 @@ class TaskFunction:
             os._exit(1)
 
 
-def objective_columns(job: Job) -> tuple[str, ...]:
-    """The columns that a job returns."""
-    return job.settings.objective or (job.outcome,)
-
-
 def returned(job: Job, ending: Ending, needs_objective: bool) -> float | list[float] | None:
     """What a job returns to Hydra. It raises for one that has failed."""
     if ending.problem:
         raise BarrierlabError(ending.problem)
     if ending.objective is None and needs_objective:
-        columns = ", ".join(objective_columns(job))
+        columns = ", ".join(job.objective_columns)
         advice = "raise the stop limits, or choose another objective"
         raise BarrierlabError(f"{job.name} has no value of {columns} for the sweeper; {advice}")
     return ending.objective

@@ -15,9 +15,8 @@ from barrierlab.core.catalogue import default_of, json_value
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import Value, is_section, key_of
+from barrierlab.experiments.building import SHARED_KEYS, Value, is_section, key_of
 from barrierlab.experiments.saved_configs import FILE_AT, file_at
-from barrierlab.experiments.setups import SHARED_KEYS
 
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
 _TEXT_KEYS = re.compile(r"label|out|plot\.(title|[xy]_label)|tracking\.(uri|experiment)|.*\.path")

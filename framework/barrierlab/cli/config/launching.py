@@ -26,16 +26,15 @@ from barrierlab.cli.config.hydra_jobs import (
     JobShelf,
     RoutingLoader,
     TaskFunction,
-    objective_columns,
     returned,
 )
 from barrierlab.cli.config.hydra_keys import hydra_logging, whole_config
 from barrierlab.cli.config.presets import first_line
 from barrierlab.cli.config.request import Request
 from barrierlab.errors import BarrierlabError, InputError
-from barrierlab.experiments.campaign import Campaign, check_jobs
+from barrierlab.experiments.campaign import Campaign
 from barrierlab.experiments.folders import literal
-from barrierlab.experiments.jobs import Job, named
+from barrierlab.experiments.jobs import Job
 from barrierlab.simulation.executors import all_cores
 from barrierlab.writing import writer_of
 
@@ -59,27 +58,27 @@ class Dispatcher:
         request: Request,
         planned: Sequence[tuple[int, Job]],
         job_of: Callable[[Mapping[str, Any]], Job],
-        campaign: Campaign,
     ) -> None:
         """`planned` holds the job of each of the request's configs, and `job_of` makes others."""
-        self._request, self._job_of, self._campaign = request, job_of, campaign
+        self._request, self._job_of = request, job_of
         self._planned = {tuple(request.overrides[place]): job for place, job in planned}
         self.checked = list(self._planned)
-        self.objectives: dict[int, Any] = {}
+        self.objectives: dict[Job, Any] = {}
         self.refused: list[str] = []
         self._config = whole_config(planned[0][1].config, request.presets.composed)
         direction = self._config.hydra.sweeper.get("direction")
-        columns = objective_columns(planned[0][1])
+        columns = planned[0][1].objective_columns
         if direction and len(columns) != (len(direction) if OmegaConf.is_list(direction) else 1):
             advice = "give one direction for each, as in [minimize,maximize]"
             problem = f"hydra.sweeper.direction does not match objective={','.join(columns)}"
             raise InputError(f"{problem}; {advice}")
         self._callbacks = Callbacks(self._config, request.presets.folders)
-        self._places: dict[tuple[str, ...], int] = {}
+        self._places: dict[tuple[str, ...], Job] = {}
         self._last: JobReturn | None = None
 
-    def run(self) -> None:
+    def run(self, campaign: Campaign) -> None:
         """Have the sweeper do its work in the campaign's folder."""
+        self._campaign = campaign
         request, config, out = self._request, self._config, self._campaign.out
         in_turn = config.hydra.launcher._target_.endswith(".BasicLauncher")
         folder = None if in_turn else out.resolve() / "launcher" / uuid.uuid4().hex[:8]
@@ -94,8 +93,8 @@ class Dispatcher:
             self._tidied(out),
         ):
             if request.space is None:
-                places = self._campaign.begin(list(self._planned.values()))
-                self._places = dict(zip(self._planned, places, strict=True))
+                self._campaign.begin(list(self._planned.values()))
+                self._places = self._planned
             sweeper = self._sweeper()
             self._callbacks.notify(f"on_{kind}_start", config=config, config_name="config")
             sweeper.sweep(arguments=request.space or [])
@@ -154,7 +153,7 @@ class Dispatcher:
     def launch(self, batch: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
         """Run the jobs of a sweeper's batch, of which the first has that number."""
         returns: dict[int, JobReturn] = {}
-        started: dict[int, tuple[list[str], int]] = {}
+        started: dict[int, tuple[list[str], Job]] = {}
         for index, overrides in enumerate(batch):
             try:
                 started[index] = self._begun(overrides)
@@ -168,23 +167,23 @@ class Dispatcher:
         self._last = returns[len(batch) - 1]
         return [returns[index] for index in range(len(batch))]
 
-    def _begun(self, overrides: Sequence[str]) -> tuple[list[str], int]:
+    def _begun(self, overrides: Sequence[str]) -> tuple[list[str], Job]:
         """All the overrides of a job, and its place in the campaign."""
         if (place := self._places.get(tuple(overrides))) is not None:
             return list(overrides), place
         flat, every = self._request.trial(overrides)
-        (job,) = named([self._job_of(flat)], [*self._planned.values(), *self._campaign.jobs[-1:]])
+        job = self._job_of(flat)
         for key in {each.partition("=")[0] for each in every} & flat.keys():
             if key not in self._request.setups.known:
                 raise self._request.setups.unused(key)
-        check_jobs([job])
-        return every, self._campaign.begin([job])[0]
+        self._campaign.begin([job])
+        return every, job
 
-    def _launched(self, jobs: Sequence[tuple[list[str], int]], first: int) -> list[JobReturn]:
+    def _launched(self, jobs: Sequence[tuple[list[str], Job]], first: int) -> list[JobReturn]:
         """Run jobs with the user's launcher, and note how each has ended."""
         shelf, campaign, needed = self._shelf, self._campaign, self._request.space is not None
         for overrides, place in jobs:
-            shelf.put(overrides, "job", campaign.jobs[place])
+            shelf.put(overrides, "job", place)
         cores = _cores_for_each(self._config.hydra.launcher, len(jobs))
         out = campaign.out.resolve() if shelf.folder else campaign.out
         task = TaskFunction(
@@ -205,7 +204,7 @@ class Dispatcher:
                     returns = launcher.launch(batch, first)
                 except Exception as error:
                     lost += f" ({type(error).__name__}: {' '.join(str(error).split())[:200]})"
-                    self._await_the_others([campaign.jobs[place] for _, place in jobs], earlier)
+                    self._await_the_others([place for _, place in jobs], earlier)
         endings = [shelf.get(overrides, "end") for overrides in batch]
         made = []
         for (overrides, place), found in zip(jobs, endings, strict=True):
@@ -215,7 +214,7 @@ class Dispatcher:
             campaign.end(place, ending.problem)
             self.objectives[place] = ending.objective
             try:
-                value = returned(campaign.jobs[place], ending, needed)
+                value = returned(place, ending, needed)
                 made.append(_job_return(overrides, JobStatus.COMPLETED, value))
             except BarrierlabError as error:
                 made.append(_job_return(overrides, JobStatus.FAILED, error))

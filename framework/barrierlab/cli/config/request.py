@@ -22,9 +22,8 @@ from barrierlab.cli.config.presets import Presets, changed_settings
 from barrierlab.core import registry
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
-from barrierlab.experiments.building import GROUPS, Value
+from barrierlab.experiments.building import GROUPS, SHARED_KEYS, Setup, Value
 from barrierlab.experiments.folders import literal
-from barrierlab.experiments.setups import SHARED_KEYS, Setup, Setups
 
 __all__ = ["Request", "Setup", "load"]
 
@@ -71,7 +70,7 @@ class Request:
         self._loose: set[str] = set()
         trees = self._trees(sweeps)
         self.presets, node = trees[0][1], trees[0][1].composed.hydra
-        self.setups = Setups([folder for _, tree in trees for folder in tree.folders])
+        self.setups = Setup[Any]([folder for _, tree in trees for folder in tree.folders])
         self._interpolator = Interpolator(self.presets.composed)
         if node.sweeper.get("_target_") == _BASIC_SWEEPER:
             node.sweeper._target_ = _CHECKING_SWEEPER

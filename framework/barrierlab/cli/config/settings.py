@@ -2,31 +2,16 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from barrierlab.cli.config.request import Request
-from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.experiments.building import PARTS, Builder
-from barrierlab.experiments.comparisons.rivals import with_rivals
-from barrierlab.experiments.jobs import Job, distinct, named
-from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
-from barrierlab.simulation.result import COUNTER_PREFIX
+from barrierlab.errors import InputError
+from barrierlab.experiments import planning
+from barrierlab.experiments.jobs import Job
+from barrierlab.experiments.settings import Scan, Settings
 from barrierlab.simulation.samplers import SAMPLERS
 
 _logger = logging.getLogger("barrierlab")
-
-
-@dataclass(frozen=True, kw_only=True)
-class CommandSettings(Settings):
-    """How to simulate, where the results go, and what a job returns to Hydra.
-
-    Attributes:
-        objective: The column that a job returns to Hydra's sweeper, or a list of columns. By
-            default bler, or the searched key of a threshold.
-    """
-
-    objective: tuple[str, ...] | None = field(default=None, metadata={"added": True})
 
 
 def at_first_point(request: Request, flat: Mapping[str, Any], keys: type) -> Mapping[str, Any]:
@@ -34,45 +19,29 @@ def at_first_point(request: Request, flat: Mapping[str, Any], keys: type) -> Map
     unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
     if len(unlinked) == len(flat) or not flat.get("scan.key"):
         return flat
-    scan = Builder(request.resolved(unlinked, keys)).section(Scan, "scan")
+    scan = request.setups.build(request.resolved(unlinked, keys), Scan, key="scan").keys
     return {**flat, scan.key: scan.values[0]} if scan.key and scan.values else flat
 
 
-def job_of(request: Request, flat: Mapping[str, Any], keys: type[Settings], kind: type[Job]) -> Job:
+def job_of(request: Request, flat: Mapping[str, Any], keys: type[Settings]) -> Job:
     """The job of one config. Interpolations are resolved anew at each point of its scan."""
     flat = at_first_point(request, flat, keys)
-    settings: Any = request.build(flat, keys).keys
-    scan, values = settings.scan, settings.scan.values or ()
+    scan = request.build(flat, keys).keys.scan
     if scan.key is None and "scan.values" in request.arguments.overrides:
         raise InputError("scan.values needs scan.key, as in scan.key=channel.q")
-    if scan.key and len(request.configs) * len(values) > 10 * MAX_POINTS:
-        raise InputError(f"the sweep has more than {10 * MAX_POINTS:,} points")
-    points = [{**flat, scan.key: value} for value in values] if scan.key else [flat]
-    setups = [request.build(point, keys, PARTS) for point in points]
-    links = request.links(flat, keys, scan.key) if scan.key else {}
-    if search := getattr(settings, "search", None):
-        for key, link in request.links(flat, keys, search.key).items():
-            if link != f"${{{search.key}}}" or not key.startswith(("channel.", "assume.")):
-                only = f"only channel.* and assume.* can follow it, as ${{{search.key}}} alone"
-                raise InputError(f"{key}={link} depends on the searched key; {only}")
-            links[key] = link
-    # An option that this job's plugins lack is for the other jobs of the sweep.
-    job = kind.of(setups, {key: link for key, link in links.items() if key in setups[0].config})
-    for key in job.links.keys() - job.parameters(job.tasks[0]).keys():
-        problem = f"follows {scan.key}, but a curve has one {key}; link it to another key"
-        raise OptionError(key, job.links[key], problem)
-    job.check()
-    for column in set(settings.objective or ()) - set(job.numeric_columns):
-        if column.startswith(COUNTER_PREFIX) and job.outcome == "bler":
-            continue  # A decoder names its counters only as it decodes.
-        advice = suggestion(column, job.numeric_columns)
-        raise OptionError("objective", column, f"is not a column of numbers; {advice}")
-    return job
+    planning.require_few_points(len(request.configs) * len(scan.values or ()))
+    return planning.job_of(
+        request.setups,
+        flat,
+        keys,
+        lambda point: request.resolved(point, keys),
+        lambda config, leader: request.links(config, keys, leader),
+    )
 
 
-def plan_jobs(request: Request, keys: type[Settings], kind: type[Job]) -> list[tuple[int, Job]]:
+def plan_jobs(request: Request, keys: type[Settings]) -> list[tuple[int, Job]]:
     """A job for each config that differs from the others, with that config's place."""
-    jobs = [job_of(request, flat, keys, kind) for flat in request.configs]
+    jobs = [job_of(request, flat, keys) for flat in request.configs]
     for job in jobs:
         if job.outcome != "bler":
             request.require(job.outcome, "search.key", instead="use 'search.between=[QUIET,NOISY]'")
@@ -81,12 +50,9 @@ def plan_jobs(request: Request, keys: type[Settings], kind: type[Job]) -> list[t
             request.require(job.axis, "scan.key", instead=instead)
     request.finish(jobs, [job.links for job in jobs])
     _require_one_folder(jobs, request)
-    kept = distinct(jobs)
-    _point_out_idle_keys(kept, request)
-    _warn_of_idle_limit(kept, request)
-    places = {id(job): place for place, job in enumerate(jobs)}
-    ready = with_rivals(named(kept))
-    return [(places[id(job)], each) for job, each in zip(kept, ready, strict=True)]
+    _point_out_idle_keys(jobs, request)
+    _warn_of_idle_limit(jobs, request)
+    return [(jobs.index(job), job) for job in planning.plan(jobs)]
 
 
 def _require_one_folder(jobs: Sequence[Job], request: Request) -> None:

@@ -10,10 +10,7 @@ from barrierlab.experiments.comparisons.comparison import (
     comparison_of,
     write_comparison,
 )
-from barrierlab.experiments.folders import saved_folder
-from barrierlab.experiments.results import Results, gathered, inputs_of
-from barrierlab.reporting.labels import curve_of
-from barrierlab.reporting.points import Point, point_of
+from barrierlab.experiments.results import inputs_of, named_points
 from barrierlab.simulation.result import Result
 from barrierlab.writing import output_folder
 
@@ -62,44 +59,9 @@ def compared(sources: Sequence[Any], bler: float | None) -> tuple[Comparison, li
         raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
     if not sources:
         raise InputError("name folders of results, as in: barrierlab compare ours theirs")
-    sources = [each for source in sources for each in _as_sources(source)]
-    named = _named_points(sources)
+    named = named_points(sources)
     for name, points in named.items():
-        if not all(point.evidence for point in points):
+        if not all(isinstance(point, Result) and not point.tally.is_empty for point in points):
             raise InputError(f"{name} holds no counts of error rates; compare what `run` gave")
     every_point = [point for points in named.values() for point in points]
     return comparison_of(named, bler), inputs_of(sources, every_point)
-
-
-def _named_points(sources: Sequence[Any]) -> dict[str, list[Point]]:
-    """Each source's points, by its name. A folder that is named twice counts once."""
-    found: dict[object, tuple[str, list[Point]]] = {}
-    for number, source in enumerate(sources, 1):
-        folder = None if isinstance(source, Results) else saved_folder(source)
-        name = str(folder) if folder else f"results {number}"
-        found.setdefault(folder.resolve() if folder else number, (name, gathered([source])))
-    return dict(found.values())
-
-
-def _as_sources(source: Any) -> list[Any]:
-    """Folders and `Results`, from whatever a user may have in hand."""
-    if isinstance(source, str | os.PathLike | Results):
-        return [source]
-    if isinstance(source, Result):
-        source = [source]
-    if isinstance(source, list | tuple) and source:
-        if not all(isinstance(item, Result) for item in source):
-            return [each for item in source for each in _as_sources(item)]
-        # Two versions of one decoder have the same parameters, and are told apart by their source.
-        layers: list[dict[str, Result]] = []
-        for result in source:
-            row = curve_of(result.parameters, None)
-            if all(row in layer for layer in layers):
-                layers.append({})
-            next(layer for layer in layers if row not in layer)[row] = result
-        groups = [list(layer.values()) for layer in layers]
-        return [Results(each, [point_of(result, {}) for result in each]) for each in groups]
-    raise InputError(
-        f"a {type(source).__name__} cannot be compared; give folders of results, or what sweep or "
-        "simulate returned"
-    )

@@ -12,10 +12,10 @@ from barrierlab.errors import OptionError
 from barrierlab.experiments.comparisons import gains
 from barrierlab.experiments.comparisons.systems import Lineup, Place, System, line_up
 from barrierlab.experiments.comparisons.verdict import verdict_of
-from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
 from barrierlab.simulation.comparing.findings import Finding, examine
 from barrierlab.simulation.comparing.significance import quotient
+from barrierlab.simulation.result import Result
 from barrierlab.writing import remove
 
 _SHORTEST_TIMED = 0.02  # seconds, under which the cost of a call outweighs that of its frames
@@ -76,7 +76,7 @@ class Comparison:
         ]
 
 
-def comparison_of(sources: Mapping[str, Sequence[Point]], bler: float | None = None) -> Comparison:
+def comparison_of(sources: Mapping[str, Sequence[Result]], bler: float | None = None) -> Comparison:
     """Compare every two systems in some named sources. `bler` is the target of the gains."""
     lineup = line_up(sources)
     pairs, found = [], []
@@ -84,9 +84,7 @@ def comparison_of(sources: Mapping[str, Sequence[Point]], bler: float | None = N
         names, findings = {"first": first.name, "second": second.name}, {}
         for place in lineup.meetings(first, second):
             points = first.points[place], second.points[place]
-            assert points[0].evidence
-            assert points[1].evidence
-            findings[place] = examine(points[0].evidence, points[1].evidence)
+            findings[place] = examine(*points)
             where = {key: points[0].parameters.get(key) for key in lineup.keys}
             pairs.append(names | where | _measures(names, points, findings[place]))
         found += [names | row for row in _gains(lineup, (first, second), findings, bler)]
@@ -106,7 +104,7 @@ def write_comparison(comparison: Comparison, out: Path) -> list[Path]:
     return files
 
 
-def _measures(names: Mapping[str, str], points: Sequence[Point], found: Finding) -> dict[str, Any]:
+def _measures(names: Mapping[str, str], points: Sequence[Result], found: Finding) -> dict[str, Any]:
     counts = (found.pairing.frames, *found.pairing.counts) if found.pairing else [None] * 4
     row: dict[str, Any] = dict(zip(_COUNTS, counts, strict=True))
     row |= zip(_RATIOS, (found.p_value, *map(float, found.ratio)), strict=True)
@@ -114,7 +112,7 @@ def _measures(names: Mapping[str, str], points: Sequence[Point], found: Finding)
     own = {"bler": "bler", "frames": "frames", "iterations": "mean_iterations"}
     for name, column in own.items():
         row |= {f"{side}_{name}": p.measures[column] for side, p in zip(names, points, strict=True)}
-    tallies = [point.evidence.tally for point in points if point.evidence]
+    tallies = [point.tally for point in points]
     is_timed = all(tally.decoding_seconds > 0 for tally in tallies)
     first, second = (
         quotient(tally.decoding_seconds if is_timed else tally.seconds, tally.frames)

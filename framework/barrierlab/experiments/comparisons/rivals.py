@@ -1,9 +1,7 @@
 """Joins the points of a sweep that `stop.within` holds against each other."""
 
-import dataclasses
 import logging
 from collections.abc import Sequence
-from typing import TypeVar
 
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.comparisons.meeting import place_keys, place_of
@@ -14,14 +12,12 @@ from barrierlab.simulation.runner import NEEDS_RIVALS
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
-_Job = TypeVar("_Job", bound=Job)
 
-
-def with_rivals(jobs: Sequence[_Job]) -> list[_Job]:
-    """The jobs, each knowing the contests of its points if `stop.within` is set."""
+def add_contests(jobs: Sequence[Job]) -> None:
+    """Give each job the contests of its points, if `stop.within` is set."""
     stop = next((job.settings.stop for job in jobs if job.settings.stop.within), None)
     if stop is None:
-        return list(jobs)
+        return
     _require_suitable(jobs, stop)
     rows = [task.parameters | job.links for job in jobs for task in job.tasks]
     keys = place_keys(rows, jobs[0].axis)
@@ -36,10 +32,8 @@ def with_rivals(jobs: Sequence[_Job]) -> list[_Job]:
             problem = f"would compare {len(tasks):,} at one point; the limit is {MAX_SYSTEMS}"
             raise OptionError("stop.within", stop.within, problem)
         contests |= dict.fromkeys(tasks, Contest(list(tasks.values()), stop))
-    return [
-        dataclasses.replace(job, contests={task.key: contests[task.key] for task in job.tasks})
-        for job in jobs
-    ]
+    for job in jobs:
+        job.contests = {task.key: contests[task.key] for task in job.tasks}
 
 
 def _require_suitable(jobs: Sequence[Job], stop: Stop) -> None:

@@ -1,6 +1,5 @@
 """Sorts points into the systems to compare: a decoder with its code and way of sampling."""
 
-import dataclasses
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from typing import Any
 
 from barrierlab.errors import InputError
 from barrierlab.experiments.comparisons.meeting import place_keys, place_of, rest_of
-from barrierlab.reporting.labels import curve_of, labels_of, preferring
-from barrierlab.reporting.points import Point, told_apart
+from barrierlab.reporting.labels import labels_of, preferring
+from barrierlab.reporting.points import combined
 from barrierlab.reporting.table import axis_of
+from barrierlab.simulation.result import Result
 
 MAX_SYSTEMS = 50
 
@@ -22,7 +22,7 @@ class System:
     """Its name in a table, and its points by their values of the `Lineup`'s keys."""
 
     name: str
-    points: dict[Place, Point]
+    points: dict[Place, Result]
 
 
 @dataclass(frozen=True)
@@ -44,23 +44,17 @@ class Lineup:
         return sorted(first.points.keys() & second.points.keys(), key=rank)
 
 
-def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
+def line_up(sources: Mapping[str, Sequence[Result]]) -> Lineup:
     """The systems in some named sources, or an `InputError` if there is nothing to compare."""
     origins = [name for name, points in sources.items() for _ in points]
-    points = told_apart([point for each in sources.values() for point in each])
-    if len({curve_of(point.parameters, None) for point in points}) < len(points):
-        # The same decoder was run twice, perhaps before and after an edit.
-        points = [
-            dataclasses.replace(point, parameters={**point.parameters, "out": origin})
-            for origin, point in zip(origins, points, strict=True)
-        ]
+    points = combined(sources)
     axis = axis_of(points)
     scanned = axis if any(point.record.get("axis") == axis for point in points) else None
     rows = [point.along(axis) for point in points]
     keys = place_keys(rows, scanned)
     if len(sources) > 1:
         _require_common_points(origins, points, keys)
-    found: dict[str, dict[Place, Point]] = {}
+    found: dict[str, dict[Place, Result]] = {}
     shared = {}
     for row, point in zip(rows, points, strict=True):
         system = rest_of(row, keys)
@@ -85,7 +79,7 @@ def line_up(sources: Mapping[str, Sequence[Point]]) -> Lineup:
     return Lineup(systems, keys, axis)
 
 
-def _require_common_points(origins: list[str], points: Sequence[Point], keys: list[str]) -> None:
+def _require_common_points(origins: list[str], points: Sequence[Result], keys: list[str]) -> None:
     places: dict[str, set[Place]] = {}
     for origin, point in zip(origins, points, strict=True):
         places.setdefault(origin, set()).add(place_of(point.parameters, keys))

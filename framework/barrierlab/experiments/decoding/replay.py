@@ -16,13 +16,14 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
+from barrierlab.experiments.building import Setup
 from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
-from barrierlab.experiments.setups import Setup, Setups
 from barrierlab.reporting.labels import labels_of
-from barrierlab.reporting.points import Point, error_rate_points
+from barrierlab.reporting.points import Point, saved_points
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.log import load_failures
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 
 _DECODING = ("decoder", "indicator_decoder", "residual_decoder")
@@ -150,7 +151,7 @@ def replay(
         {k: v for k, v in config.items() if k.partition(".")[0] not in replaced} | changes
         for config in map(saved_config, saved)
     ]
-    setups = Setups(unlisted=defined_classes())
+    setups = Setup[Any](unlisted=defined_classes())
     built = [rebuilt(setups, *pair, folder) for pair in zip(configs, saved, strict=True)]
     for key in changes.keys() - setups.known:
         raise setups.unused(key)
@@ -164,11 +165,11 @@ def require_decoding_keys(keys: Mapping[str, Any]) -> None:
             raise InputError(f"{key} is fixed by the saved frames; change the decoder or assume.*")
 
 
-def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Point]]:
+def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Result]]:
     """The folder with the counts, and its points: a run's, or the levels that a search tried."""
     named = saved_folder(out)
     for folder in filter(Path.is_dir, (named, named / "search")):
-        if saved := error_rate_points(folder):
+        if saved := [each for each in saved_points(folder) if each.outcome == "bler"]:
             return folder, saved
     raise InputError(f"{named} holds no saved counts; name the out folder of a run")
 

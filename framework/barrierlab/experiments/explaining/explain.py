@@ -9,17 +9,16 @@ from typing import Any
 
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
+from barrierlab.experiments.building import Setup
 from barrierlab.experiments.decoding.replay import saved_counts
 from barrierlab.experiments.explaining.examining import Examiner
 from barrierlab.experiments.explaining.explanation import FILE_NAMES, Explanation
 from barrierlab.experiments.explaining.point import ExplainedPoint
 from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
-from barrierlab.experiments.results import Results, inputs_of
-from barrierlab.experiments.setups import Setups
+from barrierlab.experiments.results import inputs_of
 from barrierlab.reporting.labels import labels_of, preferring
-from barrierlab.reporting.points import Point, point_of, told_apart
+from barrierlab.reporting.points import told_apart
 from barrierlab.reporting.table import axis_of, curves_of, identified
-from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 from barrierlab.writing import output_folder
@@ -85,7 +84,7 @@ def explain(
     """
     scope = Scope(point=point, failures=failures, seconds=seconds)
     if out is None:
-        return _explained(*_read(source), scope)
+        return _explained(_read(source), scope)
     with explaining_into(out, source, scope, overwrite) as (found, folder):
         found._write(folder)
     return found
@@ -96,15 +95,13 @@ def explaining_into(
     out: str | os.PathLike[str], source: Any, scope: Scope, overwrite: bool
 ) -> Iterator[tuple[Explanation, Path]]:
     """The explanation and the folder for its files, which is held from before the work."""
-    saved_in, points, results = _read(source)
+    points = _read(source)
     inputs = inputs_of([source], points)
     with output_folder(out, inputs=inputs, overwrite=overwrite, names=FILE_NAMES) as folder:
-        yield _explained(saved_in, points, results, scope), folder
+        yield _explained(points, scope), folder
 
 
-def _explained(
-    folder: Path | None, points: list[Point], results: dict[str, Result], scope: Scope
-) -> Explanation:
+def _explained(points: list[Result], scope: Scope) -> Explanation:
     rows = identified(points)
     curves = curves_of(points, axis_of(points))
     curve_at = {each.key: at for at, curve in enumerate(curves) for each in curve}
@@ -114,64 +111,56 @@ def _explained(
         numbers = f"0 to {len(rows) - 1}" if len(rows) > 1 else "0"
         raise OptionError("point", scope.point, f"is no point of these results; use {numbers}")
     chosen = range(len(rows)) if scope.point is None else [scope.point]
-    explainer = _Explainer(folder, scope)
-    explained = [
-        explainer.point(at, labels[at], rows[at][1], results[rows[at][1].key]) for at in chosen
-    ]
+    explainer = _Explainer(scope)
+    explained = [explainer.point(at, labels[at], rows[at][1]) for at in chosen]
     if explainer.refusals and not any(each.frames for each in explained):
         raise explainer.refusals[0]
     on_curves = [curve_at[rows[at][1].key] for at in chosen]
     return Explanation(explained, [rows[at][0] for at in chosen], on_curves)
 
 
-def _read(source: Any) -> tuple[Path | None, list[Point], dict[str, Result]]:
-    """The folder if there is one, the points, and the results by their keys."""
+def _read(source: Any) -> list[Result]:
     if isinstance(source, str | os.PathLike):
-        folder, points = saved_counts(source)
-        return folder, points, {result.key: result for result in load_results(folder)}
+        return saved_counts(source)[1]
     given = list(source) if isinstance(source, Sequence) else [source]
-    if not given or not all(isinstance(each, Result) and each._evidence for each in given):
+    if not given or not all(isinstance(each, Result) and not each.tally.is_empty for each in given):
         raise InputError(
             "explain takes a folder of results, or what simulate or sweep returned; for a "
             "threshold, give its folder or list(threshold.points.values())"
         )
-    results = {result.key: result for result in given}
-    if isinstance(source, Results):
-        return None, list(source._points), results
-    return None, told_apart([point_of(result, {}) for result in results.values()]), results
+    return told_apart(list({result.key: result for result in given}.values()))
 
 
 class _Explainer:
     """Explains points in turn. Those of one curve share their code and their prepared decoder."""
 
-    def __init__(self, folder: Path | None, scope: Scope) -> None:
-        self._folder, self._scope = folder, scope
-        self._setups = Setups(unlisted=defined_classes())
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._setups = Setup[Any](unlisted=defined_classes())
         self._examiners: dict[tuple[int, int], Examiner] = {}
         self.refusals: list[InputError] = []
 
-    def point(self, number: int, label: str, point: Point, result: Result) -> ExplainedPoint:
+    def point(self, number: int, label: str, result: Result) -> ExplainedPoint:
         """One that cannot be rebuilt, such as a notebook's on the command line, says so."""
         explained, scope = ExplainedPoint(number, label, result), self._scope
         if not result.block_errors:
             explained.notes.append("no frame failed")
             return explained
-        assert result._evidence is not None
         try:
-            task = result._task or self._rebuilt(point, self._folder or result._folder)
+            task = result.task or self._rebuilt(result)
         except InputError as refusal:
             self.refusals.append(refusal)
             explained.notes.append(f"not explained, since {refusal}")
             return explained
         if (pair := (id(task.code), id(task.decoder))) not in self._examiners:
             self._examiners[pair] = Examiner(task.code, task.chosen_decoder)
-        is_edited = result._task is None and task.key != result.key
+        is_edited = result.task is None and task.key != result.key
         limits = {"wanted": scope.failures, "seconds": scope.seconds / 2, "is_edited": is_edited}
-        explained._examine(task, result._evidence.tally, self._examiners[pair], limits)
+        explained._examine(task, result.tally, self._examiners[pair], limits)
         return explained
 
-    def _rebuilt(self, point: Point, folder: Path | None) -> Task:
-        setup = rebuilt(self._setups, saved_config(point), point, folder or Path())
+    def _rebuilt(self, point: Result) -> Task:
+        setup = rebuilt(self._setups, saved_config(point), point, point.folder or Path())
         return Task(
             code=setup.code,
             channel=setup.channel,

@@ -12,7 +12,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, suggestion
-from barrierlab.simulation.result import Result
+from barrierlab.simulation.result import Point, Result
 from barrierlab.simulation.samplers import SAMPLERS
 
 _SMALLEST_END, _LARGEST_END = 1e-150, 1e150
@@ -20,7 +20,7 @@ _FINEST = 1e-13  # of a linear range
 
 
 @dataclass(frozen=True, kw_only=True)
-class Threshold:
+class Threshold(Point):
     """The outcome of a threshold search.
 
     Attributes:

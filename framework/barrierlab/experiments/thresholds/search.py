@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from barrierlab.core.assumption import Assume
 from barrierlab.core.channel import Channel
@@ -15,22 +15,16 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.jobs import Job, Measured, Progress, files_read_later
-from barrierlab.experiments.planning import carry_out, is_listed, plan
+from barrierlab.experiments.campaign import run_here
+from barrierlab.experiments.jobs import Job, Progress, files_read_later, measure_alone
+from barrierlab.experiments.planning import is_listed, jobs_of_call
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
-from barrierlab.reporting.points import (
-    Point,
-    record_of,
-    save_files,
-    save_record,
-    save_single_record,
-    threshold_points,
-)
+from barrierlab.reporting.points import save_files, save_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.inputs import require_unchanged
-from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import chosen_executor, run_task
+from barrierlab.simulation.result import Point, Result
+from barrierlab.simulation.runner import chosen_executor
 from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import SamplerName, Task
@@ -61,14 +55,6 @@ class Search(Plugin):
             raise OptionError("between", list(self.between), "must hold two values")
 
 
-@dataclass(frozen=True, kw_only=True)
-class SearchSettings(Settings):
-    """The keys of a sweep, and the search."""
-
-    search: Search = Search()
-
-
-@dataclass(frozen=True, kw_only=True)
 class ThresholdJob(Job):
     """A curve of thresholds. The counts of the levels tried are in `out/search`."""
 
@@ -103,7 +89,18 @@ class ThresholdJob(Job):
         asked = f"{task.key} {self._search | assumed | self._followers}"
         return hashlib.sha256(asked.encode()).hexdigest()[:24]
 
+    def link(self, followers_of: Callable[[str], dict[str, str]]) -> None:
+        super().link(followers_of)
+        alone = f"${{{self.outcome}}}"
+        for key, link in followers_of(self.outcome).items():
+            if link != alone or not key.startswith(("channel.", "assume.")):
+                only = f"only channel.* and assume.* can follow it, as {alone} alone"
+                raise InputError(f"{key}={link} depends on the searched key; {only}")
+            if key in self.config:
+                self.links[key] = link
+
     def check(self) -> None:
+        super().check()
         if self.axis == self.outcome:
             raise InputError(f"search.key and scan.key are both {self.axis}; scan another key")
         if self.axis and self.axis.startswith("search."):
@@ -117,10 +114,6 @@ class ThresholdJob(Job):
                 raise InputError(f"search.between: channel.{error}") from None
             except InputError as error:
                 raise InputError(f"search.key={self.outcome}: {error}") from None
-
-    @staticmethod
-    def saved_points(out: Path) -> list[Point]:
-        return threshold_points(out)
 
     @property
     def table_names(self) -> list[str]:
@@ -156,7 +149,8 @@ class ThresholdJob(Job):
         progress: Progress | None,
     ) -> Threshold:
         """Find one threshold. The levels tried are saved in `counts`, and their files in `out`."""
-        target, workers = self.settings.search.bler, self.settings.workers
+        target = self.settings.search.bler
+        how = {"workers": self.settings.workers, "executor": executor, "progress": progress}
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
 
         # Each level's channel is made anew, and so reads its table again.
@@ -164,19 +158,13 @@ class ThresholdJob(Job):
 
         def measure(value: float) -> Result:
             require_unchanged(files_read_later(task) | tables)
-            level = self._at(task, value)
-            if out and counts:
-                save_files(out, level)
-                save_single_record(counts, level)
-            return run_task(
-                level, limits, workers=workers, executor=executor, out=counts, progress=progress
-            )
+            return measure_alone(self._at(task, value), limits, out, counts, **how)
 
         return find_crossing(search_scale(task.code, task.channel, **self._search), target, measure)
 
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
-    ) -> Measured:
+    ) -> Point:
         found = self.search(task, out, out and out / "search", executor, progress)
         key, tried = self.outcome, list(found.points.values())
         measures = {
@@ -190,12 +178,22 @@ class ThresholdJob(Job):
             "seconds": sum(result.seconds for result in tried),
             "note": found.note,
         }
-        row: dict[str, Any] = {"parameters": self.parameters(task), "measures": measures}
+        row = {"parameters": self.parameters(task), "measures": measures}
+        record = self.record(task) | row
         if out:
-            save_record(out, self.point_key(task), task, self.axis, **self._notes, **row)
-        record = record_of(task, self.axis, **self._notes)
-        text = "no threshold" if found.value is None else f"{key}={found.value:.4g}"
-        return Measured(Point(key=self.point_key(task), record=record, **row), found, text)
+            save_record(out, self.point_key(task), record)
+        return found.changed(key=self.point_key(task), record=record, **row)
+
+    def describe(self, point: Any) -> str:
+        return "no threshold" if point.value is None else f"{self.outcome}={point.value:.4g}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Settings):
+    """The keys of `run`, and the search."""
+
+    job_class: ClassVar[type[Job]] = ThresholdJob
+    search: Search = Search()
 
 
 def holds_error_rates(out: Path) -> bool:
@@ -265,9 +263,9 @@ def find_threshold(
     if settings.search.key in (scan or ()):
         raise InputError(f"{settings.search.key} is both searched and scanned; scan another key")
     parts = {"code": code, "channel": channel, "decoder": decoder}
-    jobs: list[Any] = plan(ThresholdJob, parts, assume, scan, settings)
+    jobs: list[Any] = jobs_of_call(parts, assume, scan, settings)
     if scan is not None or any(map(is_listed, parts.values())):
-        return carry_out(jobs, executor, True if progress is None else progress)
+        return run_here(jobs, executor, True if progress is None else progress)
     if settings.out and holds_error_rates(settings.out) and not settings.tracking.enabled:
         # One search may share a folder of error rates: the levels that it tries join them.
         (job,), watch = jobs, progress if callable(progress) else None
@@ -280,4 +278,4 @@ def find_threshold(
             chosen_executor(workers, executor) as pool,
         ):
             return job.search(job.tasks[0], folder, folder, pool, watch)
-    return carry_out(jobs, executor, progress)[0]
+    return run_here(jobs, executor, progress)[0]

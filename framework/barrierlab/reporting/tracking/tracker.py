@@ -61,7 +61,7 @@ class Tracker:
         succeeded: After leaving, whether every run was logged.
     """
 
-    def __init__(self, tracking: Tracking, out: Path) -> None:
+    def __init__(self, tracking: Tracking, out: Path = Path()) -> None:
         self.tracking, self.out, self.succeeded = tracking, out, False
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -76,6 +76,8 @@ class Tracker:
             self._tags, self._source = _origin()
             scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
             self._scratch = self._cleanup.enter_context(scratch)
+            self.scratch = Path(self._scratch, "files")
+            self.scratch.mkdir()
             self._process = process = start_child("writer", self._scratch, self._cleanup)
             self._listener = threading.Thread(
                 target=self._listen, args=[process.stdout], daemon=True

@@ -12,8 +12,7 @@ from barrierlab.simulation.comparing.sequential import Course
 from barrierlab.simulation.comparing.significance import LEVEL, quotient
 from barrierlab.simulation.counts import Counts
 from barrierlab.simulation.intervals import Estimate, WeightedSum
-from barrierlab.simulation.result import Evidence
-from barrierlab.simulation.samplers import SAMPLERS
+from barrierlab.simulation.result import Result
 
 TESTS = {
     "mcnemar": "McNemar's exact test",
@@ -55,13 +54,16 @@ class Finding:
         return None
 
 
-def examine(first: Evidence, second: Evidence) -> Finding:
+def examine(first: Result, second: Result) -> Finding:
     """Compare two tasks that met the same channel."""
     sides = [
-        Side(each, SAMPLERS[each.sampler].coverage(each.tally) if each.tally.groups else None)
+        Side(
+            each,
+            each.sampler.coverage(each.tally) if each.tally.groups else None,
+        )
         for each in (first, second)
     ]
-    blers = [SAMPLERS[each.sampler].estimate(each.tally) for each in (first, second)]
+    blers = [each.sampler.estimate(each.tally) for each in (first, second)]
     if any(math.isnan(bler.value) for bler in blers):
         note = "not compared: a BLER has no estimate yet"
         return Finding(test="", p_value=math.nan, ratio=_UNKNOWN, note=note)
@@ -163,11 +165,11 @@ def _correlation(sides: list[Side], blers: list[Estimate], pairing: Pairing) -> 
     """Two more failures are allowed for on each side, so that it never reaches 1."""
     covariance, deviations = pairing.covariance, []
     if all(side.plain for side in sides):
-        share = pairing.frames / math.prod(side.evidence.tally.frames for side in sides)
+        share = pairing.frames / math.prod(side.result.tally.frames for side in sides)
         covariance -= share * blers[0].value * blers[1].value
     for side, bler in zip(sides, blers, strict=True):
-        tally = side.evidence.tally
-        failures = SAMPLERS[side.evidence.sampler].rates(tally).effective_failures
+        tally = side.result.tally
+        failures = side.result.sampler.rates(tally).effective_failures
         if not failures:
             return 0.0
         spared = 1 - bler.value if side.plain else 1.0
@@ -182,7 +184,7 @@ def _with_all_frames(found: Finding, overall: Estimate, sides: list[Side]) -> Fi
     """
     assert found.pairing
     only_first, only_second, both = found.pairing.counts
-    whole = [side.evidence.tally.block_errors for side in sides]
+    whole = [side.result.tally.block_errors for side in sides]
     if 2 * (only_first + both) >= whole[0] and 2 * (only_second + both) >= whole[1]:
         return found
     other = dataclasses.replace(found, ratio=overall, note="the ratio is that of all frames")

@@ -7,20 +7,20 @@ import numpy as np
 
 from barrierlab.simulation.counts import Counts
 from barrierlab.simulation.intervals import WeightedSum
-from barrierlab.simulation.result import Evidence
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.samplers.base import Coverage
 
 
 class Side(NamedTuple):
     """One task's counts. `coverage` is None if its frames depend on its decoder."""
 
-    evidence: Evidence
+    result: Result
     coverage: Coverage | None
 
     @property
     def plain(self) -> Counts | None:
         """Its counts, if all frames came from the true channel with weight 1."""
-        groups = list(self.evidence.tally.groups.values())
+        groups = list(self.result.tally.groups.values())
         if self.coverage is None or self.coverage.rest or len(groups) != 1:
             return None
         return groups[0] if groups[0].weight == groups[0].frames else None
@@ -28,7 +28,7 @@ class Side(NamedTuple):
     @property
     def is_recorded(self) -> bool:
         """Whether the counts tell which frames were sent, and which failed."""
-        groups = self.evidence.tally.groups.values()
+        groups = self.result.tally.groups.values()
         return all(each.checksums and len(each.failed) == each.block_errors for each in groups)
 
 
@@ -54,11 +54,11 @@ def why_unpaired(first: Side, second: Side) -> str:
         return "the sampler chose the frames to suit the decoder"
     if not (first.is_recorded and second.is_recorded):
         return "counts saved by an earlier barrierlab hold no frame numbers"
-    if first.evidence.frames != second.evidence.frames:
+    if first.result.frames_identity != second.result.frames_identity:
         return "the frames differ"
     if not first.coverage.groups.keys() & second.coverage.groups.keys():
         return "only one was sampled by strata"
-    ours, theirs = first.evidence.tally.groups, second.evidence.tally.groups
+    ours, theirs = first.result.tally.groups, second.result.tally.groups
     for group in ours.keys() & theirs.keys():
         sums, others = ours[group].checksums, theirs[group].checksums
         if any(sums[batch] != others[batch] for batch in sums.keys() & others.keys()):
@@ -72,7 +72,7 @@ def paired(first: Side, second: Side) -> Pairing:
     assert second.coverage
     frames, counts, sums, covariance = 0, np.zeros(3, int), [WeightedSum()] * 3, 0.0
     for group in sorted(first.coverage.groups.keys() & second.coverage.groups.keys()):
-        both = [side.evidence.tally.groups[group] for side in (first, second)]
+        both = [side.result.tally.groups[group] for side in (first, second)]
         covered = first.coverage.groups[group], second.coverage.groups[group]
         shared = min(each.frames for each in both)
         (ours, our_weights), (theirs, weights) = (each.failed.among_first(shared) for each in both)
