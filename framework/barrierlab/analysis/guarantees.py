@@ -7,9 +7,8 @@ import numpy as np
 from barrierlab.analysis.distance import sent_distance
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.constituent import ConstituentCode, by_role
 from barrierlab.core.enumeration import all_codewords
-from barrierlab.core.product import by_role
 from barrierlab.errors import InputError
 
 MAX_COMPARED = 2**13

@@ -16,8 +16,7 @@ from barrierlab.algebra.supports import needs_peeling, suits_peeling
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode
-from barrierlab.core.product import OverFactors, by_role
+from barrierlab.core.constituent import ConstituentCode, OverFactors, by_role
 from barrierlab.core.residual import ResidualEncoder, joined, messages_of
 from barrierlab.encoding.matched import MatchedEncoder
 from barrierlab.encoding.payload import PayloadEncoder

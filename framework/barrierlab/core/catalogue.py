@@ -6,11 +6,10 @@ from typing import Any
 
 from barrierlab.core import registry
 from barrierlab.core.channel import Channel
-from barrierlab.core.constituent import Shortened
+from barrierlab.core.constituent import OverFactors, Shortened
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.passwords import concealed
 from barrierlab.core.plugin import Option, Plugin, options_of
-from barrierlab.core.product import OverFactors
 from barrierlab.errors import OptionError, suggestion
 
 

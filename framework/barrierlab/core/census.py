@@ -1,19 +1,37 @@
 """Means over the words that a barrier code draws: its true rate, and its symbol frequencies."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from barrierlab.algebra import SystematicEncoder
+from barrierlab.algebra import Solutions, SystematicEncoder
 from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.constituent import ConstituentCode
 
-if TYPE_CHECKING:
-    from barrierlab.core.barrier import BarrierCode
-
 # Indicator words are also listed past the size of a sample, if they hold so few symbols in all.
 _MOST_LISTED_SYMBOLS = 2**22
+
+
+class Layers(Protocol):
+    """What the census reads of a `BarrierCode`."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def alphabet(self) -> int: ...
+    @property
+    def indicator_code(self) -> ConstituentCode | None: ...
+    @property
+    def residual_code(self) -> ConstituentCode | None: ...
+    @property
+    def parent_residual_code(self) -> ConstituentCode | None: ...
+    @property
+    def residual_bases(self) -> tuple[int, ...]: ...
+    @property
+    def most_residual_symbols(self) -> int: ...
+    def encode_residual(self, supports: np.ndarray, messages: np.ndarray) -> Solutions: ...
+    def factor_dimensions(self, supports: np.ndarray) -> np.ndarray: ...
 
 
 class Census(NamedTuple):
@@ -29,7 +47,7 @@ class Census(NamedTuple):
     symbol_frequencies: np.ndarray
 
 
-def take_census(code: "BarrierCode") -> tuple[Census, float]:
+def take_census(code: Layers) -> tuple[Census, float]:
     """The census, and the standard error of its `residual_symbols`, which is 0 if that is exact."""
     rng, indicator = np.random.default_rng(0), code.indicator_code
     # Long words cost more, and vary less.
@@ -73,9 +91,7 @@ def _mean_weight(indicator: ConstituentCode) -> float:
     return int(used.sum()) / 2
 
 
-def _exact_mean_dimension(
-    code: "BarrierCode", indicator: ConstituentCode, factor: int
-) -> float | None:
+def _exact_mean_dimension(code: Layers, indicator: ConstituentCode, factor: int) -> float | None:
     """The mean dimension of a residual factor, where a closed form or a short listing gives it."""
     residual = code.residual_code.factors[factor] if code.residual_code else None
     if code.most_residual_symbols == 0 or (residual and residual.k == 0):
@@ -96,7 +112,7 @@ def _exact_mean_dimension(
 
 
 def _estimated_mean_dimension(
-    code: "BarrierCode",
+    code: Layers,
     indicator: ConstituentCode,
     factor: int,
     supports: np.ndarray,

@@ -17,11 +17,10 @@ from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import describe, json_value, option_key
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode, Shortened
+from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode, OverFactors, Shortened
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
-from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.reporting.copies import find_copy, names_copies
 from barrierlab.simulation.task import usual_decoder

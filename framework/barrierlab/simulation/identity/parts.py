@@ -10,8 +10,8 @@ from barrierlab.core import catalogue, registry
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.constituent import FACTOR_NAMES, OverFactors
 from barrierlab.core.plugin import Plugin, options_of
-from barrierlab.core.product import FACTOR_NAMES, OverFactors
 from barrierlab.sources.definitions import Writes
 from barrierlab.sources.fingerprint import Fingerprint
 
