@@ -16,8 +16,8 @@ demo: install
 test: install
 	$(PYTEST) -m "not slow"
 
-test-all: install
-	$(PYTEST)
+test-all: test
+	$(PYTEST) -m slow
 
 install: $(VENV)/.installed
 
