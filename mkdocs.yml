@@ -17,7 +17,9 @@ markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
 plugins:
-  - search
+  - search:
+      # Each word of a query is a prefix, so the article "a" would match half the titles.
+      separator: '[\s\-,:;()=]+|\ba\b'
   - mkdocstrings:
       handlers:
         python:
@@ -36,13 +38,13 @@ plugins:
 nav:
   - index.md
   - Start: [first-experiment.md, concepts.md, command-line.md, python.md]
-  - Measure: [statistics.md, rare-errors.md, sweeps-and-clusters.md, tracking.md, figures.md]
-  - Choose a code:
-      [designing-a-code.md, sectors.md, which-system-wins.md, bounds-and-capacity.md, algebraic-codes.md,
-       binary-codes.md, matrix-files.md]
-  - Store data on a device: [from-table-to-file.md, devices.md, storing-files.md, fixed-length-messages.md]
+  - Measure error rates: [statistics.md, rare-errors.md, sweeps-and-clusters.md, figures.md, tracking.md]
+  - Choose or design a code:
+      [which-system-wins.md, designing-a-code.md, sectors.md, algebraic-codes.md, binary-codes.md,
+       matrix-files.md, bounds-and-capacity.md]
   - Choose or write a decoder:
       [joint-decoders.md, fixed-width.md, writing-a-plugin.md, comparing-decoders.md, explaining-failures.md]
+  - Store data on a device: [from-table-to-file.md, devices.md, storing-files.md, fixed-length-messages.md]
   - Check our claims: [allerton-figures.md, isit-figures.md, performance.md]
   - Look up: [plugins.md, formats.md, limits.md, architecture.md, changelog.md]
   - API reference:

@@ -94,8 +94,11 @@ class Correctable:
 
 
 Decode: TypeAlias = Callable[[Received], Decoded]
+"""A decoder that is prepared for a code: it decodes a batch."""
 ListDecode: TypeAlias = Callable[[Received], Candidates]
+"""Gives a list of codewords for each frame of a batch."""
 Trace: TypeAlias = Callable[[Received], Iterable[np.ndarray]]
+"""Yields the decisions on a batch, of shape (frames, n), after each iteration."""
 _Result = TypeVar("_Result")
 
 
