@@ -49,7 +49,7 @@ LIMITS: dict[str, str] = {
     "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
     "Outputs of a measured channel": "io.measurements.logs.MAX_OUTPUTS",
     "Length for `design`": "design.goal.MAX_DESIGNED_LENGTH",
-    "Panels of a figure": "reporting.figures.page.MAX_PANELS",
+    "Panels of a figure": "reporting.figures.series.MAX_PANELS",
     "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",

@@ -27,14 +27,14 @@ def config(shell, line, *more):
 def test_interpolations_follow_a_scan_along_one_curve_and_in_the_saved_config(shell, monkeypatch):
     curves = []
     monkeypatch.setattr(
-        "barrierlab.reporting.plots.save_figure", lambda s, *_: curves.append(s.marks) or []
+        "barrierlab.reporting.plots.save_figure", lambda s, *_: curves.extend(s.charts) or []
     )
     links = "'channel.p=${channel.q}' 'assume.q=${channel.p}'"
     line = f"run {SMALL} {links} scan.key=channel.q scan.values=[0.02,0.03]"
     shell.ok(f"{line} out=a")
     rows = [(row["channel.p"], row["channel.q"], row["assume.q"]) for row in shell.rows("a")]
     assert rows == [("0.02",) * 3, ("0.03",) * 3]
-    assert [[x for x, _ in mark.points] for mark in curves[0] if mark.label] == [[0.02, 0.03]]
+    assert [[value.x for value in curve.values] for curve in curves[0].curves] == [[0.02, 0.03]]
     shell.ok(f"run experiment={next(Path('a/configs').iterdir())} out=b")
     assert shell.counts("a") == shell.counts("b")
     assert config(shell, line)["channel"]["p"] == "${channel.q}"

@@ -105,10 +105,10 @@ def test_a_label_names_its_curve_in_later_plots(shell, no_plots, monkeypatch):
     shell.ok(f"run {HAMMING} stop.frames=100 out=a decoder=map")
     curves = []
     monkeypatch.setattr(
-        "barrierlab.reporting.plots.save_figure", lambda s, *_: curves.extend(s.marks) or []
+        "barrierlab.reporting.plots.save_figure", lambda s, *_: curves.extend(s.charts) or []
     )
     shell.ok("plot a")
-    assert [curve.label for curve in curves if curve.label] == ["our code (small)", "map"]
+    assert [curve.label for curve in curves[0].curves] == ["our code (small)", "map"]
 
 
 def test_plot_joins_folders_and_refuses_one_with_no_results(shell, no_plots):

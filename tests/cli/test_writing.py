@@ -139,7 +139,7 @@ class Desk:
 def desk(request, shell, monkeypatch):
     """Pictures are not laid out or rendered, which would take most of the time."""
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: file.write_bytes(os.urandom(8)))
-    monkeypatch.setattr("barrierlab.reporting.figures.canvas._fill", lambda *_: [])
+    monkeypatch.setattr("barrierlab.reporting.figures.page._fill", lambda *_: [])
     monkeypatch.setattr(Figure, "get_layout_engine", lambda _: mock.Mock())
     return Desk(shell, request.param)
 

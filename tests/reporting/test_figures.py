@@ -1,3 +1,4 @@
+import io
 import itertools
 import math
 import re
@@ -9,11 +10,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import barrierlab as bl
 from barrierlab.reporting.figures import latex, maps, pgfplots
-from barrierlab.reporting.figures.scene import DOUBT, ESTIMATED, LIMIT, PROVEN
+from barrierlab.reporting.figures.page import figure_of
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import Point
 
@@ -50,79 +52,109 @@ def plane(rate, **more):
 
 
 def results(points):
-    return bl.Results(points, points)
+    return bl.Results(points)
 
 
-def scene(points, **keys):
-    return Plot(**keys).compose(points).scene
+def drawn(points, **keys):
+    """The panels' axes, with no legend and no layout, which take most of the time."""
+    plot, figure = Plot(legend="none", **keys), Figure()
+    axes = figure.subplots(len(plot.compose(points).panels), squeeze=False)[:, 0]
+    plot.draw_on(points, axes)
+    return axes
 
 
-def marked(panel, note):
-    return [place for mark in panel.marks if mark.pen.note == note for place in mark.points]
+def exported(points, **keys):
+    return pgfplots.picture(Plot(**keys).compose(points), Plot(**keys))
+
+
+def marked(axes, marker, **properties):
+    """The places of a marker, apart from its white outline. The question mark is a path."""
+    return [
+        (float(f"{x:.9g}"), float(f"{y:.9g}"))
+        for line in axes.lines
+        if (line.get_marker() if isinstance(line.get_marker(), str) else "?") == marker
+        and line.get_color() != "white"
+        and all(getattr(line, f"get_{name}")() == value for name, value in properties.items())
+        for x, y in line.get_xydata()
+    ]
 
 
 def test_a_curve_marks_what_each_interval_rests_on():
-    (panel,) = scene(every_kind()).panels
-    assert marked(panel, "no estimate: 95% interval only") == [(0.01, 2e-6)]
-    assert marked(panel, LIMIT.note) == [(0.02, 3e-5)]
-    assert marked(panel, PROVEN.note) == [(0.03, 2e-4)]
-    assert marked(panel, ESTIMATED.note) == [(0.04, 1e-3), (0.05, 1e-2)]
-    assert marked(panel, DOUBT.note) == [(0.05, 1e-2)]
+    (axes,) = drawn(every_kind())
+    assert marked(axes, "_", markeredgewidth=1) == [(0.01, 2e-6)]
+    assert marked(axes, "v") == [(0.02, 3e-5)]
+    assert marked(axes, "_", markeredgewidth=2) == [(0.03, 2e-4)]
+    assert marked(axes, "o", markerfacecolor="white") == [(0.04, 1e-3), (0.05, 1e-2)]
+    assert marked(axes, "?") == [(0.05, 1e-2)]
+    assert len(axes.get_legend_handles_labels()[1]) == 6
+    assert 1e-7 < axes.get_ylim()[0] < 2e-6 and axes.get_ylim()[1] > 0.2
 
 
 def test_another_rate_with_no_value_keeps_the_limit_of_the_bler():
-    (panel,) = scene(every_kind(), y="symbol_error_rate").panels
-    assert marked(panel, "no estimate: 95% interval only") == [(0.01, 2e-6)]
-    assert marked(panel, LIMIT.note) == [(0.02, 3e-5)]
-    assert marked(panel, PROVEN.note) == []
+    (axes,) = drawn(every_kind(), y="symbol_error_rate")
+    assert marked(axes, "_") == [(0.01, 2e-6)] and marked(axes, "v") == [(0.02, 3e-5)]
 
 
 def test_a_counter_goes_on_either_axis_and_the_bler_keeps_its_bars():
     points = [point(0.01, q=0.01), point(0.1, q=0.02)]
-    line, bars = scene(points, x="mean_flips").panels[0].marks
-    assert line.points == [(1, 0.01), (2, 0.1)] and bars.points[:2] == [(1, 0.005), (1, 0.02)]
-    line, bars = scene(points, x="bler", y="mean_flips").panels[0].marks
-    assert line.points == [(0.01, 1), (0.1, 2)] and bars.points[:2] == [(0.005, 1), (0.02, 1)]
+    (axes,) = drawn(points, x="mean_flips")
+    assert marked(axes, "o") == [(1, 0.01), (2, 0.1)]
+    assert axes.collections[0].get_segments()[0].tolist() == [[1, 0.005], [1, 0.02]]
+    (axes,) = drawn(points, x="bler", y="mean_flips")
+    assert marked(axes, "o") == [(0.01, 1), (0.1, 2)]
+    assert axes.collections[0].get_segments()[0].tolist() == [[0.005, 1], [0.02, 1]]
+
+
+def test_a_point_that_the_axes_cannot_show_is_reported(caplog):
+    drawn([point(0.01, q=0.0), point(0.1, q=0.02)], log_x=True)
+    assert "1 of the points of first" in caplog.text
 
 
 def test_each_panel_holds_the_points_of_its_value():
-    panels = scene(plane(lambda p, q: p * q), panels="channel.p").panels
-    assert [panel.title for panel in panels] == [f"channel.p={p}" for p in NOISE]
-    assert [panel.marks[0].points for panel in panels] == [
-        [(q, p * q) for q in NOISE] for p in NOISE
+    panels = drawn(plane(lambda p, q: p * q), panels="channel.p")
+    assert [axes.get_title() for axes in panels] == [f"channel.p={p}" for p in NOISE]
+    assert [axes.lines[0].get_xydata().tolist() for axes in panels] == [
+        [[q, p * q] for q in NOISE] for p in NOISE
     ]
 
 
+def contours(axes):
+    solid = [line for line in axes.lines if line.get_linestyle() == "-"]
+    return [line.get_xydata() for line in solid if line.get_color() == "black"]
+
+
 def test_the_contours_of_a_product_are_its_hyperbolas():
-    (panel,) = scene(plane(lambda p, q: 3 * p * q), kind="map").panels
-    lines = [np.prod(mark.points, axis=1) * 3 for mark in panel.marks if mark.pen.line == "solid"]
-    assert len(lines) == 4
-    for line, level in zip(lines, (1e-5, 1e-4, 1e-3, 1e-2), strict=True):
-        assert line == pytest.approx(level)
+    (axes,) = drawn(plane(lambda p, q: 3 * p * q), kind="map")
+    for line, level in zip(contours(axes), (1e-5, 1e-4, 1e-3, 1e-2), strict=True):
+        assert 3 * line.prod(axis=1) == pytest.approx(level)
 
 
 def test_a_map_shows_upper_limits_and_draws_no_contour_through_them():
-    points = every_kind(p=0.01) + every_kind(p=0.1)
-    (panel,) = scene(points, x="channel.q", y="channel.p").panels
-    assert [cell.value for cell in panel.cells[:6:2]] == [2e-6, 3e-5, 1e-4]
-    notes = ("no estimate: 95% upper limit", LIMIT.note, PROVEN.note, DOUBT.note)
-    assert [marked(panel, note)[0][0] for note in notes] == [0.01, 0.02, 0.03, 0.05]
-    assert min(x for mark in panel.marks if mark.pen.line for x, _ in mark.points) > 0.0299
+    (axes,) = drawn(every_kind(p=0.01) + every_kind(p=0.1), x="channel.q", y="channel.p")
+    assert axes.collections[0].get_array()[0, :3].tolist() == [2e-6, 3e-5, 1e-4]
+    assert [marked(axes, marker)[0][0] for marker in "xv_?"] == [0.01, 0.02, 0.03, 0.05]
+    assert np.concatenate(contours(axes))[:, 0].min() > 0.0299
 
 
 def test_a_system_wins_only_where_the_intervals_are_apart():
     first, second = plane(lambda p, q: p), plane(lambda p, q: 1.5 * q, decoder="second")
-    drawn = scene(first + second[:-1], kind="winner")
-    names = {mark.system: mark.label for mark in drawn.marks if mark.label}
-    winners = [names.get(cell.system) for cell in drawn.panels[0].cells]
-    assert winners == [None, "first", "first", "second", None, "first", "second", "second"]
-    assert marked(drawn.panels[0], "not measured for every system") == [(0.1, 0.1)]
+    (axes,) = drawn(first + second[:-1], kind="winner")
+    tints = {"-": (1, 1, 1)}
+    tints |= {line.get_label()[0]: to_rgb(line.get_color()) for line in axes.lines[:2]}
+    winners = [
+        name
+        for cell in axes.collections[0].get_array().reshape(9, 3)
+        for name, colour in tints.items()
+        if np.allclose(1 - cell, 0.35 * (1 - np.array(colour)))
+    ]
+    assert "".join(winners) == "-ss" + "f-s" + "ff-"
+    assert marked(axes, "x") == [(0.1, 0.1)]
 
 
 def test_a_win_over_an_estimated_interval_is_marked_as_estimated():
     loser = plane(lambda p, q: 0.1, decoder="second", interval="estimated")
-    (panel,) = scene(plane(lambda p, q: 1e-3) + loser, kind="winner").panels
-    assert len(marked(panel, ESTIMATED.note)) == 9
+    (axes,) = drawn(plane(lambda p, q: 1e-3) + loser, kind="winner")
+    assert len(marked(axes, "o", markerfacecolor="white")) == 9
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 4), st.booleans()), min_size=2))
@@ -169,7 +201,7 @@ def test_a_column_is_three_and_a_half_inches_with_embedded_fonts_in_the_users_st
     matplotlib.pyplot.close(axes.figure)
     pdf = (tmp_path / "plot.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 252 " in pdf and b"/FontFile2" in pdf and b"/Type3" not in pdf
-    assert {line.get_color() for line in axes.lines} == {"black"}
+    assert {line.get_color() for line in axes.lines} == {"#000000"}
     assert len({line.get_marker() for line in axes.lines}) == 3
     assert {key for key, value in matplotlib.rcParams.items() if before[key] != value} <= {
         "backend"
@@ -187,20 +219,73 @@ def test_a_table_gives_each_kind_of_point_and_rounds_intervals_outwards():
     assert rows[11][2] == "$0.123$ to $0.457$"
 
 
-def test_pgfplots_gets_the_same_points_and_notes():
-    plot = Plot()
-    drawn = plot.compose(every_kind()).scene
-    text = pgfplots.picture(drawn, plot.page)
+def test_pgfplots_gets_the_same_points_notes_and_limits():
+    text = exported(every_kind(), y_limits=(1e-9, 0.5))
     assert "(0.03,0.0001) (0.04,0.001) (0.05,0.01) (0.06,0.1)" in text
     assert "{(0.02,3e-05)}" in text and "{(0.01,2e-06)}" in text
-    assert len(drawn.notes) == 5 and all(latex.escaped(pen.note) in text for pen in drawn.notes)
+    assert "ymode=log, ymin=1e-09, ymax=0.5" in text and "(0.01,5e-10) (0.01,2e-06)" in text
+    assert text.count(r"\addlegendentry") == 6 and r"no error seen: 95\% upper limit" in text
 
 
-def test_the_panels_of_pgfplots_share_their_range_of_y():
-    plot = Plot(panels="channel.p")
-    text = pgfplots.picture(plot.compose(plane(lambda p, q: p * q)).scene, plot.page)
+def test_pgfplots_keeps_the_factor_of_a_linear_axis_and_one_range_for_all_panels():
+    points = [point(p * q * 1e-6, p=p, q=q) for p in (1, 2) for q in (1, 2)]
+    text = exported(points, panels="channel.p", log_y=False, legend="none")
     ((low, high),) = set(re.findall(r"ymin=(\S+), ymax=(\S+),", text))
-    assert float(low) < 5e-7 and float(high) > 2e-2
+    assert float(low) < 5e-7 and float(high) > 8e-6
+    assert text.count(r"$\times{10^{-6}}{}$") == 2
+
+
+def crowded(count, name="decoder {}", **more):
+    rates = itertools.product(range(count), NOISE)
+    return [point(q / 3**n, decoder=name.format(n), q=q, **more) for n, q in rates]
+
+
+def assert_legends_are_whole_and_hide_nothing(figure):
+    figure.savefig(io.BytesIO(), format="raw", dpi=figure.dpi)
+    legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    assert legends
+    for box in (legend.get_window_extent() for legend in legends):
+        assert figure.bbox.count_contains(box.corners()) == 4
+        for axes in figure.axes:
+            assert axes.bbox.height > 0.6 * figure.dpi
+            assert not box.overlaps(axes.xaxis.get_tightbbox())
+            for line in axes.lines:
+                ends = axes.transData.transform(line.get_xydata())
+                between = np.linspace(ends[:-1], ends[1:], 30).reshape(-1, 2)
+                assert not box.count_contains(np.concatenate([ends, between]))
+
+
+@pytest.mark.parametrize(
+    ("points", "keys"),
+    [
+        (crowded(2), {}),
+        (crowded(2, "W" * 90 + "{}"), {"size": "column"}),
+        (crowded(24), {"size": "3x2"}),
+        (
+            crowded(7) + crowded(7, p=0.1),
+            {"size": "column", "panels": "channel.p", "legend": "each"},
+        ),
+    ],
+)
+def test_a_legend_is_whole_and_hides_nothing(points, keys):
+    plot = Plot(**keys)
+    assert_legends_are_whole_and_hide_nothing(figure_of(plot.compose(points), plot))
+
+
+@pytest.mark.parametrize(("layout", "count"), [(None, 1), (None, 2), ("tight", 2)])
+def test_a_legend_below_gets_room_on_the_users_figure(layout, count):
+    figure = Figure(layout=layout)
+    for axes in figure.subplots(1, count, squeeze=False)[0]:
+        bl.plot(results(crowded(12)), ax=axes, legend="below")
+    assert_legends_are_whole_and_hide_nothing(figure)
+
+
+def test_labels_are_no_mathematics_and_are_not_hidden():
+    label = r"_a $\nonsense$ \$ σ Я"
+    axes = bl.plot(results(crowded(1, label=label)), ax=Figure().add_subplot(), title=label)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        axes.figure.savefig(svg := io.StringIO(), format="svg")
+    assert svg.getvalue().count(label) == 2
 
 
 @given(st.floats(1e-300, 1e300))
@@ -209,6 +294,8 @@ def test_a_number_in_a_table_keeps_three_digits(value):
     assert math.isclose(float(re.sub("[{}]", "", text)), value, rel_tol=0.005)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Glyph 20013")
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="no LaTeX")
 def test_the_exports_compile_and_print_their_labels_as_typed(tmp_path):
     if subprocess.run(["kpsewhich", "pgfplots.sty"], capture_output=True, check=False).returncode:
@@ -216,12 +303,13 @@ def test_the_exports_compile_and_print_their_labels_as_typed(tmp_path):
     odd = r"\input{x} $y^2$ ~[<|>]"
     points = [each for p in (0.01, 0.1) for each in every_kind(label=LABEL, p=p)]
     points += [each for p in (0.01, 0.1) for each in every_kind(label="é σ 中", p=p, decoder="b")]
-    parts = []
-    for plot in (Plot(panels="channel.p", title=odd), Plot(kind="map", x_label=odd)):
-        drawn, charts = plot.compose(points)
-        parts.append(pgfplots.picture(drawn, plot.page))
+    parts = [
+        exported(points, panels="channel.p", title=odd),
+        exported(points, kind="map", x_label=odd),
+        latex.table(Plot().compose(points).charts),
+    ]
     preamble = r"\documentclass{article}\usepackage{pgfplots}\begin{document}"
-    body = "\n\n".join([preamble, *parts, latex.table(charts), r"\end{document}"])
+    body = "\n\n".join([preamble, *parts, r"\end{document}"])
     (tmp_path / "paper.tex").write_text(body, encoding="utf-8")
     for line in ("pdflatex -halt-on-error -no-shell-escape paper.tex", "pdftotext paper.pdf"):
         done = subprocess.run(
@@ -244,18 +332,10 @@ def test_the_exports_compile_and_print_their_labels_as_typed(tmp_path):
         ({"latex": True}, "needs out"),
         ({"panels": "channel.q", "x": "channel.q"}, "is on an axis too"),
         ({"x": "decoder", "log_x": True}, "needs numbers"),
+        ({"y_limits": (1, 0.1)}, "a lower and an upper end"),
         ({"ax": "left"}, "not matplotlib axes"),
     ],
 )
 def test_what_cannot_be_drawn_is_refused_with_its_cause(keys, message):
     with pytest.raises(bl.BarrierlabError, match=message):
         bl.plot(results(every_kind()), **keys)
-
-
-def test_the_y_axis_has_the_ends_that_are_asked_for_in_both_forms():
-    plot = Plot(y_limits=(1e-9, 0.5))
-    drawn, _ = plot.compose([point(10 * q**9, q=q) for q in NOISE])
-    assert drawn.panels[0].y.limits == (1e-9, 0.5)
-    assert "ymin=1e-09, ymax=0.5" in pgfplots.picture(drawn, plot.page)
-    with pytest.raises(bl.OptionError, match="a lower and an upper end"):
-        Plot(y_limits=(1, 0.1))

@@ -6,37 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.writing import replacing
-
 
 def draw_levels(
     laws: Sequence[Any], own: Sequence[float], best: Sequence[float], stem: Path
 ) -> list[Path]:
     """Write `stem`.png and `stem`.pdf: each level's density, and two sets of thresholds."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    from barrierlab.reporting.figures.styles import StyledFigure
 
-    with rc_context({"font.size": 10, "pdf.fonttype": 42}):
-        figure = Figure(figsize=(7.5, 4.0), layout="constrained")
-        axes = figure.add_subplot()
-        for symbol, law in enumerate(laws):
-            values = np.linspace(law.ppf(1e-5), law.isf(1e-5), 301)
-            density, colour = law.pdf(values), f"C{symbol % 10}"
-            axes.fill_between(values, density, color=colour, alpha=0.2, linewidth=0)
-            axes.plot(values, density, color=colour)
-            top = values[density.argmax()], density.max()
-            axes.annotate(str(symbol), top, (0, 3), textcoords="offset points", ha="center")
-        height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 1}
-        axes.vlines(best, 0, 1, color="black", label=f"the best {len(best)}", **height)
-        if own:
-            label = f"the channel's {len(own)}"
-            axes.vlines(own, 0, 1, color="grey", linestyle="--", label=label, **height)
-        axes.margins(y=0.1)
-        axes.set(xlabel="value read", ylabel="probability density", ylim=(0, None))
-        axes.set_title("The level of each symbol", fontsize=10)
-        figure.legend(title="Thresholds", loc="outside right upper", fontsize=8.5)
-        files = [stem.with_suffix(f".{kind}") for kind in ("png", "pdf")]
-        for file in files:
-            with replacing(file) as partial:
-                figure.savefig(partial, format=file.suffix[1:], dpi=130)
-    return files
+    figure = StyledFigure(figsize=(7.5, 4.0), layout="constrained")
+    axes = figure.add_subplot()
+    for symbol, law in enumerate(laws):
+        values = np.linspace(law.ppf(1e-5), law.isf(1e-5), 301)
+        density, colour = law.pdf(values), f"C{symbol % 10}"
+        axes.fill_between(values, density, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(values, density, color=colour)
+        top = values[density.argmax()], density.max()
+        axes.annotate(str(symbol), top, (0, 3), textcoords="offset points", ha="center")
+    height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 1}
+    axes.vlines(best, 0, 1, color="black", label=f"the best {len(best)}", **height)
+    if own:
+        label = f"the channel's {len(own)}"
+        axes.vlines(own, 0, 1, color="grey", linestyle="--", label=label, **height)
+    axes.margins(y=0.1)
+    axes.set(xlabel="value read", ylabel="probability density", ylim=(0, None))
+    axes.set_title("The level of each symbol", fontsize=10)
+    figure.legend(title="Thresholds", loc="outside right upper", fontsize=8.5)
+    return figure.save(stem)

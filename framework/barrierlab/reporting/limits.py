@@ -1,6 +1,5 @@
 """Plots of what no code can pass, or some code must reach: size bounds and capacity."""
 
-import csv
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -18,9 +17,19 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError
-from barrierlab.reporting.figures.export import draw_curves
-from barrierlab.reporting.figures.marks import Curve
-from barrierlab.writing import replacing
+from barrierlab.reporting.figures.marks import (
+    OWN,
+    REFERENCE,
+    Axis,
+    Chart,
+    Curve,
+    Drawing,
+    Pen,
+    Value,
+)
+from barrierlab.reporting.plot_options import PlotOptions
+from barrierlab.reporting.plots import save_figure
+from barrierlab.reporting.table import write_csv
 
 _STEPS = 50
 _FEWEST_POINTS = 6
@@ -56,23 +65,17 @@ def bounds_row(model: SizeBounds, weight: int | None = None) -> dict[str, Any]:
 
 def write_bounds(rows: Sequence[Mapping[str, Any]], folder: Path) -> list[Path]:
     """Write `bounds_row`s as CSV, and draw bound (10) beside Gilbert-Varshamov for each length."""
-    curves: list[Curve] = []
+    curves = []
     for n in dict.fromkeys(row["n"] for row in rows):
-        own = [row for row in rows if row["n"] == n]
-        errors = [row["down"] + row["up"] for row in own]
-        lower, gv = ([row[key] for row in own] for key in ("log2_lower", "log2_gv"))
-        curves += [
-            Curve(label=f"n={n}: bound (10) for barrier errors", x=errors, y=lower),
-            Curve(label=f"n={n}: Gilbert-Varshamov", x=errors, y=gv, faint=True, like=len(curves)),
-        ]
-    return _write(
-        rows,
-        curves,
-        folder / "bounds",
-        x_label="errors corrected, down + up",
-        y_label="log2 of the code size",
-        title=f"Sizes that some code reaches: Q={rows[0]['alphabet']}, down={rows[0]['down']}",
-    )
+        lower, gv = (
+            [Value(row["down"] + row["up"], row[key]) for row in rows if row["n"] == n]
+            for key in ("log2_lower", "log2_gv")
+        )
+        curves.append(Curve(f"n={n}: bound (10) for barrier errors", str(n), lower))
+        curves.append(Curve(f"n={n}: Gilbert-Varshamov", str(n), gv, REFERENCE))
+    title = f"Achievable code sizes: Q={rows[0]['alphabet']}, down={rows[0]['down']}"
+    x, y = Axis("errors corrected, down + up", is_integer=True), Axis("log2 of the code size")
+    return _write(rows, Chart(title, x, y, curves), folder / "bounds")
 
 
 def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
@@ -80,35 +83,23 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
 
     Nothing is written for a channel without a transition matrix, or without such an option.
     """
-    options = options_of(type(channel)).values()
-    numbers = [each.name for each in options if isinstance(getattr(channel, each.name), float)]
-    cuts = {key: cut for key in numbers if (cut := _cut(channel, code, key))}
-    if not cuts:
-        return []
-    given = {key: getattr(channel, key) for key in cuts}
-    rows: list[dict[str, float]] = []
-    curves: list[Curve] = []
-    for key, cut in cuts.items():
-        values, matrices = list(cut), list(cut.values())
-        best, half = [capacity(m).bits for m in matrices], list(map(half_zero_rate, matrices))
-        rows += [
-            given | {key: value, "capacity": bits, "half_zero_rate": halved}
-            for value, bits, halved in zip(values, best, half, strict=True)
-        ]
+    options = {key: getattr(channel, key) for key in options_of(type(channel))}
+    cuts = {key: _cut(channel, code, key) for key in options if isinstance(options[key], float)}
+    given = {key: options[key] for key in cuts if cuts[key]}
+    rows, curves = [], []
+    for key in given:
+        best = [Value(x, capacity(matrix).bits) for x, matrix in cuts[key].items()]
+        half = [Value(x, half_zero_rate(matrix)) for x, matrix in cuts[key].items()]
+        for first, second in zip(best, half, strict=True):
+            rows.append(given | {key: first.x, "capacity": first.y, "half_zero_rate": second.y})
         label = ", ".join([f"against {key}", *(f"{k}={v:g}" for k, v in given.items() if k != key)])
-        curves.append(Curve(label=f"capacity {label}", x=values, y=best))
+        curves.append(Curve(f"capacity {label}", key, best, Pen(OWN)))
         if code.alphabet > 2:
-            name = f"half the symbols zero, {label}"
-            curves.append(Curve(label=name, x=values, y=half, faint=True, like=len(curves) - 1))
-    exact = channel_model(channel, code) == "exact"
-    return _write(
-        rows,
-        curves,
-        folder / "capacity",
-        x_label=" or ".join(given),
-        y_label="bits a symbol",
-        title=f"Capacity{'' if exact else ' (approximation)'}, Q={code.alphabet}",
-    )
+            curves.append(Curve(f"half the symbols zero, {label}", key, half, REFERENCE))
+    kind = "" if channel_model(channel, code) == "exact" else " (approximation)"
+    x, y = Axis(" or ".join(given)), Axis("bits per symbol")
+    chart = Chart(f"Capacity{kind}, Q={code.alphabet}", x, y, curves)
+    return _write(rows, chart, folder / "capacity") if rows else []
 
 
 def _cut(channel: Channel, code: Code, key: str) -> dict[float, np.ndarray]:
@@ -140,12 +131,8 @@ def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray 
         return None
 
 
-def _write(
-    rows: Sequence[Mapping[str, Any]], curves: list[Curve], stem: Path, **labels: Any
-) -> list[Path]:
-    table = stem.with_suffix(".csv")
-    with replacing(table) as partial, partial.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.DictWriter(stream, list(rows[0]))
-        writer.writeheader()
-        writer.writerows(rows)
-    return [table, *draw_curves(curves, stem, log_x=False, log_y=False, **labels)]
+def _write(rows: Sequence[Mapping[str, Any]], chart: Chart, stem: Path) -> list[Path]:
+    from barrierlab.reporting.figures.curves import panel_of
+
+    table = write_csv(list(map(dict, rows)), stem.with_suffix(".csv"))
+    return [table, *save_figure(Drawing([panel_of(chart)]), PlotOptions(), stem)]

@@ -53,35 +53,31 @@ def draw_code(code: Code, path: str | os.PathLike[str], *, overwrite: bool = Fal
 
 def new_figure(path: str | os.PathLike[str] | None) -> Any:
     """A figure that is to be saved under this name; or, with None, one that pyplot shows."""
+    from barrierlab.reporting.figures.styles import StyledFigure
+
     if path is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(layout="constrained")
+        return pyplot.figure(FigureClass=StyledFigure, layout="constrained")
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"{path} is not a picture's name; end it in {', '.join(_FORMATS)}")
-    from matplotlib.figure import Figure
-
-    return Figure(layout="constrained")
+    return StyledFigure(layout="constrained")
 
 
 def save_figure(
     figure: Any, path: str | os.PathLike[str], *, inputs: object, overwrite: bool
 ) -> Path:
-    """Write a figure whole, with its fonts embedded."""
-    from matplotlib import rc_context
-
+    """Write a figure of `new_figure`."""
     file = Path(path)
-    with (
-        replacing(file, inputs=inputs, overwrite=overwrite) as partial,
-        rc_context({"pdf.fonttype": 42}),
-    ):
-        figure.savefig(partial, format=file.suffix[1:].lower(), dpi=130)
+    with replacing(file, inputs=inputs, overwrite=overwrite) as partial:
+        figure.savefig(partial, format=file.suffix[1:].lower())
     return file
 
 
 def _caption(role: str, checks: ParityChecks) -> str:
     count, n = checks.shape
-    return f"{role}: {count:,} check{'s' * (count != 1)} on {n:,} symbols of GF({checks.field})"
+    checks_text = "1 check" if count == 1 else f"{count:,} checks"
+    return f"{role}: {checks_text} on {n:,} symbols of GF({checks.field})"
 
 
 def _draw_graph(axes: Any, layers: dict[str, ParityChecks], punctured: np.ndarray) -> None:
@@ -115,7 +111,9 @@ def _draw_matrix(axes: Any, role: str, checks: ParityChecks, colour: str) -> Non
     image = np.zeros((-(-count // cell), -(-n // cell)))
     np.add.at(image, (checks.rows // cell, checks.columns // cell), 1)
     shades = LinearSegmentedColormap.from_list("entries", ["white", colour])
-    darkest = 1 + 4 * np.median(image) + 2 * (cell > 1) * image.mean()
+    darkest = 1 + 4 * np.median(image)
+    if cell > 1:
+        darkest += 2 * image.mean()
     extent = -0.5, n - 0.5, count - 0.5, -0.5
     axes.imshow(image, cmap=shades, vmin=0, vmax=darkest, extent=extent, aspect="auto")
     axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)

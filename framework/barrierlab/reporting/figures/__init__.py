@@ -1,4 +1,5 @@
-"""Figures: `curves` and `maps` make a `scene` of points, which `canvas` and `pgfplots` draw.
+"""Figures. `series` sorts the points, `curves` and `maps` make panels of them, and `page` draws
+those with matplotlib. Every file, the LaTeX picture too, is made from a matplotlib figure.
 
-Those two, with `legends` and `styles`, import matplotlib, and so are imported late.
+Most of these modules import matplotlib, which is slow, and so are imported late.
 """

@@ -1,120 +1,247 @@
-"""Turns points into the curves of a figure."""
+"""Panels of curves: their lines, their intervals, and what each interval rests on."""
 
+import logging
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from barrierlab.reporting.figures.marks import Curve
-from barrierlab.reporting.figures.scene import spans_decades
-from barrierlab.reporting.figures.systems import Series, in_doubt, value_of
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.collections import LineCollection
+
+from barrierlab.errors import OptionError
+from barrierlab.reporting.figures import marks
+from barrierlab.reporting.figures.marks import OWN, Axis, Chart, Curve, Drawing, Panel, Pen, Value
+from barrierlab.reporting.figures.painter import Painter, placed
+from barrierlab.reporting.figures.series import (
+    Series,
+    in_doubt,
+    is_number,
+    series_of,
+    split,
+    titles_of,
+    value_of,
+)
+from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.overlay import read_overlay
+from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
+from barrierlab.reporting.table import axis_of
 
 RATES = ("bler", "map_bler", "symbol_error_rate", "bit_error_rate")
 """None of them exceeds the BLER, so its upper limit is theirs too."""
-_FEWEST_FRAMES = 20
+# The intervals of error counts that fewer frames had would fill the picture.
+_MIN_FRAMES = 20
+_MAP_ERRORS = Pen(":", width=0.8, marker=OWN, size=0.6)
+_NO_ESTIMATE = Pen(marker="_", size=1.5, note="no estimate: 95% interval only")
 
 
-def has_interval(points: Sequence[Point], column: str) -> bool:
-    """Whether the table gives this column's interval."""
-    return any(f"{column}_high" in point.measures for point in points)
+def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
+    """A panel of curves for each value of `plot.panels`."""
+    groups = split(points, plot.panels)
+    keys = [key for key in (plot.x, plot.y) if key and _is_key(points[0], key)]
+    # Against a measure, a curve still runs along the scanned key.
+    along = [keys[0] if keys else _scanned_key(own, plot.panels) for own in groups.values()]
+    axes = [[] if plot.by_errors else [key] for key in along]
+    titles, settings = titles_of(groups, axes, plot.panels)
+    every = series_of(groups, axes, plot.panels)
+    charts = list(map(partial(_chart, plot, points), titles, along, every))
+    if len({chart.y.label for chart in charts}) == 1 and not all(chart.y.log for chart in charts):
+        charts = [chart._replace(y=chart.y._replace(log=False)) for chart in charts]
+    return Drawing(list(map(panel_of, charts)), settings, charts)
 
 
-def axis_label(points: Sequence[Point], column: str) -> str:
-    """What an axis with this column is called."""
-    outcome = points[0].outcome
-    if column != outcome:
-        return column
-    if outcome == "bler":
-        return "BLER, with 95% intervals"
-    targets = {point.measures["bler"] for point in points}
-    return f"{outcome} at {f'BLER {targets.pop():g}' if len(targets) == 1 else 'the target BLER'}"
+def _is_key(point: Point, name: str) -> bool:
+    return name in point.parameters and name not in point.measures
 
 
-def is_logarithmic(column: str, values: Sequence[Any], *, outcome: str) -> bool:
-    """The scale of a column, unless the user names one."""
-    if column in RATES:
-        return True
-    if column == outcome:
-        known = [value for value in values if not math.isnan(value)]
-        return bool(known) and all(0 < value < 1 for value in known)
-    return spans_decades(values)
+def _scanned_key(points: Sequence[Point], panels: str | None) -> str:
+    if axis_of(points) != panels:
+        return axis_of(points)
+    return choose_axis([{k: v for k, v in p.parameters.items() if k != panels} for p in points])
 
 
-def curve_of(series: Series, x: str, y: str) -> Curve:
-    """One column against another, with all that is known of the second."""
-    points = series.points
-
-    def column(name: str) -> list[Any]:
-        return [value_of(point, name) for point in points]
-
-    is_rate = y in RATES and points[0].outcome == "bler"
-    low = high = None
-    if has_interval(points, y):
-        low, high = column(f"{y}_low"), column(f"{y}_high")
-    elif is_rate:
-        # It has no interval of its own. Where it has no estimate, the BLER's limit still holds.
-        low = [0.0 if math.isnan(rate) else math.nan for rate in column(y)]
-        limits = zip(column(y), column("bler_high"), strict=True)
-        high = [math.nan if rate > 0 else limit for rate, limit in limits]
-    kinds = [point.measures.get("interval", "sampled") for point in points]
-    return Curve(
-        label=series.label,
-        system=series.system,
-        x=column(x),
-        y=column(y),
-        low=low,
-        high=high,
-        kinds=kinds if is_rate else (),
-        doubts=[in_doubt(point) for point in points],
-        counts=list(zip(column("block_errors"), column("frames"), strict=True)) if is_rate else (),
-    )
-
-
-def map_errors(series: Series, x: str, like: int) -> Curve:
-    """The errors that no decoder could have avoided, beside the curve at index `like`."""
-    xs, ys = ([value_of(point, name) for point in series.points] for name in (x, "map_bler"))
-    return Curve(label=f"{series.label}: map_errors", x=xs, y=ys, dotted=True, like=like)
-
-
-def by_errors(series: Series, beyond: int | None) -> Curve:
-    """One point's BLER against the number of channel errors in a frame."""
-    parts = series.points[0].by_errors
-    # The intervals of counts that were barely seen would fill the picture.
-    fewest = min(_FEWEST_FRAMES, max((part.frames for part in parts.values()), default=0))
-    errors = sorted(
-        count
-        for count, part in parts.items()
-        if part.frames >= fewest and (beyond is None or count > beyond)
-    )
-    y, low, high = (
-        [getattr(parts[count], name) for count in errors]
-        for name in ("bler", "bler_low", "bler_high")
-    )
-    x = [count - (beyond or 0) for count in errors]
-    return Curve(label=series.label, system=series.system, x=x, y=y, low=low, high=high)
-
-
-def published(file: Path, x_key: str, y_key: str, series: Sequence[Series]) -> list[Curve]:
-    """Published curves of our lengths, if it has any, each in the colour of our same decoder."""
-    firsts = [each.points[0] for each in series]
-    ours = [(str(point.record.get("n")), point.parameters.get("decoder")) for point in firsts]
-    every = read_overlay(file, x_key, y_key)
-    shown = [c for c in every if c.settings.get("n") in {n for n, _ in ours}] or every
+def _chart(
+    plot: PlotOptions, points: Sequence[Point], title: str, key: str, series: Sequence[Series]
+) -> Chart:
+    first = points[0]
+    x, y = plot.x or key, plot.y or (key if plot.x == first.outcome else first.outcome)
+    # The intervals, or else the upper limits of a rate, may belong to the column across the page.
+    sideways = f"{x}_high" in first.measures or (x in RATES and _is_key(first, y))
+    sideways = sideways and f"{y}_high" not in first.measures
+    if sideways:
+        x, y = y, x
     curves = []
-    for settings, x, y in shown:
-        telling = [
+    for label, system, own in series:
+        values = _by_errors(own[0], plot.beyond) if plot.by_errors else _values(own, x, y)
+        curves.append(Curve(label, system, values))
+    for label, system, own in series if plot.map_errors else ():
+        if any(point.measures["map_errors"] is not None for point in own):
+            values = [Value(value_of(point, x), value_of(point, "map_bler")) for point in own]
+            curves.append(Curve(f"{label}: map_errors", system, values, _MAP_ERRORS))
+    x = "channel_errors" if plot.by_errors else x
+    if plot.overlay:
+        curves += _published(plot.overlay, x, y, series)
+    values = [value for curve in curves for value in curve.values]
+    x_axis = _axis(plot, "y" if sideways else "x", points, x, [value.x for value in values])
+    y_axis = _axis(plot, "x" if sideways else "y", points, y, [value.y for value in values])
+    chart = Chart(title, x_axis, y_axis, curves, sideways)
+    for curve in curves:
+        lost = [v for v in curve.values if v.y == v.y and not _is_drawn(v, chart)]
+        if lost and curve.pen != _MAP_ERRORS:
+            warning = "warning: %d of the points of %s have a value that the axes cannot show"
+            logging.getLogger(__name__).warning(warning, len(lost), curve.label)
+    return chart
+
+
+def _values(points: Sequence[Point], x: str, y: str) -> list[Value]:
+    """One column against another, with all that is known of the second."""
+    values = []
+    for point in points:
+        cells = (value_of(point, name) for name in (x, y, f"{y}_low", f"{y}_high"))
+        value = Value(*cells)._replace(in_doubt=in_doubt(point))
+        if y in RATES and point.outcome == "bler":
+            counts = value_of(point, "block_errors"), value_of(point, "frames")
+            value = value._replace(kind=point.measures.get("interval", "sampled"), counts=counts)
+            if y != "bler" and not value.y > 0:
+                low = 0.0 if math.isnan(value.y) else math.nan
+                value = value._replace(low=low, high=value_of(point, "bler_high"))
+        values.append(value)
+    return values
+
+
+def _by_errors(point: Point, beyond: int | None) -> list[Value]:
+    """One point's BLER against the number of channel errors in a frame."""
+    fewest = min(_MIN_FRAMES, max((part.frames for part in point.by_errors.values()), default=0))
+    return [
+        Value(errors - (beyond or 0), part.bler, part.bler_low, part.bler_high)
+        for errors, part in sorted(point.by_errors.items())
+        if part.frames >= fewest and (beyond is None or errors > beyond)
+    ]
+
+
+def _published(file: Path, x_key: str, y_key: str, series: Sequence[Series]) -> list[Curve]:
+    """Published curves of our lengths, if it has any, each in the colour of our same decoder."""
+    ours = [(str(value_of(p[0], "n")), value_of(p[0], "decoder"), name) for _, name, p in series]
+    every = read_overlay(file, x_key, y_key)
+    shown = [each for each in every if each.settings.get("n") in {n for n, *_ in ours}] or every
+    curves = []
+    for settings, xs, ys in shown:
+        varied = [
             value if name == "decoder" else f"{name}={value}"
             for name, value in settings.items()
-            if name == "decoder" or any(c.settings.get(name) != value for c in shown)
+            if name == "decoder" or any(each.settings.get(name) != value for each in shown)
         ]
-        twins = (
-            index
-            for index, (n, decoder) in enumerate(ours)
+        label = f"{', '.join(varied)} ({file.name})" if varied else file.name
+        systems = (
+            system
+            for n, decoder, system in ours
             if settings.get("decoder") == decoder and settings.get("n", n) == n
         )
-        x, y = map(list, zip(*sorted(zip(x, y, strict=True)), strict=True))
-        label = f"{', '.join(telling)} ({file.name})" if telling else file.name
-        curves.append(Curve(label=label, x=x, y=y, faint=True, like=next(twins, None)))
+        values = sorted(map(Value, xs, ys), key=lambda value: value.x)
+        curves.append(Curve(label, next(systems, label), values, marks.REFERENCE))
     return curves
+
+
+def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, values: Any) -> Axis:
+    given, log = getattr(plot, f"{side}_label"), getattr(plot, f"log_{side}")
+    if log and not all(map(is_number, values)):
+        raise OptionError(f"log_{side}", log, f"needs numbers, and {name} is text")
+    label, outcome = name, points[0].outcome
+    if name == "channel_errors":
+        where = "in the frame" if plot.beyond is None else f"beyond {plot.beyond}"
+        label, log = f"channel errors {where}", bool(log)
+    elif name == outcome == "bler":
+        label = "BLER, with 95% intervals"
+    elif name == outcome:
+        targets = {point.measures["bler"] for point in points}
+        label += f" at BLER {targets.pop():g}" if len(targets) == 1 else " at the target BLER"
+    if log is None:
+        log = is_logarithmic(name, values, outcome)
+    limits = plot.y_limits if side == "y" else None
+    if limits and log and limits[0] <= 0:
+        raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
+    is_integer = not log and all(type(value) is int for value in values)
+    return Axis(label if given is None else given, log, limits, given is not None, is_integer)
+
+
+def is_logarithmic(column: str, values: Sequence[Any], outcome: str = "") -> bool:
+    """The default scale: logarithmic for rates, small thresholds, and values that span decades."""
+    if column in RATES:
+        return True
+    known = [value for value in values if value == value]
+    if not known or not all(map(is_number, known)) or min(known) <= 0:
+        return False
+    if column == outcome:
+        return max(known) < 1
+    return max(known) >= (4 if max(known) < 1 else 100) * min(known)
+
+
+def panel_of(chart: Chart) -> Panel:
+    """The panel that draws a chart."""
+    x, y = (chart.y, chart.x) if chart.sideways else (chart.x, chart.y)
+    return Panel(chart.title, x, y, partial(_draw, chart))
+
+
+def _fits(value: Any, axis: Axis) -> bool:
+    return not is_number(value) or (math.isfinite(value) and (value > 0 or not axis.log))
+
+
+def _is_drawn(value: Value, chart: Chart) -> bool:
+    return _fits(value.x, chart.x) and (_fits(value.y, chart.y) or _fits(value.high, chart.y))
+
+
+def _draw(chart: Chart, painter: Painter, axes: Any) -> None:
+    limit_pens = [marks.LIMIT]
+    if painter.in_print and len(chart.curves) > 1:
+        # The triangle holds its curve's marker, as there may be no colours.
+        limit_pens = [marks.LIMIT._replace(size=2.2), Pen(marker=OWN, size=0.6)]
+    for curve in chart.curves:
+        places, bars = _places(curve, chart, limit_pens)
+        for pen, points in places.items():
+            label = curve.label if pen == curve.pen else ""
+            if chart.sideways:
+                pen = pen._replace(marker={"v": "<", "_": "|"}.get(pen.marker, pen.marker))
+                points = [(y, x) for x, y in points]
+            painter.mark(axes, pen, points, curve.system, label)
+        if bars:
+            ruler = axes.yaxis if chart.sideways else axes.xaxis
+            ends = np.array([(ruler.convert_units(placed(x)), y) for x, y in bars], float)
+            ends = ends[:, ::-1] if chart.sideways else ends
+            colour, width = painter.look(curve.system).colour, 0.7 * rcParams["lines.linewidth"]
+            lines = LineCollection(list(ends.reshape(-1, 2, 2)), colors=colour, linewidths=width)
+            axes.add_collection(lines, autolim=False)
+            axes.update_datalim(ends)
+            axes.autoscale_view()
+
+
+def _places(
+    curve: Curve, chart: Chart, limit_pens: Sequence[Pen]
+) -> tuple[dict[Pen, list[Any]], list[Any]]:
+    """The points that each pen marks, and the ends of the error bars."""
+    places: dict[Pen, list[Any]] = defaultdict(list, {curve.pen: []})
+    bars = []
+    for value in curve.values:
+        x, y, low, high = value[:4]
+        has_estimate = _fits(y, chart.y)
+        if _fits(x, chart.x):
+            places[curve.pen].append((x, y if has_estimate else math.nan))
+        if not _is_drawn(value, chart):
+            continue
+        if y == 0 and not has_estimate:
+            for pen in limit_pens:
+                places[pen].append((x, high))
+        elif low <= high < math.inf:
+            bars += [(x, low), (x, high)]
+            if not has_estimate:
+                places[_NO_ESTIMATE].append((x, high))
+        if value.kind == "estimated" and has_estimate:
+            places[marks.ESTIMATED].append((x, y))
+        if value.kind == "proven" and high > 0:
+            places[marks.PROVEN].append((x, high))
+        if value.in_doubt:
+            places[marks.DOUBT].append((x, y if has_estimate else high))
+    return places, bars

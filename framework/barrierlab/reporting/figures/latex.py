@@ -1,14 +1,15 @@
 """Text and numbers for LaTeX, and curves as a table. Neither needs a package."""
 
 import decimal
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from barrierlab.reporting.figures.marks import Chart, Curve
-from barrierlab.reporting.figures.scene import is_number
+from barrierlab.reporting.figures.marks import Chart, Value
+from barrierlab.reporting.figures.series import is_number
 from barrierlab.reporting.labels import printable
 
 _WORDS = {
@@ -86,45 +87,39 @@ def number(value: Any, digits: int = 3) -> str:
 
 def table(charts: Sequence[Chart]) -> str:
     """A `tabular` with a row for each point, under the name of its curve."""
-    curves = [curve for chart in charts for curve in chart.curves]
-    present = {
-        r"95\,\% interval": any(x == x for curve in curves for x in curve.low or ()),
-        "errors": any(curve.counts for curve in curves),
-        "frames": any(curve.counts for curve in curves),
-        "remark": any(_remark(c, index) for c in curves for index in range(len(c.x))),
-    }
-    more = [title for title, wanted in present.items() if wanted]
-    layout = "rr" + "".join("l" if title == "remark" else "r" for title in more)
-    lines, heading = [rf"\begin{{tabular}}{{{layout}}}"], None
+    rows = [_cells(value) for chart in charts for curve in chart.curves for value in curve.values]
+    used = [True, True, *(any(row[place] for row in rows) for place in range(2, 6))]
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(itertools.compress(cells, used)) + r" \\"
+
+    layout = "".join(itertools.compress("rrrrrl", used))
+    lines, previous = [rf"\begin{{tabular}}{{{layout}}}"], None
     for chart in charts:
-        y_title = chart.y.label.removesuffix(", with 95% intervals")
-        if heading != (heading := [escaped(chart.x.label), escaped(y_title), *more]):
-            lines += [r"\hline", " & ".join(heading) + r" \\"]
+        x, y = escaped(chart.x.label), escaped(chart.y.label.removesuffix(", with 95% intervals"))
+        if (x, y) != previous:
+            lines += [r"\hline", line([x, y, r"95\,\% interval", "errors", "frames", "remark"])]
+        previous = x, y
         for curve in chart.curves:
             name = escaped("; ".join(filter(None, [chart.title, curve.label])))
             lines += [r"\hline", rf"\multicolumn{{{len(layout)}}}{{l}}{{{name}}} \\"]
-            lines += [" & ".join(row) + r" \\" for row in _rows(curve, more)]
+            lines += [line(_cells(value)) for value in curve.values]
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 
-def _rows(curve: Curve, more: Sequence[str]) -> Iterator[list[str]]:
-    for index, (x, y) in enumerate(zip(curve.x, curve.y, strict=True)):
-        low, high = (end[index] if end else math.nan for end in (curve.low, curve.high))
-        errors, frames = map(number, curve.counts[index]) if curve.counts else ("", "")
-        least, most = _limit(low, decimal.ROUND_FLOOR), _limit(high, decimal.ROUND_CEILING)
-        cells = {
-            r"95\,\% interval": f"{least} to {most}" if low <= high else "",
-            "errors": errors,
-            "frames": frames,
-            "remark": _remark(curve, index),
-        }
-        is_limit = y == 0 and high > 0 and bool(curve.counts or low == 0)
-        value = f"$<{most[1:]}" if is_limit else number(y)
-        yield [number(x, 6), value, *(cells[title] for title in more)]
-
-
-def _remark(curve: Curve, index: int) -> str:
-    kind = curve.kinds[index] if curve.kinds else "sampled"
-    doubt = "in doubt" if curve.doubts and curve.doubts[index] else ""
-    empty = "no estimate" if curve.kinds and math.isnan(curve.y[index]) else ""
-    return ", ".join(filter(None, [empty, "" if kind == "sampled" else kind, doubt]))
+def _cells(value: Value) -> list[str]:
+    x, y, low, high, kind, in_doubt, counts = value
+    least, most = _limit(low, decimal.ROUND_FLOOR), _limit(high, decimal.ROUND_CEILING)
+    is_limit = y == 0 and high > 0 and bool(counts or low == 0)
+    remarks = [
+        "no estimate" if kind and math.isnan(y) else "",
+        "" if kind == "sampled" else kind,
+        "in doubt" if in_doubt else "",
+    ]
+    return [
+        number(x, 6),
+        f"$<{most[1:]}" if is_limit else number(y),
+        f"{least} to {most}" if low <= high else "",
+        *(map(number, counts) if counts else ("", "")),
+        ", ".join(filter(None, remarks)),
+    ]

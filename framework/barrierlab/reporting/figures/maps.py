@@ -1,188 +1,189 @@
 """Maps over two keys: a column with its contours, and which system wins where."""
 
 import dataclasses
-import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import matplotlib
 import numpy as np
+from contourpy import contour_generator
+from matplotlib.colors import LogNorm, Normalize, to_rgb
+from matplotlib.ticker import MaxNLocator
 
 from barrierlab.errors import InputError
+from barrierlab.reporting.figures import curves, series
 from barrierlab.reporting.figures.curves import RATES, is_logarithmic
-from barrierlab.reporting.figures.scene import (
+from barrierlab.reporting.figures.marks import (
     DOUBT,
     ESTIMATED,
     LIMIT,
+    OWN,
     PROVEN,
     Axis,
-    Cell,
-    Mark,
+    Drawing,
     Panel,
     Pen,
-    is_number,
-    spans_decades,
 )
-from barrierlab.reporting.figures.systems import Series, in_doubt, shown, value_of
+from barrierlab.reporting.figures.painter import Painter
+from barrierlab.reporting.figures.series import Series, in_doubt, is_number, value_of
+from barrierlab.reporting.figures.styles import literal
+from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
 
-_MOST_CONTOURS = 6
-_CONTOUR = Pen("solid", width=0.8)
-_BAND = Pen("dotted", width=0.6, note="a contour's 95% interval")
-_SAMPLED = Pen(marker="o", size=0.4)
-_UNKNOWN = Pen(marker="x", note="no estimate")
-_UNKNOWN_RATE = Pen(marker="x", note="no estimate: 95% upper limit")
-_WINNER = Pen(marker="own", size=1.3)
-_CONTENDER = Pen(marker="own", size=0.8)
+_MAX_CONTOURS = 6
+# LaTeX draws a colour bar as a rectangle for each shade.
+_SHADES = 64
+_CONTOUR = Pen("-", width=0.8)
+_BAND = Pen(":", width=0.6, note="a contour's 95% interval")
+_WINNER = Pen(marker=OWN, size=1.3)
 _TIE = Pen(marker="s", size=2, fill="white", note="white: 95% intervals do not separate these")
 _MISSING = Pen(marker="x", note="not measured for every system")
 
 
-@dataclass(frozen=True)
-class Scale:
-    """One key of a map: the place of each of its values, and the cell about it."""
+class _Scale:
+    """One key of a map. Its cells have the indices 0, 1, ..., and reach halfway to the next."""
 
-    key: str
-    places: dict[float, float]
-    axis: Axis
+    def __init__(self, key: str, points: Sequence[Point], log: bool | None, label: str | None):
+        self.key, self.values = key, sorted({point.parameters[key] for point in points})
+        places, steps = np.array(self.values, float), np.diff(self.values)
+        if log and places[0] <= 0:
+            raise InputError(f"{key} takes the value {places[0]:g}, which has no logarithm")
+        may_be_log = log is None and bool(steps.max() > 1.5 * steps.min())
+        # Decades that start with a 0 are spaced evenly, and each cell is named.
+        self.is_ranked = may_be_log and places[0] == 0 and is_logarithmic(key, self.values[1:])
+        if self.is_ranked:
+            places = np.arange(len(places))
+        self.log = log or (may_be_log and is_logarithmic(key, self.values))
+        even = np.log10(places) if self.log else places
+        self._even = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
+        self.edges = self.at(np.arange(len(places) + 1) - 0.5)
+        limits = self.edges[0], self.edges[-1]
+        self.axis = Axis(key if label is None else label, self.log, limits, label is not None)
 
-    @classmethod
-    def of(cls, key: str, points: Sequence[Point], log: bool | None, label: str | None) -> "Scale":
-        """The scale for these points. By default it is logarithmic if they are so spaced."""
-        values = sorted({point.parameters[key] for point in points})
-        axis = Axis(key if label is None else label, given=label is not None)
-        if log and values[0] <= 0:
-            raise InputError(f"{key} takes the value {values[0]:g}, which has no logarithm")
-        steps = np.diff(values)
-        uneven = steps.max() > 1.5 * steps.min()
-        if log is None and values[0] == 0 and uneven and spans_decades(values[1:]):
-            ticks = {float(place): shown(value) for place, value in enumerate(values)}
-            return cls(
-                key, dict(zip(values, ticks, strict=True)), dataclasses.replace(axis, ticks=ticks)
-            )
-        if log is None:
-            log = bool(uneven and spans_decades(values))
-        return cls(key, {value: value for value in values}, dataclasses.replace(axis, log=log))
+    def at(self, index: Any) -> Any:
+        """The place on the axis of an index, which may be a fraction."""
+        even = np.interp(index, np.arange(len(self._even)) - 1, self._even)
+        return 10**even if self.log else even
 
-    @property
-    def evenly(self) -> np.ndarray:
-        """The places, as the page spaces them."""
-        places = np.array(list(self.places.values()), float)
-        return np.log10(places) if self.axis.log else places
-
-    def at(self, even: Any) -> Any:
-        """The inverse of `evenly`."""
-        return 10.0**even if self.axis.log else even
-
-    def spans(self) -> dict[float, tuple[float, float]]:
-        """Each value's cell, which reaches halfway to its neighbours."""
-        even = self.evenly
-        padded = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
-        edges = self.at((padded[:-1] + padded[1:]) / 2).tolist()
-        return dict(zip(self.places, itertools.pairwise(edges), strict=True))
-
-    def bounded(self) -> Axis:
-        """The axis, ending with the cells."""
-        spans = list(self.spans().values())
-        return dataclasses.replace(self.axis, limits=(spans[0][0], spans[-1][1]))
+    def index(self, point: Point) -> int:
+        return self.values.index(point.parameters[self.key])
 
 
-def colour_scale(points: Sequence[Point], column: str) -> Axis:
-    """One scale for all panels, so that their colours compare."""
-    values = [_filling(point, column) for point in points]
-    if not all(map(is_number, values)):
-        raise InputError(f"z={column} is not a number; use a column such as bler")
-    log = is_logarithmic(column, values, outcome=points[0].outcome)
-    known = [value for value in values if math.isfinite(value) and (value > 0 or not log)] or [1.0]
-    low, high = min(known), max(known)
-    if low == high:
-        low = low / 10 if log else low - 1
-    return Axis("block error rate" if column == "bler" else column, log, (low, high))
+def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
+    """A map of each system, and one of where each wins if there are several."""
+    outcome, groups = points[0].outcome, series.split(points, plot.panels)
+    keys, column = series.map_keys(plot, [p.parameters for p in points]), plot.z or outcome
+    x = _Scale(keys[0], points, plot.log_x, plot.x_label)
+    y = _Scale(keys[1], points, plot.log_y, plot.y_label)
+    every = series.series_of(groups, [keys] * len(groups), plot.panels)
+    titles, settings = series.titles_of(groups, [keys] * len(groups), plot.panels)
+    count, norm, panels = sum(map(len, every)), _colour_scale(points, column), []
+    if plot.kind != "winner":
+        series.require_few_panels(count)
+    if count == 1:
+        settings = f"{every[0][0].label}, {settings}"
+    for systems, title in zip(every, titles, strict=True):
+        maps = []
+        for each in systems if plot.kind != "winner" else ():
+            draw = partial(_draw_values, each.points, x, y, column, norm)
+            maps.append((each.label if count > 1 else "", draw))
+        if column == outcome == "bler" and len(systems) > 1:
+            maps.append(("lowest block error rate", partial(_draw_winners, systems, x, y)))
+        if not maps:
+            raise InputError("kind=winner needs the BLER of two or more systems; try kind=map")
+        for name, draw in maps:
+            panels.append(Panel("; ".join(filter(None, [title, name])), x.axis, y.axis, draw))
+    listed = dataclasses.replace(plot, kind="curves", x=x.key, y=column, z=None, y_label=None)
+    return Drawing(panels, settings, curves.compose(listed, points).charts)
 
 
-def _is_limit(point: Point, column: str) -> bool:
-    return column in RATES and value_of(point, column) == 0
-
-
-def _filling(point: Point, column: str) -> Any:
+def _colour_value(point: Point, column: str) -> Any:
     """A rate of 0, or with no estimate, is known only by the BLER's upper limit."""
     value = value_of(point, column)
     return value_of(point, "bler_high") if column in RATES and not value > 0 else value
 
 
-def value_map(series: Series, x: Scale, y: Scale, column: str, colours: Axis) -> Panel:
+def _colour_scale(points: Sequence[Point], column: str) -> Normalize:
+    """One scale for all panels, so that their colours compare."""
+    values = [_colour_value(point, column) for point in points]
+    if not all(map(is_number, values)):
+        raise InputError(f"z={column} is not a number; use a column such as bler")
+    log = is_logarithmic(column, values, points[0].outcome)
+    known = [value for value in values if math.isfinite(value) and (value > 0 or not log)] or [1.0]
+    low, high = min(known), max(known)
+    if low == high:
+        low = low / 10 if log else low - 1
+    return LogNorm(low, high) if log else Normalize(low, high)
+
+
+def _draw_cells(axes: Any, x: _Scale, y: _Scale, cells: np.ndarray, **style: Any) -> Any:
+    axes.grid(False, which="both")
+    for scale, ruler in ((x, axes.xaxis), (y, axes.yaxis)):
+        if scale.is_ranked:
+            ruler.set_ticks(range(len(scale.values)), [f"{value:g}" for value in scale.values])
+    return axes.pcolormesh(x.edges, y.edges, cells, linewidth=0.3, **style)
+
+
+def _draw_values(
+    points: Sequence[Point], x: _Scale, y: _Scale, column: str, norm: Any, painter: Painter, ax: Any
+) -> None:
     """One system's column. A point with no error has the colour of its limit, and no contour."""
-    cells, across, up = [], x.spans(), y.spans()
-    marked: dict[Pen, list[tuple[float, float]]] = {}
-    for point in series.points:
-        u, v = point.parameters[x.key], point.parameters[y.key]
-        value = _filling(point, column)
-        if math.isfinite(value):
-            # A proven limit of 0 lies below every scale.
-            cells.append(Cell(across[u], up[v], max(value, (colours.limits or (0,))[0])))
+    cells, *surfaces = np.full((4, len(y.values), len(x.values)), math.nan)
+    places = defaultdict(list)
+    for point in points:
+        i, j, value = x.index(point), y.index(point), value_of(point, column)
+        cells[j, i] = _colour_value(point, column)
+        if math.isfinite(value) and (value > 0 or column not in RATES):
+            for surface, suffix in zip(surfaces, ("", "_low", "_high"), strict=True):
+                surface[j, i] = value_of(point, column + suffix)
         for pen in _pens(point, column):
-            marked.setdefault(pen, []).append((x.places[u], y.places[v]))
-    marks, texts = [], []
-    for name, pen in ((column, _CONTOUR), (f"{column}_low", _BAND), (f"{column}_high", _BAND)):
-        for level, line in _contours(series.points, x, y, name, column, colours):
-            marks.append(Mark(pen, line))
-            if pen is _CONTOUR and len(line) > 2:
-                texts.append((*line[len(line) // 2], f"{level:g}"))
-    marks += [Mark(pen, places) for pen, places in marked.items()]
-    return Panel(
-        x=x.bounded(), y=y.bounded(), marks=marks, cells=cells, texts=texts, colours=colours
-    )
+            places[pen].append((x.at(i), y.at(j)))
+    shades = matplotlib.colormaps.get_cmap(matplotlib.rcParams["image.cmap"]).resampled(_SHADES)
+    # A proven limit of 0 lies below every scale.
+    mesh = _draw_cells(ax, x, y, np.maximum(cells, norm.vmin), norm=norm, cmap=shades)
+    label = "block error rate" if column == "bler" else column
+    ax.figure.colorbar(mesh, ax=ax, label=literal(label))
+    for surface, pen in zip(surfaces, (_CONTOUR, _BAND, _BAND), strict=True):
+        # The norm is linear in the logarithm, if the colours are.
+        contours = contour_generator(z=norm(np.ma.masked_invalid(surface)), line_type="Separate")
+        for level in _levels(norm):
+            for indices in map(np.asarray, contours.lines(float(norm(level)))):
+                line = np.column_stack([x.at(indices[:, 0]), y.at(indices[:, 1])]).tolist()
+                painter.outlined(ax, pen, line)
+                if pen == _CONTOUR and len(line) > 2:
+                    ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+                    style = {"ha": "center", "va": "center", "size": "small", "color": "black"}
+                    ax.text(*line[len(line) // 2], f"{level:g}", bbox=ground, zorder=4, **style)
+    for pen, marked in places.items():
+        painter.outlined(ax, pen, marked)
 
 
 def _pens(point: Point, column: str) -> Iterator[Pen]:
-    kind = point.measures.get("interval") if column in RATES else None
-    if _is_limit(point, column):
+    is_rate, value = column in RATES, value_of(point, column)
+    kind = point.measures.get("interval") if is_rate else None
+    if is_rate and value == 0:
         yield LIMIT._replace(fill="white")
-    elif not math.isfinite(value_of(point, column)):
-        yield _UNKNOWN_RATE if column in RATES else _UNKNOWN
+    elif not math.isfinite(value):
+        yield Pen(marker="x", note="no estimate: 95% upper limit" if is_rate else "no estimate")
     elif kind != "proven":
-        yield ESTIMATED._replace(size=0.8) if kind == "estimated" else _SAMPLED
+        yield ESTIMATED._replace(size=0.8) if kind == "estimated" else Pen(marker="o", size=0.4)
     if kind == "proven":
         yield PROVEN._replace(size=1.6)
     if in_doubt(point):
         yield DOUBT
 
 
-def _contours(
-    points: Sequence[Point], x: Scale, y: Scale, name: str, column: str, colours: Axis
-) -> Iterator[tuple[float, list[tuple[float, float]]]]:
-    """The lines of `name`, between the points at which `column` has an estimate."""
-    from contourpy import contour_generator
-
-    heights = np.full((len(y.places), len(x.places)), math.nan)
-    across, up = ({value: index for index, value in enumerate(s.places)} for s in (x, y))
-    for point in points:
-        value = value_of(point, name)
-        estimated = math.isfinite(value_of(point, column)) and not _is_limit(point, column)
-        if estimated and (value > 0 or not colours.log):
-            place = up[point.parameters[y.key]], across[point.parameters[x.key]]
-            heights[place] = math.log10(value) if colours.log else value
-    lines = contour_generator(x.evenly, y.evenly, heights, line_type="Separate")
-    for level in _levels(colours):
-        for line in lines.lines(math.log10(level) if colours.log else level):
-            even = np.asarray(line)
-            yield (
-                level,
-                list(zip(x.at(even[:, 0]).tolist(), y.at(even[:, 1]).tolist(), strict=True)),
-            )
-
-
-def _levels(colours: Axis) -> list[float]:
-    from matplotlib.ticker import MaxNLocator
-
-    low, high = colours.limits or (1, 1)
-    if colours.log and high >= 30 * low:
-        first, last = math.ceil(math.log10(low)), math.ceil(math.log10(high)) - 1
-        step = math.ceil((last - first + 1) / _MOST_CONTOURS)
-        return [10.0**power for power in range(first, last + 1) if power % step == 0]
-    levels = MaxNLocator(_MOST_CONTOURS).tick_values(low, high)
-    return [float(level) for level in levels if low < level < high]
+def _levels(norm: Any) -> list[float]:
+    low, high = norm.vmin, norm.vmax
+    if isinstance(norm, LogNorm) and high >= 30 * low:
+        powers = range(math.ceil(math.log10(low)), math.ceil(math.log10(high)))
+        step = math.ceil(len(powers) / _MAX_CONTOURS)
+        return [10.0**power for power in powers if power % step == 0]
+    levels = MaxNLocator(_MAX_CONTOURS).tick_values(low, high)
+    return [level for level in levels if low < level < high]
 
 
 def contenders(points: Sequence[Point]) -> list[int]:
@@ -197,49 +198,39 @@ def contenders(points: Sequence[Point]) -> list[int]:
     return [i for i, (low, _) in enumerate(intervals) if not any(low > h for _, h in intervals)]
 
 
-def winner_map(systems: Sequence[Series], x: Scale, y: Scale) -> Panel:
+def _draw_winners(
+    systems: Sequence[Series], x: _Scale, y: _Scale, painter: Painter, axes: Any
+) -> None:
     """Each cell has the system with the lowest BLER, or all that the intervals leave open."""
-    found = [{(p.parameters[x.key], p.parameters[y.key]): p for p in s.points} for s in systems]
-    marks = [Mark(_WINNER, [], series.system, series.label) for series in systems]
-    marked: dict[tuple[Pen, str | None], list[tuple[float, float]]] = {}
-    cells = []
-    for (u, across), (v, up) in itertools.product(x.spans().items(), y.spans().items()):
-        points = [each[u, v] for each in found if (u, v) in each]
-        centre = x.places[u], y.places[v]
+    for each in systems:
+        painter.mark(axes, _WINNER, [], each.system, each.label)
+    found = [{(x.index(p), y.index(p)): p for p in each.points} for each in systems]
+    cells = np.ones((len(y.values), len(x.values), 3))
+    places: dict[tuple[Pen, str | None], list[tuple[float, float]]] = defaultdict(list)
+    for j, i in np.ndindex(cells.shape[:2]):
+        points = [each[i, j] for each in found if (i, j) in each]
         if len(points) < len(systems):
-            marked.setdefault((_MISSING, None), []).append(centre)
+            places[_MISSING, None].append((i, j))
             continue
-        left = contenders(points)
-        cells.append(Cell(across, up, system=systems[left[0]].system if len(left) == 1 else None))
-        kinds = [point.measures.get("interval") for point in points]
-        for turn, index in enumerate(left):
-            pen, place = _WINNER, centre
-            if len(left) > 1:
-                marked[_TIE, None] = []
-                share = (turn + 1) / (len(left) + 1)
-                pen, place = _CONTENDER, (_within(across, share, x), _within(up, share, y))
+        left, kinds = contenders(points), [point.measures.get("interval") for point in points]
+        if len(left) == 1:
+            (best,) = left
+            system = systems[best].system
+            cells[j, i] = 0.65 + 0.35 * np.array(to_rgb(painter.look(system).colour))
             # A win rests on the losers' intervals too.
-            if "estimated" in (kinds if len(left) == 1 else [kinds[index]]):
-                pen = ESTIMATED._replace(size=pen.size)
-            marked.setdefault((pen, systems[index].system), []).append(place)
-        if len(left) == 1 and _is_limit(points[left[0]], "bler"):
-            marked.setdefault((LIMIT._replace(size=1), None), []).append(_corner(across, up, x, y))
-        if len(left) == 1 and kinds[left[0]] == "proven":
-            marked.setdefault((PROVEN._replace(size=1.6), None), []).append(
-                (centre[0], _within(up, 0.85, y))
-            )
+            pen = ESTIMATED._replace(size=_WINNER.size) if "estimated" in kinds else _WINNER
+            places[pen, system].append((i, j))
+            if value_of(points[best], "bler") == 0:
+                places[LIMIT._replace(size=1), None].append((i - 0.3, j - 0.3))
+            if kinds[best] == "proven":
+                places[PROVEN._replace(size=1.6), None].append((i, j + 0.35))
+        else:
+            places[_TIE, None] = []
+            for shift, index in zip(np.linspace(-0.5, 0.5, len(left) + 2)[1:], left, strict=False):
+                pen = ESTIMATED if kinds[index] == "estimated" else _WINNER
+                places[pen._replace(size=0.8), systems[index].system].append((i + shift, j + shift))
         if any(map(in_doubt, points)):
-            marked.setdefault((DOUBT, None), []).append(centre)
-    marks += [Mark(pen, places, system) for (pen, system), places in marked.items()]
-    return Panel(x=x.bounded(), y=y.bounded(), marks=marks, cells=cells)
-
-
-def _within(span: tuple[float, float], share: float, scale: Scale) -> float:
-    first, last = np.log10(span) if scale.axis.log else span
-    return float(scale.at(first + share * (last - first)))
-
-
-def _corner(
-    across: tuple[float, float], up: tuple[float, float], x: Scale, y: Scale
-) -> tuple[float, float]:
-    return _within(across, 0.2, x), _within(up, 0.22, y)
+            places[DOUBT, None].append((i, j))
+    _draw_cells(axes, x, y, cells, edgecolors="0.6")
+    for (pen, owner), indices in places.items():
+        painter.mark(axes, pen, [(x.at(i), y.at(j)) for i, j in indices], owner)

@@ -1,136 +1,90 @@
-"""Turns curves into marks: their lines, their intervals, and what each interval rests on."""
+"""The parts of a figure: pens, curves, axes and panels."""
 
-import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from barrierlab.reporting.figures.scene import (
-    DOUBT,
-    ESTIMATED,
-    LIMIT,
-    PROVEN,
-    Axis,
-    Mark,
-    Panel,
-    Pen,
-    is_number,
-)
-
-_logger = logging.getLogger(__name__)
-_MOST_MARKERS = 40
-_SIDEWAYS = {"v": "<", "_": "|", "|": "_"}
+OWN = "own"
+"""Stands for the line or the marker of the system that a mark belongs to."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Curve:
-    """One line of a plot.
+class Pen(NamedTuple):
+    """How points are drawn, in matplotlib's terms. `width` and `size` are relative to the style's.
 
-    Attributes:
-        label: Its legend entry, shown as it is.
-        system: Curves of one system look alike, in whichever panel. By default the label.
-        low: With `high`, each point's interval. On a logarithmic scale a point with y = 0 is drawn
-            as `high`, its upper limit. One whose y is NaN is drawn as its interval alone.
-        kinds: What each point's interval rests on, as the column `interval` has it.
-        doubts: Whether each point is in doubt.
-        counts: Each point's block errors and frames, for a table.
-        faint: Draw it thin and dashed, as for published points or a bound.
-        dotted: Draw it thin and dotted, as for a part of another curve.
-        like: The index of the curve whose colour it shares.
+    The marker "?" is that sign, beside the point. A `note` explains the pen in the legend.
     """
+
+    line: str = "none"
+    width: float = 1.0
+    marker: str = ""
+    size: float = 1.0
+    fill: str | None = None
+    note: str = ""
+
+
+MEASURED = Pen(OWN, marker=OWN)
+REFERENCE = Pen("--", width=0.6, marker="x")
+LIMIT = Pen(marker="v", size=1.5, fill="none", note="no error seen: 95% upper limit")
+ESTIMATED = Pen(
+    marker=OWN, size=1.15, fill="white", note="hollow: interval estimated from the failures found"
+)
+PROVEN = Pen(marker="_", width=2, size=2.2, note="capped: upper limit proven")
+DOUBT = Pen(marker="?", size=5, width=0.5, note="in doubt: see the column note")
+
+
+class Value(NamedTuple):
+    """A point of a curve, with its 95% interval, that interval's kind, and (errors, frames)."""
+
+    x: Any
+    y: Any
+    low: float = math.nan
+    high: float = math.nan
+    kind: str = ""
+    in_doubt: bool = False
+    counts: tuple[int, ...] = ()
+
+
+class Curve(NamedTuple):
+    """One line of a plot. Curves of one `system` have one colour, in whichever panel."""
 
     label: str
-    x: Sequence[Any]
-    y: Sequence[Any]
-    system: str | None = None
-    low: Sequence[float] | None = None
-    high: Sequence[float] | None = None
-    kinds: Sequence[str] = ()
-    doubts: Sequence[bool] = ()
-    counts: Sequence[tuple[int, int]] = ()
-    faint: bool = False
-    dotted: bool = False
-    like: int | None = None
+    system: str
+    values: Sequence[Value]
+    pen: Pen = MEASURED
 
 
-@dataclass(frozen=True, kw_only=True)
-class Chart:
-    """The curves of one panel.
+class Axis(NamedTuple):
+    """One axis. Its label replaces one on the user's axes only if it `is_given` by the user."""
 
-    Attributes:
-        sideways: Draw the curves' y, with its intervals, along the horizontal axis.
-    """
+    label: str
+    log: bool = False
+    limits: tuple[float, ...] | None = None
+    is_given: bool = False
+    is_integer: bool = False
 
-    curves: Sequence[Curve]
+
+class Chart(NamedTuple):
+    """The curves of one panel. `sideways` puts their y, with its intervals, across the page."""
+
+    title: str
     x: Axis
     y: Axis
-    title: str = ""
+    curves: Sequence[Curve]
     sideways: bool = False
 
-    def panel(self, in_print: bool = False) -> Panel:
-        """Its marks. In print, an upper limit holds its curve's marker, in place of a colour."""
-        marks = []
-        for curve in self.curves:
-            owner = curve if curve.like is None else self.curves[curve.like]
-            drawn = self._marks(curve, in_print and len(self.curves) > 1)
-            marks += [mark._replace(system=owner.system or owner.label) for mark in drawn]
-        if self.sideways:
-            return Panel(x=self.y, y=self.x, title=self.title, marks=list(map(_turned, marks)))
-        return Panel(x=self.x, y=self.y, title=self.title, marks=marks)
 
-    def _marks(self, curve: Curve, owned_limits: bool) -> list[Mark]:
-        line, bars, ends, limits, doubts, lost = [], [], [], [], [], 0
-        kinds: dict[str, list[tuple[Any, Any]]] = {"estimated": [], "proven": []}
-        for index, (x, y) in enumerate(zip(curve.x, curve.y, strict=True)):
-            low, high = (end[index] if end else math.nan for end in (curve.low, curve.high))
-            shown = _fits(y, self.y)
-            if not _fits(x, self.x):
-                lost += 1
-                continue
-            line.append((x, y if shown else math.nan))
-            if y == 0 and not shown and high > 0:
-                limits.append((x, high))
-            elif low <= high and _fits(high, self.y):
-                bars += [(x, low), (x, high)]
-                ends += [] if shown else [(x, high)]
-            elif not shown:
-                lost += y == y and not curve.dotted
-                continue
-            kind = curve.kinds[index] if curve.kinds else ""
-            if kind == "estimated" and shown:
-                kinds[kind].append((x, y))
-            elif kind == "proven" and high > 0:
-                kinds[kind].append((x, high))
-            if curve.doubts and curve.doubts[index]:
-                doubts.append((x, y if shown else high))
-        if lost:
-            problem = "have no value, or one that a logarithmic axis cannot show"
-            _logger.warning("warning: %d of the points of %s %s", lost, curve.label, problem)
-        others = [
-            Mark(Pen("bars", width=0.7), bars),
-            Mark(Pen(marker="_", size=1.5, note="no estimate: 95% interval only"), ends),
-            Mark(LIMIT._replace(size=2.2) if owned_limits else LIMIT, limits),
-            Mark(Pen(marker="own", size=0.6), limits if owned_limits else []),
-            Mark(ESTIMATED, kinds["estimated"]),
-            Mark(PROVEN, kinds["proven"]),
-            Mark(DOUBT, doubts),
-        ]
-        return [Mark(_pen(curve), line, label=curve.label), *(m for m in others if m.points)]
+class Panel(NamedTuple):
+    """One pair of axes. `draw` takes a `Painter` and the axes."""
+
+    title: str
+    x: Axis
+    y: Axis
+    draw: Callable[[Any, Any], None]
 
 
-def _fits(value: Any, axis: Axis) -> bool:
-    return not is_number(value) or (math.isfinite(value) and (value > 0 or not axis.log))
+class Drawing(NamedTuple):
+    """A figure's panels, the `settings` that all its points share, and the curves for its table."""
 
-
-def _pen(curve: Curve) -> Pen:
-    if curve.faint:
-        return Pen("dashed", width=0.6, marker="x")
-    if curve.dotted:
-        return Pen("dotted", width=0.8, marker="own", size=0.6)
-    return Pen("own", marker="" if curve.low is None and len(curve.x) > _MOST_MARKERS else "own")
-
-
-def _turned(mark: Mark) -> Mark:
-    pen = mark.pen._replace(marker=_SIDEWAYS.get(mark.pen.marker, mark.pen.marker))
-    return mark._replace(pen=pen, points=[(y, x) for x, y in mark.points])
+    panels: Sequence[Panel]
+    settings: str = ""
+    charts: Sequence[Chart] = ()
