@@ -33,7 +33,7 @@ import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
 from barrierlab.cli.commands.run import Keys
-from barrierlab.cli.config.request import load
+from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.jobs import task_of
 from barrierlab.simulation.batches import Proposal, next_batch
 from barrierlab.simulation.counts import Tally
@@ -204,7 +204,7 @@ def sectors(folder: Path) -> None:
     print("The sector presets at their design point: us a word")
     rng = np.random.default_rng(0)
     for name in ("sector_512", "sector_4k"):
-        task = task_of(load([f"system={name}"], Keys, ("code", "channel", "decoder")))
+        task = task_of(compose([f"system={name}"], Keys).single(("code", "channel", "decoder")))
         code, frames = task.code, next_batch(task.code, (), 10**6).size
         messages = rng.integers(2, size=(frames, code.message_length), dtype=np.int16)
         received = BARRIER.prepare(code).transmit(code.encode(messages), rng)

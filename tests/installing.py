@@ -7,7 +7,6 @@ import tomllib
 from pathlib import Path
 from unittest import mock
 
-from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.core import registry
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -41,7 +40,7 @@ def installed(package, site):
 
 
 def _forget_plugins():
-    for cached in (registry._installed, registry.entries, register_schemas):
+    for cached in (registry._installed, registry.entries):
         cached.cache_clear()
     # joblib keeps its workers between sweeps, and they have read the entry points already.
     reusable = sys.modules.get("joblib.externals.loky.reusable_executor")

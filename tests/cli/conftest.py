@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import pytest
 
-from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.cli.main import main
 from barrierlab.core import registry
 from waiting import PATIENCE
@@ -136,7 +135,7 @@ def stranger(tmp_path, monkeypatch):
         "[barrierlab.decoders]\nidle = stranger:Idle\nfatal = stranger:Fatal\nabsent = nowhere:X\n"
     )
     monkeypatch.syspath_prepend(site)
-    caches = (registry._installed, registry.entries, register_schemas)
+    caches = (registry._installed, registry.entries)
     for cached in caches:
         cached.cache_clear()
     yield

@@ -64,7 +64,7 @@ def test_list_shows_options_packages_and_why_a_plugin_is_disabled(shell, strange
         ("experiment=demo channel.q=0.1", "channel.q would have no effect"),
         ("scan.key=channel.z scan.values=[1]", "scan.key=channel.z is not an option"),
         ("scan.key=stop.frames scan.values=[1]", "no option of the code, channel or decoder"),
-        ("scan.values=[1]", "needs scan.key"),
+        ("scan.values=[1]", "no effect without scan.key"),
         ("scan.key=channel.q scan.values=logspace(-6,-1,5)", "the values themselves"),
         ("channel.q=0,01", "add -m"),
         ("-m seed=range(0,999999999)", "10,000"),

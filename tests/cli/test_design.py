@@ -9,13 +9,13 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.cli.commands.run import Keys
-from barrierlab.cli.config.request import load
+from barrierlab.cli.config.composition import compose
 
 QUICK = "design n=32 effort=0.4 workers=1 tracking.enabled=false"
 
 
 def system_of(out):
-    return load([f"experiment={out}/system.yaml"], Keys, ("code", "channel", "decoder"))
+    return compose([f"experiment={out}/system.yaml"], Keys).single(("code", "channel", "decoder"))
 
 
 @pytest.mark.parametrize(

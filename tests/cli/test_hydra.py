@@ -167,7 +167,7 @@ def test_glob_range_and_choice_give_jobs(shell):
 
 def test_cfg_shows_hydras_node_a_package_and_resolved_values(shell):
     (plain,), (resolved,) = shown(shell, "--cfg hydra"), shown(shell, "--cfg hydra --resolve")
-    assert list(plain) == ["hydra"] and "CheckingSweeper" in plain["hydra"]["sweeper"]["_target_"]
+    assert list(plain) == ["hydra"] and "BasicSweeper" in plain["hydra"]["sweeper"]["_target_"]
     assert "${now:" in plain["hydra"]["run"]["dir"] and "$" not in resolved["hydra"]["run"]["dir"]
     assert {"hydra", "channel"} <= shown(shell, "--cfg all")[0].keys()
     assert shown(shell, "--cfg job --package channel") == [{"_name_": "bsc", "p": 0.1}]
@@ -177,7 +177,7 @@ def test_cfg_shows_hydras_node_a_package_and_resolved_values(shell):
 
 def test_info_shows_the_commands_own_choices(shell):
     text = shell.ok(f"{RUN} --info")
-    assert "CheckingSweeper" in text and "code/hamming" in text and "p: 0.1" in text
+    assert "BasicSweeper" in text and "code/hamming" in text and "p: 0.1" in text
     assert "channel/bsc" not in shell.ok("info channel=bsc code=hamming --info searchpath")
 
 

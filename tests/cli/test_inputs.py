@@ -20,7 +20,6 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import barrierlab as bl
-from barrierlab.cli.config.schemas import register_schemas
 from barrierlab.core import registry
 from barrierlab.design.goal import Goal
 from barrierlab.design.tracked import DesignRuns
@@ -90,7 +89,7 @@ def site(tmp_path_factory):
         "[barrierlab.decoders]\nweighted = readers:Weighted\nlogging = readers:Logging\n"
         "[barrierlab.channels]\ndrifting = readers:Drifting\n"
     )
-    caches = (registry._installed, registry.entries, register_schemas)
+    caches = (registry._installed, registry.entries)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         for cached in caches:

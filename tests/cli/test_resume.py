@@ -119,7 +119,8 @@ def test_a_command_that_is_stuck_in_machine_code_is_ended_with_its_children(shel
 def test_every_command_gives_143_after_sigterm(shell, monkeypatch, command):
     before = signal.getsignal(signal.SIGTERM)
     monkeypatch.setattr(
-        f"barrierlab.cli.commands.{command}.main", lambda _: signal.raise_signal(signal.SIGTERM)
+        f"barrierlab.cli.commands.{command}.main",
+        lambda arguments: signal.raise_signal(signal.SIGTERM),
     )
     assert shell(command) == (143, "", "interrupted\n")
     assert signal.getsignal(signal.SIGTERM) is before

@@ -83,7 +83,7 @@ def test_every_call_with_an_output_takes_overwrite():
 
 def test_no_module_writes_a_file_past_the_writer():
     # Scratch folders, the kernel cache, and the append-only log with its own lock.
-    apart = ("writing/", "simd/", "reporting/tracking/", "simulation/log.py", "hydra_jobs.py")
+    apart = ("writing/", "simd/", "reporting/tracking/", "simulation/log.py", "launched.py")
     writes = {"write_text", "write_bytes", "savefig", "unlink", "rename", "rmtree", "to_csv"}
     writes |= {"copyfile", "copy2", "copytree"}
     passed_on = r"partial|^super\(\)"

@@ -1,95 +1,113 @@
 """What `run` and `threshold` share: they read the keys, launch the jobs, and print how it ended."""
 
+import functools
 import shlex
 import sys
 from pathlib import Path
 
 from barrierlab.cli.commands.listing import preset_summaries
-from barrierlab.cli.config.arguments import parse_arguments
-from barrierlab.cli.config.launching import Dispatcher
-from barrierlab.cli.config.request import Request
-from barrierlab.cli.config.settings import at_first_point, job_of, plan_jobs
+from barrierlab.cli.config.composition import Composition, Flat, compose
+from barrierlab.cli.config.launching import BEST_TRIAL, Sweep
+from barrierlab.cli.idle_keys import check_keys
 from barrierlab.cli.main import show_traceback
+from barrierlab.cli.streams import print_written
 from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.core.passwords import concealed_argument
 from barrierlab.errors import InputError
 from barrierlab.experiments.campaign import Campaign, one_line
 from barrierlab.experiments.folders import dated_folder
-from barrierlab.experiments.settings import Settings
+from barrierlab.experiments.jobs import Job
+from barrierlab.experiments.planning import job_of, plan, require_few_points
+from barrierlab.experiments.settings import Scan, Settings
 from barrierlab.reporting.tracking import Tracker, Tracking
 
 
 def run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> int:
     """Do all that a command line asks for, and return the exit code."""
-    request = Request(parse_arguments(arguments), sweeps=True)
-    request.refuse_names()
-    settings = request.build(at_first_point(request, request.configs[0], keys), keys).keys
-    only_shows = request.arguments.show_config or request.arguments.info
-    tracking = Tracking(enabled=False) if only_shows else settings.tracking
-    with Tracker(tracking) as tracker:
-        planned = plan_jobs(request, keys)
-        dispatcher = Dispatcher(request, planned, lambda flat: job_of(request, flat, keys))
-        presets = [preset.text for preset in request.arguments.overrides.get("experiment", ())]
-        for text in filter(None, map(preset_summaries().get, presets)):
-            print(text, file=sys.stderr)
+    composition = compose(arguments, keys, sweeps=True)
+    line, configs = composition.line, composition.configs
+    first, _ = _with_scan(composition, next(iter(configs.values())))
+    settings = composition.setup.build(composition.resolved(first), keys).keys
+    tracking = Tracking(enabled=False) if line.cfg or line.info else settings.tracking
+    with Tracker(tracking) as tracker:  # Now, so that MLflow loads while the codes are built.
+        jobs = {overrides: _job(composition, flat) for overrides, flat in configs.items()}
+        check_keys(composition, list(jobs.values()))
+        composition.print_if_asked(
+            [job.config if line.resolve else job.config | job.links for job in jobs.values()]
+        )
+        planned = plan(list(jobs.values()))
+        kept = set(planned)
+        jobs = {overrides: job for overrides, job in jobs.items() if job in kept}
+        sweep = Sweep(composition, jobs, functools.partial(_job, composition))
+        presets = list(filter(None, composition.presets))
+        for summary in filter(None, map(preset_summaries().get, presets)):
+            print(summary, file=sys.stderr)
         out = settings.out or dated_folder()
-        named = request.arguments.written.get("out") == str(out)
-        typed = map(concealed_argument, arguments)
-        again = shlex.join(["barrierlab", command, *typed, *([] if named else [f"out={out}"])])
-        WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {again}"
-        name = " ".join([command, *(Path(preset).stem for preset in presets[:1] or ["sweep"])])
-        sweep_name = name.removeprefix("run ") if request.is_sweep else None
-        jobs = [job for _, job in planned]
-        record = Campaign(jobs, tracker, out, sweep_name, lambda text: print(text, flush=True))
-        failures = _carry_out(dispatcher, record)
+        again = ["barrierlab", command, *map(concealed_argument, arguments)]
+        if line.typed.get("out") != str(out):
+            again.append(f"out={out}")
+        WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {shlex.join(again)}"
+        name = f"{command} {Path(presets[0]).stem if presets else 'sweep'}".removeprefix("run ")
+        show = functools.partial(print, flush=True)
+        campaign = Campaign(planned, tracker, out, name if composition.is_sweep else None, show)
+        failures = _run(sweep, campaign)
     if tracker.succeeded:
-        print(f"MLflow: {_how_to_view(settings.tracking)}")
+        store = [f"tracking.uri={tracking.uri}"] if tracking.uri else []
+        if tracking.experiment != Tracking().experiment:
+            store.append(f"tracking.experiment={tracking.experiment}")
+        print(f"MLflow: {shlex.join(['barrierlab', 'ui', *store])}")
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
     return 1 if failures else 0
 
 
-def _carry_out(dispatcher: Dispatcher, record: Campaign) -> list[str]:
-    """Run the jobs, and report however that ends. Returns a line for each failure."""
-    best, stopped = record.out / "optimization_results.yaml", []
-    written = best.stat().st_mtime_ns if best.exists() else None
+def _with_scan(composition: Composition, flat: Flat) -> tuple[Flat, Scan]:
+    """A config at its first point, since other keys may refer to the scanned one, and its scan."""
+    unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
+    scan = composition.setup.build(composition.resolved(unlinked), Scan, key="scan").keys
+    require_few_points(len(composition.configs) * len(scan.values or ()))
+    return flat | ({scan.key: scan.values[0]} if scan.key and scan.values else {}), scan
+
+
+def _job(composition: Composition, flat: Flat) -> Job:
+    flat, scan = _with_scan(composition, flat)
+    if "scan.values" not in str(list(flat.values())):
+        flat.pop("scan.values", None)  # To read them again at each point takes quadratic time.
+
+    def resolved(point: Flat) -> Flat:
+        return composition.resolved(point) | {"scan": scan}
+
+    return job_of(composition.setup, flat, composition.keys, resolved, composition.links)
+
+
+def _run(sweep: Sweep, campaign: Campaign) -> list[str]:
+    """Run the jobs and print what they gave. Returns a line for each failure."""
+    stopped = []
     try:
-        with record:
+        with campaign:
             try:
-                dispatcher.run(record)
-            except Exception as error:
-                if not record.jobs:
+                sweep.run(campaign)
+            except Exception as error:  # The jobs that ran are still to be plotted.
+                if not campaign.jobs:
                     raise
                 show_traceback(error)
                 stopped.append(one_line(error))
-            if best.exists() and best.stat().st_mtime_ns != written:
-                record.files.append(best)
     except (OSError, InputError) as error:
-        if not record.jobs:
+        if not campaign.jobs:
             raise
         stopped.append(f"{error}; the counts are saved")
-        record.files.clear()
-    failures = dispatcher.refused + [
-        f"{job.name}: {problem}" if len(record.jobs) > 1 else problem
-        for job, problem in record.problems.items()
+    if campaign.out / BEST_TRIAL in campaign.files:
+        print(f"\n{(campaign.out / BEST_TRIAL).read_text(encoding='utf-8')}", end="")
+    else:
+        for job, value in sweep.objectives.items():
+            if job.settings.objective:
+                print(f"objective {','.join(job.objective_columns)} of {job.name}: {value}")
+    if campaign.files:
+        print_written(campaign.files, campaign.out)
+    failures = sweep.refused + [
+        f"{job.name}: {problem}" if len(campaign.jobs) > 1 else problem
+        for job, problem in campaign.problems.items()
         if problem
     ]
     # A sweeper that gives up raises the error of the job that failed.
-    failures += [line for line in stopped if not any(line in each for each in failures)]
-    if best in record.files:
-        print(f"\n{best.read_text(encoding='utf-8')}", end="")
-    else:
-        for job, value in dispatcher.objectives.items():
-            if job.settings.objective:
-                print(f"objective {','.join(job.objective_columns)} of {job.name}: {value}")
-    if record.files:
-        names = ", ".join(file.name for file in record.files)
-        print(f"\nWrote {names} in {record.out}", flush=True)
-    return failures
-
-
-def _how_to_view(tracking: Tracking) -> str:
-    keys = [f"tracking.uri={tracking.uri}"] if tracking.uri else []
-    if tracking.experiment != Tracking().experiment:
-        keys.append(f"tracking.experiment={tracking.experiment}")
-    return shlex.join(["barrierlab", "ui", *keys])
+    return failures + [line for line in stopped if not any(line in each for each in failures)]

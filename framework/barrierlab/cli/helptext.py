@@ -2,12 +2,13 @@
 
 import dataclasses
 import inspect
+import json
 import textwrap
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
-from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
 from barrierlab.experiments.building import is_section, key_of
 
@@ -15,7 +16,7 @@ _PARTS = {
     "code": [
         ("code=composite", "A barrier code, or a constituent code alone: code=hamming code.m=3."),
         ("indicator=, residual=", "The parts of a barrier code: indicator=ldpc indicator.k=140."),
-        ("alphabet=3", "The number of levels of a barrier code."),
+        ("alphabet=3", "The alphabet size Q of a barrier code."),
     ],
     "channel": [("channel=barrier", "The channel, and its options: channel.q=0.02.")],
     "decoder": [
@@ -23,8 +24,8 @@ _PARTS = {
         ("indicator_decoder=", "With residual_decoder, the parts of a composed decoder."),
     ],
     "assume": [
-        ("assume", "Another channel for the decoder to believe in: assume=barrier is fitted."),
-        ("assume.*", "Its options, or the true channel's as they are believed: assume.q=0.01."),
+        ("assume", "A mismatched channel model for the decoder; assume=barrier is fitted."),
+        ("assume.*", "Its options, or mismatched options of the true channel: assume.q=0.01."),
     ],
 }
 _PRESETS = [
@@ -38,7 +39,9 @@ _PRESETS = [
 def command_help(command: ModuleType) -> str:
     """A command's docstring, and a line for each of its keys."""
     rows = list(option_rows(command.Keys)) if hasattr(command, "Keys") else []
-    uses = getattr(command, "USES", ())
+    rows.sort(key=lambda row: row[0].startswith("overwrite="))
+    wanted = getattr(command, "USES", inspect.signature(command.main).parameters)
+    uses = [part for part in _PARTS if part in wanted]
     rows += [row for part in uses for row in _PARTS[part]] + (_PRESETS if uses else [])
     text = inspect.cleandoc(command.__doc__ or "")
     return f"{text}\n\nKeys, with their defaults:\n{columns(rows, 2)}" if rows else text
@@ -51,7 +54,10 @@ def option_rows(declaration: type, section: str = "") -> Iterator[tuple[str, str
             yield from option_rows(option.kind, key_of(section, option.name))
         elif option.in_config:
             choices = f" One of {', '.join(map(str, option.choices))}." if option.choices else ""
-            yield f"{key_of(section, option.name)}={_default(option)}", option.doc + choices
+            yield (
+                f"{key_of(section, option.name)}={_as_typed(option.default)}",
+                option.doc + choices,
+            )
 
 
 def columns(rows: list[tuple[str, str]], indent: int) -> str:
@@ -67,17 +73,11 @@ def columns(rows: list[tuple[str, str]], indent: int) -> str:
     return "\n".join(lines)
 
 
-def _default(option: Option) -> str:
-    return "???" if option.default is dataclasses.MISSING else _as_typed(option.default)
-
-
 def _as_typed(value: Any) -> str:
+    if value is dataclasses.MISSING:
+        return "???"
     if isinstance(value, Plugin):
         return name_of(value)
     if isinstance(value, tuple):
         return f"[{','.join(map(_as_typed, value))}]"
-    return {None: "null", True: "true", False: "false"}[value] if _is_word(value) else str(value)
-
-
-def _is_word(value: Any) -> bool:
-    return value is None or isinstance(value, bool)
+    return json.dumps(value) if isinstance(value, bool | None) else str(value)

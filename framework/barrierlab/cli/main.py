@@ -1,17 +1,7 @@
-"""The `barrierlab` program: finds the command, shows help, and turns errors into a line of text.
-
-A command is one module of `commands`, named in `COMMANDS` and imported only when called. It has
-
-- a docstring, which `--help` shows: what the command does, then examples;
-- `Keys`, a `Plugin` dataclass of its own keys, described under `Attributes:`;
-- `USES`, the parts of `building.PARTS` that it takes overrides for;
-- `main(arguments)`, which usually starts with `setup = load(arguments, Keys, USES)` (see
-  `cli.config.request`), raises a `BarrierlabError` for bad input, and returns an exit code or None.
-
-One that writes files has the key `overwrite`, and writes through `barrierlab.writing`.
-"""
+"""The `barrierlab` program: finds the command, shows help, and turns errors into a line of text."""
 
 import contextlib
+import inspect
 import io
 import logging
 import os
@@ -19,11 +9,14 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
+from pathlib import Path
+from types import ModuleType
 
 from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError, suggestion
 from barrierlab.experiments.campaign import one_line
+from barrierlab.experiments.folders import saved_folder
 from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interruptible
 from barrierlab.writing import noting_inputs
 
@@ -39,8 +32,8 @@ COMMANDS = {
     "transmit": ("transmit", "Send packed cells through a channel."),
     "unpack": ("unpack", "Decode cells back into the file that was packed."),
     "replay": ("replay", "Decode a run's failed frames again, with any decoder."),
-    "compare": ("compare", "Say which of some saved decoders or codes is better, and how sure."),
-    "explain": ("explain", "Say why a run's frames failed, and on which sets."),
+    "compare": ("compare", "Test which of some saved decoders or codes has the lower BLER."),
+    "explain": ("explain", "Classify a run's failures, and find their trapping and stopping sets."),
     "plot": ("plot", "Draw saved results."),
     "list": ("listing", "Show the installed plugins, their options and the presets."),
     "ui": ("ui", "Serve the MLflow pages on this machine."),
@@ -133,7 +126,30 @@ def _dispatch(arguments: list[str]) -> int:
 
         print(command_help(command))
         return 0
-    return command.main(rest) or 0
+    return _call(command, rest) or 0
+
+
+def _call(command: ModuleType, arguments: list[str]) -> int | None:
+    """Call a command's `main` with what its parameters name."""
+    wanted = inspect.signature(command.main).parameters.keys()
+    if "arguments" in wanted:
+        return command.main(arguments)
+    from barrierlab.cli.config.composition import compose  # Hydra is slow to import.
+
+    composition = compose(arguments, command.Keys, takes_names=bool(wanted & {"folder", "folders"}))
+    setup, names = composition.single(list(wanted)), composition.line.names
+    given = {"folders": names, "folder": one_folder(names) if "folder" in wanted else None}
+    return command.main(
+        *(given[name] if name in given else getattr(setup, name) for name in wanted)
+    )
+
+
+def one_folder(names: Sequence[str]) -> Path:
+    """The folder of a command that takes just one."""
+    if len(names) != 1:
+        given = f", not {' and '.join(names)}" if names else ", such as outputs/NAME"
+        raise InputError(f"name one folder of results{given}")
+    return saved_folder(names[0])
 
 
 def _overview() -> str:

@@ -1,4 +1,4 @@
-"""Standard input and output of the commands that work as filters."""
+"""Standard input and output of the commands."""
 
 import sys
 from collections.abc import Iterable
@@ -39,3 +39,8 @@ def print_report(report: object, target: Path | BinaryIO) -> None:
     """Print a report, on standard error if the output goes to standard output."""
     is_piped = not isinstance(target, Path) or str(target) in ("/dev/stdout", "/dev/fd/1")
     print(report, file=sys.stderr if is_piped else sys.stdout)
+
+
+def print_written(files: Iterable[Path], out: Path) -> None:
+    """Print the last line of a command that wrote a folder."""
+    print(f"\nWrote {', '.join(file.name for file in files)} in {out}", flush=True)

@@ -9,19 +9,16 @@ Equation numbers are those of Ben-Hur and Cassuto (ISIT 2023). All sizes are exa
 
 import json
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from barrierlab.cli.config.request import load
-from barrierlab.core.plugin import Plugin
+from barrierlab.cli.commands import Writing
 from barrierlab.experiments.properties.bounds import bounds
-
-USES = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(Plugin):
+class Keys(Writing):
     """The keys of `bounds`.
 
     Attributes:
@@ -32,7 +29,6 @@ class Keys(Plugin):
         weight: The weight of the word whose balls are shown. By default the best minimum weight.
         format: How to print. JSON is an object, or a list of them for a table.
         out: A folder for the table as CSV, and its plot.
-        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     n: tuple[int, ...]
@@ -42,24 +38,14 @@ class Keys(Plugin):
     weight: int | None = None
     format: Literal["text", "json"] = "text"
     out: Path | None = None
-    overwrite: bool = field(default=False, metadata={"added": True})
 
 
-def main(arguments: list[str]) -> None:
+def main(keys: Keys) -> None:
     """Print the bounds, and write their table and plot if asked."""
-    keys = load(arguments, Keys, USES).keys
-    table = bounds(
-        keys.n,
-        alphabet=keys.alphabet,
-        down=keys.down,
-        up=keys.up,
-        weight=keys.weight,
-        out=keys.out,
-        overwrite=keys.overwrite,
-    )
+    table = bounds(**{key: value for key, value in vars(keys).items() if key != "format"})
     if keys.format == "json":
-        objects, single = table.to_dicts(), len(keys.n) == 1 and keys.up is not None
-        print(json.dumps(objects[0] if single else objects, indent=2))
+        rows, is_one_row = table.to_dicts(), len(keys.n) == 1 and keys.up is not None
+        print(json.dumps(rows[0] if is_one_row else rows, indent=2))
     else:
         print(table)
     if table.files:

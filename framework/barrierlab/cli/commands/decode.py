@@ -1,8 +1,8 @@
 """Decode received words, one a line, and print for each the decoded word or `failure`.
 
 A word is written as 020202 or 0 2 0 2 0 2, or with commas, semicolons or tabs. ? is an erasure.
-From the awgn channel it is real numbers, where +1 stands for 0. The channel's options tell the
-decoder how far to trust each symbol.
+From the awgn channel it is real numbers, where +1 stands for 0. The channel's options give the
+decoder its likelihoods.
 
     barrierlab decode input=words.txt channel.q=0.02 decoder=joint_spa
     echo '1011?10' | barrierlab decode code=hamming code.m=3 channel=bec emit=message
@@ -10,12 +10,10 @@ decoder how far to trust each symbol.
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.building import PARTS
 from barrierlab.storage.word_streams import decode_file
 
 
@@ -32,19 +30,8 @@ class Keys(Plugin):
     emit: Literal["word", "message"] = "word"
 
 
-USES = PARTS
-
-
-def main(arguments: list[str]) -> None:
+def main(keys: Keys, code: Any, channel: Any, decoder: Any, assume: Any) -> None:
     """Print the decoded words or messages."""
-    setup = load(arguments, Keys, USES)
-    source = input_source(setup.keys.input)
-    batches = decode_file(
-        setup.code,
-        setup.channel,
-        source,
-        decoder=setup.decoder,
-        assume=setup.assume,
-        emit=setup.keys.emit,
-    )
-    print_batches(batches, inputs=(source, setup))
+    source = input_source(keys.input)
+    batches = decode_file(code, channel, source, decoder=decoder, assume=assume, emit=keys.emit)
+    print_batches(batches, inputs=(source, code, channel, decoder, assume))

@@ -1,7 +1,7 @@
 """Given two of n, bits and bler, search for the code that makes the best of the third.
 
-It races splits of the checks between the layers, degree distributions, graphs and BCH codes against
-zero_free, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
+It searches the layers' redundancies, degree distributions, graphs and BCH codes, with zero_free as
+baseline, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
 report in out. The same command, with more seconds, goes on from there. With effort in place of
 seconds, a seed gives the same code on any machine. The exit code is 1 if the target was not met.
 
@@ -12,8 +12,9 @@ seconds, a seed gives the same code on any machine. The exit code is 1 if the ta
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from barrierlab.cli.config.request import load
+from barrierlab.cli.commands import Writing
 from barrierlab.core.plugin import options_of
 from barrierlab.design.designing import Request
 from barrierlab.design.goal import Goal
@@ -24,18 +25,16 @@ from barrierlab.simulation.executors import MAX_WORKERS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(Goal):
+class Keys(Writing, Goal):
     """The goal, and where the results go.
 
     Attributes:
         workers: Processes. By default all cores.
         out: The folder for the winner's files; by default a new dated one. A used one is continued.
-        overwrite: Replace files there that are not this search's own. An input never is.
     """
 
     workers: int | None = None
     out: Path | None = None
-    overwrite: bool = field(default=False, metadata={"added": True})
     tracking: Tracking = field(default_factory=Tracking)
 
     def validate(self) -> None:
@@ -43,15 +42,10 @@ class Keys(Goal):
         self.require_range("workers", 1, MAX_WORKERS)
 
 
-USES = ("channel",)
-
-
-def main(arguments: list[str]) -> int:
-    """Design the code that the arguments describe. Returns 1 if it misses the target."""
-    setup = load(arguments, Keys, USES)
-    keys = setup.keys
+def main(keys: Keys, channel: Any) -> int:
+    """Design the code. Returns 1 if it misses the target."""
     goal = Goal(**{name: getattr(keys, name) for name in options_of(Goal)})
-    request = Request(goal, setup.channel)
+    request = Request(goal, channel)
     out = keys.out or dated_folder()
     design = request.run(keys.workers, _print_stage, out, keys.overwrite, keys.tracking)
     print(design)

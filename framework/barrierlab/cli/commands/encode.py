@@ -9,8 +9,8 @@ A message is written as 0110 or 0 1 1 0, or with commas, semicolons or tabs.
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from barrierlab.cli.config.request import load
 from barrierlab.cli.streams import input_source, print_batches
 from barrierlab.core.plugin import Plugin
 from barrierlab.storage.word_streams import encode_file
@@ -27,11 +27,7 @@ class Keys(Plugin):
     input: Path | None = None
 
 
-USES = ("code",)
-
-
-def main(arguments: list[str]) -> None:
+def main(keys: Keys, code: Any) -> None:
     """Print the codewords."""
-    setup = load(arguments, Keys, USES)
-    source = input_source(setup.keys.input)
-    print_batches(encode_file(setup.code, source), inputs=(source, setup))
+    source = input_source(keys.input)
+    print_batches(encode_file(code, source), inputs=(source, code))

@@ -15,17 +15,14 @@ import json
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from barrierlab.cli.config.request import load
-from barrierlab.core.plugin import Plugin
+from barrierlab.cli.commands import Writing
 from barrierlab.experiments.properties.description import info
-
-USES = ("code", "channel")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(Plugin):
+class Keys(Writing):
     """The keys of `info`.
 
     Attributes:
@@ -33,29 +30,18 @@ class Keys(Plugin):
         bler: The block error rate of the finite-length limits.
         reads: For a cell with levels, how many thresholds to find the best places of.
         out: A folder for the matrices as alist, and pictures of the graph, capacity and levels.
-        overwrite: Replace files there that are not barrierlab's own. An input never is.
     """
 
     format: Literal["text", "json"] = "text"
     bler: float = 1e-4
     reads: int | None = field(default=None, metadata={"added": True})
     out: Path | None = None
-    overwrite: bool = field(default=False, metadata={"added": True})
 
 
-def main(arguments: list[str]) -> None:
+def main(keys: Keys, code: Any, channel: Any, config: dict[str, Any]) -> None:
     """Print the description, and write the files if asked."""
-    setup = load(arguments, Keys, USES)
-    keys = setup.keys
-    facts = info(
-        setup.code,
-        setup.channel,
-        bler=keys.bler,
-        reads=keys.reads,
-        out=keys.out,
-        overwrite=keys.overwrite,
-    )
-    facts = dataclasses.replace(facts, config=setup.config)
-    print(json.dumps(facts.to_dict(), indent=2) if setup.keys.format == "json" else facts)
+    options = {key: value for key, value in vars(keys).items() if key != "format"}
+    facts = dataclasses.replace(info(code, channel, **options), config=config)
+    print(json.dumps(facts.to_dict(), indent=2) if keys.format == "json" else facts)
     if facts.files:
         print("Wrote", ", ".join(map(str, facts.files)), file=sys.stderr)

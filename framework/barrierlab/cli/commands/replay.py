@@ -1,6 +1,6 @@
 """Decode the failed frames that a run saved again, and show where their errors lie.
 
-Each point keeps up to 100 failed frames. By default they meet the decoder that failed on them. The
+Each point keeps up to 100 failed frames. By default the decoder is the one that failed. The
 code and the channel are the run's own; positions count from 0.
 
     barrierlab replay fig5
@@ -8,18 +8,15 @@ code and the channel are the run's own; positions count from 0.
     barrierlab replay fig5 decoder.iterations=200 show=10
 """
 
+import re
 from dataclasses import dataclass
 
-from barrierlab.cli.config.arguments import parse_arguments
-from barrierlab.cli.config.request import Request
+from barrierlab.cli.config.composition import compose
+from barrierlab.cli.main import one_folder
 from barrierlab.core.plugin import Plugin
-from barrierlab.errors import InputError
 from barrierlab.experiments.decoding.replay import (
-    replay_points,
-    require_decoding_keys,
-    saved_counts,
+    replay,
 )
-from barrierlab.experiments.rebuilding import rebuilt, saved_config
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,21 +37,16 @@ USES = ("decoder", "assume")
 
 
 def main(arguments: list[str]) -> None:
-    """Replay the folder that the arguments name."""
-    parsed = parse_arguments(arguments)
-    if len(parsed.names) != 1:
-        raise InputError("name one folder of results, as in: barrierlab replay outputs/NAME")
-    require_decoding_keys(parsed.overrides)
-    folder, saved = saved_counts(parsed.names[0])
-    request = Request(parsed, sweeps=False, bases=list(map(saved_config, saved)))
-    keys = request.build(request.configs[0], Keys).keys
-    setups = [
-        rebuilt(request.setups, request.resolved(flat, Keys), point, folder)
-        for flat, point in zip(request.configs, saved, strict=True)
-    ]
-    for setup in setups:
-        setup.keys = keys
-    request.finish(setups)
-    found = replay_points(folder, saved, setups)
-    failed = found.points or found.unsaved
-    print(found.report(keys.show) if failed else f"No frame failed in {folder}.")
+    """Replay a folder. The keys that are not `Keys` change its points' own configs."""
+    composition = compose(arguments, Keys, takes_names=True)
+    folder, (flat,) = one_folder(composition.line.names), composition.configs.values()
+    typed = composition.line.typed
+    options = composition.resolved(
+        {key: flat[key] for key in flat if key in typed or re.match(r"\w*decoder|assume", key)}
+    )
+    keys = composition.setup.build(options, Keys).keys
+    options = {key: value for key, value in options.items() if key != "show" and value is not None}
+    composition.print_if_asked([vars(keys)])
+    found = replay(folder, options=options)
+    has_failures = found.points or found.unsaved
+    print(found.report(keys.show) if has_failures else f"No frame failed in {folder}.")

@@ -12,11 +12,8 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from barrierlab.cli.config.arguments import parse_arguments
-from barrierlab.cli.config.request import Request
+from barrierlab.cli.main import one_folder
 from barrierlab.core.plugin import Plugin
-from barrierlab.errors import InputError
-from barrierlab.experiments.folders import saved_folder
 from barrierlab.reporting.tracking import Tracking, serve_tracking
 
 
@@ -37,16 +34,10 @@ class Keys(Plugin):
         self.require_range("port", 1, 65535)
 
 
-def main(arguments: list[str]) -> None:
+def main(keys: Keys, folders: list[str]) -> None:
     """Serve until interrupted."""
-    request = Request(parse_arguments(arguments), sweeps=False)
-    setup = request.build(request.configs[0], Keys)
-    request.finish([setup])
-    keys = setup.keys
-    names = [*request.arguments.names, *([str(keys.out)] if keys.out else [])]
-    if len(names) > 1:
-        raise InputError(f"ui opens on one folder, not on {' and '.join(names)}; name one")
-    out = saved_folder(names[0]) if names else None
+    names = [*folders, str(keys.out)] if keys.out else folders
+    out = one_folder(names) if names else None
     if sys.stderr.isatty():
         print("Starting MLflow ...", file=sys.stderr, flush=True)
     with serve_tracking(out, tracking=keys.tracking, port=keys.port) as pages:

@@ -8,43 +8,35 @@ NAME.recovered.EXT. Cells that were packed with another code are refused.
     barrierlab unpack input=device_reads.csv header=photo.cells output=back.jpg
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from barrierlab.cli.config.request import load
+from barrierlab.cli.commands import Writing
 from barrierlab.cli.streams import input_source, output_target, print_report
-from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.building import PARTS
 from barrierlab.storage.unpacking import unpack
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(Plugin):
+class Keys(Writing):
     """What to unpack.
 
     Attributes:
         input: The file that pack or transmit wrote. By default standard input.
         output: The file for the bytes, or - for standard output.
-        overwrite: Replace the output if it exists, unless it is an input.
         header: The file that pack wrote, or its first line. With it, input may be what a device
             read, as text with a word a line, or a file from transmit with a damaged header.
     """
 
     input: Path | None = None
     output: Path
-    overwrite: bool = field(default=False, metadata={"added": True})
     header: Path | None = None
 
 
-USES = PARTS
-
-
-def main(arguments: list[str]) -> int:
+def main(keys: Keys, code: Any, channel: Any, decoder: Any, assume: Any) -> int:
     """Write the bytes, and return 1 if any was lost."""
-    setup = load(arguments, Keys, USES)
-    keys = setup.keys
     source, target = input_source(keys.input), output_target(keys.output)
-    parts = {"decoder": setup.decoder, "assume": setup.assume, "header": keys.header}
-    report = unpack(setup.code, setup.channel, source, target, overwrite=keys.overwrite, **parts)
+    parts = {"decoder": decoder, "assume": assume, "header": keys.header}
+    report = unpack(code, channel, source, target, overwrite=keys.overwrite, **parts)
     print_report(report, target)
     return 0 if report.ok else 1

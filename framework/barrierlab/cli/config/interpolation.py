@@ -2,77 +2,82 @@
 
 import dataclasses
 import logging
+import math
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 
-from barrierlab.cli.config.presets import first_line, nest
-from barrierlab.cli.config.schemas import NAME
-from barrierlab.core.catalogue import default_of, json_value
+from barrierlab.cli.config.arguments import with_texts
+from barrierlab.cli.config.presets import NAME, first_line, nest
+from barrierlab.core.catalogue import default_of, json_value, list_plugins
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
 from barrierlab.experiments.building import SHARED_KEYS, Value, is_section, key_of
 from barrierlab.experiments.saved_configs import FILE_AT, file_at
 
+MAX_EXPANSION = 2_000
+"""Of the product over all keys of their numbers of interpolations, which bounds the work."""
+
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
-_TEXT_KEYS = re.compile(r"label|out|plot\.(title|[xy]_label)|tracking\.(uri|experiment)|.*\.path")
+_TEXT_KEYS = re.compile(
+    r"label|out|(plot\.)?(title|[xy]_label|overlay|style)|tracking\.(uri|experiment)|.*\.path"
+)
 
 
-class Interpolator:
-    """Resolves the configs of one command. `${now:...}` is the same in all of them."""
+def resolved(flat: Mapping[str, Any], keys: type, tree: DictConfig) -> dict[str, Any]:
+    """The config with each interpolation replaced. A key that is not set has its default.
 
-    def __init__(self, composed: DictConfig) -> None:
-        self._composed = composed
-        OmegaConf.register_new_resolver(FILE_AT, file_at, replace=True)
+    `tree` gives Hydra's node, and keeps the values of resolvers such as `now` between calls.
+    """
+    plain = {key: _plain(key, value) for key, value in flat.items()}
+    linked = {key: value for key, value in plain.items() if "${" in str(value)}
+    result = dict(flat)
+    if not linked:
+        return result
+    if math.prod(str(link).count("${") for link in linked.values()) > MAX_EXPANSION:
+        raise InputError(f"the interpolations could expand over {MAX_EXPANSION:,} times; use fewer")
+    plain = _defaults(keys, "") | plain
+    for name in _REFERENCE.findall(str(linked)):
+        plain = default_of(plain, name) | plain
+    config = OmegaConf.create(nest({key: plain[key] for key in plain if key not in linked}))
+    if "hydra" in str(linked):
+        config.hydra = tree.hydra
+    OmegaConf.register_new_resolver(FILE_AT, file_at, replace=True)
+    OmegaConf.copy_cache(tree, config)
+    parents = {key.rpartition(".")[0] for key in plain}
+    places = {key: f"{key}.{NAME}" if key in parents else key for key in plain}
+    for key, link in list(linked.items()):
+        try:
+            OmegaConf.update(config, places[key], _rewritten(link, places))
+        except GrammarParseError as error:
+            _keep_as_text(key, flat[key], error)
+            del linked[key]
+    for key in linked:
+        try:
+            value = OmegaConf.select(config, places[key], throw_on_missing=True)
+            value = OmegaConf.to_object(value) if OmegaConf.is_config(value) else value
+            result[key] = concealed(value) if isinstance(value, str) else value
+        except OmegaConfBaseException as error:
+            _keep_as_text(key, flat[key], error)
+    OmegaConf.copy_cache(config, tree)
+    return result
 
-    def resolved(self, flat: Mapping[str, Any], keys: type) -> dict[str, Any]:
-        """The config with each interpolation replaced. A key that is not set has its default."""
-        plain = {key: _plain(key, value) for key, value in flat.items()}
-        linked = [key for key, value in plain.items() if "${" in str(value)]
-        resolved = dict(flat)
-        if not linked:
-            return resolved
-        plain = _defaults(keys, "") | plain
-        for name in _REFERENCE.findall(str([plain[key] for key in linked])):
-            plain = default_of(plain, name) | plain
-        config = OmegaConf.create(nest({k: v for k, v in plain.items() if k not in linked}))
-        if any("hydra" in str(plain[key]) for key in linked):
-            config.hydra = self._composed.hydra
-        OmegaConf.copy_cache(self._composed, config)
-        parents = {key.rpartition(".")[0] for key in plain}
-        places = {key: f"{key}.{NAME}" if key in parents else key for key in plain}
-        for step in ("set", "read"):
-            for key in list(linked):
-                try:
-                    if step == "set":
-                        OmegaConf.update(config, places[key], _rewritten(plain[key], places))
-                    else:
-                        value = OmegaConf.select(config, places[key], throw_on_missing=True)
-                        listed = OmegaConf.is_config(value)
-                        value = concealed(value) if isinstance(value, str) else value
-                        resolved[key] = OmegaConf.to_object(value) if listed else value
-                except OmegaConfBaseException as error:
-                    linked.remove(key)
-                    _keep_as_text(key, flat[key], error)
-        OmegaConf.copy_cache(config, self._composed)
-        return resolved
 
-    def links(self, flat: Mapping[str, Any], keys: type, leader: str) -> dict[str, str]:
-        """The keys whose values depend on the key `leader`, each with its interpolation."""
-        plain = {key: _plain(key, value) for key, value in flat.items() if key != leader}
-        if not (linked := {key: value for key, value in plain.items() if "${" in str(value)}):
-            return {}
-        first, second = (self.resolved({**flat, leader: probe}, keys) for probe in (1, 2))
-        return {key: link for key, link in linked.items() if first[key] != second[key]}
+def links(flat: Mapping[str, Any], leader: str, keys: type, tree: DictConfig) -> dict[str, str]:
+    """The keys whose values depend on the key `leader`, each with its interpolation."""
+    first, second = (resolved({**flat, leader: probe}, keys, tree) for probe in (1, 2))
+    changed = [key for key in flat if key != leader and first[key] is not flat[key]]
+    return {key: _plain(key, flat[key]) for key in changed if first[key] != second[key]}
 
 
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, Value):
-        is_text = _TEXT_KEYS.fullmatch(key) and value.parsed is not None
+        is_text = _TEXT_KEYS.fullmatch(key) and not isinstance(value.parsed, list | None)
         value = value.text if is_text else value.parsed
     if isinstance(value, str) and "${oc." in revealed(value):
         return revealed(value)  # A part of the password is still to be resolved.
@@ -107,3 +112,32 @@ def _keep_as_text(key: str, value: Any, error: Exception) -> None:
         raise InputError(f"{key}={text}: {first_line(error)}") from None
     note = "note: %s=%s names no key, and so is taken as it is written"
     logging.getLogger("barrierlab").warning(note, key, text)
+
+
+def with_declared_items(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """A config whose lists hold text where the option takes text, and numbers elsewhere."""
+
+    def item_of(value: Any, is_text: bool) -> Any:
+        if isinstance(value, list):
+            return [item_of(each, is_text) for each in value]
+        if isinstance(value, Value):
+            is_scalar = isinstance(value.parsed, int | float)
+            return value.text if is_text and is_scalar else value.parsed
+        return value
+
+    result = dict(flat)
+    for key, value in flat.items():
+        option = str(_plain("", flat.get("scan.key"))) if key == "scan.values" else key
+        if isinstance(value, list):
+            result[key] = item_of(value, _takes_text(option, flat))
+        elif isinstance(value, Value) and isinstance(value.parsed, list):
+            items = item_of(with_texts(value.parsed, value.text), _takes_text(option, flat))
+            result[key] = value._replace(parsed=items)
+    return result
+
+
+def _takes_text(key: str, flat: Mapping[str, Any]) -> bool:
+    owner, _, name = key.rpartition(".")
+    plugin = list_plugins().get(_plain("", flat.get(owner)))
+    option = options_of(plugin).get(name) if plugin else None
+    return option.kind in (str, Path) if option else bool(_TEXT_KEYS.fullmatch(key))

@@ -1,36 +1,31 @@
-"""Takes a command's jobs through Hydra's sweeper, launcher and callbacks.
+"""The adapter between a command's jobs and Hydra's sweeper, launcher and callbacks.
 
-Whatever the sweeper, its launcher is `ReportingLauncher`, which hands each batch to `Dispatcher`.
-So the command's own process sees every job: it checks and tracks it, and has the launcher that the
-user chose run it.
+A sweeper such as Optuna's gets `ForwardingLauncher`, which hands each batch to `Sweep.launch`. So
+the command's own process checks and tracks every job, and the user's launcher runs it.
 """
 
 import contextlib
 import copy
 import glob
+import logging
 import re
+import sys
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from barrierlab.cli.config.hydra_jobs import (
-    Callbacks,
-    Ending,
-    JobShelf,
-    RoutingLoader,
-    TaskFunction,
-    returned,
-)
-from barrierlab.cli.config.hydra_keys import hydra_logging, whole_config
+from barrierlab.cli.config.composition import Composition, Flat, Overrides
+from barrierlab.cli.config.hydra_keys import job_tree, logging_restored
+from barrierlab.cli.config.launched import Batch, Callbacks
 from barrierlab.cli.config.presets import first_line
-from barrierlab.cli.config.request import Request
+from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError
 from barrierlab.experiments.campaign import Campaign
 from barrierlab.experiments.folders import literal
@@ -38,213 +33,221 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.simulation.executors import all_cores
 from barrierlab.writing import writer_of
 
-_REPORTING_LAUNCHER = "hydra_plugins.barrierlab_sweeps.ReportingLauncher"
-_JOB_FOLDER = "jobs/${hydra.job.num}"  # `hydra.sweep.subdir` as conf/config.yaml sets it
+BEST_TRIAL = "optimization_results.yaml"
+_FORWARDING_LAUNCHER = "hydra_plugins.barrierlab_launcher.ForwardingLauncher"
+_JOB_FOLDER = "jobs/${hydra.job.num}"  # `hydra.sweep.subdir` as conf/hydra_defaults.yaml has it
 _SUBMITIT_FOLDER = "${hydra.sweep.dir}/.submitit/%j"
-_SAVED_CONFIGS = ("config.yaml", "hydra.yaml", "overrides.yaml")
 
 
-class Dispatcher:
-    """The task function that the sweeper is given.
+class Sweep:
+    """Takes the jobs of one command through Hydra. It is the task function that a sweeper gets.
 
     Attributes:
-        checked: The overrides of every job, for the default sweeper. All have been checked.
-        objectives: What each job that has ended returned, by its place in the campaign.
+        objectives: What each job that came to its end returned.
         refused: A line for each job that a sweeper chose, and that could not be started.
     """
 
     def __init__(
-        self,
-        request: Request,
-        planned: Sequence[tuple[int, Job]],
-        job_of: Callable[[Mapping[str, Any]], Job],
+        self, composition: Composition, jobs: Mapping[Overrides, Job], job_of: Callable[[Flat], Job]
     ) -> None:
-        """`planned` holds the job of each of the request's configs, and `job_of` makes others."""
-        self._request, self._job_of = request, job_of
-        self._planned = {tuple(request.overrides[place]): job for place, job in planned}
-        self.checked = list(self._planned)
+        """`jobs` are those that were planned, and `job_of` makes those that a sweeper chooses."""
+        self._composition, self._jobs, self._job_of = composition, jobs, job_of
+        self._is_tuning = composition.space is not None
         self.objectives: dict[Job, Any] = {}
         self.refused: list[str] = []
-        self._config = whole_config(planned[0][1].config, request.presets.composed)
-        direction = self._config.hydra.sweeper.get("direction")
-        columns = planned[0][1].objective_columns
-        if direction and len(columns) != (len(direction) if OmegaConf.is_list(direction) else 1):
-            advice = "give one direction for each, as in [minimize,maximize]"
-            problem = f"hydra.sweeper.direction does not match objective={','.join(columns)}"
-            raise InputError(f"{problem}; {advice}")
-        self._callbacks = Callbacks(self._config, request.presets.folders)
-        self._places: dict[tuple[str, ...], Job] = {}
-        self._last: JobReturn | None = None
+        first = next(iter(jobs.values()))
+        self._tree = job_tree(first.config, composition.tree)
+        self._written: Any = OmegaConf.to_container(self._tree.hydra)  # with its interpolations
+        _check_sweeper(self._tree.hydra.sweeper, first.objective_columns)
+        self._callbacks = Callbacks(self._tree, composition.folders)
 
     def run(self, campaign: Campaign) -> None:
-        """Have the sweeper do its work in the campaign's folder."""
-        self._campaign = campaign
-        request, config, out = self._request, self._config, self._campaign.out
-        in_turn = config.hydra.launcher._target_.endswith(".BasicLauncher")
-        folder = None if in_turn else out.resolve() / "launcher" / uuid.uuid4().hex[:8]
-        self._shelf = JobShelf(folder, lambda overrides: self._job_of(request.trial(overrides)[0]))
-        self._point_at(out, folder)
-        loader = RoutingLoader(request.presets.loader, self._shelf, out)
-        self._context = HydraContext(config_loader=loader, callbacks=self._callbacks)  # type: ignore[arg-type]
-        kind = "multirun" if request.is_sweep else "run"
-        with (
-            writer_of(out).delegating(self._hydras_files()),
-            hydra_logging(config),
-            self._tidied(out),
-        ):
-            if request.space is None:
-                self._campaign.begin(list(self._planned.values()))
-                self._places = self._planned
-            sweeper = self._sweeper()
-            self._callbacks.notify(f"on_{kind}_start", config=config, config_name="config")
-            sweeper.sweep(arguments=request.space or [])
-            ended = {} if request.is_sweep else {"job_return": self._last}
-            self._callbacks.notify(f"on_{kind}_end", config=config, config_name="config", **ended)
-
-    def _point_at(self, out: Path, folder: Path | None) -> None:
-        node = self._config.hydra
-        written: Any = OmegaConf.to_container(node)
-        self._own_folders = self._request.is_sweep and written["sweep"]["subdir"] != _JOB_FOLDER
-        self._config.out = literal(str(out))
+        """Run all jobs in the campaign's folder."""
+        self._campaign, tree, out = campaign, self._tree, campaign.out
+        node, self._folder = tree.hydra, None
+        tree.out = literal(str(out))
         node.run.dir = node.sweep.dir = literal(str(out.resolve()))
-        if not self._request.is_sweep:
-            node.sweep.subdir = "."
-        if folder and written["launcher"].get("submitit_folder") == _SUBMITIT_FOLDER:
-            node.launcher.submitit_folder = literal(str(folder / "%j"))
+        if not self._composition.is_sweep:
+            node.sweep.subdir = self._written["sweep"]["subdir"] = "."
+        if not node.launcher._target_.endswith(".BasicLauncher"):
+            self._folder = out.resolve() / "launcher" / uuid.uuid4().hex[:8]
+            if self._written["launcher"].get("submitit_folder") == _SUBMITIT_FOLDER:
+                node.launcher.submitit_folder = literal(str(self._folder / "%j"))
+        with writer_of(out).delegating(self._hydras_files()), logging_restored():
+            _show_logs(tree)
+            try:
+                self._sweep({"config": tree, "config_name": "config"})
+            finally:
+                # Hydra makes a folder for each job, empty unless a log or callback uses it.
+                for folder in (*out.glob("jobs/[0-9]*"), out / "jobs"):
+                    with contextlib.suppress(OSError):
+                        folder.rmdir()
+
+    def _sweep(self, event: dict[str, Any]) -> None:
+        kind = "multirun" if self._composition.is_sweep else "run"
+        self._callbacks.notify(f"on_{kind}_start", **event)
+        if self._is_tuning:
+            self._sweeper().sweep(arguments=self._composition.space)
+            self._campaign.files += self._campaign.out.glob(BEST_TRIAL)
+        else:
+            jobs = list(self._jobs.items())
+            self._campaign.begin(list(self._jobs.values()))
+            size = self._tree.hydra.sweeper.get("max_batch_size") or len(jobs)
+            for first in range(0, len(jobs), size):
+                returns = self._launch(jobs[first : first + size], first)
+            if kind == "run":
+                event["job_return"] = returns[0]
+        self._callbacks.notify(f"on_{kind}_end", **event)
 
     def _hydras_files(self) -> list[str]:
         """Patterns for what Hydra and its sweeper may write in the folder by themselves."""
-        node = self._config.hydra
-        written: Any = OmegaConf.to_container(node)
-        job_folder = Path(re.sub(r"[^/]*\$\{.*\}[^/]*", "*", written["sweep"]["subdir"]))
-        files = [] if self._request.space is None else [Path("optimization_results.yaml")]
-        if node.output_subdir is not None:
-            files += [job_folder / node.output_subdir / name for name in _SAVED_CONFIGS]
-        if "file" in (written["job_logging"].get("handlers") or {}):
+        node = self._tree.hydra
+        job_folder = Path(re.sub(r"[^/]*\$\{.*\}[^/]*", "*", self._written["sweep"]["subdir"]))
+        files = [Path(BEST_TRIAL)] if self._is_tuning else []
+        for name in ("config", "hydra", "overrides") if node.output_subdir is not None else ():
+            files.append(job_folder / node.output_subdir / f"{name}.yaml")
+        if "file" in (self._written["job_logging"].get("handlers") or {}):
             files.append(job_folder / f"{node.job.name}.log")
         return [str(file) for file in files if not file.is_absolute()]
 
     def _sweeper(self) -> Any:
-        config = copy.deepcopy(self._config)
-        with open_dict(config.hydra):
-            config.hydra.launcher = {"_target_": _REPORTING_LAUNCHER}
-            if config.hydra.sweeper.get("params"):
-                config.hydra.sweeper.params = {}  # They are in `space`, under the overrides.
+        tree = copy.deepcopy(self._tree)
+        with open_dict(tree.hydra):
+            tree.hydra.launcher = {"_target_": _FORWARDING_LAUNCHER}
+            if tree.hydra.sweeper.get("params"):
+                tree.hydra.sweeper.params = {}  # They are in `space`, under the overrides.
+        context = HydraContext(self, self._callbacks)  # type: ignore[arg-type]
         try:
             return Plugins.instance().instantiate_sweeper(
-                hydra_context=self._context, task_function=self, config=config
+                hydra_context=context, task_function=self, config=tree
             )
         except Exception as error:
             raise InputError(f"hydra.sweeper: {' '.join(str(error).split())}") from error
 
-    @contextlib.contextmanager
-    def _tidied(self, out: Path) -> Iterator[None]:
-        """Hydra makes a folder for each job, which stays empty unless a log or callback uses it."""
-        try:
-            yield
-        finally:
-            for folder in (*out.glob("jobs/[0-9]*"), out / "jobs"):
-                with contextlib.suppress(OSError):
-                    folder.rmdir()
+    def load_sweep_config(self, tree: DictConfig, overrides: list[str]) -> DictConfig:
+        """Some sweepers ask their config loader this to check a batch, which `launch` does."""
+        return tree
 
     def __call__(self, config: DictConfig) -> None:
         raise InputError("hydra.sweeper runs its jobs without a launcher, which is not supported")
 
     def launch(self, batch: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
-        """Run the jobs of a sweeper's batch, of which the first has that number."""
-        returns: dict[int, JobReturn] = {}
-        started: dict[int, tuple[list[str], Job]] = {}
-        for index, overrides in enumerate(batch):
+        """Check and run the trials that a sweeper has chosen. The first has that number."""
+        returns, begun = {}, {}
+        for place, chosen in enumerate(batch):
             try:
-                started[index] = self._begun(overrides)
+                overrides, flat = self._composition.trial(chosen)
+                job = self._job_of(flat)
+                self._composition.refuse_unused([flat])
+                self._campaign.begin([job])
+                begun[place] = (overrides, job)
             except BarrierlabError as error:
-                self.refused.append(f"{' '.join(overrides)}: {error}")
-                returns[index] = _job_return(overrides, JobStatus.FAILED, error)
-        groups = [list(started)] if self._shelf.folder else [[index] for index in started]
-        for group in filter(None, groups):
-            ended = self._launched([started[index] for index in group], first + group[0])
-            returns |= zip(group, ended, strict=True)
-        self._last = returns[len(batch) - 1]
-        return [returns[index] for index in range(len(batch))]
+                self.refused.append(f"{' '.join(chosen)}: {error}")
+                returns[place] = _job_return(chosen, error)
+        returns |= zip(begun, self._launch(list(begun.values()), first), strict=True)
+        return [returns[place] for place in range(len(batch))]
 
-    def _begun(self, overrides: Sequence[str]) -> tuple[list[str], Job]:
-        """All the overrides of a job, and its place in the campaign."""
-        if (place := self._places.get(tuple(overrides))) is not None:
-            return list(overrides), place
-        flat, every = self._request.trial(overrides)
-        job = self._job_of(flat)
-        for key in {each.partition("=")[0] for each in every} & flat.keys():
-            if key not in self._request.setups.known:
-                raise self._request.setups.unused(key)
-        self._campaign.begin([job])
-        return every, job
-
-    def _launched(self, jobs: Sequence[tuple[list[str], Job]], first: int) -> list[JobReturn]:
-        """Run jobs with the user's launcher, and note how each has ended."""
-        shelf, campaign, needed = self._shelf, self._campaign, self._request.space is not None
-        for overrides, place in jobs:
-            shelf.put(overrides, "job", place)
-        cores = _cores_for_each(self._config.hydra.launcher, len(jobs))
-        out = campaign.out.resolve() if shelf.folder else campaign.out
-        task = TaskFunction(
-            shelf, out, writer_of(out), cores, Path.cwd(), needed, self._own_folders
-        )
+    def _launch(self, jobs: Sequence[tuple[Overrides, Job]], first: int) -> list[JobReturn]:
+        """Run jobs with the user's launcher, and tell the campaign how each has ended."""
+        if len(jobs) != 1 and (self._folder is None or not jobs):  # In turn, each is told at once.
+            return [self._launch([each], number)[0] for number, each in enumerate(jobs, first)]
+        out = self._campaign.out.resolve() if self._folder else self._campaign.out
+        cores = _cores_for_each(self._tree.hydra.launcher, len(jobs))
+        own_folders = self._written["sweep"]["subdir"] != _JOB_FOLDER
+        batch = Batch(out, writer_of(out), self._folder, cores, own_folders)
+        for overrides, job in jobs:
+            batch.save(overrides, "job", job)
+        context = HydraContext(batch, self._callbacks)  # type: ignore[arg-type]
         try:
-            launcher = Plugins.instance().instantiate_launcher(self._context, task, self._config)
+            launcher = Plugins.instance().instantiate_launcher(context, batch, self._tree)
         except Exception as error:
             raise InputError(f"hydra.launcher: {first_line(error)}") from error
-        returns: Sequence[JobReturn] = []
-        lost, batch = "its process ended without a result", [overrides for overrides, _ in jobs]
-        if shelf.folder is None:
-            returns = launcher.launch(batch, first)
-        else:
-            earlier = self._submitted()
-            with FileLock(shelf.folder / "parent.lock"):
-                try:
-                    returns = launcher.launch(batch, first)
-                except Exception as error:
-                    lost += f" ({type(error).__name__}: {' '.join(str(error).split())[:200]})"
-                    self._await_the_others([place for _, place in jobs], earlier)
-        endings = [shelf.get(overrides, "end") for overrides in batch]
-        made = []
-        for (overrides, place), found in zip(jobs, endings, strict=True):
-            if found:  # A job that was given up on may yet be requeued, and needs its file.
-                shelf.clear(overrides)
-            ending = found or Ending(lost)
-            campaign.end(place, ending.problem)
-            self.objectives[place] = ending.objective
+        lost, earlier = "its process ended without a result", self._slurm_jobs()
+        with batch.lock("command"):
             try:
-                value = returned(place, ending, needed)
-                made.append(_job_return(overrides, JobStatus.COMPLETED, value))
-            except BarrierlabError as error:
-                made.append(_job_return(overrides, JobStatus.FAILED, error))
-        return list(returns) or made
+                launcher.launch([list(overrides) for overrides, _ in jobs], first)
+            except Exception as error:
+                if self._folder is None:
+                    raise
+                # A launcher gives up at its first lost job, while others run or are in the queue.
+                lost += f" ({type(error).__name__}: {' '.join(str(error).split())[:200]})"
+                for job_id, queued in self._slurm_jobs().items():
+                    if job_id not in earlier:
+                        queued.wait()
+            returns = [self._ended(batch, overrides, job, lost) for overrides, job in jobs]
+        for overrides, _ in jobs:
+            batch.forget(overrides)
+        return returns
 
-    def _submitted(self) -> set[str]:
-        """The ids of the Slurm jobs that have left their files in submitit's folder."""
-        launcher = self._config.hydra.launcher
+    def _ended(self, batch: Batch, overrides: Overrides, job: Job, lost: str) -> JobReturn:
+        try:
+            with batch.lock(job.key):
+                outcome = batch.load(overrides, "outcome")
+        except FileNotFoundError:
+            outcome = BarrierlabError(lost)
+        if isinstance(outcome, BarrierlabError):
+            self._campaign.end(job, str(outcome))
+            return _job_return(overrides, outcome)
+        self._campaign.end(job, None)
+        self.objectives[job] = outcome
+        if outcome is None and self._is_tuning:
+            problem = f"{job.name} has no value of {', '.join(job.objective_columns)} to tune"
+            outcome = BarrierlabError(f"{problem}; raise the stop limits, or change objective")
+        return _job_return(overrides, outcome)
+
+    def _slurm_jobs(self) -> dict[str, Any]:
+        """The Slurm jobs that have left their files in submitit's folder, by their ids."""
+        launcher = self._tree.hydra.launcher
         if not launcher._target_.endswith(".SlurmLauncher"):
-            return set()
+            return {}
+        from submitit import SlurmJob
+
         pattern = re.sub(r"%[jAat]", "*", glob.escape(launcher.submitit_folder))
         files = glob.glob(f"{pattern}/*_submitted.pkl", include_hidden=True)  # noqa: PTH207
-        return {Path(file).name.removesuffix("_submitted.pkl") for file in files}
-
-    def _await_the_others(self, jobs: Sequence[Job], earlier: set[str]) -> None:
-        """A launcher gives up at its first lost job, while others are at work or in the queue."""
-        if queued := self._submitted() - earlier:
-            from submitit import SlurmJob
-
-            folder = self._config.hydra.launcher.submitit_folder
-            for job_id in sorted(queued):
-                SlurmJob(folder=folder, job_id=job_id).wait()
-        for job in jobs:
-            with self._shelf.lock(job):
-                pass
+        ids = sorted(Path(file).name.removesuffix("_submitted.pkl") for file in files)
+        return {each: SlurmJob(folder=launcher.submitit_folder, job_id=each) for each in ids}
 
 
-def _job_return(overrides: Sequence[str], status: JobStatus, value: Any) -> JobReturn:
+def _check_sweeper(sweeper: DictConfig, columns: Sequence[str]) -> None:
+    direction = sweeper.get("direction")
+    if direction and len(columns) != (len(direction) if OmegaConf.is_list(direction) else 1):
+        problem = f"hydra.sweeper.direction does not match objective={','.join(columns)}"
+        raise InputError(f"{problem}; give one direction for each, as in [minimize,maximize]")
+    if (sweeper.get("max_batch_size") or 0) < 0:
+        raise InputError(f"hydra.sweeper.max_batch_size={sweeper.max_batch_size} is not positive")
+    is_stored_study = "Optuna" in sweeper._target_ and sweeper.get("storage")
+    if is_stored_study and metadata.version("optuna").startswith("2."):
+        raise InputError(
+            "hydra.sweeper.storage cannot work: Hydra's sweeper needs optuna 2, which opens no "
+            "database with the SQLAlchemy 2 that tracking needs; leave it out, as out keeps every "
+            "trial, and with hydra.sweeper.sampler.seed a second run continues from their counts"
+        )
+
+
+def _show_logs(tree: DictConfig) -> None:
+    """Show on standard error what the sweeper reports, and what `hydra.verbose` asks for."""
+    make_record = logging.getLogRecordFactory()
+
+    def without_passwords(*arguments: Any, **keywords: Any) -> logging.LogRecord:
+        record = make_record(*arguments, **keywords)
+        if isinstance(record.msg, str) and not record.args:
+            record.msg = concealed(record.msg)
+        return record
+
+    logging.setLogRecordFactory(without_passwords)
+    if tree.hydra.hydra_logging.get("root") is None:
+        handler = logging.StreamHandler(sys.stderr)
+        handler.addFilter(lambda each: each.name != "barrierlab" or each.levelno < logging.WARNING)
+        logging.getLogger().addHandler(handler)
+    if tree.hydra.sweeper._target_.startswith("hydra_plugins."):
+        package = ".".join(tree.hydra.sweeper._target_.split(".")[:2])
+        logging.getLogger(package).setLevel(logging.INFO)
+
+
+def _job_return(overrides: Sequence[str], outcome: Any) -> JobReturn:
+    status = JobStatus.FAILED if isinstance(outcome, Exception) else JobStatus.COMPLETED
     ended = JobReturn(overrides=list(overrides), status=status)
-    ended.return_value = value
+    ended.return_value = outcome
     return ended
 
 
@@ -252,9 +255,7 @@ def _cores_for_each(launcher: DictConfig, jobs: int) -> int | None:
     """Each job's share of this machine. None on a cluster, where a job has its own allocation."""
     if launcher._target_.endswith(".JoblibLauncher"):
         asked = launcher.n_jobs
-        at_once = min(jobs, asked if asked > 0 else max(1, all_cores() + 1 + asked))
-    elif launcher._target_.endswith(".LocalLauncher"):
-        at_once = jobs
-    else:
+        jobs = min(jobs, asked if asked > 0 else max(1, all_cores() + 1 + asked))
+    elif not launcher._target_.endswith(".LocalLauncher"):
         return None
-    return max(1, all_cores() // at_once)
+    return max(1, all_cores() // jobs)
