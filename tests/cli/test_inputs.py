@@ -324,10 +324,11 @@ def test_a_curve_never_mixes_the_versions_of_a_file(shell, keys, file, text):
 
 def test_the_runs_of_designs_name_the_contents_of_their_table():
     runs, texts = [], ("98,1,1\n9,90,1\n9,1,90\n", "98,1,1\n19,80,1\n19,1,80\n")
-    tracker = types.SimpleNamespace(log=runs.append)
+    tracker = types.SimpleNamespace(log=lambda out, run: runs.append(run))
     for text in texts:
         Path("cell.csv").write_bytes(text.encode())
-        DesignRuns(tracker, Goal(n=32, bits=30), bl.make_channel("measured", path="cell.csv"))
+        channel = bl.make_channel("measured", path="cell.csv")
+        DesignRuns(tracker, Path(), Goal(n=32, bits=30), channel)
     for run, text in zip(runs, texts, strict=True):
         digest = hashlib.sha256(text.encode()).hexdigest()
         assert f"cell.csv ({digest[:6]})" in run.name

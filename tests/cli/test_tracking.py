@@ -3,16 +3,22 @@
 import contextlib
 import json
 import math
+import os
 import re
 import shutil
+import signal
 import socket
 import sqlite3
+import subprocess
+import sys
 import time
 import urllib.request
 from pathlib import Path
 
 import pytest
 
+from barrierlab.reporting.tracking.child import QUIET_MLFLOW
+from mlflow_stores import released_store, statuses
 from waiting import PATIENCE
 
 CURVES = "run -m code=hamming channel=bsc scan.key=channel.p scan.values=[0.02,0.05,0.1] workers=1"
@@ -91,17 +97,20 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     shell.ok(f"{slow} stop.frames={row['frames']} tracking.uri=sqlite:///mlflow.db")
     shell.ok(f"{line} decoder=idle scan.values=[0.01,0.02,0.05,0.1]")
     with contextlib.closing(sqlite3.connect("mlflow.db")) as store:
-        statuses = [(n.split()[0], s) for n, s in store.execute("select name, status from runs")]
+        found = [(n.split()[0], s) for n, s in store.execute("select name, status from runs")]
         query = "select value from metrics join runs using (run_uuid) where name like ? and key = ?"
         frames = store.execute(query, ("map %", "frames")).fetchall()
         blers = store.execute(query, ("idle %", "bler")).fetchall()
-    assert len(statuses) == 5 and ("map", "FINISHED") in statuses
+    assert len(found) == 5 and ("map", "FINISHED") in found
     assert frames == [(int(row["frames"]),)]
     assert sorted(blers) == [(float(r["bler"]),) for r in shell.rows("a") if r["decoder"] == "idle"]
 
 
-@pytest.mark.parametrize("listening", [False, True])
-def test_a_server_that_refuses_or_never_answers_costs_no_result(shell, no_plots, listening):
+@pytest.mark.parametrize("listening", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_server_that_refuses_or_never_answers_costs_no_result(
+    shell, no_plots, monkeypatch, listening
+):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         if listening:
@@ -110,6 +119,65 @@ def test_a_server_that_refuses_or_never_answers_costs_no_result(shell, no_plots,
         ending = shell(f"{CURVES} tracking.uri={uri} out=a")
     assert ending.code == 0 and len(shell.rows("a")) == 3
     assert "cannot reach" in ending.err and "secret" not in ending.err + ending.out
+
+
+PASSWORD = "xyzzy/#@ and xyzzy"
+
+
+@pytest.fixture
+def server_with_login(tmp_path_factory):
+    """MLflow's own server with basic auth, for the host name 127.0.0.1 alone."""
+    folder = tmp_path_factory.mktemp("server")
+    store = released_store(folder)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    options = f"--app-name basic-auth --workers 1 --host 127.0.0.1 --port {port}"
+    options += f" --allowed-hosts 127.0.0.1:{port} --backend-store-uri sqlite:///mlflow.db"
+    secrets = {"MLFLOW_FLASK_SERVER_SECRET_KEY": "key", "MLFLOW_AUTH_ADMIN_PASSWORD": PASSWORD}
+    process = subprocess.Popen(
+        [sys.executable, "-m", "mlflow", "server", *options.split()],
+        cwd=folder,
+        env=os.environ | QUIET_MLFLOW | secrets,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        while True:
+            assert process.poll() is None
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.2)
+        yield store, port
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@pytest.mark.slow
+def test_a_server_with_a_login_gets_the_runs_or_gives_its_reason(
+    shell, no_plots, monkeypatch, server_with_login
+):
+    store, port = server_with_login
+    line = f"{CURVES} decoder=syndrome,map tracking.experiment=tests out=a"
+    refused = shell(line, f"tracking.uri=http://admin:not-xyzzy@127.0.0.1:{port}")
+    assert "401: You are not authenticated" in refused.err and "_USERNAME" in refused.err
+    misnamed = shell(line, f"tracking.uri=http://admin:{PASSWORD}@localhost:{port}")
+    assert "403: Invalid Host header" in misnamed.err and "_USERNAME" not in misnamed.err
+    assert (refused.code, misnamed.code, statuses(store)) == (0, 0, [])
+
+    uri = f"tracking.uri=http://admin:{PASSWORD}@127.0.0.1:{port}"
+    monkeypatch.setattr(sys, "argv", ["barrierlab", "run", uri])
+    accepted = shell(line, uri)
+    monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", "admin")
+    monkeypatch.setenv("MLFLOW_TRACKING_PASSWORD", PASSWORD)
+    shown = shell(f"ui a tracking.uri=http://127.0.0.1:{port}")
+    assert "MLflow: " in accepted.out and "viewStateShareKey" in shown.out
+    assert [status for _, status in statuses(store)] == ["FINISHED"] * 3
+    assert len(list(store.database.parent.rglob("results.csv"))) == 3
+    assert "xyzzy" not in repr([refused, misnamed, accepted, shown])
+    for file in (*Path().rglob("*"), *store.database.parent.rglob("*")):
+        assert file.is_dir() or b"xyzzy" not in file.read_bytes()
 
 
 @pytest.mark.slow

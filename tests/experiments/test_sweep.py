@@ -14,9 +14,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import barrierlab as bl
-from barrierlab.experiments import tracked
 from barrierlab.experiments.planning import jobs_of_call
 from barrierlab.experiments.settings import Settings
+from barrierlab.experiments.tracked import metrics_of
 from barrierlab.simulation.log import _line
 from barrierlab.simulation.result import COLUMNS
 
@@ -178,7 +178,7 @@ def test_a_rate_with_no_estimate_is_an_empty_cell_a_bare_interval_and_no_objecti
     assert np.isnan(alone.lines[0].get_ydata()).all()
     (job,) = jobs_of_call({"code": HAMMING, "channel": BSC}, None, None, Settings())
     assert job.objective(points) is None
-    (metrics,) = tracked.Runs([job], Path(), None, "").curve(job, "FINISHED", points[1:]).points
+    metrics = metrics_of(points[1].measures)
     assert "bler" not in metrics and metrics["bler_high"] == unknown.bler_high
 
 
@@ -202,17 +202,6 @@ def test_a_point_saved_before_its_plugin_gained_an_option_stays_on_its_curve(she
         [0.3, 300],
     ]
     assert "code.distinct_columns" not in table("a")
-
-
-def test_a_runs_name_says_what_it_is_without_its_siblings():
-    decoder = bl.make_decoder("two_step", indicator_decoder=bl.make_decoder("bp", iterations=7))
-    parts = {"code": COMPOSITE, "channel": BARRIER, "decoder": decoder}
-    (job,) = jobs_of_call(parts, {"p": 0.02}, {"channel.q": [0.1, 0.2]}, Settings(seed=4))
-    assert tracked.Runs([job], Path(), None, "fig").curve(job, "RUNNING").name == (
-        "two_step indicator_decoder=bp indicator_decoder.iterations=7"
-        " | composite hamming(7,4) + hamming(7,4)"
-        " | barrier p=0.01 assume.p=0.02 vs q | seed=4 [fig]"
-    )
 
 
 def test_a_tracked_sweep_gives_each_job_its_own_rows_and_the_parent_the_whole_table(shell):

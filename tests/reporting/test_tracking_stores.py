@@ -1,9 +1,6 @@
-"""Addresses, experiments and moved stores: all that needs no MLflow process."""
+"""Addresses, experiments and ports: all that needs no MLflow process."""
 
-import contextlib
 import pickle
-import shutil
-import sqlite3
 from pathlib import Path
 
 import pytest
@@ -13,13 +10,7 @@ from hypothesis import strategies as st
 
 from barrierlab.errors import InputError
 from barrierlab.reporting.tracking import Tracking, serve_tracking
-from barrierlab.reporting.tracking.database import follow_move
 from barrierlab.reporting.tracking.pages import _reserved
-from barrierlab.reporting.tracking.tracker import command_line
-from barrierlab.reporting.tracking.views import Colours
-from installing import ROOT
-
-RELEASE = ROOT / "tests/stored/release-1"
 
 
 @pytest.fixture(autouse=True)
@@ -60,59 +51,9 @@ def test_a_named_experiment_wins_over_the_variables_even_with_the_default_name(m
     assert (typed.experiment, typed.experiment_id) == ("barrierlab", None)
 
 
-def test_a_command_line_is_recorded_without_its_secrets():
-    typed = ["run", "tracking.uri=https://me:p@ss/w?rd@host/ml?key=k", "a.token=t", "out=a b"]
-    shown = "barrierlab run tracking.uri=https://host/ml 'a.token=***' 'out=a b'"
-    assert command_line(typed) == shown
-
-
-def test_colours_are_never_repeated():
-    colours = Colours(["#1f77b4", None])
-    assert len({colours.take() for _ in range(500)} - {"#1f77b4"}) == 500
-
-
-def locations(folder, *statements):
-    with contextlib.closing(sqlite3.connect(folder / "mlflow.db")) as store:
-        store.executescript(";".join(statements))
-        query = "select artifact_uri from runs union select artifact_location from experiments"
-        return [location for (location,) in store.execute(query)]
-
-
-@pytest.fixture
-def project(tmp_path):
-    folder = shutil.copytree(RELEASE / "artifacts", tmp_path / "old/mlartifacts").parent
-    script = (RELEASE / "mlflow.sql").read_text().replace("@FOLDER@", folder.as_posix())
-    locations(folder, script)
-    return folder
-
-
-@pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])
-def test_a_store_that_is_moved_or_copied_points_beside_itself(project, tmp_path, carry):
-    before, new = locations(project), tmp_path / "q?x é"
-    carry(project, new)
-    follow_move(new / "mlflow.db")
-    assert locations(new) == [each.replace(project.as_uri(), new.as_uri()) for each in before]
-
-
-def test_files_that_stayed_behind_and_folders_that_a_user_chose_are_kept(project, tmp_path):
-    chosen, new = "file:///shared/disk/mlartifacts", tmp_path / "new"
-    locations(project, f"insert into experiments values (2, 'x', '{chosen}', 'active', 0, 0, 'w')")
-    new.mkdir()
-    shutil.move(project / "mlflow.db", new)
-    follow_move(new / "mlflow.db")
-    stayed = {each.as_uri() for each in project.glob("mlartifacts/*/artifacts")}
-    assert stayed and {chosen, (new / "mlartifacts").as_uri(), *stayed} <= set(locations(new))
-
-
-def test_a_store_that_has_not_moved_is_not_written_to(project):
-    before = (project / "mlflow.db").read_bytes()
-    follow_move(project / "mlflow.db")
-    assert (project / "mlflow.db").read_bytes() == before
-
-
-def test_a_folder_that_was_never_tracked_is_refused(project):
+def test_a_folder_that_was_never_tracked_is_refused(tmp_path):
     with pytest.raises(InputError, match="has not been tracked"):
-        serve_tracking(project, tracking={"uri": project})
+        serve_tracking(tmp_path, tracking={"uri": tmp_path})
 
 
 def test_servers_that_start_together_get_different_ports():

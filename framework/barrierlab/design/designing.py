@@ -148,7 +148,7 @@ class Request:
                 require_no_code(folder, overwrite=overwrite)
             inputs = inputs_of("channel", channel)
             save_copies(folder, inputs)
-            runs = DesignRuns(stack.enter_context(Tracker(keys, folder)), goal, channel)
+            runs = DesignRuns(stack.enter_context(Tracker(keys)), folder, goal, channel)
             executor = stack.enter_context(chosen_executor(workers, None))
 
             def report(contenders: list[Contender]) -> None:

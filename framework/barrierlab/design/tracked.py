@@ -1,18 +1,17 @@
 """Describes a search to MLflow: a run for the design, and under it one for each candidate."""
 
 import dataclasses
-import math
+import functools
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.design.families.recipes import label
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import Contender, Design
-from barrierlab.experiments.tracked import digest_parameters, file_labels
+from barrierlab.experiments.tracked import digest_parameters, file_labels, metrics_of
 from barrierlab.reporting.tracking import Run, Tracker
 from barrierlab.simulation.inputs import inputs_of
 
@@ -23,8 +22,8 @@ _MEASURES = ("bler", "bler_low", "bler_high", "frames", "block_errors", "bits_pe
 class DesignRuns:
     """Logs each candidate as it falls behind, and the design when it ends."""
 
-    def __init__(self, tracker: Tracker, goal: Goal, channel: Channel) -> None:
-        self._tracker, self._logged = tracker, dict[int, Contender]()
+    def __init__(self, tracker: Tracker, out: Path, goal: Goal, channel: Channel) -> None:
+        self._log = functools.partial(tracker.log, out)
         noise, inputs = describe("channel", channel), inputs_of("channel", channel)
         shown = noise | file_labels(inputs)
         options = [f"{key.removeprefix('channel.')}={value}" for key, value in shown.items()][1:]
@@ -35,34 +34,32 @@ class DesignRuns:
             status="RUNNING",
             parameters=noise | digest_parameters(inputs) | dataclasses.asdict(goal),
         )
-        tracker.log(self._parent)
+        self._log(self._parent)
 
     def stage_ended(self, contenders: list[Contender]) -> None:
-        """Log the candidates that are new, or that were tried again, but for the leader."""
-        for index, contender in enumerate(contenders):
-            if not contender.kept and self._logged.get(index) != contender:
-                self._tracker.log(self._run(contender, index))
-                self._logged[index] = contender
+        """Log the candidates, but for the leader."""
+        self._log(*(self._run(each, i) for i, each in enumerate(contenders) if not each.kept))
 
     def failed(self, error: BaseException) -> None:
         """The search was stopped, or raised."""
-        status: Any = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
-        self._tracker.log(dataclasses.replace(self._parent, status=status))
+        status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
+        self._log(dataclasses.replace(self._parent, status=status))
 
     def finished(self, design: Design, files: Mapping[str, Path]) -> None:
         """Log the winner, and its measurement."""
-        self.stage_ended(design.contenders)
         measures = {name: getattr(design.result, name) for name in _MEASURES}
-        point = {name: value for name, value in measures.items() if not math.isnan(value)}
         note = {"note": design.result.note} if design.result.note else {}
-        self._tracker.log(
-            *(self._run(each, index) for index, each in enumerate(design.contenders) if each.kept),
+        self._log(
+            *(self._run(each, index) for index, each in enumerate(design.contenders)),
             dataclasses.replace(
                 self._parent,
                 status="FINISHED",
                 tags={"winner": label(design.code), "interval": design.result.interval} | note,
-                points=[point | {"limit_bits": design.limit_bits, "n": design.code.n}],
-                artifacts=files,
+                points=[
+                    metrics_of(measures | {"limit_bits": design.limit_bits, "n": design.code.n})
+                ],
+                chart=("bits_per_word", "bler"),
+                artifacts={name: file.absolute() for name, file in files.items()},
             ),
         )
 
@@ -76,5 +73,6 @@ class DesignRuns:
             name=f"{label(code)} ({self._about})",
             parameters=describe("code", code) | describe("decoder", contender.decoder),
             tags={"stage": contender.stage, "winner": contender.kept},
-            points=[metrics | {"payload_bits": contender.payload_bits, "n": code.n}],
+            points=[metrics_of(metrics | {"payload_bits": contender.payload_bits, "n": code.n})],
+            chart=("payload_bits", "screened_bler"),
         )

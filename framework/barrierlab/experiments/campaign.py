@@ -64,6 +64,7 @@ class Campaign:
         self.problems: dict[Job, str | None] = {}
         self.files: list[Path] = []
         self._reported = time.monotonic()
+        self._tracked_points: Sequence[Point] = []
 
     def __enter__(self) -> Self:
         planned, settings = self._planned, self._settings
@@ -97,7 +98,7 @@ class Campaign:
             job.prepare(self.out)
             save_job_config(self.out, job)
         self.jobs += jobs
-        self._track([])
+        self._track(self._tracked_points)
 
     def end(self, job: Job, problem: str | None) -> None:
         """Note a job's end. A long sweep brings its table and its runs up to date between jobs."""
@@ -145,7 +146,7 @@ class Campaign:
             self._track(points, files=self.files if with_plot else [], ended=True)
 
     def _track(self, points: Sequence[Point], **end: Any) -> None:
-        jobs, name = self.jobs, self._sweep_name
+        jobs, name, self._tracked_points = self.jobs, self._sweep_name, points
         problems = {at: self.problems[job] for at, job in enumerate(jobs) if job in self.problems}
         track_jobs(self._tracker, self.out, jobs, points, problems, sweep_name=name, **end)
 

@@ -1,4 +1,4 @@
-"""Describes jobs to MLflow: a run for each curve, under one for the sweep."""
+"""Describes a command's jobs to MLflow: a run for each curve, under one for the sweep."""
 
 import math
 import re
@@ -13,18 +13,25 @@ from barrierlab.experiments.folders import config_file
 from barrierlab.experiments.jobs import Job, keys_omitted
 from barrierlab.experiments.saved_configs import plot_inputs
 from barrierlab.reporting.file_names import SHOWN_DIGITS, digest_of_copies
-from barrierlab.reporting.labels import choose_axis, printable
+from barrierlab.reporting.labels import choose_axis, varied_keys
 from barrierlab.reporting.points import Point, matrix_file
 from barrierlab.reporting.table import write_tables
 from barrierlab.reporting.tracking import Run, Tracker
-from barrierlab.reporting.tracking.runs import folder_identity
 from barrierlab.reporting.versions import installed, versions_of_task
 from barrierlab.simulation.inputs import Input
 from barrierlab.simulation.task import Task
 
 _LARGEST_COPY = 10 * 2**20  # bytes; every run that reads a file sends it to the store again
 _SWEEP = "sweep"
-_USUAL = {"sampler": "plain", "messages": "drawn", "crc": None, "seed": 0}
+_USUAL = (("sampler", "plain"), ("messages", "drawn"), ("seed", 0))
+_PLUGINS = ("decoder", "code", "indicator", "residual", "channel")
+_PART_OF = {
+    **dict.fromkeys(("decoder", "indicator_decoder", "residual_decoder"), "decoder"),
+    **dict.fromkeys(("code", "alphabet", "indicator", "residual"), "code"),
+    **dict.fromkeys(("channel", "assume"), "channel"),
+}
+_RATE = re.compile(r"((map|screened|counted|message)_)?bler|(symbol|bit)_error_rate|uber")
+_PROBABILITY = re.compile(r"(channel|assume)\..*(?<!_db)|search\.bler")
 
 
 def track_jobs(
@@ -38,166 +45,182 @@ def track_jobs(
     files: Sequence[Path] = (),
     ended: bool = False,
 ) -> None:
-    """Bring the runs of some jobs up to date. `problems` has those that have ended, by place."""
-    if not tracker.tracking.enabled:
-        return
-    tracker.out, unended = out, "KILLED" if ended else "RUNNING"
-    folder_identity(out)  # The tracker's own process may replace no file.
-    place = "" if out.is_relative_to(tracker.scratch) else out.resolve().name
-    describer, runs, by_key = Runs(jobs, out, sweep_name, place), [], {p.key: p for p in points}
-    for at, job in enumerate(jobs):
-        own = [by_key[key] for key in map(job.point_key, job.tasks) if key in by_key]
-        problem = problems.get(at)
-        status = "FAILED" if problem else "FINISHED" if at in problems else unended
-        # The whole folder's table and plot go to one run only: the parent, if there is one.
-        shared = files and sweep_name is not None
-        artifacts = write_tables(own, tracker.scratch / str(at)) if shared else files
-        runs.append(describer.curve(job, status, own, artifacts, problem))
-    statuses = {run.status for run in runs}
-    worst = next(status for status in (unended, "FAILED", "FINISHED") if status in statuses)
-    parent = describer.sweep(worst, files)
-    tracker.log(*(runs + parent if points else parent + runs))
+    """Tell the tracker how a command stands.
 
-
-class Runs:
-    """Makes the runs of one command, as they stand at any moment."""
-
-    def __init__(self, jobs: Sequence[Job], out: Path, sweep_name: str | None, place: str) -> None:
-        """`jobs` are those known so far. `place`, the user's folder, ends each name."""
-        self.jobs, self.out, self.sweep_name = jobs, out, sweep_name
-        self._suffix = f" [{place}]" if place else ""
-        rows = [job.parameters(task) for job in jobs for task in job.tasks]
-        self.axis = jobs[0].settings.plot.x or choose_axis(rows, [job.axis for job in jobs])
-        values = [row.get(self.axis) for row in rows]
-        # MLflow cannot put a metric on a logarithmic x axis, so it gets the logarithm.
-        self.logarithmic = all(isinstance(x, float) and 0 < x < 1 for x in values)
-        self.x_metric = f"log10_{self.axis.rpartition('.')[2]}" if self.logarithmic else self.axis
-
-    def sweep(self, status: Any, files: Sequence[Path] = ()) -> list[Run]:
-        """The parent run, if there is one. Its name has what its jobs share."""
-        if self.sweep_name is None:
-            return []
-        parts = zip(*map(name_parts, self.jobs), strict=True)
-        shared = [each[0] for each in parts if len(set(each)) == 1 and each[0]]
-        name = " | ".join([self.sweep_name, *shared]) + self._suffix
-        tags = {"jobs": len(self.jobs), **_version_tags(self.jobs[0].tasks[0])}
-        artifacts = {file.name: file for file in files}
-        return [
-            Run(key=_SWEEP, name=printable(name), status=status, tags=tags, artifacts=artifacts)
-        ]
-
-    def curve(
-        self,
-        job: Job,
-        status: Any,
-        points: Sequence[Point] = (),
-        files: Sequence[Path] = (),
-        problem: str | None = None,
-    ) -> Run:
-        """A job's run, with metrics for those of its points that are finished."""
-        # A limit may be raised later, and MLflow's parameters cannot change.
-        limits = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
-        digests = digest_parameters(_shared_inputs(job))
-        artifacts = {file.name: file for file in files}
-        if files:
-            artifacts["config.yaml"] = config_file(self.out, job.key)
-            artifacts |= self._copies(job)
-            for task in job.tasks:
-                for role, checks in task.code.matrices.items():
-                    file = matrix_file(self.out, checks.digest)
-                    taken = artifacts.get(f"matrices/{role}.alist", file) != file
-                    artifacts[f"matrices/{role}{'-' + file.stem if taken else ''}.alist"] = file
-        described = " | ".join(filter(None, name_parts(job))) + self._suffix
-        return Run(
-            key=job.key,
-            name=job.name if job.settings.label else printable(described),
-            status=status,
-            parent=None if self.sweep_name is None else _SWEEP,
-            parameters=job.curve | digests | ({"scan.key": job.axis} if job.axis else {}),
-            tags=limits | _version_tags(job.tasks[0]) | ({"error": problem} if problem else {}),
-            points=[self._metrics(p) for p in points if p.measures.get("stopped_by", True)],
-            axis=job.axis,
-            chart=(self.x_metric, job.outcome),
-            artifacts=artifacts,
-        )
-
-    def _copies(self, job: Job) -> dict[str, Path]:
-        """The small files among those that the job's config names."""
-        inputs = [each for task in job.tasks for each in task.inputs.values()]
-        names = {name for each in (*inputs, *plot_inputs(job).values()) for name in each.copies}
-        return {
-            file.relative_to(self.out).as_posix(): file
-            for name in sorted(names)
-            for file in (self.out / name, *(self.out / name).rglob("*"))
-            if file.is_file() and file.stat().st_size <= _LARGEST_COPY
-        }
-
-    def _metrics(self, point: Point) -> Mapping[str, float]:
-        keys = (self.axis, point.record.get("axis"), *point.record.get("links", ()))
-        values: dict[Any, Any] = {
-            **{_metric_name(column): value for column, value in point.measures.items()},
-            **{k: point.parameters.get(k) for k in keys if k},
-        }
-        if self.logarithmic:
-            values[self.x_metric] = math.log10(point.parameters[self.axis])
-        return {key: value for key, value in values.items() if isinstance(value, int | float)}
-
-
-def _metric_name(column: str) -> str:
-    """A name that MLflow takes. Two counters that differ only where it would not stay apart."""
-    allowed = re.sub(r"[^\w. -]", "_", column, flags=re.ASCII)
-    return column if allowed == column else f"{allowed}-{zlib.crc32(column.encode()):08x}"
-
-
-def name_parts(job: Job) -> tuple[str, str, str, str]:
-    """What a job is, whatever its siblings: its decoder, code, noise, and way of sampling.
-
-    The decoder comes first, because a chart's legend cuts long names. Defaults are left out.
+    Args:
+        points: Those saved in `out`, of earlier commands too.
+        problems: For each job that has ended, by its place in `jobs`, what went wrong or None.
+        sweep_name: That of the parent run, if there is to be one.
+        files: The folder's tables and plots, once they are final.
+        ended: Whether the command has, so that its other jobs never will.
     """
+    if not (tracker.tracking.enabled and jobs):
+        return
+    out, files = out.resolve(), [file.absolute() for file in files]
+    suffix = "" if out.is_relative_to(tracker.scratch.resolve()) else f" [{out.name}]"
+    axis, x_metric = _x_axis(jobs)
+    by_key = {point.key: point for point in points}
+    varied = varied_keys([job.curve for job in jobs]) + varied_keys([p.parameters for p in points])
+    descriptions = [name_parts(job) for job in jobs]
+    unended = "KILLED" if ended else "RUNNING"
+    runs = []
+    for place, job in enumerate(jobs):
+        own = [by_key[key] for key in map(job.point_key, job.tasks) if key in by_key]
+        finished = [point for point in own if point.measures.get("stopped_by", True)]
+        # A limit may be raised later, and MLflow's parameters cannot change.
+        tags = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
+        status = "FINISHED" if place in problems else unended
+        if problems.get(place):
+            status, tags["error"] = "FAILED", problems[place]
+        parameters = job.curve | digest_parameters(_shared_inputs(job))
+        if job.axis:
+            parameters["scan.key"] = job.axis
+        artifacts = {}
+        if files:  # The whole folder's table and plot go to one run only.
+            tables = write_tables(own, tracker.scratch / str(place)) if sweep_name else files
+            artifacts = {file.name: file for file in tables} | _input_files(job, out)
+        name = job.name if job.settings.label else _name(job, descriptions[place], varied) + suffix
+        runs.append(
+            Run(
+                key=job.key,
+                name=name,
+                status=status,
+                parent=sweep_name and _SWEEP,
+                parameters=parameters,
+                tags=tags | _version_tags(job.tasks[0]),
+                points=[_metrics(point, axis, x_metric) for point in finished],
+                axis=job.axis,
+                chart=(x_metric, job.outcome),
+                artifacts=artifacts,
+            )
+        )
+    if sweep_name:
+        columns = zip(*descriptions, strict=True)
+        shared = [parts[0] for parts in columns if len(set(parts)) == 1 and parts[0]]
+        statuses, best = {run.status for run in runs}, _best_trial(files)
+        parent = Run(
+            key=_SWEEP,
+            name=" | ".join([sweep_name, *shared]) + suffix,
+            status=next(each for each in (unended, "FAILED", "FINISHED") if each in statuses),
+            tags={"jobs": len(jobs)} | _version_tags(jobs[0].tasks[0]) | best,
+            points=[metrics_of(best)],
+            artifacts={file.name: file for file in files},
+        )
+        runs.insert(0, parent)
+    tracker.log(out, *runs)
+
+
+def _x_axis(jobs: Sequence[Job]) -> tuple[str, str]:
+    """Its key and its metric. MLflow has no logarithmic x axis, so it may get the logarithm."""
+    rows, plot = [job.parameters(task) for job in jobs for task in job.tasks], jobs[0].settings.plot
+    axis = plot.x or choose_axis(rows, [job.axis for job in jobs])
+    values = [row.get(axis) for row in rows]
+    wanted = plot.log_x or (plot.log_x is None and _PROBABILITY.fullmatch(axis))
+    limit = math.inf if plot.log_x else 1
+    if wanted and all(isinstance(x, int | float) and 0 < x < limit for x in values):
+        return axis, f"log10_{axis.rpartition('.')[2]}"
+    return axis, axis
+
+
+def _metrics(point: Point, axis: str, x_metric: str) -> dict[str, float]:
+    keys = (axis, point.record.get("axis"), *point.record.get("links", ()))
+    values = {**point.measures, **{key: point.parameters.get(key) for key in keys if key}}
+    if x_metric != axis:
+        values[x_metric] = math.log10(point.parameters[axis])
+    return metrics_of(values)
+
+
+def metrics_of(values: Mapping[str, Any]) -> dict[str, float]:
+    """The finite numbers among some values. An error rate of 0 is unknown, and is left out."""
+    metrics = {}
+    for name, value in values.items():
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        if is_number and not (value == 0 and _RATE.fullmatch(name)):
+            # Two counters that differ only in characters that MLflow refuses must stay apart.
+            allowed = re.sub(r"[^\w. -]", "_", name, flags=re.ASCII)
+            if allowed != name:
+                allowed += f"-{zlib.crc32(name.encode()):08x}"
+            metrics[allowed] = value
+    return metrics
+
+
+def _best_trial(files: Sequence[Path]) -> dict[str, Any]:
+    """What a tuning for one objective has found."""
+    import yaml
+
+    for file in files:
+        if file.name == "optimization_results.yaml":
+            found = yaml.safe_load(file.read_bytes())
+            best = {f"best.{key}": value for key, value in found.get("best_params", {}).items()}
+            return best and best | {"best.objective": found.get("best_value")}
+    return {}
+
+
+def _input_files(job: Job, out: Path) -> dict[str, Path]:
+    """The job's config, its matrices, and the small files among those that the config names."""
+    files = {"config.yaml": config_file(out, job.key)}
+    inputs = list(plot_inputs(job).values())
+    for task in job.tasks:
+        inputs += task.inputs.values()
+        for role, checks in task.code.matrices.items():
+            file = matrix_file(out, checks.digest)
+            if files.setdefault(f"matrices/{role}.alist", file) != file:
+                files[f"matrices/{role}-{file.stem}.alist"] = file
+    for name in {name for each in inputs for name in each.copies}:
+        for file in (out / name, *(out / name).rglob("*")):
+            if file.is_file() and file.stat().st_size <= _LARGEST_COPY:
+                files[file.relative_to(out).as_posix()] = file
+    return files
+
+
+def _name(job: Job, parts: Sequence[str], varied: Sequence[str]) -> str:
+    """First what tells a job from the others of its folder: MLflow's lists cut a name short."""
+    curve, words = job.curve | file_labels(_shared_inputs(job)), []
+    keys = [key for key in varied if curve.get(key) is not None and key not in job.links]
+    for key in dict.fromkeys(keys):
+        setting = f"{key.rpartition('.')[2]}={_short(curve[key])}"
+        words.append(curve[key] if key in _PLUGINS else setting)
+    start = " ".join(words)
+    if not f"{parts[0]} ".startswith(f"{start} "):
+        parts = [start, *(part for part in parts if part not in words)]
+    return " | ".join(filter(None, parts))
+
+
+def name_parts(job: Job) -> list[str]:
+    """What a job is: its decoder, code, noise, and way of sampling. Defaults are left out."""
     task, curve = job.tasks[0], job.curve | file_labels(_shared_inputs(job))
-    defaults = keys_omitted(task, Option.is_default) - job.links.keys()
-
-    def settings(pattern: str, *, every: bool = False) -> list[str]:
-        """The keys that match, each without the part that the pattern's group 1 leaves out."""
-        matches = ((re.fullmatch(pattern, key), key, value) for key, value in curve.items())
-        return [
-            f"{match[1]}={_short(value)}"
-            for match, key, value in matches
-            if match and value is not None and (every or key not in defaults)
-        ]
-
-    def code(role: str, part: Any) -> str:
+    omitted = keys_omitted(task, Option.is_default) - job.links.keys()
+    omitted -= {key for key in curve if key.startswith("channel.")}
+    for role in ("code", "indicator", "residual"):
+        code = task.code if role == "code" else getattr(task.code, role, None)
         # The size is left out where it changes along the curve.
-        sized = isinstance(part, ConstituentCode) and all(t.code is task.code for t in job.tasks)
-        size = f"({part.n},{part.k})" if sized else ""
-        options = settings(rf"{role}\.(?!{'(?:n|k|length)$' if size else '$'})(.*)")
-        if f"{role}.entries" in curve.keys() - defaults:
-            options = [each for each in options if not each.startswith("entries=")]
-            options.append(next(iter(part.matrices.values())).digest[:6])
-        return " ".join([f"{curve.get(role, role)}{size}", *options])
-
-    decoder = [curve.get("decoder", "decoders"), *settings(r"(?:decoder\.|(?=\w+_decoder))(.*)")]
-    roles = [role for role in ("indicator", "residual") if curve.get(role)]
-    whole = [code("code", task.code), *settings("(alphabet)")]
-    parts = " + ".join(code(role, getattr(task.code, role)) for role in roles)
-    noise = [curve.get("channel", "channels"), *settings(r"channel\.(.*)", every=True)]
-    noise += settings(r"(assume.*)", every=True)
+        if isinstance(code, ConstituentCode) and all(t.code is task.code for t in job.tasks):
+            curve[role] = f"{curve.get(role, role)}({code.n},{code.k})"
+            omitted |= {f"{role}.n", f"{role}.k", f"{role}.length"}
+    parts: dict[str, list[str]] = {"decoder": [], "code": [], "channel": [], "other": []}
+    for key, value in curve.items():
+        role, _, option = key.partition(".")
+        if value is None or key in omitted or (key, value) in _USUAL:
+            continue
+        if role not in _PLUGINS:
+            word = f"{key}={_short(value)}"
+        elif option:
+            word = f"{option}={_short(value)}"
+        else:
+            word = f"+ {value}" if role == "residual" else value
+        parts[_PART_OF.get(role, "other")].append(word)
     if job.axis:
-        noise.append(f"vs {job.axis.removeprefix('channel.')}")
-    how = [f"{key}={curve[key]}" for key, usual in _USUAL.items() if curve.get(key, usual) != usual]
+        parts["channel"].append(f"vs {job.axis.removeprefix('channel.')}")
     if job.outcome != "bler":
-        target = f"threshold of {job.outcome.removeprefix('channel.')} at {curve['search.bler']:g}"
-        how = [target, *settings(r"search\.(between)"), *how]
-    return (
-        " ".join(decoder),
-        " ".join(filter(None, [*whole, parts])),
-        " ".join(noise),
-        " ".join(how),
-    )
+        outcome = job.outcome.removeprefix("channel.")
+        others = [word for word in parts["other"] if not re.match(r"search\.(?!between)", word)]
+        parts["other"] = [f"threshold of {outcome} at {curve['search.bler']:g}", *others]
+    return [" ".join(words) for words in parts.values()]
 
 
 def _short(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value).replace(", ", ",")[:40]
+    text = f"{value:g}" if isinstance(value, float) else str(value).replace(", ", ",")
+    return text if len(text) <= 40 else f"{text[:12]}...{zlib.crc32(ascii(text).encode()):08x}"
 
 
 def _shared_inputs(job: Job) -> dict[str, Input]:

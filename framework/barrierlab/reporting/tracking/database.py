@@ -1,54 +1,44 @@
-"""What MLflow's client cannot do for a SQLite store: check its version, and follow its moves."""
+"""What MLflow's client cannot do for a database: check its version, and follow its moves."""
 
 import contextlib
 import re
 import shutil
 import sqlite3
 import tempfile
-import time
 from pathlib import Path
 from urllib.parse import unquote
 
+import mlflow
+import sqlalchemy
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from filelock import FileLock
+from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
 from barrierlab.errors import InputError
-from barrierlab.reporting.tracking.runs import CALL_TAG
 from barrierlab.reporting.tracking.settings import sqlite_address
 from barrierlab.writing import replacing
 
 ARTIFACTS = "mlartifacts"
-"""The folder beside a store that holds its runs' files."""
-BESIDE_TAG = "barrierlab.artifactsBesideStore"
-"""Marks an experiment whose files belong beside the store, wherever that is."""
+"""The folder beside a SQLite store that holds its runs' files."""
 
 _LOCATION = re.compile(r"(?P<home>(?:file:)?/.*)/(?P<tail>(?:mlartifacts|mlruns)(?:/\d+)?)")
 
 
-def _opened(
-    database: Path, mode: str, seconds: float = 20
-) -> "contextlib.closing[sqlite3.Connection]":
-    address = f"{database.as_uri()}?mode={mode}"
-    return contextlib.closing(sqlite3.connect(address, timeout=seconds, uri=True))
-
-
 def create_store(database: Path) -> None:
     """Set the tables up elsewhere first: a store that is killed half-way is broken for good."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    with tempfile.TemporaryDirectory() as folder:
-        new = Path(folder, "mlflow.db")
-        SqlAlchemyStore(
-            sqlite_address(new), (database.parent / ARTIFACTS).as_uri()
-        ).engine.dispose()
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(f"{database}.lock", timeout=100), tempfile.TemporaryDirectory() as folder:
+        if database.exists() and database.stat().st_size:
+            return  # Another command was quicker.
+        new, artifacts = Path(folder, "mlflow.db"), (database.parent / ARTIFACTS).as_uri()
+        SqlAlchemyStore(sqlite_address(new), artifacts).engine.dispose()
         with replacing(database, overwrite=True) as partial:
             shutil.copyfile(new, partial)
 
 
 def require_current_schema(address: str) -> None:
     """Refuse a database of another MLflow. Merely opening an older one would migrate it."""
-    import mlflow
-    import sqlalchemy
-    from alembic.runtime.migration import MigrationContext
-    from alembic.script import ScriptDirectory
-
     engine = sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool)
     with engine.connect() as connection:
         tables = sqlalchemy.inspect(connection).get_table_names()
@@ -71,48 +61,33 @@ def require_current_schema(address: str) -> None:
 
 
 def follow_move(database: Path) -> None:
-    """Point a moved or copied store at the artifacts beside it. MLflow records absolute paths.
+    """Point a moved or copied store at the artifacts beside it, and leave those that a user chose.
 
-    A folder that the user chose for an experiment's artifacts stays as it is.
+    MLflow records absolute paths and has no call that changes them. Hence the SQL.
     """
-    with _opened(database, "rw") as store, store:
+    with contextlib.closing(sqlite3.connect(database, timeout=20)) as store, store:
         query = "select experiment_id, artifact_location from experiments"
         places = {n: _LOCATION.fullmatch(place or "") for n, place in store.execute(query)}
-        query = "select experiment_id from experiment_tags where key = ?"
-        marked = {number for (number,) in store.execute(query, [BESIDE_TAG])}
         # In a store that we created, the Default experiment shows where the store then was.
         default = places.get(0)
         first_home = default["home"] if default and default["tail"] == f"{ARTIFACTS}/0" else None
         for number, place in places.items():
-            if place is None or _local(place[0]) == (beside := database.parent / place["tail"]):
+            if place is None or _local(place[0]) == database.parent / place["tail"]:
                 continue
+            beside = database.parent / place["tail"]
             query = "select run_uuid, artifact_uri from runs where experiment_id = ?"
             runs = store.execute(query, [number]).fetchall()
             brought = {run for run, _ in runs if (beside / run).is_dir()}
-            if not (brought or number in marked or place["home"] == first_home):
+            if not brought and place["home"] != first_home:
                 continue
             update = "update experiments set artifact_location = ? where experiment_id = ?"
             store.execute(update, [beside.as_uri(), number])
-            store.executemany(
-                "update runs set artifact_uri = ? where run_uuid = ?",
-                [
-                    ((beside / run / "artifacts").as_uri(), run)
-                    for run, old in runs
-                    if run in brought or not _local(old).exists()
-                ],
-            )
+            for run, old in runs:
+                if run in brought or not _local(old).exists():
+                    update = "update runs set artifact_uri = ? where run_uuid = ?"
+                    store.execute(update, [(beside / run / "artifacts").as_uri(), run])
 
 
 def _local(location: str) -> Path:
     is_uri = location.startswith("file:")
     return Path(unquote(re.sub("^file:(//)?", "", location)) if is_uri else location)
-
-
-def end_running(database: Path, call: str) -> None:
-    """Mark a call's RUNNING runs as KILLED, however many, once its writer is gone."""
-    with contextlib.suppress(sqlite3.Error), _opened(database, "rw", 0.5) as store, store:
-        store.execute(
-            "update runs set status = 'KILLED', end_time = ? where status = 'RUNNING' and "
-            "run_uuid in (select run_uuid from tags where key = ? and value = ?)",
-            [int(time.time() * 1000), CALL_TAG, call],
-        )

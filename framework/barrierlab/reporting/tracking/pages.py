@@ -3,26 +3,24 @@
 import atexit
 import contextlib
 import html
-import json
 import logging
 import os
-import pickle
+import queue
 import socket
 import tempfile
 import time
-import urllib.request
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
-from barrierlab.reporting.tracking.children import start_child
+from barrierlab.reporting.tracking.child import Child
 from barrierlab.reporting.tracking.runs import saved_identity
 from barrierlab.reporting.tracking.settings import Tracking, tracking_of
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000
-_START_SECONDS = 180
+_logger = logging.getLogger("barrierlab")
 
 
 class TrackingPages:
@@ -34,54 +32,36 @@ class TrackingPages:
     """
 
     def __init__(self, tracking: Tracking, out: Path | None, port: int | None) -> None:
-        self._cleanup, self._owner = contextlib.ExitStack(), os.getpid()
-        self.link, self.is_serving = "", False
-        atexit.register(self.close)
-        try:
-            self._start(tracking, out, port)
-        except BaseException:
-            self.close()
-            raise
-
-    def _start(self, tracking: Tracking, out: Path | None, port: int | None) -> None:
-        scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
-        self._log = Path(self._cleanup.enter_context(scratch), "log")
-        with self._log.open("wb") as log:
-            self._process = process = start_child("server", scratch.name, self._cleanup, log)
-        assert process.stdin and process.stdout
-        process.stdin.write(pickle.dumps((tracking, out, port)))
-        with process.stdout:
-            if not (line := process.stdout.readline()):
-                raise self._failure()
-        answer = json.loads(line)
-        if "error" in answer:
-            raise InputError(f"cannot show the MLflow store at {tracking.place}: {answer['error']}")
-        for note in answer["notes"]:
-            logging.getLogger("barrierlab").warning(note)
-        server = f"http://{HOST}:{port}" if port else tracking.place.rstrip("/")
-        self.link = server + answer["route"]
-        if port is None:
-            self.close()
-            return
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        deadline = time.monotonic() + _START_SECONDS
-        while not self.is_serving:
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise self._failure()
-            time.sleep(0.2)
-            with contextlib.suppress(OSError), opener.open(f"{server}/health", timeout=10):
-                self.is_serving = True
-
-    def _failure(self) -> BarrierlabError:
-        last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-        return BarrierlabError(f"the MLflow server stopped or did not start: {last}")
+        self._answers: queue.SimpleQueue[tuple[str, str]] = queue.SimpleQueue()
+        self._owner, self.is_serving = os.getpid(), port is not None
+        self._cleanup = contextlib.ExitStack()
+        with contextlib.ExitStack() as cleanup:
+            scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
+            cleanup.enter_context(scratch)
+            child = Child("server", Path(scratch.name), lambda *each: self._answers.put(each))
+            cleanup.callback(child.kill)
+            child.send((tracking, out, port))
+            kind, text = self._answers.get()
+            while kind == "note":
+                _logger.warning("note: %s", text)
+                kind, text = self._answers.get()
+            if kind != "route":
+                raise InputError(f"cannot show the MLflow store at {tracking.place}: {text}")
+            self.link = (f"http://{HOST}:{port}" if port else tracking.place.rstrip("/")) + text
+            if port:
+                while not _is_listening(port):
+                    if not self._answers.empty():
+                        self.wait()
+                    time.sleep(0.1)
+                self._cleanup = cleanup.pop_all()
+                atexit.register(self.close)
 
     def wait(self) -> None:
         """Serve until interrupted. A server that stops by itself is an error."""
         if self.is_serving:
-            self._process.wait()
+            _, text = self._answers.get()
             if self.is_serving:
-                raise self._failure()
+                raise BarrierlabError(f"the MLflow server stopped or did not start: {text}")
 
     def close(self) -> None:
         """Stop the server. It also stops when Python does."""
@@ -134,14 +114,18 @@ def serve_tracking(
     if folder and saved_identity(folder) is None:
         problem = "has not been tracked" if folder.is_dir() else "is not a folder"
         raise InputError(f"{out} {problem}; name the out folder of a command that tracked its runs")
-    if (database := tracking.database) and not (database.is_file() and database.stat().st_size):
+    database = tracking.database
+    if database and not (database.is_file() and database.stat().st_size):
         raise InputError(f"there are no runs in {database}; run first, or set tracking.uri")
     if tracking.is_server and port is not None:
-        logging.getLogger("barrierlab").warning(
-            f"warning: port={port} has no effect, as tracking.uri is a server already"
-        )
+        _logger.warning("warning: port=%s has no effect, as tracking.uri is a server already", port)
     with contextlib.nullcontext() if tracking.is_server else _reserved(port) as free:
         return TrackingPages(tracking, folder, free)
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
 
 
 @contextlib.contextmanager

@@ -4,43 +4,35 @@ import contextlib
 import hashlib
 import json
 import re
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from barrierlab.writing import write_text
-
-KEY_TAG = "barrierlab.key"
-"""Tells a run from all others: a digest of its folder's identity and its key."""
+KEY_TAG = "barrierlab.key"  # A digest of the folder's identity and the run's key.
 FOLDER_TAG = "barrierlab.folder"
-"""The identity of the run's `out` folder."""
-CALL_TAG = "barrierlab.call"
-"""The last command or call that logged the run: its start in UTC, and a random suffix."""
+CALL_TAG = "barrierlab.call"  # The last command that logged the run. It sorts by time.
 CHART_TAG = "barrierlab.chart"
-"""The run's x and y metrics, as a JSON list."""
-COLOUR_TAG = "mlflow.runColor"
-PARENT_TAG = "mlflow.parentRunId"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """All that should be known about one MLflow run. Logging it again adds only what is new.
+    """All that should be known about one MLflow run. Exporting it again adds only what is new.
 
     Attributes:
-        key: Tells the run from others of the same `out`.
+        key: Tells the run from others of the same folder.
+        status: RUNNING, FINISHED, FAILED or KILLED.
         parent: The key of a run that was logged before.
         parameters: What never changes for this key. All else belongs in `tags`.
         points: The metrics of each point of a curve, or of the one point.
-        axis: The metric that tells the points apart.
+        axis: The metric that tells the points of a curve apart.
         chart: The x and y metrics that `barrierlab ui` opens on.
-        artifacts: Files, by their names in the run.
+        artifacts: Files by their names in the run, as absolute paths.
     """
 
     key: str
     name: str
-    status: Literal["RUNNING", "FINISHED", "FAILED", "KILLED"] = "FINISHED"
+    status: str = "FINISHED"
     parent: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     tags: Mapping[str, Any] = field(default_factory=dict)
@@ -55,22 +47,9 @@ def digest(*texts: str) -> str:
     return hashlib.sha256(" ".join(texts).encode(errors="replace")).hexdigest()[:32]
 
 
-def having(tag: str, value: str) -> str:
-    """MLflow's filter for the runs with this digest or identity."""
-    return f"tags.`{tag}` = '{value}'"
-
-
 def saved_identity(out: Path) -> str | None:
     """The identity of a folder that has been tracked. It stays with the folder when that moves."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         identity = str(json.loads((out / "tracking.json").read_bytes())["id"])
         return identity if re.fullmatch("[0-9a-f]{32}", identity) else digest(identity)
     return None
-
-
-def folder_identity(out: Path) -> str:
-    """The folder's identity, which is made if it has none. Call it with the folder locked."""
-    if (identity := saved_identity(out)) is None:
-        identity = uuid.uuid4().hex
-        write_text(out / "tracking.json", json.dumps({"format": 1, "id": identity}))
-    return identity

@@ -1,205 +1,165 @@
-"""Tracks runs in MLflow from a process of its own, so that tracking never costs a result.
+"""Hands runs to a process that exports them, so that tracking never costs a result.
 
 That process pays for MLflow's slow start while this one simulates, keeps MLflow's threads out of a
 process that forks, and can be given up on.
 """
 
 import contextlib
-import dataclasses
+import json
 import logging
-import pickle
+import math
 import shlex
-import subprocess
 import sys
 import tempfile
-import threading
+import time
 import traceback
 import uuid
 from datetime import UTC, datetime
 from pathlib import Path
-from types import TracebackType
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 
 from barrierlab.core.passwords import concealed_argument
-from barrierlab.reporting.tracking.children import start_child
-from barrierlab.reporting.tracking.database import end_running
-from barrierlab.reporting.tracking.runs import CALL_TAG, Run
+from barrierlab.errors import InputError
+from barrierlab.reporting.tracking.child import STOP_SECONDS, Child
+from barrierlab.reporting.tracking.runs import CALL_TAG, FOLDER_TAG, Run, saved_identity
 from barrierlab.reporting.tracking.settings import Tracking, without_login
+from barrierlab.writing import write_text
 
-STOP_SECONDS = 2.0
-"""How long the writer may go on after an interrupt."""
-
-_PATIENCE_SECONDS = 120
+_PATIENCE_SECONDS = 120  # For the last export, and a second more for each run.
 
 
-class Message(NamedTuple):
-    """What the writer is sent for each call of `Tracker.log`.
+class Snapshot(NamedTuple):
+    """All the runs of a command, as they stand. Each snapshot supersedes those before it.
 
     Attributes:
         tags: For every run.
         source: The script or folder whose git commit the runs record.
+        deadline: After an interrupt, the time after which no run's export is begun.
     """
 
     tracking: Tracking
     out: Path
     tags: dict[str, str]
     source: Path
-    runs: tuple[Run, ...]
+    runs: dict[str, Run]
+    is_last: bool = False
+    deadline: float = math.inf
+
+    def interrupted(self) -> "Snapshot":
+        """Half of the time that is left is for the run in hand, which would else stay RUNNING."""
+        return self._replace(is_last=True, deadline=time.time() + STOP_SECONDS / 2)
 
 
 class Tracker:
-    """A context manager that logs runs in the background. It warns, and never raises.
+    """A context manager that exports one folder's runs in the background. It warns, never raises.
 
-    Enter it early. A local store is first touched by `log`. Leaving waits until all is logged, or
-    two seconds after an interrupt, and ends any run that is still RUNNING.
-
-    Args:
-        tracking: The store and the experiment.
-        out: The folder of results. The same folder continues the same runs.
+    Enter it early: the store is first touched by `log`. Leaving waits until all is exported, or for
+    two seconds after an interrupt. A run that is still RUNNING then becomes KILLED.
 
     Attributes:
-        succeeded: After leaving, whether every run was logged.
+        scratch: A temporary folder that lasts until all is exported.
+        succeeded: After leaving, whether every run was exported.
     """
 
-    def __init__(self, tracking: Tracking, out: Path = Path()) -> None:
-        self.tracking, self.out, self.succeeded = tracking, out, False
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(self, tracking: Tracking) -> None:
+        self.tracking, self.succeeded = tracking, False
+        self._child: Child | None = None
+        self._snapshot: Snapshot | None = None
+        self._is_connected = self._is_quiet = False
+        self._place = "tracking.uri"
 
     def __enter__(self) -> "Tracker":
-        self.succeeded, self._warned, self._messages, self._runs = False, False, 0, 0
-        if not self.tracking.enabled:
-            return self
-        self._cleanup = contextlib.ExitStack()
-        self._place = without_login(self.tracking.uri or "the default place")
-        try:
-            self._place, self._database = self.tracking.place, self.tracking.database
-            self._tags, self._source = _origin()
-            scratch = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
-            self._scratch = self._cleanup.enter_context(scratch)
-            self.scratch = Path(self._scratch, "files")
-            self.scratch.mkdir()
-            self._process = process = start_child("writer", self._scratch, self._cleanup)
-            self._listener = threading.Thread(
-                target=self._listen, args=[process.stdout], daemon=True
-            )
-            self._listener.start()
-            if self.tracking.is_server:
-                self._post(())  # A dead server is reported at once, not after the compiling.
-        except BaseException as error:
-            self._cleanup.close()
-            self._process = None
-            if not isinstance(error, Exception):
-                raise
-            self._warn(str(error))
+        self._folder = tempfile.TemporaryDirectory(prefix="barrierlab-", ignore_cleanup_errors=True)
+        self.scratch = Path(self._folder.name)
+        if self.tracking.enabled:
+            try:
+                self._place = self.tracking.place
+                self._child = Child("export", self.scratch, self._hear)
+            except (OSError, RuntimeError) as error:
+                self._hear("error", str(error))
         return self
 
-    def log(self, *runs: Run) -> None:
-        """Create the runs, or bring them up to date. It returns at once."""
-        if self._process is not None and runs:
-            self._runs += len(runs)
-            self._post(runs)
-
-    def _post(self, runs: tuple[Run, ...]) -> None:
-        # The pipe carries only a file's name, so that a slow writer cannot fill it and block us.
-        self._messages += 1
+    def log(self, out: Path, *runs: Run) -> None:
+        """Have runs created or brought up to date. Call it while holding their folder `out`."""
+        if self._child is None:
+            return
         try:
-            runs = tuple(map(_with_absolute_paths, runs))
-            message = Message(self.tracking, self.out.resolve(), self._tags, self._source, runs)
-            Path(self._scratch, str(self._messages)).write_bytes(pickle.dumps(message))
-        except (OSError, pickle.PicklingError, TypeError, AttributeError) as error:
-            self._warn(str(error))
-        else:
-            self._send(str(self._messages))
+            if self._snapshot is None:
+                tags, source = _origin()
+                tags[FOLDER_TAG] = _identity(out)
+                self._snapshot = Snapshot(self.tracking, out.resolve(), tags, source, {})
+            self._snapshot.runs.update({run.key: run for run in runs})
+            self._child.send(self._snapshot)
+        except (OSError, InputError) as error:
+            self._hear("error", str(error))
 
-    def _send(self, line: str) -> None:
-        if self._process and self._process.stdin and self._process.poll() is None:
-            with contextlib.suppress(OSError):
-                self._process.stdin.write(f"{line}\n".encode())
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        child, snapshot = self._child, self._snapshot
+        with self._folder:
+            if child is None:
+                return
+            try:
+                if snapshot and not isinstance(error, KeyboardInterrupt):
+                    patience = _PATIENCE_SECONDS + len(snapshot.runs)
+                    self._finish(child, snapshot._replace(is_last=True), patience)
+            finally:
+                self._is_quiet = True
+                try:
+                    if snapshot and self._is_connected:
+                        self._finish(child, snapshot.interrupted(), STOP_SECONDS)
+                finally:
+                    child.kill()
 
-    def _listen(self, causes: IO[bytes]) -> None:
-        with causes:
-            for cause in causes:
-                self._warn(cause.decode(errors="replace").strip())
+    def _finish(self, child: Child, snapshot: Snapshot, seconds: float) -> None:
+        with contextlib.suppress(OSError):
+            child.send(snapshot)
+            child.listener.join(seconds)
+        if not self.succeeded:
+            self._hear("error", f"no answer in {seconds} s")
 
-    def _warn(self, cause: str) -> None:
-        if not self._warned:
-            self._warned = True
+    def _hear(self, kind: str, text: str) -> None:
+        if kind == "connected":
+            self._is_connected = True
+        elif kind == "done":
+            self.succeeded = self._is_quiet = True
+        elif not self._is_quiet:
+            self._is_quiet = True
             logging.getLogger("barrierlab").warning(
                 f"warning: cannot reach or use the MLflow tracking store at {self._place} "
-                f"({cause}).\nThe results are saved all the same, and this command with the same "
+                f"({text}).\nThe results are saved all the same, and this command with the same "
                 "out logs them later."
             )
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        if (process := self._process) is None:
-            return
-        try:
-            if self._runs and not isinstance(error, KeyboardInterrupt):
-                self._finish(process, "KILLED" if error is None else "FAILED")
-        finally:
-            try:
-                if self._runs and process.poll() is None:
-                    self._send("stop")
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.wait(STOP_SECONDS)
-            finally:
-                self._cleanup.close()
-                self._process = None
-                self._listener.join(1)
-                if self._runs and self._database and not self.succeeded:
-                    end_running(self._database, self._tags[CALL_TAG])
 
-    def _finish(self, process: "subprocess.Popen[bytes]", unended: str) -> None:
-        """Wait until all is logged. `unended` is the status for runs that are still RUNNING."""
-        self._send(unended)
-        patience = _PATIENCE_SECONDS + self._runs
-        try:
-            code = process.wait(patience)
-        except subprocess.TimeoutExpired:
-            self._warn(f"no answer in {patience} s")
-            return
-        self._listener.join(1)
-        self.succeeded = code == 0
-        if code:
-            self._warn(f"the process that writes to it ended with code {code}")
-
-
-def _with_absolute_paths(run: Run) -> Run:
-    """The current folder may have changed since the writer started."""
-    files = {name: Path(file).absolute() for name, file in run.artifacts.items()}
-    return dataclasses.replace(run, artifacts=files)
+def _identity(out: Path) -> str:
+    identity = saved_identity(out)
+    if identity is None:
+        identity = uuid.uuid4().hex
+        write_text(out / "tracking.json", json.dumps({"format": 1, "id": identity}))
+    return identity
 
 
 def _origin() -> tuple[dict[str, str], Path]:
     """The tags that say which command this is, and where to look for its git commit."""
     program = Path(sys.argv[0] if sys.argv else "")
-    ours = program.stem == "barrierlab" or program.parts[-3:-1] == ("barrierlab", "cli")
-    notebook = "ipykernel" in sys.modules
-    script = program.suffix == ".py" and program.stem != "__main__" and not notebook
-    name = "barrierlab" if ours else "notebook" if notebook else program.name or "python"
+    name, source = program.name or "python", Path.cwd()
+    if "ipykernel" in sys.modules:
+        name = "notebook"
+    elif program.suffix == ".py" and program.stem != "__main__":
+        source = program.absolute()
+    if program.stem == "barrierlab" or program.parts[-3:-1] == ("barrierlab", "cli"):
+        name = "barrierlab"
+        command = shlex.join([name, *(without_login(concealed_argument(a)) for a in sys.argv[1:])])
+    else:
+        package, stack = Path(__file__).parents[2], traceback.extract_stack()
+        call = next(frame.name for frame in stack if package in Path(frame.filename).parents)
+        command = f"{call}() in {name}"
     now = datetime.now(UTC)
     tags = {
-        "command": command_line(sys.argv[1:]) if ours else f"{_library_call()} in {name}",
+        "command": command,
         "started": now.astimezone().isoformat(" ", "seconds"),
         CALL_TAG: f"{now:%Y%m%dT%H%M%S.%f}-{uuid.uuid4().hex[:6]}",
         "mlflow.source.name": name,
-        "mlflow.source.type": "NOTEBOOK" if notebook else "LOCAL",
+        "mlflow.source.type": "NOTEBOOK" if name == "notebook" else "LOCAL",
     }
-    return tags, program.absolute() if script else Path.cwd()
-
-
-def _library_call() -> str:
-    """The function of ours that the user's code has called, such as `sweep()`."""
-    ours = [
-        frame.f_code.co_qualname
-        for frame, _ in traceback.walk_stack(None)
-        if frame.f_globals.get("__name__", "").startswith("barrierlab.")
-    ]
-    return f"{ours[-1] if ours else 'Tracker'}()"
-
-
-def command_line(arguments: list[str]) -> str:
-    """The command as it was typed, without logins and without the values of secret keys."""
-    return shlex.join(["barrierlab", *(without_login(concealed_argument(a)) for a in arguments)])
+    return tags, source
