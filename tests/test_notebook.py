@@ -8,7 +8,7 @@ from waiting import PATIENCE
 
 
 def executed(name, tmp_path, monkeypatch):
-    """The HTML that the notebook shows, and its number of pictures."""
+    """The HTML and text that the notebook shows, and its number of pictures."""
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
@@ -18,13 +18,14 @@ def executed(name, tmp_path, monkeypatch):
     pages = [
         output.data["text/html"] for output in outputs if "text/html" in output.get("data", ())
     ]
+    pages += [output.text for output in outputs if output.output_type == "stream"]
     return pages, sum("image/png" in output.get("data", ()) for output in outputs)
 
 
 def test_the_example_notebook_shows_progress_tables_and_a_plot(tmp_path, monkeypatch):
     pages, pictures = executed("curves.ipynb", tmp_path, monkeypatch)
     for shown in (
-        '<progress value="12" max="12">',
+        "██████████ 12/12",
         "<td>Uncoded</td>",
         "threshold 0.0",
         "corrected",

@@ -14,28 +14,25 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
 from typing import Any
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 CLEAN_UP_SECONDS = 3
-"""After a signal, the time for which clean-up is not interrupted again."""
+"""After an interrupt, the time for which clean-up is not interrupted again."""
 
 _RETRY_SECONDS = 0.05
-_PROGRAM_NAMES = ("barrierlab", "barrierlab.exe", "barrierlab.cli")
 
 IS_PROGRAM = any(
-    os.path.basename(name) in _PROGRAM_NAMES  # noqa: PTH119
+    os.path.basename(name) in ("barrierlab", "barrierlab.exe", "barrierlab.cli")  # noqa: PTH119
     for name in sys.orig_argv[-len(sys.argv) :][:1]
 )
 """Whether this process is the `barrierlab` program, and not a script that uses the library."""
 
 
 class _Interrupt(KeyboardInterrupt):
-    """Ctrl-C, or another signal that is handled as Ctrl-C is."""
-
-    number: int = signal.SIGINT
+    number: int
 
 
 def exit_code(interrupt: KeyboardInterrupt) -> int:
@@ -47,16 +44,16 @@ class _Handler:
     """Raises the first signal's interrupt at a safe place, and again if it has been swallowed."""
 
     def __init__(self) -> None:
-        self.number, self.holds, self.closed = 0, 0, False
-        self._since, self._sending = 0.0, threading.Lock()
-        self._raised: weakref.ref[_Interrupt] | None = None
+        self.number, self.is_held, self._patient_until = 0, False, 0.0
+        self._raised: Callable[[], _Interrupt | None] = lambda: None
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if not self.number:
-            self.number, self._since = number, time.monotonic()
+            self.number = number
             # A `threading.Thread` takes locks that the interrupted code may hold.
             _thread.start_new_thread(self._repeat, ())
-        if self._is_due() and not self.holds and _can_raise_in(frame):
+        is_cleaning_up = self._raised() and time.monotonic() < self._patient_until
+        if not (is_cleaning_up or self.is_held) and _can_raise_in(frame):
             raise self.interrupt()
 
     def interrupt(self) -> _Interrupt:
@@ -64,32 +61,19 @@ class _Handler:
         interrupt = _Interrupt()
         interrupt.number = self.number
         self._raised = weakref.ref(interrupt)
-        if time.monotonic() > self._since + CLEAN_UP_SECONDS:
-            self._since = time.monotonic()
+        self._patient_until = time.monotonic() + CLEAN_UP_SECONDS
         return interrupt
 
-    def _is_due(self) -> bool:
-        unwinding = self._raised is not None and self._raised() is not None
-        overdue = time.monotonic() > self._since + CLEAN_UP_SECONDS
-        return not self.closed and (overdue or not unwinding)
-
     def _repeat(self) -> None:
-        while not self.closed:
+        number, main = signal.Signals(self.number), threading.main_thread().ident or 0
+        can_signal = hasattr(signal, "pthread_kill")  # That also ends a wait in a system call.
+        time.sleep(_RETRY_SECONDS)
+        while _active is self:
+            if can_signal:
+                signal.pthread_kill(main, number)
+            else:
+                _thread.interrupt_main(number)
             time.sleep(_RETRY_SECONDS)
-            with self._sending:
-                if not self._is_due():
-                    continue
-                if hasattr(signal, "pthread_kill"):  # This also ends a wait in a system call.
-                    signal.pthread_kill(threading.main_thread().ident or 0, self.number)
-                else:
-                    _thread.interrupt_main(signal.Signals(self.number))
-
-    def close(self) -> None:
-        """Stop repeating, and let a repeat that is on its way arrive."""
-        with self._sending:
-            self.closed = True
-        if self.number:
-            time.sleep(0.01)
 
 
 def _can_raise_in(frame: FrameType | None) -> bool:
@@ -107,21 +91,19 @@ _active: _Handler | None = None
 
 
 @contextlib.contextmanager
-def _installed(numbers: Sequence[int]) -> Iterator[_Handler]:
+def _installed(handler: _Handler, numbers: Sequence[int]) -> Iterator[None]:
     global _active
-    handler, usual_hook = _Handler(), sys.unraisablehook
+    usual_hook = sys.unraisablehook
 
     def hook(unraisable: Any) -> None:
         if not isinstance(unraisable.exc_value, _Interrupt):
             usual_hook(unraisable)
 
-    handler.holds = 1
+    _active, sys.unraisablehook = handler, hook
     usual = {number: signal.signal(number, handler) for number in numbers}
-    _active, sys.unraisablehook, handler.holds = handler, hook, 0
     try:
-        yield handler
+        yield
     finally:
-        handler.close()
         _active, sys.unraisablehook = None, usual_hook
         for number, before in usual.items():
             # A program that is already stopping has no use for another signal.
@@ -143,31 +125,29 @@ def interruptible(numbers: Sequence[int] = (), *, hold: bool = False) -> Iterato
     if threading.current_thread() is not threading.main_thread() or not (numbers or _active):
         yield
         return
-    handler, was_stopping = _active, bool(_active and _active.number)
+    handler = _active or _Handler()
+    was_stopping, was_held = handler.number, handler.is_held
+    handler.is_held = was_held or hold
     try:
-        with contextlib.nullcontext(handler) if handler else _installed(numbers) as handler:
-            handler.holds += hold
-            try:
-                yield
-            finally:
-                handler.holds -= hold
+        with contextlib.nullcontext() if _active else _installed(handler, numbers):
+            yield
     except (Exception, SystemExit):
         # An import or a compilation that is interrupted may raise an error of its own.
-        if was_stopping or not (handler and handler.number):
+        if was_stopping or was_held or not handler.number:
             raise
-    if handler and handler.number and not was_stopping:
+    finally:
+        handler.is_held = was_held
+    if handler.number and not (was_stopping or was_held):
         raise handler.interrupt()
 
 
 def _forget_parent() -> None:
     """A signal to a forked process is not one to its parent."""
     global _active
-    if _active:
-        _active = None
-        for number in STOP_SIGNALS:
-            if isinstance(signal.getsignal(number), _Handler):
-                is_ctrl_c = number == signal.SIGINT
-                signal.signal(number, signal.default_int_handler if is_ctrl_c else signal.SIG_DFL)
+    _active = None
+    for number in STOP_SIGNALS:
+        if isinstance(signal.getsignal(number), _Handler):
+            signal.signal(number, signal.SIG_DFL)
     if IS_PROGRAM:
         signal.set_wakeup_fd(-1)
 

@@ -17,6 +17,7 @@ from barrierlab.interrupts import interruptible
 from barrierlab.simulation.cpus import all_cores
 
 MAX_WORKERS = 4096
+_SCHEDULER_LOST = "the Dask scheduler has gone away; start it, and run again with the same out"
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 """A fork starts at once, knows plugins from a script or notebook, and needs no main guard."""
@@ -68,16 +69,18 @@ class LocalExecutor(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers at once, whatever they are doing. A later `submit` starts new ones."""
+        pool: Any = self._pool
+        if pool is None:
+            return
+        # Before Python 3.14, only private names lead to a pool's processes.
         with interruptible(hold=True):
-            pool, self._pool = self._pool, None
-            for process in list((pool._processes or {}).values()) if pool else ():
+            self._pool = None
+            for process in list(pool._processes.values()):
                 process.kill()
-        if pool is not None:
             # A worker killed while it answers leaves half a message, which would be awaited for
             # as long as this end of the pipe is open.
-            if pool._result_queue is not None:
-                pool._result_queue._writer.close()  # type: ignore[attr-defined]
-            pool.shutdown(wait=wait, cancel_futures=True)
+            pool._result_queue._writer.close()
+        pool.shutdown(wait=wait, cancel_futures=True)
 
 
 @contextlib.contextmanager
@@ -139,11 +142,12 @@ def slots(executor: Executor, workers: int | None) -> int:
         return 1
     if isinstance(executor, LocalExecutor):
         return executor.workers
-    if workers is None and hasattr(executor, "_client"):
+    client = _dask_client(executor)
+    if client and workers is None:
         try:
-            return max(1, sum(executor._client.nthreads().values()))
+            return max(1, sum(client.nthreads().values()))
         except Exception as error:
-            raise _scheduler_lost() from error
+            raise BarrierlabError(_SCHEDULER_LOST) from error
     return checked_workers(workers)
 
 
@@ -154,12 +158,11 @@ def is_crash(error: Exception) -> bool:
 
 def require_alive(executor: Executor, error: Exception | None = None) -> None:
     """Raise a clear error if a Dask executor has lost its scheduler. `error` is from a batch."""
-    client = getattr(executor, "_client", None)
+    client = _dask_client(executor)
     if client and (client.status != "running" or isinstance(error, CancelledError)):
-        raise _scheduler_lost() from error
+        raise BarrierlabError(_SCHEDULER_LOST) from error
 
 
-def _scheduler_lost() -> BarrierlabError:
-    return BarrierlabError(
-        "the Dask scheduler has gone away; start it, and run again with the same out to continue"
-    )
+def _dask_client(executor: Executor) -> Any:
+    """Users hand over the executor alone, and Dask has no public way from it to its client."""
+    return getattr(executor, "_client", None)

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, wait
 
 from barrierlab.core.registry import name_of
@@ -14,7 +14,7 @@ from barrierlab.simulation.batches import Batch
 from barrierlab.simulation.counts import Counts, Tally
 from barrierlab.simulation.samplers.base import Sampler
 from barrierlab.simulation.stop import Stop
-from barrierlab.simulation.worker import Chain, Outcome, Shipment, run_batch
+from barrierlab.simulation.worker import Outcome, batch_runner
 
 MAX_FAILURES = 100
 TICK = 0.2
@@ -33,19 +33,18 @@ class Loop:
         executor: Executor,
         workers: int | None,
         tally: Tally,
-        chain: Chain | None = None,
         slot: int = 0,
     ) -> None:
         """Prepare to go on from a tally.
 
         Args:
-            chain: Spares a caller that runs in this process from preparing its decoder again.
             slot: Differs between loops that take turns on the same workers.
         """
         self._slot, self._most_frames = slot, stop.frames
         self.tally = tally
         self._sampler, self._stop, self._executor, self._workers = sampler, stop, executor, workers
-        self._source: Chain | Shipment | None = chain
+        self._is_inline = isinstance(executor, executors.InlineExecutor)
+        self._run: Callable[[Batch, int], Outcome] | None = None
         self._flying: deque[tuple[Batch, Future[Outcome]]] = deque()
         self._most_failures = min(MAX_FAILURES, max(1, 2**20 // sampler.task.code.n))
         self._suspects = 0  # batches to run one at a time, after a worker has crashed
@@ -63,11 +62,7 @@ class Loop:
         self._most_frames = min(filter(None, (pause_at, self._stop.frames)), default=None)
         if self._settle(self.tally):
             return
-        task = self._sampler.task
-        if not isinstance(self._executor, executors.InlineExecutor):
-            self._source = Shipment.of(self._sampler, self._slot)
-        elif self._source is None:
-            self._source = Chain(self._sampler, task.code, task.chosen_decoder.prepare(task.code))
+        self._run = self._run or batch_runner(self._sampler, self._is_inline, self._slot)
         self._clock = time.perf_counter()
         try:
             while self._goes_on:
@@ -96,7 +91,7 @@ class Loop:
         batches = self._sampler.batches(self.tally)
         window, counted = 1, 0.0
         while self._goes_on:
-            if isinstance(self._source, Shipment) and time.monotonic() > counted + 2:
+            if not self._is_inline and time.monotonic() > counted + 2:
                 window = 2 * executors.slots(self._executor, self._workers)
                 counted = time.monotonic()
             while self._has_room(window) and (batch := next(batches, None)):
@@ -152,13 +147,12 @@ class Loop:
             taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
             batch = batch._replace(stop=min(batch.stop, batch.start + self._most_frames - taken))
         keep = self._most_failures - len(self.tally.failures)
-        source = self._source
-        assert source is not None
-        if self._stop.seconds and self._warm_up is None and isinstance(source, Shipment):
+        assert self._run
+        if self._stop.seconds and self._warm_up is None and not self._is_inline:
             # A batch of one frame, which is not counted, shows when the compiling is over.
             probe = batch._replace(size=1, start=0, stop=1)
-            self._warm_up = self._executor.submit(run_batch, source, probe, 0)
-        self._flying.append((batch, self._executor.submit(run_batch, source, batch, keep)))
+            self._warm_up = self._executor.submit(self._run, probe, 0)
+        self._flying.append((batch, self._executor.submit(self._run, batch, keep)))
 
     def _room_for(self, batch: Batch) -> float:
         """The frames that the limit leaves a batch that cannot be cut, with those it has had."""

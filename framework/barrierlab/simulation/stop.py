@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Sampler
 
 MAX_WITHIN = 1000
+_TARGET_MARGIN = 1.5  # pays for testing the interval after every batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,21 +53,12 @@ class Stop(Plugin):
         if {*limits.values(), self.within} == {None}:
             raise InputError("every stop limit is off, so the point would never end; set one")
 
-    def reached(
-        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
-    ) -> str | None:
-        """The name of a limit that the simulator's counts reach, if there is one.
-
-        Args:
-            tally: The counts so far.
-            sampler: The sampler that made them.
-            stratified: Where no sampler is given, whether it was the stratified or the plain one.
-        """
-        rule = sampler or SAMPLERS["stratified" if stratified else "plain"]
-        if rule.stops_on_errors and tally.block_errors >= self._most_errors:
+    def reached(self, tally: Tally, sampler: Sampler) -> str | None:
+        """The name of a limit that a sampler's counts reach, if there is one."""
+        if sampler.stops_on_errors and tally.block_errors >= self._most_errors:
             return "errors"
-        precision = self.precision or rule.precision
-        if precision and tally.groups and rule.is_precise(tally, precision):
+        precision = self.precision or sampler.precision
+        if precision and tally.groups and sampler.is_precise(tally, precision):
             return "precision"
         if self.frames and tally.frames >= self.frames:
             return "frames"
@@ -90,25 +81,22 @@ class StopAfterBatch(Stop):
 
     enough: int
 
-    def reached(
-        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
-    ) -> str | None:
-        reached = super().reached(tally, sampler, stratified=stratified)
+    def reached(self, tally: Tally, sampler: Sampler) -> str | None:
+        reached = super().reached(tally, sampler)
         return reached or ("frames" if tally.frames >= self.enough else None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StopNearTarget(Stop):
-    """Also ends a point that is clear of a target BLER. The margin pays for looking so often."""
+    """Also ends a point that is clear of a target BLER."""
 
     target: float
 
-    def reached(
-        self, tally: Tally, sampler: Sampler | None = None, *, stratified: bool = False
-    ) -> str | None:
-        if sampler and tally.groups:
+    def reached(self, tally: Tally, sampler: Sampler) -> str | None:
+        if tally.groups:
             value, low, high = sampler.estimate(tally)
             # A point with no estimate yet, NaN, goes on: the search interpolates between points.
-            if value >= 0 and (high < self.target / 1.5 or low > self.target * 1.5):
+            is_clear = high < self.target / _TARGET_MARGIN or low > self.target * _TARGET_MARGIN
+            if value >= 0 and is_clear:
                 return "target"
-        return super().reached(tally, sampler, stratified=stratified)
+        return super().reached(tally, sampler)

@@ -1,23 +1,28 @@
-"""What runs in a worker: it keeps its last codes and decoders prepared, and runs batches."""
+"""Runs batches, in this process or in a worker, which keeps its last decoders prepared."""
 
 import collections
+import contextlib
 import functools
 import pickle
 import socket
 import threading
 import time
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.decoder import Decode, Decoded
-from barrierlab.core.received import Received
+from barrierlab.core.decoder import Decode
 from barrierlab.errors import BarrierlabError, PluginError, raised
 from barrierlab.simulation.batches import Batch
 from barrierlab.simulation.counts import Counts, Failure
 from barrierlab.simulation.identity import require_same
 from barrierlab.simulation.samplers.base import Sampler
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
+# batch's arrays back to the system, and every batch pays for their page faults again.
+np.empty(30 * 2**20, np.uint8)
 
 
 class Outcome(NamedTuple):
@@ -36,47 +41,37 @@ class Outcome(NamedTuple):
     decoding_seconds: float
 
 
-class Chain(NamedTuple):
-    """A task made ready to run. Its code is the task's, or an equal one that is already set up."""
+def batch_runner(sampler: Sampler, inline: bool, slot: int) -> Callable[[Batch, int], Outcome]:
+    """A function that runs a batch, and keeps up to so many of its failed frames.
 
-    sampler: Sampler
-    code: Code
-    decode: Decode
-
-
-class Shipment(NamedTuple):
-    """A sampler and its task as bytes, with the matrices: a worker needs no shared disk.
-
-    The points of one curve have the same `code` and `decoder`, so a worker prepares them once.
-    Classes travel by name, so `sources` stands for what those names mean to the sender.
-    Tasks that take turns each have a `slot` of their own, in which they stay prepared.
+    Args:
+        inline: Whether only this thread will call it. Otherwise it holds the task as bytes, with
+            its matrices, so that a worker needs no shared disk.
+        slot: Tasks that take turns on the same workers each stay prepared in a slot of their own.
     """
-
-    sampler: bytes
-    code: bytes
-    decoder: bytes
-    sources: str
-    slot: int = 0
-
-    @classmethod
-    def of(cls, sampler: Sampler, slot: int = 0) -> "Shipment":
-        """Pickle a sampler."""
-        task = sampler.task
-        sources = task.provenance.sources
-        try:
-            code, decoder = pickle.dumps(task.code), pickle.dumps(task.decoder)
-            return cls(pickle.dumps(sampler), code, decoder, sources, slot)
-        except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
-            advice = "define it at the top of a module"
-            if "not the same object" in str(error):
-                advice = "its class has been defined again, so make the plugin again"
-            raise PluginError(
-                f"a plugin cannot be sent to the workers ({error}); {advice}, or use workers=1"
-            ) from None
+    task = sampler.task
+    if inline:
+        decode = task.chosen_decoder.prepare(task.code)
+        return functools.partial(_run, lambda: (sampler, task.code, decode))
+    try:
+        parts = [pickle.dumps(part) for part in (sampler, task.code, task.decoder)]
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
+        advice = "define it at the top of a module"
+        if "not the same object" in str(error):
+            advice = "its class has been defined again, so make the plugin again"
+        raise PluginError(
+            f"a plugin cannot be sent to the workers ({error}); {advice}, or use workers=1"
+        ) from None
+    unpack = functools.partial(_unpack, slot, task.provenance.sources, *parts)
+    return functools.partial(_run, unpack)
 
 
 class _Prepared(threading.local):
-    """Each thread has its own, since a prepared decoder owns its working memory."""
+    """Each thread has its own, since a prepared decoder owns its working memory.
+
+    The points of one curve have the same code and decoder, which are prepared once. Classes travel
+    by name, so `sources` stands for what those names mean to the sender.
+    """
 
     def __init__(self) -> None:
         self._start_anew(None)
@@ -85,55 +80,57 @@ class _Prepared(threading.local):
         self._sources, recent = sources, functools.lru_cache(maxsize=2)
         self._code = recent(pickle.loads)
         self._decode = recent(lambda code, decoder: pickle.loads(decoder).prepare(self._code(code)))
-        self.chain = recent(self._chain)
+        self.unpack = recent(self._unpack)
 
-    def _chain(self, shipment: Shipment) -> Chain:
+    def _unpack(self, sources: str, pickled: bytes, code: bytes, decoder: bytes) -> Any:
         worker = f"the worker on {socket.gethostname()}"
         try:
-            sampler = pickle.loads(shipment.sampler)
+            sampler = pickle.loads(pickled)
         except (ImportError, AttributeError) as error:
             raise PluginError(
                 f"{worker} lacks some of this run's code ({error}); install the same barrierlab "
                 "and plugins there, and start the workers again"
             ) from None
-        if shipment.sources != self._sources:
+        if sources != self._sources:
             require_same(sampler.task, worker)
-            self._start_anew(shipment.sources)
-        decode = self._decode(shipment.code, shipment.decoder)
-        return Chain(sampler, self._code(shipment.code), decode)
+            self._start_anew(sources)
+        return sampler, self._code(code), self._decode(code, decoder)
 
 
-_prepared = collections.defaultdict[int, _Prepared](_Prepared)
-
-# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
-# batch's arrays back to the system, and every batch pays for their page faults again.
-np.empty(30 * 2**20, np.uint8)
+_slots = collections.defaultdict[int, _Prepared](_Prepared)
 
 
-def run_batch(source: Shipment | Chain, batch: Batch, keep: int) -> Outcome:
-    """Run one batch, and keep up to `keep` failed frames."""
+def _unpack(slot: int, *parts: Any) -> Any:
+    return _slots[slot].unpack(*parts)
+
+
+@contextlib.contextmanager
+def _timed(seconds: list[float]) -> Iterator[None]:
+    """Appends the time that a block takes, apart from compiling."""
     from numba.core import event
 
-    began = time.perf_counter()
-    chain = source if isinstance(source, Chain) else _prepared[source.slot].chain(source)
-    ready, compiling, decoding = time.perf_counter(), list[float](), list[float]()
+    began, compiling = time.perf_counter(), list[float]()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        yield
+    seconds.append(time.perf_counter() - began - sum(compiling))
 
-    def timed(received: Received) -> Decoded:
-        start = time.perf_counter()
-        with event.install_timer("numba:compiler_lock", lambda spent: decoding.append(-spent)):
-            decoded = chain.decode(received)
-        decoding.append(time.perf_counter() - start)
-        return decoded
+
+def _run(prepare: Callable[[], tuple[Sampler, Code, Decode]], batch: Batch, keep: int) -> Outcome:
+    began, running, decoding = time.perf_counter(), list[float](), list[float]()
+    sampler, code, decode = prepare()
+
+    def timed_decode(received: Any) -> Any:
+        with _timed(decoding):
+            return decode(received)
 
     try:
-        with event.install_timer("numba:compiler_lock", compiling.append):
-            counts, failures, observed = chain.sampler.run(chain.code, timed, batch, keep)
+        with _timed(running):
+            counts, failures, observed = sampler.run(code, timed_decode, batch, keep)
     except BarrierlabError as error:
         raise PluginError(f"{error} (in {batch})") from error
     except MemoryError:
         raise
     except Exception as error:
         raise PluginError(f"a plugin {raised(error)} (in {batch})") from error
-    setup = ready - began + sum(compiling)
-    seconds = time.perf_counter() - began - setup
-    return Outcome(counts, failures, observed, seconds, setup, sum(decoding))
+    setup = time.perf_counter() - began - running[0]
+    return Outcome(counts, failures, observed, running[0], setup, sum(decoding))
