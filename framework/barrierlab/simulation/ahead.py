@@ -31,7 +31,8 @@ def compiling_ahead(tasks: Sequence[Task], workers: int | None) -> Iterator[None
 
 def _has_compiled() -> bool:
     """Whether this process has added to the kernel cache since the last call."""
-    if (compiling := sys.modules.get("barrierlab.simd.compiling")) is None:
+    compiling = sys.modules.get("barrierlab.simd.compiling")  # Importing it would load numba.
+    if compiling is None:
         return False
     found = bool(compiling.kernels_compiled)
     compiling.kernels_compiled.clear()

@@ -1,7 +1,7 @@
-"""The one judge: it holds a decoder's answers against the words that were sent."""
+"""The one judge: it compares a decoder's answers with the words that were sent."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,38 +14,44 @@ from barrierlab.core.received import Received
 from barrierlab.encoding.crc import passes_crc
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.counts import Counts
-
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import Task
 
 CRC_MISSES = "crc_misses"
 """The counter of wrong words that pass the CRC. Its mean is their rate under any sampler."""
 
+TIE_NATS = 1e-6
+"""Log-probabilities that differ by less are a tie."""
+
+_BLOCK, _MAP, _SYMBOL, _BIT = range(4)  # the kinds of error in `Counts.losses`
+
 
 class Verdict(NamedTuple):
-    """How a batch fared.
+    """The counts of a batch, and the details of its block errors.
 
     Attributes:
         failed: The frames that are block errors, rising.
-        words: (failed, n): what the decoder made of them.
         losses: (failed, 4): for each, the unweighted terms of `Counts.losses`.
         counters: (failed,) for each counter.
     """
 
     counts: Counts
     failed: np.ndarray
-    words: np.ndarray
     losses: np.ndarray
     counters: dict[str, np.ndarray]
 
     @property
     def is_map_error(self) -> np.ndarray:
         """For each failed frame, whether the answer is known to be at least as probable."""
-        return self.losses[:, 1] > 0
+        return self.losses[:, _MAP] > 0
+
+
+def is_block_error(sent: np.ndarray, decoded: Decoded) -> np.ndarray:
+    """For each frame, whether the decoder declared a failure or any symbol is wrong."""
+    return np.asarray(~decoded.success | (decoded.words != sent).any(axis=1))
 
 
 def judge(
-    task: "Task", code: Code, frames: Proposal, received: Received, decoded: Decoded
+    task: Task, code: Code, frames: Proposal, received: Received, decoded: Decoded
 ) -> Verdict:
     """Count a batch. `code` is the task's, or an equal one whose encoder is already set up."""
     from barrierlab.simulation.distances import hamming_distances
@@ -53,16 +59,17 @@ def judge(
     sent, outputs, weights = frames
     compared = map(read_only, (sent, received.symbols, decoded.words))
     channel_errors, symbol_errors = hamming_distances(*compared)
-    # A frame of weight 0 is one that the channel cannot give, and shows nothing.
+    # `is_block_error`, from the distances at hand. The channel cannot give a frame of weight 0.
     failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))
     differs = symbol_errors[failed] > 0
     wrong, losses = failed[differs], np.zeros((len(failed), 4))
-    losses[:, 0], losses[:, 2] = 1, symbol_errors[failed]
+    losses[:, _BLOCK] = 1
+    losses[:, _SYMBOL] = symbol_errors[failed]
     if len(wrong):
         pair = decoded.words[wrong], sent[wrong]
         if not task.why_no_posterior:
-            losses[differs, 1] = _is_as_probable(task, code, *pair, outputs[wrong])
-        losses[differs, 3] = _bit_errors(task, code, *pair)
+            losses[differs, _MAP] = _is_as_probable(task, code, *pair, outputs[wrong])
+        losses[differs, _BIT] = _bit_errors(task, code, *pair)
     sums = (weights[failed, None] * losses).sum(axis=0).tolist()
     channel_errors -= len(code.punctured)
     seen = np.bincount(channel_errors)
@@ -70,31 +77,30 @@ def judge(
     undetected = wrong[decoded.success[wrong]]
     counters = dict(decoded.counters)
     if task.crc:
-        undetected = undetected[
-            _passes_crc(task, code, decoded.words[undetected], sent[undetected])
-        ]
+        passes = _passes_crc(task, code, decoded.words[undetected], sent[undetected])
+        undetected = undetected[passes]
         counters[CRC_MISSES] = np.bincount(undetected, minlength=len(sent))
     counts = Counts(
         frames=len(sent),
         block_errors=len(failed),
         undetected_errors=len(undetected),
-        map_errors=int(losses[:, 1].sum()),
+        map_errors=int(losses[:, _MAP].sum()),
         weight=float(weights.sum()),
         weight_squares=float((weights**2).sum()),
-        error_weight=sums[0],
+        error_weight=sums[_BLOCK],
         error_weight_squares=float((weights[failed] ** 2).sum()),
-        map_weight=math.nan if task.why_no_posterior else sums[1],
-        symbol_errors=sums[2],
-        bit_errors=sums[3],
+        map_weight=math.nan if task.why_no_posterior else sums[_MAP],
+        symbol_errors=sums[_SYMBOL],
+        bit_errors=sums[_BIT],
         iterations=float((weights * decoded.iterations).sum()),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
         counters={name: float((weights * each).sum()) for name, each in counters.items()},
     )
     of_failed = {name: each[failed] for name, each in counters.items()}
-    return Verdict(counts, failed, decoded.words[failed], losses, of_failed)
+    return Verdict(counts, failed, losses, of_failed)
 
 
-def _passes_crc(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
+def _passes_crc(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """Whether each word gives wrong data that `unpack` would accept.
 
     `pack` scrambles its records, so messages are uniform. The CRC is linear, so a wrong message
@@ -109,7 +115,7 @@ def _passes_crc(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -
 
 
 def _is_as_probable(
-    task: "Task", code: Code, words: np.ndarray, sent: np.ndarray, outputs: np.ndarray
+    task: Task, code: Code, words: np.ndarray, sent: np.ndarray, outputs: np.ndarray
 ) -> np.ndarray:
     """Whether each word is a codeword that the true channel and the prior rank no lower."""
     verdict = code.contains(words)
@@ -124,35 +130,35 @@ def _is_as_probable(
             # The fixed encoder's words are equally likely, and it never sends the others.
             used = (code.encode(code.recover(both[0])) == both[0]).all(axis=1)
             scores[0] = np.where(used, scores[0], -np.inf)
-        verdict[verdict.copy()] = scores[0] >= scores[1] - 1e-6
+        verdict[verdict.copy()] = scores[0] >= scores[1] - TIE_NATS
     return verdict
 
 
-def _bit_errors(task: "Task", code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
+def _bit_errors(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """The message bits of each frame that are wrong, or that an erasure leaves open.
 
     A message symbol of q values is worth log2 q bits. A missing one loses them all, and a wrong one
     the share of its binary digits that differ.
     """
-    barrier, payload = isinstance(code, BarrierCode), task.messages == "payload"
+    payload = task.messages == "payload"
     drawn = as_drawn(code) if isinstance(code, BarrierCode) else code
     read = code.recover if payload else drawn.information
     # Few frames are wrong, so a call costs more than its work: one serves both batches.
     got, meant = np.split(read(np.concatenate([words, sent])), 2)
-    values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet - barrier)
+    values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet)
     if isinstance(code, BarrierCode) and not payload:
         leading = code.indicator_code.k if code.indicator_code else 0
+        repeats = (len(values) - leading) // len(code.residual_bases)
         values[:leading] = 2
-        values[leading:] = np.repeat(
-            code.residual_bases, (len(values) - leading) // len(code.residual_bases)
-        )
+        values[leading:] = np.repeat(code.residual_bases, repeats)
     if (values == 2).all() and got.min(initial=0) >= 0 and words.min(initial=0) >= 0:
         return ((got != meant) & (meant >= 0)).sum(axis=1)
     digits = np.ceil(np.log2(values))
     lost = np.where(got < 0, 1.0, np.bitwise_count(got ^ meant) / digits)
-    if barrier and payload and len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
+    erased = np.flatnonzero((words == ERASED).any(axis=1))
+    if isinstance(code, BarrierCode) and payload and len(erased):
         # `recover` reads an erasure as 1. A bit is open if another value would change it.
         for symbol in range(2, code.alphabet):
-            filled = np.where(words[holed] == ERASED, np.int16(symbol), words[holed])
-            lost[holed] = np.maximum(lost[holed], read(filled) != meant[holed])
+            filled = np.where(words[erased] == ERASED, np.int16(symbol), words[erased])
+            lost[erased] = np.maximum(lost[erased], read(filled) != meant[erased])
     return (lost * (meant >= 0) * np.log(values) / math.log(2)).sum(axis=1)

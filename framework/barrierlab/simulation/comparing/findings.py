@@ -2,15 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
 from barrierlab.simulation.comparing import significance
-from barrierlab.simulation.comparing.pairing import Pairing, Side, paired, why_unpaired
+from barrierlab.simulation.comparing.pairing import Pairing, paired, records_failures
 from barrierlab.simulation.comparing.sequential import Course
 from barrierlab.simulation.comparing.significance import LEVEL, quotient
-from barrierlab.simulation.counts import Counts
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.result import Result
 
@@ -28,7 +27,7 @@ _MOST_UNSHARED = 0.05  # of the larger BLER: the probability of strata that pair
 _UNKNOWN = Estimate(math.nan, 0.0, math.inf)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Finding:
     """How the second of two tasks compares with the first.
 
@@ -55,54 +54,60 @@ class Finding:
 
 
 def examine(first: Result, second: Result) -> Finding:
-    """Compare two tasks that met the same channel."""
-    sides = [
-        Side(
-            each,
-            each.sampler.coverage(each.tally) if each.tally.groups else None,
-        )
-        for each in (first, second)
-    ]
-    blers = [each.sampler.estimate(each.tally) for each in (first, second)]
+    """Compare two results on the same channel."""
+    results = first, second
+    blers = [each.sampler.estimate(each.tally) for each in results]
     if any(math.isnan(bler.value) for bler in blers):
         note = "not compared: a BLER has no estimate yet"
         return Finding(test="", p_value=math.nan, ratio=_UNKNOWN, note=note)
-    obstacle = why_unpaired(*sides)
-    pairing = None if obstacle else paired(*sides)
-    if pairing and pairing.rest > _MOST_UNSHARED * max(bler.value or bler.high for bler in blers):
-        obstacle, pairing = "the strata that both sampled leave out too much", None
-    plain = [counts for side in sides if (counts := side.plain)]
+    pairing, largest = paired(first, second), max(bler.value or bler.high for bler in blers)
+    if isinstance(pairing, Pairing) and pairing.rest > _MOST_UNSHARED * largest:
+        pairing = "the strata that both sampled leave out too much"
+    are_plain = all(map(_is_plain, results))
     is_sequential = first.tally.is_sequential or second.tally.is_sequential
-    overall = _ratio(blers[0].value, blers[1].value, _either_way(blers))
+    limits = [significance.lowest_unpaired_ratio(*order) for order in (blers, blers[::-1])]
+    overall = _ratio(blers[0].value, blers[1].value, limits)
 
-    if is_sequential and len(plain) == 2 and all(side.is_recorded for side in sides):
-        # Different frames may be matched by number too: the test needs no likeness of a pair.
-        test = "sequential_paired" if pairing else "sequential_unpaired"
-        p_value, ratio = _sequential(*plain)
-    elif pairing:
-        test = "mcnemar" if len(plain) == 2 else "weighted_paired"
-        p_value, ratio = _plain_pairs(*pairing.counts) if len(plain) == 2 else _weighted(pairing)
-    elif len(plain) == 2 and not is_sequential:
-        errors = plain[0].block_errors, plain[1].block_errors
-        p_value = significance.fisher(errors, (plain[0].frames, plain[1].frames))
+    if is_sequential and are_plain and all(map(records_failures, results)):
+        # Different frames may be matched by number too: the test holds for any dependence.
+        test = "sequential_paired" if isinstance(pairing, Pairing) else "sequential_unpaired"
+        p_value, ratio = _sequential(first, second)
+    elif isinstance(pairing, Pairing):
+        test = "mcnemar" if are_plain else "weighted_paired"
+        p_value, ratio = _mcnemar(*pairing.counts) if are_plain else _weighted(pairing)
+    elif are_plain and not is_sequential:
+        errors, frames = (first.block_errors, second.block_errors), (first.frames, second.frames)
+        p_value = significance.fisher(errors, frames)
         test, ratio = "fisher", _agreeing(overall, p_value)
     else:
         test = "sequential_unpaired" if is_sequential else "weighted_unpaired"
         p_value, ratio = significance.unpaired_p_value(*blers), overall
 
-    found = Finding(test=test, p_value=p_value, ratio=ratio, pairing=pairing)
-    if pairing is None:
-        return dataclasses.replace(found, note=f"unpaired: {obstacle}")
-    found = dataclasses.replace(found, correlation=_correlation(sides, blers, pairing))
-    return _with_all_frames(found, overall, sides)
+    if isinstance(pairing, str):
+        return Finding(test=test, p_value=p_value, ratio=ratio, note=f"unpaired: {pairing}")
+    correlation = _correlation(results, blers, pairing)
+    found = Finding(test, p_value, ratio, pairing, correlation)
+    only_first, only_second, both = pairing.counts
+    in_shared = only_first + both, only_second + both
+    if all(2 * count >= each.block_errors for count, each in zip(in_shared, results, strict=True)):
+        return found
+    # A far better decoder ran far longer to reach `stop.errors`, so the shared frames hold few of
+    # its failures. All frames may then give a narrower interval.
+    note = "the ratio is of the two BLERs over all their frames, as few failures are in shared ones"
+    other = dataclasses.replace(found, ratio=overall, note=note)
+    is_narrower = quotient(overall.high, overall.low) < quotient(ratio.high, ratio.low)
+    return other if is_narrower and found.better and other.better == found.better else found
 
 
-def _either_way(blers: list[Estimate]) -> tuple[float, float]:
-    lowest = significance.lowest_unpaired_ratio
-    return lowest(blers[0], blers[1]), lowest(blers[1], blers[0])
+def _is_plain(result: Result) -> bool:
+    """Whether all frames came from the true channel with weight 1."""
+    coverage = result.sampler.coverage(result.tally)
+    if coverage is None or coverage.rest or len(result.tally.groups) != 1:
+        return False
+    return all(counts.weight == counts.frames for counts in result.tally.groups.values())
 
 
-def _ratio(first: float, second: float, lowest: tuple[float, float]) -> Estimate:
+def _ratio(first: float, second: float, lowest: Sequence[float]) -> Estimate:
     """`lowest` has the lower limits of the ratio and of its inverse."""
     value, low, high = quotient(second, first), lowest[0], quotient(1, lowest[1])
     return Estimate(value, min(low, value), max(high, value))  # A NaN leaves both as they are.
@@ -118,8 +123,8 @@ def _agreeing(ratio: Estimate, p_value: float) -> Estimate:
     return Estimate(value, low, min(high, 1.0))
 
 
-def _plain_pairs(only_first: int, only_second: int, both: int) -> tuple[float, Estimate]:
-    lowest: Callable[..., float] = significance.lowest_paired_ratio
+def _mcnemar(only_first: int, only_second: int, both: int) -> tuple[float, Estimate]:
+    lowest = significance.lowest_paired_ratio
     limits = lowest(only_first, only_second, both), lowest(only_second, only_first, both)
     p_value = significance.mcnemar(only_first, only_second)
     return p_value, _agreeing(_ratio(only_first + both, only_second + both, limits), p_value)
@@ -128,7 +133,7 @@ def _plain_pairs(only_first: int, only_second: int, both: int) -> tuple[float, E
 def _weighted(pairing: Pairing) -> tuple[float, Estimate]:
     """The plain methods, on the counts of equal weight that have the same sums and variance.
 
-    The noise that the shared frames leave out is charged to whichever side weakens the claim.
+    The noise that the shared frames leave out counts for whichever side weakens the claim.
     """
     ours, theirs, both = (each.value for each in pairing.sums)
     discordant = _unit(pairing.sums[0].plus(pairing.sums[1]))
@@ -141,7 +146,7 @@ def _weighted(pairing: Pairing) -> tuple[float, Estimate]:
     ]
     fewer, more = sorted((ours, theirs))
     p_value = significance.mcnemar(min(fewer + rest, more) / discordant, more / discordant)
-    return p_value, _agreeing(_ratio(ours + both, theirs + both, (limits[0], limits[1])), p_value)
+    return p_value, _agreeing(_ratio(ours + both, theirs + both, limits), p_value)
 
 
 def _unit(failures: WeightedSum) -> float:
@@ -153,42 +158,25 @@ def _unit(failures: WeightedSum) -> float:
     return variance / scale + step / scale * step
 
 
-def _sequential(first: Counts, second: Counts) -> tuple[float, Estimate]:
+def _sequential(first: Result, second: Result) -> tuple[float, Estimate]:
     frames = min(first.frames, second.frames)
-    ours, theirs = (each.failed.among_first(frames)[0] for each in (first, second))
+    groups = (*first.tally.groups.values(), *second.tally.groups.values())
+    ours, theirs = (counts.failed.among_first(frames)[0] for counts in groups)
     course = Course.of(ours, theirs, frames)
     limits = course.lowest_ratio, course.swapped.lowest_ratio
     return course.p_value, _ratio(len(ours), len(theirs), limits)
 
 
-def _correlation(sides: list[Side], blers: list[Estimate], pairing: Pairing) -> float:
+def _correlation(results: Sequence[Result], blers: list[Estimate], pairing: Pairing) -> float:
     """Two more failures are allowed for on each side, so that it never reaches 1."""
     covariance, deviations = pairing.covariance, []
-    if all(side.plain for side in sides):
-        share = pairing.frames / math.prod(side.result.tally.frames for side in sides)
+    if all(map(_is_plain, results)):
+        share = pairing.frames / math.prod(each.frames for each in results)
         covariance -= share * blers[0].value * blers[1].value
-    for side, bler in zip(sides, blers, strict=True):
-        tally = side.result.tally
-        failures = side.result.sampler.rates(tally).effective_failures
+    for result, bler in zip(results, blers, strict=True):
+        failures = result.effective_failures
         if not failures:
             return 0.0
-        spared = 1 - bler.value if side.plain else 1.0
-        deviations.append(bler.value / failures * math.sqrt(failures * spared + 2))
+        successes = 1 - bler.value if _is_plain(result) else 1.0
+        deviations.append(bler.value / failures * math.sqrt(failures * successes + 2))
     return max(-1.0, min(1.0, covariance / deviations[0] / deviations[1]))
-
-
-def _with_all_frames(found: Finding, overall: Estimate, sides: list[Side]) -> Finding:
-    """Take the ratio from all frames where the shared ones hold too few of a decoder's failures.
-
-    So it is when a far better decoder ran far longer to reach its `stop.errors`.
-    """
-    assert found.pairing
-    only_first, only_second, both = found.pairing.counts
-    whole = [side.result.tally.block_errors for side in sides]
-    if 2 * (only_first + both) >= whole[0] and 2 * (only_second + both) >= whole[1]:
-        return found
-    other = dataclasses.replace(found, ratio=overall, note="the ratio is that of all frames")
-    widths = [quotient(each.high, each.low) for each in (overall, found.ratio)]
-    return (
-        other if found.better and other.better == found.better and widths[0] < widths[1] else found
-    )

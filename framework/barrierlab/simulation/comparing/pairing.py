@@ -1,35 +1,12 @@
-"""The frames that two tasks both met, and which of them each one lost."""
+"""The frames that two results have in common, and which of them each one lost."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.simulation.counts import Counts
+from barrierlab.simulation.failed_frames import FailedFrames
 from barrierlab.simulation.intervals import WeightedSum
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.samplers.base import Coverage
-
-
-class Side(NamedTuple):
-    """One task's counts. `coverage` is None if its frames depend on its decoder."""
-
-    result: Result
-    coverage: Coverage | None
-
-    @property
-    def plain(self) -> Counts | None:
-        """Its counts, if all frames came from the true channel with weight 1."""
-        groups = list(self.result.tally.groups.values())
-        if self.coverage is None or self.coverage.rest or len(groups) != 1:
-            return None
-        return groups[0] if groups[0].weight == groups[0].frames else None
-
-    @property
-    def is_recorded(self) -> bool:
-        """Whether the counts tell which frames were sent, and which failed."""
-        groups = self.result.tally.groups.values()
-        return all(each.checksums and len(each.failed) == each.block_errors for each in groups)
 
 
 class Pairing(NamedTuple):
@@ -48,47 +25,49 @@ class Pairing(NamedTuple):
     covariance: float
 
 
-def why_unpaired(first: Side, second: Side) -> str:
-    """What keeps two tasks from being compared frame by frame; "" if nothing does."""
-    if first.coverage is None or second.coverage is None:
+def records_failures(result: Result) -> bool:
+    """Whether the counts tell which frames were sent, and which failed."""
+    groups = result.tally.groups.values()
+    return all(each.checksums and len(each.failed) == each.block_errors for each in groups)
+
+
+def paired(first: Result, second: Result) -> Pairing | str:
+    """Pair each group's frames by their numbers, as far as both have come; or say why not."""
+    ours, theirs = (each.sampler.coverage(each.tally) for each in (first, second))
+    if ours is None or theirs is None:
         return "the sampler chose the frames to suit the decoder"
-    if not (first.is_recorded and second.is_recorded):
+    if not (records_failures(first) and records_failures(second)):
         return "counts saved by an earlier barrierlab hold no frame numbers"
-    if first.result.frames_identity != second.result.frames_identity:
+    if first.frames_identity != second.frames_identity:
         return "the frames differ"
-    if not first.coverage.groups.keys() & second.coverage.groups.keys():
+    frames, counts, sums, covariance = 0, [0, 0, 0], [WeightedSum()] * 3, 0.0
+    groups = sorted(ours.groups.keys() & theirs.groups.keys())
+    if not groups:
         return "only one was sampled by strata"
-    ours, theirs = first.result.tally.groups, second.result.tally.groups
-    for group in ours.keys() & theirs.keys():
-        sums, others = ours[group].checksums, theirs[group].checksums
-        if any(sums[batch] != others[batch] for batch in sums.keys() & others.keys()):
+    for group in first.tally.groups.keys() & second.tally.groups.keys():
+        own, others = first.tally.groups[group].checksums, second.tally.groups[group].checksums
+        if any(own[batch] != others[batch] for batch in own.keys() & others.keys()):
             return "the frames differ, as a code, channel or library changed between the runs"
-    return ""
-
-
-def paired(first: Side, second: Side) -> Pairing:
-    """Pair each group's frames by their numbers, as far as both tasks have come."""
-    assert first.coverage
-    assert second.coverage
-    frames, counts, sums, covariance = 0, np.zeros(3, int), [WeightedSum()] * 3, 0.0
-    for group in sorted(first.coverage.groups.keys() & second.coverage.groups.keys()):
-        both = [side.result.tally.groups[group] for side in (first, second)]
-        covered = first.coverage.groups[group], second.coverage.groups[group]
-        shared = min(each.frames for each in both)
-        (ours, our_weights), (theirs, weights) = (each.failed.among_first(shared) for each in both)
-        common = np.isin(theirs, ours, assume_unique=True)
-        kinds = our_weights[~np.isin(ours, theirs, assume_unique=True)], *_split(weights, common)
-        step = max(each.heaviest for each in covered) / shared
-        for kind, lost in enumerate(kinds):
-            terms = lost / shared
+    for group in groups:
+        left, right = first.tally.groups[group], second.tally.groups[group]
+        shared = min(left.frames, right.frames)
+        kinds = _weights_by_kind(left.failed, right.failed, shared)
+        step = max(ours.groups[group].heaviest, theirs.groups[group].heaviest) / shared
+        for kind, weights in enumerate(kinds):
+            terms = weights / shared
             sums[kind] = sums[kind].plus(WeightedSum(terms.sum(), (terms**2).sum(), step))
-            counts[kind] += len(lost)
+            counts[kind] += len(weights)
         frames += shared
-        covariance += float((kinds[2] ** 2).sum()) / math.prod(each.frames for each in covered)
-    # Strata are opened in one order, so the task with fewer leaves out all that is not shared.
-    rest = max(first.coverage.rest, second.coverage.rest)
-    return Pairing(frames, tuple(counts.tolist()), tuple(sums), rest, covariance)
+        divisor = ours.groups[group].frames * theirs.groups[group].frames
+        covariance += float((kinds[2] ** 2).sum()) / divisor
+    # Strata are opened in one order, so the result with fewer leaves out all that is not shared.
+    return Pairing(frames, tuple(counts), tuple(sums), max(ours.rest, theirs.rest), covariance)
 
 
-def _split(values: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return values[~chosen], values[chosen]
+def _weights_by_kind(first: FailedFrames, second: FailedFrames, frames: int) -> list[np.ndarray]:
+    """Of the failures among so many frames: of the first alone, of the second alone, of both."""
+    ours, our_weights = first.among_first(frames)
+    theirs, their_weights = second.among_first(frames)
+    only_ours = np.isin(ours, theirs, assume_unique=True, invert=True)
+    common = np.isin(theirs, ours, assume_unique=True)
+    return [our_weights[only_ours], their_weights[~common], their_weights[common]]

@@ -1,4 +1,4 @@
-"""Tests and intervals that hold whenever one stops, by betting against each hypothesis.
+"""Tests and intervals that hold whenever one stops, from a test martingale for each hypothesis.
 
 If the second BLER is at most r times the first, then X = (second fails) - r (first fails) has a
 mean of at most 0 in every frame. The product of 1 + λX over the frames is then a supermartingale,
@@ -17,7 +17,7 @@ from barrierlab.simulation.intervals import Estimate
 LOOKS = np.round(128 * 1.15 ** np.arange(200)).astype(np.int64)
 """The numbers of frames at which the evidence is read."""
 
-_ENOUGH = math.log(40)
+_THRESHOLD = math.log(40)  # Ville's bound, for 2.5% on each side
 _STAKES = np.geomspace(0.003, 0.97, 24)
 _ODDS = np.geomspace(0.003, 30, 32)  # By which an alternative's odds exceed the tested ones, less 1
 _WIDEST = 60.0  # nats either way, beyond which a limit is 0 or infinite
@@ -64,8 +64,8 @@ class Course(NamedTuple):
     def is_settled(self, within: float) -> bool:
         """Whether one task is shown to be better, or both BLERs to be within this factor."""
         sides = self, self.swapped
-        return any(side.evidence_above(1) > _ENOUGH for side in sides) or all(
-            side.evidence_above(1 / within) > _ENOUGH for side in sides
+        return any(side.evidence_above(1) > _THRESHOLD for side in sides) or all(
+            side.evidence_above(1 / within) > _THRESHOLD for side in sides
         )
 
 
@@ -88,9 +88,9 @@ def _mixed(logs: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _edge(evidence: Callable[[float], float], start: float, end: float) -> float:
-    """The x at which `evidence(ln x)`, which falls, stops being enough; 0 if it never is."""
+    """The x at which `evidence(ln x)`, which falls, crosses the threshold; 0 if it never does."""
     from scipy.optimize import brentq
 
-    if evidence(start) <= _ENOUGH:
+    if evidence(start) <= _THRESHOLD:
         return 0.0
-    return math.exp(brentq(lambda log: evidence(log) - _ENOUGH, start, end, xtol=1e-9))
+    return math.exp(brentq(lambda log: evidence(log) - _THRESHOLD, start, end, xtol=1e-9))

@@ -13,7 +13,9 @@ _MOST_HYPERGEOMETRIC = 10**9  # frames; beyond, the binomial limit is as good an
 
 def quotient(above: float, below: float) -> float:
     """Infinite if only the divisor is 0, and NaN if both are."""
-    return above / below if below else math.inf if above else math.nan
+    if below:
+        return above / below
+    return math.inf if above else math.nan
 
 
 def mcnemar(only_first: float, only_second: float) -> float:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,11 @@ from barrierlab.simulation.failed_frames import FailedFrames
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.judging import Verdict, judge
 from barrierlab.simulation.samplers.promise_trial import try_promise
-
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import Task
 
 IntervalKind = Literal["proven", "sampled", "estimated"]
 _CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
+_FAILURES_SAVED = 10  # of a stratum's batch, so that the saved failures come from several strata
 
 
 class Breakdown(NamedTuple):
@@ -62,7 +61,7 @@ class Shares(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Rates:
-    """What a sampler makes of its counts, beside the BLER.
+    """A sampler's estimates other than the BLER.
 
     Attributes:
         losses: The means over a frame of the true channel of the terms of `Counts.losses`.
@@ -94,7 +93,7 @@ class Sampled(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """The groups that any decoder would meet alike, and the probability that they leave out."""
+    """The groups that are the same for every decoder, and the probability that they leave out."""
 
     groups: dict[Group, Sampled]
     rest: float
@@ -117,12 +116,13 @@ class Source(NamedTuple):
 def weighted_rates(counts: Counts) -> Rates:
     """The rates of frames that were drawn from one distribution over all outputs."""
     failures = WeightedSum(counts.error_weight, counts.error_weight_squares)
+    weight = counts.weight or math.nan
     return Rates(
         losses=counts.losses / counts.frames,
-        mean_iterations=counts.iterations / (counts.weight or math.nan),
+        mean_iterations=counts.iterations / weight,
         by_errors={},
         effective_failures=failures.effective_failures,
-        counters={name: x / (counts.weight or math.nan) for name, x in counts.counters.items()},
+        counters={name: total / weight for name, total in counts.counters.items()},
     )
 
 
@@ -144,7 +144,7 @@ class Sampler(ABC):
     precision: ClassVar[float | None] = 0.2
     cuts_batches: ClassVar[bool] = True
 
-    def __init__(self, task: "Task") -> None:
+    def __init__(self, task: Task) -> None:
         """Refuse a task that the sampler cannot serve. Leave slow work until it is needed."""
         self.task = task
 
@@ -162,10 +162,11 @@ class Sampler(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # What was computed for planning stays behind: a sampler is sent to workers with each batch.
-        def is_cached(name: str) -> bool:
-            return isinstance(getattr(type(self), name, None), cached_property)
-
-        return {name: value for name, value in vars(self).items() if not is_cached(name)}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def begin_round(self, tally: Tally) -> State:
         """The state with a round under way: the unfinished one, or else the next."""
@@ -200,8 +201,7 @@ class Sampler(ABC):
         frames = Proposal(*(each[batch.start : batch.stop] for each in whole))
         received = self.task.believed.prepare(code).receive(frames.outputs)
         verdict = judge(self.task, code, frames, received, decode(received))
-        # A few failures of each stratum are saved, and all plain ones.
-        kept = verdict.failed[: min(keep, 10) if batch.group else keep]
+        kept = verdict.failed[: min(keep, _FAILURES_SAVED) if batch.group else keep]
         failures = [Failure(frames.sent[at].copy(), frames.outputs[at].copy()) for at in kept]
         failed = FailedFrames.of(verdict.failed, frames.weights[verdict.failed])
         counts = replace(verdict.counts, failed=failed, checksums=_checksums(batch, whole))
@@ -247,9 +247,9 @@ class Sampler(ABC):
 
 
 def _checksums(batch: Batch, whole: Proposal) -> dict[int, int]:
-    """Evidence of what was sent, which an edited plugin or library cannot leave unchanged.
+    """A checksum of the words and outputs, which shows whether two runs met the same frames.
 
-    Only batches 0, 1, 4, 16, 64 and so on give it, so that it costs neither time nor space.
+    Only batches 0, 1, 4, 16, 64 and so on have one, so that it costs little time and space.
     """
     if batch.start or batch.number not in _CHECKED_BATCHES:
         return {}

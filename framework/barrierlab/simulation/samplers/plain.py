@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -19,16 +19,14 @@ from barrierlab.simulation.samplers.base import (
     Sampler,
     weighted_rates,
 )
-
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import Task
 
 
 class PlainSampler(Sampler):
     """One group of frames, in one endless round, with no state."""
 
-    stops_on_errors: ClassVar[bool] = True
-    precision: ClassVar[float | None] = None
+    stops_on_errors = True
+    precision = None
 
     def check(self) -> None:
         """Plain frames rest on no declaration."""
@@ -63,7 +61,7 @@ class PlainSampler(Sampler):
         return plain_rates(tally.groups[PLAIN])
 
 
-def plain_frames(task: "Task", code: Code, batch: Batch) -> Proposal:
+def plain_frames(task: Task, code: Code, batch: Batch) -> Proposal:
     """Random codewords through the true channel."""
     rng = batch.generator(task.stream)
     sent = task.draw_words(code, batch.size, rng)

@@ -1,6 +1,5 @@
 """The stratified estimate, from the strata's own frames and the plain ones together."""
 
-import dataclasses
 import math
 from collections.abc import Iterable
 from functools import reduce
@@ -13,6 +12,10 @@ from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.samplers.base import Breakdown, Coverage, Rates, Sampled, Source
 from barrierlab.simulation.samplers.plain import plain_rates
 from barrierlab.simulation.samplers.strata import NEGLIGIBLE
+
+_RULE_OF_THREE = 3  # With no failure in N frames, the 95% upper limit is 3 / N.
+_MOST_REST_OF_BLER, _MOST_REST_OF_LIMIT = 0.1, 0.5  # With more unsampled, there is no estimate.
+_MOST_REST_FOR_MEANS = 0.01  # With more unsampled, the strata give no mean of the iterations.
 
 
 def by_stratum(losses: Iterable[Any]) -> dict[Group, np.ndarray]:
@@ -31,12 +34,12 @@ class _Stratum(NamedTuple):
 
     counts: Counts
     chance: float
-    borrowed: float
+    plain_frames: float
     plain_losses: np.ndarray
 
     @property
     def frames(self) -> float:
-        return self.counts.frames + self.borrowed
+        return self.counts.frames + self.plain_frames
 
     @property
     def losses(self) -> np.ndarray:
@@ -79,19 +82,19 @@ class Pooled:
         # The stratum with no error counts as 0 until a frame of it fails. No number of frames could
         # show that, for it holds nearly all the probability; unless it is all that there is, or
         # the decoder is told a channel that reads errors into it.
-        is_clean_in_doubt = (len(own) == 1 and self.unsampled == 0) or "misread" in tally.state
+        counts_clean = (len(own) == 1 and self.unsampled == 0) or "misread" in tally.state
         proven = tally.state.get("proven") or [False] * len(own)
-        self.doubted = {
+        self.uncertain = {
             group: stratum
             for (group, stratum), is_proven in zip(self.opened.items(), proven, strict=True)
-            if not is_proven and (is_clean_in_doubt or any(group) or stratum.squares)
+            if not is_proven and (counts_clean or any(group) or stratum.squares)
         }
-        self.opened_sum = _total(self.doubted.values())
+        self.opened_sum = _total(self.uncertain.values())
 
     @property
     def rest_is_resolved(self) -> bool:
         """Whether the plain frames limit the rest more tightly than its whole probability does."""
-        return bool(self.plain.frames * self.unsampled > self.rest_losses[0] + 3)
+        return bool(self.plain.frames * self.unsampled > self.rest_losses[0] + _RULE_OF_THREE)
 
     @property
     def _rest(self) -> np.ndarray:
@@ -114,14 +117,14 @@ class Pooled:
         if not self.rest_is_resolved:
             value, high = value + float(self._rest[0]), high + self.unsampled
             # An estimate finer than the plain frames resolve leaves the rest out.
-            matters = self.unsampled > (0.1 * value or 0.5 * high)
+            matters = self.unsampled > (_MOST_REST_OF_BLER * value or _MOST_REST_OF_LIMIT * high)
             if matters and self.plain.frames * (value or high) < 1:
                 value = math.nan
         return Estimate(value, low, high).capped()
 
     def coverage(self) -> Coverage:
         groups = {
-            group: Sampled(stratum.frames, stratum.heaviest if group in self.doubted else 0.0)
+            group: Sampled(stratum.frames, stratum.heaviest if group in self.uncertain else 0.0)
             for group, stratum in self.opened.items()
         }
         return Coverage(groups, self.unsampled)
@@ -136,36 +139,41 @@ class Pooled:
         parts = self.opened.items()
         found = [Source(at, s.counts.frames, s.counts.error_weight / s.frames) for at, s in parts]
         of_plain = sum(self.plain_term(at) * s.plain_losses[0] for at, s in parts) + self._rest[0]
-        return found + [Source(PLAIN, self.plain.frames, float(of_plain))] * bool(self.plain.frames)
+        if self.plain.frames:
+            found.append(Source(PLAIN, self.plain.frames, float(of_plain)))
+        return found
 
     def rates(self) -> Rates:
         own = [stratum.counts for stratum in self.opened.values()]
         weight = sum(counts.weight / counts.frames for counts in own)
         iterations = sum(counts.iterations / counts.frames for counts in own) / (weight or 1.0)
-        if self.plain.frames and self.unsampled > 0.01:
+        has_estimate = not math.isnan(self.estimate().value)
+        if self.unsampled > _MOST_REST_FOR_MEANS and self.plain.frames:
             iterations = self.plain.iterations / self.plain.frames
-        rates = Rates(
+        elif self.unsampled > _MOST_REST_FOR_MEANS and not has_estimate:
+            iterations = math.nan
+        return Rates(
             losses=sum((stratum.losses for stratum in self.opened.values()), self._rest),
             mean_iterations=iterations,
             by_errors=self._by_errors(),
             effective_failures=self._whole_sum.effective_failures,
             counters=self._counters(own, weight),
+            note="" if has_estimate else self._why_no_estimate(),
         )
-        if not math.isnan(self.estimate().value):
-            return rates
-        note = (
+
+    def _why_no_estimate(self) -> str:
+        if self.unsampled <= NEGLIGIBLE:
+            return "no estimate: the error counts that could fail are too rare to be sampled"
+        return (
             f"no estimate: error counts of probability {self.unsampled:.2g} are not sampled yet; "
             "the interval allows for them, and more frames give an estimate"
         )
-        if self.unsampled <= NEGLIGIBLE:
-            note = "no estimate: the error counts that could fail are too rare to be sampled"
-        known = iterations if self.plain.frames or self.unsampled <= 0.01 else math.nan
-        return dataclasses.replace(rates, mean_iterations=known, note=note)
 
     def _counters(self, own: list[Counts], weight: float) -> dict[str, float]:
         """The means of the decoder's counters, which may be large just where no stratum is open."""
-        reaches_rest = self.plain.frames * self.unsampled > 1
-        groups, total = ([self.plain], 1.0) if reaches_rest else (own, weight or math.nan)
+        groups, total = own, weight or math.nan
+        if self.plain.frames * self.unsampled > 1:
+            groups, total = [self.plain], 1.0
         return {
             name: sum(counts.counters.get(name, 0.0) / counts.frames for counts in groups) / total
             for name in dict.fromkeys(name for each in (self.plain, *own) for name in each.counters)
@@ -175,7 +183,7 @@ class Pooled:
         rows = plain_rates(self.plain).by_errors if self.plain.frames else {}
         for errors in {sum(group) for group in self.opened}:
             parts = [stratum for group, stratum in self.opened.items() if sum(group) == errors]
-            chance = sum((p.counts.weight + p.borrowed * p.chance) / p.frames for p in parts)
+            chance = sum((p.counts.weight + p.plain_frames * p.chance) / p.frames for p in parts)
             if chance:
                 frames, failed = self.plain.by_errors.get(errors, (0, 0))
                 frames += sum(part.counts.frames for part in parts)

@@ -1,20 +1,18 @@
-"""Frames that a decoder's guarantee covers, on which it is tried before anything rests on it."""
+"""Tests a decoder's declared guarantee on frames that it covers, before any result rests on it."""
 
 import itertools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from barrierlab.algebra import ERASED
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable
-from barrierlab.core.discrete import column_symbols, is_discrete, transitions_of
+from barrierlab.core.discrete import column_symbols, transitions_of
+from barrierlab.simulation.judging import is_block_error
 from barrierlab.simulation.samplers import proof
-
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import Task
 
 # These trade the time before a run's first frame against the rarest fault that is sure to be seen.
 _PATTERN_SYMBOLS, _MOST_PATTERNS = 2**22, 2**16
@@ -22,10 +20,11 @@ _BATCH_SYMBOLS, _MOST_FRAMES = 2**20, 2048
 _ERASED_SHARES = (0, 0.3, 1)
 
 
-def try_promise(task: "Task") -> None:
-    """Raise a `PluginError` if the task's decoder loses a covered frame of the task's channel."""
+def try_promise(task: Task) -> None:
+    """Raise a `PluginError` if the decoder loses a covered frame of a task's discrete channel."""
     code, channel, decoder = task.code, task.channel, task.chosen_decoder
-    if not is_discrete(channel) or (promise := proof.promise_of(task)) is None:
+    promise = proof.promise_of(task)
+    if promise is None:
         return
     possible = transitions_of(channel, code) > 0
     # The points of a scan share one trial.
@@ -35,8 +34,7 @@ def try_promise(task: "Task") -> None:
         return
     decode, link = decoder.prepare(code), task.believed.prepare(code)
     for sent, outputs in covered_frames(promise, code, column_symbols(channel, code), possible):
-        decoded = decode(link.receive(outputs))
-        lost = ~decoded.success | (decoded.words != sent).any(axis=1)
+        lost = is_block_error(sent, decode(link.receive(outputs)))
         proof.require_kept(promise, task, sent[lost], outputs[lost])
     passed.add(key)
 
@@ -44,7 +42,7 @@ def try_promise(task: "Task") -> None:
 def covered_frames(
     promise: Correctable, code: Code, symbols: np.ndarray, possible: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batches of words and outputs: first at the edge of the promise, then every light pattern.
+    """Words and outputs: first at the edge of the guarantee, then every pattern of low weight.
 
     Args:
         symbols: The hard symbol of each output, with the erasure last.
@@ -79,7 +77,7 @@ def _drawn(sent: np.ndarray, choices: list[np.ndarray], rng: np.random.Generator
 def _as_many_as_covered(
     promise: Correctable, code: Code, sent: np.ndarray, read: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A mask of the damage to keep: taken in a random order, up to each of the promise's limits."""
+    """A mask of the errors to keep: taken in a random order, up to the guarantee's limits."""
     order = rng.random(sent.shape).argsort(axis=1)
     kept = ~np.isin(order, code.punctured)
     for table, most in reversed(proof.limits_of(promise, code)):

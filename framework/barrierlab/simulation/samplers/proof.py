@@ -1,6 +1,6 @@
 """What a decoder's declared guarantee proves about the BLER on a discrete channel."""
 
-from typing import TYPE_CHECKING
+import math
 
 import numpy as np
 
@@ -11,30 +11,28 @@ from barrierlab.core.decoder import Correctable
 from barrierlab.core.discrete import column_symbols, hard_symbols
 from barrierlab.core.registry import name_of
 from barrierlab.errors import PluginError
+from barrierlab.simulation.task import Task
 
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
-
-_LONGEST_TAIL = 8192
+_LONGEST_TAIL = 8192  # For a larger budget of errors, the convolutions take too long.
 _UNDERFLOW = 1e-300
 
 
-def promise_of(task: "Task") -> Correctable | None:
+def promise_of(task: Task) -> Correctable | None:
     """The decoder's guarantee, if it is given the true channel's hard symbols."""
     return task.chosen_decoder.promise(task.code) if sees_true_symbols(task) else None
 
 
-def sees_true_symbols(task: "Task") -> bool:
+def sees_true_symbols(task: Task) -> bool:
     """Whether the assumed channel reads each output as the true one's hard symbol."""
     code = task.code
     numbers = np.arange(-1, len(column_symbols(task.channel, code)) - 1, dtype=np.int16)
-    outputs = np.resize(numbers, (-(-len(numbers) // code.n), code.n))
+    outputs = np.resize(numbers, (math.ceil(len(numbers) / code.n), code.n))
     seen = task.believed.interpret(outputs, code).symbols
     return np.array_equal(seen, hard_symbols(task.channel, code, outputs))
 
 
 def require_kept(
-    correctable: Correctable | None, task: "Task", words: np.ndarray, outputs: np.ndarray
+    correctable: Correctable | None, task: Task, words: np.ndarray, outputs: np.ndarray
 ) -> None:
     """Refuse to go on if any of these failed frames shows the guarantee to be false."""
     if correctable is None:
@@ -52,13 +50,14 @@ def limits_of(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, in
     sent, read = np.indices((code.alphabet, code.alphabet + 1))
     erased = read == code.alphabet
     wrong = (read != sent) & ~erased
-    limits = [(2 * wrong + erased, correctable.distance - 1 - len(code.punctured))]
-    if correctable.errors is not None and 2 * correctable.errors + 1 < limits[0][1]:
-        limits.append((1 * wrong, correctable.errors))
+    budget = correctable.distance - 1 - len(code.punctured)
+    limits = [(np.select([wrong, erased], [2, 1]), budget)]
+    if correctable.errors is not None and 2 * correctable.errors + 1 < budget:
+        limits.append((wrong, correctable.errors))
     if correctable.downward is not None:
-        limits.append((1 * ((sent > 0) & ((read == 0) | erased)), correctable.downward))
-        limits.append((1 * (wrong & (sent > 0) & (read > 0)), 0))
-    return limits
+        limits.append(((sent > 0) & ((read == 0) | erased), correctable.downward))
+        limits.append((wrong & (sent > 0) & (read > 0), 0))
+    return [(costs.astype(int), most) for costs, most in limits]
 
 
 def is_covered(
@@ -86,9 +85,9 @@ def covers_counts(
     """
     covered = np.ones(len(counts), bool)
     for costs, most in limits_of(correctable, code):
-        dearest = np.zeros(counts.shape[1], np.int64)
-        np.maximum.at(dearest, classes, (costs * (transitions > 0)).max(axis=1))
-        covered &= counts @ dearest <= most
+        highest = np.zeros(counts.shape[1], np.int64)
+        np.maximum.at(highest, classes, (costs * (transitions > 0)).max(axis=1))
+        covered &= counts @ highest <= most
     return covered
 
 
@@ -152,7 +151,8 @@ def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:
     for (some, two), count in parts:
         power = np.array([1 - some, some - two, two]).clip(0)
         while count:
-            total = plus(total, power) if count % 2 else total
+            if count % 2:
+                total = plus(total, power)
             power, count = plus(power, power), count // 2
     # Rounded up, past the rounding of the sums and their underflow.
     return float(total[most + 1 :].sum()) * (1 + 1e-9) + _UNDERFLOW

@@ -12,7 +12,7 @@ The state holds, beside the round's `pending` batches:
 
 import heapq
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -29,17 +29,20 @@ from barrierlab.simulation.samplers import proof, strata
 from barrierlab.simulation.samplers.base import Coverage, Rates, Sampler, Source
 from barrierlab.simulation.samplers.plain import PlainSampler, plain_frames, plain_rates
 from barrierlab.simulation.samplers.pooling import Pooled, by_stratum
-
-if TYPE_CHECKING:
-    from barrierlab.simulation.task import Task
+from barrierlab.simulation.task import Task
 
 MAX_STRATA = 2000
 """A point whose first round would need more is sampled plainly."""
 
-_QUIET = 0.1  # With fewer noisy frames than this, the very first strata beat plain sampling.
-_COMMON = 0.02  # At a higher BLER they gain too little over it.
-_GROWTH = 0.4  # of the frames, in a round
+_QUIET = 0.1  # With a smaller share of noisy frames, the first strata beat plain sampling.
+_COMMON_BLER = 0.02  # At a higher BLER, strata gain too little over plain sampling.
+_GROWTH = 0.4  # of the frames, in a round: more plans less often, and overshoots further
 _ERROR_FREE = 0.05  # of the frames, for the stratum with no error
+_FEWEST_BATCHES, _MOST_BATCHES = 4, 512  # in a round: to keep workers busy, and the state small
+_MOST_ERROR_FREE_BATCHES = 128
+# The strata that are not opened may hold at most these shares.
+_REST_OF_NOISE, _REST_OF_WIDTH, _REST_OF_BLER = 0.01, 0.02, 0.05
+_REST_OF_WIDTH_AT_END = 0.05
 
 
 class StratifiedSampler(Sampler):
@@ -49,7 +52,7 @@ class StratifiedSampler(Sampler):
     often. They count in every stratum, also in those that have no frames of their own.
     """
 
-    def __init__(self, task: "Task") -> None:
+    def __init__(self, task: Task) -> None:
         super().__init__(task)
         if not is_discrete(task.channel):
             problem = (
@@ -73,20 +76,21 @@ class StratifiedSampler(Sampler):
 
     @cached_property
     def _first_round(self) -> list[Group]:
-        """The strata that hold 99% of the noisy frames. Empty if they are too many."""
-        known = self._strata
-        count = known.enough_for(0.01 * known.noisy) if known else 0
-        return known.groups(0, count) if known and count <= MAX_STRATA else []
+        """The strata that hold nearly all the noisy frames. Empty if they are too many."""
+        if self._strata is None:
+            return []
+        count = self._strata.enough_for(_REST_OF_NOISE * self._strata.noisy)
+        return self._strata.groups(0, count) if count <= MAX_STRATA else []
 
     def next_round(self, tally: Tally) -> State:
         known, opened = self._strata, len(tally.state.get("chances", ()))
         # As many plain frames as the strata's first round will cost.
         pilot = FIRST_FRAMES * len(self._first_round) if known and known.noisy > _QUIET else 0
-        fails_often = tally.block_errors > _COMMON * tally.frames
+        fails_often = tally.block_errors > _COMMON_BLER * tally.frames
         if known and opened:
             pending = [*self._newly_opened(known, tally, opened), *self._allocate(tally)]
             pending = [*self._error_free(tally, pending), *pending]
-            # Where no stratum is left in doubt, only a limit can end the point.
+            # Where every stratum is proven, only a limit can end the point.
             pending = pending or known.groups(opened - 1, opened)
         elif tally.frames < pilot or fails_often or not self._first_round:
             pending = self._plain_round(tally.frames, pilot)
@@ -95,8 +99,9 @@ class StratifiedSampler(Sampler):
         return {**tally.state, "pending": pending}
 
     def _plain_round(self, done: int, at_least: int) -> list[Group]:
-        wanted, pending = at_least if done < at_least else (1 + _GROWTH) * done, list[Group]()
-        while not pending or (done < wanted and len(pending) < 512):
+        wanted = at_least if done < at_least else (1 + _GROWTH) * done
+        pending: list[Group] = []
+        while not pending or (done < wanted and len(pending) < _MOST_BATCHES):
             done += next_batch(self.task.code, PLAIN, done).frames
             pending.append(PLAIN)
         return pending
@@ -107,11 +112,12 @@ class StratifiedSampler(Sampler):
         wanted = 2 * opened
         value, low, high = Pooled(tally).opened_sum.estimate()
         if value:
-            wanted = min(wanted, known.enough_for(min(0.02 * (high - low), 0.05 * value)))
+            rest = min(_REST_OF_WIDTH * (high - low), _REST_OF_BLER * value)
+            wanted = min(wanted, known.enough_for(rest))
         return known.groups(opened, wanted)
 
     def _error_free(self, tally: Tally, pending: list[Group]) -> list[Group]:
-        """Batches that keep watch on the stratum with no error, which no interval covers.
+        """Batches of the stratum with no error, which no interval covers.
 
         A decoder that loses a few clean words has a floor that no other stratum shows.
         """
@@ -121,7 +127,7 @@ class StratifiedSampler(Sampler):
             if any(group) or is_proven or group in pending:
                 continue
             done = tally.groups[group].frames
-            while done < _ERROR_FREE * tally.frames and len(batches) < 128:
+            while done < _ERROR_FREE * tally.frames and len(batches) < _MOST_ERROR_FREE_BATCHES:
                 done += next_batch(self.task.code, group, done).frames
                 batches.append(group)
         return batches
@@ -129,25 +135,28 @@ class StratifiedSampler(Sampler):
     def _allocate(self, tally: Tally) -> list[Group]:
         """Neyman allocation, a batch at a time.
 
-        Each stratum is charged one failure more than it showed, so none is given up for good luck.
+        Each stratum counts with one failure more than it showed, so that none is dropped by chance.
         """
-        doubted = Pooled(tally).doubted
+        uncertain = Pooled(tally).uncertain
 
-        def offer(group: Group, frames: int) -> tuple[float, Group, int]:
-            stratum = doubted[group]
-            before = frames + stratum.borrowed
+        def bid(group: Group, frames: int) -> tuple[float, Group, int]:
+            stratum = uncertain[group]
+            before = frames + stratum.plain_frames
             second_moment = stratum.squares / stratum.frames + stratum.heaviest**2 / before
             added = next_batch(self.task.code, group, frames).frames
             return -second_moment / (before * (before + added)), group, frames + added
 
-        done = {group: stratum.counts.frames for group, stratum in doubted.items()}
-        offers = [offer(group, frames) for group, frames in done.items()]
-        heapq.heapify(offers)
+        done = {group: stratum.counts.frames for group, stratum in uncertain.items()}
+        bids = [bid(group, frames) for group, frames in done.items()]
+        heapq.heapify(bids)
         budget, chosen = _GROWTH * tally.frames, list[Group]()
-        while offers and len(chosen) < 512 and (budget > 0 or len(chosen) < 4):
-            _, group, after = offers[0]
-            heapq.heapreplace(offers, offer(group, after))
-            budget, done[group] = budget - (after - done[group]), after
+        while (
+            bids and len(chosen) < _MOST_BATCHES and (budget > 0 or len(chosen) < _FEWEST_BATCHES)
+        ):
+            _, group, after = bids[0]
+            heapq.heapreplace(bids, bid(group, after))
+            budget -= after - done[group]
+            done[group] = after
             chosen.append(group)
         return chosen
 
@@ -193,7 +202,7 @@ class StratifiedSampler(Sampler):
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         state = dict(super().absorb(tally, batch, observed))
-        opened = len(tally.groups) - (PLAIN in tally.groups)
+        opened = len(tally.groups.keys() - {PLAIN})
         if self._strata and opened > len(state.get("chances", ())):
             # Strata are opened in order of probability.
             state["chances"] = self._strata.chances[:opened].tolist()
@@ -224,8 +233,8 @@ class StratifiedSampler(Sampler):
         bler = cls.estimate(tally)
         if bler.precision > precision or _is_plain(tally):
             return bler.precision <= precision
-        pooled = Pooled(tally)
-        return pooled.rest_is_resolved or pooled.unsampled <= 0.05 * (bler.high - bler.low)
+        pooled, width = Pooled(tally), bler.high - bler.low
+        return pooled.rest_is_resolved or pooled.unsampled <= _REST_OF_WIDTH_AT_END * width
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:
