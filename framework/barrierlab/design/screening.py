@@ -12,6 +12,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.received import Received
 from barrierlab.design.families.short import MAX_SHORT_LENGTH
+from barrierlab.simulation.judging import TIE_NATS, is_block_error
 from barrierlab.simulation.samplers.rare.laws import Law
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import Noise, noise_of
@@ -114,7 +115,7 @@ def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.n
     values = np.vstack(drawn)
     received = screen.channel.prepare(code).receive(noise.outputs(sent, values, of_noise))
     decoded = decode(received)
-    failed = np.flatnonzero(~decoded.success | (decoded.words != sent).any(axis=1))
+    failed = np.flatnonzero(is_block_error(sent, decoded))
     sent, values, words = sent[failed], values[failed], decoded.words[failed]
 
     frames = np.array([len(part) for part in parts])
@@ -169,4 +170,6 @@ def _is_beaten(code: Code, received: Received, sent: np.ndarray, words: np.ndarr
         received.log_likelihood_of(each) + (each == 0).sum(axis=1) * math.log(code.alphabet - 1)
         for each in (words.clip(0), sent)
     )
-    return np.asarray((theirs >= ours - 1e-6) & code.contains(words) & (words != sent).any(axis=1))
+    return np.asarray(
+        (theirs >= ours - TIE_NATS) & code.contains(words) & (words != sent).any(axis=1)
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode
+from barrierlab.simulation.judging import is_block_error
 from barrierlab.simulation.samplers.rare.cores import MAX_CORE
 from barrierlab.simulation.samplers.rare.laws import Law
 from barrierlab.simulation.samplers.rare.noise import Noise
@@ -113,7 +114,7 @@ class Trials:
         assert decoded.iterations is not None
         iterations = decoded.iterations.astype(np.int64).clip(0)
         wrong = decoded.words != words
-        is_settled = wrong.any(axis=1) | ~decoded.success
+        is_settled = is_block_error(words, decoded)
         scores = np.where(is_settled, FAILED, iterations)
         slow = np.flatnonzero(is_settled & (iterations >= self._iteration_limit))
         is_settled[slow] = wrong[slow].sum(axis=1) <= MAX_CORE
