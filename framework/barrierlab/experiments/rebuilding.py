@@ -1,4 +1,4 @@
-"""Makes a saved point's code, channel and decoder again, from its folder's own files."""
+"""Makes a saved point's task again, from its folder's own files."""
 
 import logging
 from collections.abc import Mapping
@@ -10,59 +10,55 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import PARTS, Setup
+from barrierlab.experiments.building import PARTS, Setup, Value
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.file_names import inputs_in
-from barrierlab.reporting.points import Point, matrix_file, table_file
-from barrierlab.simulation.inputs import files_of, text_digest
-
-
-def saved_config(point: Point) -> dict[str, Any]:
-    """A point's parameters, with the names of its folder's copies in place of its files."""
-    copies = {key: each["copies"] for key, each in inputs_in(point.record).items()}
-    return with_copies(point.asked or point.parameters, copies)
+from barrierlab.reporting.points import matrix_file, table_file
+from barrierlab.simulation.inputs import text_digest
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.task import Task
 
 
 def defined_classes() -> dict[str, type]:
     """Every plugin class that exists now. Of two with one name, the later definition."""
-    found: dict[str, type] = {}
-    waiting: list[type] = [Code, Channel, Decoder]
-    while waiting:
-        children: list[type] = waiting.pop(0).__subclasses__()
-        found |= {child.__name__: child for child in children}
-        waiting += children
-    return found
+    classes: list[type] = [Code, Channel, Decoder]
+    for each in classes:  # The list grows by each generation in turn.
+        classes += each.__subclasses__()
+    return {each.__name__: each for each in classes}
 
 
-def rebuilt(setups: Setup[Any], flat: Mapping[str, Any], point: Point, folder: Path) -> Setup[Any]:
-    """A saved point's objects. Where its code cannot be built again, the saved matrix stands in.
+def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {}) -> Task:
+    """A saved point's task. Where its code cannot be built again, the saved matrix stands in.
 
     Args:
-        setups: Builds them. It is left looking for files in the point's folder.
-        flat: The point's `saved_config`, perhaps with another decoder or assumption.
-        point: The saved point.
-        folder: Where its counts are.
+        shared: Builds the plugins. It is left looking for files in the point's folder.
+        changes: Config keys for another decoder or assumption.
     """
-    root, saved = _root_of(folder), saved_config(point)
-    setups.folders = [root, *(each for each in setups.folders if each != root)]
-    given = [key for key in flat if flat[key] != saved.get(key)]
-    flat = _with_omitted_options(flat, point)
-    flat = with_saved_tables(flat, _tables_to_use(flat, point, root), root)
-    digests = point.record.get("matrices", {})
-    problems = []
-    for config in (flat, with_saved_matrices(flat, point.record, root)):
-        try:
-            code = setups.build(config, Plugin, ("code",)).code
-            built = {role: checks.digest for role, checks in code.matrices.items()}
-        except InputError as error:
-            problems.append(str(error))
-            continue
-        if not digests or built == digests:
-            setup = setups.build(config, Plugin, PARTS)
-            _warn_of_files_outside(setup, [key for key in config if key not in given], root)
-            return setup
-    problem = problems[0] if problems else "its matrices have changed"
-    raise InputError(f"cannot rebuild the code of {folder}: {problem}")
+    root = _root_of(point.folder or Path())
+    shared.folders = [root]
+    copies = {key: each["copies"] for key, each in inputs_in(point.record).items()}
+    saved = with_copies(point.asked or point.parameters, copies) | _omitted_options(point)
+    flat = _changed(saved, changes)
+    tables = point.record.get("tables", {})
+    unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]
+    flat = with_saved_tables(flat, _sound_tables(root, {r: tables[r] for r in unchanged}), root)
+    flat = _with_same_code(shared, flat, point, root)
+    setup = shared.build(flat, Plugin, PARTS)
+    sampling = {key: saved[key] for key in ("sampler", "messages", "crc", "seed") if key in saved}
+    task = Task(
+        code=setup.code,
+        channel=setup.channel,
+        decoder=setup.decoder,
+        assume=setup.assume or None,
+        **sampling,
+    )
+    # A point that has no copies, as an earlier release saved it, may name any file.
+    for key in task.inputs.keys() & flat.keys() - changes.keys():
+        for path in task.inputs[key].paths:
+            if not path.resolve().is_relative_to(root.resolve()):
+                warning = "warning: %s of %s is read from outside that folder, from %s"
+                logging.getLogger("barrierlab").warning(warning, key, root, path.resolve())
+    return task
 
 
 def _root_of(counts: Path) -> Path:
@@ -71,71 +67,89 @@ def _root_of(counts: Path) -> Path:
     return counts if has_files or counts.resolve().name != "search" else counts.resolve().parent
 
 
-def _with_omitted_options(flat: Mapping[str, Any], point: Point) -> Mapping[str, Any]:
+def _below(key: str, flat: Mapping[str, Any]) -> dict[str, Any]:
+    """A key of a config, and its options."""
+    return {name: value for name, value in flat.items() if f"{name}.".startswith(f"{key}.")}
+
+
+def _replaced(flat: Mapping[str, Any], key: str, new: Mapping[str, Any]) -> dict[str, Any]:
+    """A config with other keys in place of one and its options."""
+    old = _below(key, flat)
+    return {name: value for name, value in flat.items() if name not in old} | dict(new)
+
+
+def _changed(saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of one plugin do not carry over to another. An object brings its own parts."""
+    replaced = [
+        key
+        for key, value in changes.items()
+        if not (isinstance(value, Value) and saved.get(key) in (None, value.text))
+    ]
+    if isinstance(changes.get("decoder"), Decoder):
+        replaced += ["indicator_decoder", "residual_decoder"]
+    for key in replaced:
+        saved = _replaced(saved, key, {})
+    return {**saved, **changes}
+
+
+def _omitted_options(point: Result) -> dict[str, Any]:
     """An older point omits each option of an assumed channel that equals the true channel's."""
     saved = point.parameters
-    is_older = "tables" not in point.record and "inputs" not in point.record
-    if "assume" not in saved or flat.get("assume") != saved["assume"] or not is_older:
-        return flat
-    true = (item for item in saved.items() if item[0].startswith("channel."))
-    alike = {key.replace("channel.", "assume.", 1): value for key, value in true}
-    return {key: value for key, value in alike.items() if key not in saved} | dict(flat)
+    if "assume" not in saved or "tables" in point.record or "inputs" in point.record:
+        return {}
+    alike = {key.replace("channel", "assume", 1): x for key, x in _below("channel", saved).items()}
+    return {key: value for key, value in alike.items() if key not in saved}
 
 
-def _tables_to_use(flat: Mapping[str, Any], point: Point, root: Path) -> dict[str, str]:
-    """The digests of the saved tables of those channels that are still the point's own."""
-
-    def keys_of(role: str, config: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in config.items() if key.partition(".")[0] == role}
-
-    tables = {}
-    for role, digest in point.record.get("tables", {}).items():
+def _sound_tables(root: Path, digests: Mapping[str, str]) -> dict[str, str]:
+    """Those of some channels' tables that the folder has. One that was edited is refused."""
+    found = {role: d for role, d in digests.items() if table_file(root, digest=d).is_file()}
+    for digest in found.values():
         file = table_file(root, digest=digest)
-        if file.is_file() and keys_of(role, flat) == keys_of(role, saved_config(point)):
-            if text_digest(file.read_text("utf-8", "replace")) != digest:
-                raise InputError(f"{file} is not the table that was saved; put it back")
-            tables[role] = digest
-    return tables
+        if text_digest(file.read_text("utf-8", "replace")) != digest:
+            raise InputError(f"{file} is not the table that was saved; put it back")
+    return found
+
+
+def _with_same_code(
+    shared: Setup[Any], flat: dict[str, Any], point: Result, root: Path
+) -> dict[str, Any]:
+    """The config, or else one with the saved matrices, whichever gives the point's own code."""
+    digests, problems = point.record.get("matrices"), []
+    for config in (flat, with_saved_matrices(flat, point.record, root)):
+        try:
+            matrices = shared.build(config, Plugin, ["code"]).code.matrices
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        if not digests or digests == {role: checks.digest for role, checks in matrices.items()}:
+            return config
+    problem = problems[0] if problems else "its matrices have changed"
+    raise InputError(f"cannot rebuild the code of {root}: {problem}")
 
 
 def with_saved_tables(
-    flat: Mapping[str, Any], tables: Mapping[str, str], root: Path
+    flat: dict[str, Any], tables: Mapping[str, str], root: Path
 ) -> dict[str, Any]:
     """A config in which a saved table takes the place of all the options of its channel."""
-    config = dict(flat)
     for role, digest in tables.items():
-        config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
-        config[f"{role}.path"] = str(table_file(root, digest=digest))
-    return config
+        name = {role: flat[role]} if role in flat else {}
+        flat = _replaced(flat, role, name | {f"{role}.path": str(table_file(root, digest=digest))})
+    return flat
 
 
 def with_saved_matrices(
-    flat: Mapping[str, Any], record: Mapping[str, Any], root: Path
+    flat: dict[str, Any], record: Mapping[str, Any], root: Path
 ) -> dict[str, Any]:
     """A config in which each constituent code is given by its saved matrix."""
-    config = dict(flat)
     # An alist file does not say which positions are punctured.
     matrices = {} if record.get("punctured") else record.get("matrices", {})
+    config = flat
     for layer in {role.partition(".")[0] for role in matrices if "." in role} & flat.keys():
-        # The layer has a matrix for each of two fields.
-        config = {key: value for key, value in config.items() if not key.startswith(f"{layer}.")}
-        config[layer] = "per_field"
+        config = _replaced(config, layer, {layer: "per_field"})  # It has a matrix for each field.
     for role, digest in matrices.items():
         if role.partition(".")[0] in flat:
-            config = {key: value for key, value in config.items() if not key.startswith(f"{role}.")}
             file, field = str(matrix_file(root, digest)), flat.get(f"{role}.field")
-            config |= {role: "matrix", f"{role}.path": file, f"{role}.field": field}
+            matrix = {role: "matrix", f"{role}.path": file, f"{role}.field": field}
+            config = _replaced(config, role, matrix)
     return config
-
-
-def _warn_of_files_outside(setup: Setup[Any], keys: list[str], root: Path) -> None:
-    """A point that has no copies, as an earlier release saved it, may name any file."""
-    files: dict[str, list[Path]] = {}
-    for role in PARTS:
-        if isinstance(part := getattr(setup, role), Plugin):
-            files |= files_of(role, part)
-    for key in keys:
-        for path in files.get(key, ()):
-            if path.exists() and not path.resolve().is_relative_to(root.resolve()):
-                warning = "warning: %s of %s is read from outside that folder, from %s"
-                logging.getLogger("barrierlab").warning(warning, key, root, path.resolve())

@@ -197,6 +197,16 @@ def _split(sources: Sequence[Any]) -> Iterator[Any]:
             yield from _split(items)
 
 
+def saved_counts(out: str | os.PathLike[str]) -> list[Result]:
+    """The points of a run, or the noise levels that a threshold search tried."""
+    named = saved_folder(out)
+    for folder in filter(Path.is_dir, (named, named / "search")):
+        points = saved_points(folder)
+        if points and isinstance(points[0], Result):
+            return points
+    raise InputError(f"{named} holds no saved counts; name the out folder of a run")
+
+
 def load_results(out: str | os.PathLike[str]) -> list[Result]:
     """All the points saved in a folder, oldest first. Unfinished ones are among them.
 

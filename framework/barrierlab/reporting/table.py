@@ -15,6 +15,20 @@ _BRIEF = ("frames", "block_errors", "bler", "bler_low", "bler_high", "status", "
 _Point = TypeVar("_Point", bound=Point)
 
 
+class Report:
+    """What prints as its report, in a terminal and in a notebook."""
+
+    def report(self) -> str:
+        """The text."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.report()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.report())}</pre>"
+
+
 def axis_of(points: Sequence[Point]) -> str:
     """The key that these points are best drawn against."""
     scanned = [point.record.get("axis") for point in reversed(points)]

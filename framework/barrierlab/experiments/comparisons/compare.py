@@ -23,8 +23,8 @@ def compare(
 ) -> Comparison:
     """Say which of some decoders or codes is better, as the command `compare` does.
 
-    Every two are compared at each point that they share, frame by frame if they met the same
-    frames. Nothing is simulated.
+    Every two are compared at each point that they share, by a paired test if they decoded the
+    same frames. Nothing is simulated.
 
     Args:
         *sources: Folders of results, and what `sweep` or `simulate` returned. One is enough if it

@@ -10,7 +10,7 @@ from typing import Any
 
 from barrierlab.errors import OptionError
 from barrierlab.experiments.comparisons import gains
-from barrierlab.experiments.comparisons.systems import Lineup, Place, System, line_up
+from barrierlab.experiments.comparisons.systems import Condition, System, systems_in
 from barrierlab.experiments.comparisons.verdict import verdict_of
 from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
 from barrierlab.simulation.comparing.findings import Finding, examine
@@ -78,20 +78,28 @@ class Comparison:
 
 def comparison_of(sources: Mapping[str, Sequence[Result]], bler: float | None = None) -> Comparison:
     """Compare every two systems in some named sources. `bler` is the target of the gains."""
-    lineup = line_up(sources)
+    systems, keys, axis = systems_in(sources)
+    order = sorted(range(len(keys)), key=lambda at: keys[at] == axis)
+
+    def curve_by_curve(condition: Condition) -> list[tuple[float, str]]:
+        values = (condition[at] for at in order)
+        return [(v, "") if isinstance(v, int | float) else (0, repr(v)) for v in values]
+
     pairs, found = [], []
-    for first, second in itertools.combinations(lineup.systems, 2):
-        names, findings = {"first": first.name, "second": second.name}, {}
-        for place in lineup.meetings(first, second):
-            points = first.points[place], second.points[place]
-            findings[place] = examine(*points)
-            where = {key: points[0].parameters.get(key) for key in lineup.keys}
-            pairs.append(names | where | _measures(names, points, findings[place]))
-        found += [names | row for row in _gains(lineup, (first, second), findings, bler)]
+    for first, second in itertools.combinations(systems, 2):
+        names, both = {"first": first, "second": second}, (systems[first], systems[second])
+        findings = {}
+        for condition in sorted(both[0].keys() & both[1].keys(), key=curve_by_curve):
+            points = both[0][condition], both[1][condition]
+            findings[condition] = examine(*points)
+            where = {key: points[0].parameters.get(key) for key in keys}
+            pairs.append(names | where | _measures(names, points, findings[condition]))
+        if axis.startswith("channel."):
+            found += [names | row for row in _gains(both, findings, keys, axis, bler)]
     if bler is not None and not found:
         problem = "asks for a gain, which needs curves of two or more points along a noise level"
         raise OptionError("bler", bler, f"{problem}, such as scan.key=channel.q")
-    varied = [key for key in lineup.keys if len({repr(row[key]) for row in pairs}) > 1]
+    varied = [key for key in keys if len({repr(row[key]) for row in pairs}) > 1]
     return Comparison(pairs=pairs, gains=found, verdict=verdict_of(pairs, found, varied))
 
 
@@ -109,9 +117,9 @@ def _measures(names: Mapping[str, str], points: Sequence[Result], found: Finding
     row: dict[str, Any] = dict(zip(_COUNTS, counts, strict=True))
     row |= zip(_RATIOS, (found.p_value, *map(float, found.ratio)), strict=True)
     row |= {"test": found.test, "better": names.get(found.better or "")}
-    own = {"bler": "bler", "frames": "frames", "iterations": "mean_iterations"}
-    for name, column in own.items():
-        row |= {f"{side}_{name}": p.measures[column] for side, p in zip(names, points, strict=True)}
+    for column in ("bler", "frames", "mean_iterations"):
+        for side, point in zip(names, points, strict=True):
+            row[f"{side}_{column.removeprefix('mean_')}"] = point.measures[column]
     tallies = [point.tally for point in points]
     is_timed = all(tally.decoding_seconds > 0 for tally in tallies)
     first, second = (
@@ -123,28 +131,31 @@ def _measures(names: Mapping[str, str], points: Sequence[Result], found: Finding
     row |= {"first_seconds": first, "second_seconds": second, "time_ratio": ratio}
     notes = [found.note, "" if is_timed else "the times are those of the whole simulation"]
     for side, point in zip(names, points, strict=True):
-        notes += [f"the {side} is unfinished"] * (point.measures["stopped_by"] is None)
-        notes += [f"the {side}: {note}" for note in [point.measures["note"]] if note]
-    bits = [f"{point.measures['bits_per_word']:.6g}" for point in points]
-    notes += [f"a word carries {bits[0]} bits in the first and {bits[1]} in the second"] * (
-        bits[0] != bits[1]
-    )
+        if point.stopped_by is None:
+            notes.append(f"the {side} is unfinished")
+        if point.note:
+            notes.append(f"the {side}: {point.note}")
+    bits = [f"{point.bits_per_word:.6g}" for point in points]
+    if bits[0] != bits[1]:
+        notes.append(f"a word carries {bits[0]} bits in the first and {bits[1]} in the second")
     return row | {"note": "; ".join(filter(None, notes))}
 
 
 def _gains(
-    lineup: Lineup, systems: Sequence[System], findings: Mapping[Place, Finding], bler: float | None
+    systems: Sequence[System],
+    findings: Mapping[Condition, Finding],
+    keys: list[str],
+    axis: str,
+    bler: float | None,
 ) -> Iterator[dict[str, Any]]:
-    """A row for each value of the other keys at which both have a curve along a noise level."""
-    if not lineup.axis.startswith("channel."):
-        return
-    at = lineup.keys.index(lineup.axis)
+    """A row for each value of the other keys at which both have a curve along the axis."""
+    at = keys.index(axis)
 
-    def along_axis(values: Mapping[Place, Any], beside: Place) -> dict[Any, Any]:
+    def along_axis(values: Mapping[Condition, Any], beside: Condition) -> dict[Any, Any]:
         return {p[at]: v for p, v in values.items() if p[:at] + p[at + 1 :] == beside}
 
-    for beside in dict.fromkeys(place[:at] + place[at + 1 :] for place in findings):
-        points = [along_axis(system.points, beside) for system in systems]
+    for beside in dict.fromkeys(each[:at] + each[at + 1 :] for each in findings):
+        points = [along_axis(system, beside) for system in systems]
         is_numeric = all(type(level) in (int, float) for each in points for level in each)
         if not is_numeric or min(map(len, points)) < 2:
             continue
@@ -153,7 +164,7 @@ def _gains(
         shared = {level: f.correlation for level, f in along_axis(findings, beside).items()}
         found = {"note": "the curves have no BLER in common between points with errors"}
         if target:
-            found = gains.gain_at(target, lineup.axis, curves, shared)
+            found = gains.gain_at(target, axis, curves, shared)
         parameters = next(iter(points[0].values())).parameters
-        where = {key: parameters.get(key) for key in lineup.keys if key != lineup.axis}
-        yield where | {"key": lineup.axis, "bler": target} | dict.fromkeys(_GAIN) | found
+        where = {key: parameters.get(key) for key in keys if key != axis}
+        yield where | {"key": axis, "bler": target} | dict.fromkeys(_GAIN) | found

@@ -1,4 +1,4 @@
-"""How much more noise the second of two curves bears at a target BLER."""
+"""The coding gain of one curve over another, at a target BLER."""
 
 import itertools
 import math
@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.reporting.points import Point
 from barrierlab.simulation.comparing.significance import Z
+from barrierlab.simulation.result import Result
 
 _DRAWS = 20_000
 _STEPS = 1001  # between two points, in the search for a parabola's crossing
@@ -22,16 +22,16 @@ class Level(NamedTuple):
     error: float
 
 
-def levels_of(points: Mapping[float, Point]) -> list[Level | None]:
+def levels_of(points: Mapping[float, Result]) -> list[Level | None]:
     """A curve in the order of its levels. None stands for a point with no error or no estimate."""
-
-    def level_of(level: float, measures: Mapping[str, Any]) -> Level | None:
-        if not (measures["bler"] and measures["bler_low"]):
-            return None
-        width = math.log(measures["bler_high"] / measures["bler_low"])
-        return Level(level, math.log(measures["bler"]), width / (2 * Z))
-
-    return [level_of(level, points[level].measures) for level in sorted(points)]
+    levels: list[Level | None] = []
+    for level, point in sorted(points.items()):
+        if point.bler > 0 and point.bler_low > 0:
+            width = math.log(point.bler_high / point.bler_low)
+            levels.append(Level(level, math.log(point.bler), width / (2 * Z)))
+        else:
+            levels.append(None)
+    return levels
 
 
 def usual_target(curves: Sequence[list[Level | None]]) -> float | None:
@@ -58,9 +58,9 @@ def gain_at(
     widened by the error of interpolating.
 
     Args:
-        correlations: Of the two curves' BLERs at each level at which they met the same frames.
+        correlations: Of the two curves' BLERs at each level at which they decoded the same frames.
     """
-    crossings = [crossing for curve in curves if (crossing := _crossing(curve, target))]
+    crossings = list(filter(None, (_crossing(curve, target) for curve in curves)))
     falling = {one.log_bler > other.log_bler for one, other in crossings}
     if len(crossings) < 2:
         return {"note": f"a curve does not cross BLER {target:g} between two points with errors"}
@@ -81,12 +81,14 @@ def gain_at(
         left, right = (math.log(at.level) if is_factor else at.level for at in crossing)
         found.append(left + (right - left) * (math.log(target) - a) / (b - a))
         is_flat |= (a > b) != (a[0] > b[0])
-        shifts.append(_bend(curves[side], crossing, found[-1][0], target, is_factor=is_factor))
+        shifts.append(
+            _interpolation_errors(curves[side], crossing, found[-1][0], target, is_factor=is_factor)
+        )
     sign = 1 if falling.pop() else -1
     gains = (found[0] - found[1]) * sign
-    bends = [(first - second) * sign for first, second in itertools.product(*shifts)]
-    low = np.quantile(np.where(is_flat, -np.inf, gains), 0.025, method="lower") + min(bends)
-    high = np.quantile(np.where(is_flat, np.inf, gains), 0.975, method="higher") + max(bends)
+    errors = [(first - second) * sign for first, second in itertools.product(*shifts)]
+    low = np.quantile(np.where(is_flat, -np.inf, gains), 0.025, method="lower") + min(errors)
+    high = np.quantile(np.where(is_flat, np.inf, gains), 0.975, method="higher") + max(errors)
     values = np.array([found[0][0], found[1][0], gains[0], low, high])
     with np.errstate(over="ignore"):
         values = np.exp(values) if is_factor else values
@@ -95,7 +97,7 @@ def gain_at(
     return dict(zip(names, values.tolist(), strict=True)) | {"unit": unit, "note": ""}
 
 
-def _bend(
+def _interpolation_errors(
     curve: list[Level | None],
     crossing: tuple[Level, Level],
     straight: float,

@@ -1,11 +1,10 @@
-"""Joins the points of a sweep that `stop.within` holds against each other."""
+"""Groups the points of a sweep that `stop.within` compares with each other."""
 
 import logging
 from collections.abc import Sequence
 
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.comparisons.meeting import place_keys, place_of
-from barrierlab.experiments.comparisons.systems import MAX_SYSTEMS
+from barrierlab.experiments.comparisons.systems import MAX_SYSTEMS, condition_keys, condition_of
 from barrierlab.experiments.jobs import Job
 from barrierlab.simulation.comparing.contest import Contest
 from barrierlab.simulation.runner import NEEDS_RIVALS
@@ -20,12 +19,12 @@ def add_contests(jobs: Sequence[Job]) -> None:
         return
     _require_suitable(jobs, stop)
     rows = [task.parameters | job.links for job in jobs for task in job.tasks]
-    keys = place_keys(rows, jobs[0].axis)
-    met: dict[object, dict[str, Task]] = {}
+    keys = condition_keys(rows, jobs[0].axis)
+    matched: dict[object, dict[str, Task]] = {}
     for task in (task for job in jobs for task in job.tasks):
-        met.setdefault(place_of(task.parameters, keys), {})[task.key] = task
+        matched.setdefault(condition_of(task.parameters, keys), {})[task.key] = task
     contests: dict[str, Contest] = {}
-    for tasks in met.values():
+    for tasks in matched.values():
         if len(tasks) < 2:
             raise OptionError("stop.within", stop.within, NEEDS_RIVALS)
         if len(tasks) > MAX_SYSTEMS:

@@ -1,65 +1,78 @@
-"""Sorts points into the systems to compare: a decoder with its code and way of sampling."""
+"""Sorts results into the systems to compare, and matches them by their channel parameters.
+
+A system is a decoder with its code and way of sampling. A condition is a channel, with a value of
+any other scanned key.
+"""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
 
 from barrierlab.errors import InputError
-from barrierlab.experiments.comparisons.meeting import place_keys, place_of, rest_of
-from barrierlab.reporting.labels import labels_of, preferring
+from barrierlab.reporting.labels import Parameters, curve_of, labels_of, preferring
 from barrierlab.reporting.points import combined
 from barrierlab.reporting.table import axis_of
 from barrierlab.simulation.result import Result
 
 MAX_SYSTEMS = 50
+_MOST_CONDITIONS_SEARCHED = 300  # of each side, for the nearest two that an error names
 
-Place = tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class System:
-    """Its name in a table, and its points by their values of the `Lineup`'s keys."""
-
-    name: str
-    points: dict[Place, Result]
+Condition: TypeAlias = tuple[Any, ...]
+System: TypeAlias = dict[Condition, Result]
 
 
-@dataclass(frozen=True)
-class Lineup:
-    """The systems, the keys that say where a point is, and the key along which curves run."""
+def condition_keys(rows: Sequence[Parameters], axis: str | None) -> list[str]:
+    """The keys that two rows must share to be compared. All others say what is compared.
 
-    systems: list[System]
-    keys: list[str]
-    axis: str
-
-    def meetings(self, first: System, second: System) -> list[Place]:
-        """The places that two systems have in common, curve by curve along the axis."""
-        order = sorted(range(len(self.keys)), key=lambda at: self.keys[at] == self.axis)
-
-        def rank(place: Place) -> list[tuple[float, str]]:
-            values = (place[at] for at in order)
-            return [(v, "") if isinstance(v, int | float) else (0, repr(v)) for v in values]
-
-        return sorted(first.points.keys() & second.points.keys(), key=rank)
+    Args:
+        rows: Parameters, in which a key that follows the axis shows its link.
+        axis: The scanned key. Where nothing else varies, its values are what is compared.
+    """
+    noise = [key for row in rows for key in row if key.partition(".")[0] == "channel"]
+    keys = list(dict.fromkeys([*noise, *filter(None, [axis])]))
+    has_others = len({curve_of(_without(row, keys), None) for row in rows}) > 1
+    return keys if has_others else list(dict.fromkeys(noise))
 
 
-def line_up(sources: Mapping[str, Sequence[Result]]) -> Lineup:
-    """The systems in some named sources, or an `InputError` if there is nothing to compare."""
-    origins = [name for name, points in sources.items() for _ in points]
+def condition_of(row: Parameters, keys: Sequence[str]) -> Condition:
+    """Equal for rows that match, also where a number was computed in another way."""
+    return tuple(_comparable(row.get(key)) for key in keys)
+
+
+def _comparable(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(map(_comparable, value))
+    if isinstance(value, float):
+        return float(f"{value:.12g}")
+    return value if isinstance(value, int | str | None) else repr(value)
+
+
+def _without(row: Parameters, keys: Sequence[str]) -> dict[str, Any]:
+    return {key: value for key, value in row.items() if key not in keys}
+
+
+def systems_in(sources: Mapping[str, Sequence[Result]]) -> tuple[dict[str, System], list[str], str]:
+    """The systems in some named sources by their names, the keys of a condition, and the axis.
+
+    An `InputError` says why there is nothing to compare.
+    """
     points = combined(sources)
     axis = axis_of(points)
-    scanned = axis if any(point.record.get("axis") == axis for point in points) else None
-    rows = [point.along(axis) for point in points]
-    keys = place_keys(rows, scanned)
-    if len(sources) > 1:
-        _require_common_points(origins, points, keys)
-    found: dict[str, dict[Place, Result]] = {}
-    shared = {}
-    for row, point in zip(rows, points, strict=True):
-        system = rest_of(row, keys)
-        found.setdefault(system, {})[place_of(point.parameters, keys)] = point
-        shared[system] = {key: value for key, value in row.items() if key not in keys}
+    is_scanned = any(point.record.get("axis") == axis for point in points)
+    keys = condition_keys([point.along(axis) for point in points], axis if is_scanned else None)
+    origins = [name for name, each in sources.items() for _ in each]
+    by_source: dict[str, set[Condition]] = {name: set() for name in sources}
+    found: dict[str, System] = {}
+    settings = {}
+    for origin, point in zip(origins, points, strict=True):
+        condition, own = condition_of(point.parameters, keys), _without(point.along(axis), keys)
+        by_source[origin].add(condition)
+        found.setdefault(curve_of(own, None), {})[condition] = point
+        settings[curve_of(own, None)] = own
+    for name, conditions in by_source.items():
+        others = [other for other in by_source if other != name]
+        if others and not any(conditions & by_source[other] for other in others):
+            raise _nothing_in_common(keys, {name: conditions, others[0]: by_source[others[0]]})
     if len(found) < 2:
         raise InputError(
             f"only one decoder and code is in {' and '.join(sources)}; name another folder to "
@@ -69,48 +82,32 @@ def line_up(sources: Mapping[str, Sequence[Result]]) -> Lineup:
         problem = f"these results hold {len(found):,} decoders and codes"
         raise InputError(f"{problem}; compare at most {MAX_SYSTEMS} at a time")
     labels = [next(iter(each.values())).record.get("label") for each in found.values()]
-    names = preferring(labels, labels_of(list(shared.values())))
-    names = [
-        f"{name} ({at})" if names.count(name) > 1 else name for at, name in enumerate(names, 1)
-    ]
-    systems = [System(name, each) for name, each in zip(names, found.values(), strict=True)]
-    if not any(a.points.keys() & b.points.keys() for a, b in itertools.combinations(systems, 2)):
-        raise _nothing_in_common(keys, {each.name: set(each.points) for each in systems[:2]})
-    return Lineup(systems, keys, axis)
+    names = preferring(labels, labels_of(list(settings.values())))
+    systems = {
+        f"{name} ({number})" if names.count(name) > 1 else name: system
+        for number, (name, system) in enumerate(zip(names, found.values(), strict=True), 1)
+    }
+    if not any(a.keys() & b.keys() for a, b in itertools.combinations(found.values(), 2)):
+        raise _nothing_in_common(keys, dict(list(systems.items())[:2]))
+    return systems, keys, axis
 
 
-def _require_common_points(origins: list[str], points: Sequence[Result], keys: list[str]) -> None:
-    places: dict[str, set[Place]] = {}
-    for origin, point in zip(origins, points, strict=True):
-        places.setdefault(origin, set()).add(place_of(point.parameters, keys))
-    for name, own in places.items():
-        others = {other: each for other, each in places.items() if other != name}
-        if not any(own & each for each in others.values()):
-            other = next(iter(others))
-            raise _nothing_in_common(keys, {name: own, other: others[other]})
-
-
-def _nothing_in_common(keys: list[str], places: Mapping[str, set[Place]]) -> InputError:
-    """Names the keys that differ between the two nearest points."""
-    ours, theirs = (sorted(each, key=repr) for each in places.values())
-    differing = min(
-        (
-            [at for at in range(len(keys)) if one[at] != other[at]]
-            for one, other in itertools.product(ours[:300], theirs[:300])
-        ),
-        key=len,
-    )
+def _nothing_in_common(keys: list[str], sides: Mapping[str, Collection[Condition]]) -> InputError:
+    """Names the keys that differ between the two nearest conditions of two sides."""
+    ours, theirs = (sorted(each, key=repr) for each in sides.values())
+    pairs = itertools.product(ours[:_MOST_CONDITIONS_SEARCHED], theirs[:_MOST_CONDITIONS_SEARCHED])
+    differing = min(([at for at in range(len(keys)) if a[at] != b[at]] for a, b in pairs), key=len)
     if keys.index("channel") in differing:
         differing = [keys.index("channel")]
 
-    def values(at: int, among: list[Place]) -> str:
-        texts = list(dict.fromkeys(str(place[at]) for place in among))
-        return ", ".join(texts[:4]) + ", ..." * (len(texts) > 4)
+    def values(at: int, among: list[Condition]) -> str:
+        texts = list(dict.fromkeys(str(condition[at]) for condition in among))
+        return ", ".join([*texts[:4], "..."] if len(texts) > 4 else texts)
 
     causes = [
         f"{keys[at]} differs ({values(at, ours)} against {values(at, theirs)})" for at in differing
     ]
     return InputError(
-        f"{' and '.join(places)} have no point in common: {' and '.join(causes)}; "
+        f"{' and '.join(sides)} have no point in common: {' and '.join(causes)}; "
         "run both at the same values"
     )

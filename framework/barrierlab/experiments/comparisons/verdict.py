@@ -16,7 +16,7 @@ def verdict_of(pairs: Sequence[Row], gains: Sequence[Row], keys: Sequence[str]) 
     paragraphs = []
     for names in dict.fromkeys((row["first"], row["second"]) for row in pairs):
         rows = [row for row in pairs if (row["first"], row["second"]) == names]
-        lines = [_at(row, keys) + _sentence(_finding(row)) for row in rows]
+        lines = [_at(row, keys) + _finding(row) for row in rows]
         own = [row for row in gains if (row["first"], row["second"]) == names]
         lines += [_at(row, keys) + _gain(row) for row in own]
         lines += [_cost(rows), *_notes(rows, keys)]
@@ -26,14 +26,14 @@ def verdict_of(pairs: Sequence[Row], gains: Sequence[Row], keys: Sequence[str]) 
 
 
 def _overall(rows: Sequence[Row]) -> str:
-    wins = [
-        (f"{rows[0][side]} (the {side}) is better", count)
-        for side in ("first", "second")
-        if (count := sum(row["better"] == row[side] for row in rows))
-    ]
-    if not wins:
+    texts = []
+    for side in ("first", "second"):
+        wins = [row["better"] for row in rows].count(rows[0][side])
+        where = f" at {wins} of {len(rows)} points" if len(rows) > 1 else ""
+        if wins:
+            texts.append(f"{rows[0][side]} (the {side}) is better{where}")
+    if not texts:
         return "Verdict: neither is shown to be better."
-    texts = [text + f" at {count} of {len(rows)} points" * (len(rows) > 1) for text, count in wins]
     verdict = f"Verdict: {', and '.join(texts)}."
     # Bonferroni's bound: among many points, equal decoders give a small p-value by chance.
     if min(row["p_value"] for row in rows if row["better"]) * len(rows) >= LEVEL:
@@ -46,14 +46,10 @@ def _at(row: Row, keys: Sequence[str]) -> str:
     return f"{', '.join(settings)}: " if settings else ""
 
 
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _finding(row: Row) -> str:
     ratio, low, high = row["ratio"], row["ratio_low"], row["ratio_high"]
     if not row["test"]:
-        return "not compared."
+        return "Not compared."
     p_value = f"p = {row['p_value']:.2g}" if row["p_value"] > 1e-300 else "p < 1e-300"
     evidence = f"{p_value}, {TESTS[row['test']]}"
     if row["better"]:
@@ -62,14 +58,14 @@ def _finding(row: Row) -> str:
             ratio, low, high = (quotient(1, each) for each in (ratio, high, low))
         if math.isinf(ratio):
             return (
-                f"the {side}'s BLER is at least {_factor(low)} times lower (95% limit; {evidence})."
+                f"The {side}'s BLER is at least {_factor(low)} times lower (95% limit; {evidence})."
             )
         interval = f"95% interval {_factor(low)} to {_factor(high)}"
-        return f"the {side}'s BLER is {_factor(ratio)} times lower ({interval}; {evidence})."
+        return f"The {side}'s BLER is {_factor(ratio)} times lower ({interval}; {evidence})."
     if math.isnan(ratio):
-        return "no frame failed that could tell them apart; run more frames."
+        return "No frame failed that could tell them apart; run more frames."
     span = f"{_factor(low)} to {_factor(high)} times the first's"
-    return f"no difference is shown: the second's BLER is {span} (95% interval; {evidence})."
+    return f"No difference is shown: the second's BLER is {span} (95% interval; {evidence})."
 
 
 def _factor(value: float) -> str:
@@ -96,11 +92,13 @@ def _gain(row: Row) -> str:
 
 def _cost(rows: Sequence[Row]) -> str:
     parts = []
-    if times := [row["time_ratio"] for row in rows if 0 < row["time_ratio"] < math.inf]:
+    times = [row["time_ratio"] for row in rows if 0 < row["time_ratio"] < math.inf]
+    if times:
         ratio = statistics.geometric_mean(times)
         parts.append(f"the second takes {ratio:.3g} times as long a frame as the first")
     counts = [(row["first_iterations"], row["second_iterations"]) for row in rows]
-    if known := [pair for pair in counts if None not in pair and any(pair)]:
+    known = [pair for pair in counts if None not in pair and any(pair)]
+    if known:
         first, second = map(statistics.fmean, zip(*known, strict=True))
         parts.append(f"the first runs {first:.3g} iterations on average, the second {second:.3g}")
     return f"Cost: {'; '.join(parts)}." if parts else ""

@@ -1,11 +1,9 @@
 """Decodes the failed frames that a folder holds again, and shows where their errors lie."""
 
-import html
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +14,13 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import Setup
-from barrierlab.experiments.folders import saved_folder
-from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
+from barrierlab.experiments.building import Setup, assume_keys
+from barrierlab.experiments.rebuilding import defined_classes, saved_task
+from barrierlab.experiments.results import saved_counts
 from barrierlab.reporting.labels import labels_of
-from barrierlab.reporting.points import Point, saved_points
-from barrierlab.reporting.table import aligned
-from barrierlab.simulation.log import load_failures
+from barrierlab.reporting.table import Report, aligned
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
-
-_DECODING = ("decoder", "indicator_decoder", "residual_decoder")
 
 
 class ReplayedFrame(NamedTuple):
@@ -52,13 +46,13 @@ class ReplayedFrame(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Replay:
+class Replay(Report):
     """What `replay` found. It prints as the command's report.
 
     Attributes:
         points: For each point with failed frames: its label as `point`, `replayed_with`, and how
             many frames were `saved`, are now `corrected`, and are still `failing`.
-        frames: The frames. One that several decoders lost is there once.
+        frames: The frames. One on which several decoders failed is there once.
         unsaved: The labels of the points at which frames failed, but none was saved. `sampler=rare`
             saves none until it has learnt which failures are typical of the true channel.
 
@@ -88,20 +82,14 @@ class Replay:
         by_code: dict[int, list[ReplayedFrame]] = {}
         for frame in self.frames:
             by_code.setdefault(id(frame.code), []).append(frame)
-        causes = (_causes(frames, show) for frames in by_code.values())
-        tables = [aligned(self.points), *causes] if self.points else []
+        patterns = (_error_patterns(frames, show) for frames in by_code.values())
+        tables = [aligned(self.points), *patterns] if self.points else []
         if self.unsaved:
             labels = "; ".join(self.unsaved)
             tables.append(
                 f"Frames failed, but none was saved, at: {labels}. Raise the stop limits."
             )
         return "\n\n".join(tables) or "No frame failed."
-
-    def __repr__(self) -> str:
-        return self.report()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.report())}</pre>"
 
 
 def replay(
@@ -136,63 +124,40 @@ def replay(
         >>> again.points[0]["corrected"], min(len(frame.positions) for frame in again.frames)
         (0, 2)
     """
-    changes = dict(options or {})
-    require_decoding_keys(changes)
-    replaced = [*(_DECODING if decoder else ()), *(["assume"] if assume is not None else ())]
-    replaced += [key for key in changes if key in _DECODING]
-    if decoder:
+    changes = {} if assume is None else {"assume": None} | assume_keys(assume)
+    changes = {**(options or {}), **changes}
+    if decoder is not None:
         changes["decoder"] = decoder
-    if isinstance(assume, Mapping):
-        changes |= {f"assume.{name}": value for name, value in assume.items()}
-    elif assume is not None:
-        changes["assume"] = assume
-    folder, saved = saved_counts(out)
-    configs = [
-        {k: v for k, v in config.items() if k.partition(".")[0] not in replaced} | changes
-        for config in map(saved_config, saved)
-    ]
-    setups = Setup[Any](unlisted=defined_classes())
-    built = [rebuilt(setups, *pair, folder) for pair in zip(configs, saved, strict=True)]
-    for key in changes.keys() - setups.known:
-        raise setups.unused(key)
-    return replay_points(folder, saved, built)
-
-
-def require_decoding_keys(keys: Mapping[str, Any]) -> None:
-    """Refuse a key that would change the frames themselves."""
-    for key in keys:
+    for key in changes:
         if key.partition(".")[0] in ("code", "indicator", "residual", "alphabet", "channel"):
             raise InputError(f"{key} is fixed by the saved frames; change the decoder or assume.*")
+    saved, shared = saved_counts(out), Setup[Any](unlisted=defined_classes())
+    tasks = [saved_task(shared, point, changes) for point in saved]
+    for key in changes.keys() - shared.known:
+        raise shared.unused(key)
+    return _replayed(saved, tasks)
 
 
-def saved_counts(out: str | os.PathLike[str]) -> tuple[Path, list[Result]]:
-    """The folder with the counts, and its points: a run's, or the levels that a search tried."""
-    named = saved_folder(out)
-    for folder in filter(Path.is_dir, (named, named / "search")):
-        if saved := [each for each in saved_points(folder) if each.outcome == "bler"]:
-            return folder, saved
-    raise InputError(f"{named} holds no saved counts; name the out folder of a run")
-
-
-def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[Any]]) -> Replay:
-    """Decode each point's frames with the objects of its setup."""
+def _replayed(saved: Sequence[Result], tasks: Sequence[Task]) -> Replay:
     labels = labels_of([point.parameters for point in saved])
-    rows, unsaved, prepared = [], [], dict[tuple[int, int, str], Decode]()
+    rows, unsaved = [], []
+    prepared: dict[object, Decode] = {}
     distinct: dict[object, ReplayedFrame] = {}
-    for label, point, setup in zip(labels, saved, setups, strict=True):
-        messages = point.parameters["messages"]
-        system = id(setup.code), id(setup.decoder), messages
+    for label, point, task in zip(labels, saved, tasks, strict=True):
+        system = id(task.code), id(task.decoder)
         if system not in prepared:
-            prepared[system] = setup.decoder.for_messages(messages).prepare(setup.code)
-        if not (frames := _decoded_again(folder, label, point, setup, prepared[system])):
-            unsaved += [label] if point.measures["block_errors"] else []
+            prepared[system] = task.chosen_decoder.prepare(task.code)
+        if not point.tally.failures:
+            if point.block_errors:
+                unsaved.append(label)
             continue
+        frames = _decoded_again(label, point, task, prepared[system])
         failing = sum(frame.fails for frame in frames)
         counts = {"saved": len(frames), "corrected": len(frames) - failing, "failing": failing}
-        rows.append({"point": label, "replayed_with": name_of(setup.decoder), **counts})
-        # Points that differ only in how they decode meet the same frames. Within one point a
-        # short code may meet a word and its noise twice, and those are two frames.
-        sending = (id(setup.code), id(setup.channel), point.parameters.get("seed"))
+        rows.append({"point": label, "replayed_with": name_of(task.decoder), **counts})
+        # Points that differ only in their decoder share their frames. Within one point a short
+        # code may be sent the same word with the same noise twice, and those are two frames.
+        sending = id(task.code), id(task.channel), task.seed
         repeats: Counter[object] = Counter()
         for frame in frames:
             content = (sending, frame.sent.tobytes(), frame.outputs.tobytes())
@@ -202,31 +167,25 @@ def replay_points(folder: Path, saved: Sequence[Point], setups: Sequence[Setup[A
     return Replay(rows, list(distinct.values()), tuple(unsaved))
 
 
-def _decoded_again(
-    folder: Path, label: str, point: Point, setup: Setup[Any], decode: Decode
-) -> list[ReplayedFrame]:
-    if not (failures := load_failures(folder, point.key)):
-        return []
-    code = setup.code
-    task = Task(code=code, channel=setup.channel, decoder=setup.decoder, assume=setup.assume)
-    sent, outputs = map(np.stack, zip(*failures, strict=True))
-    received = task.believed.prepare(code).receive(outputs)
+def _decoded_again(label: str, point: Result, task: Task, decode: Decode) -> list[ReplayedFrame]:
+    sent, outputs = map(np.stack, zip(*point.tally.failures, strict=True))
+    received = task.believed.prepare(task.code).receive(outputs)
     decoded = decode(received)
     fails = ~decoded.success | (decoded.words != sent).any(axis=1)
     wrong = received.symbols != sent
-    wrong[:, code.punctured] = False
+    wrong[:, task.code.punctured] = False
     downward = (wrong & (received.symbols == 0)).sum(axis=1).tolist()
     positions = [tuple(np.flatnonzero(row).tolist()) for row in wrong]
     columns = zip(sent, outputs, positions, downward, fails.tolist(), strict=True)
-    return [ReplayedFrame(label, code, *frame) for frame in columns]
+    return [ReplayedFrame(label, task.code, *frame) for frame in columns]
 
 
-def _causes(frames: list[ReplayedFrame], show: int) -> str:
+def _error_patterns(frames: list[ReplayedFrame], show: int) -> str:
     code = frames[0].code
     directed = isinstance(code, BarrierCode)
 
     def kind(frame: ReplayedFrame) -> tuple[int, int]:
-        return len(frame.positions), frame.downward * directed
+        return len(frame.positions), frame.downward if directed else 0
 
     failing = [frame for frame in frames if frame.fails]
     saved, still = Counter(map(kind, frames)), Counter(map(kind, failing))

@@ -100,7 +100,8 @@ class Examiner:
                 "barrierlab.testing.check_decoder shows why"
             )
         is_codeword, later = self.code.contains(decoded.words), np.zeros(len(sent), bool)
-        if self._decode_longer and len(stuck := np.flatnonzero(~is_codeword)):
+        stuck = np.flatnonzero(~is_codeword)
+        if self._decode_longer and len(stuck):
             longer = self._decode_longer(received[stuck])
             later[stuck] = longer.success & (longer.words == sent[stuck]).all(axis=1)
         is_map_error = np.full(len(sent), None) if task.why_no_posterior else verdict.is_map_error

@@ -10,17 +10,15 @@ from typing import Any
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import Setup
-from barrierlab.experiments.decoding.replay import saved_counts
 from barrierlab.experiments.explaining.examining import Examiner
 from barrierlab.experiments.explaining.explanation import FILE_NAMES, Explanation
 from barrierlab.experiments.explaining.point import ExplainedPoint
-from barrierlab.experiments.rebuilding import defined_classes, rebuilt, saved_config
-from barrierlab.experiments.results import inputs_of
+from barrierlab.experiments.rebuilding import defined_classes, saved_task
+from barrierlab.experiments.results import inputs_of, saved_counts
 from barrierlab.reporting.labels import labels_of, preferring
 from barrierlab.reporting.points import told_apart
-from barrierlab.reporting.table import axis_of, curves_of, identified
+from barrierlab.reporting.table import axis_of, identified
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.task import Task
 from barrierlab.writing import output_folder
 
 MAX_FAILURES = 100_000
@@ -101,27 +99,40 @@ def explaining_into(
         yield _explained(points, scope), folder
 
 
-def _explained(points: list[Result], scope: Scope) -> Explanation:
-    rows = identified(points)
-    curves = curves_of(points, axis_of(points))
-    curve_at = {each.key: at for at, curve in enumerate(curves) for each in curve}
-    derived = labels_of([each.parameters for _, each in rows])
-    labels = preferring([each.record.get("label") for _, each in rows], derived)
+def _explained(results: list[Result], scope: Scope) -> Explanation:
+    """A point that cannot be rebuilt, such as a notebook's on the command line, says so."""
+    rows = identified(results)
     if scope.point is not None and not 0 <= scope.point < len(rows):
         numbers = f"0 to {len(rows) - 1}" if len(rows) > 1 else "0"
         raise OptionError("point", scope.point, f"is no point of these results; use {numbers}")
+    derived = labels_of([result.parameters for _, result in rows])
+    labels = preferring([result.record.get("label") for _, result in rows], derived)
     chosen = range(len(rows)) if scope.point is None else [scope.point]
-    explainer = _Explainer(scope)
-    explained = [explainer.point(at, labels[at], rows[at][1]) for at in chosen]
-    if explainer.refusals and not any(each.frames for each in explained):
-        raise explainer.refusals[0]
-    on_curves = [curve_at[rows[at][1].key] for at in chosen]
-    return Explanation(explained, [rows[at][0] for at in chosen], on_curves)
+    points = [ExplainedPoint(at, labels[at], rows[at][1]) for at in chosen]
+    shared, refusals = Setup[Any](unlisted=defined_classes()), []
+    examiners: dict[object, Examiner] = {}
+    for point in points:
+        if not point.result.block_errors:
+            point.notes.append("no frame failed")
+            continue
+        try:
+            task = point.result.task or saved_task(shared, point.result)
+        except InputError as refusal:
+            refusals.append(refusal)
+            point.notes.append(f"not explained, since {refusal}")
+            continue
+        system = id(task.code), id(task.decoder)
+        if system not in examiners:
+            examiners[system] = Examiner(task.code, task.chosen_decoder)
+        point._examine(task, examiners[system], scope.failures, scope.seconds)
+    if refusals and not any(point.frames for point in points):
+        raise refusals[0]
+    return Explanation(points, [rows[at][0] for at in chosen], axis_of(results))
 
 
 def _read(source: Any) -> list[Result]:
     if isinstance(source, str | os.PathLike):
-        return saved_counts(source)[1]
+        return saved_counts(source)
     given = list(source) if isinstance(source, Sequence) else [source]
     if not given or not all(isinstance(each, Result) and not each.tally.is_empty for each in given):
         raise InputError(
@@ -129,43 +140,3 @@ def _read(source: Any) -> list[Result]:
             "threshold, give its folder or list(threshold.points.values())"
         )
     return told_apart(list({result.key: result for result in given}.values()))
-
-
-class _Explainer:
-    """Explains points in turn. Those of one curve share their code and their prepared decoder."""
-
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
-        self._setups = Setup[Any](unlisted=defined_classes())
-        self._examiners: dict[tuple[int, int], Examiner] = {}
-        self.refusals: list[InputError] = []
-
-    def point(self, number: int, label: str, result: Result) -> ExplainedPoint:
-        """One that cannot be rebuilt, such as a notebook's on the command line, says so."""
-        explained, scope = ExplainedPoint(number, label, result), self._scope
-        if not result.block_errors:
-            explained.notes.append("no frame failed")
-            return explained
-        try:
-            task = result.task or self._rebuilt(result)
-        except InputError as refusal:
-            self.refusals.append(refusal)
-            explained.notes.append(f"not explained, since {refusal}")
-            return explained
-        if (pair := (id(task.code), id(task.decoder))) not in self._examiners:
-            self._examiners[pair] = Examiner(task.code, task.chosen_decoder)
-        is_edited = result.task is None and task.key != result.key
-        limits = {"wanted": scope.failures, "seconds": scope.seconds / 2, "is_edited": is_edited}
-        explained._examine(task, result.tally, self._examiners[pair], limits)
-        return explained
-
-    def _rebuilt(self, point: Result) -> Task:
-        setup = rebuilt(self._setups, saved_config(point), point, point.folder or Path())
-        return Task(
-            code=setup.code,
-            channel=setup.channel,
-            decoder=setup.decoder,
-            assume=setup.assume or None,
-            crc=point.parameters.get("crc"),
-            **{key: point.parameters[key] for key in ("sampler", "messages", "seed")},
-        )

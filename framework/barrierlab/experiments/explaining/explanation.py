@@ -1,13 +1,13 @@
 """What `explain` returns: the points, as a report, as tables and as files."""
 
-import html
 from pathlib import Path
 from typing import Any
 
 from barrierlab.analysis.failures.causes import CAUSES
 from barrierlab.errors import OptionError
 from barrierlab.experiments.explaining.point import ExplainedPoint
-from barrierlab.reporting.table import aligned, write_csv
+from barrierlab.reporting.labels import curve_of
+from barrierlab.reporting.table import Report, aligned, write_csv
 from barrierlab.writing import remove
 
 _TRACE_ROWS = 12
@@ -21,7 +21,7 @@ _COLUMNS = {
 FILE_NAMES = (*(f"{table}.csv" for table in _COLUMNS), "sets-[0-9]*.png", "trace-[0-9]*.png")
 
 
-class Explanation:
+class Explanation(Report):
     """Why the frames of some points failed. It prints as the command's report.
 
     Attributes:
@@ -36,14 +36,13 @@ class Explanation:
         0  map_error    1.0
     """
 
-    def __init__(
-        self, points: list[ExplainedPoint], keys: list[dict[str, Any]], curves: list[int]
-    ) -> None:
-        """`keys` are the columns that name each point, and `curves` says which it lies on."""
+    def __init__(self, points: list[ExplainedPoint], keys: list[dict[str, Any]], axis: str) -> None:
+        """`keys` are the columns that name each point. Its curve runs along `axis`."""
         self.points, self._keys = points, keys
-        lowest: dict[int, ExplainedPoint] = {}
-        for curve, point in zip(curves, points, strict=True):
-            if point.frames and not lowest.setdefault(curve, point).result.bler < point.result.bler:
+        lowest: dict[str, ExplainedPoint] = {}
+        for point in (each for each in points if each.frames):
+            curve = curve_of(point.result.along(axis), axis)
+            if not lowest.setdefault(curve, point).result.bler < point.result.bler:
                 lowest[curve] = point
         self._detailed = list(lowest.values()) if len(points) > 1 else points
 
@@ -68,35 +67,24 @@ class Explanation:
 
     def _overview(self) -> str:
         seen = [cause for cause in CAUSES if any(cause in point.causes for point in self.points)]
-        rows = [
-            {"point": point.number, "label": point.label, "bler": point.result.bler}
-            | {"failures": round(point.effective_failures)}
-            | {
-                cause: f"{point.causes[cause].share:.0%}".rjust(len(cause))
-                for cause in seen
-                if cause in point.causes
-            }
-            for point in self.points
-        ]
-        columns = ["point", "label", "bler", "failures", *seen]
-        lines = [
-            "Shares of each point's BLER. `failures` is the effective number that they rest on.",
-            aligned([{key: row.get(key) for key in columns} for row in rows]),
-        ]
+        rows = []
+        for point in self.points:
+            row = {"point": point.number, "label": point.label, "bler": point.result.bler}
+            row["failures"] = round(point.effective_failures)
+            for cause in seen:
+                share = point.causes.get(cause)
+                row[cause] = f"{share.share:.0%}".rjust(len(cause)) if share else None
+            rows.append(row)
+        title = "Shares of each point's BLER. `failures` is the effective number that they rest on."
+        lines = [title, aligned(rows)]
         others: dict[str, list[str]] = {}
         for point in (each for each in self.points if each not in self._detailed):
-            for note in filter(None, [point.result.note, *point.notes]):
+            for note in _notes(point):
                 others.setdefault(note, []).append(str(point.number))
         lines += [f"Note on point {', '.join(at)}: {note}." for note, at in others.items()]
         if self._detailed:
             lines.append("The lowest point of each curve follows; point=NUMBER shows another.")
         return "\n".join(lines)
-
-    def __repr__(self) -> str:
-        return self.report()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.report())}</pre>"
 
     def to_frame(self, table: str = "causes") -> Any:
         """One of the tables as a pandas DataFrame.
@@ -119,11 +107,10 @@ class Explanation:
     def _rows(self, table: str) -> list[dict[str, Any]]:
         columns, rows = self._columns(table), []
         for keys, point in zip(self._keys, self.points, strict=True):
-            note = "; ".join(filter(None, [point.result.note, *point.notes]))
+            before = point.number, *keys.values(), point.result.bler
+            after = point.effective_failures, "; ".join(_notes(point))
             for own in _own_cells(point, table):
-                cells = point.number, *keys.values(), point.result.bler, *own
-                whole = *cells, point.effective_failures, note
-                rows.append(dict(zip(columns, whole, strict=True)))
+                rows.append(dict(zip(columns, (*before, *own, *after), strict=True)))
         return rows
 
     def _write(self, out: Path, show: int = 6, frame: int | None = None) -> list[Path]:
@@ -143,6 +130,10 @@ class Explanation:
                 point.trace(frame or 0).draw(trace)
                 files.append(trace)
         return files
+
+
+def _notes(point: ExplainedPoint) -> list[str]:
+    return list(filter(None, [point.result.note, *point.notes]))
 
 
 def _own_cells(point: ExplainedPoint, table: str) -> list[tuple[Any, ...]]:

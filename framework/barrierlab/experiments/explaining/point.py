@@ -1,10 +1,9 @@
 """Why the frames of one point failed."""
 
-import html
 import os
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +16,7 @@ from barrierlab.experiments.explaining.examining import LONGER, Examiner
 from barrierlab.experiments.explaining.sample import sample_failures
 from barrierlab.experiments.explaining.tracing import FrameTrace, listed
 from barrierlab.reporting import tanner
-from barrierlab.reporting.table import aligned
-from barrierlab.simulation.counts import Tally
+from barrierlab.reporting.table import Report, aligned
 from barrierlab.simulation.identity import plugins_at_work
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
@@ -46,7 +44,7 @@ class ExplainedFrame(NamedTuple):
     word: np.ndarray
 
 
-class ExplainedPoint:
+class ExplainedPoint(Report):
     """The failures of one point, by cause and by set. Each table has its largest share first.
 
     A share is a tuple of `share`, the ends `low` and `high` of its 95% interval, and `frames`.
@@ -85,18 +83,14 @@ class ExplainedPoint:
         self.effective_failures = 0.0
         self.notes: list[str] = []
 
-    def _examine(
-        self, task: Task, tally: Tally, examiner: Examiner, limits: Mapping[str, Any]
-    ) -> None:
-        """Fill the tables. `limits` holds the keywords of `sample_failures`."""
+    def _examine(self, task: Task, examiner: Examiner, wanted: int, seconds: float) -> None:
+        """Fill the tables from so many failures. Half of the time is for drawing them again."""
         self._task, self._examiner, began = task, examiner, time.monotonic()
         with plugins_at_work(task):
-            sample = sample_failures(task, tally, examiner.decode, **limits)
-            seconds = max(2 * limits["seconds"] - (time.monotonic() - began), limits["seconds"])
-            kept = slice(limits["wanted"])
-            examined = list(
-                examiner.examine(task, sample.sent[kept], sample.outputs[kept], seconds)
-            )
+            sample = sample_failures(task, self.result, examiner.decode, wanted, seconds / 2)
+            left = max(seconds - (time.monotonic() - began), seconds / 2)
+            frames = sample.sent[:wanted], sample.outputs[:wanted]
+            examined = list(examiner.examine(task, *frames, left))
         self.notes += sample.notes
         if not examined:
             self.notes.append("no failure that counts towards the BLER was found; raise the limits")
@@ -154,11 +148,7 @@ class ExplainedPoint:
                 continue
             if layer.checks.column_weights[list(each.positions)].sum() <= tanner.MAX_SET_EDGES:
                 where = "" if layer.alone else f", {layer.role}"
-                share, low, high, frames = each.share
-                title = (
-                    f"Set {rank}: {each.shape}{where}\n{_percent(share)} of the BLER "
-                    f"({_interval(low, high)}), {frames:,} frame{'s' * (frames != 1)}"
-                )
+                title = f"Set {rank}: {each.shape}{where}\n{_in_words(each.share)}"
                 drawn.append(tanner.Subgraph(title, layer.checks, each.positions, each.checks))
         return drawn
 
@@ -177,7 +167,8 @@ class ExplainedPoint:
         """
         if not 1 <= show <= 24:
             raise OptionError("show", show, "is out of range; use 1 to 24")
-        if not (subgraphs := self._subgraphs(show)):
+        subgraphs = self._subgraphs(show)
+        if not subgraphs:
             raise InputError(f"point {self.number} has no set that is small enough to draw")
         figure = tanner.new_figure(path)
         caption = "Circles are positions and squares are checks. A black check is unsatisfied."
@@ -231,19 +222,12 @@ class ExplainedPoint:
         tables += [aligned(rows) for rows in (shapes, sets[:show]) if rows]
         if show and not sets:
             tables.append("No set recurs among these failures.")
-        equal = [
-            f"Equal {f'{role} ' * layered}columns {_joined(group)}: {_percent(share.share)} of the "
-            f"BLER ({_interval(share.low, share.high)}), {share.frames:,} frames."
-            for (role, group), share in list(self.equal_columns.items())[:show]
-            if share.frames > 1 and share.share >= _LEAST_SHOWN
-        ]
-        return tables + ["\n".join(equal)] * bool(equal)
-
-    def __repr__(self) -> str:
-        return self.report()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.report())}</pre>"
+        lines = []
+        for (role, group), share in list(self.equal_columns.items())[:show]:
+            if share.frames > 1 and share.share >= _LEAST_SHOWN:
+                columns = f"{role} columns" if layered else "columns"
+                lines.append(f"Equal {columns} {_joined(group)}: {_in_words(share)}.")
+        return [*tables, "\n".join(lines)] if lines else tables
 
 
 def _joined(group: Sequence[int]) -> str:
@@ -256,14 +240,11 @@ def _percent(share: float) -> str:
     return f"{share:.1%}"
 
 
-def _interval(low: float, high: float) -> str:
-    return f"{low:.1%} to {high:.1%}"
+def _in_words(share: Share) -> str:
+    frames = "1 frame" if share.frames == 1 else f"{share.frames:,} frames"
+    return f"{_percent(share.share)} of the BLER ({share.low:.1%} to {share.high:.1%}), {frames}"
 
 
 def _cells(share: Share) -> dict[str, Any]:
-    interval = _interval(share.low, share.high)
-    return {
-        "share": _percent(share.share).rjust(6),
-        "95%_interval": interval,
-        "frames": share.frames,
-    }
+    percent, interval = _percent(share.share).rjust(6), f"{share.low:.1%} to {share.high:.1%}"
+    return {"share": percent, "95%_interval": interval, "frames": share.frames}

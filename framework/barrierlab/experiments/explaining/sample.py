@@ -15,14 +15,17 @@ from barrierlab.core.decoder import Decode
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.counts import PLAIN, Tally
 from barrierlab.simulation.judging import judge
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.samplers.base import Sampler, Source
 from barrierlab.simulation.task import Task
 
 _SYMBOLS_KEPT = 2**24
+_UNSEEN = 0.01  # failures that a source with none counts as: it goes first, by its part of the BLER
+_LEAST_MISSED = 0.005  # the least part of the BLER whose absence is noted: it prints as 1%
 _SAVED_EARLIER = (
     "this point was run before an edit or an upgrade. Its saved failures all fail again, but a "
-    "decoder that has changed may lose other frames too; if it has, run the point again"
+    "decoder that has changed may fail on other frames too; if it has, run the point again"
 )
 _NOT_REDRAWN = (
     "this point's frames cannot be drawn again, so the shares are of its saved failures, and not "
@@ -51,22 +54,24 @@ class Sample(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+_EMPTY = Sample(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0))
+
+
 def sample_failures(
-    task: Task, tally: Tally, decode: Decode, *, wanted: int, seconds: float, is_edited: bool
+    task: Task, result: Result, decode: Decode, wanted: int, seconds: float
 ) -> Sample:
     """Up to `wanted` failures of the task's decoder, and one more that sets their weights.
 
-    Args:
-        seconds: For drawing frames again.
-        is_edited: Whether the counts were made by other code than the task's.
+    `seconds` is the time for drawing frames again.
     """
+    tally, is_edited = result.tally, result.task is None and task.key != result.key
     saved, is_changed = _saved(task, tally, decode)
     wanted = min(wanted, max(1, _SYMBOLS_KEPT // task.code.n))
-    is_fair = set(tally.groups) == {PLAIN} and not is_changed
+    is_unweighted = set(tally.groups) == {PLAIN} and not is_changed
     # Decoding every frame again shows whether an edit matters, but takes as long as the run did.
     is_checked = is_edited and tally.seconds <= seconds
-    caveat = (_SAVED_EARLIER,) * is_edited
-    if is_fair and not is_checked and len(saved.sent) >= min(wanted, tally.block_errors):
+    caveat = (_SAVED_EARLIER,) if is_edited else ()
+    if is_unweighted and not is_checked and len(saved.sent) >= min(wanted, tally.block_errors):
         return saved._replace(notes=caveat)
     sampler, skips = make_sampler(task), not (is_changed or is_checked)
     if len(saved.sent) and not sampler.sources(tally):
@@ -78,16 +83,15 @@ def sample_failures(
     if is_changed or drawn.differs:
         return drawn.sample(as_counted=False)._replace(notes=(_OUT_OF_DATE,))
     sample = drawn.sample(as_counted=True)
-    if is_fair and len(sample.sent) < min(wanted, len(saved.sent)):
+    if is_unweighted and len(sample.sent) < min(wanted, len(saved.sent)):
         return saved._replace(notes=caveat)
-    return sample._replace(notes=(*(() if drawn.has_confirmed else caveat), *drawn.doubts()))
+    return sample._replace(notes=(*(() if drawn.is_confirmed else caveat), *drawn.doubts()))
 
 
 def _saved(task: Task, tally: Tally, decode: Decode) -> tuple[Sample, bool]:
     """The saved failures with equal weights, and whether the decoder now corrects any."""
     if not tally.failures:
-        nothing = np.zeros((0, task.code.n), np.int16)
-        return Sample(nothing, nothing, np.zeros(0), np.zeros(0)), False
+        return _EMPTY, False
     sent, outputs = map(np.stack, zip(*tally.failures, strict=True))
     decoded = decode(task.believed.prepare(task.code).receive(outputs))
     corrected = decoded.success & (decoded.words == sent).all(axis=1)
@@ -95,7 +99,7 @@ def _saved(task: Task, tally: Tally, decode: Decode) -> tuple[Sample, bool]:
 
 
 @dataclass
-class _Progress:
+class _SourceDraws:
     """The frames of one source that were drawn again, and the failures among them.
 
     Attributes:
@@ -117,7 +121,7 @@ class _Progress:
     def need(self) -> float:
         """The part of the BLER that each of its failures has to stand for."""
         effective = self.weight / self.squares * self.weight if self.squares else 0.0
-        return self.source.bler / (effective + 0.01)
+        return self.source.bler / (effective + _UNSEEN)
 
 
 class _Redrawing:
@@ -129,7 +133,7 @@ class _Redrawing:
         """With `skips`, a frame that the run recorded as decoded is not decoded again."""
         self._sampler, self._tally, self._decode, self._wanted = sampler, tally, decode, wanted
         sources = [source for source in sampler.sources(tally) if source.bler > 0]
-        self._parts = [_Progress(source, self._listed(source)) for source in sources]
+        self._parts = [_SourceDraws(source, self._listed(source)) for source in sources]
         self._bler, self._skips = sum(source.bler for source in sources), skips
         self._rng = np.random.default_rng(0)
         # Columns: sent, outputs, weight, uniform number, and the index of the source.
@@ -146,7 +150,8 @@ class _Redrawing:
     def run(self, seconds: float) -> Self:
         """Go on until the sample is large enough, the run's frames are used up, or time is."""
         end = None
-        while waiting := [at for at, part in enumerate(self._parts) if not part.is_whole]:
+        while not all(part.is_whole for part in self._parts):
+            waiting = [at for at, part in enumerate(self._parts) if not part.is_whole]
             index = max(waiting, key=lambda at: self._parts[at].need)
             # A source too small for one failure of the sample is passed over.
             if self._parts[index].need * self._wanted <= self._bler:
@@ -157,13 +162,12 @@ class _Redrawing:
                 break
         return self
 
-    def _next_frames(self, part: _Progress) -> tuple[Proposal, np.ndarray]:
+    def _next_frames(self, part: _SourceDraws) -> tuple[Proposal, np.ndarray]:
         """The frames of the source's next batch that may fail, and their numbers."""
         sampler, source, number = self._sampler, part.source, part.frames
-        ahead = (
-            part.listed[part.listed >= number] if self._skips and part.listed is not None else None
-        )
-        if ahead is not None:
+        ahead = None
+        if self._skips and part.listed is not None:
+            ahead = part.listed[part.listed >= number]
             number = int(ahead[0])
         batch = sampler.batch_after(source.group, number)
         if source.plan is not None:
@@ -182,29 +186,33 @@ class _Redrawing:
         part, sampler, task = self._parts[index], self._sampler, self._sampler.task
         source, (frames, numbers) = part.source, self._next_frames(part)
         received = task.believed.prepare(task.code).receive(frames.outputs)
-        lost = judge(task, task.code, frames, received, self._decode(received)).failed
-        part.failures += len(lost)
+        failing = judge(task, task.code, frames, received, self._decode(received)).failed
+        part.failures += len(failing)
         if part.listed is not None:
-            self.differs |= not np.array_equal(numbers[lost], np.intersect1d(numbers, part.listed))
+            self.differs |= not np.array_equal(
+                numbers[failing], np.intersect1d(numbers, part.listed)
+            )
         elif source.plan is None and part.is_whole:
             self.differs |= part.failures != self._tally.groups[source.group].block_errors
-        if not len(lost):
+        if not len(failing):
             return
-        failed = Proposal(frames.sent[lost], frames.outputs[lost], frames.weights[lost])
+        failed = Proposal(frames.sent[failing], frames.outputs[failing], frames.weights[failing])
         # In units of the BLER, so that no square underflows.
         weights = sampler.terms(self._tally, source, failed) / self._bler
         part.weight += float(weights.sum())
         part.squares += float((weights**2).sum())
-        luck = 1 - self._rng.random(len(lost))
-        self._kept.append([failed.sent, failed.outputs, weights, luck, np.full(len(lost), index)])
+        uniform = 1 - self._rng.random(len(failing))
+        self._kept.append(
+            [failed.sent, failed.outputs, weights, uniform, np.full(len(failing), index)]
+        )
         if sum(len(each[0]) for each in self._kept) > (2 + len(self._parts)) * (self._wanted + 1):
             self._thin()
 
     def _thin(self) -> None:
         """Keep each source's leading failures. Their order within it cannot change any more."""
         columns = [np.concatenate(each) for each in zip(*self._kept, strict=True)]
-        weights, luck, index = columns[2:]
-        order = np.lexsort([-weights / luck, index])
+        weights, uniform, index = columns[2:]
+        order = np.lexsort([-weights / uniform, index])
         places = np.arange(len(order)) - np.searchsorted(index[order], index[order])
         self._kept = [[each[order[places <= self._wanted]] for each in columns]]
 
@@ -215,9 +223,8 @@ class _Redrawing:
             as_counted: Whether each source still holds the part of the BLER that its counts say.
         """
         if not self._kept:
-            nothing = np.zeros((0, self._sampler.task.code.n), np.int16)
-            return Sample(nothing, nothing, np.zeros(0), np.zeros(0))
-        sent, outputs, weights, luck, index = map(np.concatenate, zip(*self._kept, strict=True))
+            return _EMPTY
+        sent, outputs, weights, uniform, index = map(np.concatenate, zip(*self._kept, strict=True))
         scales = [
             part.source.bler / self._bler / (part.weight or 1)
             if as_counted
@@ -225,11 +232,11 @@ class _Redrawing:
             for part in self._parts
         ]
         weights = weights * np.array(scales)[index]
-        order = np.argsort(-weights / luck, kind="stable")[: self._wanted + 1]
-        return Sample(sent[order], outputs[order], weights[order], (weights / luck)[order])
+        order = np.argsort(-weights / uniform, kind="stable")[: self._wanted + 1]
+        return Sample(sent[order], outputs[order], weights[order], (weights / uniform)[order])
 
     @property
-    def has_confirmed(self) -> bool:
+    def is_confirmed(self) -> bool:
         """Whether the failures were found anew, in frames that the counts can confirm."""
         can_tell = (
             p.listed is not None or (p.source.plan is None and p.is_whole) for p in self._parts
@@ -239,7 +246,7 @@ class _Redrawing:
     def doubts(self) -> Iterator[str]:
         """Why the sample may not stand for the whole BLER."""
         missed = sum(part.source.bler for part in self._parts if not part.failures)
-        if self._kept and missed >= 0.005 * self._bler:
+        if self._kept and missed >= _LEAST_MISSED * self._bler:
             yield (
                 f"the shares leave out {missed / self._bler:.0%} of the BLER, which lies in frames "
                 "that were not drawn again in the time; raise seconds"

@@ -1,6 +1,5 @@
 """One frame, iteration by iteration: as a table, and as a picture."""
 
-import html
 import itertools
 import os
 from collections.abc import Sequence
@@ -9,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from barrierlab.analysis.failures.layers import Layer
-from barrierlab.reporting.table import aligned
+from barrierlab.reporting.table import Report, aligned
 from barrierlab.reporting.tanner import new_figure, save_figure
 
 _POSITIONS_DRAWN = 40
 _POSITIONS_LISTED = 14
 
 
-class FrameTrace:
+class FrameTrace(Report):
     """A decoder's decisions on one frame. Iteration 0 is the received word. It prints as a table.
 
     Attributes:
@@ -76,12 +75,6 @@ class FrameTrace:
             table[rows // 2 : len(table) - (rows + 1) // 2] = [{"iteration": "..."}]
         return f"{self.title}\n{aligned(table)}"
 
-    def __repr__(self) -> str:
-        return self.report()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.report())}</pre>"
-
     def draw(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Any:
         """Draw the counts, and beneath them the positions that are wrong after each iteration.
 
@@ -108,7 +101,7 @@ class FrameTrace:
         top.set_ylabel("symbols or checks")
         top.set_ylim(bottom=0)
         top.legend(fontsize=8)
-        cells = (wrong[:, shown] * (1 + (self.words[:, shown] >= 0))).T
+        cells = np.select([~wrong, self.words < 0], [0, 1], 2)[:, shown].T  # right, erased, wrong
         shades = ListedColormap(["white", "0.7", "0.15"])
         if len(shown):
             bottom.imshow(cells, cmap=shades, vmin=0, vmax=2, aspect="auto", interpolation="none")

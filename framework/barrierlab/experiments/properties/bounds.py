@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from barrierlab.analysis.size_bounds import MAX_TERMS, SizeBounds
 from barrierlab.errors import InputError, OptionError
@@ -13,9 +13,6 @@ from barrierlab.reporting.description import Section, as_html, as_text
 from barrierlab.reporting.limits import bounds_row, write_bounds
 from barrierlab.reporting.table import aligned
 from barrierlab.writing import output_folder
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 _MAX_TABLE_TERMS = 8 * MAX_TERMS
@@ -50,16 +47,16 @@ class BoundsTable:
         """
         return [{"version": FORMAT_VERSION} | row for row in self.rows]
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Any:
         """The rows as a pandas table.
 
         Examples:
             >>> bounds(8).to_frame()["up"].tolist()
             [0, 1, 2]
         """
-        import pandas as pd
+        import pandas
 
-        return pd.DataFrame(self.rows)
+        return pandas.DataFrame(self.rows)
 
     def __repr__(self) -> str:
         if len(self.rows) == 1:

@@ -248,6 +248,7 @@ def _write_pictures(
     files = [draw_code(code, folder / "graph.png")]
     if channel:
         files += write_capacity(channel, code, folder)
-        if levels := channel.analogue_levels():
+        levels = channel.analogue_levels()
+        if levels:
             files += draw_levels(*levels, best_reads, folder / "levels")
     return files

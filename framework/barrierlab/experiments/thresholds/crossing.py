@@ -13,10 +13,10 @@ from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, suggestion
 from barrierlab.simulation.result import Point, Result
-from barrierlab.simulation.samplers import SAMPLERS
 
 _SMALLEST_END, _LARGEST_END = 1e-150, 1e150
 _FINEST = 1e-13  # of a linear range
+_QUIETER_TRIES = 4  # points spent on an interval that meets the target, where only estimates do
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result
             break
     last_crossing("bler")
     # An estimate may meet the target where its interval does not, and a quieter point then can.
-    for _ in range(4):
+    for _ in range(_QUIETER_TRIES):
         seen = [at for at, result in points.items() if 0 < result.bler <= bler]
         quieter = max((at for at in points if seen and at < min(seen)), default=None)
         if quieter is None or any(result.bler_high <= bler for result in points.values()):
@@ -114,7 +114,7 @@ def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result
         if inside is not None and beyond is not None:
             value = _interpolated(scale, points, inside, beyond, bler)
         if value is None or surely_met is None or surely_missed is None:
-            note = _doubt(points, bler, met=surely_met is not None, value=value)
+            note = _why_inconclusive(result, bler, met=surely_met is not None, value=value)
             return outcome(value, "inconclusive", note + advice)
         note, status = "", "found"
     missed = [at for at in sorted(points) if at < (inside or 0) and points[at].bler_low > bler]
@@ -138,13 +138,16 @@ def _interpolated(
     return scale.value(inside)
 
 
-def _doubt(points: dict[float, Result], bler: float, *, met: bool, value: float | None) -> str:
-    shown = "where it is missed" if met and value is None else "it missed" if met else "it met"
+def _why_inconclusive(result: Result, bler: float, *, met: bool, value: float | None) -> str:
+    shown = "it met"
+    if met:
+        shown = "where it is missed" if value is None else "it missed"
     note = f"no point has frames enough, at BLER {bler:g}, to show {shown}; raise the stop limits"
     if met:
         return f"{note}, or widen the range"
-    plain = SAMPLERS[next(iter(points.values())).parameters["sampler"]].stops_on_errors
-    return note + (", or use sampler=stratified or sampler=rare" if plain else "")
+    if result.sampler.stops_on_errors:
+        return f"{note}, or use sampler=stratified or sampler=rare"
+    return note
 
 
 @dataclass(frozen=True)
@@ -194,8 +197,8 @@ def search_scale(
     if not 0 < bler < 1:
         raise InputError(f"the target BLER {bler} is out of range; use a value between 0 and 1")
     whole = known[option].kind is int
-    usual = (0, code.n) if whole else (12, -2) if option.endswith("_db") else (1e-7, 0.5)
-    quiet, noisy = between or usual
+    usual = (12, -2) if option.endswith("_db") else (1e-7, 0.5)
+    quiet, noisy = between or ((0, code.n) if whole else usual)
     for end in (quiet, noisy):
         if end != 0 and not _SMALLEST_END <= abs(end) <= _LARGEST_END:
             sizes = f"0, or a size from {_SMALLEST_END:g} to {_LARGEST_END:g}"
