@@ -113,6 +113,10 @@ def test_several_scanned_keys_give_their_product_and_nothing_is_written(shell):
         ({"scan": {"channel.pp": [0.1]}}, "did you mean p?"),
         ({"scan": {"p": [0.1]}}, "use assume.p or channel.p"),
         ({"scan": {"stop.frames": [1]}}, "no option of the code, channel or decoder"),
+        ({"scan": {"label": ["a", "b"]}}, "no option of the code, channel or decoder"),
+        ({"scan": {"channel.p": "logspace(0,0.1,3)"}}, "needs FIRST,LAST,COUNT"),
+        ({"scan": {"channel.p": "linspace(0,0.1,2.5)"}}, "needs FIRST,LAST,COUNT"),
+        ({"scan": {"channel.p": "linspace(0,inf,2)"}}, "needs FIRST,LAST,COUNT"),
         ({"scan": {"channel.p": []}}, "must hold 1 to 10,000 values"),
         ({"scan": [0.1]}, "is not a dict"),
         ({"decoder": [bl.make_decoder("map"), bl.make_decoder("joint")]}, "joint does not suit"),
@@ -233,6 +237,22 @@ def test_a_curve_stays_whole_where_it_meets_the_assumed_channel(shell, no_plots)
     (config,) = Path("a/configs").iterdir()
     shell.ok(f"run experiment={config} out=a tracking.enabled=false")
     assert len(shell.rows("a")) == len(bl.load_results("a")) == 2
+
+
+def test_a_result_is_its_own_row_returned_or_loaded(shell, no_plots):
+    (returned,) = sweep(HAMMING, BSC, label="ours", out="a")
+    (loaded,) = bl.load_results("a")
+    assert returned == loaded and returned.measures == loaded.measures
+    assert returned.record["label"] == loaded.record["label"] == "ours"
+    assert list(table("a").columns[-len(loaded.measures) :]) == list(loaded.measures)
+    assert json.loads(json.dumps(dataclasses.asdict(loaded)))["frames"] == 200
+
+
+def test_the_lengths_of_a_scan_shorten_one_construction_of_the_code():
+    parts = {"code": "hamming", "channel": BSC}
+    (job,) = jobs_of_call(parts, None, {"code.m": [4], "code.length": [14, 12]}, Settings())
+    first, second = (task.code for task in job.tasks)
+    assert (first.n, second.n) == (14, 12) and first.parent is second.parent
 
 
 def test_a_folder_may_start_at_the_home_folder(shell, monkeypatch):

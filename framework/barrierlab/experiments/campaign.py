@@ -43,6 +43,7 @@ class Campaign:
         planned: The jobs, or samples of those that a sweeper will choose.
         sweep_name: That of a parent for the runs, if they are to have one.
         show: Is given the jobs' own table and verdict, before the files are written.
+        is_local: False if the batches run on an executor of the caller's own.
 
     Attributes:
         jobs: Those begun so far.
@@ -57,9 +58,11 @@ class Campaign:
         out: Path,
         sweep_name: str | None = None,
         show: Callable[[str], object] = lambda _: None,
+        is_local: bool = True,
     ) -> None:
         self._planned, self._settings = planned, planned[0].settings
         self._tracker, self.out, self._sweep_name, self._show = tracker, out, sweep_name, show
+        self._is_local = is_local and not self._settings.executor.address
         self.jobs: list[Job] = []
         self.problems: dict[Job, str | None] = {}
         self.files: list[Path] = []
@@ -77,7 +80,7 @@ class Campaign:
             names=[*tables, *settings.plot.file_names(rows)],
             saves_progress=True,
         )
-        workers = 1 if settings.executor.address else settings.workers
+        workers = settings.workers if self._is_local else 1
         with contextlib.ExitStack() as stack:
             stack.enter_context(compiling_ahead([job.tasks[0] for job in planned], workers))
             self.out = stack.enter_context(folder)
@@ -162,10 +165,11 @@ def run_here(
     with Tracker(settings.tracking) as tracker, contextlib.ExitStack() as stack:
         jobs = plan(jobs)
         if settings.out or settings.tracking.enabled:
-            out, name = settings.out or tracker.scratch / "out", "sweep" if jobs[1:] else None
-            campaign = stack.enter_context(Campaign(jobs, tracker, out, name))
-            campaign.begin(jobs)
-        else:
+            out = settings.out or tracker.scratch / "out"
+            name = "sweep" if len(jobs) > 1 else None
+            campaign = Campaign(jobs, tracker, out, name, is_local=executor is None)
+            stack.enter_context(campaign).begin(jobs)
+        elif executor is None:
             stack.enter_context(compiling_ahead([job.tasks[0] for job in jobs], settings.workers))
         points = sum(len(job.tasks) for job in jobs)
         pool = stack.enter_context(chosen_executor(settings.workers, executor))

@@ -84,18 +84,17 @@ def _range(match: re.Match[str]) -> list[Any]:
 def _spaced(match: re.Match[str]) -> list[float]:
     try:
         first, last, count = map(float, match[2].split(","))
-        logarithmic = match[1] == "logspace"
-        if not (count.is_integer() and 1 <= count <= MAX_POINTS and np.isfinite(last - first)):
-            raise ValueError
-        if logarithmic and min(first, last) <= 0:
-            raise ValueError
     except ValueError:
+        first = last = count = math.nan
+    lowest = 0 if match[1] == "logspace" else -math.inf
+    has_ends = all(lowest < end < math.inf for end in (first, last))
+    if not has_ends or count not in range(1, MAX_POINTS + 1):
         problem = (
             f"needs FIRST,LAST,COUNT with 1 to {MAX_POINTS:,} points; "
             "the ends of logspace are the values themselves, above 0, as in logspace(1e-6,0.1,25)"
         )
-        raise OptionError("values", match[0], problem) from None
-    if logarithmic:
+        raise OptionError("values", match[0], problem)
+    if match[1] == "logspace":
         # Five digits, so that a value read off a table names the same point.
         return [float(f"{value:.5g}") for value in np.geomspace(first, last, int(count))]
     start, end = Fraction(repr(first)), Fraction(repr(last))
