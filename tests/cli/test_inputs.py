@@ -267,7 +267,7 @@ def test_no_saved_name_leads_out_of_the_folder_unnoticed(shell):
     for change in [*changes, {"inputs": {"decoder.weights": 3}}]:
         file.write_text(json.dumps(record | change))
         assert "is damaged" in shell.refused("replay a")
-    outside = "decoder.weights of a is read from outside that folder"
+    outside = f"decoder.weights of {Path.cwd() / 'a'} is read from outside that folder"
     file.write_text(json.dumps({key: record[key] for key in record.keys() - {"inputs"}}))
     assert outside in shell("replay a").err
     file.write_text(json.dumps(record))

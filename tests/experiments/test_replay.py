@@ -62,7 +62,6 @@ def test_classes_with_no_entry_point_are_replayed_while_they_are_defined(shell):
     assert better.points[0]["corrected"] > 0
     best = bl.replay("a", bl.make_decoder("syndrome"))
     assert all(frame.fails == (len(frame.positions) > 1) for frame in best.frames)
-    assert "Flipping is not installed" in shell.refused("replay a")
 
 
 def test_an_option_that_the_folder_cannot_hold_is_never_replaced_by_its_default(shell):
@@ -101,3 +100,9 @@ def test_the_levels_of_a_search_are_replayed_and_loaded_beside_later_points(shel
     assert bl.replay("a").points[0]["failing"] == min(100, level.block_errors) > 0
     later = bl.simulate(HAMMING, BSC, out="a", **QUICK)
     assert bl.load_results("a") == [level, later]
+
+
+def test_a_class_that_is_no_longer_defined_is_named(shell, monkeypatch):
+    bl.simulate(HAMMING, Flipping(chance=0.1), out="a", **QUICK)
+    monkeypatch.setattr("barrierlab.experiments.decoding.replay.defined_classes", dict)
+    assert "Flipping is not installed" in shell.refused("replay a")

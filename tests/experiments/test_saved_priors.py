@@ -9,7 +9,7 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.algebra import read_measurements
-from barrierlab.experiments.decoding import replay
+from barrierlab.experiments import rebuilding
 from installing import ROOT
 
 pytestmark = pytest.mark.usefixtures("no_plots", "released")
@@ -29,12 +29,12 @@ def replayed(monkeypatch):
     """The matrix by which each replayed point is decoded."""
     matrices = []
 
-    class Watched(replay.Task):
+    class Watched(rebuilding.Task):
         def validate(self):
             super().validate()
             matrices.append(self.believed.transition_matrix(self.code))
 
-    monkeypatch.setattr(replay, "Task", Watched)
+    monkeypatch.setattr(rebuilding, "Task", Watched)
     return matrices
 
 
