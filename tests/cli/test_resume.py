@@ -28,13 +28,13 @@ def wait_for_progress(process, out):
 
 
 @pytest.mark.slow
-def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, no_plots, rng):
+def test_a_sweep_killed_again_and_again_ends_with_the_undisturbed_counts(shell, no_plots):
     line = f"{SWEEP} stop.frames=150000"
     endings = []
-    for _ in range(4):
+    for saves in (1, 2, 1, 3):
         process = shell.start(f"{line} out=killed")
-        wait_for_progress(process, "killed")
-        time.sleep(rng.uniform(0, 0.15))
+        for _ in range(saves):
+            wait_for_progress(process, "killed")
         process.kill()
         process.communicate(timeout=PATIENCE)  # It returns only once the workers have gone too.
         endings.append(process.returncode)

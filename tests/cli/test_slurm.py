@@ -91,14 +91,44 @@ def test_queued_jobs_run_after_slurm_has_lost_another(shell, slurm, no_plots, mo
     assert [(row["channel.p"], row["frames"]) for row in shell.rows("a")] == [("0.2", "500")]
 
 
+GATED = """
+import os, time
+from pathlib import Path
+from barrierlab_plugins.decoders.constituent.syndrome import Syndrome
+
+class Gated(Syndrome):
+    "Holds its fourth batch until the job has been requeued."
+
+    def build(self, code):
+        decode, home = super().build(code), Path(os.environ["SLURM_STAND_IN"])
+
+        def gated(received):
+            while len(received) == 1024 and not (home / "requeued").exists():
+                (home / "waiting").touch()
+                time.sleep(0.02)
+            return decode(received)
+
+        return gated
+"""
+
+
 @pytest.mark.slow
-def test_a_preempted_job_is_requeued_and_continues(shell, slurm):
-    process = shell.start(f"{SWEEP} {SLURM} stop.frames=null stop.seconds=2 workers=2 out=a")
-    while process.poll() is None and not list(Path("a").glob("counts/*.log")):
+def test_a_preempted_job_is_requeued_and_continues(shell, slurm, no_plots, monkeypatch):
+    info = Path("site/gated-1.dist-info").absolute()
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: gated\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[barrierlab.decoders]\ngated = gated:Gated\n")
+    Path("site/gated.py").write_text(GATED)
+    monkeypatch.setenv("PYTHONPATH", str(info.parent))
+    monkeypatch.setenv("SLURM_STAND_IN", str(slurm))
+    process = shell.start(f"{SWEEP} {SLURM} decoder=gated stop.frames=9000 workers=2 out=a")
+    while process.poll() is None and not (slurm / "waiting").exists():
         time.sleep(0.02)
     # The workers get the signal too, as they do where Slurm signals the whole step.
     os.killpg(int((slurm / "group").read_text()), signal.SIGUSR2)
     _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 0, err + (slurm / "log").read_text()
-    (row,) = shell.rows("a")
-    assert (slurm / "requeued").exists() and row["stopped_by"] == "seconds"
+    shell.ok(f"{SWEEP} decoder=syndrome stop.frames=9000 workers=1 out=calm")
+    (row,), (calm,) = shell.rows("a"), shell.rows("calm")
+    assert (slurm / "requeued").exists()
+    assert (row["frames"], row["block_errors"]) == ("9000", calm["block_errors"])

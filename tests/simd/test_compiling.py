@@ -20,7 +20,8 @@ import rule
 def run(value):
     return rule.step(value)
 """
-HEAD = "import collections, enum, numba, numba.extending, numpy\nfrom barrierlab.simd import *\n"
+HEAD = "import collections, enum, numba, numba.experimental, numba.extending, numpy\n"
+HEAD += "from barrierlab.simd import *\n"
 PLAIN = "@inline\ndef step(value): return value + STEP"
 RULES = {
     "constant": PLAIN,
@@ -31,6 +32,13 @@ RULES = {
     "table": "T = numpy.array([0, STEP])\n@inline\ndef step(value): return value + T[1]",
     "closure": "step = (lambda by: inline(lambda value: value + by))(STEP)",
     "enum": "E = enum.IntEnum('E', {'BY': STEP})\n@inline\ndef step(value): return value + E.BY",
+    "jitclass": """
+        @numba.experimental.jitclass([])
+        class Adder:
+            def __init__(self): pass
+            def add(self, value): return value + STEP
+        step = numba.extending.register_jitable(lambda value: Adder().add(value))
+    """,
     "overload": """
         def step(value): ...
         numba.extending.overload(step)(lambda value: lambda value: value + STEP)
@@ -73,7 +81,7 @@ def outcome(run, value=1):
 @pytest.mark.parametrize("name", RULES)
 def test_a_kernel_is_kept_until_a_value_in_another_file_changes(load, name):
     assert outcome(load(RULES[name])) == (2, True)
-    if name != "overload":  # Each import adds one to numba's list.
+    if name not in ("jitclass", "overload"):  # One is never kept; each import adds to the other.
         assert outcome(load(RULES[name])) == (2, False)
     assert outcome(load(RULES[name], step=5)) == (6, True)
 

@@ -96,6 +96,7 @@ def test_a_plugin_that_raises_is_given_with_its_own_file_and_line(parts, workers
         bl.simulate(HAMMING, *parts, workers=workers)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_is_named_and_costs_no_count(tmp_path, dask_cluster):
     stop, seen = bl.Stop(errors=None, frames=10**9), []
     with dask_cluster(workers=1) as cluster:

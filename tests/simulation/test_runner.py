@@ -205,7 +205,9 @@ print([name for name in ("hydra", "mlflow") if name in sys.modules])
 """
 
 
-@pytest.mark.parametrize("method", [executors.START_METHOD, "spawn"])
+@pytest.mark.parametrize(
+    "method", [executors.START_METHOD, pytest.param("spawn", marks=pytest.mark.slow)]
+)
 def test_a_script_with_no_main_guard_works_or_says_what_to_add(tmp_path, method):
     (tmp_path / "script.py").write_text(SCRIPT.format(method=method))
     done = subprocess.run(

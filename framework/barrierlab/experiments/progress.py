@@ -51,6 +51,7 @@ class Display:
             bar_format="{bar:10} {n}/{total} {desc}",
             dynamic_ncols=not in_notebook,
             miniters=0,
+            mininterval=0.1 if in_notebook else 0,  # Jupyter drops output that comes too fast.
             leave=in_notebook,
         )
 

@@ -80,6 +80,8 @@ def _stand_in(part: Any) -> object:
             return {name: getattr(part, name).value for name in part.__members__}
         case type() if hasattr(part, "_fields"):
             return part.__module__, part.__qualname__, part._fields, part.__new__
+        case type() if hasattr(part, "class_type"):
+            raise TypeError("the methods of a jitclass are not followed")
         case numba.core.dispatcher.Dispatcher():
             if part.overloads:  # Unless we saw it before, it may have frozen any values.
                 _first_digests.setdefault(part.py_func, None)
