@@ -288,7 +288,7 @@ def test_info_says_which_kind_of_floor_it_shows():
     exact = bl.info(make("reed_muller", r=6, m=9), bec(1e-3))
     assert exact.counted_floor == close(2.52e-17, 0.01)
     assert (exact.counted_floor_kind, exact.kinds["counted_floor"]) == ("exact", "upper_bound")
-    assert "  2.5e-17 for the best decoder" in str(exact)
+    assert "  2.5e-17 under MAP decoding" in str(exact)
     searched = bl.info(make("reed_muller", r=3, m=9), bec(0.3))
     assert searched.to_dict()["kinds"]["counted_floor"] == "lower_bound"
     assert "Counted floor         at least" in str(searched)

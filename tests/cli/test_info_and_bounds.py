@@ -64,7 +64,7 @@ def test_info_describes_the_hamming_pair(shell):
     assert facts["constituents"]["residual"]["distance"] == 3
     assert facts["structure"]["indicator"]["weight_enumerator"] == {"0": 1, "3": 7, "4": 7, "7": 1}
     text = shell.ok(line)
-    assert all(part in text for part in ("5.12 bits a word", "(0, 1), (1, 0)", "1.00654"))
+    assert all(part in text for part in ("5.12 bits per word", "(0, 1), (1, 0)", "1.00654"))
 
 
 def test_info_gives_the_union_bound_on_the_erasure_channel(shell):

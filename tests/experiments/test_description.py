@@ -75,7 +75,7 @@ def test_the_attributes_are_the_json_and_every_limit_is_marked():
 def test_without_a_channel_only_the_code_is_described():
     facts = info(PAIR)
     assert facts.capacity is facts.converse is None
-    assert "Capacity" not in str(facts) and "5.12 bits a word" in str(facts)
+    assert "Capacity" not in str(facts) and "5.12 bits per word" in str(facts)
 
 
 def test_a_sampled_rate_is_printed_with_its_standard_error():
@@ -99,7 +99,7 @@ def test_barrier_guarantees_say_that_they_do_not_cover_another_channel(name):
     facts = info(PAIR, bl.make_channel(name))
     assert facts.only_barrier_errors is False
     assert facts.erasure_probability == (0.1 if name == "bec" else None)
-    assert "other damage too" in words(facts)
+    assert "other errors too" in words(facts)
 
 
 def test_a_strangers_erasure_channel_gets_union_bounds_and_the_exact_converse():

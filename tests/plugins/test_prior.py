@@ -140,7 +140,7 @@ def test_every_figure_of_info_is_of_the_simulated_channel():
     assert facts.unexplained_errors == pytest.approx(half[1:].sum() / errors)
     assert facts.prior_share == pytest.approx(2 * half.sum() / errors)
     assert facts.to_dict()["prior_share_of_unexplained"] == pytest.approx(1)
-    assert "67.6% of the errors, and 100% of those" in str(facts)
+    assert "67.6% of the errors, and 100% of the non-barrier" in str(facts)
     assert "measure more cells" in " ".join(str(facts).split())
     bare = bl.info(CODE, bl.make_channel("measured", path=THREE_LEVELS, prior=0))
     assert (bare.prior_share, bare.unexplained_errors) == (0, 0)

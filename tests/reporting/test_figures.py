@@ -255,6 +255,7 @@ def assert_legends_are_whole_and_hide_nothing(figure):
                 assert not box.count_contains(np.concatenate([ends, between]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "keys"),
     [
@@ -272,6 +273,7 @@ def test_a_legend_is_whole_and_hides_nothing(points, keys):
     assert_legends_are_whole_and_hide_nothing(figure_of(plot.compose(points), plot))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("layout", "count"), [(None, 1), (None, 2), ("tight", 2)])
 def test_a_legend_below_gets_room_on_the_users_figure(layout, count):
     figure = Figure(layout=layout)

@@ -49,8 +49,8 @@ def test_a_plot_has_log_axes_intervals_upper_limits_and_each_codes_bits(drawn, s
     axes, legend = drawn()
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert legend[:2] == [
-        "syndrome, code.m=3 (4.0 bits a word)",
-        "syndrome, code.m=4 (11.0 bits a word)",
+        "syndrome, code.m=3 (4.0 bits per word)",
+        "syndrome, code.m=4 (11.0 bits per word)",
     ]
     limits = [
         tuple(xy) for line in axes.lines if line.get_marker() == "v" for xy in line.get_xydata()

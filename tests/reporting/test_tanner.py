@@ -8,7 +8,7 @@ import barrierlab as bl
 from barrierlab.reporting.tanner import draw_code
 
 
-@pytest.mark.parametrize(("name", "options"), [("hamming", {}), ("ira", {"n": 2000})])
+@pytest.mark.parametrize(("name", "options"), [("hamming", {}), ("ldpc", {"n": 60, "k": 30})])
 def test_a_barrier_code_shows_each_layer_in_its_colour(name, options, tmp_path):
     part = bl.make_code(name, **options)
     code = bl.make_code("composite", indicator=part, residual=part)

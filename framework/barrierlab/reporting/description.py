@@ -11,11 +11,10 @@ from barrierlab.analysis.evolution.thresholds import Evolution
 
 _MOST_ITEMS = 12
 _MODELS = {
-    "estimated": "estimated from counts and a prior. The figures below are of this estimate, which "
-    "is what is simulated, and so are approximations for the device",
+    "estimated": "estimated from counts and a prior. The figures below are those of the simulated "
+    "channel, and approximations for the device",
     "quantised": "the real outputs are quantised, so the figures below are approximations",
-    "stand_in": "a memoryless channel stands in for this one, so the figures below are "
-    "approximations, and a code may pass them",
+    "stand_in": "approximated by a memoryless channel, so a code may exceed the figures below",
 }
 _Facts = Mapping[str, Any]
 Section = tuple[str, Mapping[str, str]]
@@ -91,7 +90,7 @@ def _shares(shares: list[float] | None) -> str:
 
 
 def _plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _kind(facts: _Facts, key: str) -> str:
@@ -99,15 +98,15 @@ def _kind(facts: _Facts, key: str) -> str:
 
 
 def _code(facts: _Facts) -> dict[str, str]:
-    punctured = f", of which {facts['punctured']:,} not sent" if facts["punctured"] else ""
+    punctured = f", of which {facts['punctured']:,} are punctured" if facts["punctured"] else ""
     error, frequencies = facts["bits_per_word_error"], _shares(facts.get("symbol_frequencies"))
     sure = f"(approximation: sampled, standard error {error:.2g} bits)" if error else "(exact)"
     return {
         "Length": f"{facts['n']} symbols of {facts['alphabet']} levels{punctured}",
-        "True rate": f"{facts['bits_per_word']:.2f} bits a word, {facts['rate']:.4f} a symbol "
+        "Rate": f"{facts['bits_per_word']:.2f} bits per word, {facts['rate']:.4f} per symbol "
         + sure,
         "Fixed payload": f"{facts['payload_bits']} bits (exact)",
-        "Symbol frequencies": frequencies and f"{frequencies} (approximation: sampled)",
+        "Symbol distribution": frequencies and f"{frequencies} (approximation: sampled)",
         **_guarantees(facts),
     }
 
@@ -115,15 +114,15 @@ def _code(facts: _Facts) -> dict[str, str]:
 def _guarantees(facts: _Facts) -> dict[str, str]:
     decoder = facts["usual_decoder"]
     if not facts["guarantees"]:
-        reason = "nothing, even without noise: puncturing makes some codewords alike"
+        reason = "nothing, even without noise: some codewords are equal after puncturing"
         return {"Corrects": reason, "Usual decoder": decoder}
     if not facts["bits_per_word"] and not facts["bits_per_word_error"]:
-        return {"Corrects": "anything: it has one word, and carries no information"}
+        return {"Corrects": "anything: it has one codeword, and carries no information"}
     pairs = _listed(f"({down}, {up})" for down, up in facts["guarantees"])
-    other = "; this channel does other damage too" if facts["only_barrier_errors"] is False else ""
+    other = "; this channel makes other errors too" if facts["only_barrier_errors"] is False else ""
     errors = _plural(facts["corrects_errors"], "error")
     erasures = _plural(facts["corrects_erasures"], "erasure")
-    checked = {True: "holds for those, over all pairs of codewords", False: "FAILS for those"}
+    checked = {True: "verified on all pairs of codewords", False: "VIOLATED for these (t_d, t_u)"}
     return {
         "Corrects (t_d, t_u)": f"{pairs} (lower bounds, for barrier errors{other})",
         "Proposition 1": checked.get(facts["proposition_1"], ""),
@@ -135,66 +134,66 @@ def _guarantees(facts: _Facts) -> dict[str, str]:
 def _channel(facts: _Facts) -> dict[str, str]:
     if facts["capacity"] is None:
         return {"Capacity": "unknown: the channel gives no transition matrix"}
-    where = f"bits a word at this length and BLER {facts['config']['bler']:g}"
+    where = f"bits per word at this length and BLER {facts['config']['bler']:g}"
     estimate, converse = facts["normal_approximation"], facts["converse"]
     capped = facts["kinds"]["normal_approximation"] == "upper_bound"
-    kind = "(upper bound: the formula passes the converse)" if capped else "(approximation)"
+    kind = "(upper bound: the approximation exceeds the converse)" if capped else "(approximation)"
     lines = {
         "Model": _MODELS.get(facts["channel_model"], ""),
         **_device(facts),
-        "Capacity": f"{facts['capacity']:.5f} bits a symbol {_kind(facts, 'capacity')}",
-        "Best frequencies": f"{_shares(facts['best_inputs'])} {_kind(facts, 'best_inputs')}",
+        "Capacity": f"{facts['capacity']:.5f} bits per symbol {_kind(facts, 'capacity')}",
+        "Optimal input": f"{_shares(facts['best_inputs'])} {_kind(facts, 'best_inputs')}",
     }
     if facts["alphabet"] > 2:
-        lines["With half zeros"] = (
-            f"{facts['half_zero_rate']:.5f} bits a symbol {_kind(facts, 'half_zero_rate')}; other "
-            "frequencies may carry more"
-        )
+        rate = f"{facts['half_zero_rate']:.5f} bits per symbol {_kind(facts, 'half_zero_rate')}"
+        lines["Mutual information"] = f"{rate}, if half of the symbols are 0"
     # An upper bound is rounded up, and the estimate never past it.
     shown = estimate if converse is None else min(estimate, math.floor(10 * converse) / 10)
     lines["Normal approximation"] = f"{shown:.1f} {where} {kind}"
     if converse is not None:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
-    if found := facts["evolution"]:
-        text = str(Evolution(errors=(), **found))
-        if not found["reason"]:
+    if facts["evolution"]:
+        text = str(Evolution(errors=(), **facts["evolution"]))
+        if not facts["evolution"]["reason"]:
             text = f"sum-product {text} (approximation, for very long liftings of this graph)"
         lines["Density evolution"] = text
     if facts["counted_floor_kind"]:
         lines["Counted floor"] = _floor(facts)
-    if best := facts["best_reads"]:
+    best = facts["best_reads"]
+    if best:
         # Enough digits for a thousandth of the least gap, wherever the levels lie.
         gap = min((high - low for low, high in pairwise(best)), default=abs(best[0]) or 1)
         digits = max(0, 3 - math.floor(math.log10(gap)))
         listed = ",".join(f"{round(each, min(digits, 30)) + 0:.12g}" for each in best)
-        lines[f"Best {_plural(len(best), 'read')}"] = f"channel.reads=[{listed}]"
-        lines["Capacity with those"] = f"{facts['best_reads_capacity']:.5f} bits a symbol"
+        lines["Best read thresholds"] = f"channel.reads=[{listed}]"
+        lines["Resulting capacity"] = f"{facts['best_reads_capacity']:.5f} bits per symbol"
     return lines
 
 
 def _device(facts: _Facts) -> dict[str, str]:
     lines, fit, config = {}, facts["nearest_barrier"], facts["config"]
-    if soft := facts["outputs"] not in (None, facts["alphabet"]):
+    is_soft, sizes = facts["outputs"] not in (None, facts["alphabet"]), facts["sample_sizes"]
+    if is_soft:
         lines["Outputs"] = f"{facts['outputs']}, numbered from 0"
     is_given = fit and all(
         math.isclose(config.get(f"channel.{key}") or 0, value) for key, value in fit.items()
     )
     if fit and not (is_given and facts["only_barrier_errors"]):
-        hard = ", with each output taken as its hard symbol" * soft
-        lines["Nearest barrier"] = f"p={fit['p']:.5g} q={fit['q']:.5g}{hard}"
-        lines["It cannot explain"] = (
-            f"{100 * facts['unexplained_errors']:.3g}% of the errors, if all symbols are written "
-            "equally often: those between non-zero symbols, and erasures"
+        hard = ", after hard decisions" if is_soft else ""
+        lines["Barrier channel fit"] = f"p={fit['p']:.5g} q={fit['q']:.5g}{hard}"
+        lines["Non-barrier errors"] = (
+            f"{100 * facts['unexplained_errors']:.3g}% of the errors, for uniform input: erasures, "
+            "and errors between non-zero symbols"
         )
-    if sizes := facts["sample_sizes"]:
-        lines["Cells measured"] = f"{_listed((f'{size:,}' for size in sizes), '; ')}, by symbol"
-        lines["Could have missed"] = (
-            f"an error rarer than {max(facts['missed_error_rates']):.2g} (95% confidence, for the "
-            "symbol written least)"
+    if sizes:
+        lines["Sample sizes"] = f"{_listed((f'{size:,}' for size in sizes), '; ')} cells, by symbol"
+        lines["Detection limit"] = (
+            f"errors rarer than {max(facts['missed_error_rates']):.2g} may not be in the sample "
+            "(95% confidence, for the symbol written least)"
         )
     if facts["prior_share"] is not None:
-        lines["The prior made"] = _prior(facts)
+        lines["Due to the prior"] = _prior(facts)
     return lines
 
 
@@ -203,54 +202,57 @@ def _prior(facts: _Facts) -> str:
     text = f"{100 * share:.3g}% of the errors"
     if facts["unexplained_errors"]:
         unexplained = 100 * facts["prior_share_of_unexplained"]
-        text += f", and {unexplained:.3g}% of those that the barrier cannot explain"
+        text += f", and {unexplained:.3g}% of the non-barrier errors"
     if share > 0.5:
-        text += ". Error rates will say more about the prior than the device: measure more cells"
+        text += ". The prior dominates the error rates: measure more cells"
     return text
 
 
 def _floor(facts: _Facts) -> str:
     floor, least = facts["counted_floor"], facts["counted_floor_at_least"]
     if floor is None:
-        return "not known: no light codeword could be counted"
+        return "not known: no low-weight codeword could be counted"
     if facts["counted_floor_kind"] == "lower_bound":
         return f"at least {least:.2g} for any decoder (lower bound: it may be far higher)"
     if floor < 1e-300:
-        return "below 1e-300 for the best decoder (union bound)"
+        return "below 1e-300 under MAP decoding (union bound)"
     source = "exact counts"
     if facts["counted_floor_kind"] == "estimate":
         source = f"sampled counts, ± {facts['counted_floor_error']:.1g}"
     span = f"{floor:.2g}"
     if span != f"{least:.2g}":
         span = f"{least:.2g} to {span}"
-    return f"{span} for the best decoder (up to the union bound, from {source})"
+    return f"{span} under MAP decoding (up to the union bound, from {source})"
 
 
 def _part(part: _Facts) -> dict[str, str]:
     size = f"({part['sent']}, {part['k']}) over GF({part['field']})"
-    if punctured := part["sent"] < part["n"]:
-        size += f" as sent; ({part['n']}, {part['k'] + part['lost_dimensions']}) before puncturing"
     kind = "(exact)" if part["distance_is_exact"] else "or more (lower bound)"
-    distance = f"{part['distance']} {kind}{', as sent' * punctured}"
+    distance = f"{part['distance']} {kind}"
+    if part["sent"] < part["n"]:
+        size += f" as sent; ({part['n']}, {part['k'] + part['lost_dimensions']}) before puncturing"
+        distance += ", as sent"
     if part["distance"] is None:
-        distance = "none: the code has one word"
+        distance = "none: the code has one codeword"
     return {"(n, k)": size, "Minimum distance": distance}
 
 
 def _structure(structure: _Facts) -> dict[str, str]:
-    punctured = "before_puncturing" in structure
-    whole, sent = ", with the punctured columns" * punctured, " (as sent)" * punctured
+    whole = sent = ""
+    if "before_puncturing" in structure:
+        whole, sent = ", with the punctured columns", " (as sent)"
     weights = _counted(structure["weight_enumerator"])
     lines = {
         "Matrix": f"{structure['rows']} x {structure['columns']}{whole}",
-        "Columns by weight": _counted(structure["column_weights"]),
-        "Rows by weight": _counted(structure["row_weights"]),
+        "Column weights": _counted(structure["column_weights"]),
+        "Row weights": _counted(structure["row_weights"]),
         "Girth": str(structure["girth"] or "no cycles"),
         "Repeated columns": str(structure["repeated_columns"]),
-        "Codewords by weight": weights and weights + sent,
+        "Weight enumerator": weights and weights + sent,
         **_stopping_sets(structure),
     }
-    if trellis := structure["trellis"]:
+    trellis = structure["trellis"]
+    if trellis:
         states, edges = trellis["log2_most_states"], trellis["edges"]
         count = f"2^{trellis['log2_edges']:.1f}" if edges is None else f"{edges:,}"
         lines["Minimal trellis"] = f"{count} edges, at most 2^{states:.4g} states at a depth{whole}"
@@ -268,13 +270,12 @@ def _stopping_sets(structure: _Facts) -> dict[str, str]:
     counted = by_size(sets)
     if before and sets["up_to_size"]:
         counted += "; a size counts the sent symbols"
-    lines = {"Stopping sets by size": counted, "Minimal ones": _counted(sets["minimal_counts"])}
+    minimal = _counted(sets["minimal_counts"])
+    lines = {"Stopping sets by size": counted, "Minimal stopping sets": minimal}
     if before:
         left = before["left_by_peeling"]
         lines["Before puncturing"] = f"stopping sets {by_size(before['stopping_sets'])}"
-        lines["Punctured symbols"] = (
-            f"peeling leaves {left:,} of them, even without noise" if left else "peeling fills all"
-        )
+        lines["Punctured symbols"] = f"{left:,} stay erased after peeling, even without noise"
     for key, name, kind in (
         ("union_bounds", "Union bounds", "upper bounds"),
         ("union_bounds_leading_terms", "Leading terms", "the union bounds are at least these"),

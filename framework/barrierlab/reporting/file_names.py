@@ -57,10 +57,9 @@ def file_names(points: Sequence[Saved]) -> list[dict[str, Any]]:
         numbers.setdefault(file, len(numbers) + 1)
     for own, key, _, file in files:
         own[key] = name = first_names[key, file]
-        if len(numbers := versions[str(name)]) > 1:
-            own[key] = FileVersion.of(
-                name, file.digest[:SHOWN_DIGITS] or "not saved", numbers[file]
-            )
+        if len(versions[str(name)]) > 1:
+            mark = file.digest[:SHOWN_DIGITS] or "not saved"
+            own[key] = FileVersion.of(name, mark, versions[str(name)][file])
     return changes
 
 

@@ -35,8 +35,9 @@ def printable(text: str) -> str:
 
 def require_utf8(key: str, text: Any) -> None:
     """Refuse text that a table or plot could not hold: bytes typed in another encoding."""
-    if isinstance(text, str) and (shown := printable(text)) != text:
-        raise OptionError(key, shown, "is not UTF-8; set the terminal to UTF-8, or use ASCII")
+    if isinstance(text, str) and printable(text) != text:
+        problem = "is not UTF-8; set the terminal to UTF-8, or use ASCII"
+        raise OptionError(key, printable(text), problem)
 
 
 def varied_keys(rows: Sequence[Parameters]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Plots of what no code can pass, or some code must reach: size bounds and capacity."""
+"""Tables and plots of the bounds on a code's size, and of a channel's capacity."""
 
 import dataclasses
 import math
@@ -95,7 +95,9 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
         label = ", ".join([f"against {key}", *(f"{k}={v:g}" for k, v in given.items() if k != key)])
         curves.append(Curve(f"capacity {label}", key, best, Pen(OWN)))
         if code.alphabet > 2:
-            curves.append(Curve(f"half the symbols zero, {label}", key, half, REFERENCE))
+            curves.append(
+                Curve(f"mutual information with half zeros, {label}", key, half, REFERENCE)
+            )
     kind = "" if channel_model(channel, code) == "exact" else " (approximation)"
     x, y = Axis(" or ".join(given)), Axis("bits per symbol")
     chart = Chart(f"Capacity{kind}, Q={code.alphabet}", x, y, curves)

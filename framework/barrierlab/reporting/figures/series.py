@@ -100,7 +100,7 @@ def series_of(
 
 
 def _bits(point: Point) -> str:
-    return f"{point.measures['bits_per_word']:.1f} bits a word"
+    return f"{point.measures['bits_per_word']:.1f} bits per word"
 
 
 def _same_plugin(name: str, key: str | None) -> bool:
