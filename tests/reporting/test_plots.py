@@ -30,16 +30,11 @@ def saved(tmp_path_factory):
 
 
 @pytest.fixture
-def drawn(saved, tmp_path, monkeypatch):
-    """The axes that a plot would be saved from."""
+def drawn(saved):
+    """The axes of a plot, and its legend."""
 
     def draw(**options):
-        figures = []
-        monkeypatch.setattr(
-            Figure, "savefig", lambda f, path, **_: (figures.append(f), path.touch())
-        )
-        Plot(**options).draw(saved_points(saved), tmp_path)
-        (axes,) = figures[0].axes
+        axes = Plot(**options).draw_on(saved_points(saved), Figure().add_subplot())
         return axes, [text.get_text() for text in axes.get_legend().get_texts()]
 
     return draw
