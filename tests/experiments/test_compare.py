@@ -56,7 +56,7 @@ def fixed(frames):
     return bl.Stop(errors=None, frames=frames)
 
 
-def test_the_paired_counts_of_two_folders_add_up_to_their_block_errors(shell):
+def test_the_paired_counts_of_two_folders_add_up_to_their_block_errors(shell, no_plots):
     common = "run decoder=joint_spa channel.q=0.1 stop.errors=null stop.frames=2000 workers=1"
     for iterations in (10, 30):
         shell.ok(
@@ -160,7 +160,7 @@ def test_the_counts_of_the_release_are_compared_unpaired(shell):
     assert [row["test"] for row in shell.rows("old", "pairs.csv")] == ["fisher", "fisher"]
 
 
-def test_what_cannot_be_compared_is_refused_with_the_cause(shell):
+def test_what_cannot_be_compared_is_refused_with_the_cause(shell, no_plots):
     shell.ok(f"{RUN} stop.frames=100 channel.p=0.1 out=a")
     shell.ok(f"{RUN} stop.frames=100 channel.p=0.2 decoder=map out=b")
     assert "channel.p differs (0.1 against 0.2)" in shell.refused("compare a b")
@@ -174,7 +174,7 @@ def test_what_cannot_be_compared_is_refused_with_the_cause(shell):
     assert not Path("a/pairs.csv").exists()
 
 
-def test_the_early_stop_ends_at_a_winner_or_within_the_factor(shell):
+def test_the_early_stop_ends_at_a_winner_or_within_the_factor(shell, no_plots):
     decoders = [Planted(bler=0.05), Planted(bler=0.1), Planted(bler=0.05, start=1e-9)]
     results = bl.sweep(HAMMING, QUIET, decoders, stop=bl.Stop(within=1.1), **HERE)
     assert [each.stopped_by for each in results] == ["comparison"] * 3

@@ -208,6 +208,7 @@ def test_a_point_saved_before_its_plugin_gained_an_option_stays_on_its_curve(she
     assert "code.distinct_columns" not in table("a")
 
 
+@pytest.mark.slow
 def test_a_tracked_sweep_gives_each_job_its_own_rows_and_the_parent_the_whole_table(shell):
     scan = {"seed": [1, 2, 3], "channel.p": [0.1, 0.2]}
     sweep(HAMMING, BSC, scan=scan, tracking={"uri": Path("store"), "experiment": "mine"})

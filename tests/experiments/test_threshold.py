@@ -138,6 +138,7 @@ def test_one_search_may_share_a_folder_of_error_rates(tmp_path):
     bl.simulate(bl.make_code("hamming"), bl.make_channel("bsc", p=0.4), workers=1, out=tmp_path)
     found = search(between=(1e-4, 1e-3), bler=0.01, out=tmp_path)
     assert len(bl.load_results(tmp_path)) == 1 + len(found.points)
+    assert found.measures["channel.p"] == found.value
 
 
 def test_a_search_that_assumes_the_channels_own_value_has_a_row_of_its_own(shell, no_plots):

@@ -30,7 +30,7 @@ class Entry:
     name: str
     points: tuple[metadata.EntryPoint, ...]
 
-    @property
+    @cached_property
     def packages(self) -> dict[str, str]:
         """The version of each package that claims the name."""
         return {point.dist.name: point.dist.version for point in self.points if point.dist}

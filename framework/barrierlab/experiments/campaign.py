@@ -93,7 +93,8 @@ class Campaign:
 
     def begin(self, jobs: Sequence[Job]) -> None:
         """Save what the jobs are, and start their runs."""
-        chosen = [job for job in jobs if job not in self._planned]
+        planned = set(self._planned)
+        chosen = [job for job in jobs if job not in planned]
         if chosen:  # A sweeper's own, which may also read other files.
             plan(chosen, [*self._planned, *self.jobs[-1:]])
             writer_of(self.out).inputs[0].add([job.tasks for job in chosen])

@@ -19,6 +19,7 @@ from barrierlab.experiments.rebuilding import defined_classes, saved_task
 from barrierlab.experiments.results import saved_counts
 from barrierlab.reporting.labels import labels_of
 from barrierlab.reporting.table import Report, aligned
+from barrierlab.simulation.judging import is_block_error
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 
@@ -170,8 +171,7 @@ def _replayed(saved: Sequence[Result], tasks: Sequence[Task]) -> Replay:
 def _decoded_again(label: str, point: Result, task: Task, decode: Decode) -> list[ReplayedFrame]:
     sent, outputs = map(np.stack, zip(*point.tally.failures, strict=True))
     received = task.believed.prepare(task.code).receive(outputs)
-    decoded = decode(received)
-    fails = ~decoded.success | (decoded.words != sent).any(axis=1)
+    fails = is_block_error(sent, decode(received))
     wrong = received.symbols != sent
     wrong[:, task.code.punctured] = False
     downward = (wrong & (received.symbols == 0)).sum(axis=1).tolist()

@@ -13,7 +13,7 @@ from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, PluginError
 from barrierlab.simulation.batches import Proposal
-from barrierlab.simulation.judging import judge
+from barrierlab.simulation.judging import is_block_error, judge
 from barrierlab.simulation.task import Task
 
 LONGER = 10
@@ -102,8 +102,7 @@ class Examiner:
         is_codeword, later = self.code.contains(decoded.words), np.zeros(len(sent), bool)
         stuck = np.flatnonzero(~is_codeword)
         if self._decode_longer and len(stuck):
-            longer = self._decode_longer(received[stuck])
-            later[stuck] = longer.success & (longer.words == sent[stuck]).all(axis=1)
+            later[stuck] = ~is_block_error(sent[stuck], self._decode_longer(received[stuck]))
         is_map_error = np.full(len(sent), None) if task.why_no_posterior else verdict.is_map_error
         facts = (each.tolist() for each in (is_codeword, is_map_error, later))
         steps = self.steps(received, decoded)

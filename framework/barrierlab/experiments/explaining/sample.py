@@ -14,7 +14,7 @@ import numpy as np
 from barrierlab.core.decoder import Decode
 from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.counts import PLAIN, Tally
-from barrierlab.simulation.judging import judge
+from barrierlab.simulation.judging import is_block_error, judge
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.samplers.base import Sampler, Source
@@ -94,8 +94,8 @@ def _saved(task: Task, tally: Tally, decode: Decode) -> tuple[Sample, bool]:
         return _EMPTY, False
     sent, outputs = map(np.stack, zip(*tally.failures, strict=True))
     decoded = decode(task.believed.prepare(task.code).receive(outputs))
-    corrected = decoded.success & (decoded.words == sent).all(axis=1)
-    return Sample(sent, outputs, np.ones(len(sent)), np.ones(len(sent))), bool(corrected.any())
+    corrects = not is_block_error(sent, decoded).all()
+    return Sample(sent, outputs, np.ones(len(sent)), np.ones(len(sent))), corrects
 
 
 @dataclass

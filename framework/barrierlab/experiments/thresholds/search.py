@@ -17,15 +17,14 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.campaign import run_here
 from barrierlab.experiments.jobs import Job, Progress, files_read_later, measure_alone
-from barrierlab.experiments.planning import is_listed, jobs_of_call
+from barrierlab.experiments.planning import is_listed, jobs_of_call, plan
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
 from barrierlab.reporting.points import save_files, save_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.inputs import require_unchanged
-from barrierlab.simulation.result import Point, Result
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor
-from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import SamplerName, Task
 from barrierlab.writing import output_folder
@@ -140,15 +139,11 @@ class ThresholdJob(Job):
             assume=assume | varied["assume"] if varied["assume"] else assume,
         )
 
-    def search(
-        self,
-        task: Task,
-        out: Path | None,
-        counts: Path | None,
-        executor: Executor,
-        progress: Progress | None,
+    def measure(
+        self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Threshold:
-        """Find one threshold. The levels tried are saved in `counts`, and their files in `out`."""
+        """Find one threshold. In a folder of error rates, only the levels tried are saved."""
+        counts = out / "search" if out and not holds_error_rates(out) else out
         target = self.settings.search.bler
         how = {"workers": self.settings.workers, "executor": executor, "progress": progress}
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
@@ -156,22 +151,18 @@ class ThresholdJob(Job):
         # Each level's channel is made anew, and so reads its table again.
         tables = {k: v for k, v in task.inputs.items() if k.partition(".")[0] in task.tables}
 
-        def measure(value: float) -> Result:
+        def at_level(value: float) -> Result:
             require_unchanged(files_read_later(task) | tables)
             return measure_alone(self._at(task, value), limits, out, counts, **how)
 
-        return find_crossing(search_scale(task.code, task.channel, **self._search), target, measure)
-
-    def measure(
-        self, task: Task, out: Path | None, executor: Executor, progress: Progress
-    ) -> Point:
-        found = self.search(task, out, out and out / "search", executor, progress)
+        scale = search_scale(task.code, task.channel, **self._search)
+        found = find_crossing(scale, target, at_level)
         key, tried = self.outcome, list(found.points.values())
         measures = {
             key: found.value,
             f"{key}_low": found.low,
             f"{key}_high": found.high,
-            "bler": self.settings.search.bler,
+            "bler": target,
             "status": found.status,
             "frames": sum(result.frames for result in tried),
             "bits_per_word": tried[0].bits_per_word,
@@ -180,7 +171,7 @@ class ThresholdJob(Job):
         }
         row = {"parameters": self.parameters(task), "measures": measures}
         record = self.record(task) | row
-        if out:
+        if out and counts != out:
             save_record(out, self.point_key(task), record)
         return found.changed(key=self.point_key(task), record=record, **row)
 
@@ -263,19 +254,17 @@ def find_threshold(
     if settings.search.key in (scan or ()):
         raise InputError(f"{settings.search.key} is both searched and scanned; scan another key")
     parts = {"code": code, "channel": channel, "decoder": decoder}
-    jobs: list[Any] = jobs_of_call(parts, assume, scan, settings)
+    jobs = jobs_of_call(parts, assume, scan, settings)
     if scan is not None or any(map(is_listed, parts.values())):
         return run_here(jobs, executor, True if progress is None else progress)
     if settings.out and holds_error_rates(settings.out) and not settings.tracking.enabled:
         # One search may share a folder of error rates: the levels that it tries join them.
-        (job,), watch = jobs, progress if callable(progress) else None
-        make_sampler(job.tasks[0])
-        job.tasks[0].check()
+        (job,), watch = plan(jobs), progress if callable(progress) else lambda _: None
         with (
             output_folder(
                 settings.out, inputs=job.tasks, overwrite=overwrite, saves_progress=True
             ) as folder,
             chosen_executor(workers, executor) as pool,
         ):
-            return job.search(job.tasks[0], folder, folder, pool, watch)
+            return job.measure(job.tasks[0], folder, pool, watch)
     return run_here(jobs, executor, progress)[0]
