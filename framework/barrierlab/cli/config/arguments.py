@@ -55,7 +55,9 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
             line.hydra.append(argument)
         elif override:
             line.typed[override[1]] = override[2]
-        elif re.fullmatch(r"~[\w.]+(=.*)?", argument):
+        elif re.match(r"~[\w.]+=", argument):
+            raise InputError(f"{argument} takes no value; write {argument.partition('=')[0]}")
+        elif re.fullmatch(r"~[\w.]+", argument):
             line.deleted.append(argument[1:])
         else:
             line.names.append(argument)

@@ -20,9 +20,6 @@ from barrierlab.errors import InputError
 from barrierlab.experiments.building import SHARED_KEYS, Value, is_section, key_of
 from barrierlab.experiments.saved_configs import FILE_AT, file_at
 
-MAX_EXPANSION = 2_000
-"""Of the product over all keys of their numbers of interpolations, which bounds the work."""
-
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
 _TEXT_KEYS = re.compile(
     r"label|out|(plot\.)?(title|[xy]_label|overlay|style)|tracking\.(uri|experiment)|.*\.path"
@@ -39,8 +36,6 @@ def resolved(flat: Mapping[str, Any], keys: type, tree: DictConfig) -> dict[str,
     result = dict(flat)
     if not linked:
         return result
-    if math.prod(str(link).count("${") for link in linked.values()) > MAX_EXPANSION:
-        raise InputError(f"the interpolations could expand over {MAX_EXPANSION:,} times; use fewer")
     plain = _defaults(keys, "") | plain
     for name in _REFERENCE.findall(str(linked)):
         plain = default_of(plain, name) | plain

@@ -213,14 +213,14 @@ def _check_sweeper(sweeper: DictConfig, columns: Sequence[str]) -> None:
     if direction and len(columns) != (len(direction) if OmegaConf.is_list(direction) else 1):
         problem = f"hydra.sweeper.direction does not match objective={','.join(columns)}"
         raise InputError(f"{problem}; give one direction for each, as in [minimize,maximize]")
-    if (sweeper.get("max_batch_size") or 0) < 0:
+    if sweeper.get("max_batch_size") is not None and sweeper.max_batch_size < 1:
         raise InputError(f"hydra.sweeper.max_batch_size={sweeper.max_batch_size} is not positive")
     is_stored_study = "Optuna" in sweeper._target_ and sweeper.get("storage")
     if is_stored_study and metadata.version("optuna").startswith("2."):
         raise InputError(
-            "hydra.sweeper.storage cannot work: Hydra's sweeper needs optuna 2, which opens no "
-            "database with the SQLAlchemy 2 that tracking needs; leave it out, as out keeps every "
-            "trial, and with hydra.sweeper.sampler.seed a second run continues from their counts"
+            "hydra.sweeper.storage cannot work: Hydra's sweeper needs optuna 2, whose databases "
+            "fail with the SQLAlchemy 2 that is installed. To continue a tuning, run it again with "
+            "the same out and hydra.sweeper.sampler.seed, and a higher hydra.sweeper.n_trials"
         )
 
 

@@ -83,7 +83,7 @@ def preset_override(preset: str, folders: list[Path]) -> str:
     for key in [key for key, node in tree.items() if isinstance(node, dict) and NAME in node]:
         tree |= flatten(tree.pop(key), key)
     change_texts(tree, guarded)  # Launchers pickle the ConfigStore.
-    name = "_" + hashlib.sha256(ascii(tree).encode()).hexdigest()[:12]
+    name = f"_file{len(folders)}"
     ConfigStore.instance().store(name, tree, "experiment")
     folders.append(file.parent.parent if file.parent.name == "experiment" else file.parent)
     return f"experiment@_global_={name}"

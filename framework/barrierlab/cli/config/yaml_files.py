@@ -20,11 +20,12 @@ from barrierlab.errors import InputError
 from barrierlab.experiments.building import Value
 from barrierlab.writing import note_input
 
-# Hydra copies a config several times, at some 10,000 values a second. Aliases count as expanded.
+# Hydra copies a config many times: the largest takes it some 15 s. Aliases count as expanded.
 MAX_PRESET_BYTES = 2**20
 MAX_PRESET_KEYS = 2_000
 MAX_PRESET_VALUES = 50_000
-_MAX_DEPTH = 30
+_MAX_DEPTH = 50
+_MAX_EXPANSION = 2_000  # of the product of the values' numbers of interpolations
 _MARK = "(as written) "
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _ALWAYS_TEXT = re.compile(
@@ -59,14 +60,19 @@ def read_yaml(file: Path) -> ConfigResult:
 
 def _tree_of(text: str) -> dict[str, Any]:
     loader, keys, values = yaml.SafeLoader(text), itertools.count(1), itertools.count(1)
+    expansion = 1
 
     def convert(node: Any, key: str, depth: int) -> Any:
-        if next(values) > MAX_PRESET_VALUES or depth > _MAX_DEPTH:
-            raise ValueError(f"it has over {MAX_PRESET_VALUES:,} values or {_MAX_DEPTH} levels")
+        nonlocal expansion
+        if next(values) > MAX_PRESET_VALUES or depth + key.count(".") > _MAX_DEPTH:
+            raise ValueError(f"it has over {MAX_PRESET_VALUES:,} values, or is nested too deeply")
         if isinstance(node, yaml.SequenceNode):
             return [convert(item, key, depth + 1) for item in node.value]
         if isinstance(node, yaml.MappingNode):
             return convert_mapping(node, key, depth + 1)
+        expansion *= node.value.count("${") or 1
+        if expansion > _MAX_EXPANSION:
+            raise ValueError(f"its interpolations could expand over {_MAX_EXPANSION:,} times")
         if node.style or text.startswith("!", node.start_mark.index) or node.tag.endswith(":null"):
             return loader.construct_object(node)
         value = _meaning(node.value)
