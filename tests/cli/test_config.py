@@ -176,3 +176,23 @@ def test_inline_fields_of_a_preset_give_way_to_another_plugin(shell):
 def test_a_mistake_in_a_preset_is_named(shell, text, message):
     Path("p.yaml").write_text(text)
     assert message in shell.refused("run experiment=p.yaml tracking.enabled=false")
+
+
+def test_a_presets_option_that_the_usual_decoder_lacks_is_pointed_out(shell):
+    Path("p.yaml").write_text("decoder: {iteratons: 5}")
+    ending = shell("run experiment=p.yaml --cfg job")
+    assert ending.code == 0 and "did you mean iterations?" in ending.err
+
+
+def test_a_folder_with_the_name_of_a_key_makes_no_config_group_of_it(shell):
+    Path("out").mkdir()
+    for file in ("p.yaml", "out/optimization_results.yaml"):
+        Path(file).write_text("seed: 1")
+    assert configs(shell, f"run {SMALL} experiment=p.yaml out=out")[0]["out"] == "out"
+
+
+def test_a_sweep_over_presets_takes_each_ones_own_keys(shell):
+    Path("a.yaml").write_text("seed: 1")
+    Path("b.yaml").write_text("hydra: {sweeper: {params: {seed: '2,3'}}}")
+    found = configs(shell, f"run {SMALL} -m experiment=a.yaml,b.yaml")
+    assert [config["seed"] for config in found] == [1, 2, 3]

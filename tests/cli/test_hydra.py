@@ -24,7 +24,10 @@ class Recorder:
             print(json.dumps(event), file=file)
 
     def on_run_start(self, config, **_): self.note("run_start")
-    def on_run_end(self, config, job_return, **_): self.note("run_end", job_return.return_value)
+    def on_run_end(self, config, job_return, **_):
+        assert job_return.cfg.channel.p == config.channel.p
+        self.note("run_end", job_return.return_value)
+
     def on_multirun_start(self, config, **_): self.note("multirun_start")
     def on_multirun_end(self, config, **_): self.note("multirun_end")
 
@@ -65,7 +68,7 @@ def test_optuna_leaves_a_row_and_a_run_for_each_trial_and_its_best_value(shell):
     assert len(set(runs)) == 14 + 1 and {status for _, status in runs} == {"FINISHED"}
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
 def test_optuna_takes_several_objectives_and_options_go_to_their_plugins(shell, launcher):
     pytest.importorskip("optuna")
     sweeper = "hydra/sweeper=optuna hydra.sweeper.n_trials=4 hydra.sweeper.sampler.seed=1"
@@ -87,6 +90,18 @@ def test_a_trial_that_cannot_run_is_named_and_the_earlier_ones_are_kept(shell):
     assert ending.err.splitlines()[-1].startswith("error: channel.p=") and len(shell.rows("a")) >= 1
 
 
+def test_a_seeded_tuning_continues_from_its_folder_and_a_stored_study_is_refused(shell):
+    pytest.importorskip("optuna")
+    line = f"{RUN} hydra/sweeper=optuna hydra.sweeper.sampler.seed=1 'channel.p=interval(0.1,0.3)'"
+    message = shell.refused(f"{line} hydra.sweeper.storage=sqlite:///study.db")
+    assert "optuna 2" in message and "SQLAlchemy 2" in message and not list(Path().iterdir())
+    shell.ok(f"{line} hydra.sweeper.n_trials=2 out=a")
+    first = shell.rows("a")
+    text = shell.ok(f"{line} hydra.sweeper.n_trials=3 out=a")
+    assert len(shell.rows("a")) == 3 and all(row in shell.rows("a") for row in first)
+    assert "optimization_results.yaml in a" in text
+
+
 def test_a_sweeper_with_nothing_to_choose_from_says_so(shell):
     assert "nothing to choose from" in shell(f"{RUN} hydra/sweeper=optuna --cfg job").err
 
@@ -99,7 +114,9 @@ def test_callbacks_see_a_single_job(shell, events):
     assert start == ["job_start", 0.1, "1", str(Path("a").resolve())] and end[2] == bler
 
 
-@pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["basic", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
 def test_callbacks_see_each_job_of_a_sweep_with_its_objective(shell, events, launcher):
     shell.ok(f"{RUN} -m channel.p=0,0.2 {RECORDED} hydra/launcher={launcher} out=a")
     quiet, noisy = shell.rows("a")
@@ -187,10 +204,15 @@ def test_a_deleted_key_goes_back_to_its_default(shell):
     assert (found["scan"]["key"], found["stop"]["frames"]) == (None, 10**7)
 
 
-def test_hydras_search_path_adds_presets(shell):
+@pytest.mark.parametrize("place", ["file://far", "pkg://far"])
+def test_hydras_search_path_adds_presets(shell, monkeypatch, place):
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setitem(sys.modules, "far", None)
+    del sys.modules["far"]
     Path("far/experiment").mkdir(parents=True)
+    Path("far/__init__.py").touch()
     Path("far/experiment/mine.yaml").write_text("label: 1.10\n")
-    (found,) = shown(shell, "experiment=mine hydra.searchpath=[file://far] --cfg job")
+    (found,) = shown(shell, f"experiment=mine hydra.searchpath=[{place}] --cfg job")
     assert found["label"] == "1.10"
 
 
@@ -227,6 +249,8 @@ def test_hydras_search_path_adds_presets(shell):
         (f"{RUN} hydra.searchpath=[pkg://nowhere]", "hydra.searchpath"),
         (f"{RUN} objective=note", "objective=note"),
         (f"{RUN} ~label", "~label"),
+        (f"{RUN} ~seed=3", "write ~seed"),
+        (f"{RUN} -m hydra.sweeper.max_batch_size=0", "max_batch_size"),
         ("info hydra.verbose=true", "hydra.verbose"),
         ("info hydra.mode=MULTIRUN", "hydra.mode"),
         ("encode hydra.run.dir=x", "hydra.run.dir"),
@@ -252,7 +276,7 @@ def test_what_cannot_act_is_refused_by_name(shell, line, name):
         ("info code=hamming channel=bsc experiment=p.yaml", "hydra.verbose"),
     ],
 )
-def test_a_key_of_hydras_that_was_once_ignored_warns_by_name(shell, line, name):
+def test_a_key_of_hydras_that_cannot_act_warns_by_name(shell, line, name):
     Path("p.yaml").write_text("hydra:\n  verbose: [x]\n  help: {footer: x}\n  job: {id: 3}\n")
     ending = shell(f"{line} --cfg job")
     assert ending.code == 0 and name in ending.err and "has no effect" in ending.err

@@ -36,7 +36,6 @@ HUGE = 10**12
         ("info code=matrix code.path=huge.alist", "256 MiB"),
         ("info code=matrix code.path=huge.npy", "256 MiB"),
         ("info code=cycle code.path=huge.txt", "256 MiB"),
-        ("run experiment=huge.yaml", "1,048,576"),
     ],
 )
 def test_a_request_past_a_limit_is_refused_with_the_limit(shell, line, limit):

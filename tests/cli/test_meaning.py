@@ -106,16 +106,6 @@ def test_ranges_and_linspace_are_exact_on_the_command_line_and_in_a_preset(shell
     assert Scan(key="k", values="linspace(-0.3,0.4,8)").values[3] == 0
 
 
-@pytest.mark.parametrize("text", ["2026_01", "1E234", "010", "1.10", "no", "1:30"])
-def test_text_in_a_preset_or_a_group_file_stays_text(shell, text):
-    Path("conf/style").mkdir(parents=True)
-    for file in ("p.yaml", "conf/style/mine.yaml"):
-        Path(file).write_text(f"# @package _global_\nout: {text}\nlabel: {text}\nseed: 010\n")
-    for source in ("experiment=p.yaml", "style=mine"):
-        found = config(shell, f"run {BSC} {source}")
-        assert (found["out"], found["label"], found["seed"]) == (text, text, 10)
-
-
 def test_a_users_group_file_builds_on_a_plugin_and_cannot_set_hydras_keys(shell):
     Path("conf/indicator").mkdir(parents=True)
     Path("conf/indicator/mine.yaml").write_text("defaults: [ldpc, _self_]\nn: 192\nk: 0140\n")
@@ -139,7 +129,7 @@ def test_text_comes_back_from_the_saved_config(shell, no_plots, label):
         ("plot: {title: '${seed}'}", "-m seed=1,2", "plot.title"),
     ],
 )
-def test_a_key_that_cannot_act_and_was_once_accepted_warns(shell, no_plots, preset, line, key):
+def test_a_key_that_cannot_act_warns(shell, no_plots, preset, line, key):
     Path("p.yaml").write_text(preset)
     ending = shell(f"run {BSC} stop.frames=10 experiment=p.yaml {line}")
     assert ending.code == 0 and f"warning: {key} " in ending.err

@@ -1,15 +1,12 @@
 """A password is in no file and no output, and still reaches what logs in with it."""
 
-import base64
 import hashlib
-import http.server
 import os
 import pickle
 import shlex
 import socket
 import sys
 import tempfile
-import threading
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -22,6 +19,7 @@ from barrierlab.cli.config.launched import Batch
 from barrierlab.cli.config.passwords import PasswordUnpickler
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.reporting.tracking import Tracking
+from gateway import login_gateway
 
 WORD = "xyzzy"
 RUN = "run code=hamming channel=bsc channel.p=0.1 workers=1 stop.frames=100"
@@ -181,33 +179,13 @@ def test_the_command_that_continues_a_run_has_no_password(shell, monkeypatch):
 @pytest.mark.parametrize("way", ["typed", "variable", "python"])
 def test_tracking_logs_in_with_a_password_that_it_stores_nowhere(shell, no_plots, monkeypatch, way):
     password = f"{WORD}@/#'{WORD}"
-    login = "Basic " + base64.b64encode(f"me:{password}".encode()).decode()
     shell.ok(f"{RUN} out=first")
 
-    class Gateway(http.server.BaseHTTPRequestHandler):
-        def answer(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, content = 401, b""
-            if self.headers["Authorization"] == login:
-                behind = http.client.HTTPConnection(pages.link.split("/")[2])
-                headers = {"Content-Type": self.headers.get("Content-Type", "")}
-                behind.request(self.command, self.path, body, headers)
-                reply = behind.getresponse()
-                status, content = reply.status, reply.read()
-                behind.close()
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            self.wfile.write(content)
-
-        do_GET = do_POST = do_PUT = answer
-
-        def log_message(self, *_):
-            pass
-
-    with bl.serve_tracking() as pages, http.server.HTTPServer(("127.0.0.1", 0), Gateway) as front:
-        threading.Thread(target=front.serve_forever, daemon=True).start()
-        address = f"http://me:{password}@127.0.0.1:{front.server_port}"
+    with (
+        bl.serve_tracking() as pages,
+        login_gateway(pages.link.split("/")[2], f"me:{password}") as front,
+    ):
+        address = f"http://me:{password}@{front}"
         keys = [f"tracking.uri={address}"] if way == "typed" else []
         if way == "variable":
             monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
@@ -221,8 +199,7 @@ def test_tracking_logs_in_with_a_password_that_it_stores_nowhere(shell, no_plots
             ending = shell(line, *keys)
             assert "MLflow: " in ending.out and not leaks(ending)
         shown = shell("ui a", *keys)
-        front.shutdown()
-    assert shown.out.startswith(f"http://127.0.0.1:{front.server_port}/") and not leaks(shown)
+    assert shown.out.startswith(f"http://{front}/") and not leaks(shown)
     assert b"mine" in Path("mlflow.db").read_bytes()
 
 

@@ -100,6 +100,13 @@ def test_replay_needs_only_the_folder_and_shows_the_guilty_positions(shell, no_p
     assert "fixed by the saved frames" in shell.refused("replay moved channel.epsilon=0.1")
 
 
+def test_replay_keeps_the_saved_options_unless_another_decoder_is_named(shell, no_plots):
+    shell.ok(f"run {HAMMING} channel.p=0.1 decoder=bp decoder.iterations=1 stop.frames=200 out=a")
+    saved = shell.ok("replay a")
+    assert shell.ok("replay a decoder=bp") == saved != shell.ok("replay a decoder.iterations=20")
+    assert "channel.p" in shell.refused("replay a 'assume.p=${channel.p}'")
+
+
 def test_a_label_names_its_curve_in_later_plots(shell, no_plots, monkeypatch):
     shell.ok(f"run {HAMMING} stop.frames=100 out=a 'label=our code (small)'")
     shell.ok(f"run {HAMMING} stop.frames=100 out=a decoder=map")

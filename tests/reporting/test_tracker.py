@@ -2,19 +2,16 @@
 
 import collections
 import contextlib
-import http.client
-import http.server
 import os
 import shutil
 import subprocess
-import threading
 import time
 import urllib.request
-from base64 import b64encode
 
 import pytest
 
 from barrierlab.reporting.tracking import Run, Tracker, Tracking, serve_tracking
+from gateway import login_gateway
 from mlflow_stores import RELEASE, released_store, select, statuses, tags_of
 
 
@@ -97,39 +94,20 @@ def gateway(moved, monkeypatch):
     """
     server, seen, start = moved[1].split("/")[2], collections.Counter(), []
 
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def answer(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            start.append(time.monotonic())
-            status, content = 503, b"busy"
-            if self.headers["Authorization"] != f"Basic {b64encode(b'me:secret').decode()}":
-                status = 401
-            elif time.monotonic() > start[0] + 1.5:
-                seen[kind := self.path.partition("?")[0]] += 1
-                if seen[kind] > 1:
-                    with contextlib.closing(http.client.HTTPConnection(server)) as behind:
-                        headers = {"Content-Type": self.headers.get("Content-Type", "")}
-                        behind.request(self.command, self.path, body, headers)
-                        reply = behind.getresponse()
-                        content = b'{"message": "Try later"}'
-                        if seen[kind] > 2:
-                            status, content = reply.status, reply.read()
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            self.wfile.write(content)
-
-        do_GET = do_POST = do_PUT = answer
-
-        def log_message(self, *_):
-            pass
+    def answer(path, forward):
+        start.append(time.monotonic())
+        if time.monotonic() < start[0] + 1.5:
+            return 503, b"busy"
+        seen[path] += 1
+        if seen[path] == 1:
+            return 503, b"busy"
+        reply = forward()
+        return reply if seen[path] > 2 else (503, b'{"message": "Try later"}')
 
     monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", "me")
     monkeypatch.setenv("MLFLOW_TRACKING_PASSWORD", "secret")
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as front:
-        threading.Thread(target=front.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{front.server_port}"
-        front.shutdown()
+    with login_gateway(server, "me:secret", answer) as front:
+        yield f"http://{front}"
 
 
 @pytest.mark.slow

@@ -50,14 +50,12 @@ def command_help(command: ModuleType) -> str:
 def option_rows(declaration: type, section: str = "") -> Iterator[tuple[str, str]]:
     """`key=default` and the description of each option that a config can hold."""
     for option in options_of(declaration).values():
+        key = key_of(section, option.name)
         if is_section(option):
-            yield from option_rows(option.kind, key_of(section, option.name))
+            yield from option_rows(option.kind, key)
         elif option.in_config:
             choices = f" One of {', '.join(map(str, option.choices))}." if option.choices else ""
-            yield (
-                f"{key_of(section, option.name)}={_as_typed(option.default)}",
-                option.doc + choices,
-            )
+            yield f"{key}={_as_typed(option.default)}", option.doc + choices
 
 
 def columns(rows: list[tuple[str, str]], indent: int) -> str:

@@ -91,7 +91,8 @@ class _Notices(logging.Handler):
         self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._printed:
+        text = record.getMessage()
+        if text not in self._printed:
             self._printed.add(text)
             print(text, file=sys.stderr, flush=True)
 
@@ -139,9 +140,8 @@ def _call(command: ModuleType, arguments: list[str]) -> int | None:
     composition = compose(arguments, command.Keys, takes_names=bool(wanted & {"folder", "folders"}))
     setup, names = composition.single(list(wanted)), composition.line.names
     given = {"folders": names, "folder": one_folder(names) if "folder" in wanted else None}
-    return command.main(
-        *(given[name] if name in given else getattr(setup, name) for name in wanted)
-    )
+    values = [given[name] if name in given else getattr(setup, name) for name in wanted]
+    return command.main(*values)
 
 
 def one_folder(names: Sequence[str]) -> Path:

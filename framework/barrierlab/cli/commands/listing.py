@@ -43,7 +43,8 @@ def main(arguments: list[str]) -> None:
             raise InputError(f"{word} is no plugin, preset or kind; {suggestion(word, known)}")
     wanted = {*arguments, *(registry.CODES if "codes" in arguments else ())} or set(blocks)
     for kind, title in _TITLES.items():
-        if shown := [text for name, text in blocks[kind].items() if {kind, name} & wanted]:
+        shown = [text for name, text in blocks[kind].items() if {kind, name} & wanted]
+        if shown:
             print(title, *shown, "", sep="\n")
 
 

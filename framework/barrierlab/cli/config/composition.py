@@ -67,9 +67,8 @@ class Composition:
         self.presets = {name: presets.flat_job(tree) for name, tree in trees.items()}
         swept = {name: tree.hydra.sweeper.get("params") or {} for name, tree in trees.items()}
         is_tuning = sweeps and not self.tree.hydra.sweeper._target_.endswith(".BasicSweeper")
-        self.is_sweep = line.multirun or self.tree.hydra.mode == RunMode.MULTIRUN
-        if sweeps and (is_tuning or any(swept.values())):
-            self.is_sweep = True
+        is_asked = line.multirun or self.tree.hydra.mode == RunMode.MULTIRUN
+        self.is_sweep = is_asked or is_tuning or (sweeps and any(swept.values()))
         hydra_keys.check(line, trees, self.folders, sweeps=sweeps, is_sweep=self.is_sweep)
         self._out = hydra_keys.chosen_out(line, self.tree, "out" in options_of(keys))
         if len(trees) > 1 and (is_tuning or not self.is_sweep):
@@ -177,9 +176,8 @@ class Composition:
             is_plain_key = group not in GROUPS and group in {*SHARED_KEYS, *options_of(self.keys)}
             if name not in options:
                 if options and not is_plain_key:
-                    raise InputError(
-                        f"{group}={name} is not installed; {suggestion(name, options)}"
-                    )
+                    advice = suggestion(name, options)
+                    raise InputError(f"{group}={name} is not installed; {advice}")
                 return None
             tree = presets.composed(None, [f"+{group}={quoted(name)}"], self.folders)
             hydra_keys.check_group_file(tree, f"{group}/{name}.yaml", self.folders)

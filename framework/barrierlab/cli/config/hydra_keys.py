@@ -48,22 +48,15 @@ def check(
     for key in typed:
         if not sweeps and key not in _FOR_ONE_JOB:
             raise InputError(f"{key} would have no effect: this command does one job")
-        parent, _, name = key.rpartition(".")
-        node = OmegaConf.select(tree, parent)
-        schema = OmegaConf.get_type(node) if parent else None
-        if dataclasses.is_dataclass(schema) and name not in schema.__dataclass_fields__:
-            if schema.__name__ == "BasicLauncherConf":
-                raise InputError(f"{key} needs a launcher that has it, as hydra/launcher=joblib")
-            if parent not in ("hydra.launcher", "hydra.sweeper"):  # Plugins may take any key.
-                _logger.warning("warning: %s has no effect: it is none of Hydra's keys", key)
+        _check_declared(key, tree)
     # Composing the defaults takes time, and all that our own presets set acts in a sweep.
     is_ours = sweeps and preset in presets.group_options("experiment", ())
     in_preset = []
     if preset and not is_ours:
         in_preset = _changed_keys(tree, presets.composed("config", (), folders))
-    idle = {
-        key: why for key in typed + in_preset for p, why in _NEVER_ACTS.items() if re.match(p, key)
-    }
+    idle = {}
+    for pattern, reason in _NEVER_ACTS.items():
+        idle |= {key: reason for key in typed + in_preset if re.match(pattern, key)}
     for key in () if sweeps else in_preset:
         if key not in _FOR_ONE_JOB:
             idle[".".join(key.split(".")[:2])] = "this command does one job"
@@ -80,6 +73,17 @@ def check(
         _logger.warning("warning: %s has no effect: %s", key, reason)
     tree.hydra.mode = RunMode.MULTIRUN if is_sweep else RunMode.RUN
     note_overrides(tree, [f"{key}={text}" for key, text in line.typed.items()])
+
+
+def _check_declared(key: str, tree: DictConfig) -> None:
+    """With a `+`, Hydra takes a key that its schema lacks. Only a plugin may have a use for one."""
+    parent, _, name = key.rpartition(".")
+    schema: Any = OmegaConf.get_type(OmegaConf.select(tree, parent))
+    if dataclasses.is_dataclass(schema) and name not in schema.__dataclass_fields__:
+        if parent not in ("hydra.launcher", "hydra.sweeper"):
+            _logger.warning("warning: %s has no effect: it is none of Hydra's keys", key)
+        elif ".Basic" in OmegaConf.select(tree, parent)._target_:
+            raise InputError(f"{key} needs a plugin that has it, as in hydra/launcher=joblib")
 
 
 def check_group_file(tree: DictConfig, name: str, folders: Sequence[Path]) -> None:

@@ -95,7 +95,8 @@ class Batch:
         overrides = list(node.overrides.task)
         job = self.load(overrides, "job")
         _logger.debug("job %s: %s", node.job.num, " ".join(overrides))
-        with self.writer.active(), self.lock(job.key), contextlib.chdir(self.start):
+        start = self.start if node.job.chdir else Path.cwd()
+        with self.writer.active(), self.lock(job.key), contextlib.chdir(start):
             try:
                 outcome = self._run(job, Path(node.runtime.output_dir))
             except Exception as error:  # A plugin can raise anything, and the other jobs go on.

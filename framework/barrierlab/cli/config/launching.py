@@ -55,6 +55,7 @@ class Sweep:
         self._is_tuning = composition.space is not None
         self.objectives: dict[Job, Any] = {}
         self.refused: list[str] = []
+        self._returned: Sequence[JobReturn] = ()
         first = next(iter(jobs.values()))
         self._tree = job_tree(first.config, composition.tree)
         self._written: Any = OmegaConf.to_container(self._tree.hydra)  # with its interpolations
@@ -94,9 +95,9 @@ class Sweep:
             self._campaign.begin(list(self._jobs.values()))
             size = self._tree.hydra.sweeper.get("max_batch_size") or len(jobs)
             for first in range(0, len(jobs), size):
-                returns = self._launch(jobs[first : first + size], first)
-            if kind == "run":
-                event["job_return"] = returns[0]
+                self._launch(jobs[first : first + size], first)
+        if kind == "run":
+            event["job_return"] = next(iter(self._returned), None)
         self._callbacks.notify(f"on_{kind}_end", **event)
 
     def _hydras_files(self) -> list[str]:
@@ -165,7 +166,7 @@ class Sweep:
         lost, earlier = "its process ended without a result", self._slurm_jobs()
         with batch.lock("command"):
             try:
-                launcher.launch([list(overrides) for overrides, _ in jobs], first)
+                self._returned = launcher.launch([list(each) for each, _ in jobs], first)
             except Exception as error:
                 if self._folder is None:
                     raise

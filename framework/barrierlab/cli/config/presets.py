@@ -1,7 +1,6 @@
 """Has Hydra compose conf/, presets and users' YAML, and turns its trees into flat configs."""
 
 import contextlib
-import hashlib
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
