@@ -80,7 +80,8 @@ class PluginError(BarrierlabError):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about a mistyped name: the nearest right one, or all of them."""
     names = sorted(known)
-    if nearest := difflib.get_close_matches(name, names, n=1):
+    nearest = difflib.get_close_matches(name, names, n=1)
+    if nearest:
         return f"did you mean {nearest[0]}?"
     return f"use one of {', '.join(names)}" if names else "there are none"
 

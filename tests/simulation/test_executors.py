@@ -11,11 +11,9 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.simulation import executors
-from barrierlab.simulation.cpus import all_cores
 from waiting import PATIENCE
 
 HAMMING, BSC = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
-V2, V1 = "sys/fs/cgroup", "sys/fs/cgroup/cpu"
 
 
 @pytest.mark.parametrize(
@@ -24,12 +22,11 @@ V2, V1 = "sys/fs/cgroup", "sys/fs/cgroup/cpu"
         ({}, None, 64),
         ({}, "6", 6),
         ({}, "many", 64),
-        ({f"{V2}/cpu.max": "max 100000\n"}, None, 64),
-        ({f"{V2}/cpu.max": "250000 100000\n"}, "6", 3),
-        ({f"{V2}/cpu.max": "20000 100000\n"}, None, 1),
-        ({"proc/self/cgroup": "0::/jobs/7\n", f"{V2}/jobs/cpu.max": "400000 100000"}, None, 4),
-        ({f"{V1}/cpu.cfs_quota_us": "200000\n", f"{V1}/cpu.cfs_period_us": "100000\n"}, None, 2),
-        ({f"{V1}/cpu.cfs_quota_us": "-1\n", f"{V1}/cpu.cfs_period_us": "100000\n"}, None, 64),
+        ({"cpu.max": "max 100000\n"}, None, 64),
+        ({"cpu.max": "250000 100000\n"}, "6", 3),
+        ({"cpu.max": "20000 100000\n"}, None, 1),
+        ({"cpu/cpu.cfs_quota_us": "200000\n", "cpu/cpu.cfs_period_us": "100000\n"}, None, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, None, 64),
     ],
 )
 def test_the_default_workers_heed_a_quota_and_an_allocation(
@@ -40,7 +37,7 @@ def test_the_default_workers_heed_a_quota_and_an_allocation(
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert all_cores(tmp_path) == cores
+    assert executors.all_cores(tmp_path) == cores
 
 
 def test_workers_leave_a_warning_of_pre_emption_to_their_parent():

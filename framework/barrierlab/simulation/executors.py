@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import multiprocessing
 import os
 import signal
@@ -10,11 +11,11 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
 from barrierlab.interrupts import interruptible
-from barrierlab.simulation.cpus import all_cores
 
 MAX_WORKERS = 4096
 _SCHEDULER_LOST = "the Dask scheduler has gone away; start it, and run again with the same out"
@@ -26,6 +27,20 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PARENTS_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGUSR1", "SIGUSR2") if hasattr(signal, name)
 ]
+
+
+def all_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """The least of the CPU affinity, a container's CPU quota and a Slurm task's allocation."""
+    affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    limits = [len(affinity) or os.cpu_count() or 1]
+    with contextlib.suppress(KeyError, ValueError):
+        limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
+    # Version 2 of cgroups has "QUOTA PERIOD" or "max PERIOD" in one file; version 1 has two files.
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):
+            quota, period = " ".join((cgroup / name).read_text() for name in names).split()
+            limits.append(math.ceil(int(quota) / int(period)))
+    return min(limit for limit in limits if limit > 0)
 
 
 def checked_workers(workers: int | None) -> int:

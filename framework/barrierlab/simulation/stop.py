@@ -68,7 +68,9 @@ class Stop(Plugin):
 
     def errors_wanted(self) -> float:
         """About how many block errors will end a plainly sampled point."""
-        return min(self._most_errors, (2 / (self.precision or 1e-9)) ** 2)
+        if self.precision:
+            return min(self._most_errors, (2 / self.precision) ** 2)
+        return self._most_errors
 
     @property
     def _most_errors(self) -> float:

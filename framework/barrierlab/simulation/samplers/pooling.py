@@ -131,8 +131,8 @@ class Pooled:
 
     def plain_term(self, stratum: Group) -> float:
         """What a plain frame that fails in this stratum adds to the estimate."""
-        if own := self.opened.get(stratum):
-            return own.chance / own.frames
+        if stratum in self.opened:
+            return self.opened[stratum].chance / self.opened[stratum].frames
         return float(self._rest[0] / (self.rest_losses[0] or 1))
 
     def sources(self) -> list[Source]:
