@@ -9,7 +9,7 @@ import numpy as np
 from barrierlab.algebra import ERASED
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable
-from barrierlab.core.discrete import column_symbols, transitions_of
+from barrierlab.core.discrete import column_symbols, is_discrete, transitions_of
 from barrierlab.simulation.judging import is_block_error
 from barrierlab.simulation.samplers import proof
 from barrierlab.simulation.task import Task
@@ -23,6 +23,7 @@ _ERASED_SHARES = (0, 0.3, 1)
 def try_promise(task: Task) -> None:
     """Raise a `PluginError` if the decoder loses a covered frame of a task's discrete channel."""
     code, channel, decoder = task.code, task.channel, task.chosen_decoder
+    assert is_discrete(channel)
     promise = proof.promise_of(task)
     if promise is None:
         return
