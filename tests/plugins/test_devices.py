@@ -1,17 +1,13 @@
 """Measured tables and Gaussian levels, as channels."""
 
-import gzip
 import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.stats import norm
 
 import barrierlab as bl
-from barrierlab.algebra import read_measurements
 
 HAMMING = bl.make_code("hamming", m=3)
 CODE = bl.make_code("composite", indicator=HAMMING, residual=HAMMING)
@@ -90,63 +86,6 @@ def test_the_table_of_a_barrier_channel_gives_its_bler(sampler, tmp_path):
     assert result.bler == pytest.approx(exact, rel=0.17)  # 3.3 sigma
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["\n", "\r\n"])
-def test_a_table_reads_the_same_however_it_was_saved(encoding, ending, tmp_path):
-    texts = [
-        PLAIN,
-        PLAIN.replace(",", ";"),
-        PLAIN.replace(",", "\t"),
-        GERMAN,
-        f"Zelle 3, 25 °C;;\n\n{GERMAN}",
-        f"Lot 7\n{TITLED}\nmeasured on Monday\n",
-        "96%,2%,2%\n1%,99%,0%\n1%,0%,99%\n",
-        ",read 2,read 1,read 0\nwritten 2,.99,0,.01\nwritten 1,0,.99,.01\nwritten 0,.02,.02,.96\n",
-    ]
-    for text in texts:
-        (file := tmp_path / "table.csv").write_bytes(text.replace("\n", ending).encode(encoding))
-        found = bl.make_channel("measured", path=file).transition_matrix(CODE)
-        np.testing.assert_allclose(found, TABLE, rtol=1e-12, err_msg=text)
-
-
-@given(st.lists(st.lists(st.integers(0, 10**9), min_size=3, max_size=3), min_size=3, max_size=3))
-def test_counts_come_back_from_their_own_text_and_get_half_a_count(tmp_path_factory, counts):
-    counts = np.array(counts) + 7 * np.eye(3, dtype=int)
-    file = tmp_path_factory.getbasetemp() / "counts.csv"
-    file.write_text(read_measurements(counts, transposed=False).text())
-    found = bl.make_channel("measured", path=file).transition_matrix(CODE)
-    assert np.array_equal(found, (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1.5))
-
-
-def test_a_log_of_pairs_is_counted(tmp_path, rng):
-    written = rng.integers(3, size=5000)
-    read = np.where(rng.random(5000) < 0.1, rng.integers(3, size=5000), written)
-    lines = "".join(f"{at},{r},{w}\n" for at, (w, r) in enumerate(zip(written, read, strict=True)))
-    (file := tmp_path / "log.csv.gz").write_bytes(
-        gzip.compress(f"cell,read,written\n{lines}".encode())
-    )
-    counts = np.bincount(3 * written + read).reshape(3, 3)
-    assert read_measurements(file).values.tolist() == counts.tolist()
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (PLAIN.replace("0.99,0\n", "1.0,-0.01\n"), "line 2: the entry -0.01 is negative"),
-        (PLAIN.replace("0.99,0\n", "0.89,0\n"), "line 2: this row adds up to 0.9"),
-        (TITLED.replace("1,0.01,0.99,0\n", ""), "line 3: the written symbol 1 is missing"),
-        ("".join(PLAIN.splitlines(True)[:2]), "lines 1 to 2: 2 symbols were written"),
-        ("0.96,0.01,0.01\n0.02,0.99,0\n0.02,0,0.99\n", "may be transposed"),
-        (PLAIN.replace("0.99,0\n", "0.99,x\n"), "line 2: 'x' is not a number"),
-        ("", "there is no table"),
-    ],
-)
-def test_a_bad_table_is_refused_with_its_line(text, cause, tmp_path):
-    (file := tmp_path / "table.csv").write_text(text)
-    with pytest.raises(bl.InputError, match=cause):
-        bl.make_channel("measured", path=file).prepare(CODE)
-
-
 def test_info_tells_what_the_barrier_model_and_the_sample_miss():
     channel = bl.make_channel("measured", entries=[[960, 20, 20], [10, 980, 10], [10, 10, 980]])
     facts = bl.info(CODE, channel).to_dict()
@@ -173,33 +112,6 @@ def test_a_channel_with_other_outputs_cannot_be_assumed():
     cell = bl.make_channel("levels", reads=mirrored(0.4, 0.7))
     with pytest.raises(bl.InputError, match="gives 5 numbered outputs"):
         bl.simulate(CODE, cell, assume="barrier", workers=1)
-
-
-COUNTS = [[980, 10, 10], [1, 999, 0], [2, 0, 998]]
-PAIRS = "".join(f"{w},{r},{n}\n" for (w, r), n in np.ndenumerate(COUNTS) if n)
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        (f"written,read,num_cells\n{PAIRS}", COUNTS),
-        (f"written,read,total\n{PAIRS}", COUNTS),
-        (f"written,read,0\n{PAIRS}", "each pair occurs once"),
-        (
-            "written,read 0,read 1,read 2,N\n0,980,10,10,1000\n1,1,999,0,1000\n2,2,0,998,1000\n",
-            COUNTS,
-        ),
-        ("written,read 0,read 1,cycles\n0,980,20,5\n1,1,999,5\n", "'cycles' is not numbered"),
-        ("written,read 3,read 0,read 1\n0,1,90,9\n1,80,2,18\n", [[90, 9, 0, 1], [2, 18, 0, 80]]),
-    ],
-)
-def test_no_column_is_dropped_or_taken_for_another_in_silence(text, expected, tmp_path):
-    (file := tmp_path / "table.csv").write_text(text)
-    if isinstance(expected, str):
-        with pytest.raises(bl.InputError, match=expected):
-            read_measurements(file)
-    else:
-        assert read_measurements(file).values.tolist() == expected
 
 
 def test_compare_knows_a_device_by_its_table_and_not_by_its_path(tmp_path):

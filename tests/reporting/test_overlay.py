@@ -45,3 +45,8 @@ def test_a_total_is_left_out_with_a_note_but_a_decoder_of_like_name_stays(tmp_pa
 def test_a_mistyped_point_is_refused(tmp_path, row, cause):
     with pytest.raises(bl.InputError, match=f"line 3: .*{cause}"):
         read(tmp_path, f"q,bler\n0.2,0.5\n{row}\n")
+
+
+def test_a_cell_of_two_lines_is_refused_and_shifts_no_column(tmp_path):
+    with pytest.raises(bl.InputError, match="line 2: a cell holds a line break"):
+        read(tmp_path, 'n,decoder,q,bler,ber\n7,"two\nstep",0.1,0.2,0.01\n')

@@ -1,1 +1,1 @@
-"""Readers and writers of matrix files and word files."""
+"""Reads users' files: matrices, tables and words. `barrierlab.algebra` has the public names."""

@@ -1,14 +1,12 @@
 """Graphs as text: an edge a line."""
 
-import os
-
 import numpy as np
 
-from barrierlab.io.text.number_lines import NumberLines
-from barrierlab.io.text_files import read_lines
+from barrierlab.io.text.number_lines import data_lines, integer_table, without_comments
+from barrierlab.io.text_files import FilePath, numbered_lines, opened, read_all
 
 
-def read_edges(path: str | os.PathLike[str]) -> np.ndarray:
+def read_edges(path: FilePath) -> np.ndarray:
     """Read a graph from an edge list, as networkx writes it.
 
     Args:
@@ -26,11 +24,7 @@ def read_edges(path: str | os.PathLike[str]) -> np.ndarray:
         ...     read_edges(file).tolist()
         [[0, 1], [1, 2]]
     """
-    text = NumberLines(read_lines(path), path)
-    edges = []
-    for line in text.lines:
+    with opened(path) as file:
         # networkx ends each line with the edge's attributes.
-        edges.append(text.integers(line, [cell for cell in line.cells if cell != "{}"]))
-        if len(edges[-1]) != 2:
-            raise text.error(line.number, f"an edge is 2 vertex numbers, not {len(edges[-1])}")
-    return np.array(edges)
+        lines = without_comments(numbered_lines(read_all(file)))
+        return integer_table(data_lines([(at, text.replace("{}", "")) for at, text in lines]), 2)

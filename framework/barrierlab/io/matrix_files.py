@@ -6,31 +6,36 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.errors import InputError
-from barrierlab.io.binary import hdf5, matlab, numpy_files, octave, pchk
+from barrierlab.io.binary import hdf5, libraries, matlab, octave
 from barrierlab.io.entries import Reading
-from barrierlab.io.listing import Listing, Variables, choose
+from barrierlab.io.listing import Listing, choose
 from barrierlab.io.text.recognition import text_listing
-from barrierlab.io.text_files import read_bytes, unpacked
+from barrierlab.io.text_files import FilePath, opened, read_all
+from barrierlab.io.workbooks import ZIP_MARK, blaming_damage, sheet_as_csv
 
 # The notice gives the rank only where elimination takes a small fraction of a second.
 _QUICK_BINARY_ENTRIES, _QUICK_FIELD_ENTRIES = 2**23, 2**19
 
-_BINARY_FORMATS: dict[bytes, Callable[[bytes], Variables]] = {
-    rb"\x93NUMPY": numpy_files.npy_variables,
-    rb"PK[\x03\x05]": numpy_files.npz_variables,
-    rb"MATLAB 7\.\d MAT-file.{493}\x89HDF|MATLAB 7\.3|\x89HDF": hdf5.hdf5_variables,
-    rb"MATLAB \d.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)": matlab.level_5_variables,
-    matlab.LEVEL_4_MARK: matlab.level_4_variables,
-    rb"Octave-1-[LB]": octave.octave_variables,
-    rb"\x80P\0\0": pchk.pchk_variables,
-}
+# A file of `save -v4` has no signature, but starts with five small numbers and a name.
+_LEVEL_4 = rb"[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0[A-Za-z]|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0"
+_BINARY_FORMATS: list[tuple[bytes, str, Callable[[bytes], Any]]] = [
+    (rb"\x93NUMPY", "numpy .npy", libraries.read_npy),
+    (rb"PK[\x03\x05]", "numpy .npz", libraries.read_npz),
+    (rb"MATLAB 7\.\d MAT-file.{493}\x89HDF|MATLAB 7\.3", "MATLAB HDF5", hdf5.read_hdf5),
+    (rb"\x89HDF.*OCTAVE_NEW_FORMAT", "Octave HDF5", hdf5.read_hdf5),
+    (rb"\x89HDF", "HDF5", hdf5.read_hdf5),
+    (rb"MATLAB \d.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)", "MATLAB", matlab.read_level_5),
+    (_LEVEL_4, "MATLAB", libraries.read_level_4),
+    (rb"Octave-1-[LB]", "Octave binary", octave.read_octave),
+    (rb"\x80P\0\0", "Neal's .pchk", libraries.read_pchk),
+]
 
 _log = logging.getLogger("barrierlab")
 
@@ -54,7 +59,7 @@ class StoredMatrix(NamedTuple):
 
 
 def read_matrix(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     variable: str | None = None,
     field: int | None = None,
@@ -62,13 +67,14 @@ def read_matrix(
     values: Literal["elements", "powers"] | None = None,
     lifting: int | None = None,
     polynomial: int | None = None,
+    header: bool | None = None,
     quiet: bool = False,
 ) -> StoredMatrix:
     """Read a matrix file, and log a note of what was taken. Nothing is unpickled.
 
     Args:
-        path: An alist, .qc, .pchk, MATLAB, Octave, HDF5, Matrix Market, .npy, .npz, JSON or CSV
-            file, or a matrix as a program printed it. It may be packed with gzip.
+        path: An alist, .qc, .pchk, MATLAB, Octave, HDF5, Matrix Market, .npy, .npz, JSON, CSV
+            or .xlsx file, or a matrix as a program printed it. It may be packed with gzip.
         variable: The name of the matrix in a file that holds several; `code.H` in a struct.
         field: The order q of GF(q). By default what the file states, or else 2.
         transposed: Whether the file holds the transpose. By default it is taken to do so if it
@@ -78,6 +84,8 @@ def read_matrix(
         lifting: The circulant size, if the file is a base table of shifts.
         polynomial: The irreducible polynomial that the file's elements or powers refer to, as a
             number: 67 for x^6 + x + 1. By default the Conway polynomial, as in galois.
+        header: Whether a table's first row numbers the columns. By default a spreadsheet's file
+            is refused if that row could be either.
         quiet: Leave out the note, where the caller knows what the file should hold.
 
     Returns:
@@ -93,33 +101,28 @@ def read_matrix(
         (10, 15)
     """
     options = {"field": field, "lifting": lifting, "polynomial": polynomial}
-    reading = Reading(source=os.fspath(path), values=values, **options)
-    listing = _listing(reading, variable)
-    checks, remarks = reading.matrix(listing)
-    size = checks.n // listing.shape[1]
+    reading = Reading(source=os.fspath(path), values=values, header=header, **options)
+    with opened(path) as file:
+        listing = _listing(read_all(file), reading, variable)
+        checks, remarks = reading.matrix(listing)
+        if transposed and (listing.punctured or not checks.shape[0]):
+            raise InputError("it marks punctured columns, or has no rows; it cannot be transposed")
+        m, n = checks.shape
+        # A run's folder names each matrix by its digest, which proves that it was read as written.
+        is_oriented = listing.is_oriented or Path(path).stem == checks.digest[:16]
+        in_doubt = transposed is None and not is_oriented and m > n
+        if in_doubt and n == 1 and len(checks.values) < m:
+            advice = "write a row a line, or set transposed=true if they are a single row"
+            raise InputError(f"it holds one column of {m:,} numbers; {advice}")
+        is_quick = m * n <= (_QUICK_BINARY_ENTRIES if checks.field == 2 else _QUICK_FIELD_ENTRIES)
+        rank = _rank(checks) if (is_quick and not quiet) or in_doubt else None
+    size = n // listing.shape[1]
     punctured = np.add.outer(np.array(listing.punctured, np.int64) * size, np.arange(size)).ravel()
-    if transposed and listing.punctured:
-        raise InputError(f"{path} marks punctured columns, so it cannot be transposed")
-
-    m, n = checks.shape
-    # A run's folder names each matrix by its digest, which proves that it was read as written.
-    oriented = listing.oriented or Path(path).stem == checks.digest[:16]
-    in_doubt = transposed is None and not oriented and m > n
-    quick = m * n <= (_QUICK_BINARY_ENTRIES if checks.field == 2 else _QUICK_FIELD_ENTRIES)
-    rank = _rank(checks, path) if (quick and not quiet) or in_doubt else None
-    if in_doubt and n == 1 and len(checks.values) < m:
-        raise InputError(
-            f"{path} holds one column of {m:,} numbers; write a row a line, or set transposed=true "
-            "if they are a single row"
-        )
-    if in_doubt and rank == n:
-        remarks.append("transposed, since as written it leaves k=0 (transposed=false keeps that)")
-    elif transposed:
-        remarks.append("transposed")
     if transposed or (in_doubt and rank == n):
-        if m == 0:
-            raise InputError(f"{path} has no rows, so it cannot be transposed")
-        checks = checks.transposed()
+        reason = (
+            ", since as written it leaves k=0 (transposed=false keeps that)" if in_doubt else ""
+        )
+        checks, remarks = checks.transposed(), [*remarks, f"transposed{reason}"]
 
     taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
     taken += f", rank {rank}" if rank is not None else ""
@@ -137,34 +140,27 @@ def read_matrix(
     return StoredMatrix(checks, punctured)
 
 
-def _listing(reading: Reading, variable: str | None) -> Listing:
-    path = reading.source
-    content, name = read_bytes(path), Path(path.lower().removesuffix(".gz"))
-    if content.startswith(b"\x1f\x8b"):
-        content = unpacked(content, path)
+def _listing(content: bytes, reading: Reading, variable: str | None) -> Listing:
     if re.match(rb"\x80[\x02-\x05]", content):
-        raise InputError(f"{path} is a pickle, which could run code; save it with numpy.save")
-    if content.startswith(b"\x80G\0\0"):
-        raise InputError(f"{path} is a generator file of Neal's make-gen; name the .pchk file")
-    readers = [read for mark, read in _BINARY_FORMATS.items() if re.match(mark, content, re.DOTALL)]
-    if readers and name.suffix not in (".xlsx", ".ods"):
-        try:
-            return choose(readers[0](content), variable)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        raise InputError("this is a pickle, which could run code; save it with numpy.save")
+    name = Path(reading.source.lower().removesuffix(".gz"))
+    if content.startswith(ZIP_MARK) and (b"xl/workbook" in content or name.suffix == ".xlsx"):
+        content, variable = sheet_as_csv(content, variable), None
+    for mark, form, read in _BINARY_FORMATS:
+        if re.match(mark, content, re.DOTALL):
+            with blaming_damage(form):
+                return choose(read(content), variable, form)
     listing = text_listing(content, name.suffix, reading, variable)
     if re.search(r"gf\d+.*_exp$", name.stem):
-        return replace(listing, sign_of_powers=listing.sign_of_powers or "its name ends in _exp")
+        return replace(listing, sign_of_powers="its name ends in _exp")
     return listing
 
 
-def _rank(checks: ParityChecks, path: str | os.PathLike[str]) -> int:
+def _rank(checks: ParityChecks) -> int:
     # The encoder needs no elimination for a staircase, which it finds in the wide orientation.
     wide = checks.transposed() if checks.shape[0] > checks.n else checks
     try:
         return wide.n - len(SystematicEncoder(wide).message_positions)
     except InputError:
-        raise InputError(
-            f"{path} has more rows than columns, and is too large to find its rank; "
-            "set transposed=true or transposed=false"
-        ) from None
+        problem = "it has more rows than columns, and is too large to find its rank"
+        raise InputError(f"{problem}; set transposed=true or transposed=false") from None

@@ -36,7 +36,7 @@ def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
     """
     if (length := code.message_length) == 0:
         raise InputError("this code carries no message; use one of a higher dimension")
-    batches = read_words(source, length, code.message_alphabet, erasures=False, noun="message")
+    batches = read_words(source, length, code.message_alphabet, erasures=False)
     return (WordBatch(code.encode(messages), given) for messages, given in batches)
 
 

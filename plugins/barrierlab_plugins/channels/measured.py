@@ -30,8 +30,8 @@ class Measured(DiscreteChannel):
     Probabilities are used as they are.
 
     Attributes:
-        path: A CSV or text file of counts or probabilities, with a row for each written symbol;
-            or a log with a written and a read symbol on each line.
+        path: A CSV, text or .xlsx file of counts or probabilities, with a row for each written
+            symbol; or a log with a written and a read symbol on each line.
         entries: The table itself, in Python: nested lists or an array.
         transposed: Each column is a written symbol. By default a table that looks so is refused.
         prior: The counts added to each entry of a square table; 0 leaves any table as it is. By
@@ -39,6 +39,13 @@ class Measured(DiscreteChannel):
         smoothing: For a table with more outputs. Under `scale_free`, the default, the outputs that
             were read share the prior, and neighbours with few readings are pooled. `additive` adds
             all of it to every entry, which outweighs the data of a fine scale.
+        written: The column of written symbols, by title or by number from 0. By default the one
+            with this title, as for `read` and `count`.
+        read: A log's column of reads.
+        count: A log's column that says how often the pair was seen.
+        where: A column that chooses the rows, such as the age.
+        equals: Its value in the rows to keep.
+        pool: Add up a log's rows, whatever its other columns hold.
 
     Examples:
         >>> import barrierlab as bl
@@ -52,6 +59,12 @@ class Measured(DiscreteChannel):
     transposed: bool | None = None
     prior: float | None = field(default=None, metadata={"added": True})
     smoothing: Smoothing | None = field(default=None, metadata={"added": True})
+    written: int | str | None = field(default=None, metadata={"added": True})
+    read: int | str | None = field(default=None, metadata={"added": True})
+    count: int | str | None = field(default=None, metadata={"added": True})
+    where: int | str | None = field(default=None, metadata={"added": True})
+    equals: float | str | None = field(default=None, metadata={"added": True})
+    pool: bool | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("prior", 0, _MAX_PRIOR)
@@ -64,15 +77,23 @@ class Measured(DiscreteChannel):
         elif isinstance(self.entries, str | Path):
             raise OptionError("entries", self.entries, "is not a table; give a file as path")
         else:
+            for option, value in self._columns.items():
+                raise OptionError(option, value, "is for a file; leave it out, or give path")
             read_measurements(self.entries, transposed=self.transposed)
             rows = np.array(self.entries, np.float64).tolist()
             object.__setattr__(self, "entries", tuple(map(tuple, rows)))
+
+    @property
+    def _columns(self) -> dict[str, Any]:
+        """The options that were given to name columns and choose rows."""
+        options = ("written", "read", "count", "where", "equals", "pool")
+        return {name: getattr(self, name) for name in options if getattr(self, name) is not None}
 
     @cached_property
     def _source(self) -> tuple[Measurements, _Settings | None]:
         """The table, and what it was run with if it is one that was saved with results."""
         source: Any = self.path or self.entries
-        table = read_measurements(source, transposed=self.transposed)
+        table = read_measurements(source, transposed=self.transposed, **self._columns)
         if _is_shuffled(table):
             logging.getLogger("barrierlab").warning(
                 f"note: {table.place}: the columns are not in the order of the symbols, so each "
@@ -112,9 +133,8 @@ class Measured(DiscreteChannel):
             if symbols < code.alphabet:
                 advice = f"add the missing rows, or {advice}"
             if outputs == code.alphabet:
-                advice += (
-                    f"; if it is transposed, set transposed={str(not self.transposed).lower()}"
-                )
+                other = "false" if self.transposed else "true"
+                advice += f"; if it is transposed, set transposed={other}"
             found = f"{self._table.place}: {symbols} symbols were written"
             raise self.refusal(f"{found}, but the code has {code.alphabet}; {advice}")
 
@@ -171,7 +191,8 @@ def _as_saved(path: Path, table: Measurements) -> tuple[Measurements, _Settings 
         line = file.readline(200).strip()
     if not line.startswith(_SAVED):
         return table, None
-    if found := _FORMAT_2.fullmatch(line.removeprefix(_SAVED)):
+    found = _FORMAT_2.fullmatch(line.removeprefix(_SAVED))
+    if found:
         return table._replace(are_counts=True), (float(found[1]), cast(Smoothing, found[2]))
     raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 2")
 

@@ -1,1 +1,1 @@
-"""Readers of binary matrix files. Each checks a size before it takes memory for it."""
+"""Readers of binary matrix files. Each gives a matrix, or nested dicts and lists of them."""

@@ -1,109 +1,59 @@
 """Octave's own binary files, from `save -binary` and `save -float-binary`."""
 
+import io
 import math
 import re
-from collections.abc import Iterator
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from barrierlab.errors import InputError
-from barrierlab.io.listing import (
-    Variable,
-    Variables,
-    column_major_listing,
-    compressed_listing,
-)
 
-_FORM = "Octave binary"
-_MAX_NESTING = 8
+NUMERIC_TYPE = re.compile(r"bool|(bool |float |null_|(u?)int(\d+) )?(matrix|scalar)")
 # Octave stores floats in the narrowest of these types that holds them.
 _STORED_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8", "u8", "i8")
 
 
-def octave_variables(content: bytes) -> Variables:
-    """The real 2-D arrays of a file, dense or sparse, with those in structs and cell arrays."""
-    file, variables = _File(content), {}
-    while file.place < len(content):
-        variables.update(dict(file.arrays(())))
-    return variables
+def read_octave(content: bytes) -> dict[str, Any]:
+    """The variables of a file. A value states no length, so each must be read to reach the next."""
+    from scipy.sparse import csc_array
 
+    file, order = io.BytesIO(content[11:]), "<" if content[9:10] == b"L" else ">"
 
-class _File:
-    """A place in the file. A value states no length, so each must be read to reach the next."""
+    def take(kind: str, count: int = 1) -> np.ndarray:
+        dtype = np.dtype(order + kind)
+        return np.frombuffer(file.read(count * dtype.itemsize), dtype).reshape(max(count, 0))
 
-    def __init__(self, content: bytes) -> None:
-        self.content, self.place = content, 11
-        self.order = "<" if content[9:10] == b"L" else ">"
+    def text() -> str:
+        return take("u1", take("i4").item()).tobytes().decode("latin-1")
 
-    def arrays(self, scope: tuple[str, ...], index: int = 0) -> Iterator[tuple[str, Variable]]:
-        """The next variable, or those nested in it. `index` numbers the element of a cell array."""
-        name, _documentation, _flags = self.text(), self.text(), self.take("u1", 2)
-        names, kind = (*scope, str(index) if index else name), self.text()
-        if len(names) > _MAX_NESTING or not name or not (name + kind).isprintable():
-            raise _damaged()
+    def numbers(kind: str, count: int) -> np.ndarray:
+        integer = re.match(r"(u?)int(\d+)", kind)
+        if integer:
+            return take(f"{integer[1] or 'i'}{int(integer[2]) // 8}", count)
+        return take("u1" if "bool" in kind else _STORED_TYPES[take("u1").item()], count)
+
+    def variable() -> tuple[str, Any]:
+        name, _documentation, _flags, kind = text(), text(), take("u1", 2), text()
         if kind == "scalar struct":
-            for _ in range(self.number()):
-                yield from self.arrays(names)
-        elif kind == "cell":
-            for element in range(math.prod(self.sizes())):
-                yield from self.arrays(names, element + 1)
-        elif kind in ("string", "sq_string", "null_string", "null_sq_string"):
-            self.take("u1", math.prod(self.sizes()))
-        elif kind in ("range", "double_range"):
-            self.numbers("", 3)
-        elif kind in ("sparse matrix", "sparse bool matrix"):
-            (m, n, *_), count = self.sizes(), self.number()
-            stored = self.take("i4", n + 1), self.take("i4", count), self.numbers(kind, count)
-            yield (
-                ".".join(names),
-                Variable((m, n), partial(compressed_listing, _FORM, (m, n), *stored)),
-            )
-        elif re.fullmatch(r"bool|(bool |float |null_|u?int(8|16|32|64) )?(matrix|scalar)", kind):
-            sizes = self.sizes() if kind.endswith("matrix") else [1, 1]
-            values = self.numbers(kind, math.prod(sizes))
-            if len(sizes) == 2:
-                shape = sizes[0], sizes[1]
-                yield (
-                    ".".join(names),
-                    Variable(shape, partial(column_major_listing, _FORM, shape, values)),
-                )
-        else:
-            raise InputError(f"{name[:30]} is an Octave {kind[:30]}; write the file with save -v7")
+            return name, dict(variable() for _ in range(take("i4").item()))
+        if kind.endswith("range"):
+            return name, numbers("", 3)
+        has_shape = kind.endswith(("matrix", "cell", "string"))
+        shape = take("i4", -take("i4").item()).tolist() if has_shape else [1, 1]
+        if kind == "cell":
+            return name, [variable()[1] for _ in range(math.prod(shape))]
+        if kind.endswith("string"):
+            return name, take("S1", math.prod(shape))
+        if kind in ("sparse matrix", "sparse bool matrix"):
+            count = take("i4").item()
+            starts, rows = take("i4", shape[1] + 1), take("i4", count)
+            return name, csc_array((numbers(kind, count), rows, starts), tuple(shape))
+        if not NUMERIC_TYPE.fullmatch(kind):
+            raise InputError(f"{name[:30]!r} is an Octave {kind[:30]!r}; write it with save -v7")
+        return name, numbers(kind, math.prod(shape)).reshape(shape, order="F")
 
-    def take(self, kind: str, count: int) -> np.ndarray:
-        """The next numbers of one type."""
-        dtype, start = np.dtype(self.order + kind), self.place
-        self.place += count * dtype.itemsize
-        if count < 0 or self.place > len(self.content):
-            raise _damaged()
-        return np.frombuffer(self.content, dtype, count, start)
-
-    def number(self) -> int:
-        """The next count."""
-        return int(self.take("i4", 1)[0])
-
-    def text(self) -> str:
-        """The next string."""
-        return self.take("u1", self.number()).tobytes().decode("latin-1")
-
-    def sizes(self) -> list[int]:
-        """The next shape, which follows its negated number of dimensions."""
-        sizes = self.take("i4", -self.number()).tolist()
-        if not 2 <= len(sizes) <= 32 or min(sizes) < 0:
-            raise _damaged()
-        return sizes
-
-    def numbers(self, kind: str, count: int) -> np.ndarray:
-        """The next values of a variable of the given Octave type."""
-        if "bool" in kind:
-            return self.take("u1", count)
-        if integer := re.match(r"(u?)int(\d+)", kind):
-            return self.take(f"{integer[1] or 'i'}{int(integer[2]) // 8}", count)
-        if (code := int(self.take("u1", 1)[0])) >= len(_STORED_TYPES):
-            raise _damaged()
-        return self.take(_STORED_TYPES[code], count)
-
-
-def _damaged() -> InputError:
-    return InputError("the Octave file is damaged or cut short")
+    variables = []
+    while file.tell() < len(content) - 11:
+        variables.append(variable())
+    return dict(variables)

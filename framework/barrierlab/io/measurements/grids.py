@@ -1,237 +1,205 @@
-"""Finds a table's numbers among its titles, totals and notes."""
+"""A device's table of counts or probabilities, found among its titles, totals and notes."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.io.measurements.cells import (
-    ERASURE,
-    READ,
-    TOTAL,
-    WRITTEN,
+from barrierlab.errors import InputError
+from barrierlab.io.tables import (
     Row,
     are_consecutive,
+    counts_up,
+    decimal,
+    has_row_titles,
+    is_data,
     is_numeric,
     number,
     number_in,
-    problem_at,
+    titles_and_body,
 )
+from barrierlab.io.text_files import problem_at
 
-_BLANKS = ("", "-", "–")  # as a pivot table shows a count of 0
+ERASURE = re.compile(r"(read\W*)?(\?|e|erasures?|erased|unreadable)", re.IGNORECASE)
+_TOTAL = re.compile(r"(\w+ )?(totals?|sum|all|summe|gesamt\w*)", re.IGNORECASE)
+# How far a sum may be off, as a share of it, however many digits its terms have.
 _LEAST_SLACK, _MOST_SLACK = 1e-6, 2e-3
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A table's numbers as they stand in the file.
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """The options that name columns and choose rows, as `read_measurements` describes them."""
 
-    Attributes:
-        values: (rows, columns).
-        rounding: For each value, half a unit of its last digit; 0 for a whole number.
-        lines: For each value, its line.
-        row_titles: Empty if there are none, as `column_titles` may be.
-        corner: The cell above the row titles.
-    """
+    written: int | str | None
+    read: int | str | None
+    count: int | str | None
+    where: int | str | None
+    equals: float | str | None
+    pool: bool
 
-    name: object
+    def place_of(self, option: str, titles: Sequence[str]) -> int | None:
+        """The column that an option names. By default, the one that has its name for a title."""
+        key = getattr(self, option)
+        if isinstance(key, int):
+            found = [key] if 0 <= key < len(titles) else []
+        else:
+            wanted = option if key is None else key.lower()
+            found = [at for at, title in enumerate(titles) if title.lower() == wanted]
+        if len(found) > 1 or (key is not None and not found):
+            raise InputError(f"{option}={key or option} must name one of {listed(titles)}")
+        return found[0] if found else None
+
+    def in_log(self, titles: Sequence[str]) -> list[int]:
+        """The columns of the written symbol, the read, and the count if there is one."""
+        if list(titles) == ["", ""] and self.written is None and self.read is None:
+            return [0, 1]
+        written, read, count = (self.place_of(key, titles) for key in ("written", "read", "count"))
+        if written is None or read is None or len({written, read, count}) < 3:
+            raise unnamed_columns(titles)
+        return [written, read] if count is None else [written, read, count]
+
+    def chosen(self, rows: Iterable[Row], where: int | None) -> Iterator[Row]:
+        """The rows that hold `equals` in that column: as a number, or as text."""
+        if where is None:
+            yield from rows
+            return
+        wanted, verdicts = str(self.equals), dict[str, bool]()
+        for row in rows:
+            cell = row.cells[where]
+            if cell not in verdicts:
+                verdicts[cell] = cell == wanted or decimal(cell) == decimal(wanted)
+            if verdicts[cell]:
+                yield row
+        if not any(verdicts.values()):
+            found = ", ".join(list(verdicts)[:20])
+            raise InputError(f"equals={wanted} is in no row; the column {self.where} has {found}")
+
+
+def listed(titles: Sequence[str]) -> str:
+    """The columns by number and title, for a message."""
+    named = [f"{at} ({title[:30]})" if title else str(at) for at, title in enumerate(titles[:20])]
+    return f"the columns {', '.join(named)}"
+
+
+def unnamed_columns(titles: Sequence[str]) -> InputError:
+    """The error for a file whose columns could mean several things."""
+    return InputError(
+        f"it has {listed(titles)}. For a log, set written and read, and count if it has counts, "
+        "each to a title or a number. In a table, set written to the column of written symbols, "
+        "or title the columns written, read 0, read 1 and so on"
+    )
+
+
+class Grid(NamedTuple):
+    """A table's numbers, where each row stands, and the titles, which are empty if it has none."""
+
     values: np.ndarray
-    rounding: np.ndarray
-    lines: np.ndarray
-    row_titles: tuple[str, ...] = ()
-    column_titles: tuple[str, ...] = ()
+    places: list[str]
+    row_titles: list[str]
+    column_titles: list[str]
     corner: str = ""
 
     def transposed(self) -> "Grid":
         """Rows and columns change places."""
-        arrays = self.values.T, self.rounding.T, self.lines.T
-        return Grid(self.name, *arrays, self.column_titles, self.row_titles)
+        places = [f"column {at + 1}" for at in range(self.values.shape[1])]
+        return Grid(self.values.T, places, self.column_titles, self.row_titles)
 
-    def rows(self, kept: list[int]) -> "Grid":
-        """Some rows, in this order."""
-        return replace(
-            self,
-            values=self.values[kept],
-            rounding=self.rounding[kept],
-            lines=self.lines[kept],
-            row_titles=tuple(self.row_titles[at] for at in kept if self.row_titles),
-        )
-
-    def adds_up_to(self, whole: float | np.ndarray) -> np.ndarray:
-        """For each row, whether its sum is that, but for the rounding of its digits."""
-        slack = self.rounding.sum(axis=1).clip(_LEAST_SLACK * whole, _MOST_SLACK * whole)
-        return abs(self.values.sum(axis=1) - whole) <= slack * (1 + 1e-9)
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether all values are whole numbers."""
-        return bool((self.values == np.rint(self.values)).all())
+    def problem(self, row: int, problem: str) -> InputError:
+        """The error about a row."""
+        return InputError(f"{self.places[row]}: {problem}")
 
 
-def grid_of(name: object, rows: list[Row]) -> Grid:
-    """The table among the lines of a file, without its totals."""
-    header, body = _header_and_body(name, rows)
-    header, body = _without_empty_columns(header, body)
-    width, firsts = len(body[0].cells), [row.cells[0] for row in body]
-    labelled = _is_labelled(header, firsts, width)
-    titles = header[len(header) - width + labelled :] if len(header) >= width - labelled else []
-    numbers = [Row(row.line, row.cells[labelled:]) for row in body]
-    grid = replace(
-        _numbers(name, numbers),
-        row_titles=tuple(firsts) if labelled else (),
-        column_titles=tuple(titles),
-        corner=header[0] if labelled and len(header) == width else "",
-    )
-    return _without_total(_without_total(grid.transposed(), "column").transposed(), "row", grid)
+def add_up_to(values: np.ndarray, total: float | np.ndarray) -> np.ndarray:
+    """For each row, whether its sum is that, but for the rounding of its last digits."""
+    rounding = np.zeros(values.shape)
+    for place in map(tuple, np.argwhere(values % 1 > 0)):
+        rounding[place] = 0.5 * 10.0 ** int(Decimal(str(values[place])).as_tuple().exponent)
+    slack = rounding.sum(axis=1).clip(_LEAST_SLACK * total, _MOST_SLACK * total)
+    return abs(values.sum(axis=1) - total) <= slack * (1 + 1e-9)
 
 
-def _is_data(cells: list[str]) -> bool:
-    """Whether most cells are numbers, leaving aside a title in the first."""
-    filled = [cell for cell in cells if cell not in _BLANKS]
-    rest = filled[1:] if filled and not is_numeric(filled[0]) else filled
-    numbers = sum(map(is_numeric, rest))
-    return len(cells) > 1 and numbers > 0 and 2 * numbers >= len(rest)
+def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Grid:
+    """The table among the rows of a file, without its totals."""
+    while len(rows) > 1 and not is_data(rows[-1].cells):
+        rows = rows[:-1]
+    titles, body = titles_and_body(rows)
+    if not titles and min(len(body), len(body[0].cells)) > 2 and are_consecutive(body[0].cells):
+        titles, body = body[0].cells, body[1:]
+    names = titles or [""] * len(body[0].cells)
+    where, label = columns.place_of("where", names), columns.place_of("written", names)
+    body = list(columns.chosen(body, where))
+    kept = [at for at in range(len(names)) if at not in (where, label)]
+    if label is None and kept:
+        firsts = [row.cells[kept[0]] for row in body]
+        is_erasure = ERASURE.fullmatch(names[kept[0]])
+        if not is_erasure and has_row_titles([titles[at] for at in kept if titles], firsts):
+            label = kept.pop(0)
+        elif len(kept) > 2 and counts_up(firsts) and number_in(names[kept[0]]) is None:
+            raise unnamed_columns(names)
+    labels = [row.cells[label] for row in body if label is not None]
+    kept = [at for at in kept if not _holds_remarks(names[at], body, at)]
+    titles = [titles[at] for at in kept if titles]
+    # A log under other titles is taller than wide, or repeats its written symbols.
+    are_numbered = sum(number_in(title) is not None for title in titles) > 1
+    may_be_log = len(body) > len(kept) and not (are_numbered or labels) and transposed is None
+    if may_be_log or len(set(labels)) < len(labels) or len(kept) < 2:
+        raise unnamed_columns(names)
+    values = _values([Row(row.line, [row.cells[at] for at in kept]) for row in body])
+    corner = "" if label is None else names[label]
+    grid = Grid(values, [f"line {row.line}" for row in body], labels, titles, corner)
+    turned = _without_total(grid.transposed(), "column")
+    return _without_total(grid._replace(values=turned.values.T, column_titles=turned.row_titles))
 
 
-def _header_and_body(name: object, rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The column titles, if any, and the rows of numbers. Lines above and below are notes."""
-    data = [at for at, row in enumerate(rows) if _is_data(row.cells)]
-    if not data:
-        advice = "give a row of counts or probabilities for each written symbol, or a log of pairs"
-        raise problem_at(name, rows[0].line if rows else 1, f"there is no table; {advice}")
-    width = Counter(len(rows[at].cells) for at in reversed(data)).most_common(1)[0][0]
-
-    def filled(at: int) -> list[str]:
-        return [cell for cell in rows[at].cells if cell]
-
-    def is_setting(at: int) -> bool:
-        """Such as `Temperature,25`, which a spreadsheet pads to the table's width."""
-        cells = filled(at)
-        heads_nothing = at + 1 not in data or _is_header(rows[at + 1], rows[at + 2 : data[-1] + 1])
-        short = len(rows[at].cells) < width or (len(cells) <= 2 and heads_nothing)
-        return not is_numeric(cells[0]) and short and len(cells) < width
-
-    while len(data) > 1 and is_setting(data[0]):
-        del data[0]
-    while len(data) > 2 and len(filled(data[-1])) == 2 < width and is_setting(data[-1]):
-        if data[-2] == data[-1] - 1 and len(rows[data[-1]].cells) == width:
-            break
-        del data[-1]
-    body = rows[data[0] : data[-1] + 1]
-    if _is_header(body[0], body[1:]):
-        header, body = body[0].cells, body[1:]
-        # A printed data frame names its row titles on a line of their own.
-        body = body[1:] if len(body[0].cells) == 1 < len(body) else body
-    else:
-        above = rows[max(data[0] - 1, 0) : data[0]]
-        header = next((row.cells for row in above if sum(map(bool, row.cells)) > 1), [])
-    for row in body:
-        if len(row.cells) != width:
-            problem = f"this row has {len(row.cells)} cells, but others have {width}"
-            raise problem_at(name, row.line, f"{problem}; write 0 where nothing was seen")
-    return header if len(header) in (width - 1, width) else [], body
+def _holds_remarks(title: str, body: list[Row], at: int) -> bool:
+    cells = [title, *(row.cells[at] for row in body)]
+    is_text = not any(map(is_numeric, cells)) and number_in(title) is None
+    return is_text and bool(title) and not ERASURE.fullmatch(title)
 
 
-def _is_header(first: Row, others: list[Row]) -> bool:
-    """Whether a line that is mostly numbers holds the titles of the columns."""
-    if len(others) < 2:
-        return False
-    cells = [c for c in first.cells if c and not (ERASURE.fullmatch(c) or TOTAL.fullmatch(c))]
-    if not cells:
-        return False
-    has_corner = not is_numeric(cells[0])
-    if are_consecutive([number_in(cell) for cell in cells[has_corner:]]):
-        # The rows 0 1 and 1 0 are probabilities, unless two more follow.
-        return len(cells) > 2 or has_corner or cells == ["0", "1"]
-    start = next(at for at, cell in enumerate(first.cells) if cell)
-    below = [row.cells[start] for row in others if len(row.cells) > start]
-    if has_corner:
-        return is_numeric(below[0]) or bool(WRITTEN.search(cells[0]) and READ.search(cells[0]))
-    titles = [row.cells[start - 1] for row in others if 0 < start <= len(row.cells)]
-    numbered = are_consecutive([number_in(title) for title in titles])
-    return bool(titles) and all(titles) and (numbered or not any(map(is_numeric, titles)))
-
-
-def _without_empty_columns(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
-    width = len(body[0].cells)
-    short = len(header) == width - 1
-    padded = [""] * (width - len(header)) + header
-    if short and not any(row.cells[-1] for row in body):
-        short, padded = False, [*header, ""]
-    used = [at for at in range(width) if padded[at] or any(row.cells[at] for row in body)]
-    titles = [padded[at] for at in used][short:] if header else []
-    return titles, [Row(row.line, [row.cells[at] for at in used]) for row in body]
-
-
-def _is_labelled(header: list[str], firsts: list[str], width: int) -> bool:
-    """Whether the first column holds the titles of the rows."""
-    symbols = [cell for cell in firsts if not TOTAL.fullmatch(cell)]
-    if 2 * sum(bool(cell) and not is_numeric(cell) for cell in firsts) > len(firsts):
-        return True
-    if width < 3 or not all(cell.lstrip("+-").isdecimal() for cell in symbols):
-        return False
-    numbers = [int(cell) for cell in symbols]
-    if not header:
-        return are_consecutive(numbers) and numbers == sorted(numbers)
-    if len(header) < width or not header[0]:
-        return True
-    if number_in(header[0]) is not None and not header[0].startswith("Unnamed"):
-        return False
-    return are_consecutive(numbers) or bool(WRITTEN.search(header[0]))
-
-
-def _numbers(name: object, body: list[Row]) -> Grid:
-    """The values, with the decimal mark that makes them probabilities, or else counts."""
-    lines = np.array([[row.line] * len(row.cells) for row in body])
-    readings = []
-    for mark in ".,":
-        found = [[Decimal(0) if c in _BLANKS else number(c, mark) for c in r.cells] for r in body]
-        readings.append(np.array(found, object))
-    grids = [_grid(name, each, lines) for each in readings if not _is_missing(each).any()]
-    if not grids:
-        row, column = np.argwhere(min(map(_is_missing, readings), key=np.sum))[0]
-        raise problem_at(name, body[row].line, f"{body[row].cells[column][:20]!r} is not a number")
-    if len(grids) == 1 or np.array_equal(grids[0].values, grids[1].values):
-        return grids[0]
+def _values(body: list[Row]) -> np.ndarray:
+    """The numbers, under the decimal mark that makes them probabilities, or else counts."""
+    readings = [
+        np.array([[number(cell, mark, grouped=True) for cell in row.cells] for row in body])
+        for mark in ".,"
+    ]
+    readings.sort(key=lambda values: (np.isnan(values).sum(), np.nansum(values)))
+    small, large = readings
+    for row, column in np.argwhere(np.isnan(small))[:1]:
+        cell = body[row].cells[column][:20]
+        problem = f"{cell!r} is not a number" if cell else "a cell is empty"
+        raise problem_at(body[row].line, f"{problem}; write 0 where nothing was seen")
     # Such as 9.900: one reading has decimals, and the other thousands.
-    small, large = sorted(grids, key=lambda grid: grid.values.sum())
-    sides = (small, small.transposed())
-    if any(side.adds_up_to(whole).any() for side in sides for whole in (1, 100)):
+    if np.isnan(large).any() or np.array_equal(small, large):
         return small
-    if small.is_whole and ((small.values != large.values) | (small.values == 0)).all():
-        cell = next(cell for cell in body[0].cells if number(cell, ".") != number(cell, ","))
-        problem = f"{cell} may have decimals or thousands; write counts as plain digits"
-        raise problem_at(name, body[0].line, problem)
-    return large
+    if (small % 1).any():
+        sums = (add_up_to(side, total) for side in (small, small.T) for total in (1, 100))
+        return small if any(each.any() for each in sums) else large
+    if (small.sum(axis=1) == 1).all():
+        return small
+    line = body[np.argwhere(small != large)[0, 0]].line
+    raise problem_at(line, "a number may have decimals or thousands; write plain digits")
 
 
-def _is_missing(decimals: np.ndarray) -> np.ndarray:
-    return np.array([[value is None for value in row] for row in decimals])
-
-
-def _grid(name: object, decimals: np.ndarray, lines: np.ndarray) -> Grid:
-    places = np.array([[value.as_tuple().exponent for value in row] for row in decimals], float)
-    values = decimals.astype(float)
-    return Grid(name, values, np.where(places < 0, 0.5 * 10 ** places.clip(max=0), 0), lines)
-
-
-def _without_total(grid: Grid, noun: str, original: Grid | None = None) -> Grid:
-    """The grid without a last row that is titled as the sum of the others."""
-    rest, total = grid.rows(list(range(len(grid.values) - 1))), grid.values[-1]
-    is_sum = rest.transposed().adds_up_to(total)
-    numbers = [number_in(title) for title in grid.row_titles]
-    stands_out = len(numbers) > 2 and numbers[-1] is None and None not in numbers[:-1]
-    if stands_out and (is_sum & (total > 0)).all() and not ERASURE.fullmatch(grid.row_titles[-1]):
-        grid = rest
-    elif grid.row_titles and TOTAL.fullmatch(grid.row_titles[-1]):
-        # Below rows of probabilities, a pivot table puts their mean.
-        if not is_sum.all() and (noun == "column" or grid.is_whole):
-            at = int(is_sum.argmin())
-            found = f"{rest.values[:, at].sum():.10g}, but the total is {total[at]:.10g}"
-            raise problem_at(grid.name, grid.lines[-1, at], f"the entries add up to {found}")
-        grid = rest
-    elif len(rest.values) > 1 and (is_sum & (total > 1)).all() and not grid.row_titles:
-        problem = f"the last {noun} is the sum of the others; remove it, or give it a title"
-        raise problem_at(grid.name, grid.lines[-1, 0], problem)
-    return replace(grid, corner=original.corner) if original else grid
+def _without_total(grid: Grid, noun: str = "row") -> Grid:
+    """The grid without a row that is titled as the sum of the others."""
+    values, titles = grid.values, grid.row_titles
+    titled = [at for at, title in enumerate(titles) if _TOTAL.fullmatch(title)]
+    at = titled[-1] if titled else len(values) - 1
+    rest = np.delete(values, at, axis=0)
+    is_sum = add_up_to(rest.T, values[at]).all()
+    if not titled:
+        is_unnumbered = not titles or number_in(titles[at]) is None
+        if is_sum and is_unnumbered and len(rest) > 1 and (values[at] > 1).all():
+            raise InputError(
+                f"the last {noun} is the sum of the others; remove it, or title it total"
+            )
+        return grid
+    # Below rows of probabilities, a pivot table puts their mean.
+    if not is_sum and (noun == "column" or not (values % 1).any()):
+        raise InputError(f"the {noun} {titles[at]!r} is not the sum of the others")
+    places, titles = (each[:at] + each[at + 1 :] for each in (grid.places, titles))
+    return grid._replace(values=rest, places=places, row_titles=titles)

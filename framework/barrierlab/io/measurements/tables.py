@@ -1,34 +1,30 @@
-"""A device's measurements, read and checked."""
+"""A device's measurements: read, checked, and put in the order of the symbols."""
 
-import gzip
-import io
 import itertools
 import logging
 import os
 import re
-import zlib
-from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.errors import InputError
-from barrierlab.io.measurements import cells
-from barrierlab.io.measurements.cells import ERASURE, READ, WRITTEN, Row
-from barrierlab.io.measurements.grids import Grid, grid_of
-from barrierlab.io.measurements.logs import (
-    MAX_OUTPUTS,
-    MAX_SYMBOLS,
-    grid_of_log,
-    layout_of,
+from barrierlab.io.measurements.grids import (
+    ERASURE,
+    Columns,
+    Grid,
+    add_up_to,
+    grid_of,
+    unnamed_columns,
 )
-from barrierlab.io.text_files import line_blocks
+from barrierlab.io.measurements.logs import MAX_OUTPUTS, MAX_SYMBOLS, grid_of_log, log_titles
+from barrierlab.io.tables import Row, are_consecutive, decimal, number_in, open_table
+from barrierlab.io.text_files import FilePath, naming
 
-_GIVEN = "the table"
-_BLOCK_BYTES = 2**20
-_MOST_LINES = 2 * MAX_OUTPUTS  # of a table, which may be transposed and have notes
-_SAMPLE_LINES = 2 * MAX_SYMBOLS
+_WRITTEN = re.compile(r"writ|wrote|sent|stored|program|input|true|actual|\b(tx|in|x|w)\b", re.I)
+_READ = re.compile(r"read|receiv|sensed|output|measured|observed|\b(rx|out|y|r)\b", re.I)
+_MAX_ROWS = 2 * MAX_OUTPUTS  # of a table, which may be transposed and have notes
 
 
 class Measurements(NamedTuple):
@@ -63,16 +59,30 @@ class Measurements(NamedTuple):
 
 
 def read_measurements(
-    source: str | os.PathLike[str] | ArrayLike, *, transposed: bool | None = None
+    source: FilePath | ArrayLike,
+    *,
+    transposed: bool | None = None,
+    written: int | str | None = None,
+    read: int | str | None = None,
+    count: int | str | None = None,
+    where: int | str | None = None,
+    equals: float | str | None = None,
+    pool: bool = False,
 ) -> Measurements:
     """Read a device's counts or probabilities, or count the pairs in its log.
 
     Args:
-        source: A text file, or the table itself. A table has a row for each written symbol and a
-            column for each output, with or without titles. A log has a written and a read symbol
-            on each line, may be of any length, and may be packed with gzip.
+        source: A text file, a workbook, or the table itself. A table has a row for each written
+            symbol and a column for each output. A log has a written and a read symbol on each line.
         transposed: Whether the columns are the written symbols; in a log, the second column. By
             default they are not, and a table that looks as if they were is refused.
+        written: The column of written symbols, by title or by number from 0. By default the one
+            with this title, as for `read` and `count`.
+        read: A log's column of reads.
+        count: A log's column that says how often the pair was seen.
+        where: A column that chooses the rows.
+        equals: Its value in the rows to keep.
+        pool: Add up a log's rows, whatever its other columns hold.
 
     Returns:
         The table, with its rows in the order of their symbols. Counts are not smoothed.
@@ -82,32 +92,29 @@ def read_measurements(
         >>> read_measurements([[0.9, 0.2], [0.1, 0.8]], transposed=True).values.tolist()
         [[0.9, 0.1], [0.2, 0.8]]
     """
-    is_file = isinstance(source, str | os.PathLike)
-    grid, is_log = _read(cast(Any, source), transposed) if is_file else (_given(source), False)
-    for row, column in np.argwhere(~((grid.values >= 0) & (grid.values < 2**53)))[:1]:
-        value = grid.values[row, column]
-        fault = "negative" if value < 0 else "no count or probability"
-        raise _problem(grid, row, f"the entry {value:g} is {fault}")
-    if transposed and not is_log:
-        grid = grid.transposed()
-    elif transposed is None and not is_log:
-        _question_orientation(grid)
-    rows, columns = grid.values.shape
-    if not (2 <= rows <= MAX_SYMBOLS and 2 <= columns <= MAX_OUTPUTS):
-        wanted = f"2 to {MAX_SYMBOLS} symbols and 2 to {MAX_OUTPUTS:,} outputs"
-        found = f"{rows} written symbol{'s' * (rows != 1)} and {columns} outputs"
-        raise _problem(grid, 0, f"the table has {found}; it needs {wanted}")
-    are_counts = is_log or (grid.is_whole and not grid.adds_up_to(1).all())
-    _require_whole_rows(grid, are_counts=are_counts)
-    grid = _in_order_of_symbols(grid)
-    values, sums = grid.values, grid.values.sum(axis=1, keepdims=True)
-    if not are_counts:
-        values = np.where(abs(sums - 1) < 1e-12, values, values / sums)
-    titled = bool(grid.column_titles and ERASURE.fullmatch(grid.column_titles[-1]))
-    says_nothing = columns == rows + 1 and np.ptp(values[:, -1] / sums[:, 0]) == 0
-    lines = f", lines {grid.lines.min()} to {grid.lines.max()}" * (is_file and not is_log)
-    has_erasures = titled or bool(says_nothing and not are_counts)
-    return Measurements(values + 0.0, are_counts, has_erasures, f"{grid.name}{lines}")
+    if (where is None) != (equals is None):
+        raise InputError(
+            "where and equals go together: a column, and its value in the rows to keep"
+        )
+    if not isinstance(source, str | os.PathLike):
+        with naming("the table"):
+            return _measurements(_given(source), "the table", transposed)
+    columns = Columns(
+        written=written, read=read, count=count, where=where, equals=equals, pool=pool
+    )
+    with open_table(source) as table:
+        titles = log_titles(table, columns)
+        if titles is not None:
+            grid = grid_of_log(table, titles, columns, source, swapped=bool(transposed))
+            return _measurements(grid, str(source), transposed=False, is_log=True)
+        rows = list(itertools.islice(table.rows(), _MAX_ROWS + 1))
+        if len(rows) > _MAX_ROWS:
+            raise unnamed_columns(rows[0].cells)
+        if len(table.comment) > 1 and None not in map(number_in, table.comment[1:]):
+            rows.insert(0, Row(0, table.comment))
+        grid = grid_of(rows, columns, transposed=transposed)
+        lines = f"lines {grid.places[0].split()[1]} to {grid.places[-1].split()[1]}"
+        return _measurements(grid, f"{source}, {lines}", transposed)
 
 
 def _given(table: Any) -> Grid:
@@ -116,181 +123,126 @@ def _given(table: Any) -> Grid:
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.ndim != 2 or not values.size:
-        raise InputError("the table is not rows of numbers, all of one length")
-    return Grid(_GIVEN, values, np.zeros(values.shape), np.indices(values.shape)[0] + 1)
+        raise InputError("it is not rows of numbers, all of one length")
+    return Grid(values, [f"row {at + 1}" for at in range(len(values))], [], [])
 
 
-def _read(path: str | os.PathLike[str], transposed: bool | None) -> tuple[Grid, bool]:
-    """A file's numbers, and whether it is a log."""
-    try:
-        with Path(path).open("rb") as raw:
-            packed = cast(io.BufferedReader, raw).peek(2).startswith(b"\x1f\x8b")
-            return _parse(path, cast(BinaryIO, gzip.open(raw)) if packed else raw, transposed)
-    except (OSError, EOFError, zlib.error) as error:
-        problem = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {problem}") from None
-
-
-def _parse(
-    path: str | os.PathLike[str], file: BinaryIO, transposed: bool | None
-) -> tuple[Grid, bool]:
-    blocks, head = line_blocks(file, path, _BLOCK_BYTES), list[tuple[int, list[str]]]()
-    texts: list[tuple[int, str]] = []
-    for first, lines in blocks:
-        head.append((first, lines))
-        numbered = ((at, cells.cleaned(line)) for at, line in enumerate(lines, first))
-        kept = ((at, line) for at, line in numbered if line.strip(' \t,;"'))
-        texts += itertools.islice(kept, _MOST_LINES + 1)
-        if len(texts) > _MOST_LINES:
-            break
-    separator = cells.separator_of([line for _, line in texts[:_SAMPLE_LINES]])
-    rows = [Row(at, cells.split(line, separator)) for at, line in texts]
-    rows = [row for row in rows if any(row.cells)]
-    if layout := layout_of(rows[:_SAMPLE_LINES]):
-        if transposed:
-            written, read, *count = layout.columns
-            layout = layout._replace(columns=(read, written, *count))
-        return grid_of_log(path, layout, separator, itertools.chain(head, blocks)), True
-    if len(texts) > _MOST_LINES:
-        advice = "a log has two columns, or titles such as written and read"
-        raise cells.problem_at(path, texts[-1][0], f"this is too long for a table; {advice}")
-    return grid_of(path, rows), False
-
-
-def _problem(grid: Grid, row: int, problem: str) -> InputError:
-    """The error about a row, which in a transposed table is a column of the file."""
-    lines = grid.lines[row]
-    if lines[0] == lines[-1]:
-        return InputError(
-            f"{grid.name}, {'row' if grid.name is _GIVEN else 'line'} {lines[0]}: {problem}"
-        )
-    return InputError(
-        f"{grid.name}, column {row + 1} of lines {lines[0]} to {lines[-1]}: {problem}"
-    )
-
-
-def _question_orientation(grid: Grid) -> None:
-    def says(titles: tuple[str, ...], word: re.Pattern[str], other: re.Pattern[str]) -> bool:
-        return any(word.search(title) and not other.search(title) for title in titles)
-
-    turned, reason = grid.transposed(), ""
-    of_rows = (*grid.row_titles, re.split(r"[\\/]", grid.corner)[0])
-    if says(grid.column_titles, WRITTEN, READ) or says(of_rows, READ, WRITTEN):
-        reason = "its titles speak of reads in the rows, or of written symbols in the columns"
-    elif not grid.is_whole:
-        if any(turned.adds_up_to(w).all() and not grid.adds_up_to(w).all() for w in (1, 100)):
-            reason = "its columns add up, and its rows do not"
-    elif not (says(of_rows, WRITTEN, READ) or says(grid.column_titles, READ, WRITTEN)):
-        rows, columns = _unevenness(grid), _unevenness(turned)
-        if len(turned.values) > 1 and (columns == 0 < rows or (columns < 4 and rows > 12)):
-            reason = "its columns have like totals, and its rows do not"
-    if reason:
-        advice = "set transposed=true if each column is a written symbol, or transposed=false"
-        raise _problem(
-            grid, 0, f"the table may be transposed, as {reason}; {advice} if each row is"
-        )
-
-
-def _unevenness(counts: Grid) -> float:
-    """How far apart the totals of the rows are, in standard deviations of a count."""
-    totals = counts.values.sum(axis=1)
-    return float(np.ptp(totals) / np.sqrt(max(totals.mean(), 1)))
-
-
-def _require_whole_rows(grid: Grid, *, are_counts: bool) -> None:
+def _measurements(
+    grid: Grid, place: str, transposed: bool | None, *, is_log: bool = False
+) -> Measurements:
+    for row, column in np.argwhere(~((grid.values >= 0) & (grid.values < 2**53)))[:1]:
+        value = grid.values[row, column]
+        fault = "negative" if value < 0 else "no count or probability"
+        raise grid.problem(row, f"the entry {value:g} is {fault}")
+    if transposed is None:
+        _refuse_if_transposed(grid)
+    grid = grid.transposed() if transposed else grid
+    symbols, outputs = grid.values.shape
+    if not (2 <= symbols <= MAX_SYMBOLS and 2 <= outputs <= MAX_OUTPUTS):
+        wanted = f"2 to {MAX_SYMBOLS} written symbols and 2 to {MAX_OUTPUTS:,} outputs"
+        raise InputError(f"a table needs {wanted}, but this has {symbols} and {outputs}")
     sums = grid.values.sum(axis=1)
     for row in np.flatnonzero(sums == 0)[:1]:
-        raise _problem(grid, row, "this row is all zeros; every symbol must have been written")
-    whole = 100 if 50 < np.median(sums) < 150 else 1
-    for row in np.flatnonzero(~grid.adds_up_to(whole))[: not are_counts]:
-        if sums.min() > 150:
-            row, column = np.argwhere(grid.values != np.rint(grid.values))[0]
-            raise _problem(grid, row, f"the count {grid.values[row, column]} is not whole")
-        advice = "give probabilities, percentages, or whole counts"
-        raise _problem(grid, row, f"this row adds up to {sums[row]:.10g}, not {whole}; {advice}")
+        raise grid.problem(row, "this row is all zeros; every symbol must have been written")
+    are_counts = is_log or not ((grid.values % 1).any() or (sums == 1).all())
+    total = 100 if 50 < np.median(sums) < 150 else 1
+    if not are_counts:
+        for row in np.flatnonzero(~add_up_to(grid.values, total))[:1]:
+            found = f"this row adds up to {sums[row]:.10g}, not {total}"
+            raise grid.problem(row, f"{found}; give probabilities, percentages, or whole counts")
+    values, has_erasures = _in_order(grid, place)
+    if not are_counts:
+        sums = values.sum(axis=1, keepdims=True)
+        # A further output that is equally likely for all symbols is the erasure.
+        has_erasures |= outputs == symbols + 1 and bool(np.ptp(values[:, -1:] / sums) == 0)
+        values = np.where(abs(sums - 1) < 1e-12, values, values / sums)
+    return Measurements(values + 0.0, are_counts, has_erasures, place)
 
 
-def _in_order_of_symbols(grid: Grid) -> Grid:
-    """Rows by their titles' numbers, with 0 first; columns likewise if they are the symbols."""
-    turned = grid.transposed()
-    erased = [at for at, title in enumerate(grid.column_titles) if ERASURE.fullmatch(title)]
-    # The letter E may as well be the name of a level.
-    erased = [at for at in erased if grid.column_titles[at] not in grid.row_titles][:1]
-    columns = [at for at in range(len(turned.values)) if at not in erased]
-    _require_every_row(grid)
-    rows = _order(grid.row_titles) or list(range(len(grid.values)))
-    titles = [grid.column_titles[at] for at in columns if grid.column_titles]
-    _require_numbered_alike(grid, titles)
-    if len(columns) == len(rows):
-        names = [_name(title) for title in titles]
-        wanted = [_name(grid.row_titles[at]) for at in rows if grid.row_titles]
-        alike = sorted(names) == sorted(wanted) and len(set(names)) == len(rows)
-        order = [names.index(name) for name in wanted] if alike else _order(titles)
-        # Where one side has no titles, a heavy diagonal shows that it is in the other's order.
-        diagonal = (grid.values[:, columns].argmax(axis=1) == np.arange(len(rows))).all()
-        if diagonal and not grid.row_titles:
-            rows = order or rows
-        columns = [columns[at] for at in order or (rows if diagonal else range(len(rows)))]
-    if (numbers := [cells.number_in(grid.row_titles[at]) for at in rows if grid.row_titles]) and (
-        cells.are_consecutive(numbers) and numbers != list(range(len(rows)))
-    ):
+def _refuse_if_transposed(grid: Grid) -> None:
+    def say(titles: list[str], word: re.Pattern[str], other: re.Pattern[str]) -> bool:
+        return any(word.search(title) and not other.search(title) for title in titles)
+
+    values, reason = grid.values, ""
+    of_rows = [*grid.row_titles, re.split(r"[\\/]", grid.corner)[0]]
+    if say(grid.column_titles, _WRITTEN, _READ) or say(of_rows, _READ, _WRITTEN):
+        reason = "its titles speak of reads in the rows, or of written symbols in the columns"
+    elif (values % 1).any():
+        if any(add_up_to(values.T, t).all() and not add_up_to(values, t).all() for t in (1, 100)):
+            reason = "its columns add up, and its rows do not"
+    elif not (say(of_rows, _WRITTEN, _READ) or say(grid.column_titles, _READ, _WRITTEN)):
+        # How far apart the totals are, in standard deviations of a count.
+        totals = values.sum(axis=1), values.sum(axis=0)
+        rows, columns = (np.ptp(each) / np.sqrt(max(each.mean(), 1)) for each in totals)
+        if columns == 0 < rows or (columns < 4 and rows > 12):
+            reason = "its columns have like totals, and its rows do not"
+    if reason:
+        advice = "set transposed=true if each column is a written symbol, or else transposed=false"
+        raise InputError(f"the table may be transposed, as {reason}; {advice}")
+
+
+def _in_order(grid: Grid, place: str) -> tuple[np.ndarray, bool]:
+    """The values by symbol and by output, and whether the last output is titled as the erasure."""
+    labels, titles = grid.row_titles, grid.column_titles
+    _require_every_symbol(grid)
+    rows = _order(labels) or list(range(len(grid.values)))
+    levels = [number_in(labels[at]) for at in rows if labels]
+    if are_consecutive(labels) and levels != sorted(rows):
         logging.getLogger("barrierlab").warning(
-            f"note: {grid.name}: the written levels {', '.join(map(str, numbers))} are taken as "
-            f"the symbols 0 to {len(rows) - 1}"
+            f"note: {place}: the written levels {', '.join(map(str, levels))} are taken as the "
+            f"symbols 0 to {len(rows) - 1}"
         )
-    if len(columns) != len(rows):
-        grid, columns = _with_every_output(grid, columns, titles)
-    ordered = grid.rows(rows).transposed().rows(columns + erased).transposed()
-    return ordered if erased else Grid(grid.name, ordered.values, ordered.rounding, ordered.lines)
-
-
-def _require_numbered_alike(grid: Grid, titles: list[str]) -> None:
-    """A column such as `cycles` beside `read 0` and `read 1` is no output."""
-    others = [title for title in titles if title and not re.search(r"\d", title)]
-    if others and sum(cells.number_in(title) is not None for title in titles) >= len(grid.values):
-        problem = f"the column {others[0]!r} is not numbered, as the outputs are"
-        raise _problem(grid, 0, f"{problem}; remove it, number it, or title it erased")
-
-
-def _with_every_output(grid: Grid, columns: list[int], titles: list[str]) -> tuple[Grid, list[int]]:
-    """Numbered outputs in rising order, with a column of zeros for one that was never read."""
-    numbered = {cells.number_in(title): at for title, at in zip(titles, columns, strict=False)}
-    known = sorted(number for number in numbered if number is not None)
-    if len(known) != len(columns):
-        return grid, columns
-    if known[0] != 0 or known[-1] >= 2 * len(known):
-        return grid, [numbered[number] for number in known]
-    blank, wider = grid.values.shape[1], ((0, 0), (0, 1))
-    values, rounding = np.pad(grid.values, wider), np.pad(grid.rounding, wider)
-    lines, names = np.pad(grid.lines, wider, "edge"), (*grid.column_titles, "")
-    grid = Grid(grid.name, values, rounding, lines, grid.row_titles, names)
-    every = range(known[-1] + 1)
-    return grid, [numbered[number] if number in known else blank for number in every]
+    # The letter E may as well be the name of a level.
+    erased = [at for at, t in enumerate(titles) if ERASURE.fullmatch(t) and t not in labels][:1]
+    outputs = [at for at in range(grid.values.shape[1]) if at not in erased]
+    names = [_name(titles[at]) for at in outputs if titles]
+    numbers = [number_in(name) for name in names]
+    others = [name for name in names if not re.search(r"\d", name)]
+    if others and len(numbers) - numbers.count(None) >= len(rows):
+        advice = "remove it, number it, title it erased, or name it as where"
+        raise InputError(f"the column {others[0]!r} is not numbered, as the outputs are; {advice}")
+    order = list(range(len(outputs)))
+    if len(outputs) == len(rows):
+        wanted = [_name(labels[at]) for at in rows if labels]
+        are_alike = sorted(names) == sorted(wanted) and len(set(names)) == len(rows)
+        order = [names.index(name) for name in wanted] if are_alike else _order(names) or order
+        if not (labels and titles) and (rows != sorted(rows) or order != sorted(order)):
+            raise InputError("only one side has titles, and they are out of order; title both")
+    elif names and None not in numbers and len(set(numbers)) == len(numbers):
+        # Outputs that are numbered from 0 keep their numbers, though some were never read.
+        places = {number: at for at, number in enumerate(numbers) if number is not None}
+        is_scale = min(places) == 0 and max(places) < 2 * len(places)
+        scale = range(max(places) + 1) if is_scale else sorted(places)
+        order = [places.get(number, -1) for number in scale]
+    columns = [outputs[at] if at >= 0 else -1 for at in order] + erased
+    return np.pad(grid.values, ((0, 0), (0, 1)))[np.ix_(rows, columns)], bool(erased)
 
 
 def _name(title: str) -> str:
     """What a row's title and a column's have in common if they are of one level."""
-    words = [w for w in re.findall(r"\w+", title) if not (READ.match(w) or WRITTEN.match(w))]
-    number = cells.number_in(title)
-    return " ".join(words).lower() if number is None else str(number)
+    if number_in(title) is not None:
+        return str(number_in(title))
+    words = re.findall(r"[\w.]+", title.lower())
+    return " ".join(word for word in words if not (_READ.match(word) or _WRITTEN.match(word)))
 
 
-def _order(titles: tuple[str, ...] | list[str]) -> list[int]:
+def _order(titles: list[str]) -> list[int]:
     """The places of titles that are consecutive numbers, 0 first and then rising; else nothing."""
-    numbers = [cells.number_in(title) for title in titles]
-    if not cells.are_consecutive(numbers):
-        return []
+    numbers = [number_in(title) for title in titles] if are_consecutive(titles) else []
     return sorted(range(len(numbers)), key=lambda at: (numbers[at] != 0, numbers[at]))
 
 
-def _require_every_row(grid: Grid) -> None:
-    for row, title in enumerate(grid.row_titles):
-        if title and title in grid.row_titles[:row] and cells.number_in(title) is not None:
-            raise _problem(grid, row, f"the written symbol {title} has a second row")
-    numbers = [each for each in map(cells.number_in, grid.row_titles) if each is not None]
+def _require_every_symbol(grid: Grid) -> None:
+    are_text = np.isnan([decimal(title) for title in grid.row_titles])
+    if are_text.any() and not are_text.all():
+        raise grid.problem(
+            int(are_text.argmax()), "the written symbol is not numbered, as others are"
+        )
+    numbers = [number_in(title) for title in grid.row_titles]
+    known = [number for number in numbers if number is not None]
     # Titles such as 00, 01, 10 and 11 are the bits of a level.
     are_bits = all(re.fullmatch(r"\D*[01]{2,}\D*", title) for title in grid.row_titles)
-    if len(numbers) == len(grid.values) and not are_bits and max(numbers) < MAX_SYMBOLS:
-        for missing in sorted(set(range(max(min(numbers), 0), max(numbers))) - set(numbers))[:1]:
-            row = numbers.index(min(each for each in numbers if each > missing))
-            raise _problem(grid, row, f"the written symbol {missing} is missing, before this one")
+    if len(known) == len(grid.values) and not are_bits and max(known) < MAX_SYMBOLS:
+        for missing in sorted(set(range(max(min(known), 0), max(known))) - set(known))[:1]:
+            row = numbers.index(min(number for number in known if number > missing))
+            raise grid.problem(row, f"the written symbol {missing} is missing, before this one")

@@ -1,141 +1,112 @@
 """MacKay's alist format, and its form over GF(q), where each index is followed by its value."""
 
-import os
-from dataclasses import replace
-
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.field import is_field_order
+from barrierlab.io.entries import Reading, require_size
 from barrierlab.io.listing import Listing
-from barrierlab.io.text.number_lines import NumberLines
+from barrierlab.io.text.number_lines import Line, data_lines, integers
+from barrierlab.io.text_files import FilePath, problem_at
 from barrierlab.writing import write_text
 
 # Ends a file with more rows than columns, which would pass for one written with its rows first.
 # Programs that read as many lists as the header announces never get to it.
-_COLUMNS_FIRST = "# columns first"
+COLUMNS_FIRST = "# columns first"
 
 
-def parse_alist(text: NumberLines) -> Listing:
+def parse_alist(text: list[Line], reading: Reading) -> Listing:
     """Read the lists of columns and of rows, padded with zeros or not, and check that they agree.
 
     A file may have only one of the two halves, which is then checked against the other's weights.
     """
-    parsed = [text.integers(line) for line in text.lines]
-    numbers = np.concatenate(parsed)
-    lines = np.repeat([line.number for line in text.lines], [len(each) for each in parsed])
-    if len(parsed[0]) < 2:
-        raise text.error(lines[0], "an alist file starts with the numbers of columns and rows")
-    n, m = int(numbers[0]), int(numbers[1])
-    text.require_size(lines[0], m, n)
-    valued = len(parsed[0]) == 3
-    field = int(numbers[2]) if valued else None
-    if field is not None and not is_field_order(field):
-        raise text.error(lines[0], f"the third number, {field}, is not the order of a field")
+    text = data_lines(text)
+    parsed = [integers(line) for line in text]
+    numbers = np.array([number for row in parsed for number in row], np.int64)
+    lines = np.repeat([number for number, _ in text], list(map(len, parsed)))
+    field = parsed[0][2] if len(parsed[0]) == 3 else None
+    if len(parsed[0]) < 2 or (field is not None and not is_field_order(field)):
+        raise problem_at(lines[0], "an alist file starts with its columns, rows and maybe field")
+    n, m, step = parsed[0][0], parsed[0][1], 2 if field else 1
+    require_size(m, n, line=lines[0])
     # The Kaiserslautern files that list only rows also lack the line of the largest weights.
-    bare = [len(each) for each in parsed[1:3]] == [n, m] != [2, 2]
-    start = (2 if bare else 4) + valued
+    is_bare = list(map(len, parsed[1:3])) == [n, m] != [2, 2]
+    start = step + (1 if is_bare else 3)
     end = start + n + m
     if len(numbers) < end:
-        raise text.error(lines[-1], f"the file ends before its {n} column and {m} row weights do")
-    weights = numbers[start:end]
-    text.require_within(weights[:n], lines[start:][:n], 0, m, "the column weight")
-    text.require_within(weights[n:], lines[start + n : end], 0, n, "the row weight")
-    edges = int(weights[:n].sum())
-    if edges != weights[n:].sum():
-        problem = f"the {n} column weights add up to {edges}, the {m} row weights to"
-        raise text.error(lines[end - 1], f"{problem} {weights[n:].sum()}")
-    text.require_size(lines[start], m, n, edges)
+        raise problem_at(lines[-1], f"the file ends before its {n} column and {m} row weights do")
+    weights, is_column = numbers[start:end], np.arange(n + m) < n
+    if weights[:n].sum() != weights[n:].sum() or weights.min() < 0 or weights.max() > max(n, m):
+        sums = f"add up to {weights[:n].sum()}, and the {m} row weights to {weights[n:].sum()}"
+        raise problem_at(lines[end - 1], f"the {n} column weights {sums}")
 
-    listed = end + _without_padding(numbers[end:], valued)
-    step = 1 + valued
-    half = _only_half(lines[listed], step * weights, n, bare)
-    kept = np.where(half, weights, 0)
-    _require_counts(text, lines[listed], step * kept, n)
-    indices, at = numbers[listed[::step]], lines[listed[::step]]
-    values = numbers[listed[1::2]] if valued else np.ones_like(indices)
-    text.require_within(values, at, 0, (field or 2) - 1, "the value")
-    split = int(kept[:n].sum())
-    rows = np.concatenate([indices[:split], np.repeat(np.arange(1, m + 1), kept[n:])])
-    columns = np.concatenate([np.repeat(np.arange(1, n + 1), kept[:n]), indices[split:]])
-    by_columns, by_rows = (
-        text.sparse_listing("alist", (m, n), rows[part], columns[part], values[part], at[part])
-        for part in (slice(split), slice(split, None))
-    )
-    listing = by_columns if half[0] else by_rows
-    if half.all():
-        _require_agreement(text, by_columns, by_rows, at[split:])
-    else:
-        listing = replace(listing, form=f"alist of {'columns' if half[0] else 'rows'} only")
-        found = np.bincount(np.append(listing.columns, n + listing.rows), minlength=n + m)
-        for index in np.flatnonzero(found != weights)[:1].tolist():
-            problem = f"{_name(index, n)} has {found[index]} entries, but its weight is"
-            raise text.error(lines[start + index], f"{problem} {weights[index]}")
-    sign = ""
-    if not values.all():
-        if text.field is not None:
-            problem = "an entry has the value 0, so they are powers of α; set values=powers"
-            raise text.error(at[values.argmin()], problem)
-    elif field and not half[0] and values.max(initial=0) < field - 1:
-        sign = "it lists only rows, as the Kaiserslautern database does"
-    oriented = any(line.text == _COLUMNS_FIRST for line in text.comments)
-    return replace(listing, field=field, sign_of_powers=sign, oriented=oriented)
-
-
-def _without_padding(numbers: np.ndarray, valued: bool) -> np.ndarray:
-    """The places of the indices and values. A 0 that follows an index is a value: α^0."""
-    kept = numbers != 0
-    if valued:
-        zeros = np.flatnonzero(~kept)
+    # Zeros are padding, but a single one after an index is a value: α^0.
+    kept, zeros = numbers[end:] != 0, np.flatnonzero(numbers[end:] == 0)
+    if field:
         kept[zeros[np.diff(zeros, prepend=-1) % 2 == 0]] = True
-    return np.flatnonzero(kept)
-
-
-def _only_half(lines: np.ndarray, wanted: np.ndarray, n: int, bare: bool) -> np.ndarray:
-    """Which of the columns and rows have a list: all, unless the lines fit just one half."""
-    is_column, found = np.arange(len(wanted)) < n, np.unique(lines, return_counts=True)[1]
-    halves = [~is_column] if bare else [~is_column, is_column]
-    fitting = [half for half in halves if np.array_equal(found, wanted[half & (wanted > 0)])]
-    return fitting[0] if len(fitting) == 1 and len(lines) else np.ones(len(wanted), bool)
-
-
-def _require_agreement(
-    text: NumberLines, by_columns: Listing, by_rows: Listing, lines: np.ndarray
-) -> None:
-    first, second = (
-        (each.rows * each.shape[1] + each.columns) * 256 + each.values
-        for each in (by_columns, by_rows)
+    listed, at = numbers[end:][kept], lines[end:][kept]
+    halves = [~is_column] if is_bare else [~is_column, is_column]
+    has_list = _which_are_listed(at, step * weights, halves, n)
+    owners = np.repeat(np.arange(n + m), weights * has_list)
+    indices, values, at = (
+        listed[::step],
+        listed[1::2] if field else np.ones_like(listed),
+        at[::step],
     )
-    for alone in np.flatnonzero(~np.isin(second, first))[:1]:
-        row, column = by_rows.rows[alone] + 1, by_rows.columns[alone] + 1
-        problem = f"row {row} lists column {column}, but that column does not list the same entry"
-        raise text.error(lines[alone], f"the halves disagree: {problem}")
+    of_columns, limits = owners < n, np.where(owners < n, m, n)
+    for bad in np.flatnonzero((indices < 1) | (indices > limits))[:1]:
+        noun = "row" if of_columns[bad] else "column"
+        raise problem_at(at[bad], f"the {noun} {indices[bad]} is not in 1 to {limits[bad]}")
+    rows = np.where(of_columns, indices - 1, owners - n)
+    columns = np.where(of_columns, owners, indices - 1)
+    half = of_columns if has_list[0] else ~of_columns
+    if has_list.all():
+        keys = (rows * n + columns) * 2**10 + values.clip(-1, 2**9)
+        is_alone = np.where(half, False, ~np.isin(keys, keys[half]))
+        for bad in [*np.flatnonzero(is_alone), *np.flatnonzero(~np.isin(keys, keys[~half]))][:1]:
+            place = f"row {rows[bad] + 1}, column {columns[bad] + 1}"
+            raise problem_at(at[bad], f"the halves disagree: only one lists the entry in {place}")
+    found = np.bincount(np.append(columns[half], n + rows[half]), minlength=n + m)
+    for bad in np.flatnonzero(found != weights)[:1].tolist():
+        problem = f"{_name(bad, n)} has {found[bad]} entries, but its weight is {weights[bad]}"
+        raise problem_at(lines[start + bad], problem)
+    if not values.all() and reading.values != "powers":
+        problem = "an entry has the value 0, so they are powers of α; set values=powers"
+        raise problem_at(at[values.argmin()], problem)
+    may_be_powers = field and not has_list[0] and values.max(initial=0) < field - 1
+    return Listing(
+        shape=(m, n),
+        rows=rows[half],
+        columns=columns[half],
+        values=values[half],
+        field=field,
+        sign_of_powers="it lists only rows, as Kaiserslautern's files do" if may_be_powers else "",
+    )
+
+
+def _which_are_listed(
+    lines: np.ndarray, wanted: np.ndarray, halves: list[np.ndarray], n: int
+) -> np.ndarray:
+    """All columns and rows, or one half. Lists may wrap, but not those of a single half."""
+    if len(lines) == wanted.sum():
+        return np.ones(len(wanted), bool)
+    numbers, found = np.unique(lines, return_counts=True)
+    fitting = [half for half in halves if np.array_equal(found, wanted[half & (wanted > 0)])]
+    if len(fitting) == 1:
+        return fitting[0]
+    lists = np.flatnonzero(wanted).tolist()
+    for line, count, at in zip(numbers, found, lists, strict=False):
+        if count != wanted[at]:
+            raise problem_at(line, f"{_name(at, n)} has {count} numbers, not {wanted[at]}")
+    problem = f"the file has {len(numbers)} lists, and its weights ask for {len(lists)}"
+    raise problem_at(lines.max(initial=1), problem)
 
 
 def _name(index: int, n: int) -> str:
     return f"column {index + 1}" if index < n else f"row {index - n + 1}"
 
 
-def _require_counts(text: NumberLines, lines: np.ndarray, wanted: np.ndarray, n: int) -> None:
-    """Lists may wrap; but if their total is wrong, blame the first line that does not fit."""
-    if len(lines) == wanted.sum():
-        return
-    numbers, found = np.unique(lines, return_counts=True)
-    lists = np.flatnonzero(wanted)
-    for line, count, index in zip(numbers, found, lists, strict=False):
-        if count != wanted[index]:
-            name = _name(int(index), n)
-            problem = f"{name} has {count} numbers, but its weight asks for {wanted[index]}"
-            raise text.error(line, problem)
-    if len(numbers) > len(lists):
-        raise text.error(numbers[len(lists)], "there are more lists than columns and rows")
-    problem = f"the file ends after {len(numbers)} of its {len(lists)} lists"
-    raise text.error(text.lines[-1].number, problem)
-
-
-def write_alist(
-    checks: ParityChecks, path: str | os.PathLike[str], *, overwrite: bool = False
-) -> None:
+def write_alist(checks: ParityChecks, path: FilePath, *, overwrite: bool = False) -> None:
     """Write a matrix as alist with zero padding, so that `read_matrix` gives it back exactly.
 
     Args:
@@ -157,19 +128,20 @@ def write_alist(
 
 def alist_text(checks: ParityChecks) -> str:
     """What `write_alist` writes."""
-    valued = checks.field > 2
+    step = 2 if checks.field > 2 else 1  # the numbers of an entry
     weights = checks.column_weights, checks.row_weights
     widths = [int(each.max(initial=0)) for each in weights]
-    table = [[checks.n, checks.shape[0], *[checks.field] * valued], widths]
+    table = [[checks.n, checks.shape[0], checks.field][: 1 + step], widths]
     table += [each.tolist() for each in weights]
     halves = (
         (checks.rows, checks.column_edges, checks.column_starts),
         (checks.columns, np.arange(len(checks.columns)), checks.row_starts),
     )
     for (indices, edges, starts), width in zip(halves, widths, strict=True):
-        pairs = np.stack([indices[edges] + 1, checks.values[edges]], axis=1)[:, : 1 + valued]
+        pairs = np.stack([indices[edges] + 1, checks.values[edges]], axis=1)[:, :step]
         for entries in np.split(pairs, starts[1:])[:-1]:
-            table.append(entries.ravel().tolist() + [0] * ((width - len(entries)) * (1 + valued)))
+            table.append(entries.ravel().tolist() + [0] * ((width - len(entries)) * step))
     lines = [" ".join(map(str, row)) for row in table]
-    lines += [_COLUMNS_FIRST] * (checks.shape[0] > checks.n)
+    if checks.shape[0] > checks.n:
+        lines.append(COLUMNS_FIRST)
     return "".join(f"{line}\n" for line in lines)

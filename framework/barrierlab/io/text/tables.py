@@ -1,158 +1,142 @@
 """A matrix as a table of entries, a row a line, as editors, spreadsheets and pandas save it."""
 
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from barrierlab.io.entries import Reading
 from barrierlab.io.listing import DASH, Listing
-from barrierlab.io.text.number_lines import Line, NumberLines
+from barrierlab.io.tables import (
+    Row,
+    are_consecutive,
+    counts_up,
+    decimal,
+    has_row_titles,
+    is_numeric,
+    number_in,
+    separator_of,
+    split,
+    titles_and_body,
+)
+from barrierlab.io.text.number_lines import Line
+from barrierlab.io.text_files import problem_at
 
-_DECIMAL_COMMAS = re.compile(r'("?-?\d+(,0+)?"?\s*[;\t]\s*)+("?-?\d+(,0+)?"?)?[;\s]*')
-_EMPTY_CELL = re.compile(r"\d[\"']? *([,;\t])[ \"']*\1.*\d")
-_EMPTY_CORNER = re.compile(r'(""|Unnamed: 0)?([,;])(?=[^,;])')
-_ELLIPSIS = re.compile(r"\.\.\.|[…⋮⋯]")
-# As MATLAB and Julia announce a matrix: `3×7 logical array`, `3×7 Matrix{Int64}:`.
-_STATED_SHAPE = re.compile(r"(\d+)[×x](\d+) (?:\w+ (?:array|matrix)$|(?:Bit)?Matrix\b)")
-_POWER = re.compile(r"α(?:\^(\d+))?")
+_WORDS = {"true": 1.0, "false": 0.0, "-": DASH, "–": DASH, "—": DASH, "-inf": DASH}
+_SHIFTS = re.compile(r"\(?\d{1,15}( ?[,+&/] ?\d{1,15})+\)?")
 
 
-def parse_table(text: NumberLines) -> Listing:
+def rows_of(lines: list[Line]) -> tuple[list[Row], str]:
+    """The cells of some lines, and their separator."""
+    for number, text in lines:
+        if re.search(r"\.\.\.|[…⋮⋯]", text):
+            advice = "save the matrix, or print it after numpy.set_printoptions(threshold=10**9)"
+            raise problem_at(number, f"'...' stands for entries that were left out; {advice}")
+    separator = separator_of([text for _, text in lines])
+    rows = (Row(number, split(text, separator)) for number, text in lines)
+    return [row for row in rows if row.cells], separator
+
+
+def parse_table(lines: list[Line], reading: Reading) -> Listing:
     """A row a line, with any separator or none. Row and column numbers are left out."""
-    if sum(line.text.count("[") - line.text.count("]") for line in text.with_brackets):
-        raise text.error(text.with_brackets[-1].number, "the brackets do not match")
-    rows = [row for line in text.lines for row in _rows_of(line)]
-    for row in rows:
-        if _EMPTY_CELL.search(row.text):
-            raise text.error(row.number, "a cell is empty; write 0 in it")
-    rows, remarks = _without_labels(text, rows)
-    listing = table_listing(text, rows, "table")
-    (m, n), last = listing.shape, text.lines[-1]
-    for title in text.titles[-1:]:
-        numbers = sum(cell.lstrip("-").isdecimal() for cell in title.cells)
-        like_a_row = numbers == len(title.cells) - 1 and numbers in (n - 1, n)
-        if like_a_row and numbers >= (2 if "," in title.text else 3) and not remarks:
-            text.entries(title)  # refuses the one cell that is no number
-    all_ones = len(listing.values) == m * n and (listing.values == 1).all()
-    if text.field == 2 and m > 1 < n and all_ones and re.search("[,;\t]", last.text):
-        raise text.error(last.number, "no row holds a 0; if empty cells stand for 0, write it")
-    return replace(listing, remarks=remarks)
+    rows, separator = rows_of(lines)
+    sizes = [str(len(rows) - 1), str(len(rows[-1].cells))]
+    if rows[0].cells in (sizes, sizes[::-1]) and len(rows[-1].cells) > 2:
+        remark = f"line {rows[0].line} as its sizes"
+        return replace(table_listing(rows[1:], reading), remarks=(remark,))
+    titles, body = titles_and_body(rows)
+    remarks = []
+    if len(body) > 1 and not titles and _numbers_the_columns(body, separator, reading):
+        remarks.append(f"line {body[0].line} as column numbers")
+        titles, body = body[0].cells, body[1:]
+    numbered = [title for title in titles if number_in(title) is not None]
+    if are_consecutive(numbered) and numbered != sorted(
+        numbered, key=lambda each: number_in(each) or 0
+    ):
+        raise problem_at(rows[0].line, "the columns are numbered out of order; sort them")
+    labels, rest = [row.cells[0] for row in body], [Row(row.line, row.cells[1:]) for row in body]
+    if titles and has_row_titles(titles, labels):
+        # A row with a gap in its first cell must not pass for the titles.
+        for cells in (labels, titles[1:]):
+            if is_numeric(cells[0]) and not counts_up(cells):
+                raise problem_at(rows[0].line, "the first cell is empty, or is no number")
+    elif not (counts_up(labels) and _cannot_be_entries(labels, rest, reading)):
+        return replace(table_listing(body, reading), remarks=tuple(remarks))
+    remarks.append("the first column as row labels")
+    return replace(table_listing(rest, reading), remarks=tuple(remarks))
 
 
-def table_listing(text: NumberLines, rows: list[Line], form: str) -> Listing:
-    """The entries of rows that must all be of one length."""
+def _numbers_the_columns(body: list[Row], separator: str, reading: Reading) -> bool:
+    """Whether the first row does, as pandas writes it."""
+    first = body[0].cells
+    if reading.header is not None or not counts_up(first):
+        return bool(reading.header)
+    can_be_entries = not reading.has_elements or len(first) <= (reading.field or 2)
+    if can_be_entries and len(first) > 2 and separator != " ":
+        advice = "set header=true if it does, or header=false if it is a row"
+        raise problem_at(body[0].line, f"this may number the columns; {advice}")
+    return _cannot_be_entries(first, body[1:], reading)
+
+
+def _cannot_be_entries(numbers: list[str], others: list[Row], reading: Reading) -> bool:
+    # The rows 0 1 2 3 and 1 1 1 1 are a matrix whose field was not given.
+    has_zero = any(entry(cell) == 0 for row in others for cell in row.cells)
+    return reading.has_elements and len(numbers) > max(reading.field or 2, 3) and has_zero
+
+
+def table_listing(rows: list[Row], reading: Reading) -> Listing:
+    """The entries of rows that must all be of one length. A block may have several shifts."""
     if not rows:
-        raise text.error(text.lines[0].number, "the matrix has no entries")
-    powers = any("α" in row.text for row in rows)
-    packed = not powers and _is_packed(rows, text.field)
-    columns, values, n = [], [], 0
-    for row in rows:
-        require_whole(text, row)
-        cells = row.cells
-        if packed and (digits := "".join(cells)).isdecimal():
-            cells = list(digits)
-        entries = _exponents(text, row) if powers else text.entries(row, cells)
-        n = n or len(entries)
-        if len(entries) != n:
-            raise text.error(row.number, f"the row has {len(entries)} entries, the first has {n}")
-        columns.append(np.flatnonzero(entries))
-        values.append(entries[columns[-1]])
-    weights = [len(each) for each in columns]
-    text.require_size(rows[-1].number, len(rows), n, sum(weights))
-    for title in text.titles:
-        stated = _STATED_SHAPE.match(title.text)
-        if stated and (int(stated[1]), int(stated[2])) != (len(rows), n):
-            raise text.error(title.number, f"{stated[0]} is followed by {len(rows)} x {n} entries")
+        raise problem_at(1, "the matrix has no entries")
+    rows = _unpacked(rows, reading)
+    distinct = set().union(*(row.cells for row in rows))
+    are_powers = any(cell.startswith("α") for cell in distinct)
+    meaning = {cell: [_exponent(cell) if are_powers else entry(cell)] for cell in distinct}
+    if reading.lifting:
+        several = [cell for cell in distinct if _SHIFTS.fullmatch(cell)]
+        # A spreadsheet may write each single shift as 3,0.
+        if not all(re.fullmatch(r"-?\d+,0+|\D*", cell) for cell in distinct):
+            meaning |= {cell: list(map(float, re.findall(r"\d+", cell))) for cell in several}
+    zeros = {cell for cell in distinct if meaning[cell] == [0]}
+    n, entries = len(rows[0].cells), []
+    for index, (line, cells, _) in enumerate(rows):
+        if len(cells) != n:
+            raise problem_at(line, f"the row has {len(cells)} entries, the first has {n}")
+        for column, cell in [each for each in enumerate(cells) if each[1] not in zeros]:
+            if math.isnan(meaning[cell][0]):
+                problem = f"{cell[:20]!r} is not a whole number" if cell else "a cell is empty"
+                raise problem_at(line, f"{problem}, in column {column + 1}")
+            entries += [(index, column, value) for value in meaning[cell]]
+    table = np.array(entries).reshape(-1, 3)
     return Listing(
-        form=form,
         shape=(len(rows), n),
-        rows=np.repeat(np.arange(len(rows)), weights),
-        columns=np.concatenate(columns),
-        values=np.concatenate(values),
-        lines=np.repeat([row.number for row in rows], weights),
-        dense=True,
-        powers=powers,
+        rows=table[:, 0].astype(np.int64),
+        columns=table[:, 1].astype(np.int64),
+        values=table[:, 2],
+        lines=tuple(row.line for row in rows),
+        is_dense=True,
+        are_powers=are_powers,
     )
 
 
-def require_whole(text: NumberLines, line: Line) -> None:
-    """Refuse a line in which a program left out a part of a large matrix."""
-    if _ELLIPSIS.search(line.text):
-        advice = "save the matrix, or print it after numpy.set_printoptions(threshold=sys.maxsize)"
-        raise text.error(line.number, f"'...' stands for entries that were left out; {advice}")
+def _unpacked(rows: list[Row], reading: Reading) -> list[Row]:
+    """Where each digit is an entry, as in `0110` and `0110 1001`, a cell for each."""
+    if not reading.has_elements or (reading.field or 2) > 10:
+        return rows
+    digits = ["".join(cell or "?" for cell in row.cells) for row in rows]
+    are_bits = (reading.field or 2) == 2 and all(re.fullmatch("[01]+", text) for text in digits)
+    if are_bits or all(len(row.cells) == 1 and row.cells[0].isdecimal() for row in rows):
+        return [Row(row.line, list(text)) for row, text in zip(rows, digits, strict=True)]
+    return rows
 
 
-def _is_packed(rows: list[Line], field: int | None) -> bool:
-    """Whether each digit is an entry, as in `0110` and `0110 1001`."""
-    if field is None or field > 10:
-        return False
-    if field == 2 and not any(re.search("[-2-9]", row.text) for row in rows):
-        return True
-    return all(len(row.cells) == 1 for row in rows)
+def entry(cell: str) -> float:
+    """NaN unless a cell is a whole number, true or false, or a dash."""
+    value = decimal(cell)
+    return value if value.is_integer() else _WORDS.get(cell.lower(), math.nan)
 
 
-def _exponents(text: NumberLines, row: Line) -> np.ndarray:
-    """The exponents of a row that galois printed as `0 1 α α^2`."""
-    exponents = []
-    for cell in row.cells:
-        if power := _POWER.fullmatch(cell):
-            exponents.append(float(power[1] or 1))
-        elif cell in ("0", "1"):
-            exponents.append(DASH if cell == "0" else 0.0)
-        else:
-            advice = "print the matrix as integers or as powers"
-            raise text.error(row.number, f"{cell[:20]!r} is not 0, 1 or a power of α; {advice}")
-    return np.array(exponents)
-
-
-def _rows_of(line: Line) -> list[Line]:
-    """A semicolon parts cells in a spreadsheet's file, but rows in `1 1 0; 0 1 1`."""
-    if "," in line.text and _DECIMAL_COMMAS.fullmatch(line.text):
-        return [Line(line.number, re.sub(",0+", "", line.text))]
-    if re.fullmatch(r'("-?\d+,0+",?)+', line.text):
-        return [Line(line.number, re.sub(',0+"', '"', line.text))]
-    if ";" not in line.text and "]" not in line.text:
-        return [line]
-    parts = [Line(line.number, part) for part in re.split(r"[;\]]", line.text)]
-    if "[" in line.text or any(len(part.cells) > 1 for part in parts):
-        return [part for part in parts if part.cells]
-    return [line]
-
-
-def _without_labels(text: NumberLines, rows: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
-    """The rows without a line of sizes, column numbers or row labels, where they cannot be data."""
-    first, width, remarks = rows[0].cells, len(rows[:2][-1].cells), []
-    header = text.titles[-1] if text.titles else None
-    body = str(len(rows) - 1), str(width)
-    if len(first) == 2 < width and tuple(first) in (body, body[::-1]):
-        return rows[1:], (f"line {rows[0].number} as its sizes",)
-
-    def cannot_be_entries(numbers: list[str], others: list[Line]) -> bool:
-        # The rows 0 1 2 3 and 1 1 1 1 are a matrix whose field was not given.
-        has_zero = any(re.search(r"(?<![\d.])0|False", row.text) for row in others)
-        return text.field is not None and len(numbers) > max(text.field, 3) and has_zero
-
-    if _counts(first) and (len(first) == width - 1 or cannot_be_entries(first, rows[1:])):
-        header, rows = rows[0], rows[1:]
-        remarks.append(f"line {header.number} as column numbers")
-    elif _counts(first) and len(first) > 2 and first[0] == "0" and "," in rows[0].text:
-        remarks.append(f"line {rows[0].number} as a row (remove it if it numbers the columns)")
-    labels = [row.first_cell for row in rows]
-    narrower = header is not None and len(header.cells) == width - 1
-    if header is not None and (corner := _EMPTY_CORNER.match(header.text)):
-        labelled = narrower and not any(row.text.startswith(corner[2]) for row in rows)
-    else:
-        names = [re.sub(r"^\D+", "", cell) for cell in header.cells] if header else []
-        labelled = narrower and _counts(names) and (_counts(labels) or bool(remarks))
-    if labelled or (width > 1 and _counts(labels)):
-        rest = [Line(row.number, " ".join(row.cells[1:])) for row in rows]
-        if labelled or cannot_be_entries(labels, rest):
-            return rest, (*remarks, "the first column as row labels")
-    return rows, tuple(remarks)
-
-
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
-    if cells[:1] not in (["0"], ["1"]):
-        return False
-    return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+def _exponent(cell: str) -> float:
+    """Of an element that galois printed as `0`, `1`, `α` or `α^2`."""
+    return {"0": DASH, "1": 0.0, "α": 1.0}.get(cell, entry(cell[2:] if cell[:2] == "α^" else ""))

@@ -25,7 +25,7 @@ class Matrix(ConstituentCode):
     """A code given by a matrix of any rank, from a file or from Python. Redundant checks stay.
 
     Attributes:
-        path: An alist, .qc, .pchk, MATLAB, Octave, Matrix Market, numpy, JSON, text or CSV file.
+        path: An alist, .qc, .pchk, MATLAB, Octave, .mtx, numpy, JSON, text, CSV or .xlsx file.
         variable: The name of the matrix in a file that holds several; code.H in a struct.
         is_generator: The rows span the code; they are not its checks.
         entries: The matrix itself, in Python: nested lists, an array or a sparse matrix.
@@ -34,6 +34,7 @@ class Matrix(ConstituentCode):
         lifting: The circulant size, if the matrix is a base table of shifts.
         polynomial: The irreducible polynomial that the entries refer to, such as 67 for
             x^6 + x + 1. By default galois's, in which words are always numbered.
+        header: Whether a table's first row numbers the columns, where it could be a row too.
 
     Examples:
         >>> import barrierlab as bl
@@ -52,21 +53,22 @@ class Matrix(ConstituentCode):
     )
     lifting: int | None = dataclasses.field(default=None, metadata={"added": True})
     polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
+    header: bool | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("lifting", 1, MAX_LENGTH)
         self.require_range("polynomial", 4)
         for option in ("values", "polynomial"):
-            if self.lifting and (value := getattr(self, option)) is not None:
-                raise OptionError(option, value, "and lifting exclude each other")
+            if self.lifting and getattr(self, option) is not None:
+                raise OptionError(option, getattr(self, option), "and lifting exclude each other")
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a matrix file")
             require_file(self.path)
             return
-        for option in ("path", "variable"):
-            if (value := getattr(self, option)) is not None:
-                raise OptionError(option, value, "and entries exclude each other")
+        for option in ("path", "variable", "header"):
+            if getattr(self, option) is not None:
+                raise OptionError(option, getattr(self, option), "and entries exclude each other")
         if any(self._meaning.values()):
             given = matrix_of_table(self.entries, field=self.field, **self._meaning)
             # `entries` becomes the matrix itself, which a copy of this code must not expand again.
@@ -93,6 +95,7 @@ class Matrix(ConstituentCode):
                 variable=self.variable,
                 field=self.field,
                 transposed=self.transposed,
+                header=self.header,
                 **self._meaning,
             )
         checks = ParityChecks.of(self.entries)

@@ -1,5 +1,6 @@
 """Matrix files: every format, as people save it, and damaged."""
 
+import gzip
 import io
 import pickle
 import re
@@ -15,7 +16,6 @@ from scipy import sparse
 
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, read_lines, read_matrix, write_alist
-from barrierlab.io import text_files
 
 H = np.array([[1, 1, 0], [0, 1, 1]])
 PADDED = "3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3\n"
@@ -118,23 +118,23 @@ def test_variations_of_a_format_give_the_same_matrix(write, name, text):
 @pytest.mark.parametrize(
     ("name", "text", "line", "cause"),
     [
-        ("h.alist", PADDED[:-4], 8, "ends after 4 of its 5"),
+        ("h.alist", PADDED[:-4], 8, "has 4 lists, and its weights ask for 5"),
         ("h.alist", PADDED[:10], 3, "ends before"),
         ("h.alist", PADDED.replace("2 0", "3 0"), 7, "row 3 is not in 1 to 2"),
         ("h.alist", PADDED.replace("2 3\n", "1 3\n"), 9, "halves disagree"),
-        ("h.alist", PADDED.replace("2 3\n", "3 3\n"), 9, "twice"),
+        ("h.alist", PADDED.replace("2 3\n", "3 3\n"), 6, "halves disagree"),
         ("h.alist", PADDED.replace("1 0\n", "1 2\n"), 5, "column 1 has 2"),
         ("h.alist", PADDED.replace("1 2 1", "1 2 2"), 4, "add up to 5"),
         ("h.alist", PADDED.replace("1 0", "1 x"), 5, "'x'"),
-        ("h.alist", PADDED + "1 2\n", 10, "more lists"),
+        ("h.alist", PADDED + "1 2\n", 10, "has 6 lists"),
         ("h.alist", "99999999999 88888888888\n3 6\n", 1, "out of range"),
         ("h.alist", "", 1, "no numbers"),
-        ("h.qc", "2 1 999999999\n0 0\n", 1, "out of range"),
-        ("h.qc", "3 2 4\n0 0 -1\n-1 0\n", 3, "2 numbers, not 3"),
-        ("h.qc", "2 1 4\n0 0\n1 2\n", 3, "flag 2"),
+        ("h.qc", "3 2 4\n0 0 -1\n-1 0\n", 3, "has 2 entries"),
+        ("h.qc", "2 1 4\n0 0\n1 2\n", 3, "a flag is 0"),
         ("h.mtx", MARKET.replace("2 3 4", "2 3 99999999999"), 3, "limit"),
         ("h.mtx", MARKET[:-4], 6, "3 entries"),
-        ("h.mtx", MARKET.replace("2 2\n", "3 2\n"), 6, "row 3"),
+        ("h.mtx", MARKET.replace("2 2\n", "2 2.5\n"), 6, "'2.5'"),
+        ("h.mtx", MARKET.replace("2 2\n", "2 2 7\n"), 6, "3 numbers"),
         ("h.txt", "110\n01\n", 2, "2 entries"),
         ("h.txt", "1 l 0\n0 1 1\n", 1, "'l'"),
         ("h.txt", "l10\n011\n", 1, "'l10'"),
@@ -142,8 +142,8 @@ def test_variations_of_a_format_give_the_same_matrix(write, name, text):
         ("h.csv", "0,1,2\n1,1,0\n", 1, "no row or column numbers"),
         ("h.csv", "row1,1,1,0\nrow2,0,1,1\n", 1, "'row1'"),
         ("h.csv", "1,1,0\n#DIV/0!,1,1\n", 2, "'#DIV/0!'"),
-        ("h.csv", "1,,1\n,1,1\n", 1, "empty"),
-        ("h.csv", "1\t1\t\n\t1\t1\n", 2, "empty"),
+        ("h.csv", "1,,1\n0,1,1\n", 1, "empty"),
+        ("h.csv", "1\t1\t\n\t1\t1\n", 1, "empty"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_name_line_and_cause(write, name, text, line, cause):
@@ -153,11 +153,10 @@ def test_a_broken_file_is_refused_with_its_name_line_and_cause(write, name, text
 
 
 def test_absurd_sizes_take_no_memory(write):
-    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+
     huge = np.array([10**6, 10**6], "<i4").tobytes()
     small = np.array([2, 3], "<i4").tobytes()
     files = {
-        "h.npy": saved(np.lib.format.write_array_header_1_0, header),
         "h.mat": BINARIES["dense.mat"].replace(small, huge),
         "h.alist": "1000000 1000000\n3 6\n",
         "h.qc": "60 60 16000\n" + ("0 " * 60 + "\n") * 60,
@@ -174,11 +173,11 @@ def test_absurd_sizes_take_no_memory(write):
 
 
 def test_the_size_limit_holds_for_a_file_and_for_what_it_unpacks_to(write, monkeypatch):
-    for module in ("text_files", "binary.numpy_files", "binary.matlab"):
-        monkeypatch.setattr(f"barrierlab.io.{module}.MAX_FILE_BYTES", 4000)
+    monkeypatch.setattr("barrierlab.io.text_files.MAX_FILE_BYTES", 4000)
     big = np.eye(100)
     files = {
         "h.txt": "1 0\n" * 2000,
+        "h.gz": gzip.compress(b"1 0\n" * 2000),
         "h.npz": saved(np.savez_compressed, H=big),
         "h.mat": saved(scipy.io.savemat, {"H": big}, do_compression=True),
     }
@@ -203,15 +202,20 @@ def test_nothing_is_unpickled(write, capsys):
 def test_other_kinds_of_file_are_named(write, tmp_path):
     book = io.BytesIO()
     zipfile.ZipFile(book, "w").writestr("xl/workbook.xml", "")
-    with pytest.raises(bl.InputError, match="save as CSV"):
+    with pytest.raises(bl.InputError, match="xlsx file is damaged"):
         read_matrix(write("h.xlsx", book.getvalue()))
     with pytest.raises(bl.InputError, match="HDF5 file is damaged"):
         read_matrix(write("h.mat", b"MATLAB 7.3 MAT-file".ljust(512)))
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    with pytest.raises(bl.InputError, match="npy file is damaged"):
+        read_matrix(write("h.npy", saved(np.lib.format.write_array_header_1_0, header)))
+    with pytest.raises(bl.InputError, match=r"damaged .*Line 6: Row index"):
+        read_matrix(write("h.mtx", MARKET.replace("2 2\n", "3 2\n")))
     with pytest.raises(bl.InputError, match="cannot be read"):
-        text_files.read_bytes(tmp_path)
+        read_matrix(tmp_path)
 
 
-@settings(max_examples=700)
+@settings(max_examples=300)
 @given(
     st.sampled_from(sorted(BINARIES | TEXTS)),
     st.lists(

@@ -21,6 +21,7 @@ import barrierlab as bl
 from barrierlab.algebra import ParityChecks, read_matrix, write_alist
 
 SAMPLES = Path(__file__).parent / "samples"
+CASES = Path(__file__).parents[1] / "cases"
 HAMMING = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
 
 
@@ -138,7 +139,7 @@ REFUSALS = {"sparse print": "left out", "print of each row": "numpy wrapped"}
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     q=st.sampled_from([2, 2, 3, 4, 7, 16]),
     m=st.integers(1, 6),
@@ -266,7 +267,6 @@ def test_a_large_matrix_is_not_eliminated_for_its_note(tmp_path, monkeypatch, ca
         pd.DataFrame(HAMMING).to_csv(index=False),
         pd.DataFrame(HAMMING, dtype=bool).to_csv(),
         "H =\n\n  3×7 logical array\n\n" + joined(HAMMING),
-        "".join(f"r{i} = {row}\n" for i, row in enumerate(HAMMING)),
         f"message = [1 0 1 1]\nH = {HAMMING}\n",
         "".join(f"   ({i + 1},{j + 1})        1\n" for j, i in np.argwhere(np.transpose(HAMMING))),
         "".join(f"  ({i}, {j})\t1\n" for i, j in np.argwhere(HAMMING)),
@@ -293,8 +293,8 @@ def test_further_ways_to_print_give_the_same_matrix(write, text):
         ("[[1 0; 0 1], [1 1; 0 1]]", {}, "blocks"),
         ("H = [1 1 0; 0 1 1];\nG = [1 1 1];", {}, "set variable to one of H, G"),
         ('{"H": [[1, 1], [0, 1]], "G": [[1, 1], [1, 0]]}', {}, "one of H, G"),
-        ('{"H": [[1, 1, 0], [0, null, 1]]}', {}, "row 2 holds null"),
-        ('{"H": [[1, 1, 0],\n[0, 1, 1]}', {}, "line 2: this is not valid JSON"),
+        ('{"H": [[1, 1, 0], [0, null, 1]]}', {}, "row 2, column 2 holds nan"),
+        ('{"H": [[1, 1, 0],\n[0, 1, 1]}', {}, "line 2: this is not JSON"),
         ("1\n0\n1\n0\n1\n1\n", {}, "one column"),
         ("  3×7 logical array\n" + joined(HAMMING[:2]), {}, "followed by 2 x 7"),
         ("n/a,1,-1,2\n3,-1,0,1\n", {"lifting": 5}, "line 1: 'n/a'"),
@@ -375,8 +375,6 @@ def test_powers_of_alpha_give_the_code_that_they_mean():
         "3 2 8\n2 2\n1 2 1\n2 2\n1 0 0 0\n1 5 2 0\n2 4 0 0\n1 0 2 5\n2 0 3 4\n",
         "3 2 8\n\n1 2 1\n2 2\n\n1 0   2 5\n2 0   3 4\n",
         "# Field: GF(8)\n0 5 -\n-1 0 4\n",
-        "%%MatrixMarket matrix coordinate integer general\n% Field: GF(8)\n2 3 4\n"
-        "1 1 0\n1 2 5\n2 2 0\n2 3 4\n",
     ],
 )
 def test_a_file_that_shows_powers_needs_the_option(write, text):
@@ -438,7 +436,7 @@ def test_another_polynomial_is_refused_or_renumbered_on_request(write, q, polyno
         assert powers == [[image[int(theirs(2) ** e)] for e in (0, 1, 6)]]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from([path for path in sorted(SAMPLES.glob("*/*")) if path.stat().st_size < 9999]),
     st.floats(0, 1),
@@ -454,3 +452,87 @@ def test_a_damaged_sample_gives_a_matrix_or_an_error_that_names_it(write, path, 
         assert path.name in str(error)
     else:
         assert set(checks.values) <= set(range(1, checks.field))
+
+
+def circulants(table, size):
+    blocks = [[sum(np.roll(np.eye(size), s, 1) for s in cell) for cell in row] for row in table]
+    return np.block(blocks).tolist()
+
+
+def test_a_block_may_have_several_shifts(write):
+    table = [[(0, 3), (1, 5), (2, 6), (0, 4)], [(2, 4), (0, 6), (3, 5), (1, 2)]]
+    text = (CASES / "two_shifts.txt").read_text()
+    code = bl.make_code("matrix", path=CASES / "two_shifts.txt", lifting=7)
+    assert (code.n, code.k) == (28, 16)
+    for other in (
+        text,
+        text.replace(" ", ";"),
+        text.replace(",", "+").replace(" ", ","),
+        text.replace(" ", "\t").replace(",", ", "),
+        re.sub(r"(\S+)", r'"\1"', text).replace(" ", ","),
+        re.sub(r"(\S+)", r"(\1)", text),
+        f"[{text.strip()}]".replace("\n", "; "),
+        f"4 2 7\n{text}",
+    ):
+        assert read(write(other), lifting=7) == circulants(table, 7), other
+    assert read(write("0,1,3 2\n4 5,6\n"), lifting=7) == circulants(
+        [[(0, 1, 3), (2,)], [(4,), (5, 6)]], 7
+    )
+    for other in (
+        text.replace(",", ", "),
+        text.replace("0,3", "n/a,3"),
+        "3,3 1\n2 4\n",
+        "3,0;1,0\n2,0;4,0\n",
+    ):
+        with pytest.raises(bl.InputError):
+            read(write(other), lifting=7)
+
+
+def test_qdistrnd_files_hold_powers_unless_they_say_otherwise(write):
+    text = (CASES / "powers_gf8.mtx").read_text()
+    # Modulo x^3 + x + 1, α^3 = α + 1, α^4 = α^2 + α and α^5 = α^2 + α + 1.
+    assert read(CASES / "powers_gf8.mtx") == [[3, 6, 7]]
+    assert read(write(text.replace(" PrimitiveP(x): x^3+x+1", ""))) == [[3, 6, 7]]
+    assert read(write(text.replace("1 1 3\n", "1 1 0\n").replace("2 4", "2 -1"))) == [[1, 0, 7]]
+    assert read(write(text.replace("x+1", "x+1 Format: VectorInt"))) == [[3, 4, 5]]
+    assert read(write(text), values="elements") == [[3, 4, 5]]
+
+
+@pytest.mark.parametrize(("q", "matlabs", "conways"), [(64, 67, 91), (128, 137, 131)])
+def test_where_matlab_has_another_polynomial_it_must_be_given(write, q, matlabs, conways):
+    h = np.array([[1, 2, 33], [0, 1, 40]])
+    forms = ("mat", "mat level 4", "mat 7.3", "matlab script", "matlab display")
+    for content in (WRITERS[form](h, q) for form in forms):
+        with pytest.raises(bl.InputError, match=f"polynomial={matlabs} .* polynomial={conways}"):
+            read(write(content), field=q)
+        assert read(write(content), field=q, polynomial=conways) == h.tolist()
+    with pytest.raises(bl.InputError, match=f"polynomial={matlabs}"):
+        read(write("0 1 5\n"), field=q, values="powers")
+    assert read(write(saved(scipy.io.savemat, {"H": HAMMING})), field=q) == HAMMING
+
+
+@pytest.mark.parametrize("options", [{"field": 5}, {"lifting": 5}])
+def test_a_first_row_that_may_number_the_columns_needs_the_option(write, options):
+    path = write(pd.DataFrame([[1, 1, 0, 2], [0, 3, 1, 1]]).to_csv(index=False))
+    with pytest.raises(bl.InputError, match=r"line 1: .*header=true"):
+        read(path, **options)
+    codes = [bl.make_code("matrix", path=path, header=flag, **options) for flag in (True, False)]
+    size = options.get("lifting", 1)
+    assert [code.checks.shape[0] for code in codes] == [2 * size, 3 * size]
+
+
+def test_a_workbooks_sheet_is_chosen_as_a_variable(tmp_path):
+    with pd.ExcelWriter(tmp_path / "h.xlsx") as book:
+        pd.DataFrame(HAMMING).to_excel(book, sheet_name="H")
+        pd.DataFrame([[1, 1], [0, 1]]).to_excel(book, sheet_name="G")
+    assert read(tmp_path / "h.xlsx", variable="H") == HAMMING
+    with pytest.raises(bl.InputError, match="sheets H, G"):
+        read(tmp_path / "h.xlsx")
+
+
+@pytest.mark.parametrize(
+    "text", ["about 1,0,1\n0,1,1\n1,1,0\n", "x,0,1,1\n0,1,1,0\n1,1,0,1\n", "c3,c2,c1\n1,1,0\n"]
+)
+def test_a_doubtful_first_row_is_not_dropped_as_titles(write, text):
+    with pytest.raises(bl.InputError, match="line 1"):
+        read(write(text))

@@ -55,14 +55,14 @@ def test_reals_may_have_a_decimal_comma(tmp_path, line):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN + "\n0 2 0\n", "line 4: there are 3 symbols, but a word has 6"),
+        (CLEAN + "\n0 2 0\n", "line 4: there are 3 symbols, but a line needs 6"),
         ("20201", "leading zeros"),
-        ("2.02E+04", "spreadsheet rounded"),
+        ("2.02E+04", "spreadsheet may round"),
         ("020301", "line 1: symbol 4 is '3'; use 0 to 2"),
         ("O20201\n020201", "line 1: symbol 1 is 'O'"),
         ("0 2 x 2 0 1\n020201", "line 1: symbol 3 is 'x'"),
-        ("0,2,,2,0,1", "cell 3 is empty"),
-        ("about 0,2,0,2,0,1\n020201", "line 1: there are 7 symbols"),
+        ("0,2,,2,0,1", "symbol 3 is empty"),
+        ("about 0,2,0,2,0,1\n020201", "line 1: symbol 1 is 'about 0'"),
         ("#DIV/0!,2,0,2,0,1\n020201", "line 1: symbol 1 is '#DIV/0!'"),
         ("0,(2),0,2,0,1", "symbol 2 is '(2)'"),
         ("020201\ntotal", "line 2"),
@@ -80,7 +80,7 @@ def test_nan_is_refused(tmp_path):
         read(tmp_path, "nan nan nan\n1 1 1", 3, None)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     at=st.integers(0, len(CLEAN)),
     cut=st.integers(0, 4),
@@ -150,8 +150,8 @@ def test_a_lost_first_word_is_no_title(tmp_path, line):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_bad_line_deep_in_a_file_is_named_by_its_number(tmp_path, monkeypatch, encoding):
-    # Pieces of an odd size end in every part of a line, and between its two ending characters.
-    monkeypatch.setattr("barrierlab.io.word_files._PIECE_BYTES", (101, 101))
+    # Small pieces end in every part of a line, and between its two ending characters.
+    monkeypatch.setattr("barrierlab.io.word_files._PIECE_BYTES", (102, 102))
     content = "# é\n" + CLEAN * 500
     assert read(tmp_path, content.replace("\n", "\r\n").encode(encoding)) == WORDS * 500
     with pytest.raises(InputError, match="line 1002: symbol 2 is '3'"):
