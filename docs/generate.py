@@ -49,6 +49,7 @@ LIMITS: dict[str, str] = {
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
     "Counters of a decoder": "core.decoder.MAX_COUNTERS",
     "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
+    "Lines of a table or log with no data, beyond one for each row": "io.tables.MAX_EMPTY_LINES",
     "Outputs of a measured channel": "io.measurements.logs.MAX_OUTPUTS",
     "Length for `design`": "design.goal.MAX_DESIGNED_LENGTH",
     "Panels of a figure": "reporting.figures.series.MAX_PANELS",

@@ -472,9 +472,10 @@ def test_a_block_may_have_several_shifts(write):
         re.sub(r"(\S+)", r'"\1"', text).replace(" ", ","),
         re.sub(r"(\S+)", r"(\1)", text),
         f"[{text.strip()}]".replace("\n", "; "),
-        f"4 2 7\n{text}",
     ):
         assert read(write(other), lifting=7) == circulants(table, 7), other
+    assert read(write(f"4 2 7\n{text}", "h.qc")) == circulants(table, 7)
+    assert read(write("3,0;0,0\n"), lifting=7) == circulants([[(3,), (0,)]], 7)
     assert read(write("0,1,3 2\n4 5,6\n"), lifting=7) == circulants(
         [[(0, 1, 3), (2,)], [(4,), (5, 6)]], 7
     )

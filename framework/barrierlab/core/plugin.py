@@ -92,6 +92,7 @@ class Option:
             that of its items, with `many` set.
         default: `dataclasses.MISSING` if there is none.
         added: Whether the plugin was first released without it.
+        takes_numbers: Whether it is declared as text or a number, such as `int | str`.
     """
 
     name: str
@@ -102,6 +103,7 @@ class Option:
     default: Any
     doc: str
     added: bool = False
+    takes_numbers: bool = False
 
     def is_default(self, value: Any) -> bool:
         """Whether a value is the one that the option has when it is not given."""
@@ -130,6 +132,8 @@ class Option:
             advice = suggestion(str(value), map(str, self.choices))
             raise OptionError(self.name, value, f"is not a choice; {advice}")
         flag = isinstance(value, bool | np.bool_)
+        if self.takes_numbers and re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", str(value)):
+            return int(value) if str(value).lstrip("-").isdecimal() else float(value)
         if self.kind in (int, float):
             if flag or not isinstance(value, numbers.Real) or value != value:
                 raise OptionError(self.name, value, "is not a number")
@@ -177,8 +181,12 @@ def _read_options(plugin: type) -> dict[str, Option]:
         kind = hints[field.name]
         union = typing.get_origin(kind) in (types.UnionType, typing.Union)
         optional = union and type(None) in typing.get_args(kind)
-        if optional and len(typing.get_args(kind)) == 2:
-            (kind,) = (each for each in typing.get_args(kind) if each is not type(None))
+        members = set(typing.get_args(kind)) - {type(None)} if union else set()
+        takes_numbers = {str} < members <= {str, int, float}
+        if takes_numbers:
+            kind = str
+        elif optional and len(members) == 1:
+            (kind,) = members
         if many := typing.get_origin(kind) is tuple:
             kind = typing.get_args(kind)[0]
         choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
@@ -194,5 +202,6 @@ def _read_options(plugin: type) -> dict[str, Option]:
             default=dataclasses.MISSING if _is_inherited_property(default) else default,
             doc=docs.get(field.name, ""),
             added=bool(field.metadata.get("added")),
+            takes_numbers=takes_numbers,
         )
     return options

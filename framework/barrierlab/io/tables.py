@@ -84,13 +84,14 @@ class Table:
                 limit = f"the limit of {MAX_EMPTY_LINES:,} lines with no data"
                 raise problem_at(first, f"the file is past {limit}")
             counts = Counter(lines)
-            cells = {line: split(line, self.separator) for line in counts}
-            filled += sum(times for line, times in counts.items() if cells[line])
             for number, line in enumerate(lines, first):
-                if '"' in line and _OPEN_QUOTE.search(line):
+                times = counts.pop(line, 0) if merged else 1
+                if times and '"' in line and _OPEN_QUOTE.search(line):
                     raise problem_at(number, "a cell holds a line break; remove it")
-                if cells[line] and line in counts:
-                    yield Row(number, cells[line], counts.pop(line) if merged else 1)
+                cells = split(line, self.separator) if times and line else []
+                if cells:
+                    filled += times
+                    yield Row(number, cells, times)
 
     def titles(self, are_wanted: Callable[[list[str]], object]) -> Row | None:
         """The first row that has the wanted titles, or else a comment that has."""
@@ -122,16 +123,16 @@ def separator_of(lines: Sequence[str]) -> str:
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without its comment and the brackets of a printed array."""
-    if re.search(r"[-#/%`=\[]", line):
+    if line.replace(separator, "").isalnum():
+        cells = line.split() if separator == " " else line.split(separator)
+    else:
         line = COMMENT.sub("", line.strip(" "))
         line = line.replace("[", " ").replace("]", " ") if line.startswith("[") else line
-    if separator == " ":
-        line = " ".join(line.split()).rstrip(",;")
-    if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
+        line = " ".join(line.split()).rstrip(",;") if separator == " " else line
         cells = line.split(separator)
-    cells = [cell.strip().strip("'\"") for cell in cells]
+        if '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells = [cell.strip().strip("'\"") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

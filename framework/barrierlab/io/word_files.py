@@ -48,13 +48,13 @@ class WordBatch(NamedTuple):
     def text(self) -> str:
         """A line for each word: its symbols with spaces and `?` for an erasure, or `failure`."""
         symbols = np.where(self.success[:, None], self.words, 0)
-        # Cells of one width, padded with zero bytes, which are dropped.
+        # Cells of one width, padded with zero bytes, which are dropped at the end.
         names = np.array([f" {each}" for each in (*range(symbols.max(initial=0) + 1), "?")], "S")
-        rows = (row.tobytes()[1:] for row in names[symbols])
-        lines = (
-            row if ok else FAILURE.encode() for row, ok in zip(rows, self.success, strict=True)
-        )
-        return b"\n".join([*lines, b""]).replace(b"\0", b"").decode()
+        cells = np.ascontiguousarray(names[symbols]).view(np.uint8)[:, 1:]
+        table = np.pad(cells, ((0, 0), (0, max(len(FAILURE) - cells.shape[1], 0) + 1)))
+        table[~self.success] = list(FAILURE.encode().ljust(table.shape[1], b"\0"))
+        table[:, -1] = ord("\n")
+        return table.tobytes().replace(b"\0", b"").decode()
 
 
 def read_words(

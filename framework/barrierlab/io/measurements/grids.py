@@ -46,7 +46,7 @@ class Columns:
         if isinstance(key, int):
             found = [key] if 0 <= key < len(titles) else []
         else:
-            wanted = option if key is None else key.lower()
+            wanted = option if key is None else str(key).lower()
             found = [at for at, title in enumerate(titles) if title.lower() == wanted]
         if len(found) > 1 or (key is not None and not found):
             raise InputError(f"{option}={key or option} must name one of {listed(titles)}")

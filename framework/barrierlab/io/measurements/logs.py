@@ -3,6 +3,7 @@
 import functools
 import itertools
 import logging
+import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -78,9 +79,10 @@ def grid_of_log(
     others = {at: _OtherColumn() for at in range(width) if at not in (*places, where)}
     counts: Counter[tuple[int, int | None]] = Counter()
     lines: dict[int, int] = {}
+    pick = operator.itemgetter(*places)
     for line, cells, times in columns.chosen(_padded(rows, width), where):
         try:
-            written, read, count = _entry(table.separator, *(cells[at] for at in places))
+            written, read, count = _entry(table.separator, *pick(cells))
         except InputError as error:
             raise problem_at(line, str(error)) from None
         counts[written, read] += times * count

@@ -94,16 +94,14 @@ def table_listing(rows: list[Row], reading: Reading) -> Listing:
     are_powers = any(cell.startswith("α") for cell in distinct)
     meaning = {cell: [_exponent(cell) if are_powers else entry(cell)] for cell in distinct}
     if reading.lifting:
-        several = [cell for cell in distinct if _SHIFTS.fullmatch(cell)]
-        # A spreadsheet may write each single shift as 3,0.
-        if not all(re.fullmatch(r"-?\d+,0+|\D*", cell) for cell in distinct):
-            meaning |= {cell: list(map(float, re.findall(r"\d+", cell))) for cell in several}
+        meaning |= _several_shifts(distinct, rows[0].line)
     zeros = {cell for cell in distinct if meaning[cell] == [0]}
     n, entries = len(rows[0].cells), []
     for index, (line, cells, _) in enumerate(rows):
         if len(cells) != n:
             raise problem_at(line, f"the row has {len(cells)} entries, the first has {n}")
-        for column, cell in [each for each in enumerate(cells) if each[1] not in zeros]:
+        for column in [column for column, cell in enumerate(cells) if cell not in zeros]:
+            cell = cells[column]
             if math.isnan(meaning[cell][0]):
                 problem = f"{cell[:20]!r} is not a whole number" if cell else "a cell is empty"
                 raise problem_at(line, f"{problem}, in column {column + 1}")
@@ -118,6 +116,16 @@ def table_listing(rows: list[Row], reading: Reading) -> Listing:
         is_dense=True,
         are_powers=are_powers,
     )
+
+
+def _several_shifts(cells: set[str], line: int) -> dict[str, list[float]]:
+    """The shifts of each cell such as `0,3`, unless the commas are decimal marks, as in `-1,0`."""
+    if not all(re.fullmatch(r"-?\d+,0+|\D*", cell) for cell in cells):
+        several = filter(_SHIFTS.fullmatch, cells)
+        return {cell: list(map(float, re.findall(r"\d+", cell))) for cell in several}
+    if not any(re.match(r"\D|0,|\d+,00", cell) for cell in cells):
+        raise problem_at(line, "3,0 may be one shift or two; write 3, or 3+0")
+    return {}
 
 
 def _unpacked(rows: list[Row], reading: Reading) -> list[Row]:
