@@ -181,11 +181,12 @@ def test_a_server_with_a_login_gets_the_runs_or_gives_its_reason(
 
 
 @pytest.mark.slow
-def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, no_plots):
+def test_the_link_opens_on_a_moved_folders_curves_and_its_view_outlasts_a_reload(shell, no_plots):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
-    shell.ok(f"{CURVES} decoder=syndrome,map,bp tracking.experiment=other out=a")
+    line = f"{CURVES} decoder=syndrome,map,bp tracking.experiment=other out=a"
+    shell.ok(f"{line} scan.values=[1e-12,0.02,0.05,0.1] stop.frames=5000")
     shell.ok("run code=hamming channel=awgn channel.ebn0_db=1 workers=1 out=b")
     Path("a").rename("moved")
     _, link, server = serve(shell, "moved")
@@ -196,18 +197,26 @@ def test_the_link_opens_on_a_moved_folders_curves_after_another_command(shell, n
             page.route(re.compile(f"^(?!{re.escape(server)})"), lambda route: route.abort())
             # MLflow's assistant could have the server look for a language model.
             page.route(re.compile("/assistant/"), lambda route: route.abort())
+            page.set_default_timeout(1000 * PATIENCE)
             page.goto(link)
-            chart = page.locator(".js-plotly-plot").first
-            chart.locator(".scatterlayer .js-line").nth(2).wait_for(
-                state="attached", timeout=1000 * PATIENCE
-            )
-            traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker.color])")
-            scale = chart.evaluate("plot => plot.layout.yaxis.type")
+            assert_curves(page)
+            page.get_by_test_id("saved-views-trigger").get_by_text("moved").wait_for()
+            page.get_by_role("button", name="Override saved view").click()
+            page.get_by_text("Your saved view was overridden").wait_for()
+            page.reload()  # Without that button, MLflow would go back to its own layout.
+            assert_curves(page)
+
+
+def assert_curves(page):
+    """The page has a chart of three curves on log axes, without their point with no error."""
+    chart = page.locator(".js-plotly-plot", has_text="log10_p").first
+    chart.locator(".scatterlayer .js-line").nth(2).wait_for(state="attached")
+    traces = chart.evaluate("plot => plot.data.map(t => [t.name, t.x, t.marker.color])")
     names, xs, colours = zip(*traces, strict=True)
     assert {name.split()[0] for name in names} == {"bp", "map", "syndrome"}
     assert all(x == pytest.approx([math.log10(p) for p in (0.02, 0.05, 0.1)]) for x in xs)
     assert len({colour[:7] for colour in colours}) == 3  # Each curve has a faint twin.
-    assert scale == "log"
+    assert chart.evaluate("plot => plot.layout.yaxis.type") == "log"
 
 
 @pytest.mark.parametrize(

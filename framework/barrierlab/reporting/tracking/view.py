@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from matplotlib.colors import TABLEAU_COLORS
+
 from barrierlab.reporting.tracking.runs import CHART_TAG, FOLDER_TAG
 from barrierlab.reporting.tracking.store import Store
 
@@ -35,7 +37,9 @@ def save_view(store: Store, folder: str, name: str, runs: Sequence[Any]) -> None
     charts = [chart for chart, _ in counts.most_common(_MAX_CHARTS)]
     charts += [(x, "bler_high") for x, y in charts if y == "bler"][:1]  # For points with no error.
     run_name, command = "attributes.`Run Name`", "tags.`command`"
-    columns = [*dict.fromkeys(f"metrics.`{y}`" for _, y in charts), command]
+    summaries = {name for run in runs for name in run.data.metrics if name.startswith("curve.")}
+    columns = [f"metrics.`{name}`" for name in sorted(summaries or {y for _, y in charts})]
+    columns.append(command)
     state = {
         # Sorted by date, the runs of a sweep are folded under their parent and are not drawn.
         "orderByKey": "tags.`mlflow.runName`",
@@ -69,8 +73,9 @@ def _axes(run: Any) -> tuple[str, str] | None:
 
 def colours() -> Iterator[str]:
     """Colours without end. Steps of the golden ratio keep neighbouring hues far apart."""
+    yield from map(str, TABLEAU_COLORS.values())
     for index in itertools.count():
-        hue, lightness = (0.58 + index * 0.618034) % 1, 0.3 + 0.25 * ((0.5 + index * 0.414214) % 1)
+        hue, lightness = index * 0.618034 % 1, 0.25 + 0.3 * (index * 0.414214 % 1)
         rgb = colorsys.hls_to_rgb(hue, lightness, 0.8)
         yield "#" + bytes(round(255 * part) for part in rgb).hex()
 
@@ -81,7 +86,6 @@ def _card(x: str, y: str) -> dict[str, Any]:
         "uuid": f"{y}-{x}",
         "metricSectionId": "section",
         "type": "LINE",
-        "displayName": f"{y} against {x or 'step'}",
         "runsCountToCompare": 100,
         "metricKey": y,
         "selectedMetricKeys": [y],
