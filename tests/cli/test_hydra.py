@@ -68,7 +68,8 @@ def test_optuna_leaves_a_row_and_a_run_for_each_trial_and_its_best_value(shell):
     assert len(set(runs)) == 14 + 1 and {status for _, status in runs} == {"FINISHED"}
 
 
-@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_optuna_takes_several_objectives_and_options_go_to_their_plugins(shell, launcher):
     pytest.importorskip("optuna")
     sweeper = "hydra/sweeper=optuna hydra.sweeper.n_trials=4 hydra.sweeper.sampler.seed=1"

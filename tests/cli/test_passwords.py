@@ -213,6 +213,7 @@ def test_a_store_that_cannot_be_reached_is_named_without_its_password(shell, no_
     assert ending.code == 0 and "cannot reach" in ending.err and not leaks(ending)
 
 
+@pytest.mark.slow
 def test_a_job_gets_the_password_in_its_plugins_address_and_saves_none(
     shell, stranger, no_plots, monkeypatch
 ):

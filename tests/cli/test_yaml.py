@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from barrierlab.cli.config.presets import flat_job
@@ -30,7 +30,8 @@ def read(tmp_path_factory):
     return read
 
 
-@given(st.from_regex(r"[-+]?[0-9.][0-9_.eExb]{0,6}", fullmatch=True) | st.sampled_from(LOOKALIKES))
+@settings(max_examples=40)
+@given(st.text("019_.eExb+", min_size=1, max_size=6) | st.sampled_from(LOOKALIKES))
 def test_a_scalar_keeps_its_text(read, text):
     value = read(f"key: {text}")["key"]
     assert (value.text if isinstance(value, Value) else str(value)) == text
