@@ -73,6 +73,7 @@ def test_list_shows_options_packages_and_why_a_plugin_is_disabled(shell, strange
         ("assume.q=7", "assume.q=7.0 is not a probability"),
         ("executor=dask", "executor=dask needs executor.address"),
         ("experiment=alerton_fig5", "did you mean allerton_fig5?"),
+        ("experiment=none.yaml", "there is no such file"),
         ("hydra/launcher=jobib", "did you mean joblib?"),
         ("search.bler=0.1", "this command has no search"),
         ("channel.q 0.1", "KEY=VALUE"),

@@ -194,6 +194,7 @@ def test_cfg_shows_hydras_node_a_package_and_resolved_values(shell):
 
 
 def test_info_shows_the_commands_own_choices(shell):
+    """Holds the one use of Hydra's private application object."""
     text = shell.ok(f"{RUN} --info")
     assert "BasicSweeper" in text and "code/hamming" in text and "p: 0.1" in text
     assert "channel/bsc" not in shell.ok("info channel=bsc code=hamming --info searchpath")

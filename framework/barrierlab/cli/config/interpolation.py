@@ -1,4 +1,4 @@
-"""Resolves `${key}` in flat configs, with OmegaConf's grammar and resolvers."""
+"""Settles the values of a flat config: `${key}` by OmegaConf, and the items of its lists."""
 
 import dataclasses
 import logging
@@ -12,7 +12,8 @@ from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 
 from barrierlab.cli.config.arguments import with_texts
 from barrierlab.cli.config.presets import NAME, first_line, nest
-from barrierlab.core.catalogue import default_of, json_value, list_plugins
+from barrierlab.core import registry
+from barrierlab.core.catalogue import default_of, json_value
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
@@ -132,6 +133,6 @@ def with_declared_items(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 def _takes_text(key: str, flat: Mapping[str, Any]) -> bool:
     owner, _, name = key.rpartition(".")
-    plugin = list_plugins().get(_plain("", flat.get(owner)))
-    option = options_of(plugin).get(name) if plugin else None
+    entry = registry.entries(*registry.KINDS).get(str(_plain("", flat.get(owner))))
+    option = options_of(entry.load()).get(name) if entry and not entry.problem else None
     return option.kind in (str, Path) if option else bool(_TEXT_KEYS.fullmatch(key))

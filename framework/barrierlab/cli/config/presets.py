@@ -73,6 +73,8 @@ def preset_override(preset: str, folders: list[Path]) -> str:
     file = Path(preset).expanduser().resolve()
     if not file.is_file():
         known = group_options("experiment", folders)
+        if preset.endswith((".yaml", ".yml")):
+            raise InputError(f"experiment={preset}: there is no such file")
         if preset not in known:
             advice = suggestion(preset, known)
             raise InputError(f"experiment={preset} is neither a preset nor a file; {advice}")
