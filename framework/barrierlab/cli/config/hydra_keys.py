@@ -54,7 +54,7 @@ def check(
     in_preset = []
     if preset and not is_ours:
         in_preset = _changed_keys(tree, presets.composed("config", (), folders))
-    idle = {}
+    idle: dict[str, str] = {}
     for pattern, reason in _NEVER_ACTS.items():
         idle |= {key: reason for key in typed + in_preset if re.match(pattern, key)}
     for key in () if sweeps else in_preset:
