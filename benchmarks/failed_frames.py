@@ -41,7 +41,10 @@ class Unrecorded(PlainSampler):
 
 def cpu_seconds(sampler: PlainSampler, frames: int) -> tuple[float, Tally]:
     """Of the whole loop in this process, with its saving."""
-    with tempfile.TemporaryDirectory() as out, opened(sampler.task, out) as (_, log, saved):
+    with (
+        tempfile.TemporaryDirectory() as out,
+        opened(sampler.task, out, InlineExecutor()) as (_, log, saved),
+    ):
         loop = Loop(sampler, bl.Stop(errors=None, frames=frames), InlineExecutor(), 1, saved)
         began = time.process_time()
         follow(loop, log, None)
@@ -84,7 +87,10 @@ def sizes() -> None:
         bl.simulate(code, channel, decoder, sampler="stratified", stop=stop, workers=1, out=out)
         report_size("stratified", out)
     task, rng = Task(code=HAMMING, channel=bl.make_channel("bsc")), np.random.default_rng(0)
-    with tempfile.TemporaryDirectory() as out, opened(task, out) as (_, log, tally):
+    with (
+        tempfile.TemporaryDirectory() as out,
+        opened(task, out, InlineExecutor()) as (_, log, tally),
+    ):
         assert log
         for _ in range(3600 // 5):  # A record every five seconds, for an hour
             numbers = np.cumsum(rng.geometric(1e-6, 1389)) - 1

@@ -1,12 +1,8 @@
 import csv
 import errno
 import json
-import subprocess
-import sys
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pytest
@@ -81,7 +77,7 @@ def test_a_damaged_log_gives_an_earlier_state_or_nothing(saved, data):
 
 
 @pytest.mark.parametrize(
-    ("record", "message"), [({"format": 3}, "has format 3"), ([1], "line 1: this is no record")]
+    ("record", "message"), [({"format": 4}, "has format 4"), ([1], "line 1: this is no record")]
 )
 def test_a_log_of_another_format_is_refused_and_left_alone(tmp_path, record, message):
     run(tmp_path, 128)
@@ -102,47 +98,6 @@ def test_the_key_follows_contents_and_options_but_not_paths(tmp_path):
     assert key("b.csv", "1,1,0\n0,1,1\n") == first
     assert key("a.txt", "1 1 0\n1 0 1\n") != first
     assert key("a.txt", "1 1 0\n0 1 1\n", iterations=5) != first
-
-
-@dataclass(frozen=True, kw_only=True)
-class Trained(bl.Decoder):
-    weights: Path | None = None
-    table: Any | None = None
-
-    def build(self, code): ...
-
-
-def test_the_key_follows_a_decoders_file_and_its_long_array(tmp_path):
-    def key(name="weights", text="1", **options):
-        (tmp_path / name).write_text(text)
-        decoder = Trained(weights=tmp_path / name, **options)
-        return Task(code=bl.make_code("parity", n=3), channel=CHANNEL, decoder=decoder).key
-
-    assert key() == key(name="moved") != key(text="2")
-    assert key(table=np.zeros(5000)) != key(table=np.eye(1, 5000, 2500)[0])
-
-
-PLUGIN = """
-from dataclasses import dataclass
-import barrierlab as bl
-import part
-
-@dataclass(frozen=True)
-class Mine(bl.Decoder):
-    def build(self, code): ...
-
-from barrierlab.simulation.task import Task
-print(Task(code=bl.make_code("parity", n=3), channel=bl.make_channel("bsc"), decoder=Mine()).key)
-"""
-
-
-def test_the_key_follows_the_sources_that_a_plugin_imports(tmp_path):
-    (tmp_path / "mine.py").write_text(PLUGIN)
-    keys = []
-    for source in ("LIMIT = 1", "LIMIT = 1", "LIMIT = 2"):
-        (tmp_path / "part.py").write_text(source)
-        keys.append(subprocess.check_output([sys.executable, "mine.py"], cwd=tmp_path))
-    assert keys[0] == keys[1] != keys[2]
 
 
 RELEASED = ROOT / "tests/stored/release-1/out"
@@ -166,4 +121,4 @@ def test_a_point_beside_a_log_of_format_1_starts_anew_and_says_why(tmp_path, cap
     (tmp_path / "counts").mkdir()
     (tmp_path / "counts" / "old.log").write_bytes(b"%08x %s\n" % (zlib.crc32(text), text))
     assert run(tmp_path, 128).frames == 128
-    assert "since barrierlab itself has changed" in caplog.text
+    assert "since barrierlab itself changed" in caplog.text

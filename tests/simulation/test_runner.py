@@ -117,12 +117,12 @@ def test_a_higher_limit_tops_up_to_the_counts_of_one_run(code, tmp_path, sampler
     assert bl.load_results(tmp_path) == [topped]
 
 
-def test_a_finished_point_decodes_nothing(code, tmp_path):
-    decoder = Uncoded(notes=str(tmp_path / "notes"))
-    first = bl.simulate(code, CHANNEL, decoder, out=tmp_path, workers=1)
-    (tmp_path / "notes").unlink()
-    assert bl.simulate(code, CHANNEL, decoder, out=tmp_path, workers=1) == first
-    assert not (tmp_path / "notes").exists()
+def test_a_finished_point_is_not_simulated_again(code, tmp_path):
+    first = bl.simulate(code, CHANNEL, Uncoded(), out=tmp_path, workers=1)
+    (log,) = tmp_path.glob("counts/*.log")
+    saved = log.read_bytes()
+    assert bl.simulate(code, CHANNEL, Uncoded(), out=tmp_path, workers=1) == first
+    assert log.read_bytes() == saved
 
 
 def test_an_interrupt_saves_and_the_next_run_ends_with_the_undisturbed_counts(code, tmp_path):

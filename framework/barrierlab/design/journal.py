@@ -13,8 +13,8 @@ from barrierlab.core.channel import Channel
 from barrierlab.design.budget import Cost
 from barrierlab.design.families.recipes import Family, Recipe
 from barrierlab.design.goal import Goal, Size
+from barrierlab.digests import digest
 from barrierlab.errors import InputError, OptionError
-from barrierlab.simulation.identity import digest
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.writing import write_text
 

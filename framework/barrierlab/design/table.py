@@ -17,8 +17,8 @@ from barrierlab.design.families.short import Candidates, Efforts
 from barrierlab.design.goal import Size
 from barrierlab.design.journal import Choice, Journal, Losses, Measurement, Row, Step
 from barrierlab.design.screening import Screen, run_trial
+from barrierlab.digests import digest
 from barrierlab.errors import InputError
-from barrierlab.simulation.identity import digest
 from barrierlab.simulation.task import Task
 
 # Values of -ln BLER. Without a target, trials are aimed at each in turn until one sees a failure.

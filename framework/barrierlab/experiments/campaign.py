@@ -20,6 +20,7 @@ from barrierlab.reporting.points import saved_points
 from barrierlab.reporting.table import summary, write_tables
 from barrierlab.reporting.tracking import Tracker
 from barrierlab.simulation.ahead import compiling_ahead
+from barrierlab.simulation.identity.key import task_key_of
 from barrierlab.simulation.result import Point
 from barrierlab.simulation.runner import checked_executor, chosen_executor
 from barrierlab.writing import output_folder, together, writer_of
@@ -127,7 +128,7 @@ class Campaign:
         """Show the jobs' own points, and write those of the whole folder."""
         points = saved_points(self.out)
         asked = {job.point_key(task) for job in self.jobs for task in job.tasks}
-        own, comparison = [point for point in points if point.key in asked], None
+        own, comparison = [point for point in points if task_key_of(point.key) in asked], None
         if own:
             self._show(summary(own))
         is_whole = len(self.problems) == len(self.jobs) and not any(self.problems.values())

@@ -18,7 +18,6 @@ from barrierlab.reporting.file_names import digest_of_copies
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.points import record_of, save_files, save_record, saved_curve
 from barrierlab.simulation.comparing.contest import Contest
-from barrierlab.simulation.inputs import Input, require_unchanged
 from barrierlab.simulation.result import COLUMNS, COUNTER_PREFIX, Point, Result
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.stop import Stop
@@ -154,7 +153,6 @@ class Job:
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Point:
         """Simulate one point."""
-        require_unchanged(files_read_later(task))
         stop, workers = self.settings.stop, self.settings.workers
         if self.contests:
             result = self.contests[task.key].result_of(task, workers, executor, out, progress)
@@ -205,12 +203,6 @@ def measure_alone(
         save_files(out, task)
         save_record(counts, task.key, record | saved_curve(counts, task.key))
     return run_task(task, stop, out=counts, **how).changed(record=record)
-
-
-def files_read_later(task: Task) -> dict[str, Input]:
-    """The files that a task's plugins may read when its turn comes, and never write."""
-    shared = task.provenance.shared
-    return {key: each for key, each in task.inputs.items() if f"the file of {key}" in shared}
 
 
 def task_of(setup: Setup[Any]) -> Task:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from barrierlab.digests import files_in
 from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.inputs import COPY_NAME, Input, has_contents_of
-from barrierlab.sources.files import files_in
 from barrierlab.writing import replacing
 
 _logger = logging.getLogger("barrierlab")

@@ -21,6 +21,7 @@ from barrierlab.reporting.copies import save_copies
 from barrierlab.reporting.file_names import Saved, file_names
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.versions import versions_of_task
+from barrierlab.simulation.identity.key import task_key_of
 from barrierlab.simulation.inputs import COPY_NAME, text_digest
 from barrierlab.simulation.log import load_results
 from barrierlab.simulation.result import Point as Point
@@ -91,7 +92,10 @@ def saved_curve(out: Path, key: str) -> dict[str, Any]:
 def saved_results(out: Path) -> list[Result]:
     """A result for each log of counts, with its folder and its record."""
     records, folder = _records(out), out.absolute()
-    return [r.changed(record=records.get(r.key, {}), folder=folder) for r in load_results(out)]
+    return [
+        r.changed(record=records.get(task_key_of(r.key), {}), folder=folder)
+        for r in load_results(out)
+    ]
 
 
 def saved_points(out: Path) -> list[Any]:

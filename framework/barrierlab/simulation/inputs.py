@@ -5,23 +5,30 @@ import hashlib
 import logging
 import os
 import re
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from barrierlab.algebra import StoredMatrix
+from barrierlab.core import registry
+from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.plugin import Plugin
+from barrierlab.core.constituent import FACTOR_NAMES, OverFactors
+from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.digests import MISSING, UnidentifiableError, digest_of_path
 from barrierlab.errors import InputError
-from barrierlab.simulation.identity.parts import keeps_its_matrix, parts_by_key
-from barrierlab.sources import files
+from barrierlab.writing import path_named_by
 
 COPY_NAME = re.compile(r"inputs/(?P<digest>[0-9a-f]{16})/(?!\.\.?$)[^/\\\0]+")
 """Where a folder of results keeps a file or a folder: under its digest, with its own name."""
 
 _READS_AS = "_barrierlab_reads_as"
+_MADE_FROM = "_barrierlab_made_from"
 _STARTED = time.time() - 0.05  # A file's clock is coarser than this one.
 
 
@@ -51,33 +58,70 @@ def inputs_of(key: str, plugin: Plugin) -> dict[str, Input]:
             inputs[name] = Input(paths, [], reading)
         elif all(path.exists() for path in paths):
             inputs[name] = Input(paths, copy_names(paths), reading)
+    contents = [each.copies for each in inputs.values() if not each.reading]
+    if contents and vars(plugin).get(_MADE_FROM) != contents:
+        for _, part in reversed(list(parts_by_key(key, plugin))):
+            _forget_files(part)
+        vars(plugin)[_MADE_FROM] = contents
     return inputs
+
+
+def _forget_files(part: Plugin) -> None:
+    """Drop what a plugin and its module may have cached of a file that was edited since."""
+    if reading_of(part):
+        return
+    for value in getattr(sys.modules.get(type(part).__module__), "__dict__", {}).values():
+        if hasattr(type(value), "cache_clear"):
+            value.cache_clear()
+    for name in vars(part).keys() - options_of(type(part)).keys():
+        if isinstance(getattr(type(part), name, None), cached_property):
+            del vars(part)[name]
+    part.__post_init__()
+
+
+def parts_by_key(key: str, plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
+    """A plugin and those nested in it, each with its config key."""
+    yield key, plugin
+    nested = {name: getattr(plugin, name) for name in options_of(type(plugin))}
+    if isinstance(plugin, OverFactors):
+        # Its recipe need have no matrix of its own.
+        nested = dict(zip(FACTOR_NAMES, plugin.factors, strict=True))
+    if isinstance(plugin, BarrierCode):
+        # A code may choose its parts itself, and then they are not among its options.
+        for name in ("indicator_code", "residual_code"):
+            if not any(getattr(plugin, name) is each for each in nested.values()):
+                nested[name] = getattr(plugin, name)
+    for name, value in nested.items():
+        if isinstance(value, Plugin):
+            bare = key in ("code", "decoder") and name in registry.TOP_LEVEL_OPTIONS
+            yield from parts_by_key(name if bare else f"{key}.{name}", value)
 
 
 def files_of(key: str, plugin: Plugin) -> dict[str, list[Path]]:
     """The paths in the options of a plugin and its parts, by config key."""
-    found = {}
-    for name, value in describe(key, plugin, convert=lambda value: value).items():
-        items = value if isinstance(value, tuple | list) else [value]
-        if items and all(map(_is_path, items)):
-            found[name] = [Path(item) for item in items]
-    return found
+    found = describe(key, plugin, convert=paths_of)
+    return {name: paths for name, paths in found.items() if paths and isinstance(paths, list)}
 
 
-def _is_path(value: Any) -> bool:
-    """Text counts where it names a file, as it does in a task's identity."""
-    if isinstance(value, str):
-        return files.looks_like_path(value) and files.is_file(value)
-    return isinstance(value, Path)
+def paths_of(option: Any) -> list[Path]:
+    """The paths, if an option is one or a list of them. Text needs a suffix or a folder."""
+    paths = []
+    for item in option if isinstance(option, tuple | list) else [option]:
+        is_word = isinstance(item, str) and not re.search(r"[./\\]", item)
+        path = None if is_word else path_named_by(item)
+        if path is None:
+            return []
+        paths.append(path)
+    return paths
 
 
 def copy_names(paths: list[Path]) -> list[str]:
     """The names for copies of files and folders as they are now; none if one cannot be read."""
     try:
-        digests = [files.digest_of_path(path) for path in paths]
-    except files.UnidentifiableError:
+        digests = [digest_of_path(path) for path in paths]
+    except UnidentifiableError:
         return []
-    if files.MISSING in digests:
+    if MISSING in digests:
         return []
     names = [Path(os.path.abspath(path)).name for path in paths]  # noqa: PTH100  Not a link's target.
     portable = [re.sub(r"[\\\ud800-\udfff]", "_", name) for name in names]
@@ -89,24 +133,19 @@ def has_contents_of(path: Path, name: str) -> bool:
     return [Path(each).parent for each in copy_names([path])] == [Path(name).parent]
 
 
-def require_unchanged(inputs: Mapping[str, Input]) -> None:
-    """Refuse to go on with files that have been edited. A cluster's node need not have them."""
-    for key, each in inputs.items():
-        for path, name in zip(each.paths, each.copies, strict=False):
-            if path.exists() and not has_contents_of(path, name):
-                problem = f"{path}, the file of {key}, was changed during this run"
-                raise InputError(f"{problem}; put it back to go on, or run again to start anew")
-
-
 def reading_of(part: Any) -> str | None:
-    """The digest of a channel's table, or of a matrix that stands for a code's file."""
-    if isinstance(part, Channel) and (table := part.saved_table()) is not None:
-        return text_digest(table)
-    if isinstance(part, Code) and keeps_its_matrix(part):
-        marked = [f"-{position}" for position in part.punctured]
-        matrix = "".join(checks.digest for checks in part.matrices.values())
-        return text_digest("".join([matrix, *marked])) if marked else matrix[:16]
-    return None
+    """The digest of a channel's table, or of the matrix that a code has read from its one file."""
+    if isinstance(part, Channel):
+        table = part.saved_table()
+        return None if table is None else text_digest(table)
+    if not isinstance(part, Code):
+        return None
+    paths = [name for name in options_of(type(part)) if isinstance(getattr(part, name), Path)]
+    if len(paths) != 1 or StoredMatrix not in map(type, part.__getstate__().values()):
+        return None
+    marked = [f"-{position}" for position in part.punctured]
+    matrix = "".join(checks.digest for checks in part.matrices.values())
+    return text_digest("".join([matrix, *marked])) if marked else matrix[:16]
 
 
 def text_digest(text: str) -> str:

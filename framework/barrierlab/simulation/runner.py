@@ -9,14 +9,16 @@ from concurrent.futures import Executor
 from barrierlab.errors import OptionError
 from barrierlab.interrupts import interruptible
 from barrierlab.simulation import executors
+from barrierlab.simulation.continuing import open_log, require_same
 from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.identity import plugins_at_work
-from barrierlab.simulation.log import Log, open_log
+from barrierlab.simulation.identity.witness import witness_of
+from barrierlab.simulation.log import Log
 from barrierlab.simulation.loop import TICK, Loop
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import check_claims, make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
+from barrierlab.simulation.worker import examiner
 
 NEEDS_RIVALS = "needs a sweep with two or more decoders or codes at each point, to compare them"
 
@@ -57,8 +59,8 @@ def run_task(
         raise OptionError("stop.within", stop.within, NEEDS_RIVALS)
     with (
         interruptible(),
-        opened(task, out) as (header, log, saved),
         chosen_executor(workers, executor) as executor,
+        opened(task, out, executor) as (header, log, saved),
     ):
         loop = Loop(make_sampler(task), stop or Stop(), executor, workers, saved)
         follow(loop, log, progress and (lambda: progress(summarise(header, loop.tally))))
@@ -67,18 +69,27 @@ def run_task(
 
 @contextlib.contextmanager
 def opened(
-    task: Task, out: str | os.PathLike[str] | None
+    task: Task, out: str | os.PathLike[str] | None, executor: Executor, slot: int = 0
 ) -> Iterator[tuple[Header, Log | None, Tally]]:
     """Begin work on a task. Gives its header, its log if there is a folder, and its counts."""
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
-    with plugins_at_work(task):
-        check_claims(task)
-        if out is None:
-            yield header, None, Tally()
-        else:
-            with open_log(out, header, task.provenance.problems) as log:
-                yield header._replace(created=log.header.created), log, log.saved
+    identity = task.provenance
+    identity.witness = []
+    require_same(task, task.code, "this job")
+    check_claims(task)
+    # A fork runs the very code of this process. Any other worker must show that it does.
+    forks = isinstance(executor, executors.LocalExecutor) and executors.START_METHOD == "fork"
+    must_prove = not (forks or isinstance(executor, executors.InlineExecutor))
+    examine = examiner(make_sampler(task), executor if forks else None, slot)
+    with contextlib.ExitStack() as stack:
+        log = None
+        if out is not None:
+            log = stack.enter_context(open_log(out, header, identity.problem, examine))
+            header = header._replace(key=log.header.key, created=log.header.created)
+        if must_prove:
+            identity.witness = (log and log.witness) or examine(witness_of)
+        yield header, log, log.saved if log else Tally()
 
 
 def follow(

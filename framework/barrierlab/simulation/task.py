@@ -25,11 +25,12 @@ from barrierlab.core.decoder import Decoder
 from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
+from barrierlab.digests import digest
 from barrierlab.encoding.crc import require_crc
 from barrierlab.encoding.records import Payload
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FRAMES_VERSION
-from barrierlab.simulation.identity import Identity, digest, identify, plugins_at_work
+from barrierlab.simulation.identity.key import KEY_DIGITS, Identity, identify
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.simulation.inputs import Input, inputs_of
 
@@ -68,8 +69,8 @@ class Task(Plugin):
 
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""
-        with plugins_at_work(self):
-            self.chosen_decoder.prepare(self.code)
+        _ = self.provenance  # Before a plugin changes a variable, or writes a file of its own.
+        self.chosen_decoder.prepare(self.code)
         if self.bits_per_word == 0:
             logging.getLogger("barrierlab").warning(
                 "warning: the code %s of length %d carries no bits, so its error rates say nothing "
@@ -158,28 +159,38 @@ class Task(Plugin):
     @cached_property
     def provenance(self) -> Identity:
         """What the counts depend on, as it was when this was first asked. Workers must match it."""
-        identity = identify(self)
-        _ = self.inputs  # The files are taken as they are at the same moment.
-        return identity
+        return self.identify()
+
+    def identify(self) -> Identity:
+        """What the counts depend on, as it is in this process now."""
+        inputs = self.inputs
+        # An assumed value that equals the true one is still a row of its own.
+        assumed = [key for key in self.parameters if key.startswith("assume.")]
+        settings = self.sampler, self.messages, self.crc, assumed
+        return identify(self._plugins, inputs, settings, self.frames_identity)
+
+    @property
+    def _plugins(self) -> dict[str, Plugin]:
+        parts = {"code": self.code, "channel": self.channel, "decoder": self.chosen_decoder}
+        return parts if self.believed is self.channel else {"assume": self.believed, **parts}
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
         """The files that its plugins read, by config key."""
-        parts = {"code": self.code, "channel": self.channel, "decoder": self.chosen_decoder}
-        found = {} if self.believed is self.channel else inputs_of("assume", self.believed)
-        for key, plugin in parts.items():
+        found: dict[str, Input] = {}
+        for key, plugin in self._plugins.items():
             found |= inputs_of(key, plugin)
         return found
 
     @property
     def identity(self) -> dict[str, str]:
         """A digest of each thing that the counts depend on, by a name that users would know."""
-        return self.provenance.digests
+        return self.provenance.code | self.provenance.data
 
     @property
     def key(self) -> str:
         """Names the saved counts. No path or limit is part of it."""
-        return digest(self.identity)[:24]
+        return digest(self.identity)[:KEY_DIGITS]
 
     def __getstate__(self) -> dict[str, Any]:
         # Another process must use this one's key and noise, or else refuse the task.

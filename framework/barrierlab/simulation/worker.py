@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode
 from barrierlab.errors import BarrierlabError, PluginError, raised
 from barrierlab.simulation.batches import Batch
+from barrierlab.simulation.continuing import require_same
 from barrierlab.simulation.counts import Counts, Failure
-from barrierlab.simulation.identity import require_same
 from barrierlab.simulation.samplers.base import Sampler
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
@@ -53,6 +54,28 @@ def batch_runner(sampler: Sampler, inline: bool, slot: int) -> Callable[[Batch, 
     if inline:
         decode = task.chosen_decoder.prepare(task.code)
         return functools.partial(_run, lambda: (sampler, task.code, decode))
+    return functools.partial(_run, _packed(sampler, slot))
+
+
+def examiner(sampler: Sampler, executor: Executor | None, slot: int) -> Callable[..., Any]:
+    """Calls a function with the task, its code and any more arguments: in a worker, or here."""
+
+    def examine(function: Callable[..., Any], *arguments: Any) -> Any:
+        if executor is None:
+            return function(sampler.task, sampler.task.code, *arguments)
+        return executor.submit(_examine, _packed(sampler, slot), function, *arguments).result()
+
+    return examine
+
+
+def _examine(unpack: Callable[[], Any], function: Callable[..., Any], *arguments: Any) -> Any:
+    sampler, code, _ = unpack()
+    return function(sampler.task, code, *arguments)
+
+
+def _packed(sampler: Sampler, slot: int) -> Callable[[], Any]:
+    """A function that gives a worker the sampler, its code and its prepared decoder."""
+    task = sampler.task
     try:
         parts = [pickle.dumps(part) for part in (sampler, task.code, task.decoder)]
     except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
@@ -62,8 +85,7 @@ def batch_runner(sampler: Sampler, inline: bool, slot: int) -> Callable[[Batch, 
         raise PluginError(
             f"a plugin cannot be sent to the workers ({error}); {advice}, or use workers=1"
         ) from None
-    unpack = functools.partial(_unpack, slot, task.provenance.sources, *parts)
-    return functools.partial(_run, unpack)
+    return functools.partial(_unpack, slot, task.provenance.sources, *parts)
 
 
 class _Prepared(threading.local):
@@ -92,8 +114,10 @@ class _Prepared(threading.local):
                 "and plugins there, and start the workers again"
             ) from None
         if sources != self._sources:
-            require_same(sampler.task, worker)
             self._start_anew(sources)
+        require_same(sampler.task, self._code(code), worker)
+        if sampler.task.provenance.witness:
+            self._decode.cache_clear()  # What has been proven is a decoder that is prepared now.
         return sampler, self._code(code), self._decode(code, decoder)
 
 

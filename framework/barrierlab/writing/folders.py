@@ -41,7 +41,7 @@ def output_folder(
         raise InputError(f"out={out!r} is not a path; name a folder")
     folder = Path(out).expanduser()
     writer = Writer((Inputs(inputs),), overwrite)
-    with _locked(folder):
+    with _held(folder):
         writer.roots = folder.absolute(), folder.resolve()
         with naming_errors(folder):
             earlier = {} if (folder / LEDGER).exists() else unlisted_files(folder)
@@ -54,28 +54,34 @@ def output_folder(
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock of a process that is killed. A failure leaves no new folder."""
+def _held(folder: Path) -> Iterator[None]:
+    """A failure leaves no new folder, and no end leaves the file of the lock."""
+    levels = (folder, *folder.parents)
+    created = [each.absolute() for each in levels if not os.path.exists(each)]  # noqa: PTH110
+    file = Path(os.path.realpath(folder), f"{LEDGER}.lock")
+    with lock_of(file, folder, f"another command is writing in {folder}"):
+        try:
+            yield
+            created.clear()
+        finally:
+            with contextlib.suppress(OSError):
+                file.unlink()
+                for each in created:
+                    each.rmdir()
+
+
+@contextlib.contextmanager
+def lock_of(file: Path, out: Path, busy: str) -> Iterator[None]:
+    """Hold a lock within `out`, or refuse with `busy`. The system frees a killed process's."""
     from filelock import FileLock, Timeout
 
     try:
-        created = [each.absolute() for each in (folder, *folder.parents) if not each.exists()]
-        folder.mkdir(parents=True, exist_ok=True)
-        file = folder.resolve() / f"{LEDGER}.lock"
-        lock = FileLock(file, timeout=_LOCK_SECONDS)
-        lock.acquire()
+        out.mkdir(parents=True, exist_ok=True)
+        held = FileLock(file, timeout=_LOCK_SECONDS).acquire()
     except Timeout:
-        problem = f"another command is writing in {folder}"
-        raise InputError(f"{problem}; wait for it, or use another out") from None
+        raise InputError(f"{busy}; wait for it, or use another out") from None
     except OSError as error:
         problem = f"is not a folder that can be written to ({error.strerror}); name another"
-        raise OptionError("out", folder, problem) from None
-    try:
+        raise OptionError("out", out, problem) from None
+    with held:
         yield
-        created.clear()
-    finally:
-        with contextlib.suppress(OSError):
-            file.unlink()
-            for each in created:
-                each.rmdir()
-        lock.release()

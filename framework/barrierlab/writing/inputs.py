@@ -30,6 +30,32 @@ def note_input(path: str | os.PathLike[str]) -> None:
         noted.add(Path(path).absolute())
 
 
+def leaves_of(source: Any, seen: set[int] | None = None) -> Iterator[Any]:
+    """An object, and all that it holds if it is a dataclass, a dict, a list or a set."""
+    seen = set() if seen is None else seen
+    if isinstance(source, int | float | None) or id(source) in seen:
+        return
+    seen.add(id(source))
+    yield source
+    parts: Any = ()
+    if dataclasses.is_dataclass(type(source)):
+        parts = [getattr(source, each.name, None) for each in dataclasses.fields(source)]
+    elif isinstance(source, Mapping):
+        parts = source.values()
+    elif isinstance(source, list | tuple | set | frozenset):
+        parts = source
+    for part in parts:
+        yield from leaves_of(part, seen)
+
+
+def path_named_by(value: object) -> Path | None:
+    """A path as it is, and text if it names a file. Other text may hold a password."""
+    if not isinstance(value, str | os.PathLike):
+        return None
+    path = Path(os.path.expanduser(value))  # noqa: PTH111 (it never raises)
+    return path if not isinstance(value, str) or _identity(path) else None
+
+
 class Inputs:
     """The paths and open files anywhere in some plugins, tasks, lists and dicts.
 
@@ -44,30 +70,14 @@ class Inputs:
 
     def add(self, sources: object) -> None:
         """Take in those of some more objects."""
-        self._collect(sources, set())
-
-    def _collect(self, source: Any, seen: set[int | str]) -> None:
-        key = source if isinstance(source, str) else id(source)
-        if isinstance(source, int | float | None) or key in seen:
-            return
-        seen.add(key)
-        parts: Any = ()
-        if isinstance(source, str | os.PathLike):
-            path = Path(os.path.expanduser(source)).absolute()  # noqa: PTH111 (it never raises)
-            if not isinstance(source, str) and os.path.isdir(path):  # noqa: PTH112
+        for leaf in leaves_of(sources):
+            path = path_named_by(leaf)
+            if path and os.path.isdir(path):  # noqa: PTH112 (it never raises)
                 self._folders.add(path.resolve())
-            elif os.path.exists(path):  # noqa: PTH110 (other text may hold a password)
-                self._files.add(path)
-        elif dataclasses.is_dataclass(source):
-            parts = [getattr(source, each.name, None) for each in dataclasses.fields(source)]
-        elif isinstance(source, Mapping):
-            parts = source.values()
-        elif isinstance(source, list | tuple | set | frozenset):
-            parts = source
-        elif hasattr(source, "fileno"):
-            self._files.add(_descriptor(source))
-        for part in parts:
-            self._collect(part, seen)
+            elif path and os.path.exists(path):  # noqa: PTH110
+                self._files.add(path.absolute())
+            elif hasattr(leaf, "fileno"):
+                self._files.add(_descriptor(leaf))
 
     def includes(self, file: Path | IO[Any]) -> bool:
         """Whether a path or an open file is one of the files, through whatever links."""

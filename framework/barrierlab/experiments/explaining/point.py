@@ -17,7 +17,6 @@ from barrierlab.experiments.explaining.sample import sample_failures
 from barrierlab.experiments.explaining.tracing import FrameTrace, listed
 from barrierlab.reporting import tanner
 from barrierlab.reporting.table import Report, aligned
-from barrierlab.simulation.identity import plugins_at_work
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 
@@ -86,11 +85,10 @@ class ExplainedPoint(Report):
     def _examine(self, task: Task, examiner: Examiner, wanted: int, seconds: float) -> None:
         """Fill the tables from so many failures. Half of the time is for drawing them again."""
         self._task, self._examiner, began = task, examiner, time.monotonic()
-        with plugins_at_work(task):
-            sample = sample_failures(task, self.result, examiner.decode, wanted, seconds / 2)
-            left = max(seconds - (time.monotonic() - began), seconds / 2)
-            frames = sample.sent[:wanted], sample.outputs[:wanted]
-            examined = list(examiner.examine(task, *frames, left))
+        sample = sample_failures(task, self.result, examiner.decode, wanted, seconds / 2)
+        left = max(seconds - (time.monotonic() - began), seconds / 2)
+        frames = sample.sent[:wanted], sample.outputs[:wanted]
+        examined = list(examiner.examine(task, *frames, left))
         self.notes += sample.notes
         if not examined:
             self.notes.append("no failure that counts towards the BLER was found; raise the limits")
@@ -133,8 +131,7 @@ class ExplainedPoint(Report):
         if examiner.no_trace:
             raise InputError(f"{examiner.no_trace}; a trace needs the decoder's build_trace")
         received = task.believed.prepare(task.code).receive(chosen.outputs[None])
-        with plugins_at_work(task):
-            (steps,) = examiner.steps(received, examiner.decode(received))
+        (steps,) = examiner.steps(received, examiner.decode(received))
         assert steps is not None
         words, title = np.vstack([received.symbols, steps]), f"Frame {frame}: {chosen.cause}"
         title += f", set {listed(chosen.positions)}" if chosen.positions else ""

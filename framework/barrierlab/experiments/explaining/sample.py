@@ -13,6 +13,7 @@ import numpy as np
 
 from barrierlab.core.decoder import Decode
 from barrierlab.simulation.batches import Proposal
+from barrierlab.simulation.continuing import is_edited_since
 from barrierlab.simulation.counts import PLAIN, Tally
 from barrierlab.simulation.judging import is_block_error, judge
 from barrierlab.simulation.result import Result
@@ -64,7 +65,7 @@ def sample_failures(
 
     `seconds` is the time for drawing frames again.
     """
-    tally, is_edited = result.tally, result.task is None and task.key != result.key
+    tally, is_edited = result.tally, result.task is None and is_edited_since(task, result)
     saved, is_changed = _saved(task, tally, decode)
     wanted = min(wanted, max(1, _SYMBOLS_KEPT // task.code.n))
     is_unweighted = set(tally.groups) == {PLAIN} and not is_changed

@@ -16,13 +16,13 @@ from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.campaign import run_here
-from barrierlab.experiments.jobs import Job, Progress, files_read_later, measure_alone
+from barrierlab.experiments.jobs import Job, Progress, measure_alone
 from barrierlab.experiments.planning import is_listed, jobs_of_call, plan
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
 from barrierlab.reporting.points import save_files, save_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
-from barrierlab.simulation.inputs import require_unchanged
+from barrierlab.simulation.continuing import require_unchanged
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor
 from barrierlab.simulation.stop import Stop, StopNearTarget
@@ -148,11 +148,9 @@ class ThresholdJob(Job):
         how = {"workers": self.settings.workers, "executor": executor, "progress": progress}
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
 
-        # Each level's channel is made anew, and so reads its table again.
-        tables = {k: v for k, v in task.inputs.items() if k.partition(".")[0] in task.tables}
-
         def at_level(value: float) -> Result:
-            require_unchanged(files_read_later(task) | tables)
+            # Each level's channel is made anew, and so reads its table again.
+            require_unchanged(task, task.code, read_again=task.tables)
             return measure_alone(self._at(task, value), limits, out, counts, **how)
 
         scale = search_scale(task.code, task.channel, **self._search)

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from barrierlab.digests import digest
 from barrierlab.interrupts import interruptible
 from barrierlab.simulation.comparing.sequential import LOOKS, Course
 from barrierlab.simulation.counts import PLAIN, Counts, Tally
-from barrierlab.simulation.identity import digest
 from barrierlab.simulation.log import log_path
 from barrierlab.simulation.loop import Loop
 from barrierlab.simulation.result import Result, summarise
@@ -46,7 +46,10 @@ class Contest:
         if self._results:
             return self._results[task.key]
         with interruptible(), self._turn(out), contextlib.ExitStack() as stack:
-            files = [stack.enter_context(opened(each, out)) for each in self._tasks]
+            files = [
+                stack.enter_context(opened(each, out, executor, slot))
+                for slot, each in enumerate(self._tasks)
+            ]
             loops = [
                 Loop(make_sampler(each), self._stop, executor, workers, saved, slot=slot)
                 for slot, (each, (_, _, saved)) in enumerate(zip(self._tasks, files, strict=True))
@@ -61,7 +64,7 @@ class Contest:
             for each, (header, log, _), loop in zip(self._tasks, files, loops, strict=True):
                 if log:
                     log.save(loop.tally)
-                self._results[header.key] = summarise(header, loop.tally, each)
+                self._results[each.key] = summarise(header, loop.tally, each)
         return self._results[task.key]
 
     def _turn(self, out: str | os.PathLike[str] | None) -> contextlib.AbstractContextManager[Any]:

@@ -11,8 +11,8 @@ from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
-from barrierlab.sources.files import UnidentifiableError, digest_of_path
-from barrierlab.sources.values import digest_of_value
+from barrierlab.digests import UnidentifiableError, digest_of_path
+from barrierlab.simulation.identity.values import digest_of_value
 
 _NUMPY_DEFAULTS: dict[str, Any] = {
     **{"precision": 8, "threshold": 1000, "edgeitems": 3, "linewidth": 75, "suppress": False},
