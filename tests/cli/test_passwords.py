@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import barrierlab as bl
-from barrierlab.cli.config.launched import Batch
+from barrierlab.cli.config.launched import JobBatch
 from barrierlab.cli.config.passwords import PasswordUnpickler
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.reporting.tracking import Tracking
@@ -218,7 +218,7 @@ def test_a_job_gets_the_password_in_its_plugins_address_and_saves_none(
     shell, stranger, no_plots, monkeypatch
 ):
     monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()), prepend=os.pathsep)
-    monkeypatch.setattr(Batch, "forget", lambda *_: None)  # As when the command is killed.
+    monkeypatch.setattr(JobBatch, "forget", lambda *_: None)  # As when the command is killed.
     keys = f"decoder=idle decoder.note={ADDRESSES[0]} tracking.enabled=false out=a"
     ending = shell(f"{RUN} -m {keys} hydra/launcher=submitit_local")
     assert ending.code == 0 and not leaks(ending)

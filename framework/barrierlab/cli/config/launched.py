@@ -32,7 +32,7 @@ _logger = logging.getLogger("barrierlab")
 
 
 @dataclass
-class Batch:
+class JobBatch:
     """Checked jobs, as Hydra's config loader and task function.
 
     A job's outcome is its objective, or the error that ended it. A launcher returns none of them

@@ -23,7 +23,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from barrierlab.cli.config.composition import Composition, Flat, Overrides
 from barrierlab.cli.config.hydra_keys import job_tree, logging_restored
-from barrierlab.cli.config.launched import Batch, Callbacks
+from barrierlab.cli.config.launched import Callbacks, JobBatch
 from barrierlab.cli.config.presets import first_line
 from barrierlab.core.passwords import concealed
 from barrierlab.errors import BarrierlabError, InputError
@@ -155,7 +155,7 @@ class Sweep:
         out = self._campaign.out.resolve() if self._folder else self._campaign.out
         cores = _cores_for_each(self._tree.hydra.launcher, len(jobs))
         own_folders = self._written["sweep"]["subdir"] != _JOB_FOLDER
-        batch = Batch(out, writer_of(out), self._folder, cores, own_folders)
+        batch = JobBatch(out, writer_of(out), self._folder, cores, own_folders)
         for overrides, job in jobs:
             batch.save(overrides, "job", job)
         context = HydraContext(batch, self._callbacks)  # type: ignore[arg-type]
@@ -180,7 +180,7 @@ class Sweep:
             batch.forget(overrides)
         return returns
 
-    def _ended(self, batch: Batch, overrides: Overrides, job: Job, lost: str) -> JobReturn:
+    def _ended(self, batch: JobBatch, overrides: Overrides, job: Job, lost: str) -> JobReturn:
         try:
             with batch.lock(job.key):
                 outcome = batch.load(overrides, "outcome")

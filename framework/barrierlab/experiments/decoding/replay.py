@@ -199,7 +199,7 @@ def _error_patterns(frames: list[ReplayedFrame], show: int) -> str:
     common = Counter(position for frame in blamed for position in frame.positions).most_common(12)
     listed = ", ".join(f"{position} ({count})" for position, count in common)
     lines = [
-        f"{name_of(code)} code of length {code.n}, {code.bits_per_word:.1f} bits a word",
+        f"{name_of(code)} code of length {code.n}, {code.bits_per_word:.1f} bits per word",
         aligned(rows),
         f"Positions most often in error among the {len(blamed)} {adjective} frames: {listed}",
     ]
