@@ -152,6 +152,8 @@ def test_jobs_get_the_passwords_of_hydras_keys_and_save_none(
 ):
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.delitem(sys.modules, "witness", raising=False)
+    if launcher == "joblib":  # Workers kept from an earlier test have its path and variables.
+        pytest.importorskip("joblib.externals.loky").get_reusable_executor().shutdown()
     Path("witness.py").write_text(WITNESS)
     Path("mine.yaml").write_text(
         f"label: {ADDRESSES[0]}\nhydra:\n  job:\n    env_set:\n      DB_PASSWORD: {WORD}\n"
