@@ -36,11 +36,11 @@ from barrierlab.design.outcome import Design
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
 from barrierlab.experiments.comparisons.compare import compare
 from barrierlab.experiments.comparisons.comparison import Comparison
-from barrierlab.experiments.decoding.replay import Replay, replay
 from barrierlab.experiments.explaining.explain import explain
 from barrierlab.experiments.explaining.explanation import Explanation
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
+from barrierlab.experiments.replay import Replay, replay
 from barrierlab.experiments.results import Results, load_results, plot
 from barrierlab.experiments.sweep import simulate, sweep
 from barrierlab.experiments.thresholds.crossing import Threshold

@@ -104,5 +104,5 @@ def test_the_levels_of_a_search_are_replayed_and_loaded_beside_later_points(shel
 
 def test_a_class_that_is_no_longer_defined_is_named(shell, monkeypatch):
     bl.simulate(HAMMING, Flipping(chance=0.1), out="a", **QUICK)
-    monkeypatch.setattr("barrierlab.experiments.decoding.replay.defined_classes", dict)
+    monkeypatch.setattr("barrierlab.experiments.replay.defined_classes", dict)
     assert "Flipping is not installed" in shell.refused("replay a")

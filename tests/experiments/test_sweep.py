@@ -260,3 +260,17 @@ def test_a_folder_may_start_at_the_home_folder(shell, monkeypatch):
     monkeypatch.setenv("HOME", str(Path("home").resolve()))
     bl.simulate(HAMMING, BSC, stop=bl.Stop(frames=10), workers=1, out="~/a")
     assert len(bl.load_results("~/a")) == len(bl.load_results("home/a")) == 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighted(Lazy):
+    """Has an option whose text does not show all of it."""
+
+    layers: tuple[np.ndarray, ...] = ()
+
+
+def test_two_objects_that_print_alike_stay_two_when_an_option_is_scanned():
+    given = [Weighted(layers=(np.array([1 + small]),)) for small in (0.0, 1e-12)]
+    parts = {"code": HAMMING, "channel": BSC, "decoder": given}
+    jobs = jobs_of_call(parts, None, {"decoder.gives_up": [True]}, Settings())
+    assert [job.tasks[0].decoder.layers[0][0] for job in jobs] == [1, 1 + 1e-12]

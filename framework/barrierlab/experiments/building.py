@@ -329,7 +329,7 @@ class Setup(Generic[_Keys]):
             self._flat.setdefault("residual.field", None)  # The earlier alphabet fixed it.
         options, asked = self._options(key, declaration), self._length(key, declaration, length)
         if any(value is not present[option] for option, value in options.items()):
-            base = self._create(key, name, declaration, present | options)
+            base = self._create(key, name, declaration, present | options, origin=base)
         elif asked == length:
             return given
         order = given.order if isinstance(given, OverFactors) else None
@@ -351,8 +351,11 @@ class Setup(Generic[_Keys]):
         factors = dict(zip(keys, factor_fields(size - 1), strict=False))
         return size - 1 if key == "residual" else factors.get(key)
 
-    def _create(self, key: str, name: str, declaration: type, options: dict[str, Any]) -> Any:
-        arguments = {"class": declaration, **options}
+    def _create(
+        self, key: str, name: str, declaration: type, options: dict[str, Any], origin: Any = None
+    ) -> Any:
+        """`origin` is the object that it is derived from. Two may differ and yet print alike."""
+        arguments = {"class": declaration, "from": origin, **options}
         return self._once(arguments, lambda: registry.instantiate(key, name, declaration, options))
 
     def _shortened(self, key: str, code: Any, length: Any, order: int | None = None) -> Any:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from barrierlab.cli.config.composition import compose
 from barrierlab.cli.main import one_folder
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.decoding.replay import replay
+from barrierlab.experiments.replay import replay
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,1 +1,0 @@
-"""Words that are given, not drawn: those in files, and the failed frames of a run."""
