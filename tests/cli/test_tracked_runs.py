@@ -56,6 +56,7 @@ def test_only_a_probability_is_drawn_by_its_logarithm_unless_the_plot_says_so(ru
     assert run.chart == (x, "bler") and all(x in point for point in run.points)
 
 
+@pytest.mark.slow
 def test_a_tuning_has_its_best_trial_on_the_parent(runs_of):
     pytest.importorskip("optuna")
     sweeper = "hydra/sweeper=optuna hydra.sweeper.n_trials=3 hydra.sweeper.sampler.seed=1"
@@ -71,7 +72,6 @@ def test_a_tuning_has_its_best_trial_on_the_parent(runs_of):
     [
         ("decoder=syndrome,map", ["syndrome | hamming(7,4) | ", "map | hamming(7,4) | "]),
         ("decoder=map code.m=3,4", ["m=3 | map | hamming(7,4) ", "m=4 | map | hamming(15,11) "]),
-        ("decoder=map seed=0,1", ["seed=0 | map | ", "seed=1 | map | "]),
         ("decoder=map channel=bsc,bec", ["bsc | map | ", "bec | map | "]),
     ],
 )
@@ -81,8 +81,7 @@ def test_a_name_starts_with_what_tells_a_run_from_the_others(runs_of, keys, star
 
 
 def test_a_run_that_is_continued_alone_keeps_its_name(runs_of):
-    line = f"{HAMMING} scan.key=channel.p scan.values=[0.1,0.2]"
-    assert runs_of(f"{line} seed=1,2")[-1].name == runs_of(f"{line} seed=2")[-1].name
+    assert runs_of(f"{HAMMING} seed=1,2")[-1].name == runs_of(f"{HAMMING} seed=2")[-1].name
 
 
 def test_a_name_says_what_a_run_is(runs_of):

@@ -225,7 +225,7 @@ def assert_curves(page):
         ("ui", "there are no runs in"),
         ("ui nowhere", "nowhere is not a folder"),
         ("ui out=.", "has not been tracked"),
-        ("ui . out=..", "ui opens on one folder"),
+        ("ui . out=..", "name one folder"),
     ],
 )
 def test_ui_says_why_it_has_nothing_to_show(shell, line, message):

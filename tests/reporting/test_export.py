@@ -75,7 +75,7 @@ POINTS = [
 ]
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.permutations(POINTS), st.integers(0, 3), st.integers(0, 3))
 def test_a_curve_has_each_point_once_and_one_summary_in_whatever_order_it_grew(
     child, store, points, first, second

@@ -25,7 +25,7 @@ from barrierlab.reporting.tracking.runs import CHART_TAG, FOLDER_TAG, KEY_TAG, R
 from barrierlab.reporting.tracking.store import Store, cause_of, is_outage
 from barrierlab.reporting.tracking.tracker import Snapshot
 
-_MAX_RUNNING = 50  # As many as can be ended in the second after an interrupt. Others appear later.
+_MAX_RUNNING = 20  # As many as a busy machine can end after an interrupt. The others appear later.
 
 
 class Exporter:
