@@ -191,11 +191,11 @@ def name_parts(job: Job) -> list[str]:
     task, curve = job.tasks[0], job.curve | file_labels(_shared_inputs(job))
     omitted = keys_omitted(task, Option.is_default) - job.links.keys()
     omitted -= {key for key in curve if key.startswith("channel.")}
-    for role in ("code", "indicator", "residual"):
+    for role in curve.keys() & {"code", "indicator", "residual"}:
         code = task.code if role == "code" else getattr(task.code, role, None)
         # The size is left out where it changes along the curve.
         if isinstance(code, ConstituentCode) and all(t.code is task.code for t in job.tasks):
-            curve[role] = f"{curve.get(role, role)}({code.n},{code.k})"
+            curve[role] = f"{curve[role]}({code.n},{code.k})"
             omitted |= {f"{role}.n", f"{role}.k", f"{role}.length"}
     parts: dict[str, list[str]] = {"decoder": [], "code": [], "channel": [], "other": []}
     for key, value in curve.items():
