@@ -1,14 +1,14 @@
 """The words after the header, in binary or as lines of text, a batch at a time."""
 
 from collections.abc import Iterator
-from typing import BinaryIO
+from dataclasses import dataclass
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from barrierlab.algebra import ERASED
 from barrierlab.io.word_files import WordBatch, read_words
-from barrierlab.storage.header import CELL_TYPES, TEXT
-from barrierlab.storage.streams import read_fully
+from barrierlab.storage.header import CELL_TYPES, TEXT, CellFile
 
 # Part of the format, not a tuning: `transmit` seeds its noise anew for each batch.
 _FORMAT_1_BATCH_CELLS = 2**18
@@ -34,89 +34,86 @@ def write_cells(file: BinaryIO, words: np.ndarray, cells: str) -> None:
         file.write(WordBatch(words, np.ones(len(words), bool)).text().encode())
 
 
+@dataclass
 class CellReader:
-    """Gives a stream's words in batches of one size, up to the number that the header states.
+    """Gives all the words of a stream. Damage does not stop it.
 
-    Damage does not stop it. In binary, a value that is no output becomes an erasure, or among real
-    values makes its word unreadable. In text, a bad line or `failure` is an unreadable word.
+    In binary, a value that is no output becomes an erasure, or among real values makes its word
+    unreadable. In text, a bad line or `failure` is an unreadable word.
 
     Attributes:
-        found: The whole words so far.
-        has_surplus: Whether anything follows the last word. It is known at the end.
+        outputs: How many values a cell has; None for real ones.
         fault: The first damage that was met, with its place.
     """
 
-    def __init__(
-        self,
-        file: BinaryIO,
-        name: str,
-        cells: str,
-        n: int,
-        outputs: int | None,
-        erasures: bool,
-        titles: bool = False,
-    ) -> None:
-        """`titles` is whether text may start with a title, as a device's own reads may."""
-        self._titles = titles
-        self._file, self._name, self._cells = file, name, cells
-        self.n, self._outputs, self._erasures = n, outputs, erasures
-        self.found, self.has_surplus, self.fault = 0, False, ""
+    file: CellFile
+    cells: str
+    n: int
+    outputs: int | None
+    erasures: bool
+    fault: str = ""
 
     def _note(self, fault: str) -> None:
         self.fault = self.fault or fault
 
-    def batches(self, total: int, size: int) -> Iterator[WordBatch]:
-        """Batches of `size` words. The last may be shorter."""
-        source = self.lines(size) if self._cells == TEXT else self._binary(size)
-        for words, readable in source:
-            wanted = total - self.found
-            self.has_surplus |= len(words) > wanted
-            self.found += min(wanted, len(words))
-            if wanted:
-                yield WordBatch(words[:wanted], readable[:wanted])
-            if self.has_surplus:
-                return
-        self.has_surplus &= self.found == total
+    def batches(self, size: int) -> Iterator[WordBatch]:
+        """Batches of about `size` words."""
+        if self.cells == TEXT:
+            self.file.keep_line_numbers()
+            # Only a device's own reads, which have no header, may start with a title.
+            options = {"erasures": self.erasures, "titles": not self.file.is_marked}
+            file = cast(BinaryIO, self.file)
+            yield from read_words(file, self.n, self.outputs, on_fault=self._note, **options)
+            return
+        kind, done = np.dtype(CELL_TYPES[self.cells]), 0
+        for data in iter(lambda: self.file.read(size * self.n * kind.itemsize), b""):
+            missing = -len(data) % (self.n * kind.itemsize)
+            words = np.frombuffer(data + bytes(missing), kind).reshape(-1, self.n)
+            batch = self._checked(words, done)
+            done += len(words)
+            if missing:
+                self._note(f"{self.file.name} is cut short within word {done:,}")
+                batch.success[-1] = False
+            yield batch
 
-    def _binary(self, size: int) -> Iterator[WordBatch]:
-        kind = np.dtype(CELL_TYPES[self._cells])
-        word_bytes = self.n * kind.itemsize
-        while data := read_fully(self._file, size * word_bytes):
-            count, rest = divmod(len(data), word_bytes)
-            words = np.frombuffer(data, kind, count * self.n).reshape(count, self.n)
-            if count:
-                yield self._sound(words)
-            self.has_surplus |= rest > 0
-
-    def _sound(self, words: np.ndarray) -> WordBatch:
-        readable = np.ones(len(words), bool)
-        if self._outputs is None:
+    def _checked(self, words: np.ndarray, done: int) -> WordBatch:
+        if self.outputs is None:
             bad, wanted = ~np.isfinite(words), "a finite number"
         else:
-            lowest = ERASED if self._erasures else 0
-            bad, wanted = (words < lowest) | (words >= self._outputs), f"0 to {self._outputs - 1}"
+            lowest = ERASED if self.erasures else 0
+            bad, wanted = (words < lowest) | (words >= self.outputs), f"0 to {self.outputs - 1}"
+        readable = np.ones(len(words), bool)
         if not bad.any():
             return WordBatch(words, readable)
         word, cell = divmod(int(bad.argmax()), self.n)
-        place = f"{self._name}, word {self.found + word + 1:,}"
+        place = f"{self.file.name}, word {done + word + 1:,}"
         self._note(f"{place}: cell {cell + 1} is {words[word, cell]}, not {wanted}")
-        if self._outputs is None:
+        if self.outputs is None:
             return WordBatch(words, ~bad.any(axis=1))
         return WordBatch(np.where(bad, ERASED, words), readable)
 
-    def lines(self, size: int) -> Iterator[WordBatch]:
-        """Every line of text that should be a word, however many the header states."""
-        waiting: list[WordBatch] = []
-        shape = self.n, self._outputs
-        for batch in read_words(
-            self._file, *shape, erasures=self._erasures, titles=self._titles, on_fault=self._note
-        ):
-            waiting.append(batch)
-            if (count := sum(len(each.words) for each in waiting)) >= size:
-                words, readable = map(np.concatenate, zip(*waiting, strict=True))
-                for start in range(0, count - size + 1, size):
-                    yield WordBatch(words[start : start + size], readable[start : start + size])
-                whole = count - count % size
-                waiting = [WordBatch(words[whole:], readable[whole:])] if whole < count else []
-        if waiting:
-            yield WordBatch(*map(np.concatenate, zip(*waiting, strict=True)))
+
+class Window:
+    """A stretch of the rows of a stream of batches, each of which is a tuple of arrays.
+
+    Attributes:
+        first, beyond: The numbers of the rows that are held, as in a slice.
+        has_ended: Whether no rows follow those.
+    """
+
+    def __init__(self, batches: Iterator[tuple[np.ndarray, ...]]) -> None:
+        self._batches, self.first, self.beyond, self.has_ended = batches, 0, 0, False
+        self.arrays: list[np.ndarray] = []
+
+    def hold(self, first: int, beyond: int) -> None:
+        """Have these rows at hand, as far as there are any, and forget those before them."""
+        dropped = max(0, min(first, self.beyond - 1) - self.first)
+        held = [[each[dropped:] for each in self.arrays]] if self.arrays else []
+        self.first += dropped
+        while self.beyond < beyond and not self.has_ended:
+            batch = next(self._batches, ())
+            self.has_ended = not batch
+            if batch:
+                held.append(list(batch))
+                self.beyond += len(batch[0])
+        self.arrays = [np.concatenate(parts) for parts in zip(*held, strict=True)]

@@ -1,6 +1,7 @@
 """The first line of a file of cells: what it holds, and which code it was packed with."""
 
 import codecs
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -18,7 +19,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import POLYNOMIALS
 from barrierlab.encoding.records import Payload, Records
 from barrierlab.errors import InputError
-from barrierlab.storage.streams import preceded, read_fully
+from barrierlab.storage.streams import WholeReads
 
 FORMAT = 1
 CELL_TYPES = {"int8": "i1", "int16": "<i2", "float32": "<f4"}
@@ -84,65 +85,46 @@ class Header:
         return Records(payload, self.crc, self.record_words, key_of(self.sha256))
 
 
-class Start:
-    """The first line of a stream, which may be a header. Text may have been saved as UTF-16."""
+class CellFile(WholeReads):
+    """A stream past its first line, if that starts as a header does. Text may be UTF-16.
+
+    Attributes:
+        is_marked: Whether it does.
+    """
 
     def __init__(self, file: BinaryIO, name: str) -> None:
-        self._file, self._name = file, name
-        self._raw = file.readline(_LONGEST)
-        self._line, self._blank = self._raw.removeprefix(codecs.BOM_UTF8), b"\n"
-        if encoding := _UTF_16.get(self._raw[:2]):
-            self._raw += read_fully(file, len(self._raw) % 2)
-            self._line = self._raw[2:].decode(encoding, "replace").encode()
-            self._blank = "\ufeff\n".encode(encoding)
+        super().__init__(file, name)
+        raw = file.readline(_LONGEST)
+        self._line, self._blank = raw.removeprefix(codecs.BOM_UTF8), b"\n"
+        if raw[:2] in _UTF_16:
+            raw += self.read(len(raw) % 2)
+            self._line = raw.decode("utf-16", "replace").encode()
+            self._blank = "\ufeff\n".encode(_UTF_16[raw[:2]])
+        self.is_marked = self._line.startswith(_MARK)
+        self.waiting = b"" if self.is_marked else raw
 
-    @property
-    def is_marked(self) -> bool:
-        """Whether the line starts as a header does."""
-        return self._line.startswith(_MARK)
-
-    @property
-    def is_sound(self) -> bool:
-        """Whether the line is a whole header."""
-        try:
-            return bool(self.header())
-        except InputError:
-            return False
+    def keep_line_numbers(self) -> None:
+        """In text, let a blank line stand for the header."""
+        self.waiting = self.waiting or self._blank
 
     def header(self) -> Header:
         """The header, or an `InputError` that says what is wrong with it."""
+        name, line = self.name, self._line
         if not self.is_marked:
-            what = "does not start with the header of a file of cells" if self._line else "is empty"
-            raise InputError(f"{self._name} {what}; give a file that pack or transmit wrote")
-        return _parsed(self._line, self._name)
-
-    def rest(self, cells: str) -> BinaryIO:
-        """All but a header. In text, a blank line keeps its place in the numbers of the lines."""
-        if self.is_marked and cells != TEXT:
-            return self._file
-        return preceded(self._blank if self.is_marked else self._raw, self._file, self._name)
-
-
-def _parsed(line: bytes, name: str) -> Header:
-    checksum, _, body = line.removeprefix(_MARK).rstrip().partition(b" ")
-    if not line.endswith(b"\n") or checksum != b"%08x" % zlib.crc32(body):
-        problem = "damaged" if line.endswith(b"\n") or len(line) >= _LONGEST else "cut short"
-        advice = "unpack takes a copy of it as header=FILE"
-        raise InputError(f"the header of {name} is {problem}; {advice}")
-    try:
-        keys = json.loads(body)
-        version = keys["format"]
-        header = Header(**keys) if version == FORMAT else None
-    except (ValueError, TypeError, KeyError, RecursionError):
-        version, header = FORMAT, None
-    if isinstance(version, int) and version != FORMAT:
-        raise InputError(
-            f"{name} has cells of format {version}, and this version reads format {FORMAT}; "
-            "upgrade barrierlab"
-        )
-    if header is None or not _is_sound(header):
-        raise InputError(f"the header of {name} does not have the keys and values of its format")
-    return header
+            what = "does not start with the header of a file of cells" if line else "is empty"
+            raise InputError(f"{name} {what}; give a file that pack or transmit wrote")
+        checksum, _, body = line.removeprefix(_MARK).rstrip().partition(b" ")
+        if not line.endswith(b"\n") or checksum != b"%08x" % zlib.crc32(body):
+            advice = "unpack takes a copy of it as header=FILE"
+            raise InputError(f"the header of {name} is damaged or cut short; {advice}")
+        problem = f"the header of {name} does not have the keys and values of its format"
+        with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+            keys = json.loads(body)
+            if isinstance(keys["format"], int) and keys["format"] != FORMAT:
+                problem = f"{name} has format {keys['format']}, not {FORMAT}; upgrade barrierlab"
+            elif _is_sound(Header(**keys)):
+                return Header(**keys)
+        raise InputError(problem)
 
 
 def _is_sound(header: Header) -> bool:

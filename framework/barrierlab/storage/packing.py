@@ -2,8 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterator
-from typing import BinaryIO, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -12,31 +11,11 @@ from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
-from barrierlab.storage.cells import (
-    CellReader,
-    batch_records,
-    cell_type,
-    write_cells,
-)
-from barrierlab.storage.header import (
-    SYMBOLS,
-    TEXT,
-    Header,
-    Start,
-    identity_of,
-    key_of,
-    outputs_of,
-    payload_of,
-)
+from barrierlab.storage import header as headers
+from barrierlab.storage.cells import CellReader, Window, batch_records, cell_type, write_cells
+from barrierlab.storage.header import SYMBOLS, TEXT, CellFile, Header, key_of
 from barrierlab.storage.reports import Packed, Transmitted
-from barrierlab.storage.streams import (
-    Place,
-    name_of_place,
-    read_fully,
-    reading,
-    rewindable,
-    writing,
-)
+from barrierlab.storage.streams import Place, name_of_place, pieces, reading, rewindable, writing
 
 
 def pack(
@@ -71,7 +50,7 @@ def pack(
     """
     if format not in ("binary", TEXT):
         raise OptionError("format", format, "is not a choice; use binary or text")
-    records = Records.of(payload_of(code), crc, key=0)
+    records = Records.of(headers.payload_of(code), crc, key=0)
     with (
         reading(input) as opened,
         writing(output, [opened, code], overwrite) as target,
@@ -79,7 +58,7 @@ def pack(
     ):
         # The checksum goes in the header and scrambles the words, so the file is read twice.
         start, checksum = source.tell(), hashlib.sha256()
-        for piece in _pieces(source, 2**20):
+        for piece in pieces(source, 2**20):
             checksum.update(piece)
         header = Header(
             length=source.tell() - start,
@@ -89,7 +68,7 @@ def pack(
             alphabet=code.alphabet,
             payload_bits=records.payload.bits,
             encoder=code.encoder_name,
-            identity=identity_of(code),
+            identity=headers.identity_of(code),
             crc=records.crc,
             record_words=records.words,
             cells=TEXT if format == TEXT else cell_type(code.alphabet),
@@ -98,7 +77,7 @@ def pack(
         source.seek(start)
         records, again = dataclasses.replace(records, key=key_of(header.sha256)), hashlib.sha256()
         step = batch_records(code.n, records.words)
-        for number, piece in enumerate(_pieces(source, step * records.data_bits // 8)):
+        for number, piece in enumerate(pieces(source, step * records.data_bits // 8)):
             again.update(piece)
             write_cells(target, code.encode(records.messages(piece, number * step)), header.cells)
         if again.digest() != checksum.digest():
@@ -112,10 +91,6 @@ def pack(
         crc=records.crc,
         words_per_crc=records.words,
     )
-
-
-def _pieces(file: BinaryIO, size: int) -> Iterator[bytes]:
-    return iter(lambda: read_fully(file, size), b"")
 
 
 def transmit(
@@ -156,27 +131,35 @@ def transmit(
     link, name = channel.prepare(code), name_of_place(input, "input")
     sent = np.setdiff1d(np.arange(code.n), code.punctured)
     with reading(input) as source:
-        start = Start(source, name)
-        header = start.header()
+        file = CellFile(source, name)
+        header = file.header()
         records = header.records(code, name)
         if header.outputs != SYMBOLS:
             raise InputError(f"{name} holds a channel's {header.outputs}; give the packed cells")
         after = dataclasses.replace(
             header,
             passes=header.passes + 1,
-            outputs=outputs_of(channel, code),
+            outputs=headers.outputs_of(channel, code),
             cells=TEXT if header.cells == TEXT else cell_type(link.outputs),
         )
-        cells = start.rest(header.cells)
-        reader = CellReader(cells, name, header.cells, code.n, code.alphabet, erasures=False)
+        reader = CellReader(file, header.cells, code.n, code.alphabet, erasures=False)
         total = records.count(header.length) * records.words
         size = batch_records(code.n, records.words) * records.words
-        wrong_cells = wrong_words = 0
+        window, wrong_cells, wrong_words = Window(reader.batches(size)), 0, 0
         with writing(output, [source, code, channel], overwrite) as target:
             target.write(after.line())
-            for number, (words, readable) in enumerate(reader.batches(total, size)):
-                if reader.fault or not readable.all():
-                    lost = f"{name}, word {number * size + readable.argmin() + 1:,}: it is missing"
+            for number, start in enumerate(range(0, total, size)):
+                stop = min(start + size, total)
+                window.hold(start, stop)
+                if window.beyond < stop:
+                    raise InputError(
+                        f"{name} is cut short: it has {window.beyond:,} of {total:,} words"
+                    )
+                words, readable = (
+                    each[start - window.first : stop - window.first] for each in window.arrays
+                )
+                if not readable.all() or words.min() < 0:
+                    lost = f"{name}, word {start + readable.argmin() + 1:,}: it is missing"
                     raise InputError(f"{reader.fault or lost}; only whole words can be sent")
                 rng = np.random.default_rng([number, header.passes, records.key, int(seed)])
                 outputs = link.corrupt(words, rng)
@@ -186,9 +169,8 @@ def transmit(
                 counts = np.count_nonzero(wrong[:, sent] if len(sent) < code.n else wrong, axis=1)
                 wrong_cells += int(counts.sum())
                 wrong_words += int(np.count_nonzero(counts))
-            if reader.found < total:
-                raise InputError(f"{name} is cut short: it has {reader.found:,} of {total:,} words")
-            if reader.has_surplus:
+            window.hold(total, total + 1)
+            if window.beyond > total:
                 raise InputError(f"{name} goes on after the {total:,} words that its header states")
     return Transmitted(
         words=total, cells=total * len(sent), wrong_cells=wrong_cells, wrong_words=wrong_words

@@ -13,7 +13,7 @@ _RANGES_IN_NOTEBOOK = 20
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class _Report:
@@ -181,7 +181,8 @@ class Unpacked(_Report):
             for row in range(0, len(shown), 8):
                 ranges = (f"{start}-{stop - 1}" for start, stop in shown[row : row + 8].tolist())
                 lines.append(f"  {' '.join(ranges)}")
-            lines += [f"  and {rest:,} more"] if (rest := len(self.lost) - len(shown)) else []
+            if len(shown) < len(self.lost):
+                lines.append(f"  and {len(self.lost) - len(shown):,} more")
         if not self.is_damage_placed:
             lines.append(textwrap.fill(self._doubt(), 100))
         if self.recovered:
@@ -189,12 +190,8 @@ class Unpacked(_Report):
         return "\n".join(lines)
 
     def _doubt(self) -> str:
-        chance = f"A wrong word passes a {self.crc}-bit CRC about once in {2**self.crc:,}"
-        advice = f"; pack with the default of {FULL_CRC} bits" * (self.crc < FULL_CRC)
+        advice = f"; pack with the default of {FULL_CRC} bits" if self.crc < FULL_CRC else ""
         return (
-            "The file's checksum shows damage that it cannot place, so bytes outside those ranges "
-            f"may be wrong too. {chance}{advice}."
-            if self.crc_failures or self.failed_words or self.unreadable_words
-            else "Every CRC holds, but the file's checksum shows damage that it cannot place, so "
-            f"any byte may be wrong. {chance}{advice}."
+            "The file's checksum shows damage that it cannot place, so any byte may be wrong. A "
+            f"wrong word passes a {self.crc}-bit CRC about once in {2**self.crc:,}{advice}."
         )

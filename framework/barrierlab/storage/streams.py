@@ -1,15 +1,17 @@
 """The inputs and outputs of the three commands: paths, or binary streams."""
 
 import contextlib
+import functools
 import io
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO, TypeAlias, cast
+from typing import BinaryIO, TypeAlias
 
 from barrierlab.errors import InputError, OptionError
+from barrierlab.io.text_files import naming
 from barrierlab.writing import Inputs, lost_input, replacing, set_aside
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
@@ -79,31 +81,28 @@ def spare_earlier_file(place: Place, file: BinaryIO) -> Path | None:
     return set_aside(written, earlier, "recovered")
 
 
-def read_fully(file: BinaryIO, size: int) -> bytes:
-    """So many bytes, or all that are left. A pipe may give them in pieces."""
-    pieces = []
-    try:
-        while size and (piece := file.read(size)):
-            pieces.append(piece)
-            size -= len(piece)
-    except OSError as error:
-        name = name_of_place(file, "input")
-        raise InputError(f"{name} cannot be read: {error.strerror or error}") from None
-    return b"".join(pieces)
+class WholeReads:
+    """A stream that gives as many bytes as are asked for, though a pipe gives them in pieces.
 
+    Attributes:
+        waiting: Bytes to give before those of the file.
+    """
 
-def preceded(start: bytes, file: BinaryIO, name: str) -> BinaryIO:
-    """A stream that gives these bytes, and then the rest of the file. It can only be read."""
-    return cast(BinaryIO, _Preceded(start, file, name))
-
-
-class _Preceded:
-    def __init__(self, start: bytes, file: BinaryIO, name: str) -> None:
-        self._start, self._file, self.name = start, file, name
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self._file, self.name, self.waiting = file, name, b""
 
     def read(self, size: int) -> bytes:
-        first, self._start = self._start[:size], self._start[size:]
-        return first + read_fully(self._file, size - len(first))
+        """So many bytes, or all that are left."""
+        data, self.waiting = self.waiting[:size], self.waiting[size:]
+        with naming(self.name):
+            while len(data) < size and (piece := self._file.read(size - len(data))):
+                data += piece
+        return data
+
+
+def pieces(file: BinaryIO, size: int) -> Iterator[bytes]:
+    """The rest of a stream, in pieces of one size."""
+    return iter(functools.partial(WholeReads(file, name_of_place(file, "input")).read, size), b"")
 
 
 def _binary(stream: BinaryIO, key: str, method: str) -> BinaryIO:

@@ -16,17 +16,11 @@ from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
 from barrierlab.simulation.task import Task
-from barrierlab.storage.alignment import Alignment, Answer
+from barrierlab.storage.alignment import Alignment, Answer, Placed
 from barrierlab.storage.cells import CellReader, batch_records, cell_type
-from barrierlab.storage.header import TEXT, Header, Start, outputs_of
+from barrierlab.storage.header import TEXT, CellFile, Header, outputs_of
 from barrierlab.storage.reports import Unpacked
-from barrierlab.storage.streams import (
-    Place,
-    name_of_place,
-    reading,
-    spare_earlier_file,
-    writing,
-)
+from barrierlab.storage.streams import Place, name_of_place, reading, spare_earlier_file, writing
 from barrierlab.storage.word_streams import takes_erasures
 
 _COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
@@ -80,37 +74,35 @@ def unpack(
     name = name_of_place(input, "input")
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(reading(input))
-        start = Start(source, name)
-        if header is None or start.is_sound:
-            first, stated = source, start.header()
-            records, decoding = stated.records(code, name), _Decoding(task, stated, name)
-            cells = stated.cells
-        else:
+        file = described = CellFile(source, name)
+        try:
+            stated, first = file.header(), source
+        except InputError:
+            if header is None:
+                raise
             first = stack.enter_context(reading(header, "header"))
-            stated = Start(first, other := name_of_place(header, "header")).header()
-            records, decoding = stated.records(code, other), _Decoding(task, None, name)
-            is_binary = start.is_marked and stated.cells != TEXT
+            described = CellFile(first, name_of_place(header, "header"))
+            stated = described.header()
+        records, cells = stated.records(code, described.name), stated.cells
+        decoding = _Decoding(task, stated if described is file else None, name)
+        if described is not file:
+            is_binary = file.is_marked and cells != TEXT
             cells = cell_type(task.channel.prepare(code).outputs) if is_binary else TEXT
-        rest = start.rest(cells)
-        reader = CellReader(
-            rest,
-            name,
-            cells,
-            code.n,
-            decoding.outputs,
-            decoding.erasures,
-            titles=not start.is_marked,
-        )
+        reader = CellReader(file, cells, code.n, decoding.outputs, decoding.erasures)
         # Whether an earlier file gives way is settled at the end, once the damage is known.
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
-        restored = _Restored(target, stated, records)
-        notes = _restore(reader, decoding, restored, name, is_text=cells == TEXT)
+        restored, size = _Restored(target, stated, records), batch_records(code.n, records.words)
+        answers = map(decoding, reader.batches(size * records.words))
+        alignment = Alignment(answers, records, restored.total)
+        for placed in alignment.batches(size):
+            restored.add(placed)
+        notes = _notes(reader, alignment, restored.total * records.words)
         if not decoding.can_decode and restored.counts["failed_words"]:
             notes.append(
                 f"{name} holds symbols as pack wrote them, which channel={name_of(channel)} cannot "
                 "correct. For a device's own reads, give the packed file as header=FILE."
             )
-        report = restored.report(tuple(notes))
+        report = restored.report(notes)
         if report.ok and overwrite is True:
             return report
         beside = spare_earlier_file(output, target)
@@ -120,40 +112,23 @@ def unpack(
         return dataclasses.replace(report, recovered=beside)
 
 
-def _restore(
-    reader: CellReader, decoding: "_Decoding", restored: "_Restored", name: str, *, is_text: bool
-) -> list[str]:
-    """Take all the words from the reader to the output. Returns what was wrong with them."""
-    records, notes = restored.records, []
-    total, size = restored.total * records.words, batch_records(reader.n, records.words)
-    if is_text:
-        lines = Alignment(
-            map(decoding, reader.lines(size * records.words)), records, restored.total
-        )
-        for answer in lines.batches(size):
-            restored.add(answer)
-        found, has_surplus = lines.found, lines.has_surplus
-        if lines.first_slip:
-            notes.append(
-                f"{name} has lost or gained a line before word {lines.first_slip:,}. The words "
-                "after it were placed by their CRCs."
-            )
-    else:
-        for batch in reader.batches(total, size * records.words):
-            # Of a file that is cut short, the last record may lack some of its words.
-            if whole := len(batch.words) - len(batch.words) % records.words:
-                restored.add(decoding(WordBatch(*(each[:whole] for each in batch))))
-        found, has_surplus = reader.found, reader.has_surplus
-    if reader.fault:
-        notes.insert(0, f"The first damage: {reader.fault}.")
-    if found < total:
+def _notes(reader: CellReader, alignment: Alignment, total: int) -> list[str]:
+    """What was wrong with the words of the input."""
+    name = reader.file.name
+    notes = [f"The first damage: {reader.fault}."] if reader.fault else []
+    if alignment.first_slip:
         notes.append(
-            f"{name} has only {found:,} of its {total:,} words. It is cut short, or else "
-            "the words after a missing one are out of place."
+            f"{name} has lost or gained words before word {alignment.first_slip:,}. Those after "
+            "it were placed by their CRCs."
         )
-    elif has_surplus:
-        notes.append(f"{name} goes on after its {total:,} words. The rest was not read.")
-    return notes + restored.finish()
+    if alignment.surplus < 0:
+        notes.append(
+            f"{name} has only {total + alignment.surplus:,} of its {total:,} words. It is cut "
+            "short, or else the words after a missing one are out of place."
+        )
+    elif alignment.surplus:
+        notes.append(f"{name} goes on after its {total:,} words. The rest was not used.")
+    return notes
 
 
 class _Decoding:
@@ -213,33 +188,20 @@ class _Restored:
         self._lost = [np.zeros((0, 2), np.int64)]
         self.counts = dict.fromkeys(_COUNTS, 0)
 
-    def add(self, answer: Answer) -> None:
-        """The next whole records."""
-        records, counts = self.records, self.counts
-        bits, holds = records.data(answer.messages, self._done)
-        accepted = answer.accepted.reshape(-1, records.words).all(axis=1)
-        passed = accepted & holds
-        corrections = answer.corrections[passed.repeat(records.words)]
+    def add(self, placed: Placed) -> None:
+        """The next records."""
+        (answer, bits, passed), words, counts = placed, self.records.words, self.counts
+        accepted = answer.accepted.reshape(-1, words).all(axis=1)
+        corrections = answer.corrections[passed.repeat(words)]
         counts["corrected_cells"] += int(corrections.sum())
         counts["corrected_words"] += int(np.count_nonzero(corrections))
         counts["failed_words"] += int((answer.readable & ~answer.accepted).sum())
         counts["unreadable_words"] += int((~answer.readable).sum())
-        counts["crc_failures"] += int((accepted & ~holds).sum())
-        if len(lost := np.flatnonzero(~passed)):
-            bits[lost] = 0
-            self._lose(self._done + lost[:, None] + np.arange(2))
+        counts["crc_failures"] += int((accepted & ~passed).sum())
+        bits[~passed] = 0
+        self._lose(self._done + np.flatnonzero(~passed)[:, None] + np.arange(2))
         self._write(np.packbits(bits).tobytes())
         self._done += len(bits)
-
-    def finish(self) -> list[str]:
-        """Fill in for the records that never came, or return a note that they are too many."""
-        if missing := self.total - self._done:
-            self.counts["unreadable_words"] += missing * self.records.words
-            self._lose(np.array([[self._done, self._done + missing]]))
-        if self._header.length - self._written > _MOST_FILLED_BYTES:
-            return [f"The output ends where the cells do, after {self._written:,} bytes."]
-        self._write(bytes(self._header.length - self._written))
-        return []
 
     def _write(self, data: bytes) -> None:
         data = data[: self._header.length - self._written]
@@ -252,13 +214,20 @@ class _Restored:
         bits = spans * self.records.data_bits + np.array([0, 7])
         self._lost.append(_merged(np.minimum(bits // 8, self._header.length)))
 
-    def report(self, notes: tuple[str, ...]) -> Unpacked:
-        """The account, once all is written."""
+    def report(self, notes: list[str]) -> Unpacked:
+        """Fill in for the records that never came, unless they are too many. Give the account."""
+        if self._done < self.total:
+            self.counts["unreadable_words"] += (self.total - self._done) * self.records.words
+            self._lose(np.array([[self._done, self.total]]))
+        if self._header.length - self._written > _MOST_FILLED_BYTES:
+            notes.append(f"The output ends where the cells do, after {self._written:,} bytes.")
+        else:
+            self._write(bytes(self._header.length - self._written))
         header, lost = self._header, _merged(np.concatenate(self._lost))
         is_intact = self._written == header.length and self._checksum.hexdigest() == header.sha256
         is_damage_placed = is_intact or (len(lost) > 0 and header.crc == FULL_CRC)
         if is_intact and len(lost):
-            notes += ("The checksum shows that the lost words held only zeros.",)
+            notes.append("The checksum shows that the lost words held only zeros.")
             lost = lost[:0]
         elif not is_intact and not len(lost):
             lost = np.array([[0, header.length]])
@@ -269,7 +238,7 @@ class _Restored:
             is_damage_placed=is_damage_placed,
             words=self.total * header.record_words,
             crc=header.crc,
-            notes=notes,
+            notes=tuple(notes),
             recovered=None,
             **self.counts,
         )

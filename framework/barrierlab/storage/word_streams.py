@@ -29,9 +29,8 @@ def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.storage.word_streams import encode_file
         >>> code = bl.make_code("repetition", n=3)
-        >>> [batch.words.tolist() for batch in encode_file(code, io.BytesIO(b"1\\n0\\n"))]
+        >>> [batch.words.tolist() for batch in bl.encode_file(code, io.BytesIO(b"1\\n0\\n"))]
         [[[1, 1, 1], [0, 0, 0]]]
     """
     if (length := code.message_length) == 0:
@@ -66,9 +65,8 @@ def decode_file(
     Examples:
         >>> import io
         >>> import barrierlab as bl
-        >>> from barrierlab.storage.word_streams import decode_file
         >>> code, channel = bl.make_code("repetition", n=3), bl.make_channel("bec")
-        >>> [batch.text() for batch in decode_file(code, channel, io.BytesIO(b"1??\\n???\\n"))]
+        >>> [batch.text() for batch in bl.decode_file(code, channel, io.BytesIO(b"1??\\n???\\n"))]
         ['1 1 1\\nfailure\\n']
     """
     if emit not in ("word", "message"):

@@ -130,18 +130,17 @@ def test_swapped_blank_and_foreign_words_are_lost_and_no_others():
     assert "{}-{} ".format(*np.subtract(bytes_of(3, 4), [0, 1])) in str(report)
 
 
-@pytest.mark.parametrize(
-    ("form", "damage"),
-    [("text", "cut"), ("binary", "cut"), ("binary", "dropped"), ("binary", "doubled")],
-)
-def test_all_is_lost_after_a_cut_or_a_word_too_few_or_too_many(form, damage):
+@pytest.mark.parametrize("form", ["text", "binary"])
+@pytest.mark.parametrize("damage", ["cut", "dropped", "doubled"])
+def test_a_cut_loses_the_rest_and_a_word_too_few_or_too_many_loses_no_other(form, damage):
     cells = packed(format=form)
     size = CODE.n * (2 if form == "text" else 1)
     at = cells.index(b"\n") + 1 + 50 * size
     rest = {"cut": cells[at : at + 9], "dropped": cells[at + size :], "doubled": cells[at - size :]}
+    lost = {"cut": [bytes_of(50, len(cells))], "dropped": [bytes_of(50, 51)], "doubled": []}
     report, back = unpacked(cells[:at] + rest[damage])
-    assert report.lost.tolist() == [bytes_of(50, len(cells))] and report.notes
-    assert not report.ok and is_right_outside_the_lost_ranges(report, back)
+    assert report.lost.tolist() == lost[damage] and report.notes
+    assert report.ok == (damage == "doubled") and is_right_outside_the_lost_ranges(report, back)
 
 
 BAD_LINES = [b"ERR timeout", b"device busy", b"0 1 \0 2", b"\0" * 9, b"", b"# lost", b"\x81\n" * 40]
@@ -202,7 +201,7 @@ def test_short_crcs_place_the_words_after_a_missing_line_too(crc, word):
     header, *lines = packed(format="text", crc=crc).splitlines()
     del lines[word]
     report, back = unpacked(b"\n".join([header, *lines]))
-    assert report.lost_bytes <= CODE.payload_bits // 8 and "gained a line" in str(report)
+    assert report.lost_bytes <= CODE.payload_bits // 8 and "gained words" in str(report)
     assert is_right_outside_the_lost_ranges(report, back)
 
 
@@ -383,6 +382,7 @@ def test_run_counts_the_wrong_words_that_pass_the_crc(sampler):
     assert 0 < result.undetected_errors < result.block_errors / 3
 
 
+@pytest.mark.slow
 def test_the_commands_bring_a_file_back_or_exit_1(shell):
     Path("data").write_bytes(DATA)
     code = "indicator=hamming indicator.m=6 residual=hamming residual.m=6"
@@ -397,3 +397,13 @@ def test_the_commands_bring_a_file_back_or_exit_1(shell):
     rows = {row["crc"]: int(row["undetected_errors"]) for row in shell.rows("a")}
     assert rows[""] > rows["1"] > rows["32"] == 0
     assert "not the width of a CRC" in shell.refused(f"{run} crc=5")
+
+
+@pytest.mark.parametrize("words", [0, 16, 32])
+def test_a_cut_between_two_batches_keeps_the_words_before_it(words, monkeypatch):
+    monkeypatch.setattr(cell_files, "_FORMAT_1_BATCH_CELLS", 1)
+    header, cells = parts(packed())
+    report, back = unpacked(header + cells[:words].tobytes())
+    assert report.lost.tolist() == [bytes_of(words, len(cells))]
+    assert report.unreadable_words == len(cells) - words
+    assert is_right_outside_the_lost_ranges(report, back)
