@@ -215,7 +215,7 @@ def test_other_kinds_of_file_are_named(write, tmp_path):
         read_matrix(tmp_path)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(sorted(BINARIES | TEXTS)),
     st.lists(

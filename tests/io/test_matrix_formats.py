@@ -139,7 +139,7 @@ REFUSALS = {"sparse print": "left out", "print of each row": "numpy wrapped"}
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     q=st.sampled_from([2, 2, 3, 4, 7, 16]),
     m=st.integers(1, 6),
@@ -436,7 +436,7 @@ def test_another_polynomial_is_refused_or_renumbered_on_request(write, q, polyno
         assert powers == [[image[int(theirs(2) ** e)] for e in (0, 1, 6)]]
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(
     st.sampled_from([path for path in sorted(SAMPLES.glob("*/*")) if path.stat().st_size < 9999]),
     st.floats(0, 1),

@@ -103,6 +103,9 @@ READ = {
     "settings above": ("Chip,7\nTemperature,25,,\n,Reads,,\n" + HEAD + ROWS, {}),
     "totals": (CROSSTAB.to_csv(), {}),
     "printed frame": (CROSSTAB.to_string(), {"transposed": False}),
+    "a setting below": (HEAD + ROWS + "Temperature,25\n", {}),
+    "aligned with blanks": ((HEAD + ROWS).replace(",", "  "), {}),
+    "pairs under a setting": ("Chip,7\n" + FRAME.to_csv(index=False, header=False), {}),
     "printed array": (str(np.array(COUNTS)), {}),
     "markdown": ("| written | 0 | 1 | 2 |\n|---|---|---|---|\n" + re.sub("(?m),|^", "|", ROWS), {}),
     "named levels": (",mid,low,high\nlow,10,980,10\nmid,999,1,0\nhigh,0,2,998\n", {}),
@@ -148,6 +151,8 @@ REFUSED = [
     ("written,back\n0,0\n1,1\n0,1\n", {}, "set written and read"),
     ("written,back,n\n" + PAIRS, {}, "set written and read"),
     ("# back,target\n0,0\n1,1\n0,1\n", {}, "set written and read"),
+    (",1\n0,0\n1,1\n0,1\n", {}, "line 1: the written symbol ''"),
+    ("1,\n0,0\n1,1\n0,1\n", {}, "line 1: the read ''"),
     (ROWS, {}, "set written to the column"),
     ("written,read,read\n0,0,0\n1,1,1\n", {}, "read must name one of"),
     ("a,b,n\n" + PAIRS, {"written": "a", "read": "c"}, r"read=c must name one of .* 1 \(b\)"),
@@ -183,6 +188,11 @@ def test_an_output_that_was_never_read_keeps_its_place(read, caplog):
     ]
     assert read("written,read\n0,0\n1,3\n1,?\n") == [[1, 0, 0, 0, 0], [0, 0, 0, 1, 1]]
     assert not caplog.text
+
+
+def test_two_columns_that_cannot_be_pairs_are_a_table(read):
+    assert read("0.9,0.1\n0.1,0.9\n0.5,0.5\n") == [[0.9, 0.1], [0.1, 0.9], [0.5, 0.5]]
+    assert read("90,10\n10,90\n50,50\n") == [[90, 10], [10, 90], [50, 50]]
 
 
 def crosstab(frame, written="written", read="read", count=None):

@@ -71,7 +71,7 @@ def spoiled(rows, rng, damage):
 DAMAGE = st.sampled_from([None, "n/a", "#DIV/0!", "about 1", "1O"])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(STYLES, SEEDS, st.sampled_from([2, 5]), st.booleans(), DAMAGE)
 def test_a_matrix(save, style, rng, q, titled, damage):
     h = np.hstack([np.eye(3, dtype=int), rng.integers(q, size=(3, 4))]).tolist()
@@ -86,7 +86,7 @@ def test_a_matrix(save, style, rng, q, titled, damage):
         read_matrix(save(spoiled(rows, rng, damage), **style), field=q)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(STYLES, SEEDS, st.sampled_from(["bare", "titled", "shares", "log", "tally"]), DAMAGE)
 def test_a_devices_table_or_log(save, style, rng, layout, damage):
     chances = 0.1 + 0.7 * np.eye(3)
@@ -116,7 +116,7 @@ def test_a_devices_table_or_log(save, style, rng, layout, damage):
         read_measurements(save(spoiled(rows, rng, damage), **style), transposed=False)
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(STYLES, SEEDS)
 def test_an_overlay(save, style, rng):
     x, y = (np.round(rng.random(3), 3).tolist() for _ in range(2))

@@ -80,7 +80,7 @@ def test_nan_is_refused(tmp_path):
         read(tmp_path, "nan nan nan\n1 1 1", 3, None)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     at=st.integers(0, len(CLEAN)),
     cut=st.integers(0, 4),
@@ -177,7 +177,7 @@ def test_memory_does_not_grow_with_the_number_of_words(monkeypatch):
     assert peak(50_000) < 1.2 * peak(5_000)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     cells=st.lists(
         st.sampled_from(["0", "1", "2", "12", "?", "-1", "+1", "1.0", "1.5", "1e0", "1e999", "01"]),

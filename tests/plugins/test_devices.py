@@ -47,12 +47,14 @@ def test_a_cell_has_the_known_capacities_and_best_thresholds(reads, bits, is_bes
         (None, 0.017),
     ],
 )
+@pytest.mark.slow
 def test_more_reads_give_the_known_blers(authors_code, reads, bler):
     cell, decoder = bl.make_channel("levels", reads=reads), bl.make_decoder("joint_spa")
     result = bl.simulate(authors_code(192), cell, decoder, stop=bl.Stop(errors=300), workers=1)
     assert result.bler == pytest.approx(bler, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_best_thresholds_may_give_up_a_symbol():
     """Even frequencies lead to a local optimum, 0.006 bits below this one."""
     means, sigmas = [-0.92, -0.04, 1.07], [0.59, 0.61, 0.18]

@@ -123,12 +123,15 @@ def separator_of(lines: Sequence[str]) -> str:
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without its comment and the brackets of a printed array."""
+    if separator == " " and "ead " in line:
+        line = re.sub(r"\b([Rr]ead) (?=\d)", r"\1_", line)  # a title of two words, as we write it
     if line.replace(separator, "").isalnum():
         cells = line.split() if separator == " " else line.split(separator)
     else:
         line = COMMENT.sub("", line.strip(" "))
         line = line.replace("[", " ").replace("]", " ") if line.startswith("[") else line
-        line = " ".join(line.split()).rstrip(",;") if separator == " " else line
+        if separator == " ":
+            line = " ".join(line.split()).rstrip(",;")
         cells = line.split(separator)
         if '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -123,7 +123,8 @@ def add_up_to(values: np.ndarray, total: float | np.ndarray) -> np.ndarray:
 
 def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Grid:
     """The table among the rows of a file, without its totals."""
-    while len(rows) > 1 and not is_data(rows[-1].cells):
+    width = max(len(row.cells) for row in rows)
+    while len(rows) > 1 and _is_footnote(rows[-1].cells, width):
         rows = rows[:-1]
     titles, body = titles_and_body(rows)
     if not titles and min(len(body), len(body[0].cells)) > 2 and are_consecutive(body[0].cells):
@@ -144,7 +145,8 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
     titles = [titles[at] for at in kept if titles]
     # A log under other titles is taller than wide, or repeats its written symbols.
     are_numbered = sum(number_in(title) is not None for title in titles) > 1
-    may_be_log = len(body) > len(kept) and not (are_numbered or labels) and transposed is None
+    is_tall = len(body) > len(kept) and (len(kept) > 2 or titles)
+    may_be_log = is_tall and not (are_numbered or labels) and transposed is None
     if may_be_log or len(set(labels)) < len(labels) or len(kept) < 2:
         raise unnamed_columns(names)
     values = _values([Row(row.line, [row.cells[at] for at in kept]) for row in body])
@@ -152,6 +154,12 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
     grid = Grid(values, [f"line {row.line}" for row in body], labels, titles, corner)
     turned = _without_total(grid.transposed(), "column")
     return _without_total(grid._replace(values=turned.values.T, column_titles=turned.row_titles))
+
+
+def _is_footnote(cells: list[str], width: int) -> bool:
+    """Words, or a setting such as `Temperature,25`."""
+    is_setting = len(cells) == 2 < width and re.fullmatch(r"\D{2,}", cells[0])
+    return bool(is_setting) or not is_data(cells)
 
 
 def _holds_remarks(title: str, body: list[Row], at: int) -> bool:

@@ -3,7 +3,9 @@
 import functools
 import itertools
 import logging
+import math
 import operator
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -12,7 +14,7 @@ import numpy as np
 
 from barrierlab.errors import InputError
 from barrierlab.io.measurements.grids import ERASURE, Columns, Grid
-from barrierlab.io.tables import Row, Table, are_units, decimal, is_numeric, number
+from barrierlab.io.tables import Row, Table, are_units, decimal, is_data, is_numeric, number
 from barrierlab.io.text_files import problem_at
 
 MAX_SYMBOLS = 256
@@ -54,15 +56,23 @@ def log_titles(table: Table, columns: Columns) -> Row | None:
     found = table.titles(lambda cells: names and names <= {cell.lower() for cell in cells})
     if found:
         return found
-    data = [row for row in table.head if sum(map(is_numeric, row.cells)) > 1]
-    data = [row for row in data if len(row.cells) == len(data[-1].cells)]
-    above = [Row(0, table.comment), *(row for row in table.head if data and row < data[0])]
-    titles = [row for row in above if data and len(row.cells) == len(data[0].cells)]
-    untitled = Row(above[-1].line, [])
-    if columns.read is not None or columns.count is not None:
-        return titles[-1] if titles else untitled
-    is_pairs = len(data) > 2 and len(data[0].cells) == 2 and columns.written is None
-    return untitled if is_pairs and not titles else None
+    data = [row for row in table.head if _is_entry(row.cells)] or table.head
+    width = len(data[-1].cells)
+    # Two columns are a log, unless the first cannot be the symbols.
+    symbols = [row for row in data if abs(decimal(row.cells[0])) in range(len(data) + 1)]
+    is_pairs = width == 2 and 2 < len(data) < 2 * len(symbols) and columns.written is None
+    if not is_pairs and columns.read is None and columns.count is None:
+        return None
+    above = [Row(0, table.comment), *(row for row in table.head if row.line < data[0].line)]
+    titles = [row for row in above if len(row.cells) == width and are_units(row.cells[1:])]
+    return titles[-1] if titles else Row(above[-1].line, [])
+
+
+def _is_entry(cells: list[str]) -> bool:
+    """Whether a row is of the log, though perhaps damaged, and no setting such as `Chip,7`."""
+    return sum(map(is_numeric, cells)) > 1 or (
+        is_data(cells) and not re.fullmatch(r"\D{2,}", cells[0])
+    )
 
 
 def grid_of_log(
@@ -125,7 +135,9 @@ def _entry(
 ) -> tuple[int, int | None, int]:
     """A row's written symbol, its output or None for an erasure, and its count."""
     # Among commas a point is the decimal mark. Elsewhere 1.000 may be one, or a thousand.
-    values = [number(count, mark, grouped=True) for mark in ("." if separator == "," else ".,")]
+    values = [number(count, mark, grouped=True) for mark in ".,"]
+    if separator == "," and not math.isnan(values[0]):
+        del values[1]
     whole = {value for value in values if value.is_integer() and 0 <= value < 2**53}
     if len(whole) != 1:
         raise InputError(f"the count {count[:20]!r} is not a whole number in plain digits")

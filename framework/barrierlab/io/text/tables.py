@@ -59,8 +59,8 @@ def parse_table(lines: list[Line], reading: Reading) -> Listing:
     if titles and has_row_titles(titles, labels):
         # A row with a gap in its first cell must not pass for the titles.
         for cells in (labels, titles[1:]):
-            if is_numeric(cells[0]) and not counts_up(cells):
-                raise problem_at(rows[0].line, "the first cell is empty, or is no number")
+            if any(map(is_numeric, cells)) and not counts_up(cells):
+                raise problem_at(rows[0].line, "the rows and columns are not numbered in order")
     elif not (counts_up(labels) and _cannot_be_entries(labels, rest, reading)):
         return replace(table_listing(body, reading), remarks=tuple(remarks))
     remarks.append("the first column as row labels")
