@@ -195,6 +195,10 @@ def test_two_columns_that_cannot_be_pairs_are_a_table(read):
     assert read("90,10\n10,90\n50,50\n") == [[90, 10], [10, 90], [50, 50]]
 
 
+def test_erasures_that_equal_the_other_reads_are_no_total(read):
+    assert read("written,read 0,read 1,erased\n0,5,0,5\n1,0,5,5\n") == [[5, 0, 5], [0, 5, 5]]
+
+
 def crosstab(frame, written="written", read="read", count=None):
     weights = frame[count] if count else np.ones(len(frame))
     return (

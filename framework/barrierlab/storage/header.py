@@ -171,6 +171,7 @@ def key_of(sha256: str) -> int:
 
 def outputs_of(channel: Channel, code: Code) -> str:
     """The kind of a channel's outputs. Only a channel of the same kind can read them."""
-    if (count := channel.prepare(code).outputs) is None:
+    count = channel.prepare(code).outputs
+    if count is None:
         return REALS
     return SYMBOLS if gives_symbols(channel, code) else f"{count} numbered outputs"

@@ -163,7 +163,8 @@ class _Decoding:
             # A codeword that has met no channel needs no decoder, whatever the channel given.
             words[readable] = cells[readable]
             accepted = readable & code.contains(words)
-        if self.can_decode and (pending := readable & ~accepted).any():
+        pending = readable & ~accepted
+        if self.can_decode and pending.any():
             chosen = slice(None) if pending.all() else pending
             received = self._link.receive(cells[chosen])
             decoded = self._decode(received)

@@ -33,7 +33,8 @@ def encode_file(code: Code, source: WordSource) -> Iterator[WordBatch]:
         >>> [batch.words.tolist() for batch in bl.encode_file(code, io.BytesIO(b"1\\n0\\n"))]
         [[[1, 1, 1], [0, 0, 0]]]
     """
-    if (length := code.message_length) == 0:
+    length = code.message_length
+    if length == 0:
         raise InputError("this code carries no message; use one of a higher dimension")
     batches = read_words(source, length, code.message_alphabet, erasures=False)
     return (WordBatch(code.encode(messages), given) for messages, given in batches)

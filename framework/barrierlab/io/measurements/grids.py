@@ -200,7 +200,9 @@ def _without_total(grid: Grid, noun: str = "row") -> Grid:
     rest = np.delete(values, at, axis=0)
     is_sum = add_up_to(rest.T, values[at]).all()
     if not titled:
-        is_unnumbered = not titles or number_in(titles[at]) is None
+        is_unnumbered = not titles or not (
+            re.search(r"\d", titles[at]) or ERASURE.fullmatch(titles[at])
+        )
         if is_sum and is_unnumbered and len(rest) > 1 and (values[at] > 1).all():
             raise InputError(
                 f"the last {noun} is the sum of the others; remove it, or title it total"
