@@ -8,17 +8,18 @@ from importlib import metadata
 from barrierlab.core.catalogue import parts_of
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import entry_of
+from barrierlab.simulation.identity.packages import LIBRARY
 from barrierlab.simulation.task import Task
 
 _COMPUTING = ("barrierlab", "numpy", "scipy", "numba", "llvmlite", "galois")
-_LIBRARY = "the library "
 
 
 def versions_of(*plugins: Plugin) -> dict[str, str]:
     """Of Python, of the packages that we compute with, and of those that give these plugins."""
     versions = {"python": platform.python_version()} | installed(_COMPUTING)
     for part in (part for plugin in plugins for part in parts_of(plugin)):
-        if entry := entry_of(part):
+        entry = entry_of(part)
+        if entry:
             versions |= entry.packages
     return versions
 
@@ -26,9 +27,9 @@ def versions_of(*plugins: Plugin) -> dict[str, str]:
 def versions_of_task(task: Task) -> dict[str, str]:
     """Those of its plugins, and of the libraries that their code uses."""
     used = {
-        name.removeprefix(_LIBRARY): version
+        name.removeprefix(LIBRARY): version
         for name, version in task.identity.items()
-        if name.startswith(_LIBRARY)
+        if name.startswith(LIBRARY)
     }
     return versions_of(task, task.believed) | used
 

@@ -13,6 +13,7 @@ from barrierlab.core.code import Code
 from barrierlab.digests import digest
 from barrierlab.errors import InputError, PluginError
 from barrierlab.simulation.identity import key, witness
+from barrierlab.simulation.identity.scripts import DEFINITION
 from barrierlab.simulation.inputs import has_contents_of
 from barrierlab.simulation.log import Log, locked, log_path, newest_other, read_log
 from barrierlab.simulation.result import Header, Result
@@ -99,12 +100,14 @@ def require_same(task: Task, code: Code, who: str) -> None:
     planned, present = task.provenance, task.identify()
     # A node need not have a package that is imported where no batch goes, such as for a plot.
     cause, names = "", key.differences(present.code | planned.code, planned.code | present.code)
+    if not planned.witness:  # A script's objects are then the very ones that the key was made of.
+        names = [name for name in names if not name.startswith(DEFINITION)]
     if names:
         cause = f"{' and '.join(names)} changed"
     elif planned.witness:
         departure = witness.departure(task, code, planned.witness)
         if departure not in ("", "random"):
-            cause = f"{witness.CAUSES[departure]} there, by a variable, a file or its CPU"
+            cause = f"{witness.CAUSES[departure]} there"
     if cause:
         advice = "start it again with the same barrierlab, plugins and files, or use workers=1"
         raise PluginError(f"{who} runs other code than this run began with: {cause}; {advice}")

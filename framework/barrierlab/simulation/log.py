@@ -7,6 +7,7 @@ lacks the witness, and is read too, as is format 1.
 """
 
 import contextlib
+import fnmatch
 import json
 import logging
 import os
@@ -26,7 +27,7 @@ from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.writing import lock_of, lost_input, unused_name, writer_of
 
 FORMAT = 3
-_points: dict[Path, str] = {}  # The parameters of the logs that have been looked at.
+_points: dict[Path, dict[str, str]] = {}  # The parameters of the logs seen, by folder and name.
 
 
 def log_path(out: str | os.PathLike[str], key: str) -> Path:
@@ -127,14 +128,15 @@ def locked(out: str | os.PathLike[str], key: str) -> contextlib.AbstractContextM
 def newest_other(path: Path, header: Header) -> Header | None:
     """The header of the newest other log in the folder that has the same parameters."""
     wanted, others = _point_of(header.parameters), []
-    for other in path.parent.absolute().glob("*.log"):
+    points = _points.setdefault(path.parent.absolute(), {})
+    for name in fnmatch.filter(os.listdir(path.parent), "*.log"):  # noqa: PTH208 (there are many)
         # Whoever reads a damaged log's counts is told of it.
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            if other not in _points:
-                with other.open("rb") as file:
-                    _points[other] = _point_of(json.loads(file.readline()[9:])["parameters"])
-            if _points[other] == wanted and other.name != path.name:
-                others.append(read_log(other, quietly=True).header)
+            if name not in points:
+                with path.with_name(name).open("rb") as file:
+                    points[name] = _point_of(json.loads(file.readline()[9:])["parameters"])
+            if points[name] == wanted and name != path.name:
+                others.append(read_log(path.with_name(name), quietly=True).header)
     return max(filter(None, others), key=lambda other: other.created, default=None)
 
 
@@ -152,7 +154,7 @@ class Contents(NamedTuple):
 
     header: Header | None
     tally: Tally
-    witness: list[list[str]]
+    witness: list[dict[str, str]]
     size: int
 
 

@@ -121,7 +121,8 @@ class Loop:
                 return
             since = self._warm_since = self._warm_since or now
             grace = _GRACE_SECONDS
-        if (spent := self.tally.seconds + now - since) >= self._stop.seconds + grace:
+        spent = self.tally.seconds + now - since
+        if spent >= self._stop.seconds + grace:
             self._settle(dataclasses.replace(self.tally, seconds=spent))
 
     def _has_room(self, window: int) -> bool:

@@ -44,8 +44,8 @@ def _saved(counts: Counts, before: Counts) -> dict[str, Any]:
 
 
 def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
-    failed = before.failed
-    if new := saved.get("failed"):
+    failed, new = before.failed, saved.get("failed")
+    if new:
         numbers = np.cumsum(_unpack(new["gaps"]), dtype=np.int64)
         weights = _unpack(new["weights"]) if "weights" in new else np.ones(len(numbers))
         failed = failed.followed_by(FailedFrames.of(numbers, weights), before.frames)

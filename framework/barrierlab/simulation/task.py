@@ -80,7 +80,8 @@ class Task(Plugin):
 
     def check_decoder_claim(self) -> None:
         """Refuse a decoder that claims to be MAP, where words cannot be ranked."""
-        if self.chosen_decoder.claims_map and (problem := self._why_no_ranking(self.believed)):
+        problem = self.chosen_decoder.claims_map and self._why_no_ranking(self.believed)
+        if problem:
             raise OptionError(
                 "decoder",
                 name_of(self.chosen_decoder),
@@ -150,7 +151,8 @@ class Task(Plugin):
         family = name_of(self.code) if isinstance(self.code, BarrierCode) else ""
         encoder = self.code.encoder_name if self._sends_payload else ""
         frames = [self.stream, family, encoder, *channel_digest(self.channel)]
-        if self._sends_payload and (share := getattr(self.code, "zero_share", None)) is not None:
+        share = getattr(self.code, "zero_share", None)
+        if self._sends_payload and share is not None:
             frames.append(repr(share))
         if not self._sends_payload and self.code.drawing_version > 1:
             frames.append(str(self.code.drawing_version))

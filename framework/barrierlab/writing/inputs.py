@@ -26,7 +26,8 @@ def noting_inputs() -> Iterator[None]:
 
 def note_input(path: str | os.PathLike[str]) -> None:
     """For the reader of a file that no option names, such as a preset."""
-    if (noted := _noted.get()) is not None:
+    noted = _noted.get()
+    if noted is not None:
         noted.add(Path(path).absolute())
 
 

@@ -129,7 +129,8 @@ class Writer:
 
     def record(self, file: Path, contents: Path) -> None:
         """List a file as our own, if the folder is ours."""
-        if self.ledger and (name := self.name_of(file)):
+        name = self.name_of(file)
+        if self.ledger and name:
             self.ledger.add(name, contents_digest(contents))
 
 

@@ -150,7 +150,7 @@ def test_a_sweep_shows_the_new_error_rate_and_keeps_its_curve(cell, caplog):
         notebook.SETTINGS[1] = setting
         found = bl.sweep(CODE, DEEP, notebook.Mine(), scan={"channel.p": [0.08, 0.1]}, **options)
         assert [result.bler > 0.1 for result in found] == [setting] * 2
-    assert caplog.text.count("since the decoder gives other answers") == 1
+    assert caplog.text.count("since the decoder succeeds on other frames") == 1
     table = Path("out/results.csv").read_text().splitlines()
     assert len(table) == 3 and len(saved()) == 4
     assert [point["failing"] > 20 for point in bl.replay("out").points] == [True, True]
@@ -162,6 +162,7 @@ UNTOUCHED = {
     "lazy": {"top": "T = None", "statement": "global T; T = np.ones(3) if T is None else T"},
     "counter": {"top": "N = 0", "statement": "global N; N += 1"},
     "counter of the class": {"member": "calls = 0", "statement": "type(self).calls += 1"},
+    "prepared": {"top": "C = {}", "statement": "n = code.n; C[n] = (decode, code, lambda: n)"},
     "lru": {"top": "f = functools.lru_cache(lambda n: n)", "statement": "f(code.n)"},
     "lock": {"top": "L = threading.Lock()", "statement": "with L: eval('0')"},
     "log": {"statement": "with open('calls.txt', 'a') as file: file.write('x')"},
@@ -272,6 +273,18 @@ class Own(type(bl.make_channel("awgn"))):
     assert saved() == [96]
 
 
+def test_only_another_cpu_may_leave_other_words_after_a_failure(cell, monkeypatch, caplog):
+    statement = "received = bl.Received.certain(received.symbols ^ (V[0] & hard[:, None]), 2)"
+    notebook = cell(text_of("V[1]", "V = [0, 1]", statement=statement))
+    run(notebook.Mine(), 32)
+    with monkeypatch.context() as patch:
+        patch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
+        run(cell("V[0] = 1").Mine(), 64)
+        run(cell("V[1] = 0").Mine(), 16)
+    run(cell("V[1] = 1").Mine(), 8)
+    assert saved() == [64, 16, 8]
+
+
 def test_a_patch_of_our_judge_starts_anew(cell, monkeypatch, caplog):
     decoder = cell(text_of()).Mine()
     run(decoder)
@@ -363,7 +376,7 @@ def test_a_redefined_class_runs_on_forks_and_threads_but_an_old_pool_is_refused(
         old = cell(text_of("V[0]", "V = [0]")).Mine()
         run(old, out=None, executor=forks)
         cell("V[0] = 1")
-        with pytest.raises(bl.PluginError, match=r"runs other code .* gives other answers"):
+        with pytest.raises(bl.PluginError, match=r"runs other code .* succeeds on other frames"):
             run(old, out=None, executor=forks)
         new = cell(text_of("1")).Mine()
         with pytest.raises(bl.PluginError, match=r"other code .* the definition of Mine changed"):
@@ -394,7 +407,7 @@ def test_a_worker_with_its_own_copy_is_refused(kind, site, request, tmp_path):
         decoder = site.load().Mine(weights="w.txt")
         run(decoder, executor=executor)
         sys.modules["helper"].V = 1
-        with pytest.raises(bl.PluginError, match="the decoder gives other answers"):
+        with pytest.raises(bl.PluginError, match="the decoder succeeds on other frames"):
             run(decoder, executor=executor)
         sys.modules["helper"].V = 0
         Path("w.txt").write_text("1")

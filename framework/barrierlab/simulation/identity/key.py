@@ -40,7 +40,7 @@ class Identity:
     code: dict[str, str]
     data: dict[str, str]
     problem: str = ""
-    witness: list[list[str]] = field(default_factory=list)
+    witness: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def sources(self) -> str:
@@ -77,7 +77,7 @@ class _Options(Hasher):
         self.definitions: list[Any] = []
 
     def add_plugin(self, plugin: Plugin) -> None:
-        self.add(type(plugin).__mro__)
+        self.add((type(plugin).__name__, type(plugin).__mro__))
         reading = reading_of(plugin)
         self.add(reading)
         if reading and isinstance(plugin, Channel):

@@ -22,7 +22,8 @@ _NUMPY_DEFAULTS: dict[str, Any] = {
 
 def channel_as_text(channel: Channel) -> dict[str, Any]:
     """The channel's flat options, in a form that is the same in every process and folder."""
-    if (table := channel.saved_table()) is not None:
+    table = channel.saved_table()
+    if table is not None:
         return {"channel": name_of(channel), "table": table}
     with np.printoptions(**_NUMPY_DEFAULTS):
         flat = describe("channel", channel)
@@ -48,10 +49,9 @@ def channel_digest(channel: Channel) -> list[str]:
 
 def _options(key: str, plugin: Plugin) -> Iterator[tuple[str, Any, bool]]:
     """Each option at any depth, and whether it was added after a release and is at its default."""
-    added = {field.name for field in dataclasses.fields(plugin) if field.metadata.get("added")}
     for name, option in options_of(type(plugin)).items():
         value = getattr(plugin, name)
-        is_unused = name in added and _digest(value) == _digest(_default(option))
+        is_unused = option.added and _digest(value) == _digest(_default(option))
         yield f"{key}.{name}", value, is_unused
         if isinstance(value, Plugin) and not is_unused:
             yield from _options(f"{key}.{name}", value)

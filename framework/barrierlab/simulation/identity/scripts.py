@@ -6,6 +6,7 @@ The rest of a script does not count, so that raising a limit in it tops its poin
 import ast
 import contextlib
 import inspect
+import itertools
 import linecache
 import symtable
 import sys
@@ -20,6 +21,8 @@ from barrierlab.simulation.identity.packages import digests_of_packages, imports
 from barrierlab.simulation.identity.values import is_definition
 from barrierlab.writing import leaves_of
 
+DEFINITION = "the definition of "
+_MOST_LEAVES = 1000  # A table of functions is short, and a cache may be very long.
 _WRAPPED = ("func", "fget", "__func__")  # Of a partial, a property and a method.
 _file_texts: weakref.WeakKeyDictionary[FunctionType, str] = weakref.WeakKeyDictionary()
 
@@ -30,7 +33,7 @@ def digests_of_code(definitions: list[Any], libraries: list[str]) -> dict[str, s
     for definition in definitions:
         if not _has_module(definition):
             walk = _Walk(definition)
-            name = f"the definition of {definition.__name__}"
+            name = DEFINITION + definition.__name__
             found[name] = digest([found.get(name), sorted(walk.statements), walk.settings()])
             imported |= walk.modules
     own = [each.__module__ for each in definitions if isinstance(each, type)]
@@ -69,9 +72,12 @@ class _Walk:
     def _add_value(self, name: str, value: Any) -> None:
         if isinstance(value, int | float | str | None):
             self._constants.add((name, repr(value)))
-            return
-        # What an array, a dict or an object holds may be a buffer or a cache: the witness tells.
-        for leaf in leaves_of(value):
+        else:
+            self._add_definitions_in(value)
+
+    def _add_definitions_in(self, value: Any) -> None:
+        """Any data in it may be a buffer or a cache, and is left to the witness."""
+        for leaf in itertools.islice(leaves_of(value), _MOST_LEAVES):
             for each in (leaf, type(leaf), *(getattr(leaf, inner, None) for inner in _WRAPPED)):
                 if is_definition(each) and id(each) not in self._seen:
                     self._seen[id(each)] = each
@@ -96,11 +102,9 @@ class _Walk:
         if not enclosing:
             raise UnidentifiableError(f"Python has no source of {function.__qualname__}")
         self._add_statement(enclosing[0], statements, function.__globals__)
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
+        for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # An empty cell.
-                self._add_value(name, cell.cell_contents)
+                self._add_definitions_in(cell.cell_contents)
 
     def _add_statement(
         self, statement: ast.stmt, neighbours: list[ast.stmt], namespace: dict[str, Any]
@@ -111,7 +115,7 @@ class _Walk:
         self.statements.add(text)
         self.modules |= imports_in(text.encode())
         for node in ast.walk(statement):
-            if isinstance(node, ast.Global | ast.Nonlocal):
+            if isinstance(node, ast.Global):
                 self._assigned.update(node.names)
             elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
                 self._assigned.add(node.attr)

@@ -12,6 +12,7 @@ import signal
 import threading
 import time
 import traceback
+import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from types import FrameType
@@ -31,11 +32,15 @@ from barrierlab.simulation.samplers.base import Sampler
 from barrierlab.simulation.samplers.plain import PlainSampler, plain_frames
 from barrierlab.simulation.task import Task
 
-Witness: TypeAlias = list[list[str]]
-"""Its steps in order, each the name of a part and a digest. Any leading part is a witness too."""
+Step: TypeAlias = dict[str, str]
+"""A digest for each of some parts of `CAUSES`. The first step also names the CPU."""
+
+Witness: TypeAlias = list[Step]
+"""Any leading part of a witness is a witness too."""
 
 CAUSES = {
     "channel": "the words or the channel's outputs are not the same",
+    "outcome": "the decoder succeeds on other frames",
     "decoder": "the decoder gives other answers to the same frames",
     "judge": "the same answers are counted differently",
     "failures": "the decoder corrects a frame that was saved as a failure",
@@ -45,7 +50,7 @@ CAUSES = {
 
 _RUNGS = 2.0 ** np.arange(-7, 1)  # The share of wrong outputs, of the frames that go one by one.
 _GROUP = 32  # Frames that go together after those.
-_SINGLE_STEPS = 1 + 2 * (1 + len(_RUNGS))
+_SINGLE_STEPS = 2 + len(_RUNGS)
 _SINGLES_SECONDS = 10  # Past these times, a slow decoder is spared the rest.
 _GROUPS_SECONDS = 0.25
 _TICK = 0.1
@@ -68,14 +73,19 @@ def departure(task: Task, code: Code, witness: Witness, failures: Sequence[Failu
         return "crash"
     decode = task.chosen_decoder.prepare(code)
     again = _repeated(task, code, decode, witness)
-    if again != witness:
-        if again != _repeated(task, code, task.chosen_decoder.prepare(code), witness):
-            return "random"
-        parts = (step[0] for step, new in zip(witness, again, strict=False) if step != new)
-        return next(parts, "decoder")
+    # Where a decoder does not converge, its words follow the last bits of the CPU's arithmetic.
+    is_same_cpu = again[0].get("cpu") == witness[0].get("cpu")
+    parts = ("channel", "outcome", "decoder", "judge") if is_same_cpu else ("channel", "outcome")
+    for old, new in itertools.zip_longest(witness, again, fillvalue=dict[str, str]()):
+        for part in parts:
+            if old.get(part) != new.get(part):
+                once_more = _repeated(task, code, task.chosen_decoder.prepare(code), witness)
+                return part if once_more == again else "random"
     # A slow decoder gets as few of the failures as it got of the ladder.
-    failures = failures[: 4 + _GROUP * max(0, len(witness) - _SINGLE_STEPS) // 2]
-    return "failures" if failures and _corrects_any(task, code, decode, failures) else ""
+    failures = failures[: 4 + _GROUP * max(0, len(witness) - _SINGLE_STEPS)]
+    if is_same_cpu and failures and _corrects_any(task, code, decode, failures):
+        return "failures"
+    return ""
 
 
 def _repeated(task: Task, code: Code, decode: Decode, witness: Witness) -> Witness:
@@ -95,7 +105,9 @@ def _corrects_any(task: Task, code: Code, decode: Decode, failures: Sequence[Fai
     return all(np.array_equal(both, one.repeat(2, axis=0)) for both, one in pairs)
 
 
-def _steps(task: Task, code: Code, decode: Decode) -> Iterator[list[str]]:
+def _steps(task: Task, code: Code, decode: Decode) -> Iterator[Step]:
+    from llvmlite.binding import get_host_cpu_name
+
     batch = next_batch(code, PLAIN, 0)
     own = plain_frames(task, code, batch)
     rng = np.random.default_rng(0)
@@ -106,12 +118,12 @@ def _steps(task: Task, code: Code, decode: Decode) -> Iterator[list[str]]:
     for channel in (task.channel, task.believed):
         likelihoods = channel.prepare(code).receive(own.outputs[:1]).log_likelihoods
         laws.append([likelihoods, transitions_of(channel, code) if is_discrete(channel) else None])
-    yield ["channel", _digest([laws, own.sent, own.outputs])]
+    yield {"cpu": get_host_cpu_name(), "channel": _digest([laws, own.sent, own.outputs])}
 
     pieces = [(own, 0, 1), *((ladder, rung, rung + 1) for rung in range(len(_RUNGS)))]
     pieces += [(ladder, at, at + _GROUP) for at in range(len(_RUNGS), batch.size, _GROUP)]
     for frames, start, stop in [*pieces, (own, 0, _GROUP)]:
-        yield from _decoded_and_judged(_Given(task, frames), code, decode, start, stop)
+        yield _decoded_and_judged(_Given(task, frames), code, decode, start, stop)
 
 
 def _wrong(task: Task, code: Code, own: Proposal, rng: np.random.Generator) -> np.ndarray:
@@ -142,20 +154,23 @@ class _Given(PlainSampler):
 
 def _decoded_and_judged(
     sampler: Sampler, code: Code, decode: Decode, start: int, stop: int
-) -> Witness:
-    answers: list[Any] = []
+) -> Step:
+    found: dict[str, Any] = {}
 
     def recorded(received: Received) -> Decoded:
         decoded = decode(received)
-        answers.extend(vars(decoded).values())
+        found.update(
+            outcome=[decoded.success, decoded.words[decoded.success]], decoder=vars(decoded)
+        )
         return decoded
 
+    batch = Batch(PLAIN, 2, stop, start, stop)  # Number 2 has no checksum of its outputs' bits.
     try:
-        counts = sampler.run(code, recorded, Batch(PLAIN, 2, stop, start, stop), 0)[0]
-        judged = [each for each in vars(counts).values() if isinstance(each, int | float | dict)]
+        counts = sampler.run(code, recorded, batch, 0)[0]
+        found["judge"] = [x for x in vars(counts).values() if isinstance(x, int | float | dict)]
     except Exception as error:  # To raise on frames that the run may never meet is an answer too.
-        answers, judged = [*answers, type(error.__cause__ or error).__name__], []
-    return [["decoder", _digest(answers)], ["judge", _digest(judged)]]
+        found["judge"] = type(error.__cause__ or error).__name__
+    return {part: _digest(value)[:12] for part, value in found.items()}
 
 
 def _digest(value: Any) -> str:
@@ -174,7 +189,7 @@ def _digest(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
-def _timed(steps: Iterator[list[str]], slack: float = 1) -> Iterator[tuple[list[str], float]]:
+def _timed(steps: Iterator[Step], slack: float = 1) -> Iterator[tuple[Step, float]]:
     """Each step with the seconds spent so far, without compiling. They end at an endless one."""
     from numba.core import event
 
@@ -197,7 +212,7 @@ class _EndlessError(BaseException):
     """No `Exception`, so that a decoder does not catch it."""
 
 
-def _next_step(steps: Iterator[list[str]], patience: float) -> list[str] | None:
+def _next_step(steps: Iterator[Step], patience: float) -> Step | None:
     """None after the last, or if Python code has spent so many seconds on it."""
     ticks = itertools.count(1)
 
@@ -218,5 +233,5 @@ def _next_step(steps: Iterator[list[str]], patience: float) -> list[str] | None:
             return next(steps, None)
         except _EndlessError:
             return None
-        except Exception as error:  # The run raises it too, and says where.
-            return ["channel", type(error).__name__]
+        except Exception:  # The run raises it too, and says where. If not, nothing matches this.
+            return {"channel": uuid.uuid4().hex}
