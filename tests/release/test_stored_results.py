@@ -49,8 +49,9 @@ def assert_holds(new, old, *, apart_from=()):
         assert float(new) == pytest.approx(float(old), rel=1e-6, abs=0)
 
 
-def test_a_folder_of_format_1_gives_its_table_a_plot_and_its_failed_frames(tmp_path):
-    out = shutil.copytree(STORED / "results-1", tmp_path / "out")
+@pytest.mark.parametrize(("sample", "failing"), [("results-1", 44), ("results-3", 3)])
+def test_a_folder_gives_its_table_a_plot_and_its_failed_frames(tmp_path, sample, failing):
+    out = shutil.copytree(STORED / sample, tmp_path / "out")
     results = {result.parameters["channel.q"]: result for result in bl.load_results(out)}
     assert len(results) == len(rows(out)) == 2
     for row in rows(out):
@@ -59,7 +60,7 @@ def test_a_folder_of_format_1_gives_its_table_a_plot_and_its_failed_frames(tmp_p
             assert value == pytest.approx(float(row[column]), rel=1e-5, abs=0)
     released.printed("plot", str(out))
     assert (out / "plot.png").stat().st_size > 0
-    assert "among the 44 failing frames" in released.printed("replay", str(out), "decoder=map")
+    assert f"among the {failing} failing frames" in released.printed("replay", str(out), "decoder=map")
 
 
 @pytest.mark.parametrize("out", ["run", "stratified", "awgn", "threshold"])
