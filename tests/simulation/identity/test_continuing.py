@@ -468,6 +468,6 @@ def test_an_edit_to_the_text_of_our_judge_starts_anew():
     Path("a.py").write_text(WITH_A_SET + RUN.format(32))
     python("a.py")
     judge = Path("barrierlab/simulation/judging.py")
-    judge.write_text(judge.read_text().replace("- 1e-6", "- 1e-7"))
+    judge.write_text(judge.read_text().replace("1e-6", "1e-7"))
     assert "since barrierlab itself changed" in python("a.py").stderr
     assert saved() == [32, 32]
