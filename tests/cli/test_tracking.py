@@ -106,7 +106,8 @@ def test_runs_are_tracked_continued_and_outlive_their_server(shell, stranger):
     assert sorted(blers) == [(float(r["bler"]),) for r in shell.rows("a") if r["decoder"] == "idle"]
 
 
-@pytest.mark.parametrize("listening", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("listening", [False, True])
 def test_a_server_that_refuses_or_never_answers_costs_no_result(
     shell, no_plots, monkeypatch, listening
 ):
