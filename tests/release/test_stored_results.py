@@ -60,7 +60,9 @@ def test_a_folder_gives_its_table_a_plot_and_its_failed_frames(tmp_path, sample,
             assert value == pytest.approx(float(row[column]), rel=1e-5, abs=0)
     released.printed("plot", str(out))
     assert (out / "plot.png").stat().st_size > 0
-    assert f"among the {failing} failing frames" in released.printed("replay", str(out), "decoder=map")
+    assert f"among the {failing} failing frames" in released.printed(
+        "replay", str(out), "decoder=map"
+    )
 
 
 @pytest.mark.parametrize("out", ["run", "stratified", "awgn", "threshold"])

@@ -32,6 +32,7 @@ import barrierlab as bl
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Mine({base}):
+    rounds: int = 1
     {member}
 
     def build(self, code):

@@ -102,9 +102,11 @@ class _Walk:
         if not enclosing:
             raise UnidentifiableError(f"Python has no source of {function.__qualname__}")
         self._add_statement(enclosing[0], statements, function.__globals__)
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # An empty cell.
-                self._add_definitions_in(cell.cell_contents)
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        for name, cell in cells:
+            if not name.startswith("__"):  # Python's own, such as the namespace of the class.
+                with contextlib.suppress(ValueError):  # An empty cell.
+                    self._add_definitions_in(cell.cell_contents)
 
     def _add_statement(
         self, statement: ast.stmt, neighbours: list[ast.stmt], namespace: dict[str, Any]
@@ -130,9 +132,12 @@ class _Walk:
 
 def _text_around(function: FunctionType) -> str:
     """The script or the cell, as it was when the function was first used."""
+    file = function.__code__.co_filename
+    if file == "<string>":  # All that `exec` runs has this name, whatever text is cached under it.
+        return ""
     if function not in _file_texts:
-        linecache.checkcache(function.__code__.co_filename)
-        _file_texts[function] = "".join(linecache.getlines(function.__code__.co_filename))
+        linecache.checkcache(file)
+        _file_texts[function] = "".join(linecache.getlines(file))
     return _file_texts[function]
 
 
