@@ -8,7 +8,7 @@ import types
 import pytest
 
 import barrierlab as bl
-from barrierlab.design import budget, confirming, curve, designing, table
+from barrierlab.design import budget, confirming, curve, designing, pool
 from barrierlab.design.journal import Journal
 from installing import ROOT
 
@@ -97,9 +97,9 @@ def test_seconds_are_kept_on_a_machine_far_slower_than_was_assumed(
         earlier, frames[result.key] = frames.get(result.key, 0), result.frames
         return max(result.frames - earlier, 0) * seconds_a_frame
 
-    for module in (table, curve):
+    for module in (pool, curve):
         slowed(module, "run_trial", lambda _, *call: call[2].frames * seconds_a_frame)
-    slowed(table, "_built", lambda *_: 300 * seconds_a_frame)
+    slowed(pool, "_built", lambda *_: 300 * seconds_a_frame)
     slowed(confirming, "run_task", seconds_of_run)
     slowed(designing, "finite_length_limit", lambda *_: 5)
     monkeypatch.setattr(designing.Request, "_compile", lambda _: None)

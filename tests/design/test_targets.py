@@ -15,8 +15,8 @@ import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
 from barrierlab.analysis.counting.result import Floor, FloorTerm
 from barrierlab.design.curve import level_at
-from barrierlab.design.degrees import Bounds, _Tilted, bounds_for, optimised
-from barrierlab.design.families.long import LongCandidates, Profile
+from barrierlab.design.families.degrees import Bounds, _Tilted, bounds_for, optimised
+from barrierlab.design.families.long import LongCodes, Profile
 from barrierlab.design.goal import Goal, Size
 from barrierlab.design.journal import Losses
 from barrierlab.design.limits import cells_at_limit, cells_without_zeros
@@ -98,7 +98,7 @@ def test_a_long_candidate_carries_the_bits_with_little_to_spare(alphabet, liftin
     bits = round(0.85 * 1280 * math.log2(alphabet))
     goal = Goal(n=1280, bits=bits, bler=1e-9, alphabet=alphabet, lifting=lifting)
     matrix = CHANNEL.transition_matrix(bl.make_code("parity", field=alphabet))
-    candidates = LongCandidates(goal, Profile.of(matrix))
+    candidates = LongCodes(goal, Profile.of(matrix))
     recipe = candidates.first_recipes()[0]
     code = candidates.fit(recipe)
     assert bits <= code.payload_bits <= bits + 6

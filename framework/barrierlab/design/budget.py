@@ -18,7 +18,8 @@ CURVE_SHARE = 0.04
 """Of the budget, for the winner's curve."""
 
 _GRACE_SHARE = 0.1  # past the search's end, for what a winner still lacks
-_PACE_JOBS = 5  # Their median pace is taken, so one that had to compile does not count.
+# The pace, in seconds per unit, is the median of so many jobs: one that compiled does not count.
+_PACE_JOBS = 5
 
 
 class Cost(NamedTuple):
@@ -28,7 +29,7 @@ class Cost(NamedTuple):
     effort: float = 0.0
 
 
-class Job(NamedTuple):
+class Work(NamedTuple):
     """A call for a worker, and the effort that it is charged."""
 
     effort: float
@@ -89,7 +90,7 @@ class Budget:
         """Count work that was not done through `run`."""
         self._effort += effort
 
-    def run(self, jobs: Iterable[Job], deadline: float, *, at_least: int = 0) -> list[Any]:
+    def run(self, jobs: Iterable[Work], deadline: float, *, at_least: int = 0) -> list[Any]:
         """The results of the first jobs, as many as the deadline allows.
 
         A job is charged as it starts, and the caller sees no result before the last has ended. So

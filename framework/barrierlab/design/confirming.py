@@ -1,4 +1,4 @@
-"""Measures a code with the real encoder, a look at a time, until that settles what is asked."""
+"""A sequential test of one code with the real encoder: frames are added until they settle it."""
 
 import math
 import time
@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from barrierlab.design.budget import Budget, Cost
-from barrierlab.design.journal import Measurement, rounded
-from barrierlab.design.table import Table
+from barrierlab.design.budget import Cost
+from barrierlab.design.journal import Candidate, Measurement, rounded
+from barrierlab.design.pool import Pool
 from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import run_task
@@ -21,61 +21,46 @@ ENDLESS = 1e-9
 """A precision that is never reached."""
 
 _MIN_EFFECTIVE_FAILURES = 20  # for an estimate to be acted on
-_ENOUGH = 40  # effective failures. With half as many, the upper limit must be half the target.
-_AMPLE = 4  # The target over the upper limit, which is enough for any that are trusted.
-_FIRST_LOOK_EFFORT, _FEWEST_FRAMES = 0.1, 64
+_ENOUGH_FAILURES = 40  # effective ones. With half as many, the upper limit must be half the target.
+_AMPLE_MARGIN = 4  # The target over the upper limit, which is enough with any number of failures.
+_FIRST_EFFORT, _MIN_FRAMES = 0.1, 64  # of a measurement's first run
 _RARE_FIRST = 512, 2048  # the least and the most frames of the rare sampler's first round
-_LOOK_EFFORT, _PREPARING = 0.015, 0.1  # to begin a look, and the share of a build that it repeats
-_LONGEST_LOOK = 0.05  # of the budget
-_LEAST_GROWTH, _MOST_GROWTH = 0.05, 3  # a look's frames, over those so far
+_RUN_EFFORT, _PREPARING = 0.015, 0.1  # to begin a run, and the share of a build that it repeats
+_LONGEST_RUN = 0.05  # of the budget
+_MIN_GROWTH, _MAX_GROWTH = 0.05, 3  # a run's frames, over those so far
 _SLOW_FRAMES = 10  # for each failure under plain sampling, frames that are as slow as tilted ones
-_SLOW_IN_STRATA, _SLOW_IN_RARE = 0.2, 0.35
-_FEWEST_SAVED_FAILURES = 10
+_SLOW_SHARES = {"stratified": 0.2, "rare": 0.35}  # of the frames of the other samplers
+_MIN_SAVED_FAILURES = 10
 
 
-def look(
-    table: Table,
-    measurement: Measurement,
-    precision: float,
-    budget: Budget,
-    deadline: float,
-    out: Path,
-    *,
-    is_needed: bool = False,
+def extend(
+    pool: Pool, measurement: Measurement, precision: float, deadline: float, out: Path
 ) -> Result | None:
-    """Add frames to a measurement, and bring it up to date. None if time is up.
-
-    Args:
-        is_needed: Take a first look even if time is up.
-    """
-    efforts, done = table.efforts(measurement.choice), measurement.frames
-    slow_share = _SLOW_IN_RARE
-    if measurement.sampler == "plain":
-        slow_share = min(_SLOW_FRAMES * table.row(measurement.choice).bler, 1)
-    elif measurement.sampler == "stratified":
-        slow_share = _SLOW_IN_STRATA
+    """Add frames to a measurement. None if time is up; but its first run takes place even then."""
+    budget, efforts, done = pool.budget, pool.efforts(measurement.choice), measurement.frames
+    is_rare = measurement.sampler == "rare"
+    slow_in_plain = min(_SLOW_FRAMES * pool[measurement.choice].bler, 1)
+    slow_share = _SLOW_SHARES.get(measurement.sampler, slow_in_plain)
     frame_effort = efforts.plain_frame + slow_share * efforts.tilted_frame
-    overhead = _LOOK_EFFORT + _PREPARING * efforts.build
+    overhead = _RUN_EFFORT + _PREPARING * efforts.build
     seconds = measurement.frame_seconds or budget.expected(frame_effort).seconds
-    frame = budget.reading(Cost(seconds, frame_effort))
+    frame_cost = budget.reading(Cost(seconds, frame_effort))
     # Half of what is left, since a sampler's later frames may be slower.
-    affordable = int(budget.left(deadline) / 2 / frame)
+    affordable = int(budget.left(deadline) / 2 / frame_cost)
     if done:
-        frames = min(_MOST_GROWTH * done, math.ceil(_LONGEST_LOOK * budget.limit / frame))
-        if affordable < min(frames, _LEAST_GROWTH * done) or not budget.allows(overhead, deadline):
+        frames = min(_MAX_GROWTH * done, math.ceil(_LONGEST_RUN * budget.limit / frame_cost))
+        if affordable < min(frames, _MIN_GROWTH * done) or not budget.allows(overhead, deadline):
             return None
         frames = min(frames, affordable)
     else:
-        frames = max(int(_FIRST_LOOK_EFFORT / frame_effort), _FEWEST_FRAMES)
-        if measurement.sampler == "rare":
+        frames = max(int(_FIRST_EFFORT / frame_effort), _MIN_FRAMES)
+        if is_rare:
             overhead += efforts.rare_setup
             frames, affordable = max(frames, _RARE_FIRST[0]), max(affordable, _RARE_FIRST[1])
-        if not (is_needed or budget.allows(overhead + frames * frame_effort, deadline)):
-            return None
 
-    task, start = table.task(measurement), time.monotonic()
+    task, start = pool.task(measurement), time.monotonic()
     # A run of splitting that is cut short counts for nothing, so it may use all that is affordable.
-    most = max(frames, affordable) if measurement.sampler == "rare" else frames
+    most = max(frames, affordable) if is_rare else frames
     stop = StopAfterBatch(
         errors=None, frames=done + most, enough=done + frames, precision=precision
     )
@@ -84,39 +69,45 @@ def look(
     cost = Cost(time.monotonic() - start, overhead + added * frame_effort)
     budget.charge(cost.effort)
     measurement.cost = Cost(*np.add(measurement.cost, cost).tolist())
-    measurement.frame_seconds = result.seconds / max(result.frames, 1)
-    if measurement.sampler == "rare":
-        # Its frames differ: a run of splitting may follow many quick ones.
-        measurement.frame_seconds = max(
-            measurement.frame_seconds, budget.expected(frame_effort).seconds / 2
-        )
+    # The rare sampler's frames differ: a run of splitting may follow many quick ones.
+    quickest = budget.expected(frame_effort).seconds / 2 if is_rare else 0.0
+    measurement.frame_seconds = max(result.seconds / max(result.frames, 1), quickest)
     measurement.is_settled = added < frames
-    record(measurement, result, table)
+    _record(measurement, result, pool[measurement.choice])
     return result
 
 
-def record(measurement: Measurement, result: Result, table: Table) -> None:
+def repeat(pool: Pool, measurement: Measurement, out: Path) -> Result:
+    """A measurement's result, from the saved counts if they are of this version."""
+    stop = Stop(errors=None, frames=max(measurement.frames, 1), precision=ENDLESS)
+    result = run_task(pool.task(measurement), stop, executor=pool.budget.executor, out=out)
+    candidate = pool[measurement.choice]
+    if candidate.floor > measurement.bler_high or result.bler_high != measurement.bler_high:
+        _record(measurement, result, candidate)
+    return result
+
+
+def _record(measurement: Measurement, result: Result, candidate: Candidate) -> None:
     """Keep what the search needs of a result."""
-    row = table.row(measurement.choice)
     bler = result.bler if result.bler > 0 else 0.0
     if result.effective_failures < _MIN_EFFECTIVE_FAILURES:
-        bler = min(max(bler, row.bler), result.bler_high)
+        bler = min(max(bler, candidate.bler), result.bler_high)
     measurement.frames = result.frames
-    measurement.bler = rounded(max(bler, row.floor))
+    measurement.bler = rounded(max(bler, candidate.floor))
     # An interval that ends under a lower bound has missed a part of the BLER.
-    measurement.bler_high = result.bler_high if result.bler_high >= row.floor else 1.0
+    measurement.bler_high = result.bler_high if result.bler_high >= candidate.floor else 1.0
     measurement.on_cores = measurement.bler * sum(core.share for core in result.cores)
     measurement.is_in_doubt = bool(result.note)
 
 
 def settles(result: Result, target: float, highest: float) -> bool:
-    """Whether a result shows that the target is met, or missed. The margins pay for many looks.
+    """Whether a result shows that the target is met, or missed. Margins pay for repeated tests.
 
     Args:
         highest: An estimate above this counts as a miss too.
     """
     failures = result.effective_failures
-    enough = target * min(max(failures / _ENOUGH, 1 / _AMPLE), 1)
+    enough = target * min(max(failures / _ENOUGH_FAILURES, 1 / _AMPLE_MARGIN), 1)
     if not result.note and result.bler_high <= enough:
         return True
     # An estimate from few failures is more often low than high.
@@ -125,16 +116,10 @@ def settles(result: Result, target: float, highest: float) -> bool:
     return is_too_high or result.bler_low > target
 
 
-def repeated(task: Task, frames: int, budget: Budget, out: Path) -> Result:
-    """The result of so many frames, from the saved counts."""
-    stop = Stop(errors=None, frames=max(frames, 1), precision=ENDLESS)
-    return run_task(task, stop, executor=budget.executor, out=out)
-
-
 def residual_share(task: Task, result: Result, out: Path) -> float | None:
     """Of a run's saved failures, the share whose indicator word the decoder finds."""
     failures = load_failures(out, result.key)
-    if len(failures) < _FEWEST_SAVED_FAILURES:
+    if len(failures) < _MIN_SAVED_FAILURES:
         return None
     sent, outputs = map(np.array, zip(*failures, strict=True))
     received = task.channel.prepare(task.code).receive(outputs)

@@ -6,7 +6,7 @@ import math
 from statistics import NormalDist
 
 from barrierlab.analysis.noise_levels import noisier
-from barrierlab.design.budget import CURVE_SHARE, Budget, Job
+from barrierlab.design.budget import CURVE_SHARE, Budget, Work
 from barrierlab.design.screening import Screen, run_trial
 from barrierlab.simulation.task import Task
 
@@ -28,11 +28,12 @@ def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) ->
     curve, last = {getattr(channel, option): bler}, (math.inf, _HIGHEST)
     deadline = min(budget.reading(budget.spent), budget.grace_end) + CURVE_SHARE * budget.limit
     for factor in _NOISE_FACTORS:
-        if not (other := noisier(channel, factor)):
+        other = noisier(channel, factor)
+        if other is None:
             continue
         share = 1.0 if last[0] == math.inf else (factor - 1) / (last[0] - 1)
         expected = _NORMAL.cdf(_probit(bler) + share * (_probit(last[1]) - _probit(bler)))
-        screen = Screen.aimed(other, task.code, -math.log(max(expected, 1e-300)), task.seed + 1)
+        screen = Screen.for_bler(other, task.code, -math.log(max(expected, 1e-300)), task.seed + 1)
         found = _measured(task, screen.within(frame_effort), frame_effort, budget, deadline)
         if found is None or (found > bler) != (factor > 1):
             break
@@ -48,11 +49,11 @@ def _measured(
     trial = functools.partial(run_trial, task.code, task.chosen_decoder, screen)
     while True:
         numbers = range(len(trials), len(trials) + _TRIALS_AT_ONCE)
-        jobs = [Job(screen.frames * frame_effort, functools.partial(trial, n)) for n in numbers]
+        jobs = [Work(screen.frames * frame_effort, functools.partial(trial, n)) for n in numbers]
         results = budget.run(jobs, deadline)
         if not results:
             return None
-        trials += [float(sampled.sum()) for sampled, _ in results]
+        trials += [float(losses.sum()) for losses in results]
         if min(trials) > _HIGHEST or max(trials) < _LARGEST_PART * sum(trials):
             return sum(trials) / len(trials)
 

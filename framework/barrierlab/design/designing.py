@@ -14,7 +14,7 @@ from barrierlab.analysis.capacity import capacity, finite_length_limit
 from barrierlab.analysis.devices import prior_shares
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
-from barrierlab.design.budget import Budget, Job
+from barrierlab.design.budget import Budget, Work
 from barrierlab.design.curve import curve_about
 from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
@@ -22,14 +22,14 @@ from barrierlab.design.journal import JOURNAL, journal_of
 from barrierlab.design.limits import (
     cells_at_limit,
     cells_without_zeros,
-    first_candidates,
+    first_family,
     transitions_for,
 )
 from barrierlab.design.outcome import Contender, Design
+from barrierlab.design.pool import Pool, quietly
 from barrierlab.design.screening import Screen, run_trial
-from barrierlab.design.search import Search
+from barrierlab.design.search import DesignSearch
 from barrierlab.design.selection import Confirmed
-from barrierlab.design.table import quietly
 from barrierlab.design.tracked import DesignRuns
 from barrierlab.errors import InputError, OptionError
 from barrierlab.reporting.copies import save_copies
@@ -111,17 +111,17 @@ class Request:
         self._goal, self._channel = goal, channel
         self._transitions = transitions_for(goal, channel)
         with quietly():
-            self._candidates = candidates = first_candidates(goal, self._transitions)
-        efforts = candidates.efforts(candidates.first_recipes()[0])
+            self._family = family = first_family(goal, self._transitions)
+        efforts = family.efforts(family.first_recipes()[0])
         self._has_full_floor = efforts.floor <= _FLOOR_SHARE * goal.budget
-        self._report_effort = 2 * _converse_effort(candidates.goal.size.n)
+        self._report_effort = 2 * _converse_effort(family.goal.size.n)
         if self._has_full_floor:
             self._report_effort += efforts.floor
         least = efforts.build + efforts.rare_setup + self._report_effort
         if least > max(goal.budget, _ALWAYS_ALLOWED):
-            problem = f"is too little to build and measure {candidates.goal.size.n:,} or so cells"
-            key = "effort" if goal.effort else "seconds"
-            raise OptionError(key, goal.budget, f"{problem}; use {math.ceil(least)} or more")
+            problem = f"is too little to build and measure {family.goal.size.n:,} or so cells"
+            advice = f"use {math.ceil(least)} or more"
+            raise OptionError(goal.budget_key, goal.budget, f"{problem}; {advice}")
         self._seconds = time.monotonic() - start
 
     def run(
@@ -161,15 +161,15 @@ class Request:
                     self._compile()
                 spent = journal.spent._replace(seconds=journal.spent.seconds + self._seconds)
                 budget = Budget(goal, executor, spent, self._report_effort)
-                search = Search(goal, self._candidates, channel, budget, journal, folder, report)
-                best = search.run()
-                is_new = best.row.choice not in journal.winners
-                own = journal.folder_of(best.row.choice, folder)
+                search = DesignSearch(Pool(goal, self._family, channel, journal, budget), folder)
+                best = search.run(report)
+                is_new = best.candidate.choice not in journal.winners
+                own = journal.folder_of(best.candidate.choice, folder)
                 design = Design(
                     **self._facts(best, budget),
-                    contenders=search.contenders(best.row),
+                    contenders=search.contenders(best.candidate),
                     out=None if out is None else own,
-                    budget_key="effort" if goal.effort else "seconds",
+                    budget_key=goal.budget_key,
                 )
                 with together(folder):
                     files = write_design(design, channel, inputs, own, is_new=is_new)
@@ -183,19 +183,20 @@ class Request:
     @quietly()
     def _compile(self) -> None:
         """On a small code, once and off the clock; the workers start later."""
-        is_long, lifting = self._candidates.is_long, self._goal.lifting and 8
+        is_long, lifting = self._family.is_long, self._goal.lifting and 8
         small = dataclasses.replace(self._goal, n=128, bits=128, lifting=lifting)
-        candidates = dataclasses.replace(self._candidates, goal=small)
-        candidates = candidates if is_long else candidates.at(24, 18)
+        family = dataclasses.replace(self._family, goal=small)
+        family = family if is_long else family.at(24, 18)
         task = None
         # A channel may refuse so short a code. Then the first stage compiles.
         with contextlib.suppress(InputError):
-            for recipe in candidates.first_recipes()[:3]:
-                if code := candidates.fit(recipe):
-                    decoder = candidates.decoder(recipe)
-                    screen = Screen.aimed(self._channel, code, 5, 0)._replace(frames=20)
+            for recipe in family.first_recipes()[:3]:
+                code = family.fit(recipe)
+                if code:
+                    decoder = family.decoder(recipe)
+                    screen = Screen.for_bler(self._channel, code, 5, 0)._replace(frames=20)
                     run_trial(code, decoder, screen, 0)
-                    candidates.floor(code, self._channel, quick=True)
+                    family.floor(code, self._channel, quick=True)
                     rare = Task(code=code, channel=self._channel, decoder=decoder, sampler="rare")
                     make_sampler(rare)
                     task = rare
@@ -204,24 +205,26 @@ class Request:
 
     def _facts(self, best: Confirmed, budget: Budget) -> dict[str, Any]:
         """The fields of a `Design` that describe the winner."""
-        goal, transitions, (row, task, result) = self._goal, self._transitions, best
+        goal, transitions, (winner, task, result) = self._goal, self._transitions, best
         code = task.code
         assert isinstance(code, BarrierCode)
         measured = result.bler if result.bler > 0 else result.bler_high
         bler = goal.bler or min(max(measured, 1e-300), 0.999)
         bits = goal.bits or code.payload_bits
-        efforts = self._candidates.at(*row.choice.size).efforts(row.choice.recipe)
+        efforts = self._family.at(*winner.choice.size).efforts(winner.choice.recipe)
         curve = curve_about(task, measured, efforts.tilted_frame, budget)
         calls = (
             functools.partial(
-                self._candidates.floor, code, task.channel, quick=not self._has_full_floor
+                self._family.floor, code, task.channel, quick=not self._has_full_floor
             ),
             functools.partial(finite_length_limit, transitions, n=code.n, bler=bler),
             functools.partial(cells_at_limit, transitions, bits, bler),
         )
-        jobs = [Job(self._report_effort / len(calls), call) for call in calls]
+        jobs = [Work(self._report_effort / len(calls), call) for call in calls]
         floor, limit, limit_cells = budget.run(jobs, math.inf)
-        row.floor = max(row.floor, floor.at_least)  # A later command goes by the fuller count.
+        winner.floor = max(
+            winner.floor, floor.at_least
+        )  # A later command goes by the fuller count.
         shares = prior_shares(task.channel, code)
         return {
             "code": code,

@@ -67,8 +67,9 @@ class Goal(Plugin):
             raise OptionError("shaped", False, "and lifting exclude each other; leave it out")
         if self.lifting and self.n and self.n % self.lifting:
             below = self.n - self.n % self.lifting
-            advice = f"use {below + self.lifting}" + f" or {below}" * (below > 0)
-            raise OptionError("n", self.n, f"is no multiple of lifting={self.lifting}; {advice}")
+            above = below + self.lifting
+            advice = f"use {above} or {below}" if below else f"use {above}"
+            raise OptionError("n", self.n, f"is not a multiple of lifting={self.lifting}; {advice}")
 
     @property
     def size(self) -> Size:
@@ -78,11 +79,14 @@ class Goal(Plugin):
         return Size(self.n, self.bits)
 
     @property
-    def budget(self) -> float:
+    def budget_key(self) -> str:
         """`effort` or `seconds`, whichever was given."""
-        budget = self.effort or self.seconds
-        assert budget
-        return budget
+        return "effort" if self.effort else "seconds"
+
+    @property
+    def budget(self) -> float:
+        """The value of that key."""
+        return float(getattr(self, self.budget_key))
 
     @property
     def digit_bits(self) -> float:

@@ -2,8 +2,6 @@
 
 import dataclasses
 import json
-import math
-import types
 import typing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from barrierlab.core.channel import Channel
 from barrierlab.design.budget import Cost
-from barrierlab.design.families.recipes import Family, Recipe
+from barrierlab.design.families.recipes import Degrees, Recipe
 from barrierlab.design.goal import Goal, Size
 from barrierlab.digests import digest
 from barrierlab.errors import InputError, OptionError
@@ -24,6 +22,7 @@ JOURNAL = "search.json"
 Step = Literal[
     "start", "size", "splits", "degrees", "graphs", "semifinal", "final", "resize", "confirmation"
 ]
+STEPS: tuple[Step, ...] = typing.get_args(Step)
 """The steps of one round of a search, in their order."""
 SamplerName = Literal["plain", "rare", "stratified"]
 
@@ -43,7 +42,7 @@ class Losses(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class Row:
+class Candidate:
     """What the trials have shown of one code.
 
     Attributes:
@@ -52,8 +51,6 @@ class Row:
         floor: A lower bound on its BLER.
         counted: What it is expected to lose without decoding: the floor, and closed forms.
         sampled: The sum of the trials' unbiased estimates.
-        to_rivals: The sum of their estimates of what light codewords cost.
-        learned: The rare sampler's estimate, in a final.
         stage: The last in which it was tried.
     """
 
@@ -67,20 +64,17 @@ class Row:
     trials: int = 0
     frames: int = 0
     sampled: Losses = field(default_factory=Losses)
-    to_rivals: Losses = field(default_factory=Losses)
-    learned: float = 0.0
 
     @property
     def losses(self) -> Losses:
-        """Each estimate can miss a part of the BLER, so the largest is the best guess."""
-        trials = max(self.trials, 1)
-        by_layer = zip(self.counted, self.sampled, self.to_rivals, strict=True)
-        return Losses(*(max(known, max(sums) / trials) for known, *sums in by_layer))
+        """Counting and sampling can each miss a part of the BLER, so the larger is taken."""
+        by_layer = zip(self.counted, self.sampled, strict=True)
+        return Losses(*(max(counted, total / max(self.trials, 1)) for counted, total in by_layer))
 
     @property
     def bler(self) -> float:
         """The rough BLER."""
-        return rounded(min(max(sum(self.losses), self.learned), 1.0))
+        return rounded(min(sum(self.losses), 1.0))
 
 
 @dataclass(kw_only=True, eq=False)
@@ -89,11 +83,11 @@ class Measurement:
 
     Attributes:
         round: The last one of the search in which it ran.
-        cost: Of all its looks.
+        cost: Of all its frames.
         frame_seconds: What a frame has taken on average.
         bler: The estimate; or the rough BLER, as far as too few failures leave room for it.
         residual_share: Of the saved failures, those whose indicator word was right.
-        on_cores: The part of `bler` that the sampler found on small sets.
+        on_cores: The part of `bler` that the sampler found on light codewords and trapping sets.
         is_late: Whether it began so late that it may run past the search's end.
         is_settled: Whether more frames would change no decision.
     """
@@ -123,14 +117,17 @@ class Journal:
         limit: The budget that it last ran under.
         rounds: Those that have begun. Each tries other graphs.
         step: The next one; None between rounds.
-        families: The column weights of long indicator codes.
+        families: The degree distributions of long indicator codes.
         nats: Without a target, -ln of the BLER that trials are aimed at.
+        rows: The candidates.
         walk: The codes from which the next size is guessed. The last is the leader.
         missed: The most redundancy with which a confirmation of this round missed the target.
         seeds: Those that confirmations have used. Each has other noise.
         pending: The index of the confirmation under way.
         winners: The codes whose files were written. The first is in the folder itself.
     """
+
+    __pydantic_config__: typing.ClassVar = {"allow_inf_nan": False}
 
     format: int = FORMAT
     goal: dict[str, Any]
@@ -139,9 +136,9 @@ class Journal:
     spent: Cost = field(default_factory=Cost)
     rounds: int = 0
     step: Step | None = None
-    families: tuple[Family, ...] = ()
+    families: tuple[Degrees, ...] = ()
     nats: float | None = None
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Candidate] = field(default_factory=list)
     walk: list[Choice] = field(default_factory=list)
     missed: int | None = None
     seeds: int = 0
@@ -194,22 +191,26 @@ def journal_of(goal: Goal, channel: Channel, folder: Path) -> Journal:
 
 
 def _read(file: Path) -> Journal:
+    from pydantic import TypeAdapter
+
+    damaged = InputError(f"{file} is damaged, so the search cannot go on; name another out")
     try:
         stored = json.loads(file.read_bytes())
         version = stored["format"]
-        if version in (1, FORMAT):
-            journal = _converted(Journal, _from_format_1(stored) if version == 1 else stored)
-            if journal.pending in (None, *range(len(journal.confirmations))):
-                return journal
+        if version == 1:
+            stored = _from_format_1(stored)
+        journal = TypeAdapter(Journal).validate_python(stored) if version in (1, FORMAT) else None
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
-        version = FORMAT
-    if version not in (1, FORMAT):
+        raise damaged from None
+    if journal is None:
         raise InputError(f"{file} has format {version}, not {FORMAT}; upgrade barrierlab")
-    raise InputError(f"{file} is damaged, so the search cannot go on; name another out")
+    if journal.pending not in (None, *range(len(journal.confirmations))):
+        raise damaged
+    return journal
 
 
 def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """It had no table, and no effort: a second counts as a unit. Its leader begins a round."""
+    """It had no candidates, and no effort: a second counts as a unit. Its leader begins a round."""
     fields, best = ("choice", "seed", "sampler", "frames"), stored["best"]
     return {
         **{key: stored[key] for key in ("goal", "channel", "rounds", "winners")},
@@ -218,29 +219,3 @@ def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
         "seeds": stored["confirmations"],
         "confirmations": [dict(zip(fields, best, strict=True))] if best else [],
     }
-
-
-def _converted(kind: Any, value: Any) -> Any:
-    """A JSON value as the type that was declared for it, or a `TypeError` or `ValueError`."""
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin in (types.UnionType, typing.Union):
-        return None if value is None else _converted(arguments[0], value)
-    if origin is list or (origin is tuple and arguments[-1] is ...):
-        return origin(_converted(arguments[0], each) for each in value)
-    if origin is tuple:
-        return tuple(_converted(*pair) for pair in zip(arguments, value, strict=True))
-    if dataclasses.is_dataclass(kind):
-        hints = typing.get_type_hints(kind)
-        return kind(**{name: _converted(hints[name], value[name]) for name in value})  # type: ignore[operator]
-    if hasattr(kind, "_fields"):
-        pairs = zip(typing.get_type_hints(kind).values(), value, strict=True)
-        return kind(*(_converted(*pair) for pair in pairs))
-    if origin is Literal:
-        is_valid = value in arguments
-    elif kind is float:
-        is_valid = math.isfinite(value)
-    else:
-        is_valid = isinstance(value, origin or kind)
-    if not is_valid:
-        raise TypeError(value)
-    return value

@@ -12,15 +12,15 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.declarations import why_unfounded
 from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
-from barrierlab.design.families.long import LongCandidates, Profile
+from barrierlab.design.families.long import LongCodes, Profile
 from barrierlab.design.families.recipes import baseline
-from barrierlab.design.families.short import MAX_SHORT_LENGTH, Candidates
+from barrierlab.design.families.short import MAX_SHORT_LENGTH, ShortCodes
 from barrierlab.design.goal import MAX_DESIGNED_LENGTH, MIN_LENGTH, Goal, Size
 from barrierlab.errors import InputError, OptionError
 
 # The redundancy that our codes need, over that of the normal approximation: short and long.
 _OVERHEAD = 1.3, 1.7
-_FEWEST_BLOCK_ROWS = 4
+_MIN_BLOCK_ROWS = 4
 
 
 def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
@@ -34,9 +34,11 @@ def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
         try:
             channel.prepare(code)
             for declaration in ("memoryless", "corrupt_with"):
-                if problem := why_unfounded(channel, code, declaration):
+                problem = why_unfounded(channel, code, declaration)
+                if problem:
                     raise InputError(problem)
-            if (matrix := channel.transition_matrix(code)) is not None:
+            matrix = channel.transition_matrix(code)
+            if matrix is not None:
                 return checked_transitions(matrix)
         except InputError as refusal:
             reason = f" ({refusal})"
@@ -45,7 +47,7 @@ def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
     raise OptionError("channel", name, f"cannot be designed for{reason}; {advice}")
 
 
-class Approximation:
+class NormalApproximation:
     """The normal approximation, which is quick, and can be solved for the length."""
 
     def __init__(self, transitions: np.ndarray, bler: float) -> None:
@@ -68,9 +70,12 @@ class Approximation:
 
 def cells_at_limit(transitions: np.ndarray, bits: int, bler: float) -> int | None:
     """By the normal approximation, and more where the converse rules that out."""
-    n = Approximation(transitions, bler).cells(bits)
-    while n and (short := bits - finite_length_limit(transitions, n=n, bler=bler).converse) > 0:
-        n += math.ceil(short / math.log2(len(transitions)))
+    n = NormalApproximation(transitions, bler).cells(bits)
+    while n:
+        missing = bits - finite_length_limit(transitions, n=n, bler=bler).converse
+        if missing <= 0:
+            break
+        n += math.ceil(missing / math.log2(len(transitions)))
     return n
 
 
@@ -86,71 +91,71 @@ def cells_without_zeros(transitions: np.ndarray, bits: int, bler: float) -> int 
     return math.ceil(n) if n < 10**6 else None
 
 
-def first_candidates(goal: Goal, transitions: np.ndarray) -> Candidates:
-    """The families at the size to start from, or an `InputError` if the goal is out of reach."""
+def first_family(goal: Goal, transitions: np.ndarray) -> ShortCodes:
+    """The family at the size to start from, or an `InputError` if the goal is out of reach."""
     if goal.bler and goal.bits:
         _require_within_converse(goal, goal.bits, goal.bler, transitions)
     size = _first_size(goal, transitions, _OVERHEAD[0])
-    candidates = Candidates(goal)
+    family = ShortCodes(goal)
     if size.n > MAX_SHORT_LENGTH or goal.lifting:
         size = _first_size(goal, transitions, _OVERHEAD[1])
-        candidates = LongCandidates(goal, Profile.of(transitions))
-    candidates = candidates.at(*size)
-    if goal.lifting and _FEWEST_BLOCK_ROWS * goal.lifting > (
-        checks := candidates.goal.indicator_checks(1)
-    ):
+        family = LongCodes(goal, Profile.of(transitions))
+    family = family.at(*size)
+    checks = family.goal.indicator_checks(1)
+    if goal.lifting and _MIN_BLOCK_ROWS * goal.lifting > checks:
         problem = f"is too large for the {checks:,} or so indicator checks"
         advice = (
-            f"use {checks // (2 * _FEWEST_BLOCK_ROWS)} or less" if checks >= 16 else "leave it out"
+            f"use {checks // (2 * _MIN_BLOCK_ROWS)} or less" if checks >= 16 else "leave it out"
         )
         raise OptionError("lifting", goal.lifting, f"{problem}; {advice}")
     if goal.n and goal.bits:
-        _require_reachable(candidates, transitions)
-    return candidates
+        _require_reachable(family, transitions)
+    return family
 
 
 def _first_size(goal: Goal, transitions: np.ndarray, overhead: float) -> Size:
     if goal.bler is None or (goal.n and goal.bits):
         return goal.size
-    approximation, step = Approximation(transitions, goal.bler), goal.lifting or 1
+    approximation, step = NormalApproximation(transitions, goal.bler), goal.lifting or 1
     # Without shaping, half the symbols are 0.
     kept = 1 if goal.shaped else half_zero_rate(transitions) / (capacity(transitions).bits or 1)
     if goal.n:
         if finite_length_limit(transitions, n=goal.n, bler=goal.bler).converse < 1:
             problem = f"is out of reach: no code of length {goal.n:,} carries one bit at that BLER"
-            raise OptionError("bler", goal.bler, f"{problem}; use a longer one")
+            raise OptionError("bler", goal.bler, f"{problem}; use a larger n or bler")
         return Size(goal.n, max(1, int(kept * approximation.bits(goal.n, overhead)) - 3))
     assert goal.bits
     n = approximation.cells(math.ceil(goal.bits / (kept or 1)) + 3, overhead) or MAX_DESIGNED_LENGTH
-    n = min(-(-max(n, MIN_LENGTH) // step), MAX_DESIGNED_LENGTH // step) * step
+    n = min(math.ceil(max(n, MIN_LENGTH) / step), MAX_DESIGNED_LENGTH // step) * step
     return Size(n, goal.bits)
 
 
 def _require_within_converse(goal: Goal, bits: int, bler: float, transitions: np.ndarray) -> None:
     n = goal.n or MAX_DESIGNED_LENGTH
-    cells = Approximation(transitions, bler).cells(bits)
+    cells = NormalApproximation(transitions, bler).cells(bits)
     if goal.n is None and cells and cells < n // 2:
         return  # The converse takes seconds at the longest length, and is far off.
     limit = finite_length_limit(transitions, n=n, bler=bler)
     if bits > limit.converse:
+        longest = "" if goal.n else ", the longest that can be designed,"
         problem = (
-            f"is beyond the converse: at BLER {bler:g}, no code of {n:,} cells"
-            f"{', the longest that can be designed,' * (goal.n is None)} carries more than "
-            f"{math.floor(limit.converse):,} bits, and the best about {math.floor(limit.bits):,}"
+            f"is beyond the converse: at BLER {bler:g}, no code of {n:,} cells{longest} carries "
+            f"more than {math.floor(limit.converse):,} bits, and the best about "
+            f"{math.floor(limit.bits):,}"
         )
         needed = f"; {bits:,} bits need about {cells:,} cells or more" if cells else ""
         raise OptionError("bits", bits, problem + needed)
 
 
-def _require_reachable(candidates: Candidates, transitions: np.ndarray) -> None:
+def _require_reachable(family: ShortCodes, transitions: np.ndarray) -> None:
     """Refuse more bits than a word holds, or than any length could carry at that rate."""
-    goal, (n, bits) = candidates.goal, candidates.goal.size
+    goal, (n, bits) = family.goal, family.goal.size
     limit = n * capacity(transitions).bits
     linear = limit if goal.shaped else n * half_zero_rate(transitions)
     highest = math.floor(min(goal.most_bits(1, 1), linear + 1e-6, bits))
-    held = next(filter(candidates.can_carry, range(highest, 0, -1)), 0)
+    held = next(filter(family.can_carry, range(highest, 0, -1)), 0)
     without_zeros = n * capacity(transitions[1:]).bits
-    most = math.floor(max(held, min(candidates.baseline().payload_bits, without_zeros)) + 1e-6)
+    most = math.floor(max(held, min(family.baseline().payload_bits, without_zeros)) + 1e-6)
     if bits > most:
         more = "; shaped=true reaches further" if not goal.shaped and bits < limit else ""
         problem = (

@@ -3,7 +3,6 @@
 import html
 import re
 import shlex
-import typing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,10 @@ from barrierlab.core.registry import name_of
 from barrierlab.design.confirming import ENDLESS
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
-from barrierlab.design.journal import Step
+from barrierlab.design.journal import STEPS
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
 
-_STEPS = typing.get_args(Step)
 _SHOWN = 6  # rows of the table, beside those that are there for a reason of their own
 _MOSTLY = 0.5
 
@@ -38,8 +36,8 @@ class Contender:
         kept: Whether it is the leader; in the end, the winner.
         payload_bits: Those of the code.
         is_lower_bound: Whether no trial saw it fail, so that `bler` is only what was counted.
-        confirmed_bler: Its estimate on fresh noise, if it was confirmed. Where that saw fewer than
-            20 failures, it is `bler` as far as they leave room for that.
+        confirmed_bler: Its estimate on fresh noise, if it was confirmed. With fewer than 20
+            failures, it is raised to `bler`, or to the upper limit if that is lower.
         bler_high: The 95% upper limit on fresh noise, if it was confirmed.
     """
 
@@ -133,8 +131,8 @@ class Design:
             aligned(self._leaders()),
             "",
             f"Winner of {len(self.contenders)}: {label(code)}",
-            f"Fixed payload: {code.payload_bits} bits a word, exactly, in {code.n} cells: "
-            f"{code.payload_bits / code.n:.4f} bits a cell, by the encoder {code.encoder_name}",
+            f"Fixed payload: {code.payload_bits} bits per word of {code.n} cells, which is "
+            f"{code.payload_bits / code.n:.4f} bits per cell, with the encoder {code.encoder_name}",
             f"BLER with that encoder and {name_of(self.decoder)}, on {result.frames:,} fresh "
             f"frames: {_rate(result)}",
             *([f"Note: {result.note}"] if result.note else []),
@@ -175,7 +173,10 @@ class Design:
         if floor is None:
             return []
         if self._missed_floor:
-            return [f"Counted floor: {floor}; so the sampler missed a part of the BLER"]
+            return [
+                f"Counted floor: {floor}. It is above the upper limit, so the sampler missed a "
+                f"part of the BLER; give more {self.budget_key}, with the same out"
+            ]
         lines = [f"Counted floor: {floor}"]
         if result.bler > 0 and not result.note:
             on_cores = result.bler * sum(core.share for core in result.cores)
@@ -183,7 +184,7 @@ class Design:
             split = f"at least {part:.2g} is floor"
             if floor.value is not None:
                 split = f"about {result.bler - part:.2g} is waterfall, and {part:.2g} is floor"
-            lines.append(f"Of the BLER, {split}: counted, or found on small sets by the sampler")
+            lines.append(f"Of the BLER, {split}, from light codewords and trapping sets")
         return lines
 
     def _engineering(self) -> list[str]:
@@ -191,12 +192,13 @@ class Design:
         if len(self.curve) > 1:
             points = ", ".join(f"{bler:.1e} at {level:.4g}" for level, bler in self.curve.items())
             lines.append(f"Rough BLER against {option}: {points}")
-        if margin := self.noise_margin:
+        margin = self.noise_margin
+        if margin:
             reached = "the target" if self.target else "ten times as much"
             lines.append(f"Noise margin: the BLER reaches {reached} at about {option}={margin:.4g}")
         if result.mean_iterations >= 0:
             lines.append(
-                f"Decoding: {self.edges:,} edges, {result.mean_iterations:.1f} iterations a frame"
+                f"Decoding: {self.edges:,} edges, {result.mean_iterations:.1f} iterations per frame"
             )
         return lines
 
@@ -212,7 +214,7 @@ class Design:
                 f"approximation), and {cells} if 0 is never sent, as by zero_free (random coding)"
             )
         most = (
-            f"Capacity: {self.capacity_bits:.1f} bits a word, which only very long codes approach"
+            f"Capacity: {self.capacity_bits:.1f} bits per word, which only very long codes approach"
         )
         return [*lines, most]
 
@@ -223,7 +225,7 @@ class Design:
         """Those that came furthest, the lowest rough BLER, and the best that never sends 0."""
 
         def rank(each: Contender) -> tuple[Any, ...]:
-            return not each.kept, not each.frames, -_STEPS.index(each.stage), each.bler
+            return not each.kept, not each.frames, -STEPS.index(each.stage), each.bler
 
         ranked = sorted(self.contenders, key=rank)
         tried = sorted((each for each in ranked if each.frames), key=lambda each: each.bler)

@@ -19,7 +19,7 @@ _NEAR = 2.5  # nats, within which a probe at another size counts too
 _OUTLIER = 8  # times the median, which is the most that one heavy failure may count for
 _UNSEEN = 8.0  # nats under the aim that a BLER of 0 is taken for
 _STRIDE_GROWTH = 1.6  # for each probe in a row that was far off on the same side
-_BITS_AN_ERROR = 9  # of redundancy, that correct one more error
+_BITS_PER_ERROR = 9  # of redundancy, that correct one more error
 _ROUNDING = 0.2  # of a check or a cell, that is dropped rather than rounded up
 _RESIDUAL_SHARE = 0.5  # of the aim, that the residual layer may lose beside an indicator code
 
@@ -34,7 +34,7 @@ class Probe(NamedTuple):
 
 
 class Sizing:
-    """A size is taken as one number, its redundancy: more cells, or fewer bits.
+    """A size is taken as one number, its redundancy: the length, or minus the payload.
 
     Attributes:
         step: The least by which the redundancy can change.
@@ -120,8 +120,8 @@ class Sizing:
     ) -> float:
         """The redundant bits with which a layer loses `aim`, from the last probe and those near."""
         places, ratios, last = np.array(bits), np.array(losses) / aim, bits[-1]
-        # In nats a bit, where the number of errors is normal.
-        slope = math.sqrt(2 * self._nats / (_BITS_AN_ERROR * max(last, 4)))
+        # In nats per bit, where the number of errors is normal.
+        slope = math.sqrt(2 * self._nats / (_BITS_PER_ERROR * max(last, 4)))
         # Most estimates of a rare rate are low and a few are high, so logs are not averaged.
         nats = slope * (places - last)
         weights = np.where(abs(nats) < _NEAR, [probe.frames for probe in probes], 0)
@@ -139,6 +139,6 @@ class Sizing:
         in_a_row = int(np.cumprod(~is_across[::-1]).sum())
         stride = abs(excess) / slope * _STRIDE_GROWTH ** max(in_a_row - 1, 0)
         # No stride does much more than double or halve the layer.
-        return (
-            last + min(stride, last + _BITS_AN_ERROR) if side > 0 else last - min(stride, last / 2)
-        )
+        if side > 0:
+            return last + min(stride, last + _BITS_PER_ERROR)
+        return last - min(stride, last / 2)

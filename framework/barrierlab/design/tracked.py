@@ -27,7 +27,8 @@ class DesignRuns:
         noise, inputs = describe("channel", channel), inputs_of("channel", channel)
         shown = noise | file_labels(inputs)
         options = [f"{key.removeprefix('channel.')}={value}" for key, value in shown.items()][1:]
-        self._about = " ".join(["design", *(f"{k}={v}" for k in _ASKED if (v := getattr(goal, k)))])
+        asked = [f"{key}={getattr(goal, key)}" for key in _ASKED if getattr(goal, key)]
+        self._about = " ".join(["design", *asked])
         self._parent = Run(
             key=f"design-{uuid.uuid4().hex}",
             name=" ".join([f"{self._about} on {noise['channel']}", *options]),

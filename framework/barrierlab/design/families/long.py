@@ -17,29 +17,37 @@ from barrierlab.core.catalogue import make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
-from barrierlab.design.families.recipes import BCH, FOUR, THREE, Family, Recipe, ldpc, root_digits
-from barrierlab.design.families.short import Candidates, Efforts
+from barrierlab.design.families.degrees import Bounds, bounds_for, optimised
+from barrierlab.design.families.recipes import (
+    BCH,
+    FOUR,
+    THREE,
+    Degrees,
+    Recipe,
+    graph_seed,
+    ldpc,
+    root_digits,
+)
+from barrierlab.design.families.short import Efforts, ShortCodes
 from barrierlab.errors import InputError
 
 _ITERATIONS = 100
-_DOUBT = 2.0  # nats between two non-zero symbols, within which an output is as good as an erasure
+_ERASURE_LLR = 2.0  # between two non-zero symbols, below which an output counts as an erasure
 _RESIDUAL_SHARE = 0.1  # of the target, that the residual layer may lose
-_MOST_BCH_ENTRIES = 2**21  # Past this, a dense residual code is slow to encode.
+_MAX_BCH_ENTRIES = 2**21  # Past this, a dense residual code is slow to encode.
 _UNAIMED = (1e-9, 1e-3, 1e-15)  # targets to size the residual code for, where none is given
 
 
 class Profile(NamedTuple):
-    """What the families need to know of the channel.
+    """What the family needs to know of the channel.
 
     Attributes:
         erasures: With `errors`, how often a non-zero symbol's residual digit is lost or wrong.
-        families: Of the indicator code, from the lowest floor to the best threshold.
     """
 
     zero_share: float
     erasures: float
     errors: float
-    families: tuple[Family, ...] = (FOUR,)
 
     @classmethod
     def of(cls, transitions: np.ndarray) -> "Profile":
@@ -49,17 +57,22 @@ class Profile(NamedTuple):
         share = min(max(2 * best - even, best / 2), (1 + best) / 2)
         digits = transitions[1:]
         second, first = np.sort(digits, axis=0)[-2:]
-        is_erasure = first <= second * math.exp(_DOUBT)
+        is_erasure = first <= second * math.exp(_ERASURE_LLR)
         erased, wrong = digits * is_erasure, digits * ~is_erasure * (digits < first)
         erasures, errors = (float(each.sum(axis=1).mean()) for each in (erased, wrong))
         return cls(round(share, 3), erasures, errors)
 
 
 @dataclass(frozen=True)
-class LongCandidates(Candidates):
-    """Decoded by message passing and elimination."""
+class LongCodes(ShortCodes):
+    """Decoded by message passing and elimination.
+
+    Attributes:
+        degrees: Of the indicator code, from the lowest floor to the best threshold.
+    """
 
     profile: Profile
+    degrees: tuple[Degrees, ...] = (FOUR,)
     is_long: ClassVar[bool] = True
 
     @property
@@ -73,19 +86,37 @@ class LongCandidates(Candidates):
         return bits <= self._matched_bits(n // 100 + 8, 1, 1 / alphabet)
 
     def first_recipes(self) -> list[Recipe]:
-        families, targets = self.profile.families, [self.goal.bler] if self.goal.bler else _UNAIMED
+        targets = [self.goal.bler] if self.goal.bler else _UNAIMED
         residuals = dict.fromkeys(each for bler in targets for each in self._residuals(bler))
         has_room = self._spare > 0 and not self.goal.lifting
-        usual = families[len(families) // 2]
+        usual = self.degrees[len(self.degrees) // 2]
         return [
             *(Recipe(usual, *each, zero_share=self._zero_share) for each in residuals),
             *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if has_room),
             Recipe(THREE, THREE, 1, zero_share=self._zero_share and 1 / self.goal.alphabet),
         ]
 
-    def other_families(self, recipe: Recipe) -> Iterator[Recipe]:
+    @property
+    def _indicator_checks(self) -> int:
+        return max(self.goal.indicator_checks(self.first_recipes()[0].residual_checks), 8)
+
+    def degree_bounds(self) -> list[Bounds]:
+        """One for each degree distribution of the indicator code that is worth a try."""
+        goal = self.goal
+        return bounds_for(
+            goal.size.n, self._indicator_checks, goal.bler or _UNAIMED[0], goal.lifting
+        )
+
+    def optimised_degrees(self, channel: Channel, bounds: Bounds) -> Degrees:
+        """The distribution within the bounds that has the best threshold."""
+        transitions = channel.transition_matrix(self.baseline())
+        assert transitions is not None
+        check_share = self._indicator_checks / self.goal.size.n
+        return optimised(transitions, self._zero_share or 0.5, check_share, bounds)
+
+    def other_degrees(self, recipe: Recipe) -> Iterator[Recipe]:
         if recipe.indicator is not None:
-            yield from (recipe._replace(indicator=each) for each in self.profile.families)
+            yield from (recipe._replace(indicator=each) for each in self.degrees)
         if recipe.residual != BCH and recipe.residual_checks > 1:
             yield from (recipe._replace(residual=each) for each in (THREE, FOUR))
 
@@ -101,20 +132,20 @@ class LongCandidates(Candidates):
     def with_residual_checks(self, recipe: Recipe, checks: int) -> Recipe:
         if recipe.indicator is None or recipe.residual != BCH or not self.goal.bler:
             return super().with_residual_checks(recipe, checks)
-        family, least = self._residuals(self.goal.bler)[0]
-        return recipe._replace(residual=family, residual_checks=max(checks, least))
+        degrees, least = self._residuals(self.goal.bler)[0]
+        return recipe._replace(residual=degrees, residual_checks=max(checks, least))
 
     def resized(self, recipe: Recipe) -> Iterator[Recipe]:
         yield from super().resized(self.with_residual_checks(recipe, recipe.residual_checks))
 
     def safer(self, recipe: Recipe) -> Recipe | None:
-        def threes(family: Family | None) -> float:
-            return sum(share for weight, share in family or () if weight <= 3)
+        def threes(degrees: Degrees | None) -> float:
+            return sum(share for weight, share in degrees or () if weight <= 3)
 
-        lower = [each for each in self.profile.families if threes(each) < threes(recipe.indicator)]
+        lower = [each for each in self.degrees if threes(each) < threes(recipe.indicator)]
         return recipe._replace(indicator=max(lower, key=threes)) if lower else None
 
-    def _residuals(self, target: float) -> list[tuple[Family, int]]:
+    def _residuals(self, target: float) -> list[tuple[Degrees, int]]:
         """The least BCH code that meets the target, and LDPC codes where they may need less."""
         from scipy.stats import poisson
 
@@ -122,7 +153,7 @@ class LongCandidates(Candidates):
         allowed, found = max(_RESIDUAL_SHARE * target, 1e-16), []
         for distance in range(2, 1000):
             checks = self._bch_checks(distance)
-            if not checks or checks * n > _MOST_BCH_ENTRIES or checks > n // 4:
+            if not checks or checks * n > _MAX_BCH_ENTRIES or checks > n // 4:
                 break
             if self._bch_loss(distance, checks) <= allowed:
                 found.append((BCH, checks))
@@ -144,7 +175,8 @@ class LongCandidates(Candidates):
         """Of the extended BCH code with this designed distance, in the field that needs most."""
         counts, roots = [], distance - 2
         for field in factor_fields(self.goal.alphabet - 1):
-            if (digits := root_digits(field, self.goal.size.n)) is None and roots:
+            digits = root_digits(field, self.goal.size.n)
+            if digits is None and roots:
                 return None
             counts.append(1 + (digits or 0) * (roots - roots // field))
         return max(counts)
@@ -172,10 +204,11 @@ class LongCandidates(Candidates):
         return ways / math.log(2) + digits * self.goal.digit_bits if digits >= 0 else 0.0
 
     def _composite(
-        self, recipe: Recipe, family: Family, residual: ConstituentCode
+        self, recipe: Recipe, degrees: Degrees, residual: ConstituentCode
     ) -> BarrierCode | None:
-        if (share := recipe.zero_share) is None:
-            return super()._composite(recipe, family, residual)
+        share = recipe.zero_share
+        if share is None:
+            return super()._composite(recipe, degrees, residual)
         goal, (n, bits), step = self.goal, self.goal.size, self.goal.lifting or 1
         payload = functools.partial(self._matched_bits, residual_checks=n - residual.k)
         wanted = float(bits)
@@ -192,8 +225,8 @@ class LongCandidates(Candidates):
                 and payload(checks, zero_share=least - 0.002) > wanted
             ):
                 least = round(least - 0.002, 3)
-            seed = 2 * (1000 * goal.seed + recipe.seed)
-            indicator = ldpc(family, n=n, k=n - checks, seed=seed, lifting=goal.lifting)
+            seed = graph_seed(goal, recipe.seed)
+            indicator = ldpc(degrees, n=n, k=n - checks, seed=seed, lifting=goal.lifting)
             parts = {"indicator": indicator, "residual": residual, "alphabet": goal.alphabet}
             code = make_code("composite", **parts, zero_share=least)
             if code.payload_bits >= bits:

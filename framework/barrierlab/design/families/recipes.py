@@ -11,20 +11,20 @@ from barrierlab.core.constituent import ConstituentCode
 from barrierlab.design.goal import Goal
 from barrierlab.errors import InputError, OptionError
 
-Family = tuple[tuple[int, float], ...]
+Degrees = tuple[tuple[int, float], ...]
 """An LDPC code's column weights, each with its share of the columns. Empty for a BCH code."""
 
-BCH: Family = ()
-THREE: Family = ((3, 1),)
-FOUR: Family = ((4, 1),)
+BCH: Degrees = ()
+THREE: Degrees = ((3, 1),)
+FOUR: Degrees = ((4, 1),)
 _LONGEST_BCH = 2**16
 
 
 class Recipe(NamedTuple):
     """A candidate, but for the size of its indicator code, which follows from the bits."""
 
-    indicator: Family | None  # None for a code that never sends 0
-    residual: Family
+    indicator: Degrees | None  # None for a code that never sends 0
+    residual: Degrees
     residual_checks: int
     seed: int = 0
     zero_share: float | None = None  # for the encoder `shaped-2`
@@ -40,15 +40,20 @@ def root_digits(field: int, n: int) -> int | None:
     return next((m for m in range(1, 17) if n <= field**m <= _LONGEST_BCH), None)
 
 
+def graph_seed(goal: Goal, seed: int) -> int:
+    """That of the indicator code, for a recipe's seed."""
+    return 2 * (1000 * goal.seed + seed)
+
+
 def layers(
-    goal: Goal, family: Family, most_checks: int, seed: int, *, indicator: bool = False
+    goal: Goal, degrees: Degrees, most_checks: int, seed: int, *, indicator: bool = False
 ) -> Iterator[ConstituentCode]:
-    """The family's codes, from this many checks downwards, over the field or fields needed."""
+    """The codes of a degree distribution, from this many checks down, over the fields needed."""
     order = 2 if indicator else goal.alphabet - 1
     # The layers get different graphs, even where their sizes agree.
-    graph = 2 * (1000 * goal.seed + seed) + (not indicator)
+    graph = graph_seed(goal, seed) if indicator else graph_seed(goal, seed) + 1
     by_field = [
-        _over_field(goal, family, most_checks, field, {"seed": graph, "even_rows": indicator})
+        _over_field(goal, degrees, most_checks, field, {"seed": graph, "even_rows": indicator})
         for field in factor_fields(order)
     ]
     for first, *rest in zip(*by_field, strict=False):
@@ -57,27 +62,27 @@ def layers(
 
 
 def _over_field(
-    goal: Goal, family: Family, most_checks: int, field: int, options: dict[str, Any]
+    goal: Goal, degrees: Degrees, most_checks: int, field: int, options: dict[str, Any]
 ) -> Iterator[ConstituentCode]:
     n, digits = goal.size.n, root_digits(field, goal.size.n)
     for checks in range(most_checks, max(most_checks - 24, 0), -1):
         if checks == 1:
             yield make_code("parity", n=n, field=field)
-        elif family != BCH:
-            yield ldpc(family, n=n, k=n - checks, field=field, **options)
+        elif degrees != BCH:
+            yield ldpc(degrees, n=n, k=n - checks, field=field, **options)
         elif digits:
             parent = field**digits
             with contextlib.suppress(OptionError):  # Only some dimensions exist.
                 yield make_code("bch", n=parent, k=parent - checks, field=field, length=n)
 
 
-def ldpc(family: Family, **options: Any) -> ConstituentCode:
+def ldpc(degrees: Degrees, **options: Any) -> ConstituentCode:
     """Equal columns are codewords of weight 2, so they stay only where they cannot be avoided."""
-    degrees, fractions = zip(*family, strict=True)
-    if len(family) == 1:
-        options["column_weight"] = min(degrees[0], options["n"] - options["k"])
+    weights, fractions = zip(*degrees, strict=True)
+    if len(degrees) == 1:
+        options["column_weight"] = min(weights[0], options["n"] - options["k"])
     else:
-        options |= {"degrees": degrees, "fractions": fractions}
+        options |= {"degrees": weights, "fractions": fractions}
     if not options.get("lifting"):
         with contextlib.suppress(InputError):
             code = make_code("ldpc", distinct_columns=True, **options)
@@ -94,7 +99,7 @@ def layer_label(code: ConstituentCode | None) -> str:
         labels = [layer_label(factor) for factor in code.factors]
         return f"{labels[0]} in each field" if len(set(labels)) == 1 else " × ".join(labels)
     options, checks = describe("code", code), code.n - code.k
-    text = f"{options['code']}, {checks} check{'s' * (checks > 1)}"
+    text = f"{options['code']}, {checks} {'checks' if checks > 1 else 'check'}"
     if "code.seed" not in options:
         return text
     weights = options["code.degrees"] or [options["code.column_weight"]]

@@ -15,7 +15,7 @@ from barrierlab.core.catalogue import make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
-from barrierlab.design.families.recipes import BCH, FOUR, THREE, Family, Recipe, baseline, layers
+from barrierlab.design.families.recipes import BCH, FOUR, THREE, Degrees, Recipe, baseline, layers
 from barrierlab.design.goal import Goal
 from barrierlab.errors import InputError
 
@@ -49,14 +49,17 @@ class Efforts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Candidates:
-    """The codes that may be tried for a goal whose length and bits are both set."""
+class ShortCodes:
+    """A family: the codes that may be tried for a goal whose length and bits are both set.
+
+    The search knows codes and decoders only through these methods.
+    """
 
     goal: Goal
     is_long: ClassVar[bool] = False
 
     def at(self, n: int, bits: int) -> Self:
-        """The same families at another size."""
+        """The same family at another size."""
         return dataclasses.replace(self, goal=dataclasses.replace(self.goal, n=n, bits=bits))
 
     def baseline(self) -> BarrierCode:
@@ -78,22 +81,22 @@ class Candidates:
 
     def first_recipes(self) -> list[Recipe]:
         """No zeros at all, and the splits of the checks between the layers, likeliest first."""
-        goal, family = self.goal, FOUR if self._uses_osd else THREE
+        goal, degrees = self.goal, FOUR if self._uses_osd else THREE
         even = min((goal.indicator_checks(1) + 1) // 2, goal.most_residual_checks)
-        splits = [1, max(even, 1)] + [round(even * share) for share in (0.6, 0.3, 1.3, 0.12)] + [2]
+        splits = [1, max(even, 1), *(round(even * share) for share in (0.6, 0.3, 1.3, 0.12)), 2]
         return [
-            *(Recipe(None, each, self._spare) for each in (family, BCH) if self._spare > 0),
-            *(Recipe(family, family, checks) for checks in splits),
+            *(Recipe(None, each, self._spare) for each in (degrees, BCH) if self._spare > 0),
+            *(Recipe(degrees, degrees, checks) for checks in splits),
             Recipe(THREE, THREE, even),
         ]
 
-    def other_families(self, recipe: Recipe) -> Iterator[Recipe]:
+    def other_degrees(self, recipe: Recipe) -> Iterator[Recipe]:
         """The same split with other degree distributions, or an algebraic code, in one layer."""
-        for family in _HEAVY if self._uses_osd else (*_LIGHT, FOUR):
+        for degrees in _HEAVY if self._uses_osd else (*_LIGHT, FOUR):
             if recipe.indicator is not None:
-                yield recipe._replace(indicator=family)
-            if len(family) <= 1:
-                yield recipe._replace(residual=family)
+                yield recipe._replace(indicator=degrees)
+            if len(degrees) <= 1:
+                yield recipe._replace(residual=degrees)
 
     def other_splits(self, recipe: Recipe, *, residual_fails: bool) -> Iterator[Recipe]:
         """The same, with checks moved between the layers: most of all, to the one that fails."""
@@ -122,7 +125,7 @@ class Candidates:
             yield zero_free  # Only a code without zeros holds so many residual checks.
 
     def safer(self, recipe: Recipe) -> Recipe | None:
-        """One with a lower floor of trapping sets, if the families have one."""
+        """One with a lower floor of trapping sets, if the family has one."""
         return None
 
     def fit(self, recipe: Recipe) -> BarrierCode | None:
@@ -140,14 +143,15 @@ class Candidates:
         return None
 
     def _composite(
-        self, recipe: Recipe, family: Family, residual: ConstituentCode
+        self, recipe: Recipe, degrees: Degrees, residual: ConstituentCode
     ) -> BarrierCode | None:
         goal, (n, bits) = self.goal, self.goal.size
-        if (checks := n - residual.k) > goal.most_residual_checks:
+        checks = n - residual.k
+        if checks > goal.most_residual_checks:
             return None
         options = {"alphabet": goal.alphabet, "shaped": goal.shaped, "residual": residual}
         most = goal.indicator_checks(checks)
-        for indicator in layers(goal, family, most, recipe.seed, indicator=True):
+        for indicator in layers(goal, degrees, most, recipe.seed, indicator=True):
             code = make_code("composite", indicator=indicator, **options)
             if code.payload_bits >= bits:
                 # Where all ones is a codeword, the payload costs one bit, and some rounding.
@@ -157,8 +161,10 @@ class Candidates:
 
     def decoder(self, recipe: Recipe) -> Decoder:
         """Our best decoder for the recipe."""
+        if self._uses_osd and recipe.indicator:
+            return make_decoder("joint_osd")
         if self._uses_osd:
-            return make_decoder("joint_osd", **{"iterations": 1} if not recipe.indicator else {})
+            return make_decoder("joint_osd", iterations=1)
         if recipe.indicator is None:
             return make_decoder("joint_elimination")
         return make_decoder("joint_spa", iterations=50)

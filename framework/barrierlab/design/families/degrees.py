@@ -13,7 +13,7 @@ from barrierlab.algebra import ParityChecks
 from barrierlab.analysis.evolution.bisection import last_passing
 from barrierlab.analysis.evolution.observations import Labelling, Observations
 from barrierlab.analysis.evolution.population import Population, has_vanished
-from barrierlab.design.families.recipes import Family
+from barrierlab.design.families.recipes import Degrees
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
 _TRUST = 0.2  # The most that a weight's share of the edges may change in a round.
@@ -27,13 +27,13 @@ class Bounds(NamedTuple):
     heaviest: int
 
     @property
-    def start(self) -> Family:
+    def start(self) -> Degrees:
         """Weights 3, 4 and the heaviest, in the shares that meet the bounds."""
         if self.heaviest == 4:
-            return _family({3: self.threes, 4: 1 - self.threes})
+            return _normalised({3: self.threes, 4: 1 - self.threes})
         heavy = max(0, self.mean - 4 + self.threes) / (self.heaviest - 4)
         heavy = min(heavy, 1 - self.threes)
-        return _family({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
+        return _normalised({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
 
 
 def bounds_for(n: int, checks: int, target: float, lifting: int | None) -> list[Bounds]:
@@ -53,23 +53,24 @@ def bounds_for(n: int, checks: int, target: float, lifting: int | None) -> list[
 
 def optimised(
     transitions: np.ndarray, zero_share: float, check_share: float, bounds: Bounds
-) -> Family:
+) -> Degrees:
     """The distribution with the best threshold, as far as a few rounds find it.
 
     A word is lost when its noise is far above the mean, so the threshold is taken along a tilt of
     the channel, with the true channel's likelihoods.
     """
     evolution = _Tilted(transitions, zero_share, check_share)
-    family, found = bounds.start, {}
+    degrees, found = bounds.start, {}
     for number in range(_ROUNDS + 1):
-        if (tilt := evolution.threshold(family)) is None:
+        tilt = evolution.threshold(degrees)
+        if tilt is None:
             break
-        found[family] = tilt
+        found[degrees] = tilt
         if number < _ROUNDS and bounds.heaviest > 5:
-            family = _improved(family, evolution.errors(family, tilt, bounds.heaviest), bounds)
-        if family in found:
+            degrees = _improved(degrees, evolution.errors(degrees, tilt, bounds.heaviest), bounds)
+        if degrees in found:
             break
-    return max(found, key=found.__getitem__, default=family)
+    return max(found, key=found.__getitem__, default=degrees)
 
 
 class _Tilted:
@@ -80,11 +81,11 @@ class _Tilted:
         self._true = np.stack([transitions[0], transitions[1:].mean(axis=0)])
         self._check_share = check_share
 
-    def _population(self, family: Family, tilt: float) -> Population:
+    def _population(self, degrees: Degrees, tilt: float) -> Population:
         rng, joint = np.random.default_rng(0), self._frequencies[:, None] * self._true
         noise = self._true * (joint.sum(axis=0) / joint.clip(1e-300)) ** min(tilt / 4, 1)
         noise /= noise.sum(axis=1, keepdims=True)
-        weights, shares = map(np.array, zip(*family, strict=True))
+        weights, shares = map(np.array, zip(*degrees, strict=True))
         places = (np.arange(_POPULATION) + 0.5) / _POPULATION * shares.sum()
         columns = weights[np.searchsorted(shares.cumsum(), places)]
         graph = _random_graph(columns, round(self._check_share * _POPULATION), rng)
@@ -92,15 +93,15 @@ class _Tilted:
         observations = Observations.of_matrix(bits, self._frequencies, noise, self._true)
         return Population([graph], [(np.arange(_POPULATION), observations)], 1, rng)
 
-    def threshold(self, family: Family) -> float | None:
+    def threshold(self, degrees: Degrees) -> float | None:
         def converges(tilt: float) -> bool:
-            return has_vanished(list(self._population(family, tilt).errors(_ITERATIONS)))
+            return has_vanished(list(self._population(degrees, tilt).errors(_ITERATIONS)))
 
         return last_passing(converges, converges(1.0), 0.005)
 
-    def errors(self, family: Family, tilt: float, heaviest: int) -> np.ndarray:
+    def errors(self, degrees: Degrees, tilt: float, heaviest: int) -> np.ndarray:
         """(iterations, heaviest + 1): the error of the messages that each column weight sends."""
-        population, table = self._population(family, 0.98 * tilt), []
+        population, table = self._population(degrees, 0.98 * tilt), []
         (layer,), rng = population.layers, np.random.default_rng(0)
         for _ in population.errors(_ITERATIONS):
             wrong_llrs, row = population.inputs[1] - population.inputs[0], [0.0]
@@ -119,19 +120,19 @@ def _random_graph(weights: np.ndarray, checks: int, rng: np.random.Generator) ->
     return ParityChecks((max(checks, 1), len(weights)), rows, columns)
 
 
-def _improved(family: Family, errors: np.ndarray, bounds: Bounds) -> Family:
-    """The shares of the edges that make the slowest iteration fastest, were the checks to say the
-    same (Richardson, Shokrollahi and Urbanke, 2001)."""
+def _improved(degrees: Degrees, errors: np.ndarray, bounds: Bounds) -> Degrees:
+    """The shares of the edges that speed up the slowest iteration most, with the checks' messages
+    held fixed (Richardson, Shokrollahi and Urbanke, 2001)."""
     from scipy.optimize import linprog
 
     weights = np.arange(3, bounds.heaviest + 1)
-    edges = np.array([dict(family).get(each, 0) * each for each in weights.tolist()])
+    edges = np.array([dict(degrees).get(each, 0) * each for each in weights.tolist()])
     mean, errors = float(edges.sum()), errors[:, 3:]
     sent = errors @ edges / mean
     # Late iterations rest on few errors.
     steps = np.flatnonzero(sent[:-1] > sent[0] / 6)
     if not len(steps):
-        return family
+        return degrees
     slowest = np.column_stack([errors[steps + 1] / sent[steps, None], -np.ones(len(steps))])
     limits = [(max(0, each - _TRUST), each + _TRUST) for each in edges / mean]
     limits[0] = (0, 3 * bounds.threes / mean)
@@ -144,10 +145,10 @@ def _improved(family: Family, errors: np.ndarray, bounds: Bounds) -> Family:
         bounds=[*limits, (0, None)],
     )
     if not solved.success:
-        return family
-    return _family(dict(zip(weights.tolist(), solved.x[:-1] / weights * mean, strict=True)))
+        return degrees
+    return _normalised(dict(zip(weights.tolist(), solved.x[:-1] / weights * mean, strict=True)))
 
 
-def _family(shares: dict[int, float]) -> Family:
+def _normalised(shares: dict[int, float]) -> Degrees:
     kept = {weight: share for weight, share in sorted(shares.items()) if share >= 0.005} or {4: 1}
     return tuple((weight, round(float(x / sum(kept.values())), 3)) for weight, x in kept.items())
