@@ -80,7 +80,7 @@ LIMITS: dict[str, str] = {
     "`algebraic`: n × designed distance": ".decoders.constituent.algebraic.MAX_POWERS",
     "`viterbi`: length": "algebra.trellis.MAX_TRELLIS_LENGTH",
     "`viterbi`: edges of the trellis": "algebra.trellis.MAX_TRELLIS_EDGES",
-    "`osd`: patterns a frame": ".decoders.constituent.osd.MAX_PATTERNS",
+    "`osd`: patterns per frame": ".decoders.constituent.osd.MAX_PATTERNS",
     "`osd`, `joint_osd`: entries eliminated a frame": ".decoders.constituent.osd.MAX_ENTRIES",
 }
 

@@ -9,7 +9,7 @@ def main() -> None:
         indicator=bl.make_code("ldpc", n=96, k=72),
         residual=bl.make_code("ldpc", n=96, k=48),
     )
-    print(f"n={code.n}, {code.bits_per_word:.1f} bits a word")
+    print(f"n={code.n}, {code.bits_per_word:.1f} bits per word")
     for name in ("two_step", "joint"):
         for q in (0.02, 0.05):
             channel = bl.make_channel("barrier", p=1e-5, q=q)

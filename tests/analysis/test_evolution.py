@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks
-from barrierlab.analysis.evolution.population import Layer
+from barrierlab.analysis.evolution.population import LiftedGraph
 from barrierlab.analysis.evolution.protograph import Protograph
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -213,7 +213,7 @@ def test_sampling_follows_a_punctured_protograph():
 def test_a_checks_message_is_the_sum_over_its_solutions(field, rng):
     checks = ParityChecks((1, 3), [0, 0, 0], [0, 1, 2], rng.integers(1, field, 3), field=field)
     beliefs = rng.uniform(0.1, 1, (field, 3)).astype(np.float32)
-    layer, exact = Layer(checks, 1, rng), np.zeros((field, 3))
+    layer, exact = LiftedGraph(checks, 1, rng), np.zeros((field, 3))
     layer.update(beliefs)
     words = np.array(list(itertools.product(range(field), repeat=3)))
     for word in words[checks.satisfied_by(words)]:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import shortest_path
 import barrierlab as bl
 from barrierlab.algebra import ParityChecks, girth
 from barrierlab.analysis.stopping_sets import stopping_sets
-from barrierlab.analysis.structure import degree_distribution, describe_structure, repeated_columns
+from barrierlab.analysis.structure import describe_structure
 from plugins.brute_force import all_words
 
 # Matrices (1) to (3) of H. D. Pfister, "Graphical Representations of Error-Correcting Codes".
@@ -97,8 +97,9 @@ def test_the_girth_is_the_shortest_way_round_any_edge(matrix):
 
 def test_degrees_and_repeated_columns():
     checks = ParityChecks.of([[1, 2, 1, 0, 0], [1, 2, 2, 0, 0]], field=3)
-    assert repeated_columns(checks) == [[0, 1], [3, 4]]
-    assert degree_distribution(checks) == ({0: 2, 2: 3}, {3: 2})
+    assert checks.repeated_columns() == [[0, 1], [3, 4]]
+    facts = describe_structure(bl.make_code("matrix", entries=checks, field=3))["code"]
+    assert (facts["column_weights"], facts["row_weights"]) == ({"0": 2, "2": 3}, {"3": 2})
 
 
 def test_the_description_is_json_and_leaves_out_what_is_too_large():

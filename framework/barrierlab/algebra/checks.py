@@ -60,14 +60,15 @@ class ParityChecks:
             raise InputError(f"a matrix of shape {self.shape} needs 1 to {MAX_LENGTH:,} columns")
         at_row, at_column = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
         if at_row.ndim != 1 or at_row.shape != at_column.shape:
-            raise InputError("a matrix needs one row and one column for each entry")
+            raise InputError("a matrix needs one row index and one column index for each entry")
         if len(at_row) > MAX_EDGES:
             raise InputError(f"the matrix has {len(at_row):,} entries; the limit is {MAX_EDGES:,}")
         for index, size in zip((at_row, at_column), self.shape, strict=True):
             if index.size and not 0 <= index.min() <= index.max() < size:
                 raise InputError(f"an entry lies outside the matrix of shape {self.shape}")
         entries = np.broadcast_to(values, at_row.shape)
-        if (wrong := ~np.isin(entries, np.arange(field))).any():
+        wrong = ~np.isin(entries, np.arange(field))
+        if wrong.any():
             raise InputError(
                 f"the matrix holds {entries[wrong][0]} in row {at_row[wrong][0] + 1}, column "
                 f"{at_column[wrong][0] + 1}; over GF({field}) use 0 to {field - 1}"

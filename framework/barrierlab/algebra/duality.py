@@ -1,27 +1,10 @@
-"""From a generator to checks, and how large a matrix may be for that."""
+"""From a generator to checks, and back."""
 
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
-from barrierlab.algebra.elimination import MAX_BINARY_ENTRIES, MAX_FIELD_ENTRIES, row_reduce
+from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.field import field_tables
-
-
-def elimination_limit(field: int) -> int:
-    """The most rows × columns that `row_reduce` takes.
-
-    Args:
-        field: The order q of the matrix's field.
-
-    Returns:
-        The number of entries, zeros included.
-
-    Examples:
-        >>> from barrierlab import algebra
-        >>> algebra.elimination_limit(2) > algebra.elimination_limit(3)
-        True
-    """
-    return MAX_BINARY_ENTRIES if field == 2 else MAX_FIELD_ENTRIES
 
 
 def null_space(matrix: ParityChecks) -> ParityChecks:

@@ -29,6 +29,23 @@ class Reduced(NamedTuple):
         return matrix
 
 
+def elimination_limit(field: int) -> int:
+    """The most rows × columns that `row_reduce` takes.
+
+    Args:
+        field: The order q of the matrix's field.
+
+    Returns:
+        The number of entries, zeros included.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> algebra.elimination_limit(2) > algebra.elimination_limit(3)
+        True
+    """
+    return MAX_BINARY_ENTRIES if field == 2 else MAX_FIELD_ENTRIES
+
+
 def row_reduce(checks: ParityChecks) -> Reduced:
     """Reduce a matrix of any rank, taking pivots from the last column to the first.
 
@@ -47,11 +64,11 @@ def row_reduce(checks: ParityChecks) -> Reduced:
     from barrierlab.algebra import gf2, gfq
 
     rows, n = checks.shape
-    limit = MAX_BINARY_ENTRIES if checks.field == 2 else MAX_FIELD_ENTRIES
+    limit = elimination_limit(checks.field)
     if rows * n > limit:
         raise InputError(
             f"encoding needs an elimination of {rows:,} x {n:,} entries over GF({checks.field}); "
-            f"the limit is {limit:,}. A staircase parity part, as in an IRA code, needs none"
+            f"the limit is {limit:,}. Use a shorter code, or the code ira, which needs none"
         )
     mirrored = n - 1 - checks.columns
     if checks.field == 2:

@@ -44,7 +44,8 @@ class SystematicEncoder:
         self._triangle = np.zeros(0, np.int32) if small else _triangle(checks)
         rest = np.setdiff1d(np.arange(checks.shape[0]), checks.rows[self._triangle])
         self._peeling = None
-        if needs_peeling(remaining := checks.submatrix(rows=rest)):
+        remaining = checks.submatrix(rows=rest)
+        if needs_peeling(remaining):
             self.name, self._peeling = "systematic-2", SupportEncoder(checks, checks.n, sparse=True)
             _, (k,), (places,) = self._peeled(np.zeros((1, 0), np.int16))
             self.message_positions = places[:k].astype(np.int64)

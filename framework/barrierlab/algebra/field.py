@@ -31,8 +31,16 @@ class Field(NamedTuple):
     inverse: np.ndarray
 
 
-def _smallest_factor(number: int) -> int:
-    return next(factor for factor in range(2, number + 1) if number % factor == 0)
+def characteristic(order: int) -> int:
+    """The prime p of GF(p^m)."""
+    return next(factor for factor in range(2, order + 1) if order % factor == 0)
+
+
+def element_digits(order: int) -> np.ndarray:
+    """(order, m): the digits of each element of GF(p^m), which add up modulo p."""
+    prime = characteristic(order)
+    places = [prime**power for power in range(8) if prime**power < order]
+    return np.arange(order)[:, None] // places % prime
 
 
 def is_field_order(order: int) -> bool:
@@ -51,16 +59,16 @@ def is_field_order(order: int) -> bool:
     """
     if not 2 <= order <= MAX_FIELD:
         return False
-    return any(_smallest_factor(order) ** power == order for power in range(1, 9))
+    return any(characteristic(order) ** power == order for power in range(1, 9))
 
 
 @cache
 def field_tables(order: int) -> Field:
     """The tables of GF(order)."""
     if not is_field_order(order):
-        raise InputError(f"there is no field of {order} here; use a prime power up to {MAX_FIELD}")
+        raise InputError(f"GF({order}) is not supported; use a prime power up to {MAX_FIELD}")
     elements = np.arange(order)
-    prime = _smallest_factor(order)
+    prime = characteristic(order)
     if prime == order:
         add = np.add.outer(elements, elements) % order
         multiply = np.outer(elements, elements) % order

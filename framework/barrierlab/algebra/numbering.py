@@ -11,13 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.algebra.field import field_tables, is_field_order
+from barrierlab.algebra.field import characteristic, field_tables, is_field_order
 from barrierlab.errors import InputError
-
-
-def characteristic(order: int) -> int:
-    """The prime p of GF(p^m)."""
-    return next(factor for factor in range(2, order + 1) if order % factor == 0)
 
 
 def own_polynomial(order: int) -> int:
@@ -53,7 +48,8 @@ def renumbering(order: int, polynomial: int) -> np.ndarray:
     if order <= polynomial < 2 * order:
         for root in np.flatnonzero(evaluate(polynomial, np.arange(order)) == 0)[:1]:
             # The root of a reducible polynomial lies in a subfield, and numbers only that.
-            if len(np.unique(images := evaluate(np.arange(order), root))) == order:
+            images = evaluate(np.arange(order), root)
+            if len(np.unique(images)) == order:
                 return images
     own = own_polynomial(order)
     raise InputError(
@@ -71,16 +67,17 @@ def powers_of_alpha(order: int, polynomial: int | None = None) -> np.ndarray:
         candidates = list(range(1, order)) if prime == order else [prime]
     for alpha in candidates:
         powers = [1]
-        while (following := int(multiply[powers[-1], alpha])) != 1:
-            powers.append(following)
+        while multiply[powers[-1], alpha] != 1:
+            powers.append(int(multiply[powers[-1], alpha]))
         if len(powers) == order - 1:
             return np.array(powers)
-    raise InputError(f"polynomial={polynomial} is not primitive, so its root is no α for powers")
+    raise InputError(f"polynomial={polynomial} is not primitive, which values=powers needs")
 
 
 def galois_field(array: Any) -> Any:
     """The class of a galois array, or of those in nested lists. None for anything else."""
-    if (galois := sys.modules.get("galois")) is None:
+    galois = sys.modules.get("galois")
+    if galois is None:
         return None
     while isinstance(array, list | tuple) and array:
         array = array[0]
@@ -89,7 +86,8 @@ def galois_field(array: Any) -> Any:
 
 def matrix_field(matrix: Any, field: int) -> int:
     """The field of a matrix: a galois array's own, unless `field` is one that it extends to."""
-    if (given := galois_field(matrix)) is None:
+    given = galois_field(matrix)
+    if given is None:
         return field
     if field not in (2, given.order) and given.order not in (2, characteristic(field)):
         raise InputError(f"the galois array is over GF({given.order}), not GF({field})")
@@ -105,7 +103,8 @@ def require_same_numbering(given: Any, values: np.ndarray, order: int, name: str
         return
     if given.order != order:
         raise InputError(f"the {name} are a galois array over GF({given.order}), not GF({order})")
-    if (polynomial := int(given.irreducible_poly)) != (own := own_polynomial(order)):
+    polynomial = int(given.irreducible_poly)
+    if polynomial != (own := own_polynomial(order)):
         raise InputError(
             f"the {name} are over GF({order}) modulo {polynomial_text(polynomial, prime)}, but "
             f"symbols here are modulo {polynomial_text(own, prime)}; use galois.GF({order}). The "

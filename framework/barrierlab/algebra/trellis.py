@@ -97,7 +97,8 @@ def minimal_trellis(checks: ParityChecks) -> Trellis:
     """
     checks = ParityChecks.of(checks)
     size = trellis_size(checks)
-    if (edges := sum(size.edges)) > MAX_TRELLIS_EDGES:
+    edges = sum(size.edges)
+    if edges > MAX_TRELLIS_EDGES:
         raise InputError(
             f"the minimal trellis has over 2^{edges.bit_length() - 1} edges; "
             f"the limit is {MAX_TRELLIS_EDGES:,}"

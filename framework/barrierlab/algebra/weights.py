@@ -39,7 +39,7 @@ def weight_enumerator(checks: ParityChecks) -> list[int]:
     counts = _counts(checks, MAX_ENUMERATED_BYTES)
     if counts is None:
         raise InputError(
-            f"counting weights lists the words of the code or of its dual, but this code has "
+            f"the weight enumerator lists all words of the code or its dual, but this code has "
             f"length {checks.n:,} and {checks.shape[0]:,} checks over GF({checks.field}); the "
             f"limits are a length of {MAX_ENUMERATED_LENGTH:,} and, at this length, a dimension "
             f"or redundancy of {_largest_dimension(checks, MAX_ENUMERATED_BYTES)}"
@@ -73,7 +73,8 @@ def light_weight_counts(checks: ParityChecks, heaviest: int, *, quick: bool) -> 
     """The weight enumerator, up to `heaviest` or further; None if it would take long."""
     # A check on one symbol pads the code with a zero, and would only enlarge its dual.
     zeros = checks.columns[checks.row_weights[checks.rows] == 1]
-    if 0 < len(kept := np.setdiff1d(np.arange(checks.n), zeros)) < checks.n:
+    kept = np.setdiff1d(np.arange(checks.n), zeros)
+    if 0 < len(kept) < checks.n:
         checks = checks.submatrix(rows=np.flatnonzero(checks.row_weights > 1), columns=kept)
     if checks.field == 2 and checks.shape[0] <= _MOST_TRANSFORMED_ROWS:
         counts: Iterator[int] | None = dual_weights(_row_span_weights(checks), 2)
@@ -180,11 +181,7 @@ def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
     lightest = int(checks.column_weights.min())
     if lightest == 0:
         return 1, True
-    field, edges = field_tables(checks.field), checks.column_edges
-    starts, values = checks.column_starts, checks.values[edges]
-    leading = np.repeat(values[starts[:-1]], checks.column_weights)
-    entries = checks.rows[edges] * checks.field + field.multiply[field.inverse[leading], values]
-    if len({column.tobytes() for column in np.split(entries, starts[1:-1])}) < checks.n:
+    if checks.repeated_columns():
         return 2, True
     bound = 3
     if (checks.row_weights.astype(np.int64) ** 2).sum() <= _MAX_COLUMN_PAIRS:
@@ -194,6 +191,10 @@ def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
         graph = sparse.csr_array((ones, checks.columns, checks.row_starts), shape=checks.shape)
         shared = int(sparse.triu(graph.T @ graph, 1).data.max(initial=1))
         bound = max(bound, 1 - (-lightest // shared))
-    # If the rows add up to all ones, every weight is even.
-    even = checks.field == 2 and bool((checks.column_weights % 2).all())
-    return bound + (even and bound % 2), False
+    return even_if_forced(checks, bound), False
+
+
+def even_if_forced(checks: ParityChecks, distance: int) -> int:
+    """A bound on the distance, rounded up to even if the binary rows add up to all ones."""
+    has_even_weights = checks.field == 2 and (checks.column_weights % 2).all()
+    return distance + distance % 2 if has_even_weights else distance

@@ -40,10 +40,10 @@ class FiniteLengthLimit(NamedTuple):
     """The normal approximation, capped by the converse.
 
     Attributes:
-        bits: Bits a word.
+        bits: Bits per word.
         kind: "approximation", or "upper_bound" where the formula passed the converse, which is
             then given in its place.
-        converse: Bits a word that no code passes.
+        converse: Bits per word that no code passes.
     """
 
     bits: float
@@ -60,7 +60,7 @@ def capacity(transitions: ArrayLike) -> Capacity:
         transitions: P(output | sent), of shape (Q, outputs). Each row adds up to 1.
 
     Returns:
-        The capacity in bits a symbol, the input distribution that reaches it, and the dispersion.
+        The capacity in bits per symbol, the input distribution that reaches it, and the dispersion.
 
     Examples:
         >>> round(capacity([[0.89, 0.11], [0.11, 0.89]]).bits, 3)
@@ -109,7 +109,7 @@ def half_zero_rate(transitions: ArrayLike) -> float:
         transitions: P(output | sent), of shape (Q, outputs). Each row adds up to 1.
 
     Returns:
-        Bits a symbol.
+        Bits per symbol.
 
     Examples:
         >>> half_zero_rate([[1, 0, 0], [0, 1, 0], [0, 0, 1]])
@@ -133,7 +133,7 @@ def converse_bits(transitions: ArrayLike, *, n: int, bler: float) -> float:
         bler: The mean block error rate, above 0 and below 1.
 
     Returns:
-        Bits a word.
+        Bits per word.
 
     Examples:
         >>> erasures = [[0.9, 0, 0.1], [0, 0.9, 0.1]]
@@ -155,7 +155,7 @@ def normal_approximation(transitions: ArrayLike, *, n: int, bler: float) -> floa
         bler: The mean block error rate, above 0 and below 1.
 
     Returns:
-        Bits a word.
+        Bits per word.
 
     Examples:
         >>> round(normal_approximation([[0.89, 0.11], [0.11, 0.89]], n=1000, bler=1e-3))

@@ -101,12 +101,14 @@ def device_summary(channel: Channel, code: Code, reads: int | None) -> dict[str,
         facts["unexplained_errors"] = fit.unexplained
     if shares := prior_shares(channel, code):
         facts["prior_share"], facts["prior_share_of_unexplained"] = shares
-    if (counts := channel.observed_counts()) is not None:
+    counts = channel.observed_counts()
+    if counts is not None:
         sizes = counts.sum(axis=1)
         facts["sample_sizes"] = [int(size) for size in sizes]
         # The rate at which so many cells show no error one time in twenty; about 3 / size.
         facts["missed_error_rates"] = (-np.expm1(np.log(1 - _CONFIDENCE) / sizes)).tolist()
-    if reads is None and (levels := channel.analogue_levels()):
+    levels = channel.analogue_levels()
+    if reads is None and levels:
         reads = min(len(levels[1]) or code.alphabet - 1, MAX_READS)
     if reads is not None:
         best = best_reads(channel, reads)

@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 from barrierlab.algebra import ParityChecks, distance_bound, girth, row_reduce, weight_enumerator
+from barrierlab.algebra.weights import even_if_forced
 from barrierlab.analysis.puncturing import lost_dimensions, sent_checks
 from barrierlab.analysis.stopping_sets import StoppingSets, stopping_sets
 from barrierlab.core.constituent import ConstituentCode, Distance
@@ -63,9 +64,7 @@ def _from_matrix(checks: ParityChecks, punctured: tuple[int, ...]) -> Distance:
             return proofs[0]
         proofs += [_from_girth(checks), _from_stopping_sets(checks)]
         best = max(proofs, key=lambda proof: (proof.exact, proof.value))
-        # If the rows add up to all ones, every weight is even.
-        even = checks.field == 2 and bool((checks.column_weights % 2).all())
-        return Distance(best.value + (even and best.value % 2), best.exact)
+        return Distance(even_if_forced(checks, best.value), best.exact)
     proofs = [Distance(1, exact=False)]
     if checks.n <= _MAX_ELIMINATED_LENGTH:
         with contextlib.suppress(InputError):

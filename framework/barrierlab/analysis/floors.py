@@ -50,10 +50,10 @@ def counted_floor(
         raise InputError("counted_floor takes a code from make_code, and a channel")
     channel.prepare(code)
     if problem := why_unfounded(channel, code, "memoryless"):
-        raise InputError(f"a floor is counted on a memoryless channel, but {problem}")
+        raise InputError(f"counted_floor needs a memoryless channel, but {problem}")
     if channel.transition_matrix(code) is None:
         needed = "a memoryless channel with a transition matrix"
-        raise InputError(f"a floor is counted on {needed}, which {name_of(channel)} is not")
+        raise InputError(f"counted_floor needs {needed}, which {name_of(channel)} is not")
     return floor_of(code, channel, symbol_frequencies(code), joint=joint, elimination=elimination)
 
 

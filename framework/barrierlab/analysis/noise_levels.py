@@ -13,7 +13,8 @@ def noisier(channel: Channel, factor: float, option: str | None = None) -> Chann
     Args:
         option: By default the channel's `noise_option`. One in dB is a signal-to-noise ratio.
     """
-    if not (option := option or channel.noise_option):
+    option = option or channel.noise_option
+    if not option:
         return None
     level = getattr(channel, option)
     level = level - 10 * math.log10(factor) if option.endswith("_db") else level * factor

@@ -18,16 +18,20 @@ def sent_checks(checks: ParityChecks, punctured: Sequence[int]) -> ParityChecks:
     return ParityChecks.of(rows, field=checks.field)
 
 
-def left_by_peeling(checks: ParityChecks, punctured: Sequence[int]) -> np.ndarray:
-    """The punctured positions that peeling cannot fill, even if every other symbol is right."""
-    erased = np.isin(np.arange(checks.n), punctured)
-    rows, columns = checks.rows, checks.columns
+def peeled(checks: ParityChecks, erased: np.ndarray) -> np.ndarray:
+    """What peeling leaves of a mask of erasures: the largest stopping set inside it."""
+    left, rows, columns = erased.copy(), checks.rows, checks.columns
     while True:
-        rows, columns = rows[erased[columns]], columns[erased[columns]]
+        rows, columns = rows[left[columns]], columns[left[columns]]
         filled = columns[np.bincount(rows)[rows] == 1]
         if not len(filled):
-            return np.flatnonzero(erased)
-        erased[filled] = False
+            return left
+        left[filled] = False
+
+
+def left_by_peeling(checks: ParityChecks, punctured: Sequence[int]) -> np.ndarray:
+    """The punctured positions that peeling cannot fill, even if every other symbol is right."""
+    return np.flatnonzero(peeled(checks, np.isin(np.arange(checks.n), punctured)))
 
 
 def lost_dimensions(checks: ParityChecks, punctured: Sequence[int]) -> int:
@@ -35,7 +39,8 @@ def lost_dimensions(checks: ParityChecks, punctured: Sequence[int]) -> int:
 
     Two codewords that differ by one of those are sent as the same word.
     """
-    if not len(punctured) or not len(left := left_by_peeling(checks, punctured)):
+    left = left_by_peeling(checks, punctured)
+    if not len(left):
         return 0
     rows = np.unique(checks.rows[np.isin(checks.columns, left)])
     return len(row_reduce(checks.submatrix(rows=rows, columns=left)).free)

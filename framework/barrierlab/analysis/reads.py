@@ -25,7 +25,7 @@ class BestReads(NamedTuple):
 
     Attributes:
         thresholds: Rising, as `channel.reads` takes them.
-        capacity: Bits a symbol, with the cell read at them.
+        capacity: Bits per symbol, with the cell read at them.
 
     Examples:
         >>> import barrierlab as bl
@@ -58,8 +58,9 @@ def best_reads(channel: Channel, count: int) -> BestReads:
     """
     if not isinstance(channel, Channel):
         raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
-    if (levels := channel.analogue_levels()) is None:
-        problem = f"has no meaning, as the channel {name_of(channel)} has no levels to read"
+    levels = channel.analogue_levels()
+    if levels is None:
+        problem = f"needs analogue levels, which the channel {name_of(channel)} does not have"
         raise OptionError("reads", count, f"{problem}; use one such as channel=levels")
     if isinstance(count, bool) or not isinstance(count, numbers.Integral):
         raise OptionError("reads", count, "is not a whole number of thresholds")

@@ -120,7 +120,7 @@ def stopping_sets(
 
     checks = ParityChecks.of(checks)
     if not np.isin(punctured, np.arange(checks.n)).all():
-        raise InputError(f"punctured lists columns of the matrix; use 0 to {checks.n - 1:,}")
+        raise InputError(f"punctured must list columns of the matrix; use 0 to {checks.n - 1:,}")
     sent = 1 - np.isin(np.arange(checks.n), punctured).astype(np.int64)
     unsent = checks.n - int(sent.sum())
     if size is not None:

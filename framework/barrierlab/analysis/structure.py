@@ -2,7 +2,8 @@
 
 import contextlib
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,25 +15,6 @@ from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 
 MAX_DESCRIBED_SETS = 100
-
-
-class Degrees(NamedTuple):
-    """How many columns and how many rows have each weight."""
-
-    columns: dict[int, int]
-    rows: dict[int, int]
-
-
-def degree_distribution(checks: ParityChecks) -> Degrees:
-    """The degrees of the symbol nodes and of the check nodes."""
-    checks = ParityChecks.of(checks)
-    sides = checks.column_weights, checks.row_weights
-    return Degrees(*(_non_zero(np.bincount(weights).tolist()) for weights in sides))
-
-
-def repeated_columns(checks: ParityChecks) -> list[list[int]]:
-    """The groups of columns, from 0, that are equal up to a factor. Any two hold a codeword."""
-    return ParityChecks.of(checks).repeated_columns()
 
 
 def describe_structure(code: Code, *, epsilon: float | None = None) -> dict[str, dict[str, Any]]:
@@ -60,7 +42,7 @@ def describe_structure(code: Code, *, epsilon: float | None = None) -> dict[str,
 def _describe(
     checks: ParityChecks, punctured: tuple[int, ...], epsilon: float | None
 ) -> dict[str, Any]:
-    degrees, weights = degree_distribution(checks), quick_weights(checks, punctured)
+    weights = quick_weights(checks, punctured)
     trellis = None
     with contextlib.suppress(InputError):
         size = trellis_size(checks)
@@ -74,11 +56,11 @@ def _describe(
     facts = {
         "rows": checks.shape[0],
         "columns": checks.n,
-        "column_weights": _by_text(degrees.columns),
-        "row_weights": _by_text(degrees.rows),
+        "column_weights": _histogram(np.bincount(checks.column_weights).tolist()),
+        "row_weights": _histogram(np.bincount(checks.row_weights).tolist()),
         "girth": girth(checks),
         "repeated_columns": sum(len(group) - 1 for group in checks.repeated_columns()),
-        "weight_enumerator": weights and _by_text(_non_zero(list(weights))),
+        "weight_enumerator": weights and _histogram(weights),
         "stopping_sets": _describe_sets(quick_stopping_sets(checks, punctured), epsilon),
         "trellis": trellis,
     }
@@ -99,16 +81,13 @@ def _describe_sets(sets: StoppingSets, epsilon: float | None) -> dict[str, Any]:
     return {
         "up_to_size": sets.size,
         "complete": sets.complete,
-        "counts": _by_text(_non_zero(list(sets.counts))),
-        "minimal_counts": _by_text(_non_zero(list(sets.minimal_counts))),
+        "counts": _histogram(sets.counts),
+        "minimal_counts": _histogram(sets.minimal_counts),
         "minimal": [list(each) for each in sets.minimal] if few else None,
         **bounds,
     }
 
 
-def _non_zero(counts: list[int]) -> dict[int, int]:
-    return {index: count for index, count in enumerate(counts) if count}
-
-
-def _by_text(counts: dict[int, int]) -> dict[str, int]:
-    return {str(index): count for index, count in counts.items()}
+def _histogram(counts: Sequence[int]) -> dict[str, int]:
+    """The counts that are not 0, by their index as a JSON key."""
+    return {str(index): count for index, count in enumerate(counts) if count}

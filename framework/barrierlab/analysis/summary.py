@@ -109,7 +109,8 @@ def channel_summary(
     Under `kinds`, each number is "exact", a "lower_bound", an "upper_bound" or an "approximation".
     """
     channel.prepare(code)
-    if (transitions := channel.transition_matrix(code)) is None:
+    transitions = channel.transition_matrix(code)
+    if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)
     best, ceiling = blahut_arimoto(matrix)
@@ -124,7 +125,8 @@ def channel_summary(
     }
     model = channel_model(channel, code)
     long = _for_long_codes(channel, code)
-    kinds |= dict.fromkeys(long.keys() & {"evolution"}, "approximation")
+    if "evolution" in long:
+        kinds["evolution"] = "approximation"
     if model != "exact":
         kinds = dict.fromkeys(kinds, "approximation")
     if long:

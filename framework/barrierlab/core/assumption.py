@@ -36,7 +36,8 @@ class Fit:
         """The channel of this kind that is nearest to the true one."""
         fitted: Mapping[str, Any] = {}
         if options_of(self.kind).keys() - self.options.keys() and gives_symbols(true, code):
-            if (matrix := true.transition_matrix(code)) is None:
+            matrix = true.transition_matrix(code)
+            if matrix is None:
                 problem = f"cannot be fitted, as the channel {name_of(true)} has no matrix"
                 raise OptionError("assume", self.name, f"{problem}; give its options as assume.*")
             fitted = self.kind.fitted_options(matrix)

@@ -162,7 +162,8 @@ class BarrierCode(Code):
 
     @property
     def _parent(self) -> ConstituentCode:
-        if (parent := self.parent_residual_code) is None:
+        parent = self.parent_residual_code
+        if parent is None:
             raise NotImplementedError("a code with no parent residual code overrides this method")
         return parent
 
@@ -233,7 +234,8 @@ class BarrierCode(Code):
         Returns:
             Booleans, of shape (frames,).
         """
-        if (order := self.residual_order(supports)) is not None:
+        order = self.residual_order(supports)
+        if order is not None:
             residual_words = np.take_along_axis(residual_words, order, 1)
         return self._parent.contains(residual_words)
 
@@ -373,7 +375,8 @@ class BarrierCode(Code):
             return PayloadEncoder(indicator, self.n, self)
         if self.zero_share is not None or self.n > MAX_SHAPED_LENGTH:
             share = 1 / self.alphabet if self.zero_share is None else self.zero_share
-            if (matched := MatchedEncoder(indicator, residual, share)).bits < 0:
+            matched = MatchedEncoder(indicator, residual, share)
+            if matched.bits < 0:
                 checks = f"{self.n - residual.k:,} residual checks"
                 problem = f"leaves too few non-zero symbols for the {checks}; use a smaller share"
                 raise OptionError("zero_share", share, problem)
@@ -410,7 +413,7 @@ class BarrierCode(Code):
     @property
     def encoder_name(self) -> str:
         is_peeled = self._has_factor(suits_peeling if self.sparse else needs_peeling)
-        return self._payload.name + "+sparse-1" * is_peeled
+        return f"{self._payload.name}+sparse-1" if is_peeled else self._payload.name
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         bits = as_words(messages, self.payload_bits, 2, name="messages")

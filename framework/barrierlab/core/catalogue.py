@@ -87,7 +87,7 @@ def list_plugins(kind: str | None = None) -> dict[str, type]:
     """
     kinds = {"codes": registry.CODES} | {name: (name,) for name in registry.KINDS}
     if kind is not None and kind not in kinds:
-        raise OptionError("kind", kind, f"is no kind of plugin; {suggestion(str(kind), kinds)}")
+        raise OptionError("kind", kind, f"is not a kind of plugin; {suggestion(str(kind), kinds)}")
     wanted = registry.KINDS if kind is None else kinds[kind]
     entries = (entry for each in wanted for entry in registry.entries(each).values())
     return {entry.name: entry.load() for entry in entries if not entry.problem}

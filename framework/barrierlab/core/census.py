@@ -13,7 +13,7 @@ from barrierlab.core.constituent import ConstituentCode
 _MOST_LISTED_SYMBOLS = 2**22
 
 
-class Layers(Protocol):
+class TwoLayerCode(Protocol):
     """What the census reads of a `BarrierCode`."""
 
     @property
@@ -47,7 +47,7 @@ class Census(NamedTuple):
     symbol_frequencies: np.ndarray
 
 
-def take_census(code: Layers) -> tuple[Census, float]:
+def take_census(code: TwoLayerCode) -> tuple[Census, float]:
     """The census, and the standard error of its `residual_symbols`, which is 0 if that is exact."""
     rng, indicator = np.random.default_rng(0), code.indicator_code
     # Long words cost more, and vary less.
@@ -66,10 +66,8 @@ def take_census(code: Layers) -> tuple[Census, float]:
     for factor, dimensions in enumerate(by_base):
         if indicator is None or 2**indicator.k <= size:
             found = float(dimensions.mean()), 0.0
-        elif (exact := _exact_mean_dimension(code, indicator, factor)) is not None:
-            found = exact, 0.0
         else:
-            found = _estimated_mean_dimension(code, indicator, factor, supports, dimensions)
+            found = _mean_dimension(code, indicator, factor, supports, dimensions)
         # The factors are sampled on the same supports, so their errors may well add up.
         share = math.log(bases[factor]) / math.log(code.alphabet - 1)
         mean, error = mean + share * found[0], error + share * found[1]
@@ -91,7 +89,9 @@ def _mean_weight(indicator: ConstituentCode) -> float:
     return int(used.sum()) / 2
 
 
-def _exact_mean_dimension(code: Layers, indicator: ConstituentCode, factor: int) -> float | None:
+def _exact_mean_dimension(
+    code: TwoLayerCode, indicator: ConstituentCode, factor: int
+) -> float | None:
     """The mean dimension of a residual factor, where a closed form or a short listing gives it."""
     residual = code.residual_code.factors[factor] if code.residual_code else None
     if code.most_residual_symbols == 0 or (residual and residual.k == 0):
@@ -111,8 +111,8 @@ def _exact_mean_dimension(code: Layers, indicator: ConstituentCode, factor: int)
     return None
 
 
-def _estimated_mean_dimension(
-    code: Layers,
+def _mean_dimension(
+    code: TwoLayerCode,
     indicator: ConstituentCode,
     factor: int,
     supports: np.ndarray,
@@ -123,6 +123,9 @@ def _estimated_mean_dimension(
     A support's dimension is its weight, less the rank of the residual checks on it. The mean
     weight is known, so only the rank is sampled, unless it varies more than the dimension does.
     """
+    exact = _exact_mean_dimension(code, indicator, factor)
+    if exact is not None:
+        return exact, 0.0
     weight, ranks = _mean_weight(indicator), supports.sum(axis=1) - dimensions
     by_rank = ranks.var() <= dimensions.var()
     samples = weight - ranks if by_rank else dimensions

@@ -105,7 +105,7 @@ class ConstituentCode(Code):
         """The parity-check matrix, as built: redundant rows stay."""
         checks = ParityChecks.of(self.build(), field=self.alphabet)
         if checks.field != self.alphabet or checks.n != vars(self).get("n", checks.n):
-            raise PluginError(f"the code {name_of(self)} built {checks!r}, against its options")
+            raise PluginError(f"the code {name_of(self)} built {checks!r}, unlike its n or field")
         return checks
 
     @cached_property
@@ -387,7 +387,7 @@ class Shortened(ConstituentCode):
 class OverFactors(ConstituentCode):
     """The words whose residues in each field are a codeword there. See `over_alphabet`.
 
-    It has no one matrix, so encoders and decoders work on its `factors`.
+    It has no single matrix, so encoders and decoders work on its `factors`.
 
     Attributes:
         parent: The recipe, whose field is open.
@@ -424,7 +424,7 @@ class OverFactors(ConstituentCode):
     def build(self) -> ParityChecks:
         fields = " and ".join(f"GF({q})" for q in factor_fields(self.order))
         raise InputError(
-            f"a residual code of {self.order} symbols has no one matrix, but one over each of "
+            f"a residual code of {self.order} symbols has no single matrix, but one over each of "
             f"{fields}; use its `factors`"
         )
 

@@ -130,7 +130,7 @@ class Decoder(Plugin, ABC):
         raise self.refusal("it gives no posteriors")
 
     def build_list(self, code: Code, size: int) -> ListDecode:
-        """As `build`, for a function that gives up to `size` codewords a frame."""
+        """As `build`, for a function that gives up to `size` codewords per frame."""
         raise self.refusal("it gives no list of candidates")
 
     def build_trace(self, code: Code) -> Trace:
@@ -362,7 +362,8 @@ class Decoder(Plugin, ABC):
         if not isinstance(counters, Mapping | None):
             kind = type(counters).__name__
             raise self._broken(f"returned counters as {kind}, not as a dict of arrays by name")
-        if len(counters := counters or {}) > MAX_COUNTERS:
+        counters = counters or {}
+        if len(counters) > MAX_COUNTERS:
             raise self._broken(f"returned {len(counters):,} counters; the limit is {MAX_COUNTERS}")
         for name in counters:
             is_text = isinstance(name, str) and name.isprintable() and name == name.strip()

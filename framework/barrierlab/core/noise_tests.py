@@ -68,7 +68,7 @@ def likelihood_fault(sent: np.ndarray, logs: np.ndarray, transitions: np.ndarray
     """Of the symbols given a posterior near x, a share x must be the ones that were sent."""
     is_sent = sent[..., None] == np.arange(logs.shape[2])
     if not np.isfinite(logs[is_sent]).all():
-        return "called the symbol that was sent impossible"
+        return "gave the symbol that was sent a likelihood of 0"
     prior = is_sent.mean(axis=(0, 1))
     posteriors = np.exp(logs - logs.max(axis=2, keepdims=True)) * prior
     posteriors /= posteriors.sum(axis=2, keepdims=True)
@@ -94,7 +94,9 @@ def _matrix_fault(matrix: np.ndarray, prior: np.ndarray, surprises: np.ndarray) 
     """Whether the matrix gives the H(sent | output) that is the mean of the surprises, in nats."""
     is_shaped = matrix.ndim == 2 and len(matrix) == len(prior)
     if not (is_shaped and matrix.min() >= 0 and abs(matrix.sum(axis=1) - 1).max() < 1e-4):
-        return "gave a transition matrix that is not a law of outputs for each symbol"
+        return (
+            "gave a transition matrix whose rows are not a probability distribution for each symbol"
+        )
     joint = prior[:, None] * matrix
     symbols, outputs = np.nonzero(joint)
     mass = joint[symbols, outputs]

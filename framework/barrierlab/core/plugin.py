@@ -50,7 +50,8 @@ class Plugin:
 
     def require_probability(self, option: str) -> None:
         """Refuse an option that is not a probability."""
-        if not 0 <= (value := getattr(self, option)) <= 1:
+        value = getattr(self, option)
+        if not 0 <= value <= 1:
             raise OptionError(option, value, "is not a probability; use a value from 0 to 1")
 
     def __getstate__(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ CODES = ("barrier_codes", "constituent_codes")
 
 
 @dataclass(frozen=True)
-class Entry:
+class PluginEntry:
     """A name in an entry-point group, with every installed package that claims it."""
 
     kind: str
@@ -70,13 +70,13 @@ def _installed() -> Any:  # The type differs between Python 3.11 and 3.12.
 
 
 @cache
-def entries(*kinds: str) -> dict[str, Entry]:
+def entries(*kinds: str) -> dict[str, PluginEntry]:
     """The plugins of some kinds, by name. Nothing is imported until an entry is loaded."""
-    found: dict[str, Entry] = {}
+    found: dict[str, PluginEntry] = {}
     for kind in kinds:
         for point in sorted(_installed().select(group=f"barrierlab.{kind}"), key=lambda p: p.name):
             earlier = found[point.name].points if point.name in found else ()
-            found[point.name] = Entry(kind, point.name, (*earlier, point))
+            found[point.name] = PluginEntry(kind, point.name, (*earlier, point))
     return found
 
 
@@ -122,7 +122,7 @@ TOP_LEVEL_OPTIONS = ("alphabet", "indicator", "residual", "indicator_decoder", "
 """Options of the code or the decoder that the config names with no prefix."""
 
 
-def entry_of(plugin: object) -> Entry | None:
+def entry_of(plugin: object) -> PluginEntry | None:
     """The entry that a plugin object was declared by; None for a class with no entry point."""
     wanted = type(plugin)
     package = wanted.__module__.partition(".")[0]

@@ -95,7 +95,7 @@ def design_code(
         >>> import barrierlab as bl
         >>> channel = bl.make_channel("barrier", p=1e-5, q=0.1)
         >>> design = bl.design_code(channel, n=48, bits=38, effort=1, workers=1)
-        >>> design.code.indicator_code is None  # Under one bit a symbol, never send 0.
+        >>> design.code.indicator_code is None  # Under one bit per symbol, never send 0.
         True
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}

@@ -67,8 +67,9 @@ def _pilots(encoder: TriangularEncoder, n: int) -> tuple[np.ndarray, np.ndarray,
     encoder.complete(words)
     flips = words[:, encoder.parity_positions]
     fresh, own, chosen = flips.copy(), np.zeros_like(flips), list[int]()
-    while (gains := fresh.sum(axis=1)).max(initial=0) >= 2:
-        chosen.append(best := int(gains.argmax()))
+    while fresh.sum(axis=1).max(initial=0) >= 2:
+        best = int(fresh.sum(axis=1).argmax())
+        chosen.append(best)
         own[best] = fresh[best]
         fresh &= 1 - flips[best]
     return positions[chosen], flips[chosen], own[chosen]

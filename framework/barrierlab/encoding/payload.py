@@ -77,7 +77,8 @@ class PayloadEncoder:
         digits[:, : self._radix.digits] = self._radix.to_digits(messages[:, self._leading :])
         if self._further.digits:
             further = self._further.to_digits(messages[:, self._leading + self._radix.bits :])
-            residues = [further * (index == self._roomiest) for index in range(len(self._bases))]
+            residues = [np.zeros_like(further) for _ in self._bases]
+            residues[self._roomiest] = further
             places = slice(self._radix.digits, self._radix.digits + self._further.digits)
             digits[:, places] = from_residues(residues, self._bases)
         return supports, digits

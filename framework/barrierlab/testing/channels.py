@@ -42,7 +42,10 @@ def check_channel(channel: Channel, code: Code) -> None:
         again = twin.prepare(code).corrupt(sent, seeded(1))
         require(np.array_equal(again, saved), "used randomness other than the `rng` it was given")
         few = link.receive(outputs[3:6]).log_likelihoods
-        require(same(few, received.log_likelihoods[3:6]), "read a frame by its neighbours")
+        require(
+            same(few, received.log_likelihoods[3:6]),
+            "gave a frame likelihoods that depend on the rest of the batch",
+        )
         require(len(link.transmit(sent[:0], seeded())) == 0, "mishandled an empty batch")
         if channel.erases_only:
             right = (received.symbols == sent) | (received.symbols == ERASED)

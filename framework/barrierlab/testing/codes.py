@@ -57,7 +57,8 @@ def check_constituent_code(code: ConstituentCode) -> None:
             if known := code.known_distance():
                 lighter = light_supports(checks, known.value - 1, 1)
                 weights = np.array([*weights, *map(len, lighter)])
-        if complete and (declared := code.known_weights()) is not None:
+        declared = code.known_weights() if complete else None
+        if declared is not None:
             alike = all(a == b for a, b in zip(declared, weight_enumerator(checks), strict=False))
             require(alike, "has `known_weights` that differ from its weight enumerator")
         least = weights[weights > 0].min()
@@ -79,7 +80,8 @@ def check_barrier_code(code: BarrierCode) -> None:
     """
     with contract(code, BarrierCode):
         some = code.indicator_code.draw(FRAMES, seeded()) if code.indicator_code else None
-        if some is not None and (order := code.residual_order(some)) is not None:
+        order = None if some is None else code.residual_order(some)
+        if order is not None:
             require(code.residual_code is None, "has both `residual_code` and `residual_order`")
             whole = same(np.sort(order), np.tile(np.arange(code.n), (FRAMES, 1)))
             require(whole, "has a `residual_order` that is not a permutation for each support")
@@ -122,9 +124,15 @@ def _check_code(code: Code) -> np.ndarray:
     bits = _on_rows(code.log_prior, drawn) / -math.log(2)
     spread = bits.std() / len(bits) ** 0.5 + code.bits_per_word_error
     true = abs(bits.mean() - code.bits_per_word) <= SIGMAS * spread + 0.1
-    require(true, f"claims {code.bits_per_word:g} bits a word, but its prior has {bits.mean():g}")
+    require(
+        true,
+        f"claims {code.bits_per_word:g} bits per word, but its prior has {bits.mean():g}",
+    )
     sent = code.n - len(code.punctured)
-    require(math.isclose(code.rate * sent, code.bits_per_word), "has a rate that is not its own")
+    require(
+        math.isclose(code.rate * sent, code.bits_per_word),
+        "has a `rate` other than `bits_per_word` over the symbols that are sent",
+    )
     _check_against_listing(code, words)
     for name in (code.usual_decoder, code.usual_erasure_decoder):
         make_decoder(name).prepare(code)
@@ -152,7 +160,10 @@ def _check_against_listing(code: Code, words: np.ndarray) -> None:
     expected = len(drawn) * prior
     chi_square = ((np.bincount(drawn, minlength=len(prior)) - expected) ** 2 / expected).sum()
     sigma = math.sqrt((2 + 1 / expected).sum())
-    require(chi_square <= len(prior) + SIGMAS * (sigma + 2), "does not draw by its prior")
+    require(
+        chi_square <= len(prior) + SIGMAS * (sigma + 2),
+        "draws words with other probabilities than `log_prior` gives",
+    )
 
 
 def _on_rows(method: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:

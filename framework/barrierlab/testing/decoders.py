@@ -40,12 +40,12 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
         if np.array_equal(noisy.symbols, sent):
             raise ValueError("the channel made no error, so nothing is checked; use a noisier one")
         batches = noisy, noisy.erased(np.arange(0, code.n, 7))
-        for soft in (False, True)[: 1 + decoder.gives_posteriors]:
+        for soft in (False, True) if decoder.gives_posteriors else (False,):
             decode, other = (each.prepare(code, posteriors=soft) for each in (decoder, twin))
             for batch in batches:
                 found = _repeatable_answer(decode, other, batch)
                 claimed = code.contains(found.words[found.success])
-                require(claimed.all(), "reported success for a word that is no codeword")
+                require(claimed.all(), "reported success for a word that is not a codeword")
                 require(found.iterations.min() >= 0, "counted fewer than 0 iterations")
                 if soft:
                     require(are_laws(found.posteriors), "gave posteriors that do not add up to 1")
@@ -60,7 +60,7 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
             for batch in batches:
                 listed = _repeatable_answer(lister, other_lister, batch)
                 members = code.contains(listed.words[listed.valid])
-                require(members.all(), "listed a word that is no codeword")
+                require(members.all(), "listed a word that is not a codeword")
         if decoder.gives_traces:
             _check_traces(decoder, code, batches)
         longer = decoder.prolonged(code, 2)
@@ -88,7 +88,7 @@ def _check_traces(decoder: Decoder, code: Code, batches: tuple[Received, ...]) -
         for frames in (slice(5, 22), slice(-1, None)):
             alone, among = trace(batch[frames]), steps[frames]
             padded = alone[:, np.minimum(np.arange(count), alone.shape[1] - 1)]
-            require(same(padded, among), "gave a frame another trace among other neighbours")
+            require(same(padded, among), "gave a trace that depends on the rest of the batch")
 
 
 def _check_promise(decode: Decode, promise: Correctable, code: Code, channel: Channel) -> None:
@@ -140,5 +140,5 @@ def _repeatable_answer(
     for frames in (seeded().permutation(len(batch)), slice(5, 22), slice(0, 1), slice(-1, None)):
         part = decode(batch[frames])
         require_same(first, everything, "overwrote an earlier answer; return new arrays")
-        require_same(part, frames, "gave a frame another answer among other neighbours")
+        require_same(part, frames, "gave an answer that depends on the rest of the batch")
     return first

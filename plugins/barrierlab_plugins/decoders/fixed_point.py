@@ -28,7 +28,7 @@ class Format(NamedTuple):
         if not FEWEST_BITS <= bits <= MOST_BITS:
             raise OptionError("bits", bits, f"is out of range; use {FEWEST_BITS} to {MOST_BITS}")
         if step is not None and not 1e-6 <= step <= 1e3:
-            raise OptionError("step", step, "is out of range; use nats from 1e-06 to 1000")
+            raise OptionError("step", step, "is out of range; use an LLR from 1e-06 to 1000")
         # A finer step at 8 bits would leave the totals too little room above the messages.
         usual = 2.0 ** (4 - bits) if bits <= 6 else 3 / 16 if bits <= 8 else 2.0 ** (6 - bits)
         found = cls(bits, step or usual, scale, offset)

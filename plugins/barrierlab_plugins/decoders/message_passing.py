@@ -45,7 +45,7 @@ class MessagePassing(Decoder):
     """A decoder that iterates on a Tanner graph.
 
     Attributes:
-        iterations: The most iterations that a frame gets.
+        iterations: The iteration limit per frame.
         early_stop: End a frame as soon as its hard decisions form a codeword.
     """
 
@@ -63,8 +63,9 @@ class MessagePassing(Decoder):
         return functools.partial(self._decode, code, self.paths(code), soft=False)
 
     def build_trace(self, code: Code) -> Trace:
-        if self.iterations > (most := _MAX_TRACE // code.n):
-            raise self.refusal(f"it traces up to {most:,} iterations at this length")
+        most = _MAX_TRACE // code.n
+        if self.iterations > most:
+            raise self.refusal(f"a trace at this length holds up to {most:,} iterations; use fewer")
         paths = self.paths(code)
 
         def trace(received: Received) -> np.ndarray:
@@ -79,7 +80,8 @@ class MessagePassing(Decoder):
 
     def require_size(self, *layers: ParityChecks) -> None:
         """Refuse graphs whose messages would take more than about 2 GB, or too long."""
-        if (field := max(checks.field for checks in layers)) > MAX_FIELD:
+        field = max(checks.field for checks in layers)
+        if field > MAX_FIELD:
             raise self.refusal(f"it is over GF({field}), and the limit is GF({MAX_FIELD})")
         size = sum(len(each.columns) * (each.field if each.field > 2 else 1) for each in layers)
         if size > MAX_MESSAGES:
@@ -87,10 +89,8 @@ class MessagePassing(Decoder):
 
     def bilayer(self, code: Code) -> tuple[ParityChecks, ...]:
         """A barrier code's indicator checks, and then those of each residual factor."""
-        if not isinstance(code, BarrierCode):
-            raise self.refusal("it decodes barrier codes; use bp for a constituent code")
-        if code.residual_code is None:
-            raise self.refusal("it needs one residual matrix for all supports; use two_step")
+        code = with_one_residual_code(self, code)
+        assert code.residual_code
         indicator = code.indicator_code.checks if code.indicator_code else no_checks(code.n)
         layers = indicator, *(factor.checks for factor in code.residual_code.factors)
         self.require_size(*layers)
@@ -115,7 +115,7 @@ class MessagePassing(Decoder):
 
         work, flags = self._work(code, paths, received, soft=soft), _flags(received, paths.range)
         # Posteriors would show the saturation, even where the decisions are right.
-        for_lanes = flags & (FAINT | CONFIDENT * soft) == 0
+        for_lanes = flags & (FAINT | CONFIDENT if soft else FAINT) == 0
         queue = np.flatnonzero(~work.success & for_lanes)
         if steps is None:
             paths.in_lanes(work._replace(queue=queue), received)
@@ -127,7 +127,8 @@ class MessagePassing(Decoder):
             confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
             work.success[_overturning(received, work.words, confident)] = False
             slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
-            if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
+            doubted = np.flatnonzero((flags != 0) & (~work.success | slow))
+            if len(doubted):
                 self._decode_in_logs(code, paths, received, doubted, work, steps)
         return Decoded(
             words=work.words,
@@ -201,6 +202,15 @@ class MessagePassing(Decoder):
                 steps[part[taken]] = own[taken]
             if len(work.logs) and decoded.posteriors is not None:
                 work.logs[part[taken]] = decoded.posteriors[taken]
+
+
+def with_one_residual_code(decoder: Decoder, code: Code, instead: str = "bp") -> BarrierCode:
+    """The code, if a joint decoder can take it. `instead` names one for a constituent code."""
+    if not isinstance(code, BarrierCode):
+        raise decoder.refusal(f"it decodes barrier codes; use {instead} for a constituent code")
+    if code.residual_code is None:
+        raise decoder.refusal("it needs one residual matrix for all supports; use two_step")
+    return code
 
 
 def no_checks(n: int) -> ParityChecks:

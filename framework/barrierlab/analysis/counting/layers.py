@@ -12,7 +12,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 
 
-class Layer(NamedTuple):
+class CountedLayer(NamedTuple):
     """A linear code whose words turn the word sent into a rival.
 
     Attributes:
@@ -32,7 +32,7 @@ class Layer(NamedTuple):
 
 def layers(
     code: Code, frequencies: np.ndarray, transitions: np.ndarray, *, joint: bool
-) -> Iterator[Layer]:
+) -> Iterator[CountedLayer]:
     """A linear code's factors; or a barrier code's indicator code and residual factors."""
     if isinstance(code, ConstituentCode):
         yield from _linear_layers("code", code, transitions)
@@ -42,7 +42,7 @@ def layers(
 
 def _barrier_layers(
     code: BarrierCode, frequencies: np.ndarray, transitions: np.ndarray, joint: bool
-) -> Iterator[Layer]:
+) -> Iterator[CountedLayer]:
     indicator, residual = code.indicator_code, code.residual_code
     if indicator is None:
         if residual is not None:
@@ -70,7 +70,7 @@ def _barrier_layers(
         return PairwiseErrors(sent, sent[::-1], float(erasure))
 
     typical, fewest = errors(zeros, 1 - zeros), errors(fewest_zeros, fewest_non_zeros)
-    yield Layer("indicator", indicator, typical, fewest, (indicator,), has_all_rivals=False)
+    yield CountedLayer("indicator", indicator, typical, fewest, (indicator,), has_all_rivals=False)
 
 
 def _linear_layers(
@@ -79,7 +79,7 @@ def _linear_layers(
     transitions: np.ndarray,
     indicator: ConstituentCode | None = None,
     shares: tuple[float, float] = (1, 1),
-) -> Iterator[Layer]:
+) -> Iterator[CountedLayer]:
     """`shares` is how often a position holds one of the code's symbols: typically, and at least."""
     order, (typical_share, least_share) = code.alphabet, shares
     erasure = float(transitions[0, (transitions == transitions[0]).all(axis=0)].sum())
@@ -100,7 +100,7 @@ def _linear_layers(
 
         typical, fewest = errors(rivals, typical_share), errors(safest[None], least_share)
         has_all_rivals = indicator is None and len(code.factors) == 1
-        yield Layer(name, part, typical, fewest, depends_on, has_all_rivals)
+        yield CountedLayer(name, part, typical, fewest, depends_on, has_all_rivals)
 
 
 def _rival_symbols(order: int, field: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from barrierlab.algebra import ParityChecks, row_reduce
-from barrierlab.analysis.counting.layers import Layer
+from barrierlab.analysis.counting.layers import CountedLayer
 from barrierlab.analysis.counting.pairwise import PairwiseErrors, log_power, log_tie_loss
 from barrierlab.analysis.counting.result import Floor
 from barrierlab.analysis.counting.spectrum import CODEWORD, Sets, Support
@@ -21,7 +21,7 @@ _SUPPORTS_TESTED = 5
 _SPARE_WORDS = 24  # so that independent symbols look dependent once in 2^24 times
 
 
-def lower_bound(layer: Layer, families: list[Sets], guesses: bool) -> Floor:
+def lower_bound(layer: CountedLayer, families: list[Sets], guesses: bool) -> Floor:
     """The best bound from one layer: from all the listed sets, or from the number of one size."""
     code, punctured = layer.code, set(layer.code.punctured.tolist())
     n, log_tie = code.n - len(punctured), log_tie_loss(code.alphabet, guesses)
@@ -61,7 +61,7 @@ def lower_bound(layer: Layer, families: list[Sets], guesses: bool) -> Floor:
     return Floor(terms=tuple(best), at_least=at_least)
 
 
-def _independent_supports(layer: Layer, size: int, listed: list[Support]) -> int:
+def _independent_supports(layer: CountedLayer, size: int, listed: list[Support]) -> int:
     """On how many supports at once, up to 2, the sent symbols that matter are independent.
 
     They are if random words have full rank there. That is tried on a few supports.

@@ -104,7 +104,7 @@ class Floor:
     def __str__(self) -> str:
         if self.union_bound is None:
             if self.at_least < _SMALLEST:
-                return "not known: nothing that could be counted has a cost above 1e-300"
+                return "not known: no codeword or stopping set that was counted adds over 1e-300"
             return f"at least {self.at_least:.2g}, from {self.terms[0]}"
         if not self.terms:
             return "none: the channel never confuses two codewords"

@@ -169,7 +169,9 @@ def _exact_weights(code: ConstituentCode, quick: bool) -> list[int] | None:
     weights = list(itertools.islice(declared, _HEAVIEST_COUNTED + 1))
     found = Counter(len(each) for each in _quick_supports(code) if len(each) < len(weights))
     if any(count > weights[weight] for weight, count in found.items()):
-        raise PluginError(f"the code {name_of(code)} has more words than its `known_weights` say")
+        raise PluginError(
+            f"the code {name_of(code)} has more codewords than its `known_weights` say"
+        )
     return weights
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from barrierlab.analysis.counting.layers import Layer
+from barrierlab.analysis.counting.layers import CountedLayer
 from barrierlab.analysis.counting.pairwise import log_power, log_tie_loss
 from barrierlab.analysis.counting.result import Floor
 from barrierlab.analysis.counting.spectrum import CODEWORD, Sets
@@ -13,7 +13,9 @@ _MOST_UNCOUNTED = 0.2  # of the counted sum, that the limit on all other sets ma
 _NEGLIGIBLE = 1e-9  # of the sum so far; such a term is only bounded, which spares its convolutions
 
 
-def union_bound(layer: Layer, families: list[Sets], guesses: bool, at_least: float) -> Floor | None:
+def union_bound(
+    layer: CountedLayer, families: list[Sets], guesses: bool, at_least: float
+) -> Floor | None:
     """The sum over all weights; None if it reaches 1, or if too much of it is not known."""
     costs: list[tuple[float, Sets, int]] = []
     counted = uncounted = -math.inf
@@ -47,12 +49,13 @@ def union_bound(layer: Layer, families: list[Sets], guesses: bool, at_least: flo
     return None if counts_twice and floor.value is None else floor
 
 
-def _log_cost(layer: Layer, family: Sets, size: int, guesses: bool) -> float:
+def _log_cost(layer: CountedLayer, family: Sets, size: int, guesses: bool) -> float:
     """Of the probability that one set, or one codeword with its multiples, causes an error."""
     erased, order = log_power(layer.errors.log_erasure, size), layer.code.alphabet
     if family.kind != CODEWORD:
         return erased
-    if (one := layer.errors.log_error(size)) == -math.inf:
+    one = layer.errors.log_error(size)
+    if one == -math.inf:
         return one
     # Where all of the support is erased, the multiples tie together.
     erased_share = min(math.exp(erased - math.log(2) - one), 1.0)
@@ -60,7 +63,7 @@ def _log_cost(layer: Layer, family: Sets, size: int, guesses: bool) -> float:
     return one + math.log(erased_share * together + (1 - erased_share) * (order - 1))
 
 
-def _log_limits(layer: Layer, family: Sets) -> np.ndarray:
+def _log_limits(layer: CountedLayer, family: Sets) -> np.ndarray:
     """The most that the sets of each size can cost, by Johnson's and Bhattacharyya's bounds."""
     from scipy.special import gammaln
 

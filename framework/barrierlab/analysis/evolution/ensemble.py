@@ -13,8 +13,13 @@ from barrierlab.analysis.evolution.layers import (
     evolved_parts,
 )
 from barrierlab.analysis.evolution.observations import Labelling, Observations
-from barrierlab.analysis.evolution.population import Group, Population, has_vanished
-from barrierlab.analysis.evolution.protograph import Protograph, Threshold, from_odds, to_odds
+from barrierlab.analysis.evolution.population import Group, MessagePopulation, has_vanished
+from barrierlab.analysis.evolution.protograph import (
+    ErasureThreshold,
+    Protograph,
+    from_odds,
+    to_odds,
+)
 from barrierlab.analysis.evolution.validity import why_no_threshold
 from barrierlab.analysis.transitions import checked_transitions, symbol_frequencies
 from barrierlab.core.channel import Channel
@@ -30,7 +35,7 @@ _NARROWEST_MARGIN, _WIDEST_MARGIN = 1e-3, 0.15
 class _Graph(NamedTuple):
     part: Part
     protograph: Protograph
-    erasure_threshold: Threshold
+    erasure_threshold: ErasureThreshold
 
 
 class Ensemble:
@@ -59,7 +64,8 @@ class Ensemble:
     def observations(self, channel: Channel) -> Observations:
         """What a memoryless channel tells the layers."""
         code, frequencies = self._code, self._frequencies
-        if (transitions := channel.transition_matrix(code)) is not None:
+        transitions = channel.transition_matrix(code)
+        if transitions is not None:
             matrix = checked_transitions(transitions)
             return Observations.of_matrix(self._labellings, frequencies, matrix)
         rng, kept = np.random.default_rng(self._seed), ~self._is_punctured
@@ -72,7 +78,8 @@ class Ensemble:
 
     def errors(self, observations: Observations) -> list[float]:
         """The mean posterior probability of a wrong symbol, before and after each iteration."""
-        if (epsilon := observations.erasure_probability) is not None:
+        epsilon = observations.erasure_probability
+        if epsilon is not None:
             erased = self._graphs[0].protograph.course(epsilon)[: self._iterations + 1]
             return (erased * (1 - 1 / self.parts[0].checks.field)).tolist()
         blank = self._blank(self._labellings, self._frequencies)
@@ -86,7 +93,8 @@ class Ensemble:
         room = sum(each.checks.shape[0] * math.log(each.checks.field) for each in self.left_out)
         if observations.unseen_equivocation > room / self._code.n + 1e-12:
             return False
-        if (epsilon := observations.erasure_probability) is not None:
+        epsilon = observations.erasure_probability
+        if epsilon is not None:
             return epsilon < self._graphs[0].erasure_threshold.epsilon
         for layer, graph in enumerate(self._graphs):
             if not graph.protograph.is_stable(self._bhattacharyya(observations, layer)):
@@ -108,7 +116,7 @@ class Ensemble:
                 if margin > max(_WIDEST_MARGIN, 2 * self.least_margin):
                     raise NotRepresentedError(
                         f"a population of {self._population:,} and {self._iterations:,} iterations "
-                        f"do not resolve the {graph.part.role} matrix; give density_evolution more"
+                        f"are too few for the {graph.part.role} matrix; raise either"
                     )
         return margin
 
@@ -157,7 +165,7 @@ class Ensemble:
             if copies == 1:
                 raise NotRepresentedError("the graph is too large to sample")
             raise OptionError(
-                "population", self._population, "is too large for this graph; use less"
+                "population", self._population, "is too large for this graph; use a smaller one"
             )
-        population = Population(matrices, groups, copies, np.random.default_rng(self._seed))
+        population = MessagePopulation(matrices, groups, copies, np.random.default_rng(self._seed))
         return list(population.errors(self._iterations))

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from barrierlab.algebra import ParityChecks, field_tables
+from barrierlab.algebra.field import characteristic, element_digits
 from barrierlab.analysis.evolution.observations import Observations
 
 _LEAST = 1e-7  # of a message's probabilities, as float32 resolves them
@@ -20,7 +21,7 @@ Group = tuple[np.ndarray, Observations]
 """Some columns, and what the channel tells of them."""
 
 
-class Layer:
+class LiftedGraph:
     """The messages on so many copies of one matrix's graph, which a random lifting joins.
 
     Attributes:
@@ -68,9 +69,7 @@ class Layer:
 
 def _characters(order: int) -> np.ndarray:
     """(order - 1, order): the Fourier transform of GF(order)'s addition, without its constant."""
-    prime = next(each for each in range(2, order + 1) if order % each == 0)
-    places = np.array([prime**power for power in range(8) if prime**power < order])
-    digits = np.arange(order)[:, None] // places % prime
+    prime, digits = characteristic(order), element_digits(order)
     table = np.exp(2j * np.pi / prime * (digits[1:] @ digits.T))
     return table.real.astype(np.float32) if prime == 2 else table.astype(np.complex64)
 
@@ -86,7 +85,7 @@ def _products_of_others(factors: np.ndarray) -> np.ndarray:
     return products
 
 
-class Population:
+class MessagePopulation:
     """The variables of so many copies of a code, with one or more layers.
 
     Attributes:
@@ -102,7 +101,7 @@ class Population:
     ) -> None:
         """Each column is in one of the `groups`."""
         groups = [(columns, observations) for columns, observations in groups if len(columns)]
-        self.layers, self._rng = [Layer(checks, copies, rng) for checks in matrices], rng
+        self.layers, self._rng = [LiftedGraph(checks, copies, rng) for checks in matrices], rng
         self._groups = [
             (rng.permutation((columns[:, None] * copies + np.arange(copies)).ravel()), observations)
             for columns, observations in groups

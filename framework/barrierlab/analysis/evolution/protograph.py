@@ -24,7 +24,7 @@ _MOST_REFINEMENTS = 200  # Past these the graph stands for itself, which is slow
 _WORK, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 3 * 10**7, 400, 10**5
 
 
-class Threshold(NamedTuple):
+class ErasureThreshold(NamedTuple):
     """An erasure probability, and the most by which its odds may be off, as a share."""
 
     epsilon: float
@@ -68,7 +68,7 @@ class Protograph:
         return course[:length]
 
     @functools.cached_property
-    def threshold(self) -> Threshold | None:
+    def threshold(self) -> ErasureThreshold | None:
         """Between the last ε at which the erasures vanish and the first at which some are left.
 
         None if those lie far apart, as on an error floor.
@@ -88,7 +88,7 @@ class Protograph:
         low, high = (last_passing(test, test(1.0), precision) for test in (vanishes, may_vanish))
         if low is None or high is None or high > _SHARPNESS * low:
             return None
-        return Threshold(from_odds(math.sqrt(low * high)), high / low - 1 + 2 * precision)
+        return ErasureThreshold(from_odds(math.sqrt(low * high)), high / low - 1 + 2 * precision)
 
     def is_stable(self, bhattacharyya: float) -> bool:
         """The stability condition: whether the last errors die out, on a channel of any kind.

@@ -104,7 +104,7 @@ def density_evolution(
         option: The option to find the threshold of. By default the channel's `noise_option`.
         population: The fewest variables to sample, in whole copies of the code. The threshold's
             relative uncertainty is about 3/√population, or more if that is measured.
-        iterations: The most iterations that are sampled, and that `errors` holds.
+        iterations: The maximum number of iterations that are sampled, and that `errors` holds.
         seed: Fixes the random lifting and the noise.
 
     Returns:
@@ -129,7 +129,7 @@ def density_evolution(
     option = option or channel.noise_option
     known = [name for name, each in options_of(type(channel)).items() if each.kind is float]
     if option and option not in known:
-        problem = f"is no real number of the channel {name_of(channel)}"
+        problem = f"is not a real-valued option of the channel {name_of(channel)}"
         raise OptionError("option", option, f"{problem}; {suggestion(option, known)}")
     channel.prepare(code)
     if problem := why_unfounded(channel, code, "memoryless"):

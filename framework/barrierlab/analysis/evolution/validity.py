@@ -50,7 +50,7 @@ def objection_to_graph(checks: ParityChecks) -> str | None:
 
 
 def why_no_threshold(checks: ParityChecks, punctured: np.ndarray) -> str:
-    """Of a matrix on which no level of noise was found to part success from failure."""
+    """Of a matrix on which no level of noise was found to separate success from failure."""
     if left := len(left_by_peeling(checks, punctured.tolist())):
         return f"leaves {left:,} punctured symbols unknown to sum-product, even without noise"
     if light := np.count_nonzero(checks.column_weights < 2):

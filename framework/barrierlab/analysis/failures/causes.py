@@ -13,7 +13,7 @@ CAUSES = {
     "map_error": "a codeword at least as probable as the one sent",
     "worse_codeword": "a less probable codeword",
     "wrong_codeword": "another codeword; it is not known which of the two is more probable",
-    "indicator_codeword": "a wrong indicator codeword, which no residual word completes",
+    "indicator_codeword": "a wrong indicator codeword, on which no residual word fits",
     "stopping_set": "erasures that no check can fill alone",
     "too_few_iterations": "corrected with more iterations",
     "trapping_set": "stuck on a few wrong symbols",
@@ -21,7 +21,7 @@ CAUSES = {
     "no_convergence": "keeps changing, or is stuck on many wrong symbols",
     "false_alarm": "the right word, declared a failure",
     "gave_up": "returned the received word, or erasures",
-    "unexplained": "no codeword and no trapping set; a trace would tell more",
+    "unexplained": "neither a codeword nor a trapping set; a decoder with a trace would tell more",
 }
 """Each cause and its meaning."""
 
@@ -117,7 +117,8 @@ def _stopping_set(layer: Layer, frame: Evidence, wrong: np.ndarray) -> Diagnosis
         return None
     # A decoder that solves equations leaves fewer erasures than peeling does.
     for inside in (unknown & (frame.word == ERASED), unknown):
-        if not (wrong & ~(stuck := layer.stopping_set_in(inside))).any():
+        stuck = layer.stopping_set_in(inside)
+        if not (wrong & ~stuck).any():
             checks = _listed(layer.odd_checks(stuck))
             return Diagnosis("stopping_set", layer.role, _listed(stuck), checks)
     return None

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from barrierlab.algebra import ERASED, ParityChecks, field_tables
+from barrierlab.algebra.field import characteristic, element_digits
+from barrierlab.analysis.puncturing import peeled
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
@@ -59,7 +61,8 @@ class Layer:
         if self.role == INDICATOR:
             return self._failing(words != 0)
         holes = _row_sums(self.checks, words[:, self.checks.columns] == ERASED) > 0
-        return holes | self._failing(np.maximum(words - (self.role == RESIDUAL), 0))
+        symbols = words - 1 if self.role == RESIDUAL else words
+        return holes | self._failing(np.maximum(symbols, 0))
 
     def odd_checks(self, positions: np.ndarray) -> np.ndarray:
         """The checks that fail if 1 is added at each of the positions, which are a mask."""
@@ -71,7 +74,7 @@ class Layer:
 
     def stopping_set_in(self, positions: np.ndarray) -> np.ndarray:
         """The largest stopping set inside a mask of positions: what peeling leaves of them."""
-        return np.logical_or.reduce([_peeled(each, positions) for each in self.factors])
+        return np.logical_or.reduce([peeled(each, positions) for each in self.factors])
 
     @cached_property
     def equal_columns(self) -> dict[int, tuple[int, ...]]:
@@ -84,11 +87,9 @@ def _has_syndrome(checks: ParityChecks, symbols: np.ndarray) -> np.ndarray:
     order, terms = checks.field, symbols[:, checks.columns]
     if order == 2:
         return _row_sums(checks, terms) % 2 > 0
-    # The elements of GF(p^m) are numbered by their m digits, which add up modulo p.
     terms = field_tables(order).multiply[checks.values, terms]
-    prime = next(factor for factor in range(2, order + 1) if order % factor == 0)
-    places = [prime**power for power in range(8) if prime**power < order]
-    return np.any([_row_sums(checks, terms // place % prime) % prime for place in places], axis=0)
+    sums = [_row_sums(checks, digit[terms]) for digit in element_digits(order).T]
+    return np.any(np.array(sums) % characteristic(order), axis=0)
 
 
 def _row_sums(checks: ParityChecks, by_edge: np.ndarray) -> np.ndarray:
@@ -96,15 +97,6 @@ def _row_sums(checks: ParityChecks, by_edge: np.ndarray) -> np.ndarray:
     running = np.zeros((len(by_edge), by_edge.shape[1] + 1), np.int32)
     np.cumsum(by_edge, axis=1, out=running[:, 1:])
     return np.diff(running[:, np.append(0, checks.row_weights.cumsum())], axis=1)
-
-
-def _peeled(checks: ParityChecks, erased: np.ndarray) -> np.ndarray:
-    left, edges = erased.copy(), erased[checks.columns]
-    rows, columns = checks.rows[edges], checks.columns[edges]
-    while (single := np.bincount(rows)[rows] == 1).any():
-        left[columns[single]] = False
-        rows, columns = rows[left[columns]], columns[left[columns]]
-    return left
 
 
 def layers_of(code: Code) -> list[Layer]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from barrierlab.analysis.failures.causes import LARGEST_SET, Diagnosis
 from barrierlab.analysis.failures.layers import Layer
-from barrierlab.analysis.failures.shares import Share, Shares
+from barrierlab.analysis.failures.shares import Share, WeightedFailures
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -57,7 +57,7 @@ class Ranking:
         self, layers: Sequence[Layer], found: Sequence[Diagnosis], weights: np.ndarray
     ) -> None:
         self._layers = {layer.role: layer for layer in layers}
-        self._found, self._weights, self._shares = found, weights, Shares(weights)
+        self._found, self._weights, self._shares = found, weights, WeightedFailures(weights)
         self.effective_failures = self._shares.effective_failures
         self.causes = self._by((each.cause, at) for at, each in enumerate(found))
         self.layers = self._by((each.layer or "unknown", at) for at, each in enumerate(found))
@@ -84,8 +84,8 @@ class Ranking:
         for at in members:
             causes[self._found[at].cause] += self._weights[at]
         # Over GF(q), other values at the same positions break other checks.
-        known = (each for at in members if (each := self._found[at].checks) is not None)
-        checks = min(known, key=len, default=None)
+        unsatisfied = [self._found[at].checks for at in members]
+        checks = min((each for each in unsatisfied if each is not None), key=len, default=None)
         shape = Shape(role, "trapping set", len(positions), None if checks is None else len(checks))
         if checks == ():
             shape = shape._replace(kind="codeword")

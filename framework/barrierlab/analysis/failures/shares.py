@@ -1,4 +1,4 @@
-"""Shares of the BLER, from failures that carry weights."""
+"""WeightedFailures of the BLER, from failures that carry weights."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Share(NamedTuple):
     frames: int
 
 
-class Shares:
+class WeightedFailures:
     """Divides a sample of failures. Each weight is a failure's term in an estimate of the BLER."""
 
     def __init__(self, weights: np.ndarray) -> None:

@@ -48,7 +48,7 @@ def main(arguments: list[str]) -> None:
             print(title, *shown, "", sep="\n")
 
 
-def _plugin_text(entry: registry.Entry) -> str:
+def _plugin_text(entry: registry.PluginEntry) -> str:
     if entry.problem:
         return f"  {entry.name}: disabled: {entry.problem}"
     plugin = entry.load()

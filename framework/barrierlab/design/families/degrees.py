@@ -12,7 +12,7 @@ import numpy as np
 from barrierlab.algebra import ParityChecks
 from barrierlab.analysis.evolution.bisection import last_passing
 from barrierlab.analysis.evolution.observations import Labelling, Observations
-from barrierlab.analysis.evolution.population import Population, has_vanished
+from barrierlab.analysis.evolution.population import MessagePopulation, has_vanished
 from barrierlab.design.families.recipes import Degrees
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
@@ -81,7 +81,7 @@ class _Tilted:
         self._true = np.stack([transitions[0], transitions[1:].mean(axis=0)])
         self._check_share = check_share
 
-    def _population(self, degrees: Degrees, tilt: float) -> Population:
+    def _population(self, degrees: Degrees, tilt: float) -> MessagePopulation:
         rng, joint = np.random.default_rng(0), self._frequencies[:, None] * self._true
         noise = self._true * (joint.sum(axis=0) / joint.clip(1e-300)) ** min(tilt / 4, 1)
         noise /= noise.sum(axis=1, keepdims=True)
@@ -91,7 +91,7 @@ class _Tilted:
         graph = _random_graph(columns, round(self._check_share * _POPULATION), rng)
         bits = [Labelling(2, np.arange(2))]
         observations = Observations.of_matrix(bits, self._frequencies, noise, self._true)
-        return Population([graph], [(np.arange(_POPULATION), observations)], 1, rng)
+        return MessagePopulation([graph], [(np.arange(_POPULATION), observations)], 1, rng)
 
     def threshold(self, degrees: Degrees) -> float | None:
         def converges(tilt: float) -> bool:

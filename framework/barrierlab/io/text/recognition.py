@@ -3,8 +3,7 @@
 import re
 from dataclasses import replace
 
-from barrierlab.algebra.field import is_field_order
-from barrierlab.algebra.numbering import characteristic
+from barrierlab.algebra.field import characteristic, is_field_order
 from barrierlab.errors import InputError
 from barrierlab.io.entries import Reading
 from barrierlab.io.listing import Listing, choose

@@ -24,7 +24,7 @@ _LONGEST_MEASURED = 48
 
 @dataclass(frozen=True, kw_only=True)
 class Guaranteed(BarrierCode):
-    """The largest available code that corrects every pattern of so many errors of each kind.
+    """The largest available code that corrects every pattern of `down` and `up` errors.
 
     Its indicator code has distance 2(down + up) + 1, and its residual code down + 1. Each is the
     largest parity, Hamming, BCH or repetition code, extended, shortened or padded as needed.
@@ -104,7 +104,7 @@ def best_code(n: int, distance: int, order: int) -> ConstituentCode:
         return (Uncoded if distance == 1 else Parity)(n=n, field=order)
     if distance == 3 or (distance, order) == (4, 2):
         # The fewest checks that any linear code of this distance can have.
-        columns = n - (distance == 4)
+        columns = n - 1 if distance == 4 else n
         m = next(m for m in range(2, 17) if (order**m - 1) // (order - 1) >= columns)
         if order**m <= MAX_SYNDROMES:
             return Hamming(m=m, extended=distance == 4, field=order).shortened(n)
@@ -127,7 +127,8 @@ def _bch_candidates(n: int, distance: int, order: int) -> Iterator[tuple[int, bo
             size, unproven = k - max(length - n, 0), designed < distance
             fits = size > 1 and (length - k) * length <= MAX_ENTRIES
             if fits and not (unproven and _ruled_out(length, k, distance, order)):
-                yield -size, unproven, abs(length - n) + n * (length < n), length, k
+                misfit = length - n if length >= n else 2 * n - length
+                yield -size, unproven, misfit, length, k
             if not unproven:
                 break
 

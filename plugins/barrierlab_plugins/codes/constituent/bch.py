@@ -16,7 +16,7 @@ from barrierlab_plugins.codes.constituent.roots import (
 
 def cycle_of(n: int, order: int) -> int:
     """The length of the cyclic code: n, or n - 1 where only an extended code can exist."""
-    return n - (n % characteristic(order) == 0)
+    return n - 1 if n % characteristic(order) == 0 else n
 
 
 def designs(n: int, order: int, first_root: int = 1) -> dict[int, int]:

@@ -48,7 +48,7 @@ class Hamming(ConstituentCode):
         return matrix
 
     def known_distance(self) -> Distance:
-        return Distance(3 + self.extended, exact=True)
+        return Distance(4 if self.extended else 3, exact=True)
 
     def known_weights(self) -> Iterator[int]:
         # The dual is the simplex code; with the overall parity, also its complement.

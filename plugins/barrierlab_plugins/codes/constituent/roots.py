@@ -32,8 +32,8 @@ def cosets(order: int, cycle: int, first: int) -> Iterator[tuple[list[int], int]
     covered, following = set(), first
     while True:
         coset = [following % cycle]
-        while (conjugate := coset[-1] * order % cycle) != coset[0]:
-            coset.append(conjugate)
+        while coset[-1] * order % cycle != coset[0]:
+            coset.append(coset[-1] * order % cycle)
         covered.update(coset)
         if len(covered) == cycle:
             return
@@ -88,7 +88,7 @@ class ConsecutiveRoots(AlgebraicCode):
     @property
     def root_exponents(self) -> range:
         """The powers of β that are roots. The overall check of an extended code counts as β^0."""
-        first = self.first_root - self.extended
+        first = self.first_root - 1 if self.extended else self.first_root
         return range(first, first + self.designed_distance - 1)
 
     @property

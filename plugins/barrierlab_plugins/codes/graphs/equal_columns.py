@@ -24,10 +24,12 @@ def _repeats(checks: ParityChecks) -> list[int]:
 def warn_of_equal_columns(checks: ParityChecks, rank: int, name: str, advice: str) -> ParityChecks:
     """Return the matrix, with a warning if it repeats a column though its rank has room for all."""
     q = checks.field
-    if checks.n <= (q ** min(rank, 64) - 1) // (q - 1) and (count := len(_repeats(checks))):
+    has_room = checks.n <= (q ** min(rank, 64) - 1) // (q - 1)
+    count = len(_repeats(checks)) if has_room else 0
+    if count:
         log.warning(
             f"warning: the {name} matrix of length {checks.n:,} has {count:,} repeated "
-            f"column{'s' * (count > 1)}, so its distance is 2; {advice}"
+            f"{'columns' if count > 1 else 'column'}, so its distance is 2; {advice}"
         )
     return checks
 
@@ -111,7 +113,8 @@ def with_distinct_columns(
 def _shortage(weights: np.ndarray, rows: int, order: int) -> str:
     """Why columns of these weights cannot all differ; empty if they can."""
     for weight, count in enumerate(np.bincount(weights).tolist()):
-        if count and count > (room := math.comb(rows, weight) * (order - 1) ** (weight - 1)):
+        room = math.comb(rows, weight) * (order - 1) ** (weight - 1) if count else 0
+        if count > room:
             return (
                 f"{rows:,} checks give {room:,} distinct columns of weight {weight}, and "
                 f"{count:,} are needed"

@@ -37,10 +37,11 @@ def regular_rows(n: int, column_weight: int, row_weight: int) -> int:
     if not 1 <= column_weight <= MAX_COLUMN_WEIGHT:
         problem = f"is out of range; use 1 to {MAX_COLUMN_WEIGHT}"
         raise OptionError("column_weight", column_weight, problem)
-    if n > (longest := min(MAX_LENGTH, MAX_GROWN_EDGES // column_weight)):
+    longest = min(MAX_LENGTH, MAX_GROWN_EDGES // column_weight)
+    if n > longest:
         raise OptionError("n", n, f"is out of range; use {longest:,} or less")
     rows, left = divmod(n * column_weight, row_weight)
-    shortest = row_weight + (column_weight > 1)
+    shortest = row_weight + 1 if column_weight > 1 else row_weight
     if left or n < shortest:
         step = row_weight // math.gcd(column_weight, row_weight)
         problem = (
@@ -109,7 +110,8 @@ class GrownCode(ConstituentCode):
         if self.k is None:
             object.__setattr__(self, "k", self.n // 2)
         self.require_range("k", 1, self.n - 1)
-        if (edges := int(self.weights_of(self.n).sum())) > MAX_GROWN_EDGES:
+        edges = int(self.weights_of(self.n).sum())
+        if edges > MAX_GROWN_EDGES:
             problem = f"gives {edges:,} edges; the limit is {MAX_GROWN_EDGES:,}"
             raise OptionError("n", self.n, problem)
 

@@ -57,7 +57,8 @@ class Ira(GrownCode):
     def _validate_file(self, path: Path) -> None:
         require_file(path)
         for option in ("column_weight", "degrees", "fractions"):
-            if (value := getattr(self, option)) is not None:
+            value = getattr(self, option)
+            if value is not None:
                 raise OptionError(option, value, "and path exclude each other")
         if self.distinct_columns:
             raise OptionError("distinct_columns", True, "and path exclude each other")

@@ -62,10 +62,9 @@ class Ldpc(GrownCode):
         if self.row_weight is not None:
             self._validate_regular(self.row_weight)
         super().validate()
-        if self._rank * self.n > (
-            limit := elimination_limit(2 if self.alphabet <= 16 else self.alphabet)
-        ):
-            problem = f"is too long to encode: n(n - k) may reach {limit:,}; use the code ira"
+        limit = elimination_limit(2 if self.alphabet <= 16 else self.alphabet)
+        if self._rank * self.n > limit:
+            problem = f"is too long to encode: the limit on n(n - k) is {limit:,}; use the code ira"
             raise OptionError("n", self.n, problem)
         if self.lifting is not None:
             self._validate_lifting(self.lifting)
@@ -83,7 +82,7 @@ class Ldpc(GrownCode):
         weight = 3 if self.column_weight is None else self.column_weight
         self.require_range("row_weight", weight + 1)
         rows = regular_rows(self.n, weight, row_weight)
-        k = self.n - rows + (self.alphabet == 2 and weight % 2 == 0)
+        k = self.n - rows + self._redundant_rows(np.array([weight]))
         if self.k not in (None, k):
             problem = (
                 f"does not fit the weights {weight} and {row_weight}; use {k}, or leave it out"
@@ -103,9 +102,10 @@ class Ldpc(GrownCode):
             if value % size:
                 below = value - value % size
                 near = " or ".join(str(each) for each in (below, below + size) if each)
-                raise OptionError(name, value, f"is no multiple of lifting={size}; use {near}")
+                raise OptionError(name, value, f"is not a multiple of lifting={size}; use {near}")
         weights = self.weights_of(self.n // size)
-        if (rows := self._rank // size) <= weights.min():
+        rows = self._rank // size
+        if rows <= weights.min():
             problem = f"leaves {rows} rows of circulants, too few for columns of weight"
             advice = f"use {self._rank // (weights.min() + 1)} or less"
             raise OptionError("lifting", size, f"{problem} {weights.min()}; {advice}")
@@ -126,11 +126,15 @@ class Ldpc(GrownCode):
     def _rank(self) -> int:
         return self.n - (self.k or 0)
 
+    def _redundant_rows(self, column_weights: np.ndarray) -> int:
+        """Binary rows add up to zero if every column's weight is even."""
+        return 1 if self.alphabet == 2 and not (column_weights % 2).any() else 0
+
     def build(self) -> ParityChecks:
         if self.lifting:
             return self._lifted(self.lifting)
         weights, rank = self._column_weights(), self._rank
-        count = rank + (self.alphabet == 2 and not (weights % 2).any())
+        count = rank + self._redundant_rows(weights)
         surplus_of = self._surplus if self.row_weight or self.even_rows else None
         if self.column_weight and self.column_weight > weights.max():
             reason = f"with n - k = {rank}, no column is heavier than {weights.max()}"
@@ -164,11 +168,12 @@ class Ldpc(GrownCode):
             edges = lifted_edges(weights, count, size, self.seed, attempt)
             checks = ParityChecks((self._rank, self.n), *edges)
             if _dimension(checks) == self.k:
-                if not self.girth or (shortest := girth(checks) or self.girth) >= self.girth:
+                shortest = girth(checks) if self.girth else None
+                if not (shortest and self.girth) or shortest >= self.girth:
                     return warn_of_equal_columns(checks, self._rank, "ldpc", "use a larger lifting")
                 reached = max(reached, shortest)
         if reached:
-            advice = "use that, lighter columns, or a longer code"
+            advice = f"use girth={reached}, lighter columns, or a longer code"
             raise OptionError("girth", self.girth, f"was not reached, only {reached}; {advice}")
         raise OptionError("lifting", size, "gave no matrix of full rank; use a smaller one")
 
@@ -176,7 +181,8 @@ class Ldpc(GrownCode):
         weights, rank = self.weights_of(self.n), self._rank
         if self.row_weight:
             return weights
-        if self.alphabet == 2 and (full := weights >= rank).any():
+        full = weights >= rank
+        if self.alphabet == 2 and full.any():
             # Full columns would all be equal. Take the weights of all non-zero columns in turn.
             patterns = np.arange(full.sum()) % (2 ** min(rank, 62) - 1)
             weights[full] = rank - np.bitwise_count(patterns).astype(int)

@@ -56,12 +56,12 @@ class Composed(Decoder):
 
     def corrected_in_two_steps(self, code: Code) -> Correctable | None:
         """What the promises of the two parts add up to (Theorem 1 of the ISIT paper)."""
-        if not isinstance(code, BarrierCode) or not (residual := code.parent_residual_code):
+        if not isinstance(code, BarrierCode) or code.parent_residual_code is None:
             return None
         first: Correctable | None = Correctable(distance=2 * code.n + 1)
         if indicator := code.indicator_code:
             first = self.locating(indicator).promise(indicator)
-        promises = [self._filling(each).promise(each) for each in residual.factors]
+        promises = [self._filling(each).promise(each) for each in code.parent_residual_code.factors]
         distances = [each.distance for each in promises if each]
         if first is None or len(distances) < len(promises):
             return None
@@ -75,9 +75,9 @@ class Composed(Decoder):
         return self.residual_decoder or self.default_residual_decoder(factor)
 
     def prolonged(self, code: Code, factor: int) -> Decoder | None:
-        if not isinstance(code, BarrierCode) or not (indicator := code.indicator_code):
+        if not isinstance(code, BarrierCode) or code.indicator_code is None:
             return None
-        longer = self.locating(indicator).prolonged(indicator, factor)
+        longer = self.locating(code.indicator_code).prolonged(code.indicator_code, factor)
         return longer and dataclasses.replace(self, indicator_decoder=longer)
 
     def first_step(self, code: BarrierCode) -> Decode:

@@ -37,7 +37,8 @@ def filler(code: BarrierCode, decoders: Sequence[Decode]) -> Fill:
     fields = code.residual_bases
 
     def fill(known: np.ndarray, supports: np.ndarray) -> Decoded:
-        if (order := residual_order(code, supports)) is not None:
+        order = residual_order(code, supports)
+        if order is not None:
             known = np.take_along_axis(known, order, 1)
         parts = zip(decoders, to_residues(known, fields), fields, strict=True)
         filled = [decode(Received.certain(part, q)) for decode, part, q in parts]

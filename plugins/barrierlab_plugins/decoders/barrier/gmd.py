@@ -25,7 +25,7 @@ from barrierlab_plugins.notices import no_effect
 
 @dataclass(frozen=True, kw_only=True)
 class Gmd(Composed):
-    """`two_step`, tried again with the indicator bits flipped that the residual checks doubt most.
+    """`two_step`, tried again flipping the indicator bits that break most residual checks.
 
     The first consistent word is returned. Its iteration count is the number of tries. For a code
     with no residual matrix, the bits that the channel leaves least reliable are flipped.
@@ -107,7 +107,8 @@ def _doubts(code: BarrierCode) -> Callable[[Received, np.ndarray, np.ndarray], n
 
     def broken_checks(received: Received, frames: np.ndarray, supports: np.ndarray) -> np.ndarray:
         words = residual_words(received.symbols[frames], supports)
-        if (order := residual_order(code, supports)) is not None:
+        order = residual_order(code, supports)
+        if order is not None:
             words = np.take_along_axis(words, order, 1)
         parts = zip(to_residues(words, code.residual_bases), matrices, strict=True)
         scores = np.sum([inconsistency(part, *matrix) for part, matrix in parts], axis=0)

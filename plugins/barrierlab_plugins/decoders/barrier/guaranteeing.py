@@ -51,8 +51,8 @@ class _Nearest(Decoder):
         if decode := _by_table(code):
             return decode
         log.warning(
-            "warning: no decoder is sure to reach the indicator code's distance, so "
-            "its usual decoder is used, which may fail on errors that the distance guarantees"
+            "warning: the indicator code is too large for bounded-distance decoding, so its usual "
+            "decoder is used, which may fail on fewer than d/2 errors"
         )
         return self.otherwise.prepare(code)
 

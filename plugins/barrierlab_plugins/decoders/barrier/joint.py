@@ -1,6 +1,5 @@
 """Algorithm 1 of Ben-Hur, Stern, Cohen and Cassuto (Allerton 2024)."""
 
-import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -14,6 +13,7 @@ from barrierlab_plugins.decoders.message_passing import (
     Paths,
     input_logs,
 )
+from barrierlab_plugins.notices import log
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -29,10 +29,10 @@ class Joint(MessagePassing):
     The defaults give the paper's curves. Its text has `priors=nominal` and `jitter=0.05`.
 
     Attributes:
-        iterations: The most iterations. Each updates one layer.
+        iterations: The iteration limit. Each updates one layer.
         schedule: `fixed` repeats `period`. `adaptive` stays on a layer until all its checks
             hold, or the number that fail stops falling.
-        period: So many indicator iterations, and then so many residual ones.
+        period: The numbers of indicator iterations and of residual ones, in turn.
         priors: Of the symbols: the code's `measured` frequencies, or the `nominal` ½, ¼, ¼.
         jitter: The standard deviation of noise on each initial LLR, relative to its size.
 
@@ -59,7 +59,7 @@ class Joint(MessagePassing):
         if self.schedule == "adaptive" and self.period != _PAPERS_PERIOD:
             raise OptionError("period", period, "applies to schedule=fixed alone")
         if self.period != _PAPERS_PERIOD and period[1] and period[0] >= self.iterations:
-            logging.getLogger("barrierlab").warning(
+            log.warning(
                 f"warning: joint's period={period} never reaches the residual layer in "
                 f"iterations={self.iterations}; use more iterations or a shorter period"
             )

@@ -11,7 +11,7 @@ from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received, Tr
 from barrierlab.algebra import ERASED
 from barrierlab_plugins.decoders.barrier.filling import Fill, filler
 from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
-from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS
+from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one_residual_code
 
 # A residual symbol is erased if the next best is within this many nats. Each is tried in turn.
 _DOUBTS = (2, 3, 4, 6, 8, 11, 16, 23, 32)
@@ -25,12 +25,12 @@ class JointElimination(Decoder):
 
     Both layers pass messages, as in `joint_spa`. If the residual matrix is dense, the indicator
     layer does so alone, by 12-bit min-sum with scale 0.8 and offset 0.25. Gaussian elimination then
-    fills the residual symbols that the channel erased, or else those that it left in most doubt, so
+    fills the residual symbols that the channel erased, or else the least reliable ones, so
     stopping sets leave no floor. If no word fits, an algebraic code's own decoder looks for errors
     between non-zero symbols.
 
     Attributes:
-        iterations: The most iterations, in the layered schedule.
+        iterations: The iteration limit, in the layered schedule.
         priors: As for `joint_spa`. By default `payload` for a shaped code, and else `nominal`.
 
     Examples:
@@ -48,13 +48,6 @@ class JointElimination(Decoder):
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
-
-    def _barrier(self, code: Code) -> BarrierCode:
-        if not isinstance(code, BarrierCode):
-            raise self.refusal("it decodes barrier codes; use bp for a constituent code")
-        if code.residual_code is None:
-            raise self.refusal("it needs one residual matrix for all supports; use two_step")
-        return code
 
     def _passing(self, code: BarrierCode) -> tuple[Decoder, Code, Callable[[Received], Received]]:
         """The decoder that passes messages, the code that it decodes, and what it is to see."""
@@ -77,7 +70,7 @@ class JointElimination(Decoder):
         return alone, code.indicator_code, with_priors
 
     def build(self, code: Code) -> Decode:
-        barrier = self._barrier(code)
+        barrier = with_one_residual_code(self, code)
         finish, indicator = _Finisher(barrier), barrier.indicator_code
         if indicator is None and _is_dense(barrier):
             return lambda received: finish(received, np.ones_like(received.symbols))
@@ -93,7 +86,9 @@ class JointElimination(Decoder):
                 return Decoded(words=words, success=success, iterations=passed.iterations)
             words, success, supports = passed.words, passed.success, np.sign(passed.words)
             frames = np.flatnonzero(~success)
-            if len(frames := frames[indicator.contains(supports[frames])] if indicator else frames):
+            if indicator:
+                frames = frames[indicator.contains(supports[frames])]
+            if len(frames):
                 solved = finish(received[frames], supports[frames])
                 words[frames[solved.success]] = solved.words[solved.success]
                 success[frames] = solved.success
@@ -103,7 +98,7 @@ class JointElimination(Decoder):
 
     def build_trace(self, code: Code) -> Trace:
         """The decisions of message passing, with the answer in place of the last."""
-        barrier, decode = self._barrier(code), self.build(code)
+        barrier, decode = with_one_residual_code(self, code), self.build(code)
         decoder, target, view = self._passing(barrier)
         steps_of = decoder.prepare_trace(target)
 
@@ -169,16 +164,17 @@ class _Finisher:
         def attempt(fill: Fill, doubt: float) -> None:
             frames = np.flatnonzero(~success & is_found)
             guesses = known(frames, doubt)
-            if (few := (guesses == ERASED).sum(axis=1) <= self._checks).any():
+            few = (guesses == ERASED).sum(axis=1) <= self._checks
+            if few.any():
                 frames, filled = frames[few], fill(guesses[few], supports[frames[few]])
                 fits = filled.success & ~(filled.words * (1 - supports[frames])).any(axis=1)
                 residual[frames[fits]], success[frames[fits]] = filled.words[fits], True
 
-        if (~success & is_found).any() and (
-            finite := doubts[(doubts >= _DOUBTS[0]) & (doubts < np.inf)]
-        ).size:
-            for doubt in (each for each in _DOUBTS if each > finite.min()):
+        if (~success & is_found).any():
+            finite = doubts[(doubts >= _DOUBTS[0]) & (doubts < np.inf)]
+            lowest = finite.min(initial=np.inf)
+            for doubt in (each for each in _DOUBTS if each > lowest):
                 attempt(self._solve, doubt)
-            if (~success & is_found).any() and self._correct:
+            if finite.size and (~success & is_found).any() and self._correct:
                 attempt(self._correct, _DOUBTS[0])
         return Decoded(words=(residual + 1) * supports - (residual == ERASED), success=success)

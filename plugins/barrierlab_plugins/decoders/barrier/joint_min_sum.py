@@ -29,11 +29,11 @@ class JointMinSum(MessagePassing):
     """Layered min-sum over both layers of a ternary code, in integers that saturate.
 
     Attributes:
-        iterations: The most iterations. Each passes the residual, then the indicator checks.
+        iterations: The iteration limit. Each passes the residual, then the indicator checks.
         bits: The width of the inputs and of the checks' messages, from 3 to 16.
-        step: The nats of one step. By default one that suits the width.
+        step: The LLR of one quantisation step. By default one that suits the width.
         scale: A check multiplies its messages by this, in units of 1/256.
-        offset: It then takes these nats off their size, in whole steps.
+        offset: It then subtracts this LLR from their magnitude, in whole steps.
         priors: As for `joint_spa`.
         fallback: The name of a slower decoder, such as `joint_spa`, for the frames that fail. It
             counts as one more iteration, and the column `mean_fallbacks` gives their share.
@@ -73,7 +73,8 @@ class JointMinSum(MessagePassing):
 
         def decode(received: Received) -> Decoded:
             decoded = first(received)
-            again = second(received[failed := np.flatnonzero(~decoded.success)])
+            failed = np.flatnonzero(~decoded.success)
+            again = second(received[failed])
             decoded.words[failed], decoded.success[failed] = again.words, again.success
             assert decoded.iterations is not None
             decoded.iterations[failed] += 1
@@ -95,7 +96,7 @@ class JointMinSum(MessagePassing):
 
         graphs = self.bilayer(code)[::-1]
         if code.alphabet != 3:
-            raise self.refusal(f"it is for Q = 3, not {code.alphabet}; use joint_spa")
+            raise self.refusal(f"it needs alphabet=3, not {code.alphabet}; use joint_spa")
         assert isinstance(code, BarrierCode)
         form = Format.of(self.bits, self.step, self.scale, self.offset)
         lanes, log_priors = form.lanes(), np.log(symbol_priors(code, self.priors))

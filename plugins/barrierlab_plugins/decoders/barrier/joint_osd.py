@@ -9,7 +9,11 @@ from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ParityChecks, pack_bits, row_reduce
 from barrierlab_plugins.decoders.barrier.joint_spa import JointSpa
 from barrierlab_plugins.decoders.constituent.osd import MAX_ENTRIES
-from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, input_logs
+from barrierlab_plugins.decoders.message_passing import (
+    MAX_ITERATIONS,
+    input_logs,
+    with_one_residual_code,
+)
 
 MAX_ATTEMPTS = 100_000
 _SLOW_ITERATIONS = 2  # a codeword that took longer is searched around
@@ -19,14 +23,14 @@ _LIST_SIZE = 8
 
 @dataclass(frozen=True, kw_only=True)
 class JointOsd(Decoder):
-    """Runs `joint_spa`, and searches for a likelier codeword where that fails or is in doubt.
+    """Runs `joint_spa`, and searches for a likelier codeword where that fails or is unreliable.
 
     For Q = 3 and any constituent codes, dense ones too. It comes near `map`: it ranks codewords
     by likelihood × prior, and a success is always a codeword.
 
     Attributes:
-        iterations: The most iterations of `joint_spa`. On a dense code 1 is as good, and faster.
-        attempts: The most information sets that a frame gets, each searched to order 2.
+        iterations: The iteration limit of `joint_spa`. On a dense code 1 is as good, and faster.
+        attempts: The limit on information sets per frame, each searched to order 2.
 
     Examples:
         >>> import barrierlab as bl
@@ -92,15 +96,13 @@ class JointOsd(Decoder):
 
     def _layers(self, code: Code) -> tuple[np.ndarray, np.ndarray]:
         """Independent indicator checks and residual checks, as dense matrices."""
-        if not isinstance(code, BarrierCode):
-            raise self.refusal("it decodes barrier codes; use osd for a constituent code")
+        code = with_one_residual_code(self, code, instead="osd")
+        assert code.residual_code
         if code.alphabet != 3:
             raise self.refusal(f"it needs alphabet=3, not {code.alphabet}; use joint_spa")
-        if code.residual_code is None:
-            raise self.refusal("it needs one residual matrix for all supports; use two_step")
         rows = sum(checks.shape[0] for checks in code.matrices.values())
         if rows * 2 * code.n > MAX_ENTRIES:
-            size = f"{rows:,} x {2 * code.n:,} entries a frame"
+            size = f"{rows:,} x {2 * code.n:,} entries per frame"
             limit = f"the limit is {MAX_ENTRIES:,}; use joint_spa"
             raise self.refusal(f"it would eliminate {size}, and {limit}")
         indicator = code.indicator_code

@@ -1,6 +1,5 @@
 """True sum-product on a barrier code's bilayer graph."""
 
-import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -13,6 +12,7 @@ from barrierlab_plugins.decoders.message_passing import (
     input_logs,
     position_logs,
 )
+from barrierlab_plugins.notices import log
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -29,10 +29,10 @@ class JointSpa(MessagePassing):
     messages first. That is exact on a graph with no cycles.
 
     Attributes:
-        iterations: The most iterations. Each passes the residual, then the indicator checks.
+        iterations: The iteration limit. Each passes the residual, then the indicator checks.
         schedule: Within a layer: all checks at once, or one row after another.
-        priors: Of the symbols. `nominal` is half zeros and the rest even, `measured` the code's
-            own frequencies, `payload` those of its fixed-length encoder, and `flat` all alike.
+        priors: Of the symbols. `nominal` is half zeros and the rest uniform, `measured` the code's
+            own frequencies, `payload` those of its fixed-length encoder, and `flat` uniform.
 
     Examples:
         >>> import barrierlab as bl
@@ -60,7 +60,7 @@ class JointSpa(MessagePassing):
         if code.indicator_code is None:
             log_priors[0] = -np.inf
             if self.priors == "flat":
-                logging.getLogger("barrierlab").warning(
+                log.warning(
                     "warning: joint_spa's priors=flat changes nothing on a code that never "
                     "sends 0, where the nominal priors are flat too; leave it out"
                 )

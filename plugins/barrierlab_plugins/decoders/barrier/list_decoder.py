@@ -58,8 +58,7 @@ class ListDecoder(Composed):
                 no_effect("size", self.size, "this code has no indicator words to list")
             locate = self.first_step(barrier)
             return lambda batch: both_steps(batch.symbols, locate(batch.indicator()), complete)
-        lister = self.indicator_decoder or self.default_indicator_decoder(indicator)
-        propose = lister.prepare_list(indicator, self.size)
+        propose = self.locating(indicator).prepare_list(indicator, self.size)
 
         def best_of_lists(received: Received) -> tuple[np.ndarray, np.ndarray]:
             listed = propose(received.indicator())

@@ -95,7 +95,8 @@ class Algebraic(Decoder):
                 f"its locator_exponents must be up to {code.n:,} distinct numbers from {lowest} "
                 f"to {size - 2:,}"
             )
-        if (entries := (len(roots) + 1) * len(locators)) > MAX_POWERS:
+        entries = (len(roots) + 1) * len(locators)
+        if entries > MAX_POWERS:
             raise self.refusal(
                 f"it needs {entries:,} powers of locators, and the limit is {MAX_POWERS:,}"
             )

@@ -1,6 +1,5 @@
 """Belief propagation (Gallager 1963; Ryan, "An Introduction to LDPC Codes", 2004)."""
 
-import logging
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -16,6 +15,7 @@ from barrierlab_plugins.decoders.message_passing import (
     no_checks,
     position_logs,
 )
+from barrierlab_plugins.notices import log
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -30,13 +30,13 @@ class BeliefPropagation(MessagePassing):
 
     Attributes:
         rule: Exact check messages, or the min-sum approximation. Min-sum is for binary codes,
-            and counts LLRs of ordinary size in steps of 1/64.
+            and quantises LLRs of ordinary size in steps of 1/64.
         schedule: All checks at once, or one row after another in the matrix's order.
         scale: Min-sum multiplies its messages by this.
-        offset: Min-sum then takes this off their size.
+        offset: Min-sum then subtracts this from their magnitude.
         bits: Makes min-sum a bit-true model, with inputs and messages of this width, from 3 to 16.
             Up to 8 it is several times as fast.
-        step: With `bits`, the nats of one step. By default one that suits the width.
+        step: With `bits`, the LLR of one quantisation step. By default one that suits the width.
 
     Examples:
         >>> import barrierlab as bl
@@ -57,7 +57,8 @@ class BeliefPropagation(MessagePassing):
         self.require_range("scale", 0.01, 1)
         self.require_range("offset", 0, 100)
         for option, neutral in (("scale", 1), ("offset", 0), ("bits", None), ("step", None)):
-            if self.rule != "min_sum" and (value := getattr(self, option)) != neutral:
+            value = getattr(self, option)
+            if self.rule != "min_sum" and value != neutral:
                 raise OptionError(option, value, "applies to min-sum alone; add rule=min_sum")
         if self.bits is not None:
             Format.of(self.bits, self.step, self.scale, self.offset)
@@ -71,9 +72,9 @@ class BeliefPropagation(MessagePassing):
             ("offset", 0 < self.offset < 1 / 128, "0.016 or more"),
         ):
             if lost:
-                logging.getLogger("barrierlab").warning(
+                log.warning(
                     f"warning: bp's {option}={getattr(self, option)} is rounded away, since "
-                    f"min-sum counts LLRs in steps of 1/64; use {remedy}"
+                    f"min-sum quantises LLRs in steps of 1/64; use {remedy}"
                 )
 
     def build_soft(self, code: Code) -> Decode:

@@ -35,7 +35,7 @@ class Local(Decoder):
     constraint is one check, which corrects no error: that is `peeling`.
 
     Attributes:
-        iterations: The most rounds, since miscorrections can cycle for ever. Rounds that fill an
+        iterations: The round limit, as miscorrections can cycle for ever. Rounds that fill an
             erasure do not count against it.
 
     Examples:
@@ -51,7 +51,8 @@ class Local(Decoder):
         self.require_range("iterations", 1, 100_000)
 
     def build(self, code: Code) -> Decode:
-        if (rounds := self._rounds(code)) is None:
+        rounds = self._rounds(code)
+        if rounds is None:
             if self.iterations != Local.iterations:
                 no_effect("iterations", self.iterations, "on this code, local is peeling")
             return Peeling().build(code)
@@ -65,7 +66,8 @@ class Local(Decoder):
         return decode
 
     def build_trace(self, code: Code) -> Trace:
-        if (rounds := self._rounds(code)) is None:
+        rounds = self._rounds(code)
+        if rounds is None:
             raise self.refusal("on this code it is peeling, which gives no trace")
         assert isinstance(code, ConstituentCode)
         kept = unshortened(code)[1]
@@ -124,9 +126,11 @@ class _LocalStep:
 
     def __call__(self, words: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
         code = self._code
-        if len(holed := np.flatnonzero((words == ERASED).any(axis=1))):
+        holed = np.flatnonzero((words == ERASED).any(axis=1))
+        if len(holed):
             words[holed] = self._fill(Received.certain(words[holed], code.alphabet)).words
-        if len(broken := np.flatnonzero(~code.contains(words) & doubtful.any(axis=1))):
+        broken = np.flatnonzero(~code.contains(words) & doubtful.any(axis=1))
+        if len(broken):
             given = words[broken]
             decoded = self._correct(Received(given, table=self._table))
             erased, changed = given == ERASED, decoded.words != given
@@ -141,8 +145,8 @@ def _doubtful(received: Received) -> np.ndarray:
     if received.table is not None:
         return (np.isfinite(received.table).sum(axis=1) > 1)[received.symbols]
     # An LLR is a float32, which can overflow where the log-likelihoods are finite.
-    if received.alphabet == 2 and (finite := np.isfinite(received.llrs)).all():
-        return finite
+    if received.alphabet == 2 and np.isfinite(received.llrs).all():
+        return np.ones(received.symbols.shape, bool)
     return np.isfinite(received.log_likelihoods).sum(axis=2) > 1
 
 

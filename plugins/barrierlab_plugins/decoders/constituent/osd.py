@@ -1,6 +1,5 @@
 """Ordered statistics decoding (Fossorier and Lin, 1995)."""
 
-import logging
 import math
 from dataclasses import dataclass
 
@@ -18,6 +17,7 @@ from barrierlab import (
 )
 from barrierlab.algebra import pack_bits, row_reduce
 from barrierlab_plugins.decoders.constituent.ambiguity import without_guesses
+from barrierlab_plugins.notices import log
 
 MAX_ENTRIES = 2**25
 MAX_PATTERNS = 10**8
@@ -29,10 +29,10 @@ class Osd(Decoder):
     """Re-encodes from the most reliable information set of a binary code, with a few bits flipped.
 
     It nears maximum likelihood from an order of about d/4. Symbols that the erasures leave open
-    stay -1, as a failure. Its counter `searches` is 1 where the hard decisions are no codeword.
+    stay -1, as a failure. Its counter `searches` is 1 where the hard decisions are not a codeword.
 
     Attributes:
-        order: The most information bits flipped at once. Up to 10^8 patterns a frame are allowed.
+        order: The most information bits flipped at once. Up to 10^8 patterns per frame are allowed.
 
     Examples:
         >>> import barrierlab as bl
@@ -66,8 +66,8 @@ class Osd(Decoder):
         reduced = row_reduce(self._binary_code(code).checks)
         k = len(reduced.free)
         order = min(self.order, k)
-        if order < self.order != _USUAL_ORDER:
-            logging.getLogger("barrierlab").warning(
+        if order < self.order and self.order != _USUAL_ORDER:
+            log.warning(
                 f"note: osd's order={self.order} acts as order={k}, which already tries every "
                 f"codeword of this code with k={k}"
             )
@@ -75,7 +75,7 @@ class Osd(Decoder):
         if patterns[-1] > MAX_PATTERNS:
             highest = sum(count <= MAX_PATTERNS for count in patterns) - 1
             raise self.refusal(
-                f"order {order} tries {patterns[-1]:,} patterns a frame and the limit is "
+                f"order {order} tries {patterns[-1]:,} patterns per frame and the limit is "
                 f"{MAX_PATTERNS:,}; use order {highest} or less"
             )
         from barrierlab_plugins.decoders.kernels.search.osd import search
@@ -99,8 +99,9 @@ class Osd(Decoder):
             )
         if code.alphabet != 2:
             raise self.refusal(f"it needs a binary code, not one over GF({code.alphabet})")
-        if (rows := code.checks.shape[0]) * code.n > MAX_ENTRIES:
-            size = f"{rows:,} x {code.n:,} entries a frame"
+        rows = code.checks.shape[0]
+        if rows * code.n > MAX_ENTRIES:
+            size = f"{rows:,} x {code.n:,} entries per frame"
             raise self.refusal(f"it would eliminate {size}; the limit is {MAX_ENTRIES:,}")
         return code
 

@@ -23,7 +23,7 @@ class Peeling(Decoder):
 
     def build(self, code: Code) -> Decode:
         if not isinstance(code, ConstituentCode):
-            raise self.refusal("it decodes one linear code; name it as the residual_decoder")
+            raise self.refusal("it decodes one linear code; use it as residual_decoder")
         from barrierlab_plugins.decoders.kernels.peeling import peel
 
         checks = code.checks

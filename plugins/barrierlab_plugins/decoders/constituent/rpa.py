@@ -36,7 +36,7 @@ class Rpa(Decoder):
 
     Attributes:
         soft: Use the channel's likelihoods. By default only the hard symbols count.
-        size: Decode this many settings of the least reliable bits, and keep the best codeword.
+        size: Decode this many patterns of the least reliable bits, and keep the best codeword.
 
     Examples:
         >>> import barrierlab as bl
@@ -94,12 +94,13 @@ class Rpa(Decoder):
         return decode
 
     def _family(self, code: Code) -> BinaryReedMuller:
-        if (parent := binary_reed_muller(code)) is None:
+        parent = binary_reed_muller(code)
+        if parent is None:
             raise self.refusal("it needs a binary Reed-Muller code, shortened or not")
         work = sum(parent.m - level for level in range(parent.r))
         if parent.r < parent.m and work > MAX_LOG2_PROJECTED:
             raise self.refusal(
-                f"RM({parent.r},{parent.m}) has some 2^{work} projected bits a round, and the "
+                f"RM({parent.r},{parent.m}) has some 2^{work} projected bits per round, and the "
                 f"limit is 2^{MAX_LOG2_PROJECTED}; use reed"
             )
         return parent
@@ -114,7 +115,8 @@ class Rpa(Decoder):
         cap = np.where(surest > 0, 2 * surest, np.float32(_LARGEST_LLR))
         values = np.clip(llrs, -cap, cap)
         # Huge finite LLRs keep their order, between the surest of the others and certainty.
-        if (huge := (sizes >= _LARGEST_LLR) & (sizes < np.inf)).any():
+        huge = (sizes >= _LARGEST_LLR) & (sizes < np.inf)
+        if huge.any():
             shares = 0.55 + np.log(sizes[huge] / _LARGEST_LLR) / 200
             values[huge] = (cap * np.sign(llrs))[huge] * shares
         return values

@@ -6,6 +6,7 @@ import numpy as np
 
 from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import field_tables, row_reduce
+from barrierlab_plugins.codes.constituent.fields import characteristic
 
 MAX_SYNDROMES = 2**20
 MAX_SINGLE_ERRORS = 2**24
@@ -49,8 +50,7 @@ class Syndrome(Decoder):
             )
         from barrierlab_plugins.decoders.kernels import syndrome
 
-        field = field_tables(order)
-        prime = next(factor for factor in range(2, order + 1) if order % factor == 0)
+        field, prime = field_tables(order), characteristic(order)
         matrix = row_reduce(code.checks).toarray()
         single = np.zeros((code.n, order), np.int32)
         for row in matrix:
