@@ -8,7 +8,6 @@ blank, out of place or from another file fails the CRC like any other wrong word
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -20,47 +19,23 @@ FULL_CRC = 32
 
 
 @dataclass(frozen=True)
-class Payload:
-    """A code's message, of `length` symbols below `alphabet`, as bits."""
-
-    alphabet: int
-    length: int
-
-    @cached_property
-    def _radix(self) -> Radix:
-        return Radix(self.alphabet, self.length)
-
-    @property
-    def bits(self) -> int:
-        """How many bits a message holds."""
-        return self._radix.bits
-
-    def messages_of(self, bits: np.ndarray) -> np.ndarray:
-        """The messages (frames, length) that hold the bits (frames, `bits`)."""
-        return self._radix.to_digits(bits)
-
-    def bits_of(self, messages: np.ndarray) -> np.ndarray:
-        """The reverse of `messages_of`."""
-        return self._radix.to_bits(messages)
-
-
-@dataclass(frozen=True)
 class Records:
     """How one file is cut into messages.
 
     Attributes:
+        payload: Puts bits in a code's message.
         crc: The width of a record's CRC.
         words: How many words a record fills.
         key: Of the scrambling, 64 bits.
     """
 
-    payload: Payload
+    payload: Radix
     crc: int
     words: int
     key: int
 
     @classmethod
-    def of(cls, payload: Payload, crc: int | None, key: int) -> "Records":
+    def of(cls, payload: Radix, crc: int | None, key: int) -> "Records":
         """With a given CRC in each word, or else 32 bits for the fewest words that hold 64."""
         if payload.bits == 0:
             raise InputError("this code carries no bits; use one of a higher dimension")
@@ -84,11 +59,11 @@ class Records:
         flat = np.unpackbits(np.frombuffer(data, np.uint8), count=count * self.data_bits)
         bits = flat.reshape(count, self.data_bits)
         records = np.hstack([bits, crc_of(bits, self.crc)]) ^ self._stream(first, count)
-        return self.payload.messages_of(records.reshape(-1, self.payload.bits))
+        return self.payload.to_digits(records.reshape(-1, self.payload.bits))
 
     def data(self, messages: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
         """The data bits (records, `data_bits`) in messages, and whether each CRC holds."""
-        bits = self.payload.bits_of(messages).astype(np.uint8)
+        bits = self.payload.to_bits(messages).astype(np.uint8)
         records = bits.reshape(-1, self.words * self.payload.bits)
         records ^= self._stream(first, len(records))
         return records[:, : self.data_bits], passes_crc(records, self.crc)

@@ -109,7 +109,7 @@ def _passes_crc(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> 
     assert task.crc
     passes = words.min(axis=1, initial=0) >= 0
     if passes.any():
-        got, meant = (task.payload.bits_of(code.recover(each[passes])) for each in (words, sent))
+        got, meant = (task.payload.to_bits(code.recover(each[passes])) for each in (words, sent))
         passes[passes.copy()] = (got != meant).any(axis=1) & passes_crc(got != meant, task.crc)
     return passes
 

@@ -27,7 +27,7 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
 from barrierlab.digests import digest
 from barrierlab.encoding.crc import require_crc
-from barrierlab.encoding.records import Payload
+from barrierlab.encoding.radix import Radix
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FRAMES_VERSION
 from barrierlab.simulation.identity.key import KEY_DIGITS, Identity, identify
@@ -202,9 +202,9 @@ class Task(Plugin):
         return super().__getstate__() | settled
 
     @cached_property
-    def payload(self) -> Payload:
+    def payload(self) -> Radix:
         """The code's message as the bits that `pack` fills."""
-        return Payload(self.code.message_alphabet, self.code.message_length)
+        return Radix(self.code.message_alphabet, self.code.message_length)
 
     @property
     def _sends_payload(self) -> bool:
@@ -222,5 +222,5 @@ class Task(Plugin):
             return code.draw(frames, rng)
         if self.crc:
             bits = random_symbols(rng, frames, self.payload.bits, 2)
-            return code.encode(self.payload.messages_of(bits))
+            return code.encode(self.payload.to_digits(bits))
         return code.encode(random_symbols(rng, frames, code.message_length, code.message_alphabet))

@@ -17,7 +17,8 @@ from barrierlab.core.code import Code
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import POLYNOMIALS
-from barrierlab.encoding.records import Payload, Records
+from barrierlab.encoding.radix import Radix
+from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError
 from barrierlab.storage.streams import WholeReads
 
@@ -144,11 +145,11 @@ def _is_sound(header: Header) -> bool:
     )
 
 
-def payload_of(code: Code) -> Payload:
+def payload_of(code: Code) -> Radix:
     """A code's message as bits."""
     if not isinstance(code, Code):
         raise InputError(f"code={code!r} is not a code; make one with make_code")
-    return Payload(code.message_alphabet, code.message_length)
+    return Radix(code.message_alphabet, code.message_length)
 
 
 def identity_of(code: Code) -> str:
