@@ -320,7 +320,7 @@ BREACHES = {
         "certain": "a likelihood of 0",
         "erases": "changed a symbol",
         "matrix": "transition matrix that does not match",
-        "rows": "not a law",
+        "rows": "not a probability distribution",
     },
     FaultyCode: {
         "unseeded": "other matrices from the same options",
