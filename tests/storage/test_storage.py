@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import barrierlab as bl
 from barrierlab import make_channel, make_code
 from barrierlab.storage import cells as cell_files
-from barrierlab.storage.header import Header
+from barrierlab.storage.header import FileHeader
 
 HAMMING = make_code("hamming", m=6)
 CODE = make_code("composite", indicator=HAMMING, residual=HAMMING)
@@ -254,7 +254,7 @@ CLAIMS = [-1, 0, 1, 3, 64, 10**13, 2**63, 10**400, 1.5, True, None, [], "", "\x1
 CLAIMS += ["int16", "text", "real values", "9 numbered outputs"]
 
 
-@pytest.mark.parametrize("key", [each.name for each in dataclasses.fields(Header)])
+@pytest.mark.parametrize("key", [each.name for each in dataclasses.fields(FileHeader)])
 def test_a_false_claim_in_a_header_is_refused_or_reported(key):
     cells = sent(packed(DATA[:40]), QUIET)
     for claim in CLAIMS:

@@ -18,7 +18,7 @@ _MATLAB_POLYNOMIALS = {64: 67, 128: 137}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadOptions:
     """The user's options for one matrix, as `read_matrix` describes them, and its `source`."""
 
     source: str
@@ -225,4 +225,4 @@ def matrix_of_table(
         raise InputError("the rows of the matrix are not all of one length") from None
     options: dict[str, Any] = {"field": field, "lifting": lifting, "polynomial": polynomial}
     with naming("entries"):
-        return Reading(source="entries", values=values, **options).matrix(listing_of(matrix))[0]
+        return ReadOptions(source="entries", values=values, **options).matrix(listing_of(matrix))[0]

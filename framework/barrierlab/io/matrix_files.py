@@ -14,7 +14,7 @@ from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.errors import InputError
 from barrierlab.io.binary import hdf5, libraries, matlab, octave
-from barrierlab.io.entries import Reading
+from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import Listing, choose
 from barrierlab.io.text.recognition import text_listing
 from barrierlab.io.text_files import FilePath, opened, read_all
@@ -101,7 +101,7 @@ def read_matrix(
         (10, 15)
     """
     options = {"field": field, "lifting": lifting, "polynomial": polynomial}
-    reading = Reading(source=os.fspath(path), values=values, header=header, **options)
+    reading = ReadOptions(source=os.fspath(path), values=values, header=header, **options)
     with opened(path) as file:
         listing = _listing(read_all(file), reading, variable)
         checks, remarks = reading.matrix(listing)
@@ -140,7 +140,7 @@ def read_matrix(
     return StoredMatrix(checks, punctured)
 
 
-def _listing(content: bytes, reading: Reading, variable: str | None) -> Listing:
+def _listing(content: bytes, reading: ReadOptions, variable: str | None) -> Listing:
     if re.match(rb"\x80[\x02-\x05]", content):
         raise InputError("this is a pickle, which could run code; save it with numpy.save")
     name = Path(reading.source.lower().removesuffix(".gz"))

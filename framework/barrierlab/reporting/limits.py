@@ -23,9 +23,9 @@ from barrierlab.reporting.figures.marks import (
     Axis,
     Chart,
     Curve,
+    CurvePoint,
     Drawing,
     Pen,
-    Value,
 )
 from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.plots import save_figure
@@ -68,7 +68,7 @@ def write_bounds(rows: Sequence[Mapping[str, Any]], folder: Path) -> list[Path]:
     curves = []
     for n in dict.fromkeys(row["n"] for row in rows):
         lower, gv = (
-            [Value(row["down"] + row["up"], row[key]) for row in rows if row["n"] == n]
+            [CurvePoint(row["down"] + row["up"], row[key]) for row in rows if row["n"] == n]
             for key in ("log2_lower", "log2_gv")
         )
         curves.append(Curve(f"n={n}: bound (10) for barrier errors", str(n), lower))
@@ -88,8 +88,8 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
     given = {key: options[key] for key in cuts if cuts[key]}
     rows, curves = [], []
     for key in given:
-        best = [Value(x, capacity(matrix).bits) for x, matrix in cuts[key].items()]
-        half = [Value(x, half_zero_rate(matrix)) for x, matrix in cuts[key].items()]
+        best = [CurvePoint(x, capacity(matrix).bits) for x, matrix in cuts[key].items()]
+        half = [CurvePoint(x, half_zero_rate(matrix)) for x, matrix in cuts[key].items()]
         for first, second in zip(best, half, strict=True):
             rows.append(given | {key: first.x, "capacity": first.y, "half_zero_rate": second.y})
         label = ", ".join([f"against {key}", *(f"{k}={v:g}" for k, v in given.items() if k != key)])

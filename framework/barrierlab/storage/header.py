@@ -36,7 +36,7 @@ _FORMAT_1_PROBES = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class Header:
+class FileHeader:
     """The keys of the line, in their order.
 
     Attributes:
@@ -108,7 +108,7 @@ class CellFile(WholeReads):
         """In text, let a blank line stand for the header."""
         self.waiting = self.waiting or self._blank
 
-    def header(self) -> Header:
+    def header(self) -> FileHeader:
         """The header, or an `InputError` that says what is wrong with it."""
         name, line = self.name, self._line
         if not self.is_marked:
@@ -123,12 +123,12 @@ class CellFile(WholeReads):
             keys = json.loads(body)
             if isinstance(keys["format"], int) and keys["format"] != FORMAT:
                 problem = f"{name} has format {keys['format']}, not {FORMAT}; upgrade barrierlab"
-            elif _is_sound(Header(**keys)):
-                return Header(**keys)
+            elif _is_sound(FileHeader(**keys)):
+                return FileHeader(**keys)
         raise InputError(problem)
 
 
-def _is_sound(header: Header) -> bool:
+def _is_sound(header: FileHeader) -> bool:
     if any(type(getattr(header, key.name)) is not key.type for key in dataclasses.fields(header)):
         return False
     return (

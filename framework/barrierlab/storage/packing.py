@@ -13,7 +13,7 @@ from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
 from barrierlab.storage import header as headers
 from barrierlab.storage.cells import CellReader, Window, batch_records, cell_type, write_cells
-from barrierlab.storage.header import SYMBOLS, TEXT, CellFile, Header, key_of
+from barrierlab.storage.header import SYMBOLS, TEXT, CellFile, FileHeader, key_of
 from barrierlab.storage.reports import Packed, Transmitted
 from barrierlab.storage.streams import Place, name_of_place, pieces, reading, rewindable, writing
 
@@ -60,7 +60,7 @@ def pack(
         start, checksum = source.tell(), hashlib.sha256()
         for piece in pieces(source, 2**20):
             checksum.update(piece)
-        header = Header(
+        header = FileHeader(
             length=source.tell() - start,
             sha256=checksum.hexdigest(),
             code=name_of(code),

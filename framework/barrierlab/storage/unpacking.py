@@ -18,7 +18,7 @@ from barrierlab.errors import InputError
 from barrierlab.simulation.task import Task
 from barrierlab.storage.alignment import Alignment, Answer, Placed
 from barrierlab.storage.cells import CellReader, batch_records, cell_type
-from barrierlab.storage.header import TEXT, CellFile, Header, outputs_of
+from barrierlab.storage.header import TEXT, CellFile, FileHeader, outputs_of
 from barrierlab.storage.reports import Unpacked
 from barrierlab.storage.streams import Place, name_of_place, reading, spare_earlier_file, writing
 from barrierlab.storage.word_streams import takes_erasures
@@ -140,7 +140,7 @@ class _Decoding:
         erasures: Whether a cell may be erased.
     """
 
-    def __init__(self, task: Task, header: Header | None, name: str) -> None:
+    def __init__(self, task: Task, header: FileHeader | None, name: str) -> None:
         self._task, self._link = task, task.believed.prepare(task.code)
         self._is_as_written = header is not None and header.passes == 0
         kind = outputs_of(task.channel, task.code)
@@ -182,7 +182,7 @@ class _Decoding:
 class _Restored:
     """Writes the bytes of the records in turn, and keeps account."""
 
-    def __init__(self, file: BinaryIO, header: Header, records: Records) -> None:
+    def __init__(self, file: BinaryIO, header: FileHeader, records: Records) -> None:
         self._file, self._header, self.records = file, header, records
         self.total = records.count(header.length)
         self._checksum, self._done, self._written = hashlib.sha256(), 0, 0

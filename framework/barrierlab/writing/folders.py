@@ -7,7 +7,7 @@ from pathlib import Path
 
 from barrierlab.errors import InputError, OptionError
 from barrierlab.writing.inputs import Inputs
-from barrierlab.writing.ledger import LEDGER, Ledger
+from barrierlab.writing.ledger import LEDGER, FileLedger
 from barrierlab.writing.unlisted import unlisted_files
 from barrierlab.writing.writer import Writer, naming_errors, together
 
@@ -46,7 +46,7 @@ def output_folder(
         with naming_errors(folder):
             earlier = {} if (folder / LEDGER).exists() else unlisted_files(folder)
             if earlier is not None or saves_progress:
-                writer.ledger = Ledger(folder, earlier or {})
+                writer.ledger = FileLedger(folder, earlier or {})
         for file in writer.matching(names):
             writer.check(file)
         with writer.active(), contextlib.nullcontext() if saves_progress else together(folder):

@@ -29,7 +29,7 @@ def contents_digest(file: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
 
 
-class Ledger:
+class FileLedger:
     """The names that we have written in a folder, each with the digests that it has had."""
 
     def __init__(self, folder: Path, earlier: dict[str, str]) -> None:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from barrierlab.errors import InputError, OptionError
 from barrierlab.interrupts import interruptible
 from barrierlab.writing.inputs import Inputs, lost_input
-from barrierlab.writing.ledger import LEDGER, UNKNOWN_CONTENTS, Ledger, contents_digest
+from barrierlab.writing.ledger import LEDGER, UNKNOWN_CONTENTS, FileLedger, contents_digest
 
 _OPEN_STREAM = re.compile(r"/dev/std(out|err)|(/dev|/proc/self)/fd/\d+")
 _writers: ContextVar[tuple["Writer", ...]] = ContextVar("writers", default=())
@@ -45,7 +45,7 @@ class Writer:
     inputs: tuple[Inputs, ...] = ()
     overwrite: bool = False
     roots: tuple[Path, ...] = ()
-    ledger: Ledger | None = None
+    ledger: FileLedger | None = None
     pending: list[_Change] | None = None
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.field import is_field_order
-from barrierlab.io.entries import Reading, require_size
+from barrierlab.io.entries import ReadOptions, require_size
 from barrierlab.io.listing import Listing
 from barrierlab.io.text.number_lines import Line, data_lines, integers
 from barrierlab.io.text_files import FilePath, problem_at
@@ -15,7 +15,7 @@ from barrierlab.writing import write_text
 COLUMNS_FIRST = "# columns first"
 
 
-def parse_alist(text: list[Line], reading: Reading) -> Listing:
+def parse_alist(text: list[Line], reading: ReadOptions) -> Listing:
     """Read the lists of columns and of rows, padded with zeros or not, and check that they agree.
 
     A file may have only one of the two halves, which is then checked against the other's weights.

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
-from barrierlab.io.entries import Reading
+from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import Listing, listing_of
 from barrierlab.io.text.number_lines import Line, data_lines, integer_table, integers
 from barrierlab.io.text.tables import rows_of, table_listing
@@ -14,7 +14,7 @@ from barrierlab.io.text_files import problem_at
 from barrierlab.writing import write_text
 
 
-def parse_qc(lines: list[Line], reading: Reading) -> Listing:
+def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
     """`C R Z`, R lines of C shifts, and maybe C flags, with 0 for punctured."""
     header, *body = data_lines(lines)
     sizes = integers(header)

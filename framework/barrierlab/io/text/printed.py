@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from barrierlab.errors import InputError
-from barrierlab.io.entries import Reading
+from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import Listing
 from barrierlab.io.tables import Row
 from barrierlab.io.text.number_lines import Line
@@ -31,7 +31,7 @@ _SPARSE_HEADERS = {
 }
 
 
-def parse_literal(lines: list[Line], reading: Reading) -> Listing:
+def parse_literal(lines: list[Line], reading: ReadOptions) -> Listing:
     """Nested lists, as JSON, numpy and galois give them, or MATLAB's `[1 1 0; 0 1 1]`."""
     source = "\n".join(text.strip() for _, text in lines)
     source = _NUMPY_SCALAR.sub(lambda match: match[1] or match[2], source)
@@ -71,7 +71,7 @@ def parse_literal(lines: list[Line], reading: Reading) -> Listing:
     return table_listing(rows, reading)
 
 
-def parse_column_blocks(lines: list[Line], reading: Reading) -> Listing:
+def parse_column_blocks(lines: list[Line], reading: ReadOptions) -> Listing:
     """The display of a wide matrix in MATLAB and Octave, under `Columns 1 through 8` and so on."""
     blocks: list[list[Row]] = []
     end = 0
@@ -93,7 +93,7 @@ def parse_column_blocks(lines: list[Line], reading: Reading) -> Listing:
     return table_listing(rows, reading)
 
 
-def parse_coordinates(lines: list[Line], reading: Reading) -> Listing:
+def parse_coordinates(lines: list[Line], reading: ReadOptions) -> Listing:
     """A sparse matrix as scipy, Octave or MATLAB prints it: `(row, column) value` on each line."""
     above, listed = "", []
     for number, text in lines:

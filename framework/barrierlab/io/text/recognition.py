@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from barrierlab.algebra.field import characteristic, is_field_order
 from barrierlab.errors import InputError
-from barrierlab.io.entries import Reading
+from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import Listing, choose
 from barrierlab.io.text import printed
 from barrierlab.io.text.alist import COLUMNS_FIRST, parse_alist
@@ -32,7 +32,9 @@ _ASSIGNMENT = re.compile(
 _STATED_SHAPE = re.compile(r"^(\d+)[×x](\d+) (?:\w+ (?:array|matrix)$|(?:Bit)?Matrix\b)", re.M)
 
 
-def text_listing(content: bytes, suffix: str, reading: Reading, variable: str | None) -> Listing:
+def text_listing(
+    content: bytes, suffix: str, reading: ReadOptions, variable: str | None
+) -> Listing:
     """The entries of the matrix in a text file."""
     lines = numbered_lines(content)
     uncommented = [line for line in lines if not line[1].startswith(("#", "//", "```"))]
@@ -92,7 +94,7 @@ def _sections(lines: list[Line]) -> dict[str, list[Line]]:
     return named or {"": lines}
 
 
-def _parse(lines: list[Line], suffix: str, reading: Reading) -> Listing:
+def _parse(lines: list[Line], suffix: str, reading: ReadOptions) -> Listing:
     start = next((at for at, line in enumerate(lines[:20]) if printed.LITERAL.match(line[1])), None)
     top = [text for _, text in lines[:20]]
     if suffix == ".mtx":

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from barrierlab.io.entries import Reading
+from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import DASH, Listing
 from barrierlab.io.tables import (
     Row,
@@ -38,7 +38,7 @@ def rows_of(lines: list[Line]) -> tuple[list[Row], str]:
     return [row for row in rows if row.cells], separator
 
 
-def parse_table(lines: list[Line], reading: Reading) -> Listing:
+def parse_table(lines: list[Line], reading: ReadOptions) -> Listing:
     """A row a line, with any separator or none. Row and column numbers are left out."""
     rows, separator = rows_of(lines)
     sizes = [str(len(rows) - 1), str(len(rows[-1].cells))]
@@ -67,7 +67,7 @@ def parse_table(lines: list[Line], reading: Reading) -> Listing:
     return replace(table_listing(rest, reading), remarks=tuple(remarks))
 
 
-def _numbers_the_columns(body: list[Row], separator: str, reading: Reading) -> bool:
+def _numbers_the_columns(body: list[Row], separator: str, reading: ReadOptions) -> bool:
     """Whether the first row does, as pandas writes it."""
     first = body[0].cells
     if reading.header is not None or not counts_up(first):
@@ -79,13 +79,13 @@ def _numbers_the_columns(body: list[Row], separator: str, reading: Reading) -> b
     return _cannot_be_entries(first, body[1:], reading)
 
 
-def _cannot_be_entries(numbers: list[str], others: list[Row], reading: Reading) -> bool:
+def _cannot_be_entries(numbers: list[str], others: list[Row], reading: ReadOptions) -> bool:
     # The rows 0 1 2 3 and 1 1 1 1 are a matrix whose field was not given.
     has_zero = any(entry(cell) == 0 for row in others for cell in row.cells)
     return reading.has_elements and len(numbers) > max(reading.field or 2, 3) and has_zero
 
 
-def table_listing(rows: list[Row], reading: Reading) -> Listing:
+def table_listing(rows: list[Row], reading: ReadOptions) -> Listing:
     """The entries of rows that must all be of one length. A block may have several shifts."""
     if not rows:
         raise problem_at(1, "the matrix has no entries")
@@ -128,7 +128,7 @@ def _several_shifts(cells: set[str], line: int) -> dict[str, list[float]]:
     return {}
 
 
-def _unpacked(rows: list[Row], reading: Reading) -> list[Row]:
+def _unpacked(rows: list[Row], reading: ReadOptions) -> list[Row]:
     """Where each digit is an entry, as in `0110` and `0110 1001`, a cell for each."""
     if not reading.has_elements or (reading.field or 2) > 10:
         return rows

@@ -14,7 +14,16 @@ from matplotlib.collections import LineCollection
 
 from barrierlab.errors import OptionError
 from barrierlab.reporting.figures import marks
-from barrierlab.reporting.figures.marks import OWN, Axis, Chart, Curve, Drawing, Panel, Pen, Value
+from barrierlab.reporting.figures.marks import (
+    OWN,
+    Axis,
+    Chart,
+    Curve,
+    CurvePoint,
+    Drawing,
+    Panel,
+    Pen,
+)
 from barrierlab.reporting.figures.painter import Painter, placed
 from barrierlab.reporting.figures.series import (
     Series,
@@ -80,7 +89,7 @@ def _chart(
         curves.append(Curve(label, system, values))
     for label, system, own in series if plot.map_errors else ():
         if any(point.measures["map_errors"] is not None for point in own):
-            values = [Value(value_of(point, x), value_of(point, "map_bler")) for point in own]
+            values = [CurvePoint(value_of(point, x), value_of(point, "map_bler")) for point in own]
             curves.append(Curve(f"{label}: map_errors", system, values, _MAP_ERRORS))
     x = "channel_errors" if plot.by_errors else x
     if plot.overlay:
@@ -97,12 +106,12 @@ def _chart(
     return chart
 
 
-def _values(points: Sequence[Point], x: str, y: str) -> list[Value]:
+def _values(points: Sequence[Point], x: str, y: str) -> list[CurvePoint]:
     """One column against another, with all that is known of the second."""
     values = []
     for point in points:
         cells = (value_of(point, name) for name in (x, y, f"{y}_low", f"{y}_high"))
-        value = Value(*cells)._replace(in_doubt=in_doubt(point))
+        value = CurvePoint(*cells)._replace(in_doubt=in_doubt(point))
         if y in RATES and point.outcome == "bler":
             counts = value_of(point, "block_errors"), value_of(point, "frames")
             value = value._replace(kind=point.measures.get("interval", "sampled"), counts=counts)
@@ -113,11 +122,11 @@ def _values(points: Sequence[Point], x: str, y: str) -> list[Value]:
     return values
 
 
-def _by_errors(point: Point, beyond: int | None) -> list[Value]:
+def _by_errors(point: Point, beyond: int | None) -> list[CurvePoint]:
     """One point's BLER against the number of channel errors in a frame."""
     fewest = min(_MIN_FRAMES, max((part.frames for part in point.by_errors.values()), default=0))
     return [
-        Value(errors - (beyond or 0), part.bler, part.bler_low, part.bler_high)
+        CurvePoint(errors - (beyond or 0), part.bler, part.bler_low, part.bler_high)
         for errors, part in sorted(point.by_errors.items())
         if part.frames >= fewest and (beyond is None or errors > beyond)
     ]
@@ -141,7 +150,7 @@ def _published(file: Path, x_key: str, y_key: str, series: Sequence[Series]) -> 
             for n, decoder, system in ours
             if settings.get("decoder") == decoder and settings.get("n", n) == n
         )
-        values = sorted(map(Value, xs, ys), key=lambda value: value.x)
+        values = sorted(map(CurvePoint, xs, ys), key=lambda value: value.x)
         curves.append(Curve(label, next(systems, label), values, marks.REFERENCE))
     return curves
 
@@ -190,7 +199,7 @@ def _fits(value: Any, axis: Axis) -> bool:
     return not is_number(value) or (math.isfinite(value) and (value > 0 or not axis.log))
 
 
-def _is_drawn(value: Value, chart: Chart) -> bool:
+def _is_drawn(value: CurvePoint, chart: Chart) -> bool:
     return _fits(value.x, chart.x) and (_fits(value.y, chart.y) or _fits(value.high, chart.y))
 
 

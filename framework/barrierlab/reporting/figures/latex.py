@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from barrierlab.reporting.figures.marks import Chart, Value
+from barrierlab.reporting.figures.marks import Chart, CurvePoint
 from barrierlab.reporting.figures.series import is_number
 from barrierlab.reporting.labels import printable
 
@@ -107,7 +107,7 @@ def table(charts: Sequence[Chart]) -> str:
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 
-def _cells(value: Value) -> list[str]:
+def _cells(value: CurvePoint) -> list[str]:
     x, y, low, high, kind, in_doubt, counts = value
     least, most = _limit(low, decimal.ROUND_FLOOR), _limit(high, decimal.ROUND_CEILING)
     is_limit = y == 0 and high > 0 and bool(counts or low == 0)

@@ -32,7 +32,7 @@ PROVEN = Pen(marker="_", width=2, size=2.2, note="capped: upper limit proven")
 DOUBT = Pen(marker="?", size=5, width=0.5, note="in doubt: see the column note")
 
 
-class Value(NamedTuple):
+class CurvePoint(NamedTuple):
     """A point of a curve, with its 95% interval, that interval's kind, and (errors, frames)."""
 
     x: Any
@@ -49,7 +49,7 @@ class Curve(NamedTuple):
 
     label: str
     system: str
-    values: Sequence[Value]
+    values: Sequence[CurvePoint]
     pen: Pen = MEASURED
 
 
