@@ -127,8 +127,7 @@ class MessagePassing(Decoder):
             confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
             work.success[_overturning(received, work.words, confident)] = False
             slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
-            doubted = np.flatnonzero((flags != 0) & (~work.success | slow))
-            if len(doubted):
+            if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
                 self._decode_in_logs(code, paths, received, doubted, work, steps)
         return Decoded(
             words=work.words,

@@ -1,5 +1,6 @@
 """Algorithm 1 of Ben-Hur, Stern, Cohen and Cassuto (Allerton 2024)."""
 
+import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -13,7 +14,6 @@ from barrierlab_plugins.decoders.message_passing import (
     Paths,
     input_logs,
 )
-from barrierlab_plugins.notices import log
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -59,7 +59,7 @@ class Joint(MessagePassing):
         if self.schedule == "adaptive" and self.period != _PAPERS_PERIOD:
             raise OptionError("period", period, "applies to schedule=fixed alone")
         if self.period != _PAPERS_PERIOD and period[1] and period[0] >= self.iterations:
-            log.warning(
+            logging.getLogger("barrierlab").warning(
                 f"warning: joint's period={period} never reaches the residual layer in "
                 f"iterations={self.iterations}; use more iterations or a shorter period"
             )

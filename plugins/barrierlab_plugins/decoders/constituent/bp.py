@@ -1,5 +1,6 @@
 """Belief propagation (Gallager 1963; Ryan, "An Introduction to LDPC Codes", 2004)."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -15,7 +16,6 @@ from barrierlab_plugins.decoders.message_passing import (
     no_checks,
     position_logs,
 )
-from barrierlab_plugins.notices import log
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -72,7 +72,7 @@ class BeliefPropagation(MessagePassing):
             ("offset", 0 < self.offset < 1 / 128, "0.016 or more"),
         ):
             if lost:
-                log.warning(
+                logging.getLogger("barrierlab").warning(
                     f"warning: bp's {option}={getattr(self, option)} is rounded away, since "
                     f"min-sum quantises LLRs in steps of 1/64; use {remedy}"
                 )
