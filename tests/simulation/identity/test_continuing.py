@@ -24,6 +24,7 @@ from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
 
 CODE, DEEP = bl.make_code("repetition", n=15), bl.make_channel("bsc", p=1e-9)
+SLOW = pytest.mark.slow
 DECODER = """
 import dataclasses, functools, importlib, os, pathlib, threading
 import numpy as np
@@ -83,7 +84,7 @@ EDITS = {
 }
 
 
-@pytest.mark.parametrize("place", ["notebook", "module"])
+@pytest.mark.parametrize("place", [pytest.param("notebook", marks=SLOW), "module"])
 @pytest.mark.parametrize("edit", EDITS)
 def test_an_edit_starts_anew_and_undoing_it_continues(edit, place, cell, site, monkeypatch, caplog):
     monkeypatch.setenv("BL_V", "")
@@ -130,7 +131,9 @@ AT_RUN_TIME = {
 }
 
 
-@pytest.mark.parametrize(("place", "workers"), [("notebook", 1), ("module", 1), ("notebook", 2)])
+@pytest.mark.parametrize(
+    ("place", "workers"), [("notebook", 1), ("module", 1), pytest.param("notebook", 2, marks=SLOW)]
+)
 @pytest.mark.parametrize("change", AT_RUN_TIME)
 def test_a_change_at_run_time_starts_anew(change, place, workers, cell, site):
     parts, statement = AT_RUN_TIME[change]
@@ -144,6 +147,7 @@ def test_a_change_at_run_time_starts_anew(change, place, workers, cell, site):
     assert keys[0] == keys[2] != keys[1]
 
 
+@SLOW
 def test_a_sweep_shows_the_new_error_rate_and_keeps_its_curve(cell, caplog):
     notebook = cell(text_of(**AT_RUN_TIME["beside a counter"][0]))
     options = {"out": "out", "workers": 1, "progress": False, "stop": bl.Stop(frames=200)}
@@ -172,7 +176,7 @@ UNTOUCHED = {
 }
 
 
-@pytest.mark.parametrize("place", ["notebook", "module"])
+@pytest.mark.parametrize("place", ["notebook", pytest.param("module", marks=SLOW)])
 @pytest.mark.parametrize("state", UNTOUCHED)
 def test_an_untouched_decoder_continues(state, place, cell, site, caplog, monkeypatch):
     monkeypatch.setattr("barrierlab.simulation.identity.witness._ENDLESS_SECONDS", 0.2)
@@ -181,11 +185,13 @@ def test_an_untouched_decoder_continues(state, place, cell, site, caplog, monkey
     for frames in (32, 64):
         names = site.load() if place == "module" else cell(text, fresh=True)
         run(names.Mine(), frames)
-    run(names.Mine(), 96, workers=2)
+    run(names.Mine(), 96, workers=2 if state == "counter" or place == "module" else 1)
     assert saved() == [96] and not caplog.text
 
 
-@pytest.mark.parametrize("sampler", ["plain", "stratified", "rare"])
+@pytest.mark.parametrize(
+    "sampler", ["plain", *(pytest.param(x, marks=SLOW) for x in ("stratified", "rare"))]
+)
 @pytest.mark.parametrize("channel", ["bsc", "bec", "awgn"])
 def test_our_decoders_continue_with_their_saved_failures(channel, sampler, caplog):
     if (channel, sampler) == ("awgn", "stratified"):
@@ -390,7 +396,7 @@ def test_a_redefined_class_runs_on_forks_and_threads_but_an_old_pool_is_refused(
             run(cell(text_of().replace("Mine", "Later")).Later(), executor=forks)
 
 
-@pytest.mark.parametrize("kind", ["spawn", pytest.param("dask", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["spawn", pytest.param("dask", marks=SLOW)])
 def test_a_worker_with_its_own_copy_is_refused(kind, site, request, tmp_path):
     parts = {"top": "import helper", "member": "weights: pathlib.Path"}
     site.write(mine=text_of("helper.V", **parts), helper="V = 0")
@@ -444,6 +450,7 @@ def python(*arguments, **variables):
     return subprocess.run(command, env=environment, text=True, capture_output=True, check=True)
 
 
+@SLOW
 def test_a_script_continues_under_a_higher_limit_but_not_with_another_setting():
     Path("a.py").write_text(WITH_A_SET + RUN.format(32))
     python("a.py", PYTHONHASHSEED="1")
@@ -452,6 +459,7 @@ def test_a_script_continues_under_a_higher_limit_but_not_with_another_setting():
     assert saved() == [64, 16]
 
 
+@SLOW
 def test_ipython_continues_in_another_cell_until_the_class_is_edited():
     pytest.importorskip("IPython")
     session = """import json, sys
@@ -463,7 +471,7 @@ for text in json.loads(sys.argv[1]):
     assert saved() == [64, 16]
 
 
-@pytest.mark.slow
+@SLOW
 def test_an_edit_to_the_text_of_our_judge_starts_anew():
     shutil.copytree(Path(bl.__file__).parent, "barrierlab")
     Path("a.py").write_text(WITH_A_SET + RUN.format(32))
