@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import barrierlab as bl
-from barrierlab.algebra import read_matrix, read_measurements
+from barrierlab.algebra import read_lines, read_matrix, read_measurements
 from barrierlab.reporting.overlay import read_overlay
 
 STYLES = st.fixed_dictionaries(
@@ -124,3 +124,11 @@ def test_an_overlay(save, style, rng):
     assert read_overlay(save(rows, **style), "channel.q", "bler") == [
         ({"decoder": "two step"}, x, y)
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
+def test_a_short_file_keeps_the_signs_and_accents_of_its_title(tmp_path, encoding):
+    for title in ("25 °C", "µA", "é", "# Müller", "±3", "½", "naïve – 5 €"):
+        for body in ("1,0", "1 1", "1;10"):
+            (tmp_path / "short").write_bytes(f"{title}\n{body}\n".encode(encoding))
+            assert read_lines(tmp_path / "short") == [(1, title), (2, body)]

@@ -7,7 +7,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
@@ -18,11 +18,7 @@ MAX_FILE_BYTES = 2**28
 MAX_LINE_LENGTH = 2**26
 PIECE_BYTES = 2**20
 
-# A file of numbers has too few letters to tell any further code pages apart.
-ENCODINGS = ("utf_8", "utf_16", "utf_32", "cp1252", "latin_1")
-# UTF-16 with no mark is no candidate for words, as a row of erasures would pass for Chinese.
-_TABLE_ENCODINGS = (*ENCODINGS, "utf_16_le", "utf_16_be")
-_ANY_NOISE = 10.0  # charset-normalizer expects prose, and takes rows of numbers for noise
+_BYTE_ORDER_MARKS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -71,34 +67,43 @@ def read_all(file: BinaryIO) -> bytes:
     return content.getvalue()
 
 
-def line_blocks(
-    file: BinaryIO,
-    size: int,
-    encodings: Sequence[str] = _TABLE_ENCODINGS,
-    *,
-    keeps_damage: bool = False,
-) -> Iterator[Block]:
-    """All lines of a stream, from `size` bytes at a time. The first piece settles the encoding.
+def _decoded(file: BinaryIO, size: int) -> Iterator[tuple[str, bool]]:
+    """The text of each `size` bytes, and whether it is the last. Windows-1252 is the last resort.
+
+    Detectors such as charset-normalizer expect prose, and misread short files of numbers.
+    """
+    piece = file.read(size)
+    encodings = [name for name in _BYTE_ORDER_MARKS if piece.startswith("\ufeff".encode(name))]
+    # In UTF-16, digits leave every other byte 0.
+    even, odd = piece[:200:2], piece[1:200:2]
+    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros) and 0 not in others:
+            encodings.append(name)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    if encodings:
+        decoder = codecs.getincrementaldecoder(encodings[0])("replace")
+    while piece:
+        following = file.read(size)
+        try:
+            yield decoder.decode(piece, final=not following), not following
+        except UnicodeDecodeError as error:
+            decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            yield decoder.decode(error.object), not following
+        piece = following
+
+
+def line_blocks(file: BinaryIO, size: int, *, keeps_damage: bool = False) -> Iterator[Block]:
+    """All lines of a stream, from `size` bytes at a time.
 
     With `keeps_damage`, a line that is not text, or is too long, is given with a zero byte in it.
     """
-    from charset_normalizer import from_bytes
-
-    piece, following = file.read(size), file.read(size)
-    # The sample must not end within a character, and is short where the text may be damaged.
-    sample = piece[:256] if keeps_damage else piece
-    sample = sample.rstrip(bytes(range(128, 256))) if following or keeps_damage else sample
-    match = from_bytes(sample, cp_isolation=list(encodings), threshold=_ANY_NOISE).best()
-    if match is None:
-        raise InputError("this is not text")
-    decoder = codecs.getincrementaldecoder(match.encoding)("replace")
     first, unfinished = 1, ""
-    while piece:
-        text = unfinished + _INVISIBLE.sub("", decoder.decode(piece, final=not following))
+    for piece, is_last in _decoded(file, size):
+        text = unfinished + _INVISIBLE.sub("", piece)
         # A line feed that belongs to the last carriage return may come with the next piece.
         whole = text.rstrip("\r")
         lines = re.split("\r*\n|\r", whole) if "\r" in whole else whole.split("\n")
-        unfinished = lines.pop() + text[len(whole) :] if following else ""
+        unfinished = "" if is_last else lines.pop() + text[len(whole) :]
         if len(unfinished) > MAX_LINE_LENGTH:
             whole = unfinished = "\0"
         if "\0" in whole and not keeps_damage:
@@ -107,7 +112,6 @@ def line_blocks(
             raise problem_at(first + at, f"this is not text, or a line past {limit}")
         yield first, lines
         first += len(lines)
-        piece, following = following, file.read(size)
 
 
 def numbered_lines(content: bytes) -> list[tuple[int, str]]:

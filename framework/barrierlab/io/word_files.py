@@ -14,7 +14,7 @@ import numpy as np
 from barrierlab.algebra.symbols import ERASED
 from barrierlab.errors import InputError
 from barrierlab.io.tables import counts_up, decimal, is_data, is_numeric, separator_of, split
-from barrierlab.io.text_files import ENCODINGS, Block, FilePath, line_blocks, naming, problem_at
+from barrierlab.io.text_files import Block, FilePath, line_blocks, naming, problem_at
 
 WordSource: TypeAlias = FilePath | BinaryIO
 
@@ -80,7 +80,7 @@ def read_words(
         reader = _Reader(name, n, alphabet, erasures, on_fault)
         # Long words get larger pieces, so that a batch still fills a decoder's vector lanes.
         size = int(np.clip(128 * n, *_PIECE_BYTES))
-        blocks = line_blocks(source, size, ENCODINGS, keeps_damage=bool(on_fault))
+        blocks = line_blocks(source, size, keeps_damage=bool(on_fault))
         batches = map(reader.batch, reader.below_titles(blocks) if titles else blocks)
         yield from (batch for batch in batches if len(batch.words))
 
