@@ -50,6 +50,7 @@ def open_log(
             log = Log(log_path(out, name), header._replace(key=name))
         earlier = newest_other(log_path(out, log.header.key), header)
         if not log.saved.is_empty:
+            log.mend()
             if earlier and earlier.created > log.header.created:
                 log.renew()
         elif problem:

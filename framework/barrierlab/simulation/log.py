@@ -91,6 +91,11 @@ class Log:
             self._append(records, flush=bool(tally.stopped_by))
             self.saved = tally
 
+    def mend(self) -> None:
+        """Cut off a damaged end, and keep the log as it was beside it."""
+        if self._path.stat().st_size > self._size:
+            self._append([], flush=False)
+
     def renew(self) -> None:
         """Make these the newest counts of their parameters, which are the ones that tables show."""
         self.header = self.header._replace(created=time.time())
