@@ -11,9 +11,8 @@ _CELL_NUMBERS = itertools.count()
 
 @pytest.fixture(autouse=True)
 def whole_witness(monkeypatch):
-    """However busy the machine is, no step is left out."""
-    for name in ("_SINGLES_SECONDS", "_GROUPS_SECONDS"):
-        monkeypatch.setattr(f"barrierlab.simulation.identity.witness.{name}", 1e9)
+    """However slow the machine is, no step is left out."""
+    monkeypatch.setattr("barrierlab.simulation.identity.witness._SLOW_SECONDS", 1e9)
 
 
 @pytest.fixture

@@ -179,7 +179,7 @@ UNTOUCHED = {
 @pytest.mark.parametrize("place", ["notebook", pytest.param("module", marks=SLOW)])
 @pytest.mark.parametrize("state", UNTOUCHED)
 def test_an_untouched_decoder_continues(state, place, cell, site, caplog, monkeypatch):
-    monkeypatch.setattr("barrierlab.simulation.identity.witness._ENDLESS_SECONDS", 0.2)
+    monkeypatch.setattr("barrierlab.simulation.identity.witness._ENDLESS_TICKS", 2)
     text = text_of(**UNTOUCHED[state])
     site.write(mine=text)
     for frames in (32, 64):
@@ -235,12 +235,28 @@ def test_a_decoder_that_crashes_on_hopeless_frames_alone_runs_but_is_not_continu
 
 
 def test_a_slow_decoder_is_given_few_frames(cell, monkeypatch):
-    monkeypatch.setattr("barrierlab.simulation.identity.witness._GROUPS_SECONDS", 0)
+    monkeypatch.setattr("barrierlab.simulation.identity.witness._SLOW_SECONDS", -1)
     notebook = cell(text_of("V[0]", "V = [0]; SEEN = []", statement="SEEN.extend(hard)"))
     for _ in range(2):
         run(notebook.Mine())
     assert len(notebook.SEEN) == 9 + 64 + 9
     run(cell("V[0] = 1").Mine())
+    assert saved() == [64, 64]
+
+
+def test_a_decoder_that_waits_as_on_a_busy_machine_is_given_all_frames(cell, monkeypatch):
+    monkeypatch.setattr("barrierlab.simulation.identity.witness._SLOW_SECONDS", 0.05)
+    statement = "SEEN.extend(hard); threading.Event().wait(0.06 * (len(hard) == 1))"
+    notebook = cell(text_of(top="SEEN = []", statement=statement))
+    run(notebook.Mine())
+    assert len(notebook.SEEN) == 1 + 128 + 32 + 64
+
+
+def test_a_change_to_the_use_of_unreliable_positions_starts_anew_at_a_deep_point(cell):
+    statement = "hard &= abs(received.llrs).min(axis=1) < 0.1 * abs(received.llrs).mean(axis=1)"
+    notebook = cell(text_of("V[0]", "V = [0]", statement=statement))
+    for notebook.V[0] in (0, 1):
+        run(notebook.Mine(), channel=bl.make_channel("awgn", ebn0_db=30))
     assert saved() == [64, 64]
 
 

@@ -7,29 +7,25 @@ first batch, and a ladder from quiet to hopeless: a deep point's own frames are 
 import contextlib
 import hashlib
 import itertools
-import math
 import signal
 import threading
 import time
-import traceback
 import uuid
 import warnings
 from collections.abc import Iterator, Sequence
-from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from barrierlab.algebra import ERASED
 from barrierlab.core.code import Code
-from barrierlab.core.decoder import Decode, Decoded
+from barrierlab.core.decoder import Decode
 from barrierlab.core.discrete import is_discrete, transitions_of
-from barrierlab.core.received import Received
 from barrierlab.digests import digest
-from barrierlab.simulation.batches import Batch, Proposal, next_batch
+from barrierlab.simulation.batches import Proposal, next_batch
 from barrierlab.simulation.counts import PLAIN, Failure
-from barrierlab.simulation.samplers.base import Sampler
-from barrierlab.simulation.samplers.plain import PlainSampler, plain_frames
+from barrierlab.simulation.judging import judge
+from barrierlab.simulation.samplers.plain import plain_frames
 from barrierlab.simulation.task import Task
 
 Step: TypeAlias = dict[str, str]
@@ -48,23 +44,27 @@ CAUSES = {
     "crash": "the decoder crashed its worker on very noisy frames",
 }
 
-_RUNGS = 2.0 ** np.arange(-7, 1)  # The share of wrong outputs, of the frames that go one by one.
+_RUNGS = 8  # Frames of the ladder that are decoded one by one.
 _GROUP = 32  # Frames that go together after those.
-_SINGLE_STEPS = 2 + len(_RUNGS)
-_SINGLES_SECONDS = 10  # Past these times, a slow decoder is spared the rest.
-_GROUPS_SECONDS = 0.25
+_OWN_STEPS = 2  # The channel and the run's first frame, which the run must get through anyway.
+_SINGLE_STEPS = _OWN_STEPS + _RUNGS
+_SLOW_SECONDS = 0.01  # Of CPU time for a frame, which no load changes. Past it, no group follows.
 _TICK = 0.1
-_ENDLESS_SECONDS = 2  # For one step, beyond 20 times what the run's own frame took.
+_ENDLESS_TICKS = 100  # A step that takes so long ends a witness.
+_REPEAT_SLACK = 20  # The machine that repeats it may be slower, or busy.
 
 
 def witness_of(task: Task, code: Code) -> Witness:
-    """As many steps as are cheap. `code` is the task's, or an equal one that is already set up."""
-    witness: Witness = []
-    for step, spent in _timed(_steps(task, code, task.chosen_decoder.prepare(code))):
+    """A task's witness. `code` is the task's, or an equal one that is already set up."""
+    steps = _ending(_steps(task, code, task.chosen_decoder.prepare(code)), _ENDLESS_TICKS)
+    witness, clock = [], []
+    for step in itertools.islice(steps, _SINGLE_STEPS):
         witness.append(step)
-        if spent > (_SINGLES_SECONDS if len(witness) < _SINGLE_STEPS else _GROUPS_SECONDS):
-            break
-    return witness
+        clock.append(time.thread_time())
+    # The slowest frame is left out, since it may have had to compile something.
+    if (np.diff(clock[_OWN_STEPS - 1 :]) > _SLOW_SECONDS).sum() > 1:
+        return witness
+    return [*witness, *steps]
 
 
 def departure(task: Task, code: Code, witness: Witness, failures: Sequence[Failure] = ()) -> str:
@@ -81,16 +81,16 @@ def departure(task: Task, code: Code, witness: Witness, failures: Sequence[Failu
             if old.get(part) != new.get(part):
                 once_more = _repeated(task, code, task.chosen_decoder.prepare(code), witness)
                 return part if once_more == again else "random"
-    # A slow decoder gets as few of the failures as it got of the ladder.
-    failures = failures[: 4 + _GROUP * max(0, len(witness) - _SINGLE_STEPS)]
+    if len(witness) <= _SINGLE_STEPS:  # A slow decoder.
+        failures = failures[:_RUNGS]
     if is_same_cpu and failures and _corrects_any(task, code, decode, failures):
         return "failures"
     return ""
 
 
 def _repeated(task: Task, code: Code, decode: Decode, witness: Witness) -> Witness:
-    steps = _timed(_steps(task, code, decode), slack=5)  # This may be a slower machine.
-    return [step for step, _ in itertools.islice(steps, len(witness))]
+    steps = _ending(_steps(task, code, decode), _REPEAT_SLACK * _ENDLESS_TICKS)
+    return list(itertools.islice(steps, len(witness)))
 
 
 def _corrects_any(task: Task, code: Code, decode: Decode, failures: Sequence[Failure]) -> bool:
@@ -108,10 +108,10 @@ def _corrects_any(task: Task, code: Code, decode: Decode, failures: Sequence[Fai
 def _steps(task: Task, code: Code, decode: Decode) -> Iterator[Step]:
     from llvmlite.binding import get_host_cpu_name
 
-    batch = next_batch(code, PLAIN, 0)
-    own = plain_frames(task, code, batch)
-    rng = np.random.default_rng(0)
-    shares = np.concatenate([_RUNGS, _RUNGS[0] ** rng.random(batch.size - len(_RUNGS))])
+    own = plain_frames(task, code, next_batch(code, PLAIN, 0))
+    rng, frames = np.random.default_rng(0), len(own.sent)
+    # From one wrong output in a frame to all of them, evenly in the logarithm.
+    shares = code.n ** -np.append(np.linspace(1, 0, _RUNGS), rng.random(frames - _RUNGS))
     is_wrong = rng.random(own.sent.shape) < shares[:, None]
     ladder = own._replace(outputs=np.where(is_wrong, _wrong(task, code, own, rng), own.outputs))
     laws = []
@@ -120,16 +120,22 @@ def _steps(task: Task, code: Code, decode: Decode) -> Iterator[Step]:
         laws.append([likelihoods, transitions_of(channel, code) if is_discrete(channel) else None])
     yield {"cpu": get_host_cpu_name(), "channel": _digest([laws, own.sent, own.outputs])}
 
-    pieces = [(own, 0, 1), *((ladder, rung, rung + 1) for rung in range(len(_RUNGS)))]
-    pieces += [(ladder, at, at + _GROUP) for at in range(len(_RUNGS), batch.size, _GROUP)]
-    for frames, start, stop in [*pieces, (own, 0, _GROUP)]:
-        yield _decoded_and_judged(_Given(task, frames), code, decode, start, stop)
+    pieces = [(own, 0, 1), *((ladder, rung, rung + 1) for rung in range(_RUNGS))]
+    pieces += [(ladder, at, at + _GROUP) for at in range(_RUNGS, frames, _GROUP)]
+    for whole, start, stop in [*pieces, (own, 0, _GROUP)]:
+        part = Proposal(*(each[start:stop] for each in whole))
+        yield _decoded_and_judged(task, code, decode, part)
 
 
 def _wrong(task: Task, code: Code, own: Proposal, rng: np.random.Generator) -> np.ndarray:
-    """A misleading output for each position, with the likelihoods that the run itself meets."""
+    """A misleading output for each position."""
     if not is_discrete(task.channel):
-        return np.roll(own.outputs, 1, axis=0)  # That of another word.
+        others = np.roll(own.outputs, 1, axis=0)  # Those of another word.
+        if others.dtype.kind != "f":
+            return others
+        # Part of the way there: a soft decoder's hard frames have unreliable positions.
+        way = rng.uniform(0.4, 1, others.shape).astype(others.dtype)
+        return (1 - way) * own.outputs + way * others
     transitions = transitions_of(task.channel, code)
     wrong = own.outputs.copy()
     for symbol, chances in enumerate(transitions):
@@ -141,32 +147,14 @@ def _wrong(task: Task, code: Code, own: Proposal, rng: np.random.Generator) -> n
     return wrong
 
 
-class _Given(PlainSampler):
-    """Takes given frames down the path that a run's own frames take."""
-
-    def __init__(self, task: Task, frames: Proposal) -> None:
-        super().__init__(task)
-        self._frames = frames
-
-    def propose(self, code: Code, batch: Batch) -> Proposal:
-        return self._frames
-
-
-def _decoded_and_judged(
-    sampler: Sampler, code: Code, decode: Decode, start: int, stop: int
-) -> Step:
+def _decoded_and_judged(task: Task, code: Code, decode: Decode, frames: Proposal) -> Step:
     found: dict[str, Any] = {}
-
-    def recorded(received: Received) -> Decoded:
-        decoded = decode(received)
-        found.update(
-            outcome=[decoded.success, decoded.words[decoded.success]], decoder=vars(decoded)
-        )
-        return decoded
-
-    batch = Batch(PLAIN, 2, stop, start, stop)  # Number 2 has no checksum of its outputs' bits.
     try:
-        counts = sampler.run(code, recorded, batch, 0)[0]
+        received = task.believed.prepare(code).receive(frames.outputs)
+        decoded = decode(received)
+        found["outcome"] = [decoded.success, decoded.words[decoded.success]]
+        found["decoder"] = vars(decoded)
+        counts = judge(task, code, frames, received, decoded).counts
         found["judge"] = [x for x in vars(counts).values() if isinstance(x, int | float | dict)]
     except Exception as error:  # To raise on frames that the run may never meet is an answer too.
         found["judge"] = type(error.__cause__ or error).__name__
@@ -189,49 +177,38 @@ def _digest(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
-def _timed(steps: Iterator[Step], slack: float = 1) -> Iterator[tuple[Step, float]]:
-    """Each step with the seconds spent so far, without compiling. They end at an endless one."""
-    from numba.core import event
-
-    spent, patience = 0.0, math.inf
-    for number in itertools.count():
-        compiling, start = list[float](), time.perf_counter()
-        with event.install_timer("numba:compiler_lock", compiling.append):
-            step = _next_step(steps, slack * patience)
-        seconds = time.perf_counter() - start - sum(compiling)
-        if step is None:
-            return
-        if number == 1:  # The run's own frame. It and the step before it include one-off work.
-            patience = _ENDLESS_SECONDS + 20 * seconds
-        elif number > 1:
-            spent += seconds
-        yield step, spent
-
-
 class _EndlessError(BaseException):
     """No `Exception`, so that a decoder does not catch it."""
 
 
-def _next_step(steps: Iterator[Step], patience: float) -> Step | None:
-    """None after the last, or if Python code has spent so many seconds on it."""
+def _ending(steps: Iterator[Step], most_ticks: int) -> Iterator[Step]:
+    """The steps before the first that seems endless, as a hopeless frame may be."""
+    for number in itertools.count():
+        limit = contextlib.nullcontext() if number < _OWN_STEPS else _time_limit(most_ticks)
+        try:
+            with warnings.catch_warnings(action="ignore"), limit:
+                step = next(steps)
+        except (StopIteration, _EndlessError):
+            return
+        except Exception:  # The run raises it too, and says where. If not, nothing matches this.
+            step = {"channel": uuid.uuid4().hex}
+        yield step
+
+
+@contextlib.contextmanager
+def _time_limit(most_ticks: int) -> Iterator[None]:
+    """Ends Python code in the main thread. No tick counts while it compiles or is suspended."""
+    from numba.core.compiler_lock import global_compiler_lock
+
     ticks = itertools.count(1)
 
-    def tick(_: int, frame: FrameType | None) -> None:
-        modules = [str(each.f_globals.get("__name__")) for each, _ in traceback.walk_stack(frame)]
-        is_compiling = any(name.startswith("numba.") for name in modules)
-        if not is_compiling and next(ticks) * _TICK > patience:
+    def tick(*_: object) -> None:
+        if not global_compiler_lock.is_locked() and next(ticks) > most_ticks:
             raise _EndlessError
 
     with contextlib.ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
         if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
-            earlier_handler = signal.signal(signal.SIGALRM, tick)
+            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, tick))
             earlier_timer = signal.setitimer(signal.ITIMER_REAL, _TICK, _TICK)
-            stack.callback(signal.signal, signal.SIGALRM, earlier_handler)
             stack.callback(signal.setitimer, signal.ITIMER_REAL, *earlier_timer)
-        try:
-            return next(steps, None)
-        except _EndlessError:
-            return None
-        except Exception:  # The run raises it too, and says where. If not, nothing matches this.
-            return {"channel": uuid.uuid4().hex}
+        yield
