@@ -72,6 +72,11 @@ def _completing(matrix: np.ndarray, row: int, vector: np.ndarray, n: int, field:
         for index in range(n):
             total ^= field.multiply[matrix[row, index], np.uint8(vector[index])]
         return total
+    order = len(field.negative)
+    if field.negative[1] == order - 1:  # a prime field, whose sums are reduced just once
+        for each in range(np.uint64(n)):
+            total += np.uint16(np.uint16(matrix[row, each]) * np.uint16(vector[each]))
+        return field.negative[total % order]
     for index in range(n):
         total = field.add[total, field.multiply[matrix[row, index], vector[index]]]
     return field.negative[total]
