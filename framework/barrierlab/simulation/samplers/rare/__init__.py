@@ -1,1 +1,1 @@
-"""Importance sampling for rare errors: a learned mixture of noisier channels and of cores."""
+"""Rare errors, by splitting and by importance sampling on cores: see docs/rare-errors.md."""

@@ -6,7 +6,10 @@ from barrierlab.simulation.samplers.rare.methods import Plan
 from barrierlab.simulation.samplers.rare.noise import Noise
 
 ON_CORES = 0
-"""The class of the frames on the listed cores. Of the others, the odd ones converged."""
+"""The class of the frames on the listed cores."""
+
+PARTS = {"cores": slice(0, 1), "converged": slice(1, None, 2), "unconverged": slice(2, None, 2)}
+"""The classes of each of the three parts of the BLER."""
 
 # A frame has unusually many errors of a kind if one of these rungs makes it so many nats likelier.
 _RUNGS, _UNUSUAL_NATS = (2, 4, 8), 3

@@ -21,6 +21,8 @@ _ADMITTED = 100  # of the sets that the decoder left wrong, in a round
 _FIRST_DRAWS, _MOST_FOR_NEW = 4, 3  # for each push of a new core; and for all, times the others'
 # Of the other frames: by a core's own part of the BLER, by its size's part, and evenly by size.
 _BY_CORE, _BY_SIZE, _EVENLY = 0.5, 0.35, 0.15
+# Of a core's own frames, shared evenly between its pushes, so that none is starved.
+_EVERY_PUSH = 0.3
 
 
 def cores_of(masks: np.ndarray) -> np.ndarray:
@@ -134,8 +136,9 @@ class CoreList:
         hundreds does. So the cores of one size learn from each other.
         """
         members = np.bincount(sizes_of(self.cores))[sizes_of(self.cores)]
+        mean = self.contributions.mean(axis=1, keepdims=True)
         parts = (
-            (_BY_CORE, self.contributions),
+            (_BY_CORE, (1 - _EVERY_PUSH) * self.contributions + _EVERY_PUSH * mean),
             (_BY_SIZE, self._by_size(self.contributions)),
             (_EVENLY, np.ones(self.masses.shape) / members[:, None]),
         )

@@ -265,7 +265,8 @@ class NormalNoise(Noise):
     def _tilt_by_rank(self, quantiles: np.ndarray) -> None:
         """With memory, a position is hit where its number is among the lowest of its frame."""
         n = len(self.sent)
-        lowest = [self.chances * (quantiles < min(count / n, 0.5)) for count in (1.5, 8)]
+        # The laws fall off smoothly with the rank, so that no failure lies beyond an edge.
+        lowest = [self.chances * np.exp(-quantiles * max(n / rank, 4)) for rank in (1, 6)]
         self.bumps = _normalised(lowest[1])[None]
         self.pushes = self._softened(
             [0.85 * _normalised(each) + 0.15 * self.chances for each in lowest]

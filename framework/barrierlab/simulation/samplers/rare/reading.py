@@ -9,86 +9,47 @@ import numpy as np
 from barrierlab.simulation.counts import Counts, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum, clopper_pearson
 from barrierlab.simulation.samplers.base import IntervalKind, Rates, Shares, weighted_rates
-from barrierlab.simulation.samplers.rare.classes import ON_CORES
+from barrierlab.simulation.samplers.rare.classes import ON_CORES, PARTS
 from barrierlab.simulation.samplers.rare.cores import listed_cores
+from barrierlab.simulation.samplers.rare.estimates import Estimates
 from barrierlab.simulation.samplers.rare.ledger import COLUMNS, ROUNDS_USED
 from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS, PLAIN
 from barrierlab.simulation.samplers.rare.state import RareState
 
 # With fewer effective failures the interval is not trusted; and the estimate may be 1.5 times off.
 _FAILURES_FOR_INTERVAL, _FAILURES_FOR_ESTIMATE = 15, 30
-
-# A class is taken from the method whose estimate has the highest lower limit at the first level.
-# That prefers one that sees more, and of two that agree the more precise. Another disputes the
-# class if its lower limit at the second level is above what is reported.
-_CHOOSING_LEVEL, _DISPUTING_LEVEL = 0.005, 0.1
+# A part of the BLER is measured by so many effective failures. With fewer it is bounded, if its
+# upper limit adds at most this share of the BLER.
+_FAILURES_FOR_PART, _MOST_ADDED_BY_PART = 12, 0.12
 _MOST_DISPUTED = 0.1  # of the BLER, that another method or the unlisted cores may add
 _LOOSEST_PROOF = 4  # times the estimate, for the proven limit to be the one reported
 _TIGHT_PROOF = 1.5  # times the estimate: under such a limit no floor can be hidden
 
 
 class Reading:
-    """The latest whole rounds.
+    """What the latest whole rounds say.
 
     Attributes:
-        estimates: (methods, classes).
-        chosen: (methods, classes): whether the class is taken from that method.
-        deviations: (methods,): the standard deviation of what each adds to the BLER.
-        costs: (methods,).
+        costs: (methods,): the work of those rounds.
     """
 
     def __init__(self, tally: Tally) -> None:
         self._state = state = RareState.of(tally.state)
         plain = [counts for group, counts in tally.groups.items() if group[1] == PLAIN]
         self._plain = sum((counts for counts in plain if counts.weight), Counts())
-        ledger = state.ledger
+
+        # The numbers of the ledger's rounds. The first has no splitting, and only guides the next.
         numbers = np.arange(state.round - ROUNDS_USED, state.round + 1)
-        whole = np.flatnonzero((numbers >= 0) & (numbers < state.round + (not state.pending)))
-        # The first round has no splitting, so its figure only guides the next.
-        self._has_estimate = bool((numbers[whole] > 0).any())
-        searched = whole[numbers[whole] >= state.searched_by]
-        self._searched_rounds = len(searched)
-        later = whole[numbers[whole] > 0] if self._has_estimate else whole
-        self._used = used = (searched if len(searched) else later)[-ROUNDS_USED:]
-        # All methods weigh the rounds alike, since the classes change with the list of cores.
-        parts = ledger.budgets[used] / ledger.budgets[used].sum()
-        factors = parts[:, None] / ledger.sizes[used].clip(1)
-        self._sums = np.einsum("rm,rmcx->mcx", factors, ledger.sums[used])
-        self.estimates, self.costs = self._sums[..., 0], ledger.costs[used].sum(axis=0)
-        self._largest = (factors[..., None] * ledger.largest[used]).max(axis=0, initial=0)
-        unit = self.estimates.max() or 1.0
-        logs = ledger.log_products[used] + 2 * (np.log(factors) - math.log(unit))[..., None, None]
-        products = np.exp(logs).sum(axis=0)
-        squares, own = (self.estimates / unit) ** 2, np.einsum("mcc->mc", products)
-        # A variance that has underflowed is at most that of one failure.
-        self._failures = np.divide(squares, own, out=np.ones(own.shape), where=own > 0).clip(1)
-        limits = self._lower_limits(_CHOOSING_LEVEL)
-        # One failure of these two may weigh many times the BLER, and yet be no surprise.
-        is_luck = (self._failures < 2) & (limits < state.bler) & (self._largest > state.bler / 4)
-        is_luck[ITERATIONS:] = False
-        best = np.where(is_luck, -1, limits).argmax(axis=0)
-        self.chosen = np.arange(len(own))[:, None] == best
-        variances = np.einsum("ma,mab,mb->m", 1.0 * self.chosen, products, 1.0 * self.chosen)
-        self.deviations = unit * np.sqrt(variances)
-        self.by_class = (self.estimates * self.chosen).sum(axis=0)
-        self.bler = float(self.by_class.sum())
-        # In units of the BLER, so that no square underflows.
-        scale = self.bler or 1.0
-        variance, step = ((self.deviations / scale) ** 2).sum(), self._largest[self.chosen].max()
-        self._relative = WeightedSum(self.bler / scale, float(variance), float(step / scale))
+        last_whole = state.round - 1 if state.pending else state.round
+        self._has_estimate = last_whole > 0
+        self._searched_rounds = last_whole + 1 - state.searched_by
+        first = state.searched_by if self._searched_rounds > 0 else int(self._has_estimate)
+        self._rounds = np.flatnonzero((first <= numbers) & (numbers <= last_whole))[-ROUNDS_USED:]
 
-    def _lower_limits(self, level: float) -> np.ndarray:
-        """(methods, classes), by the gamma law of each estimate's effective failures."""
-        from scipy.special import gammaincinv
-
-        return np.asarray(self.estimates * gammaincinv(self._failures, level) / self._failures)
-
-    @cached_property
-    def excesses(self) -> np.ndarray:
-        """(methods,): how much more than is reported each sees, in the classes that it disputes."""
-        # One family alone is no dispute: of so many methods and classes, one is often lucky.
-        shown = np.minimum(self._lower_limits(_DISPUTING_LEVEL), self.estimates - self._largest)
-        return np.asarray((shown - self.by_class).clip(0).sum(axis=1))
+        self.estimates = Estimates(state.ledger, self._rounds, state.bler)
+        self.bler = self.estimates.bler
+        self.costs = state.ledger.costs[self._rounds].sum(axis=0)
+        self._relative = self.estimates.share()
 
     @cached_property
     def unlisted(self) -> float:
@@ -97,15 +58,17 @@ class Reading:
         Cores that were found once, or only lately, stand for as many that were not found at all
         (Good and Turing). Splitting has counted those as far as it sees the listed ones.
         """
-        cores, frames = self._state.cores, self._state.ledger.sizes[self._used, CORES].sum()
+        cores, frames = self._state.cores, self._state.ledger.sizes[self._rounds, CORES].sum()
         is_fresh = (cores.sightings < 2) | (cores.exposures < frames)
-        unseen = self.by_class[ON_CORES] - self.estimates[ITERATIONS:, ON_CORES].max()
+        by_splitting = self.estimates.values[ITERATIONS:, ON_CORES].max()
+        unseen = self.estimates.by_class[ON_CORES] - by_splitting
         return float(cores.shares[is_fresh].sum() * max(unseen, 0))
 
     @property
     def has_found_floor(self) -> bool:
         """Whether the cores alone give more than twice the estimate that the round began with."""
-        return bool(self.estimates[CORES, self.chosen[CORES]].sum() > 2 * self._state.bler)
+        by_cores = self.estimates.values[CORES, self.estimates.chosen[CORES]].sum()
+        return bool(by_cores > 2 * self._state.bler)
 
     @cached_property
     def _doubt(self) -> str:
@@ -124,7 +87,7 @@ class Reading:
             return "the search for a floor has only begun"
         if self.unlisted > _MOST_DISPUTED * self.bler or self.has_found_floor:
             return "new cores are still being found"
-        if self.excesses.max() > _MOST_DISPUTED * self.bler:
+        if self.estimates.excesses().max() > _MOST_DISPUTED * self.bler:
             return "the methods do not agree yet"
         return ""
 
@@ -154,9 +117,13 @@ class Reading:
         """What a reader must know. A point goes on while there is anything."""
         if self.doubt:
             return f"not to be trusted yet: {self.doubt}; raise the stop limits"
-        is_rough = self._relative.effective_failures < _FAILURES_FOR_ESTIMATE
-        if is_rough and self.bler and not self._is_common:
+        if self._is_common or not self.bler:
+            return ""
+        if self._relative.effective_failures < _FAILURES_FOR_ESTIMATE:
             return "the estimate rests on few failures, so go by its interval"
+        for name, classes in PARTS.items():
+            if not _is_measured_or_bounded(self.estimates.share(classes)):
+                return f"share_{name} rests on few failures, so go by the interval"
         return ""
 
     @property
@@ -184,19 +151,18 @@ class Reading:
         if not self._is_common:
             rates = self._with_weighted_failures(rates)
         if self.bler:
-            parts = (self.by_class / self.bler).tolist()
-            shares = Shares(parts[ON_CORES], sum(parts[1::2]), sum(parts[2::2]))
-            cores = listed_cores(
-                self._state.cores.cores, parts[ON_CORES] * self._state.cores.shares
-            )
+            shares = Shares(*(self.estimates.share(classes).value for classes in PARTS.values()))
+            listed = self._state.cores
+            cores = listed_cores(listed.cores, shares.cores * listed.shares)
             rates = replace(rates, shares=shares, cores=cores)
         return replace(rates, interval=self.reported()[1], note=self.note)
 
     def _with_weighted_failures(self, plain: Rates) -> Rates:
         """The failures' part of each mean is weighted, and that of the other frames stays plain."""
-        failing = (self._sums * self.chosen[..., None]).sum(axis=(0, 1))
+        sums = self.estimates.sums
+        failing = (sums * self.estimates.chosen[..., None]).sum(axis=(0, 1))
         columns = self._state.ledger.columns
-        added = dict(zip(columns, (failing - self._sums[PLAIN].sum(axis=0)).tolist(), strict=True))
+        added = dict(zip(columns, (failing - sums[PLAIN].sum(axis=0)).tolist(), strict=True))
         counters = dict(plain.counters)
         for column in columns[len(COLUMNS) :]:
             counters[column[1:]] = counters.get(column[1:], 0.0) + added[column]
@@ -207,3 +173,9 @@ class Reading:
             effective_failures=self._relative.effective_failures if self._has_estimate else 0.0,
             counters=counters,
         )
+
+
+def _is_measured_or_bounded(part: WeightedSum) -> bool:
+    if part.effective_failures >= _FAILURES_FOR_PART:
+        return True
+    return part.estimate().high - part.value <= _MOST_ADDED_BY_PART

@@ -259,12 +259,12 @@ class RareSampler(Sampler):
         """Each method for its own classes, with the plan of the last round."""
         if first_version.made(tally):
             return []
-        reading, state = Reading(tally), RareState.of(tally.state)
-        plan, blers = self._plan(state), (reading.estimates * reading.chosen).sum(axis=1)
+        estimates, state = Reading(tally).estimates, RareState.of(tally.state)
+        plan, blers = self._plan(state), (estimates.values * estimates.chosen).sum(axis=1)
         sizes = state.ledger.sizes.sum(axis=0)
         return [
             Source((state.round, method), int(sizes[method]), float(blers[method]), (plan, chosen))
-            for method, chosen in enumerate(reading.chosen)
+            for method, chosen in enumerate(estimates.chosen)
         ]
 
     def batch_after(self, group: Any, done: int) -> Batch:

@@ -48,7 +48,7 @@ def sizes(
     estimating[PATTERNS] = False
     budget = _GROWTH * float(ledger.costs[-1, estimating].sum())
     # Neyman's allocation. A method that sees more than is reported must settle that too.
-    doubts = reading.deviations + reading.excesses
+    doubts = reading.estimates.deviations() + reading.estimates.excesses()
     doubts[[IMPULSES, CORES]] += reading.unlisted / 2
     needs = doubts / (doubts.max() or 1) * np.sqrt(reading.costs) * estimating
     shares = _EVEN * estimating / estimating.sum() + (1 - _EVEN) * needs / (needs.sum() or 1)
