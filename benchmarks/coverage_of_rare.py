@@ -1,11 +1,14 @@
 """The rare sampler on the yardstick: how often its intervals hold the truth, and how soon.
 
 Run `python benchmarks/coverage_of_rare.py [--seeds 5] [--seconds 120] [--part PART] [NAME ...]`.
-Every third point, in the order of the names, is `held_out`: the sampler was tuned without those.
+A third of the points are `held_out`: the sampler was tuned without those. Each run has one core,
+and its times are CPU seconds.
 """
 
 import argparse
+import contextlib
 import json
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,8 +17,12 @@ import numpy as np
 import barrierlab as bl
 from yardstick import exact, sampled
 
-NAMES = sorted([*exact.POINTS, *sampled.POINTS])
-PARTS = {"held_out": NAMES[2::3], "tuning": [name for name in NAMES if name not in NAMES[2::3]]}
+EXACT, SAMPLED = exact.POINTS | exact.HELD_OUT, sampled.POINTS | sampled.HELD_OUT
+NAMES = sorted([*EXACT, *SAMPLED])
+PARTS = {
+    "held_out": sorted([*exact.HELD_OUT, *sampled.HELD_OUT]),
+    "tuning": sorted([*exact.POINTS, *sampled.POINTS]),
+}
 _EXACT = 0.01  # The exact values leave out terms of up to this relative size.
 
 
@@ -36,23 +43,42 @@ class Run(NamedTuple):
 
 def known(name: str) -> tuple[sampled.Arguments, float, float, float]:
     """A point, and its true BLER with the limits of that."""
-    if name in exact.POINTS:
-        arguments, bler = exact.POINTS[name]()
+    if name in EXACT:
+        arguments, bler = EXACT[name]()
         return arguments, bler, bler * (1 - _EXACT), bler * (1 + _EXACT)
     counts = json.loads(sampled.COUNTS.read_text())[name]
-    return sampled.POINTS[name](), counts["bler"], counts["bler_low"], counts["bler_high"]
+    return SAMPLED[name](), counts["bler"], counts["bler_low"], counts["bler_high"]
 
 
-def runs(name: str, seeds: range, seconds: float, workers: int | None) -> Iterator[Run]:
+class OutOfTimeError(Exception):
+    """The run has had its CPU time."""
+
+
+def results(arguments: sampled.Arguments, seed: int, seconds: float) -> dict[float, bl.Result]:
+    """The results of one run as it goes, by its CPU time, until it stops or has had so much."""
+    seen, began = dict[float, bl.Result](), time.process_time()
+
+    def watch(result: bl.Result) -> None:
+        seen[time.process_time() - began] = result
+        if max(seen) > seconds:
+            raise OutOfTimeError
+
+    options = {"sampler": "rare", "stop": bl.Stop(frames=None), "workers": 1, "progress": watch}
+    with contextlib.suppress(OutOfTimeError):
+        watch(bl.simulate(**arguments, **options, seed=seed))
+    return seen
+
+
+def runs(name: str, seeds: range, seconds: float) -> Iterator[Run]:
     """Measure a point with the default precision, and print each result."""
     arguments, bler, low, high = known(name)
-    stop = bl.Stop(frames=None, seconds=seconds)
+    bl.simulate(**arguments, sampler="rare", stop=bl.Stop(frames=9000), workers=1)  # compiles
     for seed in seeds:
-        seen = list[bl.Result]()
-        found = bl.simulate(
-            **arguments, sampler="rare", stop=stop, seed=seed, workers=workers, progress=seen.append
-        )
-        loose = [x.seconds for x in [*seen, found] if x.bler_high < 2 * x.bler and not x.note]
+        seen = results(arguments, seed, seconds)
+        found = seen[max(seen)]
+        loose = [
+            at for at, each in seen.items() if each.bler_high < 2 * each.bler and not each.note
+        ]
         holds = found.bler_low <= high and low <= found.bler_high
         run = Run(name, found.bler / bler, holds, found.note, min(loose, default=np.inf))
         shares = found.share_cores, found.share_converged, found.share_unconverged
@@ -60,7 +86,7 @@ def runs(name: str, seeds: range, seconds: float, workers: int | None) -> Iterat
             f"{name:22} seed {seed}  BLER {bler:8.2e}  ratio {run.ratio:4.2f}",
             f"({found.bler_low / bler:4.2f} to {found.bler_high / bler:4.2f})",
             "holds " if holds else "MISSES",
-            f"{run.loose_seconds:3.0f} s, {found.seconds:3.0f} s {found.frames:10,} frames  shares",
+            f"{run.loose_seconds:3.0f} s, {max(seen):3.0f} s {found.frames:10,} frames  shares",
             *(f"{share or 0:.2f}" for share in shares),
             found.note,
             flush=True,
@@ -87,7 +113,6 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--seconds", type=float, default=120, help="the most for any run")
-    parser.add_argument("--workers", type=int)
     parser.add_argument("--part", choices=PARTS)
     parser.add_argument("names", nargs="*", help="only the points whose names start so")
     given = parser.parse_args()
@@ -96,7 +121,7 @@ def main() -> None:
         tuple(given.names or [""]),
     )
     names = [name for name in PARTS.get(given.part, NAMES) if name.startswith(starts)]
-    found = [run for name in names for run in runs(name, seeds, given.seconds, given.workers)]
+    found = [run for name in names for run in runs(name, seeds, given.seconds)]
     for part, members in {**PARTS, "all": NAMES}.items():
         if its := [run for run in found if run.name in members]:
             print(f"{part}: {summary(its)}")

@@ -20,15 +20,18 @@ Known = tuple[Arguments, float]
 
 @dataclass(frozen=True, kw_only=True)
 class WeakRegion(bl.Decoder):
-    """Decodes a BCH code, but gives up on two errors or more among 40 particular positions."""
+    """Decodes a BCH code, but gives up on so many errors among `size` particular positions."""
+
+    size: int
+    errors: int
 
     def build(self, code: bl.Code) -> bl.Decode:
         decode = decoder("algebraic").prepare(code)
 
         def flawed(received: bl.Received) -> bl.Decoded:
             found = decode(received)
-            errors = (found.words[:, 700:740] != received.symbols[:, 700:740]).sum(axis=1)
-            return bl.Decoded(words=found.words, success=found.success & (errors < 2))
+            errors = (found.words != received.symbols)[:, 700 : 700 + self.size].sum(axis=1)
+            return bl.Decoded(words=found.words, success=found.success & (errors < self.errors))
 
         return flawed
 
@@ -53,9 +56,8 @@ def _union(its_code: bl.Code, name: str, ebn0_db: float, counts: dict[int, int])
     return point(its_code, channel("awgn", ebn0_db=ebn0_db), decoder(name)), bler
 
 
-def _hard_awgn() -> Known:
-    bch = code("bch", n=127, k=106)
-    return _tail(bch, channel("awgn", ebn0_db=10), 3, _crossover(bch, 10))
+def _hard_awgn(bch: bl.Code, corrected: int, ebn0_db: float) -> Known:
+    return _tail(bch, channel("awgn", ebn0_db=ebn0_db), corrected, _crossover(bch, ebn0_db))
 
 
 def _enumerated(its_channel: bl.Channel, name: str) -> Known:
@@ -78,13 +80,18 @@ def _zero_free() -> Known:
     return point(its_code, noise, decoder("two_step")), float(stats.binom.sf(1, 192, 1e-7))
 
 
+def _as_erasures(residual: bl.Code, its_channel: bl.Channel) -> Arguments:
+    """Where 0 is never sent, a downward error is an erasure."""
+    erasing = decoder("two_step", residual_decoder=decoder("gaussian"))
+    return point(code("zero_free", residual=residual), its_channel, erasing)
+
+
 def _counted_errors() -> Known:
     """Two downward errors are lost just where they fall on the one pair of equal columns."""
     entries = code("hamming", m=10).checks.toarray()
     entries[:, 700] = entries[:, 3]
-    its_code = code("zero_free", residual=code("matrix", entries=entries))
-    erasing = decoder("two_step", residual_decoder=decoder("gaussian"))
-    return point(its_code, channel("barrier_count", down=2, up=0), erasing), 1 / math.comb(1023, 2)
+    two_down = channel("barrier_count", down=2, up=0)
+    return _as_erasures(code("matrix", entries=entries), two_down), 1 / math.comb(1023, 2)
 
 
 def _planted_word() -> Known:
@@ -94,17 +101,16 @@ def _planted_word() -> Known:
     return _erasures(code("matrix", entries=entries), 1e-5, {4: 1})
 
 
-def _planted_tree() -> Known:
-    """Five positions, hidden in an LDPC code, form a repetition code. On a tree, bp is exact."""
-    parts = code("ldpc", n=2000, k=1000, column_weight=4), code("repetition", n=5)
+def _planted_tree(n: int, size: int) -> bl.Code:
+    """A few positions, hidden in an LDPC code, form a repetition code. On a tree, bp is exact."""
+    parts = code("ldpc", n=n, k=n // 2, column_weight=4), code("repetition", n=size)
     entries = sparse.block_diag([part.checks.toarray() for part in parts]).toarray()
-    its_code = code("matrix", entries=entries[:, np.random.default_rng(0).permutation(2005)])
-    return _union(its_code, "bp", 8, {5: 1})
+    return code("matrix", entries=entries[:, np.random.default_rng(0).permutation(n + size)])
 
 
-def _weak_region() -> Known:
-    system = code("bch", n=2047, k=1959), channel("bsc", p=1e-6), WeakRegion()
-    return point(*system), float(stats.binom.sf(1, 40, 1e-6) + stats.binom.sf(8, 2047, 1e-6))
+def _weak_region(bch: bl.Code, corrected: int, p: float, flaw: WeakRegion) -> Known:
+    bler = stats.binom.sf(flaw.errors - 1, flaw.size, p) + stats.binom.sf(corrected, bch.n, p)
+    return point(bch, channel("bsc", p=p), flaw), float(bler)
 
 
 def _planted_pattern() -> Known:
@@ -124,7 +130,7 @@ POINTS: dict[str, Callable[[], Known]] = {
     "rs-255-bsc": lambda: _tail(
         code("reed_solomon", n=255, k=223), channel("bsc", p=0.01), 16, 0.01
     ),
-    "bch-127-hard-awgn": _hard_awgn,
+    "bch-127-hard-awgn": lambda: _hard_awgn(code("bch", n=127, k=106), 3, 10),
     "bch-63-hard-laplace": lambda: _tail(
         code("bch", n=63, k=51), Laplace(scale=0.1), 2, math.exp(-10) / 2
     ),
@@ -137,6 +143,37 @@ POINTS: dict[str, Callable[[], Known]] = {
     "planted-pair-counted": _counted_errors,
     "planted-pattern-63": _planted_pattern,
     "planted-word-2047": _planted_word,
-    "planted-tree-2005": _planted_tree,
-    "planted-region-2047": _weak_region,
+    "planted-tree-2005": lambda: _union(_planted_tree(2000, 5), "bp", 8, {5: 1}),
+    "planted-region-2047": lambda: _weak_region(
+        code("bch", n=2047, k=1959), 8, 1e-6, WeakRegion(size=40, errors=2)
+    ),
+}
+
+HELD_OUT: dict[str, Callable[[], Known]] = {
+    "rm-64-22-bec": lambda: _erasures(code("reed_muller", r=2, m=6), 0.05, {16: 2604}),
+    "rm-256-219-bec": lambda: _erasures(code("reed_muller", r=5, m=8), 1e-3, {8: 3108960}),
+    "golay-bec": lambda: _erasures(code("bch", n=23, k=12), 0.01, {7: 253, 8: 506}),
+    "rs-63-bec": lambda: _tail(
+        code("reed_solomon", n=63, k=51), channel("bec", epsilon=0.02), 12, 0.02
+    ),
+    "bch-511-bsc": lambda: _tail(code("bch", n=511, k=466), channel("bsc", p=1e-4), 5, 1e-4),
+    "bch-255-hard-awgn": lambda: _hard_awgn(code("bch", n=255, k=215), 5, 9.5),
+    "rm-32-awgn": lambda: _union(code("reed_muller", r=1, m=5), "map", 10, {16: 62}),
+    "hamming-31-awgn": lambda: _union(code("hamming", m=5), "viterbi", 11, {3: 155, 4: 1085}),
+    "pair-downward": lambda: _enumerated(channel("barrier", p=1e-4, q=1e-7), "map"),
+    "zero-free-hamming": lambda: (
+        _as_erasures(code("hamming", m=7), channel("barrier", p=1e-4, q=0.02)),
+        2667e-12 + 82677e-16,
+    ),
+    "zero-free-counted": lambda: (
+        _as_erasures(code("bch", n=63, k=39), channel("barrier_count", down=9, up=0)),
+        2170 / math.comb(63, 9),
+    ),
+    "planted-tree-2406": lambda: (
+        point(_planted_tree(2400, 6), channel("bec", epsilon=0.02), decoder("peeling")),
+        0.02**6,
+    ),
+    "planted-region-1023": lambda: _weak_region(
+        code("bch", n=1023, k=963), 6, 1e-5, WeakRegion(size=30, errors=3)
+    ),
 }

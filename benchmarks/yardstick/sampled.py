@@ -107,10 +107,31 @@ POINTS: dict[str, Callable[[], Arguments]] = {
     ),
 }
 
+HELD_OUT: dict[str, Callable[[], Arguments]] = {
+    "ldpc-504-bsc-6-bits": lambda: point(
+        code("ldpc", n=504, k=378, column_weight=4),
+        channel("bsc", p=0.0035),
+        min_sum(scale=0.75, bits=6, iterations=20),
+    ),
+    "ldpc-300-bec": lambda: point(
+        code("ldpc", n=300, k=240, distinct_columns=True),
+        channel("bec", epsilon=0.035),
+        decoder("peeling"),
+    ),
+    "bilayer-320-spa": lambda: point(
+        bilayer(320, 256, 280), channel("barrier", p=5e-4, q=0.006), decoder("joint_spa")
+    ),
+    "ldpc-160-awgn-8-bits": lambda: point(
+        code("ldpc", n=160, k=80, column_weight=4),
+        channel("awgn", ebn0_db=5.25),
+        min_sum(scale=0.75, bits=8, iterations=15),
+    ),
+}
+
 
 def sample(name: str) -> dict[str, Any]:
     """Sample a point until its failures are worth `ERRORS` plain ones."""
-    arguments = POINTS[name]()
+    arguments = (POINTS | HELD_OUT)[name]()
     sampler: Any = "plain" if arguments["channel"].real_outputs else "stratified"
     out, frames = Path("outputs", "yardstick", name), 2**18
     while True:
