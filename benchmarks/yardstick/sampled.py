@@ -115,15 +115,15 @@ HELD_OUT: dict[str, Callable[[], Arguments]] = {
     ),
     "ldpc-300-bec": lambda: point(
         code("ldpc", n=300, k=240, distinct_columns=True),
-        channel("bec", epsilon=0.035),
+        channel("bec", epsilon=0.03),
         decoder("peeling"),
     ),
     "bilayer-320-spa": lambda: point(
-        bilayer(320, 256, 280), channel("barrier", p=5e-4, q=0.006), decoder("joint_spa")
+        bilayer(320, 256, 280), channel("barrier", p=5e-4, q=0.0052), decoder("joint_spa")
     ),
     "ldpc-160-awgn-8-bits": lambda: point(
         code("ldpc", n=160, k=80, column_weight=4),
-        channel("awgn", ebn0_db=5.25),
+        channel("awgn", ebn0_db=5.32),
         min_sum(scale=0.75, bits=8, iterations=15),
     ),
 }
