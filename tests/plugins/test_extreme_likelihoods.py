@@ -13,8 +13,8 @@ from plugins import message_passing_twins as twins
 from plugins.test_message_passing import RULES, SCHEDULES, matrix, pair, soft
 
 ITERATIONS = 8
-SIZES = [1e-30, 1e-8, 1e-3, 0.1, 3.0, 12.0, 19.0, 27.0, 38.0, 60.0, 700.0, 2e10]
-CHANCES = [1e-300, 1e-40, 1e-17, 1e-12, 1e-7, 1e-2]
+SIZES = [1e-30, 1e-8, 1e-3, 0.1, 3.0, 12.0, 19.0, 27.0, 38.0, 60.0, 150.0, 230.0, 700.0, 2e10]
+CHANCES = [1e-300, 1e-55, 1e-40, 1e-17, 1e-12, 1e-7, 1e-2]
 MIN_SUMS = [(1, 0), (0.75, 0), (0.5, 0), (1, 0.5)]
 LIGHT = bl.make_code("ldpc", n=24, k=12)
 # Columns of weight 3, 2, 15, and 1 to 3.
@@ -66,6 +66,15 @@ def assert_corrects_what_the_twin_does(code, decoder, logs, sent, twins_word):
     if np.array_equal(twins_word, sent):
         assert decoded.success[0]
         assert decoded.words[0].tolist() == sent.tolist()
+
+
+@pytest.mark.parametrize("name", ["joint", "joint_spa"])
+def test_a_quiet_channel_is_decoded_without_the_slow_path_in_logs(monkeypatch, rng, name):
+    monkeypatch.delattr("barrierlab_plugins.decoders.kernels.message_passing.log_domain.iterate")
+    code, quiet = BARRIER[3], bl.make_channel("barrier", p=1e-40, q=0.2)
+    sent = code.draw(200, rng)
+    decoded = bl.make_decoder(name).prepare(code)(quiet.prepare(code).transmit(sent, rng))
+    assert (decoded.iterations > 2).any() and (decoded.words == sent).all(axis=1).mean() > 0.5
 
 
 @pytest.mark.parametrize("ebn0_db", [10, 14, 17, 30, 100])

@@ -9,11 +9,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from barrierlab.simd.vectors import (
+    DOUBLES,
     FLOATS,
     INTS,
     LANES,
+    LONGS,
     MASK,
-    STORED,
+    SHORTS,
     call_llvm,
     common_type,
     is_vector,
@@ -42,12 +44,68 @@ def splat(typing: Any, number: Any) -> Any:
         >>> x[:4].tolist()
         [0.5, 0.5, 0.5, 0.5]
     """
-    vector = FLOATS if isinstance(number, types.Float) else STORED.get(number, INTS)
+    vector = SHORTS if number == types.int16 else INTS
+    if isinstance(number, types.Float):
+        vector = FLOATS
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return widen(context, builder, values[0], signature.args[0], vector)
 
     return vector(number), emit
+
+
+@intrinsic
+def splat_like(typing: Any, model: Any, number: Any) -> Any:
+    """One number in every lane, for a kernel that serves several types of vector.
+
+    Args:
+        model: A vector of the type that is wanted.
+        number: Any number that this type holds.
+
+    Returns:
+        A vector of that type.
+
+    Examples:
+        >>> import numpy as np
+        >>> from numba import njit
+        >>> from barrierlab.simd import load, splat_like, store
+        >>> x = np.zeros(16)
+        >>> njit(lambda x: store(x, 0, splat_like(load(x, 0), 1e300)))(x)
+        >>> x[:2].tolist()
+        [1e+300, 1e+300]
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return widen(context, builder, values[1], signature.args[1], model)
+
+    return (model(model, number), emit) if is_vector(model) else None
+
+
+@intrinsic
+def layout_of(typing: Any, value: Any) -> Any:
+    """The IEEE 754 format of a vector, as constants.
+
+    Args:
+        value: Floats or doubles.
+
+    Returns:
+        The number of bits of the fraction, and the bias of the exponent.
+
+    Examples:
+        >>> from numba import njit
+        >>> from barrierlab.simd import layout_of, splat
+        >>> njit(lambda: layout_of(splat(1.0)))()
+        (23, 127)
+    """
+    layout, pair = (
+        {FLOATS: (23, 127), DOUBLES: (52, 1023)}.get(value),
+        types.UniTuple(types.intp, 2),
+    )
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant_generic(builder, pair, layout)
+
+    return (pair(value), emit) if layout else None
 
 
 @intrinsic
@@ -95,10 +153,10 @@ def bits_of(typing: Any, value: Any) -> Any:
     """The IEEE 754 bit patterns of floats.
 
     Args:
-        value: Floats.
+        value: Floats or doubles.
 
     Returns:
-        Ints.
+        Ints or longs.
 
     Examples:
         >>> import numpy as np
@@ -109,7 +167,8 @@ def bits_of(typing: Any, value: Any) -> Any:
         >>> x[:4].tolist()
         [128, 128, 128, 128]
     """
-    return _conversion(value, FLOATS, INTS, lambda b, x: b.bitcast(x, INTS.ir))
+    source, target = (DOUBLES, LONGS) if value == DOUBLES else (FLOATS, INTS)
+    return _conversion(value, source, target, lambda b, x: b.bitcast(x, target.ir))
 
 
 @intrinsic
@@ -117,10 +176,10 @@ def from_bits(typing: Any, value: Any) -> Any:
     """The floats with these bit patterns; the reverse of `bits_of`.
 
     Args:
-        value: Ints.
+        value: Ints or longs.
 
     Returns:
-        Floats.
+        Floats or doubles.
 
     Examples:
         >>> import numpy as np
@@ -131,7 +190,8 @@ def from_bits(typing: Any, value: Any) -> Any:
         >>> x[:4].tolist()
         [2.0, 2.0, 2.0, 2.0]
     """
-    return _conversion(value, INTS, FLOATS, lambda b, x: b.bitcast(x, FLOATS.ir))
+    source, target = (LONGS, DOUBLES) if value == LONGS else (INTS, FLOATS)
+    return _conversion(value, source, target, lambda b, x: b.bitcast(x, target.ir))
 
 
 @intrinsic

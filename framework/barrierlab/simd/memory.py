@@ -18,7 +18,7 @@ def lane_array(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
 
     Args:
         *shape: The axes before the lanes.
-        dtype: float32, int32 or int16.
+        dtype: float32, float64, int16, int32 or int64.
 
     Returns:
         Zeros of shape `(*shape, LANES)`.
@@ -52,11 +52,11 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """Read one vector from an array.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
+        array: A C-ordered array of a type that `lane_array` takes, or a `wide_array`.
         index: The vector's number, with the array counted as if flat. It is not checked.
 
     Returns:
-        Floats, ints or shorts, as the array holds.
+        A vector of the type that the array holds.
 
     Examples:
         >>> import numpy as np
@@ -79,7 +79,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write one vector to an array; the reverse of `load`.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
+        array: A C-ordered array of a type that `lane_array` takes, or a `wide_array`.
         index: The vector's number, with the array counted as if flat. It is not checked.
         value: A vector of the array's type, or a number for every lane.
 
@@ -106,7 +106,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to bring a vector into the cache.
 
     Args:
-        array: A C-ordered array of float32, int32 or int16, or a `wide_array`.
+        array: A C-ordered array of a type that `lane_array` takes, or a `wide_array`.
         index: The vector's number. One past the end does no harm.
 
     Examples:

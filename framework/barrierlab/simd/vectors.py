@@ -1,9 +1,9 @@
 """Vectors of 16 lanes inside numba kernels: their types and operators.
 
-There are four types: floats (float32), ints (int32), shorts (int16, whose sums and differences
-saturate) and masks. They take Python's operators, with a scalar on either side standing for 16
-copies. LLVM splits them into whatever registers the CPU has. No operation is fused or reordered, so
-every CPU computes the same bits. `wide.py` adds bytes and shorts in up to 64 lanes.
+The types are floats (float32), doubles (float64), ints (int32), longs (int64), shorts (int16, whose
+sums and differences saturate) and masks. They take Python's operators, with a scalar on either side
+standing for 16 copies. LLVM splits them into whatever registers the CPU has. No operation is fused
+or reordered, so every CPU computes the same bits. `wide.py` adds vectors of up to 64 lanes.
 """
 
 import operator
@@ -43,8 +43,11 @@ class _VectorModel(models.PrimitiveModel):
 FLOATS = _VectorType(types.float32, ir.FloatType())
 INTS = _VectorType(types.int32, ir.IntType(32))
 SHORTS = _VectorType(types.int16, ir.IntType(16))
+DOUBLES = _VectorType(types.float64, ir.DoubleType())
+LONGS = _VectorType(types.int64, ir.IntType(64))
 MASK = _VectorType(types.boolean, ir.IntType(1))
-STORED = {types.float32: FLOATS, types.int32: INTS, types.int16: SHORTS}
+STORED = {each.scalar: each for each in (FLOATS, DOUBLES, SHORTS, INTS, LONGS)}
+REALS = FLOATS, DOUBLES
 
 
 def is_vector(kind: Any) -> bool:
@@ -116,14 +119,14 @@ def _instruction(for_floats: str, for_ints: str, for_shorts: str = "") -> Callab
     def emit(builder: Any, vector: Any, a: Any, b: Any) -> Any:
         if vector.scalar in (types.int8, types.int16) and for_shorts:
             return call_llvm(builder, for_shorts, a, b)
-        return getattr(builder, for_floats if vector == FLOATS else for_ints)(a, b)
+        return getattr(builder, for_floats if vector in REALS else for_ints)(a, b)
 
     return emit
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, vector, a, b: (
-        builder.fcmp_ordered(sign, a, b) if vector == FLOATS else builder.icmp_signed(sign, a, b)
+        builder.fcmp_ordered(sign, a, b) if vector in REALS else builder.icmp_signed(sign, a, b)
     )
 
 
@@ -135,14 +138,14 @@ def _choice(sign: str) -> Callable[..., Any]:
 
 def _high_product(builder: Any, vector: Any, a: Any, b: Any) -> Any:
     product = builder.mul(builder.sext(a, INTS.ir), builder.sext(b, INTS.ir))
-    return builder.trunc(builder.ashr(product, ir.Constant(INTS.ir, [16] * LANES)), SHORTS.ir)
+    return builder.trunc(builder.ashr(product, ir.Constant(INTS.ir, [16] * LANES)), vector.ir)
 
 
 def high_product(left: Vector, right: Vector) -> Vector:
     """The upper 16 bits of the product of shorts: a multiplication in fixed point.
 
     Args:
-        left: Shorts, or a number for every lane.
+        left: Shorts, or ints whose product fits an int; or a number for every lane.
         right: Likewise.
 
     Returns:

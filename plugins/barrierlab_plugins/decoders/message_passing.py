@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,25 +19,38 @@ if TYPE_CHECKING:
 MAX_ITERATIONS = 100_000
 MAX_FIELD = 64
 MAX_MESSAGES = 2**25
-_UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame is decoded in logs too
+_UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame takes the next path too
 _VALUES_AT_ONCE = 2**20
 _MAX_TRACE = 2**26
 
 
 class Paths(NamedTuple):
-    """One algorithm in two arithmetics.
+    """One algorithm in several arithmetics. A frame goes on to the next if one may have failed it.
 
     Attributes:
-        in_lanes: Decodes the frames in `Work.queue` fast, with messages that saturate.
-        in_logs: Starts a batch on float64 logs, which do not. None if saturation is meant.
-        range: The likelihoods that `in_lanes` can be trusted with.
-        lanes: How many frames `in_lanes` decodes at once.
+        in_lanes: Kernels that decode the frames in `Work.queue`, with messages that saturate: the
+            fast one, and then any that has a wider range.
+        in_logs: Starts a batch on float64 logs, which do not saturate. None if saturation is meant.
+        range: The likelihoods that the first kernel can be trusted with.
+        lanes: How many frames a kernel decodes at once.
     """
 
-    in_lanes: Callable[["Work", Received], None]
+    in_lanes: Sequence[Callable[["Work", Received], None]]
     in_logs: Callable[[Received], "Iteration"] | None = None
     range: "Range | None" = None
     lanes: int = 16
+
+    @property
+    def rest(self) -> "Paths":
+        """Without the first kernel."""
+        return self._replace(in_lanes=self.in_lanes[1:], range=self.range and self.range.widened())
+
+
+def in_each_type(
+    in_lanes: Callable[..., None], dtypes: Sequence[type] = (np.float32, np.float64)
+) -> list[Callable[["Work", Received], None]]:
+    """For `Paths`: a kernel that also takes a `dtype`, in a narrow type and in a wide one."""
+    return [functools.partial(in_lanes, dtype=dtype) for dtype in dtypes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +118,7 @@ class MessagePassing(Decoder):
         soft: bool,
         steps: np.ndarray | None = None,
     ) -> Decoded:
-        """Take each frame through the lanes, the logs, or both.
+        """Take the frames through the first of the paths, and those in doubt through the rest.
 
         Args:
             soft: Whether to give posteriors.
@@ -113,27 +126,34 @@ class MessagePassing(Decoder):
         """
         from barrierlab_plugins.decoders.kernels.message_passing.ranges import CONFIDENT, FAINT
 
-        work, flags = self._work(code, paths, received, soft=soft), _flags(received, paths.range)
+        if not paths.in_lanes:
+            return self._decode_in_logs(code, paths, received, soft=soft, steps=steps)
+        flags = _flags(received, paths.range)
+        if received.table is not None and flags.any() and len(paths.in_lanes) > 1:
+            # All frames of a discrete channel have the same flags, and many would be decoded twice.
+            return self._decode(code, paths.rest, received, soft=soft, steps=steps)
+        work = self._work(code, paths, received, soft=soft)
         # Posteriors would show the saturation, even where the decisions are right.
         for_lanes = flags & (FAINT | CONFIDENT if soft else FAINT) == 0
         queue = np.flatnonzero(~work.success & for_lanes)
         if steps is None:
-            paths.in_lanes(work._replace(queue=queue), received)
+            paths.in_lanes[0](work._replace(queue=queue), received)
         else:
             rows = steps.reshape(-1, code.n)
-            paths.in_lanes(work._replace(queue=queue, words=rows, traced=True), received)
+            paths.in_lanes[0](work._replace(queue=queue, words=rows, traced=True), received)
             work.words[queue] = steps[queue, work.iterations[queue] - 1]
-        if flags.any():
+        posteriors = _normalised(work.logs) if soft else None
+        if paths.range and flags.any():
             confident = np.flatnonzero(work.success & (flags & CONFIDENT != 0))
-            work.success[_overturning(received, work.words, confident)] = False
+            work.success[_overturning(received, work.words, confident, paths.range.quiet)] = False
             slow = self.early_stop & (work.iterations > _UNSATURATED_ITERATIONS)
-            if len(doubted := np.flatnonzero((flags != 0) & (~work.success | slow))):
-                self._decode_in_logs(code, paths, received, doubted, work, steps)
+            doubted = np.flatnonzero((flags != 0) & (~work.success | slow))
+            self._decode_again(code, paths.rest, received, doubted, work, posteriors, steps)
         return Decoded(
             words=work.words,
             success=work.success,
             iterations=work.iterations,
-            posteriors=_normalised(work.logs) if soft else None,
+            posteriors=posteriors,
         )
 
     def soft_decoding(self, code: Code) -> Decode:
@@ -168,29 +188,29 @@ class MessagePassing(Decoder):
             rows=lane_array(code.n, dtype=np.int32),
         )
 
-    def _decode_in_logs(
+    def _decode_again(
         self,
         code: Code,
         paths: Paths,
         received: Received,
         frames: np.ndarray,
         work: "Work",
+        posteriors: np.ndarray | None,
         steps: np.ndarray | None,
     ) -> None:
-        """Decode these frames from the start on float64 logs, and write their results.
+        """Decode these frames from the start on other paths, and write their results.
 
-        A failure there does not replace a codeword that the lanes found.
+        A failure there does not replace a codeword that was found before.
         """
-        from barrierlab_plugins.decoders.kernels.message_passing.log_domain import iterate
-
-        assert paths.in_logs
-        edges = sum(len(checks.columns) for checks in code.matrices.values())
-        step = 1 + _VALUES_AT_ONCE // ((edges + code.n) * code.alphabet)
-        for part in np.split(frames, range(step, len(frames), step)):
-            iteration = paths.in_logs(received[part])
+        size = max(len(frames), 1)
+        if not paths.in_lanes:
+            edges = sum(len(checks.columns) for checks in code.matrices.values())
+            size = 1 + _VALUES_AT_ONCE // ((edges + code.n) * code.alphabet)
+        for start in range(0, len(frames), size):
+            part = frames[start : start + size]
             own = None if steps is None else steps[part]
-            decoded = iterate(
-                code, iteration, self.iterations, early_stop=self.early_stop, steps=own
+            decoded = self._decode(
+                code, paths, received[part], soft=posteriors is not None, steps=own
             )
             assert decoded.iterations is not None
             taken = decoded.success | ~work.success[part]
@@ -199,8 +219,20 @@ class MessagePassing(Decoder):
             work.success[part] |= decoded.success
             if steps is not None and own is not None:
                 steps[part[taken]] = own[taken]
-            if len(work.logs) and decoded.posteriors is not None:
-                work.logs[part[taken]] = decoded.posteriors[taken]
+            if posteriors is not None and decoded.posteriors is not None:
+                posteriors[part[taken]] = decoded.posteriors[taken]
+
+    def _decode_in_logs(
+        self, code: Code, paths: Paths, received: Received, *, soft: bool, steps: np.ndarray | None
+    ) -> Decoded:
+        from barrierlab_plugins.decoders.kernels.message_passing.log_domain import iterate
+
+        assert paths.in_logs
+        words, success, iterations, logs = iterate(
+            code, paths.in_logs(received), self.iterations, early_stop=self.early_stop, steps=steps
+        )
+        posteriors = _normalised(logs) if soft else None
+        return Decoded(words=words, success=success, iterations=iterations, posteriors=posteriors)
 
 
 def with_one_residual_code(decoder: Decoder, code: Code, instead: str = "bp") -> BarrierCode:
@@ -251,17 +283,17 @@ def _flags(received: Received, held: "Range | None") -> np.ndarray:
     return ranges.flags_of_frames(gaps.reshape(len(received), -1), held)
 
 
-def _overturning(received: Received, words: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Those of the frames whose word overturns a reliable symbol.
+def _overturning(
+    received: Received, words: np.ndarray, frames: np.ndarray, gap: float
+) -> np.ndarray:
+    """Those of the frames whose word overturns a symbol with more than this gap.
 
     Saturated messages have lost their order, so it may be the wrong symbol that gave way.
     """
-    from barrierlab_plugins.decoders.kernels.message_passing.ranges import QUIET_GAP
-
     changed = np.flatnonzero(words[frames] != received.symbols[frames])
     rows, positions = np.divmod(changed, words.shape[1])
     frames = frames[rows]
-    return frames[_gaps_at(received, frames, positions, words[frames, positions]) > QUIET_GAP]
+    return frames[_gaps_at(received, frames, positions, words[frames, positions]) > gap]
 
 
 def _gaps_at(

@@ -1,5 +1,6 @@
 """Algorithm 1 of Ben-Hur, Stern, Cohen and Cassuto (Allerton 2024)."""
 
+import functools
 import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -12,6 +13,7 @@ from barrierlab_plugins.decoders.message_passing import (
     MAX_ITERATIONS,
     MessagePassing,
     Paths,
+    in_each_type,
     input_logs,
 )
 
@@ -77,7 +79,6 @@ class Joint(MessagePassing):
         )
 
         matrices = self.bilayer(code)
-        layers = tuple(make_layer(*checks.unsigned()) for checks in matrices)
         assert isinstance(code, BarrierCode)
         if code.alphabet != 3 or code.indicator_code is None:
             raise self.refusal("it needs alphabet=3 and an indicator code; use joint_spa")
@@ -85,7 +86,11 @@ class Joint(MessagePassing):
         shares = np.array([rho[1] / (rho[0] + rho[1]), rho[1] / (rho[1] + rho[2])])
         steps = np.arange(self.iterations if self.schedule == "fixed" else 0)
         schedule = (steps % sum(self.period) >= self.period[0]).astype(np.int64)
-        state = odds_array(3, 2, code.n)
+
+        @functools.cache
+        def memory(dtype: type) -> tuple:
+            layers = tuple(make_layer(*checks.unsigned(), dtype) for checks in matrices)
+            return layers, odds_array(3, 2, code.n, dtype=dtype)
 
         def initial_llrs(logs: np.ndarray) -> np.ndarray:
             """(10) and (11) in their general form: (layer, rows), from logs (rows, 3)."""
@@ -101,16 +106,16 @@ class Joint(MessagePassing):
                 np.multiply(llrs, noise, out=llrs, where=np.isfinite(llrs))
             return llrs
 
-        def in_lanes(work: "Work", received: Received) -> None:
+        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
             if self.jitter:
                 work, llrs = work._replace(symbols=work.symbols[:0]), llrs_by_position(received)
             else:
                 llrs = initial_llrs(input_logs(received))
-            inputs = np.stack([odds_of_logs(each) for each in llrs])
-            propagate(work, inputs, layers, state, shares, schedule)
+            inputs = np.stack([odds_of_logs(each, dtype) for each in llrs])
+            propagate(work, inputs, *memory(dtype), shares, schedule)
 
         def in_logs(received: Received) -> "Iteration":
             llrs = llrs_by_position(received).reshape(2, -1, code.n).swapaxes(0, 1)
             return log_domain.paper_joint(matrices, llrs, shares, schedule)
 
-        return Paths(in_lanes, in_logs, ranges.sum_product_range(*matrices))
+        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(*matrices))

@@ -115,4 +115,4 @@ class JointMinSum(MessagePassing):
                 inputs = np.add(received.symbols, 1, dtype=form.dtype, casting="unsafe")
             bilayer(work, inputs, table, layers, *memory, bits, form.rule, never_zero)
 
-        return Paths(in_lanes, lanes=lanes)
+        return Paths([in_lanes], lanes=lanes)

@@ -9,6 +9,7 @@ from barrierlab import BarrierCode, Code, Decode, Received
 from barrierlab_plugins.decoders.message_passing import (
     MessagePassing,
     Paths,
+    in_each_type,
     input_logs,
     position_logs,
 )
@@ -65,14 +66,14 @@ class JointSpa(MessagePassing):
                     "sends 0, where the nominal priors are flat too; leave it out"
                 )
 
-        def in_lanes(work: "Work", received: Received) -> None:
-            propagate(work, input_logs(received) + log_priors)
+        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
+            propagate(work, input_logs(received) + log_priors, dtype)
 
         def in_logs(received: Received) -> "Iteration":
             logs = position_logs(received) + log_priors
             return log_domain.bilayer_sum_product(*layers, logs=logs, layered=layered)
 
-        return Paths(in_lanes, in_logs, ranges.sum_product_range(*layers))
+        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(*layers))
 
 
 def symbol_priors(code: BarrierCode, kind: str) -> np.ndarray:

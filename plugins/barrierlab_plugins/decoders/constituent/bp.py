@@ -1,5 +1,6 @@
 """Belief propagation (Gallager 1963; Ryan, "An Introduction to LDPC Codes", 2004)."""
 
+import functools
 import logging
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
@@ -12,6 +13,7 @@ from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import (
     MessagePassing,
     Paths,
+    in_each_type,
     input_logs,
     no_checks,
     position_logs,
@@ -106,7 +108,7 @@ class BeliefPropagation(MessagePassing):
             binary(work, inputs, *memory, ones, form.rule)
             work.logs[:] *= form.step
 
-        return Paths(in_lanes, lanes=lanes)
+        return Paths([in_lanes], lanes=lanes)
 
     def _binary(self, checks: ParityChecks) -> Paths:
         from barrierlab.simd import lane_array
@@ -122,20 +124,25 @@ class BeliefPropagation(MessagePassing):
         )
 
         sum_product, layered = self.rule == "sum_product", self.schedule == "layered"
-        both = (
-            odds_array(2, checks.n) if sum_product else lane_array(2, checks.n, 1, dtype=np.int16)
-        )
-        layer = make_layer(*checks.unsigned(), both.dtype.type)
-        state = layer, both[0], both[0 if layered else 1], layered
 
-        def in_lanes(work: "Work", received: Received) -> None:
+        @functools.cache
+        def memory(dtype: type) -> tuple:
+            if sum_product:
+                both = odds_array(2, checks.n, dtype=dtype)
+            else:
+                both = lane_array(2, checks.n, 1, dtype=dtype)
+            return make_layer(*checks.unsigned(), dtype), both[0], both[0 if layered else 1]
+
+        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
+            layer, totals, updated = memory(dtype)
+            state = layer, totals, updated, layered
             if received.table is not None:
                 received = Received(np.arange(-1, 2)[None], table=received.table)
             llrs = received.llrs.reshape(-1)
             if sum_product:
-                binary_bp.sum_product(work, odds_of_logs(llrs), *state)
+                binary_bp.sum_product(work, odds_of_logs(llrs, dtype), *state)
             else:
-                inputs = binary_bp.steps_of_llrs(llrs)
+                inputs = binary_bp.steps_of_llrs(llrs, totals)
                 binary_bp.min_sum(work, inputs, *state, self.scale, self.offset)
 
         def in_logs(received: Received) -> "Iteration":
@@ -143,8 +150,9 @@ class BeliefPropagation(MessagePassing):
             return log_domain.binary_bp(checks, received.llrs, layered=layered, min_sum=rule)
 
         if sum_product:
-            return Paths(in_lanes, in_logs, ranges.sum_product_range(checks))
-        return Paths(in_lanes, in_logs, ranges.min_sum_range(checks, self.scale, self.offset))
+            return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(checks))
+        held = ranges.min_sum_range(checks, self.scale, self.offset)
+        return Paths(in_each_type(in_lanes, (np.int16, np.int32)), in_logs, held)
 
     def _over_field(self, checks: ParityChecks) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
@@ -155,15 +163,15 @@ class BeliefPropagation(MessagePassing):
         layered = self.schedule == "layered"
         propagate = bilayer_sum_product(no_checks(checks.n), checks, layered=layered)
 
-        def in_lanes(work: "Work", received: Received) -> None:
+        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
             # Decoded as the barrier code that never sends 0, whose symbols are ours plus 1.
             logs = np.insert(input_logs(received), 0, -np.inf, axis=1)
             scores = np.zeros((*work.logs.shape[:2], checks.field + 1))
-            propagate(work._replace(logs=scores), logs)
+            propagate(work._replace(logs=scores), logs, dtype)
             work.words[slice(None) if work.traced else work.queue] -= 1
             work.logs[:] = scores[..., 1:]
 
         def in_logs(received: Received) -> "Iteration":
             return log_domain.field_bp(checks, position_logs(received), layered=layered)
 
-        return Paths(in_lanes, in_logs, ranges.sum_product_range(checks))
+        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(checks))

@@ -1,5 +1,6 @@
 """Sum-product on the bilayer graph for any alphabet: working memory, and the choice of kernel."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -14,21 +15,24 @@ from barrierlab_plugins.decoders.kernels.message_passing.odds import odds_array,
 
 def bilayer_sum_product(
     indicator: ParityChecks, *residuals: ParityChecks, layered: bool
-) -> Callable[[Work, np.ndarray], None]:
-    """A function that decodes a batch from the logs (rows, Q) of prior × likelihood."""
+) -> Callable[[Work, np.ndarray, type], None]:
+    """A function that decodes a batch from the logs (rows, Q) of prior × likelihood, in a type."""
     n, alphabet = indicator.n, math.prod(checks.field for checks in residuals) + 1
     propagate = ternary_spa.propagate if alphabet == 3 else field_spa.propagate
-    layers = (
-        make_layer(*indicator.unsigned()),
-        make_layer(*residuals[0].unsigned())
-        if alphabet == 3
-        else field_spa.make_factors(residuals, layered=layered),
-    )
-    scores, (merged, totals) = odds_array(alphabet, n), odds_array(2, n)
-    updated = totals if layered else odds_array(n)
 
-    def run(work: Work, logs: np.ndarray) -> None:
-        inputs = np.stack([odds_of_logs(of_symbol) for of_symbol in logs.T])
-        propagate(work, inputs, *layers, scores, merged, totals, updated, layered)
+    @functools.cache
+    def memory(dtype: type) -> tuple:
+        residual = (
+            make_layer(*residuals[0].unsigned(), dtype)
+            if alphabet == 3
+            else field_spa.make_factors(residuals, dtype, layered=layered)
+        )
+        scores, (merged, totals) = (odds_array(count, n, dtype=dtype) for count in (alphabet, 2))
+        updated = totals if layered else odds_array(n, dtype=dtype)
+        return make_layer(*indicator.unsigned(), dtype), residual, scores, merged, totals, updated
+
+    def run(work: Work, logs: np.ndarray, dtype: type) -> None:
+        inputs = np.stack([odds_of_logs(of_symbol, dtype) for of_symbol in logs.T])
+        propagate(work, inputs, *memory(dtype), layered)
 
     return run

@@ -100,9 +100,10 @@ def min_sum(
 
 
 @kernel
-def steps_of_llrs(llrs: np.ndarray) -> np.ndarray:
-    """Flat float32 LLRs as one plane of int16, in steps of `MIN_SUM_STEP`."""
-    plane, largest = np.empty((1, len(llrs)), np.int16), np.float32(32767)
+def steps_of_llrs(llrs: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Flat float32 LLRs as one plane of the totals' type, in steps of `MIN_SUM_STEP`."""
+    plane = np.empty((1, len(llrs)), totals.dtype)
+    largest = np.float32(min(np.iinfo(totals.dtype).max, 2**24))
     for index in range(len(llrs)):
         steps = np.rint(llrs[index] * np.float32(1 / MIN_SUM_STEP))
         steps = steps if steps < largest else largest

@@ -19,18 +19,19 @@ from barrierlab.simd import (
     high_product,
     inline,
     lane_array,
+    layout_of,
     load,
     mask_of,
     maximum,
     minimum,
     prefetch,
     select,
-    splat,
+    splat_like,
     store,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
 from barrierlab_plugins.decoders.kernels.message_passing.odds import (
-    MESSAGE_BITS,
+    least_message,
     load_odds,
     normal,
     saturated,
@@ -38,8 +39,8 @@ from barrierlab_plugins.decoders.kernels.message_passing.odds import (
 )
 
 MIN_SUM_STEP = 1 / 64  # nats
-_LARGEST_STEPS = 2047  # so min-sum's messages saturate at 32 nats, and its totals at 512
-_FLOOR = 2.0 ** -(MESSAGE_BITS + 1)  # so that a check of weight 1 sends a finite message
+# In int16, min-sum's messages saturate at 32 nats, and its totals at 512. In int32, at 256 nats.
+_LARGEST_SHORT, _LARGEST_INT = 2047, 16383
 
 
 class Layer(NamedTuple):
@@ -50,7 +51,7 @@ class Layer(NamedTuple):
     scratch: np.ndarray  # three vectors for each edge of the heaviest row
 
 
-def make_layer(row_starts: np.ndarray, columns: np.ndarray, dtype: type = np.float32) -> Layer:
+def make_layer(row_starts: np.ndarray, columns: np.ndarray, dtype: type) -> Layer:
     """Working memory for a graph."""
     messages = lane_array(len(columns), dtype=dtype)
     messages[:] = 1
@@ -73,7 +74,8 @@ def _look_ahead(layer: Layer, totals: np.ndarray, updated: np.ndarray, row: int,
 @inline
 def _reciprocal_scale(value: Vector) -> Vector:
     """1 / value within an eighth, from the bit pattern alone. Any common factor will do."""
-    return from_bits(0x7F000000 - bits_of(value))
+    fraction_bits, bias = layout_of(value)
+    return from_bits((2 * bias << fraction_bits) - bits_of(value))
 
 
 @inline
@@ -147,7 +149,9 @@ def sum_product_pass(
             if layered:
                 store(totals, 2 * column + 1, from_bits(excess))
         last = weight - 1
-        even, odd = splat(1.0), splat(_FLOOR)
+        # The odd weight starts above 0, so that a check of weight 1 sends a finite message.
+        even = splat_like(load(scratch, 0), 1.0)
+        odd = least_message(even) * 0.5
         for step in range(last):
             store(scratch, 3 * step + 1, even)
             store(scratch, 3 * step + 2, odd)
@@ -176,12 +180,12 @@ def min_sum_pass(
 ) -> None:
     """Check messages as LLRs: the others' sign, times max(scale × their least size - offset, 0).
 
-    LLRs and the offset are int16 counts of `MIN_SUM_STEP`, which doubles the lanes that a register
-    holds. The scale is in units of 2^-15.
+    LLRs and the offset are counts of `MIN_SUM_STEP`: in int16, which doubles the lanes that a
+    register holds, or in int32. The scale is in units of 2^-15.
     """
     row_starts, rule = layer.graph.row_starts, (scale, offset)
     # Read from memory, this stays one `and`; as a mask it would be widened again for every edge.
-    store(layer.scratch, 0, select(mask_of(fresh), 0, splat(np.int16(-1))))
+    store(layer.scratch, 0, select(mask_of(fresh), 0, splat_like(load(layer.scratch, 0), -1)))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
         _look_ahead(layer, totals, updated, row, 1)
@@ -210,8 +214,9 @@ def _min_sum_row(
 ) -> None:
     (_, columns), messages, scratch = layer
     (scale, offset), kept = rule, load(scratch, 0)
-    least = second = splat(np.int16(_LARGEST_STEPS))
-    signs = splat(np.int16(0))
+    largest = _LARGEST_SHORT if np.iinfo(messages.dtype).bits == 16 else _LARGEST_INT
+    least = second = splat_like(kept, largest)
+    signs = splat_like(kept, 0)
     for step in range(weight):
         old = load(messages, first + step) & kept
         llr = load(totals, columns[np.uint64(first + step)]) - old
@@ -240,5 +245,5 @@ def _min_sum_message(
     llr: Vector, signs: Vector, least: Vector, usual: Vector, special: Vector
 ) -> Vector:
     """The edge that brought the least size gets the `special` one, from the second least."""
-    sign = (signs ^ llr) >> 15
+    sign = select((signs ^ llr) < 0, -1, splat_like(llr, 0))
     return (select(maximum(llr, 0 - llr) == least, special, usual) ^ sign) - sign

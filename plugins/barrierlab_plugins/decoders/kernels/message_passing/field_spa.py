@@ -25,6 +25,7 @@ from barrierlab.simd import (
     maximum,
     select,
     splat,
+    splat_like,
     store,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
@@ -42,9 +43,9 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     word_row,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.odds import (
-    MESSAGE_BITS,
     Odds,
     exceeds,
+    least_message,
     load_odds,
     normal,
     odds_array,
@@ -55,8 +56,6 @@ from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     times,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.ternary_spa import emit_logs, start_total
-
-_FLOOR = 2.0**-MESSAGE_BITS
 
 
 class FieldLayer(NamedTuple):
@@ -79,20 +78,26 @@ class Factors(NamedTuple):
     used: int
 
 
-def make_factors(factors: Sequence[ParityChecks], *, layered: bool) -> Factors:
+def make_factors(factors: Sequence[ParityChecks], dtype: type, *, layered: bool) -> Factors:
     """Working memory for the one or two residual graphs."""
-    layers = [_make_layer(checks, layered=layered) for checks in factors]
+    layers = [_make_layer(checks, dtype, layered=layered) for checks in factors]
     return Factors((layers[0], layers[-1]), len(layers))
 
 
-def _make_layer(checks: ParityChecks, *, layered: bool) -> FieldLayer:
+def _make_layer(checks: ParityChecks, dtype: type, *, layered: bool) -> FieldLayer:
     q, heaviest = checks.field, int(checks.row_weights.max(initial=0))
-    messages, totals = lane_array(len(checks.columns), q), odds_array(checks.n, q)
+    messages = lane_array(len(checks.columns), q, dtype=dtype)
     messages[:] = 1
+    totals = odds_array(checks.n, q, dtype=dtype)
     return FieldLayer(
-        *(Graph(*checks.unsigned()), checks.values, field_tables(q), messages),
-        *(lane_array(heaviest, q), lane_array(heaviest + 3, q)),
-        *(totals, totals if layered else odds_array(checks.n, q)),
+        graph=Graph(*checks.unsigned()),
+        values=checks.values,
+        field=field_tables(q),
+        messages=messages,
+        terms=lane_array(heaviest, q, dtype=dtype),
+        sums=lane_array(heaviest + 3, q, dtype=dtype),
+        totals=totals,
+        updated=totals if layered else odds_array(checks.n, q, dtype=dtype),
     )
 
 
@@ -100,7 +105,7 @@ def _make_layer(checks: ParityChecks, *, layered: bool) -> FieldLayer:
 def _convolve(left: np.ndarray, right: np.ndarray, result: np.ndarray, field: Field) -> None:
     """The distribution of the sum of two independent elements."""
     for total in range(len(result)):
-        chance = splat(0.0)
+        chance = splat_like(load(left, 0), 0.0)
         for first in range(len(result)):
             chance += load(left, first) * load(right, field.add[total, field.negative[first]])
         store(result, total, chance)
@@ -110,7 +115,8 @@ def _convolve(left: np.ndarray, right: np.ndarray, result: np.ndarray, field: Fi
 def _read_term(layer: FieldLayer, edge: int, term: np.ndarray, fresh: int) -> None:
     """The distribution of an edge's entry × its variable, leaving out the edge's own message."""
     q, totals, messages = len(term), layer.totals[layer.graph.columns[edge]], layer.messages[edge]
-    top, mass = splat(-(2**30)), splat(0.0)
+    mantissa, exponent = load_odds(totals, 0)
+    top, mass = splat_like(exponent, -(2**30)), splat_like(mantissa, 0.0)
     for a in range(q):
         store(messages, a, select(mask_of(fresh), 1.0, load(messages, a)))
         mantissa, exponent = load_odds(totals, a)
@@ -144,7 +150,8 @@ def _field_pass(layer: FieldLayer, fresh: int) -> None:
             updated, messages = layer.updated[columns[edge]], layer.messages[edge]
             _convolve(sums[step], after, others, field)
             for a in range(q):
-                new = load(others, field.negative[field.multiply[layer.values[edge], a]]) + _FLOOR
+                new = load(others, field.negative[field.multiply[layer.values[edge], a]])
+                new += least_message(new)
                 mantissa, exponent = load_odds(updated, a)
                 store_odds(updated, a, normal((mantissa * (new / load(messages, a)), exponent)))
                 store(messages, a, new)
@@ -158,7 +165,9 @@ def _fails(layer: FieldLayer, symbols: np.ndarray, lane: int) -> bool:
     for row in range(len(row_starts) - 1):
         total = 0
         for edge in range(row_starts[row], row_starts[row + 1]):
-            element = max(symbols[columns[edge], lane] - 1, 0) % q
+            element = max(symbols[columns[edge], lane] - 1, 0)
+            if element >= q:  # A division is slow, and only a product of two fields needs it.
+                element %= q
             total = field.add[total, field.multiply[layer.values[edge], element]]
         if total:
             return True

@@ -1,4 +1,4 @@
-"""`bp`, `joint_spa` and `joint` on float64 logs, for likelihoods that the lanes cannot hold.
+"""`bp`, `joint_spa` and `joint` on float64 logs, for LLRs that even the wide lanes cannot hold.
 
 The variable nodes are written here in numpy, across frames. The check nodes are in `log_checks`.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab import Code, Decoded
+from barrierlab import Code
 from barrierlab.algebra import ParityChecks, field_tables
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
 from barrierlab_plugins.decoders.kernels.message_passing.log_checks import binary_pass, field_pass
@@ -30,8 +30,8 @@ def iterate(
     *,
     early_stop: bool,
     steps: np.ndarray | None = None,
-) -> Decoded:
-    """Step each frame until it ends. `posteriors` is left as logs that are not normalised.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Step each frame until it ends. Gives the words, successes, iterations and last log-scores.
 
     `steps` (frames, limit, n) is filled with each iteration's words.
     """
@@ -51,7 +51,7 @@ def iterate(
             break
         if ended.any():
             active, state = active[~ended], [each[~ended] for each in state]
-    return Decoded(words=words, success=success, iterations=iterations, posteriors=logs)
+    return words, success, iterations, logs
 
 
 def _sum_product(

@@ -4,6 +4,8 @@ Sum-product on ratios needs no exp or log. But a column of weight 15 multiplies 
 float32 cannot hold. So a total is a pair of vectors, a float mantissa and an int exponent, for
 mantissa × 2^exponent. An array of them has shape (n, 2, LANES). Each function says whether it
 needs `normal` odds, whose mantissa lies in [1, 2).
+
+The same code runs on float64, whose messages have eight times the range.
 """
 
 import math
@@ -19,30 +21,40 @@ from barrierlab.simd import (
     inline,
     kernel,
     lane_array,
+    layout_of,
     load,
     maximum,
     minimum,
+    splat_like,
     store,
     to_ints,
 )
 
 Odds: TypeAlias = tuple[Vector, Vector]
 
-MESSAGE_BITS = 40
-"""Messages saturate near 2^±40, or 27.7 nats. Three of them multiplied still fit a float32."""
-
 _CERTAIN = 2.0**20  # the exponent that stands for infinity
-_ONE = 0x3F800000
-_FRACTION = 0x007FFFFF
 _ROUNDER = 1.5 * 2**23  # adding it leaves a float32 no bits after the point
 _POWER_SERIES = tuple(math.log(2) ** power / math.factorial(power) for power in range(7, -1, -1))
 
 
-def odds_array(*shape: int) -> np.ndarray:
+def odds_array(*shape: int, dtype: type) -> np.ndarray:
     """Even odds in every lane."""
-    array = lane_array(*shape, 2)
+    array = lane_array(*shape, 2, dtype=dtype)
     array[..., 0, :] = 1
     return array
+
+
+@inline
+def message_bits(model: Vector) -> int:
+    """Messages saturate near 2^±this: 27.7 nats in float32. Three multiplied still fit the type."""
+    return 40 * (layout_of(model)[1] // 127)
+
+
+@inline
+def least_message(model: Vector) -> Vector:
+    """2^-`message_bits`, in the type of the model."""
+    fraction_bits, bias = layout_of(model)
+    return from_bits(splat_like(bits_of(model), (bias - message_bits(model)) << fraction_bits))
 
 
 @inline
@@ -59,8 +71,9 @@ def store_odds(array: np.ndarray, index: int, odds: Odds) -> None:
 @inline
 def normal(odds: Odds) -> Odds:
     """The same value, with its mantissa in [1, 2)."""
-    bits = bits_of(odds[0])
-    return from_bits((bits & _FRACTION) | _ONE), odds[1] + ((bits >> 23) - 127)
+    bits, (fraction_bits, bias) = bits_of(odds[0]), layout_of(odds[0])
+    fraction = bits & ((1 << fraction_bits) - 1)
+    return from_bits(fraction | (bias << fraction_bits)), odds[1] + ((bits >> fraction_bits) - bias)
 
 
 @inline
@@ -75,37 +88,41 @@ def over(left: Odds, right: Odds) -> Odds:
 
 @inline
 def _shifted(mantissa: Vector, exponent: Vector) -> Vector:
-    return from_bits(bits_of(mantissa) + (exponent << 23))
+    return from_bits(bits_of(mantissa) + (exponent << layout_of(mantissa)[0]))
 
 
 @inline
 def saturated(odds: Odds) -> Odds:
-    """Any odds as a message within 2^±MESSAGE_BITS, and the exponent that was cut off."""
-    bits = bits_of(odds[0])
-    biased = odds[1] + (bits >> 23)
-    kept = minimum(maximum(biased, 127 - MESSAGE_BITS), 127 + MESSAGE_BITS)
-    return from_bits((bits & _FRACTION) | (kept << 23)), biased - kept
+    """Any odds as a message within 2^±`message_bits`, and the exponent that was cut off."""
+    bits, (fraction_bits, bias) = bits_of(odds[0]), layout_of(odds[0])
+    fraction, biased = bits & ((1 << fraction_bits) - 1), odds[1] + (bits >> fraction_bits)
+    kept = minimum(maximum(biased, bias - message_bits(odds[0])), bias + message_bits(odds[0]))
+    return from_bits(fraction | (kept << fraction_bits)), biased - kept
 
 
 @inline
 def plus(left: Odds, right: Odds) -> Odds:
     """The sum of nearly normal odds."""
-    top = maximum(left[1], right[1])
-    first = _shifted(left[0], maximum(left[1] - top, -MESSAGE_BITS))
-    return first + _shifted(right[0], maximum(right[1] - top, -MESSAGE_BITS)), top
+    top, most = maximum(left[1], right[1]), message_bits(left[0])
+    first = _shifted(left[0], maximum(left[1] - top, -most))
+    return first + _shifted(right[0], maximum(right[1] - top, -most)), top
 
 
 @inline
 def exceeds(left: Odds, right: Odds) -> Vector:
     """The mask of `left > right`, for nearly normal odds."""
-    gap = minimum(maximum(left[1] - right[1], -MESSAGE_BITS), MESSAGE_BITS)
+    most = message_bits(left[0])
+    gap = minimum(maximum(left[1] - right[1], -most), most)
     return _shifted(left[0], gap) > right[0]
 
 
 @inline
 def log_of(array: np.ndarray, index: int, lane: int) -> float:
     """The natural log of one lane's odds."""
-    exponent = np.float32(array[index, 1, lane]).view(np.int32)
+    if array.itemsize == 4:
+        exponent = np.int64(np.float32(array[index, 1, lane]).view(np.int32))
+    else:
+        exponent = np.float64(array[index, 1, lane]).view(np.int64)
     if abs(exponent) > _CERTAIN / 2:
         return math.inf * exponent
     return math.log(np.float64(array[index, 0, lane])) + exponent * math.log(2)
@@ -124,8 +141,13 @@ def _exponentiate(logs: np.ndarray, mantissas: np.ndarray, exponents: np.ndarray
         store(exponents, index, from_bits(to_ints(whole)))
 
 
-def odds_of_logs(logs: np.ndarray) -> np.ndarray:
-    """e^x of a flat array as two planes, mantissas and exponents, padded to whole vectors."""
+def odds_of_logs(logs: np.ndarray, dtype: type) -> np.ndarray:
+    """e^x of a flat array as two planes, of mantissas and of exponents, which may be padded."""
+    if dtype is np.float64:
+        limit = _CERTAIN * math.log(2)
+        powers = logs.astype(np.float64).clip(-limit, limit) / math.log(2)
+        whole = np.rint(powers)
+        return np.stack([np.exp2(powers - whole), whole.astype(np.int64).view(np.float64)])
     with np.errstate(over="ignore"):
         padded = np.ascontiguousarray(logs, np.float32).view()
     if len(logs) % LANES:

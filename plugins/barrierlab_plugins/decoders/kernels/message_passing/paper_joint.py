@@ -18,6 +18,7 @@ from barrierlab.simd import (
     mask_of,
     select,
     splat,
+    splat_like,
     store,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
@@ -52,7 +53,8 @@ def _transfer(layer: Layer, side: int, share: float, cross: np.ndarray) -> None:
     `share` is ρ1's part of the two priors that the transfer mixes.
     """
     for j in range(len(cross)):
-        store_odds(cross, j, (splat(1.0), splat(0)))
+        mantissa, exponent = load_odds(cross, j)
+        store_odds(cross, j, (splat_like(mantissa, 1.0), splat_like(exponent, 0)))
     columns = layer.graph.columns
     for edge in range(len(columns)):
         ratio, j = load(layer.messages, edge), np.int64(columns[edge])

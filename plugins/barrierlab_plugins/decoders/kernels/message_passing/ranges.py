@@ -1,4 +1,4 @@
-"""Which frames have likelihoods that the lanes' saturating messages cannot do justice to.
+"""Which frames have LLRs that would saturate or underflow in the lanes.
 
 A *gap* is a log-likelihood's distance from the largest at its position: for a bit, its LLR's size.
 """
@@ -13,15 +13,16 @@ from barrierlab.simd import kernel
 
 # Flags of a frame; an ordinary one has none. The shares leave out the gaps of 0 and of infinity.
 FAINT = 1  # most gaps are below `Range.smallest`
-QUIET = 2  # more than 7 gaps in 8 exceed `QUIET_GAP`
+QUIET = 2  # more than 7 gaps in 8 exceed `Range.quiet`
 CONFIDENT = 4  # some gap exceeds `Range.largest`
 
-QUIET_GAP = np.float32(10)  # nats: from here, messages saturate within a few iterations
+_QUIET_GAP = 10.0  # nats: from here, messages saturate within a few iterations
 # Nats that saturated messages outvote with room to spare: one of them, and two or more.
 _OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO = np.float32(20), np.float32(30)
 # Less for a discrete channel, whose largest gap is no outlier: many positions have it.
-_LARGEST_IN_TABLE = np.float32(16)
+_LARGEST_IN_TABLE = 16.0
 _SATURATION = 28.0  # nats, of sum-product's messages
+_WIDER = 8  # times the range of a message, in the wide lanes
 
 
 class Range(NamedTuple):
@@ -30,6 +31,13 @@ class Range(NamedTuple):
     smallest: float  # below this, rounding takes much of a gap
     largest: np.ndarray  # (n,)
     holds_certainty: bool  # whether an infinite gap is in range
+    quiet: float = _QUIET_GAP
+    largest_in_table: float = _LARGEST_IN_TABLE
+
+    def widened(self) -> "Range":
+        """That of the same kernel in wide lanes."""
+        sizes = "largest", "quiet", "largest_in_table"
+        return self._replace(**{size: _WIDER * getattr(self, size) for size in sizes})
 
 
 def sum_product_range(*layers: ParityChecks) -> Range:
@@ -48,9 +56,9 @@ def min_sum_range(checks: ParityChecks, scale: float, offset: float) -> Range:
 
 
 def _set_flags(
-    gaps: np.ndarray, smallest: np.float32, largest: np.ndarray, certain: bool, flags: np.ndarray
+    gaps: np.ndarray, limits: np.ndarray, largest: np.ndarray, certain: bool, flags: np.ndarray
 ) -> None:
-    frames, size = gaps.shape
+    (frames, size), (smallest, quiet) = gaps.shape, limits
     for frame in range(frames):
         # Counts of 32 bits let this loop run on whole vectors.
         zero = small = noisy = within = finite = np.int32(0)
@@ -58,7 +66,7 @@ def _set_flags(
             gap = abs(gaps[frame, index])
             zero = np.int32(zero + (gap == 0))
             small = np.int32(small + (gap < smallest))
-            noisy = np.int32(noisy + (gap <= QUIET_GAP))
+            noisy = np.int32(noisy + (gap <= quiet))
             within = np.int32(within + (gap <= largest[index]))
             finite = np.int32(finite + (gap < math.inf))
         flags[frame] = (
@@ -75,13 +83,16 @@ def flags_of_frames(gaps: np.ndarray, held: Range) -> np.ndarray:
     """The flags of each frame, from its LLRs (frames, n) or its gaps (frames, n × Q)."""
     largest = np.repeat(held.largest, gaps.shape[1] // len(held.largest))
     flags = np.empty(len(gaps), np.int64)
-    _compiled_set_flags(gaps, np.float32(held.smallest), largest, held.holds_certainty, flags)
+    limits = np.array([held.smallest, held.quiet], np.float32)
+    _compiled_set_flags(gaps, limits, largest, held.holds_certainty, flags)
     return flags
 
 
 def flags_of_table(gaps: np.ndarray, held: Range) -> int:
     """The flags of all frames from a discrete channel. So few gaps are not worth compiling for."""
     distinct, flags = np.unique(gaps).reshape(1, -1), np.empty(1, np.int64)
-    largest = np.full(distinct.size, _LARGEST_IN_TABLE)
-    _set_flags(distinct, np.float32(held.smallest), largest, held.holds_certainty, flags)
+    largest = np.full(distinct.size, held.largest_in_table)
+    _set_flags(
+        distinct, np.array([held.smallest, held.quiet]), largest, held.holds_certainty, flags
+    )
     return int(flags[0])
