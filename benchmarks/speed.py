@@ -32,9 +32,9 @@ from threadpoolctl import threadpool_limits
 import barrierlab as bl
 import peers
 from barrierlab.algebra import write_alist
-from barrierlab.cli.commands.run import Keys
 from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.jobs import task_of
+from barrierlab.experiments.settings import Settings
 from barrierlab.simulation.batches import Proposal, next_batch
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.executors import InlineExecutor
@@ -204,7 +204,7 @@ def sectors(folder: Path) -> None:
     print("The sector presets at their design point: us a word")
     rng = np.random.default_rng(0)
     for name in ("sector_512", "sector_4k"):
-        task = task_of(compose([f"system={name}"], Keys).single(("code", "channel", "decoder")))
+        task = task_of(compose([f"system={name}"], Settings).single(("code", "channel", "decoder")))
         code, frames = task.code, next_batch(task.code, (), 10**6).size
         messages = rng.integers(2, size=(frames, code.message_length), dtype=np.int16)
         received = BARRIER.prepare(code).transmit(code.encode(messages), rng)

@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.cli.commands.run import Keys
 from barrierlab.cli.config.composition import compose
+from barrierlab.experiments.settings import Settings
 
 QUICK = "design n=32 effort=0.4 workers=1 tracking.enabled=false"
 
 
 def system_of(out):
-    return compose([f"experiment={out}/system.yaml"], Keys).single(("code", "channel", "decoder"))
+    composition = compose([f"experiment={out}/system.yaml"], Settings)
+    return composition.single(("code", "channel", "decoder"))
 
 
 @pytest.mark.parametrize(

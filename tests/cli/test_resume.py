@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from barrierlab.cli.main import command_named
 from waiting import PATIENCE
 
 SWEEP = (
@@ -69,7 +70,7 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
 # As in a long kernel, the main thread neither holds the interpreter nor runs a signal's handler.
 _STUCK = """
 import ctypes, signal, subprocess, sys
-from barrierlab.cli.commands import info
+from barrierlab.cli.commands.properties import InfoCommand
 
 def stuck(arguments):
     subprocess.Popen(["sleep", "1000"], start_new_session=True)
@@ -78,7 +79,7 @@ def stuck(arguments):
     while True:
         ctypes.CDLL(None).sleep(100)
 
-info.main = stuck
+InfoCommand.main = stuck
 """
 _DURING_IMPORTS = """
 import signal, sys
@@ -119,8 +120,7 @@ def test_a_command_that_is_stuck_in_machine_code_is_ended_with_its_children(shel
 def test_every_command_gives_143_after_sigterm(shell, monkeypatch, command):
     before = signal.getsignal(signal.SIGTERM)
     monkeypatch.setattr(
-        f"barrierlab.cli.commands.{command}.main",
-        lambda arguments: signal.raise_signal(signal.SIGTERM),
+        command_named(command), "main", lambda arguments: signal.raise_signal(signal.SIGTERM)
     )
     assert shell(command) == (143, "", "interrupted\n")
     assert signal.getsignal(signal.SIGTERM) is before

@@ -9,7 +9,6 @@ import os
 import re
 import shutil
 import sys
-from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
@@ -19,8 +18,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import barrierlab as bl
-from barrierlab.cli.main import COMMANDS
-from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.cli.main import COMMANDS, command_named
+from barrierlab.core.plugin import options_of
 from barrierlab.writing import output_folder
 from installing import ROOT
 
@@ -58,8 +57,7 @@ TEXTS = {
 
 
 def keys_of(command):
-    module = import_module(f"barrierlab.cli.commands.{COMMANDS[command][0]}")
-    return options_of(getattr(module, "Keys", Plugin))
+    return options_of(command_named(command))
 
 
 def files_in(folder):

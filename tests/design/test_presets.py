@@ -3,9 +3,9 @@
 import pytest
 
 import barrierlab as bl
-from barrierlab.cli.commands.run import Keys
 from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.folders import save_config
+from barrierlab.experiments.settings import Settings
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ from barrierlab.experiments.folders import save_config
     ],
 )
 def test_a_preset_has_the_measured_matrices_and_stores_its_bits(name, cells, bits, digests, rng):
-    setup = compose([f"system={name}"], Keys).single(("code", "channel", "decoder"))
+    setup = compose([f"system={name}"], Settings).single(("code", "channel", "decoder"))
     code, channel = setup.code, bl.make_channel("barrier", p=1e-5, q=0.023714)
     assert code.n == cells and code.payload_bits >= bits
     assert [each.digest[:12] for each in code.matrices.values()] == digests

@@ -1,1 +1,1 @@
-"""The command line: one module a command. Only this package knows Hydra."""
+"""The command line. Only this package knows Hydra."""

@@ -5,7 +5,6 @@ import inspect
 import json
 import textwrap
 from collections.abc import Iterator
-from types import ModuleType
 from typing import Any
 
 from barrierlab.core.plugin import Plugin, options_of
@@ -36,14 +35,14 @@ _PRESETS = [
 ]
 
 
-def command_help(command: ModuleType) -> str:
+def command_help(command: Any) -> str:
     """A command's docstring, and a line for each of its keys."""
-    rows = list(option_rows(command.Keys)) if hasattr(command, "Keys") else []
+    rows = list(option_rows(command))
     rows.sort(key=lambda row: row[0].startswith("overwrite="))
     wanted = getattr(command, "USES", inspect.signature(command.main).parameters)
     uses = [part for part in _PARTS if part in wanted]
     rows += [row for part in uses for row in _PARTS[part]] + (_PRESETS if uses else [])
-    text = inspect.cleandoc(command.__doc__ or "")
+    text = inspect.cleandoc(command.__doc__ or "").partition("\n\nAttributes:")[0]
     return f"{text}\n\nKeys, with their defaults:\n{columns(rows, 2)}" if rows else text
 
 

@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.core.passwords import concealed
@@ -21,22 +21,22 @@ from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interrupt
 from barrierlab.writing import noting_inputs
 
 COMMANDS = {
-    "run": ("run", "Simulate error rates; write a table and a plot; track them in MLflow."),
-    "threshold": ("threshold", "Find the largest noise level that meets a target BLER."),
+    "run": ("campaign", "Simulate error rates; write a table and a plot; track them in MLflow."),
+    "threshold": ("campaign", "Find the largest noise level that meets a target BLER."),
     "design": ("design", "Search for a code that suits a channel."),
-    "info": ("info", "Describe a code and a channel."),
-    "bounds": ("bounds", "Bound the size of a code that corrects a given number of errors."),
-    "encode": ("encode", "Encode the messages in a file."),
-    "decode": ("decode", "Decode the received words in a file."),
-    "pack": ("pack", "Turn any file into the cells that store it."),
-    "transmit": ("transmit", "Send packed cells through a channel."),
-    "unpack": ("unpack", "Decode cells back into the file that was packed."),
-    "replay": ("replay", "Decode a run's failed frames again, with any decoder."),
-    "compare": ("compare", "Test which of some saved decoders or codes has the lower BLER."),
-    "explain": ("explain", "Classify a run's failures, and find their trapping and stopping sets."),
-    "plot": ("plot", "Draw saved results."),
+    "info": ("properties", "Describe a code and a channel."),
+    "bounds": ("properties", "Bound the size of a code that corrects a given number of errors."),
+    "encode": ("streams", "Encode the messages in a file."),
+    "decode": ("streams", "Decode the received words in a file."),
+    "pack": ("streams", "Turn any file into the cells that store it."),
+    "transmit": ("streams", "Send packed cells through a channel."),
+    "unpack": ("streams", "Decode cells back into the file that was packed."),
+    "replay": ("saved", "Decode a run's failed frames again, with any decoder."),
+    "compare": ("saved", "Test which of some saved decoders or codes has the lower BLER."),
+    "explain": ("saved", "Classify a run's failures, and find their trapping and stopping sets."),
+    "plot": ("saved", "Draw saved results."),
     "list": ("listing", "Show the installed plugins, their options and the presets."),
-    "ui": ("ui", "Serve the MLflow pages on this machine."),
+    "ui": ("saved", "Serve the MLflow pages on this machine."),
 }
 """Each command's module and summary."""
 
@@ -113,15 +113,11 @@ def _dispatch(arguments: list[str]) -> int:
         return 0
     if arguments[:1] == ["help"]:
         arguments = [*arguments[1:], "--help"]
-    if arguments[:1] in (["-m"], ["--multirun"]):
-        arguments = [*arguments[1:], "-m"]
     if not arguments or arguments[0] in _HELP:
         print(_overview())
         return 0
     name, *rest = arguments
-    if name not in COMMANDS:
-        raise InputError(f"{name} is not a command; {suggestion(name, COMMANDS)}")
-    command = import_module(f"barrierlab.cli.commands.{COMMANDS[name][0]}")
+    command = command_named(name)
     if _HELP & set(rest):
         from barrierlab.cli.helptext import command_help
 
@@ -130,16 +126,26 @@ def _dispatch(arguments: list[str]) -> int:
     return _call(command, rest) or 0
 
 
-def _call(command: ModuleType, arguments: list[str]) -> int | None:
+def command_named(name: str) -> Any:
+    """The class of a command."""
+    if name not in COMMANDS:
+        raise InputError(f"{name} is not a command; {suggestion(name, COMMANDS)}")
+    module = import_module(f"barrierlab.cli.commands.{COMMANDS[name][0]}")
+    return getattr(module, f"{name.title()}Command")
+
+
+def _call(command: Any, arguments: list[str]) -> int | None:
     """Call a command's `main` with what its parameters name."""
     wanted = inspect.signature(command.main).parameters.keys()
     if "arguments" in wanted:
         return command.main(arguments)
     from barrierlab.cli.config.composition import compose  # Hydra is slow to import.
 
-    composition = compose(arguments, command.Keys, takes_names=bool(wanted & {"folder", "folders"}))
+    composition = compose(arguments, command, takes_names=bool(wanted & {"folder", "folders"}))
     setup, names = composition.single(list(wanted)), composition.line.names
-    given = {"folders": names, "folder": one_folder(names) if "folder" in wanted else None}
+    given: dict[str, Any] = {"self": setup.keys, "folders": names}
+    if "folder" in wanted:
+        given["folder"] = one_folder(names)
     values = [given[name] if name in given else getattr(setup, name) for name in wanted]
     return command.main(*values)
 

@@ -1,14 +1,16 @@
-"""One module for each command. It is named in `main.COMMANDS`, and imported only when called.
+"""The commands. `main.COMMANDS` names the module of each, which is imported only when called.
 
-Its docstring is its `--help`: what it does, then examples. `Keys` is a `Plugin` dataclass of its
-own keys. `main` returns an exit code or None, and is given those of these that it names:
+`pack` is the class `PackCommand`: a `Plugin` dataclass of its own keys, whose docstring is its
+`--help`. Its `main` returns an exit code or None, and is given those of these that it names:
 
-- `keys`; `code`, `channel`, `decoder` and `assume`; and `config`, all of these as a flat config;
+- `code`, `channel`, `decoder` and `assume`; and `config`, all the keys as a flat config;
 - `folder` or `folders`, the arguments that are no overrides;
-- or else `arguments`, unread. `USES` then lists the parts that its help shows.
+- or else, as a static method, `arguments`, unread. `USES` then lists the parts that its help shows.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from barrierlab.core.plugin import Plugin
 
@@ -22,3 +24,8 @@ class Writing(Plugin):
     """
 
     overwrite: bool = field(default=False, metadata={"added": True})
+
+
+def print_written(files: Iterable[Path], out: Path) -> None:
+    """Print the last line of a command that wrote a folder."""
+    print(f"\nWrote {', '.join(file.name for file in files)} in {out}", flush=True)

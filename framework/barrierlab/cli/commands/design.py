@@ -1,13 +1,4 @@
-"""Given two of n, bits and bler, search for the code that makes the best of the third.
-
-It searches the layers' redundancies, degree distributions, graphs and BCH codes, with zero_free as
-baseline, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
-report in out. The same command, with more seconds, goes on from there. With effort in place of
-seconds, a seed gives the same code on any machine. The exit code is 1 if the target was not met.
-
-    barrierlab design bits=4096 bler=1e-9 channel.p=1e-5 channel.q=0.023714 seconds=600
-    barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714 effort=200
-"""
+"""The command that searches for a code."""
 
 import sys
 from dataclasses import dataclass, field
@@ -25,8 +16,17 @@ from barrierlab.simulation.executors import MAX_WORKERS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(Writing, Goal):
-    """The goal, and where the results go.
+class DesignCommand(Writing, Goal):
+    """Given two of n, bits and bler, search for the code that makes the best of the third.
+
+    It searches the layers' redundancies, degree distributions, graphs and BCH codes, with zero_free
+    as baseline, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
+    report in out. The same command, with more seconds, goes on from there. With effort in place of
+    seconds, a seed gives the same code on any machine. The exit code is 1 if the target was not
+    met.
+
+        barrierlab design bits=4096 bler=1e-9 channel.p=1e-5 channel.q=0.023714 seconds=600
+        barrierlab design n=192 bits=225 channel.p=1e-5 channel.q=0.023714 effort=200
 
     Attributes:
         workers: Processes. By default all cores.
@@ -41,15 +41,14 @@ class Keys(Writing, Goal):
         super().validate()
         self.require_range("workers", 1, MAX_WORKERS)
 
-
-def main(keys: Keys, channel: Any) -> int:
-    """Design the code. Returns 1 if it misses the target."""
-    goal = Goal(**{name: getattr(keys, name) for name in options_of(Goal)})
-    request = Request(goal, channel)
-    out = keys.out or dated_folder()
-    design = request.run(keys.workers, _print_stage, out, keys.overwrite, keys.tracking)
-    print(design)
-    return 0 if design.met else 1
+    def main(self, channel: Any) -> int:
+        """Design the code. Returns 1 if it misses the target."""
+        goal = Goal(**{name: getattr(self, name) for name in options_of(Goal)})
+        request = Request(goal, channel)
+        out = self.out or dated_folder()
+        design = request.run(self.workers, _print_stage, out, self.overwrite, self.tracking)
+        print(design)
+        return 0 if design.met else 1
 
 
 def _print_stage(contenders: list[Contender]) -> None:

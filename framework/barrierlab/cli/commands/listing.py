@@ -1,18 +1,11 @@
-"""Show the installed plugins with their options and defaults, and the presets.
+"""The command that shows the plugins and presets."""
 
-A name, or a kind (channels, codes, decoders, presets), shows less. ??? marks an option that needs
-a value. A plugin that cannot be used is shown with the reason.
-
-    barrierlab list
-    barrierlab list decoders
-    barrierlab list ldpc
-"""
-
+from dataclasses import dataclass
 from pathlib import Path
 
 from barrierlab.cli.helptext import columns, option_rows
 from barrierlab.core import registry
-from barrierlab.core.plugin import summary_of
+from barrierlab.core.plugin import Plugin, summary_of
 from barrierlab.errors import InputError, suggestion
 
 _TITLES = {
@@ -31,21 +24,34 @@ def conf_folder() -> Path:
     return package / "conf" if (package / "conf").is_dir() else package.parents[1] / "conf"
 
 
-def main(arguments: list[str]) -> None:
-    """Print what the arguments name, or everything."""
-    blocks = {
-        kind: {name: _plugin_text(entry) for name, entry in registry.entries(kind).items()}
-        for kind in registry.KINDS
-    } | {"presets": {name: f"  {name}: {text}" for name, text in preset_summaries().items()}}
-    known = {"codes", *blocks, *(name for texts in blocks.values() for name in texts)}
-    for word in arguments:
-        if word not in known:
-            raise InputError(f"{word} is no plugin, preset or kind; {suggestion(word, known)}")
-    wanted = {*arguments, *(registry.CODES if "codes" in arguments else ())} or set(blocks)
-    for kind, title in _TITLES.items():
-        shown = [text for name, text in blocks[kind].items() if {kind, name} & wanted]
-        if shown:
-            print(title, *shown, "", sep="\n")
+@dataclass(frozen=True)
+class ListCommand(Plugin):
+    """Show the installed plugins with their options and defaults, and the presets.
+
+    A name, or a kind (channels, codes, decoders, presets), shows less. ??? marks an option that
+    needs a value. A plugin that cannot be used is shown with the reason.
+
+        barrierlab list
+        barrierlab list decoders
+        barrierlab list ldpc
+    """
+
+    @staticmethod
+    def main(arguments: list[str]) -> None:
+        """Print what the arguments name, or everything."""
+        blocks = {
+            kind: {name: _plugin_text(entry) for name, entry in registry.entries(kind).items()}
+            for kind in registry.KINDS
+        } | {"presets": {name: f"  {name}: {text}" for name, text in preset_summaries().items()}}
+        known = {"codes", *blocks, *(name for texts in blocks.values() for name in texts)}
+        for word in arguments:
+            if word not in known:
+                raise InputError(f"{word} is no plugin, preset or kind; {suggestion(word, known)}")
+        wanted = {*arguments, *(registry.CODES if "codes" in arguments else ())} or set(blocks)
+        for kind, title in _TITLES.items():
+            shown = [text for name, text in blocks[kind].items() if {kind, name} & wanted]
+            if shown:
+                print(title, *shown, "", sep="\n")
 
 
 def _plugin_text(entry: registry.PluginEntry) -> str:

@@ -1,28 +1,69 @@
-"""What `run` and `threshold` share: they read the keys, launch the jobs, and print how it ended."""
+"""The commands `run` and `threshold`: they launch the jobs, and print how it ended."""
 
 import functools
 import shlex
 import sys
 from pathlib import Path
 
+from barrierlab.cli.commands import print_written
 from barrierlab.cli.commands.listing import preset_summaries
 from barrierlab.cli.config.composition import Composition, Flat, compose
 from barrierlab.cli.config.launching import BEST_TRIAL, Sweep
 from barrierlab.cli.idle_keys import check_keys
 from barrierlab.cli.main import show_traceback
-from barrierlab.cli.streams import print_written
 from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.core.passwords import concealed_argument
 from barrierlab.errors import InputError
+from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, one_line
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.planning import job_of, plan, require_few_points
 from barrierlab.experiments.settings import Scan, Settings
+from barrierlab.experiments.thresholds.search import SearchSettings
 from barrierlab.reporting.tracking import Tracker, Tracking
 
 
-def run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> int:
+class RunCommand(Settings):
+    """Simulate error rates, write results.csv and a plot, and track them in MLflow.
+
+    One job is one curve. With -m, commas sweep a key: a job for each value. Run a command again
+    with the same out to continue it, or with higher limits to top it up.
+
+        barrierlab run channel.q=0.02
+        barrierlab run -m decoder=joint,joint_spa scan.key=channel.q 'scan.values=[0.02,0.04]'
+        barrierlab run code=hamming code.m=3 channel=bsc channel.p=0.05
+        barrierlab run experiment=allerton_fig5 hydra/launcher=joblib out=fig5
+    """
+
+    USES = PARTS
+
+    @staticmethod
+    def main(arguments: list[str]) -> int:
+        """Run the jobs that the arguments describe."""
+        return _run_campaign("run", arguments, Settings)
+
+
+class ThresholdCommand(SearchSettings):
+    """Find the largest noise level that meets a target BLER, with an interval, at each point.
+
+    It says so when the target cannot be met, or is crossed more than once. The limits under stop
+    apply to each noise level that is tried. Sweeps, out and tracking work as they do for run.
+
+        barrierlab threshold search.key=channel.q search.bler=1e-3 sampler=stratified
+        barrierlab threshold code=hamming channel=bsc search.key=channel.p search.bler=0.01
+        barrierlab threshold experiment=allerton_fig6
+    """
+
+    USES = PARTS
+
+    @staticmethod
+    def main(arguments: list[str]) -> int:
+        """Run the searches that the arguments describe."""
+        return _run_campaign("threshold", arguments, SearchSettings)
+
+
+def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> int:
     """Do all that a command line asks for, and return the exit code."""
     composition = compose(arguments, keys, sweeps=True)
     line, configs = composition.line, composition.configs
