@@ -10,7 +10,7 @@ import pytest
 
 import barrierlab as bl
 from barrierlab import testing
-from barrierlab.experiments.tracked import _metric_name
+from barrierlab.experiments.tracked import metrics_of
 
 HAMMING, BSC = bl.make_code("hamming", m=3), bl.make_channel("bsc", p=0.1)
 
@@ -75,7 +75,7 @@ def test_counters_of_any_name_are_columns_that_are_saved_and_continued(tmp_path)
     assert bl.load_results(tmp_path)[0].counters == results[0].counters
     assert json.loads(json.dumps(dataclasses.asdict(results[0])))["counters"]["one"] == 1
 
-    metrics = {_metric_name(f"mean_{name}") for name in names}
+    metrics = metrics_of({f"mean_{name}": 1 for name in names})
     assert len(metrics) == len(names)
     assert all(name.isascii() and not set(name) & set('=+,"/') for name in metrics)
 
@@ -107,5 +107,5 @@ class Accumulating(Counting):
 
 def test_the_contract_holds_a_counter_to_its_own_frame():
     testing.check_decoder(Counting(), HAMMING, BSC)
-    with pytest.raises(AssertionError, match=r"neighbours.*counter so far"):
+    with pytest.raises(AssertionError, match=r"rest of the batch.*counter so far"):
         testing.check_decoder(Accumulating(), HAMMING, BSC)
