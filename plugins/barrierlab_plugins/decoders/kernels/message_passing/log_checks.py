@@ -19,7 +19,6 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
 
 CERTAIN = 1e300
 _NEGLIGIBLE = 40.0  # nats: e^-40 is lost beside 1 in float64
-_FAINT = 1e-3  # nats: below, odds near 1 keep too few digits of a size
 _UNDERFLOW = 600.0  # nats: e^-x is about to leave float64's range
 
 
@@ -52,23 +51,6 @@ def _box_plus_sizes(sizes: np.ndarray, least: float, new: np.ndarray, terms: np.
 
 
 @inline
-def _box_plus_by_odds(sizes: np.ndarray, least: float, new: np.ndarray, odds: np.ndarray) -> None:
-    """As `_box_plus_sizes` in a third of the time, for sizes that are not near 0.
-
-    With t = e^-size, the odds that the other edges hold an odd number of errors follow from
-    t ⊕ t' = (t + t') / (1 + t t').
-    """
-    shift, before, after = max(least - _NEGLIGIBLE, 0.0), 0.0, 0.0
-    for step in range(len(sizes)):
-        odds[step], new[step] = math.exp(min(shift - sizes[step], 0.0)), before
-        before = (before + odds[step]) / (1 + before * odds[step])
-    for step in range(len(sizes) - 1, -1, -1):
-        others = (new[step] + after) / (1 + new[step] * after)
-        new[step] = min(shift - math.log(others), CERTAIN)
-        after = (after + odds[step]) / (1 + after * odds[step])
-
-
-@inline
 def _message_sizes(
     sizes: np.ndarray, min_sum: bool, scale: float, offset: float, new: np.ndarray, work: np.ndarray
 ) -> None:
@@ -79,9 +61,7 @@ def _message_sizes(
             weakest, least, second = step, sizes[step], least
         else:
             second = min(second, sizes[step])
-    if not min_sum and second - least < _UNDERFLOW and least > _FAINT and second > 1:
-        _box_plus_by_odds(sizes, least, new, work)
-    elif not min_sum and second - least < _UNDERFLOW:
+    if not min_sum and second - least < _UNDERFLOW:
         _box_plus_sizes(sizes, least, new, work)
     elif not min_sum:
         # The weakest edge alone decides the others' messages. Its own comes from the rest.
