@@ -17,10 +17,13 @@ import barrierlab as bl
 from barrierlab import testing
 from barrierlab.simulation.samplers import proof
 from barrierlab.simulation.samplers.rare.cores import CoreList, padded
+from barrierlab.simulation.samplers.rare.ledger import Entry
+from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import noise_of
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.rare.search import Patterns
+from barrierlab.simulation.samplers.rare.state import RareState
 from barrierlab.simulation.samplers.rare.trials import Trials
 from barrierlab.simulation.task import Task
 from intervals import SYSTEMS, Laplace, Leak, measured, true_bler
@@ -240,6 +243,26 @@ def test_counts_do_not_depend_on_workers_executors_limits_or_interruptions(tmp_p
 def test_the_error_limit_does_not_stop_it():
     result = rare(HAMMING, bl.make_channel("bsc", p=1e-4), stop=bl.Stop(errors=1, precision=0.05))
     assert result.stopped_by == "precision" and result.block_errors > 1000
+
+
+@pytest.mark.parametrize(
+    ("method", "share", "note"),
+    [(ITERATIONS, 0.01, ""), (ITERATIONS, 0.05, "share_unconverged"), (CORES, 3, "a few frames")],
+)
+def test_a_point_goes_on_while_a_part_is_neither_measured_nor_bounded(method, share, note):
+    """One failure is planted in a class of its own. Its upper limit is 5.6 times its weight."""
+    result = rare(HAMMING, bl.make_channel("bsc", p=1e-4), stop=bl.Stop(precision=0.05))
+    state = RareState.of(result.tally.state)
+    ledger = state.ledger
+    size = max(ledger.sizes[-1, method], 1) * ledger.budgets[-3:].sum() / ledger.budgets[-1]
+    weights, classes = np.array([share * result.bler * size]), ledger.sums.shape[2]
+    planted = Entry.of(0, 0, weights, np.array([0]), np.array([2]), classes, {"bler": 1})
+    state = dataclasses.replace(state, ledger=ledger.with_entry(method, planted))
+    tally = dataclasses.replace(result.tally, state=state.saved())
+    rates = RareSampler.rates(tally)
+    assert rates.shares.unconverged == pytest.approx(share / (1 + share), rel=0.1)
+    assert note in rates.note and bool(note) == bool(rates.note)
+    assert RareSampler.is_precise(tally, 0.5) == (not note)
 
 
 def test_an_estimate_from_a_few_frames_says_so_and_covers_what_it_has_not_seen():
