@@ -26,6 +26,14 @@ Block: TypeAlias = tuple[int, list[str]]
 """Consecutive lines, after the number of the first."""
 
 
+def name_of_place(place: FilePath | BinaryIO, key: str = "input") -> str:
+    """What a message calls a path or a stream."""
+    if isinstance(place, str | os.PathLike):
+        return os.fspath(place)
+    name = str(getattr(place, "name", f"the {key}"))
+    return {"<stdin>": "standard input", "<stdout>": "standard output"}.get(name, name)
+
+
 def problem_at(line: int, problem: str) -> InputError:
     """The error about a line, or with 0 about none. `naming` adds the file."""
     return InputError(f"line {line}: {problem}" if line else problem)

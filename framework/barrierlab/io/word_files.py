@@ -14,7 +14,7 @@ import numpy as np
 from barrierlab.algebra.symbols import ERASED
 from barrierlab.errors import InputError
 from barrierlab.io.tables import counts_up, decimal, is_data, is_numeric, separator_of, split
-from barrierlab.io.text_files import Block, FilePath, line_blocks, naming, problem_at
+from barrierlab.io.text_files import Block, FilePath, line_blocks, name_of_place, naming, problem_at
 
 WordSource: TypeAlias = FilePath | BinaryIO
 
@@ -72,8 +72,7 @@ def read_words(
     `InputError`. With `on_fault`, that is given the message instead, and the line is a failure.
     `titles` is whether lines of text above the first word are passed over.
     """
-    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "<stdin>")
-    name = str(name).replace("<stdin>", "standard input")
+    name = name_of_place(source)
     with naming(name), contextlib.ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
             source = stack.enter_context(Path(source).open("rb"))

@@ -6,7 +6,7 @@ A record is scrambled by its place in the file, so its CRC holds at that place a
 import functools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,22 +17,11 @@ from barrierlab.storage.cells import Window
 _REACH = 8
 _MOST_UNREADABLE = 256
 
-
-class Answer(NamedTuple):
-    """For each word of a batch: its message, whether it could be read and decoded, and how."""
-
-    messages: np.ndarray
-    readable: np.ndarray
-    accepted: np.ndarray
-    corrections: np.ndarray
-
-
-class Placed(NamedTuple):
-    """Consecutive records: the answers for their words, their data bits, and which passed."""
-
-    answer: Answer
-    bits: np.ndarray
-    passed: np.ndarray
+FAILED, UNREADABLE = -1, -2
+Answers: TypeAlias = tuple[np.ndarray, np.ndarray]
+"""Each word's message, and its outcome: how many cells were corrected, or one of those two."""
+Placed: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""For consecutive records: the outcomes of their words, their data bits, and which passed."""
 
 
 class Alignment:
@@ -43,7 +32,7 @@ class Alignment:
         first_slip: The first word, from 1, that was not where it should be.
     """
 
-    def __init__(self, answers: Iterator[Answer], records: Records, total: int) -> None:
+    def __init__(self, answers: Iterator[Answers], records: Records, total: int) -> None:
         self._window, self._records, self._total = Window(answers), records, total
         self._offset = 0  # A word's place in the file, less its own number.
         self._proof = math.ceil(FULL_CRC / records.crc)  # The records that confirm an offset.
@@ -57,15 +46,15 @@ class Alignment:
             window.hold(place - _REACH, place + count * words + 1)
             if not window.beyond:
                 break
-            placed = self._placed(start, np.full(count, self._offset))
-            if not placed.passed.all():
+            outcomes, bits, passed = self._placed(start, np.full(count, self._offset))
+            if not passed.all():
                 ahead = (2 * size + self._proof) * words + _MOST_UNREADABLE
                 window.hold(window.first, place + ahead)
                 offsets = self._offsets(start, count)
                 places = (start + np.arange(count)) * words + offsets
-                placed = self._placed(start, offsets[places < window.beyond])
-            yield placed
-            if len(placed.passed) < count:
+                outcomes, bits, passed = self._placed(start, offsets[places < window.beyond])
+            yield outcomes, bits, passed
+            if len(passed) < count:
                 break
 
         window.hold(window.first, self._total * words + self._offset + 1)
@@ -77,10 +66,10 @@ class Alignment:
         places = start * words + np.arange(len(offsets) * words) + offsets.repeat(words)
         exists = (window.first <= places) & (places < window.beyond)
         rows = np.where(exists, places - window.first, 0)
-        messages, readable, accepted, corrections = (each[rows] for each in window.arrays)
-        answer = Answer(messages, readable & exists, accepted & exists, corrections)
+        messages, outcomes = (each[rows] for each in window.arrays)
+        outcomes = np.where(exists, outcomes, UNREADABLE).reshape(-1, words)
         bits, holds = self._records.data(messages, start)
-        return Placed(answer, bits, holds & answer.accepted.reshape(-1, words).all(axis=1))
+        return outcomes, bits, holds & (outcomes >= 0).all(axis=1)
 
     def _offsets(self, start: int, count: int) -> np.ndarray:
         """The offset of each of `count` records, from the record `start` on."""
@@ -89,7 +78,7 @@ class Alignment:
 
         @functools.cache
         def passing(offset: int) -> np.ndarray:
-            return self._placed(start, np.full(examined, offset)).passed
+            return self._placed(start, np.full(examined, offset))[2]
 
         def is_confirmed(offset: int, record: int) -> bool:
             # Near the end there are too few short CRCs, and the number of words must agree.
@@ -106,7 +95,7 @@ class Alignment:
                 continue
             # Damage may fill many lines.
             place = max((start + record) * words + self._offset - window.first, 0)
-            unreadable = np.count_nonzero(~window.arrays[1][place : place + _MOST_UNREADABLE])
+            unreadable = np.count_nonzero(window.arrays[1][place:][:_MOST_UNREADABLE] == UNREADABLE)
             for step in sorted(range(-_REACH, _REACH + words + unreadable), key=abs)[1:]:
                 if is_confirmed(self._offset + step, record):
                     self._offset = offsets[record:] = self._offset + step

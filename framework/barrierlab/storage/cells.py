@@ -1,17 +1,21 @@
 """The words after the header, in binary or as lines of text, a batch at a time."""
 
+import codecs
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import BinaryIO, cast
 
 import numpy as np
 
 from barrierlab.algebra import ERASED
+from barrierlab.io.text_files import name_of_place
 from barrierlab.io.word_files import WordBatch, read_words
-from barrierlab.storage.header import CELL_TYPES, TEXT, CellFile
+from barrierlab.storage.header import CELL_TYPES, MARK, TEXT
+from barrierlab.storage.streams import read_fully
 
 # Part of the format, not a tuning: `transmit` seeds its noise anew for each batch.
 _FORMAT_1_BATCH_CELLS = 2**18
+_LONGEST_HEADER = 4096
+_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 def batch_records(n: int, record_words: int) -> int:
@@ -34,63 +38,66 @@ def write_cells(file: BinaryIO, words: np.ndarray, cells: str) -> None:
         file.write(WordBatch(words, np.ones(len(words), bool)).text().encode())
 
 
-@dataclass
-class CellReader:
+class CellFile:
     """Gives all the words of a stream. Damage does not stop it.
 
     In binary, a value that is no output becomes an erasure, or among real values makes its word
     unreadable. In text, a bad line or `failure` is an unreadable word.
 
     Attributes:
-        outputs: How many values a cell has; None for real ones.
+        first_line: In UTF-8, though text may be UTF-16. It is a header if it `is_marked`.
         fault: The first damage that was met, with its place.
     """
 
-    file: CellFile
-    cells: str
-    n: int
-    outputs: int | None
-    erasures: bool
-    fault: str = ""
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self.name, self.fault = file, name_of_place(file), ""
+        raw = file.readline(_LONGEST_HEADER)
+        self.first_line, blank = raw.removeprefix(codecs.BOM_UTF8), b"\n"
+        if raw[:2] in _UTF_16:
+            raw += read_fully(file, len(raw) % 2)
+            self.first_line = raw.decode("utf-16", "replace").encode()
+            blank = "\ufeff\n".encode(_UTF_16[raw[:2]])
+        self.is_marked = self.first_line.startswith(MARK)
+        self._waiting = blank if self.is_marked else raw
+
+    def read(self, size: int) -> bytes:
+        """For the reader of text. A blank line stands for the header, to keep the line numbers."""
+        data, self._waiting = self._waiting[:size], self._waiting[size:]
+        return data + read_fully(self._file, size - len(data))
 
     def _note(self, fault: str) -> None:
         self.fault = self.fault or fault
 
-    def batches(self, size: int) -> Iterator[WordBatch]:
-        """Batches of about `size` words."""
-        if self.cells == TEXT:
-            self.file.keep_line_numbers()
+    def batches(
+        self, size: int, cells: str, n: int, outputs: int | None, *, erasures: bool
+    ) -> Iterator[WordBatch]:
+        """Batches of about `size` words. A cell has so many `outputs`, or with None a real one."""
+        if cells == TEXT:
             # Only a device's own reads, which have no header, may start with a title.
-            options = {"erasures": self.erasures, "titles": not self.file.is_marked}
-            file = cast(BinaryIO, self.file)
-            yield from read_words(file, self.n, self.outputs, on_fault=self._note, **options)
+            options = {"erasures": erasures, "titles": not self.is_marked}
+            yield from read_words(cast(BinaryIO, self), n, outputs, on_fault=self._note, **options)
             return
-        kind, done = np.dtype(CELL_TYPES[self.cells]), 0
-        for data in iter(lambda: self.file.read(size * self.n * kind.itemsize), b""):
-            missing = -len(data) % (self.n * kind.itemsize)
-            words = np.frombuffer(data + bytes(missing), kind).reshape(-1, self.n)
-            batch = self._checked(words, done)
+        kind, done = np.dtype(CELL_TYPES[cells]), 0
+        for data in iter(lambda: read_fully(self._file, size * n * kind.itemsize), b""):
+            missing = -len(data) % (n * kind.itemsize)
+            words = np.frombuffer(data + bytes(missing), kind).reshape(-1, n)
+            readable = np.ones(len(words), bool)
+            if outputs is None:
+                bad, wanted = ~np.isfinite(words), "a finite number"
+                readable = ~bad.any(axis=1)
+            else:
+                lowest = ERASED if erasures else 0
+                bad, wanted = (words < lowest) | (words >= outputs), f"0 to {outputs - 1}"
+            if bad.any():
+                word, cell = divmod(int(bad.argmax()), n)
+                place = f"{self.name}, word {done + word + 1:,}"
+                self._note(f"{place}: cell {cell + 1} is {words[word, cell]}, not {wanted}")
+                words = np.where(bad, ERASED, words)
             done += len(words)
             if missing:
-                self._note(f"{self.file.name} is cut short within word {done:,}")
-                batch.success[-1] = False
-            yield batch
-
-    def _checked(self, words: np.ndarray, done: int) -> WordBatch:
-        if self.outputs is None:
-            bad, wanted = ~np.isfinite(words), "a finite number"
-        else:
-            lowest = ERASED if self.erasures else 0
-            bad, wanted = (words < lowest) | (words >= self.outputs), f"0 to {self.outputs - 1}"
-        readable = np.ones(len(words), bool)
-        if not bad.any():
-            return WordBatch(words, readable)
-        word, cell = divmod(int(bad.argmax()), self.n)
-        place = f"{self.file.name}, word {done + word + 1:,}"
-        self._note(f"{place}: cell {cell + 1} is {words[word, cell]}, not {wanted}")
-        if self.outputs is None:
-            return WordBatch(words, ~bad.any(axis=1))
-        return WordBatch(np.where(bad, ERASED, words), readable)
+                self._note(f"{self.name} is cut short within word {done:,}")
+                readable[-1] = False
+            yield WordBatch(words, readable)
 
 
 class Window:

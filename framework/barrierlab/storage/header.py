@@ -1,6 +1,5 @@
 """The first line of a file of cells: what it holds, and which code it was packed with."""
 
-import codecs
 import contextlib
 import dataclasses
 import hashlib
@@ -8,7 +7,6 @@ import json
 import re
 import zlib
 from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 
@@ -20,18 +18,15 @@ from barrierlab.encoding.crc import POLYNOMIALS
 from barrierlab.encoding.radix import Radix
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError
-from barrierlab.storage.streams import WholeReads
 
 FORMAT = 1
+MARK = b"# barrierlab cells "
 CELL_TYPES = {"int8": "i1", "int16": "<i2", "float32": "<f4"}
 TEXT = "text"
 SYMBOLS, REALS = "hard symbols", "real values"
 
-_MARK = b"# barrierlab cells "
-_LONGEST = 4096
 _MOST_BYTES = 2**56  # So that the number of every bit fits 64 bits.
 _MOST_PASSES = 2**32
-_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _FORMAT_1_PROBES = 64
 
 
@@ -69,7 +64,7 @@ class FileHeader:
     def line(self) -> bytes:
         """A comment to readers of words, with the CRC-32 of its JSON object."""
         body = json.dumps(dataclasses.asdict(self)).encode()
-        return b"%s%08x %s\n" % (_MARK, zlib.crc32(body), body)
+        return b"%s%08x %s\n" % (MARK, zlib.crc32(body), body)
 
     def records(self, code: Code, name: str) -> Records:
         """How the bytes lie in the words, or an `InputError` if the code is another."""
@@ -86,46 +81,23 @@ class FileHeader:
         return Records(payload, self.crc, self.record_words, key_of(self.sha256))
 
 
-class CellFile(WholeReads):
-    """A stream past its first line, if that starts as a header does. Text may be UTF-16.
-
-    Attributes:
-        is_marked: Whether it does.
-    """
-
-    def __init__(self, file: BinaryIO, name: str) -> None:
-        super().__init__(file, name)
-        raw = file.readline(_LONGEST)
-        self._line, self._blank = raw.removeprefix(codecs.BOM_UTF8), b"\n"
-        if raw[:2] in _UTF_16:
-            raw += self.read(len(raw) % 2)
-            self._line = raw.decode("utf-16", "replace").encode()
-            self._blank = "\ufeff\n".encode(_UTF_16[raw[:2]])
-        self.is_marked = self._line.startswith(_MARK)
-        self.waiting = b"" if self.is_marked else raw
-
-    def keep_line_numbers(self) -> None:
-        """In text, let a blank line stand for the header."""
-        self.waiting = self.waiting or self._blank
-
-    def header(self) -> FileHeader:
-        """The header, or an `InputError` that says what is wrong with it."""
-        name, line = self.name, self._line
-        if not self.is_marked:
-            what = "does not start with the header of a file of cells" if line else "is empty"
-            raise InputError(f"{name} {what}; give a file that pack or transmit wrote")
-        checksum, _, body = line.removeprefix(_MARK).rstrip().partition(b" ")
-        if not line.endswith(b"\n") or checksum != b"%08x" % zlib.crc32(body):
-            advice = "unpack takes a copy of it as header=FILE"
-            raise InputError(f"the header of {name} is damaged or cut short; {advice}")
-        problem = f"the header of {name} does not have the keys and values of its format"
-        with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
-            keys = json.loads(body)
-            if isinstance(keys["format"], int) and keys["format"] != FORMAT:
-                problem = f"{name} has format {keys['format']}, not {FORMAT}; upgrade barrierlab"
-            elif _is_sound(FileHeader(**keys)):
-                return FileHeader(**keys)
-        raise InputError(problem)
+def parse_header(line: bytes, name: str) -> FileHeader:
+    """The header in the first line of a file, or an `InputError` that says what is wrong."""
+    if not line.startswith(MARK):
+        what = "does not start with the header of a file of cells" if line else "is empty"
+        raise InputError(f"{name} {what}; give a file that pack or transmit wrote")
+    checksum, _, body = line.removeprefix(MARK).rstrip().partition(b" ")
+    if not line.endswith(b"\n") or checksum != b"%08x" % zlib.crc32(body):
+        advice = "unpack takes a copy of it as header=FILE"
+        raise InputError(f"the header of {name} is damaged or cut short; {advice}")
+    problem = f"the header of {name} does not have the keys and values of its format"
+    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+        keys = json.loads(body)
+        if isinstance(keys["format"], int) and keys["format"] != FORMAT:
+            problem = f"{name} has format {keys['format']}, not {FORMAT}; upgrade barrierlab"
+        elif _is_sound(FileHeader(**keys)):
+            return FileHeader(**keys)
+    raise InputError(problem)
 
 
 def _is_sound(header: FileHeader) -> bool:

@@ -11,11 +11,12 @@ from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
+from barrierlab.io.text_files import name_of_place
 from barrierlab.storage import header as headers
-from barrierlab.storage.cells import CellReader, Window, batch_records, cell_type, write_cells
-from barrierlab.storage.header import SYMBOLS, TEXT, CellFile, FileHeader, key_of
+from barrierlab.storage.cells import CellFile, Window, batch_records, cell_type, write_cells
+from barrierlab.storage.header import SYMBOLS, TEXT, FileHeader, key_of
 from barrierlab.storage.reports import Packed, Transmitted
-from barrierlab.storage.streams import Place, name_of_place, pieces, reading, rewindable, writing
+from barrierlab.storage.streams import Place, read_fully, reading, rewindable, writing
 
 
 def pack(
@@ -58,7 +59,7 @@ def pack(
     ):
         # The checksum goes in the header and scrambles the words, so the file is read twice.
         start, checksum = source.tell(), hashlib.sha256()
-        for piece in pieces(source, 2**20):
+        for piece in iter(lambda: read_fully(source, 2**20), b""):
             checksum.update(piece)
         header = FileHeader(
             length=source.tell() - start,
@@ -77,11 +78,12 @@ def pack(
         source.seek(start)
         records, again = dataclasses.replace(records, key=key_of(header.sha256)), hashlib.sha256()
         step = batch_records(code.n, records.words)
-        for number, piece in enumerate(pieces(source, step * records.data_bits // 8)):
+        pieces = iter(lambda: read_fully(source, step * records.data_bits // 8), b"")
+        for number, piece in enumerate(pieces):
             again.update(piece)
             write_cells(target, code.encode(records.messages(piece, number * step)), header.cells)
         if again.digest() != checksum.digest():
-            raise InputError(f"{name_of_place(input, 'input')} changed while it was being packed")
+            raise InputError(f"{name_of_place(input)} changed while it was being packed")
     words = records.count(header.length) * records.words
     return Packed(
         length=header.length,
@@ -128,11 +130,11 @@ def transmit(
         raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise OptionError("seed", seed, "is out of range; use a whole number from 0")
-    link, name = channel.prepare(code), name_of_place(input, "input")
+    link, name = channel.prepare(code), name_of_place(input)
     sent = np.setdiff1d(np.arange(code.n), code.punctured)
     with reading(input) as source:
-        file = CellFile(source, name)
-        header = file.header()
+        file = CellFile(source)
+        header = headers.parse_header(file.first_line, name)
         records = header.records(code, name)
         if header.outputs != SYMBOLS:
             raise InputError(f"{name} holds a channel's {header.outputs}; give the packed cells")
@@ -142,25 +144,22 @@ def transmit(
             outputs=headers.outputs_of(channel, code),
             cells=TEXT if header.cells == TEXT else cell_type(link.outputs),
         )
-        reader = CellReader(file, header.cells, code.n, code.alphabet, erasures=False)
         total = records.count(header.length) * records.words
         size = batch_records(code.n, records.words) * records.words
-        window, wrong_cells, wrong_words = Window(reader.batches(size)), 0, 0
+        window = Window(file.batches(size, header.cells, code.n, code.alphabet, erasures=False))
+        wrong_cells = wrong_words = 0
         with writing(output, [source, code, channel], overwrite) as target:
             target.write(after.line())
             for number, start in enumerate(range(0, total, size)):
                 stop = min(start + size, total)
                 window.hold(start, stop)
                 if window.beyond < stop:
-                    raise InputError(
-                        f"{name} is cut short: it has {window.beyond:,} of {total:,} words"
-                    )
-                words, readable = (
-                    each[start - window.first : stop - window.first] for each in window.arrays
-                )
+                    raise InputError(f"{name} is cut short, after {window.beyond:,} words")
+                rows = slice(start - window.first, stop - window.first)
+                words, readable = (each[rows] for each in window.arrays)
                 if not readable.all() or words.min() < 0:
                     lost = f"{name}, word {start + readable.argmin() + 1:,}: it is missing"
-                    raise InputError(f"{reader.fault or lost}; only whole words can be sent")
+                    raise InputError(f"{file.fault or lost}; only whole words can be sent")
                 rng = np.random.default_rng([number, header.passes, records.key, int(seed)])
                 outputs = link.corrupt(words, rng)
                 outputs = outputs.astype(np.float32 if link.outputs is None else np.int16)

@@ -1,33 +1,15 @@
 """What `pack`, `transmit` and `unpack` return. Each prints as its command does."""
 
-import html
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from barrierlab.encoding.records import FULL_CRC
-
 _RANGES_IN_NOTEBOOK = 20
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-class _Report:
-    """Prints as its text, in a notebook too."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Packed(_Report):
+class Packed:
     """What `pack` wrote.
 
     Attributes:
@@ -52,18 +34,17 @@ class Packed(_Report):
     crc: int
     words_per_crc: int
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rate = f", at {8 * self.length / self.cells:.4f} bits a cell" if self.cells else ""
         each = "each" if self.words_per_crc == 1 else f"every {self.words_per_crc} words"
         return (
-            f"Packed {_counted(self.length, 'byte')} into {_counted(self.cells, 'cell')}{rate}: "
-            f"{_counted(self.words, 'word')} of {_counted(self.payload_bits, 'bit')}, with a "
-            f"{self.crc}-bit CRC in {each}."
+            f"Packed {self.length:,} bytes into {self.cells:,} cells{rate}: {self.words:,} words "
+            f"of {self.payload_bits:,} bits, with a {self.crc}-bit CRC in {each}."
         )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Transmitted(_Report):
+class Transmitted:
     """What the channel did in `transmit`.
 
     Attributes:
@@ -86,17 +67,16 @@ class Transmitted(_Report):
     wrong_cells: int
     wrong_words: int
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         share = f" ({self.wrong_cells / self.cells:.3g} of all)" if self.wrong_cells else ""
         return (
-            f"Sent {_counted(self.cells, 'cell')} in {_counted(self.words, 'word')}. The channel "
-            f"changed {_counted(self.wrong_cells, 'cell')}{share} in "
-            f"{_counted(self.wrong_words, 'word')}."
+            f"Sent {self.cells:,} cells in {self.words:,} words. Changed cells: "
+            f"{self.wrong_cells:,}{share}. Changed words: {self.wrong_words:,}."
         )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Unpacked(_Report):
+class Unpacked:
     """What `unpack` brought back. It is true if, and only if, `ok` is.
 
     Attributes:
@@ -156,42 +136,27 @@ class Unpacked(_Report):
         return self._text(_RANGES_IN_NOTEBOOK)
 
     def _text(self, most_ranges: int) -> str:
-        lines = [
-            *self.notes,
-            f"Corrected {_counted(self.corrected_cells, 'cell')} in {self.corrected_words:,} of "
-            f"{_counted(self.words, 'word')}.",
-        ]
-        causes = [
-            (self.failed_words, "Words that the decoder gave up on"),
-            (self.crc_failures, "Failed CRCs, in words that the decoder accepted"),
-            (self.unreadable_words, "Words that are missing or unreadable"),
-        ]
-        lines += [f"{cause}: {count:,}." for count, cause in causes if count]
+        counts = {
+            "Corrected cells": self.corrected_cells,
+            "Corrected words": self.corrected_words,
+            "Words that the decoder gave up on": self.failed_words,
+            "Failed CRCs, in words that the decoder accepted": self.crc_failures,
+            "Words that are missing or unreadable": self.unreadable_words,
+        }
+        lines = [*self.notes, f"Words: {self.words:,}."]
+        lines += [f"{cause}: {count:,}." for cause, count in counts.items() if count]
         if self.ok:
-            lines.append(
-                f"Every byte is right: {_counted(self.length, 'byte')}, checked by SHA-256."
-            )
-        if self.lost_bytes:
-            lines.append(
-                f"Lost {self.lost_bytes:,} of {_counted(self.length, 'byte')}. The lost byte "
-                "ranges, counted from 0 and with both ends included:"
-            )
-            # Eight ranges a line: wrapping a million of them by their width would take long.
-            shown = self.lost[:most_ranges]
-            for row in range(0, len(shown), 8):
-                ranges = (f"{start}-{stop - 1}" for start, stop in shown[row : row + 8].tolist())
-                lines.append(f"  {' '.join(ranges)}")
-            if len(shown) < len(self.lost):
-                lines.append(f"  and {len(self.lost) - len(shown):,} more")
+            lines.append(f"Every byte is right: {self.length:,} in all, checked by SHA-256.")
+        else:
+            lines.append(f"Lost {self.lost_bytes:,} of {self.length:,} bytes (from 0, ends included):")
+            lines.append(" ".join(f"{start}-{stop - 1}" for start, stop in self.lost[:most_ranges]))
+        if len(self.lost) > most_ranges:
+            lines.append(f"and {len(self.lost) - most_ranges:,} more ranges")
         if not self.is_damage_placed:
-            lines.append(textwrap.fill(self._doubt(), 100))
+            lines.append(
+                "The file's checksum shows damage that it cannot place, so any byte may be wrong.\n"
+                f"A wrong word passes a {self.crc}-bit CRC about once in {2**self.crc:,}."
+            )
         if self.recovered:
             lines.append(f"The output is as it was. What came back is in {self.recovered}.")
         return "\n".join(lines)
-
-    def _doubt(self) -> str:
-        advice = f"; pack with the default of {FULL_CRC} bits" if self.crc < FULL_CRC else ""
-        return (
-            "The file's checksum shows damage that it cannot place, so any byte may be wrong. A "
-            f"wrong word passes a {self.crc}-bit CRC about once in {2**self.crc:,}{advice}."
-        )

@@ -1,7 +1,6 @@
 """The inputs and outputs of the three commands: paths, or binary streams."""
 
 import contextlib
-import functools
 import io
 import os
 import shutil
@@ -11,18 +10,10 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from barrierlab.errors import InputError, OptionError
-from barrierlab.io.text_files import naming
-from barrierlab.writing import Inputs, lost_input, replacing, set_aside
+from barrierlab.io.text_files import name_of_place, naming
+from barrierlab.writing import Inputs, lost_input, replacing, unused_name
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
-
-
-def name_of_place(place: Place, key: str) -> str:
-    """What a message calls an input or output."""
-    if isinstance(place, str | os.PathLike):
-        return os.fspath(place)
-    name = str(getattr(place, "name", f"the {key}"))
-    return {"<stdin>": "standard input", "<stdout>": "standard output"}.get(name, name)
 
 
 @contextlib.contextmanager
@@ -78,31 +69,17 @@ def spare_earlier_file(place: Place, file: BinaryIO) -> Path | None:
     if written == earlier or not earlier.exists():  # The former is a device.
         return None
     file.close()
-    return set_aside(written, earlier, "recovered")
+    target = earlier.resolve() if earlier.is_symlink() else earlier
+    return written.replace(unused_name(target, "recovered"))
 
 
-class WholeReads:
-    """A stream that gives as many bytes as are asked for, though a pipe gives them in pieces.
-
-    Attributes:
-        waiting: Bytes to give before those of the file.
-    """
-
-    def __init__(self, file: BinaryIO, name: str) -> None:
-        self._file, self.name, self.waiting = file, name, b""
-
-    def read(self, size: int) -> bytes:
-        """So many bytes, or all that are left."""
-        data, self.waiting = self.waiting[:size], self.waiting[size:]
-        with naming(self.name):
-            while len(data) < size and (piece := self._file.read(size - len(data))):
-                data += piece
-        return data
-
-
-def pieces(file: BinaryIO, size: int) -> Iterator[bytes]:
-    """The rest of a stream, in pieces of one size."""
-    return iter(functools.partial(WholeReads(file, name_of_place(file, "input")).read, size), b"")
+def read_fully(file: BinaryIO, size: int) -> bytes:
+    """So many bytes, or all that are left, though a pipe gives them in pieces."""
+    data = b""
+    with naming(name_of_place(file)):
+        while len(data) < size and (piece := file.read(size - len(data))):
+            data += piece
+    return data
 
 
 def _binary(stream: BinaryIO, key: str, method: str) -> BinaryIO:

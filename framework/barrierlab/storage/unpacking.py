@@ -3,24 +3,25 @@
 import contextlib
 import dataclasses
 import hashlib
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 
 from barrierlab.algebra import WordBatch
 from barrierlab.core.assumption import Assume
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
 from barrierlab.simulation.task import Task
-from barrierlab.storage.alignment import Alignment, Answer, Placed
-from barrierlab.storage.cells import CellReader, batch_records, cell_type
-from barrierlab.storage.header import TEXT, CellFile, FileHeader, outputs_of
+from barrierlab.storage.alignment import FAILED, UNREADABLE, Alignment, Answers, Placed
+from barrierlab.storage.cells import CellFile, batch_records, cell_type
+from barrierlab.storage.header import TEXT, FileHeader, outputs_of, parse_header
 from barrierlab.storage.reports import Unpacked
-from barrierlab.storage.streams import Place, name_of_place, reading, spare_earlier_file, writing
+from barrierlab.storage.streams import Place, reading, spare_earlier_file, writing
 from barrierlab.storage.word_streams import takes_erasures
 
 _COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
@@ -71,38 +72,50 @@ def unpack(
         (True, b'any bytes')
     """
     task = Task(code=code, channel=channel, decoder=decoder, assume=assume, messages="payload")
-    name = name_of_place(input, "input")
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(reading(input))
-        file = described = CellFile(source, name)
+        source = first = stack.enter_context(reading(input))
+        file = described = CellFile(source)
         try:
-            stated, first = file.header(), source
+            stated = parse_header(file.first_line, file.name)
         except InputError:
             if header is None:
                 raise
             first = stack.enter_context(reading(header, "header"))
-            described = CellFile(first, name_of_place(header, "header"))
-            stated = described.header()
+            described = CellFile(first)
+            stated = parse_header(described.first_line, described.name)
         records, cells = stated.records(code, described.name), stated.cells
-        decoding = _Decoding(task, stated if described is file else None, name)
+        link, kind = task.believed.prepare(code), outputs_of(channel, code)
+        is_as_written = described is file and stated.passes == 0
+        can_decode = described is not file or stated.outputs == kind
+        if not (can_decode or is_as_written):
+            raise InputError(
+                f"{file.name} holds {stated.outputs}, but channel={name_of(channel)} gives {kind}; "
+                "use the channel that the cells came through"
+            )
         if described is not file:
             is_binary = file.is_marked and cells != TEXT
-            cells = cell_type(task.channel.prepare(code).outputs) if is_binary else TEXT
-        reader = CellReader(file, cells, code.n, decoding.outputs, decoding.erasures)
+            cells = cell_type(channel.prepare(code).outputs) if is_binary else TEXT
+        # A decoder that does not suit is refused now, and not at the first word that needs it.
+        decode = task.chosen_decoder.prepare(code)
+        size, total = batch_records(code.n, records.words), records.count(stated.length)
+        outputs = link.accepted_outputs if can_decode else code.alphabet
+        erasures = not can_decode or takes_erasures(link)
+        batches = file.batches(size * records.words, cells, code.n, outputs, erasures=erasures)
+        answers = (
+            _answers(batch, link, decode if can_decode else None, is_as_written=is_as_written)
+            for batch in batches
+        )
+        alignment = Alignment(answers, records, total)
         # Whether an earlier file gives way is settled at the end, once the damage is known.
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
-        restored, size = _Restored(target, stated, records), batch_records(code.n, records.words)
-        answers = map(decoding, reader.batches(size * records.words))
-        alignment = Alignment(answers, records, restored.total)
-        for placed in alignment.batches(size):
-            restored.add(placed)
-        notes = _notes(reader, alignment, restored.total * records.words)
-        if not decoding.can_decode and restored.counts["failed_words"]:
+        report = _restore(alignment.batches(size), target, stated, records)
+        notes = [*_notes(file, alignment), *report.notes]
+        if not can_decode and report.failed_words:
             notes.append(
-                f"{name} holds symbols as pack wrote them, which channel={name_of(channel)} cannot "
-                "correct. For a device's own reads, give the packed file as header=FILE."
+                f"{file.name} holds symbols as pack wrote them, which channel={name_of(channel)} "
+                "cannot correct. For a device's own reads, give the packed file as header=FILE."
             )
-        report = restored.report(notes)
+        report = dataclasses.replace(report, notes=tuple(notes))
         if report.ok and overwrite is True:
             return report
         beside = spare_earlier_file(output, target)
@@ -112,137 +125,90 @@ def unpack(
         return dataclasses.replace(report, recovered=beside)
 
 
-def _notes(reader: CellReader, alignment: Alignment, total: int) -> list[str]:
+def _notes(file: CellFile, alignment: Alignment) -> Iterator[str]:
     """What was wrong with the words of the input."""
-    name = reader.file.name
-    notes = [f"The first damage: {reader.fault}."] if reader.fault else []
+    if file.fault:
+        yield f"The first damage: {file.fault}."
     if alignment.first_slip:
-        notes.append(
-            f"{name} has lost or gained words before word {alignment.first_slip:,}. Those after "
-            "it were placed by their CRCs."
-        )
+        yield f"{file.name} has lost or gained words before word {alignment.first_slip:,}."
     if alignment.surplus < 0:
-        notes.append(
-            f"{name} has only {total + alignment.surplus:,} of its {total:,} words. It is cut "
-            "short, or else the words after a missing one are out of place."
-        )
+        yield f"{file.name} is cut short or has a long gap: it lacks {-alignment.surplus:,} words."
     elif alignment.surplus:
-        notes.append(f"{name} goes on after its {total:,} words. The rest was not used.")
-    return notes
+        yield f"{file.name} goes on after its last word. The rest was not used."
 
 
-class _Decoding:
-    """From a batch of cells to messages.
-
-    Attributes:
-        can_decode: Whether the channel's likelihoods are those of these cells.
-        outputs: How many values a cell has; None for real ones.
-        erasures: Whether a cell may be erased.
-    """
-
-    def __init__(self, task: Task, header: FileHeader | None, name: str) -> None:
-        self._task, self._link = task, task.believed.prepare(task.code)
-        self._is_as_written = header is not None and header.passes == 0
-        kind = outputs_of(task.channel, task.code)
-        self.can_decode = header is None or header.outputs == kind
-        self.outputs = self._link.accepted_outputs if self.can_decode else task.code.alphabet
-        self.erasures = not self.can_decode or takes_erasures(self._link)
-        if header and not self.can_decode and not self._is_as_written:
-            raise InputError(
-                f"{name} holds {header.outputs}, but channel={name_of(task.channel)} gives {kind}; "
-                "use the channel that the cells came through"
-            )
-        # A decoder that does not suit is refused now, and not at the first word that needs it.
-        self._decode: Decode = task.chosen_decoder.prepare(task.code)
-
-    def __call__(self, batch: WordBatch) -> Answer:
-        code, (cells, readable) = self._task.code, batch
-        words, accepted = np.zeros(cells.shape, np.int16), np.zeros(len(cells), bool)
-        corrections = np.zeros(len(cells), np.int64)
-        if self._is_as_written:
-            # A codeword that has met no channel needs no decoder, whatever the channel given.
-            words[readable] = cells[readable]
-            accepted = readable & code.contains(words)
-        pending = readable & ~accepted
-        if self.can_decode and pending.any():
-            chosen = slice(None) if pending.all() else pending
-            received = self._link.receive(cells[chosen])
-            decoded = self._decode(received)
-            words[chosen] = decoded.words
-            accepted[chosen] = decoded.success & (decoded.words.min(axis=1) >= 0)
-            changed = decoded.words != received.symbols
-            corrections[chosen] = np.count_nonzero(changed, axis=1) - len(code.punctured)
-        # Only codewords are sure to have a message.
-        messages = np.zeros((len(cells), code.message_length), np.int16)
-        kept = slice(None) if accepted.all() else accepted
-        messages[kept] = code.recover(words[kept])
-        return Answer(messages, readable, accepted, corrections)
+def _answers(
+    batch: WordBatch, link: Link, decode: Decode | None, *, is_as_written: bool
+) -> Answers:
+    """From cells to messages. With no `decode`, only codewords as `pack` wrote them have one."""
+    code, (cells, readable) = link.code, batch
+    words, outcomes = np.zeros(cells.shape, np.int16), np.where(readable, FAILED, UNREADABLE)
+    if is_as_written:
+        # A codeword that has met no channel needs no decoder, whatever the channel given.
+        words[readable] = cells[readable]
+        outcomes[readable & code.contains(words)] = 0
+    pending = outcomes == FAILED
+    if decode and pending.any():
+        chosen = slice(None) if pending.all() else pending
+        received = link.receive(cells[chosen])
+        decoded = decode(received)
+        words[chosen] = decoded.words
+        changed = np.count_nonzero(decoded.words != received.symbols, axis=1) - len(code.punctured)
+        accepted = decoded.success & (decoded.words.min(axis=1) >= 0)
+        outcomes[chosen] = np.where(accepted, changed.clip(0), FAILED)
+    # Only codewords are sure to have a message.
+    messages = np.zeros((len(cells), code.message_length), np.int16)
+    kept = slice(None) if outcomes.min() >= 0 else outcomes >= 0
+    messages[kept] = code.recover(words[kept])
+    return messages, outcomes
 
 
-class _Restored:
-    """Writes the bytes of the records in turn, and keeps account."""
-
-    def __init__(self, file: BinaryIO, header: FileHeader, records: Records) -> None:
-        self._file, self._header, self.records = file, header, records
-        self.total = records.count(header.length)
-        self._checksum, self._done, self._written = hashlib.sha256(), 0, 0
-        self._lost = [np.zeros((0, 2), np.int64)]
-        self.counts = dict.fromkeys(_COUNTS, 0)
-
-    def add(self, placed: Placed) -> None:
-        """The next records."""
-        (answer, bits, passed), words, counts = placed, self.records.words, self.counts
-        accepted = answer.accepted.reshape(-1, words).all(axis=1)
-        corrections = answer.corrections[passed.repeat(words)]
-        counts["corrected_cells"] += int(corrections.sum())
-        counts["corrected_words"] += int(np.count_nonzero(corrections))
-        counts["failed_words"] += int((answer.readable & ~answer.accepted).sum())
-        counts["unreadable_words"] += int((~answer.readable).sum())
-        counts["crc_failures"] += int((accepted & ~passed).sum())
+def _restore(
+    batches: Iterator[Placed], file: BinaryIO, header: FileHeader, records: Records
+) -> Unpacked:
+    """Write the bytes of the records in turn, and zeros for those that never come."""
+    checksum, counts, spans = hashlib.sha256(), dict.fromkeys(_COUNTS, 0), []
+    total, done, written = records.count(header.length), 0, 0
+    for outcomes, bits, passed in batches:
+        counts["corrected_cells"] += int(outcomes[passed].sum())
+        counts["corrected_words"] += int(np.count_nonzero(outcomes[passed]))
+        counts["failed_words"] += int((outcomes == FAILED).sum())
+        counts["unreadable_words"] += int((outcomes == UNREADABLE).sum())
+        counts["crc_failures"] += int((outcomes[~passed] >= 0).all(axis=1).sum())
+        spans.append(done + np.flatnonzero(np.diff(passed, prepend=True, append=True)))
         bits[~passed] = 0
-        self._lose(self._done + np.flatnonzero(~passed)[:, None] + np.arange(2))
-        self._write(np.packbits(bits).tobytes())
-        self._done += len(bits)
-
-    def _write(self, data: bytes) -> None:
-        data = data[: self._header.length - self._written]
-        self._file.write(data)
-        self._checksum.update(data)
-        self._written += len(data)
-
-    def _lose(self, spans: np.ndarray) -> None:
-        """Note the bytes that have a bit in these ranges of records."""
-        bits = spans * self.records.data_bits + np.array([0, 7])
-        self._lost.append(_merged(np.minimum(bits // 8, self._header.length)))
-
-    def report(self, notes: list[str]) -> Unpacked:
-        """Fill in for the records that never came, unless they are too many. Give the account."""
-        if self._done < self.total:
-            self.counts["unreadable_words"] += (self.total - self._done) * self.records.words
-            self._lose(np.array([[self._done, self.total]]))
-        if self._header.length - self._written > _MOST_FILLED_BYTES:
-            notes.append(f"The output ends where the cells do, after {self._written:,} bytes.")
-        else:
-            self._write(bytes(self._header.length - self._written))
-        header, lost = self._header, _merged(np.concatenate(self._lost))
-        is_intact = self._written == header.length and self._checksum.hexdigest() == header.sha256
-        is_damage_placed = is_intact or (len(lost) > 0 and header.crc == FULL_CRC)
-        if is_intact and len(lost):
-            notes.append("The checksum shows that the lost words held only zeros.")
-            lost = lost[:0]
-        elif not is_intact and not len(lost):
-            lost = np.array([[0, header.length]])
-        return Unpacked(
-            ok=is_intact,
-            length=header.length,
-            lost=lost,
-            is_damage_placed=is_damage_placed,
-            words=self.total * header.record_words,
-            crc=header.crc,
-            notes=tuple(notes),
-            recovered=None,
-            **self.counts,
-        )
+        data = np.packbits(bits).tobytes()[: header.length - written]
+        file.write(data)
+        checksum.update(data)
+        done, written = done + len(bits), written + len(data)
+    counts["unreadable_words"] += (total - done) * records.words
+    spans.append(np.array([done, total] if done < total else [], np.int64))
+    notes = []
+    if header.length - written > _MOST_FILLED_BYTES:
+        notes.append(f"The output ends where the cells do, after {written:,} bytes.")
+    else:
+        file.write(bytes(header.length - written))
+        checksum.update(bytes(header.length - written))
+    # A byte is lost if it has a bit in a lost record.
+    lost_bits = np.concatenate(spans).reshape(-1, 2) * records.data_bits
+    lost = _merged(np.minimum((lost_bits + np.array([0, 7])) // 8, header.length))
+    is_intact = not notes and checksum.hexdigest() == header.sha256
+    is_damage_placed = is_intact or (len(lost) > 0 and header.crc == FULL_CRC)
+    if is_intact:  # Any lost words held only zeros.
+        lost = lost[:0]
+    elif not len(lost):
+        lost = np.array([[0, header.length]])
+    return Unpacked(
+        ok=is_intact,
+        length=header.length,
+        lost=lost,
+        is_damage_placed=is_damage_placed,
+        words=total * records.words,
+        crc=header.crc,
+        notes=tuple(notes),
+        recovered=None,
+        **counts,
+    )
 
 
 def _merged(ranges: np.ndarray) -> np.ndarray:

@@ -198,11 +198,6 @@ def remove(file: Path) -> None:
         _make(_Change(writer, file, None))
 
 
-def set_aside(partial: Path, file: Path, word: str) -> Path:
-    """Leave a file as it is, and give what was written for it a new name such as a.`word`.txt."""
-    return partial.replace(unused_name(file.resolve() if file.is_symlink() else file, word))
-
-
 @contextlib.contextmanager
 def together(folder: Path) -> Iterator[None]:
     """The files that the block writes in a held folder appear at its end: all of them, or none."""
