@@ -178,7 +178,7 @@ def test_a_random_matrix_comes_back_or_is_refused_with_the_cause(
 )
 def test_a_sample_of_another_tool_is_the_hamming_code(path, caplog):
     assert read(path) == HAMMING
-    assert "3 x 7 over GF(2), rank 3" in caplog.text
+    assert "3 x 7 over GF(2)" in caplog.text
     assert ("transposed" in caplog.text) == (path.suffix == ".alist")
 
 
@@ -231,11 +231,6 @@ def test_more_rows_than_columns_is_kept_with_a_warning_if_it_leaves_a_code(write
     assert "warning:" not in caplog.text
 
 
-def test_a_matrix_that_leaves_no_code_is_warned_of(write, caplog):
-    assert read(write("1 0\n1 1\n")) == [[1, 0], [1, 1]]
-    assert re.search("warning: .*k=0", caplog.text)
-
-
 def test_a_quiet_reading_logs_nothing(write, caplog):
     assert read(write("1 0\n1 1\n"), quiet=True) == [[1, 0], [1, 1]]
     assert not caplog.text
@@ -270,6 +265,7 @@ def test_a_large_matrix_is_not_eliminated_for_its_note(tmp_path, monkeypatch, ca
         f"message = [1 0 1 1]\nH = {HAMMING}\n",
         "".join(f"   ({i + 1},{j + 1})        1\n" for j, i in np.argwhere(np.transpose(HAMMING))),
         "".join(f"  ({i}, {j})\t1\n" for i, j in np.argwhere(HAMMING)),
+        "d1,d2,d3,d4,d5,d6,p0\n" + joined(HAMMING, ","),
         "// checks\n" + json.dumps({"H": HAMMING}),
         "# roots in GF(8)\n" + joined(HAMMING),
     ],

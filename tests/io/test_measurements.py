@@ -26,6 +26,7 @@ LOG = [(w, r) for (w, r), n in np.ndenumerate(COUNTS) for _ in range(n)]
 FRAME = pd.DataFrame(LOG, columns=["written", "read"])
 HEAD = "written,read 0,read 1,read 2\n"
 ROWS = "0,980,10,10\n1,1,999,0\n2,2,0,998\n"
+BACKWARDS = "0,10,10,980\n1,0,999,1\n2,998,0,2\n"
 
 
 @pytest.fixture
@@ -109,6 +110,12 @@ READ = {
     "printed array": (str(np.array(COUNTS)), {}),
     "markdown": ("| written | 0 | 1 | 2 |\n|---|---|---|---|\n" + re.sub("(?m),|^", "|", ROWS), {}),
     "named levels": (",mid,low,high\nlow,10,980,10\nmid,999,1,0\nhigh,0,2,998\n", {}),
+    "titles with remarks": (
+        "Written level (µA),read 2 (0.3 V),read 1 (0.1 V),read 0 (-0.1 V)\n" + BACKWARDS,
+        {},
+    ),
+    "titles with a setting": ("written,r2 at 25 °C,r1 at 25 °C,r0 at 25 °C\n" + BACKWARDS, {}),
+    "a log's titles with units": ("Written symbol,read_level,count (cells)\n" + PAIRS, {}),
     "remarks": (HEAD.replace("\n", ",note\n") + ROWS.replace("\n", ",ok\n"), {}),
     "titles in a comment": ("# level,r2,r1,r0\nL0,10,10,980\nL1,0,999,1\nL2,998,0,2\n", {}),
     "row numbers named": (ROWS, {"written": 0}),
@@ -191,6 +198,7 @@ def test_an_output_that_was_never_read_keeps_its_place(read, caplog):
 
 
 def test_two_columns_that_cannot_be_pairs_are_a_table(read):
+    assert read(pd.DataFrame([[98, 2], [1, 99]]).to_csv(index=False)) == [[98, 2], [1, 99]]
     assert read("0.9,0.1\n0.1,0.9\n0.5,0.5\n") == [[0.9, 0.1], [0.1, 0.9], [0.5, 0.5]]
     assert read("90,10\n10,90\n50,50\n") == [[90, 10], [10, 90], [50, 50]]
 

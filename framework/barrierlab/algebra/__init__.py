@@ -12,11 +12,11 @@ from barrierlab.algebra.symbols import ERASED, as_words, pack_bits, unpack_bits
 from barrierlab.algebra.trellis import Trellis, TrellisSize, minimal_trellis, trellis_size
 from barrierlab.algebra.triangular import TriangularEncoder
 from barrierlab.algebra.weights import distance_bound, dual_weights, weight_enumerator
-from barrierlab.io.edge_lists import read_edges
 from barrierlab.io.entries import matrix_of_table
 from barrierlab.io.matrix_files import StoredMatrix, read_matrix
 from barrierlab.io.measurements.tables import Measurements, read_measurements
 from barrierlab.io.text.alist import write_alist
+from barrierlab.io.text.number_lines import read_edges
 from barrierlab.io.text_files import read_lines
 from barrierlab.io.word_files import WordBatch
 

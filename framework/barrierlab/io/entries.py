@@ -101,7 +101,7 @@ class ReadOptions:
         if prime < field and values.max(initial=0) > 1:
             if listing.form.startswith(("MATLAB", "Octave")):
                 _require_polynomial(listing, field)
-            remarks.append(f"entries as elements {_modulo(field, listing.polynomial)}")
+            remarks.append(f"entries as elements {_modulo(listing, field)}")
         return replace(listing, values=values), remarks
 
     def _from_powers(self, listing: Listing, field: int) -> tuple[Listing, list[str]]:
@@ -119,7 +119,7 @@ class ReadOptions:
         powers = numbering.powers_of_alpha(field, listing.polynomial)
         elements = np.where(absent, 0, powers[values.clip(0).astype(np.int64) % (field - 1)])
         is_prime = numbering.characteristic(field) == field
-        alpha = f"= {powers[1 % len(powers)]}" if is_prime else _modulo(field, listing.polynomial)
+        alpha = f"= {powers[1 % len(powers)]}" if is_prime else _modulo(listing, field)
         return replace(listing, values=elements), [f"entries as powers of α {alpha}"]
 
 
@@ -177,12 +177,9 @@ def _refuse(listing: Listing, wrong: np.ndarray, problem: str) -> None:
         raise problem_at(listing.lines[row] if listing.lines else 0, found)
 
 
-def _modulo(field: int, polynomial: int | None) -> str:
-    prime, own = numbering.characteristic(field), numbering.own_polynomial(field)
-    ours = f"modulo {numbering.polynomial_text(own, prime)}"
-    if polynomial is None or polynomial == own:
-        return ours
-    return f"modulo {numbering.polynomial_text(polynomial, prime)}, renumbered as words are, {ours}"
+def _modulo(listing: Listing, field: int) -> str:
+    polynomial = listing.polynomial or numbering.own_polynomial(field)
+    return f"modulo {numbering.polynomial_text(polynomial, numbering.characteristic(field))}"
 
 
 def matrix_of_table(

@@ -20,9 +20,6 @@ from barrierlab.io.text.recognition import text_listing
 from barrierlab.io.text_files import FilePath, opened, read_all
 from barrierlab.io.workbooks import ZIP_MARK, blaming_damage, sheet_as_csv
 
-# The notice gives the rank only where elimination takes a small fraction of a second.
-_QUICK_BINARY_ENTRIES, _QUICK_FIELD_ENTRIES = 2**23, 2**19
-
 # A file of `save -v4` has no signature, but starts with five small numbers and a name.
 _LEVEL_4 = rb"[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0[A-Za-z]|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0"
 _BINARY_FORMATS: list[tuple[bytes, str, Callable[[bytes], Any]]] = [
@@ -114,25 +111,19 @@ def read_matrix(
         if in_doubt and n == 1 and len(checks.values) < m:
             advice = "write a row a line, or set transposed=true if they are a single row"
             raise InputError(f"it holds one column of {m:,} numbers; {advice}")
-        is_quick = m * n <= (_QUICK_BINARY_ENTRIES if checks.field == 2 else _QUICK_FIELD_ENTRIES)
-        rank = _rank(checks) if (is_quick and not quiet) or in_doubt else None
+        leaves_no_code = in_doubt and _rank(checks.transposed()) == n
     size = n // listing.shape[1]
     punctured = np.add.outer(np.array(listing.punctured, np.int64) * size, np.arange(size)).ravel()
-    if transposed or (in_doubt and rank == n):
-        reason = (
-            ", since as written it leaves k=0 (transposed=false keeps that)" if in_doubt else ""
-        )
-        checks, remarks = checks.transposed(), [*remarks, f"transposed{reason}"]
-
-    taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
-    taken += f", rank {rank}" if rank is not None else ""
-    taken += f", {len(punctured)} columns punctured" if len(punctured) else ""
+    if leaves_no_code:
+        remarks.append("transposed, since as written it leaves k=0 (transposed=false keeps that)")
+    if transposed or leaves_no_code:
+        checks = checks.transposed()
     if not quiet:
+        taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
+        taken += f", {len(punctured)} columns punctured" if len(punctured) else ""
         note = f"note: {path} ({listing.form}): {taken}"
         _log.warning("; ".join([note, *listing.remarks, *remarks]))
-    if rank == checks.n:
-        _log.warning(f"warning: {path} has full column rank: as parity checks it leaves k=0")
-    elif in_doubt and rank != n:
+    if in_doubt and not leaves_no_code:
         _log.warning(
             f"warning: {path} has more rows ({m}) than columns ({n}), and is read as a code of "
             f"length {n}; set transposed=true for length {m}, or transposed=false to confirm"
@@ -156,9 +147,8 @@ def _listing(content: bytes, reading: ReadOptions, variable: str | None) -> List
     return listing
 
 
-def _rank(checks: ParityChecks) -> int:
+def _rank(wide: ParityChecks) -> int:
     # The encoder needs no elimination for a staircase, which it finds in the wide orientation.
-    wide = checks.transposed() if checks.shape[0] > checks.n else checks
     try:
         return wide.n - len(SystematicEncoder(wide).message_positions)
     except InputError:

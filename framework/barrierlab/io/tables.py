@@ -178,7 +178,8 @@ def decimal(cell: str) -> float:
 
 
 def number_in(title: str) -> int | None:
-    """The one whole number in a title such as `2`, `2.0`, `L2` or `read -1`."""
+    """The one whole number in a title such as `2`, `2.0`, `L2`, `read -1` or `2 (0.3 V)`."""
+    title = re.sub(r"(?<=\d) *[(\[].*", "", title)
     found = [title] if _DECIMAL.fullmatch(title) else _WHOLE_NUMBER.findall(title)
     if len(found) != 1 or title.startswith("Unnamed: ") or not decimal(found[0]).is_integer():
         return None

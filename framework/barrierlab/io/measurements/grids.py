@@ -46,20 +46,11 @@ class Columns:
         if isinstance(key, int):
             found = [key] if 0 <= key < len(titles) else []
         else:
-            wanted = option if key is None else str(key).lower()
-            found = [at for at, title in enumerate(titles) if title.lower() == wanted]
+            wanted = option if key is None else str(key)
+            found = [at for at, title in enumerate(titles) if is_titled(title, wanted)]
         if len(found) > 1 or (key is not None and not found):
             raise InputError(f"{option}={key or option} must name one of {listed(titles)}")
         return found[0] if found else None
-
-    def in_log(self, titles: Sequence[str]) -> list[int]:
-        """The columns of the written symbol, the read, and the count if there is one."""
-        if list(titles) == ["", ""] and self.written is None and self.read is None:
-            return [0, 1]
-        written, read, count = (self.place_of(key, titles) for key in ("written", "read", "count"))
-        if written is None or read is None or len({written, read, count}) < 3:
-            raise unnamed_columns(titles)
-        return [written, read] if count is None else [written, read, count]
 
     def chosen(self, rows: Iterable[Row], where: int | None) -> Iterator[Row]:
         """The rows that hold `equals` in that column: as a number, or as text."""
@@ -76,6 +67,12 @@ class Columns:
         if not any(verdicts.values()):
             found = ", ".join(list(verdicts)[:20])
             raise InputError(f"equals={wanted} is in no row; the column {self.where} has {found}")
+
+
+def is_titled(title: str, name: str) -> bool:
+    """Whether a title is this name, as `Written level (µA)` is `written`."""
+    bare = re.sub(r"([ _](symbol|level|value))?( *[(\[]\D*)?$", "", title.lower())
+    return name.lower() in (title.lower(), bare)
 
 
 def listed(titles: Sequence[str]) -> str:
@@ -127,9 +124,11 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
     while len(rows) > 1 and _is_footnote(rows[-1].cells, width):
         rows = rows[:-1]
     titles, body = titles_and_body(rows)
-    if not titles and min(len(body), len(body[0].cells)) > 2 and are_consecutive(body[0].cells):
-        titles, body = body[0].cells, body[1:]
-    names = titles or [""] * len(body[0].cells)
+    first = body[0].cells
+    are_numbers = first == ["0", "1"] or (len(first) > 2 and are_consecutive(first))
+    if not titles and len(body) > 2 and are_numbers:
+        titles, body = first, body[1:]
+    names = titles or [""] * len(first)
     where, label = columns.place_of("where", names), columns.place_of("written", names)
     body = list(columns.chosen(body, where))
     kept = [at for at in range(len(names)) if at not in (where, label)]

@@ -1,19 +1,18 @@
 """Counts the (written, read) pairs of a log, in memory that does not grow with it."""
 
 import functools
-import itertools
 import logging
 import math
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from barrierlab.errors import InputError
-from barrierlab.io.measurements.grids import ERASURE, Columns, Grid
+from barrierlab.io.measurements.grids import ERASURE, Columns, Grid, is_titled, unnamed_columns
 from barrierlab.io.tables import Row, Table, are_units, decimal, is_data, is_numeric, number
 from barrierlab.io.text_files import problem_at
 
@@ -48,19 +47,19 @@ class _OtherColumn:
 
 def log_titles(table: Table, columns: Columns) -> Row | None:
     """The row of titles if the file is a log, with no cells if it has none. None for a table."""
-    keys = [
-        role if getattr(columns, role) is None else getattr(columns, role)
-        for role in ("written", "read")
-    ]
-    names = {key.lower() for key in keys if isinstance(key, str)}
-    found = table.titles(lambda cells: names and names <= {cell.lower() for cell in cells})
+    written = "written" if columns.written is None else columns.written
+    read = "read" if columns.read is None else columns.read
+    names = [key for key in (written, read) if isinstance(key, str)]
+    found = table.titles(
+        lambda cells: names and all(any(is_titled(cell, key) for cell in cells) for key in names)
+    )
     if found:
         return found
     data = [row for row in table.head if _is_entry(row.cells)] or table.head
     width = len(data[-1].cells)
     # Two columns are a log, unless the first cannot be the symbols.
     symbols = [row for row in data if abs(decimal(row.cells[0])) in range(len(data) + 1)]
-    is_pairs = width == 2 and 2 < len(data) < 2 * len(symbols) and columns.written is None
+    is_pairs = width == 2 and len(symbols) > max(len(data) / 2, 2) and columns.written is None
     if not is_pairs and columns.read is None and columns.count is None:
         return None
     above = [Row(0, table.comment), *(row for row in table.head if row.line < data[0].line)]
@@ -81,16 +80,15 @@ def grid_of_log(
     """The counts of all pairs, with the symbols as titles."""
     width = len(titles.cells) or max(len(row.cells) for row in table.head if row > titles)
     names = titles.cells or [""] * width
-    places = columns.in_log(names)
+    places = _places(names, columns)
     if swapped:
         places[:2] = places[1::-1]
-    rows = _below(titles, table.rows(merged=True), places)
     where = columns.place_of("where", names)
     others = {at: _OtherColumn() for at in range(width) if at not in (*places, where)}
     counts: Counter[tuple[int, int | None]] = Counter()
     lines: dict[int, int] = {}
     pick = operator.itemgetter(*places)
-    for line, cells, times in columns.chosen(_padded(rows, width), where):
+    for line, cells, times in columns.chosen(_entries(table, titles, places, width), where):
         try:
             written, read, count = _entry(table.separator, *pick(cells))
         except InputError as error:
@@ -112,21 +110,29 @@ def grid_of_log(
     return _grid(counts, lines, name)
 
 
-def _below(titles: Row, rows: Iterator[Row], places: list[int]) -> Iterator[Row]:
+def _places(titles: list[str], columns: Columns) -> list[int]:
+    """The columns of the written symbol, the read, and the count if there is one."""
+    if titles == ["", ""] and columns.written is None and columns.read is None:
+        return [0, 1]
+    written, read, count = (columns.place_of(key, titles) for key in ("written", "read", "count"))
+    if written is None or read is None or len({written, read, count}) < 3:
+        raise unnamed_columns(titles)
+    return [written, read] if count is None else [written, read, count]
+
+
+def _entries(table: Table, titles: Row, places: list[int], width: int) -> Iterator[Row]:
     """The rows from the first with a number: past the units. Joined logs repeat their titles."""
-
-    def is_above(row: Row) -> bool:
-        named = [row.cells[at] for at in places if at < len(row.cells)]
-        return row.line <= titles.line or are_units(named)
-
-    return (row for row in itertools.dropwhile(is_above, rows) if row.cells != titles.cells)
-
-
-def _padded(rows: Iterable[Row], width: int) -> Iterator[Row]:
-    for row in rows:
-        if len(row.cells) > width:
-            raise problem_at(row.line, f"there are {len(row.cells)} cells, in a log of {width}")
-        yield row if len(row.cells) == width else row._replace(cells=row.cells + [""] * width)
+    has_begun = False
+    for row in table.rows(merged=True):
+        if row.line <= titles.line or row.cells == titles.cells:
+            continue
+        if len(row.cells) < width:
+            row.cells.extend([""] * (width - len(row.cells)))
+        has_begun = has_begun or not are_units([row.cells[at] for at in places])
+        if has_begun:
+            if len(row.cells) > width:
+                raise problem_at(row.line, f"there are {len(row.cells)} cells, in a log of {width}")
+            yield row
 
 
 @functools.lru_cache(maxsize=2**16)

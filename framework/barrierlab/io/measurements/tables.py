@@ -183,19 +183,19 @@ def _refuse_if_transposed(grid: Grid) -> None:
 
 def _in_order(grid: Grid, place: str) -> tuple[np.ndarray, bool]:
     """The values by symbol and by output, and whether the last output is titled as the erasure."""
-    labels, titles = grid.row_titles, grid.column_titles
+    labels, titles = _levels(grid.row_titles), grid.column_titles
     _require_every_symbol(grid)
     rows = _order(labels) or list(range(len(grid.values)))
-    levels = [number_in(labels[at]) for at in rows if labels]
-    if are_consecutive(labels) and levels != sorted(rows):
+    wanted = [labels[at] for at in rows if labels]
+    if are_consecutive(labels) and wanted != list(map(str, range(len(rows)))):
         logging.getLogger("barrierlab").warning(
-            f"note: {place}: the written levels {', '.join(map(str, levels))} are taken as the "
-            f"symbols 0 to {len(rows) - 1}"
+            f"note: {place}: the written levels {', '.join(wanted)} are the symbols 0, 1 and so on"
         )
     # The letter E may as well be the name of a level.
-    erased = [at for at, t in enumerate(titles) if ERASURE.fullmatch(t) and t not in labels][:1]
+    erased = [at for at, t in enumerate(titles) if ERASURE.fullmatch(t)][:1]
+    erased = [at for at in erased if titles[at] not in grid.row_titles]
     outputs = [at for at in range(grid.values.shape[1]) if at not in erased]
-    names = [_name(titles[at]) for at in outputs if titles]
+    names = _levels([titles[at] for at in outputs if titles])
     numbers = [number_in(name) for name in names]
     others = [name for name in names if not re.search(r"\d", name)]
     if others and len(numbers) - numbers.count(None) >= len(rows):
@@ -203,7 +203,6 @@ def _in_order(grid: Grid, place: str) -> tuple[np.ndarray, bool]:
         raise InputError(f"the column {others[0]!r} is not numbered, as the outputs are; {advice}")
     order = list(range(len(outputs)))
     if len(outputs) == len(rows):
-        wanted = [_name(labels[at]) for at in rows if labels]
         are_alike = sorted(names) == sorted(wanted) and len(set(names)) == len(rows)
         order = [names.index(name) for name in wanted] if are_alike else _order(names) or order
         if not (labels and titles) and (rows != sorted(rows) or order != sorted(order)):
@@ -218,12 +217,18 @@ def _in_order(grid: Grid, place: str) -> tuple[np.ndarray, bool]:
     return np.pad(grid.values, ((0, 0), (0, 1)))[np.ix_(rows, columns)], bool(erased)
 
 
-def _name(title: str) -> str:
-    """What a row's title and a column's have in common if they are of one level."""
-    if number_in(title) is not None:
-        return str(number_in(title))
-    words = re.findall(r"[\w.]+", title.lower())
-    return " ".join(word for word in words if not (_READ.match(word) or _WRITTEN.match(word)))
+def _levels(titles: list[str]) -> list[str]:
+    """What sets each title apart: the 1 of `read 1 at 25 °C`, or the low of `written low`."""
+    words = [re.findall(r"[^\W\d_]+|(?<![^\W_])-[\d.]+|[\d.]+", t.lower()) for t in titles]
+    for end in (0, -1):
+        while all(words) and len({each[end] for each in words}) == 1:
+            for each in words:
+                each.pop(end)
+    levels = []
+    for title, rest in zip(titles, map(" ".join, words), strict=True):
+        found = [each for each in (number_in(title), number_in(rest)) if each is not None]
+        levels.append(str(found[0]) if found else rest)
+    return levels
 
 
 def _order(titles: list[str]) -> list[int]:

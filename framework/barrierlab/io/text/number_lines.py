@@ -1,4 +1,4 @@
-"""Lines of whole numbers, as the formats with a header hold them."""
+"""Lines of whole numbers, as edge lists and the formats with a header hold them."""
 
 import itertools
 import re
@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from barrierlab.io.tables import COMMENT, decimal, is_data
-from barrierlab.io.text_files import problem_at
+from barrierlab.io.text_files import FilePath, numbered_lines, opened, problem_at, read_all
 
 Line: TypeAlias = tuple[int, str]
 
@@ -58,3 +58,27 @@ def integer_table(lines: list[Line], width: int) -> np.ndarray:
         if len(row) != width:
             raise problem_at(number, f"the line has {len(row)} numbers, not {width}")
     return np.array(rows, np.int64).reshape(len(rows), width)
+
+
+def read_edges(path: FilePath) -> np.ndarray:
+    """Read a graph from an edge list, as networkx writes it.
+
+    Args:
+        path: A text file with two vertex numbers on each line.
+
+    Returns:
+        The vertex numbers, with shape (edges, 2).
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from barrierlab.algebra import read_edges
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "path.txt")
+        ...     _ = file.write_text("0 1\\n1 2\\n")
+        ...     read_edges(file).tolist()
+        [[0, 1], [1, 2]]
+    """
+    with opened(path) as file:
+        # networkx ends each line with the edge's attributes.
+        lines = without_comments(numbered_lines(read_all(file)))
+        return integer_table(data_lines([(at, text.replace("{}", "")) for at, text in lines]), 2)

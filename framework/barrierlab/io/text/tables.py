@@ -51,9 +51,8 @@ def parse_table(lines: list[Line], reading: ReadOptions) -> Listing:
         remarks.append(f"line {body[0].line} as column numbers")
         titles, body = body[0].cells, body[1:]
     numbered = [title for title in titles if number_in(title) is not None]
-    if are_consecutive(numbered) and numbered != sorted(
-        numbered, key=lambda each: number_in(each) or 0
-    ):
+    is_series = are_consecutive(numbered) and len({re.sub(r"\d+", "0", t) for t in numbered}) == 1
+    if is_series and numbered != sorted(numbered, key=lambda title: number_in(title) or 0):
         raise problem_at(rows[0].line, "the columns are numbered out of order; sort them")
     labels, rest = [row.cells[0] for row in body], [Row(row.line, row.cells[1:]) for row in body]
     if titles and has_row_titles(titles, labels):
