@@ -272,13 +272,10 @@ def test_what_cannot_act_is_refused_by_name(shell, line, name):
         (f"{RUN} hydra.sweep.dir=x", "hydra.sweep.dir"),
         (f"{RUN} hydra.sweep.subdir=x", "hydra.sweep.subdir"),
         (f"{RUN} hydra.run.dir=x out=y", "hydra.run.dir"),
-        (f"{RUN} -m hydra.mode=RUN", "hydra.mode"),
-        (f"{RUN} experiment=p.yaml", "hydra.help.footer"),
-        (f"{RUN} experiment=p.yaml", "hydra.job.id"),
-        ("info code=hamming channel=bsc experiment=p.yaml", "hydra.verbose"),
+        ("info code=hamming channel=bsc experiment=p.yaml", "hydra.sweeper.params"),
     ],
 )
 def test_a_key_of_hydras_that_cannot_act_warns_by_name(shell, line, name):
-    Path("p.yaml").write_text("hydra:\n  verbose: [x]\n  help: {footer: x}\n  job: {id: 3}\n")
+    Path("p.yaml").write_text("hydra: {sweeper: {params: {code.m: '3,4'}}}")
     ending = shell(f"{line} --cfg job")
     assert ending.code == 0 and name in ending.err and "has no effect" in ending.err

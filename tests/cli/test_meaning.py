@@ -106,12 +106,10 @@ def test_ranges_and_linspace_are_exact_on_the_command_line_and_in_a_preset(shell
     assert Scan(key="k", values="linspace(-0.3,0.4,8)").values[3] == 0
 
 
-def test_a_users_group_file_builds_on_a_plugin_and_cannot_set_hydras_keys(shell):
+def test_a_users_group_file_builds_on_a_plugin(shell):
     Path("conf/indicator").mkdir(parents=True)
     Path("conf/indicator/mine.yaml").write_text("defaults: [ldpc, _self_]\nn: 192\nk: 0140\n")
     assert config(shell, "run indicator=mine tracking.enabled=false")["indicator"]["k"] == 140
-    Path("conf/indicator/loud.yaml").write_text("# @package _global_\nhydra: {verbose: true}\n")
-    assert "hydra.verbose has no effect" in shell("run indicator=loud --cfg job").err
 
 
 @pytest.mark.parametrize("label", ["1E234", "${x} \\${y}", "no"])
@@ -125,7 +123,6 @@ def test_text_comes_back_from_the_saved_config(shell, no_plots, label):
     [
         ("plot: {beyond: 2}", "", "plot.beyond"),
         ("scan: {values: [1]}", "", "scan.values"),
-        ("{}", "tracking.experiment=x", "tracking.experiment"),
         ("plot: {title: '${seed}'}", "-m seed=1,2", "plot.title"),
     ],
 )

@@ -37,6 +37,16 @@ def test_a_point_with_no_error_has_its_upper_limit_and_no_error_rate(runs_of):
     assert (quiet["block_errors"], quiet["log10_p"]) == (0, -9)
 
 
+def test_a_point_of_a_scan_over_text_has_its_text(runs_of):
+    run = runs_of(f"{HAMMING} decoder=bp scan.key=decoder.rule scan.values=[min_sum]")[-1]
+    assert run.points[0][run.axis] == "min_sum"
+
+
+def test_a_curve_that_starts_at_zero_keeps_its_linear_axis_in_a_top_up(runs_of):
+    runs_of(f"{HAMMING} scan.key=channel.p scan.values=[0,0.1]")
+    assert runs_of(f"{HAMMING} scan.key=channel.p scan.values=[0.2]")[-1].chart[0] == "channel.p"
+
+
 def test_only_an_error_rate_is_unknown_at_zero_and_no_two_counters_share_a_name():
     values = {"screened_bler": 0.0, "mean_rate": 0.0, "bler": None, "map_bler": math.nan, "a": "b"}
     assert metrics_of(values) == {"mean_rate": 0}

@@ -99,6 +99,15 @@ def test_a_changed_point_keeps_its_step_and_a_rate_that_no_longer_holds_is_super
     assert summary(store, "changed")["curve.bler_min"] == 1e-5
 
 
+def test_a_scan_over_text_keeps_each_values_step_when_others_are_added(child, store):
+    rates = {"min_sum": 0.1, "sum_product": 0.01, "offset": 0.5}
+    for rules in (["min_sum", "sum_product"], ["sum_product"], ["offset", "min_sum"]):
+        command(child, store, curve("text", [{"p": rule, "bler": rates[rule]} for rule in rules]))
+    assert history(store, "text", "bler") == list(enumerate(rates.values()))
+    assert [tags_of(store, "text")[f"step.{step}"] for step in range(3)] == list(rates)
+    assert summary(store, "text")["curve.bler_min"] == 0.01
+
+
 def test_the_next_command_ends_a_run_that_a_kill_or_a_failure_has_left(child, store):
     killed = Run(key="left", name="left", status="RUNNING", tags={"error": "it crashed"})
     child.export.Exporter(snapshot(store)).export(snapshot(store, killed), NOTHING)
@@ -200,7 +209,7 @@ def test_a_store_that_has_not_moved_is_not_written_to(child, project):
 
 @pytest.mark.parametrize(("name", "curves"), [("run", 2), ("threshold", 1), ("design", 7)])
 def test_a_link_shows_a_released_folders_curves_in_their_own_colours(child, project, name, curves):
-    out = project / name if name == "design" else (project / name).rename(project / "moved")
+    out = (project / name).rename(project / "moved")
     store = child.store.Store(child.store.Tracking(uri=str(project)))
     route = child.server.route_to(store, out)
     tags = [run.data.tags for run in store.runs(["1"], FOLDER_TAG, route[-32:])]

@@ -39,9 +39,6 @@ def check_keys(composition: Composition, jobs: Sequence[Job]) -> None:
             if key in typed:
                 raise InputError(f"{key} would have no effect without {need}")
             _logger.warning("warning: %s has no effect without %s", key, need)
-    for key in ("tracking.uri", "tracking.experiment"):
-        if key in typed and not settings.tracking.enabled:
-            _logger.warning("warning: %s has no effect with tracking.enabled=false", key)
     _check_shared_keys(jobs, has_one_preset=len(composition.presets) == 1)
     _check_stop_rule(jobs, typed)
 

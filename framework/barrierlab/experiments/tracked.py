@@ -58,7 +58,7 @@ def track_jobs(
         return
     out, files = out.resolve(), [file.absolute() for file in files]
     suffix = "" if out.is_relative_to(tracker.scratch.resolve()) else f" [{out.name}]"
-    axis, x_metric = _x_axis(jobs)
+    axis, x_metric = _x_axis(jobs, points)
     by_key = {point.key: point for point in points}
     varied = varied_keys([job.curve for job in jobs]) + varied_keys([p.parameters for p in points])
     descriptions = [name_parts(job) for job in jobs]
@@ -88,7 +88,7 @@ def track_jobs(
                 parent=sweep_name and _SWEEP,
                 parameters=parameters,
                 tags=tags | _version_tags(job.tasks[0]),
-                points=[_metrics(point, axis, x_metric) for point in finished],
+                points=[_metrics(point, job.axis, axis, x_metric) for point in finished],
                 axis=job.axis,
                 chart=(x_metric, job.outcome),
                 artifacts=artifacts,
@@ -110,10 +110,11 @@ def track_jobs(
     tracker.log(out, *runs)
 
 
-def _x_axis(jobs: Sequence[Job]) -> tuple[str, str]:
+def _x_axis(jobs: Sequence[Job], saved: Sequence[Point]) -> tuple[str, str]:
     """Its key and its metric. MLflow has no logarithmic x axis, so it may get the logarithm."""
     rows, plot = [job.parameters(task) for job in jobs for task in job.tasks], jobs[0].settings.plot
     axis = plot.x or choose_axis(rows, [job.axis for job in jobs])
+    rows += [point.parameters for point in saved if axis in point.parameters]
     values = [row.get(axis) for row in rows]
     wanted = plot.log_x or (plot.log_x is None and _PROBABILITY.fullmatch(axis))
     limit = math.inf if plot.log_x else 1
@@ -122,12 +123,13 @@ def _x_axis(jobs: Sequence[Job]) -> tuple[str, str]:
     return axis, axis
 
 
-def _metrics(point: Point, axis: str, x_metric: str) -> dict[str, float]:
-    keys = (axis, point.record.get("axis"), *point.record.get("links", ()))
+def _metrics(point: Point, scanned: str | None, axis: str, x_metric: str) -> dict[str, Any]:
+    keys = (axis, scanned, point.record.get("axis"), *point.record.get("links", ()))
     values = {**point.measures, **{key: point.parameters.get(key) for key in keys if key}}
     if x_metric != axis:
         values[x_metric] = math.log10(point.parameters[axis])
-    return metrics_of(values)
+    text = {scanned: str(values[scanned])} if scanned else {}  # A number replaces it.
+    return text | metrics_of(values)
 
 
 def metrics_of(values: Mapping[str, Any]) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Tables and plots of the bounds on a code's size, and of a channel's capacity."""
+"""Tables and plots of the bounds on a code's size, and of a channel's capacity and levels."""
 
 import dataclasses
 import math
@@ -17,18 +17,6 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import BarrierlabError
-from barrierlab.reporting.figures.marks import (
-    OWN,
-    REFERENCE,
-    Axis,
-    Chart,
-    Curve,
-    CurvePoint,
-    Drawing,
-    Pen,
-)
-from barrierlab.reporting.plot_options import PlotOptions
-from barrierlab.reporting.plots import save_figure
 from barrierlab.reporting.table import write_csv
 
 _STEPS = 50
@@ -65,17 +53,19 @@ def bounds_row(model: SizeBounds, weight: int | None = None) -> dict[str, Any]:
 
 def write_bounds(rows: Sequence[Mapping[str, Any]], folder: Path) -> list[Path]:
     """Write `bounds_row`s as CSV, and draw bound (10) beside Gilbert-Varshamov for each length."""
-    curves = []
-    for n in dict.fromkeys(row["n"] for row in rows):
-        lower, gv = (
-            [CurvePoint(row["down"] + row["up"], row[key]) for row in rows if row["n"] == n]
-            for key in ("log2_lower", "log2_gv")
-        )
-        curves.append(Curve(f"n={n}: bound (10) for barrier errors", str(n), lower))
-        curves.append(Curve(f"n={n}: Gilbert-Varshamov", str(n), gv, REFERENCE))
     title = f"Achievable code sizes: Q={rows[0]['alphabet']}, down={rows[0]['down']}"
-    x, y = Axis("errors corrected, down + up", is_integer=True), Axis("log2 of the code size")
-    return _write(rows, Chart(title, x, y, curves), folder / "bounds")
+    axes = _new_axes(title, "errors corrected, down + up", "log2 of the code size")
+    axes.locator_params(axis="x", integer=True)
+    for n in dict.fromkeys(row["n"] for row in rows):
+        own = [row for row in rows if row["n"] == n]
+        errors = [row["down"] + row["up"] for row in own]
+        lower, gv = ([row[key] for row in own] for key in ("log2_lower", "log2_gv"))
+        (line,) = axes.plot(errors, lower, ".-", label=f"n={n}: bound (10) for barrier errors")
+        axes.plot(errors, gv, "x--", color=line.get_color(), label=f"n={n}: Gilbert-Varshamov")
+    return [
+        write_csv(list(map(dict, rows)), folder / "bounds.csv"),
+        *_save(axes, folder / "bounds"),
+    ]
 
 
 def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
@@ -86,22 +76,22 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
     options = {key: getattr(channel, key) for key in options_of(type(channel))}
     cuts = {key: _cut(channel, code, key) for key in options if isinstance(options[key], float)}
     given = {key: options[key] for key in cuts if cuts[key]}
-    rows, curves = [], []
-    for key in given:
-        best = [CurvePoint(x, capacity(matrix).bits) for x, matrix in cuts[key].items()]
-        half = [CurvePoint(x, half_zero_rate(matrix)) for x, matrix in cuts[key].items()]
-        for first, second in zip(best, half, strict=True):
-            rows.append(given | {key: first.x, "capacity": first.y, "half_zero_rate": second.y})
-        label = ", ".join([f"against {key}", *(f"{k}={v:g}" for k, v in given.items() if k != key)])
-        curves.append(Curve(f"capacity {label}", key, best, Pen(OWN)))
-        if code.alphabet > 2:
-            curves.append(
-                Curve(f"mutual information with half zeros, {label}", key, half, REFERENCE)
-            )
+    if not given:
+        return []
     kind = "" if channel_model(channel, code) == "exact" else " (approximation)"
-    x, y = Axis(" or ".join(given)), Axis("bits per symbol")
-    chart = Chart(f"Capacity{kind}, Q={code.alphabet}", x, y, curves)
-    return _write(rows, chart, folder / "capacity") if rows else []
+    axes = _new_axes(f"Capacity{kind}, Q={code.alphabet}", " or ".join(given), "bits per symbol")
+    rows = []
+    for key in given:
+        values, matrices = list(cuts[key]), cuts[key].values()
+        best, half = [capacity(each).bits for each in matrices], list(map(half_zero_rate, matrices))
+        for value, bits, rate in zip(values, best, half, strict=True):
+            rows.append(given | {key: value, "capacity": bits, "half_zero_rate": rate})
+        label = ", ".join([f"against {key}", *(f"{k}={v:g}" for k, v in given.items() if k != key)])
+        (line,) = axes.plot(values, best, label=f"capacity {label}")
+        if code.alphabet > 2:
+            label = f"mutual information with half zeros, {label}"
+            axes.plot(values, half, "--", color=line.get_color(), label=label)
+    return [write_csv(rows, folder / "capacity.csv"), *_save(axes, folder / "capacity")]
 
 
 def _cut(channel: Channel, code: Code, key: str) -> dict[float, np.ndarray]:
@@ -133,8 +123,38 @@ def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray 
         return None
 
 
-def _write(rows: Sequence[Mapping[str, Any]], chart: Chart, stem: Path) -> list[Path]:
-    from barrierlab.reporting.figures.curves import panel_of
+def draw_levels(
+    laws: Sequence[Any], own: Sequence[float], best: Sequence[float], stem: Path
+) -> list[Path]:
+    """Write `stem`.png and `stem`.pdf: each level's density, and two sets of thresholds."""
+    axes = _new_axes("The level of each symbol", "value read", "probability density")
+    for symbol, law in enumerate(laws):
+        values = np.linspace(law.ppf(1e-5), law.isf(1e-5), 301)
+        density, colour = law.pdf(values), f"C{symbol % 10}"
+        axes.fill_between(values, density, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(values, density, color=colour)
+        top = values[density.argmax()], density.max()
+        axes.annotate(str(symbol), top, (0, 3), textcoords="offset points", ha="center")
+    height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 1}
+    axes.vlines(best, 0, 1, color="black", label=f"the best {len(best)} thresholds", **height)
+    if own:
+        label = f"the channel's {len(own)}"
+        axes.vlines(own, 0, 1, color="grey", linestyle="--", label=label, **height)
+    axes.margins(y=0.1)
+    axes.set_ylim(bottom=0)
+    return _save(axes, stem)
 
-    table = write_csv(list(map(dict, rows)), stem.with_suffix(".csv"))
-    return [table, *save_figure(Drawing([panel_of(chart)]), PlotOptions(), stem)]
+
+def _new_axes(title: str, x: str, y: str) -> Any:
+    from barrierlab.reporting.figures.styles import StyledFigure
+
+    figure = StyledFigure(figsize=(7.5, 4.5), layout="constrained")
+    return figure.add_subplot(title=title, xlabel=x, ylabel=y)
+
+
+def _save(axes: Any, stem: Path) -> list[Path]:
+    from barrierlab.reporting.figures.legends import add_legend
+
+    axes.grid(alpha=0.4)
+    add_legend([axes], "auto", max_share=0.0)
+    return axes.figure.save(stem)

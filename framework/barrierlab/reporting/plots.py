@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from barrierlab.errors import InputError, suggestion
+from barrierlab.reporting.figures.marks import Drawing
 from barrierlab.reporting.figures.series import SCANNED, is_grid, map_keys, require_few_panels
 from barrierlab.reporting.labels import Parameters
 from barrierlab.reporting.overlay import read_overlay
@@ -14,9 +15,6 @@ from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of
 from barrierlab.writing import write_text
-
-if TYPE_CHECKING:
-    from barrierlab.reporting.figures.marks import Drawing
 
 _OF_CURVES = ("overlay", "map_errors", "by_errors", "y_limits")
 
@@ -81,7 +79,7 @@ class Plot(PlotOptions):
         chosen = ("x", "y", "z", "kind", "panels", *_OF_CURVES)
         return not any(getattr(self, option) for option in chosen) and is_grid(rows)
 
-    def compose(self, points: Sequence[Point]) -> "Drawing":
+    def compose(self, points: Sequence[Point]) -> Drawing:
         """The panels for these points."""
         from barrierlab.reporting.figures import curves, maps
 
@@ -94,7 +92,7 @@ class Plot(PlotOptions):
             return maps.compose(self, points)
         return curves.compose(self, points)
 
-    def _unasked_map(self, points: Sequence[Point]) -> "Drawing | None":
+    def _unasked_map(self, points: Sequence[Point]) -> Drawing | None:
         if self._suggests_map([point.parameters for point in points]):
             # With too many systems for a panel each, the curves still show them.
             with contextlib.suppress(InputError):
@@ -121,7 +119,7 @@ class Plot(PlotOptions):
         return show(grid or self.compose(points), self, axes)
 
 
-def save_figure(drawing: "Drawing", plot: PlotOptions, stem: Path) -> list[Path]:
+def save_figure(drawing: Drawing, plot: PlotOptions, stem: Path) -> list[Path]:
     """Write `stem`.png and `stem`.pdf, and with `latex` also `stem`.tex."""
     from barrierlab.reporting.figures import page, pgfplots
 

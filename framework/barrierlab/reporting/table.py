@@ -120,11 +120,8 @@ def summary(points: Sequence[Point]) -> str:
 
 def html_table(rows: Sequence[Mapping[str, Any]]) -> str:
     """Rows as a table for a notebook."""
-    keys = _columns(rows)
-    head = "".join(f"<th>{html.escape(key)}</th>" for key in keys)
-    lines = ("".join(f"<td>{html.escape(_cell(k, r.get(k)))}</td>" for k in keys) for r in rows)
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    texts = [{key: _cell(key, value) for key, value in row.items()} for row in rows]
+    return frame_of(texts).to_html(index=False, na_rep="")
 
 
 def main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:

@@ -20,13 +20,6 @@ MAX_JOBS = 10_000
 INFO_TOPICS = ("plugins", "searchpath", "defaults-tree", "defaults", "config")
 _OVERRIDE = re.compile(r"\+{0,2}([A-Za-z_][\w./@-]*)=(.*)", re.DOTALL)
 _FLAGS = ("--multirun", "--run", "--cfg", "--info", "--package", "--resolve", "--config-dir")
-_UNSUPPORTED_FLAGS = {
-    ("--config-name", "-cn"): "name a preset with experiment=NAME or experiment=FILE",
-    ("--config-path", "-cp"): "add a folder of presets with --config-dir",
-    ("--experimental-rerun",): "run a saved config with experiment=OUT/configs/FILE",
-    ("--shell-completion", "-sc"): "`barrierlab list` and --help show the names and keys",
-    ("--hydra-help",): "--cfg hydra shows Hydra's keys, and --help ours",
-}
 _NEVER_SWEPT = re.compile(
     r"out|input|(plot\.)?(overlay|title|[xy]_label|style)"
     r"|tracking\..*|executor\.address|scan\.values"
@@ -72,9 +65,9 @@ class _FlagParser(argparse.ArgumentParser):
 
 def _parse_flags(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     for place, argument in enumerate(arguments):
-        for flags, advice in _UNSUPPORTED_FLAGS.items():
-            if argument.partition("=")[0] in flags:
-                raise InputError(f"Hydra's flag {argument} is not supported; {advice}")
+        if re.match(r"(--config-(name|path)|-cn|-cp)\b", argument):
+            advice = "use experiment=NAME, experiment=FILE or --config-dir"
+            raise InputError(f"Hydra's flag {argument} is not supported; {advice}")
         following = "".join(arguments[place + 1 : place + 2])
         if argument in ("--info", "-i") and following not in ("all", *INFO_TOPICS):
             arguments[place] = "--info=all"

@@ -69,7 +69,7 @@ class Composition:
         is_tuning = sweeps and not self.tree.hydra.sweeper._target_.endswith(".BasicSweeper")
         is_asked = line.multirun or self.tree.hydra.mode == RunMode.MULTIRUN
         self.is_sweep = is_asked or is_tuning or (sweeps and any(swept.values()))
-        hydra_keys.check(line, trees, self.folders, sweeps=sweeps, is_sweep=self.is_sweep)
+        hydra_keys.check(line, self.tree, sweeps=sweeps, is_sweep=self.is_sweep)
         self._out = hydra_keys.chosen_out(line, self.tree, "out" in options_of(keys))
         if len(trees) > 1 and (is_tuning or not self.is_sweep):
             raise InputError("experiment has several values, which need -m and the default sweeper")
@@ -180,7 +180,6 @@ class Composition:
                     raise InputError(f"{group}={name} is not installed; {advice}")
                 return None
             tree = presets.composed(None, [f"+{group}={quoted(name)}"], self.folders)
-            hydra_keys.check_group_file(tree, f"{group}/{name}.yaml", self.folders)
             self._group_files[group, name] = presets.flat_job(tree)
         return self._group_files[group, name]
 

@@ -22,83 +22,47 @@ from barrierlab.experiments.folders import literal, yaml_text
 
 _logger = logging.getLogger("barrierlab")
 _DATED_FOLDER = "outputs/${now:%Y-%m-%d_%H-%M-%S}"  # as conf/hydra_defaults.yaml has it
-_DERIVED = r"hydra\.(runtime|overrides|job\.(config_name|override_dirname))\b"
-_NEVER_ACTS = {
-    r"hydra[./](hydra_)?help\b": "barrierlab prints its own help",
-    rf"{_DERIVED}|hydra\.job\.(id|num)$": "Hydra sets it for each job",
-}
+_NEVER_ACTS = re.compile(
+    r"hydra[./]((hydra_)?help|runtime|overrides|job\.(config_name|override_dirname|id|num))\b"
+)
 _FOR_ONE_JOB = ("hydra.run.dir", "hydra.mode")
 
 
-def check(
-    line: argparse.Namespace,
-    trees: Mapping[str | None, DictConfig],
-    folders: Sequence[Path],
-    *,
-    sweeps: bool,
-    is_sweep: bool,
-) -> None:
-    """Refuse or point out the keys that cannot act, and set the mode. `trees` are by preset."""
-    (preset, tree), *others = trees.items()
-    typed = _typed_keys(line)
+def check(line: argparse.Namespace, tree: DictConfig, *, sweeps: bool, is_sweep: bool) -> None:
+    """Refuse or point out the typed keys that cannot act, and set the mode."""
     if is_sweep and not sweeps:
         raise InputError("this command does one job: it takes no -m or hydra.mode=MULTIRUN")
     if is_sweep and line.run:
         raise InputError("--run asks for a single job, but the config asks for a sweep")
-    for key in typed:
+    unused = ("hydra.run.dir",) if is_sweep else ("hydra.sweep.dir", "hydra.sweep.subdir")
+    for key in _typed_keys(line):
         if not sweeps and key not in _FOR_ONE_JOB:
             raise InputError(f"{key} would have no effect: this command does one job")
-        _check_declared(key, tree)
-    # Composing the defaults takes time, and all that our own presets set acts in a sweep.
-    is_ours = sweeps and preset in presets.group_options("experiment", ())
-    in_preset = []
-    if preset and not is_ours:
-        in_preset = _changed_keys(tree, presets.composed("config", (), folders))
-    idle: dict[str, str] = {}
-    for pattern, reason in _NEVER_ACTS.items():
-        idle |= {key: reason for key in typed + in_preset if re.match(pattern, key)}
-    for key in () if sweeps else in_preset:
-        if key not in _FOR_ONE_JOB:
-            idle[".".join(key.split(".")[:2])] = "this command does one job"
-    for other_name, other in others:
-        for key in _changed_keys(other, tree):
-            if not key.startswith("hydra.sweeper."):
-                idle[f"{key} of {other_name}"] = "the first preset's acts"
-    if is_sweep and tree.hydra.mode == RunMode.RUN:
-        idle["hydra.mode=RUN"] = "a sweep was asked for"
-    for key in ("hydra.run.dir",) if is_sweep else ("hydra.sweep.dir", "hydra.sweep.subdir"):
-        if key in typed:
-            idle[key] = "this is a sweep; use out" if is_sweep else "this is one job; use out"
-    for key, reason in idle.items():
-        _logger.warning("warning: %s has no effect: %s", key, reason)
+        if key in unused:
+            _logger.warning("warning: %s has no effect here; use out", key)
+        elif _NEVER_ACTS.match(key) or not _is_declared(key, tree):
+            _logger.warning("warning: %s has no effect: Hydra does not read it", key)
+    if tree.hydra.sweeper.get("params") and not sweeps:
+        _logger.warning("warning: hydra.sweeper.params has no effect: this command does one job")
     tree.hydra.mode = RunMode.MULTIRUN if is_sweep else RunMode.RUN
     note_overrides(tree, [f"{key}={text}" for key, text in line.typed.items()])
 
 
-def _check_declared(key: str, tree: DictConfig) -> None:
+def _is_declared(key: str, tree: DictConfig) -> bool:
     """With a `+`, Hydra takes a key that its schema lacks. Only a plugin may have a use for one."""
     parent, _, name = key.rpartition(".")
-    schema: Any = OmegaConf.get_type(OmegaConf.select(tree, parent))
-    if dataclasses.is_dataclass(schema) and name not in schema.__dataclass_fields__:
-        if parent not in ("hydra.launcher", "hydra.sweeper"):
-            _logger.warning("warning: %s has no effect: it is none of Hydra's keys", key)
-        elif ".Basic" in OmegaConf.select(tree, parent)._target_:
-            raise InputError(f"{key} needs a plugin that has it, as in hydra/launcher=joblib")
-
-
-def check_group_file(tree: DictConfig, name: str, folders: Sequence[Path]) -> None:
-    """An option of a config group is composed alone, and its job gets nothing of Hydra's node."""
-    for key in _changed_keys(tree, presets.composed(None, (), folders)) if folders else ():
-        _logger.warning("warning: %s has no effect in %s; set it in a preset", key, name)
+    node = OmegaConf.select(tree, parent)
+    schema: Any = OmegaConf.get_type(node)
+    if not dataclasses.is_dataclass(schema) or name in schema.__dataclass_fields__:
+        return True
+    is_plugins = parent in ("hydra.launcher", "hydra.sweeper")
+    if is_plugins and ".Basic" in node._target_:
+        raise InputError(f"{key} needs a plugin that has it, as in hydra/launcher=joblib")
+    return is_plugins
 
 
 def _typed_keys(line: argparse.Namespace) -> list[str]:
     return [each.lstrip("+~").partition("=")[0] for each in line.hydra]
-
-
-def _changed_keys(tree: DictConfig, usual: DictConfig) -> list[str]:
-    now, before = (presets.flatten(OmegaConf.to_container(t.hydra), "hydra") for t in (tree, usual))
-    return [key for key in now if now[key] != before.get(key) and not re.match(_DERIVED, key)]
 
 
 def chosen_out(line: argparse.Namespace, tree: DictConfig, has_out: bool) -> dict[str, str]:

@@ -19,8 +19,7 @@ from barrierlab.errors import InputError
 from barrierlab.io.text.alist import alist_text
 from barrierlab.io.text.base_tables import base_table_text
 from barrierlab.reporting.description import as_html, as_text, description
-from barrierlab.reporting.levels import draw_levels
-from barrierlab.reporting.limits import write_capacity
+from barrierlab.reporting.limits import draw_levels, write_capacity
 from barrierlab.reporting.tanner import draw_code
 from barrierlab.simulation.task import usual_decoder
 from barrierlab.writing import output_folder, write_text, writer_of

@@ -14,16 +14,7 @@ from matplotlib.collections import LineCollection
 
 from barrierlab.errors import OptionError
 from barrierlab.reporting.figures import marks
-from barrierlab.reporting.figures.marks import (
-    OWN,
-    Axis,
-    Chart,
-    Curve,
-    CurvePoint,
-    Drawing,
-    Panel,
-    Pen,
-)
+from barrierlab.reporting.figures.marks import Axis, Chart, Curve, CurvePoint, Drawing, Panel, Pen
 from barrierlab.reporting.figures.painter import Painter, placed
 from barrierlab.reporting.figures.series import (
     Series,
@@ -44,7 +35,7 @@ RATES = ("bler", "map_bler", "symbol_error_rate", "bit_error_rate")
 """None of them exceeds the BLER, so its upper limit is theirs too."""
 # The intervals of error counts that fewer frames had would fill the picture.
 _MIN_FRAMES = 20
-_MAP_ERRORS = Pen(":", width=0.8, marker=OWN, size=0.6)
+_MAP_ERRORS = Pen(":", width=0.8, marker=marks.OWN, size=0.6)
 _NO_ESTIMATE = Pen(marker="_", size=1.5, note="no estimate: 95% interval only")
 
 
@@ -60,7 +51,11 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
     charts = list(map(partial(_chart, plot, points), titles, along, every))
     if len({chart.y.label for chart in charts}) == 1 and not all(chart.y.log for chart in charts):
         charts = [chart._replace(y=chart.y._replace(log=False)) for chart in charts]
-    return Drawing(list(map(panel_of, charts)), settings, charts)
+    panels = []
+    for chart in charts:
+        x, y = (chart.y, chart.x) if chart.sideways else (chart.x, chart.y)
+        panels.append(Panel(chart.title, x, y, partial(_draw, chart)))
+    return Drawing(panels, settings, charts)
 
 
 def _is_key(point: Point, name: str) -> bool:
@@ -189,12 +184,6 @@ def is_logarithmic(column: str, values: Sequence[Any], outcome: str = "") -> boo
     return max(known) >= (4 if max(known) < 1 else 100) * min(known)
 
 
-def panel_of(chart: Chart) -> Panel:
-    """The panel that draws a chart."""
-    x, y = (chart.y, chart.x) if chart.sideways else (chart.x, chart.y)
-    return Panel(chart.title, x, y, partial(_draw, chart))
-
-
 def _fits(value: Any, axis: Axis) -> bool:
     return not is_number(value) or (math.isfinite(value) and (value > 0 or not axis.log))
 
@@ -207,7 +196,7 @@ def _draw(chart: Chart, painter: Painter, axes: Any) -> None:
     limit_pens = [marks.LIMIT]
     if painter.in_print and len(chart.curves) > 1:
         # The triangle holds its curve's marker, as there may be no colours.
-        limit_pens = [marks.LIMIT._replace(size=2.2), Pen(marker=OWN, size=0.6)]
+        limit_pens = [marks.LIMIT._replace(size=2.2), Pen(marker=marks.OWN, size=0.6)]
     for curve in chart.curves:
         places, bars = _places(curve, chart, limit_pens)
         for pen, points in places.items():

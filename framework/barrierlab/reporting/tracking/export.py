@@ -86,9 +86,11 @@ class Exporter:
         self._running.add(run_id)
         now = int(time.time() * 1000)  # A chart pairs two metrics by their step and time stamp.
         parameters = _texts(run.parameters)
+        metrics, named_steps = self._new_metrics(run, found)
+        tags |= _texts(named_steps)
         self._store.log_batch(
             run_id,
-            metrics=[Metric(k, v, now, step) for k, v, step in self._new_metrics(run, found)],
+            metrics=[Metric(k, v, now, step) for k, v, step in metrics],
             params=[Param(k, v) for k, v in parameters.items() if k not in stored.params],
             tags=[RunTag(k, v) for k, v in tags.items() if stored.tags.get(k) != v],
             synchronous=True,
@@ -116,9 +118,13 @@ class Exporter:
                 self._store.delete_run(twin.info.run_id)
         return found[0] if found else self._store.client.create_run(self._experiment, tags=tags)
 
-    def _new_metrics(self, run: Run, found: Any) -> list[tuple[str, float, int]]:
-        """Each point keeps its step. It is logged again only if it has changed, as in a top-up."""
-        points = [{_name(k): float(v) for k, v in point.items()} for point in run.points]
+    def _new_metrics(self, run: Run, found: Any) -> tuple[list[Any], dict[str, str]]:
+        """Each point keeps its step. It is logged again only if it has changed, as in a top-up.
+
+        Returns:
+            Each metric's name, value and step; and tags that name the steps of a scan over text.
+        """
+        points = [{_name(name): value for name, value in point.items()} for point in run.points]
         axis, y = _name(run.axis or ""), _name(run.chart[1] if run.chart else "")
         names = {y, *(name for point in points for name in point)} if points else set()
         curve: dict[int, dict[str, float]] = {}
@@ -126,20 +132,24 @@ class Exporter:
             history = self._store.get_metric_history(found.info.run_id, name)
             for metric in sorted(history, key=lambda metric: metric.timestamp):
                 curve.setdefault(metric.step, {})[name] = metric.value
-        steps = {values.get(axis): step for step, values in curve.items()}
-        metrics = []
+        tags = found.data.tags
+        steps = {each.get(axis, tags.get(f"step.{step}")): step for step, each in curve.items()}
+        steps.pop(None, None)
+        metrics, named_steps = [], {}
         for index, point in enumerate(points):
             step = steps.setdefault(point[axis], len(steps)) if axis in point else index
+            if isinstance(point.get(axis), str):
+                named_steps[f"step.{step}"] = point.pop(axis)
             before = curve.get(step, {})
             if y not in point and not math.isnan(before.get(y, math.nan)):
                 point[y] = math.nan  # MLflow can only supersede a value that no longer holds.
             if not point.items() <= before.items():
-                metrics += [(name, value, step) for name, value in point.items()]
+                metrics += [(name, float(value), step) for name, value in point.items()]
                 curve[step] = point
         if run.axis and points:
             summary = _summary(list(curve.values()), y).items()
             metrics += [(k, v, 0) for k, v in summary if found.data.metrics.get(k) != v]
-        return metrics
+        return metrics, named_steps
 
 
 def _summary(curve: Sequence[Mapping[str, float]], y: str) -> dict[str, float]:

@@ -25,7 +25,7 @@ class Run:
         parent: The key of a run that was logged before.
         parameters: What never changes for this key. All else belongs in `tags`.
         points: The metrics of each point of a curve, or of the one point.
-        axis: The metric that tells the points of a curve apart.
+        axis: The metric that tells the points of a curve apart. It alone may be text.
         chart: The x and y metrics that `barrierlab ui` opens on.
         artifacts: Files by their names in the run, as absolute paths.
     """
@@ -36,7 +36,7 @@ class Run:
     parent: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     tags: Mapping[str, Any] = field(default_factory=dict)
-    points: Sequence[Mapping[str, float]] = ()
+    points: Sequence[Mapping[str, Any]] = ()
     axis: str | None = None
     chart: tuple[str, str] | None = None
     artifacts: Mapping[str, Path] = field(default_factory=dict)

@@ -1,11 +1,15 @@
 """The process behind `serve_tracking`. It saves a view of a folder's runs, and then serves."""
 
+import contextlib
 import os
 import pickle
+import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+from mlflow.exceptions import MlflowException
 
 from barrierlab.errors import InputError
 from barrierlab.reporting.tracking.child import answer
@@ -31,10 +35,8 @@ def route_to(store: Store, out: Path | None) -> str:
         found = store.search_runs(chosen or everywhere, ours, max_results=1, order_by=order)
         if not found:
             return f"/#/experiments?{_WORKFLOW}"
-        out, folder = (
-            Path(found[0].data.tags.get("out", "")),
-            found[0].data.tags.get(FOLDER_TAG, ""),
-        )
+        tags = found[0].data.tags
+        out, folder = Path(tags.get("out", "")), tags.get(FOLDER_TAG, "")
     if not folder.isalnum():
         folder = saved_identity(out) or digest(str(out))
     runs = _runs_of_folder(store, everywhere, out, folder)
@@ -54,9 +56,12 @@ def _runs_of_folder(store: Store, experiments: Sequence[str], out: Path, folder:
     # The first release has no folder tag. Its keys are the names of the configs, or are random.
     keys = {digest(folder, file.stem) for file in out.glob("configs/*.yaml")}
     if not runs or keys - {run.data.tags.get(KEY_TAG) for run in runs}:
-        for run in store.runs(experiments, KEY_TAG):
+        old = [run for run in store.runs(experiments, KEY_TAG) if FOLDER_TAG not in run.data.tags]
+        designs = {run.info.run_id for run in old if _has_report_of(out, run, store)}
+        for run in old:
             tags = run.data.tags
-            if FOLDER_TAG not in tags and (tags[KEY_TAG] in keys or tags.get("out") == str(out)):
+            in_design = designs & {run.info.run_id, tags.get("mlflow.parentRunId")}
+            if in_design or tags[KEY_TAG] in keys or tags.get("out") == str(out):
                 runs.append(run)
     if not runs:
         raise InputError(
@@ -64,6 +69,17 @@ def _runs_of_folder(store: Store, experiments: Sequence[str], out: Path, folder:
             "folder's command again to log them here"
         )
     return runs
+
+
+def _has_report_of(out: Path, run: Any, store: Store) -> bool:
+    """Whether a run is the design in this folder, which may have moved since."""
+    report = out / "design.txt"
+    if not (report.is_file() and run.info.run_name.startswith("design ")):
+        return False
+    with contextlib.suppress(MlflowException, OSError), tempfile.TemporaryDirectory() as folder:
+        copy = store.download_artifacts(run.info.run_id, report.name, folder)
+        return Path(copy).read_bytes() == report.read_bytes()
+    return False
 
 
 def main(request: Path) -> None:

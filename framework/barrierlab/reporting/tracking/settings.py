@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -126,8 +125,6 @@ def _decoded(text: str) -> Path:
 
 def sqlite_address(database: Path) -> str:
     """The URI under which SQLAlchemy opens this very file, whatever characters its path has."""
-    if metadata.version("sqlalchemy").startswith(("1.", "2.0.")):  # These decode no escapes.
-        return f"sqlite:///{database}"
     return "sqlite:///" + re.sub("[%?#]", lambda found: f"%{ord(found[0]):X}", str(database))
 
 
