@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import barrierlab as bl
-from barrierlab.design.families.recipes import BCH, Recipe, baseline
+from barrierlab.design.families.recipes import BCH, Recipe
 from barrierlab.design.families.short import ShortCodes
 from barrierlab.design.goal import Goal
-from barrierlab.design.limits import first_family
 from barrierlab.design.screening import Screen, run_trial
 from intervals import Leak
 
@@ -40,24 +39,26 @@ def test_algebraic_candidates_fill_both_layers():
     assert (code.indicator.d, code.residual.d) == (14, 4)
 
 
-def trial_estimates(code, p, q, spare, trials):
+def trial_estimates(code, p, q, spare, trials, decoder=None):
     screen = Screen.for_redundancy(barrier(p, q), code, spare, 0)
-    decoder = bl.make_decoder("joint_osd", attempts=5)
+    decoder = decoder or bl.make_decoder("joint_osd", attempts=5)
     trials = [run_trial(code, decoder, screen, number) for number in range(trials)]
-    return np.mean(trials, axis=0).sum(), decoder
+    return np.mean(trials, axis=0).sum(axis=1), decoder
 
 
 def test_trials_meet_the_closed_form_of_a_parity_check_against_rare_erasures():
     n, p = 32, 1e-5
-    whole, _ = trial_estimates(ShortCodes(Goal(n=n, bits=1)).baseline(), p, 0.1, 12, 10)
+    (whole, floor), _ = trial_estimates(ShortCodes(Goal(n=n, bits=1)).baseline(), p, 0.1, 12, 10)
     # Two erasures leave two words, and the guess between them is wrong half the time.
     expected = n * (n - 1) / 2 * p**2 / 2
     assert whole == pytest.approx(expected, rel=0.15, abs=0)
+    # The floor's estimate misses the frames where a third erasure spoils the guess: about half.
+    assert 0.4 * expected < floor < 1.15 * expected
 
 
 def test_trials_agree_with_plain_sampling():
     code = ShortCodes(Goal(n=48, bits=52)).fit(Recipe(FOUR, FOUR, 4))
-    whole, decoder = trial_estimates(code, 0.004, 0.04, 18, 20)
+    (whole, _), decoder = trial_estimates(code, 0.004, 0.04, 18, 20)
     stop = bl.Stop(errors=300)
     plain = bl.simulate(
         code, barrier(0.004, 0.04), decoder, messages="payload", stop=stop, workers=1
@@ -105,19 +106,18 @@ def test_a_request_out_of_reach_is_refused_with_the_reach_and_the_capacity():
 
 
 @pytest.mark.parametrize(("n", "q"), [(192, 1e-5), (3000, 2e-4)])
-def test_of_two_codes_with_one_waterfall_the_floor_prefers_that_without_equal_columns(n, q):
+def test_of_two_codes_with_one_waterfall_trials_prefer_that_without_equal_columns(n, q):
     indicator = bl.make_code("ldpc", n=n, k=n * 2 // 3, column_weight=4, even_rows=True)
     sound = bl.make_code("ldpc", n=n, k=n - 60, column_weight=4, distinct_columns=True)
     entries = sound.checks.toarray()
     entries[:, n // 2] = entries[:, 7]
-    channel, floors = barrier(1e-5, q), []
-    family = first_family(Goal(n=n, bits=n), channel.transition_matrix(baseline(n, 3)))
+    decoder, estimates = bl.make_decoder("joint_spa"), []
     for residual in (sound, bl.make_code("matrix", entries=entries)):
         code = bl.make_code("composite", indicator=indicator, residual=residual)
-        floors.append(family.floor(code, channel, quick=True).bler)
-    # Both were non-zero, both fall, and a guess between two words is wrong half the time.
-    assert 1e-10 / 8 * 0.5 < floors[1] < 1e-10 / 4 * 1.5
-    assert floors[0] < floors[1] / 3
+        estimates.append(trial_estimates(code, 1e-5, q, n // 3, 4 + n // 40, decoder)[0].max())
+    # Both fall, both were non-zero, and the guess between two words is wrong half the time or more.
+    assert 1e-10 / 8 * 0.5 < estimates[1] < 1e-10 / 4 * 1.5
+    assert estimates[0] < estimates[1] / 3
 
 
 def test_a_confirmation_too_short_for_the_rare_sampler_falls_back_on_strata():
@@ -134,7 +134,7 @@ def test_a_trial_names_the_layer_that_fails(checks, layer):
     indicator, residual = (bl.make_code("ldpc", n=48, k=48 - each, seed=each) for each in checks)
     code = bl.make_code("composite", indicator=indicator, residual=residual)
     screen = Screen.for_redundancy(channel, code, 20, 0)._replace(frames=300)
-    sampled = run_trial(code, bl.make_decoder("joint_osd", attempts=5), screen, 0)
+    sampled, _ = run_trial(code, bl.make_decoder("joint_osd", attempts=5), screen, 0)
     assert sampled[layer] > 5 * sampled[1 - layer]
 
 

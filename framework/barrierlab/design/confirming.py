@@ -34,9 +34,15 @@ _MIN_SAVED_FAILURES = 10
 
 
 def extend(
-    pool: Pool, measurement: Measurement, precision: float, deadline: float, out: Path
+    pool: Pool,
+    measurement: Measurement,
+    precision: float,
+    deadline: float,
+    out: Path,
+    *,
+    is_needed: bool = False,
 ) -> Result | None:
-    """Add frames to a measurement. None if time is up; but its first run takes place even then."""
+    """Add frames to a measurement. None if time is up, but for a first run that `is_needed`."""
     budget, efforts, done = pool.budget, pool.efforts(measurement.choice), measurement.frames
     is_rare = measurement.sampler == "rare"
     slow_in_plain = min(_SLOW_FRAMES * pool[measurement.choice].bler, 1)
@@ -57,6 +63,8 @@ def extend(
         if is_rare:
             overhead += efforts.rare_setup
             frames, affordable = max(frames, _RARE_FIRST[0]), max(affordable, _RARE_FIRST[1])
+        if not (is_needed or budget.allows(overhead + frames * frame_effort, deadline)):
+            return None
 
     task, start = pool.task(measurement), time.monotonic()
     # A run of splitting that is cut short counts for nothing, so it may use all that is affordable.

@@ -53,7 +53,7 @@ def _measured(
         results = budget.run(jobs, deadline)
         if not results:
             return None
-        trials += [float(losses.sum()) for losses in results]
+        trials += [float(sampled.sum()) for sampled, _ in results]
         if min(trials) > _HIGHEST or max(trials) < _LARGEST_PART * sum(trials):
             return sum(trials) / len(trials)
 

@@ -51,6 +51,8 @@ class Candidate:
         floor: A lower bound on its BLER.
         counted: What it is expected to lose without decoding: the floor, and closed forms.
         sampled: The sum of the trials' unbiased estimates.
+        to_rivals: The sum of their estimates of what light codewords cost.
+        learned: The rare sampler's estimate, in a final.
         stage: The last in which it was tried.
     """
 
@@ -64,17 +66,20 @@ class Candidate:
     trials: int = 0
     frames: int = 0
     sampled: Losses = field(default_factory=Losses)
+    to_rivals: Losses = field(default_factory=Losses)
+    learned: float = 0.0
 
     @property
     def losses(self) -> Losses:
-        """Counting and sampling can each miss a part of the BLER, so the larger is taken."""
-        by_layer = zip(self.counted, self.sampled, strict=True)
-        return Losses(*(max(counted, total / max(self.trials, 1)) for counted, total in by_layer))
+        """Each estimate can miss a part of the BLER, so the largest is the best guess."""
+        trials = max(self.trials, 1)
+        by_layer = zip(self.counted, self.sampled, self.to_rivals, strict=True)
+        return Losses(*(max(counted, max(sums) / trials) for counted, *sums in by_layer))
 
     @property
     def bler(self) -> float:
         """The rough BLER."""
-        return rounded(min(sum(self.losses), 1.0))
+        return rounded(min(max(sum(self.losses), self.learned), 1.0))
 
 
 @dataclass(kw_only=True, eq=False)

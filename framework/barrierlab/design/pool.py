@@ -125,8 +125,9 @@ class Pool:
         due.sort(key=lambda pair: pair[0])
         work = (self._trial(each, number) for number, each in due)
         results = self.budget.run(work, deadline, at_least=at_least)
-        for (_, candidate), losses in zip(due, results, strict=False):
-            candidate.sampled = Losses(*np.add(candidate.sampled, losses).tolist())
+        for (_, candidate), (sampled, to_rivals) in zip(due, results, strict=False):
+            candidate.sampled = Losses(*np.add(candidate.sampled, sampled).tolist())
+            candidate.to_rivals = Losses(*np.add(candidate.to_rivals, to_rivals).tolist())
             candidate.trials += 1
             candidate.frames += self._screen_of(candidate).frames
             candidate.stage = stage
@@ -139,7 +140,8 @@ class Pool:
         for nats in _LADDER:
             self.journal.nats = nats
             trial = self._trial(first, 0)
-            bler = self.budget.run([trial], deadline, at_least=1)[0].sum()
+            ((sampled, _),) = self.budget.run([trial], deadline, at_least=1)
+            bler = sampled.sum()
             if bler:
                 self.journal.nats = max(round(-math.log(bler), 1), _LADDER[0])
             if bler or not self.budget.allows(trial.effort, deadline):

@@ -4,11 +4,14 @@ No code is out for good: one that ranks among the best again is tried again.
 """
 
 import math
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
+from barrierlab.design.confirming import PRECISION, extend
 from barrierlab.design.families.recipes import Recipe
-from barrierlab.design.journal import Candidate, Choice, Step
-from barrierlab.design.pool import Pool
+from barrierlab.design.journal import Candidate, Choice, Measurement, Step
+from barrierlab.design.pool import Pool, quietly
 
 # For each stage, how many of the best codes get its trials.
 _SHORTLIST: dict[Step, int] = {"splits": 6, "degrees": 5, "graphs": 4, "semifinal": 4, "final": 2}
@@ -17,6 +20,10 @@ _ENTRY = 0.7  # of a stage's time, in which newcomers enter
 _OVERTIME = 2.5  # times a stage's time: for the splits, which matter most, and for a new leader
 _LEADERS_TRIALS = 4  # The lowest of many single trials is mostly a lucky one.
 _SEEDS_PER_ROUND = 100
+# With fewer tilted frames' work for each code, more trials tell more than the rare sampler.
+_RARE_FRAMES = 8000
+_MIN_EFFECTIVE_FAILURES = 5  # for the rare sampler's estimate to count
+_RANKING_SEEDS = 2**32  # from here up, so that the confirmation's noise is fresh
 
 
 def race(pool: Pool, stage: Step, share: float) -> Candidate:
@@ -25,20 +32,24 @@ def race(pool: Pool, stage: Step, share: float) -> Candidate:
     deadline, overtime = budget.deadline(share), budget.deadline(_OVERTIME * share)
     last_entry = overtime if stage == "splits" else budget.deadline(_ENTRY * share)
 
-    def leaders() -> list[Candidate]:
-        return [each for each in pool.ranked(size) if each.trials]
-
+    if stage in ("semifinal", "final") and not pool.family.is_long:
+        efforts = pool.efforts(_leaders(pool)[0].choice)
+        effort = listed * (efforts.rare_setup + _RARE_FRAMES * efforts.tilted_frame)
+        if budget.allows(effort, deadline):
+            _rank_by_rare_sampler(pool, stage, deadline)
+            return _leaders(pool)[0]
     attempted: set[Choice] = set()
     while True:
-        while pool.screen(leaders()[:1], _LEADERS_TRIALS, stage, overtime):
+        while pool.screen(_leaders(pool)[:1], _LEADERS_TRIALS, stage, overtime):
             pass
-        choices = dict.fromkeys(Choice(each, size) for each in _newcomers(pool, stage, leaders()))
+        choices = dict.fromkeys(Choice(each, size) for each in _newcomers(pool, stage))
         new = [each for each in choices if each not in attempted and not pool.find(each)]
         new = new[:_NEWCOMERS_AT_ONCE]
         attempted.update(new)
         if pool.build(new, stage, last_entry):
             # One whose counted floor ranks behind the shortlist is not simulated.
-            highest = leaders()[listed - 1].bler if len(leaders()) >= listed else math.inf
+            leaders = _leaders(pool)
+            highest = leaders[listed - 1].bler if len(leaders) >= listed else math.inf
             hopeful = [each for each in pool.ranked(size) if each.bler <= highest]
             pool.screen(hopeful, 1, stage, max(last_entry, deadline))
             continue
@@ -46,12 +57,39 @@ def race(pool: Pool, stage: Step, share: float) -> Candidate:
         shortlist = pool.ranked(size)[:listed]
         fewest = min(each.trials for each in shortlist)
         if not pool.screen(shortlist, fewest + fewest // 2 + 1, stage, deadline):
-            return leaders()[0]
+            return _leaders(pool)[0]
 
 
-def _newcomers(pool: Pool, stage: Step, leaders: list[Candidate]) -> Iterator[Recipe]:
+def _leaders(pool: Pool) -> list[Candidate]:
+    """The candidates of the race that have had a trial, best first."""
+    return [each for each in pool.ranked(pool.journal.walk[-1].size) if each.trials]
+
+
+@quietly()
+def _rank_by_rare_sampler(pool: Pool, stage: Step, deadline: float) -> None:
+    """It also searches for each code's floor, but would take minutes on a long code."""
+    seed = _RANKING_SEEDS + pool.goal.seed
+    runs: dict[Candidate, Measurement] = {}
+    with tempfile.TemporaryDirectory(prefix="barrierlab-") as scratch:
+        while len(_leaders(pool)) > 1:
+            shortlist = _leaders(pool)[: _SHORTLIST[stage]]
+            for each in shortlist:
+                runs.setdefault(each, Measurement(choice=each.choice, seed=seed, sampler="rare"))
+            unsettled = [each for each in shortlist if not runs[each].is_settled]
+            if not unsettled:
+                return
+            candidate = min(unsettled, key=lambda each: runs[each].frames)
+            result = extend(pool, runs[candidate], PRECISION, deadline, Path(scratch))
+            if result is None:
+                return
+            candidate.stage = stage
+            if result.effective_failures >= _MIN_EFFECTIVE_FAILURES and result.bler > 0:
+                candidate.learned = result.bler
+
+
+def _newcomers(pool: Pool, stage: Step) -> Iterator[Recipe]:
     """The recipes that a stage asks for. They are variants of the leaders, and so climb a hill."""
-    family = pool.family.at(*pool.journal.walk[-1].size)
+    family, leaders = pool.family.at(*pool.journal.walk[-1].size), _leaders(pool)
     best = [each.choice.recipe for each in leaders[:2]]
     losses = leaders[0].losses
     if stage == "splits":

@@ -9,10 +9,13 @@ import numpy as np
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
+from barrierlab.core.received import Received
 from barrierlab.design.families.short import MAX_SHORT_LENGTH
-from barrierlab.simulation.judging import is_block_error
+from barrierlab.simulation.judging import TIE_NATS, is_block_error
 from barrierlab.simulation.samplers.rare.laws import Law
+from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.noise import Noise, noise_of
+from barrierlab.simulation.samplers.rare.search import twin_columns
 from barrierlab.simulation.task import Task
 
 # Tilts for importance sampling, mild to strong. Each is capped by the equivocation that it adds, as
@@ -23,6 +26,7 @@ _CAPS = ((0.35, 1.0), (0.52, 3.5), (0.68, 7.0))
 # The decoder fails on only some of such noise, which makes up the rest.
 _AIMS = (0.3, 0.42, 0.54, 0.66, 0.8, 1.0)
 _TRIAL_EFFORT, _MIN_FRAMES = 0.5, 20  # A trial cannot be cut short, so none may be long.
+_TWIN_SHARE = 0.1  # of the frames, whose errors fall on equal columns if the code has any
 
 
 class Screen(NamedTuple):
@@ -31,12 +35,14 @@ class Screen(NamedTuple):
     Attributes:
         strengths: (tilts, kinds), for `Noise.tilted`.
         frames: Of one trial.
+        weighs_rivals: Whether to estimate the floor too, from the likelier codewords that are met.
     """
 
     channel: Channel
     strengths: np.ndarray
     seed: int
     frames: int
+    weighs_rivals: bool = False
 
     @classmethod
     def for_bler(cls, channel: Channel, code: Code, nats: float, seed: int) -> "Screen":
@@ -71,7 +77,7 @@ class Screen(NamedTuple):
                 if alone is not None:
                     allowed &= divergence <= furthest
                 chosen.append(strengths[max(int(np.cumprod(allowed).sum()) - 1, 0)])
-        return cls(channel, np.array(chosen).reshape(len(chosen), kinds), seed, frames)
+        return cls(channel, np.array(chosen).reshape(len(chosen), kinds), seed, frames, True)
 
     def within(self, frame_effort: float) -> "Screen":
         """With fewer frames, for a decoder that is slow."""
@@ -93,30 +99,54 @@ def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
 
 
 def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.ndarray:
-    """An unbiased estimate of the BLER in two parts: with a wrong indicator word, and the rest."""
-    task, decode, noise = _prepared(code, decoder, screen.channel)
+    """(2, 2): two estimates of the BLER from one trial, one unbiased and one of the floor.
+
+    Each is split into the words whose indicator word was lost, and the others.
+    """
+    task, decode, noise, twins = _prepared(code, decoder, screen.channel)
     word_rng, noise_rng = (np.random.default_rng([screen.seed, number, each]) for each in (0, 1))
     sent = task.draw_words(code, screen.frames, word_rng)
     laws = [noise.law(strengths) for strengths in screen.strengths]
-    parts = np.split(sent, np.linspace(0, len(sent), len(laws) + 1, dtype=int)[1:-1])
-    values = np.vstack([_tilted(*pair, noise_rng) for pair in zip(laws, parts, strict=True)])
-    decoded = decode(screen.channel.prepare(code).receive(noise.outputs(sent, values, noise_rng)))
+    # The last frames go to the code's twin columns, if it has any.
+    on_twins = round(_TWIN_SHARE * len(sent)) if len(twins.cores) else 0
+    ends = np.linspace(0, len(sent) - on_twins, len(laws) + 1, dtype=int)[1:]
+    *parts, last = np.split(sent, ends)
+    drawn = [_tilted(law, words, noise_rng) for law, words in zip(laws, parts, strict=True)]
+    if on_twins:
+        drawn.append(twins.draw(noise, last, noise_rng)[0])
+    values = np.vstack(drawn)
+    received = screen.channel.prepare(code).receive(noise.outputs(sent, values, noise_rng))
+    decoded = decode(received)
     failed = np.flatnonzero(is_block_error(sent, decoded))
     sent, values, words = sent[failed], values[failed], decoded.words[failed]
 
-    # The balance heuristic: a frame is weighed against the mixture of all tilts.
     frames = np.array([len(part) for part in parts])
     logs = np.array([law.log_ratios(noise.true_law, sent, values) for law in laws])
-    weights = 1 / (frames[:, None] * np.exp(logs.clip(-690, 690))).sum(axis=0)
-    has_indicator = ((words == 0) == (sent == 0)).all(axis=1)
-    return np.array([weights[~has_indicator].sum(), weights[has_indicator].sum()])
+    densities = _density(frames, logs)
+    if on_twins:
+        densities += on_twins * twins.ratios(noise, sent, values)
+    layers = ((words == 0) == (sent == 0)).all(axis=1).astype(int)
+    estimates = np.stack([np.bincount(layers, 1 / densities, 2), np.zeros(2)])
+    if screen.weighs_rivals:
+        # The errors outside the two words' differences played no part. Weighing a frame by those
+        # inside alone shows a few light codewords far sooner.
+        beaten = _is_beaten(code, received[failed], sent, words) & (failed < frames.sum())
+        tables = np.log(noise.ratios(noise.tilted(screen.strengths)))
+        logs = (tables[:, sent, noise.levels(values)] * (words != sent)).sum(axis=2)
+        estimates[1] = np.bincount(layers, beaten / _density(frames, logs), 2)
+    return estimates
 
 
 @functools.lru_cache(maxsize=16)
-def _prepared(code: Code, decoder: Decoder, channel: Channel) -> tuple[Task, Decode, Noise]:
+def _prepared(
+    code: Code, decoder: Decoder, channel: Channel
+) -> tuple[Task, Decode, Noise, Mixture]:
     """A worker keeps the candidates that it has met set up."""
     task = Task(code=code, channel=channel, decoder=decoder, messages="payload")
-    return task, task.chosen_decoder.prepare(code), noise_of(channel, code)
+    noise, twins = noise_of(channel, code), np.array(twin_columns(code), np.int32).reshape(-1, 2)
+    shares = np.ones((len(twins), len(noise.pushes)))
+    mixture = Mixture(twins, shares / (shares.size or 1))
+    return task, task.chosen_decoder.prepare(code), noise, mixture
 
 
 def _tilted(law: Law, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -128,3 +158,20 @@ def _tilted(law: Law, words: np.ndarray, rng: np.random.Generator) -> np.ndarray
     ranks = np.stack([words == 0, words != 0]).cumsum(axis=2) - 1
     uniforms = np.take_along_axis(rng.random(ranks.shape), ranks, axis=2)
     return law.quantiles(words, np.where(words == 0, *uniforms))
+
+
+def _density(frames: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
+    """For each frame, the sum over the tilts of their numbers of frames times their ratios."""
+    return np.asarray((frames[:, None] * np.exp(log_ratios.clip(-690, 690))).sum(axis=0))
+
+
+def _is_beaten(code: Code, received: Received, sent: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """Whether each answer is another codeword that is at least as probable as the one sent."""
+    # The fixed encoder leaves some codewords out, but the decoder does not know which.
+    theirs, ours = (
+        received.log_likelihood_of(each) + (each == 0).sum(axis=1) * math.log(code.alphabet - 1)
+        for each in (words.clip(0), sent)
+    )
+    return np.asarray(
+        (theirs >= ours - TIE_NATS) & code.contains(words) & (words != sent).any(axis=1)
+    )

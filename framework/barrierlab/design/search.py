@@ -72,7 +72,7 @@ class DesignSearch:
                 payload_bits=candidate.size.bits,
                 frames=candidate.frames,
                 bler=candidate.bler,
-                is_lower_bound=not sum(candidate.sampled),
+                is_lower_bound=not (sum(candidate.sampled) or candidate.learned),
                 confirmed_bler=measured.bler if measured else None,
                 bler_high=measured.bler_high if measured else None,
                 stage=candidate.stage,

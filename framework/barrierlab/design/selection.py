@@ -129,7 +129,9 @@ class Selection:
             deadline = budget.end - _STRATA_SHARE * budget.limit
         # Where no other size can be tried, only more frames settle a target near the BLER.
         precision = confirming.ENDLESS if target and not self._sizes else confirming.PRECISION
-        result = confirming.extend(pool, measurement, precision, deadline, self._out)
+        result = confirming.extend(
+            pool, measurement, precision, deadline, self._out, is_needed=True
+        )
         if result is None:
             return False
         self._results[measurement] = result
