@@ -266,6 +266,7 @@ def test_a_large_matrix_is_not_eliminated_for_its_note(tmp_path, monkeypatch, ca
         "".join(f"   ({i + 1},{j + 1})        1\n" for j, i in np.argwhere(np.transpose(HAMMING))),
         "".join(f"  ({i}, {j})\t1\n" for i, j in np.argwhere(HAMMING)),
         "d1,d2,d3,d4,d5,d6,p0\n" + joined(HAMMING, ","),
+        joined(HAMMING, ",").replace("\n", ";\n"),
         "// checks\n" + json.dumps({"H": HAMMING}),
         "# roots in GF(8)\n" + joined(HAMMING),
     ],
@@ -533,3 +534,7 @@ def test_a_workbooks_sheet_is_chosen_as_a_variable(tmp_path):
 def test_a_doubtful_first_row_is_not_dropped_as_titles(write, text):
     with pytest.raises(bl.InputError, match="line 1"):
         read(write(text))
+
+
+def test_a_column_that_is_titled_as_the_row_numbers_holds_no_entries(write):
+    assert read(write("Row,a,b,c\n0,1,1,0\n1,0,1,1\n")) == [[1, 1, 0], [0, 1, 1]]

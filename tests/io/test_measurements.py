@@ -161,6 +161,10 @@ REFUSED = [
     (",1\n0,0\n1,1\n0,1\n", {}, "line 1: the written symbol ''"),
     ("1,\n0,0\n1,1\n0,1\n", {}, "line 1: the read ''"),
     (ROWS, {}, "set written to the column"),
+    ("\n".join(ROWS.split()[::-1]), {}, "set written to the column"),
+    ("1,98,2\n0,1,99\n", {}, "set written to the column"),
+    ("0,0,98\n0,1,2\n1,1,99\n", {}, "set written and read"),
+    ("written,ok,wrong\n0,98,2\n1,99,1\n", {}, "'ok' may be no output"),
     ("written,read,read\n0,0,0\n1,1,1\n", {}, "read must name one of"),
     ("a,b,n\n" + PAIRS, {"written": "a", "read": "c"}, r"read=c must name one of .* 1 \(b\)"),
     (PAIRS, {"written": 0, "read": 3}, "read=3 must name one of the columns 0, 1, 2"),
@@ -201,6 +205,11 @@ def test_two_columns_that_cannot_be_pairs_are_a_table(read):
     assert read(pd.DataFrame([[98, 2], [1, 99]]).to_csv(index=False)) == [[98, 2], [1, 99]]
     assert read("0.9,0.1\n0.1,0.9\n0.5,0.5\n") == [[0.9, 0.1], [0.1, 0.9], [0.5, 0.5]]
     assert read("90,10\n10,90\n50,50\n") == [[90, 10], [10, 90], [50, 50]]
+
+
+def test_a_first_column_of_ones_and_zeros_may_hold_probabilities_or_rare_reads(read):
+    assert read("1,0,0\n0,0.9,0.1\n0,0.1,0.9\n") == [[1, 0, 0], [0, 0.9, 0.1], [0, 0.1, 0.9]]
+    assert read("1,90,9,0\n0,9,91,0\n0,0,9,91\n")[0] == [1, 90, 9, 0]
 
 
 def test_erasures_that_equal_the_other_reads_are_no_total(read):

@@ -131,7 +131,8 @@ def split(line: str, separator: str) -> list[str]:
         line = COMMENT.sub("", line.strip(" "))
         line = line.replace("[", " ").replace("]", " ") if line.startswith("[") else line
         if separator == " ":
-            line = " ".join(line.split()).rstrip(",;")
+            line = " ".join(line.split()).rstrip(",")
+        line = line.rstrip(";")
         cells = line.split(separator)
         if '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from barrierlab.errors import InputError, OptionError
 from barrierlab.writing.inputs import Inputs
-from barrierlab.writing.ledger import LEDGER, FileLedger
-from barrierlab.writing.unlisted import unlisted_files
+from barrierlab.writing.ledger import LEDGER, FileLedger, unlisted_files
 from barrierlab.writing.writer import Writer, naming_errors, together
 
 # Long enough for the workers of a killed command to end, and too short to pass for waiting.

@@ -12,7 +12,6 @@ from barrierlab.errors import InputError
 from barrierlab.io.tables import (
     Row,
     are_consecutive,
-    counts_up,
     decimal,
     has_row_titles,
     is_data,
@@ -137,8 +136,6 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
         is_erasure = ERASURE.fullmatch(names[kept[0]])
         if not is_erasure and has_row_titles([titles[at] for at in kept if titles], firsts):
             label = kept.pop(0)
-        elif len(kept) > 2 and counts_up(firsts) and number_in(names[kept[0]]) is None:
-            raise unnamed_columns(names)
     labels = [row.cells[label] for row in body if label is not None]
     kept = [at for at in kept if not _holds_remarks(names[at], body, at)]
     titles = [titles[at] for at in kept if titles]
@@ -149,10 +146,21 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
     if may_be_log or len(set(labels)) < len(labels) or len(kept) < 2:
         raise unnamed_columns(names)
     values = _values([Row(row.line, [row.cells[at] for at in kept]) for row in body])
+    if label is None and number_in(names[kept[0]]) is None and _may_start_with_symbols(values):
+        raise unnamed_columns(names)
     corner = "" if label is None else names[label]
     grid = Grid(values, [f"line {row.line}" for row in body], labels, titles, corner)
     turned = _without_total(grid.transposed(), "column")
     return _without_total(grid._replace(values=turned.values.T, column_titles=turned.row_titles))
+
+
+def _may_start_with_symbols(values: np.ndarray) -> bool:
+    """Whether the first column may number the rows, in any order, or be that of a short log."""
+    symbols = np.unique(values[:, 0])
+    if values.shape[1] < 3 or len(symbols) < 2 or add_up_to(values, 1).all():
+        return False
+    may_repeat = values.shape[1] == 3
+    return are_consecutive(list(map(str, symbols))) and (may_repeat or len(symbols) == len(values))
 
 
 def _is_footnote(cells: list[str], width: int) -> bool:

@@ -205,6 +205,9 @@ def _in_order(grid: Grid, place: str) -> tuple[np.ndarray, bool]:
     if len(outputs) == len(rows):
         are_alike = sorted(names) == sorted(wanted) and len(set(names)) == len(rows)
         order = [names.index(name) for name in wanted] if are_alike else _order(names) or order
+        likeliest = set(grid.values[:, outputs].argmax(axis=1))
+        if others and not are_alike and len(likeliest) < len(rows):
+            raise InputError(f"the column {others[0]!r} may be no output; number the outputs")
         if not (labels and titles) and (rows != sorted(rows) or order != sorted(order)):
             raise InputError("only one side has titles, and they are out of order; title both")
     elif names and None not in numbers and len(set(numbers)) == len(numbers):

@@ -24,6 +24,7 @@ from barrierlab.io.text.number_lines import Line
 from barrierlab.io.text_files import problem_at
 
 _WORDS = {"true": 1.0, "false": 0.0, "-": DASH, "–": DASH, "—": DASH, "-inf": DASH}
+_ROW_TITLE = re.compile("row|check|index|id", re.IGNORECASE)
 _SHIFTS = re.compile(r"\(?\d{1,15}( ?[,+&/] ?\d{1,15})+\)?")
 
 
@@ -55,7 +56,7 @@ def parse_table(lines: list[Line], reading: ReadOptions) -> Listing:
     if is_series and numbered != sorted(numbered, key=lambda title: number_in(title) or 0):
         raise problem_at(rows[0].line, "the columns are numbered out of order; sort them")
     labels, rest = [row.cells[0] for row in body], [Row(row.line, row.cells[1:]) for row in body]
-    if titles and has_row_titles(titles, labels):
+    if titles and (_ROW_TITLE.fullmatch(titles[0]) or has_row_titles(titles, labels)):
         # A row with a gap in its first cell must not pass for the titles.
         for cells in (labels, titles[1:]):
             if any(map(is_numeric, cells)) and not counts_up(cells):
