@@ -35,7 +35,7 @@ class Packed:
     words_per_crc: int
 
     def __repr__(self) -> str:
-        rate = f", at {8 * self.length / self.cells:.4f} bits a cell" if self.cells else ""
+        rate = f", at {8 * self.length / self.cells:.4f} bits per cell" if self.cells else ""
         each = "each" if self.words_per_crc == 1 else f"every {self.words_per_crc} words"
         return (
             f"Packed {self.length:,} bytes into {self.cells:,} cells{rate}: {self.words:,} words "
