@@ -205,6 +205,22 @@ def test_short_crcs_place_the_words_after_a_missing_line_too(crc, word):
     assert is_right_outside_the_lost_ranges(report, back)
 
 
+@settings(max_examples=30)
+@given(
+    slips=st.dictionaries(st.sampled_from(range(0, 100, 12)), st.integers(-8, 8), max_size=4),
+    batch_cells=st.sampled_from([1, 2**18]),
+)
+def test_words_are_placed_after_any_number_of_gaps_and_repeats(slips, batch_cells):
+    header, words = parts(packed())
+    order = list(range(len(words)))
+    for at, step in sorted(slips.items(), reverse=True):
+        order[at : at + max(-step, 0)] = [len(words) - 1] * step
+    with mock.patch.object(cell_files, "_FORMAT_1_BATCH_CELLS", batch_cells):
+        report, back = unpacked(header + words[order].tobytes())
+    gaps = [bytes_of(at, at - step) for at, step in sorted(slips.items()) if step < 0]
+    assert report.lost.tolist() == gaps and is_right_outside_the_lost_ranges(report, back)
+
+
 def test_a_value_that_is_no_output_is_an_erasure_or_loses_its_word():
     header, words = parts(packed())
     words[7, 2] = 99

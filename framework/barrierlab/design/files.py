@@ -14,7 +14,7 @@ from barrierlab.core.registry import name_of
 from barrierlab.design.outcome import Design
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import save_config
-from barrierlab.io.text.base_tables import write_base_table
+from barrierlab.io.text.base_tables import base_table_text
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.points import table_file
 from barrierlab.reporting.versions import versions_of
@@ -59,8 +59,8 @@ def write_design(
         writers[f"{role}.alist"] = functools.partial(write_alist, checks)
     indicator = code.indicator_code
     if indicator and indicator.circulant_size:
-        size = indicator.circulant_size
-        writers["indicator.qc"] = functools.partial(write_base_table, indicator.checks, size)
+        shifts = base_table_text(indicator.checks, indicator.circulant_size)
+        writers["indicator.qc"] = functools.partial(write_text, text=shifts)
     table = channel.saved_table()
     if table is not None:
         # Named by its contents, so that no other file of that name is read in its place.

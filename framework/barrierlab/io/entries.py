@@ -40,8 +40,12 @@ class ReadOptions:
         """Whether the entries are elements of the field, and neither shifts nor powers."""
         return not self.lifting and self.values != "powers"
 
-    def matrix(self, listing: Listing) -> tuple[ParityChecks, list[str]]:
-        """The matrix, and remarks on how its entries were taken."""
+    def finds_powers(self, listing: Listing) -> bool:
+        """Whether the entries are exponents of α."""
+        return self.values == "powers" or (listing.are_powers and self.values is None)
+
+    def matrix(self, listing: Listing) -> ParityChecks:
+        """The matrix that the entries stand for."""
         require_size(*listing.shape)
         values = listing.values.astype(np.float64)
         _refuse(listing, (values != np.rint(values)) | (values > 2**53), "not a whole number")
@@ -52,13 +56,13 @@ class ReadOptions:
         if lifting and (self.values or self.polynomial):
             raise InputError("the entries are shifts; leave out values and polynomial")
         if lifting:
-            listing, remarks = _lifted(listing, int(lifting)), [f"lifted by {lifting}"]
-        elif self.values == "powers" or (listing.are_powers and self.values is None):
-            listing, remarks = self._from_powers(listing, field)
+            listing = _lifted(listing, int(lifting))
+        elif self.finds_powers(listing):
+            listing = self._from_powers(listing, field)
         else:
-            listing, remarks = self._from_elements(listing, field)
+            listing = self._from_elements(listing, field)
         places = listing.rows, listing.columns, listing.values
-        return ParityChecks(listing.shape, *places, field=field), remarks
+        return ParityChecks(listing.shape, *places, field=field)
 
     def _field(self, listing: Listing) -> int:
         stated, mentioned = listing.field, listing.mentioned_field or 2
@@ -76,8 +80,8 @@ class ReadOptions:
         )
         return 2
 
-    def _from_elements(self, listing: Listing, field: int) -> tuple[Listing, list[str]]:
-        values, prime, remarks = listing.values, numbering.characteristic(field), []
+    def _from_elements(self, listing: Listing, field: int) -> Listing:
+        values, prime = listing.values, numbering.characteristic(field)
         if listing.sign_of_powers and field > 2 and self.values is None:
             raise InputError(
                 f"{listing.sign_of_powers}, so the entries seem to be powers of α; "
@@ -88,7 +92,6 @@ class ReadOptions:
         is_signed = prime == field and (field > 2 or listing.field == 2)
         if is_signed and negative.any() and not np.isin(values[negative] + field, values).any():
             values = np.where(negative, values + field, values)
-            remarks.append(f"negative entries modulo {field}")
         _refuse(
             listing,
             (values < 0) | (values >= field),
@@ -98,13 +101,12 @@ class ReadOptions:
         values = values.astype(np.int16)
         if listing.polynomial and (self.polynomial or prime < field):
             values = numbering.renumbering(field, listing.polynomial)[values]
-        if prime < field and values.max(initial=0) > 1:
-            if listing.form.startswith(("MATLAB", "Octave")):
-                _require_polynomial(listing, field)
-            remarks.append(f"entries as elements {_modulo(listing, field)}")
-        return replace(listing, values=values), remarks
+        is_matlabs = listing.form.startswith(("MATLAB", "Octave"))
+        if is_matlabs and values.max(initial=0) > 1:
+            _require_polynomial(listing, field)
+        return replace(listing, values=values)
 
-    def _from_powers(self, listing: Listing, field: int) -> tuple[Listing, list[str]]:
+    def _from_powers(self, listing: Listing, field: int) -> Listing:
         if field == 2 and not (self.field or listing.field):
             raise InputError("powers of α need a field; set field")
         if not listing.are_powers:
@@ -118,9 +120,7 @@ class ReadOptions:
         _refuse(listing, ~absent & ((values < 0) | (values > highest)), problem)
         powers = numbering.powers_of_alpha(field, listing.polynomial)
         elements = np.where(absent, 0, powers[values.clip(0).astype(np.int64) % (field - 1)])
-        is_prime = numbering.characteristic(field) == field
-        alpha = f"= {powers[1 % len(powers)]}" if is_prime else _modulo(listing, field)
-        return replace(listing, values=elements), [f"entries as powers of α {alpha}"]
+        return replace(listing, values=elements)
 
 
 def require_size(rows: int, columns: int, entries: int = 0, *, line: int = 0) -> None:
@@ -177,11 +177,6 @@ def _refuse(listing: Listing, wrong: np.ndarray, problem: str) -> None:
         raise problem_at(listing.lines[row] if listing.lines else 0, found)
 
 
-def _modulo(listing: Listing, field: int) -> str:
-    polynomial = listing.polynomial or numbering.own_polynomial(field)
-    return f"modulo {numbering.polynomial_text(polynomial, numbering.characteristic(field))}"
-
-
 def matrix_of_table(
     table: Any,
     *,
@@ -222,4 +217,4 @@ def matrix_of_table(
         raise InputError("the rows of the matrix are not all of one length") from None
     options: dict[str, Any] = {"field": field, "lifting": lifting, "polynomial": polynomial}
     with naming("entries"):
-        return ReadOptions(source="entries", values=values, **options).matrix(listing_of(matrix))[0]
+        return ReadOptions(source="entries", values=values, **options).matrix(listing_of(matrix))

@@ -101,7 +101,7 @@ def read_matrix(
     reading = ReadOptions(source=os.fspath(path), values=values, header=header, **options)
     with opened(path) as file:
         listing = _listing(read_all(file), reading, variable)
-        checks, remarks = reading.matrix(listing)
+        checks, remarks = reading.matrix(listing), list(listing.remarks)
         if transposed and (listing.punctured or not checks.shape[0]):
             raise InputError("it marks punctured columns, or has no rows; it cannot be transposed")
         m, n = checks.shape
@@ -114,6 +114,9 @@ def read_matrix(
         leaves_no_code = in_doubt and _rank(checks.transposed()) == n
     size = n // listing.shape[1]
     punctured = np.add.outer(np.array(listing.punctured, np.int64) * size, np.arange(size)).ravel()
+    if checks.field > 2 and size == 1:
+        meaning = "powers of α" if reading.finds_powers(listing) else "elements"
+        remarks.append(f"entries as {meaning}")
     if leaves_no_code:
         remarks.append("transposed, since as written it leaves k=0 (transposed=false keeps that)")
     if transposed or leaves_no_code:
@@ -122,7 +125,7 @@ def read_matrix(
         taken = f"{checks.shape[0]} x {checks.n} over GF({checks.field})"
         taken += f", {len(punctured)} columns punctured" if len(punctured) else ""
         note = f"note: {path} ({listing.form}): {taken}"
-        _log.warning("; ".join([note, *listing.remarks, *remarks]))
+        _log.warning("; ".join([note, *remarks]))
     if in_doubt and not leaves_no_code:
         _log.warning(
             f"warning: {path} has more rows ({m}) than columns ({n}), and is read as a code of "

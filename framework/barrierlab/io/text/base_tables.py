@@ -1,7 +1,6 @@
 """A quasi-cyclic matrix as its table of shifts, in the layout of AFF3CT."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from barrierlab.io.listing import Listing, listing_of
 from barrierlab.io.text.number_lines import Line, data_lines, integer_table, integers
 from barrierlab.io.text.tables import rows_of, table_listing
 from barrierlab.io.text_files import problem_at
-from barrierlab.writing import write_text
 
 
 def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
@@ -32,11 +30,6 @@ def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
         )
     punctured = tuple(np.flatnonzero(sent == 0).tolist())
     return listing_of(listing, lifting=size, punctured=punctured, is_oriented=True)
-
-
-def write_base_table(checks: ParityChecks, size: int, file: Path) -> None:
-    """Write what `base_table_text` gives."""
-    write_text(file, base_table_text(checks, size))
 
 
 def base_table_text(checks: ParityChecks, size: int) -> str:
