@@ -1,15 +1,16 @@
 """The commands `run` and `threshold`: they launch the jobs, and print how it ended."""
 
 import functools
+import logging
 import shlex
 import sys
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from barrierlab.cli.commands import print_written
 from barrierlab.cli.commands.listing import preset_summaries
 from barrierlab.cli.config.composition import Composition, Flat, compose
 from barrierlab.cli.config.launching import BEST_TRIAL, Sweep
-from barrierlab.cli.idle_keys import check_keys
 from barrierlab.cli.main import show_traceback
 from barrierlab.cli.watchdog import WATCHDOG
 from barrierlab.core.passwords import concealed_argument
@@ -22,6 +23,9 @@ from barrierlab.experiments.planning import job_of, plan, require_few_points
 from barrierlab.experiments.settings import Scan, Settings
 from barrierlab.experiments.thresholds.search import SearchSettings
 from barrierlab.reporting.tracking import Tracker, Tracking
+from barrierlab.simulation.samplers import SAMPLERS
+
+_logger = logging.getLogger("barrierlab")
 
 
 class RunCommand(Settings):
@@ -72,7 +76,7 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
     tracking = Tracking(enabled=False) if line.cfg or line.info else settings.tracking
     with Tracker(tracking) as tracker:  # Now, so that MLflow loads while the codes are built.
         jobs = {overrides: _job(composition, flat) for overrides, flat in configs.items()}
-        check_keys(composition, list(jobs.values()))
+        _check_keys(composition, list(jobs.values()))
         composition.print_if_asked(
             [job.config if line.resolve else job.config | job.links for job in jobs.values()]
         )
@@ -119,6 +123,59 @@ def _job(composition: Composition, flat: Flat) -> Job:
         return composition.resolved(point) | {"scan": scan}
 
     return job_of(composition.setup, flat, composition.keys, resolved, composition.links)
+
+
+def _check_keys(composition: Composition, jobs: Sequence[Job]) -> None:
+    """Refuse a typed key that the others leave without effect, and warn of a preset's."""
+    typed, settings = composition.line.typed, jobs[0].settings
+    varied = {job.axis: ("scan.key", "'scan.values=[...]'") for job in jobs if job.axis}
+    for key in {job.outcome for job in jobs} - {"bler"}:
+        varied[key] = ("search.key", "'search.between=[QUIET,NOISY]'")
+    for key, (role, advice) in varied.items():
+        if key in typed:
+            raise InputError(f"{key} would have no effect, as it is the {role}; use {advice}")
+        if key not in composition.setup.known:
+            raise InputError(f"{role}={composition.setup.unused(key)}")
+    composition.refuse_unused(composition.configs.values())
+    codes = [job.tasks[0].code for job in jobs]
+    has_indicator = any(getattr(code, "indicator_code", None) for code in codes)
+    needs = {
+        "scan.values": ("scan.key", any(job.axis for job in jobs) or "scan.key" in typed),
+        "plot.beyond": ("plot.by_errors=true", settings.plot.by_errors),
+        "code.shaped": ("messages=payload", any(j.tasks[0].messages == "payload" for j in jobs)),
+        "indicator_decoder": ("an indicator code", has_indicator),
+    }
+    for key, (need, is_met) in needs.items():
+        if not is_met and any(job.config.get(key) for job in jobs):
+            if key in typed:
+                raise InputError(f"{key} would have no effect without {need}")
+            _logger.warning("warning: %s has no effect without %s", key, need)
+    _check_shared_keys(jobs, has_one_preset=len(composition.presets) == 1)
+    _check_stop_rule(jobs, typed)
+
+
+def _check_shared_keys(jobs: Sequence[Job], *, has_one_preset: bool) -> None:
+    """A command has one folder, one store and one plot, which are those of its first job."""
+    folders = list(dict.fromkeys(str(job.config["out"]) for job in jobs))
+    if len(folders) > 1 and has_one_preset:
+        problem = f"out differs between the jobs ({', '.join(folders[:2])}), which share one table"
+        raise InputError(f"{problem}; give one folder, or run a command for each")
+    for key, value in jobs[0].config.items():
+        is_shared = key == "out" or key.startswith(("tracking.", "plot."))
+        if is_shared and any(job.config.get(key) != value for job in jobs):
+            _logger.warning("warning: %s differs between the jobs; only the first one's acts", key)
+
+
+def _check_stop_rule(jobs: Sequence[Job], typed: Collection[str]) -> None:
+    """Say so if a limit that was typed will hardly ever be the one that ends a point."""
+    stop, sampler = jobs[0].settings.stop, jobs[0].settings.sampler
+    counts_errors = any(SAMPLERS[t.sampler].stops_on_errors for job in jobs for t in job.tasks)
+    if stop.errors and "stop.errors" in typed and not counts_errors:
+        _logger.warning("warning: sampler=%s stops on stop.precision, not on stop.errors", sampler)
+    asks_precision = stop.precision and "stop.precision" in typed and "stop.errors" not in typed
+    if counts_errors and asks_precision and stop.errors_wanted() == stop.errors:
+        warning = "warning: stop.errors=%s comes before stop.precision; add stop.errors=null"
+        _logger.warning(warning, stop.errors)
 
 
 def _run(sweep: Sweep, campaign: Campaign) -> list[str]:
