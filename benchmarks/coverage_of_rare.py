@@ -63,9 +63,13 @@ def results(arguments: sampled.Arguments, seed: int, seconds: float) -> dict[flo
         if max(seen) > seconds:
             raise OutOfTimeError
 
-    options = {"sampler": "rare", "stop": bl.Stop(frames=None), "workers": 1, "progress": watch}
+    stop = bl.Stop(frames=None)
     with contextlib.suppress(OutOfTimeError):
-        watch(bl.simulate(**arguments, **options, seed=seed))
+        watch(
+            bl.simulate(
+                **arguments, sampler="rare", stop=stop, seed=seed, workers=1, progress=watch
+            )
+        )
     return seen
 
 
