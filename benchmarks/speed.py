@@ -9,7 +9,6 @@ with their range.
 """
 
 import argparse
-import collections
 import dataclasses
 import functools
 import multiprocessing
@@ -36,11 +35,8 @@ from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.jobs import task_of
 from barrierlab.experiments.settings import Settings
 from barrierlab.simulation.batches import Proposal, next_batch
-from barrierlab.simulation.counts import Tally
-from barrierlab.simulation.executors import InlineExecutor
 from barrierlab.simulation.judging import judge
-from barrierlab.simulation.loop import Loop
-from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
 from turns import Side, Trial, in_turns
 
@@ -233,10 +229,7 @@ def rare_overhead(folder: Path) -> None:
         spent = {}
         for sampler in ("plain", "rare"):
             stop = bl.Stop(errors=None, frames=200_000, precision=1e-6)
-            sampled = make_sampler(dataclasses.replace(task, sampler=sampler))
-            loop = Loop(sampled, stop, InlineExecutor(), 1, Tally())
-            collections.deque(loop.steps(), maxlen=0)
-            tally = loop.tally
+            tally = run_task(dataclasses.replace(task, sampler=sampler), stop, workers=1).tally
             spent[sampler] = (tally.seconds - tally.decoding_seconds) / tally.frames * 1e6
         print(f"  {name}: plain {spent['plain']:.1f}, rare {spent['rare']:.1f}", flush=True)
 

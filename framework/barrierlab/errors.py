@@ -1,9 +1,9 @@
 """The errors that barrierlab raises on purpose. Each message names its cause."""
 
 import difflib
+import sys
 import traceback
 from collections.abc import Iterable
-from pathlib import Path
 
 
 class BarrierlabError(Exception):
@@ -90,20 +90,13 @@ def raised(error: BaseException) -> str:
     """The end of a message about a plugin's exception: what it was, and at which line."""
     first_line = str(error).strip().partition("\n")[0]
     text = f"raised {type(error).__name__}: {first_line}"
-    frames, framework = traceback.extract_tb(error.__traceback__), Path(__file__).parent
-    # A dataclass's generated constructor is nobody's source.
-    frames[:] = [each for each in frames if (each.filename, each.name) != ("<string>", "__init__")]
-    entered = [i for i, frame in enumerate(frames) if framework not in Path(frame.filename).parents]
-    if not entered:
-        return text
-    # From where the plugin was called, its own code reaches as far as its folder does. Beyond lie
-    # the libraries that it calls. The neighbours of a lone installed module are such libraries.
-    home = Path(frames[entered[0]].filename)
-    alone = home.parent.name in ("site-packages", "dist-packages")
-
-    def is_own(file: Path) -> bool:
-        inside = not alone and home.parent in file.parents
-        return file == home or (inside and "site-packages" not in file.parts[len(home.parts) - 1 :])
-
-    last = [frames[i] for i in entered if is_own(Path(frames[i].filename))][-1]
-    return f"{text}, at {last.filename}, line {last.lineno}"
+    # The plugin's package is the first that we called. Beyond it lie the libraries that it calls.
+    home, place = None, ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if home is None and package != "barrierlab" and package not in sys.stdlib_module_names:
+            home = package
+        # A dataclass's generated constructor is nobody's source.
+        if package == home and frame.f_code.co_filename != "<string>":
+            place = f", at {frame.f_code.co_filename}, line {line}"
+    return text + place

@@ -1,24 +1,23 @@
-"""Measures one point: runs the loop on an executor, saves its counts, and reports them."""
+"""Measures one point: chooses its executor, finds its saved counts, and runs the loop."""
 
 import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from typing import Any
 
 from barrierlab.errors import OptionError
 from barrierlab.interrupts import interruptible
 from barrierlab.simulation import executors
 from barrierlab.simulation.continuing import open_log, require_same
-from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.identity.witness import witness_of
-from barrierlab.simulation.log import Log
-from barrierlab.simulation.loop import TICK, Loop
-from barrierlab.simulation.result import Header, Result, summarise
+from barrierlab.simulation.loop import Loop
+from barrierlab.simulation.result import Header, Result
 from barrierlab.simulation.samplers import check_claims, make_sampler
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
-from barrierlab.simulation.worker import examiner
+from barrierlab.simulation.worker import call_with_task, packed
 
 NEEDS_RIVALS = "needs a sweep with two or more decoders or codes at each point, to compare them"
 
@@ -60,18 +59,22 @@ def run_task(
     with (
         interruptible(),
         chosen_executor(workers, executor) as executor,
-        opened(task, out, executor) as (header, log, saved),
+        opened(task, stop or Stop(), executor, workers, out) as loop,
     ):
-        loop = Loop(make_sampler(task), stop or Stop(), executor, workers, saved)
-        follow(loop, log, progress and (lambda: progress(summarise(header, loop.tally))))
-        return summarise(header, loop.tally, task)
+        loop.run(progress and (lambda: progress(loop.result())))
+        return loop.result()
 
 
 @contextlib.contextmanager
 def opened(
-    task: Task, out: str | os.PathLike[str] | None, executor: Executor, slot: int = 0
-) -> Iterator[tuple[Header, Log | None, Tally]]:
-    """Begin work on a task. Gives its header, its log if there is a folder, and its counts."""
+    task: Task,
+    stop: Stop,
+    executor: Executor,
+    workers: int | None,
+    out: str | os.PathLike[str] | None,
+    slot: int = 0,
+) -> Iterator[Loop]:
+    """A task's loop, which goes on from the counts in `out` that the task may continue."""
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
     header = Header(task.key, *about, task.frames_identity, task.identity)
     identity = task.provenance
@@ -81,7 +84,14 @@ def opened(
     # A fork runs the very code of this process. Any other worker must show that it does.
     forks = isinstance(executor, executors.LocalExecutor) and executors.START_METHOD == "fork"
     must_prove = not (forks or isinstance(executor, executors.InlineExecutor))
-    examine = examiner(make_sampler(task), executor if forks else None, slot)
+    sampler = make_sampler(task)
+
+    def examine(function: Callable[..., Any], *arguments: Any) -> Any:
+        if not forks:
+            return function(task, task.code, *arguments)
+        # A decoder that crashes there is named, and does not end this process.
+        return executor.submit(call_with_task, packed(sampler, slot), function, *arguments).result()
+
     with contextlib.ExitStack() as stack:
         log = None
         if out is not None:
@@ -89,25 +99,4 @@ def opened(
             header = header._replace(key=log.header.key, created=log.header.created)
         if must_prove:
             identity.witness = (log and log.witness) or examine(witness_of)
-        yield header, log, log.saved if log else Tally()
-
-
-def follow(
-    loop: Loop, log: Log | None, report: Callable[[], object] | None, pause_at: int | None = None
-) -> None:
-    """Drive the loop, and save whatever it has reached however it ends."""
-    next_save = next_report = 0.0
-    try:
-        with contextlib.closing(loop.steps(pause_at)) as steps:  # type: ignore[type-var]
-            for _ in steps:
-                now = time.monotonic()
-                if log and now >= next_save and loop.tally.groups:
-                    log.save(loop.tally)
-                    # A long run saves less often, to keep its log small; 5 s is the most at risk.
-                    next_save = now + min(5.0, max(TICK / 2, loop.tally.seconds / 50))
-                if report and now >= next_report and loop.tally.groups:
-                    report()
-                    next_report = now + TICK
-    finally:
-        if log:
-            log.save(loop.tally)
+        yield Loop(sampler, stop, executor, workers, header, log, slot)

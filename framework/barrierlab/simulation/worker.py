@@ -1,6 +1,5 @@
 """Runs batches, in this process or in a worker, which keeps its last decoders prepared."""
 
-import collections
 import contextlib
 import functools
 import pickle
@@ -8,8 +7,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +22,11 @@ from barrierlab.simulation.samplers.base import Sampler
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a
 # batch's arrays back to the system, and every batch pays for their page faults again.
 np.empty(30 * 2**20, np.uint8)
+
+Prepare: TypeAlias = Callable[[], tuple[Sampler, Code, Decode]]
+"""Gives a sampler, its code and its prepared decoder, wherever it is called."""
+
+_last = threading.local()  # A prepared decoder owns its working memory, so threads share none.
 
 
 class Outcome(NamedTuple):
@@ -42,39 +45,12 @@ class Outcome(NamedTuple):
     decoding_seconds: float
 
 
-def batch_runner(sampler: Sampler, inline: bool, slot: int) -> Callable[[Batch, int], Outcome]:
-    """A function that runs a batch, and keeps up to so many of its failed frames.
+def packed(sampler: Sampler, slot: int) -> Prepare:
+    """A task as bytes, with its matrices, so that a worker needs no shared disk.
 
     Args:
-        inline: Whether only this thread will call it. Otherwise it holds the task as bytes, with
-            its matrices, so that a worker needs no shared disk.
         slot: Tasks that take turns on the same workers each stay prepared in a slot of their own.
     """
-    task = sampler.task
-    if inline:
-        decode = task.chosen_decoder.prepare(task.code)
-        return functools.partial(_run, lambda: (sampler, task.code, decode))
-    return functools.partial(_run, _packed(sampler, slot))
-
-
-def examiner(sampler: Sampler, executor: Executor | None, slot: int) -> Callable[..., Any]:
-    """Calls a function with the task, its code and any more arguments: in a worker, or here."""
-
-    def examine(function: Callable[..., Any], *arguments: Any) -> Any:
-        if executor is None:
-            return function(sampler.task, sampler.task.code, *arguments)
-        return executor.submit(_examine, _packed(sampler, slot), function, *arguments).result()
-
-    return examine
-
-
-def _examine(unpack: Callable[[], Any], function: Callable[..., Any], *arguments: Any) -> Any:
-    sampler, code, _ = unpack()
-    return function(sampler.task, code, *arguments)
-
-
-def _packed(sampler: Sampler, slot: int) -> Callable[[], Any]:
-    """A function that gives a worker the sampler, its code and its prepared decoder."""
     task = sampler.task
     try:
         parts = [pickle.dumps(part) for part in (sampler, task.code, task.decoder)]
@@ -88,44 +64,40 @@ def _packed(sampler: Sampler, slot: int) -> Callable[[], Any]:
     return functools.partial(_unpack, slot, task.provenance.sources, *parts)
 
 
-class _Prepared(threading.local):
-    """Each thread has its own, since a prepared decoder owns its working memory.
+def _unpack(slot: int, sources: str, task: bytes, code: bytes, decoder: bytes) -> Any:
+    """The points of one curve have the same code and decoder, which are prepared once.
 
-    The points of one curve have the same code and decoder, which are prepared once. Classes travel
-    by name, so `sources` stands for what those names mean to the sender.
+    Classes travel by name, so `sources` stands for what those names mean to the sender.
     """
 
-    def __init__(self) -> None:
-        self._start_anew(None)
+    def kept(name: str, key: object, make: Callable[[], Any]) -> Any:
+        place = f"{name} {slot}"
+        if not hasattr(_last, place) or getattr(_last, place)[0] != (sources, key):
+            setattr(_last, place, ((sources, key), make()))
+        return getattr(_last, place)[1]
 
-    def _start_anew(self, sources: str | None) -> None:
-        self._sources, recent = sources, functools.lru_cache(maxsize=2)
-        self._code = recent(pickle.loads)
-        self._decode = recent(lambda code, decoder: pickle.loads(decoder).prepare(self._code(code)))
-        self.unpack = recent(self._unpack)
-
-    def _unpack(self, sources: str, pickled: bytes, code: bytes, decoder: bytes) -> Any:
+    def prepare() -> tuple[Sampler, Code, Decode]:
         worker = f"the worker on {socket.gethostname()}"
         try:
-            sampler = pickle.loads(pickled)
+            sampler = pickle.loads(task)
         except (ImportError, AttributeError) as error:
             raise PluginError(
                 f"{worker} lacks some of this run's code ({error}); install the same barrierlab "
                 "and plugins there, and start the workers again"
             ) from None
-        if sources != self._sources:
-            self._start_anew(sources)
-        require_same(sampler.task, self._code(code), worker)
-        if sampler.task.provenance.witness:
-            self._decode.cache_clear()  # What has been proven is a decoder that is prepared now.
-        return sampler, self._code(code), self._decode(code, decoder)
+        ready = kept("code", code, lambda: pickle.loads(code))
+        require_same(sampler.task, ready, worker)
+        # A witness proves a decoder that is prepared now, and no earlier one.
+        key = task if sampler.task.provenance.witness else (code, decoder)
+        return sampler, ready, kept("decoder", key, lambda: pickle.loads(decoder).prepare(ready))
+
+    return kept("task", task, prepare)
 
 
-_slots = collections.defaultdict[int, _Prepared](_Prepared)
-
-
-def _unpack(slot: int, *parts: Any) -> Any:
-    return _slots[slot].unpack(*parts)
+def call_with_task(prepare: Prepare, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function with a worker's task, its code and any more arguments."""
+    sampler, code, _ = prepare()
+    return function(sampler.task, code, *arguments)
 
 
 @contextlib.contextmanager
@@ -139,7 +111,8 @@ def _timed(seconds: list[float]) -> Iterator[None]:
     seconds.append(time.perf_counter() - began - sum(compiling))
 
 
-def _run(prepare: Callable[[], tuple[Sampler, Code, Decode]], batch: Batch, keep: int) -> Outcome:
+def run_batch(prepare: Prepare, batch: Batch, keep: int) -> Outcome:
+    """Run a batch, and keep up to so many of its failed frames."""
     began, running, decoding = time.perf_counter(), list[float](), list[float]()
     sampler, code, decode = prepare()
 

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -14,9 +14,8 @@ from barrierlab.simulation.comparing.sequential import LOOKS, Course
 from barrierlab.simulation.counts import PLAIN, Counts, Tally
 from barrierlab.simulation.log import log_path
 from barrierlab.simulation.loop import Loop
-from barrierlab.simulation.result import Result, summarise
-from barrierlab.simulation.runner import follow, opened
-from barrierlab.simulation.samplers import make_sampler
+from barrierlab.simulation.result import Result
+from barrierlab.simulation.runner import opened
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
@@ -46,25 +45,14 @@ class Contest:
         if self._results:
             return self._results[task.key]
         with interruptible(), self._turn(out), contextlib.ExitStack() as stack:
-            files = [
-                stack.enter_context(opened(each, out, executor, slot))
+            loops = [
+                stack.enter_context(opened(each, self._stop, executor, workers, out, slot))
                 for slot, each in enumerate(self._tasks)
             ]
-            loops = [
-                Loop(make_sampler(each), self._stop, executor, workers, saved, slot=slot)
-                for slot, (each, (_, _, saved)) in enumerate(zip(self._tasks, files, strict=True))
-            ]
-            own = [each.key for each in self._tasks].index(task.key)
-
-            def report() -> None:
-                progress(summarise(files[own][0], loops[own].tally))
-
-            for place, frames in _turns(loops, self._stop):
-                follow(loops[place], files[place][1], report, frames)
-            for each, (header, log, _), loop in zip(self._tasks, files, loops, strict=True):
-                if log:
-                    log.save(loop.tally)
-                self._results[each.key] = summarise(header, loop.tally, each)
+            keys = [each.key for each in self._tasks]
+            own = loops[keys.index(task.key)]
+            _run_in_turns(loops, self._stop, lambda: progress(own.result()))
+            self._results = {key: loop.result() for key, loop in zip(keys, loops, strict=True)}
         return self._results[task.key]
 
     def _turn(self, out: str | os.PathLike[str] | None) -> contextlib.AbstractContextManager[Any]:
@@ -77,8 +65,8 @@ class Contest:
         return FileLock(log_path(out, name).with_suffix(".lock"))
 
 
-def _turns(loops: Sequence[Loop], stop: Stop) -> Iterator[tuple[int, int]]:
-    """Which loop is to run next, and up to how many frames. At the end all say why they stopped.
+def _run_in_turns(loops: Sequence[Loop], stop: Stop, report: Callable[[], object]) -> None:
+    """Run the loops from look to look. At the end all say why they stopped.
 
     Each decision rests on the first so many frames alone, so saved counts lead through the same
     decisions again, and no worker or interruption changes them.
@@ -91,7 +79,7 @@ def _turns(loops: Sequence[Loop], stop: Stop) -> Iterator[tuple[int, int]]:
         for place in sorted({place for pair in unsettled for place in pair}):
             if loops[place].tally.frames < frames:
                 loops[place].tally = dataclasses.replace(loops[place].tally, is_sequential=True)
-                yield place, frames
+                loops[place].run(report, frames)
         for pair in sorted(unsettled):
             tallies = [loops[place].tally for place in pair]
             shared = min(frames, *(tally.frames for tally in tallies))
@@ -109,6 +97,7 @@ def _turns(loops: Sequence[Loop], stop: Stop) -> Iterator[tuple[int, int]]:
             loop.tally.is_sequential or not loop.tally.stopped_by
         ):
             loop.tally = dataclasses.replace(loop.tally, stopped_by=reason)
+        loop.save()
 
 
 def _course(tallies: Sequence[Tally], frames: int) -> Course:
