@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.simulation.counts import Counts, Failure, Tally
-from barrierlab.simulation.failed_frames import FailedFrames
+from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Tally
 
 _NOTHING = Counts()
 

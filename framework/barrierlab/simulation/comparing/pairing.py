@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.simulation.failed_frames import FailedFrames
+from barrierlab.simulation.counts import FailedFrames
 from barrierlab.simulation.intervals import WeightedSum
 from barrierlab.simulation.result import Result
 

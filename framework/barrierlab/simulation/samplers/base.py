@@ -17,8 +17,7 @@ from barrierlab.core.decoder import Decode
 from barrierlab.core.discrete import is_discrete
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import Counts, Failure, Group, State, Tally
-from barrierlab.simulation.failed_frames import FailedFrames
+from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.judging import Verdict, judge
 from barrierlab.simulation.samplers.promise_trial import try_promise
