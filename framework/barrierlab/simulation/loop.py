@@ -173,12 +173,12 @@ class Loop:
             taken = self.tally.frames + sum(each.frames for each, _ in self._flying)
             batch = batch._replace(stop=min(batch.stop, batch.start + self._most_frames - taken))
         keep = self._most_failures - len(self.tally.failures)
-        run = functools.partial(self.executor.submit, run_batch, self._prepare)
+        run = functools.partial(run_batch, self._prepare)
         if self.stop.seconds and self._warm_up is None and not self._is_inline:
             # A batch of one frame, which is not counted, shows when the compiling is over.
             probe = batch._replace(size=1, start=0, stop=1)
-            self._warm_up = run(probe, 0)
-        self._flying.append((batch, run(batch, keep)))
+            self._warm_up = self.executor.submit(run, probe, 0)
+        self._flying.append((batch, self.executor.submit(run, batch, keep)))
 
     def _room_for(self, batch: Batch) -> float:
         """The frames that the limit leaves a batch that cannot be cut, with those it has had."""
