@@ -34,10 +34,8 @@ from barrierlab.core.received import Received
 from barrierlab.design.designing import design_code
 from barrierlab.design.outcome import Design
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
-from barrierlab.experiments.comparisons.compare import compare
-from barrierlab.experiments.comparisons.comparison import Comparison
-from barrierlab.experiments.explaining.explain import explain
-from barrierlab.experiments.explaining.explanation import Explanation
+from barrierlab.experiments.comparisons.comparison import Comparison, compare
+from barrierlab.experiments.explaining.explain import Explanation, explain
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.replay import Replay, replay

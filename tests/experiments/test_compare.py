@@ -1,7 +1,8 @@
 """`compare` and `stop.within`, on decoders whose failures are known."""
 
+import math
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,16 @@ def test_pairing_shows_a_difference_that_overlapping_intervals_hide():
     (row,) = bl.compare(results).pairs
     assert (row["only_first"], row["better"]) == (0, row["first"])
     assert 1 < row["ratio_low"] < 1.2 < row["ratio_high"]
+
+
+@pytest.mark.parametrize(("seconds", "ratio"), [(1e-4, math.nan), (0.1, 3)])
+def test_decoding_times_that_are_too_short_give_no_ratio(seconds, ratio):
+    results = bl.sweep(HAMMING, QUIET, [Planted(), Idle()], stop=fixed(100), **HERE)
+    timed = [
+        each.changed(tally=replace(each.tally, seconds=1.0, decoding_seconds=factor * seconds))
+        for each, factor in zip(results, (1, 3), strict=True)
+    ]
+    assert bl.compare(timed).pairs[0]["time_ratio"] == pytest.approx(ratio, nan_ok=True)
 
 
 def test_runs_of_different_lengths_are_paired_on_the_frames_that_both_met(tmp_path):

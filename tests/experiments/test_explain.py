@@ -170,7 +170,7 @@ def test_the_floor_of_the_authors_code_is_its_two_equal_indicator_columns(author
     result = bl.simulate(authors_code(192), channel, decoder, stop=bl.Stop(errors=20), workers=1)
     found = bl.explain(result)
     assert found.points[0].sets[0].positions == (64, 167)
-    assert "Equal indicator columns 64 and 167" in found.report()
+    assert "64 167 indicator" in " ".join(found.report().partition("equal_columns")[2].split())
 
 
 def test_the_command_writes_tables_and_pictures_and_refuses_what_it_cannot_do(shell):

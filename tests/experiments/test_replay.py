@@ -68,7 +68,7 @@ def test_an_option_that_the_folder_cannot_hold_is_never_replaced_by_its_default(
     bl.simulate(HAMMING, BSC, Unchanged(weights=np.ones(3)), out="a", **QUICK)
     with pytest.raises(bl.InputError, match=r"decoder\.weights can be given only in Python"):
         bl.replay("a")
-    with pytest.raises(bl.InputError, match="fixed by the saved frames"):
+    with pytest.raises(bl.InputError, match="no effect on saved frames"):
         bl.replay("a", options={"channel.p": 0.2})
     with pytest.raises(bl.InputError, match="not an option of decoder=syndrome"):
         bl.replay("a", bl.make_decoder("syndrome"), options={"decoder.nothing": 1})
@@ -100,6 +100,11 @@ def test_the_levels_of_a_search_are_replayed_and_loaded_beside_later_points(shel
     assert bl.replay("a").points[0]["failing"] == min(100, level.block_errors) > 0
     later = bl.simulate(HAMMING, BSC, out="a", **QUICK)
     assert bl.load_results("a") == [level, later]
+
+
+def test_a_result_in_place_of_a_folder_is_refused():
+    with pytest.raises(bl.InputError, match="a Result is not a folder"):
+        bl.replay(bl.simulate(HAMMING, BSC, **QUICK))
 
 
 def test_a_class_that_is_no_longer_defined_is_named(shell, monkeypatch):

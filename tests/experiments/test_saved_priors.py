@@ -9,7 +9,7 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.algebra import read_measurements
-from barrierlab.experiments import rebuilding
+from barrierlab.experiments import jobs, rebuilding
 from installing import ROOT
 
 pytestmark = pytest.mark.usefixtures("no_plots", "released")
@@ -29,12 +29,12 @@ def replayed(monkeypatch):
     """The matrix by which each replayed point is decoded."""
     matrices = []
 
-    class Watched(rebuilding.Task):
-        def validate(self):
-            super().validate()
-            matrices.append(self.believed.transition_matrix(self.code))
+    def watched(setup):
+        task = jobs.task_of(setup)
+        matrices.append(task.believed.transition_matrix(task.code))
+        return task
 
-    monkeypatch.setattr(rebuilding, "Task", Watched)
+    monkeypatch.setattr(rebuilding, "task_of", watched)
     return matrices
 
 

@@ -274,3 +274,20 @@ def test_two_objects_that_print_alike_stay_two_when_an_option_is_scanned():
     parts = {"code": HAMMING, "channel": BSC, "decoder": given}
     jobs = jobs_of_call(parts, None, {"decoder.gives_up": [True]}, Settings())
     assert [job.tasks[0].decoder.layers[0][0] for job in jobs] == [1, 1 + 1e-12]
+
+
+def lazy_class(claim):
+    @dataclass(frozen=True, kw_only=True)
+    class Mine(bl.Decoder):
+        def build(self, code):
+            return lambda r: bl.Decoded(words=r.symbols, success=np.full(len(r), claim))
+
+    return Mine
+
+
+def test_of_two_classes_with_one_name_and_source_neither_is_dropped():
+    decoders = [lazy_class(True)(), lazy_class(False)()]
+    for given in ({"decoder": decoders}, {"scan": {"decoder": decoders}}):
+        with pytest.raises(bl.InputError, match="give their classes different names"):
+            sweep(HAMMING, BSC, **given)
+    assert len(sweep(HAMMING, BSC, [Lazy(), Lazy()])) == 1

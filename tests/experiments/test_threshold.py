@@ -66,6 +66,8 @@ def test_a_range_given_from_its_noisy_end_is_pointed_out():
     with pytest.raises(bl.InputError, match=r"use \[8,0\]"):
         search(bl.make_channel("awgn"), option="ebn0_db", between=(0, 8), sampler="plain")
     assert "quiet end first" in search(between=(0.4, 1e-4), bler=1e-3).note
+    found = search(between=(0.09, 0.001), bler=0.01)  # The crossing is at 0.0227.
+    assert (found.status, found.value, found.low, found.high) == ("inconclusive", None, 0.001, 0.09)
 
 
 def test_a_target_below_what_the_frames_can_show_says_so():
@@ -134,11 +136,10 @@ def test_a_scan_of_thresholds_gives_the_commands_folder(shell, no_plots):
     assert found[0].value > found[1].value and bl.load_results("a") == saved
 
 
-def test_one_search_may_share_a_folder_of_error_rates(tmp_path):
+def test_a_folder_of_error_rates_is_refused(tmp_path):
     bl.simulate(bl.make_code("hamming"), bl.make_channel("bsc", p=0.4), workers=1, out=tmp_path)
-    found = search(between=(1e-4, 1e-3), bler=0.01, out=tmp_path)
-    assert len(bl.load_results(tmp_path)) == 1 + len(found.points)
-    assert found.measures["channel.p"] == found.value
+    with pytest.raises(bl.InputError, match="holds error rates"):
+        search(between=(1e-4, 1e-3), bler=0.01, out=tmp_path)
 
 
 def test_a_search_that_assumes_the_channels_own_value_has_a_row_of_its_own(shell, no_plots):

@@ -98,4 +98,5 @@ def test_cells_give_back_their_file(keys):
 
 def test_a_rare_point_is_explained_from_its_saved_failures():
     report = " ".join(released.printed("explain", "rare_awgn").split())
-    assert "the shares are of its saved failures" in report and "codeword of weight 3" in report
+    assert "shares are of its saved failures" in report and "codeword of weight 3" in report
+    assert "cannot be drawn again" in released.printed("explain", "rare")  # It saved no failure.

@@ -31,19 +31,14 @@ def dated_folder() -> Path:
 
 def saved_folder(name: str | os.PathLike[str]) -> Path:
     """The folder of results that a user names, perhaps by its `results.csv`."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"a {type(name).__name__} is not a folder; name the out folder of a run")
     path = Path(name).expanduser()
     if path.name == "results.csv" and path.is_file():
         return path.parent
     if not path.is_dir():
         raise InputError(f"{name} is not a folder; name the out folder of a run")
     return path
-
-
-def saved_data(folder: Path) -> list[Path]:
-    """The parts of a folder of results that are read again. Its tables and plots are not."""
-    return [
-        folder / name for name in ("counts", "points", "matrices", "tables", "inputs", "search")
-    ]
 
 
 def config_file(out: Path, key: str) -> Path:

@@ -146,7 +146,7 @@ class Job:
             value = self.parameters(task).get(self.axis or "")
             display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
             points.append(self.measure(task, out, executor, display.update))
-            display.finish(self.describe(points[-1]))
+            display.finish(str(points[-1]))
         return points
 
     def measure(
@@ -161,10 +161,6 @@ class Job:
                 task, stop, workers=workers, executor=executor, out=out, progress=progress
             )
         return result.changed(record=self.record(task))
-
-    def describe(self, point: Any) -> str:
-        """A measured point in a few words."""
-        return Display.describe(point)
 
     def objective(self, points: Sequence[Point]) -> float | list[float] | None:
         """The mean of each objective column, or None if a point has no value in one of them."""

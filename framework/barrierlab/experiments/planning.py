@@ -8,14 +8,17 @@ from typing import Any
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.plugin import options_of
+from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS, Setup, assume_keys
-from barrierlab.experiments.comparisons.rivals import add_contests
+from barrierlab.experiments.comparisons.systems import MAX_SYSTEMS, condition_keys, condition_of
 from barrierlab.experiments.jobs import Job, task_of
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.reporting.labels import choose_axis, labels_of, preferring, require_utf8
+from barrierlab.simulation.comparing.contest import Contest
+from barrierlab.simulation.runner import NEEDS_RIVALS
 from barrierlab.simulation.samplers import check_claims, make_sampler
+from barrierlab.simulation.task import Task
 
 Config = Mapping[str, Any]
 _BASES = {"code": Code, "channel": Channel, "decoder": Decoder}
@@ -38,8 +41,9 @@ def job_of(
     scan = shared.build(resolve(flat), keys).keys.scan
     points = [{**flat, scan.key: value} for value in scan.values or ()] if scan.key else [flat]
     setups = [shared.build(resolve(point), keys, PARTS) for point in points]
-    tasks = {repr(task.parameters): task for task in map(task_of, setups)}
-    for task in tasks.values():
+    tasks: dict[str, Task] = {}
+    for task in map(task_of, setups):
+        _require_same(task, tasks.setdefault(repr(task.parameters), task))
         for key, value in task.parameters.items():
             if not key.endswith(".path"):
                 require_utf8(key, value)
@@ -61,7 +65,7 @@ def plan(jobs: Sequence[Job], earlier: Sequence[Job] = ()) -> list[Job]:
     names = preferring([job.settings.label for job in every], labels_of([j.curve for j in every]))
     for job, name in zip(jobs, names[len(earlier) :], strict=True):
         job.name = name
-    add_contests(jobs)
+    _add_contests(jobs)
     rows = [job.parameters(task) for job in jobs for task in job.tasks]
     axis, first = choose_axis(rows, [job.axis for job in jobs]), jobs[0]
     first.settings.plot.check(rows, axis, first.outcome, first.numeric_columns)
@@ -86,15 +90,55 @@ def _distinct(jobs: Sequence[Job]) -> list[Job]:
             continue
         for key in (key for key in job.config if job.config[key] != twin.config.get(key)):
             raise InputError(f"jobs that differ only in {key} would share their counts; give one")
-        if list(map(job.point_key, job.tasks)) != list(map(twin.point_key, twin.tasks)):
-            raise InputError(
-                "two of these plugins differ, but have the same name and options, so that a table "
-                "could not tell them apart; give their classes different names"
-            )
+        for pair in zip(job.tasks, twin.tasks, strict=True):
+            _require_same(*pair)
     for axis in {job.axis for job in jobs if job.axis}:
         if not any(axis in job.parameters(task) for job in jobs for task in job.tasks):
             raise InputError(f"scan.key={axis} is no option of the code, channel or decoder")
     return list(kept.values())
+
+
+def _require_same(task: Task, twin: Task) -> None:
+    """Of two tasks with equal parameters only one is run, so they must not differ otherwise."""
+    if task is not twin and (task.key != twin.key or _classes(task) != _classes(twin)):
+        raise InputError(
+            "two of these plugins differ, but have the same name and options, so that a table "
+            "could not tell them apart; give their classes different names"
+        )
+
+
+def _classes(plugin: Plugin) -> list[Any]:
+    parts = (getattr(plugin, name) for name in options_of(type(plugin)))
+    return [type(plugin), *(_classes(part) for part in parts if isinstance(part, Plugin))]
+
+
+def _add_contests(jobs: Sequence[Job]) -> None:
+    """Give each job the contests of its points, if `stop.within` is set."""
+    stop = next((job.settings.stop for job in jobs if job.settings.stop.within), None)
+    if stop is None:
+        return
+    if jobs[0].outcome != "bler":
+        raise OptionError("stop.within", stop.within, "has no effect on a threshold search")
+    if any(job.settings.stop != stop for job in jobs):
+        raise InputError("stop.within runs the jobs side by side, so give them the same stop keys")
+    for sampler in {task.sampler for job in jobs for task in job.tasks} - {"plain"}:
+        advice = "use sampler=plain, or set stop.precision and compare afterwards"
+        raise OptionError("stop.within", stop.within, f"does not suit sampler={sampler}; {advice}")
+    rows = [task.parameters | job.links for job in jobs for task in job.tasks]
+    keys = condition_keys(rows, jobs[0].axis)
+    matched: dict[object, dict[str, Task]] = {}
+    for task in (task for job in jobs for task in job.tasks):
+        matched.setdefault(condition_of(task.parameters, keys), {})[task.key] = task
+    contests: dict[str, Contest] = {}
+    for tasks in matched.values():
+        if len(tasks) < 2:
+            raise OptionError("stop.within", stop.within, NEEDS_RIVALS)
+        if len(tasks) > MAX_SYSTEMS:
+            problem = f"would compare {len(tasks):,} at one point; the limit is {MAX_SYSTEMS}"
+            raise OptionError("stop.within", stop.within, problem)
+        contests |= dict.fromkeys(tasks, Contest(list(tasks.values()), stop))
+    for job in jobs:
+        job.contests = {task.key: contests[task.key] for task in job.tasks}
 
 
 def require_few_points(points: int) -> None:

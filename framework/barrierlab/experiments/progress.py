@@ -61,12 +61,6 @@ class Display:
     def __exit__(self, *_: object) -> None:
         self._bar.close()
 
-    @staticmethod
-    def describe(result: Result) -> str:
-        """A result in a few words."""
-        bler = f"{result.bler:.3g}" if result.bler > 0 else f"< {result.bler_high:.3g}"
-        return f"BLER {bler}, {result.block_errors:,} errors in {result.frames:,} frames"
-
     def start(self, label: str) -> None:
         """Begin the next point."""
         self._label, self._next_line = label, time.monotonic() + _LINE_SECONDS
@@ -76,7 +70,7 @@ class Display:
         """Show the result so far."""
         if self._watch:
             self._watch(result)
-        text = f"{self._label}: {self.describe(result)}"
+        text = f"{self._label}: {result}"
         self._draw(text)
         if self._has_lines and time.monotonic() > self._next_line:
             self._next_line = time.monotonic() + _LINE_SECONDS

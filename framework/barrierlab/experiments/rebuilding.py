@@ -11,6 +11,8 @@ from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
 from barrierlab.experiments.building import PARTS, Setup, Value
+from barrierlab.experiments.jobs import task_of
+from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.file_names import inputs_in
 from barrierlab.reporting.points import matrix_file, table_file
@@ -41,17 +43,10 @@ def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {
     flat = _changed(saved, changes)
     tables = point.record.get("tables", {})
     unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]
-    flat = with_saved_tables(flat, _sound_tables(root, {r: tables[r] for r in unchanged}), root)
+    found = {role: tables[role] for role in unchanged if _has_table(root, tables[role])}
+    flat = with_saved_tables(flat, found, root)
     flat = _with_same_code(shared, flat, point, root)
-    setup = shared.build(flat, Plugin, PARTS)
-    sampling = {key: saved[key] for key in ("sampler", "messages", "crc", "seed") if key in saved}
-    task = Task(
-        code=setup.code,
-        channel=setup.channel,
-        decoder=setup.decoder,
-        assume=setup.assume or None,
-        **sampling,
-    )
+    task = task_of(shared.build(flat, Settings, PARTS))
     # A point that has no copies, as an earlier release saved it, may name any file.
     for key in task.inputs.keys() & flat.keys() - changes.keys():
         for path in task.inputs[key].paths:
@@ -101,14 +96,12 @@ def _omitted_options(point: Result) -> dict[str, Any]:
     return {key: value for key, value in alike.items() if key not in saved}
 
 
-def _sound_tables(root: Path, digests: Mapping[str, str]) -> dict[str, str]:
-    """Those of some channels' tables that the folder has. One that was edited is refused."""
-    found = {role: d for role, d in digests.items() if table_file(root, digest=d).is_file()}
-    for digest in found.values():
-        file = table_file(root, digest=digest)
-        if text_digest(file.read_text("utf-8", "replace")) != digest:
-            raise InputError(f"{file} is not the table that was saved; put it back")
-    return found
+def _has_table(root: Path, digest: str) -> bool:
+    """Whether the folder has a channel's table. One that was edited is refused."""
+    file = table_file(root, digest=digest)
+    if file.is_file() and text_digest(file.read_text("utf-8", "replace")) != digest:
+        raise InputError(f"{file} is not the table that was saved; put it back")
+    return file.is_file()
 
 
 def _with_same_code(

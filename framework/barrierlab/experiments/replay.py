@@ -130,8 +130,8 @@ def replay(
     if decoder is not None:
         changes["decoder"] = decoder
     for key in changes:
-        if key.partition(".")[0] in ("code", "indicator", "residual", "alphabet", "channel"):
-            raise InputError(f"{key} is fixed by the saved frames; change the decoder or assume.*")
+        if not key.partition(".")[0].endswith(("decoder", "assume")):
+            raise InputError(f"{key} would have no effect on saved frames; give decoder or assume")
     saved, shared = saved_counts(out), Setup[Any](unlisted=defined_classes())
     tasks = [saved_task(shared, point, changes) for point in saved]
     for key in changes.keys() - shared.known:

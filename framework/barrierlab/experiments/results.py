@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, suggestion
-from barrierlab.experiments.folders import saved_data, saved_folder
+from barrierlab.experiments.folders import saved_folder
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import combined, saved_points, saved_results
@@ -24,6 +24,8 @@ from barrierlab.reporting.table import (
 from barrierlab.simulation.result import Point, Result
 from barrierlab.writing import output_folder
 
+# What is read again of a folder of results. Its tables and plots are not.
+_SAVED_DATA = ("counts", "points", "matrices", "tables", "inputs", "search")
 _Point = TypeVar("_Point", bound=Point)
 
 
@@ -147,7 +149,8 @@ def write_plot(
 def inputs_of(sources: Sequence[Any], points: Sequence[Point]) -> list[object]:
     """What some results rest on: the data in their folders, and the files that their keys name."""
     folders = [saved_folder(each) for each in _split(sources) if not isinstance(each, list)]
-    return [*map(saved_data, folders), *(point.asked or point.parameters for point in points)]
+    data = [folder / name for folder in folders for name in _SAVED_DATA]
+    return [*data, *(point.asked or point.parameters for point in points)]
 
 
 def gathered(sources: Sequence[Any]) -> list[Point]:
@@ -225,7 +228,7 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
         ...     [result.frames for result in bl.load_results(out)]
         [100]
     """
-    folder = Path(out).expanduser()
+    folder = saved_folder(out)
     searched = saved_results(folder / "search") if (folder / "search").is_dir() else []
     found = {result.key: result for result in (*searched, *saved_results(folder))}
     return sorted(found.values(), key=lambda result: (result.created, result.key))

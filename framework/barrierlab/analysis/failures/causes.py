@@ -15,7 +15,7 @@ CAUSES = {
     "wrong_codeword": "another codeword; it is not known which of the two is more probable",
     "indicator_codeword": "a wrong indicator codeword, on which no residual word fits",
     "stopping_set": "erasures that no check can fill alone",
-    "too_few_iterations": "corrected with more iterations",
+    "too_few_iterations": "corrected with ten times the iterations",
     "trapping_set": "stuck on a few wrong symbols",
     "oscillation": "keeps returning to earlier decisions",
     "no_convergence": "keeps changing, or is stuck on many wrong symbols",
@@ -85,7 +85,8 @@ def diagnose(layers: Sequence[Layer], frame: Evidence) -> Diagnosis:
         within = next(each for each in layers if each.wrong(frame.word, frame.sent).any())
         positions = _listed(within.wrong(frame.word, frame.sent))
         return Diagnosis(cause, layer.role, positions, (), within.role)
-    if stopped := _stopping_set(layer, frame, wrong):
+    stopped = _stopping_set(layer, frame, wrong)
+    if stopped:
         return stopped
     if frame.is_corrected_later:
         return Diagnosis("too_few_iterations", layer.role, *_small_set(layer, frame, frame.word))
@@ -126,24 +127,24 @@ def _stopping_set(layer: Layer, frame: Evidence, wrong: np.ndarray) -> Diagnosis
 
 def _without_guess(layers: Sequence[Layer], frame: Evidence) -> Diagnosis:
     """An answer that is all erasures shows nothing, but a stopping set shows in the input."""
-    if len(layers) > 1:
-        return Diagnosis("too_few_iterations" if frame.is_corrected_later else "gave_up")
-    (layer,) = layers
+    layer = layers[0]
+    role = layer.role if layer.alone else None
     if frame.is_corrected_later:
-        return Diagnosis("too_few_iterations", layer.role)
+        return Diagnosis("too_few_iterations", role)
     unknown = layer.unknown(frame.received, frame.sent)
-    if layer.part and not (layer.wrong(frame.received, frame.sent) & ~unknown).any():
+    if role and layer.part and not (layer.wrong(frame.received, frame.sent) & ~unknown).any():
         stuck = layer.stopping_set_in(unknown)
         if stuck.any():
             checks = _listed(layer.odd_checks(stuck))
             return Diagnosis("stopping_set", layer.role, _listed(stuck), checks)
-    return Diagnosis("gave_up", layer.role)
+    return Diagnosis("gave_up", role)
 
 
 def _by_trace(layer: Layer, frame: Evidence, states: np.ndarray) -> Diagnosis:
     """`states` begins with the received word. Only what is wrong in this layer is followed."""
     wrong = layer.wrong(states, frame.sent)
-    keys = [row.tobytes() for row in np.where(wrong, 1 if _is_binary(layer) else states + 2, 0)]
+    is_binary = layer.part is not None and layer.part.alphabet == 2
+    keys = [row.tobytes() for row in np.where(wrong, 1 if is_binary else states + 2, 0)]
     if len(set(keys[-max(2, len(keys) // 4) :])) == 1:
         found = _small_set(layer, frame, frame.word)
         return Diagnosis("trapping_set" if found[0] else "no_convergence", layer.role, *found)
@@ -172,10 +173,6 @@ def _by_answer(layer: Layer, frame: Evidence) -> Diagnosis:
     if np.array_equal(frame.word, frame.received):
         return Diagnosis("gave_up", layer.role if layer.alone else None)
     return Diagnosis("gave_up" if has_erasures else "unexplained", layer.role)
-
-
-def _is_binary(layer: Layer) -> bool:
-    return layer.part is not None and layer.part.alphabet == 2
 
 
 def _largest_set(frame: Evidence) -> int:

@@ -8,9 +8,22 @@ import numpy as np
 
 from barrierlab.analysis.failures.causes import LARGEST_SET, Diagnosis
 from barrierlab.analysis.failures.layers import Layer
-from barrierlab.analysis.failures.shares import Share, WeightedFailures
 
 _Key = TypeVar("_Key", bound=Hashable)
+
+
+class Share(NamedTuple):
+    """A part of the BLER, from 0 to 1.
+
+    Attributes:
+        low: With `high`, its 95% interval.
+        frames: The failures that were examined and belong to it, whatever their weights.
+    """
+
+    share: float
+    low: float
+    high: float
+    frames: int
 
 
 class Shape(NamedTuple):
@@ -56,9 +69,10 @@ class Ranking:
     def __init__(
         self, layers: Sequence[Layer], found: Sequence[Diagnosis], weights: np.ndarray
     ) -> None:
+        """`weights` are the failures' parts of the BLER, and add up to 1."""
         self._layers = {layer.role: layer for layer in layers}
-        self._found, self._weights, self._shares = found, weights, WeightedFailures(weights)
-        self.effective_failures = self._shares.effective_failures
+        self._found, self._weights, self._squares = found, weights, float((weights**2).sum())
+        self.effective_failures = 1 / self._squares
         self.causes = self._by((each.cause, at) for at, each in enumerate(found))
         self.layers = self._by((each.layer or "unknown", at) for at, each in enumerate(found))
         keys = ((each.within, each.positions) for each in found)
@@ -74,8 +88,28 @@ class Ranking:
             for at in each.members
         )
 
+    def _share(self, members: list[int]) -> Share:
+        """The share of the failures at these places in the sample.
+
+        The interval is that of Korn and Graubard (1998): Clopper and Pearson's, for an effective
+        number of failures. With equal weights it is the exact binomial one.
+        """
+        from scipy.special import betaincinv
+
+        own, is_all = self._weights[members], len(members) == len(self._weights)
+        share, squares = 1.0 if is_all else min(float(own.sum()), 1.0), float((own**2).sum())
+        variance = squares * (1 - share) ** 2 + max(self._squares - squares, 0) * share**2
+        # Never more than the whole sample's: a heavy failure of this kind may not have been met.
+        size = self.effective_failures
+        if variance > 0 and 0 < share < 1:
+            size = min(size, share * (1 - share) / variance)
+        inside, outside = size * share, size * (1 - share)
+        low = float(betaincinv(inside, outside + 1, 0.025)) if inside > 1e-3 else 0.0
+        high = float(betaincinv(inside + 1, outside, 0.975)) if outside > 1e-3 else 1.0
+        return Share(share, low, high, len(members))
+
     def _by(self, pairs: Iterable[tuple[_Key, int]]) -> dict[_Key, Share]:
-        shares = {key: self._shares.of(members) for key, members in _grouped(pairs).items()}
+        shares = {key: self._share(members) for key, members in _grouped(pairs).items()}
         return dict(sorted(shares.items(), key=lambda pair: -pair[1].share))
 
     def _set(self, role: str, positions: tuple[int, ...], members: list[int]) -> FailureSet:
@@ -91,7 +125,7 @@ class Ranking:
             shape = shape._replace(kind="codeword")
         elif "stopping_set" in causes:
             shape, checks = shape._replace(kind="stopping set", b=None), ()
-        share, cause = self._shares.of(members), causes.most_common(1)[0][0]
+        share, cause = self._share(members), causes.most_common(1)[0][0]
         return FailureSet(shape, positions, checks or (), share, cause, tuple(members))
 
     def _equal_columns_in(self, found: FailureSet) -> set[tuple[int, ...]]:

@@ -9,8 +9,7 @@ from barrierlab.cli.commands import Writing, print_written
 from barrierlab.cli.config.composition import compose
 from barrierlab.cli.main import one_folder
 from barrierlab.core.plugin import Plugin
-from barrierlab.experiments.comparisons.compare import compared
-from barrierlab.experiments.comparisons.comparison import write_comparison
+from barrierlab.experiments.comparisons.comparison import compared, write_comparison
 from barrierlab.experiments.explaining.explain import Scope, explaining_into
 from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.replay import replay

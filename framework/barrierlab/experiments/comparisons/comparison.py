@@ -1,22 +1,25 @@
-"""The table of pairs, the gains and the verdict of some systems."""
+"""`compare`: the table of pairs, the gains and the verdict of some systems."""
 
 import html
 import itertools
 import math
+import numbers
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from barrierlab.errors import OptionError
+from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.comparisons import gains
 from barrierlab.experiments.comparisons.systems import Condition, System, systems_in
 from barrierlab.experiments.comparisons.verdict import verdict_of
+from barrierlab.experiments.results import inputs_of, named_points
 from barrierlab.reporting.table import aligned, frame_of, html_table, write_csv
 from barrierlab.simulation.comparing.findings import Finding, examine
 from barrierlab.simulation.comparing.significance import quotient
 from barrierlab.simulation.result import Result
-from barrierlab.writing import remove
+from barrierlab.writing import output_folder, remove
 
 _SHORTEST_TIMED = 0.02  # seconds, under which the cost of a call outweighs that of its frames
 _COUNTS = ("frames", "only_first", "only_second", "both")
@@ -76,6 +79,58 @@ class Comparison:
         ]
 
 
+def compare(
+    *sources: "str | os.PathLike[str] | Result | Sequence[Result]",
+    bler: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Comparison:
+    """Say which of some decoders or codes is better, as the command `compare` does.
+
+    Every two are compared at each point that they share, by a paired test if they decoded the
+    same frames. Nothing is simulated.
+
+    Args:
+        *sources: Folders of results, and what `sweep` or `simulate` returned. One is enough if it
+            holds several decoders or codes.
+        bler: The BLER at which two curves' noise levels are compared. By default the lowest power
+            of ten that both cross.
+        out: A folder for `pairs.csv` and `gains.csv`. By default nothing is written.
+        overwrite: Replace files there that are not barrierlab's own. An input never is.
+
+    Returns:
+        The table of pairs, the gains in noise level, and the verdict in words.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> code, channel = bl.make_code("hamming", m=3), bl.make_channel("awgn")
+        >>> decoders = [bl.make_decoder("syndrome"), bl.make_decoder("map")]
+        >>> stop = bl.Stop(within=1.1)
+        >>> results = bl.sweep(code, channel, decoders, stop=stop, workers=1, progress=False)
+        >>> bl.compare(results).verdict.splitlines()[2]
+        'Verdict: map (the second) is better.'
+    """
+    found, inputs = compared(sources, bler)
+    if out is not None:
+        with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
+            write_comparison(found, folder)
+    return found
+
+
+def compared(sources: Sequence[Any], bler: float | None) -> tuple[Comparison, list[object]]:
+    """The comparison, and the inputs that it rests on."""
+    if bler is not None and not (isinstance(bler, numbers.Real) and 0 < bler < 1):
+        raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
+    if not sources:
+        raise InputError("name folders of results, as in: barrierlab compare ours theirs")
+    named = named_points(sources)
+    for name, points in named.items():
+        if not all(isinstance(point, Result) and not point.tally.is_empty for point in points):
+            raise InputError(f"{name} holds no counts of error rates; compare what `run` gave")
+    every_point = [point for points in named.values() for point in points]
+    return comparison_of(named, bler and float(bler)), inputs_of(sources, every_point)
+
+
 def comparison_of(sources: Mapping[str, Sequence[Result]], bler: float | None = None) -> Comparison:
     """Compare every two systems in some named sources. `bler` is the target of the gains."""
     systems, keys, axis = systems_in(sources)
@@ -122,12 +177,9 @@ def _measures(names: Mapping[str, str], points: Sequence[Result], found: Finding
             row[f"{side}_{column.removeprefix('mean_')}"] = point.measures[column]
     tallies = [point.tally for point in points]
     is_timed = all(tally.decoding_seconds > 0 for tally in tallies)
-    first, second = (
-        quotient(tally.decoding_seconds if is_timed else tally.seconds, tally.frames)
-        for tally in tallies
-    )
-    is_brief = min(tally.seconds for tally in tallies) < _SHORTEST_TIMED
-    ratio = math.nan if is_brief else quotient(second, first)
+    spent = [tally.decoding_seconds if is_timed else tally.seconds for tally in tallies]
+    first, second = map(quotient, spent, (tally.frames for tally in tallies))
+    ratio = math.nan if min(spent) < _SHORTEST_TIMED else quotient(second, first)
     row |= {"first_seconds": first, "second_seconds": second, "time_ratio": ratio}
     notes = [found.note, "" if is_timed else "the times are those of the whole simulation"]
     for side, point in zip(names, points, strict=True):

@@ -15,7 +15,6 @@ from barrierlab.reporting.table import axis_of
 from barrierlab.simulation.result import Result
 
 MAX_SYSTEMS = 50
-_MOST_CONDITIONS_SEARCHED = 300  # of each side, for the nearest two that an error names
 
 Condition: TypeAlias = tuple[Any, ...]
 System: TypeAlias = dict[Condition, Result]
@@ -93,21 +92,11 @@ def systems_in(sources: Mapping[str, Sequence[Result]]) -> tuple[dict[str, Syste
 
 
 def _nothing_in_common(keys: list[str], sides: Mapping[str, Collection[Condition]]) -> InputError:
-    """Names the keys that differ between the two nearest conditions of two sides."""
-    ours, theirs = (sorted(each, key=repr) for each in sides.values())
-    pairs = itertools.product(ours[:_MOST_CONDITIONS_SEARCHED], theirs[:_MOST_CONDITIONS_SEARCHED])
-    differing = min(([at for at in range(len(keys)) if a[at] != b[at]] for a, b in pairs), key=len)
-    if keys.index("channel") in differing:
-        differing = [keys.index("channel")]
-
-    def values(at: int, among: list[Condition]) -> str:
-        texts = list(dict.fromkeys(str(condition[at]) for condition in among))
-        return ", ".join([*texts[:4], "..."] if len(texts) > 4 else texts)
-
-    causes = [
-        f"{keys[at]} differs ({values(at, ours)} against {values(at, theirs)})" for at in differing
-    ]
-    return InputError(
-        f"{' and '.join(sides)} have no point in common: {' and '.join(causes)}; "
-        "run both at the same values"
-    )
+    """Names the keys of which two sides share no value."""
+    causes = []
+    for at, key in enumerate(keys):
+        ours, theirs = (sorted({str(each[at]) for each in side}) for side in sides.values())
+        if set(ours).isdisjoint(theirs):
+            causes.append(f"{key} differs ({', '.join(ours[:4])} against {', '.join(theirs[:4])})")
+    problem = f"{' and '.join(sides)} have no point in common: {' and '.join(causes)}"
+    return InputError(f"{problem.removesuffix(': ')}; run both at the same values")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from barrierlab.simulation.comparing.findings import TESTS
-from barrierlab.simulation.comparing.significance import LEVEL, quotient
+from barrierlab.simulation.comparing.significance import LEVEL
 
 Row = Mapping[str, Any]
 
@@ -47,47 +47,24 @@ def _at(row: Row, keys: Sequence[str]) -> str:
 
 
 def _finding(row: Row) -> str:
-    ratio, low, high = row["ratio"], row["ratio_low"], row["ratio_high"]
     if not row["test"]:
         return "Not compared."
-    p_value = f"p = {row['p_value']:.2g}" if row["p_value"] > 1e-300 else "p < 1e-300"
-    evidence = f"{p_value}, {TESTS[row['test']]}"
-    if row["better"]:
-        side = "first" if row["better"] == row["first"] else "second"
-        if side == "second":
-            ratio, low, high = (quotient(1, each) for each in (ratio, high, low))
-        if math.isinf(ratio):
-            return (
-                f"The {side}'s BLER is at least {_factor(low)} times lower (95% limit; {evidence})."
-            )
-        interval = f"95% interval {_factor(low)} to {_factor(high)}"
-        return f"The {side}'s BLER is {_factor(ratio)} times lower ({interval}; {evidence})."
-    if math.isnan(ratio):
+    if math.isnan(row["ratio"]):
         return "No frame failed that could tell them apart; run more frames."
-    span = f"{_factor(low)} to {_factor(high)} times the first's"
-    return f"No difference is shown: the second's BLER is {span} (95% interval; {evidence})."
-
-
-def _factor(value: float) -> str:
-    """Three digits, and more where those would round a factor to 1."""
-    if math.isinf(value):
-        return "infinity"
-    if 1000 <= value < 1e6:
-        return f"{float(f'{value:.3g}'):,.0f}"
-    return f"{value:.5g}" if abs(value - 1) < 0.01 else f"{value:.3g}"
+    p_value = f"p = {row['p_value']:.2g}" if row["p_value"] > 1e-300 else "p < 1e-300"
+    return (
+        "The second's BLER is {ratio:.4g} times the first's (95% interval {ratio_low:.4g} to "
+        "{ratio_high:.4g}; {}, {})."
+    ).format(p_value, TESTS[row["test"]], **row)
 
 
 def _gain(row: Row) -> str:
     if row["note"]:
         return f"No gain is given: {row['note']}."
-    shown = _factor if row["unit"] == "factor" else "{:.3g}".format
-    gain, low, high = (shown(row[name]) for name in ("gain", "gain_low", "gain_high"))
-    size = {"factor": f"a factor of {gain}", "dB": f"{gain} dB"}.get(row["unit"], gain)
     return (
-        f"At BLER {row['bler']:g}, {row['key']} is {row['first_level']:.4g} for the first and "
-        f"{row['second_level']:.4g} for the second, a gain of {size} "
-        f"(95% interval {low} to {high})."
-    )
+        "At BLER {bler:g}, {key} is {first_level:.4g} for the first and {second_level:.4g} for the "
+        "second. The gain ({unit}) is {gain:.4g} (95% interval {gain_low:.4g} to {gain_high:.4g})."
+    ).format_map(row)
 
 
 def _cost(rows: Sequence[Row]) -> str:

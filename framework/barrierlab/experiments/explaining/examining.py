@@ -16,9 +16,7 @@ from barrierlab.simulation.batches import Proposal
 from barrierlab.simulation.judging import is_block_error, judge
 from barrierlab.simulation.task import Task
 
-LONGER = 10
-"""Times the iterations, for the test of whether a frame had too few."""
-
+_LONGER = 10  # times the iterations, for the test of whether a frame had too few
 _DECISIONS_AT_ONCE = 2**23
 _FRAMES_AT_ONCE = 128
 
@@ -29,7 +27,7 @@ class Examiner:
     def __init__(self, code: Code, decoder: Decoder) -> None:
         self.code, self.name, self.layers = code, name_of(decoder), layers_of(code)
         self.decode: Decode = decoder.prepare(code)
-        longer = decoder.prolonged(code, LONGER)
+        longer = decoder.prolonged(code, _LONGER)
         self._decode_longer = longer.prepare(code) if longer else None
         self._trace = None
         self.no_trace = f"the decoder {self.name} gives no trace"
@@ -40,52 +38,45 @@ class Examiner:
             except InputError as refusal:
                 self.no_trace = str(refusal)
 
-    def advice(self, causes: set[str]) -> list[str]:
+    def advice(self, causes: set[str]) -> Iterator[str]:
         """What more the decoder could tell about failures with these causes, and how."""
-        notes = []
-        if causes & {"trapping_set", "unexplained", "gave_up"} and self.no_trace:
-            notes.append(
-                f"{self.no_trace}, so each cause is judged by its final word alone. If it "
-                "iterates, a method build_trace would show oscillation, confirm that it is stuck "
-                "on its trapping sets, and trace a frame"
-            )
+        if self.no_trace and causes & {"trapping_set", "unexplained", "gave_up"}:
+            yield f"{self.no_trace}, so only its final word is judged; build_trace would show more"
         unsettled = {"trapping_set", "oscillation", "no_convergence", "unexplained"}
         if not self._decode_longer and causes & unsettled:
-            notes.append(
+            yield (
                 f"the decoder {self.name} was not tried with more iterations. If it iterates, name "
                 "its limit `iterations`, or give it a method prolonged"
             )
-        return notes
 
-    def steps(self, received: Received, decoded: Decoded) -> list[np.ndarray | None]:
+    def steps(self, received: Received, decoded: Decoded) -> Iterator[np.ndarray | None]:
         """Each frame's decisions after each of its iterations, or None for each without a trace."""
         if self._trace is None:
-            return [None] * len(received)
+            yield from [None] * len(received)
+            return
         assert decoded.iterations is not None
         size = max(1, _DECISIONS_AT_ONCE // (self.code.n * int(decoded.iterations.max(initial=30))))
-        found: list[np.ndarray | None] = []
         for start in range(0, len(received), size):
             for at, steps in enumerate(self._trace(received[start : start + size]), start):
-                # The padding after a frame's own count is no part of it.
-                count = int(decoded.iterations[at])
-                is_padded = count > 0 and (steps[count - 1 :] == steps[-1]).all()
-                found.append(steps[:count] if is_padded else steps)
                 if not np.array_equal(steps[-1], decoded.words[at]):
                     raise PluginError(
                         f"the decoder {self.name} gave a trace that does not end in its answer; "
                         "build_trace must take the same steps as build"
                     )
-        return found
+                # The padding after a frame's own count is no part of it.
+                count = int(decoded.iterations[at])
+                is_padded = count > 0 and (steps[count - 1 :] == steps[-1]).all()
+                yield steps[:count] if is_padded else steps
 
     def examine(
         self, task: Task, sent: np.ndarray, outputs: np.ndarray, seconds: float
-    ) -> Iterator[tuple[Evidence, Diagnosis]]:
-        """The failed frames in turn, until time is up. The evidence comes without its steps."""
+    ) -> Iterator[tuple[np.ndarray, Diagnosis]]:
+        """The decoder's answer and the diagnosis of each failed frame, until time is up."""
         size, end = min(_FRAMES_AT_ONCE, max(1, 2**20 // self.code.n)), None
         for start in range(0, len(sent), size):
             part = slice(start, start + size)
             for frame in self._evidence(task, sent[part], outputs[part]):
-                yield frame._replace(steps=None), diagnose(self.layers, frame)
+                yield frame.word, diagnose(self.layers, frame)
             end = end or time.monotonic() + seconds  # The first frames may compile.
             if time.monotonic() > end:
                 return

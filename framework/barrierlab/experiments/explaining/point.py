@@ -2,25 +2,20 @@
 
 import os
 import time
-from collections import Counter
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.analysis.failures.causes import CAUSES, LARGEST_SET, Diagnosis
-from barrierlab.analysis.failures.ranking import FailureSet, Ranking, Shape
-from barrierlab.analysis.failures.shares import Share, by_priority
+from barrierlab.analysis.failures.causes import CAUSES, LARGEST_SET
+from barrierlab.analysis.failures.ranking import FailureSet, Ranking, Shape, Share
 from barrierlab.errors import InputError, OptionError
-from barrierlab.experiments.explaining.examining import LONGER, Examiner
+from barrierlab.experiments.explaining.examining import Examiner
 from barrierlab.experiments.explaining.sample import sample_failures
 from barrierlab.experiments.explaining.tracing import FrameTrace, listed
 from barrierlab.reporting import tanner
 from barrierlab.reporting.table import Report, aligned
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
-
-_LEAST_SHOWN = 0.001
 
 
 class ExplainedFrame(NamedTuple):
@@ -85,29 +80,27 @@ class ExplainedPoint(Report):
     def _examine(self, task: Task, examiner: Examiner, wanted: int, seconds: float) -> None:
         """Fill the tables from so many failures. Half of the time is for drawing them again."""
         self._task, self._examiner, began = task, examiner, time.monotonic()
-        sample = sample_failures(task, self.result, examiner.decode, wanted, seconds / 2)
+        sample, notes = sample_failures(task, self.result, examiner.decode, wanted, seconds / 2)
         left = max(seconds - (time.monotonic() - began), seconds / 2)
         frames = sample.sent[:wanted], sample.outputs[:wanted]
         examined = list(examiner.examine(task, *frames, left))
-        self.notes += sample.notes
         if not examined:
-            self.notes.append("no failure that counts towards the BLER was found; raise the limits")
+            self.notes += notes or ["no failure was drawn again in the time; raise seconds"]
             return
-        found: list[Diagnosis] = [diagnosis for _, diagnosis in examined]
-        weights = by_priority(sample.weights, sample.priorities, len(found))
-        ranking, weights = Ranking(examiner.layers, found, weights), weights / weights.sum()
+        weights = sample.shares(len(examined))
+        ranking = Ranking(examiner.layers, [diagnosis for _, diagnosis in examined], weights)
         leaders = [each.members[0] for each in ranking.sets]
         order = list(dict.fromkeys([*leaders, *np.argsort(-weights, kind="stable").tolist()]))
         for at in order:
-            frame, (cause, layer, positions, *_) = examined[at]
-            words = frame.sent, sample.outputs[at], frame.word
+            word, (cause, layer, positions, *_) = examined[at]
+            words = sample.sent[at], sample.outputs[at], word
             self.frames.append(ExplainedFrame(cause, layer, positions, float(weights[at]), *words))
         place = {at: number for number, at in enumerate(order)}
         self.sets = [s._replace(members=tuple(place[at] for at in s.members)) for s in ranking.sets]
         self.causes, self.layers, self.shapes = ranking.causes, ranking.layers, ranking.shapes
         self.equal_columns = ranking.equal_columns
         self.effective_failures = ranking.effective_failures
-        self.notes += examiner.advice(set(self.causes))
+        self.notes += [*notes, *examiner.advice(set(self.causes))]
 
     @property
     def has_trace(self) -> bool:
@@ -144,8 +137,8 @@ class ExplainedPoint(Report):
             if len(drawn) >= show or not layer.part or each.shape.a > LARGEST_SET:
                 continue
             if layer.checks.column_weights[list(each.positions)].sum() <= tanner.MAX_SET_EDGES:
-                where = "" if layer.alone else f", {layer.role}"
-                title = f"Set {rank}: {each.shape}{where}\n{_in_words(each.share)}"
+                share = "{share} of the BLER ({95%_interval})".format_map(_cells(each.share))
+                title = f"Set {rank}: {each.shape}, {layer.role}\n{share}"
                 drawn.append(tanner.Subgraph(title, layer.checks, each.positions, each.checks))
         return drawn
 
@@ -185,63 +178,32 @@ class ExplainedPoint(Report):
         """
         parts = [f"Point {self.number}: {self.label}\n{self.result}"]
         if self.frames:
-            parts[0] += f"\nShares of the BLER, from {len(self.frames):,} failures"
-            if self.effective_failures < 0.99 * len(self.frames):
-                parts[0] += f" whose weights make them worth {self.effective_failures:.0f}"
+            worth = f"whose effective number is {self.effective_failures:.0f}"
+            parts[0] += f"\nShares of the BLER, from {len(self.frames):,} failures, {worth}"
             parts += self._tables(show)
         parts += [f"Note: {note}." for note in self.notes]
         return "\n\n".join(parts)
 
     def _tables(self, show: int) -> list[str]:
-        later = f"corrected with {LONGER} times the iterations"
-        meanings = CAUSES | {"too_few_iterations": later}
-        causes = [{"cause": c, **_cells(s), "meaning": meanings[c]} for c, s in self.causes.items()]
-        tables, layered = [aligned(causes)], len(self._examiner.layers) > 1
-        if layered:
-            tables.append(
-                aligned([{"failed_first": k, **_cells(s)} for k, s in self.layers.items()])
-            )
-
-        def named(shape: Shape) -> dict[str, Any]:
-            return {"layer": shape.layer} if layered else {}
-
-        distinct = Counter(each.shape for each in self.sets)
-        shapes = [
-            {"class": str(shape), **named(shape), **_cells(share), "sets": distinct[shape]}
-            for shape, share in list(self.shapes.items())[:show]
-        ]
+        causes = [{"cause": c, **_cells(s), "meaning": CAUSES[c]} for c, s in self.causes.items()]
+        layers = [{"failed_first": role, **_cells(s)} for role, s in self.layers.items()]
+        shapes = [{"class": str(k), "layer": k.layer, **_cells(s)} for k, s in self.shapes.items()]
         sets = [
-            {"set": rank, "class": str(each.shape), **named(each.shape), **_cells(each.share)}
+            {"set": rank, "class": str(each.shape), "layer": each.shape.layer, **_cells(each.share)}
             | {"main_cause": each.cause, "positions": listed(each.positions)}
             for rank, each in enumerate(self.sets)
             if each.share.frames > 1
         ]
-        tables += [aligned(rows) for rows in (shapes, sets[:show]) if rows]
-        if show and not sets:
-            tables.append("No set recurs among these failures.")
-        lines = []
-        for (role, group), share in list(self.equal_columns.items())[:show]:
-            if share.frames > 1 and share.share >= _LEAST_SHOWN:
-                columns = f"{role} columns" if layered else "columns"
-                lines.append(f"Equal {columns} {_joined(group)}: {_in_words(share)}.")
-        return [*tables, "\n".join(lines)] if lines else tables
-
-
-def _joined(group: Sequence[int]) -> str:
-    return f"{', '.join(map(str, group[:-1]))} and {group[-1]}" if len(group) < 9 else listed(group)
-
-
-def _percent(share: float) -> str:
-    if 0 < share < _LEAST_SHOWN or 1 - _LEAST_SHOWN < share < 1:
-        return "<0.1%" if share < 0.5 else ">99.9%"
-    return f"{share:.1%}"
-
-
-def _in_words(share: Share) -> str:
-    frames = "1 frame" if share.frames == 1 else f"{share.frames:,} frames"
-    return f"{_percent(share.share)} of the BLER ({share.low:.1%} to {share.high:.1%}), {frames}"
+        columns = [
+            {"equal_columns": listed(group), "layer": role, **_cells(share)}
+            for (role, group), share in self.equal_columns.items()
+        ]
+        if len(self._examiner.layers) == 1:
+            layers = []
+        tables = (causes, layers, shapes[:show], sets[:show], columns[:show])
+        return [aligned(rows) for rows in tables if rows]
 
 
 def _cells(share: Share) -> dict[str, Any]:
-    percent, interval = _percent(share.share).rjust(6), f"{share.low:.1%} to {share.high:.1%}"
-    return {"share": percent, "95%_interval": interval, "frames": share.frames}
+    interval = f"{share.low:.1%} to {share.high:.1%}"
+    return {"share": f"{share.share:6.1%}", "95%_interval": interval, "frames": share.frames}

@@ -5,7 +5,7 @@ the BLER are drawn again, and each failure gets the term that it has in the esti
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -29,7 +29,7 @@ _SAVED_EARLIER = (
     "decoder that has changed may fail on other frames too; if it has, run the point again"
 )
 _NOT_REDRAWN = (
-    "this point's frames cannot be drawn again, so the shares are of its saved failures, and not "
+    "this point's frames cannot be drawn again, so any shares are of its saved failures, and not "
     "of its BLER; run the point again"
 )
 _OUT_OF_DATE = (
@@ -40,28 +40,41 @@ _OUT_OF_DATE = (
 
 
 class Sample(NamedTuple):
-    """Failed frames, by falling priority: any leading part is a sample too, see `by_priority`.
+    """Failed frames by falling priority, as in priority sampling (Duffield, Lund and Thorup, 2007).
 
     Attributes:
         sent: With `outputs`, of shape (failures, n).
         weights: In proportion to each failure's term in an estimate of the BLER.
-        notes: What a reader must know about the sample.
+        priorities: Each weight over a uniform random number.
     """
 
     sent: np.ndarray
     outputs: np.ndarray
     weights: np.ndarray
     priorities: np.ndarray
-    notes: tuple[str, ...] = ()
+
+    def shares(self, count: int) -> np.ndarray:
+        """The parts of the BLER with which the first `count` failures stand for all."""
+        least = self.priorities[count] if count < len(self.weights) else 0.0
+        weights = np.maximum(self.weights[:count], least)
+        return weights / weights.sum()
 
 
 _EMPTY = Sample(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
+def _leading(samples: Iterable[Sample], count: int) -> Sample:
+    """The failures of the highest priority among several samples."""
+    filled = [each for each in samples if len(each.sent)] or [_EMPTY]
+    joined = Sample(*map(np.concatenate, zip(*filled, strict=True)))
+    order = np.argsort(-joined.priorities, kind="stable")[:count]
+    return Sample(*(column[order] for column in joined))
+
+
 def sample_failures(
     task: Task, result: Result, decode: Decode, wanted: int, seconds: float
-) -> Sample:
-    """Up to `wanted` failures of the task's decoder, and one more that sets their weights.
+) -> tuple[Sample, list[str]]:
+    """Up to `wanted` failures and one more that sets their weights, and notes for the reader.
 
     `seconds` is the time for drawing frames again.
     """
@@ -71,22 +84,24 @@ def sample_failures(
     is_unweighted = set(tally.groups) == {PLAIN} and not is_changed
     # Decoding every frame again shows whether an edit matters, but takes as long as the run did.
     is_checked = is_edited and tally.seconds <= seconds
-    caveat = (_SAVED_EARLIER,) if is_edited else ()
+    caveat = [_SAVED_EARLIER] if is_edited else []
     if is_unweighted and not is_checked and len(saved.sent) >= min(wanted, tally.block_errors):
-        return saved._replace(notes=caveat)
+        return saved, caveat
     sampler, skips = make_sampler(task), not (is_changed or is_checked)
-    if len(saved.sent) and not sampler.sources(tally):
-        return saved._replace(notes=(_NOT_REDRAWN,))
+    if not sampler.sources(tally):
+        return saved, [_NOT_REDRAWN]
     drawn = _Redrawing(sampler, tally, decode, wanted, skips=skips).run(seconds)
     if skips and drawn.differs:
         is_changed = True
         drawn = _Redrawing(sampler, tally, decode, wanted, skips=False).run(seconds)
     if is_changed or drawn.differs:
-        return drawn.sample(as_counted=False)._replace(notes=(_OUT_OF_DATE,))
+        return drawn.sample(as_counted=False), [_OUT_OF_DATE]
     sample = drawn.sample(as_counted=True)
     if is_unweighted and len(sample.sent) < min(wanted, len(saved.sent)):
-        return saved._replace(notes=caveat)
-    return sample._replace(notes=(*(() if drawn.is_confirmed else caveat), *drawn.doubts()))
+        return saved, caveat
+    if drawn.is_confirmed:
+        caveat = []
+    return sample, [*caveat, *drawn.doubts()]
 
 
 def _saved(task: Task, tally: Tally, decode: Decode) -> tuple[Sample, bool]:
@@ -105,6 +120,7 @@ class _SourceDraws:
 
     Attributes:
         listed: The numbers of the frames that failed in the run, if it recorded them.
+        kept: Its leading failures. Later draws cannot change their order.
     """
 
     source: Source
@@ -113,6 +129,7 @@ class _SourceDraws:
     failures: int = 0
     weight: float = 0.0
     squares: float = 0.0
+    kept: Sample = _EMPTY
 
     @property
     def is_whole(self) -> bool:
@@ -137,8 +154,6 @@ class _Redrawing:
         self._parts = [_SourceDraws(source, self._listed(source)) for source in sources]
         self._bler, self._skips = sum(source.bler for source in sources), skips
         self._rng = np.random.default_rng(0)
-        # Columns: sent, outputs, weight, uniform number, and the index of the source.
-        self._kept: list[list[np.ndarray]] = []
         self.differs = False
         """Whether some frames that were counted fare otherwise now."""
 
@@ -152,12 +167,11 @@ class _Redrawing:
         """Go on until the sample is large enough, the run's frames are used up, or time is."""
         end = None
         while not all(part.is_whole for part in self._parts):
-            waiting = [at for at, part in enumerate(self._parts) if not part.is_whole]
-            index = max(waiting, key=lambda at: self._parts[at].need)
+            part = max((p for p in self._parts if not p.is_whole), key=lambda p: p.need)
             # A source too small for one failure of the sample is passed over.
-            if self._parts[index].need * self._wanted <= self._bler:
+            if part.need * self._wanted <= self._bler:
                 break
-            self._draw(index)
+            self._draw(part)
             end = end or time.monotonic() + seconds  # The first batch may compile.
             if time.monotonic() > end or (self.differs and self._skips):
                 break
@@ -183,8 +197,8 @@ class _Redrawing:
         whole = sampler.propose(sampler.task.code, batch._replace(start=0))
         return Proposal(*(each[numbers - first] for each in whole)), numbers
 
-    def _draw(self, index: int) -> None:
-        part, sampler, task = self._parts[index], self._sampler, self._sampler.task
+    def _draw(self, part: _SourceDraws) -> None:
+        sampler, task = self._sampler, self._sampler.task
         source, (frames, numbers) = part.source, self._next_frames(part)
         received = task.believed.prepare(task.code).receive(frames.outputs)
         failing = judge(task, task.code, frames, received, self._decode(received)).failed
@@ -203,19 +217,8 @@ class _Redrawing:
         part.weight += float(weights.sum())
         part.squares += float((weights**2).sum())
         uniform = 1 - self._rng.random(len(failing))
-        self._kept.append(
-            [failed.sent, failed.outputs, weights, uniform, np.full(len(failing), index)]
-        )
-        if sum(len(each[0]) for each in self._kept) > (2 + len(self._parts)) * (self._wanted + 1):
-            self._thin()
-
-    def _thin(self) -> None:
-        """Keep each source's leading failures. Their order within it cannot change any more."""
-        columns = [np.concatenate(each) for each in zip(*self._kept, strict=True)]
-        weights, uniform, index = columns[2:]
-        order = np.lexsort([-weights / uniform, index])
-        places = np.arange(len(order)) - np.searchsorted(index[order], index[order])
-        self._kept = [[each[order[places <= self._wanted]] for each in columns]]
+        drawn = Sample(failed.sent, failed.outputs, weights, weights / uniform)
+        part.kept = _leading([part.kept, drawn], self._wanted + 1)
 
     def sample(self, *, as_counted: bool) -> Sample:
         """The failures of the highest priority.
@@ -223,18 +226,15 @@ class _Redrawing:
         Args:
             as_counted: Whether each source still holds the part of the BLER that its counts say.
         """
-        if not self._kept:
-            return _EMPTY
-        sent, outputs, weights, uniform, index = map(np.concatenate, zip(*self._kept, strict=True))
-        scales = [
-            part.source.bler / self._bler / (part.weight or 1)
-            if as_counted
-            else part.source.frames / (part.frames or 1)
-            for part in self._parts
-        ]
-        weights = weights * np.array(scales)[index]
-        order = np.argsort(-weights / uniform, kind="stable")[: self._wanted + 1]
-        return Sample(sent[order], outputs[order], weights[order], (weights / uniform)[order])
+        scaled = []
+        for part in (part for part in self._parts if part.failures):
+            if as_counted:
+                scale = part.source.bler / self._bler / (part.weight or 1)
+            else:
+                scale = part.source.frames / part.frames
+            sent, outputs, weights, priorities = part.kept
+            scaled.append(Sample(sent, outputs, weights * scale, priorities * scale))
+        return _leading(scaled, self._wanted + 1)
 
     @property
     def is_confirmed(self) -> bool:
@@ -247,7 +247,7 @@ class _Redrawing:
     def doubts(self) -> Iterator[str]:
         """Why the sample may not stand for the whole BLER."""
         missed = sum(part.source.bler for part in self._parts if not part.failures)
-        if self._kept and missed >= _LEAST_MISSED * self._bler:
+        if missed > _LEAST_MISSED * self._bler:
             yield (
                 f"the shares leave out {missed / self._bler:.0%} of the BLER, which lies in frames "
                 "that were not drawn again in the time; raise seconds"

@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -195,7 +194,12 @@ def info(
     with output_folder(out, inputs=inputs, overwrite=overwrite, names=["graph.png"]) as folder:
         files = _write_matrices(code, folder)
         found = _described(code, channel, bler, reads, folder)
-        files += _write_pictures(code, channel, found.best_reads or (), folder)
+        files.append(draw_code(code, folder / "graph.png"))
+        if channel:
+            files += write_capacity(channel, code, folder)
+            levels = channel.analogue_levels()
+            if levels:
+                files += draw_levels(*levels, found.best_reads or (), folder / "levels")
     return dataclasses.replace(found, files=tuple(files))
 
 
@@ -239,15 +243,3 @@ def _write_matrices(code: Code, folder: Path) -> list[Path]:
     if len(code.punctured):
         _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
     return list(texts)
-
-
-def _write_pictures(
-    code: Code, channel: Channel | None, best_reads: Sequence[float], folder: Path
-) -> list[Path]:
-    files = [draw_code(code, folder / "graph.png")]
-    if channel:
-        files += write_capacity(channel, code, folder)
-        levels = channel.analogue_levels()
-        if levels:
-            files += draw_levels(*levels, best_reads, folder / "levels")
-    return files

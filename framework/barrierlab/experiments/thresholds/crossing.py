@@ -1,7 +1,6 @@
 """The search for the noise level at which one system's block error rate crosses a target."""
 
 import dataclasses
-import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,10 +49,10 @@ class Threshold(Point):
     note: str
     points: dict[float, Result] = dataclasses.field(repr=False)
 
-    def _repr_html_(self) -> str:
+    def __str__(self) -> str:
         value = "no threshold" if self.value is None else f"threshold {self.value:.4g}"
         ends = "" if self.low is None else f" (95% interval {self.low:.4g} to {self.high:.4g})"
-        return f"<p><b>{value}</b>{ends}: {html.escape(self.note or self.status)}</p>"
+        return f"{value}{ends}: {self.note or self.status}"
 
 
 def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result]) -> Threshold:
@@ -107,6 +106,10 @@ def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result
         return Threshold(value=value, low=low, high=high, status=status, note=note, points=found)
 
     value: float | None = None
+    if surely_met == 1 and backwards and points[0].bler_low > bler:
+        note = f"BLER {bler:g} is missed at {option}={scale.quiet:g} and met at {scale.noisy:g}"
+        low, high = scale.noisy, scale.quiet
+        return outcome(None, "inconclusive", note + advice)
     if surely_met == 1:
         note = f"BLER {bler:g} is still met at {option}={scale.noisy:g}, the end of the range"
         value, status = scale.value(1.0), "always_met"
@@ -114,7 +117,11 @@ def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result
         if inside is not None and beyond is not None:
             value = _interpolated(scale, points, inside, beyond, bler)
         if value is None or surely_met is None or surely_missed is None:
-            note = _why_inconclusive(result, bler, met=surely_met is not None, value=value)
+            note = f"no point has frames enough to show where BLER {bler:g} is "
+            if surely_met is None:
+                note += "met; raise the stop limits, or use sampler=stratified or sampler=rare"
+            else:
+                note += "missed; raise the stop limits, or widen the range"
             return outcome(value, "inconclusive", note + advice)
         note, status = "", "found"
     missed = [at for at in sorted(points) if at < (inside or 0) and points[at].bler_low > bler]
@@ -136,18 +143,6 @@ def _interpolated(
         share = math.log(bler / below.bler) / math.log(above.bler / below.bler)
         return scale.value(inside + (beyond - inside) * share)
     return scale.value(inside)
-
-
-def _why_inconclusive(result: Result, bler: float, *, met: bool, value: float | None) -> str:
-    shown = "it met"
-    if met:
-        shown = "where it is missed" if value is None else "it missed"
-    note = f"no point has frames enough, at BLER {bler:g}, to show {shown}; raise the stop limits"
-    if met:
-        return f"{note}, or widen the range"
-    if result.sampler.stops_on_errors:
-        return f"{note}, or use sampler=stratified or sampler=rare"
-    return note
 
 
 @dataclass(frozen=True)
@@ -194,8 +189,6 @@ def search_scale(
     if option not in known:
         advice = suggestion(option, known)
         raise InputError(f"the channel {name_of(channel)} has no number {option} to vary; {advice}")
-    if not 0 < bler < 1:
-        raise InputError(f"the target BLER {bler} is out of range; use a value between 0 and 1")
     whole = known[option].kind is int
     usual = (12, -2) if option.endswith("_db") else (1e-7, 0.5)
     quiet, noisy = between or ((0, code.n) if whole else usual)

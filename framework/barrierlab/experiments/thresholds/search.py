@@ -17,17 +17,15 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.campaign import run_here
 from barrierlab.experiments.jobs import Job, Progress, measure_alone
-from barrierlab.experiments.planning import is_listed, jobs_of_call, plan
+from barrierlab.experiments.planning import is_listed, jobs_of_call
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
 from barrierlab.reporting.points import save_files, save_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.continuing import require_unchanged
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import chosen_executor
 from barrierlab.simulation.stop import Stop, StopNearTarget
 from barrierlab.simulation.task import SamplerName, Task
-from barrierlab.writing import output_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +117,7 @@ class ThresholdJob(Job):
         return ["results.csv"]
 
     def prepare(self, out: Path) -> None:
-        if holds_error_rates(out):
+        if any(out.glob("counts/*.log")):
             raise OptionError("out", out, "holds error rates, which share no table; name another")
         for task in self.tasks:
             save_files(out, task)
@@ -142,8 +140,7 @@ class ThresholdJob(Job):
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Threshold:
-        """Find one threshold. In a folder of error rates, only the levels tried are saved."""
-        counts = out / "search" if out and not holds_error_rates(out) else out
+        """Find one threshold."""
         target = self.settings.search.bler
         how = {"workers": self.settings.workers, "executor": executor, "progress": progress}
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
@@ -151,7 +148,7 @@ class ThresholdJob(Job):
         def at_level(value: float) -> Result:
             # Each level's channel is made anew, and so reads its table again.
             require_unchanged(task, task.code, read_again=task.tables)
-            return measure_alone(self._at(task, value), limits, out, counts, **how)
+            return measure_alone(self._at(task, value), limits, out, out and out / "search", **how)
 
         scale = search_scale(task.code, task.channel, **self._search)
         found = find_crossing(scale, target, at_level)
@@ -169,12 +166,9 @@ class ThresholdJob(Job):
         }
         row = {"parameters": self.parameters(task), "measures": measures}
         record = self.record(task) | row
-        if out and counts != out:
+        if out:
             save_record(out, self.point_key(task), record)
         return found.changed(key=self.point_key(task), record=record, **row)
-
-    def describe(self, point: Any) -> str:
-        return "no threshold" if point.value is None else f"{self.outcome}={point.value:.4g}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,11 +177,6 @@ class SearchSettings(Settings):
 
     job_class: ClassVar[type[Job]] = ThresholdJob
     search: Search = Search()
-
-
-def holds_error_rates(out: Path) -> bool:
-    """Whether a folder has counts of its own, beside any of a search."""
-    return any(out.glob("counts/*.log"))
 
 
 def find_threshold(
@@ -255,14 +244,4 @@ def find_threshold(
     jobs = jobs_of_call(parts, assume, scan, settings)
     if scan is not None or any(map(is_listed, parts.values())):
         return run_here(jobs, executor, True if progress is None else progress)
-    if settings.out and holds_error_rates(settings.out) and not settings.tracking.enabled:
-        # One search may share a folder of error rates: the levels that it tries join them.
-        (job,), watch = plan(jobs), progress if callable(progress) else lambda _: None
-        with (
-            output_folder(
-                settings.out, inputs=job.tasks, overwrite=overwrite, saves_progress=True
-            ) as folder,
-            chosen_executor(workers, executor) as pool,
-        ):
-            return job.measure(job.tasks[0], folder, pool, watch)
     return run_here(jobs, executor, progress)[0]
