@@ -97,7 +97,7 @@ def test_replay_needs_only_the_folder_and_shows_the_guilty_positions(shell, no_p
     same, better = (shell.ok(f"replay moved {more}") for more in ("", "decoder=gaussian"))
     assert same.splitlines()[1].split()[-3:] == [row["block_errors"], "0", row["block_errors"]]
     assert "gaussian" in better and "errors at positions 1 2 " in better
-    assert "fixed by the saved frames" in shell.refused("replay moved channel.epsilon=0.1")
+    assert "no effect on saved frames" in shell.refused("replay moved channel.epsilon=0.1")
 
 
 def test_replay_keeps_the_saved_options_unless_another_decoder_is_named(shell, no_plots):
