@@ -260,6 +260,16 @@ def test_a_change_to_the_use_of_unreliable_positions_starts_anew_at_a_deep_point
     assert saved() == [64, 64]
 
 
+def test_a_guarantee_is_tried_again_after_an_edit_to_a_helper(cell):
+    member = "def always_corrects(self, code): return bl.Correctable(distance=code.n)"
+    decoder = cell(text_of("f()", "def f(): return 0", member)).Mine()
+    options = {"sampler": "stratified", "code": bl.make_code("repetition", n=15), "out": None}
+    run(decoder, 1, **options)
+    cell("def f(): return 1")
+    with pytest.raises(bl.PluginError, match="lost a frame that its always_corrects covers"):
+        run(decoder, 1, **options)
+
+
 def test_a_run_that_saves_nothing_decodes_only_its_own_frames(cell):
     notebook = cell(text_of(top="SEEN = []", statement="SEEN.extend(hard)"))
     run(notebook.Mine(), out=None)

@@ -28,9 +28,10 @@ def try_promise(task: Task) -> None:
     if promise is None:
         return
     possible = transitions_of(channel, code) > 0
-    # The points of a scan share one trial.
+    # The points of a scan share one trial, until a plugin or one of its files is edited.
     passed = vars(code).setdefault("_kept_promises", set())
-    key = type(decoder), repr(decoder), type(task.believed), possible.tobytes()
+    plugins = type(decoder), repr(decoder), type(task.believed), task.provenance.sources
+    key = plugins, possible.tobytes()
     if key in passed:
         return
     decode, link = decoder.prepare(code), task.believed.prepare(code)
