@@ -87,7 +87,7 @@ def _decoded(file: BinaryIO, size: int) -> Iterator[tuple[str, bool]]:
     for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros) and 0 not in others:
             encodings.append(name)
-    decoder = codecs.getincrementaldecoder("utf-8")()
+    decoder: codecs.IncrementalDecoder = codecs.getincrementaldecoder("utf-8")()
     if encodings:
         decoder = codecs.getincrementaldecoder(encodings[0])("replace")
     while piece:

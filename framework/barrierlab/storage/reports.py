@@ -148,7 +148,7 @@ class Unpacked:
         if self.ok:
             lines.append(f"Every byte is right: {self.length:,} in all, checked by SHA-256.")
         else:
-            lines.append(f"Lost {self.lost_bytes:,} of {self.length:,} bytes, counted from 0:")
+            lines.append(f"Lost {self.lost_bytes:,} of {self.length:,} bytes, from 0, inclusive:")
             lines.append(" ".join(f"{start}-{stop - 1}" for start, stop in self.lost[:most_ranges]))
         if len(self.lost) > most_ranges:
             lines.append(f"and {len(self.lost) - most_ranges:,} more ranges")

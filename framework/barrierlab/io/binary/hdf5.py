@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from barrierlab.io.binary.octave import NUMERIC_TYPE
 from barrierlab.io.text_files import require_within_limit
 
 _OBJECT_BYTES = 2**14  # what each object counts towards the size limit, so that links cannot loop
-_NUMERIC = re.compile(
-    r"|double|single|logical|u?int\d+|bool|(bool |float |u?int\d+ )?(matrix|scalar)"
-)
+_NUMERIC = re.compile(rf"|double|single|logical|u?int\d+|{NUMERIC_TYPE.pattern}")
 
 
 def read_hdf5(content: bytes) -> Any:
