@@ -182,7 +182,7 @@ class Scale:
 
 
 def search_scale(
-    code: Code, channel: Channel, option: str, bler: float, between: tuple[float, float] | None
+    code: Code, channel: Channel, option: str, between: tuple[float, float] | None
 ) -> Scale:
     """Check a search, without simulating."""
     known = {name: o for name, o in options_of(type(channel)).items() if o.kind in (int, float)}

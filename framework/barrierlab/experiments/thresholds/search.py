@@ -19,7 +19,7 @@ from barrierlab.experiments.campaign import run_here
 from barrierlab.experiments.jobs import Job, Progress, measure_alone
 from barrierlab.experiments.planning import is_listed, jobs_of_call
 from barrierlab.experiments.settings import Settings
-from barrierlab.experiments.thresholds.crossing import Threshold, find_crossing, search_scale
+from barrierlab.experiments.thresholds.crossing import Scale, Threshold, find_crossing, search_scale
 from barrierlab.reporting.points import save_files, save_record
 from barrierlab.reporting.tracking import Tracked, tracking_of
 from barrierlab.simulation.continuing import require_unchanged
@@ -64,11 +64,9 @@ class ThresholdJob(Job):
         key = self.outcome
         return [key, f"{key}_low", f"{key}_high", "frames", "bits_per_word", "seconds"]
 
-    @property
-    def _search(self) -> dict[str, Any]:
-        search = self.settings.search
-        option = search.key.removeprefix("channel.")
-        return {"option": option, "bler": search.bler, "between": search.between}
+    def _scale(self, task: Task) -> Scale:
+        option = self.outcome.removeprefix("channel.")
+        return search_scale(task.code, task.channel, option, self.settings.search.between)
 
     @property
     def _followers(self) -> dict[str, str]:
@@ -83,7 +81,9 @@ class ThresholdJob(Job):
     def point_key(self, task: Task) -> str:
         # An assumed value may equal the true one in the task, but not at the levels that are tried.
         assumed = {k: v for k, v in task.parameters.items() if k.startswith("assume.")}
-        asked = f"{task.key} {self._search | assumed | self._followers}"
+        search, option = self.settings.search, self.outcome.removeprefix("channel.")
+        sought = {"option": option, "bler": search.bler, "between": search.between}
+        asked = f"{task.key} {sought | assumed | self._followers}"
         return hashlib.sha256(asked.encode()).hexdigest()[:24]
 
     def link(self, followers_of: Callable[[str], dict[str, str]]) -> None:
@@ -104,7 +104,7 @@ class ThresholdJob(Job):
             raise InputError(f"scan.key={self.axis} cannot be scanned; sweep it with -m")
         for task in self.tasks:
             try:
-                scale = search_scale(task.code, task.channel, **self._search)
+                scale = self._scale(task)
                 for end in (scale.quiet, scale.noisy) if self._followers else ():
                     self._at(task, end)
             except OptionError as error:
@@ -150,8 +150,7 @@ class ThresholdJob(Job):
             require_unchanged(task, task.code, read_again=task.tables)
             return measure_alone(self._at(task, value), limits, out, out and out / "search", **how)
 
-        scale = search_scale(task.code, task.channel, **self._search)
-        found = find_crossing(scale, target, at_level)
+        found = find_crossing(self._scale(task), target, at_level)
         key, tried = self.outcome, list(found.points.values())
         measures = {
             key: found.value,
