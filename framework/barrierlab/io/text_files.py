@@ -18,7 +18,8 @@ MAX_FILE_BYTES = 2**28
 MAX_LINE_LENGTH = 2**26
 PIECE_BYTES = 2**20
 
-_BYTE_ORDER_MARKS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+# A file of numbers has too few letters to tell any further code pages apart.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -76,27 +77,16 @@ def read_all(file: BinaryIO) -> bytes:
 
 
 def _decoded(file: BinaryIO, size: int) -> Iterator[tuple[str, bool]]:
-    """The text of each `size` bytes, and whether it is the last. Windows-1252 is the last resort.
+    """The text of each `size` bytes, and whether it is the last."""
+    import chardet
 
-    Detectors such as charset-normalizer expect prose, and misread short files of numbers.
-    """
     piece = file.read(size)
-    encodings = [name for name in _BYTE_ORDER_MARKS if piece.startswith("\ufeff".encode(name))]
-    # In UTF-16, digits leave every other byte 0.
-    even, odd = piece[:200:2], piece[1:200:2]
-    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros) and 0 not in others:
-            encodings.append(name)
-    decoder: codecs.IncrementalDecoder = codecs.getincrementaldecoder("utf-8")()
-    if encodings:
-        decoder = codecs.getincrementaldecoder(encodings[0])("replace")
+    encoding = chardet.detect(piece, include_encodings=_ENCODINGS)["encoding"]
+    # Bytes that are no text at all have zeros, which the caller reports.
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace")
     while piece:
         following = file.read(size)
-        try:
-            yield decoder.decode(piece, final=not following), not following
-        except UnicodeDecodeError as error:
-            decoder = codecs.getincrementaldecoder("cp1252")("replace")
-            yield decoder.decode(error.object), not following
+        yield decoder.decode(piece, final=not following), not following
         piece = following
 
 
