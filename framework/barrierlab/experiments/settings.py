@@ -43,7 +43,7 @@ class Scan(Plugin):
         values: Any = self.values
         match = _SPACED.fullmatch(values) if isinstance(values, str) else None
         if match:
-            values = _spaced(match)
+            values = _range(match) if match[1] == "range" else _spaced(match)
         elif hasattr(values, "tolist"):
             values = values.tolist()
         if values is not None:

@@ -1,6 +1,7 @@
 """The search for the noise level at which one system's block error rate crosses a target."""
 
 import dataclasses
+import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,6 +54,9 @@ class Threshold(Point):
         value = "no threshold" if self.value is None else f"threshold {self.value:.4g}"
         ends = "" if self.low is None else f" (95% interval {self.low:.4g} to {self.high:.4g})"
         return f"{value}{ends}: {self.note or self.status}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def find_crossing(scale: "Scale", bler: float, measure: Callable[[float], Result]) -> Threshold:
