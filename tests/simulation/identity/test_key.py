@@ -43,6 +43,8 @@ def test_options_count_in_full_whatever_their_text():
         arrays = [zeros, zeros.view(np.float32), zeros.reshape(2, -1), np.eye(1, 4096, 99, "i4")[0]]
         nested = [[each] for each in arrays] + [{"a": each} for each in arrays]
         others = [lambda: 0, lambda: 1, np.sin, np.cos, 1, 1.0, "1", True, np.random.default_rng(1)]
+        others += [lambda x: x + x]
+        others += [lambda x: x * x]
         others += [(lambda held: lambda: held)(each) for each in arrays]
         return [*arrays, *nested, *others, *(types.SimpleNamespace(a=each) for each in arrays)]
 

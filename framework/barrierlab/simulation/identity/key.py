@@ -1,10 +1,11 @@
 """What is declared of a task: its code, options and files, each as a digest with a name."""
 
 import contextlib
+import linecache
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 from barrierlab.core.channel import Channel
@@ -99,11 +100,18 @@ class _Options(Hasher):
         if isinstance(value, FunctionType):
             # Two lambdas have one name, and so have the functions that one function returns.
             if value.__name__ == "<lambda>":
-                self.add([columns for _, _, *columns in value.__code__.co_positions()])
+                self.add(_place_of(value.__code__))
             for cell in value.__closure__ or ():
                 with contextlib.suppress(ValueError):  # An empty cell.
                     self.add(cell.cell_contents)
             self.add((value.__defaults__, value.__kwdefaults__))
+
+
+def _place_of(code: CodeType) -> list[Any]:
+    """A lambda's line, and its columns there. Python 3.12 gives none for a lone constant."""
+    columns = [each for _, _, *each in code.co_positions()]
+    constants = [repr(each) for each in code.co_consts if isinstance(each, int | float | str)]
+    return [linecache.getline(code.co_filename, code.co_firstlineno), columns, constants]
 
 
 def task_key_of(key: str) -> str:
