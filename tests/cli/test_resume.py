@@ -68,12 +68,14 @@ def test_a_signal_saves_and_prints_a_command_that_continues(shell, no_plots, num
 
 
 # As in a long kernel, the main thread neither holds the interpreter nor runs a signal's handler.
+# Another thread must be there to take the signal, which BLAS does not always provide.
 _STUCK = """
-import ctypes, signal, subprocess, sys
+import ctypes, signal, subprocess, sys, threading
 from barrierlab.cli.commands.properties import InfoCommand
 
 def stuck(arguments):
     subprocess.Popen(["sleep", "1000"], start_new_session=True)
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     print("stuck", flush=True)
     while True:
