@@ -80,17 +80,21 @@ class Correctable:
         distance: e errors and f erasures, where 2e + f is less than this.
         errors: No more errors than this; 0 for a decoder that only fills erasures.
         downward: For a barrier code: no more non-zero symbols than this are read as 0 or erased,
-            and none is read as another non-zero symbol.
+            and none is read as another non-zero symbol, unless the next limit is given.
+        residual_distance: With `downward`: e non-zero symbols may be read as others, beside those
+            f, where 2e + f is less than this. They do not count to `distance` or `errors`. It
+            holds only where the likelihoods leave each of the e symbols that were sent possible.
 
     Examples:
         >>> import barrierlab as bl
         >>> bl.make_decoder("algebraic").always_corrects(bl.make_code("bch", n=15, k=7))
-        Correctable(distance=5, errors=None, downward=None)
+        Correctable(distance=5, errors=None, downward=None, residual_distance=None)
     """
 
     distance: int
     errors: int | None = None
     downward: int | None = None
+    residual_distance: int | None = None
 
 
 Decode: TypeAlias = Callable[[Received], Decoded]

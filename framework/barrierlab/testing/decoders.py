@@ -13,6 +13,7 @@ from barrierlab.core.discrete import column_symbols, is_discrete, transitions_of
 from barrierlab.core.received import Received
 from barrierlab.errors import InputError
 from barrierlab.simulation.samplers.promise_trial import covered_frames
+from barrierlab.simulation.samplers.proof import promise_on
 from barrierlab.testing.contract import FRAMES, are_laws, contract, require, same, seeded
 
 _FAINT, _CONFIDENT = 0.1, 40.0  # nats
@@ -109,7 +110,9 @@ def _check_promise(decode: Decode, promise: Correctable, code: Code, channel: Ch
         require_kept(sent, Received(symbols, log_likelihoods=misleading))
     if is_discrete(channel):
         law = column_symbols(channel, code), transitions_of(channel, code) > 0
-        for sent, outputs in covered_frames(promise, code, *law):
+        for sent, outputs in covered_frames(
+            promise_on(promise, code, channel, channel), code, *law
+        ):
             require_kept(sent, channel.prepare(code).receive(outputs))
 
 

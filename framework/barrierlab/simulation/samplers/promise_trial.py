@@ -31,7 +31,7 @@ def try_promise(task: Task) -> None:
     # The points of a scan share one trial, until a plugin or one of its files is edited.
     passed = vars(code).setdefault("_kept_promises", set())
     plugins = type(decoder), repr(decoder), type(task.believed), task.provenance.sources
-    key = plugins, possible.tobytes()
+    key = plugins, promise, possible.tobytes()
     if key in passed:
         return
     decode, link = decoder.prepare(code), task.believed.prepare(code)

@@ -1,14 +1,18 @@
 """What a decoder's declared guarantee proves about the BLER on a discrete channel."""
 
+import dataclasses
 import math
 
 import numpy as np
 
+from barrierlab.algebra import ERASED
 from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Correctable
-from barrierlab.core.discrete import column_symbols, hard_symbols
+from barrierlab.core.discrete import column_symbols, hard_symbols, is_discrete, transitions_of
+from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import PluginError
 from barrierlab.simulation.task import Task
@@ -19,16 +23,34 @@ _UNDERFLOW = 1e-300
 
 def promise_of(task: Task) -> Correctable | None:
     """The decoder's guarantee, if it is given the true channel's hard symbols."""
-    return task.chosen_decoder.promise(task.code) if sees_true_symbols(task) else None
+    promise = task.chosen_decoder.promise(task.code) if sees_true_symbols(task) else None
+    return promise and promise_on(promise, task.code, task.channel, task.believed)
+
+
+def promise_on(promise: Correctable, code: Code, true: Channel, believed: Channel) -> Correctable:
+    """The guarantee that holds where the decoder has the believed channel's likelihoods.
+
+    It covers errors between non-zero symbols if there are some, and none is believed impossible.
+    """
+    if promise.residual_distance and is_discrete(true):
+        symbols, sent = column_symbols(true, code), np.arange(code.alphabet)[:, None]
+        swaps = (transitions_of(true, code) > 0) & (sent > 0) & (symbols > 0) & (symbols != sent)
+        logs = _every_output(true, believed, code).log_likelihoods.reshape(-1, code.alphabet)
+        if swaps.any() and np.isfinite(logs[: len(symbols)].T[swaps]).all():
+            return promise
+    return dataclasses.replace(promise, residual_distance=None)
 
 
 def sees_true_symbols(task: Task) -> bool:
     """Whether the assumed channel reads each output as the true one's hard symbol."""
-    code = task.code
-    numbers = np.arange(-1, len(column_symbols(task.channel, code)) - 1, dtype=np.int16)
-    outputs = np.resize(numbers, (math.ceil(len(numbers) / code.n), code.n))
-    seen = task.believed.interpret(outputs, code).symbols
-    return np.array_equal(seen, hard_symbols(task.channel, code, outputs))
+    seen = _every_output(task.channel, task.believed, task.code).symbols
+    return np.array_equal(seen, np.resize(column_symbols(task.channel, task.code), seen.shape))
+
+
+def _every_output(true: Channel, believed: Channel, code: Code) -> Received:
+    """How the decoder sees the outputs in turn, the erasure last, repeated to fill whole frames."""
+    numbers = np.append(np.arange(len(column_symbols(true, code)) - 1), ERASED).astype(np.int16)
+    return believed.interpret(np.resize(numbers, (math.ceil(len(numbers) / code.n), code.n)), code)
 
 
 def require_kept(
@@ -50,13 +72,19 @@ def limits_of(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, in
     sent, read = np.indices((code.alphabet, code.alphabet + 1))
     erased = read == code.alphabet
     wrong = (read != sent) & ~erased
+    lost, swapped = (sent > 0) & ((read == 0) | erased), wrong & (sent > 0) & (read > 0)
+    if correctable.residual_distance:
+        wrong &= ~swapped
     budget = correctable.distance - 1 - len(code.punctured)
     limits = [(np.select([wrong, erased], [2, 1]), budget)]
     if correctable.errors is not None and 2 * correctable.errors + 1 < budget:
         limits.append((wrong, correctable.errors))
-    if correctable.downward is not None:
-        limits.append(((sent > 0) & ((read == 0) | erased), correctable.downward))
-        limits.append((wrong & (sent > 0) & (read > 0), 0))
+    if correctable.residual_distance:
+        limits.append((lost + 2 * swapped, correctable.residual_distance - 1))
+        if correctable.downward is not None and correctable.downward < limits[-1][1]:
+            limits.append((lost, correctable.downward))
+    elif correctable.downward is not None:
+        limits += [(lost, correctable.downward), (swapped, 0)]
     return [(costs.astype(int), most) for costs, most in limits]
 
 

@@ -1,6 +1,6 @@
 """The decoder of the worst-case model (Ben-Hur and Cassuto, ISIT 2023, Theorem 1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from barrierlab import (
     BarrierCode,
@@ -22,13 +22,14 @@ class BoundedDistance(Composed):
     """Corrects the errors that the two distances guarantee, and fails on all others.
 
     Those are fewer than d_Θ/2 errors in all, of which fewer than d_Λ are downward. An erasure
-    counts as half an error, and as a downward one if a non-zero symbol was sent.
+    counts as half an error, and as a downward one if a non-zero symbol was sent. An error between
+    non-zero symbols counts as two downward ones, and not against d_Θ.
 
     Attributes:
         indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
             but a search for the nearest codeword if that promises less and the code is small.
-        residual_decoder: Fills erasures in the residual word. By default its code's usual one, but
-            `gaussian` if that promises less.
+        residual_decoder: Decodes the residual word. By default its code's usual one, but `gaussian`
+            for erasures, and that search for errors, if it promises less.
 
     Examples:
         >>> import barrierlab as bl
@@ -44,15 +45,18 @@ class BoundedDistance(Composed):
     def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
         return erasure_decoder(residual)
 
+    def default_correcting_decoder(self, residual: ConstituentCode) -> Decoder:
+        return bounded_decoder(residual)
+
     def always_corrects(self, code: Code) -> Correctable | None:
         both = self.corrected_in_two_steps(code)
         if both is None or not isinstance(code, BarrierCode):
             return None
         distance, erasures = _limits(code)
         downward = min(both.downward or 0, erasures - 1)
-        return Correctable(
-            distance=min(both.distance, distance), errors=both.errors, downward=downward
-        )
+        residual = both.residual_distance and min(both.residual_distance, erasures)
+        distance = min(both.distance, distance)
+        return replace(both, distance=distance, downward=downward, residual_distance=residual)
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
@@ -63,10 +67,11 @@ class BoundedDistance(Composed):
 
         def decode(received: Received) -> Decoded:
             symbols = received.symbols
-            found = both_steps(symbols, locate(received.indicator()), complete)
+            found = both_steps(received, locate(received.indicator()), complete)
             # An erasure differs from the word found, so it is counted once and an error twice.
-            cost = 2 * (found.words != symbols).sum(axis=1) - (symbols == ERASED).sum(axis=1)
-            lost = ((found.words > 0) & (symbols <= 0)).sum(axis=1)
+            differences = (found.words != symbols).sum(axis=1) - found.swaps
+            cost = 2 * differences - (symbols == ERASED).sum(axis=1)
+            lost = ((found.words > 0) & (symbols <= 0)).sum(axis=1) + 2 * found.swaps
             success = found.success & (cost < indicator_distance) & (lost < residual_distance)
             words = found.words.copy()
             words[~success] = symbols[~success]

@@ -2,9 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -16,14 +14,18 @@ from barrierlab import (
     Decode,
     Decoded,
     Decoder,
+    Received,
     make_decoder,
 )
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.decoders.barrier.filling import fill_by_support, filler
+from barrierlab_plugins.decoders.barrier.filling import factor_decoding, fill_by_support
+from barrierlab_plugins.decoders.barrier.guaranteeing import correcting_decoder
+from barrierlab_plugins.decoders.barrier.residual_step import (
+    Completed,
+    ResidualStep,
+    promised_distance,
+)
 from barrierlab_plugins.notices import no_effect
-
-Complete: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
-"""From received symbols and indicator words to whole words. Success means consistent."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,8 @@ class Composed(Decoder):
 
     Attributes:
         indicator_decoder: Corrects errors in the indicator word. By default its code's usual one.
-        residual_decoder: Fills erasures in the residual word. By default its code's usual one.
+        residual_decoder: Fills erasures in the residual word, and corrects errors between non-zero
+            symbols if the channel makes them. By default its code's usual one for each.
     """
 
     indicator_decoder: Decoder | None = None
@@ -51,8 +54,12 @@ class Composed(Decoder):
         return make_decoder(indicator.usual_decoder)
 
     def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
-        """The residual decoder when none is named."""
+        """The decoder of residual erasures when none is named."""
         return make_decoder(residual.usual_erasure_decoder)
+
+    def default_correcting_decoder(self, residual: ConstituentCode) -> Decoder:
+        """The decoder of residual errors and erasures when none is named."""
+        return correcting_decoder(residual)
 
     def corrected_in_two_steps(self, code: Code) -> Correctable | None:
         """What the promises of the two parts add up to (Theorem 1 of the ISIT paper)."""
@@ -65,7 +72,9 @@ class Composed(Decoder):
         distances = [each.distance for each in promises if each]
         if first is None or len(distances) < len(promises):
             return None
-        return dataclasses.replace(first, downward=min(distances) - 1)
+        distance = promised_distance(code, self._correcting) or 0
+        residual = min(distance, *distances) if distance > 2 else None
+        return dataclasses.replace(first, downward=min(distances) - 1, residual_distance=residual)
 
     def locating(self, indicator: ConstituentCode) -> Decoder:
         """The indicator decoder: the one that is named, or the default."""
@@ -73,6 +82,9 @@ class Composed(Decoder):
 
     def _filling(self, factor: ConstituentCode) -> Decoder:
         return self.residual_decoder or self.default_residual_decoder(factor)
+
+    def _correcting(self, factor: ConstituentCode) -> Decoder:
+        return self.residual_decoder or self.default_correcting_decoder(factor)
 
     def prolonged(self, code: Code, factor: int) -> Decoder | None:
         if not isinstance(code, BarrierCode) or code.indicator_code is None:
@@ -89,34 +101,25 @@ class Composed(Decoder):
             )
         return self.locating(indicator).prepare(indicator)
 
-    def second_step(self, code: BarrierCode) -> Complete:
-        """The function that fills the erasures that an indicator word leaves."""
-        if parent := code.parent_residual_code:
-            fill = filler(code, [self._filling(each).prepare(each) for each in parent.factors])
+    def second_step(self, code: BarrierCode) -> ResidualStep:
+        """The function that completes indicator words. A named decoder may pass its distance."""
+        if code.parent_residual_code:
+            decode = factor_decoding(code, self._filling)
         else:
-            fill = functools.partial(fill_by_support, code, self.residual_decoder)
+            decode = functools.partial(fill_by_support, code, self.residual_decoder)
 
-        def complete(symbols: np.ndarray, supports: np.ndarray) -> Decoded:
-            known = residual_words(symbols, supports)
-            filled = fill(known, supports)
-            words = filled.words
+        def fill(known: np.ndarray, supports: np.ndarray) -> Decoded:
+            filled = decode(known, supports)
             # A decoder that also corrects errors may have changed a symbol that is certain.
-            changed = (words != known) & (known != ERASED)
-            # The sign bit, spread by the shift, turns an erasure in either part into -1.
-            words = (words + 1) * supports | (words | supports) >> 15
-            consistent = filled.success & ~(changed | (words == ERASED)).any(axis=1)
-            return Decoded(words=words, success=consistent)
+            changed = (filled.words != known) & (known != ERASED)
+            consistent = filled.success & ~(changed | (filled.words == ERASED)).any(axis=1)
+            return Decoded(words=filled.words, success=consistent)
 
-        return complete
+        return ResidualStep(code, fill, self._correcting, bounded=self.residual_decoder is None)
 
 
-def residual_words(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
-    """θ·(r - 1): 0 outside the support, and an erasure inside it where no non-zero symbol came."""
-    return (symbols - (symbols != ERASED)) * (supports != 0)
-
-
-def both_steps(symbols: np.ndarray, indicator: Decoded, complete: Complete) -> Decoded:
+def both_steps(received: Received, indicator: Decoded, complete: ResidualStep) -> Completed:
     """The whole words for an indicator decoder's answer. Either step's failure is a failure."""
-    whole = complete(symbols, indicator.words)
+    whole = complete(received, indicator.words)
     success = indicator.success & whole.success
-    return Decoded(words=whole.words, success=success, iterations=indicator.iterations)
+    return dataclasses.replace(whole, success=success, iterations=indicator.iterations)

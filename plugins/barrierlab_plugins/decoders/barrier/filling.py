@@ -1,15 +1,13 @@
-"""Erasure decoding of the residual word, for each way that a barrier code may define it."""
+"""Decoding of the residual word, for each way that a barrier code may define it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from barrierlab import (
     BarrierCode,
     ConstituentCode,
-    Decode,
     Decoded,
     Decoder,
     Received,
@@ -25,28 +23,41 @@ from barrierlab.algebra import (
     to_residues,
 )
 
-Fill: TypeAlias = Callable[[np.ndarray, np.ndarray], Decoded]
-"""From residual words with erasures, and their supports, to whole residual words."""
-
 _MOST_FILLINGS = 256
 _SYMBOLS_AT_ONCE = 2**22
 
 
-def filler(code: BarrierCode, decoders: Sequence[Decode]) -> Fill:
-    """The function that fills erasures, with a decoder for each factor of the parent code."""
-    fields = code.residual_bases
+def factor_decoding(
+    code: BarrierCode, choose: Callable[[ConstituentCode], Decoder]
+) -> Callable[..., Decoded]:
+    """The function that decodes residual words, with a decoder for each factor of the parent code.
 
-    def fill(known: np.ndarray, supports: np.ndarray) -> Decoded:
+    It takes the words, their supports and their log-likelihoods, without which they are certain.
+    """
+    assert code.parent_residual_code
+    fields = code.residual_bases
+    decoders = [choose(each).prepare(each) for each in code.parent_residual_code.factors]
+
+    def decode(known: np.ndarray, supports: np.ndarray, logs: np.ndarray | None = None) -> Decoded:
         order = residual_order(code, supports)
         if order is not None:
             known = np.take_along_axis(known, order, 1)
+            logs = None if logs is None else np.take_along_axis(logs, order[..., None], 1)
         parts = zip(decoders, to_residues(known, fields), fields, strict=True)
-        filled = [decode(Received.certain(part, q)) for decode, part, q in parts]
+        filled = [decoder(_in_field(part, logs, q)) for decoder, part, q in parts]
         words = from_residues([each.words for each in filled], fields)
         success = np.all([each.success for each in filled], axis=0)
         return Decoded(words=words if order is None else put_back(words, order), success=success)
 
-    return fill
+    return decode
+
+
+def _in_field(residues: np.ndarray, logs: np.ndarray | None, field: int) -> Received:
+    """A residue's likelihood is the sum of those of the symbols that have it."""
+    if logs is None:
+        return Received.certain(residues, field)
+    by_residue = logs.reshape(*residues.shape, logs.shape[2] // field, field)
+    return Received(residues, log_likelihoods=np.logaddexp.reduce(by_residue, axis=2))
 
 
 def residual_order(code: BarrierCode, supports: np.ndarray) -> np.ndarray | None:

@@ -1,7 +1,7 @@
 """Algorithms 1 and 2 of Ben-Hur and Cassuto (ISIT 2023)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -17,9 +17,14 @@ from barrierlab import (
     Received,
 )
 from barrierlab.algebra import ERASED, field_tables, to_residues
-from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps, residual_words
+from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
 from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
+from barrierlab_plugins.decoders.barrier.residual_step import (
+    drop_chance_fits,
+    keep_likelier,
+    residual_words,
+)
 from barrierlab_plugins.notices import no_effect
 
 
@@ -27,13 +32,14 @@ from barrierlab_plugins.notices import no_effect
 class Gmd(Composed):
     """`two_step`, tried again flipping the indicator bits that break most residual checks.
 
-    The first consistent word is returned. Its iteration count is the number of tries. For a code
-    with no residual matrix, the bits that the channel leaves least reliable are flipped.
+    The first word that needs no error between non-zero symbols ends the search, and the likeliest
+    so far is returned. Its iteration count is the number of tries. For a code with no residual
+    matrix, the bits that the channel leaves least reliable are flipped.
 
     Attributes:
         indicator_decoder: Corrects errors in the indicator word. By default its code's usual one,
             but `bounded_distance`'s if m > 0 and the code's distance is known exactly and over 2.
-        residual_decoder: Fills erasures in the residual word. Its default follows the same rule.
+        residual_decoder: Decodes the residual word. For erasures its default follows the same rule.
         m: How many bits may be flipped: up to 2^m tries. With 0 this is `two_step`.
 
     Examples:
@@ -61,7 +67,11 @@ class Gmd(Composed):
         return erasure_decoder(residual) if self._owes_guarantee(residual) else usual
 
     def always_corrects(self, code: Code) -> Correctable | None:
-        return self.corrected_in_two_steps(code)
+        promise = self.corrected_in_two_steps(code)
+        if promise and self.m and isinstance(code, BarrierCode) and code.indicator_code:
+            # A word on another support may be likelier than a corrected one.
+            return replace(promise, residual_distance=None)
+        return promise
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
@@ -73,12 +83,12 @@ class Gmd(Composed):
         subsets = [list(each) for size in range(1, m + 1) for each in combinations(range(m), size)]
 
         def decode(received: Received) -> Decoded:
-            symbols, bits = received.symbols, received.indicator()
+            bits = received.indicator()
             located = locate(bits)
-            first = both_steps(symbols, located, complete)
-            words, success, tries = first.words, first.success, np.ones(len(symbols), np.int32)
+            best = both_steps(received, located, complete)
+            tries = np.ones(len(received), np.int32)
 
-            pending = np.flatnonzero(~success)
+            pending = np.flatnonzero(~best.success | (best.swaps > 0))
             supports = np.where(located.success[:, None], located.words, bits.symbols)[pending]
             scores = doubts(received, pending, supports)
             doubted = np.argsort(-scores, axis=1, kind="stable")[:, :m]
@@ -86,12 +96,14 @@ class Gmd(Composed):
                 if not len(pending):
                     break
                 located = locate(_flipped(bits[pending], doubted[:, subset]))
-                found = both_steps(symbols[pending], located, complete)
+                batch = received[pending]
+                found = both_steps(batch, located, complete)
+                drop_chance_fits(barrier, batch, found)
                 tries[pending] += 1
-                solved = pending[found.success]
-                words[solved], success[solved] = found.words[found.success], True
-                pending, doubted = pending[~found.success], doubted[~found.success]
-            return Decoded(words=words, success=success, iterations=tries)
+                keep_likelier(barrier, received, best, pending, found)
+                goes_on = ~found.success | (found.swaps > 0)
+                pending, doubted = pending[goes_on], doubted[goes_on]
+            return Decoded(words=best.words, success=best.success, iterations=tries)
 
         return decode
 

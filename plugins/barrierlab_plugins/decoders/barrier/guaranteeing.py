@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from barrierlab import (
     Code,
     ConstituentCode,
@@ -13,6 +15,7 @@ from barrierlab import (
     Received,
     make_decoder,
 )
+from barrierlab_plugins.decoders.constituent.syndrome import table_fits
 from barrierlab_plugins.notices import log
 
 
@@ -28,6 +31,15 @@ def erasure_decoder(code: ConstituentCode) -> Decoder:
     return usual if _reaches_distance(usual, code, 0) else make_decoder("gaussian")
 
 
+def correcting_decoder(code: ConstituentCode) -> Decoder:
+    """The usual decoder on a sparse graph; elsewhere `syndrome`, if only that reaches d."""
+    usual = make_decoder(code.usual_decoder)
+    is_sparse = code.suits_belief_propagation and not code.checks.is_dense
+    if is_sparse or not table_fits(code) or code.d < 3:
+        return usual
+    return usual if _reaches_distance(usual, code, (code.d - 1) // 2) else make_decoder("syndrome")
+
+
 def _reaches_distance(decoder: Decoder, code: ConstituentCode, errors: int) -> bool:
     """Whether it promises all that the distance allows, of which up to so many may be errors."""
     promise = decoder.promise(code)
@@ -38,7 +50,7 @@ def _reaches_distance(decoder: Decoder, code: ConstituentCode, errors: int) -> b
 
 @dataclass(frozen=True, kw_only=True)
 class _Nearest(Decoder):
-    """The nearest binary codeword, from a table of syndromes or of codewords if either is small."""
+    """The nearest codeword, from a table of syndromes or of codewords if either is small."""
 
     otherwise: Decoder
 
@@ -51,7 +63,7 @@ class _Nearest(Decoder):
         if decode := _by_table(code):
             return decode
         log.warning(
-            "warning: the indicator code is too large for bounded-distance decoding, so its usual "
+            "warning: a constituent code is too large for bounded-distance decoding, so its usual "
             "decoder is used, which may fail on fewer than d/2 errors"
         )
         return self.otherwise.prepare(code)
@@ -62,6 +74,7 @@ def _by_table(code: Code) -> Decode | None:
         return make_decoder("syndrome").prepare(code)
     with suppress(InputError):
         likeliest = make_decoder("map").prepare(code)
-        symmetric = [[0, -1], [-1, 0], [0, 0]]
+        symmetric = np.eye(code.alphabet + 1, code.alphabet) - 1
+        symmetric[-1] = 0
         return lambda received: likeliest(Received(received.symbols, table=symmetric))
     return None

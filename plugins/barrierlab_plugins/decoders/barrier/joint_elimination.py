@@ -3,14 +3,22 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received, Trace, make_decoder
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.decoders.barrier.filling import Fill, filler
+from barrierlab_plugins.decoders.barrier.filling import factor_decoding
+from barrierlab_plugins.decoders.barrier.guaranteeing import correcting_decoder
 from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
+from barrierlab_plugins.decoders.barrier.residual_step import (
+    ResidualStep,
+    allows_swaps,
+    keep_likelier,
+    residual_words,
+)
 from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one_residual_code
 
 # A residual symbol is erased if the next best is within this many nats. Each is tried in turn.
@@ -26,8 +34,8 @@ class JointElimination(Decoder):
     Both layers pass messages, as in `joint_spa`. If the residual matrix is dense, the indicator
     layer does so alone, by 12-bit min-sum with scale 0.8 and offset 0.25. Gaussian elimination then
     fills the residual symbols that the channel erased, or else the least reliable ones, so
-    stopping sets leave no floor. If no word fits, an algebraic code's own decoder looks for errors
-    between non-zero symbols.
+    stopping sets leave no floor. If no word fits, the residual code's own decoder looks for errors
+    between non-zero symbols, with more and more symbols erased, and the likeliest word wins.
 
     Attributes:
         iterations: The iteration limit, in the layered schedule.
@@ -49,10 +57,12 @@ class JointElimination(Decoder):
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
 
-    def _passing(self, code: BarrierCode) -> tuple[Decoder, Code, Callable[[Received], Received]]:
+    def _passing(
+        self, code: BarrierCode, *, jointly: bool = True
+    ) -> tuple[Decoder, Code, Callable[[Received], Received]]:
         """The decoder that passes messages, the code that it decodes, and what it is to see."""
         priors = self.priors or ("payload" if code.shaped else "nominal")
-        if not _is_dense(code) or code.indicator_code is None:
+        if (jointly and not _is_dense(code)) or code.indicator_code is None:
             joint = make_decoder("joint_spa", iterations=self.iterations, priors=priors)
             return joint, code, lambda received: received
         zero = symbol_priors(code, priors)[0]
@@ -77,6 +87,12 @@ class JointElimination(Decoder):
         decoder, target, view = self._passing(barrier)
         propagate = decoder.prepare(target)
 
+        @functools.cache
+        def indicator_alone() -> Decode:
+            decoder, target, view = self._passing(barrier, jointly=False)
+            locate = decoder.prepare(target)
+            return lambda received: locate(view(received))
+
         def decode(received: Received) -> Decoded:
             passed = propagate(view(received))
             if target is not barrier:
@@ -87,6 +103,11 @@ class JointElimination(Decoder):
             words, success, supports = passed.words, passed.success, np.sign(passed.words)
             frames = np.flatnonzero(~success)
             if indicator:
+                astray = frames[~indicator.contains(supports[frames])]
+                astray = astray[allows_swaps(received[astray])]
+                if len(astray):
+                    # A swap can mislead both layers together, but not the indicator layer alone.
+                    supports[astray] = indicator_alone()(received[astray]).words
                 frames = frames[indicator.contains(supports[frames])]
             if len(frames):
                 solved = finish(received[frames], supports[frames])
@@ -123,20 +144,13 @@ def _with_digits(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
 
 
 class _Finisher:
-    """From indicator codewords to whole words."""
+    """Forney's generalised minimum distance decoding, around the residual step."""
 
     def __init__(self, code: BarrierCode) -> None:
         assert code.residual_code
-        self._code, self._factors = code, code.residual_code.factors
-        self._checks = max(code.n - factor.k for factor in self._factors)
-        self._solve = filler(code, [make_decoder("gaussian").prepare(f) for f in self._factors])
-
-    @functools.cached_property
-    def _correct(self) -> Fill | None:
-        """Errors and erasures, by an algebraic decoder. Few channels ever need it."""
-        if any(factor.suits_belief_propagation for factor in self._factors):
-            return None
-        return filler(self._code, [make_decoder(f.usual_decoder).prepare(f) for f in self._factors])
+        self._checks = max(code.n - factor.k for factor in code.residual_code.factors)
+        eliminate = factor_decoding(code, lambda _: make_decoder("gaussian"))
+        self._step = ResidualStep(code, eliminate, correcting_decoder)
 
     def __call__(
         self, received: Received, supports: np.ndarray, is_found: np.ndarray | bool = True
@@ -158,23 +172,19 @@ class _Finisher:
                 guesses = look_up(by_symbol, received.symbols[frames])
             return guesses * supports[frames]
 
-        first = self._solve(known(slice(None), _DOUBTS[0]), supports)
-        residual, success = first.words, first.success
-
-        def attempt(fill: Fill, doubt: float) -> None:
-            frames = np.flatnonzero(~success & is_found)
-            guesses = known(frames, doubt)
-            few = (guesses == ERASED).sum(axis=1) <= self._checks
-            if few.any():
-                frames, filled = frames[few], fill(guesses[few], supports[frames[few]])
-                fits = filled.success & ~(filled.words * (1 - supports[frames])).any(axis=1)
-                residual[frames[fits]], success[frames[fits]] = filled.words[fits], True
-
-        if (~success & is_found).any():
-            finite = doubts[(doubts >= _DOUBTS[0]) & (doubts < np.inf)]
-            lowest = finite.min(initial=np.inf)
-            for doubt in (each for each in _DOUBTS if each > lowest):
-                attempt(self._solve, doubt)
-            if finite.size and (~success & is_found).any() and self._correct:
-                attempt(self._correct, _DOUBTS[0])
-        return Decoded(words=(residual + 1) * supports - (residual == ERASED), success=success)
+        best = self._step(received, supports, known(slice(None), _DOUBTS[0]))
+        frames = np.flatnonzero((~best.success | (best.swaps > 0)) & is_found)
+        is_graded = received.table is None or ((doubts > 0) & (doubts < np.inf)).any()
+        if not (len(frames) and is_graded):
+            return best
+        hard = residual_words(received.symbols[frames], supports[frames])
+        previous = known(frames, _DOUBTS[0])
+        for guesses in chain([hard], (known(frames, doubt) for doubt in _DOUBTS[1:])):
+            is_new = (guesses != previous).any(axis=1)
+            tried = is_new & ((guesses == ERASED).sum(axis=1) <= self._checks)
+            if tried.any():
+                some = frames[tried]
+                found = self._step(received[some], supports[some], guesses[tried])
+                keep_likelier(self._step.code, received, best, some, found)
+            previous = guesses
+        return best

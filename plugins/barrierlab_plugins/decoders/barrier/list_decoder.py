@@ -16,6 +16,7 @@ from barrierlab import (
     make_decoder,
 )
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
+from barrierlab_plugins.decoders.barrier.residual_step import drop_chance_fits
 from barrierlab_plugins.notices import no_effect
 
 _SYMBOLS_AT_ONCE = 2**20
@@ -57,13 +58,15 @@ class ListDecoder(Composed):
             if self.size != ListDecoder.size:
                 no_effect("size", self.size, "this code has no indicator words to list")
             locate = self.first_step(barrier)
-            return lambda batch: both_steps(batch.symbols, locate(batch.indicator()), complete)
+            return lambda batch: both_steps(batch, locate(batch.indicator()), complete)
         propose = self.locating(indicator).prepare_list(indicator, self.size)
 
         def best_of_lists(received: Received) -> tuple[np.ndarray, np.ndarray]:
             listed = propose(received.indicator())
             frames, ranks = np.nonzero(listed.valid)
-            whole = complete(received.symbols[frames], listed.words[frames, ranks])
+            batch = received[frames]
+            whole = complete(batch, listed.words[frames, ranks])
+            drop_chance_fits(barrier, batch, whole, ranks > 0)
             frames, ranks = frames[whole.success], ranks[whole.success]
             words = whole.words[whole.success]
             scores, which = np.full(listed.valid.shape, -np.inf), np.zeros(listed.valid.shape, int)

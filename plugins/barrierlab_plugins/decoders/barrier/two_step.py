@@ -11,7 +11,7 @@ from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStep(Composed):
-    """Decodes the indicator word, then fills the erasures that it leaves in the residual word.
+    """Decodes the indicator word, then the residual word with the erasures that it leaves.
 
     Examples:
         >>> import barrierlab as bl
@@ -27,7 +27,7 @@ class TwoStep(Composed):
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
         locate, complete = self.first_step(barrier), self.second_step(barrier)
-        return lambda received: both_steps(received.symbols, locate(received.indicator()), complete)
+        return lambda received: both_steps(received, locate(received.indicator()), complete)
 
     def build_trace(self, code: Code) -> Trace:
         """Each of the indicator decoder's words, completed as if it were the last."""
@@ -40,6 +40,6 @@ class TwoStep(Composed):
 
         def trace(received: Received) -> Iterator[np.ndarray]:
             for supports in locate(received.indicator()).swapaxes(0, 1):
-                yield complete(received.symbols, np.ascontiguousarray(supports)).words
+                yield complete(received, np.ascontiguousarray(supports)).words
 
         return trace
