@@ -61,7 +61,9 @@ def test_a_rare_point_keeps_its_cores_and_advises_running_it_again():
 
 @pytest.mark.parametrize("out", ["run", "stratified", "rare_awgn", *RUNS_ON_FILES])
 def test_failed_frames_fail_again_from_the_folder_alone(out):
-    replayed = released.printed("replay", out)
+    # That release's two_step only filled erasures, and this table has errors between 1 and 2.
+    as_released = ["decoder=two_step", "residual_decoder=gaussian"] if out == "assumed" else []
+    replayed = released.printed("replay", out, *as_released)
     (first, *_) = [
         line for line in replayed.splitlines() if line.split()[-1:] and line[-1].isdigit()
     ]
