@@ -54,7 +54,9 @@ def capacity(shell, keys):
 @pytest.mark.parametrize("folder", ["measured", "measured_log", "assumed"])
 def test_a_released_config_gives_its_counts_again(shell, folder):
     (config,) = Path(folder, "configs").iterdir()
-    shell.ok(f"run experiment={config} out=again")
+    # That release's two_step only filled erasures, and this table has errors between 1 and 2.
+    as_released = "residual_decoder=gaussian" if folder == "assumed" else ""
+    shell.ok(f"run experiment={config} {as_released} out=again")
     assert counted(shell, "again") == counted(shell, folder)
 
 

@@ -170,6 +170,13 @@ def test_joint_elimination_is_not_led_astray_by_swaps_in_a_sparse_residual_code(
     assert is_right("joint_elimination", code, Stuck(stuck=1e-10), words, outputs).all()
 
 
+def test_joint_elimination_does_not_keep_a_far_word_at_which_message_passing_stops():
+    code, outputs = zero_free("repetition", n=9), np.array(list(product([1, 2], repeat=9)))
+    majority = np.median(outputs, axis=1, keepdims=True)
+    assert not is_right("joint_spa", code, Stuck(stuck=1e-3), majority, outputs).all()
+    assert is_right("joint_elimination", code, Stuck(stuck=1e-3), majority, outputs).all()
+
+
 def test_joint_elimination_corrects_a_swap_where_its_doubts_would_erase_every_symbol(rng):
     code, channel = zero_free("bch", n=31, k=16), Stuck(stuck=0.6)
     assert np.log(np.divide(*channel.transition_matrix(code)[1:, 1])) < 2

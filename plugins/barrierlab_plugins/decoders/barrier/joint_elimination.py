@@ -16,6 +16,7 @@ from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
 from barrierlab_plugins.decoders.barrier.residual_step import (
     ResidualStep,
     allows_swaps,
+    count_swaps,
     keep_likelier,
     residual_words,
 )
@@ -86,6 +87,8 @@ class JointElimination(Decoder):
             return lambda received: finish(received, np.ones_like(received.symbols))
         decoder, target, view = self._passing(barrier)
         propagate = decoder.prepare(target)
+        assert barrier.residual_code
+        factors = barrier.residual_code.factors
 
         @functools.cache
         def indicator_alone() -> Decode:
@@ -100,20 +103,23 @@ class JointElimination(Decoder):
                 words, success = solved.words, solved.success & passed.success
                 words[lost] = _with_digits(received.symbols[lost], passed.words[lost])
                 return Decoded(words=words, success=success, iterations=passed.iterations)
-            words, success, supports = passed.words, passed.success, np.sign(passed.words)
-            frames = np.flatnonzero(~success)
+            supports, is_doubted = np.sign(passed.words), ~passed.success
+            may_swap = allows_swaps(received)
+            if may_swap.any() and not all(each.suits_belief_propagation for each in factors):
+                # On an algebraic code, message passing may stop at a word that is not the nearest.
+                is_doubted |= count_swaps(received.symbols, passed.words) > 0
+            frames = np.flatnonzero(is_doubted)
             if indicator:
                 astray = frames[~indicator.contains(supports[frames])]
-                astray = astray[allows_swaps(received[astray])]
+                astray = astray[may_swap[astray]]
                 if len(astray):
                     # A swap can mislead both layers together, but not the indicator layer alone.
                     supports[astray] = indicator_alone()(received[astray]).words
                 frames = frames[indicator.contains(supports[frames])]
             if len(frames):
                 solved = finish(received[frames], supports[frames])
-                words[frames[solved.success]] = solved.words[solved.success]
-                success[frames] = solved.success
-            return Decoded(words=words, success=success, iterations=passed.iterations)
+                keep_likelier(barrier, received, passed, frames, solved)
+            return passed
 
         return decode
 

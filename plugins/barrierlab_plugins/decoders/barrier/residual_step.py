@@ -66,7 +66,7 @@ class ResidualStep:
             frames = np.flatnonzero(~success & may_swap)
             frames, corrected = self._correct(received, supports, known, frames)
             words[frames], success[frames] = corrected, True
-            swaps = ((words != symbols) & (words > 0) & (symbols > 0)).sum(axis=1)
+            swaps = count_swaps(symbols, words)
         return Completed(words=words, success=success, swaps=swaps)
 
     def _correct(
@@ -94,6 +94,11 @@ class ResidualStep:
 def residual_words(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
     """θ·(r - 1): 0 outside the support, and an erasure inside it where no non-zero symbol came."""
     return (symbols - (symbols != ERASED)) * (supports != 0)
+
+
+def count_swaps(symbols: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """In each frame, the non-zero symbols that were read as other non-zero ones."""
+    return ((words != symbols) & (words > 0) & (symbols > 0)).sum(axis=1)
 
 
 def allows_swaps(received: Received) -> np.ndarray:
