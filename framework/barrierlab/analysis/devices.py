@@ -1,18 +1,26 @@
 """How well the barrier model fits a device, and what its measurements could have missed."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.analysis.reads import MAX_READS, best_reads
+from barrierlab.analysis.capacity import blahut_arimoto
+from barrierlab.analysis.reads import MAX_READS, best_reads, is_sampled
+from barrierlab.analysis.sampled_cells import (
+    CONFIDENCE,
+    at_limits,
+    channels_in,
+    error_rates,
+    sampled_cell,
+    with_cell,
+)
 from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import column_symbols, hard_transitions, is_discrete
 from barrierlab.errors import InputError
-
-_CONFIDENCE = 0.95
 
 
 class BarrierFit(NamedTuple):
@@ -72,6 +80,7 @@ def nearest_barrier(transitions: ArrayLike) -> BarrierFit:
 
 def prior_shares(channel: Channel, code: Code) -> PriorShares | None:
     """What the prior made of a channel that was estimated from counts; None for any other."""
+    channel = sampled_cell(channel)[1]
     counts, prior = channel.observed_counts(), channel.prior_counts()
     if counts is None or prior is None or not is_discrete(channel):
         return None
@@ -94,23 +103,81 @@ def _share(part: float, whole: float) -> float:
 
 def device_summary(channel: Channel, code: Code, reads: int | None) -> dict[str, Any]:
     """The facts that a channel's abilities give, with JSON values."""
-    facts: dict[str, Any] = {"outputs": channel.prepare(code).outputs}
+    key, cell = sampled_cell(channel)
+    facts: dict[str, Any] = {"outputs": channel.prepare(code).outputs, "cell_key": key}
     if is_discrete(channel) and code.alphabet > 2:
         fit = nearest_barrier(hard_transitions(channel, code))
         facts["nearest_barrier"] = {"p": fit.p, "q": fit.q}
         facts["unexplained_errors"] = fit.unexplained
-    if shares := prior_shares(channel, code):
-        facts["prior_share"], facts["prior_share_of_unexplained"] = shares
-    counts = channel.observed_counts()
-    if counts is not None:
-        sizes = counts.sum(axis=1)
-        facts["sample_sizes"] = [int(size) for size in sizes]
-        # The rate at which so many cells show no error one time in twenty; about 3 / size.
-        facts["missed_error_rates"] = (-np.expm1(np.log(1 - _CONFIDENCE) / sizes)).tolist()
-    levels = channel.analogue_levels()
-    if reads is None and levels:
-        reads = min(len(levels[1]) or code.alphabet - 1, MAX_READS)
+    if cell.observed_counts() is not None:
+        facts |= _sample_summary(channel, cell, code)
+    laws, own = cell.analogue_levels() or ((), ())
+    if reads is None and laws:
+        reads = min(len(own) or code.alphabet - 1, MAX_READS)
     if reads is not None:
-        best = best_reads(channel, reads)
+        best = best_reads(cell, reads)
         facts |= {"best_reads": list(best.thresholds), "best_reads_capacity": best.capacity}
+    if laws and is_sampled(laws):
+        facts["cell_options"] = cell_options(channel)
+        facts["best_reads_capacity"] = _capacity(channel, code, key, reads=best.thresholds)
+    if options := cell.best_levels(code.alphabet):
+        facts["best_levels"] = {f"{key}.{name}": value for name, value in options.items()}
+        facts["best_levels_capacity"] = _capacity(channel, code, key, **options)
     return facts
+
+
+def _sample_summary(channel: Channel, cell: Channel, code: Code) -> dict[str, Any]:
+    counts = np.asarray(cell.observed_counts())
+    sizes = counts.sum(axis=1)
+    facts: dict[str, Any] = {"tails": tails_of(cell), "counts": counts.astype(int).tolist()}
+    facts["sample_sizes"] = [int(size) for size in sizes]
+    # The rate at which so many cells show no error one time in twenty; about 3 / size.
+    facts["missed_error_rates"] = (-np.expm1(np.log(1 - CONFIDENCE) / sizes)).tolist()
+    if shares := prior_shares(cell, code):
+        facts["prior_share"], facts["prior_share_of_unexplained"] = shares
+    limits = at_limits(channel, code)
+    if limits and is_discrete(cell):
+        is_error = column_symbols(cell, code) != np.arange(code.alphabet)[:, None]
+        facts["error_rates"] = error_rates(cell, code, is_error).T.tolist()
+        if channel.transition_matrix(code) is not None:
+            bits = [_capacity(each, code) for each in (channel, *limits)]
+            facts["capacity_interval"] = [min(bits), max(bits)]
+    return facts
+
+
+def _capacity(channel: Channel, code: Code, key: str = "", **options: Any) -> float:
+    """In bits, perhaps with other options of the cell at a key."""
+    if options:
+        cell = dataclasses.replace(dict(channels_in(channel))[key], **options)
+        channel = with_cell(channel, key, cell)
+    return blahut_arimoto(np.asarray(channel.transition_matrix(code)))[0].bits
+
+
+def tails_of(channel: Channel) -> str | None:
+    """Where the rare errors of a sampled cell come from: "counts" and a prior, or "fitted"."""
+    cell = sampled_cell(channel)[1]
+    if cell.observed_counts() is None:
+        return None
+    return "fitted" if cell.has_fitted_tails() else "counts"
+
+
+def cell_options(channel: Channel) -> dict[str, list[Any]]:
+    """The levels and thresholds at which analogue readings were counted, as config keys."""
+    key, cell = sampled_cell(channel)
+    laws, reads = cell.analogue_levels() or ((), ())
+    if not (laws and is_sampled(laws)):
+        return {}
+    return {f"{key}.levels": [law.name for law in laws], f"{key}.reads": list(reads)}
+
+
+def with_levels(channel: Channel, code: Code) -> Channel:
+    """The channel; with the best levels, if it is a device that cannot do without a choice."""
+    key, cell = channels_in(channel)[0]
+    try:
+        cell.check(code)
+    except InputError:
+        options = cell.best_levels(code.alphabet)
+        if not options or getattr(cell, "levels", None):
+            raise
+        return with_cell(channel, key, dataclasses.replace(cell, **options))
+    return channel

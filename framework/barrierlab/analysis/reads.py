@@ -18,6 +18,7 @@ _MOST_RESTARTED = 6  # levels. With more, another start would cost ten times the
 _ROUNDS = 12
 _LEAST_GAIN = 1e-9
 _TINY = 1e-300
+_JEFFREYS = 0.5
 
 
 class BestReads(NamedTuple):
@@ -37,14 +38,15 @@ class BestReads(NamedTuple):
     capacity: float
 
 
-def best_reads(channel: Channel, count: int) -> BestReads:
+def best_reads(channel: Channel | list[Any], count: int) -> BestReads:
     """The thresholds at which a cell has the highest capacity.
 
     Dynamic programming finds the best of a fine grid for given symbol frequencies, a gradient
     method refines them, and both alternate with the Blahut-Arimoto algorithm.
 
     Args:
-        channel: A channel that declares `analogue_levels`. Its own thresholds play no part.
+        channel: A channel that declares `analogue_levels`, or a list of such laws. Its own
+            thresholds play no part.
         count: How many thresholds, from 1 to 255.
 
     Returns:
@@ -56,9 +58,13 @@ def best_reads(channel: Channel, count: int) -> BestReads:
         >>> round(best.thresholds[0], 3), round(best.capacity, 3)
         (0.5, 0.843)
     """
-    if not isinstance(channel, Channel):
+    levels: tuple[Sequence[Any], Sequence[float]] | None
+    if isinstance(channel, Channel):
+        levels = channel.analogue_levels()
+    elif isinstance(channel, list) and channel and all(hasattr(law, "sf") for law in channel):
+        levels = channel, ()
+    else:
         raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
-    levels = channel.analogue_levels()
     if levels is None:
         problem = f"needs analogue levels, which the channel {name_of(channel)} does not have"
         raise OptionError("reads", count, f"{problem}; use one such as channel=levels")
@@ -66,7 +72,60 @@ def best_reads(channel: Channel, count: int) -> BestReads:
         raise OptionError("reads", count, "is not a whole number of thresholds")
     if not 1 <= count <= MAX_READS:
         raise OptionError("reads", count, f"is out of range; use 1 to {MAX_READS}")
-    laws = levels[0]
+    best = _searched(levels[0], count)
+    if not is_sampled(levels[0]):
+        return best
+    readings = np.unique(np.concatenate([law.readings for law in levels[0]]))
+    thresholds = _between_readings(np.array(best.thresholds), readings)
+    if count == len(levels[0]) - 1:
+        thresholds = _between_readings(_best_for_counts(levels[0], thresholds, readings), readings)
+    return best._replace(thresholds=thresholds)
+
+
+def is_sampled(laws: Sequence[Any]) -> bool:
+    """Whether the laws of `analogue_levels` come with their readings."""
+    return all(hasattr(law, "readings") for law in laws)
+
+
+def _best_for_counts(
+    laws: Sequence[Any], start: Sequence[float], readings: np.ndarray
+) -> np.ndarray:
+    """Each threshold in turn moves to another gap, if the counts are then better."""
+    from scipy.special import entr
+
+    below = np.zeros((len(laws), len(readings) + 1))
+    for row, law in zip(below, laws, strict=True):
+        row[np.searchsorted(readings, law.readings) + 1] = law.counts
+    below, thresholds = below.cumsum(axis=1), np.array(start)
+    cuts = [0, *np.searchsorted(readings, thresholds, side="right"), len(readings)]
+    for at in range(len(thresholds)):
+        low, cut, high = cuts[at : at + 3]
+        if not low < cut < high:
+            continue
+        inner = below[:, low + 1 : high]
+        sides = np.array([inner - below[:, [low]], below[:, [high]] - inner])
+        joint = (sides + _JEFFREYS) / (below[:, -1:] + _JEFFREYS * len(laws))
+        equivocation = entr(joint).sum(axis=(0, 1)) - entr(joint.sum(axis=1)).sum(axis=0)
+        cuts[at + 1] = best = low + 1 + int(equivocation.argmin())
+        if best != cut:
+            thresholds[at] = (readings[best - 1] + readings[best]) / 2
+    return thresholds
+
+
+def _between_readings(thresholds: np.ndarray, readings: np.ndarray) -> tuple[float, ...]:
+    """Each in the middle half of its gap, and in few digits, which then give the same counts."""
+    above = np.searchsorted(readings, thresholds, side="right").clip(1, len(readings) - 1)
+    low, gaps = readings[above - 1], np.diff(readings)[above - 1]
+    places = thresholds.clip(low + gaps / 4, low + 3 * gaps / 4)
+    # Two in one gap, as between levels that lie far apart, stay two.
+    is_distinct = np.diff(places, prepend=-np.inf, append=np.inf) > 0
+    places = np.where(is_distinct[:-1] & is_distinct[1:], places, thresholds)
+    spacing = np.diff(places, prepend=-np.inf, append=np.inf)
+    digits = np.ceil(-np.log10(np.min([gaps, spacing[:-1], spacing[1:]], axis=0) / 4))
+    return tuple(map(round, places.tolist(), digits.astype(int).tolist()))
+
+
+def _searched(laws: Sequence[Any], count: int) -> BestReads:
     grid, even = _places(laws), np.ones(len(laws))
     best = _alternated(laws, grid, even / even.sum(), count)
     if count > len(laws) or not 2 < len(laws) <= _MOST_RESTARTED:

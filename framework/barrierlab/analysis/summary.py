@@ -13,7 +13,7 @@ from barrierlab.analysis.capacity import (
     finite_length_limit,
     half_zero_rate,
 )
-from barrierlab.analysis.devices import device_summary
+from barrierlab.analysis.devices import device_summary, tails_of
 from barrierlab.analysis.distance import sent_distance
 from barrierlab.analysis.evolution.thresholds import quick_evolution
 from barrierlab.analysis.evolution.validity import SHORTEST_REPRESENTED
@@ -166,7 +166,7 @@ def channel_model(channel: Channel, code: Code) -> str:
     """What the matrix is to the channel: "exact", "estimated", "quantised" or a "stand_in"."""
     if not is_memoryless(channel, code):
         return "stand_in"
-    if channel.observed_counts() is not None:
+    if tails_of(channel):
         return "estimated"
     return "quantised" if channel.real_outputs else "exact"
 

@@ -156,11 +156,20 @@ class Channel(Plugin, ABC):
         """
         return None
 
+    def has_fitted_tails(self) -> bool:
+        """Whether `prior_counts` come from laws that were fitted to analogue readings."""
+        return False
+
+    def best_levels(self, alphabet: int) -> dict[str, Any]:
+        """For a device with levels to spare: the options that use the best so many of them."""
+        return {}
+
     def analogue_levels(self) -> tuple[Sequence[Any], Sequence[float]] | None:
         """For a cell that holds a real value: each symbol's law of it, and the thresholds in use.
 
         A law is a frozen distribution of `scipy.stats`. With this, `best_reads` finds the best
-        thresholds, and `info` draws the levels.
+        thresholds, and `info` draws the levels. A law that comes from a sample also has the
+        level's `name`, its distinct `readings`, rising, and their `counts`.
         """
         return None
 

@@ -183,13 +183,14 @@ def _read_options(plugin: type) -> dict[str, Option]:
         union = typing.get_origin(kind) in (types.UnionType, typing.Union)
         optional = union and type(None) in typing.get_args(kind)
         members = set(typing.get_args(kind)) - {type(None)} if union else set()
-        takes_numbers = {str} < members <= {str, int, float}
-        if takes_numbers:
-            kind = str
-        elif optional and len(members) == 1:
+        if optional and len(members) == 1:
             (kind,) = members
         if many := typing.get_origin(kind) is tuple:
             kind = typing.get_args(kind)[0]
+            members = set(typing.get_args(kind))
+        takes_numbers = {str} < members <= {str, int, float}
+        if takes_numbers:
+            kind = str
         choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
         default = field.default
         if field.default_factory is not dataclasses.MISSING:

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from typing import Any
 
 from barrierlab.analysis.capacity import capacity, finite_length_limit
-from barrierlab.analysis.devices import prior_shares
+from barrierlab.analysis.devices import cell_options, prior_shares, tails_of
+from barrierlab.analysis.sampled_cells import at_limits
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.design.budget import Budget, Work
@@ -36,6 +37,7 @@ from barrierlab.reporting.copies import save_copies
 from barrierlab.reporting.tracking import Tracked, Tracker, tracking_of
 from barrierlab.simulation.executors import checked_workers
 from barrierlab.simulation.inputs import inputs_of
+from barrierlab.simulation.result import Result
 from barrierlab.simulation.runner import chosen_executor, run_task
 from barrierlab.simulation.samplers import make_sampler
 from barrierlab.simulation.stop import Stop
@@ -43,6 +45,8 @@ from barrierlab.simulation.task import Task
 from barrierlab.writing import output_folder, together
 
 _FLOOR_SHARE = 0.05  # of the budget, past which the winner's floor is only counted quickly
+_SAMPLE_SHARE = 0.04  # of the budget, for the BLER at the limits of a sampled channel
+_SAMPLE_PRECISION, _SAMPLE_FRAMES = 0.2, 2048  # of that BLER, and its least frames
 _ALWAYS_ALLOWED = 10  # units, that the least design may take whatever the budget
 
 
@@ -160,7 +164,8 @@ class Request:
                 if goal.seconds:
                     self._compile()
                 spent = journal.spent._replace(seconds=journal.spent.seconds + self._seconds)
-                budget = Budget(goal, executor, spent, self._report_effort)
+                kept = _SAMPLE_SHARE * goal.budget if tails_of(channel) else 0
+                budget = Budget(goal, executor, spent, self._report_effort + kept)
                 search = DesignSearch(Pool(goal, self._family, channel, journal, budget), folder)
                 best = search.run(report)
                 is_new = best.candidate.choice not in journal.winners
@@ -238,9 +243,23 @@ class Request:
             "zero_free_cells": cells_without_zeros(transitions, bits, bler),
             "floor": floor,
             "prior_share": shares.errors if shares else None,
+            "tails": tails_of(task.channel),
+            "cell_options": cell_options(self._channel),
+            "worst_case": _worst_case(task, efforts.tilted_frame, budget),
             "noise_option": task.channel.noise_option,
             "curve": curve,
         }
+
+
+def _worst_case(task: Task, frame_effort: float, budget: Budget) -> Result | None:
+    """The winner on the worst channel that the sample allows. Its decoder does not know of that."""
+    limits = at_limits(task.channel, task.code)
+    if limits is None:
+        return None
+    frames = max(int(_SAMPLE_SHARE * budget.limit / frame_effort), _SAMPLE_FRAMES)
+    worse = dataclasses.replace(task, channel=limits[1], assume=task.channel)
+    stop = Stop(errors=None, frames=frames, precision=_SAMPLE_PRECISION)
+    return run_task(worse, stop, executor=budget.executor)
 
 
 def _converse_effort(n: int) -> float:

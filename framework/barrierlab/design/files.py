@@ -28,7 +28,7 @@ _CODE_FILES = ("indicator.alist", "indicator.qc", "residual*.alist", "system.yam
 _MEASURES = ("bler", "bler_low", "bler_high", "interval", "note", "frames", "mean_iterations")
 _FACTS = (
     *("target", "met", "limit_bits", "converse_bits", "limit_cells", "zero_free_cells"),
-    *("edges", "prior_share", "noise_option", "noise_margin"),
+    *("edges", "prior_share", "tails", "cell_options", "noise_option", "noise_margin"),
 )
 
 
@@ -85,6 +85,8 @@ def _as_json(design: Design, channel: Channel) -> str:
     facts |= {"alphabet": code.alphabet, "encoder": code.encoder_name}
     facts |= {name: getattr(design.result, name) for name in _MEASURES}
     facts |= {name: getattr(design, name) for name in _FACTS}
+    if design.worst_case is not None:
+        facts |= {f"worst_case_{name}": getattr(design.worst_case, name) for name in _MEASURES[:3]}
     if design.floor is not None:
         facts |= design.floor.to_dict()
     facts["curve"] = list(design.curve.items())

@@ -15,6 +15,7 @@ from barrierlab.design.confirming import ENDLESS
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
 from barrierlab.design.journal import STEPS
+from barrierlab.reporting.description import TAILS, as_keys
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
 
@@ -71,7 +72,11 @@ class Design:
         limit_cells: About the fewest cells in which any code carries the bits.
         zero_free_cells: About those that a good code needs which never sends 0.
         floor: What `counted_floor` finds.
-        prior_share: For a channel that comes from counts, the share of its errors from the prior.
+        prior_share: For a channel that comes from counts, the share of its errors from the prior,
+            or from fitted tails.
+        tails: For such a channel, "counts" or "fitted".
+        cell_options: The levels and thresholds at which analogue readings were counted, as keys.
+        worst_case: The winner's result with all error rates at the upper 95% limits of the counts.
         budget_key: `seconds` or `effort`, whichever limited the search.
         noise_option: The channel's option that `curve` runs along.
         curve: Rough BLERs about the design point, by the value of that option.
@@ -97,6 +102,9 @@ class Design:
     zero_free_cells: int | None = None
     floor: Floor | None = None
     prior_share: float | None = None
+    tails: str | None = None
+    cell_options: dict[str, list[Any]] = field(default_factory=dict)
+    worst_case: Result | None = None
     budget_key: str = "seconds"
     noise_option: str | None = None
     curve: dict[float, float] = field(default_factory=dict)
@@ -137,7 +145,7 @@ class Design:
             f"frames: {_rate(result)}",
             *([f"Note: {result.note}"] if result.note else []),
             *self._verdict(),
-            *self._prior(),
+            *self._sample(),
             *self._floor(),
             *self._engineering(),
             *self._limits(),
@@ -159,14 +167,25 @@ class Design:
             f"give more {self.budget_key}, with the same out, to go on"
         ]
 
-    def _prior(self) -> list[str]:
-        if self.prior_share is None or self.prior_share <= _MOSTLY:
+    def _sample(self) -> list[str]:
+        if self.tails is None:
             return []
-        return [
-            f"The prior made {self.prior_share:.0%} of this channel's errors, so the code is "
-            "designed mostly for errors that were never seen; measure more cells, or set "
-            "channel.prior"
-        ]
+        lines = [f"The channel is estimated from {TAILS[self.tails]}"]
+        if self.cell_options:
+            lines.append(f"Write and read the cells at {as_keys(self.cell_options)}")
+        if self.worst_case:
+            lines.append(
+                "BLER with all error rates at the upper 95% limits of the sample: "
+                + _rate(self.worst_case)
+            )
+        if (self.prior_share or 0) > _MOSTLY:
+            is_fitted = self.tails == "fitted"
+            source, advice = ("fit", "") if is_fitted else ("prior", ", or set channel.prior")
+            lines.append(
+                f"The {source} made {self.prior_share:.0%} of this channel's errors, so the code "
+                f"is designed mostly for errors that were never seen; measure more cells{advice}"
+            )
+        return lines
 
     def _floor(self) -> list[str]:
         floor, result = self.floor, self.result

@@ -1,7 +1,9 @@
 """The facts that `info` gathers, as text and as HTML."""
 
 import html
+import json
 import math
+import shlex
 import textwrap
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
@@ -11,10 +13,14 @@ from barrierlab.analysis.evolution.thresholds import Evolution
 
 _MOST_ITEMS = 12
 _MODELS = {
-    "estimated": "estimated from counts and a prior. The figures below are those of the simulated "
+    "estimated": "estimated from a sample. The figures below are those of the simulated "
     "channel, and approximations for the device",
     "quantised": "the real outputs are quantised, so the figures below are approximations",
     "stand_in": "approximated by a memoryless channel, so a code may exceed the figures below",
+}
+TAILS = {
+    "counts": "counts, with a prior for the errors that were never seen",
+    "fitted": "counts, with fitted tails for the errors that were never seen",
 }
 _Facts = Mapping[str, Any]
 Section = tuple[str, Mapping[str, str]]
@@ -73,6 +79,14 @@ def _named(config: _Facts, group: str) -> str:
     own = {key: value for key, value in config.items() if f"{key}.".startswith(f"{group}.")}
     given = {key: v for key, v in own.items() if v not in (None, []) and v is not False}
     return " ".join(f"{key}={value}" for key, value in given.items())
+
+
+def as_keys(options: Mapping[str, list[Any]]) -> str:
+    """Config keys with lists, quoted for a shell."""
+    typed = {
+        key: json.dumps(v, separators=(",", ":"), ensure_ascii=False) for key, v in options.items()
+    }
+    return shlex.join(f"{key}={value}" for key, value in typed.items())
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:
@@ -142,6 +156,7 @@ def _channel(facts: _Facts) -> dict[str, str]:
         "Model": _MODELS.get(facts["channel_model"], ""),
         **_device(facts),
         "Capacity": f"{facts['capacity']:.5f} bits per symbol {_kind(facts, 'capacity')}",
+        "Within the sample": _capacity_interval(facts["capacity_interval"]),
         "Optimal input": f"{_shares(facts['best_inputs'])} {_kind(facts, 'best_inputs')}",
     }
     if facts["alphabet"] > 2:
@@ -161,19 +176,36 @@ def _channel(facts: _Facts) -> dict[str, str]:
     if facts["counted_floor_kind"]:
         lines["Counted floor"] = _floor(facts)
     best = facts["best_reads"]
-    if best:
+    if best and facts["cell_options"]:
+        lines["Best read thresholds"] = as_keys({f"{facts['cell_key']}.reads": best})
+    elif best:
         # Enough digits for a thousandth of the least gap, wherever the levels lie.
         gap = min((high - low for low, high in pairwise(best)), default=abs(best[0]) or 1)
         digits = max(0, 3 - math.floor(math.log10(gap)))
         listed = ",".join(f"{round(each, min(digits, 30)) + 0:.12g}" for each in best)
         lines["Best read thresholds"] = f"channel.reads=[{listed}]"
+    if best:
         lines["Resulting capacity"] = f"{facts['best_reads_capacity']:.5f} bits per symbol"
+    if facts["best_levels"]:
+        lines["Best levels"] = as_keys(facts["best_levels"])
+        lines["Their capacity"] = f"{facts['best_levels_capacity']:.5f} bits per symbol"
     return lines
+
+
+def _capacity_interval(bits: list[float] | None) -> str:
+    if not bits:
+        return ""
+    return f"{bits[0]:.4f} to {bits[1]:.4f} bits, with all error rates at their 95% limits"
 
 
 def _device(facts: _Facts) -> dict[str, str]:
     lines, fit, config = {}, facts["nearest_barrier"], facts["config"]
     is_soft, sizes = facts["outputs"] not in (None, facts["alphabet"]), facts["sample_sizes"]
+    if facts["tails"]:
+        lines["Estimated from"] = TAILS[facts["tails"]]
+    if facts["cell_options"]:
+        lines["Counted at"] = as_keys(facts["cell_options"])
+        lines["Counts"] = _listed((_listed(map(str, row), " ") for row in facts["counts"]), "; ")
     if is_soft:
         lines["Outputs"] = f"{facts['outputs']}, numbered from 0"
     is_given = fit and all(
@@ -192,19 +224,23 @@ def _device(facts: _Facts) -> dict[str, str]:
             f"errors rarer than {max(facts['missed_error_rates']):.2g} may not be in the sample "
             "(95% confidence, for the symbol written least)"
         )
+    if facts["error_rates"]:
+        rates = ("{:.2g} ({:.2g} to {:.2g})".format(*each) for each in facts["error_rates"])
+        lines["Error rates"] = f"{_listed(rates, '; ')}, by symbol, with the counts' 95% limits"
     if facts["prior_share"] is not None:
-        lines["Due to the prior"] = _prior(facts)
+        source = "fit" if facts["tails"] == "fitted" else "prior"
+        lines[f"Due to the {source}"] = _prior(facts, source)
     return lines
 
 
-def _prior(facts: _Facts) -> str:
+def _prior(facts: _Facts, source: str) -> str:
     share = facts["prior_share"]
     text = f"{100 * share:.3g}% of the errors"
     if facts["unexplained_errors"]:
         unexplained = 100 * facts["prior_share_of_unexplained"]
         text += f", and {unexplained:.3g}% of the non-barrier errors"
     if share > 0.5:
-        text += ". The prior dominates the error rates: measure more cells"
+        text += f". The {source} dominates the error rates: measure more cells"
     return text
 
 

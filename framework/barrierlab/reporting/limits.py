@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from barrierlab.analysis.capacity import capacity, half_zero_rate
+from barrierlab.analysis.reads import is_sampled
 from barrierlab.analysis.size_bounds import SizeBounds
 from barrierlab.analysis.summary import channel_model
 from barrierlab.analysis.transitions import checked_transitions
@@ -21,6 +22,7 @@ from barrierlab.reporting.table import write_csv
 
 _STEPS = 50
 _FEWEST_POINTS = 6
+_BINS = 150
 
 
 def bounds_row(model: SizeBounds, weight: int | None = None) -> dict[str, Any]:
@@ -124,25 +126,54 @@ def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray 
 
 
 def draw_levels(
-    laws: Sequence[Any], own: Sequence[float], best: Sequence[float], stem: Path
+    laws: Sequence[Any], own: Sequence[float], best: Sequence[float], stem: Path, *, is_fitted: bool
 ) -> list[Path]:
     """Write `stem`.png and `stem`.pdf: each level's density, and two sets of thresholds."""
     axes = _new_axes("The level of each symbol", "value read", "probability density")
-    for symbol, law in enumerate(laws):
-        values = np.linspace(law.ppf(1e-5), law.isf(1e-5), 301)
-        density, colour = law.pdf(values), f"C{symbol % 10}"
-        axes.fill_between(values, density, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(values, density, color=colour)
-        top = values[density.argmax()], density.max()
-        axes.annotate(str(symbol), top, (0, 3), textcoords="offset points", ha="center")
+    if is_sampled(laws):
+        _draw_readings(axes, laws, is_fitted=is_fitted)
+    else:
+        for symbol, law in enumerate(laws):
+            values = np.linspace(law.ppf(1e-5), law.isf(1e-5), 301)
+            _draw_level(axes, symbol, str(symbol), values, law.pdf(values))
+        axes.margins(y=0.1)
+        axes.set_ylim(bottom=0)
     height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 1}
     axes.vlines(best, 0, 1, color="black", label=f"the best {len(best)} thresholds", **height)
-    if own:
+    if own and list(own) != list(best):
         label = f"the channel's {len(own)}"
         axes.vlines(own, 0, 1, color="grey", linestyle="--", label=label, **height)
-    axes.margins(y=0.1)
-    axes.set_ylim(bottom=0)
     return _save(axes, stem)
+
+
+def _draw_readings(axes: Any, laws: Sequence[Any], *, is_fitted: bool) -> None:
+    """Histograms on a logarithmic scale, where a single stray cell shows."""
+    readings = np.unique(np.concatenate([law.readings for law in laws]))
+    step = np.diff(readings).min()
+    # Whole steps, or a converter's readings would fill the bins unevenly.
+    width = step * np.ceil(np.ptp(readings) / _BINS / step)
+    edges = np.arange(readings[0] - step / 2 - width, readings[-1] + 2 * width, width)
+    for symbol, law in enumerate(laws):
+        cells = np.histogram(law.readings, edges, weights=law.counts)[0]
+        name = f"{symbol}: level {law.name}"
+        _draw_level(axes, symbol, name, edges.repeat(2)[1:-1], cells.repeat(2))
+        if is_fitted:
+            is_beyond = (edges < law.readings[0]) | (edges > law.readings[-1])
+            tails = np.where(is_beyond, law.pdf(edges) * width * cells.sum(), np.nan)
+            label = "" if symbol else "fitted tails"
+            axes.plot(edges, tails, ":", color=f"C{symbol % 10}", label=label)
+    top = axes.get_ylim()[1]
+    limits = (1e-5, 10 * top) if is_fitted else (0.5, 2 * top)
+    axes.set(
+        title="The readings of each symbol", ylabel="cells in a bin", yscale="log", ylim=limits
+    )
+
+
+def _draw_level(axes: Any, symbol: int, name: str, values: np.ndarray, heights: np.ndarray) -> None:
+    axes.fill_between(values, heights, color=f"C{symbol % 10}", alpha=0.2, linewidth=0)
+    axes.plot(values, heights, color=f"C{symbol % 10}")
+    top = values[heights.argmax()], heights.max()
+    axes.annotate(name, top, (0, 3), textcoords="offset points", ha="center", parse_math=False)
 
 
 def _new_axes(title: str, x: str, y: str) -> Any:

@@ -1,25 +1,39 @@
 """A device, as it was measured."""
 
+import contextlib
 import hashlib
 import logging
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from barrierlab import Code, DiscreteChannel, InputError, OptionError
-from barrierlab.algebra import Measurements, read_measurements
+from barrierlab import Code, DiscreteChannel, InputError, OptionError, best_reads
+from barrierlab.algebra import Measurements, Readings, read_device, read_measurements
+from barrierlab_plugins.channels.levels import MAX_READS
+from barrierlab_plugins.channels.readings import best_levels, laws_of, listed, table_of
 from barrierlab_plugins.channels.smoothing import Estimate, Smoothing, estimate
+from barrierlab_plugins.channels.tails import SampledLaw
 from barrierlab_plugins.codes.constituent.matrix import require_file
 
 _JEFFREYS = 0.5
 _MAX_PRIOR = 10**9
 _SAVED = "# barrierlab table, format "
 _FORMAT_2 = re.compile(r"2: prior=(\d+(?:\.\d+)?(?:e-\d+)?) smoothing=(scale_free|additive)")
+_FORMAT_3 = "3: fitted="
 _Settings = tuple[float, Smoothing]
+
+
+class _Source(NamedTuple):
+    """The table; what it was run with, if it was saved; and the cells that fitted tails add."""
+
+    table: Measurements
+    settings: _Settings | None = None
+    fitted: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +45,7 @@ class Measured(DiscreteChannel):
 
     Attributes:
         path: A CSV, text or .xlsx file of counts or probabilities, with a row for each written
-            symbol; or a log with a written and a read symbol on each line.
+            symbol; or a log with a written level and a read on each line, which may be analogue.
         entries: The table itself, in Python: nested lists or an array.
         transposed: Each column is a written symbol. By default a table that looks so is refused.
         prior: The counts added to each entry of a square table; 0 leaves any table as it is. By
@@ -46,6 +60,12 @@ class Measured(DiscreteChannel):
         where: A column that chooses the rows, such as the age.
         equals: Its value in the rows to keep.
         pool: Add up a log's rows, whatever its other columns hold.
+        levels: For analogue readings, the written values that stand for the symbols 0, 1 and so
+            on. `info` chooses the best.
+        reads: Thresholds on those readings, rising; by default the best Q - 1 for the chosen rows.
+            With Q - 1 the outputs are the symbols, and otherwise the intervals from the lowest.
+        tails: `fitted` takes the errors that were never counted from a law that is fitted to each
+            level's outermost readings, in place of the prior. By default `counts`.
 
     Examples:
         >>> import barrierlab as bl
@@ -65,9 +85,25 @@ class Measured(DiscreteChannel):
     where: int | str | None = field(default=None, metadata={"added": True})
     equals: float | str | None = field(default=None, metadata={"added": True})
     pool: bool | None = field(default=None, metadata={"added": True})
+    levels: tuple[float | str, ...] | None = field(default=None, metadata={"added": True})
+    reads: tuple[float, ...] | None = field(default=None, metadata={"added": True})
+    tails: Literal["counts", "fitted"] | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("prior", 0, _MAX_PRIOR)
+        if self.levels is not None and not 2 <= len(self.levels) == len(set(self.levels)):
+            raise OptionError("levels", list(self.levels), "must be two or more different levels")
+        if self.reads is not None:
+            rising = all(low < high for low, high in pairwise([-np.inf, *self.reads, np.inf]))
+            if not (rising and 1 <= len(self.reads) <= MAX_READS):
+                problem = f"must be 1 to {MAX_READS:,} finite thresholds, in rising order"
+                raise OptionError(
+                    "reads", list(self.reads), f"{problem}; leave it out for the best"
+                )
+        if self.tails == "fitted" and (self.prior is not None or self.smoothing):
+            raise OptionError(
+                "tails", "fitted", "takes the place of prior and smoothing; drop them"
+            )
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a device's table or log")
@@ -77,7 +113,7 @@ class Measured(DiscreteChannel):
         elif isinstance(self.entries, str | Path):
             raise OptionError("entries", self.entries, "is not a table; give a file as path")
         else:
-            for option, value in self._columns.items():
+            for option, value in (self._columns | self._analogue).items():
                 raise OptionError(option, value, "is for a file; leave it out, or give path")
             read_measurements(self.entries, transposed=self.transposed)
             rows = np.array(self.entries, np.float64).tolist()
@@ -89,41 +125,85 @@ class Measured(DiscreteChannel):
         options = ("written", "read", "count", "where", "equals", "pool")
         return {name: getattr(self, name) for name in options if getattr(self, name) is not None}
 
+    @property
+    def _analogue(self) -> dict[str, Any]:
+        """The options that were given, of those that need analogue readings."""
+        options = {"levels": self.levels, "reads": self.reads, "tails": self.tails}
+        return {name: value for name, value in options.items() if value not in (None, "counts")}
+
     @cached_property
-    def _source(self) -> tuple[Measurements, _Settings | None]:
-        """The table, and what it was run with if it is one that was saved with results."""
-        source: Any = self.path or self.entries
-        table = read_measurements(source, transposed=self.transposed, **self._columns)
+    def _device(self) -> Measurements | Readings:
+        if self.path is None:
+            return read_measurements(cast(Any, self.entries), transposed=self.transposed)
+        options = {"analogue": bool(self._analogue), "transposed": self.transposed}
+        return read_device(self.path, **options, **self._columns)
+
+    @cached_property
+    def _cell(self) -> tuple[list[SampledLaw], tuple[float, ...]] | None:
+        """For analogue readings: the law of each symbol's level, and the thresholds."""
+        device = self._device
+        if not isinstance(device, Readings):
+            return None
+        if self.levels is None and list(device.levels) != list(range(len(device.levels))):
+            raise InputError(
+                f"{device.place}: it has the levels {listed(device.levels)}; set levels to those "
+                "that stand for the symbols 0, 1 and so on, which `barrierlab info` can choose"
+            )
+        laws = laws_of(device, self.levels)
+        if self.reads:
+            return laws, self.reads
+        reads = best_reads(laws, len(laws) - 1).thresholds
+        logging.getLogger("barrierlab").warning(
+            f"note: {device.place} is read at its own best thresholds; reads={listed(reads)} "
+            "would fix them"
+        )
+        return laws, reads
+
+    @cached_property
+    def _source(self) -> _Source:
+        if self._cell:
+            table, unseen = table_of(*self._cell, self._device.place)
+            return _Source(table, fitted=unseen if self.tails == "fitted" else None)
+        table = cast(Measurements, self._device)
         if _is_shuffled(table):
             logging.getLogger("barrierlab").warning(
                 f"note: {table.place}: the columns are not in the order of the symbols, so each "
                 "output stands for its likeliest symbol"
             )
-        saved = None
-        if self.path and self.path.is_file():
-            table, saved = _as_saved(self.path, table)
-        if self.prior is None and not saved and _may_be_percentages(table):
+        source = (
+            _as_saved(self.path, table) if self.path and self.path.is_file() else _Source(table)
+        )
+        if self.prior is None and not source.settings and _may_be_percentages(table):
             logging.getLogger("barrierlab").warning(
                 f"note: {table.place}: each row is taken as counts of about 100 cells; if they are "
                 "percentages, set prior=0"
             )
-        return table, saved
+        return source
 
     @property
     def _table(self) -> Measurements:
-        return self._source[0]
+        return self._source.table
 
     @property
     def _settings(self) -> _Settings:
         """The prior and the smoothing in force."""
-        prior, smoothing = self._source[1] or (_JEFFREYS, "scale_free")
+        prior, smoothing = self._source.settings or (_JEFFREYS, "scale_free")
         return prior if self.prior is None else abs(self.prior), self.smoothing or smoothing
 
     @cached_property
     def _estimate(self) -> Estimate:
+        if self.has_fitted_tails():
+            return Estimate(self._table.values, cast(np.ndarray, self._source.fitted))
         return estimate(self._table, *self._settings)
 
     def check(self, code: Code) -> None:
+        # Before the search for thresholds, which is slow with all of a device's levels.
+        if isinstance(self._device, Readings):
+            levels = self.levels or self._device.levels
+            if len(levels) != code.alphabet:
+                found = f"the levels are {listed(levels)}, but the code has {code.alphabet} symbols"
+                advice = f"set levels to {code.alphabet}, which `barrierlab info` can choose"
+                raise self.refusal(f"{found}; {advice}, or use alphabet={len(levels)}")
         if self.prior and not self._table.are_counts:
             found = f"{self._table.place} holds probabilities, which are used as they are"
             raise InputError(f"prior={self.prior:g} needs counts, but {found}; leave it out")
@@ -163,10 +243,31 @@ class Measured(DiscreteChannel):
     def prior_counts(self) -> np.ndarray | None:
         return self._estimate.prior.copy() if self._table.are_counts else None
 
+    def has_fitted_tails(self) -> bool:
+        is_replaced = self.prior is not None or self.smoothing or self.tails == "counts"
+        return self._source.fitted is not None and not is_replaced
+
+    def best_levels(self, alphabet: int) -> dict[str, Any]:
+        if not isinstance(self._device, Readings) or len(self._device.levels) < alphabet:
+            return {}
+        prior = _JEFFREYS if self.prior is None else self.prior
+        laws = best_levels(
+            laws_of(self._device, None), alphabet, 0 if self.tails == "fitted" else prior
+        )
+        levels = [law.name for law in laws]
+        reads = best_reads(laws_of(self._device, levels), alphabet - 1).thresholds
+        return {"levels": levels, "reads": list(reads)}
+
+    def analogue_levels(self) -> tuple[list[SampledLaw], tuple[float, ...]] | None:
+        return self._cell
+
     def saved_table(self) -> str:
         table = self._table
         if not table.are_counts:
             return table.text()
+        if self.has_fitted_tails():
+            cells = " ".join(map(repr, self._estimate.prior.ravel().tolist()))
+            return f"{_SAVED}{_FORMAT_3}{cells}\n{table.text()}"
         # The text seeds the noise, so it stays in format 1 wherever that gives this channel.
         data, prior = self._estimate
         has_halves = (prior == _JEFFREYS).all() and np.array_equal(data, table.values)
@@ -177,24 +278,30 @@ class Measured(DiscreteChannel):
         return f"{_SAVED}2: prior={weight!r} smoothing={smoothing}\n{table.text()}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_source": self._source}
+        # The table travels, and the readings stay behind.
+        return super().__getstate__() | {"_source": self._source, "_device": self._table}
 
 
-def _as_saved(path: Path, table: Measurements) -> tuple[Measurements, _Settings | None]:
-    """A saved table in format 2 gives its settings in its first line.
+def _as_saved(path: Path, table: Measurements) -> _Source:
+    """A saved table's first line has its settings in format 2, and its fitted cells in format 3.
 
     One in format 1 is bare and named by its digest, and has half a count in every entry.
     """
     if path.stem.endswith(hashlib.sha256(table.text().encode()).hexdigest()[:16]):
-        return table, (_JEFFREYS, "additive")
+        return _Source(table, (_JEFFREYS, "additive"))
     with path.open(encoding="utf-8-sig", errors="replace") as file:
-        line = file.readline(200).strip()
+        line = file.readline(200 + 30 * table.values.size).strip()
     if not line.startswith(_SAVED):
-        return table, None
+        return _Source(table)
+    table = table._replace(are_counts=True)
     found = _FORMAT_2.fullmatch(line.removeprefix(_SAVED))
     if found:
-        return table._replace(are_counts=True), (float(found[1]), cast(Smoothing, found[2]))
-    raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 2")
+        return _Source(table, (float(found[1]), cast(Smoothing, found[2])))
+    with contextlib.suppress(ValueError):
+        cells = np.array(line.removeprefix(_SAVED + _FORMAT_3).split(), float)
+        if ((cells > 0) & (cells <= 1)).all():
+            return _Source(table, (_JEFFREYS, "scale_free"), cells.reshape(table.values.shape))
+    raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 3")
 
 
 def _may_be_percentages(table: Measurements) -> bool:

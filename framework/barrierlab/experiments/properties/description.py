@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.analysis.capacity import require_bler
+from barrierlab.analysis.devices import with_levels
 from barrierlab.analysis.guarantees import constituents
+from barrierlab.analysis.sampled_cells import sampled_cell
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.analysis.summary import channel_summary, code_summary
 from barrierlab.core.catalogue import describe
@@ -57,11 +59,20 @@ class Description:
         nearest_barrier: The `p` and `q` of the barrier channel that is nearest to a discrete one.
         unexplained_errors: The share of errors that no barrier channel makes, when all symbols are
             written equally often.
-        prior_share: The share of errors that the prior made, if the channel comes from counts.
+        cell_key: The config key of the channel that comes from counts, which may be nested. The
+            facts from `tails` to `error_rates` are of that one.
+        tails: "counts" if a prior stands for the errors that were never counted, or "fitted".
+        cell_options: The levels and thresholds at which analogue readings were counted, as keys.
+        counts: How often each symbol gave each output.
+        prior_share: The share of errors that the prior made, or else the fitted tails.
         prior_share_of_unexplained: Its share of those that no barrier channel makes.
         sample_sizes: How often each symbol was written, if the channel comes from counts.
         missed_error_rates: For each symbol, the rate of an error that a sample of that size
             misses one time in twenty.
+        error_rates: For each symbol its error rate, and the 95% limits that the counts alone give.
+        capacity_interval: The capacities with all error rates at such limits.
+        best_levels: The keys that use the best of the levels that a device was programmed to.
+        best_levels_capacity: Bits a symbol with those.
         best_reads: The thresholds that give a cell the highest capacity, for a number of reads.
         best_reads_capacity: Bits a symbol with those.
         capacity: Bits a symbol.
@@ -106,10 +117,18 @@ class Description:
     outputs: int | None = None
     nearest_barrier: dict[str, float] | None = None
     unexplained_errors: float | None = None
+    cell_key: str | None = None
+    tails: str | None = None
+    cell_options: dict[str, list[Any]] | None = None
+    counts: list[list[int]] | None = None
     prior_share: float | None = None
     prior_share_of_unexplained: float | None = None
     sample_sizes: list[int] | None = None
     missed_error_rates: list[float] | None = None
+    error_rates: list[list[float]] | None = None
+    capacity_interval: list[float] | None = None
+    best_levels: dict[str, list[Any]] | None = None
+    best_levels_capacity: float | None = None
     best_reads: list[float] | None = None
     best_reads_capacity: float | None = None
     capacity: float | None = None
@@ -161,12 +180,13 @@ def info(
 
     Args:
         code: A barrier code or a linear code.
-        channel: The channel whose capacity and finite-length limits are wanted, if any.
+        channel: The channel whose capacity and finite-length limits are wanted, if any. A device
+            with levels to spare, and none chosen, is described with the best.
         bler: The block error rate of the finite-length limits.
         reads: For a cell with levels, how many thresholds to find the best places of. By default
             as many as it has, or else one fewer than it has levels.
-        out: A folder for the matrices as alist, and pictures of the graph, the capacity and the
-            levels.
+        out: A folder for the matrices as alist, the counts of analogue readings, and pictures of
+            the graph, the capacity and the levels.
         overwrite: Replace another matrix there, and files that are not barrierlab's own. An input
             never is.
 
@@ -188,6 +208,7 @@ def info(
     require_bler(bler)
     if reads is not None and channel is None:
         raise InputError(f"reads={reads} needs a channel with levels to read")
+    channel = channel and with_levels(channel, code)
     if out is None:
         return _described(code, channel, bler, reads, None)
     inputs = code, channel
@@ -197,9 +218,14 @@ def info(
         files.append(draw_code(code, folder / "graph.png"))
         if channel:
             files += write_capacity(channel, code, folder)
-            levels = channel.analogue_levels()
+            cell = sampled_cell(channel)[1]
+            levels, table = cell.analogue_levels(), cell.saved_table()
             if levels:
-                files += draw_levels(*levels, found.best_reads or (), folder / "levels")
+                best, is_fitted = found.best_reads or (), found.tails == "fitted"
+                files += draw_levels(*levels, best, folder / "levels", is_fitted=is_fitted)
+            if levels and table:
+                write_text(folder / "counts.csv", table)
+                files.append(folder / "counts.csv")
     return dataclasses.replace(found, files=tuple(files))
 
 

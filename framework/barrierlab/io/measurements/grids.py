@@ -32,12 +32,18 @@ _LEAST_SLACK, _MOST_SLACK = 1e-6, 2e-3
 class Columns:
     """The options that name columns and choose rows, as `read_measurements` describes them."""
 
-    written: int | str | None
-    read: int | str | None
-    count: int | str | None
-    where: int | str | None
-    equals: float | str | None
-    pool: bool
+    written: int | str | None = None
+    read: int | str | None = None
+    count: int | str | None = None
+    where: int | str | None = None
+    equals: float | str | None = None
+    pool: bool = False
+
+    def __post_init__(self) -> None:
+        if (self.where is None) != (self.equals is None):
+            raise InputError(
+                "where and equals go together: a column, and its value in the rows to keep"
+            )
 
     def place_of(self, option: str, titles: Sequence[str]) -> int | None:
         """The column that an option names. By default, the one that has its name for a title."""
@@ -64,8 +70,12 @@ class Columns:
             if verdicts[cell]:
                 yield row
         if not any(verdicts.values()):
-            found = ", ".join(list(verdicts)[:20])
-            raise InputError(f"equals={wanted} is in no row; the column {self.where} has {found}")
+            raise self.no_row(verdicts)
+
+    def no_row(self, values: Iterable[str]) -> InputError:
+        """The error for a column `where` that has only these values."""
+        found = ", ".join(list(values)[:20])
+        return InputError(f"equals={self.equals} is in no row; the column {self.where} has {found}")
 
 
 def is_titled(title: str, name: str) -> bool:

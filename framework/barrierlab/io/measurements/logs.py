@@ -22,7 +22,7 @@ _MAX_GROUPS = 256  # a column with more fractions or texts than this holds readi
 
 
 @dataclass
-class _OtherColumn:
+class OtherColumn:
     """What a column that no option names has held so far."""
 
     values: set[str] = field(default_factory=set)
@@ -43,6 +43,14 @@ class _OtherColumn:
             return False
         are_whole = all(number(cell, grouped=True).is_integer() for cell in self.values)
         return are_whole or len(self.values) <= _MAX_GROUPS
+
+    def refusal(self, key: int | str) -> InputError:
+        """The error for leaving it out."""
+        shown = ", ".join(sorted(self.values)[:8])
+        return InputError(
+            f"the column {key} ({shown}) would be left out. Set count={key} if it holds "
+            f"counts, where={key} and equals to choose rows, or pool=true to add up all rows"
+        )
 
 
 def log_titles(table: Table, columns: Columns) -> Row | None:
@@ -80,15 +88,15 @@ def grid_of_log(
     """The counts of all pairs, with the symbols as titles."""
     width = len(titles.cells) or max(len(row.cells) for row in table.head if row > titles)
     names = titles.cells or [""] * width
-    places = _places(names, columns)
+    places = places_of(names, columns)
     if swapped:
         places[:2] = places[1::-1]
     where = columns.place_of("where", names)
-    others = {at: _OtherColumn() for at in range(width) if at not in (*places, where)}
+    others = {at: OtherColumn() for at in range(width) if at not in (*places, where)}
     counts: Counter[tuple[int, int | None]] = Counter()
     lines: dict[int, int] = {}
     pick = operator.itemgetter(*places)
-    for line, cells, times in columns.chosen(_entries(table, titles, places, width), where):
+    for line, cells, times in columns.chosen(entries(table, titles, places, width), where):
         try:
             written, read, count = _entry(table.separator, *pick(cells))
         except InputError as error:
@@ -102,15 +110,11 @@ def grid_of_log(
     is_tally = len(places) == 2 and set(counts.values()) == {1}
     for at, column in others.items():
         if not columns.pool and any(column.values) and (column.may_matter or is_tally):
-            shown, key = ", ".join(sorted(column.values)[:8]), names[at] or at
-            raise InputError(
-                f"the column {key} ({shown}) would be left out. Set count={key} if it holds "
-                f"counts, where={key} and equals to choose rows, or pool=true to add up all rows"
-            )
+            raise column.refusal(names[at] or at)
     return _grid(counts, lines, name)
 
 
-def _places(titles: list[str], columns: Columns) -> list[int]:
+def places_of(titles: list[str], columns: Columns) -> list[int]:
     """The columns of the written symbol, the read, and the count if there is one."""
     if titles == ["", ""] and columns.written is None and columns.read is None:
         return [0, 1]
@@ -120,7 +124,7 @@ def _places(titles: list[str], columns: Columns) -> list[int]:
     return [written, read] if count is None else [written, read, count]
 
 
-def _entries(table: Table, titles: Row, places: list[int], width: int) -> Iterator[Row]:
+def entries(table: Table, titles: Row, places: list[int], width: int) -> Iterator[Row]:
     """The rows from the first with a number: past the units. Joined logs repeat their titles."""
     has_begun = False
     for row in table.rows(merged=True):
@@ -140,6 +144,14 @@ def _entry(
     separator: str, written: str, read: str, count: str = "1"
 ) -> tuple[int, int | None, int]:
     """A row's written symbol, its output or None for an erasure, and its count."""
+    times, symbol = count_in(separator, count), _whole(written, "written symbol", MAX_SYMBOLS)
+    output = None if ERASURE.fullmatch(read) else _whole(read, "read", MAX_OUTPUTS)
+    return symbol, output, times
+
+
+@functools.lru_cache(maxsize=2**10)
+def count_in(separator: str, count: str) -> int:
+    """The value of a cell in the column of counts."""
     # Among commas a point is the decimal mark. Elsewhere 1.000 may be one, or a thousand.
     values = [number(count, mark, grouped=True) for mark in ".,"]
     if separator == "," and not math.isnan(values[0]):
@@ -147,15 +159,14 @@ def _entry(
     whole = {value for value in values if value.is_integer() and 0 <= value < 2**53}
     if len(whole) != 1:
         raise InputError(f"the count {count[:20]!r} is not a whole number in plain digits")
-    symbol = _whole(written, "written symbol", MAX_SYMBOLS)
-    output = None if ERASURE.fullmatch(read) else _whole(read, "read", MAX_OUTPUTS)
-    return symbol, output, int(whole.pop())
+    return int(whole.pop())
 
 
 def _whole(cell: str, noun: str, limit: int) -> int:
     value = decimal(cell)
     if not (value.is_integer() and abs(value) < limit):
-        raise InputError(f"the {noun} {cell[:20]!r} is not a whole number below {limit:,}")
+        problem = f"the {noun} {cell[:20]!r} is not a whole number below {limit:,}"
+        raise InputError(f"{problem}; if the reads are analogue, set levels")
     return int(value)
 
 

@@ -19,7 +19,7 @@ from barrierlab.io.measurements.grids import (
     unnamed_columns,
 )
 from barrierlab.io.measurements.logs import MAX_OUTPUTS, MAX_SYMBOLS, grid_of_log, log_titles
-from barrierlab.io.tables import Row, are_consecutive, decimal, number_in, open_table
+from barrierlab.io.tables import Row, Table, are_consecutive, decimal, number_in, open_table
 from barrierlab.io.text_files import FilePath, naming
 
 _WRITTEN = re.compile(r"writ|wrote|sent|stored|program|input|true|actual|\b(tx|in|x|w)\b", re.I)
@@ -92,29 +92,31 @@ def read_measurements(
         >>> read_measurements([[0.9, 0.2], [0.1, 0.8]], transposed=True).values.tolist()
         [[0.9, 0.1], [0.2, 0.8]]
     """
-    if (where is None) != (equals is None):
-        raise InputError(
-            "where and equals go together: a column, and its value in the rows to keep"
-        )
-    if not isinstance(source, str | os.PathLike):
-        with naming("the table"):
-            return _measurements(_given(source), "the table", transposed)
     columns = Columns(
         written=written, read=read, count=count, where=where, equals=equals, pool=pool
     )
+    if not isinstance(source, str | os.PathLike):
+        with naming("the table"):
+            return _measurements(_given(source), "the table", transposed)
     with open_table(source) as table:
-        titles = log_titles(table, columns)
-        if titles is not None:
-            grid = grid_of_log(table, titles, columns, source, swapped=bool(transposed))
-            return _measurements(grid, str(source), transposed=False, is_log=True)
-        rows = list(itertools.islice(table.rows(), _MAX_ROWS + 1))
-        if len(rows) > _MAX_ROWS:
-            raise unnamed_columns(rows[0].cells)
-        if len(table.comment) > 1 and None not in map(number_in, table.comment[1:]):
-            rows.insert(0, Row(0, table.comment))
-        grid = grid_of(rows, columns, transposed=transposed)
-        lines = f"lines {grid.places[0].split()[1]} to {grid.places[-1].split()[1]}"
-        return _measurements(grid, f"{source}, {lines}", transposed)
+        return measurements_in(table, log_titles(table, columns), columns, source, transposed)
+
+
+def measurements_in(
+    table: Table, titles: Row | None, columns: Columns, name: object, transposed: bool | None
+) -> Measurements:
+    """Those of an open file, with its `log_titles`."""
+    if titles is not None:
+        grid = grid_of_log(table, titles, columns, name, swapped=bool(transposed))
+        return _measurements(grid, str(name), transposed=False, is_log=True)
+    rows = list(itertools.islice(table.rows(), _MAX_ROWS + 1))
+    if len(rows) > _MAX_ROWS:
+        raise unnamed_columns(rows[0].cells)
+    if len(table.comment) > 1 and None not in map(number_in, table.comment[1:]):
+        rows.insert(0, Row(0, table.comment))
+    grid = grid_of(rows, columns, transposed=transposed)
+    lines = f"lines {grid.places[0].split()[1]} to {grid.places[-1].split()[1]}"
+    return _measurements(grid, f"{name}, {lines}", transposed)
 
 
 def _given(table: Any) -> Grid:

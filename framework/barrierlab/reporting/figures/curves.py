@@ -163,13 +163,26 @@ def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, valu
     elif name == outcome:
         targets = {point.measures["bler"] for point in points}
         label += f" at BLER {targets.pop():g}" if len(targets) == 1 else " at the target BLER"
+    linear_below = 0.0
     if log is None:
         log = is_logarithmic(name, values, outcome)
+        linear_below = _first_decade(values) if _is_key(points[0], name) else 0.0
     limits = plot.y_limits if side == "y" else None
     if limits and log and limits[0] <= 0:
         raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
     is_integer = not log and all(type(value) is int for value in values)
-    return Axis(label if given is None else given, log, limits, given is not None, is_integer)
+    label = label if given is None else given
+    return Axis(label, log, limits, given is not None, is_integer, linear_below)
+
+
+def _first_decade(values: Sequence[Any]) -> float:
+    """For 0 and then values that span decades, as ages do: the first of those decades. Else 0."""
+    if not all(map(is_number, values)) or min(values, default=1) != 0:
+        return 0.0
+    positive = sorted({value for value in values if 0 < value < math.inf})
+    if len(positive) < 3 or positive[-1] < max(100 * positive[0], 10 * np.median(positive)):
+        return 0.0
+    return 10.0 ** math.floor(math.log10(positive[0]))
 
 
 def is_logarithmic(column: str, values: Sequence[Any], outcome: str = "") -> bool:

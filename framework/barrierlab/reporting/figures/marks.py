@@ -54,13 +54,17 @@ class Curve(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """One axis. Its label replaces one on the user's axes only if it `is_given` by the user."""
+    """One axis. Its label replaces one on the user's axes only if it `is_given` by the user.
+
+    With `linear_below`, it is logarithmic only from that value on, so that it can show 0.
+    """
 
     label: str
     log: bool = False
     limits: tuple[float, ...] | None = None
     is_given: bool = False
     is_integer: bool = False
+    linear_below: float = 0.0
 
 
 class Chart(NamedTuple):

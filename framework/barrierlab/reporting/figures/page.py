@@ -103,6 +103,8 @@ def _set_axis(axes: Any, side: str, axis: Axis) -> None:
     if axis.log and ruler.get_scale() == "linear":
         axes.set(**{f"{side}scale": "log"})
         ruler.set_minor_formatter(_FewMinorLabels())
+    if axis.linear_below and ruler.get_scale() == "linear":
+        getattr(axes, f"set_{side}scale")("symlog", linthresh=axis.linear_below)
     if axis.is_integer and ruler.get_scale() == "linear":
         axes.locator_params(axis=side, integer=True)
     if axis.limits:

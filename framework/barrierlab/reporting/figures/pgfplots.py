@@ -86,7 +86,8 @@ def _options(axes: Any) -> Iterator[str]:
     yield "axis on top" if has_cells else "grid=major, grid style={black!12}"
     for side, ruler in (("x", axes.xaxis), ("y", axes.yaxis)):
         low, high = ruler.get_view_interval()
-        yield f"{side}mode={ruler.get_scale()}, {side}min={low:.9g}, {side}max={high:.9g}"
+        mode = "log" if ruler.get_scale() == "log" else "linear"
+        yield f"{side}mode={mode}, {side}min={_at(ruler, low)}, {side}max={_at(ruler, high)}"
         if ruler.label.get_visible():
             yield f"{side}label={_text(ruler.label)}"
         if ruler.get_label_position() == "right":
@@ -97,10 +98,18 @@ def _options(axes: Any) -> Iterator[str]:
             formatter = ruler.get_minor_formatter() if is_minor else ruler.get_major_formatter()
             labels |= dict(zip(places, formatter.format_ticks(places), strict=True))
         inside = sorted(place for place in labels if low <= place <= high)
-        major = ",".join(f"{place:.9g}" for place in inside if labels[place]) or r"\empty"
-        minor = ",".join(f"{place:.9g}" for place in inside if not labels[place])
+        major = ",".join(_at(ruler, place) for place in inside if labels[place]) or r"\empty"
+        minor = ",".join(_at(ruler, place) for place in inside if not labels[place])
         texts = ",".join(_text(labels[place]) for place in inside if labels[place])
         yield f"{side}tick={{{major}}}, minor {side}tick={{{minor}}}, {side}ticklabels={{{texts}}}"
+
+
+def _at(ruler: Any, value: float) -> str:
+    """A coordinate. pgfplots has no symlog scale, so there it is the place along the axis."""
+    if ruler.get_scale() == "symlog":
+        scale = ruler.get_transform()
+        value = scale.transform(np.array([value]))[0] / scale.linthresh
+    return f"{value:.9g}"
 
 
 def _contents(axes: Any) -> Iterator[str]:
@@ -112,7 +121,7 @@ def _contents(axes: Any) -> Iterator[str]:
 
     def coordinates(points: Any) -> str:
         points = np.where(np.less_equal(points, 0), np.maximum(points, floors), points)
-        return " ".join(f"({x:.9g},{y:.9g})" for x, y in points)
+        return " ".join(f"({_at(axes.xaxis, x)},{_at(axes.yaxis, y)})" for x, y in points)
 
     for each in axes.collections:
         if isinstance(each, QuadMesh):
