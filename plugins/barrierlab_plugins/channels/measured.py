@@ -21,6 +21,7 @@ from barrierlab_plugins.channels.tails import SampledLaw
 from barrierlab_plugins.codes.constituent.matrix import require_file
 
 _JEFFREYS = 0.5
+_PRIOR_BESIDE_FIT = 0.1  # With none, levels would be chosen on a few dozen lucky cells.
 _MAX_PRIOR = 10**9
 _SAVED = "# barrierlab table, format "
 _FORMAT_2 = re.compile(r"2: prior=(\d+(?:\.\d+)?(?:e-\d+)?) smoothing=(scale_free|additive)")
@@ -202,7 +203,7 @@ class Measured(DiscreteChannel):
             levels = self.levels or self._device.levels
             if len(levels) != code.alphabet:
                 found = f"the levels are {listed(levels)}, but the code has {code.alphabet} symbols"
-                advice = f"set levels to {code.alphabet}, which `barrierlab info` can choose"
+                advice = f"set levels to {code.alphabet} of them, as `barrierlab info` proposes"
                 raise self.refusal(f"{found}; {advice}, or use alphabet={len(levels)}")
         if self.prior and not self._table.are_counts:
             found = f"{self._table.place} holds probabilities, which are used as they are"
@@ -251,9 +252,9 @@ class Measured(DiscreteChannel):
         if not isinstance(self._device, Readings) or len(self._device.levels) < alphabet:
             return {}
         prior = _JEFFREYS if self.prior is None else self.prior
-        laws = best_levels(
-            laws_of(self._device, None), alphabet, 0 if self.tails == "fitted" else prior
-        )
+        if self.tails == "fitted":
+            prior = _PRIOR_BESIDE_FIT
+        laws = best_levels(laws_of(self._device, None), alphabet, prior)
         levels = [law.name for law in laws]
         reads = best_reads(laws_of(self._device, levels), alphabet - 1).thresholds
         return {"levels": levels, "reads": list(reads)}

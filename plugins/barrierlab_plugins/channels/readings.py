@@ -52,7 +52,7 @@ def table_of(
 def best_levels(laws: Sequence[SampledLaw], count: int, prior: float) -> list[SampledLaw]:
     """The levels that leave the least equivocation between neighbours, by symbol.
 
-    The fitted tails prefer a wide gap to a lucky one, and the `prior` a large sample to a small one.
+    The fitted tails prefer a wide gap to a lucky one, and `prior` a large sample to a small one.
     Symbol 0 is the inner level that is confused most, so that most errors are barrier errors.
     """
     from scipy.special import entr
