@@ -98,13 +98,15 @@ def _best_for_counts(
         row[np.searchsorted(readings, law.readings) + 1] = law.counts
     below, thresholds = below.cumsum(axis=1), np.array(start)
     cuts = [0, *np.searchsorted(readings, thresholds, side="right"), len(readings)]
+    sizes = below[:, -1:] + _JEFFREYS * len(laws)
+    inputs = blahut_arimoto((np.diff(below[:, cuts]) + _JEFFREYS) / sizes)[0].inputs
     for at in range(len(thresholds)):
         low, cut, high = cuts[at : at + 3]
         if not low < cut < high:
             continue
         inner = below[:, low + 1 : high]
         sides = np.array([inner - below[:, [low]], below[:, [high]] - inner])
-        joint = (sides + _JEFFREYS) / (below[:, -1:] + _JEFFREYS * len(laws))
+        joint = inputs[:, None] * (sides + _JEFFREYS) / sizes
         equivocation = entr(joint).sum(axis=(0, 1)) - entr(joint.sum(axis=1)).sum(axis=0)
         cuts[at + 1] = best = low + 1 + int(equivocation.argmin())
         if best != cut:

@@ -148,13 +148,16 @@ def draw_levels(
 
 def _draw_readings(axes: Any, laws: Sequence[Any], *, is_fitted: bool) -> None:
     """Histograms on a logarithmic scale, where a single stray cell shows."""
-    readings = np.unique(np.concatenate([law.readings for law in laws]))
+    # An open cell may read 9.9e37. What lies that far out goes into the last bin.
+    low, high = min(law.ppf(0.2) for law in laws), max(law.isf(0.2) for law in laws)
+    shown = [law.readings.clip(3 * low - 2 * high, 3 * high - 2 * low) for law in laws]
+    readings = np.unique(np.concatenate(shown))
     step = np.diff(readings).min()
     # Whole steps, or a converter's readings would fill the bins unevenly.
     width = step * np.ceil(np.ptp(readings) / _BINS / step)
     edges = np.arange(readings[0] - step / 2 - width, readings[-1] + 2 * width, width)
     for symbol, law in enumerate(laws):
-        cells = np.histogram(law.readings, edges, weights=law.counts)[0]
+        cells = np.histogram(shown[symbol], edges, weights=law.counts)[0]
         name = f"{symbol}: level {law.name}"
         _draw_level(axes, symbol, name, edges.repeat(2)[1:-1], cells.repeat(2))
         if is_fitted:

@@ -136,8 +136,10 @@ class Measured(DiscreteChannel):
     def _device(self) -> Measurements | Readings:
         if self.path is None:
             return read_measurements(cast(Any, self.entries), transposed=self.transposed)
-        options = {"analogue": bool(self._analogue), "transposed": self.transposed}
-        return read_device(self.path, **options, **self._columns)
+        analogue = bool(self._analogue)
+        return read_device(
+            self.path, analogue=analogue, transposed=self.transposed, **self._columns
+        )
 
     @cached_property
     def _cell(self) -> tuple[list[SampledLaw], tuple[float, ...]] | None:

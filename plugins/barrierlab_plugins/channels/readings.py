@@ -23,7 +23,7 @@ def laws_of(readings: Readings, levels: Sequence[Any] | None) -> list[SampledLaw
     values = np.unique(np.concatenate([[], *(each for each, _ in chosen.values())]))
     if len(chosen) < 2 or len(values) < 2:
         raise InputError(f"{readings.place}: it needs two levels or more, with different readings")
-    step = max(np.diff(values).min(), 1e-12 * abs(values).max())
+    step = max(np.diff(values).min(), 1e-12 * np.median(abs(values)))
     return [SampledLaw(level, *each, step) for level, each in chosen.items()]
 
 

@@ -67,7 +67,7 @@ class SampledLaw:
 
     def _cells(self, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Of n + 1 cells, those below and those above each value. Each keeps its digits."""
-        ranks = np.interp(values, self._knots, self._ranks)
+        ranks = np.interp(np.asarray(values), self._knots, self._ranks)
         low, high = self._lower.cells_above(np.negative(values)), self._upper.cells_above(values)
         return ranks - 1 + low + (1 - high), (self.size - ranks).clip(0) + high + (1 - low)
 

@@ -29,7 +29,8 @@ class InfoCommand(Writing):
         format: How to print.
         bler: The block error rate of the finite-length limits.
         reads: For a cell with levels, how many thresholds to find the best places of.
-        out: A folder for the matrices as alist, and pictures of the graph, capacity and levels.
+        out: A folder for the matrices as alist, the counts of analogue readings, and pictures of
+            the graph, capacity and levels.
     """
 
     format: Literal["text", "json"] = "text"
