@@ -83,6 +83,14 @@ def test_ages_from_zero_get_a_log_axis_and_replay_needs_no_file(shell, device):
     assert "errors at positions" in shell.ok("replay ages")
 
 
+def test_two_ages_with_the_same_counts_are_two_rows(shell):
+    Path("cells.csv").write_text("written,read,age\n0,.1,0\n1,.9,0\n0,.2,7\n1,.8,7")
+    device = "channel=measured channel.path=cells.csv channel.where=age channel.reads=[0.5]"
+    scan = "scan.key=channel.equals scan.values=[0,7] stop.frames=10"
+    shell.ok(f"run {device} code=hamming decoder=map {scan} out=ages {QUIET}")
+    assert {each.parameters["channel.equals"] for each in bl.load_results("ages")} == {0, 7}
+
+
 @pytest.mark.slow
 def test_a_design_says_how_far_the_sample_leaves_its_bler_open(shell, device):
     keys = "channel.equals=100 channel.tails=fitted n=24 bits=24 effort=1"

@@ -17,6 +17,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.curve import curve_about
+from barrierlab.design.families.short import Efforts
 from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import JOURNAL, journal_of
@@ -46,7 +47,10 @@ from barrierlab.writing import output_folder, together
 
 _FLOOR_SHARE = 0.05  # of the budget, past which the winner's floor is only counted quickly
 _SAMPLE_SHARE = 0.04  # of the budget, for the BLER at the limits of a sampled channel
-_SAMPLE_PRECISION, _SAMPLE_FRAMES = 0.2, 2048  # of that BLER, and its least frames
+_SAMPLE_PRECISION = 0.2
+_FEWEST_RARE_FRAMES = 8192  # With fewer, plain frames give the lower upper limit.
+_SLOW_SHARE = 0.35  # of such frames, that take as long as tilted ones
+_LEAST_FRAME_EFFORT = 1e-5
 _ALWAYS_ALLOWED = 10  # units, that the least design may take whatever the budget
 
 
@@ -245,19 +249,22 @@ class Request:
             "prior_share": shares.errors if shares else None,
             "tails": tails_of(task.channel),
             "cell_options": cell_options(self._channel),
-            "worst_case": _worst_case(task, efforts.tilted_frame, budget),
+            "worst_case": _worst_case(task, efforts, budget),
             "noise_option": task.channel.noise_option,
             "curve": curve,
         }
 
 
-def _worst_case(task: Task, frame_effort: float, budget: Budget) -> Result | None:
+def _worst_case(task: Task, efforts: Efforts, budget: Budget) -> Result | None:
     """The winner on the worst channel that the sample allows. Its decoder does not know of that."""
     limits = at_limits(task.channel, task.code)
     if limits is None:
         return None
-    frames = max(int(_SAMPLE_SHARE * budget.limit / frame_effort), _SAMPLE_FRAMES)
-    worse = dataclasses.replace(task, channel=limits[1], assume=task.channel)
+    effort, sampler = _SAMPLE_SHARE * budget.limit, task.sampler
+    frames = int((effort - efforts.rare_setup) / (_SLOW_SHARE * efforts.tilted_frame))
+    if sampler == "plain" or frames < _FEWEST_RARE_FRAMES:
+        sampler, frames = "plain", math.ceil(effort / (efforts.plain_frame + _LEAST_FRAME_EFFORT))
+    worse = dataclasses.replace(task, channel=limits[1], assume=task.channel, sampler=sampler)
     stop = Stop(errors=None, frames=frames, precision=_SAMPLE_PRECISION)
     return run_task(worse, stop, executor=budget.executor)
 

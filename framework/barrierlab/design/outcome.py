@@ -174,10 +174,11 @@ class Design:
         if self.cell_options:
             lines.append(f"Write and read the cells at {as_keys(self.cell_options)}")
         if self.worst_case:
-            lines.append(
-                "BLER with all error rates at the upper 95% limits of the sample: "
-                + _rate(self.worst_case)
-            )
+            rate = _rate(self.worst_case)
+            if self.worst_case.note or not self.worst_case.bler > self.result.bler:
+                highest = max(self.worst_case.bler_high, self.result.bler_high)
+                rate = f"at most {highest:.3g}, by a short run"
+            lines.append(f"BLER with all error rates at the upper 95% limits of the sample: {rate}")
         if (self.prior_share or 0) > _MOSTLY:
             is_fitted = self.tails == "fitted"
             source, advice = ("fit", "") if is_fitted else ("prior", ", or set channel.prior")

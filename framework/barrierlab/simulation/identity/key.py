@@ -82,7 +82,12 @@ class _Options(Hasher):
         reading = reading_of(plugin)
         self.add(reading)
         if reading and isinstance(plugin, Channel):
-            return  # Its table stands for all its options.
+            # Its table stands for its file. Two ages with equal counts are still two points.
+            for name, option in options_of(type(plugin)).items():
+                value = getattr(plugin, name)
+                if option.in_config and not (option.is_default(value) or paths_of(value)):
+                    self.add((name, value))
+            return
         for name in options_of(type(plugin)):
             value = getattr(plugin, name)
             paths = paths_of(value)
