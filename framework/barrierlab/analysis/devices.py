@@ -19,6 +19,7 @@ from barrierlab.analysis.sampled_cells import (
 from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.declarations import is_memoryless
 from barrierlab.core.discrete import column_symbols, hard_transitions, is_discrete
 from barrierlab.errors import InputError
 
@@ -139,7 +140,7 @@ def _sample_summary(channel: Channel, cell: Channel, code: Code) -> dict[str, An
     if limits and is_discrete(cell):
         is_error = column_symbols(cell, code) != np.arange(code.alphabet)[:, None]
         facts["error_rates"] = error_rates(cell, code, is_error).T.tolist()
-        if channel.transition_matrix(code) is not None:
+        if channel.transition_matrix(code) is not None and is_memoryless(channel, code):
             bits = [_capacity(each, code) for each in (channel, *limits)]
             facts["capacity_interval"] = [min(bits), max(bits)]
     return facts
