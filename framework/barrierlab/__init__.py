@@ -31,6 +31,7 @@ from barrierlab.core.decoder import (
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.received import Received
+from barrierlab.core.state import Draws, State, StateChannel
 from barrierlab.design.designing import design_code
 from barrierlab.design.outcome import Design
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
@@ -71,6 +72,7 @@ __all__ = [
     "Design",
     "DiscreteChannel",
     "Distance",
+    "Draws",
     "Evolution",
     "Explanation",
     "Floor",
@@ -85,6 +87,8 @@ __all__ = [
     "Results",
     "Shortened",
     "SizeBounds",
+    "State",
+    "StateChannel",
     "Stop",
     "Threshold",
     "Trace",

@@ -9,7 +9,7 @@ from barrierlab.analysis.counting.lower_bound import lower_bound
 from barrierlab.analysis.counting.result import Floor, FloorTerm
 from barrierlab.analysis.counting.spectrum import count_codewords, count_stopping_sets
 from barrierlab.analysis.counting.union_bound import union_bound
-from barrierlab.analysis.transitions import checked_transitions, symbol_frequencies
+from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.declarations import why_unfounded
@@ -54,7 +54,7 @@ def counted_floor(
     if channel.transition_matrix(code) is None:
         needed = "a memoryless channel with a transition matrix"
         raise InputError(f"counted_floor needs {needed}, which {name_of(channel)} is not")
-    return floor_of(code, channel, symbol_frequencies(code), joint=joint, elimination=elimination)
+    return floor_of(code, channel, code.symbol_frequencies, joint=joint, elimination=elimination)
 
 
 def floor_of(

@@ -24,7 +24,6 @@ from barrierlab.analysis.transitions import (
     checked_transitions,
     erasure_probability,
     makes_only_barrier_errors,
-    symbol_frequencies,
 )
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
@@ -154,7 +153,7 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
     parts = list(constituents(code).values())
     if code.n < SHORTEST_REPRESENTED or not (parts and is_memoryless(channel, code)):
         return facts
-    facts |= floor_of(code, channel, symbol_frequencies(code)).to_dict()
+    facts |= floor_of(code, channel, code.symbol_frequencies).to_dict()
     if parts[0].suits_belief_propagation:
         with contextlib.suppress(InputError):
             facts["evolution"] = dataclasses.asdict(quick_evolution(code, channel))

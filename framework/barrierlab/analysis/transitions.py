@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 
 
@@ -36,10 +34,3 @@ def makes_only_barrier_errors(matrix: np.ndarray) -> bool:
     size = len(matrix)
     between_non_zeros = matrix[1:, 1:size] * (1 - np.eye(size - 1))
     return not (between_non_zeros.any() or matrix[:, size:].any())
-
-
-def symbol_frequencies(code: Code) -> np.ndarray:
-    """How often each symbol is sent: by `encode` if the code is shaped, and else by `draw`."""
-    if not isinstance(code, BarrierCode):
-        return np.full(code.alphabet, 1 / code.alphabet)
-    return code.payload_frequencies if code.shaped else code.census.symbol_frequencies

@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 from barrierlab.core import registry
 from barrierlab.core.catalogue import describe, json_value
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
+
+SYMBOLS, REALS = "hard symbols", "real values"
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,12 @@ def believed_channel(true: Channel, assume: "Assume | Fit", code: Code) -> Chann
     if not isinstance(assume, Mapping):
         problem = "is not a channel, the name of one, or a dict of the true channel's options"
         raise OptionError("assume", assume, problem)
-    known = options_of(type(true))
+    known = nested_options(true)
     for option in assume.keys() - known.keys():
         problem = f"is not an option of the channel; {suggestion(option, known)}"
         raise OptionError(f"assume.{option}", assume[option], problem)
     try:
-        return dataclasses.replace(true, **assume) if assume else true
+        return true.with_options(assume) if assume else true
     except OptionError as error:
         raise error.under("assume") from None
 
@@ -104,7 +106,7 @@ def require_same_outputs(true: Channel, assumed: Channel, code: Code) -> None:
     if true.has_open_scale() and assumed.has_open_scale():
         assumed.check(code)
         return
-    kinds = [_kind_of_outputs(each, code) for each in (true, assumed)]
+    kinds = [kind_of_outputs(each, code) for each in (true, assumed)]
     if kinds[0] != kinds[1]:
         raise InputError(
             f"the assumed channel must have the same kind of output as the true one, but "
@@ -113,8 +115,11 @@ def require_same_outputs(true: Channel, assumed: Channel, code: Code) -> None:
         )
 
 
-def _kind_of_outputs(channel: Channel, code: Code) -> str:
+def kind_of_outputs(channel: Channel, code: Code) -> str:
+    """Only a channel of the same kind can read them. Files of cells store this text."""
     count = channel.prepare(code).outputs
+    if channel.side_information:
+        return f"{REALS} with {channel.side_information} of side information"
     if count is None:
-        return "real values"
-    return "hard symbols" if gives_symbols(channel, code) else f"{count} numbered outputs"
+        return REALS
+    return SYMBOLS if gives_symbols(channel, code) else f"{count} numbered outputs"

@@ -403,6 +403,10 @@ class BarrierCode(Code):
         return np.bincount(words.ravel(), None, self.alphabet) / words.size
 
     @property
+    def symbol_frequencies(self) -> np.ndarray:
+        return self.payload_frequencies if self.shaped else self.census.symbol_frequencies
+
+    @property
     def message_length(self) -> int:
         return self.payload_bits
 

@@ -1,9 +1,12 @@
 """Channels: they turn words into outputs, and outputs into what a decoder sees."""
 
+import dataclasses
+import math
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +15,10 @@ from barrierlab.algebra import as_words
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.code import Code
 from barrierlab.core.inheritance import is_written, placeholder, replaced_since
-from barrierlab.core.plugin import Plugin
+from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
-from barrierlab.errors import InputError, PluginError
+from barrierlab.errors import InputError, OptionError, PluginError
 
 MAX_OUTPUTS = 4096
 """The most outputs of a discrete channel."""
@@ -45,6 +48,13 @@ class Channel(Plugin, ABC):
     real_outputs: ClassVar[bool] = False
     """Whether outputs are real numbers. If not, they count from 0, with -1 for an erasure."""
 
+    side_information: ClassVar[int] = 0
+    """How many further numbers the reader gets with each real output, such as a gain or a flag.
+
+    Outputs then have the shape (frames, n, 1 + this), with the output itself first. `interpret`
+    puts them into the likelihoods, and decoders also find them in `Received.side_information`.
+    """
+
     erases_only: ClassVar[bool] = False
     """Whether a symbol that arrives is always right, so that an erasure decoder is the default."""
 
@@ -58,8 +68,13 @@ class Channel(Plugin, ABC):
     noise_option: ClassVar[str | None] = None
     """The option that sets the noise level, for density evolution and a design's noise margin.
 
-    More of it is more noise, unless its name ends in `_db`.
+    More of it is more noise, unless its name ends in `_db`. A nested channel's is like `cell.q`.
     """
+
+    @property
+    def follows_matrix(self) -> bool:
+        """Whether the framework draws the noise from its matrix, which is then its whole law."""
+        return False
 
     @abstractmethod
     def corrupt(self, words: np.ndarray, code: Code, rng: np.random.Generator) -> np.ndarray:
@@ -181,6 +196,39 @@ class Channel(Plugin, ABC):
         """
         return None
 
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        """The same channel with some options changed. A nested channel's is like `cell.q`."""
+        own, nested = {}, dict[str, dict[str, Any]]()
+        for option, value in options.items():
+            name, _, inner = option.partition(".")
+            if inner:
+                nested.setdefault(name, {})[inner] = value
+            else:
+                own[name] = value
+        for name, changes in nested.items():
+            try:
+                own[name] = getattr(self, name).with_options(changes)
+            except OptionError as error:
+                raise error.under(name) from None
+        return dataclasses.replace(self, **own)
+
+    def noisier(self, factor: float, option: str | None = None) -> Self | None:
+        """The channel with so many times its noise; None if it has no level, or cannot have that.
+
+        Args:
+            factor: On the option, or on the noise power if that is a signal-to-noise ratio in dB.
+            option: By default `noise_option`.
+        """
+        option = option or self.noise_option
+        if not option:
+            return None
+        level = operator.attrgetter(option)(self)
+        level = level - 10 * math.log10(factor) if option.endswith("_db") else level * factor
+        try:
+            return self.with_options({option: level})
+        except OptionError:
+            return None
+
     def refusal(self, reason: str) -> InputError:
         """The error to raise for a code that this channel cannot carry."""
         return InputError(f"the channel {name_of(self)} does not suit this code: {reason}")
@@ -189,8 +237,21 @@ class Channel(Plugin, ABC):
         """This channel, fitted to a code's alphabet, rate and puncturing."""
         if not isinstance(code, Code):
             raise InputError(f"a channel is prepared for a code, not for {type(code).__name__}")
+        if self.side_information and not self.real_outputs:
+            problem = "has `side_information`, so it must set `real_outputs = True`"
+            raise PluginError(f"the channel {name_of(self)} {problem}")
         self.check(code)
         return Link(self, code)
+
+
+def nested_options(channel: Channel) -> dict[str, Option]:
+    """A channel's options, with those of the channels in it under names such as `cell.q`."""
+    options = dict(options_of(type(channel)))
+    for name in list(options):
+        part = getattr(channel, name)
+        if isinstance(part, Channel):
+            options |= {f"{name}.{inner}": each for inner, each in nested_options(part).items()}
+    return options
 
 
 def is_stated(channel: Channel, declaration: Declaration) -> bool:
@@ -214,6 +275,11 @@ def why_void(channel: Channel, declaration: Declaration) -> str:
     for member, methods in described.items():
         if replaced := replaced_since(channel, member, methods):
             return f"replaces `{replaced}`, but inherits the `{member}` that went with the old one"
+    for option in options_of(type(channel)):
+        part = getattr(channel, option)
+        states_it = isinstance(part, Channel) and is_stated(part, declaration)
+        if states_it and why_void(part, declaration):
+            return f"has a {option} that {why_void(part, declaration)}"
     return ""
 
 
@@ -230,6 +296,11 @@ class Link:
         return None if self.channel.real_outputs else len(self.channel.output_symbols(self.code))
 
     @property
+    def width(self) -> int:
+        """How many numbers a word's outputs have, with their side information."""
+        return self.code.n * (1 + self.channel.side_information)
+
+    @property
     def accepted_outputs(self) -> int | None:
         """How many outputs `receive` takes: more than `outputs` on an open scale."""
         return MAX_OUTPUTS if self.channel.has_open_scale() else self.outputs
@@ -241,21 +312,35 @@ class Link:
     def corrupt(self, words: ArrayLike, rng: np.random.Generator) -> np.ndarray:
         """Send a batch of words, and return the raw outputs."""
         batch = read_only(as_words(words, self.code.n, self.code.alphabet))
-        outputs = np.asarray(self.channel.corrupt(batch, self.code, rng))
-        if outputs.shape != batch.shape:
-            raise self._broken(f"returned outputs of shape {outputs.shape}, not {batch.shape}")
-        return outputs
+        return self.shaped(self.channel.corrupt(batch, self.code, rng), len(batch))
+
+    def shaped(self, outputs: ArrayLike, frames: int) -> np.ndarray:
+        """What the channel has returned for so many words, if it has the right shape."""
+        batch, shape = np.asarray(outputs), (frames, *self._shape)
+        if batch.shape != shape:
+            raise self._broken(f"returned outputs of shape {batch.shape}, not {shape}")
+        return batch
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        side = self.channel.side_information
+        return (self.code.n, 1 + side) if side else (self.code.n,)
 
     def receive(self, outputs: ArrayLike) -> Received:
-        """What the decoder sees of raw outputs (frames, n). Punctured positions are erased."""
+        """What the decoder sees of raw outputs (frames, n). Punctured positions are erased.
+
+        With side information they are (frames, n, 1 + that), or flat in that order.
+        """
         code, batch = self.code, self._checked(outputs)
         received = self.channel.interpret(batch, code)
         if not isinstance(received, Received):
             raise self._broken(f"returned {type(received).__name__}, not barrierlab.Received")
-        if (received.symbols.shape, received.alphabet) != (batch.shape, code.alphabet):
+        if (received.symbols.shape, received.alphabet) != (batch.shape[:2], code.alphabet):
             raise self._broken("returned likelihoods of the wrong shape or alphabet")
         if len(code.punctured):
             received = received.erased(code.punctured)
+        if self.channel.side_information:
+            received = received.with_side_information(batch[..., 1:])
         if why_void(self.channel, "memoryless"):
             return received.with_memory(batch, self.word_log_likelihood)
         return received
@@ -280,7 +365,7 @@ class Link:
     def _checked(self, outputs: ArrayLike) -> np.ndarray:
         count = self.outputs
         if count is None:
-            return _as_reals(outputs, self.code.n)
+            return _as_reals(outputs, self._shape)
         if self.channel.has_open_scale():
             batch = as_words(
                 outputs, self.code.n, MAX_OUTPUTS, erasures=True, name="received words"
@@ -292,12 +377,12 @@ class Link:
         return PluginError(f"the channel {name_of(self.channel)} {deed}")
 
 
-def _as_reals(outputs: ArrayLike, n: int) -> np.ndarray:
+def _as_reals(outputs: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     try:
         batch = np.asarray(outputs, dtype=np.float32)
     except (TypeError, ValueError):
         raise InputError("the received words are not an array of numbers") from None
-    batch = batch.reshape(0, n) if batch.shape == (0,) else batch
-    if batch.shape[1:] != (n,):
-        raise InputError(f"the received words have shape {batch.shape}; use shape (frames, {n})")
-    return batch
+    if batch.shape != (0,) and batch.shape[1:] not in (shape, (math.prod(shape),)):
+        wanted = ", ".join(map(str, ("frames", *shape)))
+        raise InputError(f"the received words have shape {batch.shape}; use shape ({wanted})")
+    return batch.reshape(len(batch), *shape)

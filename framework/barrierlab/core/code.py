@@ -48,6 +48,11 @@ class Code(Plugin, ABC):
         """Bits for each symbol that is sent."""
         return self.bits_per_word / (self.n - len(self.punctured))
 
+    @property
+    def symbol_frequencies(self) -> np.ndarray:
+        """How often each symbol is sent: by `encode` if the code is shaped, and else by `draw`."""
+        return np.full(self.alphabet, 1 / self.alphabet)
+
     @cached_property
     def punctured(self) -> np.ndarray:
         """The positions that are not sent, and so arrive erased."""

@@ -9,6 +9,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.discrete import DiscreteChannel, column_symbols, is_discrete
 from barrierlab.core.noise_tests import TESTS
 from barrierlab.core.registry import name_of
+from barrierlab.core.state import has_state
 from barrierlab.errors import BarrierlabError, PluginError, raised
 
 # Every run tests for memory, which must cost only milliseconds. `check_channel` samples more.
@@ -35,6 +36,17 @@ def why_unfounded(channel: Channel, code: Code, declaration: Declaration) -> str
 def is_memoryless(channel: Channel, code: Code) -> bool:
     """Whether the noise is independent between symbols, with the channel's matrix as its law."""
     return not why_unfounded(channel, code, "memoryless")
+
+
+def why_tilt_unfounded(channel: Channel, code: Code) -> str:
+    """Why a sample shows that the noise is not as a sampler would draw it; "" if it does not."""
+    cell = channel.state(code).usual_cell if has_state(channel) else channel
+    if is_discrete(cell):
+        return ""
+    problem = why_unfounded(cell, code, "corrupt_with")
+    if problem or why_void(cell, "memoryless"):
+        return problem
+    return why_unfounded(cell, code, "memoryless")
 
 
 def why_no_word_likelihood(channel: Channel, code: Code) -> str:

@@ -43,6 +43,15 @@ class DiscreteChannel(Channel):
     """
 
     memoryless: ClassVar[bool] = True
+    has_state: ClassVar[bool] = False
+    """Whether a word has a state. Only a `StateChannel` can have one."""
+
+    @property
+    def follows_matrix(self) -> bool:
+        drawing = ("corrupt", "corrupt_exactly", "error_thresholds")
+        packages = {getattr(type(self), name).__module__.rpartition(".")[0] for name in drawing}
+        is_ours = packages == {__package__} and not (self.real_outputs or self.has_state)
+        return is_ours and not why_void(self, "memoryless")
 
     @abstractmethod
     def transition_matrix(self, code: Code) -> np.ndarray:
@@ -123,13 +132,7 @@ class DiscreteChannel(Channel):
 
 def is_discrete(channel: object) -> TypeGuard[DiscreteChannel]:
     """Whether the framework draws a channel's noise from its matrix, so that is its whole law."""
-    if not isinstance(channel, DiscreteChannel) or channel.real_outputs:
-        return False
-    drawing = ("corrupt", "corrupt_exactly", "error_thresholds")
-    is_ours = all(
-        getattr(type(channel), name) is getattr(DiscreteChannel, name) for name in drawing
-    )
-    return is_ours and not why_void(channel, "memoryless")
+    return isinstance(channel, DiscreteChannel) and channel.follows_matrix
 
 
 def checked_classes(channel: DiscreteChannel, code: Code) -> np.ndarray:

@@ -34,6 +34,8 @@ class Received:
         symbols: As above, as int16.
         alphabet: Q.
         table: As above, or None. Whatever is computed from it is computed once for each symbol.
+        side_information: (frames, n, numbers) from a channel that gives any, or else None. The
+            likelihoods already take it into account.
 
     Examples:
         >>> import barrierlab as bl
@@ -57,6 +59,7 @@ class Received:
         self._factors: tuple[np.ndarray, float] | None = None
         self._memory: tuple[np.ndarray, _WordLikelihood] | None = None
         self.table: np.ndarray | None = None
+        self.side_information: np.ndarray | None = None
         shape = None
         if table is not None:
             self.table = _reals(table, "table", 2, np.float64)
@@ -158,10 +161,18 @@ class Received:
             part = Received(self.symbols[frames], llrs=self.llrs[frames])
         else:
             part = Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
+        if self.side_information is not None:
+            part.side_information = self.side_information[frames]
         if self._memory:
             outputs, likelihood = self._memory
             return part.with_memory(outputs[frames], likelihood)
         return part
+
+    def with_side_information(self, numbers: np.ndarray) -> "Received":
+        """The same batch, with these further numbers (frames, n, numbers) for the decoder."""
+        marked = copy.copy(self)
+        marked.side_information = read_only(numbers)
+        return marked
 
     def with_memory(self, outputs: np.ndarray, likelihood: _WordLikelihood) -> "Received":
         """The same batch, marked as one whose positions are not independent.

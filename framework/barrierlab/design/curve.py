@@ -3,9 +3,9 @@
 import functools
 import itertools
 import math
+from operator import attrgetter
 from statistics import NormalDist
 
-from barrierlab.analysis.noise_levels import noisier
 from barrierlab.design.budget import CURVE_SHARE, Budget, Work
 from barrierlab.design.screening import Screen, run_trial
 from barrierlab.simulation.task import Task
@@ -23,12 +23,12 @@ def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) ->
     An estimate that rests on a few frames is mostly far too low, so the first such ends the curve.
     """
     channel, option = task.channel, task.channel.noise_option
-    if not option or not getattr(channel, option) or not 0 < bler < _HIGHEST:
+    if not option or not attrgetter(option)(channel) or not 0 < bler < _HIGHEST:
         return {}
-    curve, last = {getattr(channel, option): bler}, (math.inf, _HIGHEST)
+    curve, last = {attrgetter(option)(channel): bler}, (math.inf, _HIGHEST)
     deadline = min(budget.reading(budget.spent), budget.grace_end) + CURVE_SHARE * budget.limit
     for factor in _NOISE_FACTORS:
-        other = noisier(channel, factor)
+        other = channel.noisier(factor)
         if other is None:
             continue
         share = 1.0 if last[0] == math.inf else (factor - 1) / (last[0] - 1)
@@ -38,7 +38,7 @@ def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) ->
         if found is None or (found > bler) != (factor > 1):
             break
         if found < last[1]:
-            curve[getattr(other, option)], last = found, (factor, found)
+            curve[attrgetter(option)(other)], last = found, (factor, found)
     return dict(sorted(curve.items()))
 
 

@@ -9,14 +9,17 @@ import numpy as np
 from barrierlab.analysis.capacity import capacity, finite_length_limit, half_zero_rate
 from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
-from barrierlab.core.declarations import why_unfounded
+from barrierlab.core.code import Code
+from barrierlab.core.declarations import why_tilt_unfounded, why_unfounded
 from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
+from barrierlab.core.state import has_state
 from barrierlab.design.families.long import LongCodes, Profile
 from barrierlab.design.families.recipes import baseline
 from barrierlab.design.families.short import MAX_SHORT_LENGTH, ShortCodes
 from barrierlab.design.goal import MAX_DESIGNED_LENGTH, MIN_LENGTH, Goal, Size
 from barrierlab.errors import InputError, OptionError
+from barrierlab.simulation.samplers.rare.states import why_not_tiltable
 
 # The redundancy that our codes need, over that of the normal approximation: short and long.
 _OVERHEAD = 1.3, 1.7
@@ -33,18 +36,26 @@ def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
     if isinstance(channel, Channel):
         try:
             channel.prepare(code)
-            for declaration in ("memoryless", "corrupt_with"):
-                problem = why_unfounded(channel, code, declaration)
-                if problem:
-                    raise InputError(problem)
+            problem = _why_not_declared(channel, code)
+            if problem:
+                raise InputError(problem)
             matrix = channel.transition_matrix(code)
+            if matrix is None and has_state(channel):
+                matrix = channel.state(code).average.transition_matrix(code)
             if matrix is not None:
                 return checked_transitions(matrix)
         except InputError as refusal:
             reason = f" ({refusal})"
     name = name_of(channel) if isinstance(channel, Channel) else channel
-    advice = "use a discrete memoryless channel, such as barrier or measured, or levels"
+    advice = "use a memoryless channel or one with a state, such as barrier, levels or faulty"
     raise OptionError("channel", name, f"cannot be designed for{reason}; {advice}")
+
+
+def _why_not_declared(channel: Channel, code: Code) -> str:
+    if has_state(channel):
+        return why_not_tiltable(channel, code) or why_tilt_unfounded(channel, code)
+    problem = why_unfounded(channel, code, "memoryless")
+    return problem or why_unfounded(channel, code, "corrupt_with")
 
 
 class NormalApproximation:

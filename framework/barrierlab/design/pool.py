@@ -12,6 +12,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.discrete import gives_symbols
+from barrierlab.core.state import has_state
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.families.short import Efforts, ShortCodes
 from barrierlab.design.goal import Goal, Size
@@ -174,7 +175,9 @@ class Pool:
     @functools.cached_property
     def _has_hard_outputs(self) -> bool:
         """Whether short codes meet symbols, whose tilts can be chosen from the redundancy alone."""
-        return not self.family.is_long and gives_symbols(self.channel, self.family.baseline())
+        if self.family.is_long or has_state(self.channel):
+            return False
+        return gives_symbols(self.channel, self.family.baseline())
 
     def _screen(self, size: Size, nats: float | None) -> Screen:
         """Tilts at which the codes of a size begin to fail."""

@@ -12,10 +12,12 @@ from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.received import Received
 from barrierlab.design.families.short import MAX_SHORT_LENGTH
 from barrierlab.simulation.judging import TIE_NATS, is_block_error
-from barrierlab.simulation.samplers.rare.laws import Law
+from barrierlab.simulation.samplers.rare.laws import DiscreteLaw, Law, NormalLaw
 from barrierlab.simulation.samplers.rare.mixture import Mixture
-from barrierlab.simulation.samplers.rare.noise import Noise, noise_of
+from barrierlab.simulation.samplers.rare.noise import CellNoise, Noise
+from barrierlab.simulation.samplers.rare.paths import cell_path_count, paths_of
 from barrierlab.simulation.samplers.rare.search import twin_columns
+from barrierlab.simulation.samplers.rare.states import StateNoise, noise_of
 from barrierlab.simulation.task import Task
 
 # Tilts for importance sampling, mild to strong. Each is capped by the equivocation that it adds, as
@@ -33,7 +35,7 @@ class Screen(NamedTuple):
     """What all trials of one search have in common.
 
     Attributes:
-        strengths: (tilts, kinds), for `Noise.tilted`.
+        strengths: (tilts, kinds), for `Noise.law`.
         frames: Of one trial.
         weighs_rivals: Whether to estimate the floor too, from the likelier codewords that are met.
     """
@@ -47,12 +49,15 @@ class Screen(NamedTuple):
     @classmethod
     def for_bler(cls, channel: Channel, code: Code, nats: float, seed: int) -> "Screen":
         """Tilts about the one that a waterfall at BLER exp(-nats) comes from."""
-        noise, inputs = noise_of(channel, code), np.full(code.alphabet, 1 / code.alphabet)
-        path = noise.tilt_path()
-        divergence = code.n * _divergence(noise, noise.tilted(path), inputs)
-        places = np.searchsorted(np.maximum.accumulate(divergence), nats * np.array(_AIMS))
+        noise = noise_of(channel, code)
+        draws = noise.kind_count - noise.cell.kind_count
+        chosen = [_aimed(noise, np.pad(noise.cell.tilt_path(), ((0, 0), (0, draws))), nats)]
+        if draws:
+            chosen += [
+                _aimed(noise, path, nats)[::2] for path in paths_of(noise)[cell_path_count(noise) :]
+            ]
         frames = 10 * min(64, max(13, 2**17 // code.n))
-        return cls(channel, path[places.clip(max=len(path) - 1)], seed, frames)
+        return cls(channel, np.vstack(chosen), seed, frames)
 
     @classmethod
     def for_redundancy(cls, channel: Channel, code: Code, bits: float, seed: int) -> "Screen":
@@ -61,7 +66,7 @@ class Screen(NamedTuple):
         Raising all kinds of error finds the waterfall, and one alone the floor that too few checks
         in one layer leave.
         """
-        noise = noise_of(channel, code)
+        noise = noise_of(channel, code).cell
         kinds, n, path = len(noise.bumps), code.n, noise.tilt_path()
         inputs = np.append(0.5, np.full(code.alphabet - 1, 0.5 / (code.alphabet - 1)))
         chosen, frames = [], 10 * min(64, max(2, 2**13 // n))
@@ -85,7 +90,21 @@ class Screen(NamedTuple):
         return self._replace(frames=min(self.frames, most))
 
 
-def _divergence(noise: Noise, tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+def _aimed(noise: Noise, path: np.ndarray, nats: float) -> np.ndarray:
+    """The tilts of a path that lie at the `_AIMS`."""
+    cell, (of_cell, of_draws) = noise.cell, np.hsplit(path, [noise.cell.kind_count])
+    inputs = np.full(noise.code.alphabet, 1 / noise.code.alphabet)
+    divergence = noise.code.n * _divergence(cell, cell.tilted(of_cell), inputs)
+    if isinstance(noise, StateNoise):
+        for name, strengths in zip(noise.kinds, of_draws.T, strict=True):
+            laws, true = noise.tilted_draw(name, strengths), noise.state.chances[name]
+            logs = np.log(cell.ratios(laws, true))
+            divergence += noise.state.counts[name] * (laws * logs).sum(axis=1)
+    places = np.searchsorted(np.maximum.accumulate(divergence), nats * np.array(_AIMS))
+    return np.asarray(path[places.clip(max=len(path) - 1)])
+
+
+def _divergence(noise: CellNoise, tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """The KL divergence from the true channel in nats per symbol, for each table."""
     return np.asarray((tables * np.log(noise.ratios(tables))).sum(axis=2) @ inputs)
 
@@ -131,8 +150,8 @@ def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.n
         # The errors outside the two words' differences played no part. Weighing a frame by those
         # inside alone shows a few light codewords far sooner.
         beaten = _is_beaten(code, received[failed], sent, words) & (failed < frames.sum())
-        tables = np.log(noise.ratios(noise.tilted(screen.strengths)))
-        logs = (tables[:, sent, noise.levels(values)] * (words != sent)).sum(axis=2)
+        tables = np.log(noise.cell.ratios(noise.cell.tilted(screen.strengths)))
+        logs = (tables[:, sent, noise.cell.levels(values)] * (words != sent)).sum(axis=2)
         estimates[1] = np.bincount(layers, beaten / _density(frames, logs), 2)
     return estimates
 
@@ -151,7 +170,7 @@ def _prepared(
 
 def _tilted(law: Law, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Noise with common random numbers: differences between codes show sooner than their rates."""
-    if words.shape[1] > MAX_SHORT_LENGTH:
+    if words.shape[1] > MAX_SHORT_LENGTH or not isinstance(law, DiscreteLaw | NormalLaw):
         # Which frames of a long code fail has too little in common with another's to be worth it.
         return law.draw(words, rng)
     # The i-th zero of a frame gets the same number in every code, as does its i-th other symbol.

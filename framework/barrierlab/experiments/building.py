@@ -7,6 +7,7 @@ may hold a plugin object, whose options the keys below it then change.
 import copy
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -15,7 +16,7 @@ from barrierlab.core import registry
 from barrierlab.core.assumption import Fit, can_be_fitted
 from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import describe, json_value, option_key
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode, OverFactors, Shortened
 from barrierlab.core.decoder import Decoder
@@ -155,7 +156,10 @@ class Setup(Generic[_Keys]):
             if isinstance(getattr(self, part), Plugin):
                 flat |= describe(part, getattr(self, part))
         if isinstance(self.assume, Mapping):
-            flat |= {key: json_value(value) for key, value in assume_keys(self.assume).items()}
+            for key, value in assume_keys(self.assume).items():
+                flat |= (
+                    describe(key, value) if isinstance(value, Plugin) else {key: json_value(value)}
+                )
         elif isinstance(self.assume, Fit):
             flat |= self.assume.config
         elif type(self.assume) is type(self.channel):
@@ -257,9 +261,24 @@ class Setup(Generic[_Keys]):
             kind = self._declaration("assume", GROUPS["channel"], name)
         if isinstance(name, Plugin) or not (kind is type(self.channel) or can_be_fitted(kind)):
             return self._plugin("assume", GROUPS["channel"], None)
+        nested = self._assumed_parts() if kind is type(self.channel) else {}
         options = self._options("assume", kind)
+        for part, names in nested.items():
+            changed = options.pop(part)
+            options |= {f"{part}.{each}": attrgetter(each)(changed) for each in names}
         given = {option: value for option, value in options.items() if value is not None}
         return given if kind is type(self.channel) else Fit(name, kind, given)
+
+    def _assumed_parts(self) -> dict[str, list[str]]:
+        """A nested channel that `assume` keeps is the true one. Gives its options that change."""
+        changes = {}
+        for name in options_of(type(self.channel)):
+            part, key = getattr(self.channel, name), f"assume.{name}"
+            if isinstance(part, Channel) and self._value(key) in (None, registry.name_of(part)):
+                typed = [each[len(key) + 1 :] for each in self._flat if each.startswith(f"{key}.")]
+                changes[name] = [each for each in typed if each in nested_options(part)]
+                self._flat[key] = part
+        return changes
 
     def _part(self, key: str, option: Option) -> Any:
         """A plugin that is an option of another. Options with no name adjust the usual one."""

@@ -43,5 +43,6 @@ def _decode_one(task: Task) -> None:
     logging.disable()  # The run itself gives the warnings.
     code = task.code
     # No noise is drawn, which would wait for a kernel that the run is compiling.
-    received = task.channel.prepare(code).receive(np.zeros((1, code.n), np.int16))
+    link = task.channel.prepare(code)
+    received = link.receive(np.zeros((1, link.width), np.int16))
     task.chosen_decoder.prepare(code)(received)

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barrierlab.core.channel import Channel
+from barrierlab.core.assumption import REALS, SYMBOLS
 from barrierlab.core.code import Code
-from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import POLYNOMIALS
 from barrierlab.encoding.radix import Radix
@@ -23,7 +22,6 @@ FORMAT = 1
 MARK = b"# barrierlab cells "
 CELL_TYPES = {"int8": "i1", "int16": "<i2", "float32": "<f4"}
 TEXT = "text"
-SYMBOLS, REALS = "hard symbols", "real values"
 
 _MOST_BYTES = 2**56  # So that the number of every bit fits 64 bits.
 _MOST_PASSES = 2**32
@@ -42,7 +40,7 @@ class FileHeader:
         crc: The width of a record's CRC.
         record_words: The words of a record.
         passes: How many channels the cells have been through.
-        outputs: What `outputs_of` gives for the last of those.
+        outputs: What `kind_of_outputs` gives for the last of those.
         cells: How a cell is written: `TEXT`, or one of `CELL_TYPES`.
     """
 
@@ -112,7 +110,7 @@ def _is_sound(header: FileHeader) -> bool:
         and 1 <= header.record_words <= 64
         and header.crc < header.record_words * header.payload_bits
         and header.cells in (TEXT, *CELL_TYPES)
-        and (header.cells == TEXT or (header.cells == "float32") == (header.outputs == REALS))
+        and (header.cells == TEXT or (header.cells == "float32") == (REALS in header.outputs))
         and (header.passes > 0 or header.outputs == SYMBOLS)
     )
 
@@ -140,11 +138,3 @@ def identity_of(code: Code) -> str:
 def key_of(sha256: str) -> int:
     """The key that a file is scrambled with."""
     return int(sha256[:16], 16)
-
-
-def outputs_of(channel: Channel, code: Code) -> str:
-    """The kind of a channel's outputs. Only a channel of the same kind can read them."""
-    count = channel.prepare(code).outputs
-    if count is None:
-        return REALS
-    return SYMBOLS if gives_symbols(channel, code) else f"{count} numbered outputs"

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from barrierlab.core.assumption import SYMBOLS, kind_of_outputs
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
@@ -14,7 +15,7 @@ from barrierlab.errors import InputError, OptionError
 from barrierlab.io.text_files import name_of_place
 from barrierlab.storage import header as headers
 from barrierlab.storage.cells import CellFile, Window, batch_records, cell_type, write_cells
-from barrierlab.storage.header import SYMBOLS, TEXT, FileHeader, key_of
+from barrierlab.storage.header import TEXT, FileHeader, key_of
 from barrierlab.storage.reports import Packed, Transmitted
 from barrierlab.storage.streams import Place, read_fully, reading, rewindable, writing
 
@@ -141,7 +142,7 @@ def transmit(
         after = dataclasses.replace(
             header,
             passes=header.passes + 1,
-            outputs=headers.outputs_of(channel, code),
+            outputs=kind_of_outputs(channel, code),
             cells=TEXT if header.cells == TEXT else cell_type(link.outputs),
         )
         total = records.count(header.length) * records.words
@@ -163,7 +164,7 @@ def transmit(
                 rng = np.random.default_rng([number, header.passes, records.key, int(seed)])
                 outputs = link.corrupt(words, rng)
                 outputs = outputs.astype(np.float32 if link.outputs is None else np.int16)
-                write_cells(target, outputs, after.cells)
+                write_cells(target, outputs.reshape(-1, link.width), after.cells)
                 wrong = link.receive(outputs).symbols != words
                 counts = np.count_nonzero(wrong[:, sent] if len(sent) < code.n else wrong, axis=1)
                 wrong_cells += int(counts.sum())

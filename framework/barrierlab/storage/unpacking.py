@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from barrierlab.algebra import WordBatch
-from barrierlab.core.assumption import Assume
+from barrierlab.core.assumption import Assume, kind_of_outputs
 from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
@@ -19,7 +19,7 @@ from barrierlab.errors import InputError
 from barrierlab.simulation.task import Task
 from barrierlab.storage.alignment import FAILED, UNREADABLE, Alignment, Answers, Placed
 from barrierlab.storage.cells import CellFile, batch_records, cell_type
-from barrierlab.storage.header import TEXT, FileHeader, outputs_of, parse_header
+from barrierlab.storage.header import TEXT, FileHeader, parse_header
 from barrierlab.storage.reports import Unpacked
 from barrierlab.storage.streams import Place, reading, spare_earlier_file, writing
 from barrierlab.storage.word_streams import takes_erasures
@@ -84,7 +84,7 @@ def unpack(
             described = CellFile(first)
             stated = parse_header(described.first_line, described.name)
         records, cells = stated.records(code, described.name), stated.cells
-        link, kind = task.believed.prepare(code), outputs_of(channel, code)
+        link, kind = task.believed.prepare(code), kind_of_outputs(channel, code)
         is_as_written = described is file and stated.passes == 0
         can_decode = described is not file or stated.outputs == kind
         if not (can_decode or is_as_written):
@@ -99,8 +99,9 @@ def unpack(
         decode = task.chosen_decoder.prepare(code)
         size, total = batch_records(code.n, records.words), records.count(stated.length)
         outputs = link.accepted_outputs if can_decode else code.alphabet
+        width = link.width if can_decode else code.n
         erasures = not can_decode or takes_erasures(link)
-        batches = file.batches(size * records.words, cells, code.n, outputs, erasures=erasures)
+        batches = file.batches(size * records.words, cells, width, outputs, erasures=erasures)
         answers = (
             _answers(batch, link, decode if can_decode else None, is_as_written=is_as_written)
             for batch in batches
@@ -142,7 +143,8 @@ def _answers(
 ) -> Answers:
     """From cells to messages. With no `decode`, only codewords as `pack` wrote them have one."""
     code, (cells, readable) = link.code, batch
-    words, outcomes = np.zeros(cells.shape, np.int16), np.where(readable, FAILED, UNREADABLE)
+    words = np.zeros((len(cells), code.n), np.int16)
+    outcomes = np.where(readable, FAILED, UNREADABLE)
     if is_as_written:
         # A codeword that has met no channel needs no decoder, whatever the channel given.
         words[readable] = cells[readable]

@@ -81,16 +81,16 @@ def takes_erasures(link: Link) -> bool:
     """Whether a file may hold `?`. Among real values it is read as 0, which must favour nothing."""
     if link.outputs is not None:
         return True
-    return bool((link.receive(np.zeros((1, link.code.n))).symbols < 0).all())
+    return bool((link.receive(np.zeros((1, link.width))).symbols < 0).all())
 
 
 def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
     are_guesses = guess_finder(code)
-    batches = read_words(source, code.n, link.accepted_outputs, erasures=takes_erasures(link))
+    batches = read_words(source, link.width, link.accepted_outputs, erasures=takes_erasures(link))
     for received, given in batches:
-        words, success = np.zeros(received.shape, np.int16), given.copy()
+        words, success = np.zeros((len(given), code.n), np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.
             decode = decode or task.chosen_decoder.prepare(code)

@@ -9,6 +9,7 @@ from barrierlab.core.declarations import sampled_fault
 from barrierlab.core.discrete import DiscreteChannel, checked_classes, hard_transitions
 from barrierlab.core.inheritance import is_written
 from barrierlab.core.noise_tests import TESTS, likelihood_fault
+from barrierlab.core.state import has_state
 from barrierlab.simulation.samplers.strata import class_counts
 from barrierlab.testing.contract import contract, require, same, seeded
 
@@ -59,7 +60,8 @@ def check_channel(channel: Channel, code: Code) -> None:
                 fault = sampled_fault(channel, code, declaration, _NOISY_SYMBOLS)
                 require(not fault, fault)
         _check_added_noise(channel, code, sent)
-        if isinstance(channel, DiscreteChannel) and channel.memoryless and not channel.real_outputs:
+        is_matrix = channel.memoryless and not (channel.real_outputs or has_state(channel))
+        if isinstance(channel, DiscreteChannel) and is_matrix:
             _check_matrix_declarations(channel, code, sent)
 
 
@@ -70,7 +72,7 @@ def _check_added_noise(channel: Channel, code: Code, sent: np.ndarray) -> None:
     """
     own, mine = type(channel).corrupt, seeded(3)
     outputs = own(channel, sent, code, mine)
-    if not channel.memoryless or np.array_equal(outputs, sent):
+    if not channel.memoryless or has_state(channel) or np.array_equal(outputs, sent):
         return
     for parent in type(channel).__mro__:
         inherited, theirs = vars(parent).get("corrupt", own), seeded(3)

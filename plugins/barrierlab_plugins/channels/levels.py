@@ -1,14 +1,14 @@
 """A memory cell whose levels are Gaussian."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
-from barrierlab import Code, DiscreteChannel, OptionError, Received
+from barrierlab import Code, OptionError, Received, State, StateChannel
 
 MAX_READS = 1023
 _LARGEST, _SMALLEST = 1e20, 1e-20
@@ -18,7 +18,7 @@ _LEAST_CHANCE = 1e-300  # A tail that underflowed to 0 would prove that its erro
 
 
 @dataclass(frozen=True, kw_only=True)
-class Levels(DiscreteChannel):
+class Levels(StateChannel):
     """A cell with a Gaussian level for each symbol, read at thresholds or as a real value.
 
     With one threshold fewer than there are levels, the output is the symbol of the level in that
@@ -29,6 +29,8 @@ class Levels(DiscreteChannel):
         sigmas: The standard deviation of each, or one for all.
         reads: The thresholds, rising. Without them the output is the real value.
         spread: A factor on all the standard deviations, to scan or search as the cell ages.
+        coupling: A level's mean moves by this times the sum of the means of its two neighbours in
+            the word. The decoder is told the channel averaged over the neighbours.
 
     Examples:
         >>> import barrierlab as bl
@@ -38,12 +40,22 @@ class Levels(DiscreteChannel):
     """
 
     noise_option: ClassVar[str | None] = "spread"
-    memoryless: ClassVar[bool] = True
 
     means: tuple[float, ...] = (0.0, -1.0, 1.0)
     sigmas: tuple[float, ...] = (0.3, 0.2, 0.2)
     reads: tuple[float, ...] | None = None
     spread: float = 1.0
+    coupling: float = field(default=0.0, metadata={"added": True})
+
+    @property
+    def has_state(self) -> bool:  # type: ignore[override]
+        """A cell's state is the shift that its neighbours give it."""
+        return self.coupling != 0
+
+    @property
+    def memoryless(self) -> bool:  # type: ignore[override]
+        """Unless cells are coupled."""
+        return self.coupling == 0
 
     @property
     def real_outputs(self) -> bool:  # type: ignore[override]
@@ -59,6 +71,7 @@ class Levels(DiscreteChannel):
         if not all(_SMALLEST <= sigma <= _LARGEST for sigma in sigmas):
             raise OptionError("sigmas", sigmas, f"must lie from {_SMALLEST:g} to {_LARGEST:g}")
         self.require_range("spread", 1e-9, 1e9)
+        self.require_range("coupling", -1, 1)
         if self.reads is None:
             if (self._sigmas < _RESOLUTION * np.abs(means)).any():
                 problem = (
@@ -84,6 +97,28 @@ class Levels(DiscreteChannel):
             advice = f"give {code.alphabet} means, or use a code with alphabet={len(self.means)}"
             raise self.refusal(f"{found}; {advice}")
 
+    def _around(self, words: np.ndarray, code: Code) -> np.ndarray:
+        """For each position, the sum of its neighbours' means. An end of the word has one."""
+        sent = np.setdiff1d(np.arange(code.n), code.punctured)
+        means, sums = np.take(self.means, words[:, sent]), np.zeros(words.shape)
+        sums[:, sent[1:]] += means[:, :-1]
+        sums[:, sent[:-1]] += means[:, 1:]
+        return sums
+
+    def build_state(self, code: Code) -> State:
+        # One more neighbour, with the mean 0, stands for none. Two positions have it.
+        ends = 1 / (code.n - len(code.punctured))
+        means = np.append(self.means, 0.0)
+        chances = np.append((1 - ends) * code.symbol_frequencies, ends)
+        sums, places = np.unique(np.add.outer(means, means).ravel(), return_inverse=True)
+        shifted = (self.means + self.coupling * each for each in sums)
+        return State(
+            draws={},
+            cells=[self.with_options({"means": each, "coupling": 0}) for each in shifted],
+            shares=np.bincount(places, np.outer(chances, chances).ravel()),
+            choose=lambda drawn, words: np.searchsorted(sums, self._around(words, code)),
+        )
+
     @cached_property
     def _sigmas(self) -> np.ndarray:
         return np.broadcast_to(self.sigmas, len(self.means)) * self.spread
@@ -104,31 +139,39 @@ class Levels(DiscreteChannel):
 
     def transition_matrix(self, code: Code) -> np.ndarray:
         self.check(code)
+        if self.coupling:
+            return np.asarray(super().transition_matrix(code))
         if self.reads is not None:
             return self._chances(self.reads).clip(_LEAST_CHANCE)[:, np.argsort(self._outputs)]
         steps = np.linspace(-7, 7, max(_FINE_BINS // len(self.means), 200))[:, None]
         return self._chances(np.unique(self.means + steps * self._sigmas))
 
     def output_symbols(self, code: Code) -> np.ndarray:
+        if self.coupling:
+            return super().output_symbols(code)
         if len(self._outputs) == len(self.means):
             return np.arange(len(self.means))
         return self.likeliest_symbols(self.transition_matrix(code))
 
-    def analogue_levels(self) -> tuple[list[Any], tuple[float, ...]]:
+    def analogue_levels(self) -> tuple[list[Any], tuple[float, ...]] | None:
         from scipy.stats import norm
 
+        if self.coupling:
+            return None
         return list(map(norm, self.means, self._sigmas)), self.reads or ()
 
     def corrupt_with(
         self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator
     ) -> np.ndarray:
         values = np.take(self.means, words) + normals * self._sigmas.take(words)
+        if self.coupling:
+            values += self.coupling * self._around(words, code)
         if self.reads is None:
             return values.astype(np.float32)
         return self._outputs.astype(np.int16).take(np.searchsorted(self.reads, values))
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:
-        if self.reads is not None:
+        if self.reads is not None or self.coupling:
             return super().interpret(outputs, code)
         logs = np.empty((*outputs.shape, len(self.means)))
         values = outputs.astype(np.float64)

@@ -21,7 +21,7 @@ from barrierlab.analysis.evolution.protograph import (
     to_odds,
 )
 from barrierlab.analysis.evolution.validity import why_no_threshold
-from barrierlab.analysis.transitions import checked_transitions, symbol_frequencies
+from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.errors import OptionError
@@ -58,7 +58,7 @@ class Ensemble:
                 raise self._no_threshold(part)
             self._graphs.append(_Graph(part, protograph, protograph.threshold))
         self._labellings = [Labelling(part.checks.field, part.values) for part in self.parts]
-        self._frequencies, self._groups = symbol_frequencies(code), column_groups(code)
+        self._frequencies, self._groups = code.symbol_frequencies, column_groups(code)
         self.least_margin = max(3 / math.sqrt(population), 0.01)
 
     def observations(self, channel: Channel) -> Observations:

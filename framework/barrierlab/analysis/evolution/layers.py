@@ -6,7 +6,6 @@ import numpy as np
 
 from barrierlab.algebra import ParityChecks
 from barrierlab.analysis.evolution.validity import objection_to_graph
-from barrierlab.analysis.transitions import symbol_frequencies
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
@@ -67,7 +66,7 @@ def column_groups(code: Code) -> list[tuple[np.ndarray, np.ndarray]]:
     """
     sent = np.setdiff1d(np.arange(code.n), code.punctured)
     if not (isinstance(code, BarrierCode) and code.shaped):
-        return [(sent, symbol_frequencies(code))]
+        return [(sent, code.symbol_frequencies)]
     messages = np.random.default_rng(0).integers(2, size=(_SAMPLED_WORDS, code.payload_bits))
     words = code.encode(messages)
     ranks, groups = np.count_nonzero(words[:, sent] == 0, axis=0) // _WORDS_A_GROUP, []

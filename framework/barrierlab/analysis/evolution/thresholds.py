@@ -1,19 +1,17 @@
 """Whether sum-product converges on the liftings of a code's graph, and up to what noise."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 
 from barrierlab.analysis.evolution.bisection import last_passing
 from barrierlab.analysis.evolution.ensemble import Ensemble
 from barrierlab.analysis.evolution.layers import NotRepresentedError, parts_of
 from barrierlab.analysis.evolution.protograph import to_odds
-from barrierlab.analysis.noise_levels import noisier
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.declarations import why_unfounded
-from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, suggestion
 
@@ -127,7 +125,7 @@ def density_evolution(
         if not (isinstance(value, int) and 1 <= value <= most):
             raise OptionError(name, value, f"is out of range; use a whole number up to {most:,}")
     option = option or channel.noise_option
-    known = [name for name, each in options_of(type(channel)).items() if each.kind is float]
+    known = [name for name, each in nested_options(channel).items() if each.kind is float]
     if option and option not in known:
         problem = f"is not a real-valued option of the channel {name_of(channel)}"
         raise OptionError("option", option, f"{problem}; {suggestion(option, known)}")
@@ -183,31 +181,31 @@ def _threshold(
     if not (option and at_threshold):
         return None, None
     ensemble.require_no_floor(observations)
-    threshold = getattr(at_threshold, option)
+    threshold = attrgetter(option)(at_threshold)
     share = margin / _sensitivity(ensemble, at_threshold, option)
     return threshold, share * (10 / math.log(10) if option.endswith("_db") else threshold)
 
 
 def _at_threshold(ensemble: Ensemble, channel: Channel, option: str) -> Channel | None:
     """The channel with the option at its threshold; None if the option's range holds none."""
-    if not (getattr(channel, option) or option.endswith("_db")):
-        channel = dataclasses.replace(channel, **{option: _LOW_LEVEL})
+    if not (attrgetter(option)(channel) or option.endswith("_db")):
+        channel = channel.with_options({option: _LOW_LEVEL})
 
     def converges(factor: float) -> bool:
-        tried = noisier(channel, factor, option)
+        tried = channel.noisier(factor, option)
         return tried is not None and ensemble.converges(ensemble.observations(tried))
 
     is_exact = ensemble.observations(channel).erasure_probability is not None
     precision = _EXACT_PRECISION if is_exact else ensemble.least_margin / 6
     factor = last_passing(converges, converges(1.0), precision)
-    if factor is None or noisier(channel, factor * (1 + 2 * precision), option) is None:
+    if factor is None or channel.noisier(factor * (1 + 2 * precision), option) is None:
         return None
-    return noisier(channel, factor, option)
+    return channel.noisier(factor, option)
 
 
 def _sensitivity(ensemble: Ensemble, channel: Channel, option: str) -> float:
     """d ln(odds) / d ln(noise), for the erasure channel that has the same equivocation."""
     most = sum(math.log(part.checks.field) for part in ensemble.parts + ensemble.left_out)
-    quieter = noisier(channel, 1 / _STEP, option) or channel
+    quieter = channel.noisier(1 / _STEP, option) or channel
     low, high = (ensemble.observations(each).equivocation / most for each in (quieter, channel))
     return abs(math.log(to_odds(high) / to_odds(low))) / math.log(_STEP)

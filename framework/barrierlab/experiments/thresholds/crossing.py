@@ -7,9 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from barrierlab.core.channel import Channel
+from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
-from barrierlab.core.plugin import options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, suggestion
 from barrierlab.simulation.result import Point, Result
@@ -189,7 +188,7 @@ def search_scale(
     code: Code, channel: Channel, option: str, between: tuple[float, float] | None
 ) -> Scale:
     """Check a search, without simulating."""
-    known = {name: o for name, o in options_of(type(channel)).items() if o.kind in (int, float)}
+    known = {name: o for name, o in nested_options(channel).items() if o.kind in (int, float)}
     if option not in known:
         advice = suggestion(option, known)
         raise InputError(f"the channel {name_of(channel)} has no number {option} to vary; {advice}")
@@ -205,5 +204,5 @@ def search_scale(
     if option.endswith("_db") and quiet < noisy:
         raise InputError(f"the quiet end of the range comes first; use [{noisy:g},{quiet:g}]")
     for end in (quiet, noisy):
-        dataclasses.replace(channel, **{option: end})
+        channel.with_options({option: end})
     return Scale(option, quiet, noisy, whole)

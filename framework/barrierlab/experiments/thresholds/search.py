@@ -130,10 +130,10 @@ class ThresholdJob(Job):
             varied[part][option] = value
         assume: Any = task.assume
         if varied["assume"] and isinstance(assume, Channel):
-            assume, varied["assume"] = dataclasses.replace(assume, **varied["assume"]), {}
+            assume, varied["assume"] = assume.with_options(varied["assume"]), {}
         return dataclasses.replace(
             task,
-            channel=dataclasses.replace(task.channel, **varied["channel"]),
+            channel=task.channel.with_options(varied["channel"]),
             assume=assume | varied["assume"] if varied["assume"] else assume,
         )
 

@@ -113,6 +113,8 @@ def _steps(task: Task, code: Code, decode: Decode) -> Iterator[Step]:
     # From one wrong output in a frame to all of them, evenly in the logarithm.
     shares = code.n ** -np.append(np.linspace(1, 0, _RUNGS), rng.random(frames - _RUNGS))
     is_wrong = rng.random(own.sent.shape) < shares[:, None]
+    if task.channel.side_information:
+        is_wrong = is_wrong[..., None] & (np.arange(own.outputs.shape[2]) == 0)
     ladder = own._replace(outputs=np.where(is_wrong, _wrong(task, code, own, rng), own.outputs))
     laws = []
     for channel in (task.channel, task.believed):

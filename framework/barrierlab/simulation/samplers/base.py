@@ -10,9 +10,8 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from barrierlab.core.channel import why_void
 from barrierlab.core.code import Code
-from barrierlab.core.declarations import why_unfounded
+from barrierlab.core.declarations import why_tilt_unfounded
 from barrierlab.core.decoder import Decode
 from barrierlab.core.discrete import is_discrete
 from barrierlab.errors import OptionError
@@ -153,9 +152,7 @@ class Sampler(ABC):
         if is_discrete(task.channel):
             try_promise(task)
             return
-        problem = why_unfounded(task.channel, task.code, "corrupt_with")
-        if not (problem or why_void(task.channel, "memoryless")):
-            problem = why_unfounded(task.channel, task.code, "memoryless")
+        problem = why_tilt_unfounded(task.channel, task.code)
         if problem:
             raise OptionError("sampler", task.sampler, f"cannot be used: {problem}; use plain")
 

@@ -8,6 +8,7 @@ from barrierlab.simd import inline, kernel
 
 _FRAMES_AT_ONCE = 32  # so that their ratios at all positions stay in the cache
 _LARGEST = 1e300
+_FEW_ROWS = 17  # of a table, for which a pass each is quicker than looking them up
 
 
 @inline
@@ -44,10 +45,15 @@ def redraw_levels(
     worst = sums[:, size - 1].max()
     for frame in range(len(words)):
         word, new = words[frame], changed[frame]
-        for symbol in range(len(usual)):
-            sent, level = np.int16(symbol), usual[symbol]
+        if len(usual) <= _FEW_ROWS:
+            for symbol in range(len(usual)):
+                sent, level = np.int16(symbol), usual[symbol]
+                for at in range(n):
+                    new[at] |= level & -np.int16(word[at] == sent)
+        else:
+            worst = 0.0
             for at in range(n):
-                new[at] |= level & -np.int16(word[at] == sent)
+                new[at], worst = usual[word[at]], max(worst, sums[word[at], size - 1])
         # Geometric jumps visit positions at the worst symbol's rate, and other symbols thin that.
         rate = min(worst * shares[frame], 1 - 1e-16)
         gap = -1 / math.log1p(-rate) if rate > 0 else np.inf
@@ -83,6 +89,32 @@ def swap_levels(
                 held = levels[frame, first]
                 levels[frame, first] = levels[frame, second]
                 levels[frame, second] = held
+
+
+@kernel
+def carry_levels(
+    words: np.ndarray,
+    others: np.ndarray,
+    levels: np.ndarray,
+    table: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """The maximal coupling: a level stays with the probability min(1, new chance / old chance).
+
+    Otherwise it is drawn from what the new row has more of than the old one.
+    """
+    for frame in range(len(words)):
+        for at in range(words.shape[1]):
+            old, new, level = words[frame, at], others[frame, at], levels[frame, at]
+            if old == new or rng.random() * table[old, level] < table[new, level]:
+                continue
+            total = 0.0
+            for each in range(table.shape[1]):
+                gain = table[new, each] - table[old, each]
+                if gain > 0:
+                    total += gain
+                    if rng.random() * total < gain:
+                        levels[frame, at] = each
 
 
 @kernel
@@ -160,8 +192,7 @@ def normals_in_bins(levels: np.ndarray, edges: np.ndarray, rng: np.random.Genera
 
 @kernel
 def core_sums(
-    words: np.ndarray,
-    levels: np.ndarray,
+    places: np.ndarray,
     ratios: np.ndarray,
     cores: np.ndarray,
     shares: np.ndarray,
@@ -170,7 +201,7 @@ def core_sums(
     """Sums of the terms share × likelihood ratio, where a ratio is a product over a core.
 
     Args:
-        ratios: (pushes, Q, levels).
+        places: With `ratios`, as `Noise.push_ratios` gives them.
         cores: (cores, width): positions, padded with -1.
         shares: (cores, pushes).
         factors: (frames,).
@@ -179,14 +210,18 @@ def core_sums(
         For each frame the sum of its terms; and (cores, pushes), the sums over the frames of each
         term times its frame's factor.
     """
-    totals, sums, n = np.zeros(len(words)), np.zeros(shares.shape), words.shape[1]
+    _, frames, n = places.shape
+    totals, sums = np.zeros(frames), np.zeros(shares.shape)
     columns, product = np.ones((n, _FRAMES_AT_ONCE)), np.empty(_FRAMES_AT_ONCE)
-    for start in range(0, len(words), _FRAMES_AT_ONCE):
-        count = min(_FRAMES_AT_ONCE, len(words) - start)
+    for start in range(0, frames, _FRAMES_AT_ONCE):
+        count = min(_FRAMES_AT_ONCE, frames - start)
         for push in range(len(ratios)):
             for i in range(count):
                 for at in range(n):
-                    columns[at, i] = ratios[push, words[start + i, at], levels[start + i, at]]
+                    columns[at, i] = ratios[push, places[0, start + i, at]]
+                for factor in range(1, len(places)):
+                    for at in range(n):
+                        columns[at, i] *= ratios[push, places[factor, start + i, at]]
             for core in range(len(cores)):
                 for i in range(_FRAMES_AT_ONCE):
                     product[i] = shares[core, push]

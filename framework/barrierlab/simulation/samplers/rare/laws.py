@@ -4,8 +4,10 @@ The noise of a discrete channel is its levels, and that of any other is the norm
 `Channel.corrupt_with` takes. Both have the shape (frames, n).
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,8 +16,35 @@ from barrierlab.algebra.symbols import read_only
 _FLOOR = 1e-320  # in place of a probability of 0, whose logarithm is wanted
 
 
+class Law(ABC):
+    """Of the noise of frames that are independent of each other."""
+
+    is_renewed_whole: ClassVar[bool] = True
+    """Whether `renewed` leaves nothing of the old noise but that at the kept positions."""
+
+    @abstractmethod
+    def draw(self, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Fresh noise for each word."""
+
+    @abstractmethod
+    def move(
+        self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """A reversible step that changes about this share of each frame's noise."""
+
+    @abstractmethod
+    def log_ratios(self, other: "Law", words: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """For each frame, ln of its probability under this law over that under the other."""
+
+    def renewed(
+        self, words: np.ndarray, noise: np.ndarray, kept: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Fresh noise outside the kept positions (frames, n)."""
+        return np.where(kept, noise, self.draw(words, rng))
+
+
 @dataclass(frozen=True)
-class DiscreteLaw:
+class DiscreteLaw(Law):
     """Independent levels.
 
     Attributes:
@@ -25,7 +54,6 @@ class DiscreteLaw:
     table: np.ndarray
 
     def draw(self, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Fresh noise for each word."""
         return self._redrawn(words, np.zeros((0, 1), np.int16), np.ones(len(words)), rng)
 
     def quantiles(self, words: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
@@ -39,10 +67,9 @@ class DiscreteLaw:
     def move(
         self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """A reversible step that changes about this share of each frame's noise.
+        """Half of the frames have errors swapped to other positions, which keeps their number.
 
-        Half of the frames have errors swapped to other positions, which keeps their number. The
-        others have positions drawn anew, which lets it change.
+        The others have positions drawn anew, which lets it change.
         """
         from barrierlab.simulation.samplers.rare.kernels import swap_levels
 
@@ -53,25 +80,39 @@ class DiscreteLaw:
         return moved
 
     def log_ratios(self, other: "Law", words: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """For each frame, ln of its probability under this law over that under the other."""
         from barrierlab.simulation.samplers.rare.kernels import sum_levels
 
         assert isinstance(other, DiscreteLaw)
-        logs = np.log(self.table.clip(_FLOOR)) - np.log(other.table.clip(_FLOOR))
-        return sum_levels(read_only(words), noise, logs)
+        return sum_levels(read_only(words), noise, self._logs - other._logs)
+
+    def carry(
+        self, words: np.ndarray, others: np.ndarray, noise: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        """Turn the noise of some words into that of others, with as few changes as can be."""
+        from barrierlab.simulation.samplers.rare.kernels import carry_levels
+
+        carry_levels(read_only(words), read_only(others), noise, self.table, rng)
+
+    @cached_property
+    def _logs(self) -> np.ndarray:
+        return np.log(self.table.clip(_FLOOR))
+
+    @cached_property
+    def _usual_and_sums(self) -> tuple[np.ndarray, np.ndarray]:
+        usual = self.table.argmax(axis=1).astype(np.int16)
+        others = np.where(np.arange(self.table.shape[1]) == usual[:, None], 0, self.table)
+        return usual, others.cumsum(axis=1)
 
     def _redrawn(
         self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         from barrierlab.simulation.samplers.rare.kernels import redraw_levels
 
-        usual = self.table.argmax(axis=1).astype(np.int16)
-        others = np.where(np.arange(self.table.shape[1]) == usual[:, None], 0, self.table)
-        return redraw_levels(read_only(words), noise, shares, usual, others.cumsum(axis=1), rng)
+        return redraw_levels(read_only(words), noise, shares, *self._usual_and_sums, rng)
 
 
 @dataclass(frozen=True)
-class NormalLaw:
+class NormalLaw(Law):
     """Independent normal numbers.
 
     Attributes:
@@ -82,7 +123,6 @@ class NormalLaw:
     scales: np.ndarray
 
     def draw(self, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Fresh noise for each word."""
         return self.move(words, np.zeros(words.shape, np.float32), np.ones(len(words)), rng)
 
     def quantiles(self, words: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
@@ -94,13 +134,11 @@ class NormalLaw:
     def move(
         self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """A reversible step that changes this share of each frame's noise."""
         from barrierlab.simulation.samplers.rare.kernels import redraw_normals
 
         return redraw_normals(read_only(words), noise, shares, self.means, self.scales, rng)
 
     def log_ratios(self, other: "Law", words: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """For each frame, ln of its density under this law over that under the other."""
         from barrierlab.simulation.samplers.rare.kernels import sum_squares
 
         assert isinstance(other, NormalLaw)
@@ -112,6 +150,3 @@ class NormalLaw:
         precisions = self.scales**-2
         constants = -np.log(self.scales) - precisions * self.means**2 / 2
         return np.stack([constants, precisions * self.means, -precisions / 2], axis=1)
-
-
-Law: TypeAlias = DiscreteLaw | NormalLaw

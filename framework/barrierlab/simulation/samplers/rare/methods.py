@@ -20,6 +20,7 @@ PLAIN, IMPULSES, PATTERNS, CORES, ITERATIONS, NOISE = range(6)
 # a floor is a larger part of the failures.
 _MOST_DRAWS = 400
 _PROBE_FRAMES, _PROBE_SHARE = 32, 0.1  # of the bisection for a path's first rung
+_LAST_PROBE_FRAMES = 2048
 _NEGLIGIBLE = 1e-3  # of the BLER so far
 _MOST_JUDGED = 512
 
@@ -112,9 +113,15 @@ def _split(splitting: Splitting, rates: list[float], path: np.ndarray, *, climbs
     rung = _quietest(rates, draws)
     if rung is None:
         rung = _first_rung(trials, path, _mostly_noisy if climbs else _often_failing)
+        rate = _PROBE_SHARE
+        if rung is None and not climbs and path[-1, noise.cell.kind_count :].any():
+            # A state's path ends where all its outcomes are equally likely, and few may be harmful.
+            chunks = trials.fresh(noise.law(path[-1]), _LAST_PROBE_FRAMES)
+            rate = sum(len(each.failed.words) for each in chunks) / _LAST_PROBE_FRAMES
+            rung = len(path) - 1 if rate * _MOST_DRAWS >= 1 else None
         if rung is None or (climbs and trials.most_iterations < 2):
             return Found()
-        rates = [0.0] * rung + [_PROBE_SHARE]
+        rates = [0.0] * rung + [rate]
     law = noise.law(path[rung])
     if climbs:
         population, passed = splitting.slowest(law, size * max(draws // 4, 1))

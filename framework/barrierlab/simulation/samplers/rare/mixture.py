@@ -52,10 +52,7 @@ class Mixture(NamedTuple):
         from barrierlab.simulation.samplers.rare.kernels import core_sums
 
         # Only the positions that are in some core are looked at.
-        used, places = np.unique(self.cores, return_inverse=True)
-        places = np.where(self.cores < 0, -1, places).astype(np.int32)
-        symbols, levels = words.take(used, axis=1), noise.levels(values.take(used, axis=1))
-        ratios = noise.ratios(noise.pushes)
-        return core_sums(
-            read_only(symbols), levels, ratios, places, read_only(self.shares), factors
-        )
+        used, cores = np.unique(self.cores, return_inverse=True)
+        cores = np.where(self.cores < 0, -1, cores).astype(np.int32)
+        places, ratios = noise.push_ratios(words, values, used)
+        return core_sums(places, ratios, cores, read_only(self.shares), factors)

@@ -12,6 +12,7 @@ import numpy as np
 
 from barrierlab.algebra import ERASED
 from barrierlab.algebra.symbols import read_only
+from barrierlab.core.averaging import outputs_under
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel, why_void
 from barrierlab.core.code import Code
@@ -19,11 +20,8 @@ from barrierlab.core.discrete import (
     DiscreteChannel,
     column_symbols,
     hard_transitions,
-    is_discrete,
     transitions_of,
 )
-from barrierlab.core.registry import name_of
-from barrierlab.errors import OptionError, PluginError
 from barrierlab.simulation.samplers.rare.laws import DiscreteLaw, Law, NormalLaw
 
 _BIN = 0.125  # standard deviations
@@ -34,32 +32,104 @@ _TRUE_SHARE = 0.02  # of every push, so that no likelihood ratio is 0
 
 
 class Noise(ABC):
-    """The levels of one channel, for one code.
+    """The noise of one channel, for one code.
 
     Attributes:
-        chances: (Q, levels): the true channel.
-        bumps: (kinds, Q, levels): for each kind of error, what a tilt adds to `chances`.
-        pushes: (pushes, Q, levels): the tables that a core's positions may be drawn from.
-        impulses: (impulses, Q, levels): tables that make a position badly wrong, for the search.
+        cell: The noise of a position. Without a state, that is all there is.
+        pushes: The laws that a core's positions may be drawn from.
+        impulses: Laws that make a position badly wrong, for the search.
     """
 
-    chances: np.ndarray
-    bumps: np.ndarray
+    cell: "CellNoise"
     pushes: np.ndarray
     impulses: np.ndarray
-    _natural: np.ndarray | None = None  # the bumps' sizes before scaling, if the outputs are soft
 
     def __init__(self, channel: Channel, code: Code) -> None:
-        self.channel, self.code = channel, code
+        self.channel, self.code, self.link = channel, code, channel.prepare(code)
 
     @cached_property
     def sent(self) -> np.ndarray:
         """The positions that are not punctured."""
         return np.setdiff1d(np.arange(self.code.n), self.code.punctured)
 
+    @cached_property
+    def true_law(self) -> Law:
+        """That of the channel as it is."""
+        return self.law(np.zeros(self.kind_count))
+
+    @property
+    @abstractmethod
+    def kind_count(self) -> int:
+        """The number of ways in which it can be tilted."""
+
+    @property
+    @abstractmethod
+    def is_soft(self) -> bool:
+        """Whether an output can be more or less wrong, so that one impulse can lose a frame."""
+
+    @abstractmethod
+    def law(self, strengths: np.ndarray) -> Law:
+        """The law of the tilt with these strengths (kinds,)."""
+
+    @abstractmethod
+    def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The channel's outputs, for noise that a law has drawn."""
+
+    def without_errors(self, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For discrete cells: noise under which every symbol is read right."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def strike(
+        self,
+        words: np.ndarray,
+        noise: np.ndarray,
+        positions: np.ndarray,
+        tables: np.ndarray,
+        chosen: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        """Draw the noise at a few positions of each frame anew, from a law of its own.
+
+        Args:
+            positions: (frames, width), padded with -1.
+            tables: `pushes` or `impulses`.
+            chosen: (frames,): the one of those for each frame.
+        """
+
+    @abstractmethod
+    def push_ratios(
+        self, words: np.ndarray, noise: np.ndarray, positions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places (factors, frames, positions) in the rows of some ratios (pushes, places).
+
+        The likelihood ratio of a push at a position is the product of its factors.
+        """
+
+
+class CellNoise(Noise):
+    """Independent levels. Its `pushes` and `impulses` are tables (count, Q, levels).
+
+    Attributes:
+        chances: (Q, levels): the true channel.
+        bumps: (kinds, Q, levels): for each kind of error, what a tilt adds to `chances`.
+    """
+
+    chances: np.ndarray
+    bumps: np.ndarray
+    _natural: np.ndarray | None = None  # the bumps' sizes before scaling, if the outputs are soft
+
+    def __init__(self, channel: Channel, code: Code) -> None:
+        super().__init__(channel, code)
+        self.cell = self
+
+    @property
+    def kind_count(self) -> int:
+        return len(self.bumps)
+
     def tilted(self, strengths: np.ndarray) -> np.ndarray:
         """The tables (tilts, Q, levels) with these amounts (tilts, kinds) of each bump."""
-        return _normalised(self.chances + np.tensordot(strengths, self.bumps, 1))
+        return normalised(self.chances + np.tensordot(strengths, self.bumps, 1))
 
     def tilt_path(self) -> np.ndarray:
         """Strengths (steps, kinds) that raise all kinds of error together, from none upwards.
@@ -76,27 +146,14 @@ class Noise(ABC):
         # A bump adds up to 1, and so this much of it gives that rate.
         return np.asarray(((raised - rates) / (1 - raised)).clip(0))
 
-    def ratios(self, tables: np.ndarray) -> np.ndarray:
+    def ratios(self, tables: np.ndarray, true: np.ndarray | None = None) -> np.ndarray:
         """Each table over the true one. A level that never occurs has the ratio 1."""
-        return np.where(self.chances > 0, tables / self.chances.clip(_FLOOR), 1.0)
+        true = self.chances if true is None else true
+        return np.where(true > 0, tables / true.clip(_FLOOR), 1.0)
 
     @property
     def is_soft(self) -> bool:
-        """Whether an output can be more or less wrong, so that one impulse can lose a frame."""
         return self._natural is not None
-
-    @cached_property
-    def true_law(self) -> Law:
-        """That of the channel as it is."""
-        return self.law(np.zeros(len(self.bumps)))
-
-    @abstractmethod
-    def law(self, strengths: np.ndarray) -> Law:
-        """The law of the tilt with these amounts (kinds,) of each bump."""
-
-    @abstractmethod
-    def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The channel's outputs (frames, n), for noise that a law has drawn."""
 
     def levels(self, noise: np.ndarray) -> np.ndarray:
         """The level of each entry of some noise."""
@@ -111,22 +168,18 @@ class Noise(ABC):
         chosen: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        """Draw the noise at a few positions of each frame anew, from a table of its own.
+        frames, columns = np.nonzero(positions >= 0)
+        at = frames, positions[frames, columns]
+        rows = chosen[frames] * tables.shape[1] + words[at]
+        levels = drawn_levels(tables.reshape(-1, tables.shape[2]), rows, rng)
+        noise[at] = self._noise_in(levels, rng)
 
-        Args:
-            positions: (frames, width), padded with -1.
-            tables: (tables, Q, levels).
-            chosen: (frames,): the table of each frame.
-        """
-        rows, columns = np.nonzero(positions >= 0)
-        at = rows, positions[rows, columns]
-        # All rows of all tables in one rising array, each row spanning one unit.
-        sums = tables.cumsum(axis=2).reshape(-1, tables.shape[2])
-        sums = sums / sums[:, -1:] + np.arange(len(sums))[:, None]
-        row = chosen[rows] * tables.shape[1] + words[at]
-        places = np.minimum(row + rng.random(len(row)), np.nextafter(row + 1.0, 0))
-        levels = np.searchsorted(sums.ravel(), places, side="right") % tables.shape[2]
-        noise[at] = self._noise_in(levels.astype(np.int16), rng)
+    def push_ratios(
+        self, words: np.ndarray, noise: np.ndarray, positions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        places = words.take(positions, axis=1) * np.int32(self.chances.shape[1])
+        places += self.levels(noise.take(positions, axis=1))
+        return places[None], self.ratios(self.pushes).reshape(len(self.pushes), -1)
 
     def _noise_in(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Noise of the true law, given its levels."""
@@ -134,7 +187,7 @@ class Noise(ABC):
 
     def _softened(self, tables: list[np.ndarray]) -> np.ndarray:
         stacked = np.array(tables).reshape(-1, *self.chances.shape)
-        return _normalised(_normalised(stacked) * (1 - _TRUE_SHARE) + self.chances * _TRUE_SHARE)
+        return normalised(normalised(stacked) * (1 - _TRUE_SHARE) + self.chances * _TRUE_SHARE)
 
     def _tilt_by_likelihoods(self, against: np.ndarray) -> None:
         """Towards the levels at which another symbol looks likely.
@@ -155,7 +208,7 @@ class Noise(ABC):
             return np.exp(logs - logs.max(axis=1, keepdims=True))
 
         self.pushes = self._softened([chernoff(0.5), chernoff(0.68)])
-        self.impulses = _normalised(np.array([chernoff(power) for power in (1, 1.75, 2.5)]))
+        self.impulses = normalised(np.array([chernoff(power) for power in (1, 1.75, 2.5)]))
 
     def _scaled(self, kinds: list[np.ndarray]) -> np.ndarray:
         """The bumps of those kinds of error that occur."""
@@ -163,7 +216,7 @@ class Noise(ABC):
         return np.array(bumps).reshape(-1, *self.chances.shape)
 
 
-class DiscreteNoise(Noise):
+class DiscreteNoise(CellNoise):
     """The levels are the outputs, with the erasure last.
 
     Attributes:
@@ -179,7 +232,7 @@ class DiscreteNoise(Noise):
         right = self.symbols == np.arange(code.alphabet)[:, None]
         # A symbol that never arrives right, or never wrong, does as the channel does.
         arrives = self.hard.diagonal()[:, None] > 0
-        self.error_free = np.where(arrives, _normalised(self.chances * right), self.chances)
+        self.error_free = np.where(arrives, normalised(self.chances * right), self.chances)
         # The square root lifts the rarest errors of a kind the most.
         roots = np.sqrt(self.chances)
         kinds = [roots * kind for kind in self._kinds(channel, ~right) if (roots * kind).any()]
@@ -187,14 +240,14 @@ class DiscreteNoise(Noise):
 
         def at_rate(errors: np.ndarray, rate: float) -> np.ndarray:
             wrong = errors.sum(axis=1, keepdims=True) > 0
-            rest = _normalised(self.chances * (errors == 0))
-            return np.where(wrong, rate * _normalised(errors) + (1 - rate) * rest, self.chances)
+            rest = normalised(self.chances * (errors == 0))
+            return np.where(wrong, rate * normalised(errors) + (1 - rate) * rest, self.chances)
 
         # A codeword is lost to errors on half of its support, but to erasures on all of it.
         every, alone = roots * ~right, kinds if len(kinds) > 1 else []
         pushes = [at_rate(every, 0.55), *(at_rate(each, 0.88) for each in (every, *alone))]
         self.pushes = self._softened(pushes)
-        self.impulses = _normalised(at_rate(every, 1.0))[None]
+        self.impulses = normalised(at_rate(every, 1.0))[None]
         if kinds and ((self.chances * right > 0).sum(axis=1) > 1).any():
             self._tilt_soft_reads(roots * self._between_non_zeros())
 
@@ -227,13 +280,16 @@ class DiscreteNoise(Noise):
     def law(self, strengths: np.ndarray) -> Law:
         return DiscreteLaw(self.tilted(strengths))
 
+    def without_errors(self, words: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return DiscreteLaw(self.error_free).draw(words, rng)
+
     def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if not self.chances[:, -1].any():
             return noise.copy()
         return noise - (noise == len(self.symbols) - 1) * np.int16(len(self.symbols))
 
 
-class NormalNoise(Noise):
+class NormalNoise(CellNoise):
     """The levels are bins of the normal numbers that `Channel.corrupt_with` takes."""
 
     def __init__(self, channel: Channel, code: Code) -> None:
@@ -242,9 +298,7 @@ class NormalNoise(Noise):
         super().__init__(channel, code)
         # Each tail is measured from its own end, where it keeps its digits.
         lower = np.diff(ndtr(_EDGES[_EDGES <= 0]))
-        self.chances = _normalised(
-            np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1))
-        )
+        self.chances = normalised(np.tile(np.concatenate([lower, lower[::-1]]), (code.alphabet, 1)))
         if not why_void(channel, "memoryless"):
             self._tilt_by_likelihoods(self._log_ratios_against_sent())
         else:
@@ -252,13 +306,7 @@ class NormalNoise(Noise):
 
     def _log_ratios_against_sent(self) -> np.ndarray:
         """(Q, levels, Q): ln W(y|x') / W(y|x) for each other symbol x', at each bin's centre."""
-        size, n = self.code.alphabet, self.code.n
-        shape = -(-size * len(_CENTRES) // n), n
-        words = np.resize(np.arange(size, dtype=np.int16).repeat(len(_CENTRES)), shape)
-        normals = np.resize(_CENTRES.astype(np.float32), shape)
-        outputs = self.outputs(words, normals, np.random.default_rng(0))
-        logs = self.channel.interpret(outputs, self.code).log_likelihoods.reshape(-1, size)
-        logs = logs[: size * len(_CENTRES)].reshape(size, -1, size).clip(-1e6)
+        size, logs = self.code.alphabet, _log_likelihoods_at_centres(self.channel, self.code)
         own = np.eye(size, dtype=bool)[:, None]
         return np.where(own, -np.inf, logs - (logs * own).sum(axis=2, keepdims=True))
 
@@ -267,11 +315,11 @@ class NormalNoise(Noise):
         n = len(self.sent)
         # The laws fall off smoothly with the rank, so that no failure lies beyond an edge.
         lowest = [self.chances * np.exp(-quantiles * max(n / rank, 4)) for rank in (1, 6)]
-        self.bumps = _normalised(lowest[1])[None]
+        self.bumps = normalised(lowest[1])[None]
         self.pushes = self._softened(
-            [0.85 * _normalised(each) + 0.15 * self.chances for each in lowest]
+            [0.85 * normalised(each) + 0.15 * self.chances for each in lowest]
         )
-        self.impulses = _normalised(self.chances * (quantiles < 0.1 / n))[None]
+        self.impulses = normalised(self.chances * (quantiles < 0.1 / n))[None]
 
     def _moments(self, strengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation that the bumps give the number of each symbol."""
@@ -283,7 +331,7 @@ class NormalNoise(Noise):
     def tilted(self, strengths: np.ndarray) -> np.ndarray:
         """Normal laws, which can be moved in small steps, with the moments that the bumps give."""
         means, scales = (each[..., None] for each in self._moments(strengths))
-        return _normalised(np.exp(-(((_CENTRES - means) / scales) ** 2) / 2))
+        return normalised(np.exp(-(((_CENTRES - means) / scales) ** 2) / 2))
 
     def law(self, strengths: np.ndarray) -> Law:
         return NormalLaw(*self._moments(strengths))
@@ -300,32 +348,35 @@ class NormalNoise(Noise):
     def outputs(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         # A copy, since the channel may compute its outputs in place.
         normals = noise.copy()
-        outputs = np.asarray(self.channel.corrupt_with(read_only(words), normals, self.code, rng))
-        if outputs.shape != words.shape:
-            problem = f"returned outputs of shape {outputs.shape}, not {words.shape}"
-            raise PluginError(f"the channel {name_of(self.channel)} {problem}")
-        return outputs
+        outputs = self.channel.corrupt_with(read_only(words), normals, self.code, rng)
+        return self.link.shaped(outputs, len(words))
 
 
-def require_tiltable(channel: Channel) -> None:
-    """Refuse a channel that is neither discrete nor says how its noise is made."""
-    if not is_discrete(channel) and (reason := why_void(channel, "corrupt_with")):
-        problem = (
-            f"cannot tilt the channel {name_of(channel)}: its noise is not drawn from a matrix by "
-            f"DiscreteChannel, and it {reason}; leave the noise to the matrix, write "
-            "corrupt_with beside corrupt, or use plain"
-        )
-        raise OptionError("sampler", "rare", problem)
+def _log_likelihoods_at_centres(channel: Channel, code: Code) -> np.ndarray:
+    """(Q, levels, Q): of the output that each symbol has at each bin's centre."""
+    outputs = outputs_under(channel, _CENTRES, code)
+    logs = channel.interpret(outputs, code).log_likelihoods.reshape(-1, code.alphabet)
+    shape = code.alphabet, len(_CENTRES), code.alphabet
+    return logs[: shape[0] * shape[1]].reshape(shape).clip(-1e6)
 
 
-def noise_of(channel: Channel, code: Code) -> Noise:
-    """The levels of a channel that `require_tiltable` has passed."""
-    if is_discrete(channel):
-        return DiscreteNoise(channel, code)
-    return NormalNoise(channel, code)
+def error_rate(channel: Channel, code: Code) -> float:
+    """Of a channel with `corrupt_with`, roughly: how often another symbol is the likeliest."""
+    likeliest = _log_likelihoods_at_centres(channel, code).argmax(axis=2)
+    is_wrong = likeliest != np.arange(code.alphabet)[:, None]
+    return float(np.average(is_wrong.mean(axis=0), weights=np.exp(-(_CENTRES**2) / 2)))
 
 
-def _normalised(tables: np.ndarray) -> np.ndarray:
+def drawn_levels(table: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A level from each of these rows of a table."""
+    # All rows in one rising array, each spanning one unit.
+    sums = table.cumsum(axis=1)
+    sums = sums / sums[:, -1:] + np.arange(len(sums))[:, None]
+    places = np.minimum(rows + rng.random(len(rows)), np.nextafter(rows + 1.0, 0))
+    return (np.searchsorted(sums.ravel(), places, side="right") % table.shape[1]).astype(np.int16)
+
+
+def normalised(tables: np.ndarray) -> np.ndarray:
     """Rows that add up to 1. A row of zeros stays."""
     sums = tables.sum(axis=-1, keepdims=True)
     return np.divide(tables, sums, out=np.zeros(tables.shape), where=sums > 0)

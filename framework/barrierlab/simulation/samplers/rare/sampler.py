@@ -35,17 +35,13 @@ from barrierlab.simulation.samplers.rare.methods import (
     run_method,
 )
 from barrierlab.simulation.samplers.rare.mixture import Mixture
-from barrierlab.simulation.samplers.rare.noise import (
-    DiscreteNoise,
-    Noise,
-    noise_of,
-    require_tiltable,
-)
+from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 from barrierlab.simulation.samplers.rare.paths import paths_of
 from barrierlab.simulation.samplers.rare.reading import Reading
 from barrierlab.simulation.samplers.rare.search import Patterns, light_codewords
 from barrierlab.simulation.samplers.rare.splitting import LEAST_LOG_WEIGHT
 from barrierlab.simulation.samplers.rare.state import RareState
+from barrierlab.simulation.samplers.rare.states import noise_of, require_tiltable
 from barrierlab.simulation.samplers.rare.trials import FRAME_COST, OutOfFramesError, Trials
 
 if TYPE_CHECKING:
@@ -77,7 +73,7 @@ class RareSampler(Sampler):
 
     def __init__(self, task: "Task") -> None:
         super().__init__(task)
-        require_tiltable(task.channel)
+        require_tiltable(task.channel, task.code)
 
     @cached_property
     def _noise(self) -> Noise:
@@ -93,7 +89,7 @@ class RareSampler(Sampler):
 
     @cached_property
     def _patterns(self) -> Patterns:
-        noise, lightest = self._noise, 1
+        noise, lightest = self._noise.cell, 1
         if not isinstance(noise, DiscreteNoise) or not len(noise.bumps):
             return Patterns(len(noise.sent), (), 1)
         if self._correctable:

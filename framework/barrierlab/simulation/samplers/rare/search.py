@@ -10,7 +10,7 @@ import numpy as np
 from barrierlab.algebra.light_words import light_supports, with_cyclic_shifts, words_of_two_pairs
 from barrierlab.core.code import Code
 from barrierlab.simulation.samplers.rare.cores import MAX_CORE, cores_of, padded
-from barrierlab.simulation.samplers.rare.laws import DiscreteLaw, Law
+from barrierlab.simulation.samplers.rare.laws import Law
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 from barrierlab.simulation.samplers.rare.trials import FAILED, Frames, Trials
 
@@ -55,9 +55,10 @@ def wrong_sets(failed: Frames, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
 
     is_sent = np.isin(np.arange(noise.code.n), noise.sent)
     masks = failed.wrong & is_sent
-    if isinstance(noise, DiscreteNoise):
+    if isinstance(noise.cell, DiscreteNoise):
         others = np.flatnonzero(~fits(masks))
-        masks[others] = (noise.symbols[failed.noise[others]] != failed.words[others]) & is_sent
+        read = noise.cell.symbols[failed.noise[others, : noise.code.n]]
+        masks[others] = (read != failed.words[others]) & is_sent
     rows = np.flatnonzero(fits(masks))
     return rows, cores_of(masks[rows])
 
@@ -109,11 +110,10 @@ class Patterns(NamedTuple):
     def failing(self, trials: Trials, first: int, count: int) -> Iterator[np.ndarray]:
         """Of so many patterns from a number on, those that fail, as cores."""
         noise, rng = trials.noise, trials.rng
-        assert isinstance(noise, DiscreteNoise)
         for words in trials.words(count):
             places = self._places((first + np.arange(len(words))) % self.frames // self.laps)
             positions = np.where(places < 0, -1, noise.sent[places]).astype(np.int32)
-            values = DiscreteLaw(noise.error_free).draw(words, rng)
+            values = noise.without_errors(words, rng)
             noise.strike(words, values, positions, noise.impulses, np.zeros(len(words), int), rng)
             yield positions[trials.decoded(words, values).scores == FAILED]
             first += len(words)

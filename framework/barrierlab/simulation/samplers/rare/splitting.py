@@ -141,7 +141,7 @@ class Splitting:
         step = renewed = 0
         while step < steps:
             if passed == FAILED - 1 and step % _BACKGROUND_EVERY == 0:
-                if renewed >= _ENOUGH_RENEWED * self.size:
+                if law.is_renewed_whole and renewed >= _ENOUGH_RENEWED * self.size:
                     break
                 renewed += self._redraw_background(frames, law)
             else:
@@ -177,7 +177,7 @@ class Splitting:
         """
         rows = np.flatnonzero(frames.is_settled)
         settled = frames.take(rows)
-        noise = np.where(settled.wrong, settled.noise, law.draw(settled.words, self.trials.rng))
+        noise = law.renewed(settled.words, settled.noise, settled.wrong, self.trials.rng)
         differs = (noise != settled.noise).any(axis=1)
         if not differs.any():
             return 0
