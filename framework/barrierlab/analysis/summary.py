@@ -32,6 +32,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.declarations import is_memoryless
 from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discrete
+from barrierlab.core.state import has_state
 from barrierlab.errors import InputError
 
 _MAX_PAIRS_CHECKED = 16
@@ -103,12 +104,14 @@ def _hamming_distance(code: Code, parts: dict[str, dict[str, Any]]) -> int:
 def channel_summary(
     channel: Channel, code: Code, *, bler: float, reads: int | None = None
 ) -> dict[str, Any]:
-    """The limits of a channel, with JSON values; nothing if it has no transition matrix.
+    """The limits of a channel, with JSON values; none if it has no matrix, or a state with memory.
 
     Under `kinds`, each number is "exact", a "lower_bound", an "upper_bound" or an "approximation".
     """
     channel.prepare(code)
     transitions = channel.transition_matrix(code)
+    if has_state(channel) and not is_memoryless(channel, code):
+        return device_summary(channel, code, reads) | {"kinds": {}, "channel_model": "state"}
     if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)

@@ -38,6 +38,11 @@ def is_memoryless(channel: Channel, code: Code) -> bool:
     return not why_unfounded(channel, code, "memoryless")
 
 
+def has_limits(channel: Channel, code: Code) -> bool:
+    """Whether the limits of the channel's matrix, such as its capacity, are the channel's own."""
+    return is_memoryless(channel, code) and channel.transition_matrix(code) is not None
+
+
 def why_tilt_unfounded(channel: Channel, code: Code) -> str:
     """Why a sample shows that the noise is not as a sampler would draw it; "" if it does not."""
     cell = channel.state(code).usual_cell if has_state(channel) else channel

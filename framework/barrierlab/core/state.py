@@ -235,6 +235,14 @@ def has_state(channel: object) -> TypeGuard[StateChannel]:
     return isinstance(channel, StateChannel) and channel.has_state
 
 
+def mean_transitions(channel: Channel, code: Code) -> np.ndarray | None:
+    """A matrix to size a code by: the channel's own, or else the mean of its cells'."""
+    matrix = channel.transition_matrix(code)
+    if matrix is None and has_state(channel):
+        return channel.state(code).average.transition_matrix(code)
+    return matrix
+
+
 def why_no_state(channel: StateChannel) -> str:
     """Why the state may not describe the noise, as the end of a sentence; or ""."""
     if type(channel).corrupt is not StateChannel.corrupt:

@@ -13,7 +13,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.declarations import why_tilt_unfounded, why_unfounded
 from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
-from barrierlab.core.state import has_state
+from barrierlab.core.state import has_state, mean_transitions
 from barrierlab.design.families.long import LongCodes, Profile
 from barrierlab.design.families.recipes import baseline
 from barrierlab.design.families.short import MAX_SHORT_LENGTH, ShortCodes
@@ -39,9 +39,7 @@ def transitions_for(goal: Goal, channel: Channel) -> np.ndarray:
             problem = _why_not_declared(channel, code)
             if problem:
                 raise InputError(problem)
-            matrix = channel.transition_matrix(code)
-            if matrix is None and has_state(channel):
-                matrix = channel.state(code).average.transition_matrix(code)
+            matrix = mean_transitions(channel, code)
             if matrix is not None:
                 return checked_transitions(matrix)
         except InputError as refusal:
@@ -102,10 +100,16 @@ def cells_without_zeros(transitions: np.ndarray, bits: int, bler: float) -> int 
     return math.ceil(n) if n < 10**6 else None
 
 
-def first_family(goal: Goal, transitions: np.ndarray) -> ShortCodes:
-    """The family at the size to start from, or an `InputError` if the goal is out of reach."""
+def first_family(goal: Goal, transitions: np.ndarray, *, has_limits: bool) -> ShortCodes:
+    """The family at the size to start from, or an `InputError` if the goal is out of reach.
+
+    Without `has_limits` the matrix is only a mean, which rules nothing out.
+    """
+    limiting = transitions if has_limits else np.eye(len(transitions))
     if goal.bler and goal.bits:
-        _require_within_converse(goal, goal.bits, goal.bler, transitions)
+        _require_within_converse(goal, goal.bits, goal.bler, limiting)
+    if goal.bler and goal.n and not goal.bits:
+        _require_one_bit(goal.n, goal.bler, limiting)
     size = _first_size(goal, transitions, _OVERHEAD[0])
     family = ShortCodes(goal)
     if size.n > MAX_SHORT_LENGTH or goal.lifting:
@@ -120,7 +124,7 @@ def first_family(goal: Goal, transitions: np.ndarray) -> ShortCodes:
         )
         raise OptionError("lifting", goal.lifting, f"{problem}; {advice}")
     if goal.n and goal.bits:
-        _require_reachable(family, transitions)
+        _require_reachable(family, limiting)
     return family
 
 
@@ -131,14 +135,17 @@ def _first_size(goal: Goal, transitions: np.ndarray, overhead: float) -> Size:
     # Without shaping, half the symbols are 0.
     kept = 1 if goal.shaped else half_zero_rate(transitions) / (capacity(transitions).bits or 1)
     if goal.n:
-        if finite_length_limit(transitions, n=goal.n, bler=goal.bler).converse < 1:
-            problem = f"is out of reach: no code of length {goal.n:,} carries one bit at that BLER"
-            raise OptionError("bler", goal.bler, f"{problem}; use a larger n or bler")
         return Size(goal.n, max(1, int(kept * approximation.bits(goal.n, overhead)) - 3))
     assert goal.bits
     n = approximation.cells(math.ceil(goal.bits / (kept or 1)) + 3, overhead) or MAX_DESIGNED_LENGTH
     n = min(math.ceil(max(n, MIN_LENGTH) / step), MAX_DESIGNED_LENGTH // step) * step
     return Size(n, goal.bits)
+
+
+def _require_one_bit(n: int, bler: float, transitions: np.ndarray) -> None:
+    if finite_length_limit(transitions, n=n, bler=bler).converse < 1:
+        problem = f"is out of reach: no code of length {n:,} carries one bit at that BLER"
+        raise OptionError("bler", bler, f"{problem}; use a larger n or bler")
 
 
 def _require_within_converse(goal: Goal, bits: int, bler: float, transitions: np.ndarray) -> None:

@@ -17,6 +17,7 @@ from barrierlab.core.catalogue import make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.state import mean_transitions
 from barrierlab.design.families.degrees import Bounds, bounds_for, optimised
 from barrierlab.design.families.recipes import (
     BCH,
@@ -109,7 +110,7 @@ class LongCodes(ShortCodes):
 
     def optimised_degrees(self, channel: Channel, bounds: Bounds) -> Degrees:
         """The distribution within the bounds that has the best threshold."""
-        transitions = channel.transition_matrix(self.baseline())
+        transitions = mean_transitions(channel, self.baseline())
         assert transitions is not None
         check_share = self._indicator_checks / self.goal.size.n
         return optimised(transitions, self._zero_share or 0.5, check_share, bounds)

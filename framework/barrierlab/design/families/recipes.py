@@ -1,6 +1,7 @@
 """What a candidate is made of, and how its layers are built."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ class Recipe(NamedTuple):
     zero_share: float | None = None  # for the encoder `shaped-2`
 
 
+@functools.lru_cache(maxsize=16)
 def baseline(n: int, alphabet: int) -> BarrierCode:
     """The code that never sends 0, and has one parity check."""
     return make_code("zero_free", alphabet=alphabet, residual=make_code("parity", n=n))
