@@ -102,16 +102,15 @@ EXACT = {
 }
 
 BARRIER = channel("barrier", p=1e-4, q=5e-3)
-CELL: dict[str, Any] = {"spread": 0.7, "coupling": 0.05}
 REACHED = {
-    "stuck": faulty(BARRIER, stuck=2e-3),
-    "stuck-known": faulty(BARRIER, stuck=0.02, known=True),
-    "burst": faulty(BARRIER, burst=1e-3, burst_length=10),
-    "variation": faulty(BARRIER, variation=0.7),
-    "coupling": channel("levels", reads=[-0.55, 0.55], spread=0.6, coupling=0.05),
-    "coupling-real": channel("levels", **CELL),
-    "real-stuck": faulty(channel("levels", spread=0.7), stuck=2e-3),
-    "real-variation": faulty(channel("levels", spread=0.65), variation=0.1),
+    "stuck": faulty(BARRIER, stuck=0.016),
+    "stuck-known": faulty(BARRIER, stuck=0.075, known=True),
+    "burst": faulty(BARRIER, burst=1e-2, burst_length=10),
+    "variation": faulty(BARRIER, variation=1),
+    "coupling": channel("levels", reads=[-0.55, 0.55], spread=0.87, coupling=0.05),
+    "coupling-real": channel("levels", spread=1.03, coupling=0.05),
+    "real-stuck": faulty(channel("levels", spread=0.7), stuck=0.018),
+    "real-variation": faulty(channel("levels", spread=0.87), variation=0.1),
 }
 
 
@@ -142,7 +141,7 @@ def main() -> None:
             arguments, bler = EXACT[name]()
         else:
             arguments = point(bilayer(192, 140, 150), REACHED[name], decoder("joint_spa"))
-            stop = bl.Stop(errors=100, frames=10**7)
+            stop = bl.Stop(errors=100, frames=10**6)
             plain = bl.simulate(**arguments, stop=stop, seed=10**6, workers=1)
             print(f"{name:20} plain: {plain}", flush=True)
             bler = plain.bler or plain.bler_high
