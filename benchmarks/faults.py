@@ -1,6 +1,6 @@
 """The rare sampler on channels with a state, beside exact values and beside plain sampling.
 
-Run `python benchmarks/faults.py [--seeds 1] [exact | plain | sectors] [NAME ...]`. Each run has one
+Run `python benchmarks/faults.py [--seeds 1] exact|plain [NAME ...]`. Each run has one
 core, and its time is in CPU seconds.
 """
 
@@ -107,7 +107,7 @@ REACHED = {
     "stuck-known": faulty(BARRIER, stuck=0.075, known=True),
     "burst": faulty(BARRIER, burst=1e-2, burst_length=10),
     "variation": faulty(BARRIER, variation=1),
-    "coupling": channel("levels", reads=[-0.55, 0.55], spread=0.87, coupling=0.05),
+    "coupling": channel("levels", reads=[-0.55, 0.55], spread=0.8, coupling=0.05),
     "coupling-real": channel("levels", spread=1.03, coupling=0.05),
     "real-stuck": faulty(channel("levels", spread=0.7), stuck=0.018),
     "real-variation": faulty(channel("levels", spread=0.87), variation=0.1),

@@ -2,10 +2,12 @@
 
     python benchmarks/sectors.py evolution
     python benchmarks/sectors.py system PRESET_OR_FILE Q...
+    python benchmarks/sectors.py faults
 
 `evolution` sets density evolution beside the known thresholds of the (3, 6) ensemble, and beside
 the waterfall of a barrier code of length 50,000. `system` measures a preset or a design's
 `system.yaml` with the rare and the plain sampler at these values of q, beside its counted floor.
+`faults` measures every preset under each fault of `channel=faulty`.
 """
 
 import subprocess
@@ -64,11 +66,24 @@ def system(name: str, values: list[str]) -> None:
         print(*(line for line in facts.stdout.splitlines() if "Counted floor" in line), flush=True)
 
 
+def faults() -> None:
+    """By plain sampling, to 100 errors."""
+    presets = "system=sector_512,sector_512_qc,sector_4k,word_192"
+    run = [sys.executable, "-m", "barrierlab.cli", "run", "-m", presets, "tracking.enabled=false"]
+    run += ["channel=faulty", "channel.cell.q=0.023714", "stop.frames=1000000"]
+    for options in ("stuck=1e-4", "stuck=1e-3 known=true", "burst=1e-2", "variation=0.2"):
+        with tempfile.TemporaryDirectory() as out:
+            keys = [f"channel.{each}" for each in options.split()]
+            subprocess.run([*run, *keys, f"out={out}"], check=True)
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["evolution"]:
             evolution()
         case ["system", path, *levels] if levels:
             system(path, levels)
+        case ["faults"]:
+            faults()
         case _:
             sys.exit(__doc__)
