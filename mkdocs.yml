@@ -44,7 +44,7 @@ nav:
        matrix-files.md, bounds-and-capacity.md]
   - Choose or write a decoder:
       [joint-decoders.md, fixed-width.md, writing-a-plugin.md, comparing-decoders.md, explaining-failures.md]
-  - Store data on a device: [from-table-to-file.md, devices.md, storing-files.md, fixed-length-messages.md]
+  - Store data on a device: [from-table-to-file.md, devices.md, faults.md, storing-files.md, fixed-length-messages.md]
   - Check our claims: [allerton-figures.md, isit-figures.md, performance.md]
   - Look up: [plugins.md, formats.md, limits.md, architecture.md, changelog.md]
   - API reference:

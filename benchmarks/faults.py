@@ -55,10 +55,10 @@ def on_bch(cell: bl.Channel, bler: float) -> tuple[dict[str, Any], float]:
     return point(code("bch", n=N, k=45), cell, decoder("algebraic")), bler
 
 
-def on_bsc(**faults: Any) -> tuple[dict[str, Any], float]:
-    """Around the BSC at 1e-5."""
-    bler = bch_bler(lambda factor: np.minimum(1e-5 * factor, 1), faults)
-    return on_bch(faulty(channel("bsc", p=1e-5), **faults), bler)
+def on_bsc(p: float = 1e-5, **faults: Any) -> tuple[dict[str, Any], float]:
+    """Around the BSC."""
+    bler = bch_bler(lambda factor: np.minimum(p * factor, 1), faults)
+    return on_bch(faulty(channel("bsc", p=p), **faults), bler)
 
 
 def on_awgn(**faults: Any) -> tuple[dict[str, Any], float]:
@@ -92,6 +92,7 @@ EXACT = {
     "variation": lambda: on_bsc(variation=1),
     "short-burst": lambda: on_bsc(burst=1e-9, burst_length=3),
     "known-burst": lambda: on_bsc(burst=1e-10, burst_length=5, known=True),
+    "burst-and-stuck": lambda: on_bsc(1e-15, stuck=1e-9, burst=1e-6, burst_length=3),
     "all-faults": lambda: on_bsc(stuck=3e-5, burst=1e-12, burst_length=8, variation=0.8),
     "awgn-stuck": lambda: on_awgn(stuck=1e-4),
     "awgn-known": lambda: on_awgn(stuck=1e-3, known=True),

@@ -52,6 +52,8 @@ LIMITS: dict[str, str] = {
     "Lines of a table or log with no data, beyond one for each row": "io.tables.MAX_EMPTY_LINES",
     "Outputs of a measured channel": "io.measurements.logs.MAX_OUTPUTS",
     "Lines of analogue readings": "io.measurements.readings.MAX_READINGS",
+    "Outcomes of a state's draw, and its cells": "core.state.MAX_OUTCOMES",
+    "`faulty`: `variation`": ".channels.pages.MAX_VARIATION",
     "Length for `design`": "design.goal.MAX_DESIGNED_LENGTH",
     "Panels of a figure": "reporting.figures.series.MAX_PANELS",
     "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",

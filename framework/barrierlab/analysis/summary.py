@@ -110,8 +110,9 @@ def channel_summary(
     """
     channel.prepare(code)
     transitions = channel.transition_matrix(code)
-    if has_state(channel) and not is_memoryless(channel, code):
-        return device_summary(channel, code, reads) | {"kinds": {}, "channel_model": "state"}
+    model = channel_model(channel, code)
+    if model == "state":
+        return device_summary(channel, code, reads) | {"kinds": {}, "channel_model": model}
     if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)
@@ -125,7 +126,6 @@ def channel_summary(
         "normal_approximation": limit.kind,
         "converse": "upper_bound",
     }
-    model = channel_model(channel, code)
     long = _for_long_codes(channel, code)
     if "evolution" in long:
         kinds["evolution"] = "approximation"
@@ -165,9 +165,12 @@ def _for_long_codes(channel: Channel, code: Code) -> dict[str, Any]:
 
 
 def channel_model(channel: Channel, code: Code) -> str:
-    """What the matrix is to the channel: "exact", "estimated", "quantised" or a "stand_in"."""
+    """What the matrix is to the channel: "exact", "estimated", "quantised" or a "stand_in".
+
+    That of a channel whose "state" is memory is only a mean.
+    """
     if not is_memoryless(channel, code):
-        return "stand_in"
+        return "state" if has_state(channel) else "stand_in"
     if tails_of(channel):
         return "estimated"
     return "quantised" if channel.real_outputs else "exact"

@@ -10,6 +10,7 @@ from barrierlab.algebra import ERASED, as_words
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.channel import MAX_OUTPUTS, Channel, why_void
 from barrierlab.core.code import Code
+from barrierlab.core.inheritance import author_of
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import PluginError
@@ -49,7 +50,7 @@ class DiscreteChannel(Channel):
     @property
     def follows_matrix(self) -> bool:
         drawing = ("corrupt", "corrupt_exactly", "error_thresholds")
-        packages = {getattr(type(self), name).__module__.rpartition(".")[0] for name in drawing}
+        packages = {author_of(self, name).__module__.rpartition(".")[0] for name in drawing}
         is_ours = packages == {__package__} and not (self.real_outputs or self.has_state)
         return is_ours and not why_void(self, "memoryless")
 

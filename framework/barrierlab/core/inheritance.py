@@ -4,12 +4,17 @@ from collections.abc import Iterable
 from typing import Any
 
 
+def author_of(plugin: object, name: str) -> type:
+    """The class from which a plugin has a method or a declaration."""
+    return next(base for base in type(plugin).__mro__ if name in vars(base))
+
+
 def replaced_since(plugin: object, declaration: str, methods: Iterable[str]) -> str:
     """The first of these methods that a subclass replaced after the declaration; "" if none.
 
     To fill in a method that was abstract, or a `placeholder`, is not to replace it.
     """
-    author = next(base for base in type(plugin).__mro__ if declaration in vars(base))
+    author = author_of(plugin, declaration)
     for name in methods:
         known = getattr(author, name, None)
         if is_written(known) and known is not getattr(type(plugin), name):

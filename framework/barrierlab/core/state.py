@@ -108,6 +108,11 @@ class StateChannel(DiscreteChannel):
     def build_state(self, code: Code) -> State:
         """The state of a word of this code."""
 
+    @property
+    def follows_state(self) -> bool:
+        """Whether the noise is drawn from the state, and not by a `corrupt` of the subclass."""
+        return self.has_state and type(self).corrupt is StateChannel.corrupt
+
     def state(self, code: Code) -> "PreparedState":
         """The checked state. It is built once for a code."""
         kept = vars(self).setdefault("_states", [])
@@ -231,8 +236,8 @@ class PreparedState:
 
 
 def has_state(channel: object) -> TypeGuard[StateChannel]:
-    """Whether a channel declares a state for each word."""
-    return isinstance(channel, StateChannel) and channel.has_state
+    """Whether a channel's noise follows from a state that it declares."""
+    return isinstance(channel, StateChannel) and channel.follows_state
 
 
 def mean_transitions(channel: Channel, code: Code) -> np.ndarray | None:
@@ -241,10 +246,3 @@ def mean_transitions(channel: Channel, code: Code) -> np.ndarray | None:
     if matrix is None and has_state(channel):
         return channel.state(code).average.transition_matrix(code)
     return matrix
-
-
-def why_no_state(channel: StateChannel) -> str:
-    """Why the state may not describe the noise, as the end of a sentence; or ""."""
-    if type(channel).corrupt is not StateChannel.corrupt:
-        return "replaces `corrupt`, and so is not known to follow its state"
-    return ""

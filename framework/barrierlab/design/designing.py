@@ -15,9 +15,12 @@ from barrierlab.analysis.devices import cell_options, prior_shares, tails_of
 from barrierlab.analysis.sampled_cells import at_limits
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
+from barrierlab.core.declarations import has_limits
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.curve import curve_about
 from barrierlab.design.families.short import Efforts
+from barrierlab.design.families.recipes import baseline
+from barrierlab.design.families.short import MAX_SHORT_LENGTH
 from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import JOURNAL, journal_of
@@ -75,7 +78,7 @@ def design_code(
     """Given two of `n`, `bits` and `bler`, search for the code that makes the best of the third.
 
     Args:
-        channel: Any discrete memoryless channel, or `levels` with real outputs.
+        channel: A discrete memoryless one, `levels`, or one with a state, such as `faulty`.
         n: The length, up to 65,536.
         bits: The least fixed payload of a word.
         bler: The target. It is met only if the 95% upper limit on fresh noise is under it: test
@@ -111,6 +114,11 @@ def design_code(
     return Request(goal, channel).run(workers, progress, out, overwrite, tracking)
 
 
+# For a channel with memory: those of its mean do not hold.
+_NO_LIMITS = dict.fromkeys(("limit_bits", "converse_bits", "capacity_bits"), math.nan)
+_NO_LIMITS |= dict.fromkeys(("limit_cells", "zero_free_cells", "floor"))
+
+
 class Request:
     """A goal on a channel. Making one raises an `InputError` if no search could succeed."""
 
@@ -118,8 +126,11 @@ class Request:
         start = time.monotonic()
         self._goal, self._channel = goal, channel
         self._transitions = transitions_for(goal, channel)
+        self._has_limits = has_limits(channel, baseline(goal.n or MAX_SHORT_LENGTH, goal.alphabet))
         with quietly():
-            self._family = family = first_family(goal, self._transitions)
+            self._family = family = first_family(
+                goal, self._transitions, has_limits=self._has_limits
+            )
         efforts = family.efforts(family.first_recipes()[0])
         self._has_full_floor = efforts.floor <= _FLOOR_SHARE * goal.budget
         self._report_effort = 2 * _converse_effort(family.goal.size.n)
@@ -235,7 +246,7 @@ class Request:
             winner.floor, floor.at_least
         )  # A later command goes by the fuller count.
         shares = prior_shares(task.channel, code)
-        return {
+        facts = {
             "code": code,
             "decoder": task.chosen_decoder,
             "result": result,
@@ -253,6 +264,7 @@ class Request:
             "noise_option": task.channel.noise_option,
             "curve": curve,
         }
+        return facts if self._has_limits else facts | _NO_LIMITS
 
 
 def _worst_case(task: Task, efforts: Efforts, budget: Budget) -> Result | None:

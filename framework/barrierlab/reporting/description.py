@@ -22,6 +22,9 @@ TAILS = {
     "counts": "counts, with a prior for the errors that were never seen",
     "fitted": "counts, with fitted tails for the errors that were never seen",
 }
+_NO_LIMITS = (
+    "not known: the channel has memory, so those of its average over the states do not hold"
+)
 _Facts = Mapping[str, Any]
 Section = tuple[str, Mapping[str, str]]
 """A title, and a text for each label. An empty text is left out."""
@@ -146,6 +149,8 @@ def _guarantees(facts: _Facts) -> dict[str, str]:
 
 
 def _channel(facts: _Facts) -> dict[str, str]:
+    if facts["channel_model"] == "state":
+        return {**_device(facts), "Limits": _NO_LIMITS}
     if facts["capacity"] is None:
         return {"Capacity": "unknown: the channel gives no transition matrix"}
     where = f"bits per word at this length and BLER {facts['config']['bler']:g}"

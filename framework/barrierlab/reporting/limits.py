@@ -17,6 +17,7 @@ from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.plugin import options_of
+from barrierlab.core.state import has_state
 from barrierlab.errors import BarrierlabError
 from barrierlab.reporting.table import write_csv
 
@@ -78,7 +79,7 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
     options = {key: getattr(channel, key) for key in options_of(type(channel))}
     cuts = {key: _cut(channel, code, key) for key in options if isinstance(options[key], float)}
     given = {key: options[key] for key in cuts if cuts[key]}
-    if not given:
+    if not given or channel_model(channel, code) == "state":
         return []
     kind = "" if channel_model(channel, code) == "exact" else " (approximation)"
     axes = _new_axes(f"Capacity{kind}, Q={code.alphabet}", " or ".join(given), "bits per symbol")
@@ -118,6 +119,8 @@ def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray 
     try:
         changed = dataclasses.replace(channel, **{key: value})
         changed.check(code)
+        if has_state(changed) and not changed.memoryless:
+            return None
         with np.errstate(all="ignore"):
             matrix = changed.transition_matrix(code)
         return None if matrix is None else checked_transitions(matrix)

@@ -218,7 +218,7 @@ class Faulty(StateChannel):
 
 def _state_of(cell: Channel, code: Code) -> State:
     """The cell's own state, or an empty one."""
-    if isinstance(cell, StateChannel) and cell.has_state:
+    if isinstance(cell, StateChannel) and cell.follows_state:
         return cell.state(code).declared
     return State(draws={}, cells=[cell])
 

@@ -1,5 +1,7 @@
 """Paths of ever noisier channels: all kinds of error raised together, and each kind alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from barrierlab.simulation.samplers.rare.noise import CellNoise, Noise
@@ -16,27 +18,47 @@ def paths_of(noise: Noise) -> list[np.ndarray]:
     """For each path, the strengths (rungs, kinds) of its tilts. Rung 0 is the true channel.
 
     A kind of error that is rare enough may hardly grow on the first path before another kind makes
-    most frames fail. So each has a path of its own too. Then come those of a state: for each of its
-    draws one alone, and one together with the cells' errors.
+    most frames fail. So each has a path of its own too. Then come those of a state: each of its
+    draws alone, each together with the cells' errors, and all together.
     """
     paths = _cell_paths(noise.cell)
     if not isinstance(noise, StateNoise):
         return paths
     paths = [np.pad(path, ((0, 0), (0, len(noise.kinds)))) for path in paths]
-    alone, joint, strengths = [], [], np.linspace(0, 1, 401)
-    for name, kind in zip(
-        noise.kinds, np.eye(noise.kind_count)[noise.cell.kind_count :], strict=True
-    ):
-        steps = _steps(noise.tilted_draw(name, strengths)[:, None], noise.state.counts[name])
-        curve, least = strengths[:, None] * kind, _LEAST_DRAW_RUNGS * _STEP / len(steps)
-        alone.append(_rungs(curve, np.maximum(steps, least)))
-        if paths:
-            # Both move equally far, until the draw is uniform.
-            reached, rungs = np.append(0, steps.cumsum()) / _STEP, np.arange(len(paths[0]))
-            beside = np.stack([np.interp(reached, rungs, each) for each in paths[0].T], axis=1)
-            both = _rungs(curve + beside, np.maximum(np.sqrt(2) * steps, least))
-            joint.append(np.vstack([both, paths[0][rungs > reached[-1]] + kind]))
-    return paths + alone + joint
+    errors = [_Curve(_STEP * np.arange(len(path)), path) for path in paths[:1]]
+    draws = [_draw_curve(noise, name) for name in noise.kinds]
+    groups = [[draw] for draw in draws]
+    if errors:
+        groups += [[draw, *errors] for draw in draws]
+    if len(draws) > 1:
+        groups.append(draws + errors)
+    return paths + [_together(group, noise.cell.kind_count) for group in groups]
+
+
+class _Curve(NamedTuple):
+    """Tilts (points, kinds), and how far along the curve each lies."""
+
+    distances: np.ndarray
+    strengths: np.ndarray
+
+
+def _draw_curve(noise: StateNoise, name: str) -> _Curve:
+    strengths = np.linspace(0, 1, 401)
+    steps = _steps(noise.tilted_draw(name, strengths)[:, None], noise.state.counts[name])
+    kind = np.eye(noise.kind_count)[noise.cell.kind_count + noise.kinds.index(name)]
+    return _Curve(np.append(0, steps.cumsum()), strengths[:, None] * kind)
+
+
+def _together(curves: list[_Curve], first_draw: int) -> np.ndarray:
+    """The path on which all these curves move equally far, each until it ends."""
+    distances = np.unique(np.concatenate([curve.distances for curve in curves]))
+    strengths, moving = np.zeros((len(distances), curves[0].strengths.shape[1])), 0
+    for curve in curves:
+        for kind, values in enumerate(curve.strengths.T):
+            strengths[:, kind] += np.interp(distances, curve.distances, values)
+        moving += distances[1:] <= curve.distances[-1]
+    least = _LEAST_DRAW_RUNGS * _STEP * np.diff(strengths[:, first_draw:], axis=0).max(axis=1)
+    return _rungs(strengths, np.maximum(np.sqrt(moving) * np.diff(distances), least))
 
 
 def cell_path_count(noise: Noise) -> int:

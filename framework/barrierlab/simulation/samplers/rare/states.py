@@ -14,7 +14,7 @@ from barrierlab.core.channel import Channel, why_void
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import is_discrete, transitions_of
 from barrierlab.core.registry import name_of
-from barrierlab.core.state import PreparedState, StateChannel, has_state, why_no_state
+from barrierlab.core.state import PreparedState, StateChannel, has_state
 from barrierlab.errors import OptionError
 from barrierlab.simulation.samplers.rare.laws import DiscreteLaw, Law
 from barrierlab.simulation.samplers.rare.noise import (
@@ -255,15 +255,17 @@ def _most_harmful(state: PreparedState) -> Channel:
 def why_not_tiltable(channel: Channel, code: Code) -> str:
     """Why a channel's noise is known neither by a matrix, nor by normal numbers, nor by a state."""
     if has_state(channel):
-        problem, cells = why_no_state(channel), channel.state(code).cells
-        if problem or all(map(is_discrete, cells)):
-            return problem and f"it {problem}"
-        problem = next(filter(None, map(_why_no_normals, cells)), "")
-        return problem and f"of its cell {name_of(cells[0])}, {problem}"
+        cells = channel.state(code).cells
+        for cell in () if all(map(is_discrete, cells)) else cells:
+            if _why_no_normals(cell):
+                return f"of its cell {name_of(cell)}, {_why_no_normals(cell)}"
+        return ""
     return "" if is_discrete(channel) else _why_no_normals(channel)
 
 
 def _why_no_normals(channel: Channel) -> str:
+    if isinstance(channel, StateChannel) and channel.has_state:
+        return "it replaces `corrupt`, and so may not follow its state; leave the noise to that"
     if channel.side_information:
         return "its side information comes from no state; make it a StateChannel"
     problem = why_void(channel, "corrupt_with")
