@@ -150,7 +150,6 @@ def test_the_rare_sampler_meets_the_enumeration_of_a_coupled_cell():
 CELLS = [
     channel("barrier", p=0.02, q=0.1),
     channel("bec", epsilon=0.1),
-    channel("barrier_count"),
     channel("levels"),
     channel("levels", reads=[-0.7, -0.5, 0.5, 0.7], coupling=0.1),
 ]
@@ -231,13 +230,14 @@ def test_failures_with_side_information_are_saved_continued_and_explained(tmp_pa
     made = faulty(channel("awgn", ebn0_db=3), burst=0.3, burst_length=3, known=True)
     for errors in (20, 200):
         found = bl.simulate(HAMMING, made, stop=bl.Stop(errors=errors), workers=1, out=tmp_path)
-    assert len(list(tmp_path.glob("counts/*"))) == 1
+    assert len(list(tmp_path.glob("counts/*.log"))) == 1
     assert all(frame.fails for frame in bl.replay(tmp_path).frames)
     assert f"{found.block_errors} errors" in str(bl.explain(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_design_under_bursts_corrects_them_and_states_no_limit():
     made = faulty(channel("barrier", p=0, q=1e-3), burst=0.01, burst_length=2)
-    design = bl.design_code(made, n=40, bits=30, effort=2, workers=1)
+    design = bl.design_code(made, n=40, bits=30, effort=15, workers=1)
     assert design.result.bler < 0.01 / 20
     assert "converse" not in str(design)

@@ -65,7 +65,7 @@ class Design:
         result: Its error rates with the fixed-length encoder, on noise that the search never saw.
         limit_bits: About what the best code of this length carries at that BLER, or at its upper
             limit if there is no estimate: the normal approximation, capped by the converse.
-        capacity_bits: n times the channel's capacity. All limits are NaN or None for one with memory.
+        capacity_bits: n times the capacity. With memory, all limits are NaN or None.
         contenders: The codes that this call built, in that order.
         converse_bits: What no code of this length passes at that BLER.
         out: The folder that holds the winner's files, if one was named.
@@ -225,9 +225,7 @@ class Design:
 
     def _limits(self) -> list[str]:
         if math.isnan(self.limit_bits):
-            return [
-                "Limits: not known, as those of this channel's average over its states do not hold"
-            ]
+            return ["Limits: not known, as those of the channel's mean over its states do not hold"]
         limit = f"about {self.limit_bits:.0f} bits (normal approximation)"
         bound = f"at most {self.converse_bits:.1f} bits (converse)"
         both = f"{limit}, and {bound}" if self.limit_bits < self.converse_bits else bound

@@ -79,7 +79,7 @@ def write_capacity(channel: Channel, code: Code, folder: Path) -> list[Path]:
     options = {key: getattr(channel, key) for key in options_of(type(channel))}
     cuts = {key: _cut(channel, code, key) for key in options if isinstance(options[key], float)}
     given = {key: options[key] for key in cuts if cuts[key]}
-    if not given or channel_model(channel, code) == "state":
+    if not given:
         return []
     kind = "" if channel_model(channel, code) == "exact" else " (approximation)"
     axes = _new_axes(f"Capacity{kind}, Q={code.alphabet}", " or ".join(given), "bits per symbol")
@@ -118,9 +118,9 @@ def _varied(channel: Channel, code: Code, key: str, value: float) -> np.ndarray 
     """The transition matrix with one option changed; None if the channel then has none."""
     try:
         changed = dataclasses.replace(channel, **{key: value})
-        changed.check(code)
         if has_state(changed) and not changed.memoryless:
             return None
+        changed.check(code)
         with np.errstate(all="ignore"):
             matrix = changed.transition_matrix(code)
         return None if matrix is None else checked_transitions(matrix)
