@@ -130,6 +130,13 @@ def test_coupling_moves_a_mean_by_those_of_its_neighbours():
     assert read == pytest.approx([1.1, 1.1, 0, -0.9, 0.9, 0, -1], abs=1e-3)
 
 
+def test_levels_whose_bins_nearly_coincide_have_no_negative_probability():
+    assert (
+        channel("levels", means=[2, 4, 5], sigmas=[0.2, 0.2, 1.5]).transition_matrix(PAIR).min()
+        >= 0
+    )
+
+
 def test_coupled_neighbours_feel_the_symbol_that_a_stuck_cell_holds():
     made = faulty(channel("levels", sigmas=1e-4, coupling=0.1), stuck=1, stuck_at=2)
     read = outputs_of(made, PAIR, [0] * 7, frames=1)[0]

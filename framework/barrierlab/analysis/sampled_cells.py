@@ -1,29 +1,14 @@
 """A channel that was estimated from a sample, perhaps within another, and how sure it is."""
 
-import dataclasses
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
+from barrierlab.core.averaging import matrix_channel
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import DiscreteChannel, column_symbols, is_discrete, transitions_of
 from barrierlab.simulation.inputs import parts_by_key
 
 CONFIDENCE = 0.95
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Matrix(DiscreteChannel):
-    rows: Any
-    symbols: tuple[int, ...]
-
-    def transition_matrix(self, code: Code) -> np.ndarray:
-        return np.array(self.rows)
-
-    def output_symbols(self, code: Code) -> np.ndarray:
-        return np.array(self.symbols)
 
 
 def channels_in(channel: Channel) -> list[tuple[str, Channel]]:
@@ -41,10 +26,7 @@ def sampled_cell(channel: Channel) -> tuple[str, Channel]:
 def with_cell(channel: Channel, key: str, cell: Channel) -> Channel:
     """The channel with another at a config key such as `channel.cell`."""
     rest = key.partition(".")[2]
-    if not rest:
-        return cell
-    option = rest.partition(".")[0]
-    return dataclasses.replace(channel, **{option: with_cell(getattr(channel, option), rest, cell)})
+    return channel.with_options({rest: cell}) if rest else cell
 
 
 def error_rates(cell: DiscreteChannel, code: Code, is_chosen: np.ndarray) -> np.ndarray:
@@ -84,10 +66,7 @@ def at_limits(channel: Channel, code: Code) -> tuple[Channel, Channel] | None:
     most = np.maximum((matrix * is_error).sum(axis=1, keepdims=True), 1 - 1 / code.alphabet)
     errors *= most / np.maximum(errors.sum(axis=2, keepdims=True), most)
     right = _shares(matrix * ~is_error) * (1 - errors.sum(axis=2, keepdims=True)).clip(0)
-    low, high = (
-        _Matrix(rows=tuple(map(tuple, each)), symbols=tuple(read[:-1].tolist()))
-        for each in _shares(errors + right).tolist()
-    )
+    low, high = (matrix_channel(each, read[:-1]) for each in _shares(errors + right))
     return with_cell(channel, key, low), with_cell(channel, key, high)
 
 

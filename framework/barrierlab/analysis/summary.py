@@ -112,7 +112,10 @@ def channel_summary(
     transitions = channel.transition_matrix(code)
     model = channel_model(channel, code)
     if model == "state":
-        return device_summary(channel, code, reads) | {"kinds": {}, "channel_model": model}
+        unknown = dict.fromkeys(("best_reads_capacity", "best_levels_capacity"))
+        return (
+            device_summary(channel, code, reads) | unknown | {"kinds": {}, "channel_model": model}
+        )
     if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)

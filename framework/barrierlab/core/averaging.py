@@ -18,16 +18,21 @@ _KNOT_NORMALS = np.concatenate([[-38, -24, -16], np.linspace(-12, 12, 161), [16,
 _KNOT_CELLS = 16
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Table(DiscreteChannel):
-    matrix: Any
-    symbols: Any
+@dataclass(frozen=True, kw_only=True)
+class _Matrix(DiscreteChannel):
+    rows: Any
+    symbols: tuple[int, ...]
 
     def transition_matrix(self, code: Code) -> np.ndarray:
-        return np.array(self.matrix)
+        return np.array(self.rows)
 
     def output_symbols(self, code: Code) -> np.ndarray:
         return np.array(self.symbols)
+
+
+def matrix_channel(transitions: np.ndarray, symbols: np.ndarray) -> DiscreteChannel:
+    """The channel with this `transition_matrix` and these `output_symbols`."""
+    return _Matrix(rows=tuple(map(tuple, transitions.tolist())), symbols=tuple(symbols.tolist()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,14 +64,14 @@ def average(cells: Sequence[Channel], shares: np.ndarray, code: Code) -> Channel
         return usual
     if usual.real_outputs:
         return _mean_densities(cells, shares, code) or usual
-    symbols = usual.output_symbols(code)
+    symbols = np.asarray(usual.output_symbols(code))
     mean = np.zeros((code.alphabet, len(symbols) + 1))
     for cell, share in zip(cells, shares, strict=True):
         matrix = cell.transition_matrix(code)
         if matrix is None:
             return usual
         mean[:, : np.shape(matrix)[1]] += share * np.asarray(matrix)
-    return _Table(matrix=mean, symbols=symbols)
+    return matrix_channel(mean, symbols)
 
 
 def _mean_densities(cells: Sequence[Channel], shares: np.ndarray, code: Code) -> Channel | None:

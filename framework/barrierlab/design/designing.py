@@ -18,9 +18,8 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.declarations import has_limits
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.curve import curve_about
-from barrierlab.design.families.short import Efforts
 from barrierlab.design.families.recipes import baseline
-from barrierlab.design.families.short import MAX_SHORT_LENGTH
+from barrierlab.design.families.short import MAX_SHORT_LENGTH, Efforts
 from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import JOURNAL, journal_of

@@ -150,7 +150,7 @@ def _guarantees(facts: _Facts) -> dict[str, str]:
 
 def _channel(facts: _Facts) -> dict[str, str]:
     if facts["channel_model"] == "state":
-        return {**_device(facts), "Limits": _NO_LIMITS}
+        return {**_device(facts), "Limits": _NO_LIMITS, **_best_choices(facts)}
     if facts["capacity"] is None:
         return {"Capacity": "unknown: the channel gives no transition matrix"}
     where = f"bits per word at this length and BLER {facts['config']['bler']:g}"
@@ -180,7 +180,11 @@ def _channel(facts: _Facts) -> dict[str, str]:
         lines["Density evolution"] = text
     if facts["counted_floor_kind"]:
         lines["Counted floor"] = _floor(facts)
-    best = facts["best_reads"]
+    return lines | _best_choices(facts)
+
+
+def _best_choices(facts: _Facts) -> dict[str, str]:
+    lines, best = {}, facts["best_reads"]
     if best and facts["cell_options"]:
         lines["Best read thresholds"] = as_keys({f"{facts['cell_key']}.reads": best})
     elif best:
@@ -189,10 +193,11 @@ def _channel(facts: _Facts) -> dict[str, str]:
         digits = max(0, 3 - math.floor(math.log10(gap)))
         listed = ",".join(f"{round(each, min(digits, 30)) + 0:.12g}" for each in best)
         lines["Best read thresholds"] = f"channel.reads=[{listed}]"
-    if best:
+    if facts["best_reads_capacity"] is not None:
         lines["Resulting capacity"] = f"{facts['best_reads_capacity']:.5f} bits per symbol"
     if facts["best_levels"]:
         lines["Best levels"] = as_keys(facts["best_levels"])
+    if facts["best_levels_capacity"] is not None:
         lines["Their capacity"] = f"{facts['best_levels_capacity']:.5f} bits per symbol"
     return lines
 

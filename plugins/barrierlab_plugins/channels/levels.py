@@ -135,7 +135,9 @@ class Levels(StateChannel):
 
         edges = np.concatenate([[-np.inf], thresholds, [np.inf]])
         z = (edges - np.array(self.means)[:, None]) / self._sigmas[:, None]
-        return np.where(z[:, :-1] > 0, ndtr(-z[:, :-1]) - ndtr(-z[:, 1:]), np.diff(ndtr(z)))
+        upper = ndtr(-z[:, :-1]) - ndtr(-z[:, 1:])
+        # Between edges that nearly coincide, rounding may leave less than nothing.
+        return np.where(z[:, :-1] > 0, upper, np.diff(ndtr(z))).clip(0)
 
     def transition_matrix(self, code: Code) -> np.ndarray:
         self.check(code)
