@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class GilbertElliott(bl.StateChannel):
     leave: float = 0.2
 
     def build_state(self, code: bl.Code) -> bl.State:
-        def is_bad(drawn, words):
+        def is_bad(drawn: Any, words: np.ndarray) -> np.ndarray:
             bad = [drawn["start"][:, 0]]
             for enters, leaves in zip(drawn["enter"].T, drawn["leave"].T, strict=True):
                 bad.append(np.where(bad[-1], 1 - leaves, enters))

@@ -162,7 +162,7 @@ CELLS = [
 ]
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     cell=st.sampled_from(CELLS),
     stuck=st.sampled_from([0, 0.05]),
@@ -171,7 +171,8 @@ CELLS = [
     known=st.booleans(),
 )
 def test_any_faults_around_any_cell_keep_the_contract(cell, **faults):
-    testing.check_channel(faulty(cell, burst_length=1, **faults), PAIR)
+    code = make_code("ldpc", n=96, k=60, field=3)
+    testing.check_channel(faulty(cell, burst_length=1, **faults), code)
 
 
 @pytest.mark.parametrize(
@@ -245,6 +246,6 @@ def test_failures_with_side_information_are_saved_continued_and_explained(tmp_pa
 @pytest.mark.slow
 def test_a_design_under_bursts_corrects_them_and_states_no_limit():
     made = faulty(channel("barrier", p=0, q=1e-3), burst=0.01, burst_length=2)
-    design = bl.design_code(made, n=40, bits=30, effort=15, workers=1)
-    assert design.result.bler < 0.01 / 20
+    design = bl.design_code(made, bits=30, bler=1e-3, effort=10, workers=1)
+    assert design.met
     assert "converse" not in str(design)

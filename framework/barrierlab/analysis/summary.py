@@ -112,10 +112,8 @@ def channel_summary(
     transitions = channel.transition_matrix(code)
     model = channel_model(channel, code)
     if model == "state":
-        unknown = dict.fromkeys(("best_reads_capacity", "best_levels_capacity"))
-        return (
-            device_summary(channel, code, reads) | unknown | {"kinds": {}, "channel_model": model}
-        )
+        facts = device_summary(channel, code, reads) | {"kinds": {}, "channel_model": model}
+        return facts | dict.fromkeys(("best_reads_capacity", "best_levels_capacity"))
     if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)

@@ -78,10 +78,10 @@ def _mean_densities(cells: Sequence[Channel], shares: np.ndarray, code: Code) ->
     """An output y(z) of a standard normal z has the density φ(z) / |y'(z)|."""
     if any(why_void(cell, "corrupt_with") for cell in cells):
         return None
-    some = np.unique(np.linspace(0, len(cells) - 1, _KNOT_CELLS).astype(int))
-    knots = np.unique([_outputs(cells[at], _KNOT_NORMALS, code) for at in (*some, shares.argmax())])
+    some = {int(at) for at in (*np.linspace(0, len(cells) - 1, _KNOT_CELLS), shares.argmax())}
+    knots = np.unique([_outputs(cells[at], _KNOT_NORMALS, code) for at in some])
     logs = np.full((code.alphabet, len(knots)), -np.inf)
-    for at in np.flatnonzero(shares):
+    for at in np.flatnonzero(shares).tolist():
         for symbol, outputs in enumerate(_outputs(cells[at], _NORMALS, code)):
             rising = outputs if outputs[-1] > outputs[0] else outputs[::-1]
             if not (np.isfinite(rising).all() and (np.diff(rising) >= 0).all()):

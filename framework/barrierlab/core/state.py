@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias, TypeGuard
+from typing import ClassVar, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,8 @@ Drawn: TypeAlias = Mapping[str, np.ndarray]
 """For each name in `State.draws`, the outcomes (frames, count), each a number from 0."""
 
 
-class Draws(NamedTuple):
+@dataclass(frozen=True)
+class Draws:
     """Independent random choices that are made anew for each word.
 
     Attributes:

@@ -31,6 +31,14 @@ _MIN_GROWTH, _MAX_GROWTH = 0.05, 3  # a run's frames, over those so far
 _SLOW_FRAMES = 10  # for each failure under plain sampling, frames that are as slow as tilted ones
 _SLOW_SHARES = {"stratified": 0.2, "rare": 0.35}  # of the frames of the other samplers
 _MIN_SAVED_FAILURES = 10
+_FEWEST_TRUSTED_FRAMES = 500_000  # of the rare sampler, by the end of its search for a floor
+
+
+def plain_frames_for_rare(pool: Pool) -> float:
+    """The plain frames that cost as much as the rare sampler's first result with no doubt."""
+    efforts = pool.family.efforts(pool.family.first_recipes()[0])
+    slowness = 1 + _SLOW_SHARES["rare"] * efforts.tilted_frame / efforts.plain_frame
+    return _FEWEST_TRUSTED_FRAMES * slowness
 
 
 def extend(

@@ -114,7 +114,9 @@ def design_code(
 
 
 # For a channel with memory: those of its mean do not hold.
-_NO_LIMITS = dict.fromkeys(("limit_bits", "converse_bits", "capacity_bits"), math.nan)
+_NO_LIMITS: dict[str, Any] = dict.fromkeys(
+    ("limit_bits", "converse_bits", "capacity_bits"), math.nan
+)
 _NO_LIMITS |= dict.fromkeys(("limit_cells", "zero_free_cells", "floor"))
 
 

@@ -47,6 +47,7 @@ class Selection:
         self._pool, self._journal, self._budget = pool, pool.journal, pool.budget
         self._target, self._sizes, self._out = pool.goal.bler, sizes, out
         self._results: dict[Measurement, Result] = {}
+        self._frames_for_rare = confirming.plain_frames_for_rare(pool)
 
     @property
     def best(self) -> Measurement:
@@ -110,9 +111,9 @@ class Selection:
         return measurement.bler <= self._highest(measurement.choice.size)
 
     def _suits_plain_sampling(self, size: Size) -> bool:
-        """Whether that finds 100 failures at the target in a small part of the budget."""
-        affordable = _PLAIN_SYMBOLS * self._budget.limit
-        return self._target is not None and 100 * size.n / self._target <= affordable
+        """Whether it finds 100 failures at the target soon, or before the rare sampler can end."""
+        affordable = max(_PLAIN_SYMBOLS * self._budget.limit / size.n, self._frames_for_rare)
+        return self._target is not None and 100 / self._target <= affordable
 
     def _highest(self, size: Size) -> float:
         """The estimate above which a larger size is tried. A circulant is too large a step."""

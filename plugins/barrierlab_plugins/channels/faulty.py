@@ -162,7 +162,7 @@ class Faulty(StateChannel):
             return np.where(is_bad, np.int16(ERASED), outputs)
 
         cells = [cell for page in pages for cell in page.cells]
-        shares = np.outer(PAGE_CHANCES if self.variation else 1, inner.shares).ravel()
+        shares = np.kron(PAGE_CHANCES if self.variation else [1.0], np.asarray(inner.shares, float))
         functions: dict[str, Any] = {"hold": hold, "choose": choose, "reveal": reveal}
         return State(draws=draws, cells=cells, shares=shares, **functions)
 
@@ -184,7 +184,7 @@ class Faulty(StateChannel):
         is_plain = own.hold is plain.hold and own.reveal is plain.reveal
         return self.state(code).average if self.variation and is_plain else self.cell
 
-    def transition_matrix(self, code: Code) -> np.ndarray | None:
+    def transition_matrix(self, code: Code) -> np.ndarray | None:  # type: ignore[override]
         given = self._mean_cell(code).transition_matrix(code)
         if given is None:
             return None

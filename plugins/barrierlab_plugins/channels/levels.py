@@ -106,16 +106,16 @@ class Levels(StateChannel):
         return sums
 
     def build_state(self, code: Code) -> State:
-        # One more neighbour, with the mean 0, stands for none. Two positions have it.
-        ends = 1 / (code.n - len(code.punctured))
+        # Neighbours are taken to be independent. One with the mean 0 stands for none.
+        ends, frequencies = min(2 / (code.n - len(code.punctured)), 1), code.symbol_frequencies
+        pairs = np.outer(np.append(frequencies, 0), np.append((1 - ends) * frequencies, ends))
         means = np.append(self.means, 0.0)
-        chances = np.append((1 - ends) * code.symbol_frequencies, ends)
         sums, places = np.unique(np.add.outer(means, means).ravel(), return_inverse=True)
         shifted = (self.means + self.coupling * each for each in sums)
         return State(
             draws={},
             cells=[self.with_options({"means": each, "coupling": 0}) for each in shifted],
-            shares=np.bincount(places, np.outer(chances, chances).ravel()),
+            shares=np.bincount(places, pairs.ravel()),
             choose=lambda drawn, words: np.searchsorted(sums, self._around(words, code)),
         )
 

@@ -53,6 +53,7 @@ class Description:
         constituents: The length, dimension and minimum distance of each linear code, by role.
         channel_model: What the transition matrix is to the channel: "exact", "estimated" from
             counts, "quantised" for real outputs, or "stand_in" for one that is not memoryless.
+            Where a "state" is its memory, no limit is given.
         only_barrier_errors: Whether the channel only moves symbols to and from 0.
         erasure_probability: ε, if the channel is an erasure channel.
         outputs: How many outputs the channel has beside the erasure; None for real values.

@@ -45,8 +45,9 @@ class StateNoise(Noise):
         super().__init__(channel, code)
         self.state = state = channel.state(code)
         self.matrices: np.ndarray | None = None
-        if all(map(is_discrete, state.cells)):
-            self.matrices = np.vstack([transitions_of(cell, code) for cell in state.cells])
+        tables = [transitions_of(cell, code) for cell in state.cells if is_discrete(cell)]
+        if len(tables) == len(state.cells) and is_discrete(state.average):
+            self.matrices = np.vstack(tables)
             self.cell = DiscreteNoise(state.average, code)
         else:
             self.cell = NormalNoise(_most_harmful(state), code)
@@ -248,7 +249,7 @@ class StateLaw(Law):
 
 def _most_harmful(state: PreparedState) -> Channel:
     """The cell that makes the most errors. Tilts that suit the commonest may do nothing in it."""
-    harms = [error_rate(cell, state.code) for cell in state.cells] * state.shares
+    harms = state.shares * [error_rate(cell, state.code) for cell in state.cells]
     return state.cells[int(harms.argmax())] if harms.any() else state.usual_cell
 
 
