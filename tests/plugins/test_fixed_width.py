@@ -14,6 +14,9 @@ from barrierlab_plugins.decoders.fixed_point import Format
 HEAVY = {"degrees": [2, 3, 8], "fractions": [0.3, 0.5, 0.2]}
 BINARY = bl.make_code("ldpc", n=40, k=20, **HEAVY)
 BARRIER = bl.make_code("composite", indicator=bl.make_code("ldpc", n=40, k=26), residual=BINARY)
+SECTOR = bl.make_code(
+    "composite", indicator=BINARY, residual=bl.make_code("bch", n=64, k=30, length=40)
+)  # Its residual code has 64 words, and the designed distance 14.
 
 
 class Twin:
@@ -112,6 +115,50 @@ def test_joint_min_sum_agrees_with_its_twin(options, channel, rng):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lanes", [16, 32, 64])
+def elimination_by_the_manual(logs, priors, retries):
+    """6 bits, on the words of `SECTOR`. The residual step is a search of all its codewords."""
+    twin = Twin(
+        bl.make_decoder("joint_min_sum", bits=6, step=0.35, scale=0.8, offset=0.35, iterations=4)
+    )
+    llrs = np.float32(logs[:, 0] - np.logaddexp(logs[:, 1], logs[:, 2]) + np.log(2)) + priors
+    total = 0
+    for retry in range(retries + 1):
+        mixed = [(j + 2**20 * retry) * 0x9E3779B1 % 2**32 for j in range(40)]
+        dither = [((x ^ x >> 15) * 0x85EBCA6B % 2**32 >> 16) % 3 - 1 for x in mixed]
+        support, count = twin.binary(
+            0.35 * (twin.steps(llrs) + min(retry, 1) * np.array(dither)), True
+        )
+        total += count
+        if BINARY.contains([support])[0]:
+            break
+    support, lead = np.array(support), logs[:, 2] - logs[:, 1]
+    digits = np.where(abs(lead) < 2, -1, lead > 0) * support
+    words = bl.all_codewords(SECTOR.residual_code)
+    errors, erasures = ((words != digits) & (digits >= 0)).sum(axis=1), (digits < 0).sum()
+    fits = errors == 0 if (errors == 0).sum() == 1 else 2 * errors + erasures < 14
+    if BINARY.contains([support])[0] and fits.any() and (words[fits][0] <= support).all():
+        return (words[fits][0] + support).tolist(), True, total
+    return np.where(digits < 0, -1, digits + support).tolist(), False, total
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [
+        bl.make_channel("faulty", cell=bl.make_channel("barrier", p=0.03, q=0.1), stuck=0.1),
+        bl.make_channel("levels", spread=1.8),
+    ],
+)
+def test_joint_elimination_agrees_with_its_twin(channel, rng):
+    options = {"bits": 6, "iterations": 4, "retries": 2, "priors": "nominal"}
+    received = channel.prepare(SECTOR).transmit(SECTOR.draw(40, rng), rng)
+    answer = bl.make_decoder("joint_elimination", **options).prepare(SECTOR)(received)
+    assert set(answer.counters["retries"].tolist()) >= {0, 2} and answer.success.any()
+    ours = zip(answer.words.tolist(), answer.success, answer.iterations, strict=True)
+    assert list(ours) == [
+        elimination_by_the_manual(each, 0, 2) for each in received.log_likelihoods
+    ]
+
+
 def test_every_width_gives_the_twins_answers(lanes, rng, monkeypatch):
     monkeypatch.setattr(Format, "lanes", lambda _: lanes)
     test_bp_agrees_with_its_twin(FORMATS[2], "layered", rng)

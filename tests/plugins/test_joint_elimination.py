@@ -58,3 +58,38 @@ def test_it_keeps_the_contract(alphabet, residual):
     code = bl.make_code("composite", indicator=bl.make_code("ldpc", n=96, k=60), **parts)
     for each in (code, bl.make_code("zero_free", **parts)):
         check_decoder(DECODER, each, bl.make_channel("barrier", p=0.03, q=0.08))
+
+
+SHAPED = bl.make_code("composite", indicator=INDICATOR, residual=BCH, zero_share=0.15)
+
+
+@pytest.mark.parametrize("options", [{"zero_share": 0.15}, {"shaped": True}, {}])
+def test_the_shares_of_zeros_are_those_that_the_encoder_sends(options, rng):
+    code = bl.make_code("composite", indicator=INDICATOR, residual=BCH, **options)
+    zeros = (code.encode(rng.integers(2, size=(2000, code.payload_bits))) == 0).mean(axis=0)
+    for share in np.unique(code.zero_shares):
+        # The encoder's choice of the heavier word takes up to 0.1 off a share of a half.
+        assert (
+            -0.01
+            < share - zeros[code.zero_shares == share].mean()
+            < (0.1 if share == 0.5 else 0.01)
+        )
+
+
+def test_priors_by_position_and_retries_each_lose_fewer_of_the_same_frames(rng):
+    words = SHAPED.encode(rng.integers(2, size=(3000, SHAPED.payload_bits)))
+    received = bl.make_channel("barrier", q=0.2).prepare(SHAPED).transmit(words, rng)
+    lost = []
+    for options in ({}, {"priors": "positions"}, {"priors": "positions", "retries": 4}):
+        answer = bl.make_decoder("joint_elimination", **options).prepare(SHAPED)(received)
+        lost.append((answer.words != words).any(axis=1))
+    assert lost[1].sum() < 0.8 * lost[0].sum()
+    assert lost[2].sum() < 0.9 * lost[1].sum()
+    assert not (lost[2] & ~lost[1]).any()
+
+
+@pytest.mark.parametrize("bits", [None, 6])
+def test_it_keeps_the_contract_with_retries(bits):
+    options = {"bits": bits, "iterations": 5, "retries": 2, "priors": "positions"}
+    channel = bl.make_channel("barrier", q=0.15)
+    check_decoder(bl.make_decoder("joint_elimination", **options), SHAPED, channel)

@@ -12,7 +12,7 @@ from barrierlab.analysis.counting.union_bound import union_bound
 from barrierlab.analysis.transitions import checked_transitions
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.declarations import why_unfounded
+from barrierlab.core.declarations import has_limits, why_unfounded
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError
 
@@ -67,15 +67,15 @@ def floor_of(
     guesses: bool = True,
     quick: bool = False,
 ) -> Floor:
-    """`counted_floor` for a channel that suits.
+    """`counted_floor`, with nothing counted on a channel that does not suit.
 
     Args:
         guesses: Whether the decoder picks one of the words that fit its erasures, or gives up.
         quick: With a twentieth of the search for codewords.
     """
-    given = channel.transition_matrix(code)
-    assert given is not None
-    transitions = checked_transitions(given)
+    if not has_limits(channel, code):
+        return Floor(terms=())
+    transitions = checked_transitions(np.asarray(channel.transition_matrix(code)))
     if channel.real_outputs and _is_coarse(transitions):
         return Floor(terms=())
     at_least, terms = 0.0, list[FloorTerm]()

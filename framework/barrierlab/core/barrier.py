@@ -403,6 +403,14 @@ class BarrierCode(Code):
         return np.bincount(words.ravel(), None, self.alphabet) / words.size
 
     @property
+    def zero_shares(self) -> np.ndarray:
+        """(n,): about how often `encode` sends 0 at each position."""
+        shares = np.full(self.n, 0.5 if self.indicator_code else 0.0)
+        if not isinstance(self._payload, PayloadEncoder):
+            shares[self._payload.shaped_positions] = self._payload.zero_share
+        return shares
+
+    @property
     def symbol_frequencies(self) -> np.ndarray:
         return self.payload_frequencies if self.shaped else self.census.symbol_frequencies
 

@@ -29,8 +29,8 @@ class MatchedEncoder:
         self._parity, self._width = self._encoder.parity_positions, residual.k
         self._pilots = _pilots(self._encoder, self._n)
         taken, _, own = self._pilots
-        self._open = np.setdiff1d(self._encoder.message_positions, taken)
-        self._matcher = Matcher(len(self._open), zero_share)
+        self.shaped_positions = np.setdiff1d(self._encoder.message_positions, taken)
+        self._matcher, self.zero_share = Matcher(len(self.shaped_positions), zero_share), zero_share
         weight = self._matcher.weight + ((own.sum(axis=1) + 2) // 2).sum()
         room = int(weight) - (self._n - residual.k)
         self._digits = Radix(residual.alphabet, max(room, 0))
@@ -41,7 +41,7 @@ class MatchedEncoder:
         from barrierlab.encoding.matcher_kernel import set_pilots
 
         supports = np.zeros((len(messages), self._n), np.int16)
-        self._matcher.write(messages, supports, self._open)
+        self._matcher.write(messages, supports, self.shaped_positions)
         self._encoder.complete(supports)
         set_pilots(supports, self._parity, *self._pilots)
         digits = np.zeros((len(messages), self._width), np.int16)
@@ -50,7 +50,7 @@ class MatchedEncoder:
 
     def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
         """The reverse of `spread`."""
-        matched = self._matcher.bits_of(supports.take(self._open, axis=1))
+        matched = self._matcher.bits_of(supports.take(self.shaped_positions, axis=1))
         return np.hstack([matched, self._digits.to_bits(digits)])
 
 

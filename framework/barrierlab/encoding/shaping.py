@@ -36,10 +36,11 @@ class ShapedEncoder:
         self._pivots, self._free, self._parity = order[pivots], order[free], parity
         self._heavy, self._width = heavy, residual.k
         inside = heavy[self._free] == 1
-        self._open, (self._spent, *binary) = self._free[~inside], self._free[inside]
+        self.shaped_positions, (self._spent, *binary) = self._free[~inside], self._free[inside]
+        self.zero_share = 1 / (residual.alphabet + 1)
         self._binary = np.array(binary, np.int64)
         room = (int(heavy.sum()) + 1) // 2 - (len(heavy) - residual.k)
-        self._symbols = Radix(residual.alphabet + 1, len(self._open))
+        self._symbols = Radix(residual.alphabet + 1, len(self.shaped_positions))
         self._digits = Radix(residual.alphabet, room)
         self.bits = self._symbols.bits + len(binary) + self._digits.bits
 
@@ -48,7 +49,7 @@ class ShapedEncoder:
         symbols = self._symbols.to_digits(messages)
         rest = messages[:, self._symbols.bits :]
         supports = np.zeros((len(messages), len(self._heavy)), np.int16)
-        supports[:, self._open], supports[:, self._binary] = (
+        supports[:, self.shaped_positions], supports[:, self._binary] = (
             symbols > 0,
             rest[:, : len(self._binary)],
         )
@@ -64,7 +65,7 @@ class ShapedEncoder:
 
     def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
         """The reverse of `spread`."""
-        symbols = supports[:, self._open]
+        symbols = supports[:, self.shaped_positions]
         non_zero = symbols > 0
         symbols[non_zero] += np.maximum(
             digits[:, self._digits.digits : self._width][self._leading(non_zero)], 0

@@ -14,7 +14,6 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
-from barrierlab.core.declarations import has_limits
 from barrierlab.core.decoder import Decoder
 from barrierlab.design.families.recipes import BCH, FOUR, THREE, Degrees, Recipe, baseline, layers
 from barrierlab.design.goal import Goal
@@ -172,8 +171,6 @@ class ShortCodes:
 
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
         """What can be counted of the floor that `decoder` has on the code."""
-        if not has_limits(channel, code):
-            return Floor(terms=())
         return floor_of(code, channel, code.payload_frequencies, quick=quick)
 
     def residual_loss(self, recipe: Recipe, checks: int) -> float:

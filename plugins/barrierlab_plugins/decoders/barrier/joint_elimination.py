@@ -1,18 +1,30 @@
 """Message passing that finishes with elimination on the residual layer."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received, Trace, make_decoder
+from barrierlab import (
+    BarrierCode,
+    Code,
+    Decode,
+    Decoded,
+    Decoder,
+    InputError,
+    OptionError,
+    Received,
+    Trace,
+    make_decoder,
+)
 from barrierlab.algebra import ERASED
 from barrierlab_plugins.decoders.barrier.filling import factor_decoding
 from barrierlab_plugins.decoders.barrier.guaranteeing import correcting_decoder
-from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
+from barrierlab_plugins.decoders.barrier.joint_spa import symbol_priors
 from barrierlab_plugins.decoders.barrier.residual_step import (
     ResidualStep,
     allows_swaps,
@@ -20,12 +32,16 @@ from barrierlab_plugins.decoders.barrier.residual_step import (
     keep_likelier,
     residual_words,
 )
+from barrierlab_plugins.decoders.barrier.retrying import MAX_RETRIES, RetryingMinSum
+from barrierlab_plugins.decoders.fixed_point import Format
 from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one_residual_code
 
 # A residual symbol is erased if the next best is within this many nats. Each is tried in turn.
 _DOUBTS = (2, 3, 4, 6, 8, 11, 16, 23, 32)
 # At low noise sum-product is now and then overconfident and diverges, where this does not.
-_MIN_SUM: dict[str, Any] = {"scale": 0.8, "offset": 0.25, "bits": 12, "step": 1 / 32}
+_WIDE = Format(bits=12, step=1 / 32, scale=0.8, offset=0.25)
+_SCALE_ALONE = 0.7  # where a step is too coarse for that offset
+_STEPS = {3: 2.0, 4: 1.4, 5: 0.7, 6: 0.35}  # by width: inputs then reach about 10 nats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +57,13 @@ class JointElimination(Decoder):
     Attributes:
         iterations: The iteration limit, in the layered schedule.
         priors: As for `joint_spa`. By default `payload` for a shaped code, and else `nominal`.
+            With `positions`, the indicator layer alone knows each position's share of zeros under
+            the encoder, which is higher at parity positions.
+        retries: Min-sum decodes a frame that it loses up to so many times more, each with other
+            dither on its inputs. The column `mean_retries` gives how often.
+        bits: Makes it a bit-true model for Q = 3, with inputs and messages of this width. The
+            indicator layer then always works alone, and the residual step is made once.
+        step: With `bits`, the LLR of one quantisation step. By default one that suits the width.
 
     Examples:
         >>> import barrierlab as bl
@@ -53,19 +76,47 @@ class JointElimination(Decoder):
     """
 
     iterations: int = 50
-    priors: Priors | None = None
+    priors: Literal["nominal", "measured", "flat", "payload", "positions"] | None = None
+    retries: int = field(default=0, metadata={"added": True})
+    bits: int | None = field(default=None, metadata={"added": True})
+    step: float | None = field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
+        self.require_range("retries", 0, MAX_RETRIES)
+        if self.step is not None and self.bits is None:
+            raise OptionError(
+                "step", self.step, "applies to a fixed width; add bits, such as bits=6"
+            )
+        _ = self._format
+
+    @property
+    def _format(self) -> Format:
+        if self.bits is None:
+            return _WIDE
+        step = _STEPS.get(self.bits) if self.step is None else self.step
+        step = Format.of(self.bits, step, _WIDE.scale, 0).step
+        offset = round(_WIDE.offset / step) * step
+        return Format.of(self.bits, step, _WIDE.scale if offset else _SCALE_ALONE, offset)
 
     def _passing(
         self, code: BarrierCode, *, jointly: bool = True
     ) -> tuple[Decoder, Code, Callable[[Received], Received]]:
         """The decoder that passes messages, the code that it decodes, and what it is to see."""
         priors = self.priors or ("payload" if code.shaped else "nominal")
-        if (jointly and not _is_dense(code)) or code.indicator_code is None:
+        if (jointly and not (self.bits or _is_dense(code))) or code.indicator_code is None:
+            priors = "payload" if priors == "positions" else priors
             joint = make_decoder("joint_spa", iterations=self.iterations, priors=priors)
             return joint, code, lambda received: received
+        alone = RetryingMinSum(form=self._format, iterations=self.iterations, retries=self.retries)
+        if priors == "positions":
+            zeros = np.clip(code.zero_shares, 1e-6, 1 - 1e-6)
+            llrs = np.log(zeros / (1 - zeros)).astype(np.float32)
+            return (
+                alone,
+                code.indicator_code,
+                lambda seen: Received(llrs=seen.indicator().llrs + llrs),
+            )
         zero = symbol_priors(code, priors)[0]
         logs = np.log([zero, 1 - zero])
 
@@ -75,15 +126,15 @@ class JointElimination(Decoder):
                 return Received(seen.symbols, table=seen.table + logs)
             return Received(llrs=seen.llrs + np.float32(logs[0] - logs[1]))
 
-        alone = make_decoder(
-            "bp", iterations=self.iterations, rule="min_sum", schedule="layered", **_MIN_SUM
-        )
         return alone, code.indicator_code, with_priors
 
     def build(self, code: Code) -> Decode:
         barrier = with_one_residual_code(self, code)
-        finish, indicator = _Finisher(barrier), barrier.indicator_code
-        if indicator is None and _is_dense(barrier):
+        if self.bits and barrier.alphabet != 3:
+            raise self.refusal(f"with bits it needs alphabet=3, not {barrier.alphabet}")
+        finish = _BitTrueFinisher(barrier) if self.bits else _Finisher(barrier)
+        indicator = barrier.indicator_code
+        if indicator is None and (self.bits or _is_dense(barrier)):
             return lambda received: finish(received, np.ones_like(received.symbols))
         decoder, target, view = self._passing(barrier)
         propagate = decoder.prepare(target)
@@ -101,8 +152,9 @@ class JointElimination(Decoder):
             if target is not barrier:
                 solved, lost = finish(received, passed.words, passed.success), ~passed.success
                 words, success = solved.words, solved.success & passed.success
-                words[lost] = _with_digits(received.symbols[lost], passed.words[lost])
-                return Decoded(words=words, success=success, iterations=passed.iterations)
+                if not self.bits:
+                    words[lost] = _with_digits(received.symbols[lost], passed.words[lost])
+                return replace(passed, words=words, success=success)
             supports, is_doubted = np.sign(passed.words), ~passed.success
             may_swap = allows_swaps(received)
             if may_swap.any() and not all(each.suits_belief_propagation for each in factors):
@@ -111,7 +163,7 @@ class JointElimination(Decoder):
             frames = np.flatnonzero(is_doubted)
             if indicator:
                 astray = frames[~indicator.contains(supports[frames])]
-                astray = astray[may_swap[astray]]
+                astray = astray if self.retries else astray[may_swap[astray]]
                 if len(astray):
                     # A swap can mislead both layers together, but not the indicator layer alone.
                     supports[astray] = indicator_alone()(received[astray]).words
@@ -126,6 +178,8 @@ class JointElimination(Decoder):
     def build_trace(self, code: Code) -> Trace:
         """The decisions of message passing, with the answer in place of the last."""
         barrier, decode = with_one_residual_code(self, code), self.build(code)
+        if self.bits and barrier.indicator_code is None:
+            return lambda received: [decode(received).words]
         decoder, target, view = self._passing(barrier)
         steps_of = decoder.prepare_trace(target)
 
@@ -149,6 +203,52 @@ def _with_digits(symbols: np.ndarray, supports: np.ndarray) -> np.ndarray:
     return (symbols - (symbols == 0)) * supports
 
 
+class _Digits:
+    """The likeliest residual symbol at each position, and its lead over the next in nats."""
+
+    def __init__(self, received: Received) -> None:
+        logs = (received.log_likelihoods if received.table is None else received.table)[..., 1:]
+        ranked = np.sort(logs, axis=-1)
+        with np.errstate(invalid="ignore"):
+            leads = np.nan_to_num(ranked[..., -1] - ranked[..., -2], nan=0, posinf=np.inf)
+        self._received, self._leads = received, leads
+        self._digits = logs.argmax(axis=-1).astype(np.int16)
+        self.are_graded = received.table is None or ((leads > 0) & (leads < np.inf)).any()
+
+    def read(self, frames: np.ndarray | slice, doubt: float) -> np.ndarray:
+        """Those of some frames, with an erasure where the lead is less than the doubt."""
+        from barrierlab_plugins.decoders.kernels.tables import look_up
+
+        if self._received.table is None:
+            return np.where(self._leads[frames] < doubt, np.int16(ERASED), self._digits[frames])
+        by_symbol = np.where(self._leads < doubt, np.int16(ERASED), self._digits)
+        return look_up(by_symbol, self._received.symbols[frames])
+
+
+class _BitTrueFinisher:
+    """Elimination; and where no word fits, the `algebraic` decoder if the residual code has one."""
+
+    def __init__(self, code: BarrierCode) -> None:
+        assert code.residual_code
+        self._steps = [make_decoder("gaussian").prepare(code.residual_code)]
+        with contextlib.suppress(InputError):
+            self._steps.append(make_decoder("algebraic").prepare(code.residual_code))
+
+    def __call__(
+        self, received: Received, supports: np.ndarray, is_found: np.ndarray | bool = True
+    ) -> Decoded:
+        """A frame that fails keeps the digits that were read, on its support."""
+        digits = _Digits(received).read(slice(None), _DOUBTS[0]) * supports
+        success = np.zeros(len(digits), bool)
+        for decode in self._steps:
+            frames = np.flatnonzero(~success & is_found)
+            found = decode(Received.certain(digits[frames], 2))
+            fits = found.success & (found.words <= supports[frames]).all(axis=1)
+            digits[frames[fits]], success[frames[fits]] = found.words[fits], True
+        words = np.where(digits == ERASED, digits, digits + supports)
+        return Decoded(words=words, success=success)
+
+
 class _Finisher:
     """Forney's generalised minimum distance decoding, around the residual step."""
 
@@ -162,26 +262,14 @@ class _Finisher:
         self, received: Received, supports: np.ndarray, is_found: np.ndarray | bool = True
     ) -> Decoded:
         """A support that is not found is worth one attempt only."""
-        from barrierlab_plugins.decoders.kernels.tables import look_up
-
-        logs = (received.log_likelihoods if received.table is None else received.table)[..., 1:]
-        ranked = np.sort(logs, axis=-1)
-        with np.errstate(invalid="ignore"):
-            doubts = np.nan_to_num(ranked[..., -1] - ranked[..., -2], nan=0, posinf=np.inf)
-        digits = logs.argmax(axis=-1).astype(np.int16)
+        digits = _Digits(received)
 
         def known(frames: np.ndarray | slice, doubt: float) -> np.ndarray:
-            if received.table is None:
-                guesses = np.where(doubts[frames] < doubt, np.int16(ERASED), digits[frames])
-            else:
-                by_symbol = np.where(doubts < doubt, np.int16(ERASED), digits)
-                guesses = look_up(by_symbol, received.symbols[frames])
-            return guesses * supports[frames]
+            return digits.read(frames, doubt) * supports[frames]
 
         best = self._step(received, supports, known(slice(None), _DOUBTS[0]))
         frames = np.flatnonzero((~best.success | (best.swaps > 0)) & is_found)
-        is_graded = received.table is None or ((doubts > 0) & (doubts < np.inf)).any()
-        if not (len(frames) and is_graded):
+        if not (len(frames) and digits.are_graded):
             return best
         hard = residual_words(received.symbols[frames], supports[frames])
         previous = known(frames, _DOUBTS[0])
