@@ -123,11 +123,12 @@ def elimination_by_the_manual(logs, priors, retries):
     llrs = np.float32(logs[:, 0] - np.logaddexp(logs[:, 1], logs[:, 2]) + np.log(2)) + priors
     total = 0
     for retry in range(retries + 1):
+        steps, twin.factor = twin.steps(llrs), 224 if retry % 2 else 205
+        if retry % 2:
+            steps = [each - int(each / 4) for each in steps]
         mixed = [(j + 2**20 * retry) * 0x9E3779B1 % 2**32 for j in range(40)]
         dither = [((x ^ x >> 15) * 0x85EBCA6B % 2**32 >> 16) % 3 - 1 for x in mixed]
-        support, count = twin.binary(
-            0.35 * (twin.steps(llrs) + min(retry, 1) * np.array(dither)), True
-        )
+        support, count = twin.binary(0.35 * (steps + min(retry, 1) * np.array(dither)), True)
         total += count
         if BINARY.contains([support])[0]:
             break

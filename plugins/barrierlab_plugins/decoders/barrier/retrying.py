@@ -12,6 +12,8 @@ MAX_RETRIES = 100
 
 # In nats: enough to change the course of a frame that oscillates, and too little to mislead.
 _DITHER = 0.35
+# A frame that stalls needs stronger checks and weaker inputs. Odd retries add this to the scale.
+_BOLDER = 0.075
 
 
 def dither(n: int, retry: int) -> np.ndarray:
@@ -34,10 +36,13 @@ class RetryingMinSum(Decoder):
         """The size of the dither."""
         return max(round(_DITHER / self.form.step), 1)
 
-    @property
-    def one_pass(self) -> Decoder:
-        """The decoder of each pass."""
-        options = self.form._asdict() | {"iterations": self.iterations}
+    def format_of(self, retry: int) -> Format:
+        """The arithmetic of a pass. The first is retry 0."""
+        return self.form._replace(scale=self.form.scale + _BOLDER) if retry % 2 else self.form
+
+    def one_pass(self, retry: int) -> Decoder:
+        """The decoder of a pass."""
+        options = self.format_of(retry)._asdict() | {"iterations": self.iterations}
         return make_decoder("bp", rule="min_sum", schedule="layered", **options)
 
     def dithered(self, received: Received, retry: int) -> Received:
@@ -45,35 +50,38 @@ class RetryingMinSum(Decoder):
         if not retry:
             return received
         steps = self.form.steps_of(received.llrs)
+        if retry % 2:
+            steps = steps - np.sign(steps) * (abs(steps) // 4)
         steps = steps + self.dither_steps * dither(steps.shape[1], retry)
         return Received(llrs=steps.astype(np.float32), scale=self.form.step)
 
     def build(self, code: Code) -> Decode:
-        decode = self.one_pass.prepare(code)
+        decoders = [self.one_pass(retry).prepare(code) for retry in range(min(self.retries + 1, 2))]
 
         def with_retries(received: Received) -> Decoded:
-            first, retries = decode(received), np.zeros(len(received), np.int64)
+            first, retries = decoders[0](received), np.zeros(len(received), np.int64)
             words, success, iterations = first.words, first.success, np.array(first.iterations)
             for retry in range(1, self.retries + 1):
                 lost = np.flatnonzero(~success)
                 if not len(lost):
                     break
-                again = decode(self.dithered(received[lost], retry))
+                again = decoders[retry % 2](self.dithered(received[lost], retry))
                 words[lost], success[lost], retries[lost] = again.words, again.success, retry
                 iterations[lost] += again.iterations
             counters = {"retries": retries}
             return Decoded(words=words, success=success, iterations=iterations, counters=counters)
 
-        return with_retries if self.retries else decode
+        return with_retries if self.retries else decoders[0]
 
     def build_trace(self, code: Code) -> Trace:
-        decode, steps_of = self.build(code), self.one_pass.prepare_trace(code)
+        decode = self.build(code)
+        tracers = [self.one_pass(retry).prepare_trace(code) for retry in range(2)]
 
         def trace(received: Received) -> Iterator[np.ndarray]:
             answer = decode(received)
             counts = np.asarray(answer.iterations)
             for retry in range(-(-counts.max(initial=1) // self.iterations)):
-                steps = steps_of(self.dithered(received, retry)).swapaxes(0, 1)
+                steps = tracers[retry % 2](self.dithered(received, retry)).swapaxes(0, 1)
                 for number, words in enumerate(steps, retry * self.iterations + 1):
                     if number <= counts.max(initial=1):
                         yield np.where((number < counts)[:, None], words, answer.words)
