@@ -154,7 +154,7 @@ def test_a_search_under_the_first_prior_goes_on_from_its_own_table(tmp_path):
         ({"pending": 99}, "is damaged"),
         ({"rows": [{"digest": 1}]}, "is damaged"),
         ({"format": 1, "seconds": "x", "leader": None, "best": None}, "is damaged"),
-        ({"format": 3}, "has format 3, not 2; upgrade"),
+        ({"format": 4}, "has format 4, not 3; upgrade"),
     ],
 )
 def test_a_damaged_or_newer_search_is_refused(undisturbed, tmp_path, change, message):

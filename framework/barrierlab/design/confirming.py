@@ -98,9 +98,16 @@ def repeat(pool: Pool, measurement: Measurement, out: Path) -> Result:
     stop = Stop(errors=None, frames=max(measurement.frames, 1), precision=ENDLESS)
     result = run_task(pool.task(measurement), stop, executor=pool.budget.executor, out=out)
     candidate = pool[measurement.choice]
-    if candidate.floor > measurement.bler_high or result.bler_high != measurement.bler_high:
+    if (
+        _floor(candidate, measurement) > measurement.bler_high
+        or result.bler_high != measurement.bler_high
+    ):
         _record(measurement, result, candidate)
     return result
+
+
+def _floor(candidate: Candidate, measurement: Measurement) -> float:
+    return candidate.floor if candidate.floor_condition == measurement.condition else 0.0
 
 
 def _record(measurement: Measurement, result: Result, candidate: Candidate) -> None:
@@ -109,9 +116,10 @@ def _record(measurement: Measurement, result: Result, candidate: Candidate) -> N
     if result.effective_failures < _MIN_EFFECTIVE_FAILURES:
         bler = min(max(bler, candidate.bler), result.bler_high)
     measurement.frames = result.frames
-    measurement.bler = rounded(max(bler, candidate.floor))
+    floor = _floor(candidate, measurement)
+    measurement.bler = rounded(max(bler, floor))
     # An interval that ends under a lower bound has missed a part of the BLER.
-    measurement.bler_high = result.bler_high if result.bler_high >= candidate.floor else 1.0
+    measurement.bler_high = result.bler_high if result.bler_high >= floor else 1.0
     measurement.on_cores = measurement.bler * sum(core.share for core in result.cores)
     measurement.is_in_doubt = bool(result.note)
 

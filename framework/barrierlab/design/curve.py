@@ -34,6 +34,8 @@ def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) ->
         share = 1.0 if last[0] == math.inf else (factor - 1) / (last[0] - 1)
         expected = _NORMAL.cdf(_probit(bler) + share * (_probit(last[1]) - _probit(bler)))
         screen = Screen.for_bler(other, task.code, -math.log(max(expected, 1e-300)), task.seed + 1)
+        if task.assume:
+            screen = screen._replace(assume=task.believed)
         found = _measured(task, screen.within(frame_effort), frame_effort, budget, deadline)
         if found is None or (found > bler) != (factor > 1):
             break

@@ -7,16 +7,18 @@ import math
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from barrierlab.analysis.capacity import capacity, finite_length_limit
 from barrierlab.analysis.devices import cell_options, prior_shares, tails_of
 from barrierlab.analysis.sampled_cells import at_limits
+from barrierlab.core.assumption import Assume, Fit
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.channel import Channel
 from barrierlab.core.declarations import has_limits
 from barrierlab.design.budget import Budget, Work
+from barrierlab.design.conditions import conditions_of
 from barrierlab.design.curve import curve_about
 from barrierlab.design.families.recipes import baseline
 from barrierlab.design.families.short import MAX_SHORT_LENGTH, Efforts
@@ -57,7 +59,7 @@ _ALWAYS_ALLOWED = 10  # units, that the least design may take whatever the budge
 
 
 def design_code(
-    channel: Channel,
+    channel: Channel | Sequence[Channel],
     *,
     n: int | None = None,
     bits: int | None = None,
@@ -65,6 +67,7 @@ def design_code(
     alphabet: int = 3,
     shaped: bool = True,
     lifting: int | None = None,
+    assume: Assume = None,
     seconds: float | None = None,
     effort: float | None = None,
     seed: int = 0,
@@ -78,6 +81,7 @@ def design_code(
 
     Args:
         channel: A discrete memoryless one, `levels`, or one with a state, such as `faulty`.
+            With a list of them, such as fresh and aged, the target must hold in each.
         n: The length, up to 65,536.
         bits: The least fixed payload of a word.
         bler: The target. It is met only if the 95% upper limit on fresh noise is under it: test
@@ -85,6 +89,8 @@ def design_code(
         alphabet: The number of levels Q.
         shaped: Count the payload of a shaped encoder, which gets more bits from the same checks.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
+        assume: What the decoder is told in every condition, as for `simulate`. By default the
+            channel with the lowest capacity.
         seconds: For the whole design, without compilation, and with the time of earlier searches
             in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may
             find another code. A search that is late may take a fifth more.
@@ -110,7 +116,7 @@ def design_code(
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}
     goal = Goal(**sizes, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
-    return Request(goal, channel).run(workers, progress, out, overwrite, tracking)
+    return Request(goal, channel, assume).run(workers, progress, out, overwrite, tracking)
 
 
 # For a channel with memory: those of its mean do not hold.
@@ -121,10 +127,14 @@ _NO_LIMITS |= dict.fromkeys(("limit_cells", "zero_free_cells", "floor"))
 
 
 class Request:
-    """A goal on a channel. Making one raises an `InputError` if no search could succeed."""
+    """A goal on some channels. Making one raises an `InputError` if no search could succeed."""
 
-    def __init__(self, goal: Goal, channel: Channel) -> None:
+    def __init__(
+        self, goal: Goal, channels: Channel | Sequence[Channel], assume: Assume | Fit = None
+    ) -> None:
         start = time.monotonic()
+        self._conditions = conditions_of(goal, channels, assume)
+        channel = self._conditions.channel
         self._goal, self._channel = goal, channel
         self._transitions = transitions_for(goal, channel)
         self._has_limits = has_limits(channel, baseline(goal.n or MAX_SHORT_LENGTH, goal.alphabet))
@@ -154,6 +164,8 @@ class Request:
     ) -> Design:
         """Search, and write the winner's files. The arguments are those of `design_code`."""
         goal, channel, keys = self._goal, self._channel, tracking_of(tracking)
+        conditions = self._conditions
+        channels = (*conditions.channels, conditions.believed)
         checked_workers(workers)
         with contextlib.ExitStack() as stack:
             place = out
@@ -161,13 +173,13 @@ class Request:
                 place = stack.enter_context(tempfile.TemporaryDirectory(prefix="barrierlab-"))
             rules: dict[str, Any] = {"overwrite": overwrite, "names": (JOURNAL, *REPORTS)}
             folder = stack.enter_context(
-                output_folder(place, inputs=channel, saves_progress=True, **rules)
+                output_folder(place, inputs=channels, saves_progress=True, **rules)
             )
-            journal = journal_of(goal, channel, folder)
+            journal = journal_of(goal, conditions, folder)
             if not journal.winners:
                 require_no_code(folder, overwrite=overwrite)
-            inputs = inputs_of("channel", channel)
-            save_copies(folder, inputs)
+            for each in channels:
+                save_copies(folder, inputs_of("channel", each))
             runs = DesignRuns(stack.enter_context(Tracker(keys)), folder, goal, channel)
             executor = stack.enter_context(chosen_executor(workers, None))
 
@@ -182,7 +194,7 @@ class Request:
                 spent = journal.spent._replace(seconds=journal.spent.seconds + self._seconds)
                 kept = _SAMPLE_SHARE * goal.budget if tails_of(channel) else 0
                 budget = Budget(goal, executor, spent, self._report_effort + kept)
-                search = DesignSearch(Pool(goal, self._family, channel, journal, budget), folder)
+                search = DesignSearch(Pool(goal, self._family, conditions, journal, budget), folder)
                 best = search.run(report)
                 is_new = best.candidate.choice not in journal.winners
                 own = journal.folder_of(best.candidate.choice, folder)
@@ -193,7 +205,7 @@ class Request:
                     budget_key=goal.budget_key,
                 )
                 with together(folder):
-                    files = write_design(design, channel, inputs, own, is_new=is_new)
+                    files = write_design(design, conditions, own, is_new=is_new)
                     journal.save(folder)
                 runs.finished(design, files)
             except BaseException as error:
@@ -226,7 +238,7 @@ class Request:
 
     def _facts(self, best: Confirmed, budget: Budget) -> dict[str, Any]:
         """The fields of a `Design` that describe the winner."""
-        goal, transitions, (winner, task, result) = self._goal, self._transitions, best
+        goal, transitions, (winner, task, result, results) = self._goal, self._transitions, best
         code = task.code
         assert isinstance(code, BarrierCode)
         measured = result.bler if result.bler > 0 else result.bler_high
@@ -243,14 +255,14 @@ class Request:
         )
         jobs = [Work(self._report_effort / len(calls), call) for call in calls]
         floor, limit, limit_cells = budget.run(jobs, math.inf)
-        winner.floor = max(
-            winner.floor, floor.at_least
-        )  # A later command goes by the fuller count.
+        if floor.at_least > winner.floor:  # A later command goes by the fuller count.
+            winner.floor, winner.floor_condition = floor.at_least, results.index(result)
         shares = prior_shares(task.channel, code)
         facts = {
             "code": code,
             "decoder": task.chosen_decoder,
             "result": result,
+            "results": results,
             "target": goal.bler,
             "limit_bits": limit.bits,
             "converse_bits": limit.converse,
@@ -277,7 +289,7 @@ def _worst_case(task: Task, efforts: Efforts, budget: Budget) -> Result | None:
     frames = int((effort - efforts.rare_setup) / (_SLOW_SHARE * efforts.tilted_frame))
     if sampler == "plain" or frames < _FEWEST_RARE_FRAMES:
         sampler, frames = "plain", math.ceil(effort / (efforts.plain_frame + _LEAST_FRAME_EFFORT))
-    worse = dataclasses.replace(task, channel=limits[1], assume=task.channel, sampler=sampler)
+    worse = dataclasses.replace(task, channel=limits[1], assume=task.believed, sampler=sampler)
     stop = Stop(errors=None, frames=frames, precision=_SAMPLE_PRECISION)
     return run_task(worse, stop, executor=budget.executor)
 

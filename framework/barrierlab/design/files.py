@@ -11,6 +11,7 @@ from barrierlab.algebra import write_alist
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
+from barrierlab.design.conditions import Conditions
 from barrierlab.design.outcome import Design
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import save_config
@@ -18,10 +19,10 @@ from barrierlab.io.text.base_tables import base_table_text
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.points import table_file
 from barrierlab.reporting.versions import versions_of
-from barrierlab.simulation.inputs import Input
+from barrierlab.simulation.inputs import inputs_of
 from barrierlab.writing import write_text, writer_of
 
-FORMAT = 2
+FORMAT = 3
 REPORTS = ("design.txt", "design.json")
 
 _CODE_FILES = ("indicator.alist", "indicator.qc", "residual*.alist", "system.yaml")
@@ -44,16 +45,14 @@ def require_no_code(folder: Path, *, overwrite: bool) -> None:
 
 
 def write_design(
-    design: Design, channel: Channel, inputs: dict[str, Input], folder: Path, *, is_new: bool
+    design: Design, conditions: Conditions, folder: Path, *, is_new: bool
 ) -> dict[str, Path]:
     """Write the matrices, the system, and the report as text and as JSON.
 
     Args:
-        inputs: The files that the channel reads, of which the search's folder has copies.
         is_new: Whether the folder has not had this winner's files before.
     """
-    code, copies = design.code, {key: each.copies for key, each in inputs.items()}
-    keys = with_copies(describe("channel", channel), copies)
+    code, channel = design.code, conditions.channel
     writers: dict[str, Callable[[Path], object]] = {}
     for role, checks in code.matrices.items():
         writers[f"{role}.alist"] = functools.partial(write_alist, checks)
@@ -61,16 +60,27 @@ def write_design(
     if indicator and indicator.circulant_size:
         shifts = base_table_text(indicator.checks, indicator.circulant_size)
         writers["indicator.qc"] = functools.partial(write_text, text=shifts)
-    table = channel.saved_table()
-    if table is not None:
+
+    def keys_of(role: str, channel: Channel) -> dict[str, Any]:
+        table = channel.saved_table()
+        if table is None:
+            copies = {key: each.copies for key, each in inputs_of(role, channel).items()}
+            return with_copies(describe(role, channel), copies)
         # Named by its contents, so that no other file of that name is read in its place.
         name = f"channel-{table_file(folder, table).name}"
         writers[name] = functools.partial(write_text, text=table)
-        keys = {"channel": name_of(channel), "channel.path": name}
+        return {role: name_of(channel), f"{role}.path": name}
+
     parts = describe("code", code) | describe("decoder", design.decoder)
     system = {key: value for key, value in parts.items() if value not in (None, [])}
-    system |= keys | {"messages": "payload"}
-    writers["system.yaml"] = functools.partial(save_config, config=system, links={})
+    presets = {"system.yaml": conditions.noisiest}
+    presets |= {name: condition for condition, name in enumerate(design.presets)}
+    for name, condition in presets.items():
+        config = system | keys_of("channel", conditions.channels[condition])
+        if conditions.assume(condition):
+            config |= keys_of("assume", conditions.believed)
+        config["messages"] = "payload"
+        writers[name] = functools.partial(save_config, config=config, links={})
     for name, writer in writers.items():
         if is_new or not (folder / name).exists():
             writer(folder / name)
@@ -85,13 +95,20 @@ def _as_json(design: Design, channel: Channel) -> str:
     facts |= {"alphabet": code.alphabet, "encoder": code.encoder_name}
     facts |= {name: getattr(design.result, name) for name in _MEASURES}
     facts |= {name: getattr(design, name) for name in _FACTS}
+    facts["conditions"] = [
+        {"name": name, "preset": preset} | {key: _finite(getattr(result, key)) for key in _MEASURES}
+        for name, preset, result in zip(
+            design.condition_names, design.presets, design.results, strict=True
+        )
+    ]
     if design.worst_case is not None:
         facts |= {f"worst_case_{name}": getattr(design.worst_case, name) for name in _MEASURES[:3]}
     if design.floor is not None:
         facts |= design.floor.to_dict()
     facts["curve"] = list(design.curve.items())
     facts["versions"] = versions_of(code, design.decoder, channel)
-    for name, value in facts.items():
-        if isinstance(value, float) and not math.isfinite(value):
-            facts[name] = None
-    return json.dumps(facts, indent=2)
+    return json.dumps({name: _finite(value) for name, value in facts.items()}, indent=2)
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from barrierlab.core.channel import Channel
+import numpy as np
+
 from barrierlab.design.budget import Cost
+from barrierlab.design.conditions import Conditions
 from barrierlab.design.families.recipes import Degrees, Recipe
 from barrierlab.design.goal import Goal, Size
 from barrierlab.digests import digest
@@ -16,7 +18,7 @@ from barrierlab.errors import InputError, OptionError
 from barrierlab.simulation.identity.noise import channel_as_text, channel_digest
 from barrierlab.writing import write_text
 
-FORMAT = 2
+FORMAT = 3
 JOURNAL = "search.json"
 
 Step = Literal[
@@ -48,10 +50,11 @@ class Candidate:
     Attributes:
         digest: Of the code's options. Several choices may give one code.
         size: With the bits that the code carries, which may be more than were asked for.
-        floor: A lower bound on its BLER.
+        floor: A lower bound on its BLER in the condition `floor_condition`, which has the highest.
         counted: What it is expected to lose without decoding: the floor, and closed forms.
-        sampled: The sum of the trials' unbiased estimates.
+        sampled: The sum of the trials' unbiased estimates, in the condition `worst`.
         to_rivals: The sum of their estimates of what light codewords cost.
+        in_others: Those two sums in each other condition.
         learned: The rare sampler's estimate, in a final.
         stage: The last in which it was tried.
     """
@@ -68,6 +71,20 @@ class Candidate:
     sampled: Losses = field(default_factory=Losses)
     to_rivals: Losses = field(default_factory=Losses)
     learned: float = 0.0
+    floor_condition: int = 0
+    worst: int = 0
+    in_others: dict[int, tuple[Losses, Losses]] = field(default_factory=dict)
+
+    def add_trial(self, by_condition: dict[int, np.ndarray]) -> None:
+        """Count what `run_trial` gave in some conditions."""
+        sums = self.in_others | {self.worst: (self.sampled, self.to_rivals)}
+        for condition, estimates in by_condition.items():
+            sampled, to_rivals = np.add(sums.get(condition, 0.0), estimates).tolist()
+            sums[condition] = Losses(*sampled), Losses(*to_rivals)
+        self.worst = max(sorted(sums), key=lambda each: rounded(np.maximum(*sums[each]).sum()))
+        self.sampled, self.to_rivals = sums.pop(self.worst)
+        self.in_others = sums
+        self.trials += 1
 
     @property
     def losses(self) -> Losses:
@@ -95,6 +112,7 @@ class Measurement:
         on_cores: The part of `bler` that the sampler found on light codewords and trapping sets.
         is_late: Whether it began so late that it may run past the search's end.
         is_settled: Whether more frames would change no decision.
+        parts: With several conditions, the run in each. This one then has the worst figures.
     """
 
     choice: Choice
@@ -111,6 +129,25 @@ class Measurement:
     is_in_doubt: bool = False
     is_late: bool = False
     is_settled: bool = False
+    condition: int = 0
+    parts: list["Measurement"] = field(default_factory=list)
+
+    @property
+    def runs(self) -> list["Measurement"]:
+        """That of each condition."""
+        return self.parts or [self]
+
+    @property
+    def worst(self) -> "Measurement":
+        """The run with the highest upper limit."""
+        return max(self.runs, key=lambda each: each.bler_high)
+
+    def sum_up(self) -> None:
+        """Take the figures from the runs."""
+        highest = max(self.runs, key=lambda each: each.bler)
+        self.bler, self.on_cores, self.frames = highest.bler, highest.on_cores, highest.frames
+        self.bler_high, self.is_in_doubt = self.worst.bler_high, self.worst.is_in_doubt
+        self.cost = Cost(*np.sum([each.cost for each in self.runs], axis=0).tolist())
 
 
 @dataclass(kw_only=True)
@@ -118,12 +155,13 @@ class Journal:
     """The state of a search.
 
     Attributes:
-        goal: With `channel`, a digest, what the search is for.
+        goal: With `channel`, a digest of the conditions, what the search is for.
         limit: The budget that it last ran under.
         rounds: Those that have begun. Each tries other graphs.
         step: The next one; None between rounds.
         families: The degree distributions of long indicator codes.
         nats: Without a target, -ln of the BLER that trials are aimed at.
+        easier: By condition, the latest trials in a row in which it lost far less than another.
         rows: The candidates.
         walk: The codes from which the next size is guessed. The last is the leader.
         missed: The most redundancy with which a confirmation of this round missed the target.
@@ -143,6 +181,7 @@ class Journal:
     step: Step | None = None
     families: tuple[Degrees, ...] = ()
     nats: float | None = None
+    easier: dict[int, int] = field(default_factory=dict)
     rows: list[Candidate] = field(default_factory=list)
     walk: list[Choice] = field(default_factory=list)
     missed: int | None = None
@@ -175,11 +214,15 @@ def rounded(estimate: float) -> float:
     return float(f"{estimate:.3e}")
 
 
-def journal_of(goal: Goal, channel: Channel, folder: Path) -> Journal:
+def journal_of(goal: Goal, conditions: Conditions, folder: Path) -> Journal:
     """That of the folder, or a new one. A folder with another design is refused."""
     asked = dataclasses.asdict(goal)
     del asked["seconds"], asked["effort"]
-    new = Journal(goal=asked, channel=digest([channel_as_text(channel), channel_digest(channel)]))
+    channels, believed = conditions.channels, conditions.believed
+    marks = [mark(each) for each in channels for mark in (channel_as_text, channel_digest)]
+    if believed is not conditions.channel:
+        marks.append([channel_as_text(believed), channel_digest(believed)])
+    new = Journal(goal=asked, channel=digest(marks))
     saved = _read(folder / JOURNAL) if (folder / JOURNAL).is_file() else None
     if saved is None or not saved.walk:
         return new
@@ -188,8 +231,8 @@ def journal_of(goal: Goal, channel: Channel, folder: Path) -> Journal:
         problem = f"already holds a design for {', '.join(keys)}; repeat its keys"
     elif saved.channel != new.channel:
         tables = sorted(folder.glob("channel-*.csv"))
-        advice = f"use channel.path={tables[0]}" if tables else "repeat its keys"
-        problem = f"already holds a design for another channel; {advice}"
+        advice = f"use channel.path={tables[0]}" if len(tables) == 1 else "repeat its keys"
+        problem = f"already holds a design for another channel, or other conditions; {advice}"
     else:
         return saved
     raise OptionError("out", folder, f"{problem}, or name another folder")
@@ -204,7 +247,8 @@ def _read(file: Path) -> Journal:
         version = stored["format"]
         if version == 1:
             stored = _from_format_1(stored)
-        journal = TypeAdapter(Journal).validate_python(stored) if version in (1, FORMAT) else None
+        is_known = version in range(1, FORMAT + 1)
+        journal = TypeAdapter(Journal).validate_python(stored) if is_known else None
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         raise damaged from None
     if journal is None:

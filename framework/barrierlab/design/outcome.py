@@ -17,6 +17,7 @@ from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
 from barrierlab.design.journal import STEPS
 from barrierlab.reporting.description import TAILS, as_keys
+from barrierlab.reporting.labels import labels_of
 from barrierlab.reporting.table import aligned
 from barrierlab.simulation.result import Result
 
@@ -63,6 +64,8 @@ class Design:
         code: The winner.
         decoder: The decoder that it was measured with.
         result: Its error rates with the fixed-length encoder, on noise that the search never saw.
+            Of several conditions, that with the highest upper limit, as are the floor and curve.
+        results: Those in each condition, in the order of the channels.
         limit_bits: About what the best code of this length carries at that BLER, or at its upper
             limit if there is no estimate: the normal approximation, capped by the converse.
         capacity_bits: n times the capacity. With memory, all limits are NaN or None.
@@ -96,6 +99,7 @@ class Design:
     limit_bits: float
     capacity_bits: float
     contenders: list[Contender] = field(repr=False)
+    results: list[Result] = field(default_factory=list, repr=False)
     converse_bits: float = float("inf")
     out: Path | None = None
     target: float | None = None
@@ -125,6 +129,20 @@ class Design:
         return self.floor is not None and self.floor.at_least > self.result.bler_high
 
     @property
+    def condition_names(self) -> list[str]:
+        """The keys that tell the channels of `results` apart."""
+        rows = [each.parameters.items() for each in self.results]
+        channels = [{key: x for key, x in row if key.startswith("channel")} for row in rows]
+        return [name.partition(", ")[2] for name in labels_of(channels)]
+
+    @property
+    def presets(self) -> list[str]:
+        """For each of `results`, the file in `out` with its system."""
+        if len(self.results) <= 1:
+            return ["system.yaml"]
+        return [f"condition-{index + 1}.yaml" for index in range(len(self.results))]
+
+    @property
     def edges(self) -> int:
         """The non-zero entries of the matrices."""
         return sum(len(checks.columns) for checks in self.code.matrices.values())
@@ -145,6 +163,7 @@ class Design:
             f"BLER with that encoder and {name_of(self.decoder)}, on {result.frames:,} fresh "
             f"frames: {_rate(result)}",
             *([f"Note: {result.note}"] if result.note else []),
+            *self._conditions(),
             *self._verdict(),
             *self._sample(),
             *self._floor(),
@@ -153,8 +172,21 @@ class Design:
         ]
         if self.out:
             files = ", ".join(str(self.out / f"{role}.alist") for role in code.matrices)
-            lines += [f"Matrices: {files}", "", self._command(self.out)]
+            lines += [f"Matrices: {files}", ""]
+            for preset, each in zip(self.presets, self.results, strict=False):
+                lines.append(_command(self.out / preset, each))
         return "\n".join(lines)
+
+    def _conditions(self) -> list[str]:
+        if len(self.results) <= 1:
+            return []
+        lines = ["That is the worst condition. The decoder is the same in each:"]
+        for name, result in zip(self.condition_names, self.results, strict=True):
+            line = f"  {name}: BLER {_rate(result)}"
+            if not any(key.startswith("assume") for key in result.parameters):
+                line += "; the decoder is told this channel"
+            lines.append(f"{line}; {result.note}" if result.note else line)
+        return lines
 
     def _verdict(self) -> list[str]:
         if self.target is None:
@@ -268,15 +300,15 @@ class Design:
             if any(each is other for other in shown)
         ]
 
-    def _command(self, out: Path) -> str:
-        """The `run` command that gives the same counts."""
-        result = self.result
-        keys: dict[str, Any] = {"experiment": str(out / "system.yaml")}
-        keys |= {key: result.parameters[key] for key in ("sampler", "seed")}
-        keys |= {"stop.errors": "null", "stop.precision": ENDLESS}
-        keys["stop.frames"] = max(result.frames, 1)
-        overrides = (f"{k}={_typed(v)}" for k, v in keys.items())
-        return shlex.join(["barrierlab", "run", *overrides])
+
+def _command(preset: Path, result: Result) -> str:
+    """The `run` command that gives the same counts."""
+    keys: dict[str, Any] = {"experiment": str(preset)}
+    keys |= {key: result.parameters[key] for key in ("sampler", "seed")}
+    keys |= {"stop.errors": "null", "stop.precision": ENDLESS}
+    keys["stop.frames"] = max(result.frames, 1)
+    overrides = (f"{k}={_typed(v)}" for k, v in keys.items())
+    return shlex.join(["barrierlab", "run", *overrides])
 
 
 def rough_bler(contender: Contender) -> str:

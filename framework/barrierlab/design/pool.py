@@ -11,12 +11,14 @@ import numpy as np
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
+from barrierlab.core.decoder import Decoder
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.state import has_state
 from barrierlab.design.budget import Budget, Work
+from barrierlab.design.conditions import Conditions
 from barrierlab.design.families.short import Efforts, ShortCodes
 from barrierlab.design.goal import Goal, Size
-from barrierlab.design.journal import Candidate, Choice, Journal, Losses, Measurement, Step
+from barrierlab.design.journal import Candidate, Choice, Journal, Losses, Measurement, Step, rounded
 from barrierlab.design.screening import Screen, run_trial
 from barrierlab.digests import digest
 from barrierlab.errors import InputError
@@ -24,6 +26,8 @@ from barrierlab.simulation.task import Task
 
 # Values of -ln BLER. Without a target, trials are aimed at each in turn until one sees a failure.
 _LADDER = (3, 8, 16, 28, 45, 70, 110)
+# A condition gets no more trials once it has lost under this share of the worst so often in a row.
+_EASIER_SHARE, _EASIER_TRIALS = 0.1, 6
 
 
 @contextlib.contextmanager
@@ -46,14 +50,21 @@ class Pool:
 
     Attributes:
         goal: As it was asked. That of `family` has both n and bits.
+        channel: That of the noisiest condition.
         codes: Those that this command has built, in that order. A candidate from an earlier command
             gets its code when it is needed, at no charge, so that an interruption changes nothing.
     """
 
     def __init__(
-        self, goal: Goal, family: ShortCodes, channel: Channel, journal: Journal, budget: Budget
+        self,
+        goal: Goal,
+        family: ShortCodes,
+        conditions: Conditions,
+        journal: Journal,
+        budget: Budget,
     ) -> None:
-        self.goal, self.family, self.channel = goal, family, channel
+        self.goal, self.family = goal, family
+        self.conditions, self.channel = conditions, conditions.channel
         self.journal, self.budget = journal, budget
         self.codes: dict[Candidate, BarrierCode] = {}
         self._screen_at = functools.cache(self._screen)
@@ -86,7 +97,8 @@ class Pool:
         """What a measurement runs."""
         return Task(
             code=self.code(self[measurement.choice]),
-            channel=self.channel,
+            channel=self.conditions.channels[measurement.condition],
+            assume=self.conditions.assume(measurement.condition),
             decoder=self.family.decoder(measurement.choice.recipe),
             sampler=measurement.sampler,
             messages="payload",
@@ -103,7 +115,7 @@ class Pool:
         self, choices: Sequence[Choice], stage: Step, deadline: float, *, at_least: int = 0
     ) -> list[Candidate | None]:
         """Build the first choices, as many as time allows. None stands for one with no code."""
-        built = functools.partial(_built, self.family, self.channel, stage)
+        built = functools.partial(_built, self.family, self.conditions.channels, stage)
         work = (Work(self.efforts(each).build, functools.partial(built, each)) for each in choices)
         results = self.budget.run(work, deadline, at_least=at_least)
         return [self._add_if_new(*each) if each else None for each in results]
@@ -124,13 +136,13 @@ class Pool:
         """
         due = [(number, each) for each in candidates for number in range(each.trials, trials)]
         due.sort(key=lambda pair: pair[0])
-        work = (self._trial(each, number) for number, each in due)
+        screened = self._screened
+        work = (self._trial(each, number, screened) for number, each in due)
         results = self.budget.run(work, deadline, at_least=at_least)
-        for (_, candidate), (sampled, to_rivals) in zip(due, results, strict=False):
-            candidate.sampled = Losses(*np.add(candidate.sampled, sampled).tolist())
-            candidate.to_rivals = Losses(*np.add(candidate.to_rivals, to_rivals).tolist())
-            candidate.trials += 1
-            candidate.frames += self._screen_of(candidate).frames
+        for (_, candidate), by_condition in zip(due, results, strict=False):
+            candidate.add_trial(by_condition)
+            self._note_easier(by_condition)
+            candidate.frames += self._screen_of(candidate, candidate.worst).frames
             candidate.stage = stage
         return len(results)
 
@@ -140,16 +152,31 @@ class Pool:
             return
         for nats in _LADDER:
             self.journal.nats = nats
-            trial = self._trial(first, 0)
-            ((sampled, _),) = self.budget.run([trial], deadline, at_least=1)
-            bler = sampled.sum()
+            trial = self._trial(first, 0, self._screened)
+            (by_condition,) = self.budget.run([trial], deadline, at_least=1)
+            bler = max(sampled.sum() for sampled, _ in by_condition.values())
             if bler:
                 self.journal.nats = max(round(-math.log(bler), 1), _LADDER[0])
             if bler or not self.budget.allows(trial.effort, deadline):
                 return
 
+    @property
+    def _screened(self) -> list[int]:
+        """The conditions that have not proved clearly easier than another."""
+        conditions = range(len(self.conditions.channels))
+        return [each for each in conditions if self.journal.easier.get(each, 0) < _EASIER_TRIALS]
+
+    def _note_easier(self, by_condition: dict[int, np.ndarray]) -> None:
+        blers = {each: rounded(found.sum(axis=1).max()) for each, found in by_condition.items()}
+        worst, easier = max(blers.values()), self.journal.easier
+        for condition, bler in blers.items():
+            if bler < _EASIER_SHARE * worst:
+                easier[condition] = easier.get(condition, 0) + 1
+            elif worst:
+                easier.pop(condition, None)
+
     def _rebuilt(self, choice: Choice) -> tuple[Candidate, BarrierCode]:
-        built = _built(self.family, self.channel, "confirmation", choice)
+        built = _built(self.family, self.conditions.channels, "confirmation", choice)
         if built is None:
             raise InputError("search.json names a code that cannot be built; name another out")
         return built
@@ -163,37 +190,46 @@ class Pool:
         same = (each for each in self.journal.rows if each.digest == candidate.digest)
         return next(same, None) or self._add(candidate, code)
 
-    def _trial(self, candidate: Candidate, number: int) -> Work:
-        screen, decoder = self._screen_of(candidate), self.family.decoder(candidate.choice.recipe)
-        call = functools.partial(run_trial, self.code(candidate), decoder, screen, number)
-        return Work(screen.frames * self.efforts(candidate.choice).tilted_frame, call)
+    def _trial(self, candidate: Candidate, number: int, conditions: list[int]) -> Work:
+        screens = {each: self._screen_of(candidate, each) for each in conditions}
+        decoder = self.family.decoder(candidate.choice.recipe)
+        call = functools.partial(_run_trials, self.code(candidate), decoder, screens, number)
+        frames = sum(screen.frames for screen in screens.values())
+        return Work(frames * self.efforts(candidate.choice).tilted_frame, call)
 
-    def _screen_of(self, candidate: Candidate) -> Screen:
-        screen = self._screen_at(candidate.choice.size, self.journal.nats)
+    def _screen_of(self, candidate: Candidate, condition: int) -> Screen:
+        screen = self._screen_at(candidate.choice.size, self.journal.nats, condition)
+        screen = screen._replace(assume=self.conditions.assume(condition))
         return screen.within(self.efforts(candidate.choice).tilted_frame)
 
     @functools.cached_property
     def _has_hard_outputs(self) -> bool:
         """Whether short codes meet symbols, whose tilts can be chosen from the redundancy alone."""
-        if self.family.is_long or has_state(self.channel):
+        if self.family.is_long or any(map(has_state, self.conditions.channels)):
             return False
         return gives_symbols(self.channel, self.family.baseline())
 
-    def _screen(self, size: Size, nats: float | None) -> Screen:
+    def _screen(self, size: Size, nats: float | None, condition: int) -> Screen:
         """Tilts at which the codes of a size begin to fail."""
-        family = self.family.at(*size)
+        family, channel = self.family.at(*size), self.conditions.channels[condition]
         goal, code = family.goal, family.baseline()
         if self._has_hard_outputs:
             redundancy = goal.indicator_checks(1) + goal.digit_bits
-            return Screen.for_redundancy(self.channel, code, redundancy, goal.seed)
+            return Screen.for_redundancy(channel, code, redundancy, goal.seed)
         nats = -math.log(goal.bler) if goal.bler else nats
         assert nats
-        return Screen.for_bler(self.channel, code, nats, goal.seed)
+        return Screen.for_bler(channel, code, nats, goal.seed)
+
+
+def _run_trials(
+    code: BarrierCode, decoder: Decoder, screens: dict[int, Screen], number: int
+) -> dict[int, np.ndarray]:
+    return {each: run_trial(code, decoder, screen, number) for each, screen in screens.items()}
 
 
 @quietly()
 def _built(
-    family: ShortCodes, channel: Channel, stage: Step, choice: Choice
+    family: ShortCodes, channels: Sequence[Channel], stage: Step, choice: Choice
 ) -> tuple[Candidate, BarrierCode] | None:
     family = family.at(*choice.size)
     try:
@@ -203,7 +239,8 @@ def _built(
     except InputError:  # No graph was found.
         return None
     assert code.residual_code
-    floor = family.floor(code, channel, quick=True)
+    floors = [family.floor(code, channel, quick=True) for channel in channels]
+    floor = max(floors, key=lambda each: each.at_least)
     counted = floor.at_least if floor.value is None else floor.value
     is_indicator = bool(floor.terms) and floor.terms[0].layer == "indicator"
     indicator = counted if is_indicator else 0.0
@@ -215,6 +252,7 @@ def _built(
         size=Size(code.n, code.payload_bits),
         residual_checks=checks,
         floor=floor.at_least,
+        floor_condition=floors.index(floor),
         counted=Losses(indicator, residual),
         stage=stage,
     )

@@ -74,7 +74,10 @@ def _rank_by_rare_sampler(pool: Pool, stage: Step, deadline: float) -> None:
         while len(_leaders(pool)) > 1:
             shortlist = _leaders(pool)[: _SHORTLIST[stage]]
             for each in shortlist:
-                runs.setdefault(each, Measurement(choice=each.choice, seed=seed, sampler="rare"))
+                run = Measurement(
+                    choice=each.choice, seed=seed, sampler="rare", condition=each.worst
+                )
+                runs.setdefault(each, run)
             unsettled = [each for each in shortlist if not runs[each].is_settled]
             if not unsettled:
                 return

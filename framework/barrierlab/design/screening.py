@@ -38,6 +38,7 @@ class Screen(NamedTuple):
         strengths: (tilts, kinds), for `Noise.law`.
         frames: Of one trial.
         weighs_rivals: Whether to estimate the floor too, from the likelier codewords that are met.
+        assume: The decoder's channel, if that is another.
     """
 
     channel: Channel
@@ -45,6 +46,7 @@ class Screen(NamedTuple):
     seed: int
     frames: int
     weighs_rivals: bool = False
+    assume: Channel | None = None
 
     @classmethod
     def for_bler(cls, channel: Channel, code: Code, nats: float, seed: int) -> "Screen":
@@ -134,7 +136,8 @@ def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.n
     if on_twins:
         drawn.append(twins.draw(noise, last, noise_rng)[0])
     values = np.vstack(drawn)
-    received = screen.channel.prepare(code).receive(noise.outputs(sent, values, noise_rng))
+    believed = screen.assume or screen.channel
+    received = believed.prepare(code).receive(noise.outputs(sent, values, noise_rng))
     decoded = decode(received)
     failed = np.flatnonzero(is_block_error(sent, decoded))
     sent, values, words = sent[failed], values[failed], decoded.words[failed]

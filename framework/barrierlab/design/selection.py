@@ -1,6 +1,7 @@
 """The last step of a round: which codes are confirmed on fresh noise, and which of them wins."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,11 +29,12 @@ _SEED_STRIDE = 2**20  # between the seeds of two confirmations
 
 
 class Confirmed(NamedTuple):
-    """A code with its measurement."""
+    """A code with its measurement in each condition. `task` and `result` are of the worst."""
 
     candidate: Candidate
     task: Task
     result: Result
+    results: list[Result]
 
 
 class Selection:
@@ -57,11 +59,16 @@ class Selection:
 
     def winner(self) -> Confirmed:
         """The best, with its result. Counts of another version are simulated again for it."""
-        while self.best not in self._results:
+        pool, results = self._pool, self._results
+        while any(run not in results for run in self.best.runs):
             best = self.best
-            self._results[best] = confirming.repeat(self._pool, best, self._out)
+            for run in best.runs:
+                if run not in results:
+                    results[run] = confirming.repeat(pool, run, self._out)
+            best.sum_up()
         best = self.best
-        return Confirmed(self._pool[best.choice], self._pool.task(best), self._results[best])
+        in_each = [results[run] for run in best.runs]
+        return Confirmed(pool[best.choice], pool.task(best.worst), results[best.worst], in_each)
 
     def is_met(self, measurement: Measurement) -> bool:
         """Whether there is a target, and the upper limit is under it."""
@@ -123,28 +130,41 @@ class Selection:
         return self._target
 
     def _extend(self, measurement: Measurement) -> bool:
-        """Add frames to a measurement. Returns whether it needs more."""
+        """Add frames in the condition that is least assured. Returns whether more are needed."""
         pool, budget, target = self._pool, self._budget, self._target
         deadline = budget.grace_end if measurement.is_late else budget.end
         if self._needs_strata(measurement):
             deadline = budget.end - _STRATA_SHARE * budget.limit
         # Where no other size can be tried, only more frames settle a target near the BLER.
         precision = confirming.ENDLESS if target and not self._sizes else confirming.PRECISION
-        result = confirming.extend(
-            pool, measurement, precision, deadline, self._out, is_needed=True
-        )
+        unsettled = [each for each in measurement.parts if not each.is_settled] or measurement.runs
+        run = max(unsettled, key=lambda each: (not each.frames, each.bler_high))
+        result = confirming.extend(pool, run, precision, deadline, self._out, is_needed=True)
         if result is None:
             return False
-        self._results[measurement] = result
+        self._results[run] = result
         if target:
             highest = self._highest(measurement.choice.size) if self._sizes else math.inf
-            measurement.is_settled |= confirming.settles(result, target, highest)
+            run.is_settled |= confirming.settles(result, target, highest)
+        measurement.sum_up()
+        measurement.is_settled = self._is_settled(measurement)
+        if target and run.is_settled and not self.is_met(run):
+            self._journal.easier.pop(run.condition, None)
         if measurement.is_settled and self._sizes and not self.is_met(measurement):
             redundancy = self._redundancy(measurement.choice)
             self._journal.missed = max(redundancy, self._journal.missed or redundancy)
-            task = pool.task(measurement)
+            task = pool.task(run)
             measurement.residual_share = confirming.residual_share(task, result, self._out)
         return not measurement.is_settled
+
+    def _is_settled(self, measurement: Measurement) -> bool:
+        """A target must be settled in every condition, unless one misses it."""
+        if not all(run.frames or run.is_settled for run in measurement.runs):
+            return False
+        if self._target is None:
+            return measurement.worst.is_settled
+        has_miss = any(run.is_settled and not self.is_met(run) for run in measurement.runs)
+        return has_miss or all(run.is_settled for run in measurement.runs)
 
     def _begin_next(self) -> None:
         """Make the next measurement the pending one, if there is any."""
@@ -183,12 +203,15 @@ class Selection:
         measurement.is_late = is_late or measurement.sampler == "stratified"
         measurement.round = journal.rounds
         if measurement not in journal.confirmations:
+            conditions = range(len(self._pool.conditions.channels))
+            if len(conditions) > 1:
+                measurement.parts = [replace(measurement, condition=each) for each in conditions]
             journal.confirmations.append(measurement)
         journal.pending = journal.confirmations.index(measurement)
 
     def _needs_strata(self, measurement: Measurement) -> bool:
         """They need no pilot rounds, which the rare sampler may not get through."""
-        if self._target or not is_discrete(self._pool.channel):
+        if self._target or not all(map(is_discrete, self._pool.conditions.channels)):
             return False
         strata = self._journal.confirmation_of(measurement.choice, "stratified")
         return measurement.is_in_doubt and not strata

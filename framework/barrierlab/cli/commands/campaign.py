@@ -19,8 +19,8 @@ from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, one_line
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.jobs import Job
-from barrierlab.experiments.planning import job_of, plan, require_few_points
-from barrierlab.experiments.settings import Scan, Settings
+from barrierlab.experiments.planning import job_of, plan
+from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.search import SearchSettings
 from barrierlab.reporting.tracking import Tracker, Tracking
 from barrierlab.simulation.samplers import SAMPLERS
@@ -71,7 +71,7 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
     """Do all that a command line asks for, and return the exit code."""
     composition = compose(arguments, keys, sweeps=True)
     line, configs = composition.line, composition.configs
-    first, _ = _with_scan(composition, next(iter(configs.values())))
+    first, _ = composition.with_scan(next(iter(configs.values())))
     settings = composition.setup.build(composition.resolved(first), keys).keys
     tracking = Tracking(enabled=False) if line.cfg or line.info else settings.tracking
     with Tracker(tracking) as tracker:  # Now, so that MLflow loads while the codes are built.
@@ -106,16 +106,8 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
     return 1 if failures else 0
 
 
-def _with_scan(composition: Composition, flat: Flat) -> tuple[Flat, Scan]:
-    """A config at its first point, since other keys may refer to the scanned one, and its scan."""
-    unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
-    scan = composition.setup.build(composition.resolved(unlinked), Scan, key="scan").keys
-    require_few_points(len(composition.configs) * len(scan.values or ()))
-    return flat | ({scan.key: scan.values[0]} if scan.key and scan.values else {}), scan
-
-
 def _job(composition: Composition, flat: Flat) -> Job:
-    flat, scan = _with_scan(composition, flat)
+    flat, scan = composition.with_scan(flat)
     if "scan.values" not in str(list(flat.values())):
         flat.pop("scan.values", None)  # To read them again at each point takes quadratic time.
 

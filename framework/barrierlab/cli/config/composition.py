@@ -22,6 +22,8 @@ from barrierlab.core.passwords import concealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
 from barrierlab.experiments.building import GROUPS, SHARED_KEYS, Setup, Value
+from barrierlab.experiments.planning import require_few_points
+from barrierlab.experiments.settings import Scan
 
 Flat = dict[str, Any]
 Overrides = tuple[str, ...]
@@ -190,6 +192,13 @@ class Composition:
     def links(self, flat: Mapping[str, Any], leader: str) -> dict[str, str]:
         """The keys of a config that follow the key `leader`, each with its interpolation."""
         return interpolation.links(flat, leader, self.keys, self.tree)
+
+    def with_scan(self, flat: Flat) -> tuple[Flat, Scan]:
+        """A config at its first point, since other keys may refer to that, and its scan."""
+        unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
+        scan = self.setup.build(self.resolved(unlinked), Scan, key="scan").keys
+        require_few_points(len(self.configs) * len(scan.values or ()))
+        return flat | ({scan.key: scan.values[0]} if scan.key and scan.values else {}), scan
 
     def single(self, uses: Sequence[str] = ()) -> Setup[Any]:
         """The keys of a command that does one job, and the `building.PARTS` in `uses`."""
