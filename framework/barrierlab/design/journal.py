@@ -232,7 +232,7 @@ def journal_of(goal: Goal, conditions: Conditions, folder: Path) -> Journal:
     elif saved.channel != new.channel:
         tables = sorted(folder.glob("channel-*.csv"))
         advice = f"use channel.path={tables[0]}" if len(tables) == 1 else "repeat its keys"
-        problem = f"already holds a design for another channel, or other conditions; {advice}"
+        problem = f"already holds a design for other conditions or another channel; {advice}"
     else:
         return saved
     raise OptionError("out", folder, f"{problem}, or name another folder")
