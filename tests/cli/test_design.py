@@ -72,7 +72,7 @@ def test_each_candidate_is_a_child_run_in_mlflow(shell):
         ("n=192 bits=200 seconds=120 effort=5", "exclude each other; give one budget"),
         ("bits=65536 bler=1e-9 seconds=5", "seconds=5.0 is too little to build and measure"),
         ("n=192 bits=200 alphabet=18", "alphabet=18"),
-        ("n=192 bits=200 channel=awgn", "use a discrete memoryless channel"),
+        ("n=192 bits=200 channel=awgn", "use a memoryless channel"),
         ("n=192 bits=200 decoder=joint", "no effect"),
     ],
 )
