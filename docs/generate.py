@@ -18,7 +18,7 @@ NOTICE = "<!-- Written by docs/generate.py. Edit the source, not this page. -->"
 # How each kind is chosen, and the class whose options all of its plugins have.
 KINDS: dict[str, tuple[str, type | None]] = {
     "channels": ("Choose one with `channel=`.", None),
-    "barrier_codes": ("Choose one with `code=`. Each takes these options:", BarrierCode),
+    "barrier_codes": ("Choose one with `code=`. All but `mapped` take these options:", BarrierCode),
     "constituent_codes": (
         "Choose one with `indicator=`, `residual=` or, alone, `code=`. Each takes `length`, which "
         "shortens it, and:",

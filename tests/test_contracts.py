@@ -62,6 +62,11 @@ CASES = {
             ({"indicator": SPARSE.indicator, "residual": LDPC, "shaped": True},),
         ],
         "guaranteed": [({},), ({"n": 8, "down": 1, "up": 0},)],
+        "mapped": [
+            ({"binary": BCH},),
+            ({"binary": LDPC, "alphabet": 4, "labels": [1, 0, 3, 2]},),
+            ({"binary": BCH, "alphabet": 6},),
+        ],
         "per_weight": [({"indicator": HAMMING, "residual": HAMMING},)],
         "zero_free": [({"residual": HAMMING},)],
     },

@@ -30,6 +30,7 @@ from barrierlab.core.decoder import (
 )
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.core.state import Draws, State, StateChannel
 from barrierlab.design.designing import design_code
@@ -78,6 +79,7 @@ __all__ = [
     "Floor",
     "InputError",
     "ListDecode",
+    "MappedCode",
     "OptionError",
     "Packed",
     "PluginError",

@@ -9,6 +9,7 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, by_role
 from barrierlab.core.enumeration import all_codewords
+from barrierlab.core.mapping import MappedCode
 from barrierlab.errors import InputError
 
 MAX_COMPARED = 2**13
@@ -24,6 +25,8 @@ class Guarantee(NamedTuple):
 
 def constituents(code: Code) -> dict[str, ConstituentCode]:
     """The linear codes behind `code.matrices`, by role."""
+    if isinstance(code, MappedCode):
+        return {"binary": code.binary}
     if not isinstance(code, BarrierCode):
         return {"code": code} if isinstance(code, ConstituentCode) else {}
     parts = by_role("indicator", code.indicator_code)
@@ -48,6 +51,8 @@ def guarantees(code: Code) -> list[Guarantee]:
         [Guarantee(down=0, up=1), Guarantee(down=1, up=0)]
     """
     distances = {role: sent_distance(part).value for role, part in constituents(code).items()}
+    if isinstance(code, MappedCode):
+        distances = {"code": code.least_distance}
     if "code" in distances:
         errors = (distances["code"] - 1) // 2
         return [Guarantee(down, errors - down) for down in range(errors + 1)]

@@ -9,6 +9,7 @@ from barrierlab.algebra.supports import needs_peeling
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 
 
@@ -17,6 +18,9 @@ def guess_finder(code: Code) -> Callable[[Received, np.ndarray], np.ndarray]:
 
     In a barrier code, erasures that neither layer can fill by itself count as leaving one.
     """
+    if isinstance(code, MappedCode):
+        of_bits = guess_finder(code.binary)
+        return lambda received, words: of_bits(code.demapped(received), code.to_bits(words))
     solvers: dict[ParityChecks, SupportEncoder] = {}
 
     def holds_codeword(part: ConstituentCode | None, unknown: np.ndarray) -> np.ndarray:

@@ -32,6 +32,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.declarations import is_memoryless
 from barrierlab.core.discrete import gives_symbols, hard_transitions, is_discrete
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.state import has_state
 from barrierlab.errors import InputError
 
@@ -95,6 +96,8 @@ def _part(role: str, part: ConstituentCode) -> dict[str, Any]:
 
 def _hamming_distance(code: Code, parts: dict[str, dict[str, Any]]) -> int:
     """A lower bound: two barrier words differ in their indicator or else their residual words."""
+    if isinstance(code, MappedCode):
+        return code.least_distance
     if not parts.keys() - {"indicator"}:
         return 1
     distances = (part["distance"] for part in parts.values() if part["distance"] is not None)

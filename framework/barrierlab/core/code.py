@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ParityChecks, SystematicEncoder
 from barrierlab.core.plugin import Plugin
+from barrierlab.encoding.radix import Radix
 
 
 @dataclass(frozen=True, kw_only=True)
 class Code(Plugin, ABC):
-    """The common part of `ConstituentCode` and `BarrierCode`; plugins derive from those.
+    """The common part of `ConstituentCode`, `BarrierCode` and `MappedCode`, the plugins' bases.
 
     Words are int16 arrays of shape (frames, n), with symbols from 0 to `alphabet` - 1.
 
@@ -82,6 +83,16 @@ class Code(Plugin, ABC):
     @abstractmethod
     def message_alphabet(self) -> int:
         """The number of values that a message symbol takes."""
+
+    @property
+    def has_dense_payload(self) -> bool:
+        """Whether bits become a message as one number, not in groups that each round down."""
+        return False
+
+    @property
+    def radix(self) -> Radix:
+        """The conversion between a message and the `bits` that `pack` puts in it."""
+        return Radix(self.message_alphabet, self.message_length, dense=self.has_dense_payload)
 
     @property
     def encoder_name(self) -> str:

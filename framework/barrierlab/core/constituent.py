@@ -276,7 +276,8 @@ class ConstituentCode(Code):
 
     @property
     def encoder_name(self) -> str:
-        return self._encoder.name if needs_peeling(self.checks) else SystematicEncoder.name
+        name = self._encoder.name if needs_peeling(self.checks) else SystematicEncoder.name
+        return f"{name}+dense-1" if self.has_dense_payload else name
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         return self._encoder.encode(messages)
@@ -377,6 +378,10 @@ class Shortened(ConstituentCode):
     @property
     def usual_erasure_decoder(self) -> str:
         return self.parent.usual_erasure_decoder
+
+    @property
+    def has_dense_payload(self) -> bool:
+        return self.parent.has_dense_payload
 
     @property
     def suits_belief_propagation(self) -> bool:

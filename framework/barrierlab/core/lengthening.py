@@ -1,4 +1,7 @@
-"""Lets a decoder that needs a code's own class or attributes decode that code shortened."""
+"""Lets a decoder that needs a code's own class or attributes decode that code shortened.
+
+It also lets any binary decoder decode a mapped code.
+"""
 
 import dataclasses
 import functools
@@ -9,6 +12,7 @@ import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.errors import BarrierlabError, InputError, PluginError
 
@@ -23,6 +27,10 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
 
     @functools.wraps(prepare)
     def prepare_either(decoder: Any, code: Code, *arguments: Any, **options: Any) -> Any:
+        if isinstance(code, MappedCode) and not decoder.claims_map:
+            if options.get("posteriors"):
+                raise decoder.refusal("the posteriors of its bits do not give those of its cells")
+            return code.decoding(prepare_either(decoder, code.binary, *arguments, **options))
         if not isinstance(code, Shortened):
             return prepare(decoder, code, *arguments, **options)
         for_parent = functools.cache(lambda: prepare(decoder, code.parent, *arguments, **options))

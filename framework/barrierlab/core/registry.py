@@ -5,7 +5,8 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib import import_module, metadata
+from importlib import metadata
+from pkgutil import resolve_name
 from typing import Any
 
 from barrierlab.core.plugin import options_of
@@ -18,6 +19,8 @@ _BASES = {
     "barrier_codes": "barrierlab.core.barrier:BarrierCode",
     "decoders": "barrierlab.core.decoder:Decoder",
 }
+# A mapped code is listed with the barrier codes: it too puts constituents on cells, and is none.
+_ALSO = {"barrier_codes": ["barrierlab.core.mapping:MappedCode"]}
 KINDS = tuple(_BASES)
 CODES = ("barrier_codes", "constituent_codes")
 
@@ -51,11 +54,11 @@ class PluginEntry:
         owners = " and ".join(f"{name} {version}" for name, version in self.packages.items())
         if len(self.points) > 1:
             return f"both {owners} use that name; uninstall one of them"
-        module, _, name = _BASES[self.kind].partition(":")
-        base = getattr(import_module(module), name)
+        bases = tuple(map(resolve_name, [_BASES[self.kind], *_ALSO.get(self.kind, ())]))
+        name = bases[0].__name__
         try:
             plugin = self.points[0].load()
-            if not (isinstance(plugin, type) and issubclass(plugin, base)):
+            if not (isinstance(plugin, type) and issubclass(plugin, bases)):
                 return f"{self.points[0].value} of {owners} is not a subclass of barrierlab.{name}"
             options_of(plugin)
         except (Exception, SystemExit) as error:

@@ -6,9 +6,9 @@ import numpy as np
 
 
 class Radix:
-    """Puts `bits` bits in so many digits, by groups whose value fits an int64."""
+    """Puts `bits` bits in so many digits, by groups that fit an int64, or `dense` in one."""
 
-    def __init__(self, base: int, digits: int) -> None:
+    def __init__(self, base: int, digits: int, *, dense: bool = False) -> None:
         def groups(step: int) -> list[tuple[int, int]]:
             sizes = [min(step, digits - start) for start in range(0, digits, step)]
             return [(size, (base**size).bit_length() - 1) for size in sizes]
@@ -17,6 +17,8 @@ class Radix:
         # Each group rounds down to whole bits. Take the size that loses least, the longest of ties.
         longest = int(62 / math.log2(base))
         steps = range(longest, longest // 2 if base & (base - 1) else longest - 1, -1)
+        if dense:
+            steps = range(digits, digits + 1)
         self._groups = max(map(groups, steps), key=lambda each: sum(bits for _, bits in each))
         self.bits = sum(bits for _, bits in self._groups)
 
@@ -33,6 +35,8 @@ def _convert(digits: np.ndarray, old: int, new: int, groups: list[tuple[int, int
     """Each group's lowest digits in the new base. The least significant digit comes first."""
     if old == new:
         return digits[:, : sum(size for size, _ in groups)]
+    if groups and old ** groups[0][0] > 2**63:
+        return _convert_long(digits[:, : groups[0][0]], old, new, groups[0][1])
     parts, start = [digits[:, :0]], 0
     for size, count in groups:
         values = digits[:, start : start + size].astype(np.int64) @ old ** np.arange(size)
@@ -43,3 +47,17 @@ def _convert(digits: np.ndarray, old: int, new: int, groups: list[tuple[int, int
         parts.append(part.T)
         start += size
     return np.hstack(parts)
+
+
+def _convert_long(digits: np.ndarray, old: int, new: int, count: int) -> np.ndarray:
+    """One group of any length, in Python's integers. They take an int64's digits at a time."""
+    taken, given = (int(62 / math.log2(base)) for base in (old, new))
+    values = np.zeros(len(digits), object)
+    for start in reversed(range(0, digits.shape[1], taken)):
+        part = digits[:, start : start + taken].astype(np.int64)
+        values = values * old**taken + (part @ old ** np.arange(part.shape[1])).astype(object)
+    parts = []
+    for _ in range(0, count, given):
+        lowest, values = (values % new**given).astype(np.int64), values // new**given
+        parts.append(lowest[:, None] // new ** np.arange(given) % new)
+    return np.hstack(parts)[:, :count].astype(np.int16)

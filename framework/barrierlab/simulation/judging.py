@@ -145,7 +145,7 @@ def _bit_errors(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> 
     read = code.recover if payload else drawn.information
     # Few frames are wrong, so a call costs more than its work: one serves both batches.
     got, meant = np.split(read(np.concatenate([words, sent])), 2)
-    values = np.full(meant.shape[1], code.message_alphabet if payload else code.alphabet)
+    values = np.full(meant.shape[1], code.message_alphabet)
     if isinstance(code, BarrierCode) and not payload:
         leading = code.indicator_code.k if code.indicator_code else 0
         repeats = (len(values) - leading) // len(code.residual_bases)

@@ -23,6 +23,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.declarations import why_no_word_likelihood
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.inheritance import replaced_since
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
 from barrierlab.digests import digest
@@ -154,6 +155,8 @@ class Task(Plugin):
         share = getattr(self.code, "zero_share", None)
         if self._sends_payload and share is not None:
             frames.append(repr(share))
+        if isinstance(self.code, MappedCode):
+            frames.append(str(self.code.chosen_labels.tolist()))
         if not self._sends_payload and self.code.drawing_version > 1:
             frames.append(str(self.code.drawing_version))
         return f"{FRAMES_VERSION}-{digest(frames)[:24]}"
@@ -204,7 +207,7 @@ class Task(Plugin):
     @cached_property
     def payload(self) -> Radix:
         """The code's message as the bits that `pack` fills."""
-        return Radix(self.code.message_alphabet, self.code.message_length)
+        return self.code.radix
 
     @property
     def _sends_payload(self) -> bool:

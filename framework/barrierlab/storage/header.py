@@ -119,7 +119,7 @@ def payload_of(code: Code) -> Radix:
     """A code's message as bits."""
     if not isinstance(code, Code):
         raise InputError(f"code={code!r} is not a code; make one with make_code")
-    return Radix(code.message_alphabet, code.message_length)
+    return code.radix
 
 
 def identity_of(code: Code) -> str:

@@ -14,6 +14,7 @@ from barrierlab.core.catalogue import make_decoder
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.enumeration import all_codewords
+from barrierlab.core.mapping import MappedCode
 from barrierlab.errors import InputError
 from barrierlab.testing.contract import FRAMES, SIGMAS, are_laws, contract, require, same, seeded
 
@@ -67,8 +68,8 @@ def check_constituent_code(code: ConstituentCode) -> None:
             require(true, f"claims distance {value}, but the least weight found is {least}")
 
 
-def check_barrier_code(code: BarrierCode) -> None:
-    """Check a barrier code. With up to 4,096 codewords, membership and prior are fully checked.
+def check_barrier_code(code: BarrierCode | MappedCode) -> None:
+    """Check a barrier or mapped code. Up to 4,096 words, membership and prior are fully checked.
 
     Args:
         code: The code to check.
@@ -78,6 +79,10 @@ def check_barrier_code(code: BarrierCode) -> None:
         >>> from barrierlab import testing
         >>> testing.check_barrier_code(bl.make_code("guaranteed", n=7, down=1, up=0))
     """
+    if isinstance(code, MappedCode):
+        with contract(code, MappedCode):
+            _check_code(code)
+        return
     with contract(code, BarrierCode):
         some = code.indicator_code.draw(FRAMES, seeded()) if code.indicator_code else None
         order = None if some is None else code.residual_order(some)

@@ -10,7 +10,7 @@ from barrierlab.errors import InputError, suggestion
 
 _TITLES = {
     "channels": "Channels (channel=)",
-    "barrier_codes": "Barrier codes (code=)",
+    "barrier_codes": "Barrier and mapped codes (code=)",
     "constituent_codes": "Constituent codes (indicator=, residual= or code=)",
     "decoders": "Decoders (decoder=, indicator_decoder= or residual_decoder=)",
     "presets": "Presets (experiment=)",

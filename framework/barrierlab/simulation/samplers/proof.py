@@ -12,18 +12,21 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Correctable
 from barrierlab.core.discrete import column_symbols, hard_symbols, is_discrete, transitions_of
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import PluginError
+from barrierlab.simulation.samplers.tails import dependence, tail
 from barrierlab.simulation.task import Task
-
-_LONGEST_TAIL = 8192  # For a larger budget of errors, the convolutions take too long.
-_UNDERFLOW = 1e-300
 
 
 def promise_of(task: Task) -> Correctable | None:
-    """The decoder's guarantee, if it is given the true channel's hard symbols."""
-    promise = task.chosen_decoder.promise(task.code) if sees_true_symbols(task) else None
+    """The decoder's guarantee, if it is given the true channel's hard symbols.
+
+    For a mapped code it counts bits, and `limits_of` says what that is in cells.
+    """
+    decoded = task.code.binary if isinstance(task.code, MappedCode) else task.code
+    promise = task.chosen_decoder.promise(decoded) if sees_true_symbols(task) else None
     return promise and promise_on(promise, task.code, task.channel, task.believed)
 
 
@@ -70,6 +73,12 @@ def require_kept(
 def limits_of(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, int]]:
     """The guarantee as tables (Q, Q + 1) of costs, each with the most that a frame may have."""
     sent, read = np.indices((code.alphabet, code.alphabet + 1))
+    if isinstance(code, MappedCode):
+        by_label = _limits_by_label(correctable, code)
+        if code.label_cells == 1:
+            return [(costs[code.chosen_labels], most) for costs, most in by_label]
+        # What a wrong cell costs depends on the other one of its pair.
+        return [(np.where(read == sent, 0, costs.max()), most) for costs, most in by_label]
     erased = read == code.alphabet
     wrong = (read != sent) & ~erased
     lost, swapped = (sent > 0) & ((read == 0) | erased), wrong & (sent > 0) & (read > 0)
@@ -86,6 +95,27 @@ def limits_of(correctable: Correctable, code: Code) -> list[tuple[np.ndarray, in
     elif correctable.downward is not None:
         limits += [(lost, correctable.downward), (swapped, 0)]
     return [(costs.astype(int), most) for costs, most in limits]
+
+
+def _limits_by_label(correctable: Correctable, code: MappedCode) -> list[tuple[np.ndarray, int]]:
+    """As `limits_of`, with tables (labels, readings)."""
+    bits = code.bits_of_label[:, None], code.bits_of_reading
+    return [(costs[bits].sum(axis=2), most) for costs, most in limits_of(correctable, code.binary)]
+
+
+def cost_laws(
+    correctable: Correctable, code: Code, transitions: np.ndarray
+) -> list[tuple[np.ndarray, int]]:
+    """For each limit, P(cost | sent) by symbol or label, and the most that a frame may have."""
+    limits = limits_of(correctable, code)
+    if isinstance(code, MappedCode):
+        limits = _limits_by_label(correctable, code)
+        transitions = code.label_transitions(transitions)
+    laws = []
+    for costs, most in limits:
+        has_cost = costs[..., None] == np.arange(costs.max() + 1)
+        laws.append(((transitions[..., None] * has_cost).sum(axis=1), most))
+    return laws
 
 
 def is_covered(
@@ -125,26 +155,35 @@ def proven_limit(
     """An upper limit on the BLER: the probability of a frame that the guarantee does not cover.
 
     The symbols that carry a message are uniform and independent. All others are taken to be the
-    symbol that is worst for each limit, so the limit holds whatever the code's weights are.
+    symbol that is worst for each limit, so the limit holds whatever the code's weights are. For a
+    linear code they may also be taken as uniform, plus a bound on what their dependence adds.
     `transitions` is the channel's `hard_transitions`.
     """
-    sent, barrier = code.n - len(code.punctured), isinstance(code, BarrierCode)
+    barrier, width = isinstance(code, BarrierCode), 1
     free = code.indicator_code if isinstance(code, BarrierCode) else code
-    positions = getattr(free, "message_positions", np.zeros(0, int))
-    uniform = len(np.setdiff1d(positions, code.punctured))
+    sent = code.n - len(code.punctured)
+    if isinstance(code, MappedCode):
+        free, width, sent = code.binary, code.label_bits, code.n // code.label_cells
+    positions = np.setdiff1d(getattr(free, "message_positions", np.zeros(0, int)), code.punctured)
+    uniform = int(np.count_nonzero(np.bincount(positions // width) == width))
     if not _has_uniform_messages(code, payload=payload):
         uniform = 0
-    possible = transitions[1:] if barrier and free is None else transitions
 
-    def tail(costs: np.ndarray, most: int, uniform: int) -> float:
-        # P(cost ≥ 1) and P(cost ≥ 2) for each symbol.
-        tails = np.stack([(transitions * (costs >= each)).sum(axis=1) for each in (1, 2)], axis=1)
-        worst = tails[-len(possible) :].max(axis=0)
-        mean = (tails[0] + tails[1:].max(axis=0)) / 2 if barrier else tails.mean(axis=0)
-        return _tail([(mean, uniform), (worst, sent - uniform)], most)
+    def limit(laws: np.ndarray, most: int, uniform: int) -> float:
+        if barrier:
+            mean = (laws[0] + _worst(laws[1:])) / 2
+            worst = _worst(laws[1:] if free is None else laws)
+            return tail([(mean, uniform), (worst, sent - uniform)], most)
+        mean = laws.mean(axis=0)
+        cautious = tail([(mean, uniform), (_worst(laws), sent - uniform)], most)
+        if not (uniform and isinstance(free, ConstituentCode)) or len(code.punctured):
+            return cautious
+        independent = tail([(mean, sent)], most)
+        added = dependence(free.checks, laws, width, most, independent, cautious - independent)
+        return min(cautious, independent + added)
 
     def union(uniform: int) -> float:
-        return sum(tail(costs, most, uniform) for costs, most in limits_of(correctable, code))
+        return sum(limit(*each, uniform) for each in cost_laws(correctable, code, transitions))
 
     if not (barrier and payload):
         return min(union(uniform), 1.0)
@@ -155,32 +194,19 @@ def proven_limit(
 
 def _has_uniform_messages(code: Code, *, payload: bool) -> bool:
     """Whether the words are drawn as the base classes do. Bits fill only a power of 2 evenly."""
-    base = BarrierCode if isinstance(code, BarrierCode) else ConstituentCode
+    bases = (each for each in (BarrierCode, MappedCode) if isinstance(code, each))
+    base = next(bases, ConstituentCode)
     if any(getattr(type(code), name) is not getattr(base, name) for name in ("draw", "encode")):
         return False
     if isinstance(code, BarrierCode):
         indicator = code.indicator_code
         return indicator is None or _has_uniform_messages(indicator, payload=False)
+    if isinstance(code, MappedCode):
+        return _has_uniform_messages(code.binary, payload=payload)
     return not payload or code.alphabet.bit_count() == 1
 
 
-def _tail(parts: list[tuple[np.ndarray, int]], most: int) -> float:
-    """P(sum > most) for independent costs of 0, 1 or 2, each part given by its tails and count."""
-    is_possible = most < sum(int(np.count_nonzero(tails)) * count for tails, count in parts)
-    if not (is_possible and 0 <= most <= _LONGEST_TAIL):
-        return float(is_possible)
-
-    def plus(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        # The last entry holds all that is past the limit. No term is negative, so none cancels.
-        law = np.convolve(first, second)
-        return np.append(law[: most + 1], law[most + 1 :].sum()) if len(law) > most + 1 else law
-
-    total = np.ones(1)
-    for (some, two), count in parts:
-        power = np.array([1 - some, some - two, two]).clip(0)
-        while count:
-            if count % 2:
-                total = plus(total, power)
-            power, count = plus(power, power), count // 2
-    # Rounded up, past the rounding of the sums and their underflow.
-    return float(total[most + 1 :].sum()) * (1 + 1e-9) + _UNDERFLOW
+def _worst(laws: np.ndarray) -> np.ndarray:
+    """The least law whose chance of reaching each cost is at least that of all these."""
+    reaching = laws[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
+    return -np.diff(reaching, append=0)

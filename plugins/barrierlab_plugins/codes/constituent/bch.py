@@ -40,6 +40,8 @@ class Bch(ConsecutiveRoots):
         k: The dimension. Only some exist for each length.
         first_root: The exponent b of the first of the consecutive roots β^b, β^(b + 1), ... With 1
             the code is narrow-sense, as an extended code must be.
+        dense_payload: `pack` converts a word's bits to symbols as one number. Over a field such as
+            GF(3) that gains about a bit in a thousand.
 
     Examples:
         >>> import barrierlab as bl
@@ -50,6 +52,7 @@ class Bch(ConsecutiveRoots):
     n: int = 15
     k: int = 7
     first_root: int = dataclasses.field(default=1, metadata={"added": True})
+    dense_payload: bool = dataclasses.field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         order = self.alphabet
@@ -77,6 +80,10 @@ class Bch(ConsecutiveRoots):
     @cached_property
     def _designs(self) -> dict[int, int]:
         return designs(self.n, self.alphabet, self.first_root)
+
+    @property
+    def has_dense_payload(self) -> bool:
+        return self.dense_payload
 
     @property
     def cycle(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from barrierlab.algebra.light_words import light_supports, with_cyclic_shifts, words_of_two_pairs
 from barrierlab.core.code import Code
+from barrierlab.core.mapping import MappedCode
 from barrierlab.simulation.samplers.rare.cores import MAX_CORE, cores_of, padded
 from barrierlab.simulation.samplers.rare.laws import Law
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
@@ -29,6 +30,9 @@ def twin_columns(code: Code) -> list[tuple[int, ...]]:
         sent = [np.setdiff1d(each, code.punctured).tolist() for each in checks.repeated_columns()]
         pairs = (pair for group in sent for pair in itertools.combinations(group, 2))
         twins.update(itertools.islice(pairs, _MOST_TWINS))
+    if isinstance(code, MappedCode):
+        twins = {tuple(code.cells_of(pair)) for pair in twins}
+        twins = {cells for cells in twins if len(cells) == 2}
     return sorted(twins)
 
 
@@ -39,7 +43,8 @@ def light_codewords(code: Code, seed: int) -> np.ndarray:
         supports = light_supports(checks, MAX_CORE, _MOST_LIGHT, effort=0.5, seed=seed)
         supports += words_of_two_pairs(checks, _MOST_LIGHT)
         for support in with_cyclic_shifts(checks, supports, 2 * _MOST_LIGHT):
-            found.add(tuple(at for at in support if at not in punctured))
+            cells = code.cells_of(support) if isinstance(code, MappedCode) else support
+            found.add(tuple(at for at in cells if at not in punctured)[:MAX_CORE])
     return padded(sorted(found - {()}))
 
 
