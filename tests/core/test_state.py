@@ -56,9 +56,15 @@ def test_known_gains_give_maximal_ratio_combining(sampler, ebn0_db, tolerance, m
     assert found.bler == pytest.approx(bler, rel=tolerance)
 
 
-def stating(**fields):
+def by_coin(drawn, words):
+    return drawn["coin"]
+
+
+def stating(*, is_memoryless=False, sides=0, **fields):
     class Stated(bl.StateChannel):
         """Of a test."""
+
+        memoryless, side_information, real_outputs = is_memoryless, sides, sides > 0
 
         def build_state(self, code):
             return bl.State(**{"draws": {"coin": bl.Draws([1, 1])}, "cells": [BSC], **fields})
@@ -72,10 +78,14 @@ def stating(**fields):
         ({"draws": {"coin": bl.Draws([1, -1])}}, "must give coin 1 to 32,767 weights"),
         ({"draws": {"coin": bl.Draws([1, 1], 0)}}, "draws coin 0 times"),
         ({"cells": [BSC, BSC]}, "2 cells, but 1 shares"),
-        ({"cells": [BSC, AWGN], "shares": [1, 1]}, "different kinds of output"),
+        ({"draws": {"coin": [1, 1]}}, "as barrierlab.Draws"),
+        ({"is_memoryless": True}, "draws coin for a whole word, so it is not `memoryless`"),
+        ({"sides": 1, "cells": [AWGN]}, "must write `interpret`"),
+        ({"cells": [BSC, BSC], "shares": [1, 1]}, "no `choose`"),
+        ({"cells": [BSC, AWGN], "shares": [1, 1], "choose": by_coin}, "different kinds of output"),
         ({"cells": [AWGN]}, "set `real_outputs = True`"),
         ({"cells": [bl.make_channel("faulty", burst=1, burst_length=1)]}, "a state of its own"),
-        ({"choose": lambda drawn, words: drawn["coin"]}, "whole numbers from 0 to 0"),
+        ({"choose": by_coin}, "whole numbers from 0 to 0"),
         ({"choose": lambda drawn, words: 0 * drawn["coin"][:, 0]}, "in the shape"),
         ({"reveal": lambda drawn, outputs: outputs[:, 1:]}, "outputs of shape"),
         (
@@ -87,6 +97,43 @@ def stating(**fields):
 def test_a_state_that_cannot_work_is_refused_with_its_cause(fields, message):
     with pytest.raises(bl.PluginError, match=message):
         stating(**fields).prepare(HAMMING).corrupt(np.zeros((50, 7), int), np.random.default_rng(0))
+
+
+def test_the_limits_of_the_cells_are_not_given_for_a_state_that_changes_the_symbols():
+    made = stating(
+        is_memoryless=True,
+        draws={"flip": bl.Draws([1 - 1e-6, 1e-6], HAMMING.n)},
+        cells=[bl.make_channel("bsc", p=1e-9)],
+        hold=lambda drawn, words: words ^ drawn["flip"],
+    )
+    assert bl.info(HAMMING, made).capacity is None
+    with pytest.raises(bl.InputError, match="with a transition matrix"):
+        bl.counted_floor(HAMMING, made)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worn(bl.StateChannel):
+    """Its noise option is in `choose`, and not in its cells."""
+
+    tenths: float = 2
+    noise_option = "tenths"
+
+    def build_state(self, code):
+        return bl.State(
+            draws={"rank": bl.Draws(np.ones(10))},
+            cells=[bl.make_channel("bsc", p=0), BSC],
+            shares=[10 - self.tenths, self.tenths],
+            choose=lambda drawn, words: drawn["rank"] < self.tenths,
+        )
+
+
+def test_variation_multiplies_the_noise_of_each_cell_of_a_state():
+    link = bl.make_channel("faulty", cell=Worn(), variation=0.5).prepare(HAMMING)
+    wrong = link.corrupt(np.zeros((40_000, 7), int), np.random.default_rng(0))
+    assert wrong.mean() == pytest.approx(0.2 * 0.1, rel=0.08)
+    # Two errors at once have the factor's second moment, exp(v²).
+    pairs = wrong.sum(axis=1) * (wrong.sum(axis=1) - 1) / 42
+    assert pairs.mean() == pytest.approx(0.2 * 0.1**2 * np.exp(0.25), rel=0.12)
 
 
 class WrongShares(bl.StateChannel):

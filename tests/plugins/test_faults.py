@@ -84,6 +84,13 @@ def test_a_burst_is_one_run_anywhere_among_the_cells_that_are_sent():
     assert (np.diff(np.nonzero(hit)[1].reshape(-1, 3)) == 1).all()
 
 
+def test_a_burst_falls_evenly_in_a_word_with_more_places_than_a_draw_has_outcomes():
+    made, n = faulty(CLEAN, burst=1, burst_length=3, known=True), 40_000
+    erased = outputs_of(made, make_code("parity", n=n), np.zeros(n, np.int16), frames=300) < 0
+    assert (erased.sum(axis=1) == 3).all()
+    assert_frequencies(erased.argmax(axis=1)[:, None] >= [7_000, 32_767], [0.825, 0.181])
+
+
 @pytest.mark.parametrize("burst", [0, 1e-30])
 def test_a_stuck_cell_is_read_through_the_noise_of_the_symbol_that_it_holds(burst):
     made = faulty(
@@ -182,6 +189,7 @@ def test_any_faults_around_any_cell_keep_the_contract(cell, **faults):
         ({"stuck": 0.1, "stuck_at": 3}, "stuck_at is 3, but its symbols are 0 to 2"),
         ({"variation": 4}, "variation=4.0 is out of range"),
         ({"cell": channel("barrier_count"), "variation": 1}, "names its `noise_option`"),
+        ({"cell": faulty(CELLS[0], variation=1), "variation": 1}, "up to 53 cells, not 609"),
         ({"cell": channel("awgn")}, "BPSK needs a binary code"),
     ],
 )
@@ -201,6 +209,26 @@ def test_info_gives_no_limit_of_the_averaged_channel(made, tmp_path):
     assert not list(tmp_path.glob("capacity.*"))
 
 
+@pytest.mark.parametrize(("burst", "is_barrier"), [(0, True), (1e-9, False)])
+def test_info_says_whether_a_state_makes_errors_that_the_guarantees_leave_out(burst, is_barrier):
+    made = faulty(CELLS[0], burst=burst, burst_length=2, variation=0.1)
+    assert bl.info(PAIR, made).only_barrier_errors is is_barrier
+
+
+@pytest.mark.parametrize(
+    ("made", "option"),
+    [
+        (faulty(channel("bsc"), burst_length=90), "burst"),
+        (faulty(channel("bsc")), "variation"),
+        (channel("levels", means=[-1, 1], sigmas=0.5, reads=[0]), "coupling"),
+    ],
+)
+def test_density_evolution_gives_no_threshold_in_an_option_that_makes_memory(made, option):
+    found = bl.density_evolution(make_code("ldpc", n=96), made, option=option, population=500)
+    assert found.threshold is None
+    assert "memoryless" in found.reason
+
+
 def test_stuck_cells_keep_their_limits(tmp_path):
     made = faulty(CLEAN, stuck=0.25, known=True, burst_length=2)
     facts = bl.info(HAMMING, made, out=tmp_path)
@@ -213,6 +241,15 @@ def test_an_assumed_option_of_the_cell_leaves_its_others_as_they_truly_are():
     setup = Setup().build(flat | {"assume.cell.spread": 2.0}, Settings, ("channel", "assume"))
     assert setup.assume == {"cell.spread": 2.0}
     assert setup.channel.with_options(setup.assume).cell == channel("levels", sigmas=0.1, spread=2)
+
+
+def test_an_assumed_cell_that_would_seem_fitted_needs_its_options():
+    flat = {"channel": "faulty", "channel.cell": "bsc", "assume.cell": "barrier"}
+    flat |= {"assume.cell.p": 0.2}
+    with pytest.raises(bl.OptionError, match=r"give assume\.cell\.q, or fit the whole"):
+        Setup().build(flat, Settings, ("channel", "assume"))
+    setup = Setup().build(flat | {"assume.cell.q": 0.3}, Settings, ("channel", "assume"))
+    assert setup.assume == {"cell": channel("barrier", p=0.2, q=0.3)}
 
 
 def test_a_threshold_is_found_along_an_option_of_the_cell():

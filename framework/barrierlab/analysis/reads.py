@@ -67,7 +67,7 @@ def best_reads(channel: Channel | list[Any], count: int) -> BestReads:
         raise InputError(f"channel={channel!r} is not a channel; make one with make_channel")
     if levels is None:
         problem = f"needs analogue levels, which the channel {name_of(channel)} does not have"
-        raise OptionError("reads", count, f"{problem}; use one such as channel=levels")
+        raise OptionError("reads", count, f"{problem}; use channel=levels, without coupling")
     if isinstance(count, bool) or not isinstance(count, numbers.Integral):
         raise OptionError("reads", count, "is not a whole number of thresholds")
     if not 1 <= count <= MAX_READS:

@@ -116,6 +116,8 @@ def channel_summary(
     model = channel_model(channel, code)
     if model == "state":
         facts = device_summary(channel, code, reads) | {"kinds": {}, "channel_model": model}
+        if transitions is not None:
+            facts["only_barrier_errors"] = _only_barrier_errors(channel, code, transitions)
         return facts | dict.fromkeys(("best_reads_capacity", "best_levels_capacity"))
     if transitions is None:
         return device_summary(channel, code, reads) | {"kinds": {}}

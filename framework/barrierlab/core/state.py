@@ -59,7 +59,7 @@ class State:
         hold: From the outcomes and the words (frames, n), to the symbols that are stored. By
             default those are the words.
         choose: From the outcomes and the stored symbols, to the number of each position's cell:
-            (frames, n), or (frames, 1) for whole words. By default 0.
+            (frames, n), or (frames, 1) for whole words. A single cell needs none.
         reveal: From the outcomes and the cells' outputs, to what the reader gets: the outputs with
             erasures, or with `side_information`.
 
@@ -79,6 +79,11 @@ class State:
     hold: Callable[[Drawn, np.ndarray], ArrayLike] = lambda drawn, words: words
     choose: Callable[[Drawn, np.ndarray], ArrayLike] = lambda drawn, words: 0
     reveal: Callable[[Drawn, np.ndarray], np.ndarray] = lambda drawn, outputs: outputs
+
+    @property
+    def is_mixture(self) -> bool:
+        """Whether it has no `hold` and no `reveal`, so that its mean is that of its cells."""
+        return self.hold is State.hold and self.reveal is State.reveal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,8 +148,12 @@ class StateChannel(DiscreteChannel):
         return self.state(code).average.interpret(outputs, code)
 
     def transition_matrix(self, code: Code) -> np.ndarray | None:  # type: ignore[override]
-        """That of the averaged channel, which says nothing of a reader with side information."""
-        return None if self.side_information else self.state(code).average.transition_matrix(code)
+        """That of the mean of the cells, if one can be formed and it is the channel's mean."""
+        state = self.state(code)
+        has_mean = len(state.cells) == 1 or state.average is not state.usual_cell
+        if has_mean and state.declared.is_mixture:
+            return state.average.transition_matrix(code)
+        return None
 
     def output_symbols(self, code: Code) -> np.ndarray:
         if not self.has_state:
@@ -170,13 +179,19 @@ class PreparedState:
             raise self._broken(f"built {type(state).__name__}, not barrierlab.State")
         self.cells = list(state.cells)
         self.shares = self._law("shares", state.shares)
+        if not all(isinstance(each, Draws) for each in state.draws.values()):
+            raise self._broken("must give each of its draws as barrierlab.Draws(chances)")
         self.chances = {name: self._law(name, each.chances) for name, each in state.draws.items()}
         self.counts = {name: each.count for name, each in state.draws.items()}
         for name, count in self.counts.items():
             if not (isinstance(count, int | np.integer) and count > 0):
                 raise self._broken(f"draws {name} {count!r} times; use a whole number from 1")
+            if channel.memoryless and count % code.n:
+                raise self._broken(f"draws {name} for a whole word, so it is not `memoryless`")
         if len(self.shares) != len(self.cells):
             raise self._broken(f"has {len(self.cells)} cells, but {len(self.shares)} shares")
+        if len(self.cells) > 1 and state.choose is State.choose:
+            raise self._broken(f"has {len(self.cells)} cells, but no `choose` to pick one")
         if not all(isinstance(cell, Channel) and not has_state(cell) for cell in self.cells):
             raise self._broken("has a cell that is no channel, or has a state of its own")
         kinds = {(cell.prepare(code).outputs, cell.side_information) for cell in self.cells}
@@ -184,6 +199,9 @@ class PreparedState:
             raise self._broken("has cells with different kinds of output")
         if self.cells[0].real_outputs and not channel.real_outputs:
             raise self._broken("has cells with real outputs; set `real_outputs = True`")
+        is_unread = type(channel).interpret is StateChannel.interpret
+        if is_unread and channel.side_information != self.cells[0].side_information:
+            raise self._broken("has `side_information`, so it must write `interpret`")
         self.usual_cell = self.cells[int(self.shares.argmax())]
         self.average = average(self.cells, self.shares, code)
         self._has_memory = any(why_void(cell, "memoryless") for cell in self.cells)

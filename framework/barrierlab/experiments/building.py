@@ -274,10 +274,19 @@ class Setup(Generic[_Keys]):
         changes = {}
         for name in options_of(type(self.channel)):
             part, key = getattr(self.channel, name), f"assume.{name}"
-            if isinstance(part, Channel) and self._value(key) in (None, registry.name_of(part)):
-                typed = [each[len(key) + 1 :] for each in self._flat if each.startswith(f"{key}.")]
+            if not isinstance(part, Channel):
+                continue
+            named = self._value(key)
+            typed = [each[len(key) + 1 :] for each in self._flat if each.startswith(f"{key}.")]
+            if named in (None, registry.name_of(part)):
                 changes[name] = [each for each in typed if each in nested_options(part)]
                 self._flat[key] = part
+            elif isinstance(named, str):
+                kind = self._declaration(key, GROUPS["channel"], named)
+                omitted = [f"{key}.{each}" for each in options_of(kind) if each not in typed]
+                if omitted and can_be_fitted(kind):
+                    advice = f"give {' and '.join(omitted)}, or fit the whole with assume={named}"
+                    raise OptionError(key, named, f"is not fitted to the true one; {advice}")
         return changes
 
     def _part(self, key: str, option: Option) -> Any:

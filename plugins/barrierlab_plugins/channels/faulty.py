@@ -1,7 +1,7 @@
 """The faults of a memory array, around any cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ MAX_ENTRIES = 2**23
 """Of the matrices of all the pages that `variation` makes."""
 
 _CELL = "cell."  # before the names of the cell's own draws
+# The most outcomes of a draw. A burst with more places takes its start from so many such digits.
+_BASE, _DIGITS = 2**15 - 1, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,21 +86,15 @@ class Faulty(StateChannel):
         self.require_range("stuck_at", 0)
         self.require_range("burst_length", 1)
         self.require_range("variation", 0, MAX_VARIATION)
-        if self.variation and not (self.cell.noise_option or self.cell.follows_matrix):
-            problem = "needs a cell that is a table, or that names its `noise_option`"
-            raise OptionError("variation", self.variation, problem)
 
     def check(self, code: Code) -> None:
-        outputs = self.cell.prepare(code).outputs
+        self.cell.prepare(code)
         if self.stuck_at is not None and self.stuck_at >= code.alphabet:
             symbols = f"its symbols are 0 to {code.alphabet - 1}"
             raise self.refusal(f"stuck_at is {self.stuck_at}, but {symbols}")
         if self.burst and self.burst_length > code.n - len(code.punctured):
             cells = f"a word has {code.n - len(code.punctured):,} cells"
             raise self.refusal(f"burst_length is {self.burst_length:,}, but {cells}")
-        if self.variation and len(PAGE_CHANCES) * code.alphabet * (outputs or 0) > MAX_ENTRIES:
-            most = MAX_ENTRIES // (len(PAGE_CHANCES) * code.alphabet)
-            raise self.refusal(f"variation takes a cell of up to {most:,} outputs, not {outputs:,}")
         super().check(code)
 
     def has_open_scale(self) -> bool:
@@ -107,33 +103,46 @@ class Faulty(StateChannel):
     def output_symbols(self, code: Code) -> np.ndarray:
         return self._mean_cell(code).output_symbols(code)
 
-    @cached_property
-    def _pages(self) -> list[Channel]:
-        return pages_of(self.cell, self.variation) if self.variation else [self.cell]
+    def _on_pages(self, cells: Sequence[Channel], code: Code) -> list[Channel]:
+        """These cells on the first page, then on the second, and so on."""
+        if not all(cell.noise_option or cell.follows_matrix for cell in cells):
+            problem = "needs a cell that is a table, or that names its `noise_option`"
+            raise OptionError("variation", self.variation, problem)
+        most = _BASE // len(PAGE_CHANCES)
+        if len(cells) > most:
+            raise self.refusal(f"variation takes a state of up to {most} cells, not {len(cells):,}")
+        outputs = self.cell.prepare(code).outputs or 0
+        most = MAX_ENTRIES // (len(PAGE_CHANCES) * len(cells) * code.alphabet)
+        if outputs > most:
+            raise self.refusal(f"variation takes a cell of up to {most:,} outputs, not {outputs:,}")
+        pages = zip(*(pages_of(cell, self.variation) for cell in cells), strict=True)
+        return [cell for page in pages for cell in page]
 
     def build_state(self, code: Code) -> State:
-        pages = [_state_of(page, code) for page in self._pages]
-        inner, size = pages[0], code.alphabet
-        if not all(_have_same_draws(page, inner) for page in pages):
-            raise self.refusal("variation would change the chances of the cell's own state")
+        inner, size = _state_of(self.cell, code), code.alphabet
+        cells, shares = inner.cells, np.asarray(inner.shares, float)
         draws = {_CELL + name: each for name, each in inner.draws.items()}
         sent = np.setdiff1d(np.arange(code.n), code.punctured)
+        places = len(sent) - self.burst_length + 1
         if self.stuck:
             # 0 for a sound cell, or else one more than the symbol that it is stuck at.
             draws["stuck"] = Draws([1 - self.stuck, *self.stuck * self._stuck_law(size)], code.n)
         if self.burst:
             draws["burst"] = Draws([1 - self.burst, self.burst])
-            draws["start"] = Draws(np.ones(len(sent) - self.burst_length + 1))
+            draws["start"] = Draws(np.ones(min(places, _BASE)), 1 if places <= _BASE else _DIGITS)
             draws["symbols"] = Draws(np.ones(size), self.burst_length)
         if self.variation:
             draws["page"] = Draws(PAGE_CHANCES)
+            cells, shares = self._on_pages(cells, code), np.kron(PAGE_CHANCES, shares)
 
         def own(drawn: Any) -> dict[str, np.ndarray]:
             return {name: drawn[_CELL + name] for name in inner.draws}
 
         def burst_cells(drawn: Any) -> tuple[np.ndarray, np.ndarray]:
             frames = np.flatnonzero(drawn["burst"])
-            return frames[:, None], sent[drawn["start"][frames] + np.arange(self.burst_length)]
+            digits = drawn["start"][frames]
+            starts = digits @ _BASE ** np.arange(digits.shape[1]) % places
+            return frames[:, None], sent[starts[:, None] + np.arange(self.burst_length)]
 
         def hold(drawn: Any, words: np.ndarray) -> np.ndarray:
             held = words.copy()
@@ -161,8 +170,6 @@ class Faulty(StateChannel):
                 return np.dstack([outputs, is_bad]).astype(np.float32)
             return np.where(is_bad, np.int16(ERASED), outputs)
 
-        cells = [cell for page in pages for cell in page.cells]
-        shares = np.kron(PAGE_CHANCES if self.variation else [1.0], np.asarray(inner.shares, float))
         functions: dict[str, Any] = {"hold": hold, "choose": choose, "reveal": reveal}
         return State(draws=draws, cells=cells, shares=shares, **functions)
 
@@ -179,10 +186,9 @@ class Faulty(StateChannel):
 
     def _mean_cell(self, code: Code) -> Channel:
         """The cell over all pages. One that reads its own state is taken as it is."""
-        own = _state_of(self.cell, code)
-        plain = State(draws={}, cells=[])
-        is_plain = own.hold is plain.hold and own.reveal is plain.reveal
-        return self.state(code).average if self.variation and is_plain else self.cell
+        if self.variation and _state_of(self.cell, code).is_mixture:
+            return self.state(code).average
+        return self.cell
 
     def transition_matrix(self, code: Code) -> np.ndarray | None:  # type: ignore[override]
         given = self._mean_cell(code).transition_matrix(code)
@@ -221,12 +227,6 @@ def _state_of(cell: Channel, code: Code) -> State:
     if isinstance(cell, StateChannel) and cell.follows_state:
         return cell.state(code).declared
     return State(draws={}, cells=[cell])
-
-
-def _have_same_draws(one: State, other: State) -> bool:
-    pairs = zip(one.draws.values(), other.draws.values(), strict=False)
-    same = all(np.array_equal(a.chances, b.chances) and a.count == b.count for a, b in pairs)
-    return same and len(one.cells) == len(other.cells)
 
 
 def _mixed(logs: np.ndarray, holding: np.ndarray) -> np.ndarray:

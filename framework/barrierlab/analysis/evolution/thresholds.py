@@ -8,7 +8,7 @@ from barrierlab.analysis.evolution.bisection import last_passing
 from barrierlab.analysis.evolution.ensemble import Ensemble
 from barrierlab.analysis.evolution.layers import NotRepresentedError, parts_of
 from barrierlab.analysis.evolution.protograph import to_odds
-from barrierlab.core.channel import Channel, nested_options
+from barrierlab.core.channel import Channel, nested_options, why_void
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.declarations import why_unfounded
@@ -190,6 +190,8 @@ def _at_threshold(ensemble: Ensemble, channel: Channel, option: str) -> Channel 
     """The channel with the option at its threshold; None if the option's range holds none."""
     if not (attrgetter(option)(channel) or option.endswith("_db")):
         channel = channel.with_options({option: _LOW_LEVEL})
+    if why_void(channel, "memoryless"):
+        raise NotRepresentedError(f"with any {option}, the channel is not `memoryless`")
 
     def converges(factor: float) -> bool:
         tried = channel.noisier(factor, option)
