@@ -15,6 +15,7 @@ from barrierlab.analysis.size_bounds import SizeBounds
 from barrierlab.analysis.stopping_sets import stopping_sets
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.catalogue import list_plugins, make_channel, make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
@@ -38,6 +39,7 @@ from barrierlab.design.outcome import Design
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
 from barrierlab.experiments.comparisons.comparison import Comparison, compare
 from barrierlab.experiments.explaining.explain import Explanation, explain
+from barrierlab.experiments.exporting.export import export
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.replay import Replay, replay
@@ -59,6 +61,7 @@ __all__ = [
     "BarrierFit",
     "BarrierlabError",
     "BestReads",
+    "BitTrueModel",
     "BoundsTable",
     "Candidates",
     "Channel",
@@ -109,6 +112,7 @@ __all__ = [
     "draw_code",
     "encode_file",
     "explain",
+    "export",
     "find_threshold",
     "guarantees",
     "half_zero_rate",

@@ -24,6 +24,7 @@ COMMANDS = {
     "run": ("campaign", "Simulate error rates; write a table and a plot; track them in MLflow."),
     "threshold": ("campaign", "Find the largest noise level that meets a target BLER."),
     "design": ("design", "Search for a code that suits a channel."),
+    "export": ("export", "Write a bit-true decoder's C model and test vectors, for hardware."),
     "info": ("properties", "Describe a code and a channel."),
     "bounds": ("properties", "Bound the size of a code that corrects a given number of errors."),
     "encode": ("streams", "Encode the messages in a file."),

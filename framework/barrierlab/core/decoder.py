@@ -5,11 +5,12 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from barrierlab.algebra import as_words
+from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.inheritance import replaced_since
@@ -110,9 +111,9 @@ _Result = TypeVar("_Result")
 class Decoder(Plugin, ABC):
     """A subclass writes `build`. Users call `prepare`, which checks all that goes in and out.
 
-    Overriding `build_soft`, `build_list` or `build_trace` declares that ability. The answer for a
-    frame must depend on that frame alone. A `Shortened` code that the decoder refuses, or that
-    lacks an attribute that it reads, is decoded as its parent.
+    Overriding `build_soft`, `build_list`, `build_trace` or `build_model` declares that ability. The
+    answer for a frame must depend on that frame alone. A `Shortened` code that the decoder refuses,
+    or that lacks an attribute that it reads, is decoded as its parent.
 
     Examples:
         >>> import barrierlab as bl
@@ -121,6 +122,9 @@ class Decoder(Plugin, ABC):
         >>> bl.make_decoder("syndrome").prepare(code)(received).words.tolist()
         [[0, 0, 0, 0, 0, 0, 0]]
     """
+
+    bit_true_options: ClassVar[Mapping[str, Any] | None] = None
+    """Options with which it has a `build_model`. `export` suggests them in place of others."""
 
     @abstractmethod
     def build(self, code: Code) -> Decode:
@@ -144,6 +148,10 @@ class Decoder(Plugin, ABC):
         frame that has ended keeps its word. `explain` reads oscillation and trapping sets from it.
         """
         raise self.refusal("it gives no trace")
+
+    def build_model(self, code: Code) -> BitTrueModel:
+        """The C model that answers as `build`'s function does, bit for bit, for `export`."""
+        raise self.not_bit_true()
 
     def prolonged(self, code: Code, factor: int) -> "Decoder | None":
         """The same decoder with more iterations, with which `explain` tells if they were too few.
@@ -221,6 +229,10 @@ class Decoder(Plugin, ABC):
     def refusal(self, reason: str) -> InputError:
         """The error to raise for a code that this decoder cannot handle."""
         return InputError(f"the decoder {name_of(self)} does not suit this code: {reason}")
+
+    def not_bit_true(self, condition: str = "") -> InputError:
+        """The error for `build_model` to raise, with a condition such as "without bits"."""
+        return InputError(f"the decoder {name_of(self)} is not bit-true {condition}".rstrip())
 
     @falling_back_on_parent
     def prepare(self, code: Code, *, posteriors: bool = False) -> Decode:
@@ -333,6 +345,17 @@ class Decoder(Plugin, ABC):
             return self._guard(steps_of, received)
 
         return checked
+
+    def prepare_model(self, code: Code) -> BitTrueModel:
+        """What `build_model` gives, unless a subclass has since replaced the decoding.
+
+        Args:
+            code: The code to decode.
+        """
+        self.prepare(code)
+        if replaced_since(self, "build_model", ("build", "prepare")):
+            raise self.not_bit_true()
+        return self._returned(self._guard(self.build_model, code), BitTrueModel)
 
     def _broken(self, deed: str) -> PluginError:
         return PluginError(f"the decoder {name_of(self)} {deed}")

@@ -56,6 +56,29 @@ class Format(NamedTuple):
 
         return Rule(self.largest, round(256 * self.scale), round(self.offset / self.step))
 
+    @property
+    def total_bits(self) -> int:
+        """The width of a total."""
+        return 8 * np.dtype(self.dtype).itemsize
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """For the C model."""
+        return {
+            "STEP": self.step,
+            "LARGEST_MESSAGE": self.largest,
+            "LARGEST_TOTAL": 2 ** (self.total_bits - 1) - 1,
+            "FACTOR": self.rule.factor,
+            "OFFSET": self.rule.offset,
+        }
+
+    @property
+    def quantisation(self) -> str:
+        """How `steps_of` rounds, for the C model's description."""
+        return (
+            f"in steps of {self.step:g} nats, rounded half to even and clipped to ±{self.largest}"
+        )
+
     def steps_of(self, nats: np.ndarray, scale: float = 1.0) -> np.ndarray:
         """Whole steps of `scale` × `nats`, in the same shape."""
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import quantise

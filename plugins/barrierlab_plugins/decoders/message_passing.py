@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -22,6 +22,7 @@ MAX_MESSAGES = 2**25
 _UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame takes the next path too
 _VALUES_AT_ONCE = 2**20
 _MAX_TRACE = 2**26
+_MAX_STATES = 2**25  # values of one frame
 
 
 class Paths(NamedTuple):
@@ -90,6 +91,30 @@ class MessagePassing(Decoder):
             return np.where(running, steps[:, numbers].swapaxes(0, 1), decoded.words)
 
         return trace
+
+    def states(
+        self, code: Code, parts: int, unit: float = 1
+    ) -> Callable[[Received], Iterator[np.ndarray]]:
+        """`BitTrueModel.states`: so many columns of the kernel's `logs`, in a unit, part by part."""
+        most = _MAX_STATES // (parts * code.n)
+        if self.iterations > most:
+            raise self.refusal(f"its states hold up to {most:,} iterations at this length")
+        paths = self.paths(code)
+
+        def states(received: Received) -> Iterator[np.ndarray]:
+            for frame in range(len(received)):
+                one = received[frame : frame + 1]
+                work = self._work(code, paths, one, soft=False)._replace(
+                    queue=np.zeros(1, np.int64),
+                    traced=True,
+                    words=np.zeros((self.iterations, code.n), np.int16),
+                    logs=np.zeros((self.iterations, code.n, parts)),
+                )
+                paths.in_lanes[0](work, one)
+                values = work.logs[: work.iterations[0]].swapaxes(1, 2) / unit
+                yield np.rint(values).astype(np.int16).reshape(len(values), -1)
+
+        return states
 
     def require_size(self, *layers: ParityChecks) -> None:
         """Refuse graphs whose messages would take more than about 2 GB, or too long."""

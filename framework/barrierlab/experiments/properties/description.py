@@ -214,7 +214,7 @@ def info(
         return _described(code, channel, bler, reads, None)
     inputs = code, channel
     with output_folder(out, inputs=inputs, overwrite=overwrite, names=["graph.png"]) as folder:
-        files = _write_matrices(code, folder)
+        files = write_matrices(code, folder)
         found = _described(code, channel, bler, reads, folder)
         files.append(draw_code(code, folder / "graph.png"))
         if channel:
@@ -253,7 +253,7 @@ def _described(
     )
 
 
-def _write_matrices(code: Code, folder: Path) -> list[Path]:
+def write_matrices(code: Code, folder: Path) -> list[Path]:
     """Stored words may need a matrix that is there, so even our own is replaced only if asked."""
     texts = {folder / f"{role}.alist": alist_text(each) for role, each in code.matrices.items()}
     for role, part in constituents(code).items():

@@ -1,12 +1,13 @@
 """The barrier decoder that hardware would build."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from barrierlab import (
     BarrierCode,
+    BitTrueModel,
     Code,
     Decode,
     Decoded,
@@ -17,8 +18,14 @@ from barrierlab import (
     make_decoder,
 )
 from barrierlab_plugins.decoders.barrier.joint_spa import Priors, symbol_priors
+from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
-from barrierlab_plugins.decoders.message_passing import MessagePassing, Paths, input_logs
+from barrierlab_plugins.decoders.message_passing import (
+    MessagePassing,
+    Paths,
+    input_logs,
+    position_logs,
+)
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -53,6 +60,8 @@ class JointMinSum(MessagePassing):
     offset: float = 0.0
     priors: Priors = "nominal"
     fallback: str | None = None
+
+    bit_true_options: ClassVar = {"bits": 6, "fallback": None}
 
     def validate(self) -> None:
         super().validate()
@@ -91,6 +100,37 @@ class JointMinSum(MessagePassing):
             return steps
         return lambda received: [*steps(received), decode(received).words]
 
+    def build_model(self, code: Code) -> BitTrueModel:
+        if self.fallback is not None:
+            raise self.not_bit_true("with a fallback")
+        assert isinstance(code, BarrierCode)
+        form = Format.of(self.bits, self.step, self.scale, self.offset)
+        (indicator, residual), log_priors = self.bilayer(code), self._log_priors(code)
+        return BitTrueModel(
+            sources=c_sources("matrix", "min_sum", "joint_min_sum"),
+            parameters={
+                **form.parameters,
+                "ITERATIONS": self.iterations,
+                "EARLY_STOP": self.early_stop,
+                "HAS_ZEROS": code.indicator_code is not None,
+                **matrix_parameters("INDICATOR", indicator),
+                **matrix_parameters("RESIDUAL", residual),
+            },
+            inputs=lambda received: _costs(form, position_logs(received) + log_priors),
+            input_bits=form.bits,
+            states=self.states(code, 4),
+            state_bits=form.total_bits,
+            description="A position's inputs are the costs of the symbols 0, 1 and 2: ln of the "
+            f"largest prior × likelihood there, less the symbol's own, {form.quantisation}. The "
+            "state is all residual totals, then the indicator totals, and the bases in that order.",
+        )
+
+    def _log_priors(self, code: BarrierCode) -> np.ndarray:
+        logs = np.log(symbol_priors(code, self.priors))
+        if code.indicator_code is None:
+            logs[0] = -np.inf
+        return logs
+
     def paths(self, code: Code) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import bilayer
 
@@ -99,16 +139,13 @@ class JointMinSum(MessagePassing):
             raise self.refusal(f"it needs alphabet=3, not {code.alphabet}; use joint_spa")
         assert isinstance(code, BarrierCode)
         form = Format.of(self.bits, self.step, self.scale, self.offset)
-        lanes, log_priors = form.lanes(), np.log(symbol_priors(code, self.priors))
-        if code.indicator_code is None:
-            log_priors[0] = -np.inf
+        lanes, log_priors = form.lanes(), self._log_priors(code)
         layers = tuple(form.layer(each, lanes) for each in graphs)
         memory = form.vectors(lanes, 5, code.n), form.vectors(lanes, 3 * code.n)
         bits, never_zero = lane_sets(lanes, code.n), -int(code.indicator_code is None)
 
         def in_lanes(work: "Work", received: Received) -> None:
-            logs = np.maximum(input_logs(received) + log_priors, -1e30)
-            table = form.steps_of(logs.max(axis=1, keepdims=True) - logs)
+            table = _costs(form, input_logs(received) + log_priors)
             if received.table is None:
                 inputs, table = table.reshape(len(received), -1), table[:0]
             else:
@@ -116,3 +153,9 @@ class JointMinSum(MessagePassing):
             bilayer(work, inputs, table, layers, *memory, bits, form.rule, never_zero)
 
         return Paths([in_lanes], lanes=lanes)
+
+
+def _costs(form: Format, logs: np.ndarray) -> np.ndarray:
+    """How far each symbol is behind the likeliest, in steps."""
+    logs = np.maximum(logs, -1e30)
+    return form.steps_of(logs.max(axis=-1, keepdims=True) - logs)

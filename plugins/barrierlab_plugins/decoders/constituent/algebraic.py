@@ -2,19 +2,32 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from barrierlab import Code, Correctable, Decode, Decoded, Decoder, Received
+from barrierlab import (
+    BitTrueModel,
+    Code,
+    ConstituentCode,
+    Correctable,
+    Decode,
+    Decoded,
+    Decoder,
+    Received,
+)
+from barrierlab.algebra import ParityChecks
 from barrierlab_plugins.codes.constituent.fields import extension
 from barrierlab_plugins.codes.constituent.roots import MAX_EXTENSION
 from barrierlab_plugins.codes.structures import (
     HasConsecutiveRoots,
     unshortened,
 )
+from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 
 MAX_POWERS = 2**25
 _SAMPLED_WORDS = 16
+_NO_STATES = np.zeros((0, 0), np.int64)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +45,8 @@ class Algebraic(Decoder):
         [[1, 1, 1, 1, 1, 1, 1, 1, 1]]
     """
 
+    bit_true_options: ClassVar = {}
+
     def always_corrects(self, code: Code) -> Correctable | None:
         parent, _ = unshortened(code)
         if isinstance(parent, HasConsecutiveRoots):
@@ -39,39 +54,7 @@ class Algebraic(Decoder):
         return None
 
     def build(self, code: Code) -> Decode:
-        parent, kept = unshortened(code)
-        if not isinstance(parent, HasConsecutiveRoots):
-            raise self.refusal(
-                "it needs a code with consecutive roots, such as bch, reed_solomon or reed_muller"
-            )
-        size, roots = parent.root_field, parent.root_exponents
-        locators, distance = np.asarray(parent.locator_exponents, np.int64), len(roots) + 1
-        self._require_valid(parent, size, roots, locators)
-        from barrierlab_plugins.decoders.kernels import algebraic
-
-        field = extension(code.alphabet, size)
-        subcode = len(locators) < parent.n or not _roots_define(parent, size, roots, locators)
-        # A shortened code simply lacks some locators.
-        locators = locators[kept[kept < len(locators)]]
-        tables = []
-        for exponents in (np.arange(distance), np.arange(roots.start, roots.stop)):
-            logs = np.outer(exponents, locators) % (size - 1)
-            logs[:, locators < 0] = np.where(exponents == 0, 0, field.logs[0])[:, None]
-            tables += [logs.astype(np.uint32), field.powers[logs].astype(np.uint16)]
-
-        def decode(received: Received) -> Decoded:
-            came = received.symbols
-            words = came[:, : len(locators)].copy()
-            success = algebraic.correct(words, *tables, roots.start, field)
-            if len(locators) < code.n:
-                words = np.pad(words, ((0, 0), (0, code.n - len(locators))))
-                success &= np.where(came < 0, 1, 2 * (words != came)).sum(axis=1) < distance
-            if subcode:
-                # The one word that is near may lie outside a subcode.
-                success &= code.contains(words)
-                words[~success] = came[~success]
-            return Decoded(words=words, success=success)
-
+        decode = self._corrector(code).decode
         sample = Received.certain(
             code.draw(_SAMPLED_WORDS, np.random.default_rng(0)), code.alphabet
         )
@@ -79,6 +62,49 @@ class Algebraic(Decoder):
         if not (answer.success.all() and np.array_equal(answer.words, sample.symbols)):
             raise self.refusal("its words do not have the roots that it declares")
         return decode
+
+    def build_model(self, code: Code) -> BitTrueModel:
+        assert isinstance(code, ConstituentCode)
+        own = self._corrector(code)
+        field, size = own.field, len(own.field.logs)
+        checks = code.checks if own.is_subcode else ParityChecks((0, code.n), [], [])
+        return BitTrueModel(
+            sources=c_sources("berlekamp_massey", "algebraic"),
+            parameters={
+                "PRIME": field.prime,
+                "FIELD_SIZE": size,
+                "POWERS": field.powers[: size - 1],
+                "LOGS": field.logs,
+                "ELEMENTS": field.elements,
+                "SYMBOLS": field.symbols,
+                "FIRST_ROOT": own.roots.start,
+                "SYNDROMES": len(own.roots),
+                "LOCATED": len(own.locators),
+                "LOCATORS": np.where(own.locators < 0, 0, field.powers[own.locators]),
+                **matrix_parameters("SUBCODE", checks),
+                "SUBCODE_VALUES": checks.values,
+            },
+            inputs=lambda received: received.symbols[..., None],
+            input_bits=(code.alphabet - 1).bit_length() + 1,
+            states=own.states,
+            state_bits=(size - 1).bit_length() + 1,
+            description="A position's input is its hard symbol. The decoder counts no iterations, "
+            f"and has one state: its {len(own.roots)} syndromes, and then the locator polynomial "
+            "from its lowest coefficient on. It is all 0 if there are more erasures than syndromes.",
+        )
+
+    def _corrector(self, code: Code) -> "_Corrector":
+        parent, kept = unshortened(code)
+        if not isinstance(parent, HasConsecutiveRoots):
+            raise self.refusal(
+                "it needs a code with consecutive roots, such as bch, reed_solomon or reed_muller"
+            )
+        size, roots = parent.root_field, parent.root_exponents
+        locators = np.asarray(parent.locator_exponents, np.int64)
+        self._require_valid(parent, size, roots, locators)
+        is_subcode = len(locators) < parent.n or not _roots_define(parent, size, roots, locators)
+        # A shortened code simply lacks some locators.
+        return _Corrector(code, size, roots, locators[kept[kept < len(locators)]], is_subcode)
 
     def _require_valid(self, code: Code, size: int, roots: range, locators: np.ndarray) -> None:
         """The kernel checks no index, so a declaration must be sound."""
@@ -100,6 +126,41 @@ class Algebraic(Decoder):
             raise self.refusal(
                 f"it needs {entries:,} powers of locators, and the limit is {MAX_POWERS:,}"
             )
+
+
+class _Corrector:
+    """The kernel with its tables for one code. `locators` are exponents, as the code declares."""
+
+    def __init__(
+        self, code: Code, size: int, roots: range, locators: np.ndarray, is_subcode: bool
+    ) -> None:
+        self.code, self.roots, self.locators, self.is_subcode = code, roots, locators, is_subcode
+        self.field = field = extension(code.alphabet, size)
+        self._tables: list[np.ndarray] = []
+        for exponents in (np.arange(len(roots) + 1), np.arange(roots.start, roots.stop)):
+            logs = np.outer(exponents, locators) % (size - 1)
+            logs[:, locators < 0] = np.where(exponents == 0, 0, field.logs[0])[:, None]
+            self._tables += [logs.astype(np.uint32), field.powers[logs].astype(np.uint16)]
+
+    def decode(self, received: Received, states: np.ndarray = _NO_STATES) -> Decoded:
+        from barrierlab_plugins.decoders.kernels import algebraic
+
+        came, located, n = received.symbols, len(self.locators), self.code.n
+        words = came[:, :located].copy()
+        success = algebraic.correct(words, *self._tables, self.roots.start, self.field, states)
+        if located < n:
+            words = np.pad(words, ((0, 0), (0, n - located)))
+            success &= np.where(came < 0, 1, 2 * (words != came)).sum(axis=1) <= len(self.roots)
+        if self.is_subcode:
+            # The one word that is near may lie outside a subcode.
+            success &= self.code.contains(words)
+            words[~success] = came[~success]
+        return Decoded(words=words, success=success)
+
+    def states(self, received: Received) -> np.ndarray:
+        states = np.zeros((len(received), 2 * len(self.roots) + 1), np.int64)
+        self.decode(received, states)
+        return states[:, None]
 
 
 def _roots_define(code: Code, size: int, roots: range, locators: np.ndarray) -> bool:

@@ -3,12 +3,13 @@
 import functools
 import logging
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from barrierlab import Code, ConstituentCode, Decode, OptionError, Received
+from barrierlab import BitTrueModel, Code, ConstituentCode, Decode, OptionError, Received
 from barrierlab.algebra import ERASED, ParityChecks
+from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import (
     MessagePassing,
@@ -54,6 +55,8 @@ class BeliefPropagation(MessagePassing):
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
 
+    bit_true_options: ClassVar = {"rule": "min_sum", "scale": 0.825, "bits": 6}
+
     def validate(self) -> None:
         super().validate()
         self.require_range("scale", 0.01, 1)
@@ -81,6 +84,28 @@ class BeliefPropagation(MessagePassing):
 
     def build_soft(self, code: Code) -> Decode:
         return self.soft_decoding(code)
+
+    def build_model(self, code: Code) -> BitTrueModel:
+        if self.bits is None:
+            raise self.not_bit_true("without bits")
+        assert isinstance(code, ConstituentCode)
+        form = Format.of(self.bits, self.step, self.scale, self.offset)
+        return BitTrueModel(
+            sources=c_sources("matrix", "min_sum", "propagation", "bp"),
+            parameters={
+                **form.parameters,
+                "ITERATIONS": self.iterations,
+                "EARLY_STOP": self.early_stop,
+                "LAYERED": self.schedule == "layered",
+                **matrix_parameters("CODE", code.checks),
+            },
+            inputs=lambda received: form.steps_of(received.llrs)[..., None],
+            input_bits=form.bits,
+            states=self.states(code, 1, form.step),
+            state_bits=form.total_bits,
+            description=f"A position's input is its LLR of 0 against 1, {form.quantisation}. "
+            "The state is each position's total.",
+        )
 
     def paths(self, code: Code) -> Paths:
         if not isinstance(code, ConstituentCode):

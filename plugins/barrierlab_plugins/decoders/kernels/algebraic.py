@@ -102,11 +102,13 @@ def correct(
     check_powers: np.ndarray,
     first: int,
     field: Any,
+    states: np.ndarray,
 ) -> np.ndarray:
     """Correct in place. `powers[i, j]` is X_j^i for i below the distance; `logs` its logarithm.
 
     `check_powers[i, j]` is X_j^(first + i) for each syndrome, and `check_logs` its logarithm.
     Λ and Ω are evaluated in reverse, at X_j and not at its inverse, so a locator may be 0.
+    `states` has no rows, or one for each frame that gets its syndromes and then Λ.
     """
     distance, n = logs.shape
     success = np.zeros(len(words), np.bool_)
@@ -129,6 +131,11 @@ def correct(
                     locator[index] = _add(locator[index], step, field)
         _syndromes(word, check_logs, check_powers, first, field, sums, syndromes)
         length = _berlekamp_massey(syndromes, locator, other, erasures, field)
+        for index in range(2 * distance - 1 if len(states) else 0):
+            is_syndrome = index < distance - 1
+            states[frame, index] = (
+                syndromes[index] if is_syndrome else locator[index - distance + 1]
+            )
         if length == 0 or 2 * length - erasures >= distance:
             success[frame] = length == 0
             continue

@@ -34,6 +34,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     failing,
     may_end,
     retire,
+    word_row,
 )
 
 _CACHED = 2048  # totals; a longer code's are fetched ahead
@@ -113,6 +114,15 @@ def _admit_inputs(work: Work, fresh: int, inputs: np.ndarray, state: np.ndarray)
                 set_lane(part, index, lane, row[index])
 
 
+@inline
+def _emit_values(work: Work, lanes: int, values: np.ndarray, column: int) -> None:
+    """Write these lanes' values into a column of `logs`, in the same rows as their words."""
+    while lanes:
+        lane, lanes = lowest_one(lanes), lanes & lanes - 1
+        for j in range(len(values)):
+            work.logs[word_row(work, lane), j, column] = get_lane(values, j, lane)
+
+
 @kernel
 def binary(
     work: Work, inputs: np.ndarray, layer: Layer, state: np.ndarray, ones: np.ndarray, rule: Rule
@@ -137,9 +147,8 @@ def binary(
             ones[0, j] = lanes_of(load(updated, j) < 0)
         ended = retire(work, busy, failing(layer.graph, ones[0], ~ending))
         emit(work, busy if work.traced else ended, ones[0], ones[1, :0])
-        for lane in range(len(work.frame_of) if len(work.logs) else 0):
-            for j in range(n if ended >> lane & 1 else 0):
-                work.logs[work.frame_of[lane], j, 0] = get_lane(updated, j, lane)
+        if len(work.logs):
+            _emit_values(work, busy if work.traced else ended, updated, 0)
         busy ^= ended
 
 
@@ -208,6 +217,8 @@ def bilayer(
         failed = failing(layers[0].graph, bits[1], failing(layers[1].graph, bits[0], ~busy))
         ended = retire(work, busy, failed)
         emit(work, busy if work.traced else ended, bits[0], bits[1])
+        for part in range(work.logs.shape[2] if len(work.logs) else 0):
+            _emit_values(work, busy if work.traced else ended, state[part], part)
         busy ^= ended
 
 

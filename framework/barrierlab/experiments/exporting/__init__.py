@@ -1,0 +1,1 @@
+"""The hand-over of a bit-true decoder to hardware."""

@@ -1,0 +1,109 @@
+/* Runs the model on the files in vectors/, and exits with 1 at the first difference. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "decoder.h"
+
+typedef struct {
+    const char *path;
+    int bits;
+    unsigned long checksum;
+    FILE *stream;
+} vector_file;
+
+static vector_file inputs = {"vectors/inputs.hex", INPUT_BITS, INPUTS_CRC, NULL};
+static vector_file states = {"vectors/states.hex", STATE_BITS, STATES_CRC, NULL};
+static vector_file words = {"vectors/words.hex", WORD_BITS, WORDS_CRC, NULL};
+static vector_file results = {"vectors/results.hex", RESULT_BITS, RESULTS_CRC, NULL};
+#ifdef OUTPUTS
+static vector_file outputs = {"vectors/outputs.hex", OUTPUT_BITS, OUTPUTS_CRC, NULL};
+#endif
+static int32_t frame, steps;
+
+static void fail(const vector_file *file, const char *problem)
+{
+    fprintf(stderr, "FAILED: %s %s\n", file->path, problem);
+    exit(1);
+}
+
+/* The next value, from two's complement. */
+static int32_t next(vector_file *file)
+{
+    unsigned long long value, sign = 1ULL << (file->bits - 1);
+    if (!file->stream && !(file->stream = fopen(file->path, "r")))
+        fail(file, "cannot be opened");
+    if (fscanf(file->stream, "%8llx", &value) != 1 || value >= 2 * sign)
+        fail(file, "is too short, or holds what is no value of its width");
+    return (int32_t)((long long)(value ^ sign) - (long long)sign);
+}
+
+static void compare(vector_file *file, const int32_t *found, int32_t count)
+{
+    for (int32_t i = 0; i < count; i++) {
+        int32_t expected = next(file);
+        if (found[i] != expected) {
+            fprintf(stderr, "frame %ld, after %ld states, value %ld: expected %ld, found %ld\n",
+                    (long)frame, (long)steps, (long)i, (long)expected, (long)found[i]);
+            fail(file, "differs from the model");
+        }
+    }
+}
+
+static void compare_state(const int32_t *state)
+{
+    steps++;
+    compare(&states, state, STATE_SIZE);
+}
+
+/* A decoder corrects a changed input, so only the file's CRC-32 is sure to show one. */
+static void compare_checksum(vector_file *file)
+{
+    uint32_t crc = 0xFFFFFFFFu;
+    FILE *stream = fopen(file->path, "r");
+    if (!stream)
+        fail(file, "cannot be opened");
+    for (int byte = getc(stream); byte != EOF; byte = getc(stream)) {
+        crc ^= (uint32_t)byte;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320u : 0);
+    }
+    fclose(stream);
+    if ((crc ^ 0xFFFFFFFFu) != file->checksum)
+        fail(file, "has been changed: its checksum is not the one in parameters.h");
+}
+
+int main(void)
+{
+    static int32_t given[LENGTH * INPUTS], word[LENGTH];
+    int32_t result[3];
+    for (frame = 0; frame < FRAMES; frame++) {
+        steps = 0;
+#ifdef OUTPUTS
+        for (int32_t j = 0; j < LENGTH; j++) {
+            int32_t output = next(&outputs), row = output == ERASED ? OUTPUTS : output;
+            if (output < ERASED || output >= OUTPUTS)
+                fail(&outputs, "holds what is no output of the channel");
+            for (int32_t i = 0; i < INPUTS; i++)
+                given[j * INPUTS + i] =
+                    INPUT_TABLE[(POSITION_CLASSES[j] * (OUTPUTS + 1) + row) * INPUTS + i];
+        }
+        compare(&inputs, given, LENGTH * INPUTS);
+#else
+        for (int32_t i = 0; i < LENGTH * INPUTS; i++)
+            given[i] = next(&inputs);
+#endif
+        result[0] = decode(given, word, &result[1], compare_state);
+        result[2] = steps;
+        compare(&results, result, 3);
+        compare(&words, word, LENGTH);
+    }
+#ifdef OUTPUTS
+    compare_checksum(&outputs);
+#endif
+    compare_checksum(&inputs);
+    compare_checksum(&states);
+    compare_checksum(&words);
+    compare_checksum(&results);
+    printf("The model agrees with all %d frames, bit for bit.\n", FRAMES);
+    return 0;
+}
