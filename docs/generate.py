@@ -47,6 +47,7 @@ LIMITS: dict[str, str] = {
     "Jobs of a sweep": "cli.config.arguments.MAX_JOBS",
     "Workers": "simulation.executors.MAX_WORKERS",
     "Curves of an overlay": "reporting.overlay.MAX_CURVES",
+    "Values in a file of `export`'s vectors": "experiments.exporting.export.MAX_VECTOR_VALUES",
     "Counters of a decoder": "core.decoder.MAX_COUNTERS",
     "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
     "Lines of a table or log with no data, beyond one for each row": "io.tables.MAX_EMPTY_LINES",

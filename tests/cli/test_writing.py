@@ -33,6 +33,7 @@ WRITERS = {
     f"search.between=[0.05,0.2] stop.frames=50 {QUIET} {DRAWN}",
     "design": f"n=24 bits=16 effort=0.1 channel=measured channel.path={{levels}} {QUIET}",
     "info": SYSTEM,
+    "export": f"{SYSTEM} decoder=bp decoder.rule=min_sum decoder.bits=6",
     "bounds": "n=8",
     "plot": "saved latex=true overlay={overlay} style={style}",
     "compare": "saved",

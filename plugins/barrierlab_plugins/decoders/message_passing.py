@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, Received, Trace
+from barrierlab import BarrierCode, Code, Decode, Decoded, Decoder, OptionError, Received, Trace
 from barrierlab.algebra import ParityChecks
 
 if TYPE_CHECKING:
@@ -95,10 +95,11 @@ class MessagePassing(Decoder):
     def states(
         self, code: Code, parts: int, unit: float = 1
     ) -> Callable[[Received], Iterator[np.ndarray]]:
-        """`BitTrueModel.states`: so many columns of the kernel's `logs`, in a unit, part by part."""
+        """`BitTrueModel.states`: so many columns of the kernel's `logs` in turn, in a unit."""
         most = _MAX_STATES // (parts * code.n)
         if self.iterations > most:
-            raise self.refusal(f"its states hold up to {most:,} iterations at this length")
+            problem = f"gives too many states to export at this length; use up to {most:,}"
+            raise OptionError("decoder.iterations", self.iterations, problem)
         paths = self.paths(code)
 
         def states(received: Received) -> Iterator[np.ndarray]:

@@ -30,10 +30,8 @@ static void fail(const vector_file *file, const char *problem)
 static int32_t next(vector_file *file)
 {
     unsigned long long value, sign = 1ULL << (file->bits - 1);
-    if (!file->stream && !(file->stream = fopen(file->path, "r")))
-        fail(file, "cannot be opened");
-    if (fscanf(file->stream, "%8llx", &value) != 1 || value >= 2 * sign)
-        fail(file, "is too short, or holds what is no value of its width");
+    if (fscanf(file->stream, "%8llx", &value) != 1)
+        fail(file, "ends before the model does");
     return (int32_t)((long long)(value ^ sign) - (long long)sign);
 }
 
@@ -56,18 +54,18 @@ static void compare_state(const int32_t *state)
 }
 
 /* A decoder corrects a changed input, so only the file's CRC-32 is sure to show one. */
-static void compare_checksum(vector_file *file)
+static void open_checked(vector_file *file)
 {
     uint32_t crc = 0xFFFFFFFFu;
-    FILE *stream = fopen(file->path, "r");
-    if (!stream)
+    file->stream = fopen(file->path, "r");
+    if (!file->stream)
         fail(file, "cannot be opened");
-    for (int byte = getc(stream); byte != EOF; byte = getc(stream)) {
+    for (int byte = getc(file->stream); byte != EOF; byte = getc(file->stream)) {
         crc ^= (uint32_t)byte;
         for (int bit = 0; bit < 8; bit++)
             crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320u : 0);
     }
-    fclose(stream);
+    rewind(file->stream);
     if ((crc ^ 0xFFFFFFFFu) != file->checksum)
         fail(file, "has been changed: its checksum is not the one in parameters.h");
 }
@@ -76,13 +74,18 @@ int main(void)
 {
     static int32_t given[LENGTH * INPUTS], word[LENGTH];
     int32_t result[3];
+#ifdef OUTPUTS
+    open_checked(&outputs);
+#endif
+    open_checked(&inputs);
+    open_checked(&states);
+    open_checked(&words);
+    open_checked(&results);
     for (frame = 0; frame < FRAMES; frame++) {
         steps = 0;
 #ifdef OUTPUTS
         for (int32_t j = 0; j < LENGTH; j++) {
             int32_t output = next(&outputs), row = output == ERASED ? OUTPUTS : output;
-            if (output < ERASED || output >= OUTPUTS)
-                fail(&outputs, "holds what is no output of the channel");
             for (int32_t i = 0; i < INPUTS; i++)
                 given[j * INPUTS + i] =
                     INPUT_TABLE[(POSITION_CLASSES[j] * (OUTPUTS + 1) + row) * INPUTS + i];
@@ -97,13 +100,6 @@ int main(void)
         compare(&results, result, 3);
         compare(&words, word, LENGTH);
     }
-#ifdef OUTPUTS
-    compare_checksum(&outputs);
-#endif
-    compare_checksum(&inputs);
-    compare_checksum(&states);
-    compare_checksum(&words);
-    compare_checksum(&results);
     printf("The model agrees with all %d frames, bit for bit.\n", FRAMES);
     return 0;
 }

@@ -53,7 +53,7 @@ def export(
     Args:
         code: A barrier code or a linear code.
         channel: Gives the decoder's inputs. Its noise is raised to find hard frames and failures.
-        decoder: By default the code's usual one. If it is not bit-true, the error names one that is.
+        decoder: By default the code's usual one. Unless it is bit-true, the error names one.
         out: The folder; by default a new dated one.
         assume: The channel that the decoder believes in, as for `simulate`.
         messages: Send codewords as the papers draw them, or from the fixed-length encoder.
@@ -110,13 +110,16 @@ def _read(file: Path) -> str:
 def _model_of(decoder: Decoder, code: Code) -> BitTrueModel:
     try:
         return decoder.prepare_model(code)
+    except OptionError:
+        raise
     except InputError as error:
         problem = str(error)
     # The decoder's own bit-true form is the nearest. Failing that, any that suits the code will do.
     own = _bit_true_keys(name_of(decoder), type(decoder), code)
     others = (_bit_true_keys(name, kind, code) for name, kind in list_plugins("decoders").items())
     keys = own or ", or ".join(filter(None, others))
-    raise InputError(f"{problem}; use {keys}" if keys else f"{problem}; no bit-true decoder does")
+    advice = f"use {keys}" if keys else "no installed decoder is bit-true for this code"
+    raise InputError(f"{problem}; {advice}")
 
 
 def _bit_true_keys(name: str, kind: Any, code: Code) -> str:
@@ -233,8 +236,8 @@ def _checked_parameters(
         is_named = re.fullmatch(r"[A-Z][A-Z0-9_]*", name) and name not in own
         if not (is_named and (is_real or _fits(array, 32))):
             raise PluginError(
-                f"the decoder {name_of(decoder)} has the parameter {name!r}; use a name in capitals "
-                "that the export does not, for a number or an array of 32-bit integers"
+                f"the decoder {name_of(decoder)} has the parameter {name!r}; give a number or an "
+                "array of 32-bit integers, under a name in capitals that is not the export's own"
             )
     both = sorted({**own, **declared}.items(), key=lambda item: np.ndim(item[1]) > 0)
     return {name: np.asarray(value).tolist() for name, value in both}

@@ -2,15 +2,16 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from barrierlab import (
     BarrierCode,
+    BitTrueModel,
     Code,
     Decode,
     Decoded,
@@ -33,6 +34,7 @@ from barrierlab_plugins.decoders.barrier.residual_step import (
     residual_words,
 )
 from barrierlab_plugins.decoders.barrier.retrying import MAX_RETRIES, RetryingMinSum
+from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format
 from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one_residual_code
 
@@ -80,6 +82,8 @@ class JointElimination(Decoder):
     retries: int = field(default=0, metadata={"added": True})
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
+
+    bit_true_options: ClassVar = {"bits": 6}
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
@@ -191,6 +195,45 @@ class JointElimination(Decoder):
                 yield np.where((number < counts)[:, None], guess, answer.words)
 
         return trace
+
+    def build_model(self, code: Code) -> BitTrueModel:
+        if self.bits is None:
+            raise self.not_bit_true("without bits")
+        barrier, form = with_one_residual_code(self, code), self._format
+        assert barrier.residual_code
+        parts = ["matrix", "elimination"]
+        parameters = matrix_parameters("RESIDUAL", barrier.residual_code.checks)
+        with contextlib.suppress(InputError):
+            parameters |= make_decoder("algebraic").prepare_model(barrier.residual_code).parameters
+            parts.append("berlekamp_massey")
+        decoder, indicator, view = self._passing(barrier)
+        passing = decoder.prepare_model(indicator) if barrier.indicator_code else None
+        if passing:
+            parts += ["min_sum", "propagation", "retries"]
+            parameters |= passing.parameters
+
+        def inputs(received: Received) -> np.ndarray:
+            digits = _Digits(received).read(slice(None), _DOUBTS[0])
+            return np.dstack([digits, passing.inputs(view(received))] if passing else [digits])
+
+        def states(received: Received) -> Iterable[np.ndarray]:
+            if passing:
+                return passing.states(view(received))
+            return np.zeros((len(received), 0, code.n), np.int16)
+
+        return BitTrueModel(
+            sources=c_sources(*parts, "joint_elimination"),
+            parameters=parameters,
+            inputs=inputs,
+            input_bits=form.bits,
+            states=states,
+            state_bits=form.total_bits,
+            description="A position's first input is its digit: 0 or 1 for the likelier of the "
+            f"symbols 1 and 2, or -1 if that leads by less than {_DOUBTS[0]} nats. If the code has "
+            "zeros, the second is its LLR of 0 against the mean of the others, with the prior's "
+            f"added, {form.quantisation}. `CODE` in the parameters is the indicator code, and the "
+            "state is its totals. The iterations of all passes add up.",
+        )
 
 
 def _is_dense(code: BarrierCode) -> bool:

@@ -1,11 +1,12 @@
 """Layered min-sum in integers, which tries a frame that it loses again with dithered inputs."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from barrierlab import Code, Decode, Decoded, Decoder, Received, Trace, make_decoder
+from barrierlab import BitTrueModel, Code, Decode, Decoded, Decoder, Received, Trace, make_decoder
 from barrierlab_plugins.decoders.fixed_point import Format
 
 MAX_RETRIES = 100
@@ -72,6 +73,26 @@ class RetryingMinSum(Decoder):
             return Decoded(words=words, success=success, iterations=iterations, counters=counters)
 
         return with_retries if self.retries else decoders[0]
+
+    def build_model(self, code: Code) -> BitTrueModel:
+        """The first pass's, with the states of all passes and the parameters of the retries."""
+        decode = self.build(code)
+        models = [self.one_pass(retry).prepare_model(code) for retry in range(2)]
+
+        def states(received: Received) -> Iterator[np.ndarray]:
+            for frame, count in enumerate(np.asarray(decode(received).iterations)):
+                one, passes = received[frame : frame + 1], list[np.ndarray]()
+                for retry in range(math.ceil(count / self.iterations)):
+                    passes += models[retry % 2].states(self.dithered(one, retry))
+                yield np.concatenate(passes)
+
+        parameters = {
+            **models[0].parameters,
+            "RETRIES": self.retries,
+            "DITHER": self.dither_steps,
+            "ODD_RETRY_FACTOR": self.format_of(1).rule.factor,
+        }
+        return replace(models[0], parameters=parameters, states=states)
 
     def build_trace(self, code: Code) -> Trace:
         decode = self.build(code)

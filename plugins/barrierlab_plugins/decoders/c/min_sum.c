@@ -16,15 +16,16 @@ static int32_t minus(int32_t a, int32_t b)
     return plus(a, -b);
 }
 
-/* A message's magnitude, from the least one among the other positions. */
-static int32_t scaled(int32_t least)
+/* A message's magnitude, from the least one among the other positions. 256 is a factor of 1. */
+static int32_t scaled(int32_t least, int32_t factor)
 {
-    return clip((least * FACTOR + 128) / 256 - OFFSET, 0, LARGEST_MESSAGE);
+    return clip((least * factor + 128) / 256 - OFFSET, 0, LARGEST_MESSAGE);
 }
 
 /* Passes all rows in their order. The checks read `totals`, and add their messages to `updated`:
  * the same array in the layered schedule, and another in flooding. */
-static void pass_checks(const matrix *h, int32_t *messages, const int32_t *totals, int32_t *updated)
+static void pass_checks(const matrix *h, int32_t factor, int32_t *messages, const int32_t *totals,
+                        int32_t *updated)
 {
     for (int32_t row = 0; row < h->rows; row++) {
         int32_t least = LARGEST_MESSAGE, second = LARGEST_MESSAGE;
@@ -39,7 +40,7 @@ static void pass_checks(const matrix *h, int32_t *messages, const int32_t *total
         for (int32_t edge = h->starts[row]; edge < h->starts[row + 1]; edge++) {
             int32_t j = h->columns[edge];
             int32_t sent = minus(totals[j], messages[edge]);
-            int32_t size = scaled(labs(sent) == least ? second : least);
+            int32_t size = scaled(labs(sent) == least ? second : least, factor);
             int32_t before = updated == totals ? sent : updated[j];
             updated[j] = plus(before, negative != (sent < 0) ? -size : size);
             /* What the message really changed, so that it can be taken out again exactly. */

@@ -90,7 +90,7 @@ class Algebraic(Decoder):
             state_bits=(size - 1).bit_length() + 1,
             description="A position's input is its hard symbol. The decoder counts no iterations, "
             f"and has one state: its {len(own.roots)} syndromes, and then the locator polynomial "
-            "from its lowest coefficient on. It is all 0 if there are more erasures than syndromes.",
+            "from its lowest coefficient on. With more erasures than syndromes, all are 0.",
         )
 
     def _corrector(self, code: Code) -> "_Corrector":
