@@ -38,7 +38,7 @@ def compiled(folder: Path) -> Callable[[np.ndarray], bl.Decoded]:
     function = ctypes.CDLL(str(library)).decode
     function.argtypes = [np.ctypeslib.ndpointer(np.int32, flags="C")] * 3 + [ctypes.c_void_p]
     parameters = json.loads((folder / "parameters.json").read_text())["parameters"]
-    table, classes = np.array(parameters["INPUT_TABLE"], np.int32), parameters["POSITION_CLASSES"]
+    table, classes = np.array(parameters["INPUT_TABLE"], np.int32), parameters["GROUP_CLASSES"]
 
     def decode(outputs: np.ndarray) -> bl.Decoded:
         words, counts = np.zeros(outputs.shape, np.int32), np.zeros((len(outputs), 1), np.int32)

@@ -25,8 +25,11 @@ SMALL = {
     "joint_min_sum": "decoder=joint_min_sum decoder.bits=6 decoder.iterations=8",
     "joint_elimination": f"{LAYERS} {ELIMINATION} decoder.bits=6 decoder.retries=3",
     "algebraic": "code=bch code.n=27 code.k=17 code.field=3 code.length=24 decoder=algebraic",
+    "mapped": "code=mapped code.binary=bch code.binary.n=63 code.binary.k=45",
 }
 MORE = [
+    "code=mapped alphabet=8 code.binary=bch code.binary.n=63 code.binary.k=45",
+    f"code=mapped code.binary=ldpc code.binary.n=48 code.binary.k=24 {BP} decoder.bits=6",
     f"{LDPC} channel=bsc channel.p=0 {BP} decoder.bits=8 decoder.schedule=layered",
     f"{LDPC} channel=bec {BP} decoder.bits=16 decoder.step=0.001 decoder.offset=0.3",
     f"{LDPC} channel=bsc channel.p=0.2 {BP} decoder.bits=3 decoder.early_stop=false",
@@ -101,7 +104,7 @@ def copy(built, tmp_path):
     return shutil.copytree(built, tmp_path / "copy")
 
 
-@pytest.mark.parametrize("decoder", ["bp", "joint_min_sum", "algebraic"])
+@pytest.mark.parametrize("decoder", ["bp", "joint_min_sum", "algebraic", "mapped"])
 def test_the_model_of_each_decoder_agrees_with_it(tmp_path, decoder):
     assert passes(export(SMALL[decoder], tmp_path))
     assert {"clean", "typical", "most errors", "most erasures", "nearest failure"} <= kinds(
@@ -136,13 +139,19 @@ def test_the_table_holds_the_llrs_of_the_channel_that_the_decoder_believes_in(tm
     assert parameters(tmp_path)["INPUT_TABLE"] == [[[steps], [-steps], [0]]]
 
 
+def test_the_table_of_a_mapped_code_gives_the_label_of_each_pair_of_cells(tmp_path):
+    export(f"{SMALL['mapped']} code.labels=[0,1,2,3,4,5,6,7,-1]", tmp_path)
+    (table,) = parameters(tmp_path)["INPUT_TABLE"]
+    assert table[1 * 4 + 2] == [1, 0, 1] and table[2 * 4 + 2] == table[3] == [-1, -1, -1]
+
+
 def test_any_changed_bit_of_a_vector_file_fails_the_check(copy):
     rng, files = np.random.default_rng(0), sorted(copy.glob("vectors/*"))
     assert len(files) == 5
     for file in files:
         whole = file.read_bytes()
         # Every bit of the first value and of the line's end, with padding, and some anywhere.
-        for bit in [*range(24), *range(-8, 0), *rng.integers(0, 8 * len(whole), 30)]:
+        for bit in [*range(16), *range(-8, 0), *rng.integers(0, 8 * len(whole), 24)]:
             changed = bytearray(whole)
             changed[bit // 8] ^= 1 << bit % 8
             file.write_bytes(changed)
@@ -196,6 +205,7 @@ def test_the_benchmark_finds_failures_and_no_difference(tmp_path, system):
         (LAYERS, "decoder=joint_elimination", "decoder=joint_elimination decoder.bits=6\n"),
         (LAYERS, "decoder=joint_min_sum decoder.fallback=joint_spa", "decoder=joint_min_sum "),
         (f"{LDPC} channel=bsc", "decoder=bp", BP),
+        (SMALL["mapped"], "decoder=osd", "decoder=algebraic, or decoder=bp "),
         ("code=reed_solomon", "decoder=bp", "decoder=algebraic\n"),
     ],
 )

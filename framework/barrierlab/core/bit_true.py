@@ -1,12 +1,13 @@
 """What a decoder declares so that `export` can hand it over to hardware."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 
 
@@ -40,3 +41,15 @@ class BitTrueModel:
     states: Callable[[Received], Iterable[np.ndarray]]
     state_bits: int
     description: str
+
+    def on_cells(self, code: MappedCode) -> "BitTrueModel":
+        """A binary code's model, for batches of the cells that the code is mapped onto."""
+        return replace(
+            self,
+            parameters={**self.parameters, "SYMBOLS_OF_LABEL": code.symbols_of_label},
+            inputs=lambda received: self.inputs(code.demapped(received)),
+            states=lambda received: self.states(code.demapped(received)),
+            description=f"The positions are the bits of a binary code. Each {code.label_bits} form "
+            "a label, highest bit first, which is written as the cells `SYMBOLS_OF_LABEL[label]`. "
+            f"{self.description}",
+        )

@@ -15,6 +15,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.lengthening import falling_back_on_parent
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
@@ -350,8 +351,10 @@ class Decoder(Plugin, ABC):
         """What `build_model` gives, unless a subclass has since replaced the decoding.
 
         Args:
-            code: The code to decode.
+            code: The code to decode. The model of a `MappedCode` gives the binary code's words.
         """
+        if isinstance(code, MappedCode):
+            return self.prepare_model(code.binary).on_cells(code)
         self.prepare(code)
         if replaced_since(self, "build_model", ("build", "prepare")):
             raise self.not_bit_true()

@@ -70,6 +70,23 @@ static void open_checked(vector_file *file)
         fail(file, "has been changed: its checksum is not the one in parameters.h");
 }
 
+#ifdef OUTPUTS
+/* A frame's inputs, from the channel's outputs. */
+static void look_up(int32_t *given)
+{
+    const int32_t size = LENGTH * INPUTS / GROUPS;
+    for (int32_t group = 0; group < GROUPS; group++) {
+        int32_t reading = 0;
+        for (int32_t cell = 0; cell < GROUP_CELLS; cell++) {
+            int32_t output = next(&outputs);
+            reading = reading * (OUTPUTS + 1) + (output == ERASED ? OUTPUTS : output);
+        }
+        for (int32_t i = 0; i < size; i++)
+            *given++ = INPUT_TABLE[(GROUP_CLASSES[group] * READINGS + reading) * size + i];
+    }
+}
+#endif
+
 int main(void)
 {
     static int32_t given[LENGTH * INPUTS], word[LENGTH];
@@ -84,12 +101,7 @@ int main(void)
     for (frame = 0; frame < FRAMES; frame++) {
         steps = 0;
 #ifdef OUTPUTS
-        for (int32_t j = 0; j < LENGTH; j++) {
-            int32_t output = next(&outputs), row = output == ERASED ? OUTPUTS : output;
-            for (int32_t i = 0; i < INPUTS; i++)
-                given[j * INPUTS + i] =
-                    INPUT_TABLE[(POSITION_CLASSES[j] * (OUTPUTS + 1) + row) * INPUTS + i];
-        }
+        look_up(given);
         compare(&inputs, given, LENGTH * INPUTS);
 #else
         for (int32_t i = 0; i < LENGTH * INPUTS; i++)

@@ -1,5 +1,6 @@
 """Writes a bit-true decoder's matrices, parameters, C model and test vectors."""
 
+import itertools
 import json
 import os
 import re
@@ -18,6 +19,7 @@ from barrierlab.core.catalogue import list_plugins
 from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.mapping import MappedCode
 from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
 from barrierlab.experiments.exporting.frames import BATCH, Frame, FrameSearch
@@ -31,6 +33,7 @@ MAX_VECTOR_VALUES = 2**28
 
 _HERE = Path(__file__).parent
 _RESULT_BITS = 32
+_MAX_TABLE_ROWS = 2**13  # all outputs of a cell, or those of a pair with up to 89 each
 _INCLUDES = '#include <stdlib.h>\n#include <string.h>\n\n#include "decoder.h"\n'
 
 
@@ -85,14 +88,12 @@ def export(
     with output_folder(out, inputs=inputs, overwrite=overwrite, names=names) as folder:
         matrices = write_matrices(code, folder)
         vectors = _Vectors(task, model, FrameSearch(task, frames).run(), folder / "vectors")
-        own = {"LENGTH": code.n, "ALPHABET": code.alphabet, **vectors.parameters}
-        parameters = _checked_parameters(task.chosen_decoder, model.parameters, own)
+        parameters = _checked_parameters(task.chosen_decoder, model.parameters, vectors.parameters)
         record = {"format": FORMAT_VERSION, "config": task.parameters, "parameters": parameters}
         texts["parameters.json"] = json.dumps(record) + "\n"
         texts["parameters.h"] = _header(parameters)
         texts["README.md"] = _read(_HERE / "README.md").format(
             decoder=name_of(task.chosen_decoder),
-            n=code.n,
             version=metadata.version("barrierlab"),
             matrices=", ".join(f"`{file.name}`" for file in matrices),
             description=model.description,
@@ -150,10 +151,17 @@ class _Vectors:
         self.parameters: dict[str, Any] = {"FRAMES": len(frames)}
 
         reader, outputs = task.believed.prepare(task.code), np.stack([f.outputs for f in frames])
+        if reader.outputs:
+            outputs = np.minimum(outputs, reader.outputs - 1)  # As on an assumed, shorter scale.
         received = reader.receive(outputs)
-        decoded, inputs = self._decoder.prepare(task.code)(received), model.inputs(received)
-        self.parameters["INPUTS"] = inputs.shape[2]
-        table = _input_table(model, reader, outputs, inputs)
+        code, inputs, cells = task.code, model.inputs(received), 1
+        if isinstance(code, MappedCode):
+            decoded = self._decoder.prepare(code.binary)(code.demapped(received))
+            code, cells = code.binary, code.label_cells
+        else:
+            decoded = self._decoder.prepare(code)(received)
+        self.parameters |= {"LENGTH": code.n, "ALPHABET": code.alphabet, "INPUTS": inputs.shape[2]}
+        table = _input_table(model, reader, cells, outputs, inputs)
         if table:
             self.parameters |= table
             self._write("output", [outputs], (table["OUTPUTS"] - 1).bit_length() + 1)
@@ -162,7 +170,7 @@ class _Vectors:
         self._write("input", [inputs.reshape(len(frames), -1)], model.input_bits)
         shapes = self._write("state", model.states(received), model.state_bits)
         self.parameters["STATE_SIZE"] = shapes[0][1]
-        self._write("word", [decoded.words], (task.code.alphabet - 1).bit_length() + 1)
+        self._write("word", [decoded.words], (code.alphabet - 1).bit_length() + 1)
         steps = [lines for lines, _ in shapes]
         results = np.column_stack([decoded.success, np.asarray(decoded.iterations), steps])
         self._write("result", [results], _RESULT_BITS)
@@ -198,19 +206,24 @@ class _Vectors:
 
 
 def _input_table(
-    model: BitTrueModel, reader: Link, outputs: np.ndarray, inputs: np.ndarray
+    model: BitTrueModel, reader: Link, cells: int, outputs: np.ndarray, inputs: np.ndarray
 ) -> dict[str, Any]:
-    """A discrete channel's table, if each position's inputs follow from its own output."""
-    if reader.outputs is None:
+    """A discrete channel's table, if the outputs of each group of so many cells give its inputs."""
+    count, groups = reader.outputs, reader.code.n // cells
+    if count is None or (count + 1) ** cells > _MAX_TABLE_ROWS:
         return {}
-    n, each_output = reader.code.n, [*range(reader.outputs), ERASED]
-    rows = [model.inputs(reader.receive(np.full((1, n), output)))[0] for output in each_output]
-    # Positions differ where they are punctured, or have priors of their own.
+    rows = [
+        model.inputs(reader.receive(np.tile(reading, (1, groups)))).reshape(groups, -1)
+        for reading in itertools.product([*range(count), ERASED], repeat=cells)
+    ]
+    # Groups differ where they are punctured, or have priors of their own.
     table, classes = np.unique(np.stack(rows, axis=1), axis=0, return_inverse=True)
-    classes = classes.reshape(n)
-    if outputs.max() >= reader.outputs or not np.array_equal(table[classes, outputs], inputs):
+    digits = np.where(outputs == ERASED, count, outputs).reshape(-1, groups, cells)
+    readings = digits @ (count + 1) ** np.arange(cells)[::-1]
+    if not np.array_equal(table[classes.ravel(), readings].ravel(), inputs.ravel()):
         return {}
-    return {"OUTPUTS": reader.outputs, "POSITION_CLASSES": classes, "INPUT_TABLE": table}
+    sizes = {"OUTPUTS": count, "GROUPS": groups, "GROUP_CELLS": cells, "READINGS": len(rows)}
+    return sizes | {"GROUP_CLASSES": classes.ravel(), "INPUT_TABLE": table}
 
 
 def _fits(values: np.ndarray, bits: int) -> bool:
