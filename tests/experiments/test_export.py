@@ -14,6 +14,7 @@ import pytest
 import barrierlab as bl
 import c_model
 from barrierlab.cli.main import main
+from barrierlab_plugins.codes.constituent.padded import Padded
 
 STRICT = "-std=c99 -Wall -Wextra -pedantic -Werror"
 BP = "decoder=bp decoder.rule=min_sum"
@@ -118,6 +119,20 @@ def test_the_models_agree_on_many_frames_with_no_undefined_behaviour(tmp_path, k
     export(f"{keys} frames=32", tmp_path)
     assert passes(tmp_path, f"{STRICT} -O2 -fsanitize=undefined -fno-sanitize-recover")
     assert set(values(tmp_path, "results")[:, 0]) == {0, 1}
+
+
+@pytest.mark.slow
+def test_the_model_knows_the_zeros_that_pad_a_code_and_the_positions_that_are_punctured(tmp_path):
+    padded, channel = Padded(parent=bl.make_code("bch"), zeros=3), bl.make_channel("bsc")
+    bl.export(padded, channel, bl.make_decoder("algebraic"), out=tmp_path / "a", frames=64)
+    assert passes(tmp_path / "a") and parameters(tmp_path / "a")["SUBCODE_ROWS"]
+
+    class Punctured(type(bl.make_code("bch"))):
+        punctured = np.array([2])
+
+    bl.export(Punctured(), channel, bl.make_decoder("algebraic"), out=tmp_path / "b")
+    assert passes(tmp_path / "b") and (values(tmp_path / "b", "inputs")[:, 2] == -1).all()
+    assert "clean" in kinds(tmp_path / "b")
 
 
 def test_a_barrier_code_has_frames_of_every_kind_and_a_state_for_each_iteration(built):

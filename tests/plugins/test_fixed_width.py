@@ -113,8 +113,6 @@ def test_joint_min_sum_agrees_with_its_twin(options, channel, rng):
     assert ours == [Twin(decoder).bilayer(each) for each in received.log_likelihoods]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("lanes", [16, 32, 64])
 def elimination_by_the_manual(logs, priors, retries):
     """6 bits, on the words of `SECTOR`. The residual step is a search of all its codewords."""
     twin = Twin(
@@ -160,6 +158,8 @@ def test_joint_elimination_agrees_with_its_twin(channel, rng):
     ]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [16, 32, 64])
 def test_every_width_gives_the_twins_answers(lanes, rng, monkeypatch):
     monkeypatch.setattr(Format, "lanes", lambda _: lanes)
     test_bp_agrees_with_its_twin(FORMATS[2], "layered", rng)
