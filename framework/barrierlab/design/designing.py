@@ -68,6 +68,7 @@ def design_code(
     shaped: bool = True,
     lifting: int | None = None,
     assume: Assume = None,
+    width: int | None = None,
     seconds: float | None = None,
     effort: float | None = None,
     seed: int = 0,
@@ -91,6 +92,7 @@ def design_code(
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
         assume: What the decoder is told in every condition, as for `simulate`. By default the
             channel with the lowest capacity.
+        width: Search, confirm and report with a bit-true decoder whose messages have so many bits.
         seconds: For the whole design, without compilation, and with the time of earlier searches
             in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may
             find another code. A search that is late may take a fifth more.
@@ -115,7 +117,7 @@ def design_code(
         True
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}
-    goal = Goal(**sizes, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
+    goal = Goal(**sizes, width=width, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
     return Request(goal, channel, assume).run(workers, progress, out, overwrite, tracking)
 
 

@@ -8,6 +8,7 @@ from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError, OptionError
 
 MIN_LENGTH, MAX_DESIGNED_LENGTH = 8, 65_536
+_FEWEST_BITS, _MOST_BITS = 3, 16  # of the bit-true decoders
 _LOWEST_TARGET = 1e-30
 _USUAL_SECONDS = 120.0
 
@@ -31,6 +32,7 @@ class Goal(Plugin):
         shaped: Count the payload of a shaped encoder, which sends fewer zeros and gets more bits
             from the same checks.
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
+        width: Search, confirm and report with a bit-true decoder whose messages have so many bits.
         seconds: The time for the whole design, without compilation, and with that of earlier
             searches in the same out. It is 120 unless this or effort is given.
         effort: In place of seconds, a budget of work, under which a seed gives the same code on any
@@ -44,6 +46,7 @@ class Goal(Plugin):
     alphabet: int = 3
     shaped: bool = True
     lifting: int | None = field(default=None, metadata={"added": True})
+    width: int | None = field(default=None, metadata={"added": True})
     seconds: float | None = None
     effort: float | None = field(default=None, metadata={"added": True})
     seed: int = 0
@@ -53,6 +56,7 @@ class Goal(Plugin):
         self.require_range("bits", 1)
         self.require_range("bler", _LOWEST_TARGET, 0.5)
         self.require_range("lifting", 2, MAX_DESIGNED_LENGTH // 16)
+        self.require_range("width", _FEWEST_BITS, _MOST_BITS)
         self.require_range("seconds", 0.1, 10**7)
         self.require_range("effort", 0.1, 10**9)
         self.require_range("seed", 0)
@@ -63,6 +67,9 @@ class Goal(Plugin):
             object.__setattr__(self, "seconds", _USUAL_SECONDS)
         if [self.n, self.bits, self.bler].count(None) > 1:
             raise InputError("a design needs two of n, bits and bler, as in: bits=4096 bler=1e-9")
+        if self.width and self.alphabet != 3:
+            problem = f"needs alphabet=3, not {self.alphabet}; a BCH winner is bit-true without it"
+            raise OptionError("width", self.width, problem)
         if self.lifting and not self.shaped:
             raise OptionError("shaped", False, "and lifting exclude each other; leave it out")
         if self.lifting and self.n and self.n % self.lifting:

@@ -226,7 +226,8 @@ def journal_of(goal: Goal, conditions: Conditions, folder: Path) -> Journal:
     saved = _read(folder / JOURNAL) if (folder / JOURNAL).is_file() else None
     if saved is None or not saved.walk:
         return new
-    keys = [f"{key}={value}" for key, value in saved.goal.items() if asked.get(key) != value]
+    earlier = dict.fromkeys(asked) | saved.goal
+    keys = [f"{key}={value}" for key, value in earlier.items() if asked.get(key) != value]
     if keys:
         problem = f"already holds a design for {', '.join(keys)}; repeat its keys"
     elif saved.channel != new.channel:

@@ -29,10 +29,10 @@ from barrierlab.design.families.recipes import (
     ldpc,
     root_digits,
 )
-from barrierlab.design.families.short import Efforts, ShortCodes
+from barrierlab.design.families.short import ITERATIONS, RETRIES, Efforts, ShortCodes
 from barrierlab.errors import InputError
 
-_ITERATIONS = 100
+_ITERATIONS_OF_ONE_PASS = 100
 _ERASURE_LLR = 2.0  # between two non-zero symbols, below which an output counts as an erasure
 _RESIDUAL_SHARE = 0.1  # of the target, that the residual layer may lose
 _MAX_BCH_ENTRIES = 2**21  # Past this, a dense residual code is slow to encode.
@@ -92,7 +92,10 @@ class LongCodes(ShortCodes):
         has_room = self._spare > 0 and not self.goal.lifting
         usual = self.degrees[len(self.degrees) // 2]
         return [
-            *(Recipe(usual, *each, zero_share=self._zero_share) for each in residuals),
+            *(
+                Recipe(usual, *each, zero_share=self._zero_share, retries=RETRIES)
+                for each in residuals
+            ),
             *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if has_room),
             Recipe(THREE, THREE, 1, zero_share=self._zero_share and 1 / self.goal.alphabet),
         ]
@@ -236,7 +239,12 @@ class LongCodes(ShortCodes):
         raise InputError("the payload was not reached")
 
     def decoder(self, recipe: Recipe) -> Decoder:
-        return make_decoder("joint_elimination", iterations=_ITERATIONS)
+        if self.goal.width:
+            return self._bit_true_decoder(recipe)
+        if not recipe.retries:
+            return make_decoder("joint_elimination", iterations=_ITERATIONS_OF_ONE_PASS)
+        options = {"iterations": ITERATIONS, "retries": recipe.retries}
+        return make_decoder("joint_elimination", priors="positions", **options)
 
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
         assert code.residual_code

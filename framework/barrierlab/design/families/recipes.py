@@ -29,6 +29,7 @@ class Recipe(NamedTuple):
     residual_checks: int
     seed: int = 0
     zero_share: float | None = None  # for the encoder `shaped-2`
+    retries: int = 0  # of `joint_elimination`, which then also has priors by position
 
 
 @functools.lru_cache(maxsize=16)

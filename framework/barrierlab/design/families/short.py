@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from barrierlab.errors import InputError
 
 MAX_SHORT_LENGTH = 512
 """Up to this length, and for Q = 3, candidates are decoded by ordered statistics."""
+
+ITERATIONS, RETRIES = 50, 6
+"""Of min-sum. More retries would still gain, but lost frames are what a measurement spends on."""
 
 # Sum-product needs light columns. Ordered statistics decoding gains from the minimum distance that
 # heavier ones bring.
@@ -72,7 +75,7 @@ class ShortCodes:
 
     @property
     def _uses_osd(self) -> bool:
-        return self.goal.alphabet == 3
+        return self.goal.alphabet == 3 and not self.goal.width
 
     @property
     def _spare(self) -> int:
@@ -87,6 +90,7 @@ class ShortCodes:
         return [
             *(Recipe(None, each, self._spare) for each in (degrees, BCH) if self._spare > 0),
             *(Recipe(degrees, degrees, checks) for checks in splits),
+            *(Recipe(degrees, BCH, checks) for checks in splits if goal.width),
             Recipe(THREE, THREE, even),
         ]
 
@@ -97,6 +101,8 @@ class ShortCodes:
                 yield recipe._replace(indicator=degrees)
             if len(degrees) <= 1:
                 yield recipe._replace(residual=degrees)
+        if self.goal.width:
+            yield recipe._replace(residual=BCH)
 
     def other_splits(self, recipe: Recipe, *, residual_fails: bool) -> Iterator[Recipe]:
         """The same, with checks moved between the layers: most of all, to the one that fails."""
@@ -161,6 +167,8 @@ class ShortCodes:
 
     def decoder(self, recipe: Recipe) -> Decoder:
         """Our best decoder for the recipe."""
+        if self.goal.width:
+            return self._bit_true_decoder(recipe)
         if self._uses_osd and recipe.indicator:
             return make_decoder("joint_osd")
         if self._uses_osd:
@@ -168,6 +176,12 @@ class ShortCodes:
         if recipe.indicator is None:
             return make_decoder("joint_elimination")
         return make_decoder("joint_spa", iterations=50)
+
+    def _bit_true_decoder(self, recipe: Recipe) -> Decoder:
+        options: dict[str, Any] = {"bits": self.goal.width, "iterations": ITERATIONS}
+        if recipe.residual == BCH or recipe.residual_checks == 1:
+            return make_decoder("joint_elimination", priors="positions", retries=RETRIES, **options)
+        return make_decoder("joint_min_sum", priors="payload", **options)
 
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
         """What can be counted of the floor that `decoder` has on the code."""
