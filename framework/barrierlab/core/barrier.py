@@ -57,6 +57,8 @@ class BarrierCode(Code):
             then pass `bits_per_word`, which describes the words of `draw`.
         zero_share: Shape to this share of zeros among the indicator code's message positions, with
             the encoder `shaped-2`. Past n = 4,096, `shaped=true` means a share of 1/Q.
+        heavy_parity: With `zero_share`, put the parity on the indicator code's heaviest columns, by
+            the encoder `shaped-3`. An irregular code then loses several times fewer words.
         sparse: Let `encode` solve a long, sparse residual code over GF(q) in near-linear time, as
             `draw` does. The words differ, so the encoder's name ends in `+sparse-1`.
     """
@@ -64,6 +66,7 @@ class BarrierCode(Code):
     alphabet: int = 3
     shaped: bool = False
     zero_share: float | None = field(default=None, metadata={"added": True})
+    heavy_parity: bool = field(default=False, metadata={"added": True})
     sparse: bool = field(default=False, metadata={"added": True})
 
     def __post_init__(self) -> None:
@@ -76,6 +79,8 @@ class BarrierCode(Code):
                 problem = "needs an indicator code, and one residual code for all supports"
                 raise OptionError("zero_share", self.zero_share, problem)
             object.__setattr__(self, "shaped", True)
+        elif self.heavy_parity:
+            raise OptionError("heavy_parity", True, "needs zero_share, such as zero_share=0.3")
         if self.sparse and self.drawing_version == 1:
             _log.warning(
                 "warning: sparse=true has no effect: it needs a long, sparse residual code over a "
@@ -375,7 +380,7 @@ class BarrierCode(Code):
             return PayloadEncoder(indicator, self.n, self)
         if self.zero_share is not None or self.n > MAX_SHAPED_LENGTH:
             share = 1 / self.alphabet if self.zero_share is None else self.zero_share
-            matched = MatchedEncoder(indicator, residual, share)
+            matched = MatchedEncoder(indicator, residual, share, heavy_parity=self.heavy_parity)
             if matched.bits < 0:
                 checks = f"{self.n - residual.k:,} residual checks"
                 problem = f"leaves too few non-zero symbols for the {checks}; use a smaller share"

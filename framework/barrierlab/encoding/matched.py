@@ -1,9 +1,12 @@
-"""Fixed-length messages with any share of zeros, in near-linear time: the encoder `shaped-2`.
+"""Fixed-length messages with any share of zeros, in near-linear time: `shaped-2` and `shaped-3`.
 
 A distribution matcher gives the indicator code's message positions a fixed number of zeros. The
 parity positions follow from them, and about half are non-zero. To make sure of that, a few message
 positions are pilots, which carry nothing: each adds a codeword, where that makes the word heavier.
 Every non-zero position, less the residual checks, then holds a residual digit.
+
+`shaped-2` takes the parity positions that are quickest to solve, which are light columns.
+`shaped-3` takes the heaviest, where their extra zeros and upward errors do the least harm.
 
 Words that users have stored depend on every choice made here. A different choice is a new
 encoder, with a new name.
@@ -11,7 +14,7 @@ encoder, with a new name.
 
 import numpy as np
 
-from barrierlab.algebra import TriangularEncoder
+from barrierlab.algebra import ParityChecks, TriangularEncoder, row_reduce
 from barrierlab.encoding.linear import LinearCode
 from barrierlab.encoding.matcher import Matcher
 from barrierlab.encoding.radix import Radix
@@ -22,10 +25,12 @@ _FORMAT_2_CANDIDATES = 64
 class MatchedEncoder:
     """As `PayloadEncoder`. `bits` is negative if there is no room for the residual checks."""
 
-    name = "shaped-2"
-
-    def __init__(self, indicator: LinearCode, residual: LinearCode, zero_share: float) -> None:
-        self._encoder, self._n = TriangularEncoder(indicator.checks), indicator.checks.n
+    def __init__(
+        self, indicator: LinearCode, residual: LinearCode, zero_share: float, *, heavy_parity: bool
+    ) -> None:
+        self.name = "shaped-3" if heavy_parity else "shaped-2"
+        among = _heaviest_basis(indicator.checks) if heavy_parity else None
+        self._encoder, self._n = TriangularEncoder(indicator.checks, among), indicator.checks.n
         self._parity, self._width = self._encoder.parity_positions, residual.k
         self._pilots = _pilots(self._encoder, self._n)
         taken, _, own = self._pilots
@@ -52,6 +57,13 @@ class MatchedEncoder:
         """The reverse of `spread`."""
         matched = self._matcher.bits_of(supports.take(self.shaped_positions, axis=1))
         return np.hstack([matched, self._digits.to_bits(digits)])
+
+
+def _heaviest_basis(checks: ParityChecks) -> np.ndarray:
+    """The columns that are independent of all heavier ones, and of later ones of their weight."""
+    # Elimination takes its pivots from the right.
+    order = np.argsort(checks.column_weights, kind="stable")
+    return np.asarray(order[row_reduce(checks.submatrix(columns=order)).pivots])
 
 
 def _pilots(encoder: TriangularEncoder, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

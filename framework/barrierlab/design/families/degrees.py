@@ -39,13 +39,13 @@ class Bounds(NamedTuple):
 def bounds_for(n: int, checks: int, target: float, lifting: int | None) -> list[Bounds]:
     """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused.
 
-    With many columns of weight 3, a code now and then loses a word to few errors. Such losses are
-    the most of a low BLER, and hard to sample. The cap was set at lengths of 3,000 and 22,000.
+    With many columns of weight 3, a code may lose a word to few errors, even with retries.
+    Such losses are then most of a low BLER, and hard to sample. The cap was set at n=3,000.
     """
-    most = min(max(0.9 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500), 0), 0.7)
+    most = min(max(1.38 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500), 0), 0.7)
     usual = math.sqrt(1.7 * checks**2 / n)
     found = []
-    for threes, wanted in ((0, usual), (0, 1.2 * usual), (most / 2, usual), (most, usual)):
+    for threes, wanted in ((0, usual), (most / 2, usual), (most, 1.2 * usual), (most, usual)):
         heaviest = max(int(min(wanted, 24, checks // (lifting or 4))), 4)
         found.append(Bounds(threes, min(4.2 + 0.06 * heaviest, heaviest - 1), heaviest))
     return list(dict.fromkeys(found))

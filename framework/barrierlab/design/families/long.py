@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -91,11 +91,10 @@ class LongCodes(ShortCodes):
         residuals = dict.fromkeys(each for bler in targets for each in self._residuals(bler))
         has_room = self._spare > 0 and not self.goal.lifting
         usual = self.degrees[len(self.degrees) // 2]
+        options: dict[str, Any] = {"zero_share": self._zero_share, "retries": RETRIES}
+        options["heavy_parity"] = self.goal.shaped
         return [
-            *(
-                Recipe(usual, *each, zero_share=self._zero_share, retries=RETRIES)
-                for each in residuals
-            ),
+            *(Recipe(usual, *each, **options) for each in residuals),
             *(Recipe(None, each, self._spare) for each in (BCH, FOUR) if has_room),
             Recipe(THREE, THREE, 1, zero_share=self._zero_share and 1 / self.goal.alphabet),
         ]
@@ -232,7 +231,9 @@ class LongCodes(ShortCodes):
             seed = graph_seed(goal, recipe.seed)
             indicator = ldpc(degrees, n=n, k=n - checks, seed=seed, lifting=goal.lifting)
             parts = {"indicator": indicator, "residual": residual, "alphabet": goal.alphabet}
-            code = make_code("composite", **parts, zero_share=least)
+            code = make_code(
+                "composite", **parts, zero_share=least, heavy_parity=recipe.heavy_parity
+            )
             if code.payload_bits >= bits:
                 return code
             wanted = payload(checks, zero_share=least) + bits - code.payload_bits + 0.5
@@ -266,9 +267,10 @@ class LongCodes(ShortCodes):
             build += 1.5e-6 * recipe.residual_checks * n
         elif recipe.residual_checks > 1:  # Both layers pass messages.
             symbol = 3e-7 if alphabet == 3 else 9e-7 * (alphabet - 1)
+        retrying = 2e-8 * recipe.retries
         return Efforts(
             build=build,
-            tilted_frame=symbol * n + self._elimination_effort(recipe),
+            tilted_frame=(symbol + retrying) * n + self._elimination_effort(recipe),
             plain_frame=symbol * n / 3,
             rare_setup=1.5,
             floor=1.0,

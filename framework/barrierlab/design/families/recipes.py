@@ -30,6 +30,7 @@ class Recipe(NamedTuple):
     seed: int = 0
     zero_share: float | None = None  # for the encoder `shaped-2`
     retries: int = 0  # of `joint_elimination`, which then also has priors by position
+    heavy_parity: bool = False  # for the encoder `shaped-3`
 
 
 @functools.lru_cache(maxsize=16)

@@ -85,6 +85,12 @@ class DiscreteLaw(Law):
         assert isinstance(other, DiscreteLaw)
         return sum_levels(read_only(words), noise, self._logs - other._logs)
 
+    def log_chances(self, words: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """For each frame, ln of its probability."""
+        from barrierlab.simulation.samplers.rare.kernels import sum_levels
+
+        return sum_levels(read_only(words), noise, self._logs)
+
     def carry(
         self, words: np.ndarray, others: np.ndarray, noise: np.ndarray, rng: np.random.Generator
     ) -> None:

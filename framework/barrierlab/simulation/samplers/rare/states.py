@@ -28,7 +28,8 @@ from barrierlab.simulation.samplers.rare.noise import (
 
 _NONE = -1  # in a push: no table of the cell's, or no draw
 _PUSHED_SHARE = 0.8  # of a core's positions, at which a draw has one of its rare outcomes
-_STATE_TURNS = 0.5  # of the moves. The others change the cells' noise.
+# Of the moves: those that change the state, and among them those that keep the levels as they are.
+_STATE_TURNS, _KEEPING_TURNS = 0.6, 0.3
 # The deviation of a single draw's step: over its outcomes, for a share of 1; and the least.
 _STRIDE, _LEAST_STRIDE = 0.25, 0.4
 
@@ -212,16 +213,24 @@ class StateLaw(Law):
     def move(
         self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Either the cells' noise moves; or the draws do, and as little of that as need be."""
+        """Either the cells' noise moves; or the draws do.
+
+        Discrete levels then change as little as need be; or they stay, if Metropolis accepts that.
+        """
         own, drawn = self.noise.split(noise)
         before = self.noise.rows(words, drawn)
-        turns = rng.random(len(words)) < (_STATE_TURNS if self.draws else 0)
+        lots = rng.random(len(words))
+        turns = lots < (_STATE_TURNS if self.draws else 0)
         own[~turns] = self.cell.move(before[~turns], own[~turns], shares[~turns], rng)
         for name, outcomes in drawn.items():
             outcomes[turns] = self._moved(name, outcomes[turns], shares[turns], rng)
+        is_refused = np.zeros(len(words), bool)
         if isinstance(self.cell, DiscreteLaw):
-            self.cell.carry(before, self.noise.rows(words, drawn), own, rng)
-        return np.hstack([own, *drawn.values()])
+            after, keeps = self.noise.rows(words, drawn), lots < _KEEPING_TURNS
+            old, new = (self.cell.log_chances(each[keeps], own[keeps]) for each in (before, after))
+            is_refused[keeps] = old - new > rng.standard_exponential(len(old))
+            self.cell.carry(np.where(keeps[:, None], after, before), after, own, rng)
+        return np.where(is_refused[:, None], noise, np.hstack([own, *drawn.values()]))
 
     def _moved(
         self, name: str, outcomes: np.ndarray, shares: np.ndarray, rng: np.random.Generator
