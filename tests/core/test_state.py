@@ -206,6 +206,9 @@ def test_moves_and_renewals_keep_the_law_and_the_ratios_undo_a_tilt(cell):
     for _ in range(6):
         values = noise.true_law.move(words, values, np.full(20_000, 0.5), rng)
         values = noise.true_law.renewed(words, values, kept, rng)
+        outputs = noise.outputs(words, values, rng)
+        noise.true_law.relax(words, values, rng)
+        assert np.array_equal(noise.outputs(words, values, rng), outputs)
     assert chisquare(20_000 * patterns(noise.outputs(words, values, rng)), 20_000 * true)[1] > 1e-4
 
     tilted = noise.law(np.full(noise.kind_count, 0.2))

@@ -267,3 +267,16 @@ def test_a_target_just_above_the_bler_gets_more_frames_than_the_usual_precision(
     found = bl.design_code(channel, n=8, bits=7, bler=1.05 * lost, effort=6, seed=1, workers=1)
     assert found.met and found.result.bler_low < lost < found.result.bler_high
     assert found.result.block_errors > 500
+
+
+def test_a_width_gives_a_bit_true_decoder_throughout(tmp_path):
+    channel, goal = bl.make_channel("barrier", p=1e-3, q=0.02), {"n": 48, "bits": 50, "workers": 1}
+    design = bl.design_code(channel, **goal, width=5, effort=1, out=tmp_path)
+    assert {
+        each.decoder.bits for each in design.contenders if hasattr(each.code, "indicator_code")
+    } == {5}
+    assert design.result.parameters["decoder.bits"] == 5
+    with pytest.raises(bl.OptionError, match="already holds a design for width=5"):
+        bl.design_code(channel, **goal, effort=1, out=tmp_path)
+    with pytest.raises(bl.OptionError, match="needs alphabet=3"):
+        bl.design_code(channel, **goal, alphabet=4, width=5)

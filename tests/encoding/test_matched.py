@@ -90,6 +90,37 @@ def test_a_long_code_is_shaped_and_its_words_stay_as_they_were_stored():
     assert hashlib.sha256(words.astype("<i2").tobytes()).hexdigest()[:16] == "dd2d11485e5c0a1f"
 
 
+def irregular(**options):
+    indicator = bl.make_code("ldpc", n=600, k=480, degrees=[3, 4, 10], fractions=[0.4, 0.45, 0.15])
+    residual = bl.make_code("parity", n=600)
+    return bl.make_code("composite", indicator=indicator, residual=residual, **options)
+
+
+def test_heavy_parity_puts_the_extra_zeros_on_the_heaviest_columns(rng):
+    code = irregular(zero_share=0.2, heavy_parity=True)
+    messages = rng.integers(2, size=(300, code.payload_bits))
+    messages[0], messages[1] = 0, 1
+    words = code.encode(messages)
+    assert code.contains(words).all()
+    assert (code.recover(words) == messages).all()
+    weights, zeros = code.indicator_code.checks.column_weights, (words == 0).mean(axis=0)
+    assert zeros[weights == 10].min() > 0.33
+    assert zeros[weights == 3].mean() == pytest.approx(0.2, abs=0.015)
+    assert abs(code.payload_bits - irregular(zero_share=0.2).payload_bits) <= 3
+
+
+def test_the_words_of_heavy_parity_stay_as_they_were_stored():
+    code = irregular(zero_share=0.3, heavy_parity=True)
+    bits = np.frombuffer(hashlib.shake_128(b"").digest(code.payload_bits), np.uint8) & 1
+    words = code.encode([bits]).astype("<i2")
+    assert (code.encoder_name, hashlib.sha256(words.tobytes()).hexdigest()[:16]) == (
+        "shaped-3",
+        "PIN",
+    )
+    with pytest.raises(bl.OptionError, match="needs zero_share"):
+        irregular(heavy_parity=True)
+
+
 def test_a_share_that_leaves_no_room_or_has_no_meaning_is_refused():
     parts = {role: bl.make_code("ldpc", n=96) for role in ("indicator", "residual")}
     with pytest.raises(bl.OptionError, match="too few non-zero symbols"):

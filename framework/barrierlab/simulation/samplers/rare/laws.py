@@ -36,6 +36,9 @@ class Law(ABC):
     def log_ratios(self, other: "Law", words: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """For each frame, ln of its probability under this law over that under the other."""
 
+    def relax(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:  # noqa: B027
+        """Move, in place, any part of the noise that leaves the outputs as they are."""
+
     def renewed(
         self, words: np.ndarray, noise: np.ndarray, kept: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:

@@ -146,6 +146,7 @@ class Splitting:
                 renewed += self._redraw_background(frames, law)
             else:
                 self._move(frames, law, passed)
+            law.relax(frames.words, frames.noise, rng)
             gains = log_gains(frames)
             totals = np.logaddexp(totals, gains)
             chosen = np.flatnonzero(totals - rng.standard_exponential(self.size) < gains)

@@ -28,10 +28,10 @@ from barrierlab.simulation.samplers.rare.noise import (
 
 _NONE = -1  # in a push: no table of the cell's, or no draw
 _PUSHED_SHARE = 0.8  # of a core's positions, at which a draw has one of its rare outcomes
-# Of the moves: those that change the state, and among them those that keep the levels as they are.
-_STATE_TURNS, _KEEPING_TURNS = 0.6, 0.3
-# The deviation of a single draw's step: over its outcomes, for a share of 1; and the least.
-_STRIDE, _LEAST_STRIDE = 0.25, 0.4
+_STATE_TURNS = 0.5  # of the moves. The others change the cells' noise.
+_RELAXING_STEPS = 2  # With fewer, a population's states lag behind the tilt.
+# The deviation of a single draw's step: its range, as shares of the outcomes; and the least.
+_STRIDES, _LEAST_STRIDE = (0.01, 0.2), 0.4
 
 
 class StateNoise(Noise):
@@ -39,6 +39,7 @@ class StateNoise(Noise):
 
     Attributes:
         kinds: The draws that can be tilted, as their outcomes are not all equally likely.
+        grids: Those of them that are made once a word, and have more than two outcomes.
         pushes: With `impulses`, (count, 2): a number in `_tables`, and one in `_local`.
     """
 
@@ -54,6 +55,8 @@ class StateNoise(Noise):
             self.cell = NormalNoise(_most_harmful(state), code)
         self.kinds = [name for name, law in state.chances.items() if np.ptp(law[law > 0])]
         self._local = [name for name in self.kinds if state.counts[name] == code.n]
+        singles = [name for name in self.kinds if state.counts[name] == 1]
+        self.grids = [name for name in singles if len(state.chances[name]) > 2]
         ends = code.n + np.cumsum([0, *state.counts.values()])
         self._columns = dict(zip(state.counts, map(slice, ends, ends[1:]), strict=True))
 
@@ -213,34 +216,43 @@ class StateLaw(Law):
     def move(
         self, words: np.ndarray, noise: np.ndarray, shares: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Either the cells' noise moves; or the draws do.
-
-        Discrete levels then change as little as need be; or they stay, if Metropolis accepts that.
-        """
+        """Either the cells' noise moves; or the draws do, and as little of that as need be."""
         own, drawn = self.noise.split(noise)
         before = self.noise.rows(words, drawn)
-        lots = rng.random(len(words))
-        turns = lots < (_STATE_TURNS if self.draws else 0)
+        turns = rng.random(len(words)) < (_STATE_TURNS if self.draws else 0)
         own[~turns] = self.cell.move(before[~turns], own[~turns], shares[~turns], rng)
         for name, outcomes in drawn.items():
-            outcomes[turns] = self._moved(name, outcomes[turns], shares[turns], rng)
-        is_refused = np.zeros(len(words), bool)
+            if outcomes.shape[1] == 1:
+                outcomes[turns] = self._stepped(name, outcomes[turns], rng)
+            else:
+                zeros = self._zeros(name, turns.sum())
+                outcomes[turns] = self.draws[name].move(zeros, outcomes[turns], shares[turns], rng)
         if isinstance(self.cell, DiscreteLaw):
-            after, keeps = self.noise.rows(words, drawn), lots < _KEEPING_TURNS
-            old, new = (self.cell.log_chances(each[keeps], own[keeps]) for each in (before, after))
-            is_refused[keeps] = old - new > rng.standard_exponential(len(old))
-            self.cell.carry(np.where(keeps[:, None], after, before), after, own, rng)
-        return np.where(is_refused[:, None], noise, np.hstack([own, *drawn.values()]))
+            self.cell.carry(before, self.noise.rows(words, drawn), own, rng)
+        return np.hstack([own, *drawn.values()])
 
-    def _moved(
-        self, name: str, outcomes: np.ndarray, shares: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def relax(self, words: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
+        """Metropolis steps of each draw on a grid, given the levels of discrete cells."""
+        if not (self.noise.grids and isinstance(self.cell, DiscreteLaw)):
+            return
+        own, drawn = self.noise.split(noise)
+        reveal, outputs = self.noise.state.declared.reveal, self.noise.cell.outputs(words, own, rng)
+        seen = reveal(drawn, outputs.copy()).reshape(len(words), -1)
+        logs = self.cell.log_chances(self.noise.rows(words, drawn), own)
+        for name in _RELAXING_STEPS * self.noise.grids:
+            tried = drawn | {name: self._stepped(name, drawn[name], rng)}
+            new = self.cell.log_chances(self.noise.rows(words, tried), own)
+            accepted = logs - new < rng.standard_exponential(len(words))
+            accepted &= (reveal(tried, outputs.copy()).reshape(seen.shape) == seen).all(axis=1)
+            drawn[name][accepted], logs[accepted] = tried[name][accepted], new[accepted]
+        noise[:] = np.hstack([own, *drawn.values()])
+
+    def _stepped(self, name: str, outcomes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A single draw takes a Metropolis step to a nearby outcome: a fresh one is seldom bad."""
         law = self.draws[name]
-        if outcomes.shape[1] > 1:
-            return law.move(self._zeros(name, len(outcomes)), outcomes, shares, rng)
         chances = np.append(law.table, 0)  # for a step past either end
-        strides = np.maximum(_STRIDE * shares * law.table.size, _LEAST_STRIDE)[:, None]
+        strides = law.table.size * np.exp(rng.uniform(*np.log(_STRIDES), outcomes.shape))
+        strides = np.maximum(strides, _LEAST_STRIDE)
         tried = np.rint(outcomes + rng.normal(0, strides)).clip(-1, law.table.size).astype(int)
         return np.where(
             rng.random(tried.shape) * chances[outcomes] < chances[tried], tried, outcomes
