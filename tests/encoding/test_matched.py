@@ -104,7 +104,7 @@ def test_heavy_parity_puts_the_extra_zeros_on_the_heaviest_columns(rng):
     assert code.contains(words).all()
     assert (code.recover(words) == messages).all()
     weights, zeros = code.indicator_code.checks.column_weights, (words == 0).mean(axis=0)
-    assert zeros[weights == 10].min() > 0.33
+    assert zeros[weights == 10].mean() > 0.38
     assert zeros[weights == 3].mean() == pytest.approx(0.2, abs=0.015)
     assert abs(code.payload_bits - irregular(zero_share=0.2).payload_bits) <= 3
 
@@ -115,7 +115,7 @@ def test_the_words_of_heavy_parity_stay_as_they_were_stored():
     words = code.encode([bits]).astype("<i2")
     assert (code.encoder_name, hashlib.sha256(words.tobytes()).hexdigest()[:16]) == (
         "shaped-3",
-        "PIN",
+        "e42d0a7ab638854e",
     )
     with pytest.raises(bl.OptionError, match="needs zero_share"):
         irregular(heavy_parity=True)
