@@ -157,7 +157,8 @@ class _Vectors:
         code, inputs, cells = task.code, model.inputs(received), 1
         if isinstance(code, MappedCode):
             decoded = self._decoder.prepare(code.binary)(code.demapped(received))
-            code, cells = code.binary, code.label_cells
+            cells = code.label_cells
+            code = code.binary
         else:
             decoded = self._decoder.prepare(code)(received)
         self.parameters |= {"LENGTH": code.n, "ALPHABET": code.alphabet, "INPUTS": inputs.shape[2]}
@@ -177,8 +178,8 @@ class _Vectors:
 
         self.rows = []
         for number, (frame, result) in enumerate(zip(frames, results, strict=True)):
-            cells = number, ", ".join(frame.kinds), frame.errors, frame.erasures, *result[:2]
-            self.rows.append(f"| {' | '.join(map(str, cells))} |")
+            columns = number, ", ".join(frame.kinds), frame.errors, frame.erasures, *result[:2]
+            self.rows.append(f"| {' | '.join(map(str, columns))} |")
 
     def _write(self, name: str, blocks: Iterable[np.ndarray], bits: int) -> list[tuple[int, ...]]:
         """Write a line for each row of each block. Returns the blocks' shapes."""
