@@ -93,6 +93,7 @@ CASES = {
         "map": [({}, SMALL, BARRIER), ({}, BCH, AWGN)],
         "osd": [({}, LDPC, AWGN), ({}, BCH, BSC)],
         "peeling": [({}, LDPC, BEC), ({}, HAMMING_3, BSC)],
+        "read_retry": [({"inner": make_decoder("bp")}, LDPC, AWGN)],
         "reed": [({}, MULLER, BSC)],
         "rpa": [({}, MULLER, BSC), ({"soft": True, "size": 2}, MULLER, AWGN)],
         "syndrome": [({}, BCH, BSC), ({}, HAMMING_3, BEC)],

@@ -77,7 +77,7 @@ def test_a_damaged_log_gives_an_earlier_state_or_nothing(saved, data):
 
 
 @pytest.mark.parametrize(
-    ("record", "message"), [({"format": 4}, "has format 4"), ([1], "line 1: this is no record")]
+    ("record", "message"), [({"format": 5}, "has format 5"), ([1], "line 1: this is no record")]
 )
 def test_a_log_of_another_format_is_refused_and_left_alone(tmp_path, record, message):
     run(tmp_path, 128)

@@ -6,12 +6,13 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra import as_words
+from barrierlab.algebra import ERASED, as_words
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.code import Code
 from barrierlab.core.inheritance import is_written, placeholder, replaced_since
@@ -337,6 +338,8 @@ class Link:
             raise self._broken(f"returned {type(received).__name__}, not barrierlab.Received")
         if (received.symbols.shape, received.alphabet) != (batch.shape[:2], code.alphabet):
             raise self._broken("returned likelihoods of the wrong shape or alphabet")
+        if received.table is None:
+            received = received.with_hard_read(self._hard_read)
         if len(code.punctured):
             received = received.erased(code.punctured)
         if self.channel.side_information:
@@ -344,6 +347,39 @@ class Link:
         if why_void(self.channel, "memoryless"):
             return received.with_memory(batch, self.word_log_likelihood)
         return received
+
+    def _hard_read(self, symbols: np.ndarray) -> Received:
+        received = Received(symbols, table=self._hard_channel[0])
+        return received.erased(self.code.punctured) if len(self.code.punctured) else received
+
+    @cached_property
+    def _hard_channel(self) -> tuple[np.ndarray, bool]:
+        """ln P(hard symbol | sent) as a `Received.table`, and whether the outputs say more."""
+        channel, code = self.channel, self.code
+        given = channel.transition_matrix(code)
+        if given is None:
+            problem = "has no `transition_matrix`, so the likelihoods of a hard read are not known"
+            raise InputError(f"the channel {name_of(channel)} {problem}")
+        matrix = np.asarray(given, np.float64)
+        if channel.real_outputs:
+            symbols = np.where((matrix == matrix[0]).all(axis=0), ERASED, matrix.argmax(axis=0))
+        else:
+            symbols = np.append(channel.output_symbols(code), ERASED)[: matrix.shape[1]]
+        merged = np.zeros((code.alphabet + 1, code.alphabet))
+        np.add.at(merged, symbols, matrix.T)
+        occurs = merged.any(axis=1)
+        merged[~occurs] = 1
+        with np.errstate(divide="ignore"):
+            return np.log(merged), bool(matrix.any(axis=0).sum() > occurs.sum())
+
+    def require_soft_outputs(self) -> None:
+        """Refuse a read retry where the hard symbols are all that there is to read."""
+        if not self._hard_channel[1]:
+            problem = f"the channel {name_of(self.channel)} gives only hard symbols"
+            advice = "leave the retry out, or use one with soft outputs, such as levels"
+            raise InputError(
+                f"a read retry needs something softer to read, but {problem}; {advice}"
+            )
 
     def word_log_likelihood(self, outputs: ArrayLike, words: ArrayLike) -> np.ndarray:
         """ln P(outputs | word) for each frame, up to a term that depends on the outputs alone."""

@@ -219,6 +219,11 @@ class Decoder(Plugin, ABC):
         """Whether it needs the probability of a whole word. A run refuses it if that is unknown."""
         return False
 
+    @property
+    def reads_twice(self) -> bool:
+        """Whether it calls `Received.hard`. A run refuses it on a channel with hard outputs."""
+        return False
+
     def for_messages(self, messages: Literal["drawn", "payload"]) -> "Decoder":
         """The decoder for a run that sends the words of `draw`, or only those of `encode`.
 

@@ -27,7 +27,7 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
 
     @functools.wraps(prepare)
     def prepare_either(decoder: Any, code: Code, *arguments: Any, **options: Any) -> Any:
-        if isinstance(code, MappedCode) and not decoder.claims_map:
+        if isinstance(code, MappedCode) and not (decoder.claims_map or decoder.reads_twice):
             if options.get("posteriors"):
                 raise decoder.refusal("the posteriors of its bits do not give those of its cells")
             return code.decoding(prepare_either(decoder, code.binary, *arguments, **options))

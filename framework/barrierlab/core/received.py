@@ -58,6 +58,7 @@ class Received:
             raise InputError(f"scale={scale} needs llrs, and must be from 1e-30 to 1e30")
         self._factors: tuple[np.ndarray, float] | None = None
         self._memory: tuple[np.ndarray, _WordLikelihood] | None = None
+        self._hard_read: Callable[[np.ndarray], Received] | None = None
         self.table: np.ndarray | None = None
         self.side_information: np.ndarray | None = None
         shape = None
@@ -161,6 +162,7 @@ class Received:
             part = Received(self.symbols[frames], llrs=self.llrs[frames])
         else:
             part = Received(self.symbols[frames], log_likelihoods=self.log_likelihoods[frames])
+        part._hard_read = self._hard_read
         if self.side_information is not None:
             part.side_information = self.side_information[frames]
         if self._memory:
@@ -184,6 +186,32 @@ class Received:
         marked = copy.copy(self)
         marked._memory = outputs, likelihood
         return marked
+
+    def with_hard_read(self, read: Callable[[np.ndarray], "Received"]) -> "Received":
+        """The same batch, with the function from its symbols to what `hard` gives."""
+        marked = copy.copy(self)
+        marked._hard_read = read
+        return marked
+
+    def hard(self) -> "Received":
+        """What a hard read gives: the same symbols, and nothing else that was read.
+
+        Returns:
+            A batch with a `table`, of the believed channel's probabilities of the hard symbols.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> table = [[0.7, 0.2, 0.09, 0.01], [0.01, 0.09, 0.2, 0.7]]
+            >>> channel = bl.make_channel("measured", entries=table)
+            >>> link = channel.prepare(bl.make_code("parity", n=2))
+            >>> link.receive([[1, 3]]).hard().llrs.round().tolist()  # ln(0.9 / 0.1)
+            [[2.0, -2.0]]
+        """
+        if self.table is not None:
+            return self
+        if self._hard_read is None:
+            raise InputError("a hard read needs the channel's own batch, and not a layer's of it")
+        return self._hard_read(self.symbols)
 
     @property
     def has_memory(self) -> bool:
@@ -274,8 +302,11 @@ class Received:
         values = (self.llrs if self._factors else self.log_likelihoods).copy()
         values[:, positions] = 0
         if self._factors:
-            return Received(symbols, llrs=values)
-        return Received(symbols, log_likelihoods=values)
+            part = Received(symbols, llrs=values)
+        else:
+            part = Received(symbols, log_likelihoods=values)
+        part._hard_read = self._hard_read
+        return part
 
     def lengthened(self, kept: np.ndarray, n: int) -> "Received":
         """The words of a shortened code as its parent's: certain zeros outside `kept`.

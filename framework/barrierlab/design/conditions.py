@@ -59,6 +59,8 @@ def conditions_of(
     if isinstance(assume, str):
         assume = named_assumption(assume, noisiest)
     believed = believed_channel(noisiest, assume, code)
+    if goal.read_retry:
+        believed.prepare(code).require_soft_outputs()
     for number, channel in enumerate(channels, 1):
         outputs, readable = kind_of_outputs(channel, code), kind_of_outputs(believed, code)
         if outputs != readable:

@@ -69,6 +69,7 @@ def design_code(
     lifting: int | None = None,
     assume: Assume = None,
     width: int | None = None,
+    read_retry: bool = False,
     seconds: float | None = None,
     effort: float | None = None,
     seed: int = 0,
@@ -93,6 +94,7 @@ def design_code(
         assume: What the decoder is told in every condition, as for `simulate`. By default the
             channel with the lowest capacity.
         width: Search, confirm and report with a bit-true decoder whose messages have so many bits.
+        read_retry: Decode hard reads first, and soft outputs only after a failure.
         seconds: For the whole design, without compilation, and with the time of earlier searches
             in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may
             find another code. A search that is late may take a fifth more.
@@ -117,7 +119,8 @@ def design_code(
         True
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}
-    goal = Goal(**sizes, width=width, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
+    decoding = {"width": width, "read_retry": read_retry}
+    goal = Goal(**sizes, **decoding, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
     return Request(goal, channel, assume).run(workers, progress, out, overwrite, tracking)
 
 

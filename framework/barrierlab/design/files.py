@@ -13,6 +13,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
 from barrierlab.design.conditions import Conditions
 from barrierlab.design.outcome import Design
+from barrierlab.design.signoff import figures_of
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import save_config
 from barrierlab.io.text.base_tables import base_table_text
@@ -20,6 +21,7 @@ from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.points import table_file
 from barrierlab.reporting.versions import versions_of
 from barrierlab.simulation.inputs import inputs_of
+from barrierlab.simulation.result import Result
 from barrierlab.writing import write_text, writer_of
 
 FORMAT = 3
@@ -93,10 +95,10 @@ def _as_json(design: Design, channel: Channel) -> str:
     code = design.code
     facts: dict[str, Any] = {"format": FORMAT, "n": code.n, "payload_bits": code.payload_bits}
     facts |= {"alphabet": code.alphabet, "encoder": code.encoder_name}
-    facts |= {name: getattr(design.result, name) for name in _MEASURES}
+    facts |= _measures(design.result)
     facts |= {name: getattr(design, name) for name in _FACTS}
     facts["conditions"] = [
-        {"name": name, "preset": preset} | {key: _finite(getattr(result, key)) for key in _MEASURES}
+        {"name": name, "preset": preset} | _measures(result)
         for name, preset, result in zip(
             design.condition_names, design.presets, design.results, strict=True
         )
@@ -108,6 +110,11 @@ def _as_json(design: Design, channel: Channel) -> str:
     facts["curve"] = list(design.curve.items())
     facts["versions"] = versions_of(code, design.decoder, channel)
     return json.dumps({name: _finite(value) for name, value in facts.items()}, indent=2)
+
+
+def _measures(result: Result) -> dict[str, Any]:
+    measures = {name: getattr(result, name) for name in _MEASURES} | figures_of(result)
+    return {name: _finite(value) for name, value in measures.items()}
 
 
 def _finite(value: Any) -> Any:

@@ -218,8 +218,11 @@ def journal_of(goal: Goal, conditions: Conditions, folder: Path) -> Journal:
     """That of the folder, or a new one. A folder with another design is refused."""
     asked = dataclasses.asdict(goal)
     del asked["seconds"], asked["effort"]
+    asked["read_retry"] = goal.read_retry or None  # As for a search that had no such key.
     channels, believed = conditions.channels, conditions.believed
-    marks = [mark(each) for each in channels for mark in (channel_as_text, channel_digest)]
+    marks: list[object] = []
+    for channel in channels:
+        marks += [channel_as_text(channel), channel_digest(channel)]
     if believed is not conditions.channel:
         marks.append([channel_as_text(believed), channel_digest(believed)])
     new = Journal(goal=asked, channel=digest(marks))

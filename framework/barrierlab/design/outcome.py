@@ -16,6 +16,7 @@ from barrierlab.design.confirming import ENDLESS
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
 from barrierlab.design.journal import STEPS
+from barrierlab.design.signoff import table_of
 from barrierlab.reporting.description import TAILS, as_keys
 from barrierlab.reporting.labels import labels_of
 from barrierlab.reporting.table import aligned
@@ -165,6 +166,7 @@ class Design:
             *([f"Note: {result.note}"] if result.note else []),
             *self._conditions(),
             *self._verdict(),
+            table_of(self.results, self.condition_names),
             *self._sample(),
             *self._floor(),
             *self._engineering(),

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.catalogue import describe
+from barrierlab.core.catalogue import describe, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.discrete import gives_symbols
@@ -27,7 +27,7 @@ from barrierlab.simulation.task import Task
 # Values of -ln BLER. Without a target, trials are aimed at each in turn until one sees a failure.
 _LADDER = (3, 8, 16, 28, 45, 70, 110)
 # A condition gets no more trials once it has lost under this share of the worst so often in a row.
-_EASIER_SHARE, _EASIER_TRIALS = 0.1, 6
+_EASIER_SHARE, _EASIER_TRIALS = 0.1, 4
 
 
 @contextlib.contextmanager
@@ -92,6 +92,11 @@ class Pool:
             self.codes[candidate] = self._rebuilt(candidate.choice)[1]
         return self.codes[candidate]
 
+    def decoder(self, choice: Choice) -> Decoder:
+        """That with which a code is screened and confirmed."""
+        decoder = self.family.decoder(choice.recipe)
+        return make_decoder("read_retry", inner=decoder) if self.goal.read_retry else decoder
+
     @quietly()
     def task(self, measurement: Measurement) -> Task:
         """What a measurement runs."""
@@ -99,7 +104,7 @@ class Pool:
             code=self.code(self[measurement.choice]),
             channel=self.conditions.channels[measurement.condition],
             assume=self.conditions.assume(measurement.condition),
-            decoder=self.family.decoder(measurement.choice.recipe),
+            decoder=self.decoder(measurement.choice),
             sampler=measurement.sampler,
             messages="payload",
             seed=measurement.seed,
@@ -192,7 +197,7 @@ class Pool:
 
     def _trial(self, candidate: Candidate, number: int, conditions: list[int]) -> Work:
         screens = {each: self._screen_of(candidate, each) for each in conditions}
-        decoder = self.family.decoder(candidate.choice.recipe)
+        decoder = self.decoder(candidate.choice)
         call = functools.partial(_run_trials, self.code(candidate), decoder, screens, number)
         frames = sum(screen.frames for screen in screens.values())
         return Work(frames * self.efforts(candidate.choice).tilted_frame, call)

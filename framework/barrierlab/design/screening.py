@@ -108,7 +108,9 @@ def _aimed(noise: Noise, path: np.ndarray, nats: float) -> np.ndarray:
 
 def _divergence(noise: CellNoise, tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """The KL divergence from the true channel in nats per symbol, for each table."""
-    return np.asarray((tables * np.log(noise.ratios(tables))).sum(axis=2) @ inputs)
+    from scipy.special import xlogy
+
+    return np.asarray(xlogy(tables, noise.ratios(tables)).sum(axis=2) @ inputs)
 
 
 def _equivocation(tables: np.ndarray, inputs: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ class DesignSearch:
             measured = self._journal.confirmation_of(candidate.choice)
             contender = Contender(
                 code=code,
-                decoder=self._pool.family.decoder(candidate.choice.recipe),
+                decoder=self._pool.decoder(candidate.choice),
                 payload_bits=candidate.size.bits,
                 frames=candidate.frames,
                 bler=candidate.bler,

@@ -13,7 +13,7 @@ from barrierlab.io.text_files import problem_at
 MAX_CURVES = 40
 # Columns that describe a point, and so do not tell curves apart.
 _MEASURE = re.compile(
-    r"|frames|seconds|stopped_by|status|notes?|remarks?|comments?|ber|"
+    r"|frames|seconds|stopped_by|status|notes?|remarks?|comments?|u?ber|iterations_(p99|max)|"
     r".*(_errors|_low|_high|_rate|_bler|_iterations|_per_word)"
 )
 # Other titles of our columns, in the form that `_plain` gives.

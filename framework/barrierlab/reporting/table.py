@@ -130,7 +130,7 @@ def main_columns(points: Sequence[Point]) -> list[dict[str, Any]]:
     if any(point.measures.get("interval", "sampled") != "sampled" for point in points):
         brief |= {"interval", "effective_failures"}
     if any(point.parameters.get("crc") for point in points):
-        brief.add("undetected_errors")
+        brief |= {"undetected_errors", "undetected_rate_high"}
     rates_differ = len({point.measures["bits_per_word"] for point in points}) > 1
     rows = []
     for names, point in identified(points):

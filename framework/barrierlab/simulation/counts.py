@@ -13,6 +13,10 @@ Group: TypeAlias = tuple[int, ...]
 PLAIN: Group = ()
 """The frames that come from the channel as it is, with weight 1."""
 
+LOSSES = ("error_weight", "map_weight", "symbol_errors", "bit_errors", "undetected_weight")
+"""The sums of `Counts` that only failed frames add to. Their order is stored, so append to it."""
+BLOCK, MAP, SYMBOL, BIT, UNDETECTED = range(len(LOSSES))
+
 State: TypeAlias = Mapping[str, Any]
 """What a sampler keeps beside the counts. Values are JSON or arrays; replace, never change them."""
 
@@ -66,7 +70,8 @@ class FailedFrames:
 class Counts:
     """What was seen in one group of frames.
 
-    The ints are raw counts. The floats are sums of weight × value, or of squared weights.
+    The ints are raw counts. The floats are sums of weight × value, or of squared weights. One
+    that an earlier format lacks is NaN.
     """
 
     frames: int = 0
@@ -81,7 +86,13 @@ class Counts:
     """NaN if it is not known which codewords are more probable. `map_errors` then says nothing."""
     symbol_errors: float = 0.0
     bit_errors: float = 0.0
+    undetected_weight: float = 0.0
+    undetected_weight_squares: float = 0.0
     iterations: float = 0.0
+    most_iterations: float = 0
+    """Of any frame, whatever its weight."""
+    by_iterations: dict[int, float] = field(default_factory=dict)
+    """The weight of the frames with each number of iterations."""
     by_errors: dict[int, tuple[int, int]] = field(default_factory=dict)
     """Frames and block errors for each number of channel errors."""
     counters: dict[str, float] = field(default_factory=dict)
@@ -93,24 +104,38 @@ class Counts:
 
     def __add__(self, other: "Counts") -> "Counts":
         """These frames, followed by the others."""
-        counters = {name: self.counters.get(name, 0.0) + x for name, x in other.counters.items()}
         merged = dict(self.by_errors)
         for errors, (frames, failed) in other.by_errors.items():
             before = merged.get(errors, (0, 0))
             merged[errors] = (before[0] + frames, before[1] + failed)
         sums = {name: getattr(self, name) + getattr(other, name) for name in _SUMMED}
+        sums["most_iterations"] = np.maximum(self.most_iterations, other.most_iterations).item()
         return Counts(
             **sums,
+            by_iterations=_added(self.by_iterations, other.by_iterations),
             by_errors=merged,
-            counters=self.counters | counters,
+            counters=_added(self.counters, other.counters),
             failed=self.failed.followed_by(other.failed, self.frames),
             checksums=self.checksums | other.checksums,
         )
 
     @property
     def losses(self) -> np.ndarray:
-        """The weighted sums of block errors, MAP errors, symbol errors and bit errors."""
-        return np.array([self.error_weight, self.map_weight, self.symbol_errors, self.bit_errors])
+        """The weighted sums of `LOSSES`."""
+        return np.array([getattr(self, name) for name in LOSSES])
+
+    def only_undetected(self) -> "Counts":
+        """The same frames, as if only the undetected errors were block errors."""
+        return dataclasses.replace(
+            self,
+            block_errors=self.undetected_errors,
+            error_weight=self.undetected_weight,
+            error_weight_squares=self.undetected_weight_squares,
+        )
+
+
+def _added(sums: dict[Any, float], more: dict[Any, float]) -> dict[Any, float]:
+    return sums | {key: sums.get(key, 0.0) + value for key, value in more.items()}
 
 
 _SUMMED = [each.name for each in dataclasses.fields(Counts) if each.type in (int, float)]

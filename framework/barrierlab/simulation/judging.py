@@ -13,7 +13,8 @@ from barrierlab.core.decoder import Decoded
 from barrierlab.core.received import Received
 from barrierlab.encoding.crc import passes_crc
 from barrierlab.simulation.batches import Proposal
-from barrierlab.simulation.counts import Counts
+from barrierlab.simulation.counts import BIT, BLOCK, LOSSES, MAP, SYMBOL, UNDETECTED, Counts
+from barrierlab.simulation.iterations import histogram
 from barrierlab.simulation.task import Task
 
 CRC_MISSES = "crc_misses"
@@ -22,15 +23,13 @@ CRC_MISSES = "crc_misses"
 TIE_NATS = 1e-6
 """Log-probabilities that differ by less are a tie."""
 
-_BLOCK, _MAP, _SYMBOL, _BIT = range(4)  # the kinds of error in `Counts.losses`
-
 
 class Verdict(NamedTuple):
     """The counts of a batch, and the details of its block errors.
 
     Attributes:
         failed: The frames that are block errors, rising.
-        losses: (failed, 4): for each, the unweighted terms of `Counts.losses`.
+        losses: (failed, kinds): for each, the unweighted terms of `Counts.losses`.
         counters: (failed,) for each counter.
     """
 
@@ -42,7 +41,7 @@ class Verdict(NamedTuple):
     @property
     def is_map_error(self) -> np.ndarray:
         """For each failed frame, whether the answer is known to be at least as probable."""
-        return self.losses[:, _MAP] > 0
+        return self.losses[:, MAP] > 0
 
 
 def is_block_error(sent: np.ndarray, decoded: Decoded) -> np.ndarray:
@@ -62,37 +61,44 @@ def judge(
     # `is_block_error`, from the distances at hand. The channel cannot give a frame of weight 0.
     failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))
     differs = symbol_errors[failed] > 0
-    wrong, losses = failed[differs], np.zeros((len(failed), 4))
-    losses[:, _BLOCK] = 1
-    losses[:, _SYMBOL] = symbol_errors[failed]
+    wrong, losses = failed[differs], np.zeros((len(failed), len(LOSSES)))
+    losses[:, BLOCK] = 1
+    losses[:, SYMBOL] = symbol_errors[failed]
     if len(wrong):
         pair = decoded.words[wrong], sent[wrong]
         if not task.why_no_posterior:
-            losses[differs, _MAP] = _is_as_probable(task, code, *pair, outputs[wrong])
-        losses[differs, _BIT] = _bit_errors(task, code, *pair)
-    sums = (weights[failed, None] * losses).sum(axis=0).tolist()
+            losses[differs, MAP] = _is_as_probable(task, code, *pair, outputs[wrong])
+        losses[differs, BIT] = _bit_errors(task, code, *pair)
     channel_errors -= len(code.punctured)
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
-    undetected = wrong[decoded.success[wrong]]
+    is_undetected = differs & decoded.success[failed]
+    undetected = failed[is_undetected]
     counters = dict(decoded.counters)
     if task.crc:
         passes = _passes_crc(task, code, decoded.words[undetected], sent[undetected])
         undetected = undetected[passes]
+        is_undetected[is_undetected.copy()] = passes
         counters[CRC_MISSES] = np.bincount(undetected, minlength=len(sent))
+    losses[:, UNDETECTED] = is_undetected
+    sums = dict(zip(LOSSES, (weights[failed, None] * losses).sum(axis=0).tolist(), strict=True))
+    if task.why_no_posterior:
+        sums["map_weight"] = math.nan
+    assert decoded.iterations is not None
+    most_iterations = decoded.iterations.max(initial=0).item()
     counts = Counts(
+        **sums,
         frames=len(sent),
         block_errors=len(failed),
         undetected_errors=len(undetected),
-        map_errors=int(losses[:, _MAP].sum()),
+        map_errors=int(losses[:, MAP].sum()),
         weight=float(weights.sum()),
         weight_squares=float((weights**2).sum()),
-        error_weight=sums[_BLOCK],
         error_weight_squares=float((weights[failed] ** 2).sum()),
-        map_weight=math.nan if task.why_no_posterior else sums[_MAP],
-        symbol_errors=sums[_SYMBOL],
-        bit_errors=sums[_BIT],
+        undetected_weight_squares=float((weights[undetected] ** 2).sum()),
         iterations=float((weights * decoded.iterations).sum()),
+        most_iterations=most_iterations,
+        by_iterations=histogram(decoded.iterations, weights, most_iterations),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
         counters={name: float((weights * each).sum()) for name, each in counters.items()},
     )

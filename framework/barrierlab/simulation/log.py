@@ -1,9 +1,9 @@
-"""Saved counts, format 3: one append-only log for each task, in `out/counts/<key>.log`.
+"""Saved counts, format 4: one append-only log for each task, in `out/counts/<key>.log`.
 
 A line is a CRC-32 in hex, a space and a JSON object. The first line describes the task. Each later
 one is a record of `records.py`, so any leading part of a log is a whole state. A record with only
-`created` says that the log was taken up again after a newer one of the same parameters. Format 2
-lacks the witness, and is read too, as is format 1.
+`created` says that the log was taken up again after a newer one of the same parameters. Earlier
+formats are read too.
 """
 
 import contextlib
@@ -26,7 +26,7 @@ from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.writing import lock_of, lost_input, unused_name, writer_of
 
-FORMAT = 3
+FORMAT = 4
 _points: dict[Path, dict[str, str]] = {}  # The parameters of the logs seen, by folder and name.
 
 

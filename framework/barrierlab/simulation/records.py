@@ -10,6 +10,13 @@ import numpy as np
 from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Tally
 
 _NOTHING = Counts()
+# Format 4 added the last three.
+_MAY_BE_UNKNOWN = (
+    "map_weight",
+    "undetected_weight",
+    "undetected_weight_squares",
+    "most_iterations",
+)
 
 
 def record_of(tally: Tally, before: Tally) -> dict[str, Any]:
@@ -52,9 +59,9 @@ def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
         "by_errors": {int(errors): tuple(pair) for errors, pair in saved["by_errors"].items()},
         "checksums": {int(batch): value for batch, value in saved.get("checksums", {}).items()},
         "failed": failed,
-        "map_weight": saved.get("map_weight", math.nan),
+        "by_iterations": {int(count): x for count, x in saved.get("by_iterations", {}).items()},
     }
-    return Counts(**saved | restored)
+    return Counts(**dict.fromkeys(_MAY_BE_UNKNOWN, math.nan) | saved | restored)
 
 
 def applied(tally: Tally, record: dict[str, Any]) -> Tally:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from barrierlab.simulation.counts import Tally
+from barrierlab.simulation.counts import BIT, LOSSES, MAP, SYMBOL, Tally
 from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates, Sampler
@@ -22,7 +22,7 @@ COUNTER_PREFIX = "mean_"
 _SMALLEST_ESTIMATE = 1e-290  # A frame's weight is a float64, and is held above about 1e-300.
 
 _NO_FRAMES = Rates(
-    losses=np.full(4, math.nan),
+    losses=np.full(len(LOSSES), math.nan),
     mean_iterations=math.nan,
     by_errors={},
     effective_failures=0.0,
@@ -36,6 +36,7 @@ class Header(NamedTuple):
     Attributes:
         frames: `Task.frames_identity`. Empty in format 1.
         identity: The digests behind `key`, by what each covers. Empty in format 1.
+        data_bits: `Task.data_bits`. None before format 4.
     """
 
     key: str
@@ -45,6 +46,7 @@ class Header(NamedTuple):
     bits_per_word: float
     frames: str = ""
     identity: dict[str, str] = {}  # noqa: RUF012
+    data_bits: float | None = None
 
 
 class Point:
@@ -110,7 +112,14 @@ class Result(Point):
         map_bler: The rate of `map_errors`, or NaN. No decoder has a lower BLER.
         symbol_error_rate: Over all n symbols. One left erased is wrong.
         bit_error_rate: Over the message bits. One that an erasure leaves open is wrong.
+        uber: JEDEC's uncorrectable bit error rate: `bler` over the bits of a word, less a CRC's.
+        uber_high: Its 95% upper limit.
+        undetected_rate: The rate of `undetected_errors`. NaN where none was seen, or too few of the
+            frames that could hold them were sampled.
+        undetected_rate_high: Its 95% upper limit, which is at most `bler_high`.
         mean_iterations: Of the decoder.
+        iterations_p99: The least number that at most 1% of the true channel's frames exceed.
+        iterations_max: The most that any of the `frames` took, however rare its noise.
         seconds: Wall time of simulating, without start-up and compilation.
         bits_per_word: Of the words that were sent.
         stopped_by: The limit that ended the point; None if it is unfinished.
@@ -149,7 +158,13 @@ class Result(Point):
     map_bler: float
     symbol_error_rate: float
     bit_error_rate: float
+    uber: float = math.nan
+    uber_high: float = math.nan
+    undetected_rate: float = math.nan
+    undetected_rate_high: float = math.nan
     mean_iterations: float
+    iterations_p99: float = math.nan
+    iterations_max: float = math.nan
     bits_per_word: float
     seconds: float
     stopped_by: str | None
@@ -213,7 +228,10 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         bler, rates = Estimate(math.nan, 0.0, bler.high), replace(rates, note=note, cores=())
     knows_map_errors = not any(math.isnan(counts.map_weight) for counts in groups)
     whole = not math.isnan(bler.value)
-    _, maps, symbols, bits = rates.losses.tolist() if whole else [math.nan] * 4
+    maps, symbols, bits = rates.losses[[MAP, SYMBOL, BIT]].tolist() if whole else [math.nan] * 3
+    undetected, data_bits = sampler.undetected(tally), _data_bits(header) or math.nan
+    is_estimated = whole and undetected.value > 0
+    most_iterations = [counts.most_iterations for counts in groups]
     result = Result(
         key=header.key,
         parameters=header.parameters,
@@ -228,7 +246,13 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         map_bler=min(maps, bler.value) if knows_map_errors else math.nan,
         symbol_error_rate=min(symbols / header.n, 1.0),
         bit_error_rate=min(bits / header.bits_per_word, 1.0) if header.bits_per_word else 0.0,
+        uber=bler.value / data_bits,
+        uber_high=bler.high / data_bits,
+        undetected_rate=min(undetected.value, bler.value) if is_estimated else math.nan,
+        undetected_rate_high=min(undetected.high, bler.high),
         mean_iterations=rates.mean_iterations,
+        iterations_p99=rates.iterations_p99,
+        iterations_max=np.max(most_iterations or [math.nan]).item(),
         seconds=tally.seconds,
         bits_per_word=header.bits_per_word,
         stopped_by=tally.stopped_by,
@@ -243,3 +267,13 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
     return result.changed(tally=tally, frames_identity=header.frames, task=task)
+
+
+def _data_bits(header: Header) -> float:
+    if header.data_bits is not None:
+        return header.data_bits
+    crc = header.parameters.get("crc")
+    if not crc:
+        return header.bits_per_word
+    # Over other fields than GF(2^m), a message does not hold all of those bits.
+    return header.bits_per_word - crc if float(header.bits_per_word).is_integer() else math.nan

@@ -76,7 +76,7 @@ def opened(
 ) -> Iterator[Loop]:
     """A task's loop, which goes on from the counts in `out` that the task may continue."""
     about = task.parameters, time.time(), task.code.n, task.bits_per_word
-    header = Header(task.key, *about, task.frames_identity, task.identity)
+    header = Header(task.key, *about, task.frames_identity, task.identity, task.data_bits)
     identity = task.provenance
     identity.witness = []
     require_same(task, task.code, "this job")

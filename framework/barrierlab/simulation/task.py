@@ -67,6 +67,8 @@ class Task(Plugin):
             object.__setattr__(self, "assume", named_assumption(self.assume, self.channel))
         self.channel.prepare(self.code)
         require_same_outputs(self.channel, self.believed, self.code)
+        if decoder.reads_twice:
+            self.believed.prepare(self.code).require_soft_outputs()
 
     def check(self) -> None:
         """Raise whatever would keep this task from running, without simulating."""
@@ -218,6 +220,11 @@ class Task(Plugin):
     def bits_per_word(self) -> float:
         """The bits that each word carries."""
         return float(self.code.message_length if self._sends_payload else self.code.bits_per_word)
+
+    @property
+    def data_bits(self) -> float:
+        """Those that are the user's, which a CRC's are not."""
+        return float(self.payload.bits - self.crc) if self.crc else self.bits_per_word
 
     def draw_words(self, code: Code, frames: int, rng: np.random.Generator) -> np.ndarray:
         """The codewords to send. `code` is the task's, or an equal one that is already set up."""

@@ -31,7 +31,7 @@ from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of
 
-RATES = ("bler", "map_bler", "symbol_error_rate", "bit_error_rate")
+RATES = ("bler", "map_bler", "symbol_error_rate", "bit_error_rate", "uber", "undetected_rate")
 """None of them exceeds the BLER, so its upper limit is theirs too."""
 # The intervals of error counts that fewer frames had would fill the picture.
 _MIN_FRAMES = 20
@@ -112,7 +112,8 @@ def _values(points: Sequence[Point], x: str, y: str) -> list[CurvePoint]:
             value = value._replace(kind=point.measures.get("interval", "sampled"), counts=counts)
             if y != "bler" and not value.y > 0:
                 low = 0.0 if math.isnan(value.y) else math.nan
-                value = value._replace(low=low, high=value_of(point, "bler_high"))
+                limit = f"{y}_high" if f"{y}_high" in point.measures else "bler_high"
+                value = value._replace(low=low, high=value_of(point, limit))
         values.append(value)
     return values
 

@@ -18,6 +18,7 @@ from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
 from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
+from barrierlab.simulation.iterations import percentile_99
 from barrierlab.simulation.judging import Verdict, judge
 from barrierlab.simulation.samplers.promise_trial import try_promise
 from barrierlab.simulation.task import Task
@@ -71,6 +72,7 @@ class Rates:
     mean_iterations: float
     by_errors: dict[int, Breakdown]
     effective_failures: float
+    iterations_p99: float = math.nan
     counters: dict[str, float] = field(default_factory=dict)
     interval: IntervalKind = "sampled"
     note: str = ""
@@ -118,6 +120,7 @@ def weighted_rates(counts: Counts) -> Rates:
     return Rates(
         losses=counts.losses / counts.frames,
         mean_iterations=counts.iterations / weight,
+        iterations_p99=percentile_99([(counts.by_iterations, counts.frames)]),
         by_errors={},
         effective_failures=failures.effective_failures,
         counters={name: total / weight for name, total in counts.counters.items()},
@@ -217,6 +220,12 @@ class Sampler(ABC):
     @abstractmethod
     def estimate(cls, tally: Tally) -> Estimate:
         """The BLER of the true channel. Saved counts are read without their task."""
+
+    @classmethod
+    def undetected(cls, tally: Tally) -> Estimate:
+        """Likewise, the rate of wrong words that are taken for right."""
+        groups = {group: counts.only_undetected() for group, counts in tally.groups.items()}
+        return cls.estimate(replace(tally, groups=groups))
 
     @classmethod
     @abstractmethod

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
+from barrierlab.simulation.counts import LOSSES, PLAIN, Counts, Group, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum
+from barrierlab.simulation.iterations import TAIL, percentile_99
 from barrierlab.simulation.samplers.base import Breakdown, Coverage, Rates, Sampled, Source
 from barrierlab.simulation.samplers.plain import plain_rates
 from barrierlab.simulation.samplers.strata import NEGLIGIBLE
@@ -16,13 +17,15 @@ from barrierlab.simulation.samplers.strata import NEGLIGIBLE
 _RULE_OF_THREE = 3  # With no failure in N frames, the 95% upper limit is 3 / N.
 _MOST_REST_OF_BLER, _MOST_REST_OF_LIMIT = 0.1, 0.5  # With more unsampled, there is no estimate.
 _MOST_REST_FOR_MEANS = 0.01  # With more unsampled, the strata give no mean of the iterations.
+_MOST_REST_FOR_TAIL = TAIL / 10  # Likewise for their 99th percentile.
 
 
 def by_stratum(losses: Iterable[Any]) -> dict[Group, np.ndarray]:
-    """The sums of pairs (stratum, losses)."""
+    """The sums of pairs (stratum, losses). Those that an earlier format lacks are NaN."""
     sums: dict[Group, np.ndarray] = {}
     for stratum, each in losses:
-        sums[tuple(stratum)] = sums.get(tuple(stratum), 0) + np.array(each)
+        padded = [*each, *[math.nan] * (len(LOSSES) - len(each))]
+        sums[tuple(stratum)] = sums.get(tuple(stratum), 0) + np.array(padded)
     return sums
 
 
@@ -72,7 +75,7 @@ class Pooled:
 
     def __init__(self, tally: Tally) -> None:
         self.plain, self.unsampled = tally.groups.get(PLAIN, Counts()), tally.state["unsampled"]
-        losses, none = by_stratum(tally.state.get("plain_losses", ())), np.zeros(4)
+        losses, none = by_stratum(tally.state.get("plain_losses", ())), np.zeros(len(LOSSES))
         own = [(group, counts) for group, counts in tally.groups.items() if group != PLAIN]
         self.opened = {
             group: _Stratum(counts, chance, self.plain.frames * chance, losses.pop(group, none))
@@ -155,11 +158,17 @@ class Pooled:
         return Rates(
             losses=sum((stratum.losses for stratum in self.opened.values()), self._rest),
             mean_iterations=iterations,
+            iterations_p99=self._iterations_p99(own),
             by_errors=self._by_errors(),
             effective_failures=self._whole_sum.effective_failures,
             counters=self._counters(own, weight),
             note="" if has_estimate else self._why_no_estimate(),
         )
+
+    def _iterations_p99(self, own: list[Counts]) -> float:
+        if self.unsampled > _MOST_REST_FOR_TAIL:
+            return percentile_99([(self.plain.by_iterations, self.plain.frames)])
+        return percentile_99([(each.by_iterations, each.frames) for each in own], self.unsampled)
 
     def _why_no_estimate(self) -> str:
         if self.unsampled <= NEGLIGIBLE:

@@ -11,6 +11,7 @@ The state holds, beside the round's `pending` batches:
 """
 
 import heapq
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +23,7 @@ from barrierlab.core.discrete import hard_symbols, hard_transitions, is_discrete
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FIRST_FRAMES, Batch, Proposal, next_batch
-from barrierlab.simulation.counts import PLAIN, Group, State, Tally
+from barrierlab.simulation.counts import BLOCK, PLAIN, UNDETECTED, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof, strata
@@ -227,6 +228,14 @@ class StratifiedSampler(Sampler):
         if _is_plain(tally):
             return clopper_pearson(tally.block_errors, tally.frames)
         return Pooled(tally).estimate()
+
+    @classmethod
+    def undetected(cls, tally: Tally) -> Estimate:
+        plain_losses = by_stratum(tally.state.get("plain_losses", ()))
+        for losses in plain_losses.values():
+            losses[BLOCK] = losses[UNDETECTED]
+        state = {**tally.state, "plain_losses": plain_losses.items()}
+        return super().undetected(replace(tally, state=state))
 
     @classmethod
     def is_precise(cls, tally: Tally, precision: float) -> bool:

@@ -81,6 +81,16 @@ class Estimates:
         value = self.by_class[classes].sum()
         return WeightedSum(float(value / scale), float(variance), float(largest / scale))
 
+    def share_of(self, column: int) -> WeightedSum:
+        """The failures that a column of 0s and 1s marks, in units of the BLER."""
+        scale = self.bler or 1.0
+        values = self.sums[..., column] * self.chosen / scale
+        largest = self._largest * self.chosen / scale
+        # Their squares are not kept. No family weighs more than its classes' heaviest together.
+        bounds = values.sum(axis=1) * (largest * (values > 0)).sum(axis=1)
+        variance = np.minimum(bounds, (self.deviations() / scale) ** 2).sum()
+        return WeightedSum(float(values.sum()), float(variance), float(largest.max()))
+
     def excesses(self) -> np.ndarray:
         """(methods,): how much more than is reported each sees, in the classes that it disputes."""
         # One family alone is no dispute: of so many methods and classes, one is often lucky.

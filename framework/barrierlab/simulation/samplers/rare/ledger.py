@@ -9,8 +9,11 @@ import numpy as np
 ROUNDS_USED = 3
 """Earlier rounds are pilots, which knew fewer cores."""
 
-COLUMNS = ["bler", "map", "symbols", "bits", "iterations"]
-"""`Verdict.losses`, and the iterations. Each of the decoder's counters follows, behind a #."""
+COLUMNS = ["bler", "map", "symbols", "bits", "undetected", "iterations"]
+"""`Verdict.losses`, and the iterations. Each of the decoder's counters follows, behind a #.
+
+Behind a ?, a column of zeros says that the counter also counts in frames that are corrected.
+"""
 
 
 class Entry(NamedTuple):

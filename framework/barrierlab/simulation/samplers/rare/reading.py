@@ -145,6 +145,19 @@ class Reading:
             value = math.nan
         return Estimate(value, low, high).capped(), kind
 
+    def undetected(self) -> Estimate:
+        """The rate of the failures that are wrong words taken for right."""
+        sampled = clopper_pearson(self._plain.undetected_errors, self._plain.frames)
+        columns = self._state.ledger.columns
+        if "undetected" not in columns:
+            return Estimate(math.nan, math.nan, math.nan)
+        if self._is_common or not self.bler:
+            return sampled
+        share = self.estimates.share_of(columns.index("undetected")).estimate()
+        value, low, high = (self.bler * each for each in share)
+        high += self.unlisted
+        return Estimate(value, low, max(high, sampled.high) if self.doubt else high)
+
     def rates(self) -> Rates:
         """The other figures of the point."""
         rates = weighted_rates(self._plain if self._plain.frames else Counts(frames=1))
@@ -164,10 +177,15 @@ class Reading:
         columns = self._state.ledger.columns
         added = dict(zip(columns, (failing - sums[PLAIN].sum(axis=0)).tolist(), strict=True))
         counters = dict(plain.counters)
-        for column in columns[len(COLUMNS) :]:
-            counters[column[1:]] = counters.get(column[1:], 0.0) + added[column]
+        for name in (column[1:] for column in columns if column.startswith("#")):
+            counters[name] = counters.get(name, 0.0) + added[f"#{name}"]
+        for name in (column[1:] for column in columns if column.startswith("?")):
+            if not plain.counters.get(name):  # It is too rare for the plain frames, and yet not 0.
+                counters[name] = math.nan
+        losses = dict(zip(columns, failing.tolist(), strict=True))
         return Rates(
-            losses=failing[:4],
+            losses=np.array([losses.get(column, math.nan) for column in COLUMNS[:-1]]),
+            iterations_p99=plain.iterations_p99,
             mean_iterations=plain.mean_iterations + added["iterations"],
             by_errors={},
             effective_failures=self._relative.effective_failures if self._has_estimate else 0.0,

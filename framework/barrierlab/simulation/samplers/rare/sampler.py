@@ -219,13 +219,19 @@ class RareSampler(Sampler):
         classes = classes_of(noise, self._paths, plan, words[rows], values[rows], iterations)
         columns = dict(zip(COLUMNS, [*verdict.losses.T, iterations], strict=True))
         columns |= {f"#{name}": each for name, each in verdict.counters.items()}
+        for name in sorted(trials.counted_when_corrected):
+            columns[f"?{name}"] = np.zeros(len(rows))
         cost = trials.cost + FRAME_COST * len(words) + int(decoded.iterations.sum())
         families = np.unique(families[rows], return_inverse=True)[1]
         entry = Entry.of(
             batch.size, cost, weights[rows], families, classes, class_count(noise), columns
         )
         counts = dataclasses.replace(
-            verdict.counts, frames=trials.frames + len(words), by_errors={}
+            verdict.counts,
+            frames=trials.frames + len(words),
+            most_iterations=max(verdict.counts.most_iterations, trials.most_iterations),
+            by_iterations=verdict.counts.by_iterations if method == PLAIN else {},
+            by_errors={},
         )
         found.failures = None
         failed = Proposal(words[rows], outputs[rows], weights[rows])
@@ -291,6 +297,12 @@ class RareSampler(Sampler):
             return True
         reading = Reading(tally)
         return not reading.note and reading.precision <= precision
+
+    @classmethod
+    def undetected(cls, tally: Tally) -> Estimate:
+        if not tally.groups or first_version.made(tally):
+            return Estimate(math.nan, math.nan, math.nan)
+        return Reading(tally).undetected()
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:

@@ -70,6 +70,7 @@ class Trials:
         frames: How many it has decoded.
         cost: The work so far, in iterations. It is never timed, so that counts repeat.
         most_iterations: Of any frame so far.
+        counted_when_corrected: The decoder's counters that were not 0 in some corrected frame.
     """
 
     def __init__(
@@ -86,6 +87,7 @@ class Trials:
         self.noise, self.rng = noise, rng
         self._iteration_limit, self._most_frames = iteration_limit, most_frames
         self.frames = self.cost = self.most_iterations = 0
+        self.counted_when_corrected: set[str] = set()
         self._task, self._code, self._decode = task, code, decode
         self._link = task.believed.prepare(code)
 
@@ -116,6 +118,9 @@ class Trials:
         wrong = decoded.words != words
         is_settled = is_block_error(words, decoded)
         scores = np.where(is_settled, FAILED, iterations)
+        for name, values in decoded.counters.items():
+            if values[~is_settled].any():
+                self.counted_when_corrected.add(name)
         slow = np.flatnonzero(is_settled & (iterations >= self._iteration_limit))
         is_settled[slow] = wrong[slow].sum(axis=1) <= MAX_CORE
         self.frames += len(words)
