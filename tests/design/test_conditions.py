@@ -98,6 +98,13 @@ def test_a_design_with_a_read_retry_reports_how_often_the_hard_read_fails():
     assert design.result.bler < failed.mean() / 2 and "read retries" in str(design)
 
 
+@pytest.mark.slow
+def test_the_hard_read_of_a_short_word_declares_its_failures():
+    cell = bl.make_channel("levels", sigmas=0.25)
+    result = bl.design_code(cell, n=48, bits=56, read_retry=True, effort=2, workers=1).result
+    assert result.counters["read_retries"] > result.bler > 0
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

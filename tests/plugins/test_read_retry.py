@@ -59,6 +59,25 @@ def test_the_rates_are_those_of_all_outputs_enumerated(sampler):
     assert result.mean_iterations == pytest.approx(2 * retries, **within)
 
 
+def test_a_decoder_that_never_gives_up_can_follow_another_on_the_hard_read():
+    outputs = np.array(list(itertools.product(range(4), repeat=4)))
+    received, best = SOFT.prepare(PARITY).receive(outputs), bl.make_decoder("map")
+    found = bl.make_decoder("read_retry", inner=best, hard=Wagner()).prepare(PARITY)(received)
+    is_odd = (outputs >= 2).sum(axis=1) % 2 == 1
+    assert (found.counters["read_retries"] == is_odd).all()
+    assert (found.words[~is_odd] == (outputs[~is_odd] >= 2)).all()
+    assert (found.words[is_odd] == best.prepare(PARITY)(received).words[is_odd]).all()
+
+
+def test_export_names_the_decoder_of_one_read_with_all_its_options(tmp_path):
+    inner = bl.make_decoder("bp", rule="min_sum", bits=5, iterations=7)
+    with pytest.raises(bl.InputError, match="a model is of one read") as refusal:
+        bl.export(PARITY, SOFT, bl.make_decoder("read_retry", inner=inner), out=tmp_path / "out")
+    keys = {"decoder=bp", "decoder.rule=min_sum", "decoder.bits=5", "decoder.iterations=7"}
+    assert set(str(refusal.value).partition(": use ")[2].split()) == keys
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_hard_read_has_the_crossover_of_the_channel_whatever_was_read():
     channel = bl.make_channel("awgn", ebn0_db=3)
     p = norm.sf(np.sqrt(2 * 0.75 * 10**0.3))

@@ -147,7 +147,7 @@ def test_a_counter_too_rare_for_the_plain_frames_is_not_taken_from_the_failures(
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.lists(st.integers(-3, 40) | st.integers(0, 10**12), min_size=1, max_size=300))
 def test_the_percentile_is_numpys_but_for_the_rounding_of_large_numbers(iterations):
-    weights = histogram(np.array(iterations), np.ones(len(iterations)), max(iterations))
+    weights = histogram(np.array(iterations), np.ones(len(iterations)))
     exact = np.quantile(iterations, 0.99, method="inverted_cdf")
     assert exact <= percentile_99([(weights, len(iterations))]) <= exact + abs(exact) / 2048
 

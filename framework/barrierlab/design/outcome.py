@@ -182,7 +182,7 @@ class Design:
     def _conditions(self) -> list[str]:
         if len(self.results) <= 1:
             return []
-        lines = ["That is the worst condition. The decoder is the same in each:"]
+        lines = ["That is the condition with the highest upper limit. All have one decoder:"]
         for name, result in zip(self.condition_names, self.results, strict=True):
             line = f"  {name}: BLER {_rate(result)}"
             if not any(key.startswith("assume") for key in result.parameters):

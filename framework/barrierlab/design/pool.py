@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.catalogue import describe, make_decoder
+from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.state import has_state
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.conditions import Conditions
-from barrierlab.design.families.short import Efforts, ShortCodes
+from barrierlab.design.families.short import Efforts, ShortCodes, with_read_retry
 from barrierlab.design.goal import Goal, Size
 from barrierlab.design.journal import Candidate, Choice, Journal, Losses, Measurement, Step, rounded
 from barrierlab.design.screening import Screen, run_trial
@@ -95,7 +95,7 @@ class Pool:
     def decoder(self, choice: Choice) -> Decoder:
         """That with which a code is screened and confirmed."""
         decoder = self.family.decoder(choice.recipe)
-        return make_decoder("read_retry", inner=decoder) if self.goal.read_retry else decoder
+        return with_read_retry(decoder) if self.goal.read_retry else decoder
 
     @quietly()
     def task(self, measurement: Measurement) -> Task:

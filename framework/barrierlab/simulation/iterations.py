@@ -13,9 +13,10 @@ _DIGITS = 12
 _ROUNDING = 1e-9  # so that a tail of exactly 1% is not lost to the last bit of a sum
 
 
-def histogram(iterations: np.ndarray, weights: np.ndarray, most: float) -> dict[int, float]:
-    """The weight of the frames with each number of iterations, of which `most` is the largest."""
-    if iterations.dtype.kind == "i" and most <= 2**_DIGITS and iterations.min(initial=0) >= 0:
+def histogram(iterations: np.ndarray, weights: np.ndarray) -> dict[int, float]:
+    """The weight of the frames with each number of iterations."""
+    least, most = iterations.min(initial=0), iterations.max(initial=0)
+    if iterations.dtype.kind == "i" and least >= 0 and most <= 2**_DIGITS:
         sums = np.bincount(iterations, weights)
         (numbers,) = sums.nonzero()
         return dict(zip(numbers.tolist(), sums[numbers].tolist(), strict=True))

@@ -85,7 +85,7 @@ def judge(
     if task.why_no_posterior:
         sums["map_weight"] = math.nan
     assert decoded.iterations is not None
-    most_iterations = decoded.iterations.max(initial=0).item()
+    most_iterations = decoded.iterations.max(initial=0, where=weights > 0).item()
     counts = Counts(
         **sums,
         frames=len(sent),
@@ -98,7 +98,7 @@ def judge(
         undetected_weight_squares=float((weights[undetected] ** 2).sum()),
         iterations=float((weights * decoded.iterations).sum()),
         most_iterations=most_iterations,
-        by_iterations=histogram(decoded.iterations, weights, most_iterations),
+        by_iterations=histogram(decoded.iterations, weights),
         by_errors={int(t): (int(seen[t]), int(lost[t])) for t in np.flatnonzero(seen)},
         counters={name: float((weights * each).sum()) for name, each in counters.items()},
     )

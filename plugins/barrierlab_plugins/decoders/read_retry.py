@@ -16,7 +16,9 @@ class ReadRetry(Decoder):
     read again, and its iterations and other counters are the sums of both passes.
 
     Attributes:
-        inner: The decoder of both passes.
+        inner: The decoder of the soft outputs.
+        hard: That of the hard symbols; by default `inner`. It must declare its failures, which
+            `osd`, `joint_osd` and `map` hardly ever do.
 
     Examples:
         >>> import barrierlab as bl
@@ -28,12 +30,17 @@ class ReadRetry(Decoder):
     """
 
     inner: Decoder
+    hard: Decoder | None = None
 
     def validate(self) -> None:
-        if self.inner.reads_twice:
-            raise OptionError(
-                "inner", "read_retry", "retries already; name the decoder of one read"
-            )
+        for key, part in {"inner": self.inner, "hard": self.hard}.items():
+            if part and part.reads_twice:
+                problem = "retries already; name the decoder of one read"
+                raise OptionError(key, "read_retry", problem)
+
+    @property
+    def _first(self) -> Decoder:
+        return self.hard or self.inner
 
     @property
     def reads_twice(self) -> bool:
@@ -41,25 +48,27 @@ class ReadRetry(Decoder):
 
     @property
     def claims_map(self) -> bool:
-        return self.inner.claims_map
+        return self.inner.claims_map or self._first.claims_map
 
     def for_messages(self, messages: Literal["drawn", "payload"]) -> Decoder:
-        return replace(self, inner=self.inner.for_messages(messages))
+        hard = self.hard.for_messages(messages) if self.hard else None
+        return replace(self, inner=self.inner.for_messages(messages), hard=hard)
 
     def prolonged(self, code: Code, factor: int) -> Decoder | None:
         longer = self.inner.prolonged(code, factor)
-        return replace(self, inner=longer) if longer else None
+        return replace(self, inner=longer, hard=self._first) if longer else None
 
     def always_corrects(self, code: Code) -> Correctable | None:
-        return self.inner.promise(code)
+        return self._first.promise(code)
 
     def build(self, code: Code) -> Decode:
-        decode = self.inner.prepare(code)
+        decode_soft = self.inner.prepare(code)
+        decode_hard = self.hard.prepare(code) if self.hard else decode_soft
 
         def decode_twice(received: Received) -> Decoded:
-            hard = decode(received.hard())
+            hard = decode_hard(received.hard())
             failed = np.flatnonzero(~hard.success)
-            soft = decode(received[failed])
+            soft = decode_soft(received[failed])
             words, success = hard.words.copy(), hard.success.copy()
             words[failed], success[failed] = soft.words, soft.success
             assert hard.iterations is not None

@@ -15,6 +15,7 @@ from barrierlab.core.catalogue import make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.registry import name_of
 from barrierlab.design.families.recipes import BCH, FOUR, THREE, Degrees, Recipe, baseline, layers
 from barrierlab.design.goal import Goal
 from barrierlab.errors import InputError
@@ -206,3 +207,10 @@ class ShortCodes:
     def _elimination_effort(self, recipe: Recipe) -> float:
         """Of a frame, for a dense residual code."""
         return 1e-7 * recipe.residual_checks**2 if recipe.residual == BCH else 0.0
+
+
+def with_read_retry(decoder: Decoder) -> Decoder:
+    """The same for soft outputs, after a hard read whose decoder declares its failures."""
+    # Ordered statistics always find a codeword, so nothing would be read again.
+    hard = make_decoder("joint_spa") if name_of(decoder) == "joint_osd" else None
+    return make_decoder("read_retry", inner=decoder, hard=hard)

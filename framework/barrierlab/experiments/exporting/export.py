@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import re
+import shlex
 import zlib
 from collections.abc import Iterable, Mapping
 from importlib import metadata
@@ -15,7 +16,7 @@ import numpy as np
 from barrierlab.algebra import ERASED
 from barrierlab.core.assumption import Assume
 from barrierlab.core.bit_true import BitTrueModel
-from barrierlab.core.catalogue import list_plugins
+from barrierlab.core.catalogue import describe, list_plugins
 from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
@@ -109,6 +110,13 @@ def _read(file: Path) -> str:
 
 
 def _model_of(decoder: Decoder, code: Code) -> BitTrueModel:
+    if decoder.reads_twice:
+        parts = [part for part in vars(decoder).values() if isinstance(part, Decoder)]
+        keys = ", and then ".join(map(_keys_of, parts)) or "it"
+        raise InputError(
+            f"the decoder {name_of(decoder)} reads twice, and a model is of one read; export the "
+            f"decoder of each, with that read's thresholds in the channel: use {keys}"
+        )
     try:
         return decoder.prepare_model(code)
     except OptionError:
@@ -121,6 +129,12 @@ def _model_of(decoder: Decoder, code: Code) -> BitTrueModel:
     keys = own or ", or ".join(filter(None, others))
     advice = f"use {keys}" if keys else "no installed decoder is bit-true for this code"
     raise InputError(f"{problem}; {advice}")
+
+
+def _keys_of(decoder: Decoder) -> str:
+    keys = describe("decoder", decoder, omit=lambda option, value: option.is_default(value))
+    typed = {key: json.dumps(value, separators=(",", ":")) for key, value in keys.items()}
+    return shlex.join(f"{key}=" + value.strip('"') for key, value in typed.items())
 
 
 def _bit_true_keys(name: str, kind: Any, code: Code) -> str:
