@@ -35,8 +35,8 @@ def _code(path: Path) -> bl.Code:
     return bl.make_code("matrix", path=path)
 
 
-def compare(folder: Path, point: dict[str, str], workers: int | None) -> tuple[bl.Result, float]:
-    """Simulate as many frames as AFF3CT did. Gives the result and the two-sample z score."""
+def compare(folder: Path, point: dict[str, str], workers: int | None) -> tuple[int, float]:
+    """Simulate as many frames as AFF3CT did. Gives the wrong messages, and their z score."""
     frames, theirs = int(point["frames"]), int(point["block_errors"])
     noise = {_NOISE_OPTIONS[point["channel"]]: float(point["noise"])}
     options = {key: kind(point[key]) for key, kind in _DECODER_OPTIONS.items() if point[key]}
@@ -47,8 +47,9 @@ def compare(folder: Path, point: dict[str, str], workers: int | None) -> tuple[b
         stop=bl.Stop(errors=None, frames=frames),
         workers=workers,
     )
-    pooled = (result.block_errors + theirs) / (2 * frames)
-    return result, (result.block_errors - theirs) / math.sqrt(2 * frames * pooled * (1 - pooled))
+    ours = round(result.message_bler * frames)
+    pooled = (ours + theirs) / (2 * frames)
+    return ours, (ours - theirs) / math.sqrt(2 * frames * pooled * (1 - pooled))
 
 
 def main() -> None:
@@ -60,12 +61,12 @@ def main() -> None:
         parser.error(f"{arguments.folder} holds no curves.csv")
     scores = []
     for name, points in published_curves(arguments.folder).items():
-        print(f"{name}\n  noise   frames  AFF3CT    ours      z  seconds")
+        print(f"{name}\n  noise   frames  AFF3CT    ours      z")
         for point in points:
-            result, z = compare(arguments.folder, point, arguments.workers)
+            ours, z = compare(arguments.folder, point, arguments.workers)
             scores.append(abs(z))
-            counts = f"{result.frames:8} {point['block_errors']:>7} {result.block_errors:7}"
-            print(f"{point['noise']:>7} {counts} {z:6.2f} {result.seconds:8.1f}", flush=True)
+            counts = f"{point['frames']:>8} {point['block_errors']:>7} {ours:7}"
+            print(f"{point['noise']:>7} {counts} {z:6.2f}", flush=True)
     met = sum(z < LARGEST_Z for z in scores)
     print(f"{met} of {len(scores)} points have |z| < {LARGEST_Z}; the largest is {max(scores):.2f}")
     raise SystemExit(met < len(scores))

@@ -69,7 +69,9 @@ def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
     result = bl.simulate(
         task.code, task.channel, task.decoder, stop=stop, seed=seed, workers=workers
     )
-    return Trial(frames, result.block_errors, time.perf_counter() - began)
+    # Each peer's own count: AFF3CT, which meets the binary codes, counts wrong messages.
+    rate = result.message_bler if task.code.alphabet == 2 else result.bler
+    return Trial(frames, round(rate * frames), time.perf_counter() - began)
 
 
 def stages(task: Task) -> dict[str, float]:

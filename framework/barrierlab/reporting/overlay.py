@@ -16,9 +16,11 @@ _MEASURE = re.compile(
     r"|frames|seconds|stopped_by|status|notes?|remarks?|comments?|u?ber|iterations_(p99|max)|"
     r".*(_errors|_low|_high|_rate|_bler|_iterations|_per_word)"
 )
+_BLER_TITLES = ("fer", "wer", "blockerrorrate", "frameerrorrate", "worderrorrate")
 # Other titles of our columns, in the form that `_plain` gives.
 _SYNONYMS = {
-    "bler": ("fer", "wer", "blockerrorrate", "frameerrorrate", "worderrorrate"),
+    "bler": _BLER_TITLES,
+    "messagebler": ("bler", *_BLER_TITLES),
     "ebn0db": ("ebn0", "ebno", "ebnodb"),
 }
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|average|mean|median)( of .*)?:?", re.IGNORECASE)
@@ -56,8 +58,8 @@ def read_overlay(file: Path, x_key: str, y_key: str) -> list[Published]:
             if len(cells) > len(names):
                 raise problem_at(line, f"{len(cells)} cells under {len(names)} titles")
             x, y = (_number(cell, line) for cell in point)
-            if y_key == "bler" and not 0 <= y <= 1:
-                raise problem_at(line, f"bler is {y:g}; use 0 to 1, or add a % sign")
+            if y_key.endswith("bler") and not 0 <= y <= 1:
+                raise problem_at(line, f"{y_key} is {y:g}; use 0 to 1, or add a % sign")
             settings = {
                 name: _setting(cell) for name, cell in row.items() if not _MEASURE.fullmatch(name)
             }

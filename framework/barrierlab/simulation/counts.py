@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,19 @@ Group: TypeAlias = tuple[int, ...]
 PLAIN: Group = ()
 """The frames that come from the channel as it is, with weight 1."""
 
-LOSSES = ("error_weight", "map_weight", "symbol_errors", "bit_errors", "undetected_weight")
+LOSSES = (
+    "error_weight",
+    "map_weight",
+    "symbol_errors",
+    "bit_errors",
+    "undetected_weight",
+    "message_weight",
+)
 """The sums of `Counts` that only failed frames add to. Their order is stored, so append to it."""
-BLOCK, MAP, SYMBOL, BIT, UNDETECTED = range(len(LOSSES))
+BLOCK, MAP, SYMBOL, BIT, UNDETECTED, MESSAGE = range(len(LOSSES))
+
+ErrorKind: TypeAlias = Literal["undetected", "message"]
+"""Block errors with a rate of their own: those taken for right, and those with a wrong message."""
 
 State: TypeAlias = Mapping[str, Any]
 """What a sampler keeps beside the counts. Values are JSON or arrays; replace, never change them."""
@@ -77,6 +87,7 @@ class Counts:
     frames: int = 0
     block_errors: int = 0
     undetected_errors: int = 0
+    message_errors: int = 0
     map_errors: int = 0
     weight: float = 0.0
     weight_squares: float = 0.0
@@ -88,6 +99,8 @@ class Counts:
     bit_errors: float = 0.0
     undetected_weight: float = 0.0
     undetected_weight_squares: float = 0.0
+    message_weight: float = 0.0
+    message_weight_squares: float = 0.0
     iterations: float = 0.0
     most_iterations: float = 0
     """Of any frame, whatever its weight."""
@@ -124,13 +137,13 @@ class Counts:
         """The weighted sums of `LOSSES`."""
         return np.array([getattr(self, name) for name in LOSSES])
 
-    def only_undetected(self) -> "Counts":
-        """The same frames, as if only the undetected errors were block errors."""
+    def only(self, kind: ErrorKind) -> "Counts":
+        """The same frames, as if only the errors of one kind were block errors."""
         return dataclasses.replace(
             self,
-            block_errors=self.undetected_errors,
-            error_weight=self.undetected_weight,
-            error_weight_squares=self.undetected_weight_squares,
+            block_errors=getattr(self, f"{kind}_errors"),
+            error_weight=getattr(self, f"{kind}_weight"),
+            error_weight_squares=getattr(self, f"{kind}_weight_squares"),
         )
 
 

@@ -13,7 +13,16 @@ from barrierlab.core.decoder import Decoded
 from barrierlab.core.received import Received
 from barrierlab.encoding.crc import passes_crc
 from barrierlab.simulation.batches import Proposal
-from barrierlab.simulation.counts import BIT, BLOCK, LOSSES, MAP, SYMBOL, UNDETECTED, Counts
+from barrierlab.simulation.counts import (
+    BIT,
+    BLOCK,
+    LOSSES,
+    MAP,
+    MESSAGE,
+    SYMBOL,
+    UNDETECTED,
+    Counts,
+)
 from barrierlab.simulation.iterations import histogram
 from barrierlab.simulation.task import Task
 
@@ -69,6 +78,8 @@ def judge(
         if not task.why_no_posterior:
             losses[differs, MAP] = _is_as_probable(task, code, *pair, outputs[wrong])
         losses[differs, BIT] = _bit_errors(task, code, *pair)
+    losses[:, MESSAGE] = losses[:, BIT] > 0
+    wrong_message = failed[losses[:, BIT] > 0]
     channel_errors -= len(code.punctured)
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
@@ -91,11 +102,13 @@ def judge(
         frames=len(sent),
         block_errors=len(failed),
         undetected_errors=len(undetected),
+        message_errors=len(wrong_message),
         map_errors=int(losses[:, MAP].sum()),
         weight=float(weights.sum()),
         weight_squares=float((weights**2).sum()),
         error_weight_squares=float((weights[failed] ** 2).sum()),
         undetected_weight_squares=float((weights[undetected] ** 2).sum()),
+        message_weight_squares=float((weights[wrong_message] ** 2).sum()),
         iterations=float((weights * decoded.iterations).sum()),
         most_iterations=most_iterations,
         by_iterations=histogram(decoded.iterations, weights),

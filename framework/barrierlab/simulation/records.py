@@ -10,11 +10,13 @@ import numpy as np
 from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Tally
 
 _NOTHING = Counts()
-# Format 4 added the last three.
+# Format 4 added all but the first.
 _MAY_BE_UNKNOWN = (
     "map_weight",
     "undetected_weight",
     "undetected_weight_squares",
+    "message_weight",
+    "message_weight_squares",
     "most_iterations",
 )
 

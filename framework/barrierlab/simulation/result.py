@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from barrierlab.simulation.counts import BIT, LOSSES, MAP, SYMBOL, Tally
+from barrierlab.simulation.counts import BIT, LOSSES, MAP, PLAIN, SYMBOL, Tally
 from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.samplers import SAMPLERS
 from barrierlab.simulation.samplers.base import Breakdown, Core, IntervalKind, Rates, Sampler
@@ -20,6 +20,9 @@ COUNTER_PREFIX = "mean_"
 """Starts the column of each of a decoder's counters, so that no name is a formula or a clash."""
 
 _SMALLEST_ESTIMATE = 1e-290  # A frame's weight is a float64, and is held above about 1e-300.
+# A weighted `message_bler` is left empty if its upper limit is so many times looser than the
+# BLER's. About one failure's worth of evidence: more would show figures that rest on less.
+_LOOSEST_MESSAGE_LIMIT = 4
 
 _NO_FRAMES = Rates(
     losses=np.full(len(LOSSES), math.nan),
@@ -110,6 +113,9 @@ class Result(Point):
             so far give no estimate of the whole.
         bler_low: With `bler_high`, the 95% interval of `bler`.
         map_bler: The rate of `map_errors`, or NaN. No decoder has a lower BLER.
+        message_bler: The rate of frames with a wrong message bit, whether or not the decoder
+            declared a failure. NaN where weighted frames showed block errors, but too few of these.
+        message_bler_low: With `message_bler_high`, its 95% interval.
         symbol_error_rate: Over all n symbols. One left erased is wrong.
         bit_error_rate: Over the message bits. One that an erasure leaves open is wrong.
         uber: JEDEC's uncorrectable bit error rate: `bler` over the bits of a word, less a CRC's.
@@ -156,6 +162,9 @@ class Result(Point):
     bler_low: float
     bler_high: float
     map_bler: float
+    message_bler: float = math.nan
+    message_bler_low: float = math.nan
+    message_bler_high: float = math.nan
     symbol_error_rate: float
     bit_error_rate: float
     uber: float = math.nan
@@ -229,7 +238,8 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
     knows_map_errors = not any(math.isnan(counts.map_weight) for counts in groups)
     whole = not math.isnan(bler.value)
     maps, symbols, bits = rates.losses[[MAP, SYMBOL, BIT]].tolist() if whole else [math.nan] * 3
-    undetected, data_bits = sampler.undetected(tally), _data_bits(header) or math.nan
+    undetected, data_bits = sampler.estimate_of(tally, "undetected"), _data_bits(header) or math.nan
+    message = _message_bler(sampler, tally, bler)
     is_estimated = whole and undetected.value > 0
     most_iterations = [counts.most_iterations for counts in groups]
     result = Result(
@@ -244,6 +254,9 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         bler_low=bler.low,
         bler_high=bler.high,
         map_bler=min(maps, bler.value) if knows_map_errors else math.nan,
+        message_bler=message.value,
+        message_bler_low=message.low,
+        message_bler_high=message.high,
         symbol_error_rate=min(symbols / header.n, 1.0),
         bit_error_rate=min(bits / header.bits_per_word, 1.0) if header.bits_per_word else 0.0,
         uber=bler.value / data_bits,
@@ -267,6 +280,18 @@ def summarise(header: Header, tally: Tally, task: Task | None = None) -> Result:
         counters={key: x if whole else math.nan for key, x in sorted(rates.counters.items())},
     )
     return result.changed(tally=tally, frames_identity=header.frames, task=task)
+
+
+def _message_bler(sampler: type[Sampler], tally: Tally, bler: Estimate) -> Estimate:
+    if any(math.isnan(counts.message_weight) for counts in tally.groups.values()):
+        return Estimate(math.nan, math.nan, math.nan)
+    # A NaN of either stays one.
+    value, low, high = np.minimum(sampler.estimate_of(tally, "message"), bler).tolist()
+    # The other samplers seek block errors, and may have passed by those that spoil a message.
+    is_loose = high / (bler.high or 1) * bler.value > _LOOSEST_MESSAGE_LIMIT * value
+    if is_loose and tally.groups.keys() != {PLAIN}:
+        value = math.nan
+    return Estimate(value, low, high)
 
 
 def _data_bits(header: Header) -> float:

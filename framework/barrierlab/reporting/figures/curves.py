@@ -31,7 +31,15 @@ from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of
 
-RATES = ("bler", "map_bler", "symbol_error_rate", "bit_error_rate", "uber", "undetected_rate")
+RATES = (
+    "bler",
+    "map_bler",
+    "message_bler",
+    "symbol_error_rate",
+    "bit_error_rate",
+    "uber",
+    "undetected_rate",
+)
 """None of them exceeds the BLER, so its upper limit is theirs too."""
 # The intervals of error counts that fewer frames had would fill the picture.
 _MIN_FRAMES = 20

@@ -16,7 +16,15 @@ from barrierlab.core.decoder import Decode
 from barrierlab.core.discrete import is_discrete
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
-from barrierlab.simulation.counts import Counts, FailedFrames, Failure, Group, State, Tally
+from barrierlab.simulation.counts import (
+    Counts,
+    ErrorKind,
+    FailedFrames,
+    Failure,
+    Group,
+    State,
+    Tally,
+)
 from barrierlab.simulation.intervals import Estimate, WeightedSum
 from barrierlab.simulation.iterations import percentile_99
 from barrierlab.simulation.judging import Verdict, judge
@@ -222,9 +230,9 @@ class Sampler(ABC):
         """The BLER of the true channel. Saved counts are read without their task."""
 
     @classmethod
-    def undetected(cls, tally: Tally) -> Estimate:
-        """Likewise, the rate of wrong words that are taken for right."""
-        groups = {group: counts.only_undetected() for group, counts in tally.groups.items()}
+    def estimate_of(cls, tally: Tally, kind: ErrorKind) -> Estimate:
+        """Likewise, the rate of one kind of block error."""
+        groups = {group: counts.only(kind) for group, counts in tally.groups.items()}
         return cls.estimate(replace(tally, groups=groups))
 
     @classmethod

@@ -23,7 +23,7 @@ from barrierlab.core.discrete import hard_symbols, hard_transitions, is_discrete
 from barrierlab.core.registry import name_of
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import FIRST_FRAMES, Batch, Proposal, next_batch
-from barrierlab.simulation.counts import BLOCK, PLAIN, UNDETECTED, Group, State, Tally
+from barrierlab.simulation.counts import BLOCK, LOSSES, PLAIN, ErrorKind, Group, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
 from barrierlab.simulation.judging import Verdict
 from barrierlab.simulation.samplers import proof, strata
@@ -230,12 +230,12 @@ class StratifiedSampler(Sampler):
         return Pooled(tally).estimate()
 
     @classmethod
-    def undetected(cls, tally: Tally) -> Estimate:
+    def estimate_of(cls, tally: Tally, kind: ErrorKind) -> Estimate:
         plain_losses = by_stratum(tally.state.get("plain_losses", ()))
         for losses in plain_losses.values():
-            losses[BLOCK] = losses[UNDETECTED]
+            losses[BLOCK] = losses[LOSSES.index(f"{kind}_weight")]
         state = {**tally.state, "plain_losses": plain_losses.items()}
-        return super().undetected(replace(tally, state=state))
+        return super().estimate_of(replace(tally, state=state), kind)
 
     @classmethod
     def is_precise(cls, tally: Tally, precision: float) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 ROUNDS_USED = 3
 """Earlier rounds are pilots, which knew fewer cores."""
 
-COLUMNS = ["bler", "map", "symbols", "bits", "undetected", "iterations"]
+COLUMNS = ["bler", "map", "symbols", "bits", "undetected", "message", "iterations"]
 """`Verdict.losses`, and the iterations. Each of the decoder's counters follows, behind a #.
 
 Behind a ?, a column of zeros says that the counter also counts in frames that are corrected.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from barrierlab.simulation.counts import Counts, Tally
+from barrierlab.simulation.counts import Counts, ErrorKind, Tally
 from barrierlab.simulation.intervals import Estimate, WeightedSum, clopper_pearson
 from barrierlab.simulation.samplers.base import IntervalKind, Rates, Shares, weighted_rates
 from barrierlab.simulation.samplers.rare.classes import ON_CORES, PARTS
@@ -145,15 +145,15 @@ class Reading:
             value = math.nan
         return Estimate(value, low, high).capped(), kind
 
-    def undetected(self) -> Estimate:
-        """The rate of the failures that are wrong words taken for right."""
-        sampled = clopper_pearson(self._plain.undetected_errors, self._plain.frames)
+    def estimate_of(self, kind: ErrorKind) -> Estimate:
+        """The rate of one kind of block error."""
+        sampled = clopper_pearson(self._plain.only(kind).block_errors, self._plain.frames)
         columns = self._state.ledger.columns
-        if "undetected" not in columns:
+        if kind not in columns:
             return Estimate(math.nan, math.nan, math.nan)
         if self._is_common or not self.bler:
             return sampled
-        share = self.estimates.share_of(columns.index("undetected")).estimate()
+        share = self.estimates.share_of(columns.index(kind)).estimate()
         value, low, high = (self.bler * each for each in share)
         high += self.unlisted
         return Estimate(value, low, max(high, sampled.high) if self.doubt else high)

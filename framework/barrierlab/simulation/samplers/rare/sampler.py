@@ -15,7 +15,7 @@ import numpy as np
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Correctable, Decode
 from barrierlab.simulation.batches import Batch, Proposal
-from barrierlab.simulation.counts import Counts, Failure, State, Tally
+from barrierlab.simulation.counts import Counts, ErrorKind, Failure, State, Tally
 from barrierlab.simulation.intervals import Estimate
 from barrierlab.simulation.judging import judge
 from barrierlab.simulation.samplers import proof
@@ -299,10 +299,10 @@ class RareSampler(Sampler):
         return not reading.note and reading.precision <= precision
 
     @classmethod
-    def undetected(cls, tally: Tally) -> Estimate:
+    def estimate_of(cls, tally: Tally, kind: ErrorKind) -> Estimate:
         if not tally.groups or first_version.made(tally):
             return Estimate(math.nan, math.nan, math.nan)
-        return Reading(tally).undetected()
+        return Reading(tally).estimate_of(kind)
 
     @classmethod
     def rates(cls, tally: Tally) -> Rates:
