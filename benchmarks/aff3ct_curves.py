@@ -48,8 +48,13 @@ def compare(folder: Path, point: dict[str, str], workers: int | None) -> tuple[i
         workers=workers,
     )
     ours = round(result.message_bler * frames)
+    return ours, z_score(ours, theirs, frames)
+
+
+def z_score(ours: int, theirs: int, frames: int) -> float:
+    """Of two counts of errors, each in so many frames."""
     pooled = (ours + theirs) / (2 * frames)
-    return ours, (ours - theirs) / math.sqrt(2 * frames * pooled * (1 - pooled))
+    return (ours - theirs) / math.sqrt(2 * frames * pooled * (1 - pooled))
 
 
 def main() -> None:

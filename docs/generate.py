@@ -72,6 +72,8 @@ LIMITS: dict[str, str] = {
     "`reed_solomon`: length": ".codes.constituent.reed_solomon.MAX_LENGTH",
     "`hamming`: q^m": ".codes.constituent.hamming.MAX_SYNDROMES",
     "Binary `reed_muller`: m": ".codes.constituent.reed_muller.MAX_VARIABLES",
+    "`polar`: length": ".codes.constituent.polar.MAX_LENGTH",
+    "`scl`: length × size": ".decoders.constituent.scl.MAX_LIST_BITS",
     "`guaranteed`: length": ".codes.barrier.guaranteed.MAX_LENGTH",
     "`bp`, `joint`, `joint_spa`: iterations": ".decoders.message_passing.MAX_ITERATIONS",
     "`bp`, `joint_spa`: order of the field": ".decoders.message_passing.MAX_FIELD",

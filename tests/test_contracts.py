@@ -14,6 +14,7 @@ HAMMING_3 = make_code("hamming", m=3, field=3)
 LDPC = make_code("ldpc", n=48)
 BCH = make_code("bch", n=15, k=7)
 MULLER = make_code("reed_muller", r=2, m=5)
+POLAR = make_code("polar", n=60, k=26, crc=4)
 SMALL = make_code("composite", indicator=HAMMING, residual=HAMMING)
 PER_WEIGHT = make_code("per_weight", indicator=HAMMING, residual=HAMMING)
 SPARSE = make_code("composite", indicator=make_code("ldpc", n=48, k=32), residual=LDPC)
@@ -51,6 +52,7 @@ CASES = {
         "matrix": [({"entries": [[1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 0]]},)],
         "parity": [({},), ({"field": 3},)],
         "per_field": [({"first": HAMMING, "second": make_code("parity")},)],
+        "polar": [({"n": 16, "k": 8},), ({"n": 27, "k": 9, "crc": 4},), ({"design_channel": BSC},)],
         "reed_muller": [({},), ({"r": 2, "m": 5},), ({"m": 2, "field": 3},)],
         "reed_solomon": [({"n": 7, "k": 3},), ({"n": 12, "k": 8},)],
         "repetition": [({},), ({"field": 5},)],
@@ -96,6 +98,7 @@ CASES = {
         "read_retry": [({"inner": make_decoder("bp")}, LDPC, AWGN)],
         "reed": [({}, MULLER, BSC)],
         "rpa": [({}, MULLER, BSC), ({"soft": True, "size": 2}, MULLER, AWGN)],
+        "scl": [({}, POLAR, AWGN), ({"size": 1}, POLAR, BEC), ({}, POLAR.shortened(50), BSC)],
         "syndrome": [({}, BCH, BSC), ({}, HAMMING_3, BEC)],
         "two_step": [({}, SPARSE, BARRIER), ({}, PER_WEIGHT, BARRIER)],
         "viterbi": [({}, BCH, AWGN), ({"bitwise": True}, HAMMING_3, BSC)],

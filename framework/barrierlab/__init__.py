@@ -36,6 +36,7 @@ from barrierlab.core.received import Received
 from barrierlab.core.state import Draws, State, StateChannel
 from barrierlab.design.designing import design_code
 from barrierlab.design.outcome import Design
+from barrierlab.encoding.crc import crc_checks
 from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginError
 from barrierlab.experiments.comparisons.comparison import Comparison, compare
 from barrierlab.experiments.explaining.explain import Explanation, explain
@@ -105,6 +106,7 @@ __all__ = [
     "capacity",
     "compare",
     "counted_floor",
+    "crc_checks",
     "decode_file",
     "density_evolution",
     "describe_structure",

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from barrierlab.encoding.crc import POLYNOMIALS, crc_of, passes_crc
+from barrierlab.encoding.crc import POLYNOMIALS, crc_checks, crc_of, passes_crc
 
 
 # The CRCs of "123456789" in the catalogue of CRC RevEng: SMBUS, DECT, XMODEM, LTE-A, and CKSUM
@@ -29,4 +29,7 @@ def test_a_crc_is_the_remainder_of_a_long_division(width, bits):
     assert "".join(map(str, found)) == f"{rest:0{width}b}"
     record = np.array(bits + found)
     assert passes_crc(record[None], width)[0]
+    checks = crc_checks(len(bits), width)
+    assert np.array_equal(checks[:, len(bits) :], np.eye(width))
+    assert not (checks @ record % 2).any()
     assert not passes_crc(record ^ np.eye(len(record), dtype=int), width).any()

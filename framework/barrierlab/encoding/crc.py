@@ -13,6 +13,7 @@ POLYNOMIALS = {
     4: 0x3,
     6: 0x03,
     8: 0x07,
+    11: 0x621,
     12: 0x80F,
     16: 0x1021,
     24: 0x864CFB,
@@ -50,6 +51,29 @@ def crc_of(bits: np.ndarray, width: int) -> np.ndarray:
 def passes_crc(bits: np.ndarray, width: int) -> np.ndarray:
     """Whether each row ends in the CRC of what comes before."""
     return np.count_nonzero(crc_of(bits, width), axis=1) == 0
+
+
+def crc_checks(k: int, width: int) -> np.ndarray:
+    """The parity-check matrix of the CRC that `pack` uses, for a code that has one inside.
+
+    Args:
+        k: The bits of a message, which the CRC follows. Both have the highest power first.
+        width: The bits of the CRC. One with no polynomial raises an `OptionError` for `crc`.
+
+    Returns:
+        uint8 of shape (width, k + width).
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> bl.crc_checks(4, 3).tolist()
+        [[1, 1, 1, 0, 1, 0, 0], [0, 1, 1, 1, 0, 1, 0], [1, 1, 0, 1, 0, 0, 1]]
+    """
+    require_crc(width)
+    generator, powers = 1 << width | POLYNOMIALS[width], [1]
+    while len(powers) < k + width:
+        shifted = powers[-1] << 1
+        powers.append(shifted ^ generator if shifted >> width else shifted)
+    return (np.array(powers[::-1]) >> np.arange(width)[::-1, None] & 1).astype(np.uint8)
 
 
 @cache

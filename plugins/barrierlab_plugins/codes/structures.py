@@ -44,6 +44,19 @@ class HasReedMullerOrder(Protocol):
 
 
 @runtime_checkable
+class HasFrozenBits(Protocol):
+    """A polar code, or a subcode of one, for `scl`.
+
+    Its `checks` begin with a row for each frozen bit i, which is 1 at the positions that have all
+    the binary ones of i. Any further rows are an outer code, such as a CRC.
+    """
+
+    @property
+    def frozen_bits(self) -> np.ndarray:
+        """The frozen bits, rising."""
+
+
+@runtime_checkable
 class HasLocalConstraints(Protocol):
     """A generalised LDPC code, for `local`."""
 

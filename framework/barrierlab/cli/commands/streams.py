@@ -77,8 +77,8 @@ class PackCommand(Writing):
     Attributes:
         input: Any file. By default standard input.
         output: The file of cells, or - for standard output.
-        crc: The width of each word's CRC: 1, 2, 3, 4, 6, 8, 12, 16, 24 or 32. By default 32 bits,
-            which several words share if their payload is under 64 bits.
+        crc: The width of each word's CRC: 1, 2, 3, 4, 6, 8, 11, 12, 16, 24 or 32. By default 32
+            bits, which several words share if their payload is under 64 bits.
         format: A byte for each cell, or a line of text for each word.
     """
 
