@@ -58,7 +58,9 @@ class Polar(ConstituentCode):
         self.require_range("k", 1, self.n - (self.crc or 0))
         given = [name for name in _CONSTRUCTIONS if getattr(self, name) is not None]
         if len(given) > 1:
-            raise OptionError(given[1], getattr(self, given[1]), f"and {given[0]} exclude each other")
+            raise OptionError(
+                given[1], getattr(self, given[1]), f"and {given[0]} exclude each other"
+            )
         if self.frozen is not None:
             bits = {bit for bit in self.frozen if 0 <= bit < self.n}
             if not len(bits) == len(self.frozen) == self._frozen_count:
