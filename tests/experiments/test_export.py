@@ -22,8 +22,9 @@ LDPC = "code=ldpc code.n=48 code.k=24"
 LAYERS = "indicator=ldpc indicator.n=63 indicator.k=36 residual=bch residual.n=63 residual.k=45"
 ELIMINATION = "decoder=joint_elimination decoder.iterations=4"
 SMALL = {
-    "bp": f"{LDPC} channel=awgn {BP} decoder.bits=5 decoder.scale=0.8",
-    "joint_min_sum": "decoder=joint_min_sum decoder.bits=6 decoder.iterations=8",
+    "bp": f"{LDPC} channel=awgn {BP} decoder.bits=5 decoder.scale=[0.5,1,0.8]",
+    "joint_min_sum": "decoder=joint_min_sum decoder.bits=6 decoder.iterations=8 "
+    "decoder.scale=[1,0.6,0.9] decoder.offset=[0.5,0.25]",
     "joint_elimination": f"{LAYERS} {ELIMINATION} decoder.bits=6 decoder.retries=3",
     "algebraic": "code=bch code.n=27 code.k=17 code.field=3 code.length=24 decoder=algebraic",
     "mapped": "code=mapped code.binary=bch code.binary.n=63 code.binary.k=45",

@@ -24,7 +24,8 @@ class Twin:
         bits = decoder.bits
         self.largest, self.limit = 2 ** (bits - 1) - 1, 128 if bits <= 8 else 32768
         self.step = decoder.step or {3: 2, 6: 1 / 4, 8: 3 / 16}[bits]
-        self.factor, self.offset = round(256 * decoder.scale), round(decoder.offset / self.step)
+        self.factors = [round(256 * each) for each in np.atleast_1d(decoder.scale)]
+        self.offsets = [round(each / self.step) for each in np.atleast_1d(decoder.offset)]
         self.iterations = decoder.iterations
 
     def sat(self, value):
@@ -34,7 +35,8 @@ class Twin:
         steps = np.rint(np.float32(nats) * np.float32(1 / self.step))
         return np.clip(steps, -self.largest, self.largest).astype(int).tolist()
 
-    def one_pass(self, checks, stored, totals, updated):
+    def one_pass(self, checks, stored, totals, updated, count):
+        factor, offset = self.factors[:count][-1], self.offsets[:count][-1]
         for row, entries in enumerate(checks.toarray()):
             told = {
                 j: self.sat(totals[j] - stored.get((row, j), 0)) for j in np.flatnonzero(entries)
@@ -42,7 +44,7 @@ class Twin:
             for j, own in told.items():
                 others = [value for other, value in told.items() if other != j]
                 least = min([self.largest, *map(abs, others)])
-                size = max((least * self.factor + 128) // 256 - self.offset, 0)
+                size = max((least * factor + 128) // 256 - offset, 0)
                 before = own if updated is totals else updated[j]
                 updated[j] = self.sat(before + size * (-1) ** sum(value < 0 for value in others))
                 stored[row, j] = updated[j] - before
@@ -51,7 +53,7 @@ class Twin:
         totals, stored = self.steps(llrs), {}
         for count in range(1, self.iterations + 1):
             updated = totals if layered else self.steps(llrs)
-            self.one_pass(BINARY.checks, stored, totals, updated)
+            self.one_pass(BINARY.checks, stored, totals, updated, count)
             totals, word = updated, [int(each < 0) for each in updated]
             if count == self.iterations or BINARY.contains([word])[0]:
                 return word, count
@@ -70,10 +72,10 @@ class Twin:
         for count in range(1, self.iterations + 1):
             zero = [sat(c0[j] - sat(t_i[j] - b_i[j])) for j in places]
             self.rebase(t_r, b_r, [sat(c2[j] - min(c1[j], zero[j])) for j in places])
-            self.one_pass(BARRIER.residual.checks, stored[0], t_r, t_r)
+            self.one_pass(BARRIER.residual.checks, stored[0], t_r, t_r, count)
             two = [sat(c2[j] + sat(t_r[j] - b_r[j])) for j in places]
             self.rebase(t_i, b_i, [sat(min(c1[j], two[j]) - c0[j]) for j in places])
-            self.one_pass(BARRIER.indicator.checks, stored[1], t_i, t_i)
+            self.one_pass(BARRIER.indicator.checks, stored[1], t_i, t_i, count)
             word = [(t_i[j] < 0) * (1 + (two[j] < c1[j])) for j in places]
             if count == self.iterations or BARRIER.contains([word])[0]:
                 return word, count
@@ -91,7 +93,9 @@ FORMATS = [
     {"bits": 3, "scale": 1.0},
     {"bits": 6, "scale": 0.825, "offset": 0.25},
     {"bits": 8, "scale": 1.0, "step": 0.03},
+    {"bits": 8, "scale": [0.4, 1.0, 0.7], "offset": [0.4, 0.05, 0.2, 0.6]},
     pytest.param({"bits": 16, "scale": 0.9, "step": 1e-4}, marks=pytest.mark.slow),
+    pytest.param({"bits": 12, "scale": [0.5, 1.0, 0.8], "step": 0.01}, marks=pytest.mark.slow),
 ]
 
 
@@ -121,7 +125,7 @@ def elimination_by_the_manual(logs, priors, retries):
     llrs = np.float32(logs[:, 0] - np.logaddexp(logs[:, 1], logs[:, 2]) + np.log(2)) + priors
     total = 0
     for retry in range(retries + 1):
-        steps, twin.factor = twin.steps(llrs), 224 if retry % 2 else 205
+        steps, twin.factors = twin.steps(llrs), [224 if retry % 2 else 205]
         if retry % 2:
             steps = [each - int(each / 4) for each in steps]
         mixed = [(j + 2**20 * retry) * 0x9E3779B1 % 2**32 for j in range(40)]
@@ -162,8 +166,9 @@ def test_joint_elimination_agrees_with_its_twin(channel, rng):
 @pytest.mark.parametrize("lanes", [16, 32, 64])
 def test_every_width_gives_the_twins_answers(lanes, rng, monkeypatch):
     monkeypatch.setattr(Format, "lanes", lambda _: lanes)
-    test_bp_agrees_with_its_twin(FORMATS[2], "layered", rng)
-    test_joint_min_sum_agrees_with_its_twin(FORMATS[2], ("barrier", {"p": 0.02, "q": 0.1}), rng)
+    for options in FORMATS[2:4]:
+        test_bp_agrees_with_its_twin(options, "layered", rng)
+        test_joint_min_sum_agrees_with_its_twin(options, ("barrier", {"p": 0.02, "q": 0.1}), rng)
 
 
 @pytest.mark.slow
@@ -189,6 +194,13 @@ def test_both_keep_the_contract():
         ("bp", {"rule": "min_sum", "step": 0.5}, "add bits"),
         ("joint_min_sum", {"bits": 17}, "use 3 to 16"),
         ("joint_min_sum", {"bits": 4, "offset": 0.3}, "use 0, or 1 to 5"),
+        ("joint_min_sum", {"bits": 4, "offset": [0, 0.3]}, "offset=0.3 .* use 0, or 1 to 5"),
+        ("joint_min_sum", {"bits": 4, "scale": [1, 0.5], "offset": 4}, "use 0, or 1 to 3"),
+        ("joint_min_sum", {"scale": [0.5, 1.2]}, "scale=1.2 is out of range"),
+        ("joint_min_sum", {"scale": []}, "is empty"),
+        ("joint_min_sum", {"scale": {1: 0.5}}, "is not a number"),
+        ("joint_min_sum", {"scale": [[0.5, 0.6]]}, "is not a number"),
+        ("bp", {"scale": [0.5, 0.6]}, "add rule=min_sum"),
     ],
 )
 def test_an_option_that_cannot_act_is_refused_with_what_would(name, options, advice):

@@ -59,6 +59,28 @@ def test_bp_agrees_with_its_twin(rng, schedule, options, rule):
     assert np.log(got[..., 0] / got[..., 1]) == pytest.approx(np.array(want), abs=tolerance)
 
 
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("size", [1, 20, 1000], ids=["shorts", "ints", "logs"])
+def test_each_frame_has_the_weights_of_its_own_iteration(rng, schedule, size):
+    """Frames end after 1 to 5 iterations, so a refilled lane is behind its neighbours."""
+    code, layered = bl.make_code("ldpc", n=24, k=12), schedule == "layered"
+    scales, offsets = [0.5, 1.0, 0.75, 0.75, 0.75], [0.25, 0, 0.5, 0.125, 0.125]
+    options = {"scale": scales[:3], "offset": np.array(offsets[:4]), "schedule": schedule}
+    llrs = size * np.round(rng.normal(2, 1.6, (50, 24)) * 64) / 64
+    decoder = bl.make_decoder("bp", rule="min_sum", iterations=5, **options)
+    got = decoder.prepare(code, posteriors=True)(bl.Received(llrs=llrs))
+    assert set(got.iterations) >= {1, 2, 5}
+    for inputs, count, posteriors in zip(llrs, got.iterations, got.posteriors, strict=True):
+        messages = np.zeros(code.checks.shape)
+        for rule in map(twins.min_sum, scales[:count], offsets):
+            twins.check_pass(code.checks.toarray(), messages, inputs, rule, layered=layered)
+        want = np.clip(inputs + messages.sum(axis=0), -500, 500)
+        with np.errstate(divide="ignore", over="ignore"):
+            totals = np.clip(np.log(posteriors[:, 0] / posteriors[:, 1]), -500, 500)
+        # Each message is rounded to 1/64, and five iterations add that up.
+        assert totals == pytest.approx(want, abs=0.25)
+
+
 def test_bp_agrees_with_the_probability_domain_form(rng):
     code = bl.make_code("ldpc", n=24, k=12)
     ones = rng.uniform(0.05, 0.95, (5, 24))

@@ -9,7 +9,7 @@ import os
 import re
 import types
 import typing
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -26,8 +26,9 @@ class Plugin:
     """A frozen, keyword-only dataclass whose fields are its options.
 
     An option is an int, float, bool, str, Path, Literal, `tuple[int, ...]`, `tuple[float, ...]`
-    or another plugin, each with or without `| None`. Describe options under `Attributes:` in the
-    docstring. Values are converted to the declared type, and then `validate` runs.
+    or another plugin, each with or without `| None`. `float | tuple[float, ...]` takes a number or
+    a list. Describe options under `Attributes:` in the docstring. Values are converted to the
+    declared type, and then `validate` runs.
 
     Declare an option that a released plugin gains with `field(default=..., metadata={"added":
     True})`. While it has its default, stored results and MLflow runs stay the plugin's own.
@@ -42,11 +43,12 @@ class Plugin:
         """Raise `OptionError` for a value that cannot work. Keep it quick: build nothing."""
 
     def require_range(self, option: str, lowest: float, highest: float = math.inf) -> None:
-        """Refuse an option outside `lowest..highest`. None passes."""
-        value = getattr(self, option)
-        if value is not None and not lowest <= value <= highest:
-            span = f"{lowest:,} or more" if highest == math.inf else f"{lowest:,} to {highest:,}"
-            raise OptionError(option, value, f"is out of range; use {span}")
+        """Refuse an option, or any item of a list, outside `lowest..highest`. None passes."""
+        given = getattr(self, option)
+        span = f"{lowest:,} or more" if highest == math.inf else f"{lowest:,} to {highest:,}"
+        for value in given if isinstance(given, tuple) else [given]:
+            if value is not None and not lowest <= value <= highest:
+                raise OptionError(option, value, f"is out of range; use {span}")
 
     def require_probability(self, option: str) -> None:
         """Refuse an option that is not a probability."""
@@ -94,6 +96,7 @@ class Option:
         default: `dataclasses.MISSING` if there is none.
         added: Whether the plugin was first released without it.
         takes_numbers: Whether it is declared as text or a number, such as `int | str`.
+        takes_lists: Whether it is declared as a number or a list of them, and keeps either.
     """
 
     name: str
@@ -105,6 +108,7 @@ class Option:
     doc: str
     added: bool = False
     takes_numbers: bool = False
+    takes_lists: bool = False
 
     def is_default(self, value: Any) -> bool:
         """Whether a value is the one that the option has when it is not given."""
@@ -123,7 +127,7 @@ class Option:
             return None
         if value is None or _is_inherited_property(value):
             raise OptionError(self.name, None, "is missing; give it a value")
-        if not self.many:
+        if not (self.many or (self.takes_lists and _is_ordered(value))):
             return self._convert_one(value)
         listed = isinstance(value, Iterable) and not isinstance(value, str)
         return tuple(self._convert_one(item) for item in (value if listed else [value]))
@@ -157,6 +161,12 @@ class Option:
         return self.is_plugin or self.kind in (int, float, bool, str, Path)
 
 
+def _is_ordered(value: Any) -> bool:
+    """Whether a value has items in an order of its own, as a list or an array has."""
+    is_single = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not (is_single or isinstance(value, Mapping | Set))
+
+
 def _is_inherited_property(value: Any) -> bool:
     """A field `n: int` with no default picks up the base class's property `n` as its default."""
     return isinstance(value, property | cached_property)
@@ -185,6 +195,9 @@ def _read_options(plugin: type) -> dict[str, Option]:
         members = set(typing.get_args(kind)) - {type(None)} if union else set()
         if optional and len(members) == 1:
             (kind,) = members
+        takes_lists = members == {float, tuple[float, ...]}
+        if takes_lists:
+            kind = float
         if many := typing.get_origin(kind) is tuple:
             kind = typing.get_args(kind)[0]
             members = set(typing.get_args(kind))
@@ -205,5 +218,6 @@ def _read_options(plugin: type) -> dict[str, Option]:
             doc=docs.get(field.name, ""),
             added=bool(field.metadata.get("added")),
             takes_numbers=takes_numbers,
+            takes_lists=takes_lists,
         )
     return options

@@ -75,10 +75,14 @@ def widen(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> An
     """An operand as a vector: a number is copied to every lane."""
     if given == vector:
         return value
-    blank = ir.Constant(vector.ir, ir.Undefined)
-    scalar = context.cast(builder, value, given, vector.scalar)
+    return broadcast(builder, context.cast(builder, value, given, vector.scalar), vector.ir)
+
+
+def broadcast(builder: Any, scalar: Any, kind: ir.VectorType) -> Any:
+    """An LLVM vector with that scalar in every lane."""
+    blank = ir.Constant(kind, ir.Undefined)
     first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector.lanes), None)
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
     return builder.shuffle_vector(first, blank, zeros)
 
 

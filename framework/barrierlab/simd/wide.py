@@ -15,9 +15,7 @@ from numpy.typing import DTypeLike
 
 from barrierlab.errors import InputError
 from barrierlab.simd.memory import address_of, aligned_zeros
-from barrierlab.simd.vectors import call_llvm, common_type, is_vector, stored_in, widen
-
-_WORD = ir.IntType(64)
+from barrierlab.simd.vectors import broadcast, call_llvm, common_type, is_vector, stored_in, widen
 
 
 @functools.cache
@@ -193,8 +191,8 @@ def scaled(typing: Any, value: Any, factor: Any, offset: Any) -> Any:
 
     Args:
         value: Bytes or shorts that are not negative.
-        factor: A number from 0 to 256.
-        offset: A number that a lane can hold, and that is not negative.
+        factor: A number from 0 to 256; or a vector of numbers from 1 to 256, in bytes modulo 256.
+        offset: A number that a lane can hold and that is not negative, or a vector of them.
 
     Examples:
         >>> from numba import njit
@@ -213,17 +211,23 @@ def scaled(typing: Any, value: Any, factor: Any, offset: Any) -> Any:
         def each(number: int) -> Any:
             return ir.Constant(pairs, [number] * pairs.count)
 
-        one = builder.insert_element(each(0), builder.trunc(values[1], pairs.element), _WORD(0))
-        times = builder.shuffle_vector(
-            one, one, ir.Constant(ir.VectorType(ir.IntType(32), pairs.count), None)
-        )
-        both = builder.bitcast(values[0], pairs)
+        def halves(vector: Any) -> tuple[Any, Any]:
+            both = builder.bitcast(vector, pairs)
+            return builder.and_(both, each(2**bits - 1)), builder.lshr(both, each(bits))
+
+        if is_vector(factor):
+            less_one = builder.sub(values[1], ir.Constant(value.ir, [1] * value.lanes))
+            factors = [builder.add(half, each(1)) for half in halves(less_one)]
+        else:
+            number = context.cast(builder, values[1], factor, types.Integer.from_bitwidth(2 * bits))
+            factors = [broadcast(builder, number, pairs)] * 2
         low, high = (
             builder.lshr(builder.add(builder.mul(half, times), each(128)), each(8))
-            for half in (builder.and_(both, each(2**bits - 1)), builder.lshr(both, each(bits)))
+            for half, times in zip(halves(values[0]), factors, strict=True)
         )
         product = builder.bitcast(builder.or_(low, builder.shl(high, each(bits))), value.ir)
-        taken = widen(context, builder, values[2], types.int64, value)
+        taken = widen(context, builder, values[2], offset, value)
         return call_llvm(builder, "usub.sat", product, taken)
 
-    return (value(value, types.int64, types.int64), emit) if is_vector(value) else None
+    fits = is_vector(value) and common_type(value, factor, offset)
+    return (value(value, factor, offset), emit) if fits else None

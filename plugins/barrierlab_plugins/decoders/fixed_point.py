@@ -1,15 +1,16 @@
 """What `bp` with `bits` and `joint_min_sum` share: the number format, and its working memory."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from barrierlab import OptionError
 from barrierlab.algebra import ParityChecks
+from barrierlab_plugins.decoders.weights import PerIteration, weight_table
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
-    from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import Rule
+    from barrierlab_plugins.decoders.kernels.message_passing.lanes import Weights
 
 FEWEST_BITS, MOST_BITS = 3, 16
 
@@ -19,11 +20,13 @@ class Format(NamedTuple):
 
     bits: int
     step: float
-    scale: float
-    offset: float
+    scale: PerIteration
+    offset: PerIteration
 
     @classmethod
-    def of(cls, bits: int, step: float | None, scale: float, offset: float) -> "Format":
+    def of(
+        cls, bits: int, step: float | None, scale: PerIteration, offset: PerIteration
+    ) -> "Format":
         """The checked options, with the default step if none is given."""
         if not FEWEST_BITS <= bits <= MOST_BITS:
             raise OptionError("bits", bits, f"is out of range; use {FEWEST_BITS} to {MOST_BITS}")
@@ -32,11 +35,14 @@ class Format(NamedTuple):
         # A finer step at 8 bits would leave the totals too little room above the messages.
         usual = 2.0 ** (4 - bits) if bits <= 6 else 3 / 16 if bits <= 8 else 2.0 ** (6 - bits)
         found = cls(bits, step or usual, scale, offset)
-        steps = round(offset / found.step)
-        if offset and not 0 < steps < found.largest * scale:
-            highest = int(found.largest * scale - 0.5) * found.step
-            advice = f"use 0, or {found.step:g} to {highest:g}"
-            raise OptionError("offset", offset, f"does not fit steps of {found.step:g}; {advice}")
+        steps = found.table[:, 1]
+        # A small offset in a list is rounded like the others, unless that leaves none at all.
+        is_lost = not steps.any()
+        for (factor, nats), taken in zip(weight_table(scale, offset).tolist(), steps, strict=True):
+            if nats and (is_lost or taken >= found.largest * factor):
+                highest = int(found.largest * factor - 0.5) * found.step
+                advice = f"use 0, or {found.step:g} to {highest:g}"
+                raise OptionError("offset", nats, f"does not fit steps of {found.step:g}; {advice}")
         return found
 
     @property
@@ -50,11 +56,10 @@ class Format(NamedTuple):
         return np.int8 if self.bits <= 8 else np.int16
 
     @property
-    def rule(self) -> "Rule":
-        """For the kernels."""
-        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import Rule
-
-        return Rule(self.largest, round(256 * self.scale), round(self.offset / self.step))
+    def table(self) -> np.ndarray:
+        """By iteration: the scale in units of 1/256, and the offset in steps."""
+        scales, offsets = weight_table(self.scale, self.offset).T
+        return np.rint(np.stack([256 * scales, offsets / self.step], axis=1)).astype(np.int64)
 
     @property
     def total_bits(self) -> int:
@@ -62,14 +67,15 @@ class Format(NamedTuple):
         return 8 * np.dtype(self.dtype).itemsize
 
     @property
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, Any]:
         """For the C model."""
         return {
             "STEP": self.step,
             "LARGEST_MESSAGE": self.largest,
             "LARGEST_TOTAL": 2 ** (self.total_bits - 1) - 1,
-            "FACTOR": self.rule.factor,
-            "OFFSET": self.rule.offset,
+            "WEIGHTS": len(self.table),
+            "FACTORS": self.table[:, 0],
+            "OFFSETS": self.table[:, 1],
         }
 
     @property
@@ -104,6 +110,12 @@ class Format(NamedTuple):
 
         sizes = len(checks.columns), int(checks.row_weights.max(initial=0)) + 1
         return Layer(Graph(*checks.unsigned()), *(self.vectors(lanes, size) for size in sizes))
+
+    def weights(self, lanes: int) -> "Weights":
+        """For the kernels."""
+        from barrierlab_plugins.decoders.kernels.message_passing.lanes import Weights
+
+        return Weights(self.table, self.vectors(lanes, 2))
 
     def lanes(self) -> int:
         """As many as fill a register. The counts are the same for any number."""

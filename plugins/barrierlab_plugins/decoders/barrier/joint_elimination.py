@@ -41,7 +41,8 @@ from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one
 # A residual symbol is erased if the next best is within this many nats. Each is tried in turn.
 _DOUBTS = (2, 3, 4, 6, 8, 11, 16, 23, 32)
 # At low noise sum-product is now and then overconfident and diverges, where this does not.
-_WIDE = Format(bits=12, step=1 / 32, scale=0.8, offset=0.25)
+_SCALE, _OFFSET = 0.8, 0.25
+_WIDE = Format(bits=12, step=1 / 32, scale=_SCALE, offset=_OFFSET)
 _SCALE_ALONE = 0.7  # where a step is too coarse for that offset
 _STEPS = {3: 2.0, 4: 1.4, 5: 0.7, 6: 0.35}  # by width: inputs then reach about 10 nats
 
@@ -99,9 +100,9 @@ class JointElimination(Decoder):
         if self.bits is None:
             return _WIDE
         step = _STEPS.get(self.bits) if self.step is None else self.step
-        step = Format.of(self.bits, step, _WIDE.scale, 0).step
-        offset = round(_WIDE.offset / step) * step
-        return Format.of(self.bits, step, _WIDE.scale if offset else _SCALE_ALONE, offset)
+        step = Format.of(self.bits, step, _SCALE, 0).step
+        offset = round(_OFFSET / step) * step
+        return Format.of(self.bits, step, _SCALE if offset else _SCALE_ALONE, offset)
 
     def _passing(
         self, code: BarrierCode, *, jointly: bool = True

@@ -26,6 +26,7 @@ from barrierlab_plugins.decoders.message_passing import (
     input_logs,
     position_logs,
 )
+from barrierlab_plugins.decoders.weights import PerIteration, check_weights
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -39,8 +40,10 @@ class JointMinSum(MessagePassing):
         iterations: The iteration limit. Each passes the residual, then the indicator checks.
         bits: The width of the inputs and of the checks' messages, from 3 to 16.
         step: The LLR of one quantisation step. By default one that suits the width.
-        scale: A check multiplies its messages by this, in units of 1/256.
-        offset: It then subtracts this LLR from their magnitude, in whole steps.
+        scale: A check multiplies its messages by this, in units of 1/256. A list has a value for
+            each iteration, and its last holds from there on.
+        offset: It then subtracts this LLR from their magnitude, in whole steps. It too may be a
+            list.
         priors: As for `joint_spa`.
         fallback: The name of a slower decoder, such as `joint_spa`, for the frames that fail. It
             counts as one more iteration, and the column `mean_fallbacks` gives their share.
@@ -56,8 +59,8 @@ class JointMinSum(MessagePassing):
 
     bits: int = 8
     step: float | None = None
-    scale: float = 0.875
-    offset: float = 0.0
+    scale: PerIteration = 0.875
+    offset: PerIteration = 0.0
     priors: Priors = "nominal"
     fallback: str | None = None
 
@@ -65,8 +68,7 @@ class JointMinSum(MessagePassing):
 
     def validate(self) -> None:
         super().validate()
-        self.require_range("scale", 0.01, 1)
-        self.require_range("offset", 0, 100)
+        check_weights(self, self.iterations)
         Format.of(self.bits, self.step, self.scale, self.offset)
         if self.fallback is not None:
             try:
@@ -143,6 +145,7 @@ class JointMinSum(MessagePassing):
         layers = tuple(form.layer(each, lanes) for each in graphs)
         memory = form.vectors(lanes, 5, code.n), form.vectors(lanes, 3 * code.n)
         bits, never_zero = lane_sets(lanes, code.n), -int(code.indicator_code is None)
+        rule = form.largest, form.weights(lanes)
 
         def in_lanes(work: "Work", received: Received) -> None:
             table = _costs(form, input_logs(received) + log_priors)
@@ -150,7 +153,7 @@ class JointMinSum(MessagePassing):
                 inputs, table = table.reshape(len(received), -1), table[:0]
             else:
                 inputs = np.add(received.symbols, 1, dtype=form.dtype, casting="unsafe")
-            bilayer(work, inputs, table, layers, *memory, bits, form.rule, never_zero)
+            bilayer(work, inputs, table, layers, *memory, bits, *rule, never_zero)
 
         return Paths([in_lanes], lanes=lanes)
 

@@ -39,7 +39,9 @@ class RetryingMinSum(Decoder):
 
     def format_of(self, retry: int) -> Format:
         """The arithmetic of a pass. The first is retry 0."""
-        return self.form._replace(scale=self.form.scale + _BOLDER) if retry % 2 else self.form
+        if retry % 2:
+            return self.form._replace(scale=np.add(self.form.scale, _BOLDER))
+        return self.form
 
     def one_pass(self, retry: int) -> Decoder:
         """The decoder of a pass."""
@@ -90,7 +92,7 @@ class RetryingMinSum(Decoder):
             **models[0].parameters,
             "RETRIES": self.retries,
             "DITHER": self.dither_steps,
-            "ODD_RETRY_FACTOR": self.format_of(1).rule.factor,
+            "ODD_RETRY_FACTORS": self.format_of(1).table[:, 0],
         }
         return replace(models[0], parameters=parameters, states=states)
 

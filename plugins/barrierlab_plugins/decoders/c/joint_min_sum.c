@@ -29,19 +29,20 @@ int decode(const int32_t *inputs, int32_t *word, int32_t *iterations, observer *
     memset(residual_messages, 0, sizeof residual_messages);
     memset(state, 0, sizeof state);
     for (*iterations = 0; *iterations < ITERATIONS && !(EARLY_STOP && found); ++*iterations) {
+        weights w = weights_after(FACTORS, *iterations);
         for (int32_t j = 0; j < LENGTH; j++) {
             const int32_t *cost = inputs + 3 * j;
             int32_t zero = minus(cost[0], minus(t_i[j], b_i[j]));
             rebase(&t_r[j], &b_r[j], minus(cost[2], lesser(cost[1], zero)));
         }
-        pass_checks(&residual, FACTOR, residual_messages, t_r, t_r);
+        pass_checks(&residual, w, residual_messages, t_r, t_r);
         for (int32_t j = 0; j < LENGTH; j++) {
             const int32_t *cost = inputs + 3 * j;
             int32_t two = plus(cost[2], minus(t_r[j], b_r[j]));
             rebase(&t_i[j], &b_i[j], minus(lesser(cost[1], two), cost[0]));
             digits[j] = two < cost[1];
         }
-        pass_checks(&indicator, FACTOR, indicator_messages, t_i, t_i);
+        pass_checks(&indicator, w, indicator_messages, t_i, t_i);
         for (int32_t j = 0; j < LENGTH; j++) {
             support[j] = t_i[j] < 0 || !HAS_ZEROS;
             digits[j] &= support[j];

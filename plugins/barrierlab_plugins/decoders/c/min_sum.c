@@ -16,15 +16,28 @@ static int32_t minus(int32_t a, int32_t b)
     return plus(a, -b);
 }
 
-/* A message's magnitude, from the least one among the other positions. 256 is a factor of 1. */
-static int32_t scaled(int32_t least, int32_t factor)
+/* What scales the messages of one iteration. 256 is a factor of 1. */
+typedef struct {
+    int32_t factor, offset;
+} weights;
+
+/* Those that apply after so many iterations. The last of the tables hold from there on. */
+static weights weights_after(const int32_t *factors, int32_t done)
 {
-    return clip((least * factor + 128) / 256 - OFFSET, 0, LARGEST_MESSAGE);
+    int32_t row = done < WEIGHTS ? done : WEIGHTS - 1;
+    weights w = {factors[row], OFFSETS[row]};
+    return w;
+}
+
+/* A message's magnitude, from the least one among the other positions. */
+static int32_t scaled(int32_t least, weights w)
+{
+    return clip((least * w.factor + 128) / 256 - w.offset, 0, LARGEST_MESSAGE);
 }
 
 /* Passes all rows in their order. The checks read `totals`, and add their messages to `updated`:
  * the same array in the layered schedule, and another in flooding. */
-static void pass_checks(const matrix *h, int32_t factor, int32_t *messages, const int32_t *totals,
+static void pass_checks(const matrix *h, weights w, int32_t *messages, const int32_t *totals,
                         int32_t *updated)
 {
     for (int32_t row = 0; row < h->rows; row++) {
@@ -40,7 +53,7 @@ static void pass_checks(const matrix *h, int32_t factor, int32_t *messages, cons
         for (int32_t edge = h->starts[row]; edge < h->starts[row + 1]; edge++) {
             int32_t j = h->columns[edge];
             int32_t sent = minus(totals[j], messages[edge]);
-            int32_t size = scaled(labs(sent) == least ? second : least, factor);
+            int32_t size = scaled(labs(sent) == least ? second : least, w);
             int32_t before = updated == totals ? sent : updated[j];
             updated[j] = plus(before, negative != (sent < 0) ? -size : size);
             /* What the message really changed, so that it can be taken out again exactly. */

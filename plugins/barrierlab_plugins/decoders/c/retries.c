@@ -14,7 +14,7 @@ static int find_support(const int32_t *inputs, int32_t *support, int32_t *iterat
     static const matrix h = {CODE_ROWS, CODE_STARTS, CODE_COLUMNS};
     static int32_t messages[CODE_EDGES + 1], llrs[LENGTH];
     for (int32_t retry = 0; retry <= RETRIES; retry++) {
-        int32_t factor = retry % 2 ? ODD_RETRY_FACTOR : FACTOR;
+        const int32_t *factors = retry % 2 ? ODD_RETRY_FACTORS : FACTORS;
         for (int32_t j = 0; j < LENGTH; j++) {
             int32_t llr = inputs[INPUTS * j + 1];
             if (retry % 2)
@@ -23,7 +23,7 @@ static int find_support(const int32_t *inputs, int32_t *support, int32_t *iterat
                 llr += DITHER * dither(j, retry);
             llrs[j] = clip(llr, -LARGEST_MESSAGE, LARGEST_MESSAGE);
         }
-        if (propagate(&h, factor, messages, llrs, support, iterations, observe))
+        if (propagate(&h, factors, messages, llrs, support, iterations, observe))
             return 1;
     }
     return 0;

@@ -19,6 +19,7 @@ from barrierlab_plugins.decoders.message_passing import (
     no_checks,
     position_logs,
 )
+from barrierlab_plugins.decoders.weights import PerIteration, check_weights, weight_table
 
 if TYPE_CHECKING:
     from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
@@ -35,8 +36,9 @@ class BeliefPropagation(MessagePassing):
         rule: Exact check messages, or the min-sum approximation. Min-sum is for binary codes,
             and quantises LLRs of ordinary size in steps of 1/64.
         schedule: All checks at once, or one row after another in the matrix's order.
-        scale: Min-sum multiplies its messages by this.
-        offset: Min-sum then subtracts this from their magnitude.
+        scale: Min-sum multiplies its messages by this. A list has a value for each iteration, and
+            its last holds from there on.
+        offset: Min-sum then subtracts this from their magnitude. It too may be a list.
         bits: Makes min-sum a bit-true model, with inputs and messages of this width, from 3 to 16.
             Up to 8 it is several times as fast.
         step: With `bits`, the LLR of one quantisation step. By default one that suits the width.
@@ -50,8 +52,8 @@ class BeliefPropagation(MessagePassing):
 
     rule: Literal["sum_product", "min_sum"] = "sum_product"
     schedule: Literal["flooding", "layered"] = "flooding"
-    scale: float = 1.0
-    offset: float = 0.0
+    scale: PerIteration = 1.0
+    offset: PerIteration = 0.0
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
 
@@ -59,8 +61,7 @@ class BeliefPropagation(MessagePassing):
 
     def validate(self) -> None:
         super().validate()
-        self.require_range("scale", 0.01, 1)
-        self.require_range("offset", 0, 100)
+        check_weights(self, self.iterations)
         for option, neutral in (("scale", 1), ("offset", 0), ("bits", None), ("step", None)):
             value = getattr(self, option)
             if self.rule != "min_sum" and value != neutral:
@@ -73,8 +74,8 @@ class BeliefPropagation(MessagePassing):
                 "step", self.step, "applies to a fixed width; add bits, such as bits=8"
             )
         for option, lost, remedy in (
-            ("scale", _LARGEST_SCALE < self.scale < 1, f"{_LARGEST_SCALE} or less"),
-            ("offset", 0 < self.offset < 1 / 128, "0.016 or more"),
+            ("scale", _LARGEST_SCALE < np.min(self.scale) < 1, f"{_LARGEST_SCALE} or less"),
+            ("offset", 0 < np.max(self.offset) < 1 / 128, "0.016 or more"),
         ):
             if lost:
                 logging.getLogger("barrierlab").warning(
@@ -122,7 +123,7 @@ class BeliefPropagation(MessagePassing):
         form = Format.of(bits, self.step, self.scale, self.offset)
         lanes, copies = form.lanes(), 1 if self.schedule == "layered" else 3
         memory = form.layer(checks, lanes), form.vectors(lanes, copies, checks.n)
-        ones = lane_sets(lanes, checks.n)
+        ones, weights = lane_sets(lanes, checks.n), form.weights(lanes)
 
         def in_lanes(work: "Work", received: Received) -> None:
             if received.table is None:
@@ -130,7 +131,7 @@ class BeliefPropagation(MessagePassing):
             else:
                 llrs = Received([[0, 1, ERASED]], table=received.table).llrs[0]
                 inputs = look_up(form.steps_of(llrs), received.symbols)
-            binary(work, inputs, *memory, ones, form.rule)
+            binary(work, inputs, *memory, ones, form.largest, weights)
             work.logs[:] *= form.step
 
         return Paths([in_lanes], lanes=lanes)
@@ -149,6 +150,7 @@ class BeliefPropagation(MessagePassing):
         )
 
         sum_product, layered = self.rule == "sum_product", self.schedule == "layered"
+        table = weight_table(self.scale, self.offset)
 
         @functools.cache
         def memory(dtype: type) -> tuple:
@@ -168,15 +170,15 @@ class BeliefPropagation(MessagePassing):
                 binary_bp.sum_product(work, odds_of_logs(llrs, dtype), *state)
             else:
                 inputs = binary_bp.steps_of_llrs(llrs, totals)
-                binary_bp.min_sum(work, inputs, *state, self.scale, self.offset)
+                binary_bp.min_sum(work, inputs, *state, binary_bp.min_sum_weights(table, dtype))
 
         def in_logs(received: Received) -> "Iteration":
-            rule = None if sum_product else (self.scale, self.offset)
+            rule = None if sum_product else table
             return log_domain.binary_bp(checks, received.llrs, layered=layered, min_sum=rule)
 
         if sum_product:
             return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(checks))
-        held = ranges.min_sum_range(checks, self.scale, self.offset)
+        held = ranges.min_sum_range(checks, table)
         return Paths(in_each_type(in_lanes, (np.int16, np.int32)), in_logs, held)
 
     def _over_field(self, checks: ParityChecks) -> Paths:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from barrierlab.simd import LANES, inline, kernel, lanes_of, load, store
+from barrierlab.simd import LANES, inline, kernel, lane_array, lanes_of, load, store
 from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
     MIN_SUM_STEP,
     Layer,
@@ -11,6 +11,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import (
 )
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     ALL_LANES,
+    Weights,
     Work,
     admit,
     emit,
@@ -18,6 +19,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     fill,
     may_end,
     retire,
+    weights_now,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.odds import load_odds, log_of, normal
 
@@ -78,17 +80,17 @@ def min_sum(
     totals: np.ndarray,
     updated: np.ndarray,
     layered: bool,
-    scale: float,
-    offset: float,
+    weights: Weights,
 ) -> None:
     """The inputs come from `steps_of_llrs`. The soft output is the log-odds of 0."""
-    n, factor, steps = len(totals), int(scale * 32767), int(offset / MIN_SUM_STEP + 0.5)
+    n = len(totals)
     bits = np.zeros((2, n), np.uint16)
     busy = admitted = 0
     while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         _begin(work, fresh, inputs, totals, updated, layered)
-        min_sum_pass(layer, totals, updated, layered, fresh, factor, steps)
+        rule = weights_now(work, weights, busy | fresh, fresh)
+        min_sum_pass(layer, totals, updated, layered, fresh, rule)
         ending = may_end(work, busy | fresh)
         for j in range(n if ending else 0):
             bits[0, j] = lanes_of(load(updated, j) < 0)
@@ -97,6 +99,13 @@ def min_sum(
         for lane in range(LANES if len(work.logs) else 0):
             for j in range(n if ended >> lane & 1 else 0):
                 work.logs[work.frame_of[lane], j, 0] = updated[j, 0, lane] * MIN_SUM_STEP
+
+
+def min_sum_weights(table: np.ndarray, dtype: type) -> Weights:
+    """For `min_sum`, from rows of a scale and an offset in nats."""
+    scales, offsets = table.T
+    whole = np.stack([scales * 32767, offsets / MIN_SUM_STEP + 0.5], axis=1).astype(np.int64)
+    return Weights(whole, lane_array(2, dtype=dtype))
 
 
 @kernel

@@ -175,15 +175,14 @@ def min_sum_pass(
     updated: np.ndarray,
     layered: bool,
     fresh: int,
-    scale: int,
-    offset: int,
+    rule: tuple[Vector, Vector],
 ) -> None:
     """Check messages as LLRs: the others' sign, times max(scale × their least size - offset, 0).
 
     LLRs and the offset are counts of `MIN_SUM_STEP`: in int16, which doubles the lanes that a
-    register holds, or in int32. The scale is in units of 2^-15.
+    register holds, or in int32. The rule is each lane's scale, in units of 2^-15, and offset.
     """
-    row_starts, rule = layer.graph.row_starts, (scale, offset)
+    row_starts = layer.graph.row_starts
     # Read from memory, this stays one `and`; as a mask it would be widened again for every edge.
     store(layer.scratch, 0, select(mask_of(fresh), 0, splat_like(load(layer.scratch, 0), -1)))
     for row in range(len(row_starts) - 1):
@@ -208,7 +207,7 @@ def _min_sum_row(
     totals: np.ndarray,
     updated: np.ndarray,
     layered: bool,
-    rule: tuple[int, int],
+    rule: tuple[Vector, Vector],
     first: int,
     weight: int,
 ) -> None:

@@ -28,12 +28,14 @@ from barrierlab.simd import (
 )
 from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
+    Weights,
     Work,
     admit,
     emit,
     failing,
     may_end,
     retire,
+    weights_now,
     word_row,
 )
 
@@ -43,11 +45,11 @@ _TABLE_ROWS = 4  # the erasure and three symbols
 
 
 class Rule(NamedTuple):
-    """A check's arithmetic, in steps. `factor` is the scale in units of 1/256."""
+    """A check's arithmetic in each lane, in steps. `factor` is the scale in units of 1/256."""
 
     largest: int
-    factor: int
-    offset: int
+    factor: Vector
+    offset: Vector
 
 
 @inline
@@ -125,7 +127,13 @@ def _emit_values(work: Work, lanes: int, values: np.ndarray, column: int) -> Non
 
 @kernel
 def binary(
-    work: Work, inputs: np.ndarray, layer: Layer, state: np.ndarray, ones: np.ndarray, rule: Rule
+    work: Work,
+    inputs: np.ndarray,
+    layer: Layer,
+    state: np.ndarray,
+    ones: np.ndarray,
+    largest: int,
+    weights: Weights,
 ) -> None:
     """`state` is (1, n) totals if layered; else (3, n): totals, next totals and inputs."""
     layered, n = len(state) == 1, state.shape[1]
@@ -134,6 +142,7 @@ def binary(
     while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
+        rule = Rule(largest, *weights_now(work, weights, busy, fresh))
         _admit_inputs(work, fresh, inputs, given)
         if layered:
             _pass(layer, totals, totals, True, rule, fresh)
@@ -170,7 +179,8 @@ def bilayer(
     state: np.ndarray,
     costs: np.ndarray,
     bits: np.ndarray,
-    rule: Rule,
+    largest: int,
+    weights: Weights,
     never_zero: int,
 ) -> None:
     """An iteration is a layered pass over the residual checks, then one over the indicator checks.
@@ -192,6 +202,7 @@ def bilayer(
     while busy or admitted < len(work.queue):
         fresh, admitted = admit(work, busy, admitted)
         busy |= fresh
+        rule = Rule(largest, *weights_now(work, weights, busy, fresh))
         _admit_inputs(work, fresh, inputs, rows if len(table) else costs)
         for j in range(n):
             for symbol in range(3 if fresh and len(table) else 0):

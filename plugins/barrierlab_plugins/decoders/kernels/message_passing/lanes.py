@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.simd import LANES, inline, load, lowest_one, mask_of, select, store
+from barrierlab.simd import (
+    LANES,
+    Vector,
+    inline,
+    load,
+    lowest_one,
+    mask_of,
+    select,
+    set_lane,
+    store,
+)
 
 ALL_LANES = 2**LANES - 1
 
@@ -37,6 +47,13 @@ class Work(NamedTuple):
     rows: np.ndarray  # (n, LANES): each lane's symbols + 1
 
 
+class Weights(NamedTuple):
+    """Min-sum's scale and offset, in a kernel's own units."""
+
+    table: np.ndarray  # (rows, 2), by iteration; the last row holds from there on
+    lanes: np.ndarray  # two vectors: each lane's row of the table
+
+
 @inline
 def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
     """Put waiting frames in the idle lanes. Returns those lanes, and the frames admitted so far."""
@@ -48,6 +65,19 @@ def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
             work.rows[position, lane] = work.symbols[frame, position] + 1
         fresh, admitted = fresh | 1 << np.int64(lane), admitted + 1
     return fresh, admitted
+
+
+@inline
+def weights_now(work: Work, weights: Weights, busy: int, fresh: int) -> tuple[Vector, Vector]:
+    """The scale and offset of each lane, for the iteration that its frame is about to begin."""
+    last = len(weights.table) - 1
+    changing = busy if last else fresh
+    while changing:
+        lane, changing = _take_lane(changing)
+        row = min(work.iterations[work.frame_of[lane]], last)
+        set_lane(weights.lanes, 0, lane, weights.table[row, 0])
+        set_lane(weights.lanes, 1, lane, weights.table[row, 1])
+    return load(weights.lanes, 0), load(weights.lanes, 1)
 
 
 @inline

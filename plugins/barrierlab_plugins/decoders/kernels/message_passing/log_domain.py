@@ -3,6 +3,7 @@
 The variable nodes are written here in numpy, across frames. The check nodes are in `log_checks`.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -61,17 +62,18 @@ def _sum_product(
 
 
 def binary_bp(
-    checks: ParityChecks, llrs: np.ndarray, *, layered: bool, min_sum: tuple[float, float] | None
+    checks: ParityChecks, llrs: np.ndarray, *, layered: bool, min_sum: np.ndarray | None
 ) -> Iteration:
     """Belief propagation on a binary code, from LLRs (frames, n).
 
-    `min_sum` is that rule's scale and offset, or None for sum-product.
+    `min_sum` has that rule's scale and offset for each iteration, or is None for sum-product.
     """
     graph = Graph(*checks.unsigned())
-    rule = (True, *map(float, min_sum)) if min_sum else (False, 1.0, 0.0)
+    rows = [(False, 1.0, 0.0)] if min_sum is None else [(True, *row) for row in min_sum.tolist()]
+    rules = itertools.chain(rows, itertools.repeat(rows[-1]))
 
     def step(llrs: np.ndarray, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        totals = llrs + binary_pass(graph, llrs, messages, layered, *rule)
+        totals = llrs + binary_pass(graph, llrs, messages, layered, *next(rules))
         return totals < 0, np.stack([totals, np.zeros_like(totals)], axis=2)
 
     return Iteration([llrs.astype(np.float64), np.zeros((len(llrs), len(checks.columns)))], step)

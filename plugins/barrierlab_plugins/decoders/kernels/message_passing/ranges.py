@@ -46,12 +46,16 @@ def sum_product_range(*layers: ParityChecks) -> Range:
     return Range(2.0**-10, np.where(single, _OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO), True)
 
 
-def min_sum_range(checks: ParityChecks, scale: float, offset: float) -> Range:
-    """The range of int16 LLRs, whose messages reach 32 × scale - offset, and totals 512."""
-    reach = 32 * scale - offset
+def min_sum_range(checks: ParityChecks, weights: np.ndarray) -> Range:
+    """The range of int16 LLRs, whose messages reach 32 × scale - offset, and totals 512.
+
+    Of the rows of scale and offset, the weakest counts.
+    """
+    scales, offsets = weights.T
+    reach = (32 * scales - offsets).min()
     largest = sum_product_range(checks).largest * np.float32(min(reach / _SATURATION, 1))
     # Heavy columns wear a saturated total down, and an offset wears a certain message down.
-    certain = checks.column_weights.max() <= 7 and offset == 0 and reach >= _OUTVOTED_BY_ONE
+    certain = checks.column_weights.max() <= 7 and not offsets.any() and reach >= _OUTVOTED_BY_ONE
     return Range(1 / 8, np.maximum(largest, _OUTVOTED_BY_ONE), bool(certain))
 
 
