@@ -300,7 +300,7 @@ def test_an_assumed_channel_may_be_far_quieter_than_the_true_one():
     [
         ("bp", {"rule": "min_sum", "offset": 0.001}, LIGHT, "offset=0.001 is rounded away"),
         ("bp", {"rule": "min_sum", "scale": 0.9999}, LIGHT, "scale=0.9999 is rounded away"),
-        ("joint_min_sum", {"scale": [0.5] * 32}, BARRIER[3], "leaves the last 2 unused"),
+        ("bp", {"rule": "min_sum", "scale": [0.5] * 32}, LIGHT, "leaves the last 2 unused"),
         ("joint", {"period": [40, 2]}, BARRIER[3], "never reaches the residual layer"),
         (
             "joint_spa",

@@ -1,6 +1,8 @@
 """The fixed-width decoders, bit for bit against plain integers that follow the manual."""
 
 import os
+import re
+import runpy
 import subprocess
 import sys
 
@@ -10,6 +12,7 @@ import pytest
 import barrierlab as bl
 from barrierlab.testing import check_decoder
 from barrierlab_plugins.decoders.fixed_point import Format
+from installing import ROOT
 
 HEAVY = {"degrees": [2, 3, 8], "fractions": [0.3, 0.5, 0.2]}
 BINARY = bl.make_code("ldpc", n=40, k=20, **HEAVY)
@@ -233,3 +236,13 @@ def test_a_code_without_zeros_is_never_given_one(rng):
     received = channel.prepare(code).transmit(code.draw(500, rng), rng)
     found = bl.make_decoder("joint_min_sum", bits=3).prepare(code)(received)
     assert found.success.any() and (found.success == code.contains(found.words)).all()
+
+
+@pytest.mark.slow
+def test_the_example_trains_weights_that_lose_fewer_frames_than_it_began_with(capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "learned_weights.py"))
+    example["main"](frames=10_000, steps=4)
+    printed = capsys.readouterr().out
+    before, after = map(int, re.search(r"(\d+) were lost, and now (\d+)", printed).groups())
+    assert after < before
+    assert re.search(r"times that of joint_spa; p=\S+, mcnemar", printed)

@@ -40,7 +40,7 @@ class RetryingMinSum(Decoder):
     def format_of(self, retry: int) -> Format:
         """The arithmetic of a pass. The first is retry 0."""
         if retry % 2:
-            return self.form._replace(scale=np.add(self.form.scale, _BOLDER))
+            return self.form._replace(scale=np.add(self.form.scale, _BOLDER).tolist())
         return self.form
 
     def one_pass(self, retry: int) -> Decoder:
