@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra.field import field_tables
-from barrierlab.algebra.numbering import galois_field, matrix_field, require_same_numbering
+from barrierlab.algebra.field import Field
+from barrierlab.algebra.numbering import (
+    galois_field,
+    matrix_field,
+    require_same_numbering,
+    tables_modulo,
+)
 from barrierlab.algebra.symbols import as_words, read_only
 from barrierlab.errors import InputError
 
@@ -23,6 +28,7 @@ class ParityChecks:
     Attributes:
         shape: (checks, n).
         field: The order q of the field.
+        polynomial: That which numbers the elements, of entries and of words. None is galois's.
         row_starts: Row i holds the edges from `row_starts[i]` up to `row_starts[i + 1]`.
         columns: The column of each edge, rising within a row.
         values: The non-zero entry of each edge.
@@ -42,6 +48,7 @@ class ParityChecks:
         values: ArrayLike = 1,
         *,
         field: int = 2,
+        polynomial: int | None = None,
     ) -> None:
         """Build from the positions and values of the non-zero entries, in any order.
 
@@ -51,10 +58,14 @@ class ParityChecks:
             columns: The column of each entry, from 0.
             values: The element of each entry, or one for all, in galois's default numbering.
             field: The order q of GF(q). In place of 2, a galois array's own field is taken.
+            polynomial: Another numbering of GF(p^m), such as 301 for x^8 + x^5 + x^3 + x^2 + 1.
         """
         field = matrix_field(values, field)
-        field_tables(field)
-        require_same_numbering(galois_field(values), np.asarray(values), field, "entries")
+        tables_modulo(field, polynomial)
+        require_same_numbering(
+            galois_field(values), np.asarray(values), field, "entries", polynomial
+        )
+        self.polynomial = polynomial
         self.shape, self.field = (int(shape[0]), int(shape[1])), int(field)
         if not (0 <= self.shape[0] <= MAX_LENGTH and 1 <= self.shape[1] <= MAX_LENGTH):
             raise InputError(f"a matrix of shape {self.shape} needs 1 to {MAX_LENGTH:,} columns")
@@ -83,13 +94,14 @@ class ParityChecks:
         self.values = entries[present][first].astype(np.int16)
 
     @classmethod
-    def of(cls, matrix: Any, *, field: int = 2) -> "ParityChecks":
+    def of(cls, matrix: Any, *, field: int = 2, polynomial: int | None = None) -> "ParityChecks":
         """Build from nested lists, a numpy or galois array, or a scipy sparse matrix.
 
         Args:
             matrix: Of shape (checks, n). A `ParityChecks` is returned as it is.
             field: The order q of GF(q). In place of 2, a galois array's own field is taken. One
                 that is built on another polynomial than galois's default is refused.
+            polynomial: Another numbering of GF(p^m), as for the constructor.
 
         Returns:
             The same matrix, stored sparsely.
@@ -103,7 +115,14 @@ class ParityChecks:
             return matrix
         if hasattr(matrix, "tocoo"):
             sparse = matrix.tocoo()
-            return cls(sparse.shape, sparse.row, sparse.col, sparse.data, field=field)
+            return cls(
+                sparse.shape,
+                sparse.row,
+                sparse.col,
+                sparse.data,
+                field=field,
+                polynomial=polynomial,
+            )
         try:
             dense = np.asarray(matrix)
         except ValueError:
@@ -111,14 +130,20 @@ class ParityChecks:
         if dense.ndim != 2 or dense.dtype.kind not in "biuf":
             raise InputError(f"a matrix is a 2-D array of numbers, not {dense.dtype} {dense.shape}")
         field = matrix_field(matrix, field)
-        require_same_numbering(galois_field(matrix), dense, field, "entries")
+        require_same_numbering(galois_field(matrix), dense, field, "entries", polynomial)
         rows, columns = np.nonzero(dense)
-        return cls((len(dense), dense.shape[1]), rows, columns, dense[rows, columns], field=field)
+        entries = rows, columns, dense[rows, columns]
+        return cls((len(dense), dense.shape[1]), *entries, field=field, polynomial=polynomial)
 
     @property
     def n(self) -> int:
         """The number of columns."""
         return self.shape[1]
+
+    @property
+    def tables(self) -> Field:
+        """The arithmetic of its entries, and of the symbols of its words."""
+        return tables_modulo(self.field, self.polynomial)
 
     @property
     def row_weights(self) -> np.ndarray:
@@ -148,7 +173,8 @@ class ParityChecks:
     @cached_property
     def digest(self) -> str:
         """A hash of the contents."""
-        parts = ([*self.shape, self.field], self.row_starts, self.columns, self.values)
+        field = [self.field, self.polynomial] if self.polynomial else [self.field]
+        parts = ([*self.shape, *field], self.row_starts, self.columns, self.values)
         return hashlib.sha256(np.concatenate(parts).astype("<i4").tobytes()).hexdigest()
 
     @property
@@ -183,7 +209,14 @@ class ParityChecks:
             [[1], [0], [1]]
         """
         shape = self.n, self.shape[0]
-        return ParityChecks(shape, self.columns, self.rows, self.values, field=self.field)
+        return ParityChecks(
+            shape,
+            self.columns,
+            self.rows,
+            self.values,
+            field=self.field,
+            polynomial=self.polynomial,
+        )
 
     def submatrix(
         self, *, rows: np.ndarray | None = None, columns: np.ndarray | None = None
@@ -213,7 +246,9 @@ class ParityChecks:
             shape.append(len(chosen))
         edges = (places[0] >= 0) & (places[1] >= 0)
         entries = places[0][edges], places[1][edges], self.values[edges]
-        return ParityChecks((shape[0], shape[1]), *entries, field=self.field)
+        return ParityChecks(
+            (shape[0], shape[1]), *entries, field=self.field, polynomial=self.polynomial
+        )
 
     def repeated_columns(self) -> list[list[int]]:
         """The groups of columns that are equal up to a non-zero factor.
@@ -228,7 +263,7 @@ class ParityChecks:
             >>> ParityChecks.of([[1, 1, 2, 0], [2, 1, 1, 1]], field=3).repeated_columns()
             [[0, 2]]
         """
-        field, edges, starts = field_tables(self.field), self.column_edges, self.column_starts
+        field, edges, starts = self.tables, self.column_edges, self.column_starts
         values = self.values[edges]
         leading = values[np.repeat(starts[:-1], self.column_weights)]
         scaled = field.multiply[field.inverse[leading], values]
@@ -258,12 +293,12 @@ class ParityChecks:
         """
         from barrierlab.algebra import gf2, sparse_kernels
 
-        batch = read_only(as_words(words, self.n, self.field, erasures=True))
+        batch = read_only(
+            as_words(words, self.n, self.field, erasures=True, polynomial=self.polynomial)
+        )
         if self.field == 2:
             return gf2.satisfied(batch, *self.unsigned())
-        return sparse_kernels.satisfied(
-            batch, *self.unsigned(), self.values, field_tables(self.field)
-        )
+        return sparse_kernels.satisfied(batch, *self.unsigned(), self.values, self.tables)
 
     def unsigned(self) -> tuple[np.ndarray, np.ndarray]:
         """The sparse structure for kernels: numba tests no unsigned index for being negative.
@@ -285,7 +320,7 @@ class ParityChecks:
         return hash(self.digest)
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = ("shape", "field", "row_starts", "columns", "values")
+        stored = ("shape", "field", "polynomial", "row_starts", "columns", "values")
         return {name: getattr(self, name) for name in stored}
 
     def __repr__(self) -> str:

@@ -4,7 +4,6 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
-from barrierlab.algebra.field import field_tables
 
 
 def null_space(matrix: ParityChecks) -> ParityChecks:
@@ -27,11 +26,12 @@ def null_space(matrix: ParityChecks) -> ParityChecks:
     pivots, free, parity = row_reduce(matrix.submatrix(columns=np.arange(n)[::-1]))
     pivots, free, parity = n - 1 - pivots, n - 1 - free[::-1], parity[:, ::-1]
     at_pivot, rows = np.nonzero(parity)
-    values = field_tables(matrix.field).negative[parity[at_pivot, rows]]
+    values = matrix.tables.negative[parity[at_pivot, rows]]
     return ParityChecks(
         (len(free), n),
         np.concatenate([rows, np.arange(len(free))]),
         np.concatenate([pivots[at_pivot], free]),
         np.concatenate([values, np.ones(len(free), np.int16)]),
         field=matrix.field,
+        polynomial=matrix.polynomial,
     )

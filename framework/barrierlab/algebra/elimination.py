@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
-from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import unpack_bits
 from barrierlab.errors import InputError
 
@@ -80,7 +79,7 @@ def row_reduce(checks: ParityChecks) -> Reduced:
     else:
         dense = np.zeros((rows, n), np.uint8)
         dense[checks.rows, mirrored] = checks.values
-        pivots, rank, field = np.empty(rows, np.int64), 0, field_tables(checks.field)
+        pivots, rank, field = np.empty(rows, np.int64), 0, checks.tables
         step = max(1, _ENTRIES_PER_CALL // max(1, rows * n))
         for start in range(0, n, step):
             rank = gfq.reduce_columns(dense, start, min(n, start + step), rank, pivots, field)

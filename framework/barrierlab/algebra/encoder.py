@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
-from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.supports import Solutions, SupportEncoder, needs_peeling
 from barrierlab.algebra.symbols import as_words, pack_bits, read_only
 from barrierlab.algebra.triangular import TriangularEncoder
@@ -61,7 +60,9 @@ class SystematicEncoder:
         from barrierlab.algebra import gf2, gfq, sparse_kernels
 
         checks, positions = self._checks, self.message_positions
-        batch = as_words(messages, len(positions), checks.field, name="messages")
+        batch = as_words(
+            messages, len(positions), checks.field, name="messages", polynomial=checks.polynomial
+        )
         if self._peeling:
             return self._peeled(batch).words
         if self._substitution:
@@ -71,7 +72,7 @@ class SystematicEncoder:
                 words[:, target : target + count] = batch[:, source : source + count]
             self._substitution.complete(words)
             return words
-        field = field_tables(checks.field)
+        field = checks.tables
         if checks.field == 2:
             rank = len(self._pivots)
             words = gf2.encode(read_only(batch), checks.n, rank, self._runs, self._group_sums)

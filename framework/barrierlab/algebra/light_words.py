@@ -9,7 +9,6 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
-from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import pack_bits
 
 _WORK = 3 * 10**8  # operations on 64-bit words, in all
@@ -28,7 +27,7 @@ def light_supports(
     """
     from barrierlab.algebra.light_word_kernel import light_sums
 
-    (rows, n), field = checks.shape, field_tables(checks.field)
+    (rows, n), field = checks.shape, checks.tables
     planes = (checks.field - 1).bit_length()
     # A binary elimination takes 64 entries at once, and its result is then unpacked.
     elimination = rows * n * (rows // 128 + 8 if checks.field == 2 else rows)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.algebra.field import characteristic, field_tables, is_field_order
+from barrierlab.algebra.field import Field, characteristic, field_tables, is_field_order
 from barrierlab.errors import InputError
 
 
@@ -58,6 +58,19 @@ def renumbering(order: int, polynomial: int) -> np.ndarray:
     )
 
 
+@cache
+def tables_modulo(order: int, polynomial: int | None) -> Field:
+    """The arithmetic of GF(order) as `polynomial` numbers it. None stands for our own."""
+    field = field_tables(order)
+    if polynomial is None:
+        return field
+    ours = renumbering(order, polynomial)
+    theirs = np.argsort(ours).astype(np.int16)
+    # Digits add up alike under every polynomial.
+    products, inverses = field.multiply[np.ix_(ours, ours)], field.inverse[ours]
+    return field._replace(multiply=theirs[products], inverse=theirs[inverses])
+
+
 def powers_of_alpha(order: int, polynomial: int | None = None) -> np.ndarray:
     """α^0 to α^(order - 2). α is a root of the polynomial, or a prime's least primitive root."""
     multiply, prime = field_tables(order).multiply, characteristic(order)
@@ -94,8 +107,13 @@ def matrix_field(matrix: Any, field: int) -> int:
     return given.order if field == 2 else field
 
 
-def require_same_numbering(given: Any, values: np.ndarray, order: int, name: str) -> None:
-    """Refuse values of the galois field `given` that would be other elements in GF(order)."""
+def require_same_numbering(
+    given: Any, values: np.ndarray, order: int, name: str, own: int | None = None
+) -> None:
+    """Refuse values of the galois field `given` that would be other elements in GF(order).
+
+    `own` is the polynomial that numbers those, if it is not the usual one.
+    """
     if given is None or not is_field_order(order):
         return
     prime = characteristic(order)
@@ -103,10 +121,11 @@ def require_same_numbering(given: Any, values: np.ndarray, order: int, name: str
         return
     if given.order != order:
         raise InputError(f"the {name} are a galois array over GF({given.order}), not GF({order})")
-    polynomial = int(given.irreducible_poly)
-    if polynomial != (own := own_polynomial(order)):
+    polynomial, own = int(given.irreducible_poly), own or own_polynomial(order)
+    if polynomial != own:
         raise InputError(
             f"the {name} are over GF({order}) modulo {polynomial_text(polynomial, prime)}, but "
-            f"symbols here are modulo {polynomial_text(own, prime)}; use galois.GF({order}). The "
-            f"code `matrix` renumbers a matrix if given polynomial={polynomial}"
+            f"symbols here are modulo {polynomial_text(own, prime)}; use galois.GF({order}, "
+            f"irreducible_poly={own}), or plain integers. The codes `matrix`, `reed_solomon` and "
+            f"`bch` take polynomial={polynomial}"
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.field import Field, field_tables
+from barrierlab.algebra.field import Field
 from barrierlab.simd import LANES, Vector, inline, load, lowest_one, store
 
 _BYTE_ONES = 0x01010101
@@ -28,12 +28,13 @@ class Packing(NamedTuple):
     shift: int
 
     @classmethod
-    def of(cls, order: int) -> "Packing":
-        """For GF(order)."""
+    def of(cls, field: Field) -> "Packing":
+        """For the field with these tables."""
+        order = len(field.add)
         prime = next(each for each in range(2, order + 1) if order % each == 0)
         powers = [prime**power for power in range(order.bit_length()) if prime**power < order]
         digits = np.arange(order)[:, None] // powers % prime
-        return cls(field_tables(order), prime, digits, 5 if prime == 2 else 2)
+        return cls(field, prime, digits, 5 if prime == 2 else 2)
 
 
 @inline

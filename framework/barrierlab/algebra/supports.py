@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import MAX_FIELD_ENTRIES, row_reduce
-from barrierlab.algebra.field import field_tables
 from barrierlab.algebra.symbols import as_words
 from barrierlab.errors import InputError
 
@@ -80,7 +79,7 @@ class SupportEncoder:
             by_column = checks.column_starts, checks.rows[checks.column_edges]
             unsigned = (each.astype(np.uint32) for each in (*by_column, checks.values))
             edges = sparse_supports.Edges(*checks.unsigned(), *unsigned)
-            self._matrix = edges, packed_vectors.Packing.of(checks.field)
+            self._matrix = edges, packed_vectors.Packing.of(checks.tables)
             self._frames_per_call = 1 + 2**20 // checks.n
             self._solve = sparse_supports.solve_on_supports
             return
@@ -92,7 +91,7 @@ class SupportEncoder:
             packed = dense_supports.packed_rows(parity)
             self._solve, self._matrix = dense_supports.solve_on_supports, (*places, packed)
         else:
-            field = field_tables(checks.field)
+            field = checks.tables
             self._solve, self._matrix = gfq.solve_on_supports, (*places, parity, field)
 
     def encode(self, supports: ArrayLike, messages: ArrayLike) -> Solutions:

@@ -12,7 +12,13 @@ ERASED = -1
 
 
 def as_words(
-    words: ArrayLike, n: int | None, alphabet: int, *, erasures: bool = False, name: str = "words"
+    words: ArrayLike,
+    n: int | None,
+    alphabet: int,
+    *,
+    erasures: bool = False,
+    name: str = "words",
+    polynomial: int | None = None,
 ) -> np.ndarray:
     """Check a batch of words. Kernels trust what has passed here.
 
@@ -22,6 +28,7 @@ def as_words(
         alphabet: Symbols are 0 to `alphabet` - 1.
         erasures: Whether -1, an erasure, is allowed too.
         name: What an error calls the batch.
+        polynomial: The `ParityChecks.polynomial` that a galois array must have, if any.
 
     Returns:
         The batch as a C-ordered int16 array.
@@ -44,7 +51,7 @@ def as_words(
         array.dtype.kind == "f" and not (array == np.round(array)).all()
     ):
         raise InputError(f"the {name} hold values that are not whole numbers")
-    require_same_numbering(galois_field(words), array, alphabet, name)
+    require_same_numbering(galois_field(words), array, alphabet, name, polynomial)
     lowest = ERASED if erasures else 0
     if array.size and not _lies_within(array, lowest, alphabet):
         frame, position = np.argwhere((array < lowest) | (array >= alphabet))[0]

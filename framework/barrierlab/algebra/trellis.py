@@ -10,7 +10,6 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
-from barrierlab.algebra.field import field_tables
 from barrierlab.errors import InputError
 
 MAX_TRELLIS_LENGTH = 4096
@@ -103,7 +102,7 @@ def minimal_trellis(checks: ParityChecks) -> Trellis:
             f"the minimal trellis has over 2^{edges.bit_length() - 1} edges; "
             f"the limit is {MAX_TRELLIS_EDGES:,}"
         )
-    field, order = field_tables(checks.field), checks.field
+    field, order = checks.tables, checks.field
     matrix, starts, ends = _minimal_span_form(checks)
     first_state = np.cumsum([0, *size.states])
     sections = []
@@ -133,7 +132,7 @@ def minimal_trellis(checks: ParityChecks) -> Trellis:
 
 def _minimal_span_form(checks: ParityChecks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Independent checks, and the first and last position of each."""
-    field = field_tables(checks.field)
+    field = checks.tables
     reduced = row_reduce(checks)
     ends, matrix = reduced.pivots, reduced.toarray()
     starts = np.full(len(ends), -1)

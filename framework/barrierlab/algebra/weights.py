@@ -8,7 +8,7 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
-from barrierlab.algebra.field import field_tables
+from barrierlab.algebra.field import Field
 from barrierlab.algebra.symbols import pack_bits
 from barrierlab.errors import InputError
 
@@ -125,22 +125,21 @@ def _counts(checks: ParityChecks, budget: int) -> Iterator[int] | None:
         return None
     # Neither the order of the columns nor their signs change a weight.
     part = parity.T if len(free) <= len(pivots) else parity
-    counts = _span_weights(np.hstack([np.eye(len(part), dtype=np.uint8), part]), order)
+    counts = _span_weights(np.hstack([np.eye(len(part), dtype=np.uint8), part]), checks.tables)
     return iter(counts) if len(free) <= len(pivots) else dual_weights(counts, order)
 
 
-def _span(basis: np.ndarray, order: int) -> np.ndarray:
-    field = field_tables(order)
+def _span(basis: np.ndarray, field: Field) -> np.ndarray:
     words = np.zeros((1, basis.shape[1]), np.int16)
     for row in basis:
         words = field.add[words, field.multiply[:, None, row]].reshape(-1, len(row))
     return words.astype(np.uint8)
 
 
-def _span_weights(basis: np.ndarray, order: int) -> list[int]:
+def _span_weights(basis: np.ndarray, field: Field) -> list[int]:
     """The weight enumerator of a span, as the distances between the spans of two half bases."""
-    half, n = len(basis) // 2, basis.shape[1]
-    outer, inner = _span(basis[:half], order), _span(basis[half:], order)
+    half, n, order = len(basis) // 2, basis.shape[1], len(field.add)
+    outer, inner = _span(basis[:half], field), _span(basis[half:], field)
     if order == 2:
         outer, inner = pack_bits(outer), pack_bits(inner)
     inner = np.ascontiguousarray(inner.T)

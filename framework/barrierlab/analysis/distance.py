@@ -111,5 +111,7 @@ def holds_codeword(checks: ParityChecks, columns: tuple[int, ...]) -> bool:
         return not (meetings % 2).any()
     places = np.repeat(np.arange(len(columns)), list(map(len, of_column)))
     shape = len(meetings), len(columns)
-    part = ParityChecks(shape, rows, places, checks.values[edges], field=checks.field)
+    part = ParityChecks(
+        shape, rows, places, checks.values[edges], field=checks.field, polynomial=checks.polynomial
+    )
     return len(row_reduce(part).free) > 0

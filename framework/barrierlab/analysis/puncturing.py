@@ -15,7 +15,7 @@ def sent_checks(checks: ParityChecks, punctured: Sequence[int]) -> ParityChecks:
     # Pivots are taken from the right, so the rows with a sent pivot hold no punctured symbol.
     reduced = row_reduce(checks.submatrix(columns=np.concatenate([sent, punctured])))
     rows = reduced.toarray()[reduced.pivots < len(sent), : len(sent)]
-    return ParityChecks.of(rows, field=checks.field)
+    return ParityChecks.of(rows, field=checks.field, polynomial=checks.polynomial)
 
 
 def peeled(checks: ParityChecks, erased: np.ndarray) -> np.ndarray:

@@ -283,7 +283,8 @@ class ConstituentCode(Code):
         return self._encoder.encode(messages)
 
     def recover(self, words: ArrayLike) -> np.ndarray:
-        batch = as_words(words, self.n, self.alphabet, erasures=True)
+        polynomial = self.checks.polynomial
+        batch = as_words(words, self.n, self.alphabet, erasures=True, polynomial=polynomial)
         return batch.take(self.message_positions, axis=1)
 
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,7 @@ class HasConsecutiveRoots(Protocol):
     """A subcode of a BCH or Reed-Solomon code, for `algebraic`.
 
     Every codeword has Σ_j c_j X_j^i = 0 for each i in `root_exponents`, with distinct locators X_j.
+    A further attribute `root_polynomial` gives the polynomial of α, where it is not the usual one.
     """
 
     @property

@@ -76,7 +76,11 @@ def _independent_supports(layer: CountedLayer, size: int, listed: list[Support])
             itertools.combinations(supports, number), drawn
         ):
             symbols = words[:, sorted(set.union(*group))]
-            if len(row_reduce(ParityChecks.of(symbols, field=code.alphabet)).free):
+            if len(
+                row_reduce(
+                    ParityChecks.of(symbols, field=code.alphabet, polynomial=code.checks.polynomial)
+                ).free
+            ):
                 return number - 1
     return 2
 

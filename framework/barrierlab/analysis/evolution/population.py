@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from barrierlab.algebra import ParityChecks, field_tables
+from barrierlab.algebra import ParityChecks
 from barrierlab.algebra.field import characteristic, element_digits
 from barrierlab.analysis.evolution.observations import Observations
 
@@ -43,7 +43,7 @@ class LiftedGraph:
         self._characters = _characters(checks.field)
         self._relabelling = None
         if (checks.values != 1).any():
-            labelled = field_tables(checks.field).multiply[1:, checks.values[edges].repeat(copies)]
+            labelled = checks.tables.multiply[1:, checks.values[edges].repeat(copies)]
             self._relabelling = (labelled - np.int64(1)) * first + np.arange(first)
         self.incoming = np.zeros((checks.field - 1, first), np.float32)
         self.heard = np.zeros((checks.field, checks.n * copies), np.float32)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from barrierlab.algebra import ERASED, ParityChecks, field_tables
+from barrierlab.algebra import ERASED, ParityChecks
 from barrierlab.algebra.field import characteristic, element_digits
 from barrierlab.analysis.puncturing import peeled
 from barrierlab.core.barrier import BarrierCode
@@ -87,7 +87,7 @@ def _has_syndrome(checks: ParityChecks, symbols: np.ndarray) -> np.ndarray:
     order, terms = checks.field, symbols[:, checks.columns]
     if order == 2:
         return _row_sums(checks, terms) % 2 > 0
-    terms = field_tables(order).multiply[checks.values, terms]
+    terms = checks.tables.multiply[checks.values, terms]
     sums = [_row_sums(checks, digit[terms]) for digit in element_digits(order).T]
     return np.any(np.array(sums) % characteristic(order), axis=0)
 

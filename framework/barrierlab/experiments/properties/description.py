@@ -269,4 +269,9 @@ def write_matrices(code: Code, folder: Path) -> list[Path]:
         write_text(file, text)
     if len(code.punctured):
         _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
+    if any(each.polynomial for each in code.matrices.values()):
+        _log.warning(
+            "note: an alist file cannot record the polynomial; it holds the same code with its "
+            "symbols numbered as in galois, and so with other words"
+        )
     return list(texts)

@@ -42,6 +42,8 @@ class Bch(ConsecutiveRoots):
             the code is narrow-sense, as an extended code must be.
         dense_payload: `pack` converts a word's bits to symbols as one number. Over a field such as
             GF(3) that gains about a bit in a thousand.
+        polynomial: The primitive polynomial of the field of the roots, over its prime field, such
+            as 25 for x^4 + x^3 + 1. By default the textbook one, or Conway's if q is no prime.
 
     Examples:
         >>> import barrierlab as bl
@@ -53,6 +55,7 @@ class Bch(ConsecutiveRoots):
     k: int = 7
     first_root: int = dataclasses.field(default=1, metadata={"added": True})
     dense_payload: bool = dataclasses.field(default=False, metadata={"added": True})
+    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         order = self.alphabet
@@ -76,6 +79,7 @@ class Bch(ConsecutiveRoots):
             problem = f"gives no BCH code of length {self.n} over GF({order}); use {advice}"
             raise OptionError("k", self.k, problem)
         self.require_small_matrix()
+        self.require_primitive_polynomial()
 
     @cached_property
     def _designs(self) -> dict[int, int]:

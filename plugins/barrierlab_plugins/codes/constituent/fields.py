@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from barrierlab.algebra import field_tables
+
 
 class Extension(NamedTuple):
     """A field of N + 1 elements that holds GF(q), as int32 tables of powers and logarithms.
@@ -50,39 +52,70 @@ def _degree(size: int, prime: int) -> int:
     return next(degree for degree in range(1, 17) if prime**degree == size)
 
 
-def _powers_of_x(size: int, *, conway: bool) -> np.ndarray:
-    """The powers of x modulo a primitive polynomial that galois chooses, in its numbering."""
+def usual_polynomial(order: int, size: int) -> int:
+    """The primitive polynomial of GF(size) for a code over GF(order), as a number.
+
+    Over a prime field it is the textbook one, as in `galois.BCH`. Over others it is Conway's, whose
+    subfields are numbered as in `galois.GF`.
+    """
     import galois
 
     prime = characteristic(size)
     degree = _degree(size, prime)
     with galois_field(prime):
-        choose = galois.conway_poly if conway or degree == 1 else galois.matlab_primitive_poly
-        coefficients = np.array(choose(prime, degree).coeffs, np.int64)[:0:-1]
-    step = np.vstack([np.eye(degree, dtype=np.int64)[1:], -coefficients % prime])
-    digits = np.eye(1, degree, dtype=np.int64)
-    while len(digits) < size - 1:
-        digits, step = np.vstack([digits, digits @ step % prime]), step @ step % prime
-    return digits[: size - 1] @ prime ** np.arange(degree)
+        is_textbook = order == prime and degree > 1
+        choose = galois.matlab_primitive_poly if is_textbook else galois.conway_poly
+        return int(choose(prime, degree))
 
 
 @cache
-def extension(order: int, size: int) -> Extension:
-    """GF(size) over GF(order).
+def _powers_of_x(size: int, polynomial: int) -> np.ndarray:
+    """The first size - 1 powers of x modulo a monic polynomial, with their digits as numbers."""
+    prime = characteristic(size)
+    degree = _degree(size, prime)
+    places = prime ** np.arange(degree)
+    step = np.vstack([np.eye(degree, dtype=np.int64)[1:], -(polynomial // places) % prime])
+    digits = np.eye(1, degree, dtype=np.int64)
+    while len(digits) < size - 1:
+        digits, step = np.vstack([digits, digits @ step % prime]), step @ step % prime
+    return digits[: size - 1] @ places
 
-    Over a prime field it has the textbook polynomial, as `galois.BCH` does. Over others it has
-    Conway's, whose subfields agree with the symbols of GF(order).
+
+def is_primitive(size: int, polynomial: int) -> bool:
+    """Whether it is monic, and the powers of x modulo it are the non-zero elements of GF(size)."""
+    if not size <= polynomial < 2 * size or polynomial % characteristic(size) == 0:
+        return False
+    return len(np.unique(_powers_of_x(size, polynomial))) == size - 1
+
+
+@cache
+def extension(order: int, size: int, polynomial: int | None = None) -> Extension:
+    """GF(size) over GF(order), modulo a primitive polynomial or else the usual one.
+
+    The digits of a symbol of GF(order) are the coefficients of the powers of its primitive element
+    γ = α^((size - 1) / (order - 1)).
     """
     prime, cycle = characteristic(order), size - 1
-    once = _powers_of_x(size, conway=order != prime)
+    once = _powers_of_x(size, polynomial or usual_polynomial(order, size))
     powers = np.concatenate([once, once, np.zeros(2 * cycle + 1, np.int64)])
     logs = np.full(size, 2 * cycle)
     logs[once] = np.arange(cycle)
     zech = np.tile(logs[once - once % prime + (once + 1) % prime], 2)
-    elements = np.arange(order)
-    if order != prime:
-        elements[_powers_of_x(order, conway=True)] = once[:: cycle // (order - 1)]
+    places, degree = prime ** np.arange(_degree(size, prime)), _degree(order, prime)
+    basis = once[:: cycle // (order - 1)][:degree, None] // places % prime
+    elements = (np.arange(order)[:, None] // places[:degree] % prime) @ basis % prime @ places
     symbols = np.full(size, -1)
     symbols[elements] = np.arange(order)
     tables = [table.astype(np.int32) for table in (powers, logs, zech, symbols, elements)]
     return Extension(tables[0], tables[1], tables[2], tables[3], tables[4], prime)
+
+
+def symbol_polynomial(order: int, size: int, polynomial: int | None) -> int | None:
+    """The minimal polynomial of that γ, which numbers the symbols; None where it is galois's."""
+    prime = characteristic(order)
+    if polynomial is None or order == prime:
+        return None
+    field = extension(order, size, polynomial)
+    highest = field.symbols[field.powers[(size - 1) // (order - 1) * _degree(order, prime)]]
+    minimal = order + int(field_tables(order).negative[highest])
+    return None if minimal == usual_polynomial(order, order) else minimal

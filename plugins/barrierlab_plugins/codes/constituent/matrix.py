@@ -33,7 +33,7 @@ class Matrix(ConstituentCode):
         values: Whether an entry e is the field's element e, or the power e of its primitive one.
         lifting: The circulant size, if the matrix is a base table of shifts.
         polynomial: The irreducible polynomial that the entries refer to, such as 67 for
-            x^6 + x + 1. By default galois's, in which words are always numbered.
+            x^6 + x + 1. By default galois's, in which words are numbered.
         header: Whether a table's first row numbers the columns, where it could be a row too.
 
     Examples:

@@ -16,10 +16,12 @@ class ReedSolomon(ConsecutiveRoots):
     Attributes:
         n: The length, below the order of the field. Under q - 1 the code is a shortened one.
         k: The dimension, below n.
-        field: The order q of the field. By default the first power of 2 above n, or what the
-            barrier code needs.
+        field: The order q of the field. By default what the barrier code needs, the power of 2 that
+            `polynomial` has, or the first above n.
         first_root: The exponent b of the first of the roots α^b, α^(b + 1), ... With 1 the code
             is narrow-sense; QR codes have 0.
+        polynomial: The primitive polynomial of the field, which also numbers the symbols: 301 for
+            x^8 + x^5 + x^3 + x^2 + 1, as in Data Matrix. By default Conway's.
 
     Examples:
         >>> import barrierlab as bl
@@ -31,18 +33,23 @@ class ReedSolomon(ConsecutiveRoots):
     n: int = 15
     k: int = 9
     first_root: int = dataclasses.field(default=1, metadata={"added": True})
+    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("n", 2, MAX_LENGTH)
+        self.require_range("polynomial", 4, 2 * MAX_LENGTH + 1)
         if self.n >= self.alphabet:
             problem = f"is too long for GF({self.alphabet}); use n below {self.alphabet}, or bch"
             raise OptionError("n", self.n, problem)
         self.require_range("k", 1, self.n - 1)
         # An open field may yet become any other, and exponents count modulo q - 1.
         self.require_range("first_root", 0, (self.field or MAX_LENGTH + 1) - 1)
+        self.require_primitive_polynomial()
 
     @property
     def alphabet(self) -> int:
+        if self.polynomial and not self.field:
+            return 2 ** (self.polynomial.bit_length() - 1)
         return self.field or 2 ** self.n.bit_length()
 
     @property

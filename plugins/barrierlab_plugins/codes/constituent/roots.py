@@ -10,7 +10,13 @@ import numpy as np
 from barrierlab import OptionError
 from barrierlab.algebra import ParityChecks, row_reduce
 from barrierlab_plugins.codes.constituent.algebraic_code import AlgebraicCode
-from barrierlab_plugins.codes.constituent.fields import extension
+from barrierlab_plugins.codes.constituent.fields import (
+    characteristic,
+    extension,
+    is_primitive,
+    symbol_polynomial,
+    usual_polynomial,
+)
 
 MAX_EXTENSION = 2**16
 MAX_ENTRIES = 2**24
@@ -50,9 +56,11 @@ class ConsecutiveRoots(AlgebraicCode):
     """
 
     if TYPE_CHECKING:
-        # An option of each subclass: b.
+        # Options of each subclass.
         @property
         def first_root(self) -> int: ...
+        @property
+        def polynomial(self) -> int | None: ...
 
     @property
     @abstractmethod
@@ -80,6 +88,23 @@ class ConsecutiveRoots(AlgebraicCode):
             problem = f"needs a matrix of over {MAX_ENTRIES:,} entries; use {least:,} or more"
             raise OptionError("k", self.k, problem)
 
+    def require_primitive_polynomial(self) -> None:
+        """For `validate`: refuse a `polynomial` that does not generate the field of the roots."""
+        size = self.root_field
+        if self.polynomial is not None and not is_primitive(size, self.polynomial):
+            problem = (
+                f"is no primitive polynomial of GF({size}), the field of this code's roots; give "
+                f"one by its digits in base {characteristic(size)}, such as "
+                f"{usual_polynomial(self.alphabet, size)}. A larger field needs a larger "
+                "n or field, and `length` then shortens the code"
+            )
+            raise OptionError("polynomial", self.polynomial, problem)
+
+    @property
+    def root_polynomial(self) -> int | None:
+        """That of α, if it is not the usual one."""
+        return self.polynomial
+
     @property
     def root_field(self) -> int:
         """The order of the smallest field that holds β."""
@@ -97,8 +122,8 @@ class ConsecutiveRoots(AlgebraicCode):
         exponents = np.arange(self.n - self.extended)[::-1] * ((self.root_field - 1) // self.cycle)
         return np.append(exponents, -1) if self.extended else exponents
 
-    def build(self) -> np.ndarray:
-        field, n = extension(self.alphabet, self.root_field), self.n
+    def build(self) -> ParityChecks:
+        field, n = extension(self.alphabet, self.root_field, self.polynomial), self.n
         locators = self.locator_exponents[: n - self.extended]
         rows = [np.ones(n, np.int16)] if self.extended else []
         for coset, _ in cosets(self.alphabet, self.cycle, self.first_root):
@@ -108,4 +133,6 @@ class ConsecutiveRoots(AlgebraicCode):
             conjugates = field.powers[np.outer(coset, locators) % (self.root_field - 1)]
             trace = field.symbols[field.sum(conjugates)].astype(np.int16)
             rows += [np.pad(np.roll(trace, i), (0, int(self.extended))) for i in range(len(coset))]
-        return row_reduce(ParityChecks.of(rows, field=self.alphabet)).toarray()[::-1]
+        numbering = symbol_polynomial(self.alphabet, self.root_field, self.polynomial)
+        reduced = row_reduce(ParityChecks.of(rows, field=self.alphabet, polynomial=numbering))
+        return ParityChecks.of(reduced.toarray()[::-1], field=self.alphabet, polynomial=numbering)

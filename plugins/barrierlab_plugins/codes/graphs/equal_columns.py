@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from barrierlab import OptionError
-from barrierlab.algebra import ParityChecks, field_tables
+from barrierlab.algebra import ParityChecks
 from barrierlab_plugins.codes.graphs.growth import seeded_integers
 from barrierlab_plugins.notices import log
 
@@ -51,7 +51,7 @@ def with_distinct_columns(
     pending = [column for column in _repeats(checks) if column < movable]
     if not pending:
         return checks
-    field = field_tables(checks.field)
+    field = checks.tables
     columns: list[dict[int, int]] = [{} for _ in range(checks.n)]
     for row, column, value in zip(
         checks.rows.tolist(), checks.columns.tolist(), checks.values.tolist(), strict=True

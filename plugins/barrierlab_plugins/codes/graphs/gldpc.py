@@ -81,7 +81,10 @@ class Gldpc(ConstituentCode):
         rows = np.arange(count)[:, None] * local.shape[0] + local.rows
         entries = rows.ravel(), self.constraints[:, local.columns].ravel()
         shape = count * local.shape[0], self.n or 0
-        checks = ParityChecks(shape, *entries, np.tile(local.values, count), field=local.field)
+        values = np.tile(local.values, count)
+        checks = ParityChecks(
+            shape, *entries, values, field=local.field, polynomial=local.polynomial
+        )
         advice = "a local code of distance 3 or more avoids them"
         return warn_of_equal_columns(checks, shape[0], "gldpc", advice)
 

@@ -16,7 +16,7 @@ from barrierlab import (
     Decoder,
     Received,
 )
-from barrierlab.algebra import ERASED, field_tables, to_residues
+from barrierlab.algebra import ERASED, to_residues
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
 from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
@@ -115,7 +115,7 @@ def _doubts(code: BarrierCode) -> Callable[[Received, np.ndarray, np.ndarray], n
     from barrierlab_plugins.decoders.kernels.gmd import inconsistency
 
     layers = [factor.checks for factor in code.parent_residual_code.factors]
-    matrices = [(*each.unsigned(), each.values, field_tables(each.field)) for each in layers]
+    matrices = [(*each.unsigned(), each.values, each.tables) for each in layers]
 
     def broken_checks(received: Received, frames: np.ndarray, supports: np.ndarray) -> np.ndarray:
         words = residual_words(received.symbols[frames], supports)

@@ -135,7 +135,8 @@ class _Corrector:
         self, code: Code, size: int, roots: range, locators: np.ndarray, is_subcode: bool
     ) -> None:
         self.code, self.roots, self.locators, self.is_subcode = code, roots, locators, is_subcode
-        self.field = field = extension(code.alphabet, size)
+        polynomial = getattr(unshortened(code)[0], "root_polynomial", None)
+        self.field = field = extension(code.alphabet, size, polynomial)
         self._tables: list[np.ndarray] = []
         for exponents in (np.arange(len(roots) + 1), np.arange(roots.start, roots.stop)):
             logs = np.outer(exponents, locators) % (size - 1)

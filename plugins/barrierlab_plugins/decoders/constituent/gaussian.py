@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
-from barrierlab.algebra import field_tables
 
 MAX_BINARY_ENTRIES = 2**30
 MAX_FIELD_ENTRIES = 2**26
@@ -49,7 +48,7 @@ class Gaussian(Decoder):
         else:
             edges = checks.column_edges
             by_column = checks.column_starts, checks.rows[edges], checks.values[edges]
-            fill, matrix = gaussian.fill, [*by_column, rows, field_tables(checks.field)]
+            fill, matrix = gaussian.fill, [*by_column, rows, checks.tables]
 
         def decode(received: Received) -> Decoded:
             words = received.symbols.copy()

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, Received
-from barrierlab.algebra import field_tables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +28,7 @@ class Peeling(Decoder):
         checks = code.checks
         by_row = *checks.unsigned(), checks.values
         by_column = checks.rows, checks.column_starts, checks.column_edges
-        field = field_tables(code.alphabet)
+        field = checks.tables
 
         def decode(received: Received) -> Decoded:
             words = received.symbols.copy()

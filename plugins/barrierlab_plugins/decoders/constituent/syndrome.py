@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
-from barrierlab.algebra import field_tables, row_reduce
+from barrierlab.algebra import row_reduce
 from barrierlab_plugins.codes.constituent.fields import characteristic
 
 MAX_SYNDROMES = 2**20
@@ -50,7 +50,7 @@ class Syndrome(Decoder):
             )
         from barrierlab_plugins.decoders.kernels import syndrome
 
-        field, prime = field_tables(order), characteristic(order)
+        field, prime = code.checks.tables, characteristic(order)
         matrix = row_reduce(code.checks).toarray()
         single = np.zeros((code.n, order), np.int32)
         for row in matrix:

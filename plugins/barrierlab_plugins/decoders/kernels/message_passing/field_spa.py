@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra import Field, ParityChecks, field_tables
+from barrierlab.algebra import Field, ParityChecks
 from barrierlab.simd import (
     LANES,
     inline,
@@ -92,7 +92,7 @@ def _make_layer(checks: ParityChecks, dtype: type, *, layered: bool) -> FieldLay
     return FieldLayer(
         graph=Graph(*checks.unsigned()),
         values=checks.values,
-        field=field_tables(q),
+        field=checks.tables,
         messages=messages,
         terms=lane_array(heaviest, q, dtype=dtype),
         sums=lane_array(heaviest + 3, q, dtype=dtype),

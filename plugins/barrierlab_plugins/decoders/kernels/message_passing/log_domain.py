@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab import Code
-from barrierlab.algebra import ParityChecks, field_tables
+from barrierlab.algebra import ParityChecks
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import Graph
 from barrierlab_plugins.decoders.kernels.message_passing.log_checks import binary_pass, field_pass
 from barrierlab_plugins.decoders.kernels.message_passing.paper_joint import PATIENCE
@@ -91,7 +91,7 @@ def _field_sum_product(
     if checks.field == 2:
         llrs = _sum_product(checks, logs[..., 0] - logs[..., 1], messages, layered)
         return np.stack([np.minimum(llrs, 0), np.minimum(-llrs, 0)], axis=2)
-    graph, field = Graph(*checks.unsigned()), field_tables(checks.field)
+    graph, field = Graph(*checks.unsigned()), checks.tables
     return field_pass(graph, checks.values, field, logs, messages, layered)
 
 
