@@ -51,13 +51,15 @@ def test_the_target_holds_in_each_condition_with_one_decoder(shell, no_plots):
         assert "other conditions" in shell.refused(f"{line} {other}")
 
 
-def test_a_clearly_easier_condition_is_noted_and_decides_nothing(tmp_path):
+@pytest.mark.slow
+def test_a_clearly_easier_condition_gets_no_more_trials(tmp_path):
     channels = [barrier(1e-6, 1e-6), barrier(1e-2, 0.05)]
     design = bl.design_code(channels, n=32, bits=36, effort=4, workers=1, out=tmp_path)
     journal = json.loads((tmp_path / "search.json").read_text())
     assert journal["easier"]["0"] >= 4
     tried = [row for row in journal["rows"] if row["trials"]]
     assert all(row["worst"] == 1 for row in tried)
+    assert np.any(tried[0]["in_others"]["0"]) and not np.any(tried[-1]["in_others"]["0"])
     assert design.result is design.results[1] and design.results[0].bler < design.result.bler
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import binom, norm
 
 import barrierlab as bl
 
@@ -57,6 +57,17 @@ def test_the_rates_are_those_of_all_outputs_enumerated(sampler):
     assert result.measures["mean_read_retries"] == pytest.approx(retries, **within)
     assert result.counters["passes"] - 1 == pytest.approx(retries, **within)
     assert result.mean_iterations == pytest.approx(2 * retries, **within)
+
+
+@pytest.mark.slow
+def test_the_rare_sampler_finds_the_wrong_words_of_the_hard_read():
+    parts = {"hard": bl.make_decoder("algebraic"), "inner": bl.make_decoder("osd")}
+    code, channel = bl.make_code("bch", n=15, k=7), bl.make_channel("awgn", ebn0_db=11)
+    retry = bl.make_decoder("read_retry", **parts)
+    result = bl.simulate(code, channel, retry, sampler="rare", workers=1)
+    # Three errors on one of the 18 words of weight 5. The soft pass loses under 1e-12.
+    exact = 18 * binom.pmf(3, 5, norm.sf(np.sqrt(2 * 7 / 15 * 10**1.1)))
+    assert result.bler_low < exact < result.bler_high < 2 * exact
 
 
 def test_a_decoder_that_never_gives_up_can_follow_another_on_the_hard_read():
