@@ -20,8 +20,9 @@ def even_split(bits: int) -> bl.BarrierCode:
     return bl.make_code("composite", indicator=indicator, residual=residual)
 
 
-def show(label: str, code: bl.BarrierCode, result: bl.Result) -> None:
+def show(label: str, code: bl.Code, result: bl.Result) -> None:
     """Print one row."""
+    assert isinstance(code, bl.BarrierCode)
     checks = [each.n - each.k for each in (code.indicator_code, code.residual_code) if each]
     split = " + ".join(map(str, checks)) if code.indicator_code else f"zero_free, {checks[0]}"
     rate = f"{result.bler:.2g} [{result.bler_low:.2g}, {result.bler_high:.2g}]"
@@ -34,7 +35,9 @@ def main() -> None:
     for p, q, bits in GOALS:
         print(f"p={p:g}, q={q:g}")
         channel = bl.make_channel("barrier", p=p, q=q)
-        design = bl.design_code(channel, n=N, bits=bits, shaped=False, seconds=seconds)
+        design = bl.design_code(
+            channel, n=N, bits=bits, shaped=False, textbook=False, seconds=seconds
+        )
         show("designed", design.code, design.result)
         rival, decoder = even_split(bits), bl.make_decoder("joint_osd")
         stop = bl.Stop(seconds=seconds / 6)

@@ -23,7 +23,9 @@ def main() -> None:
         ("the fit", bl.make_channel("barrier", **nearest)),
         ("the table", device),
     ):
-        design = bl.design_code(channel, n=192, bits=230, shaped=False, seconds=seconds)
+        design = bl.design_code(
+            channel, n=192, bits=230, shaped=False, textbook=False, seconds=seconds
+        )
         checks = [each.shape[0] for each in design.code.matrices.values()]
         keys: dict[str, Any] = {
             "messages": "payload",

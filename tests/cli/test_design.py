@@ -11,7 +11,7 @@ import barrierlab as bl
 from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.settings import Settings
 
-QUICK = "design n=32 effort=0.4 workers=1 tracking.enabled=false"
+QUICK = "design n=32 effort=0.4 textbook=false workers=1 tracking.enabled=false"
 
 
 def system_of(out):

@@ -113,7 +113,7 @@ def test_seconds_are_kept_on_a_machine_far_slower_than_was_assumed(
 def test_a_long_code_with_a_slow_decoder_keeps_its_budget(tmp_path):
     channel = bl.make_channel("measured", path=ROOT / "tests/cases/four_levels.csv")
     goal = {"alphabet": 4, "bits": 4096, "bler": 1e-6, "seed": 1}
-    found = bl.design_code(channel, **goal, effort=30, out=tmp_path)
+    found = bl.design_code(channel, **goal, effort=30, textbook=False, out=tmp_path)
     assert findings(tmp_path)[0]["spent"][1] < 33
     # A frame of such a code takes 3 ms or more.
     assert sum(each.frames for each in found.contenders) + found.result.frames < 36 / 3e-3
@@ -124,7 +124,7 @@ def test_a_search_of_format_1_gives_its_winner_again_and_goes_on(tmp_path):
     old = json.loads((out / "design.json").read_text())
     with pytest.raises(bl.OptionError, match="holds a design for shaped=False"):
         bl.design_code(CHANNEL, n=32, bits=34, effort=1, workers=1, out=out)
-    keys = {"n": 32, "bits": 34, "shaped": False, "workers": 1, "out": out}
+    keys = {"n": 32, "bits": 34, "shaped": False, "textbook": False, "workers": 1, "out": out}
     same = bl.design_code(CHANNEL, **keys, effort=1)
     assert same.out == out and same.result.frames == old["frames"]
     assert same.result.bler == pytest.approx(old["bler"], rel=1e-6, abs=0)
@@ -142,7 +142,7 @@ def test_a_search_under_the_first_prior_goes_on_from_its_own_table(tmp_path):
     (own,) = out.glob("channel-*.csv")
     assert str(own) in str(refusal.value)
     old = json.loads((out / "design.json").read_text())
-    same = bl.design_code(bl.make_channel("measured", path=own), **keys)
+    same = bl.design_code(bl.make_channel("measured", path=own), **keys, textbook=False)
     assert same.result.bler == pytest.approx(old["bler"], rel=1e-6, abs=0)
 
 

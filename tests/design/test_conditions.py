@@ -89,7 +89,9 @@ def test_each_age_of_a_log_is_repeated_from_the_folder_alone(shell, no_plots):
 @pytest.mark.slow
 def test_a_design_with_a_read_retry_reports_how_often_the_hard_read_fails():
     cell = bl.make_channel("levels", sigmas=0.22)
-    design = bl.design_code(cell, n=600, bits=820, read_retry=True, effort=4, workers=1)
+    design = bl.design_code(
+        cell, n=600, bits=820, read_retry=True, effort=4, textbook=False, workers=1
+    )
     link, rng = cell.prepare(design.code), np.random.default_rng(1)
     sent = design.code.encode(rng.integers(2, size=(3000, design.code.payload_bits)))
     hard = cell.with_options({"reads": [-0.5, 0.5]}).prepare(design.code)
@@ -103,7 +105,8 @@ def test_a_design_with_a_read_retry_reports_how_often_the_hard_read_fails():
 @pytest.mark.slow
 def test_the_hard_read_of_a_short_word_declares_its_failures():
     cell = bl.make_channel("levels", sigmas=0.25)
-    result = bl.design_code(cell, n=48, bits=56, read_retry=True, effort=2, workers=1).result
+    goal = {"n": 48, "bits": 56, "read_retry": True, "textbook": False}
+    result = bl.design_code(cell, **goal, effort=2, workers=1).result
     assert result.counters["read_retries"] > result.bler > 0
 
 

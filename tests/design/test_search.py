@@ -16,7 +16,9 @@ def barrier(p, q):
 
 
 def design(p, q, **goal):
-    return bl.design_code(barrier(p, q), **{"n": 48, "effort": 1, "workers": 1} | goal)
+    return bl.design_code(
+        barrier(p, q), **{"n": 48, "effort": 1, "workers": 1, "textbook": False} | goal
+    )
 
 
 @pytest.mark.parametrize(("n", "bits", "alphabet"), [(192, 225, 3), (127, 130, 3), (128, 170, 4)])
@@ -139,7 +141,7 @@ def test_a_trial_names_the_layer_that_fails(checks, layer):
 
 
 def test_a_strangers_discrete_channel_is_designed_for():
-    found = bl.design_code(Leak(p=0.004), n=48, bits=50, effort=3, workers=1)
+    found = bl.design_code(Leak(p=0.004), n=48, bits=50, effort=3, workers=1, textbook=False)
     options = {"messages": "payload", "stop": bl.Stop(errors=400), "workers": 1}
     plain = bl.simulate(found.code, Leak(p=0.004), found.decoder, **options)
     assert found.code.payload_bits >= 50

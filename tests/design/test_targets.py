@@ -25,7 +25,7 @@ from installing import ROOT
 
 CHANNEL = bl.make_channel("barrier", p=1e-4, q=0.03)
 MATRIX = np.array([[0.97, 0.015, 0.015], [1e-4, 1 - 1e-4, 0], [1e-4, 0, 1 - 1e-4]])
-DESIGN = "design channel.p=1e-4 channel.q=0.03 workers=1 tracking.enabled=false"
+DESIGN = "design channel.p=1e-4 channel.q=0.03 textbook=false workers=1 tracking.enabled=false"
 
 
 def walked(goal, size, checks, losses_of):
@@ -118,7 +118,7 @@ def test_optimised_weights_keep_their_bounds_and_beat_weight_4():
 
 def test_the_report_claims_only_what_the_fresh_frames_show():
     channel = bl.make_channel("barrier", p=1e-3, q=0.02)
-    found = bl.design_code(channel, n=32, bits=34, effort=0.5, workers=1)
+    found = bl.design_code(channel, n=32, bits=34, effort=0.5, workers=1, textbook=False)
     low, high = max(found.result.bler_low, found.floor.at_least), found.result.bler_high
     assert "it falls short" in str(dataclasses.replace(found, target=low / 2))
     undecided = str(dataclasses.replace(found, target=(low + high) / 2))
@@ -174,7 +174,7 @@ def assert_wins_its_table(found):
 
 def test_checks_go_to_the_residual_layer_where_it_fails():
     """One word in 20 has an error between 1 and 2, and to find it among 45 takes 6 checks."""
-    found = bl.design_code(device("three"), bits=48, bler=2e-3, effort=4, workers=1)
+    found = bl.design_code(device("three"), bits=48, bler=2e-3, effort=4, workers=1, textbook=False)
     assert found.met and found.code.n <= 50
     assert found.code.n - found.code.residual.k >= 6
 
@@ -182,7 +182,7 @@ def test_checks_go_to_the_residual_layer_where_it_fails():
 @pytest.mark.slow
 def test_a_device_whose_errors_are_mostly_between_non_zero_symbols_gets_a_short_code():
     """A shortened ternary BCH code needs 67 cells, and a code that never sends 0 about 96."""
-    found = bl.design_code(device("three"), bits=64, bler=1e-6, effort=60, seed=1)
+    found = bl.design_code(device("three"), bits=64, bler=1e-6, effort=60, seed=1, textbook=False)
     assert found.result.bler < 1e-6 and found.code.n < 90
     assert max(each.code.n for each in found.contenders) < 130
 
@@ -252,7 +252,7 @@ def test_a_curve_is_straight_in_probits_between_its_points():
 
 
 def test_more_effort_goes_to_a_confirmation_that_only_lacked_frames(tmp_path):
-    keys = {"n": 24, "bits": 22, "bler": 1e-3, "workers": 1, "out": tmp_path}
+    keys = {"n": 24, "bits": 22, "bler": 1e-3, "textbook": False, "workers": 1, "out": tmp_path}
     quiet = bl.make_channel("barrier", p=1e-3, q=1e-3)
     first = bl.design_code(quiet, **keys, effort=0.1)
     again = bl.design_code(quiet, **keys, effort=6)
@@ -271,10 +271,8 @@ def test_a_target_just_above_the_bler_gets_more_frames_than_the_usual_precision(
 
 def test_a_width_gives_a_bit_true_decoder_throughout(tmp_path):
     channel, goal = bl.make_channel("barrier", p=1e-3, q=0.02), {"n": 48, "bits": 50, "workers": 1}
-    design = bl.design_code(channel, **goal, width=5, effort=1, out=tmp_path)
-    assert {
-        each.decoder.bits for each in design.contenders if hasattr(each.code, "indicator_code")
-    } == {5}
+    design = bl.design_code(channel, **goal, width=5, effort=1, textbook=False, out=tmp_path)
+    assert {each.decoder.bits for each in design.contenders} == {5}
     assert design.result.parameters["decoder.bits"] == 5
     with pytest.raises(bl.OptionError, match="already holds a design for width=5"):
         bl.design_code(channel, **goal, effort=1, out=tmp_path)

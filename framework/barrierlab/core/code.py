@@ -95,6 +95,11 @@ class Code(Plugin, ABC):
         return Radix(self.message_alphabet, self.message_length, dense=self.has_dense_payload)
 
     @property
+    def payload_bits(self) -> int:
+        """The bits that `pack` puts in a word."""
+        return self.radix.bits
+
+    @property
     def encoder_name(self) -> str:
         """The name and version of the map that `encode` applies, such as "systematic-1".
 

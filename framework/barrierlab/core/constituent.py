@@ -343,6 +343,14 @@ class Shortened(ConstituentCode):
         return self.parent.alphabet
 
     @cached_property
+    def n(self) -> int:
+        return self.length
+
+    @cached_property
+    def k(self) -> int:
+        return self.parent.k - (self.parent.n - self.length)
+
+    @cached_property
     def kept(self) -> np.ndarray:
         """The parent's positions that remain."""
         dropped = self.parent.message_positions[: self.parent.n - self.length]
@@ -353,6 +361,8 @@ class Shortened(ConstituentCode):
 
     @cached_property
     def punctured(self) -> np.ndarray:
+        if not len(self.parent.punctured):
+            return self.parent.punctured  # Finding what is kept would build the matrix.
         return np.flatnonzero(np.isin(self.kept, self.parent.punctured))
 
     def known_distance(self) -> Distance | None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from barrierlab.analysis.capacity import capacity, finite_length_limit
 from barrierlab.analysis.devices import cell_options, prior_shares, tails_of
+from barrierlab.analysis.floors import Floor
 from barrierlab.analysis.sampled_cells import at_limits
 from barrierlab.core.assumption import Assume, Fit
 from barrierlab.core.barrier import BarrierCode
@@ -19,9 +20,10 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.declarations import has_limits
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.conditions import conditions_of
+from barrierlab.design.contender import Contender
 from barrierlab.design.curve import curve_about
 from barrierlab.design.families.recipes import baseline
-from barrierlab.design.families.short import MAX_SHORT_LENGTH, Efforts
+from barrierlab.design.families.short import MAX_SHORT_LENGTH, Efforts, ShortCodes
 from barrierlab.design.files import REPORTS, require_no_code, write_design
 from barrierlab.design.goal import Goal
 from barrierlab.design.journal import JOURNAL, journal_of
@@ -31,11 +33,12 @@ from barrierlab.design.limits import (
     first_family,
     transitions_for,
 )
-from barrierlab.design.outcome import Contender, Design
+from barrierlab.design.outcome import Design
 from barrierlab.design.pool import Pool, quietly
 from barrierlab.design.screening import Screen, run_trial
 from barrierlab.design.search import DesignSearch
 from barrierlab.design.selection import Confirmed
+from barrierlab.design.textbook_search import TextbookSearch
 from barrierlab.design.tracked import DesignRuns
 from barrierlab.errors import InputError, OptionError
 from barrierlab.reporting.copies import save_copies
@@ -70,6 +73,7 @@ def design_code(
     assume: Assume = None,
     width: int | None = None,
     read_retry: bool = False,
+    textbook: bool = True,
     seconds: float | None = None,
     effort: float | None = None,
     seed: int = 0,
@@ -80,6 +84,8 @@ def design_code(
     tracking: Tracked = None,
 ) -> Design:
     """Given two of `n`, `bits` and `bler`, search for the code that makes the best of the third.
+
+    The winner is the best barrier code, or the best textbook code if that is better.
 
     Args:
         channel: A discrete memoryless one, `levels`, or one with a state, such as `faulty`.
@@ -95,6 +101,7 @@ def design_code(
             channel with the lowest capacity.
         width: Search, confirm and report with a bit-true decoder whose messages have so many bits.
         read_retry: Decode hard reads first, and soft outputs only after a failure.
+        textbook: Let BCH, Reed-Solomon and mapped binary codes compete with the barrier codes.
         seconds: For the whole design, without compilation, and with the time of earlier searches
             in `out`; 120 unless this or `effort` is given. A faster machine tries more, and so may
             find another code. A search that is late may take a fifth more.
@@ -119,8 +126,8 @@ def design_code(
         True
     """
     sizes = {"n": n, "bits": bits, "bler": bler, "alphabet": alphabet, "lifting": lifting}
-    decoding = {"width": width, "read_retry": read_retry}
-    goal = Goal(**sizes, **decoding, shaped=shaped, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
+    options = {"width": width, "read_retry": read_retry, "textbook": textbook, "shaped": shaped}
+    goal = Goal(**sizes, **options, seconds=seconds, effort=effort, seed=seed)  # type: ignore[arg-type]
     return Request(goal, channel, assume).run(workers, progress, out, overwrite, tracking)
 
 
@@ -199,13 +206,23 @@ class Request:
                 spent = journal.spent._replace(seconds=journal.spent.seconds + self._seconds)
                 kept = _SAMPLE_SHARE * goal.budget if tails_of(channel) else 0
                 budget = Budget(goal, executor, spent, self._report_effort + kept)
-                search = DesignSearch(Pool(goal, self._family, conditions, journal, budget), folder)
-                best = search.run(report)
+                pool = Pool(goal, self._family, conditions, journal, budget)
+                search, textbook = DesignSearch(pool, folder), TextbookSearch(pool, folder)
+                barrier = search.run(report, textbook.is_far_ahead)
+                best = textbook.winner(barrier)
+                journal.spent = budget.spent
+                leader = barrier.candidate if barrier else pool.leader
+                rivals = textbook.contenders(best.candidate)
+                contenders = search.contenders(leader)
+                if best is not barrier:
+                    contenders = [dataclasses.replace(each, kept=False) for each in contenders]
                 is_new = best.candidate.choice not in journal.winners
                 own = journal.folder_of(best.candidate.choice, folder)
                 design = Design(
-                    **self._facts(best, budget),
-                    contenders=search.contenders(best.candidate),
+                    **self._facts(best, pool if best is barrier else textbook.pool),
+                    contenders=contenders + rivals,
+                    barrier=pool.contender(leader, best.candidate),
+                    textbook=rivals[0] if rivals else None,
                     out=None if out is None else own,
                     budget_key=goal.budget_key,
                 )
@@ -241,26 +258,23 @@ class Request:
             if task:
                 run_task(task, Stop(frames=1), workers=1)
 
-    def _facts(self, best: Confirmed, budget: Budget) -> dict[str, Any]:
+    def _facts(self, best: Confirmed, pool: Pool) -> dict[str, Any]:
         """The fields of a `Design` that describe the winner."""
         goal, transitions, (winner, task, result, results) = self._goal, self._transitions, best
-        code = task.code
-        assert isinstance(code, BarrierCode)
+        code, budget = task.code, pool.budget
         measured = result.bler if result.bler > 0 else result.bler_high
         bler = goal.bler or min(max(measured, 1e-300), 0.999)
         bits = goal.bits or code.payload_bits
-        efforts = self._family.at(*winner.choice.size).efforts(winner.choice.recipe)
+        efforts = pool.efforts(winner.choice)
         curve = curve_about(task, measured, efforts.tilted_frame, budget)
         calls = (
-            functools.partial(
-                self._family.floor, code, task.channel, quick=not self._has_full_floor
-            ),
+            functools.partial(_floor, self._family, task, quick=not self._has_full_floor),
             functools.partial(finite_length_limit, transitions, n=code.n, bler=bler),
             functools.partial(cells_at_limit, transitions, bits, bler),
         )
         jobs = [Work(self._report_effort / len(calls), call) for call in calls]
         floor, limit, limit_cells = budget.run(jobs, math.inf)
-        if floor.at_least > winner.floor:  # A later command goes by the fuller count.
+        if floor and floor.at_least > winner.floor:  # A later command goes by the fuller count.
             winner.floor, winner.floor_condition = floor.at_least, results.index(result)
         shares = prior_shares(task.channel, code)
         facts = {
@@ -278,21 +292,29 @@ class Request:
             "prior_share": shares.errors if shares else None,
             "tails": tails_of(task.channel),
             "cell_options": cell_options(self._channel),
-            "worst_case": _worst_case(task, efforts, budget),
+            "worst_case": _worst_case(task, result, efforts, budget),
             "noise_option": task.channel.noise_option,
             "curve": curve,
         }
         return facts if self._has_limits else facts | _NO_LIMITS
 
 
-def _worst_case(task: Task, efforts: Efforts, budget: Budget) -> Result | None:
+def _floor(family: ShortCodes, task: Task, *, quick: bool) -> Floor | None:
+    if not isinstance(task.code, BarrierCode):
+        return None
+    return family.floor(task.code, task.channel, quick=quick)
+
+
+def _worst_case(task: Task, result: Result, efforts: Efforts, budget: Budget) -> Result | None:
     """The winner on the worst channel that the sample allows. Its decoder does not know of that."""
     limits = at_limits(task.channel, task.code)
     if limits is None:
         return None
     effort, sampler = _SAMPLE_SHARE * budget.limit, task.sampler
     frames = int((effort - efforts.rare_setup) / (_SLOW_SHARE * efforts.tilted_frame))
-    if sampler == "plain" or frames < _FEWEST_RARE_FRAMES:
+    if result.interval == "proven":
+        frames = max(frames, 1)
+    elif sampler == "plain" or frames < _FEWEST_RARE_FRAMES:
         sampler, frames = "plain", math.ceil(effort / (efforts.plain_frame + _LEAST_FRAME_EFFORT))
     worse = dataclasses.replace(task, channel=limits[1], assume=task.believed, sampler=sampler)
     stop = Stop(errors=None, frames=frames, precision=_SAMPLE_PRECISION)

@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from barrierlab.algebra import write_alist
+from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
 from barrierlab.design.conditions import Conditions
+from barrierlab.design.contender import Contender
+from barrierlab.design.families.recipes import label
 from barrierlab.design.outcome import Design
 from barrierlab.design.signoff import figures_of
 from barrierlab.errors import OptionError
@@ -27,7 +30,14 @@ from barrierlab.writing import write_text, writer_of
 FORMAT = 3
 REPORTS = ("design.txt", "design.json")
 
-_CODE_FILES = ("indicator.alist", "indicator.qc", "residual*.alist", "system.yaml")
+_CODE_FILES = (
+    "indicator.alist",
+    "indicator.qc",
+    "residual*.alist",
+    "code.alist",
+    "binary.alist",
+    "system.yaml",
+)
 _MEASURES = ("bler", "bler_low", "bler_high", "interval", "note", "frames", "mean_iterations")
 _FACTS = (
     *("target", "met", "limit_bits", "converse_bits", "limit_cells", "zero_free_cells"),
@@ -58,7 +68,7 @@ def write_design(
     writers: dict[str, Callable[[Path], object]] = {}
     for role, checks in code.matrices.items():
         writers[f"{role}.alist"] = functools.partial(write_alist, checks)
-    indicator = code.indicator_code
+    indicator = code.indicator_code if isinstance(code, BarrierCode) else None
     if indicator and indicator.circulant_size:
         shifts = base_table_text(indicator.checks, indicator.circulant_size)
         writers["indicator.qc"] = functools.partial(write_text, text=shifts)
@@ -81,7 +91,7 @@ def write_design(
         config = system | keys_of("channel", conditions.channels[condition])
         if conditions.assume(condition):
             config |= keys_of("assume", conditions.believed)
-        config["messages"] = "payload"
+        config["messages"] = design.result.parameters["messages"]
         writers[name] = functools.partial(save_config, config=config, links={})
     for name, writer in writers.items():
         if is_new or not (folder / name).exists():
@@ -103,6 +113,7 @@ def _as_json(design: Design, channel: Channel) -> str:
             design.condition_names, design.presets, design.results, strict=True
         )
     ]
+    facts |= {"barrier": _finalist(design.barrier), "textbook": _finalist(design.textbook)}
     if design.worst_case is not None:
         facts |= {f"worst_case_{name}": getattr(design.worst_case, name) for name in _MEASURES[:3]}
     if design.floor is not None:
@@ -115,6 +126,14 @@ def _as_json(design: Design, channel: Channel) -> str:
 def _measures(result: Result) -> dict[str, Any]:
     measures = {name: getattr(result, name) for name in _MEASURES} | figures_of(result)
     return {name: _finite(value) for name, value in measures.items()}
+
+
+def _finalist(contender: Contender | None) -> dict[str, Any] | None:
+    if contender is None:
+        return None
+    names = ("payload_bits", "bler", "confirmed_bler", "bler_high")
+    facts = {"code": label(contender.code), "n": contender.code.n, "is_winner": contender.kept}
+    return facts | {name: getattr(contender, name) for name in names}
 
 
 def _finite(value: Any) -> Any:

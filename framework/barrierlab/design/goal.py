@@ -34,6 +34,7 @@ class Goal(Plugin):
         lifting: Make the indicator code quasi-cyclic, with circulants of this size.
         width: Search, confirm and report with a bit-true decoder whose messages have so many bits.
         read_retry: Decode hard reads first, and the channel's soft outputs only after a failure.
+        textbook: Let BCH, Reed-Solomon and mapped binary codes compete with the barrier codes.
         seconds: The time for the whole design, without compilation, and with that of earlier
             searches in the same out. It is 120 unless this or effort is given.
         effort: In place of seconds, a budget of work, under which a seed gives the same code on any
@@ -49,6 +50,7 @@ class Goal(Plugin):
     lifting: int | None = field(default=None, metadata={"added": True})
     width: int | None = field(default=None, metadata={"added": True})
     read_retry: bool = field(default=False, metadata={"added": True})
+    textbook: bool = field(default=True, metadata={"added": True})
     seconds: float | None = None
     effort: float | None = field(default=None, metadata={"added": True})
     seed: int = 0

@@ -167,6 +167,7 @@ class Journal:
         missed: The most redundancy with which a confirmation of this round missed the target.
         seeds: Those that confirmations have used. Each has other noise.
         pending: The index of the confirmation under way.
+        textbook_rows: With `textbook_confirmations`, those of the codes that are no barrier codes.
         winners: The codes whose files were written. The first is in the folder itself.
     """
 
@@ -188,6 +189,8 @@ class Journal:
     seeds: int = 0
     confirmations: list[Measurement] = field(default_factory=list)
     pending: int | None = None
+    textbook_rows: list[Candidate] = field(default_factory=list)
+    textbook_confirmations: list[Measurement] = field(default_factory=list)
     winners: list[Choice] = field(default_factory=list)
 
     def confirmation_of(self, choice: Choice, *samplers: str) -> Measurement | None:
@@ -217,7 +220,7 @@ def rounded(estimate: float) -> float:
 def journal_of(goal: Goal, conditions: Conditions, folder: Path) -> Journal:
     """That of the folder, or a new one. A folder with another design is refused."""
     asked = dataclasses.asdict(goal)
-    del asked["seconds"], asked["effort"]
+    del asked["seconds"], asked["effort"], asked["textbook"]
     asked["read_retry"] = goal.read_retry or None  # As for a search that had no such key.
     channels, believed = conditions.channels, conditions.believed
     marks: list[object] = []

@@ -10,9 +10,11 @@ from typing import Any
 
 from barrierlab.analysis.floors import Floor
 from barrierlab.core.barrier import BarrierCode
+from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.design.confirming import ENDLESS
+from barrierlab.design.contender import Contender
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.recipes import label, layer_label
 from barrierlab.design.journal import STEPS
@@ -27,42 +29,11 @@ _MOSTLY = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contender:
-    """A code that the search tried.
-
-    Attributes:
-        code: The candidate.
-        decoder: The decoder that it was tried with.
-        frames: The frames of its trials; 0 if its counted floor ruled it out.
-        bler: A rough estimate by importance sampling. It has no interval, and flatters the codes
-            that were kept.
-        stage: The last stage that it took part in.
-        kept: Whether it is the leader; in the end, the winner.
-        payload_bits: Those of the code.
-        is_lower_bound: Whether no trial saw it fail, so that `bler` is only what was counted.
-        confirmed_bler: Its estimate on fresh noise, if it was confirmed. With fewer than 20
-            failures, it is raised to `bler`, or to the upper limit if that is lower.
-        bler_high: The 95% upper limit on fresh noise, if it was confirmed.
-    """
-
-    code: BarrierCode
-    decoder: Decoder
-    frames: int
-    bler: float
-    stage: str
-    kept: bool
-    payload_bits: int = 0
-    is_lower_bound: bool = False
-    confirmed_bler: float | None = None
-    bler_high: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
 class Design:
     """The winner of a search. Printing it gives the report of the `design` command.
 
     Attributes:
-        code: The winner.
+        code: The winner: a barrier code, a linear code over GF(Q), or a mapped binary code.
         decoder: The decoder that it was measured with.
         result: Its error rates with the fixed-length encoder, on noise that the search never saw.
             Of several conditions, that with the highest upper limit, as are the floor and curve.
@@ -71,6 +42,8 @@ class Design:
             limit if there is no estimate: the normal approximation, capped by the converse.
         capacity_bits: n times the capacity. With memory, all limits are NaN or None.
         contenders: The codes that this call built, in that order.
+        barrier: The best barrier code. It is not confirmed if a textbook code was far ahead.
+        textbook: The best textbook code, if any suits. It is confirmed only if it might win.
         converse_bits: What no code of this length passes at that BLER.
         out: The folder that holds the winner's files, if one was named.
         target: The BLER that was asked for, if any. The limits are then those at that BLER.
@@ -94,13 +67,15 @@ class Design:
         True
     """
 
-    code: BarrierCode
+    code: Code
     decoder: Decoder
     result: Result
     limit_bits: float
     capacity_bits: float
     contenders: list[Contender] = field(repr=False)
     results: list[Result] = field(default_factory=list, repr=False)
+    barrier: Contender | None = field(default=None, repr=False)
+    textbook: Contender | None = field(default=None, repr=False)
     converse_bits: float = float("inf")
     out: Path | None = None
     target: float | None = None
@@ -155,15 +130,17 @@ class Design:
 
     def __str__(self) -> str:
         code, result = self.code, self.result
+        words = "that encoder" if result.parameters["messages"] == "payload" else "uniform messages"
         lines = [
             aligned(self._leaders()),
             "",
+            *self._finalists(),
             f"Winner of {len(self.contenders)}: {label(code)}",
             f"Fixed payload: {code.payload_bits} bits per word of {code.n} cells, which is "
             f"{code.payload_bits / code.n:.4f} bits per cell, with the encoder {code.encoder_name}",
-            f"BLER with that encoder and {name_of(self.decoder)}, on {result.frames:,} fresh "
+            f"BLER with {words} and {name_of(self.decoder)}, on {result.frames:,} fresh "
             f"frames: {_rate(result)}",
-            *([f"Note: {result.note}"] if result.note else []),
+            *([f"Note: {result.note}"] if result.note and not _is_only_proven(result) else []),
             *self._conditions(),
             *self._verdict(),
             table_of(self.results, self.condition_names),
@@ -179,6 +156,10 @@ class Design:
                 lines.append(_command(self.out / preset, each))
         return "\n".join(lines)
 
+    def _finalists(self) -> list[str]:
+        finalists = {"barrier": self.barrier, "textbook": self.textbook}
+        return [f"Best {kind} code: {_finalist(each)}" for kind, each in finalists.items() if each]
+
     def _conditions(self) -> list[str]:
         if len(self.results) <= 1:
             return []
@@ -187,7 +168,8 @@ class Design:
             line = f"  {name}: BLER {_rate(result)}"
             if not any(key.startswith("assume") for key in result.parameters):
                 line += "; the decoder is told this channel"
-            lines.append(f"{line}; {result.note}" if result.note else line)
+            has_note = result.note and not _is_only_proven(result)
+            lines.append(f"{line}; {result.note}" if has_note else line)
         return lines
 
     def _verdict(self) -> list[str]:
@@ -210,7 +192,8 @@ class Design:
             lines.append(f"Write and read the cells at {as_keys(self.cell_options)}")
         if self.worst_case:
             rate = _rate(self.worst_case)
-            if self.worst_case.note or not self.worst_case.bler > self.result.bler:
+            is_weak = self.worst_case.note or not self.worst_case.bler > self.result.bler
+            if is_weak and self.worst_case.interval != "proven":
                 highest = max(self.worst_case.bler_high, self.result.bler_high)
                 rate = f"at most {highest:.3g}, by a short run"
             lines.append(f"BLER with all error rates at the upper 95% limits of the sample: {rate}")
@@ -282,16 +265,17 @@ class Design:
         """Those that came furthest, the lowest rough BLER, and the best that never sends 0."""
 
         def rank(each: Contender) -> tuple[Any, ...]:
-            return not each.kept, not each.frames, -STEPS.index(each.stage), each.bler
+            is_best = self.barrier is not None and each.code is self.barrier.code
+            return not is_best, not each.frames, -STEPS.index(each.stage), each.bler
 
-        ranked = sorted(self.contenders, key=rank)
+        ranked = [each for each in self.contenders if isinstance(each.code, BarrierCode)]
+        ranked.sort(key=rank)
         tried = sorted((each for each in ranked if each.frames), key=lambda each: each.bler)
-        zero_free = [each for each in ranked if each.code.indicator_code is None]
+        zero_free = [each for each in ranked if _layers(each)["indicator"] == "zero_free"]
         shown = [*ranked[:_SHOWN], *tried[:1], *zero_free[:1]]
         return [
             {
-                "indicator": layer_label(each.code.indicator_code),
-                "residual": layer_label(each.code.residual_code),
+                **_layers(each),
                 "cells": each.code.n,
                 "bits": each.payload_bits,
                 "last stage": each.stage,
@@ -313,6 +297,25 @@ def _command(preset: Path, result: Result) -> str:
     return shlex.join(["barrierlab", "run", *overrides])
 
 
+def _layers(contender: Contender) -> dict[str, str]:
+    code = contender.code
+    assert isinstance(code, BarrierCode)
+    return {
+        "indicator": layer_label(code.indicator_code),
+        "residual": layer_label(code.residual_code),
+    }
+
+
+def _finalist(contender: Contender) -> str:
+    size = f"{contender.payload_bits:,} bits in {contender.code.n:,} cells"
+    found = f"rough BLER {rough_bler(contender)}, not confirmed"
+    if contender.bler_high is not None:
+        found = f"BLER at most {contender.bler_high:.2g}"
+    elif not (contender.frames or contender.is_lower_bound):
+        found = f"BLER {contender.bler:.2g} if its errors are independent, not confirmed"
+    return f"{size}, {found} ({label(contender.code)})"
+
+
 def rough_bler(contender: Contender) -> str:
     """A contender's `bler`, with what kind of figure it is."""
     if not contender.is_lower_bound:
@@ -321,8 +324,15 @@ def rough_bler(contender: Contender) -> str:
     return f"{seen}; counted {contender.bler:.1e}" if contender.bler else seen
 
 
+def _is_only_proven(result: Result) -> bool:
+    """Whether the limit is sure, and the estimate beside it is not yet worth showing."""
+    return result.interval == "proven" and bool(result.note)
+
+
 def _rate(result: Result) -> str:
     interval = f"95% interval {result.bler_low:.3g} to {result.bler_high:.3g} ({result.interval})"
+    if _is_only_proven(result):
+        return f"at most {result.bler_high:.3g} (proven)"
     if result.bler == 0:
         return f"below {result.bler_high:.3g}, the 95% upper limit"
     return f"{result.bler:.3g}, {interval}" if result.bler > 0 else f"unknown, {interval}"

@@ -11,11 +11,13 @@ import numpy as np
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
+from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.discrete import gives_symbols
 from barrierlab.core.state import has_state
 from barrierlab.design.budget import Budget, Work
 from barrierlab.design.conditions import Conditions
+from barrierlab.design.contender import Contender
 from barrierlab.design.families.short import Efforts, ShortCodes, with_read_retry
 from barrierlab.design.goal import Goal, Size
 from barrierlab.design.journal import Candidate, Choice, Journal, Losses, Measurement, Step, rounded
@@ -66,7 +68,7 @@ class Pool:
         self.goal, self.family = goal, family
         self.conditions, self.channel = conditions, conditions.channel
         self.journal, self.budget = journal, budget
-        self.codes: dict[Candidate, BarrierCode] = {}
+        self.codes: dict[Candidate, Code] = {}
         self._screen_at = functools.cache(self._screen)
 
     def __getitem__(self, choice: Choice) -> Candidate:
@@ -86,7 +88,25 @@ class Pool:
         """What work on a code is charged."""
         return self.family.at(*choice.size).efforts(choice.recipe)
 
-    def code(self, candidate: Candidate) -> BarrierCode:
+    def contender(self, candidate: Candidate, leader: Candidate) -> Contender:
+        """A candidate as users see it."""
+        measured = self.journal.confirmation_of(candidate.choice)
+        is_estimated = sum(candidate.sampled) or candidate.learned
+        is_tail = candidate.choice.recipe.textbook and candidate.counted.residual
+        return Contender(
+            code=self.code(candidate),
+            decoder=self.decoder(candidate.choice),
+            payload_bits=candidate.size.bits,
+            frames=candidate.frames,
+            bler=candidate.bler,
+            is_lower_bound=not (is_estimated or is_tail),
+            confirmed_bler=measured.bler if measured else None,
+            bler_high=measured.bler_high if measured else None,
+            stage=candidate.stage,
+            kept=candidate is leader,
+        )
+
+    def code(self, candidate: Candidate) -> Code:
         """A candidate's code."""
         if candidate not in self.codes:
             self.codes[candidate] = self._rebuilt(candidate.choice)[1]
@@ -180,18 +200,18 @@ class Pool:
             elif worst:
                 easier.pop(condition, None)
 
-    def _rebuilt(self, choice: Choice) -> tuple[Candidate, BarrierCode]:
+    def _rebuilt(self, choice: Choice) -> tuple[Candidate, Code]:
         built = _built(self.family, self.conditions.channels, "confirmation", choice)
         if built is None:
             raise InputError("search.json names a code that cannot be built; name another out")
         return built
 
-    def _add(self, candidate: Candidate, code: BarrierCode) -> Candidate:
+    def _add(self, candidate: Candidate, code: Code) -> Candidate:
         self.journal.rows.append(candidate)
         self.codes[candidate] = code
         return candidate
 
-    def _add_if_new(self, candidate: Candidate, code: BarrierCode) -> Candidate:
+    def _add_if_new(self, candidate: Candidate, code: Code) -> Candidate:
         same = (each for each in self.journal.rows if each.digest == candidate.digest)
         return next(same, None) or self._add(candidate, code)
 
@@ -227,7 +247,7 @@ class Pool:
 
 
 def _run_trials(
-    code: BarrierCode, decoder: Decoder, screens: dict[int, Screen], number: int
+    code: Code, decoder: Decoder, screens: dict[int, Screen], number: int
 ) -> dict[int, np.ndarray]:
     return {each: run_trial(code, decoder, screen, number) for each, screen in screens.items()}
 

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from barrierlab.design.budget import Cost, Work
+from barrierlab.design.contender import Contender
 from barrierlab.design.families.long import LongCodes
 from barrierlab.design.journal import STEPS, Candidate, Choice, Step
-from barrierlab.design.outcome import Contender
 from barrierlab.design.pool import Pool
 from barrierlab.design.race import race
 from barrierlab.design.selection import Confirmed, Selection
@@ -38,15 +38,26 @@ class DesignSearch:
         self._selection = Selection(pool, self._sizes, folder / "search")
         self._use_degrees()
 
-    def run(self, report: Callable[[list[Contender]], object]) -> Confirmed:
-        """The best code of this command and the earlier ones. Reports after each step."""
+    def run(
+        self,
+        report: Callable[[list[Contender]], object],
+        is_beaten: Callable[[Step, Candidate], bool],
+    ) -> Confirmed | None:
+        """The best code of this command and the earlier ones. Reports after each step.
+
+        None if its leader `is_beaten` before some step, and no code has been confirmed.
+        """
         journal, goal = self._journal, self._pool.goal
         limit = Cost(goal.seconds or 0.0, goal.effort or 0.0)
         is_topped_up, journal.limit = journal.limit != limit, limit
-        if journal.step is None:
+        was_beaten = journal.winners and not journal.confirmations
+        if journal.step is None or (was_beaten and is_topped_up):
             journal.step = self._next_round(is_topped_up=is_topped_up)
         while journal.step:
             step = journal.step
+            if journal.walk and not journal.confirmations and is_beaten(step, self._pool.leader):
+                journal.spent = self._budget.spent
+                return None
             leader = self._take(step)
             if leader:
                 leader.stage = step
@@ -63,23 +74,7 @@ class DesignSearch:
     def contenders(self, leader: Candidate) -> list[Contender]:
         """The codes that this command has built."""
         self._pool.code(leader)
-        contenders = []
-        for candidate, code in self._pool.codes.items():
-            measured = self._journal.confirmation_of(candidate.choice)
-            contender = Contender(
-                code=code,
-                decoder=self._pool.decoder(candidate.choice),
-                payload_bits=candidate.size.bits,
-                frames=candidate.frames,
-                bler=candidate.bler,
-                is_lower_bound=not (sum(candidate.sampled) or candidate.learned),
-                confirmed_bler=measured.bler if measured else None,
-                bler_high=measured.bler_high if measured else None,
-                stage=candidate.stage,
-                kept=candidate is leader,
-            )
-            contenders.append(contender)
-        return contenders
+        return [self._pool.contender(each, leader) for each in list(self._pool.codes)]
 
     def _next_round(self, *, is_topped_up: bool) -> Step | None:
         """Its first step, if there is budget for another round and something to gain."""

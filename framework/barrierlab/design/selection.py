@@ -37,6 +37,18 @@ class Confirmed(NamedTuple):
     results: list[Result]
 
 
+def confirmed(
+    pool: Pool, measurement: Measurement, results: dict[Measurement, Result], out: Path
+) -> Confirmed:
+    """A measurement with its results. Those that are not among `results` are added to them."""
+    for run in measurement.runs:
+        if run not in results:
+            results[run] = confirming.repeat(pool, run, out)
+    measurement.sum_up()
+    worst, in_each = measurement.worst, [results[run] for run in measurement.runs]
+    return Confirmed(pool[measurement.choice], pool.task(worst), results[worst], in_each)
+
+
 class Selection:
     """Confirms one code after another, for as long as that may gain.
 
@@ -59,16 +71,11 @@ class Selection:
 
     def winner(self) -> Confirmed:
         """The best, with its result. Counts of another version are simulated again for it."""
-        pool, results = self._pool, self._results
-        while any(run not in results for run in self.best.runs):
+        while True:
             best = self.best
-            for run in best.runs:
-                if run not in results:
-                    results[run] = confirming.repeat(pool, run, self._out)
-            best.sum_up()
-        best = self.best
-        in_each = [results[run] for run in best.runs]
-        return Confirmed(pool[best.choice], pool.task(best.worst), results[best.worst], in_each)
+            winner = confirmed(self._pool, best, self._results, self._out)
+            if self.best is best:
+                return winner
 
     def is_met(self, measurement: Measurement) -> bool:
         """Whether there is a target, and the upper limit is under it."""

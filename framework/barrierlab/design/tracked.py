@@ -8,9 +8,10 @@ from pathlib import Path
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
+from barrierlab.design.contender import Contender
 from barrierlab.design.families.recipes import label
 from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import Contender, Design
+from barrierlab.design.outcome import Design
 from barrierlab.experiments.tracked import digest_parameters, file_labels, metrics_of
 from barrierlab.reporting.tracking import Run, Tracker
 from barrierlab.simulation.inputs import inputs_of

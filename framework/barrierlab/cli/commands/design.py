@@ -8,9 +8,10 @@ from barrierlab.cli.commands import Writing
 from barrierlab.cli.config.composition import compose
 from barrierlab.core.plugin import options_of
 from barrierlab.design.conditions import MAX_CONDITIONS
+from barrierlab.design.contender import Contender
 from barrierlab.design.designing import Request
 from barrierlab.design.goal import Goal
-from barrierlab.design.outcome import Contender, rough_bler
+from barrierlab.design.outcome import rough_bler
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.settings import Scan
@@ -22,8 +23,8 @@ from barrierlab.simulation.executors import MAX_WORKERS
 class DesignCommand(Writing, Goal):
     """Given two of n, bits and bler, search for the code that makes the best of the third.
 
-    It searches the layers' redundancies, degree distributions, graphs and BCH codes, with zero_free
-    as baseline, and measures the winner on fresh noise. It writes the matrices, system.yaml and the
+    It searches barrier codes and textbook codes (BCH, Reed-Solomon, and binary codes mapped onto
+    the levels), and measures the winner on fresh noise. It writes the matrices, system.yaml and the
     report in out. The same command, with more seconds, goes on from there. With effort in place of
     seconds, a seed gives the same code on any machine. The exit code is 1 if the target was not
     met. With a scan, the target must hold at each of its values, with one decoder.

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from barrierlab.algebra import factor_fields
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe, make_code
+from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.mapping import MappedCode
 from barrierlab.design.goal import Goal
 from barrierlab.errors import InputError, OptionError
 
@@ -18,7 +20,15 @@ Degrees = tuple[tuple[int, float], ...]
 BCH: Degrees = ()
 THREE: Degrees = ((3, 1),)
 FOUR: Degrees = ((4, 1),)
-_LONGEST_BCH = 2**16
+LONGEST_BCH = 2**16
+
+
+class Textbook(NamedTuple):
+    """What a code that is no barrier code needs beside its degrees and its checks."""
+
+    labels: tuple[int, ...]  # of a mapped code; empty for one over the cells' own alphabet
+    cycle: int = 0  # the length of a BCH code before shortening
+    first_root: int = 1
 
 
 class Recipe(NamedTuple):
@@ -31,6 +41,7 @@ class Recipe(NamedTuple):
     zero_share: float | None = None  # for the encoder `shaped-2`
     retries: int = 0  # of `joint_elimination`, which then also has priors by position
     heavy_parity: bool = False  # for the encoder `shaped-3`
+    textbook: Textbook | None = None  # `residual` and its checks are then the whole code
 
 
 @functools.lru_cache(maxsize=16)
@@ -41,7 +52,7 @@ def baseline(n: int, alphabet: int) -> BarrierCode:
 
 def root_digits(field: int, n: int) -> int | None:
     """The least m for which BCH codes of length field^m can be shortened to n; None if none can."""
-    return next((m for m in range(1, 17) if n <= field**m <= _LONGEST_BCH), None)
+    return next((m for m in range(1, 17) if n <= field**m <= LONGEST_BCH), None)
 
 
 def graph_seed(goal: Goal, seed: int) -> int:
@@ -110,6 +121,11 @@ def layer_label(code: ConstituentCode | None) -> str:
     return f"{text}, weight {'/'.join(map(str, weights))}, seed {options['code.seed']}"
 
 
-def label(code: BarrierCode) -> str:
+def label(code: Code) -> str:
     """A candidate, in a few words."""
+    if isinstance(code, MappedCode):
+        return f"{layer_label(code.binary)}, mapped with the labels {code.chosen_labels.tolist()}"
+    if isinstance(code, ConstituentCode):
+        return f"{layer_label(code)}, over GF({code.alphabet})"
+    assert isinstance(code, BarrierCode)
     return f"{layer_label(code.indicator_code)} + {layer_label(code.residual_code)}"
