@@ -40,7 +40,7 @@ plugins:
 nav:
   - index.md
   - Start: [first-experiment.md, concepts.md, command-line.md, python.md]
-  - Measure error rates: [statistics.md, rare-errors.md, sweeps-and-clusters.md, figures.md, tracking.md]
+  - Measure error rates: [statistics.md, rare-errors.md, sweeps-and-clusters.md, figures.md, reproducing.md, tracking.md]
   - Choose or design a code:
       [which-system-wins.md, designing-a-code.md, sectors.md, algebraic-codes.md, binary-codes.md,
        matrix-files.md, bounds-and-capacity.md]

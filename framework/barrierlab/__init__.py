@@ -45,6 +45,7 @@ from barrierlab.experiments.exporting.export import export
 from barrierlab.experiments.properties.bounds import BoundsTable, bounds
 from barrierlab.experiments.properties.description import Description, info
 from barrierlab.experiments.replay import Replay, replay
+from barrierlab.experiments.reproducing.reproduce import Reproduction, reproduce
 from barrierlab.experiments.results import Results, load_results, plot
 from barrierlab.experiments.sweep import simulate, sweep
 from barrierlab.experiments.thresholds.crossing import Threshold
@@ -90,6 +91,7 @@ __all__ = [
     "PluginError",
     "Received",
     "Replay",
+    "Reproduction",
     "Result",
     "Results",
     "Shortened",
@@ -131,6 +133,7 @@ __all__ = [
     "pack",
     "plot",
     "replay",
+    "reproduce",
     "serve_tracking",
     "simulate",
     "stopping_sets",

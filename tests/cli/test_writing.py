@@ -44,7 +44,7 @@ WRITERS = {
 }
 """The keys of each command that writes. Every name in braces is a file that it reads."""
 
-ONLY_PRINT = {"encode", "decode", "replay", "list", "ui"}
+ONLY_PRINT = {"encode", "decode", "replay", "reproduce", "list", "ui"}
 SAVES_PROGRESS = {"run", "threshold", "design"}
 TEXTS = {
     "preset": "label: mine\n",
@@ -74,7 +74,7 @@ def test_every_command_that_writes_is_tried_here_and_takes_overwrite():
 
 def test_every_call_with_an_output_takes_overwrite():
     calls = [each for each in map(vars(bl).get, bl.__all__) if inspect.isfunction(each)]
-    only_read = {bl.replay, bl.load_results, bl.serve_tracking}
+    only_read = {bl.replay, bl.reproduce, bl.load_results, bl.serve_tracking}
     for call in set(calls) - only_read:
         keys = inspect.signature(call).parameters.keys()
         assert "overwrite" in keys or not keys & {"out", "output", "path"}, call

@@ -33,6 +33,7 @@ COMMANDS = {
     "transmit": ("streams", "Send packed cells through a channel."),
     "unpack": ("streams", "Decode cells back into the file that was packed."),
     "replay": ("saved", "Decode a run's failed frames again, with any decoder."),
+    "reproduce": ("saved", "Run a folder's points again, and check that the counts agree."),
     "compare": ("saved", "Test which of some saved decoders or codes has the lower BLER."),
     "explain": ("saved", "Classify a run's failures, and find their trapping and stopping sets."),
     "plot": ("saved", "Draw saved results."),

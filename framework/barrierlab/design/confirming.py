@@ -9,9 +9,9 @@ import numpy as np
 from barrierlab.design.budget import Cost
 from barrierlab.design.journal import Candidate, Measurement, rounded
 from barrierlab.design.pool import Pool
+from barrierlab.experiments.jobs import measure_alone
 from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.result import Result
-from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.stop import Stop, StopAfterBatch
 from barrierlab.simulation.task import Task
 
@@ -80,7 +80,7 @@ def extend(
     stop = StopAfterBatch(
         errors=None, frames=done + most, enough=done + frames, precision=precision
     )
-    result = run_task(task, stop, executor=budget.executor, out=out)
+    result = measure_alone(task, stop, out.parent, out, executor=budget.executor)
     added = max(result.frames - done, 0)
     cost = Cost(time.monotonic() - start, overhead + added * frame_effort)
     budget.charge(cost.effort)
@@ -96,7 +96,8 @@ def extend(
 def repeat(pool: Pool, measurement: Measurement, out: Path) -> Result:
     """A measurement's result, from the saved counts if they are of this version."""
     stop = Stop(errors=None, frames=max(measurement.frames, 1), precision=ENDLESS)
-    result = run_task(pool.task(measurement), stop, executor=pool.budget.executor, out=out)
+    task = pool.task(measurement)
+    result = measure_alone(task, stop, out.parent, out, executor=pool.budget.executor)
     candidate = pool[measurement.choice]
     if (
         _floor(candidate, measurement) > measurement.bler_high

@@ -24,6 +24,7 @@ from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.reporting.copies import find_copy, names_copies
+from barrierlab.simulation.inputs import paths_of
 from barrierlab.simulation.task import usual_decoder
 
 PARTS = ("code", "channel", "decoder", "assume")
@@ -113,6 +114,8 @@ class Setup(Generic[_Keys]):
         known: Every key that any of the configs was searched for. Any other has had no effect.
         folders: Where else a relative path may start.
         unlisted: Classes with no entry point that a name may stand for.
+        confined: Whether the configs are untrusted data. They may then name no file outside
+            `folders`, and are given no password.
     """
 
     keys: _Keys
@@ -122,9 +125,13 @@ class Setup(Generic[_Keys]):
     assume: Any = None
 
     def __init__(
-        self, folders: Sequence[Path] = (), unlisted: Mapping[str, type] | None = None
+        self,
+        folders: Sequence[Path] = (),
+        unlisted: Mapping[str, type] | None = None,
+        *,
+        confined: bool = False,
     ) -> None:
-        self.folders, self.unlisted = folders, unlisted or {}
+        self.folders, self.unlisted, self.confined = folders, unlisted or {}, confined
         self.known: set[str] = set()
         self._chosen: dict[str, dict[str, None]] = {}  # the plugins' names, by key
         self._made: dict[str, Any] = {}
@@ -225,15 +232,19 @@ class Setup(Generic[_Keys]):
                 values[name] = self._saved_copies(full, option)
             elif option.in_config:
                 value = self._value(full, text=option.kind in (str, Path) and not option.many)
-                if isinstance(value, str) and issubclass(declaration, tuple(_KINDS)):
-                    value = revealed(value)
-                if key and option.kind is Path and isinstance(given, str | list):
+                if self.confined:
+                    self._require_inside(full, value, is_path=option.kind is Path)
+                elif key and option.kind is Path and isinstance(given, str | list):
                     value = self._beside_preset(value)
+                elif isinstance(value, str) and issubclass(declaration, tuple(_KINDS)):
+                    value = revealed(value)
                 if full in self._flat:
                     values[name] = value
             elif full in self._flat:
                 # Of an option such as a matrix, a saved config has only a description.
                 self.known.add(full)
+                if self.confined:
+                    self._require_inside(full, given, is_path=False)
                 if not isinstance(given, str | Value):
                     values[name] = given
                 elif given != json_value(option.default):
@@ -242,11 +253,22 @@ class Setup(Generic[_Keys]):
 
     def _saved_copies(self, key: str, option: Option) -> Any:
         """Copies are beside a design's `system.yaml`, and one folder above a run's configs."""
-        folders = [*self.folders, *(folder.parent for folder in self.folders), Path()]
+        folders = [*self.folders]
+        if not self.confined:
+            folders += [*(folder.parent for folder in self.folders), Path()]
         kind, names = str if option.kind is str else Path, self._value(key)
         if isinstance(names, list):
             return [kind(find_copy(key, name, folders)) for name in names]
         return kind(find_copy(key, names, folders))
+
+    def _require_inside(self, key: str, value: Any, *, is_path: bool) -> None:
+        """A path that does not exist is refused too, since a plugin may write it."""
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, str) and (is_path or paths_of(item)):
+                path = Path(item).expanduser().resolve()
+                is_inside = any(path.is_relative_to(each.resolve()) for each in self.folders)
+                if not (is_inside and path.exists()):
+                    raise InputError(f"the folder has no copy of {item}, which {key} names")
 
     def _beside_preset(self, name: Any) -> Any:
         """A path in a YAML file starts at the current folder or, failing that, at the file's."""

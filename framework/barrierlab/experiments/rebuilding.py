@@ -10,7 +10,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import PARTS, Setup, Value
+from barrierlab.experiments.building import GROUPS, PARTS, Setup, Value
 from barrierlab.experiments.jobs import task_of
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.copies import with_copies
@@ -19,6 +19,9 @@ from barrierlab.reporting.points import matrix_file, table_file
 from barrierlab.simulation.inputs import text_digest
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
+
+# Any other key in a log, such as a plot's style or a tracking address, is not ours and is ignored.
+_TASK_KEYS = {*GROUPS, "alphabet", "assume", "sampler", "messages", "crc", "seed"}
 
 
 def defined_classes() -> dict[str, type]:
@@ -33,13 +36,15 @@ def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {
     """A saved point's task. Where its code cannot be built again, the saved matrix stands in.
 
     Args:
-        shared: Builds the plugins. It is left looking for files in the point's folder.
+        shared: Builds the plugins. It is left looking for files in the point's folder; a confined
+            one keeps its own.
         changes: Config keys for another decoder or assumption.
     """
-    root = _root_of(point.folder or Path())
+    root = shared.folders[0] if shared.confined else _root_of(point.folder or Path())
     shared.folders = [root]
     copies = {key: each["copies"] for key, each in inputs_in(point.record).items()}
     saved = with_copies(point.asked or point.parameters, copies) | _omitted_options(point)
+    saved = {key: value for key, value in saved.items() if key.partition(".")[0] in _TASK_KEYS}
     flat = _changed(saved, changes)
     tables = point.record.get("tables", {})
     unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]

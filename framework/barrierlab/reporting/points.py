@@ -2,9 +2,10 @@
 
 Format 1: `points/<key>.json` has what a point's counts do not say, which is its curve's axis and
 its matrices, its label, the keys that follow its axis, the versions of the packages, and for a
-threshold its outcome. `matrices/<digest>.alist` holds each matrix once, `tables/<digest>.csv` each
-table that a channel was read from, and `inputs/<digest>/` each file that an option names. The
-record's `tables` gives the digests by role, and its `inputs` the copies by key.
+threshold its outcome and levels. `matrices/<digest>.alist` holds each matrix once,
+`tables/<digest>.csv` each table that a channel was read from, and `inputs/<digest>/` each file that
+an option names. The record's `tables` gives the digests by role, and its `inputs` the copies by
+key.
 """
 
 import json
@@ -32,7 +33,8 @@ from barrierlab.writing import write_text
 FORMAT = 1
 _RECORD_NAMES = "[0-9a-f]" * 24 + ".json"  # Any other file in `points` is the user's.
 _REQUIRED = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
-_OPTIONAL = {"label": str | None, "links": dict, "tables": dict, "inputs": dict, "measures": dict}
+_OPTIONAL: dict[str, Any] = {"label": str | None}
+_OPTIONAL |= dict.fromkeys(("links", "tables", "inputs", "versions", "measures", "levels"), dict)
 _Point = TypeVar("_Point", bound=Point)
 
 
@@ -91,7 +93,7 @@ def saved_curve(out: Path, key: str) -> dict[str, Any]:
 
 def saved_results(out: Path) -> list[Result]:
     """A result for each log of counts, with its folder and its record."""
-    records, folder = _records(out), out.absolute()
+    records, folder = saved_records(out), out.absolute()
     return [
         r.changed(record=records.get(task_key_of(r.key), {}), folder=folder)
         for r in load_results(out)
@@ -104,7 +106,7 @@ def saved_points(out: Path) -> list[Any]:
     Of two with the same parameters and files, as after an edit to a decoder, the later is given.
     """
     points: list[Point] = [*saved_results(out)]
-    for key, record in () if points else _records(out).items():
+    for key, record in () if points else saved_records(out).items():
         if "measures" in record:
             row = {name: record[name] for name in ("parameters", "measures")}
             points.append(Point(key=key, created=record["time"], record=record, **row))
@@ -144,7 +146,8 @@ def combined(sources: Mapping[str, Sequence[_Point]]) -> list[_Point]:
     ]
 
 
-def _records(out: Path) -> dict[str, dict[str, Any]]:
+def saved_records(out: Path) -> dict[str, dict[str, Any]]:
+    """The records of a folder's points, by key. A point that was only planned has one too."""
     return {file.stem: _read_record(file) for file in sorted((out / "points").glob(_RECORD_NAMES))}
 
 

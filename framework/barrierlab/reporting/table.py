@@ -74,7 +74,12 @@ def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
 
 def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
     """Write `results.csv`, and `by_errors.csv` and `cores.csv` if the points have such rows."""
-    tables = {
+    return [write_csv(rows, folder / name) for name, rows in tables_of(points).items() if rows]
+
+
+def tables_of(points: Sequence[Point]) -> dict[str, list[dict[str, Any]]]:
+    """The rows of each table, by its file's name."""
+    return {
         "results.csv": result_rows(points),
         "by_errors.csv": [
             {**names, "channel_errors": errors, **part._asdict()}
@@ -87,7 +92,6 @@ def write_tables(points: Sequence[Point], folder: Path) -> list[Path]:
             for places, share in point.cores
         ],
     }
-    return [write_csv(rows, folder / name) for name, rows in tables.items() if rows]
 
 
 def write_csv(rows: list[dict[str, Any]], file: Path, columns: Sequence[str] = ()) -> Path:
@@ -95,11 +99,11 @@ def write_csv(rows: list[dict[str, Any]], file: Path, columns: Sequence[str] = (
     with replacing(file) as partial, partial.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.DictWriter(stream, columns or _columns(rows), lineterminator="\n")
         writer.writeheader()
-        writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+        writer.writerows({key: csv_cell(value) for key, value in row.items()} for row in rows)
     return file
 
 
-def _inert(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     """A cell of a CSV. NaN is empty, and a spreadsheet would run text that starts as a formula."""
     if isinstance(value, float) and math.isnan(value):
         return None

@@ -15,6 +15,7 @@ import re
 import shutil
 import time
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -163,8 +164,10 @@ class Contents(NamedTuple):
     size: int
 
 
-def read_log(path: Path, *, quietly: bool = False) -> Contents:
-    """A damaged end is left out, with a warning."""
+def read_log(
+    path: Path, *, quietly: bool = False, on_record: Callable[[Tally], object] = lambda _: None
+) -> Contents:
+    """A damaged end is left out, with a warning. `on_record` is given each state in turn."""
     header, tally, witness, size = None, Tally(), [], 0
     try:
         with path.open("rb") as file:
@@ -187,6 +190,7 @@ def read_log(path: Path, *, quietly: bool = False) -> Contents:
                     header = header._replace(created=record["created"])
                 else:
                     tally = applied(tally, from_format_1(tally, record) if version == 1 else record)
+                    on_record(tally)
                 size += len(raw)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

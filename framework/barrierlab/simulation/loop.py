@@ -31,6 +31,7 @@ class Loop:
 
     Attributes:
         slot: Differs between loops that take turns on the same workers.
+        on_batch: Is given the tally after each batch.
     """
 
     sampler: Sampler
@@ -40,6 +41,7 @@ class Loop:
     header: Header
     log: Log | None
     slot: int
+    on_batch: Callable[[Tally], object] | None = None
 
     def __post_init__(self) -> None:
         self.tally = self.log.saved if self.log else Tally()
@@ -209,6 +211,8 @@ class Loop:
         self._settle(dataclasses.replace(counted, state=state))
         self._flying.popleft()
         self._clock, self._last, self._suspects = now, outcome, max(0, self._suspects - 1)
+        if self.on_batch:
+            self.on_batch(self.tally)
 
     def _retry_after(self, error: Exception, batch: Batch) -> None:
         """A crash breaks every batch in flight. Run them one at a time, to find the guilty one."""

@@ -109,6 +109,17 @@ class FileLedger:
             self._read()
         return digest not in self._digests.get(name, ())
 
+    def edited_files(self) -> list[str]:
+        """The names of the listed files that were edited, in more than their line endings."""
+        folder, names = self._file.parent, []
+        for file in sorted(filter(Path.is_file, folder.rglob("*"))):
+            name = file.relative_to(folder).as_posix()
+            if name in self._digests and self.is_edited(name, file):
+                unix_text = file.read_bytes().replace(b"\r\n", b"\n")
+                if hashlib.sha256(unix_text).hexdigest()[:16] not in self._digests[name]:
+                    names.append(name)
+        return names
+
     def add(self, name: str, digest: str) -> None:
         """Note that this name has, or is about to get, the contents with this digest."""
         if not _NAMED_BY_DIGEST.fullmatch(name) and digest not in self._digests.get(name, ()):

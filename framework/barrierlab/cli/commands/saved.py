@@ -13,6 +13,7 @@ from barrierlab.experiments.comparisons.comparison import compared, write_compar
 from barrierlab.experiments.explaining.explain import Scope, explaining_into
 from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.replay import replay
+from barrierlab.experiments.reproducing.reproduce import reproduce
 from barrierlab.experiments.results import gathered, require_by_errors, write_plot
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.table import summary
@@ -158,6 +159,32 @@ class ReplayCommand(Plugin):
         found = replay(folder, options=options)
         has_failures = found.points or found.unsaved
         print(found.report(keys.show) if has_failures else f"No frame failed in {folder}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReproduceCommand(Plugin):
+    """Run a folder's points again from the folder alone, and exit with 0 if the counts agree.
+
+    It also checks the folder's tables against its counts, and names each version and file that
+    differs. Only installed plugins run, no file outside the folder is read, and nothing is written.
+
+        barrierlab reproduce fig5
+        barrierlab reproduce fig5 frames=1000
+
+    Attributes:
+        frames: For a quick check: run each point only to its first saved record with so many
+            frames. By default all frames are run.
+        workers: Processes. By default all cores.
+    """
+
+    frames: int | None = None
+    workers: int | None = None
+
+    def main(self, folder: Path) -> int:
+        """Print what was found."""
+        found = reproduce(folder, frames=self.frames, workers=self.workers)
+        print(found)
+        return 0 if found.agrees else 1
 
 
 @dataclass(frozen=True, kw_only=True)

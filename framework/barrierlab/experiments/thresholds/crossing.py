@@ -49,6 +49,21 @@ class Threshold(Point):
     note: str
     points: dict[float, Result] = dataclasses.field(repr=False)
 
+    def _columns(self, key: str, target: float) -> dict[str, Any]:
+        """Its measures in a table, where `key` was searched for this BLER."""
+        tried = list(self.points.values())
+        return {
+            key: self.value,
+            f"{key}_low": self.low,
+            f"{key}_high": self.high,
+            "bler": target,
+            "status": self.status,
+            "frames": sum(result.frames for result in tried),
+            "bits_per_word": tried[0].bits_per_word,
+            "seconds": sum(result.seconds for result in tried),
+            "note": self.note,
+        }
+
     def __str__(self) -> str:
         value = "no threshold" if self.value is None else f"threshold {self.value:.4g}"
         ends = "" if self.low is None else f" (95% interval {self.low:.4g} to {self.high:.4g})"

@@ -151,20 +151,11 @@ class ThresholdJob(Job):
             return measure_alone(self._at(task, value), limits, out, out and out / "search", **how)
 
         found = find_crossing(self._scale(task), target, at_level)
-        key, tried = self.outcome, list(found.points.values())
-        measures = {
-            key: found.value,
-            f"{key}_low": found.low,
-            f"{key}_high": found.high,
-            "bler": target,
-            "status": found.status,
-            "frames": sum(result.frames for result in tried),
-            "bits_per_word": tried[0].bits_per_word,
-            "seconds": sum(result.seconds for result in tried),
-            "note": found.note,
-        }
+        measures = found._columns(self.outcome, target)
+        # Another search may go on with some of the levels.
+        levels = {result.key: result.frames for result in found.points.values()}
         row = {"parameters": self.parameters(task), "measures": measures}
-        record = self.record(task) | row
+        record = self.record(task) | row | {"levels": levels}
         if out:
             save_record(out, self.point_key(task), record)
         return found.changed(key=self.point_key(task), record=record, **row)

@@ -83,7 +83,7 @@ def departure(task: Task, code: Code, witness: Witness, failures: Sequence[Failu
                 return part if once_more == again else "random"
     if len(witness) <= _SINGLE_STEPS:  # A slow decoder.
         failures = failures[:_RUNGS]
-    if is_same_cpu and failures and _corrects_any(task, code, decode, failures):
+    if is_same_cpu and failures and corrects_any(task, code, decode, failures):
         return "failures"
     return ""
 
@@ -93,7 +93,8 @@ def _repeated(task: Task, code: Code, decode: Decode, witness: Witness) -> Witne
     return list(itertools.islice(steps, len(witness)))
 
 
-def _corrects_any(task: Task, code: Code, decode: Decode, failures: Sequence[Failure]) -> bool:
+def corrects_any(task: Task, code: Code, decode: Decode, failures: Sequence[Failure]) -> bool:
+    """Whether a frame that was saved as a failure is decoded now."""
     sent, outputs = map(np.array, zip(*failures, strict=True))
     link = task.believed.prepare(code)
     first = decode(link.receive(outputs))
