@@ -63,7 +63,8 @@ def _loaded(saved: dict[str, Any], before: Counts) -> Counts:
         "failed": failed,
         "by_iterations": {int(count): x for count, x in saved.get("by_iterations", {}).items()},
     }
-    return Counts(**dict.fromkeys(_MAY_BE_UNKNOWN, math.nan) | saved | restored)
+    unknown: dict[str, Any] = dict.fromkeys(_MAY_BE_UNKNOWN, math.nan)
+    return Counts(**unknown | saved | restored)
 
 
 def applied(tally: Tally, record: dict[str, Any]) -> Tally:

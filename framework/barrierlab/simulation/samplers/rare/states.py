@@ -251,7 +251,8 @@ class StateLaw(Law):
         """A single draw takes a Metropolis step to a nearby outcome: a fresh one is seldom bad."""
         law = self.draws[name]
         chances = np.append(law.table, 0)  # for a step past either end
-        strides = law.table.size * np.exp(rng.uniform(*np.log(_STRIDES), outcomes.shape))
+        least, most = np.log(_STRIDES)
+        strides = law.table.size * np.exp(rng.uniform(least, most, outcomes.shape))
         strides = np.maximum(strides, _LEAST_STRIDE)
         tried = np.rint(outcomes + rng.normal(0, strides)).clip(-1, law.table.size).astype(int)
         return np.where(
