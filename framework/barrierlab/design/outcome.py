@@ -234,7 +234,7 @@ class Design:
         if margin:
             reached = "the target" if self.target else "ten times as much"
             lines.append(f"Noise margin: the BLER reaches {reached} at about {option}={margin:.4g}")
-        if result.mean_iterations >= 0:
+        if result.mean_iterations >= 0 and name_of(self.decoder) != "algebraic":
             lines.append(
                 f"Decoding: {self.edges:,} edges, {result.mean_iterations:.1f} iterations per frame"
             )

@@ -47,6 +47,7 @@ _LEAST_SIZED = 0.01  # of the target. A leader with a lower BLER may yet lose mu
 _PROVEN_SHARE, _SAMPLED_SHARE = 0.1, 0.45
 _AIM = 0.35  # of the target, for a rough BLER to be worth confirming
 _NEAREST_SAMPLED = 0.8  # of the target. A nearer tail needs a proof, as no interval is so narrow.
+_QUICK_PROOF = 1.0  # units of effort, that any budget allows
 _TRIALS, _RUNGS, _PROOF_FRAMES = 3, 48, 256
 # The checks of LDPC codes that are tried, over those of the normal approximation.
 _LDPC_OVERHEADS = np.geomspace(1.3, 4, 32)
@@ -83,6 +84,10 @@ class TextbookPool(Pool):
     def task(self, measurement: Measurement) -> Task:
         # Such a code draws the words that it encodes, and the proof may then take them as uniform.
         return dataclasses.replace(super().task(measurement), messages="drawn")
+
+    @property
+    def _screened(self) -> list[int]:
+        return list(range(len(self.conditions.channels)))
 
     @quietly()
     def _rebuilt(self, choice: Choice) -> tuple[Candidate, Code]:
@@ -241,7 +246,9 @@ class TextbookSearch:
         if known and known.trials:
             return known
         effort = self.pool.efforts(choice).build
-        if not (is_exact or self._budget.allows(2 * effort, deadline)):
+        if not (
+            self._affords_proof(choice) if is_exact else self._budget.allows(2 * effort, deadline)
+        ):
             return None
         try:
             candidate = self.pool.add(choice, tail)
@@ -251,6 +258,18 @@ class TextbookSearch:
         except InputError:  # No graph was found.
             return None
         return candidate
+
+    def _affords_proof(self, choice: Choice) -> bool:
+        """A proof is sure to settle something, so it may run a little past the grace."""
+        effort, budget = self._proof_effort(choice), self._budget
+        deadline = budget.grace_end + _PROVEN_SHARE * budget.limit
+        if self._journal.confirmation_of(choice) or effort <= _QUICK_PROOF:
+            return True
+        return budget.allows(effort * len(self.pool.conditions.channels), deadline)
+
+    def _proof_effort(self, choice: Choice) -> float:
+        efforts = self.pool.efforts(choice)
+        return efforts.build + efforts.rare_setup + _PROOF_FRAMES * efforts.plain_frame
 
     def _is_exact(self, choice: Choice) -> bool:
         return self._has_exact_tails and choice.recipe.residual == BCH
@@ -299,10 +318,9 @@ class TextbookSearch:
 
     def _prove(self, run: Measurement) -> None:
         """The rare sampler's first batch, which comes with the proven limit."""
-        efforts, target = self.pool.efforts(run.choice), self._goal.bler
-        run.frames = _PROOF_FRAMES
+        run.frames, target = _PROOF_FRAMES, self._goal.bler
         self._results[run] = confirming.repeat(self.pool, run, self._folder / "search")
-        self._budget.charge(efforts.build + efforts.rare_setup + run.frames * efforts.plain_frame)
+        self._budget.charge(self._proof_effort(run.choice))
         if not target or run.bler_high <= target:
             return
         # At a low rate the proof is loose, and sampling may still show that the target is met.
@@ -310,6 +328,8 @@ class TextbookSearch:
             run.is_settled = True
         elif self._suits_plain_sampling(run.choice):
             run.sampler, run.frames = "plain", 0
+        elif self._goal.alphabet == 3 and run.choice.size.n <= MAX_SHORT_LENGTH:
+            run.sampler, run.frames = "stratified", 0  # With more symbols the strata are too many.
 
     def _extend(self, run: Measurement, part: float, deadline: float) -> bool:
         """Add frames to the run in one condition. Returns whether any were added."""

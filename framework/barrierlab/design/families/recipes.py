@@ -124,8 +124,10 @@ def layer_label(code: ConstituentCode | None) -> str:
 def label(code: Code) -> str:
     """A candidate, in a few words."""
     if isinstance(code, MappedCode):
-        return f"{layer_label(code.binary)}, mapped with the labels {code.chosen_labels.tolist()}"
+        return f"{label(code.binary)}, mapped onto {code.alphabet} levels"
     if isinstance(code, ConstituentCode):
-        return f"{layer_label(code)}, over GF({code.alphabet})"
+        known = code.known_distance()
+        distance = f", designed distance {known.value}" if known else ""
+        return f"{layer_label(code)}{distance}, over GF({code.alphabet})"
     assert isinstance(code, BarrierCode)
     return f"{layer_label(code.indicator_code)} + {layer_label(code.residual_code)}"
