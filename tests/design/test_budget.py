@@ -21,8 +21,9 @@ def findings(out):
     """What a search has saved, but for readings of the clock."""
     journal = json.loads((out / "search.json").read_text())
     journal["spent"][0] = 0
-    for each in journal["confirmations"]:
-        each["cost"][0] = each["frame_seconds"] = 0
+    for measured in journal["confirmations"] + journal["textbook_confirmations"]:
+        for each in (measured, *measured["parts"]):
+            each["cost"][0] = each["frame_seconds"] = 0
     return journal, (out / "design.json").read_text(), (out / "system.yaml").read_text()
 
 
@@ -47,9 +48,7 @@ def test_effort_gives_the_same_search_with_more_workers_and_a_wild_clock(
     assert 0 < findings(tmp_path)[0]["spent"][1] < 1.2 * GOAL["effort"]
 
 
-def test_effort_gives_the_same_search_however_often_it_is_stopped(
-    undisturbed, tmp_path, monkeypatch
-):
+def design_with_stops(monkeypatch, channel, goal, out):
     """Each command takes one step, and then loses the next when it is all but saved."""
     saves, save = [], Journal.save
 
@@ -60,10 +59,39 @@ def test_effort_gives_the_same_search_however_often_it_is_stopped(
         save(journal, folder)
 
     monkeypatch.setattr(Journal, "save", save_every_other)
-    while not (tmp_path / "design.json").exists():
+    while not (out / "design.json").exists():
         with contextlib.suppress(KeyboardInterrupt):
-            bl.design_code(CHANNEL, **GOAL, workers=1, out=tmp_path)
-    assert len(saves) > 15 and findings(tmp_path) == findings(undisturbed)
+            bl.design_code(channel, **goal, workers=1, out=out)
+    return len(saves)
+
+
+def test_effort_gives_the_same_search_however_often_it_is_stopped(
+    undisturbed, tmp_path, monkeypatch
+):
+    assert design_with_stops(monkeypatch, CHANNEL, GOAL, tmp_path) > 15
+    assert findings(tmp_path) == findings(undisturbed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("channel", "goal"),
+    [
+        (bl.make_channel("bsc", p=0.003), {"n": 80, "bits": 93}),
+        ([bl.make_channel("bsc", p=p) for p in (0.003, 0.01)], {"bits": 64, "bler": 1e-5}),
+        (
+            bl.make_channel("levels", means=[0, 1, 2, 3], sigmas=0.2),
+            {"bits": 200, "bler": 1e-2, "alphabet": 4},
+        ),
+    ],
+)
+def test_effort_gives_the_same_textbook_code_however_often_it_is_stopped(
+    channel, goal, tmp_path, monkeypatch
+):
+    goal = goal | {"effort": 4}
+    assert bl.design_code(channel, **goal, workers=2, out=tmp_path / "a").textbook.kept
+    design_with_stops(monkeypatch, channel, goal, tmp_path / "b")
+    bl.design_code(channel, **goal, workers=1, out=tmp_path / "b")
+    assert findings(tmp_path / "a") == findings(tmp_path / "b")
 
 
 def test_a_finished_search_stays_as_it_is_until_it_is_given_more(undisturbed, tmp_path):

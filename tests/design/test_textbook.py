@@ -11,7 +11,7 @@ from scipy.stats import binom
 import barrierlab as bl
 from barrierlab import make_channel
 from barrierlab.cli.main import main
-from barrierlab.design.families.textbook import alphabets
+from barrierlab.design.families.textbook import alphabets, textbook_code
 from barrierlab.design.goal import Goal
 from yardstick.bch import fewest_cells
 
@@ -41,6 +41,7 @@ def hard_matrix(channel, size):
         (THREE, 3, 64, 1e-6, None),
         pytest.param(THREE, 3, 4096, 1e-6, None, marks=slow),
         pytest.param(FOUR, 4, 4096, 1e-6, [1, 0, 2, 3], marks=slow),
+        pytest.param(THREE, 3, 24, 1e-6, None, marks=slow),
         pytest.param(THREE, 3, 512, 1e-9, None, marks=slow),
         pytest.param(BSC, 5, 256, 1e-8, None, marks=slow),
         pytest.param(ERASING, 3, 128, 1e-7, None, marks=slow),
@@ -72,8 +73,6 @@ def test_neighbouring_levels_get_labels_one_bit_apart(size):
 
 @pytest.mark.parametrize("field", [2, 3, 4, 5, 16])
 def test_each_sized_code_exists_with_its_distance(field):
-    from barrierlab.design.families.textbook import textbook_code
-
     size = max(field, 3)
     goal, hard = Goal(alphabet=size, n=16, bler=1e-3), np.eye(size, size + 1)
     alphabet = alphabets(goal, [hard])[-1 if field == 2 else 0]

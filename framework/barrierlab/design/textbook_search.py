@@ -201,7 +201,8 @@ class TextbookSearch:
             best = self._best
             if best and self._rank(best, best.choice.size)[0] == 0:
                 most = min(most, self._redundancy(best.choice.size))
-            highest = min(highest, best.bler if best else 1.0)
+            if best and best.choice.recipe.residual != kind:
+                highest = min(highest, best.bler)
             ladder = self._bch_ladder if kind == BCH else self._ldpc_ladder
             if self._is_sized:
                 ladder = [each for each in ladder if self._redundancy(each[0].size) <= most]
