@@ -61,7 +61,7 @@ with torch.no_grad():
 
 
 def compare(system: tuple, point: tuple[float, int, int]) -> tuple[int, float]:
-    """Simulate as many frames as AFF3CT did. Gives our wrong messages and the two-sample z score."""
+    """Simulate as many frames as AFF3CT did. Gives our errors and the two-sample z score."""
     (n, k, crc, size), (ebn0_db, frames, theirs) = system, point
     channel = bl.make_channel("awgn", ebn0_db=ebn0_db)
     code = bl.make_code("polar", n=n, k=k, crc=crc, design_channel=channel)

@@ -4,6 +4,7 @@ import decimal
 import functools
 import pickle
 import runpy
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -108,6 +109,11 @@ def test_the_design_for_a_very_quiet_channel_is_a_reed_muller_code():
     for channel in (make_channel("awgn", ebn0_db=60), make_channel("bsc", p=0)):
         frozen = polar(n=128, k=64, design_channel=channel).frozen_bits
         assert frozen.tolist() == [bit for bit in range(128) if bit.bit_count() <= 3]
+
+
+def test_the_gaussian_design_of_polar_1_stays_as_it_was_released():
+    frozen = polar(n=1024, design_channel=AWGN).frozen_bits
+    assert zlib.crc32(frozen.astype("<i4").tobytes()) == 0xAEE4EC47
 
 
 def test_an_order_for_a_longer_code_is_read_and_travels_without_its_file(tmp_path):

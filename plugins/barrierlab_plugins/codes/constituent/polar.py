@@ -69,7 +69,7 @@ class Polar(ConstituentCode):
 
     @property
     def _frozen_count(self) -> int:
-        return self.n - self.k - (self.crc or 0)
+        return self.n - self.message_length - (self.crc or 0)
 
     @cached_property
     def frozen_bits(self) -> np.ndarray:
@@ -102,9 +102,9 @@ class Polar(ConstituentCode):
         checks = frozen_checks(self.frozen_bits, self.n)
         if not self.crc:
             return checks
-        rows, bits = np.nonzero(crc_checks(self.k, self.crc))
+        rows, bits = np.nonzero(crc_checks(self.message_length, self.crc))
         return ParityChecks(
-            (self.n - self.k, self.n),
+            (self._frozen_count + self.crc, self.n),
             np.append(checks.rows, self._frozen_count + rows),
             np.append(checks.columns, self._free_bits[bits]),
         )
@@ -121,8 +121,9 @@ class Polar(ConstituentCode):
     def _encoding(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each position's bit of the message and CRC; packed, the free bits and the CRC's rows."""
         is_free = np.isin(np.arange(2 ** (self.n - 1).bit_length()), self._free_bits)
-        rows = crc_checks(self.k, self.crc) if self.crc else np.zeros((0, self.k))
-        return np.cumsum(is_free) - 1, pack_bits(is_free), pack_bits(rows[:, : self.k])
+        k = self.message_length
+        rows = crc_checks(k, self.crc)[:, :k] if self.crc else np.zeros((0, k))
+        return np.cumsum(is_free) - 1, pack_bits(is_free), pack_bits(rows)
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         sources, free, crc_rows = self._encoding
