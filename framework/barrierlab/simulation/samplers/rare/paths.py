@@ -10,6 +10,7 @@ from barrierlab.simulation.samplers.rare.states import StateNoise
 # Standard deviations of a frame's noise between two rungs. Longer steps give uneven weights.
 _STEP = 0.5
 _STRONGEST = 50  # times a bump: nearly every symbol is then wrong
+_WEAKEST = 1e-30  # of a path's first step
 # A draw's rare outcomes count for little in that metric, yet they are what the failures have.
 _LEAST_DRAW_RUNGS = 20
 
@@ -25,7 +26,7 @@ def paths_of(noise: Noise) -> list[np.ndarray]:
     if not isinstance(noise, StateNoise):
         return paths
     paths = [np.pad(path, ((0, 0), (0, len(noise.kinds)))) for path in paths]
-    errors = [_Curve(_STEP * np.arange(len(path)), path) for path in paths[:1]]
+    errors = [_error_curve(noise.cell, path) for path in paths[:1]]
     draws = [_draw_curve(noise, name) for name in noise.kinds]
     groups = [[draw] for draw in draws]
     if errors:
@@ -40,6 +41,18 @@ class _Curve(NamedTuple):
 
     distances: np.ndarray
     strengths: np.ndarray
+
+
+def _error_curve(cell: CellNoise, path: np.ndarray) -> _Curve:
+    """A path, with its first step resolved, since a draw's first rungs all lie within that step.
+
+    Along it, rare errors grow as the square of the distance. In proportion to the distance they
+    would crowd out the draws, and the failures that need two draws would be lost.
+    """
+    first_step = np.append(0, np.geomspace(_WEAKEST, 1, 200))[:, None] * path[1]
+    strengths = np.vstack([first_step, path[2:]])
+    steps = _steps(cell.tilted(strengths[:, : cell.kind_count]), cell.code.n)
+    return _Curve(np.append(0, steps.cumsum()), strengths)
 
 
 def _draw_curve(noise: StateNoise, name: str) -> _Curve:
