@@ -15,6 +15,7 @@ from barrierlab.simd import (
     Vector,
     inline,
     kernel,
+    lane_array,
     lanes_of,
     load,
     lowest_one,
@@ -65,7 +66,7 @@ def solve_on_supports(
     # Lanes wait for the one with the most binding checks, so like frames go together.
     order = np.argsort(counts, kind="stable")
     shapes = [(-(-rank // 32),), *[(width // 3, rank, 3)] * 2, (rank,), (width,), (width,)]
-    system = _System(*(np.zeros((*shape, LANES), np.int32) for shape in shapes))
+    system = _System(*(lane_array(*shape, dtype=np.int32) for shape in shapes))
     ones, dimensions = np.zeros(len(is_pivot), np.uint16), np.zeros(frames, np.int64)
     _solve(
         supports, messages, order, pivots, free, parity, system, ones, (words, dimensions, places)
@@ -141,9 +142,37 @@ def _take_leads(system: _System, block: int, row: int, searching: Vector) -> Vec
 
 
 @inline
+def _add(rows: np.ndarray, row: int, added: Block, hit: Vector) -> None:
+    """Add a block to a row, in the lanes where `hit` is not 0."""
+    own = _block(rows, row)
+    for part in range(3):
+        store(rows, 3 * row + part, select(hit != 0, own[part] ^ added[part], own[part]))
+
+
+@inline
+def _eliminate_narrow(system: _System, count: int) -> None:
+    """`_eliminate` for rows of one block. Two leads are cleared at once, with half the stores."""
+    rows = system.rows[0]
+    for row in range(0, count, 2):
+        _take_leads(system, 0, row, splat(-1))
+        if row + 1 == count:
+            break
+        first, first_lead = _block(rows, row), _block(system.leads[0], row)
+        _add(rows, row + 1, first, _shared(_block(rows, row + 1), first_lead))
+        _take_leads(system, 0, row + 1, splat(-1))
+        second, second_lead = _block(rows, row + 1), _block(system.leads[0], row + 1)
+        for later in range(row + 2, count):
+            _add(rows, later, first, _shared(_block(rows, later), first_lead))
+            _add(rows, later, second, _shared(_block(rows, later), second_lead))
+
+
+@inline
 def _eliminate(system: _System, count: int) -> None:
     """Echelon form of the first `count` rows."""
     blocks, hits = len(system.rows), system.hits
+    if blocks == 1:
+        _eliminate_narrow(system, count)
+        return
     for row in range(count):
         searching, first = splat(-1), blocks
         for block in range(blocks):
@@ -158,10 +187,7 @@ def _eliminate(system: _System, count: int) -> None:
             rows = system.rows[block]
             added = _block(rows, row)
             for later in range(row + 1, count):
-                missed = load(hits, later) == 0
-                for part in range(3):
-                    index = 3 * later + part
-                    store(rows, index, load(rows, index) ^ select(missed, 0, added[part]))
+                _add(rows, later, added, load(hits, later))
 
 
 @inline

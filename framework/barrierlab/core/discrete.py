@@ -67,10 +67,10 @@ class DiscreteChannel(Channel):
         By default a matrix of Q or Q + 1 columns has the symbols themselves as its outputs, and
         then the erasure. In any other, each output stands for its likeliest symbol.
         """
-        matrix = _checked(self, code)
-        if matrix.shape[1] - code.alphabet in (0, 1):
-            return np.arange(code.alphabet)
-        return self.likeliest_symbols(matrix)
+        size = code.alphabet
+        if np.shape(self.transition_matrix(code)) in ((size, size), (size, size + 1)):
+            return np.arange(size)
+        return self.likeliest_symbols(_checked(self, code))
 
     @staticmethod
     def likeliest_symbols(transitions: np.ndarray) -> np.ndarray:
@@ -165,7 +165,7 @@ def gives_symbols(channel: Channel, code: Code) -> bool:
     """Whether a channel's outputs are the code's symbols themselves, or erasures."""
     if channel.real_outputs:
         return False
-    return np.array_equal(column_symbols(channel, code)[:-1], np.arange(code.alphabet))
+    return np.array_equal(channel.output_symbols(code), np.arange(code.alphabet))
 
 
 def hard_symbols(channel: Channel, code: Code, outputs: np.ndarray) -> np.ndarray:
@@ -175,7 +175,11 @@ def hard_symbols(channel: Channel, code: Code, outputs: np.ndarray) -> np.ndarra
 
 def transitions_of(channel: DiscreteChannel, code: Code) -> np.ndarray:
     """A channel's checked matrix (Q, outputs + 1), always with an erasure column last."""
-    matrix, columns = _checked(channel, code), len(column_symbols(channel, code))
+    return _with_erasures(channel, code, len(column_symbols(channel, code)))
+
+
+def _with_erasures(channel: DiscreteChannel, code: Code, columns: int) -> np.ndarray:
+    matrix = _checked(channel, code)
     if matrix.shape[1] not in (columns - 1, columns):
         raise PluginError(
             f"the channel {name_of(channel)} lists {columns - 1} outputs in output_symbols, but "
@@ -186,8 +190,8 @@ def transitions_of(channel: DiscreteChannel, code: Code) -> np.ndarray:
 
 def hard_transitions(channel: DiscreteChannel, code: Code) -> np.ndarray:
     """P(hard symbol | sent) with shape (Q, Q + 1), and the erasure last."""
-    merged = np.zeros((code.alphabet + 1, code.alphabet))
-    np.add.at(merged, column_symbols(channel, code), transitions_of(channel, code).T)
+    merged, symbols = np.zeros((code.alphabet + 1, code.alphabet)), column_symbols(channel, code)
+    np.add.at(merged, symbols, _with_erasures(channel, code, len(symbols)).T)
     return np.ascontiguousarray(merged.T)
 
 

@@ -17,7 +17,7 @@ def replaced_since(plugin: object, declaration: str, methods: Iterable[str]) -> 
     author = author_of(plugin, declaration)
     for name in methods:
         known = getattr(author, name, None)
-        if is_written(known) and known is not getattr(type(plugin), name):
+        if known is not getattr(type(plugin), name, None) and is_written(known):
             return name
     return ""
 

@@ -281,7 +281,7 @@ def input_logs(received: Received) -> np.ndarray:
     Each row's largest is 0. An output that no symbol can give says nothing.
     """
     if received.table is not None:
-        logs = np.roll(received.table, 1, axis=0)
+        logs = np.concatenate([received.table[-1:], received.table[:-1]])
     else:
         logs = received.log_likelihoods.reshape(-1, received.alphabet)
     # Several times as fast as max(axis=1), on rows so short.

@@ -41,6 +41,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.odds import (
 MIN_SUM_STEP = 1 / 64  # nats
 # In int16, min-sum's messages saturate at 32 nats, and its totals at 512. In int32, at 256 nats.
 _LARGEST_SHORT, _LARGEST_INT = 2047, 16383
+_UNSCALED_STEPS = 32  # in which the weights of a parity, at 2.25 times a step, cannot overflow
 
 
 class Layer(NamedTuple):
@@ -86,19 +87,21 @@ def _weights(ratio: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def _rescaled(even: Vector, odd: Vector, step: int) -> tuple[Vector, Vector]:
-    """Their sum grows by a factor of 2.25 a step at most, so every 32nd step will do."""
-    if step & 31 == 31:
+def _rescaled(even: Vector, odd: Vector, step: int, weight: int) -> tuple[Vector, Vector]:
+    """The same ratio, with its sum brought back to 1 now and then."""
+    if weight >= _UNSCALED_STEPS and step & _UNSCALED_STEPS - 1 == _UNSCALED_STEPS - 1:
         scale = _reciprocal_scale(even + odd)
         return even * scale, odd * scale
     return even, odd
 
 
 @inline
-def _extended(even: Vector, odd: Vector, ratio: Vector, step: int) -> tuple[Vector, Vector]:
+def _extended(
+    even: Vector, odd: Vector, ratio: Vector, step: int, weight: int
+) -> tuple[Vector, Vector]:
     """The weights of even and odd parity after one more bit."""
     zero, one = _weights(ratio)
-    return _rescaled(even * zero + odd * one, odd * zero + even * one, step)
+    return _rescaled(even * zero + odd * one, odd * zero + even * one, step, weight)
 
 
 @inline
@@ -132,40 +135,55 @@ def sum_product_pass(
 
     Under flooding, lanes outside `active` keep their messages.
     """
-    (row_starts, columns), messages, scratch = layer
-    unsent, moving = mask_of(fresh), mask_of(active)
+    row_starts, masks = layer.graph.row_starts, (mask_of(fresh), mask_of(active))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
         _look_ahead(layer, totals, updated, row, 2)
-        if weight == 0:
-            continue
-        # Three short loops overlap better than one long one, whose steps wait for each other.
-        for step in range(weight):
-            column = np.int64(columns[np.uint64(first + step)])
-            mantissa, exponent = load_odds(totals, column)
-            old = select(unsent, 1.0, load(messages, first + step))
-            ratio, excess = saturated((mantissa / old, exponent))
-            store(scratch, 3 * step, ratio)
-            if layered:
-                store(totals, 2 * column + 1, from_bits(excess))
-        last = weight - 1
-        # The odd weight starts above 0, so that a check of weight 1 sends a finite message.
-        even = splat_like(load(scratch, 0), 1.0)
-        odd = least_message(even) * 0.5
-        for step in range(last):
-            store(scratch, 3 * step + 1, even)
-            store(scratch, 3 * step + 2, odd)
-            even, odd = _extended(even, odd, load(scratch, 3 * step), step)
-        ratio = load(scratch, 3 * last)
-        _send(layer, updated, layered, first + last, ratio, even / odd, unsent, moving)
-        zero, one = _weights(ratio)
-        even, odd = _rescaled(zero, one, last)
-        for step in range(last - 1, -1, -1):
-            ratio = load(scratch, 3 * step)
-            even_before, odd_before = load(scratch, 3 * step + 1), load(scratch, 3 * step + 2)
-            new = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
-            _send(layer, updated, layered, first + step, ratio, new, unsent, moving)
-            even, odd = _extended(even, odd, ratio, step)
+        # Constants take the branches out of the usual row's loops, a quarter of their work.
+        if layered and 0 < weight < _UNSCALED_STEPS:
+            _sum_product_row(layer, totals, totals, np.bool_(True), masks, first, weight)
+        elif weight:
+            _sum_product_row(layer, totals, updated, layered, masks, first, weight)
+
+
+@inline
+def _sum_product_row(
+    layer: Layer,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+    masks: tuple[Vector, Vector],
+    first: int,
+    weight: int,
+) -> None:
+    ((_, columns), messages, scratch), (unsent, moving) = layer, masks
+    # Three short loops overlap better than one long one, whose steps wait for each other.
+    for step in range(weight):
+        column = np.int64(columns[np.uint64(first + step)])
+        mantissa, exponent = load_odds(totals, column)
+        old = select(unsent, 1.0, load(messages, first + step))
+        ratio, excess = saturated((mantissa / old, exponent))
+        store(scratch, 3 * step, ratio)
+        if layered:
+            store(totals, 2 * column + 1, from_bits(excess))
+    last = weight - 1
+    # The odd weight starts above 0, so that a check of weight 1 sends a finite message.
+    even = splat_like(load(scratch, 0), 1.0)
+    odd = least_message(even) * 0.5
+    for step in range(last):
+        store(scratch, 3 * step + 1, even)
+        store(scratch, 3 * step + 2, odd)
+        even, odd = _extended(even, odd, load(scratch, 3 * step), step, weight)
+    ratio = load(scratch, 3 * last)
+    _send(layer, updated, layered, first + last, ratio, even / odd, unsent, moving)
+    zero, one = _weights(ratio)
+    even, odd = _rescaled(zero, one, last, weight)
+    for step in range(last - 1, -1, -1):
+        ratio = load(scratch, 3 * step)
+        even_before, odd_before = load(scratch, 3 * step + 1), load(scratch, 3 * step + 2)
+        new = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
+        _send(layer, updated, layered, first + step, ratio, new, unsent, moving)
+        even, odd = _extended(even, odd, ratio, step, weight)
 
 
 @inline

@@ -85,7 +85,8 @@ def fill(work: Work, fresh: int, planes: np.ndarray, state: np.ndarray) -> None:
     """Copy the fresh lanes' inputs from planes (1 or 2, rows) to a state (n, 1 or 2, LANES)."""
     if len(work.symbols):
         for position in range(len(state) if fresh else 0):
-            look_up(work, fresh, planes, state, position, work.table_rows, len(planes))
+            rows = fresh_rows(work, fresh, position)
+            look_up(rows, planes, state, position, work.table_rows, len(planes))
         return
     n, count = len(state), len(planes)
     # The stores are what costs, so each serves four lanes. With fewer, the first is taken again.
@@ -115,14 +116,19 @@ def _take_lane(lanes: int) -> tuple[int, int]:
 
 
 @inline
+def fresh_rows(work: Work, fresh: int, j: int) -> Vector:
+    """Each fresh lane's row of the table at position j, and -1 in the others."""
+    return select(mask_of(fresh), load(work.rows, j), -1)
+
+
+@inline
 def look_up(
-    work: Work, fresh: int, planes: np.ndarray, state: np.ndarray, j: int, size: int, count: int
+    rows: Vector, planes: np.ndarray, state: np.ndarray, j: int, size: int, count: int
 ) -> None:
     """`fill` for position j, from `count` planes of a table with `size` rows.
 
     They are arguments so that a caller can give constants, which unroll the loop.
     """
-    rows = select(mask_of(fresh), load(work.rows, j), -1)
     first, last = load(state, count * j), load(state, count * j + count - 1)
     for row in range(size):
         first = select(rows == row, planes[0, row], first)

@@ -3,6 +3,7 @@
 A *gap* is a log-likelihood's distance from the largest at its position: for a bit, its LLR's size.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -93,10 +94,16 @@ def flags_of_frames(gaps: np.ndarray, held: Range) -> np.ndarray:
 
 
 def flags_of_table(gaps: np.ndarray, held: Range) -> int:
-    """The flags of all frames from a discrete channel. So few gaps are not worth compiling for."""
-    distinct, flags = np.unique(gaps).reshape(1, -1), np.empty(1, np.int64)
-    largest = np.full(distinct.size, held.largest_in_table)
-    _set_flags(
-        distinct, np.array([held.smallest, held.quiet]), largest, held.holds_certainty, flags
-    )
+    """The flags of all frames from a discrete channel."""
+    limits = held.smallest, held.quiet, held.largest_in_table
+    return _flags_of_gaps(frozenset(gaps.ravel().tolist()), limits, held.holds_certainty)
+
+
+@functools.lru_cache(16)
+def _flags_of_gaps(
+    gaps: frozenset[float], limits: tuple[float, float, float], certain: bool
+) -> int:
+    """So few gaps are not worth compiling for, and every batch of a point has the same."""
+    distinct, flags = np.array([list(gaps)]), np.empty(1, np.int64)
+    _set_flags(distinct, np.array(limits[:2]), np.full(len(gaps), limits[2]), certain, flags)
     return int(flags[0])

@@ -22,6 +22,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
     emit,
     failing,
     fill,
+    fresh_rows,
     look_up,
     retire,
 )
@@ -88,8 +89,9 @@ def propagate(
         for j in range(n):
             # At low noise most lanes are fresh, so a table is read here, in passing.
             if len(work.symbols) and fresh:
+                rows = fresh_rows(work, fresh, j)
                 for symbol in range(3):
-                    look_up(work, fresh, inputs[symbol], scores[symbol], j, _TABLE_ROWS, _PLANES)
+                    look_up(rows, inputs[symbol], scores[symbol], j, _TABLE_ROWS, _PLANES)
             rest = plus(load_odds(s0, j), load_odds(s1, j))
             store_odds(merged, j, rest)
             start_total(totals, updated, layered, j, over(rest, load_odds(s2, j)))
