@@ -162,13 +162,13 @@ def against_aff3ct(folder: Path) -> None:
 
 
 def _seconds(*works: Callable[[], object], turns: int = 5) -> list[float]:
-    """The median of each one's turns, after one that compiles."""
+    """The median CPU time of each one's turns, after one that compiles."""
     spent = []
     for _ in range(turns + 1):
-        marks = [time.perf_counter()]
+        marks = [time.process_time()]
         for work in works:
             work()
-            marks.append(time.perf_counter())
+            marks.append(time.process_time())
         spent.append(np.diff(marks))
     return [float(each) for each in np.median(spent[1:], axis=0)]
 
@@ -234,6 +234,19 @@ def rare_overhead(folder: Path) -> None:
             tally = run_task(dataclasses.replace(task, sampler=sampler), stop, workers=1).tally
             spent[sampler] = (tally.seconds - tally.decoding_seconds) / tally.frames * 1e6
         print(f"  {name}: plain {spent['plain']:.1f}, rare {spent['rare']:.1f}", flush=True)
+
+
+def quiet_channels(folder: Path) -> None:
+    print("Decoding the same frames as p falls: the time, as a multiple of that at p=1e-5")
+    code, rng = allerton(folder), np.random.default_rng(0)
+    outputs = BARRIER.prepare(code).corrupt(code.draw(4096, rng), rng)
+    chances = (1e-5, 1e-20, 1e-100, 1e-270)
+    batches = [BARRIER.with_options({"p": p}).prepare(code).receive(outputs) for p in chances]
+    for name in ("joint_spa", "joint"):
+        decode = bl.make_decoder(name).prepare(code)
+        usual, *quiet = _seconds(*(functools.partial(decode, each) for each in batches), turns=15)
+        ratios = (f"{x / usual:.1f} at {p:g}" for p, x in zip(chances[1:], quiet, strict=True))
+        print(f"  {name}: {', '.join(ratios)}")
 
 
 def _peak_megabytes(task: Task, frames: int) -> float:
@@ -329,6 +342,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "scaling": scaling,
     "sectors": sectors,
     "rare": rare_overhead,
+    "quiet": quiet_channels,
     "memory": memory,
     "cores": two_cores,
     "start": start_up,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit
 
 import barrierlab as bl
 from barrierlab.algebra import field_tables
@@ -13,7 +14,23 @@ from plugins import message_passing_twins as twins
 from plugins.test_message_passing import RULES, SCHEDULES, matrix, pair, soft
 
 ITERATIONS = 8
-SIZES = [1e-30, 1e-8, 1e-3, 0.1, 3.0, 12.0, 19.0, 27.0, 38.0, 60.0, 150.0, 230.0, 700.0, 2e10]
+SIZES = [
+    1e-30,
+    1e-8,
+    1e-3,
+    0.1,
+    3.0,
+    12.0,
+    19.0,
+    27.0,
+    38.0,
+    60.0,
+    150.0,
+    230.0,
+    700.0,
+    1800.0,
+    2e10,
+]
 CHANCES = [1e-300, 1e-55, 1e-40, 1e-17, 1e-12, 1e-7, 1e-2]
 MIN_SUMS = [(1, 0), (0.75, 0), (0.5, 0), (1, 0.5)]
 LIGHT = bl.make_code("ldpc", n=24, k=12)
@@ -68,10 +85,11 @@ def assert_corrects_what_the_twin_does(code, decoder, logs, sent, twins_word):
         assert decoded.words[0].tolist() == sent.tolist()
 
 
-@pytest.mark.parametrize("name", ["joint", "joint_spa"])
-def test_a_quiet_channel_is_decoded_without_the_slow_path_in_logs(monkeypatch, rng, name):
+@pytest.mark.parametrize("p", [1e-40, 1e-300])
+@pytest.mark.parametrize("name", ["joint", "joint_spa", "two_step"])
+def test_a_quiet_channel_is_decoded_without_the_slow_path_in_logs(monkeypatch, rng, name, p):
     monkeypatch.delattr("barrierlab_plugins.decoders.kernels.message_passing.log_domain.iterate")
-    code, quiet = BARRIER[3], bl.make_channel("barrier", p=1e-40, q=0.2)
+    code, quiet = BARRIER[3], bl.make_channel("barrier", p=p, q=0.2)
     sent = code.draw(200, rng)
     decoded = bl.make_decoder(name).prepare(code)(quiet.prepare(code).transmit(sent, rng))
     assert (decoded.iterations > 2).any() and (decoded.words == sent).all(axis=1).mean() > 0.5
@@ -218,6 +236,30 @@ def test_a_quiet_channel_loses_no_pattern_to_saturation(p):
         totals = twins.belief_propagation(code.checks.toarray(), llrs, layered=True)
         word = first_codeword(code, ((each < 0).astype(int) for each in totals))
         assert word is None or word.any()
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("rule", RULES)
+def test_llrs_of_hundreds_of_nats_give_the_twins_posteriors_in_lanes(
+    monkeypatch, rng, schedule, rule
+):
+    """Each position is compared once, with its input moved so that its total is near 0."""
+    monkeypatch.delattr("barrierlab_plugins.decoders.kernels.message_passing.log_domain.iterate")
+    dense, check = (
+        LIGHT.checks.toarray(),
+        twins.min_sum(1, 0) if rule == "min_sum" else twins.box_plus,
+    )
+
+    def totals(llrs):
+        return twins.after(1, twins.belief_propagation(dense, llrs, check, layered=False))
+
+    llrs = np.round(rng.choice([-1, 1], (24, 24)) * rng.uniform(300, 303, (24, 24)) * 64) / 64
+    for position, frame in enumerate(llrs):
+        frame[position] -= np.round(totals(frame)[position])
+    got = soft(LIGHT, "bp", bl.Received(llrs=llrs), rule=rule, schedule=schedule, iterations=1)
+    layered = schedule == "layered"
+    want = [next(twins.belief_propagation(dense, each, check, layered=layered)) for each in llrs]
+    assert got[..., 0] == pytest.approx(expit(want), abs=1e-9)
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)

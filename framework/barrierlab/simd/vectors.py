@@ -141,15 +141,16 @@ def _choice(sign: str) -> Callable[..., Any]:
 
 
 def _high_product(builder: Any, vector: Any, a: Any, b: Any) -> Any:
-    product = builder.mul(builder.sext(a, INTS.ir), builder.sext(b, INTS.ir))
-    return builder.trunc(builder.ashr(product, ir.Constant(INTS.ir, [16] * LANES)), vector.ir)
+    wide = INTS.ir if vector == SHORTS else LONGS.ir
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.trunc(builder.ashr(product, ir.Constant(wide, [16] * LANES)), vector.ir)
 
 
 def high_product(left: Vector, right: Vector) -> Vector:
     """The upper 16 bits of the product of shorts: a multiplication in fixed point.
 
     Args:
-        left: Shorts, or ints whose product fits an int; or a number for every lane.
+        left: Shorts, or ints whose result fits an int; or a number for every lane.
         right: Likewise.
 
     Returns:
@@ -160,7 +161,7 @@ def high_product(left: Vector, right: Vector) -> Vector:
         >>> int(high_product(1000, 2**14))
         250
     """
-    return np.multiply(left, right, dtype=np.int32) >> 16
+    return (np.multiply(left, right, dtype=np.int64) >> 16).astype(np.int32)
 
 
 def minimum(left: Vector, right: Vector) -> Vector:

@@ -34,24 +34,33 @@ class Paths(NamedTuple):
         in_logs: Starts a batch on float64 logs, which do not saturate. None if saturation is meant.
         range: The likelihoods that the first kernel can be trusted with.
         lanes: How many frames a kernel decodes at once.
+        is_narrowest: Whether the first kernel is still the fast one.
     """
 
     in_lanes: Sequence[Callable[["Work", Received], None]]
     in_logs: Callable[[Received], "Iteration"] | None = None
     range: "Range | None" = None
     lanes: int = 16
+    is_narrowest: bool = True
 
     @property
     def rest(self) -> "Paths":
         """Without the first kernel."""
-        return self._replace(in_lanes=self.in_lanes[1:], range=self.range and self.range.widened())
+        wider = self.range and self.range.widened()
+        return self._replace(in_lanes=self.in_lanes[1:], range=wider, is_narrowest=False)
+
+
+# The arithmetics of each rule, by rising range: a type, and whether messages have exponents too.
+MIN_SUM = ((np.int16, False), (np.int32, False))
+FIELD_SUM_PRODUCT = ((np.float32, False), (np.float64, False))
+BINARY_SUM_PRODUCT = (*FIELD_SUM_PRODUCT, (np.float64, True))
 
 
 def in_each_type(
-    in_lanes: Callable[..., None], dtypes: Sequence[type] = (np.float32, np.float64)
+    in_lanes: Callable[..., None], arithmetics: Sequence[tuple[type, bool]]
 ) -> list[Callable[["Work", Received], None]]:
-    """For `Paths`: a kernel that also takes a `dtype`, in a narrow type and in a wide one."""
-    return [functools.partial(in_lanes, dtype=dtype) for dtype in dtypes]
+    """For `Paths`: a kernel that also takes `dtype` and `paired`, in each of some arithmetics."""
+    return [functools.partial(in_lanes, dtype=dtype, paired=flag) for dtype, flag in arithmetics]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,16 +164,16 @@ class MessagePassing(Decoder):
         if not paths.in_lanes:
             return self._decode_in_logs(code, paths, received, soft=soft, steps=steps)
         flags = _flags(received, paths.range)
-        if received.table is not None and flags.any() and len(paths.in_lanes) > 1:
+        if received.table is not None and flags.any() and paths.is_narrowest:
             # All frames of a discrete channel have the same flags, and many would be decoded twice.
             return self._decode(code, paths.rest, received, soft=soft, steps=steps)
         work = self._work(code, paths, received, soft=soft)
         # Posteriors would show the saturation, even where the decisions are right.
         for_lanes = flags & (FAINT | CONFIDENT if soft else FAINT) == 0
         queue = np.flatnonzero(~work.success & for_lanes)
-        if steps is None:
+        if len(queue) and steps is None:
             paths.in_lanes[0](work._replace(queue=queue), received)
-        else:
+        elif len(queue) and steps is not None:
             rows = steps.reshape(-1, code.n)
             paths.in_lanes[0](work._replace(queue=queue, words=rows, traced=True), received)
             work.words[queue] = steps[queue, work.iterations[queue] - 1]
@@ -281,12 +290,10 @@ def input_logs(received: Received) -> np.ndarray:
     Each row's largest is 0. An output that no symbol can give says nothing.
     """
     if received.table is not None:
-        logs = np.concatenate([received.table[-1:], received.table[:-1]])
-    else:
-        logs = received.log_likelihoods.reshape(-1, received.alphabet)
-    # Several times as fast as max(axis=1), on rows so short.
-    largest = functools.reduce(np.maximum, logs.T)[:, None]
-    return np.subtract(logs, largest, out=np.zeros(logs.shape), where=logs != largest)
+        return _less_largest(np.concatenate([received.table[-1:], received.table[:-1]]))
+    from barrierlab_plugins.decoders.kernels.tables import less_largest
+
+    return less_largest(received.log_likelihoods.reshape(-1, received.alphabet))
 
 
 def position_logs(received: Received) -> np.ndarray:
@@ -341,7 +348,12 @@ def _symbols_are_likeliest(received: Received) -> bool:
     return table is None or bool((table.diagonal() >= table[:-1].max(axis=1)).all())
 
 
+def _less_largest(logs: np.ndarray) -> np.ndarray:
+    """The largest along the last axis becomes 0, even if it is infinite."""
+    largest = logs.max(axis=-1, keepdims=True)
+    return np.subtract(logs, largest, out=np.zeros(logs.shape), where=logs != largest)
+
+
 def _normalised(logs: np.ndarray) -> np.ndarray:
-    largest = logs.max(axis=2, keepdims=True)
-    weights = np.exp(np.subtract(logs, largest, out=np.zeros(logs.shape), where=logs != largest))
+    weights = np.exp(_less_largest(logs))
     return weights / weights.sum(axis=2, keepdims=True)

@@ -10,6 +10,7 @@ import numpy as np
 from barrierlab import BarrierCode, Code, OptionError, Received
 from barrierlab_plugins.decoders.barrier.joint_spa import symbol_priors
 from barrierlab_plugins.decoders.message_passing import (
+    BINARY_SUM_PRODUCT,
     MAX_ITERATIONS,
     MessagePassing,
     Paths,
@@ -88,8 +89,8 @@ class Joint(MessagePassing):
         schedule = (steps % sum(self.period) >= self.period[0]).astype(np.int64)
 
         @functools.cache
-        def memory(dtype: type) -> tuple:
-            layers = tuple(make_layer(*checks.unsigned(), dtype) for checks in matrices)
+        def memory(dtype: type, paired: bool) -> tuple:
+            layers = tuple(make_layer(*checks.unsigned(), dtype, paired) for checks in matrices)
             return layers, odds_array(3, 2, code.n, dtype=dtype)
 
         def initial_llrs(logs: np.ndarray) -> np.ndarray:
@@ -106,16 +107,17 @@ class Joint(MessagePassing):
                 np.multiply(llrs, noise, out=llrs, where=np.isfinite(llrs))
             return llrs
 
-        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
+        def in_lanes(work: "Work", received: Received, dtype: type, paired: bool) -> None:
             if self.jitter:
                 work, llrs = work._replace(symbols=work.symbols[:0]), llrs_by_position(received)
             else:
                 llrs = initial_llrs(input_logs(received))
             inputs = np.stack([odds_of_logs(each, dtype) for each in llrs])
-            propagate(work, inputs, *memory(dtype), shares, schedule)
+            propagate(work, inputs, *memory(dtype, paired), shares, schedule)
 
         def in_logs(received: Received) -> "Iteration":
             llrs = llrs_by_position(received).reshape(2, -1, code.n).swapaxes(0, 1)
             return log_domain.paper_joint(matrices, llrs, shares, schedule)
 
-        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(*matrices))
+        kernels = in_each_type(in_lanes, BINARY_SUM_PRODUCT)
+        return Paths(kernels, in_logs, ranges.sum_product_range(*matrices))

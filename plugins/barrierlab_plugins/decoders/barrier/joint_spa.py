@@ -7,6 +7,8 @@ import numpy as np
 
 from barrierlab import BarrierCode, Code, Decode, Received
 from barrierlab_plugins.decoders.message_passing import (
+    BINARY_SUM_PRODUCT,
+    FIELD_SUM_PRODUCT,
     MessagePassing,
     Paths,
     in_each_type,
@@ -66,14 +68,16 @@ class JointSpa(MessagePassing):
                     "sends 0, where the nominal priors are flat too; leave it out"
                 )
 
-        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
-            propagate(work, input_logs(received) + log_priors, dtype)
+        def in_lanes(work: "Work", received: Received, dtype: type, paired: bool) -> None:
+            propagate(work, input_logs(received) + log_priors, dtype, paired)
 
         def in_logs(received: Received) -> "Iteration":
             logs = position_logs(received) + log_priors
             return log_domain.bilayer_sum_product(*layers, logs=logs, layered=layered)
 
-        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(*layers))
+        arithmetics = BINARY_SUM_PRODUCT if code.alphabet == 3 else FIELD_SUM_PRODUCT
+        kernels = in_each_type(in_lanes, arithmetics)
+        return Paths(kernels, in_logs, ranges.sum_product_range(*layers))
 
 
 def symbol_priors(code: BarrierCode, kind: str) -> np.ndarray:

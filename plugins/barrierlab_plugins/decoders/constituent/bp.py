@@ -12,6 +12,9 @@ from barrierlab.algebra import ERASED, ParityChecks
 from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
 from barrierlab_plugins.decoders.message_passing import (
+    BINARY_SUM_PRODUCT,
+    FIELD_SUM_PRODUCT,
+    MIN_SUM,
     MessagePassing,
     Paths,
     in_each_type,
@@ -153,15 +156,15 @@ class BeliefPropagation(MessagePassing):
         table = weight_table(self.scale, self.offset)
 
         @functools.cache
-        def memory(dtype: type) -> tuple:
+        def memory(dtype: type, paired: bool) -> tuple:
             if sum_product:
                 both = odds_array(2, checks.n, dtype=dtype)
             else:
                 both = lane_array(2, checks.n, 1, dtype=dtype)
-            return make_layer(*checks.unsigned(), dtype), both[0], both[0 if layered else 1]
+            return make_layer(*checks.unsigned(), dtype, paired), both[0], both[0 if layered else 1]
 
-        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
-            layer, totals, updated = memory(dtype)
+        def in_lanes(work: "Work", received: Received, dtype: type, paired: bool) -> None:
+            layer, totals, updated = memory(dtype, paired)
             state = layer, totals, updated, layered
             if received.table is not None:
                 received = Received(np.arange(-1, 2)[None], table=received.table)
@@ -177,9 +180,10 @@ class BeliefPropagation(MessagePassing):
             return log_domain.binary_bp(checks, received.llrs, layered=layered, min_sum=rule)
 
         if sum_product:
-            return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(checks))
+            kernels = in_each_type(in_lanes, BINARY_SUM_PRODUCT)
+            return Paths(kernels, in_logs, ranges.sum_product_range(checks))
         held = ranges.min_sum_range(checks, table)
-        return Paths(in_each_type(in_lanes, (np.int16, np.int32)), in_logs, held)
+        return Paths(in_each_type(in_lanes, MIN_SUM), in_logs, held)
 
     def _over_field(self, checks: ParityChecks) -> Paths:
         from barrierlab_plugins.decoders.kernels.message_passing import log_domain, ranges
@@ -190,15 +194,16 @@ class BeliefPropagation(MessagePassing):
         layered = self.schedule == "layered"
         propagate = bilayer_sum_product(no_checks(checks.n), checks, layered=layered)
 
-        def in_lanes(work: "Work", received: Received, dtype: type) -> None:
+        def in_lanes(work: "Work", received: Received, dtype: type, paired: bool) -> None:
             # Decoded as the barrier code that never sends 0, whose symbols are ours plus 1.
             logs = np.insert(input_logs(received), 0, -np.inf, axis=1)
             scores = np.zeros((*work.logs.shape[:2], checks.field + 1))
-            propagate(work._replace(logs=scores), logs, dtype)
+            propagate(work._replace(logs=scores), logs, dtype, paired)
             work.words[slice(None) if work.traced else work.queue] -= 1
             work.logs[:] = scores[..., 1:]
 
         def in_logs(received: Received) -> "Iteration":
             return log_domain.field_bp(checks, position_logs(received), layered=layered)
 
-        return Paths(in_each_type(in_lanes), in_logs, ranges.sum_product_range(checks))
+        kernels = in_each_type(in_lanes, FIELD_SUM_PRODUCT)
+        return Paths(kernels, in_logs, ranges.sum_product_range(checks))

@@ -24,3 +24,17 @@ def _look_up(table: np.ndarray, symbols: np.ndarray, found: np.ndarray) -> None:
             for at in range(len(given)):
                 kept = written[at]
                 written[at] = value if given[at] == symbol else kept
+
+
+@kernel
+def less_largest(logs: np.ndarray) -> np.ndarray:
+    """Each row less its largest, which becomes 0 even if infinite. numpy is slow on short rows."""
+    gaps = np.empty(logs.shape)
+    for row in range(len(logs)):
+        largest = logs[row, 0]
+        for column in range(1, logs.shape[1]):
+            largest = max(largest, logs[row, column])
+        for column in range(logs.shape[1]):
+            value = logs[row, column]
+            gaps[row, column] = 0.0 if value == largest else value - largest
+    return gaps

@@ -105,6 +105,8 @@ def min_sum_weights(table: np.ndarray, dtype: type) -> Weights:
     """For `min_sum`, from rows of a scale and an offset in nats."""
     scales, offsets = table.T
     whole = np.stack([scales * 32767, offsets / MIN_SUM_STEP + 0.5], axis=1).astype(np.int64)
+    if dtype is np.int32:
+        whole[scales == 1, 0] = 32768  # One unit less would show in messages of this size.
     return Weights(whole, lane_array(2, dtype=dtype))
 
 

@@ -34,13 +34,15 @@ from barrierlab_plugins.decoders.kernels.message_passing.odds import (
     least_message,
     load_odds,
     normal,
+    odds_array,
     saturated,
     store_odds,
 )
+from barrierlab_plugins.decoders.kernels.message_passing.paired_checks import paired_pass
 
 MIN_SUM_STEP = 1 / 64  # nats
-# In int16, min-sum's messages saturate at 32 nats, and its totals at 512. In int32, at 256 nats.
-_LARGEST_SHORT, _LARGEST_INT = 2047, 16383
+# In int16, min-sum's messages saturate at 32 nats, and its totals at 512. In int32, at 2,048.
+_LARGEST_SHORT, _LARGEST_INT = 2047, 131_071
 _UNSCALED_STEPS = 32  # in which the weights of a parity, at 2.25 times a step, cannot overflow
 
 
@@ -52,12 +54,16 @@ class Layer(NamedTuple):
     scratch: np.ndarray  # three vectors for each edge of the heaviest row
 
 
-def make_layer(row_starts: np.ndarray, columns: np.ndarray, dtype: type) -> Layer:
-    """Working memory for a graph."""
-    messages = lane_array(len(columns), dtype=dtype)
-    messages[:] = 1
-    heaviest = int(np.diff(row_starts).max(initial=0))
-    return Layer(Graph(row_starts, columns), messages, lane_array(heaviest + 1, 3, dtype=dtype))
+def make_layer(
+    row_starts: np.ndarray, columns: np.ndarray, dtype: type, paired: bool = False
+) -> Layer:
+    """Working memory for a graph. If `paired`, each vector is a pair of `odds`."""
+    graph, heaviest = Graph(row_starts, columns), int(np.diff(row_starts).max(initial=0))
+    allocate = odds_array if paired else lane_array
+    messages = allocate(len(columns), dtype=dtype)
+    if not paired:
+        messages[:] = 1
+    return Layer(graph, messages, allocate(heaviest + 1, 3, dtype=dtype))
 
 
 @inline
@@ -135,6 +141,23 @@ def sum_product_pass(
 
     Under flooding, lanes outside `active` keep their messages.
     """
+    _sum_product_rows(layer, layer.messages, totals, updated, layered, fresh, active)
+
+
+@inline
+def _sum_product_rows(
+    layer: Layer,
+    messages: np.ndarray,
+    totals: np.ndarray,
+    updated: np.ndarray,
+    layered: bool,
+    fresh: int,
+    active: int,
+) -> None:
+    # numba knows an argument's dimensions, and compiles only the branch that is taken.
+    if messages.ndim == 3:
+        paired_pass(layer.graph, messages, layer.scratch, totals, updated, fresh, active)
+        return
     row_starts, masks = layer.graph.row_starts, (mask_of(fresh), mask_of(active))
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])

@@ -16,6 +16,8 @@ from barrierlab.simd import (
     lanes_of,
     load,
     mask_of,
+    maximum,
+    minimum,
     select,
     splat,
     splat_like,
@@ -47,7 +49,9 @@ PATIENCE = (6, 1)
 
 
 @inline
-def _transfer(layer: Layer, side: int, share: float, cross: np.ndarray) -> None:
+def _transfer(
+    columns: np.ndarray, messages: np.ndarray, side: int, share: float, cross: np.ndarray
+) -> None:
     """What a layer's messages tell the other: the product of T3 (14) or of T1 (13) over them.
 
     `share` is ρ1's part of the two priors that the transfer mixes.
@@ -55,11 +59,16 @@ def _transfer(layer: Layer, side: int, share: float, cross: np.ndarray) -> None:
     for j in range(len(cross)):
         mantissa, exponent = load_odds(cross, j)
         store_odds(cross, j, (splat_like(mantissa, 1.0), splat_like(exponent, 0)))
-    columns = layer.graph.columns
     for edge in range(len(columns)):
-        ratio, j = load(layer.messages, edge), np.int64(columns[edge])
-        told = ratio / (ratio * share + (1 - share)) if side else ratio * (1 - share) + share
+        j = np.int64(columns[edge])
         mantissa, exponent = load_odds(cross, j)
+        if messages.ndim == 3:
+            # Beyond the range of a plain message, each transfer is a constant or a factor.
+            ratio, excess = saturated(load_odds(messages, edge))
+            exponent += minimum(excess, 0) if side else maximum(excess, 0)
+        else:
+            ratio = load(messages, edge)
+        told = ratio / (ratio * share + (1 - share)) if side else ratio * (1 - share) + share
         store_odds(cross, j, normal((mantissa * told, exponent)))
 
 
@@ -138,7 +147,9 @@ def propagate(
 
         sum_product_pass(layers[side], totals[side], own[side], False, unsent[side], active)
         unsent[side] = 0
-        _transfer(layers[side], side, shares[side], cross[1 - side])
+        _transfer(
+            layers[side].graph.columns, layers[side].messages, side, shares[side], cross[1 - side]
+        )
         for j in range(n):
             indicator = _belief(own[0], cross[0], unsent[1], j)
             residual = _belief(own[1], cross[1], unsent[0], j)

@@ -23,7 +23,8 @@ _OUTVOTED_BY_ONE, _OUTVOTED_BY_TWO = np.float32(20), np.float32(30)
 # Less for a discrete channel, whose largest gap is no outlier: many positions have it.
 _LARGEST_IN_TABLE = 16.0
 _SATURATION = 28.0  # nats, of sum-product's messages
-_WIDER = 8  # times the range of a message, in the wide lanes
+_WIDER = 8  # times the range of a message, in the next lanes of sum-product
+_WIDER_INTS = 64  # and of min-sum
 
 
 class Range(NamedTuple):
@@ -34,11 +35,12 @@ class Range(NamedTuple):
     holds_certainty: bool  # whether an infinite gap is in range
     quiet: float = _QUIET_GAP
     largest_in_table: float = _LARGEST_IN_TABLE
+    wider: int = _WIDER
 
     def widened(self) -> "Range":
-        """That of the same kernel in wide lanes."""
+        """That of the same kernel in the next wider lanes."""
         sizes = "largest", "quiet", "largest_in_table"
-        return self._replace(**{size: _WIDER * getattr(self, size) for size in sizes})
+        return self._replace(**{size: self.wider * getattr(self, size) for size in sizes})
 
 
 def sum_product_range(*layers: ParityChecks) -> Range:
@@ -57,7 +59,7 @@ def min_sum_range(checks: ParityChecks, weights: np.ndarray) -> Range:
     largest = sum_product_range(checks).largest * np.float32(min(reach / _SATURATION, 1))
     # Heavy columns wear a saturated total down, and an offset wears a certain message down.
     certain = checks.column_weights.max() <= 7 and not offsets.any() and reach >= _OUTVOTED_BY_ONE
-    return Range(1 / 8, np.maximum(largest, _OUTVOTED_BY_ONE), bool(certain))
+    return Range(1 / 8, np.maximum(largest, _OUTVOTED_BY_ONE), bool(certain), wider=_WIDER_INTS)
 
 
 def _set_flags(
