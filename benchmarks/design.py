@@ -4,7 +4,7 @@ Both carry the same fixed payload, and are decoded by `joint_osd`.
 Run `python benchmarks/design.py [SECONDS]`, with the time for each design (by default 120).
 
 `python benchmarks/design.py textbook [SECONDS]` designs for measured devices instead (by default in
-60 seconds each). It exits 1 if a design has more cells than the best shortened BCH code.
+50 seconds each). It exits 1 if a design has more cells than the best shortened BCH code.
 """
 
 import os
@@ -40,7 +40,7 @@ def show(label: str, code: bl.Code, result: bl.Result) -> None:
     print(f"  {label:10} {split} checks, {code.payload_bits} bits, BLER {rate}", flush=True)
 
 
-def against_bch(seconds: float = 60) -> bool:
+def against_bch(seconds: float = 50) -> bool:
     """Design a code for each device. Returns whether none is behind the BCH code."""
     is_level = True
     for name, size, bits, rising in DEVICES:

@@ -303,11 +303,16 @@ class TextbookSearch:
         for run in measured.runs:
             if self._is_exact(run.choice) and run.sampler == "rare" and not run.frames:
                 self._prove(run)
+                self._save()
             while not run.is_settled and self._extend(run, 1 / len(measured.runs), deadline):
-                self._barrier.journal.spent = self._budget.spent
-                self._barrier.journal.save(self._folder)
+                self._save()
         measured.sum_up()
         measured.is_settled = all(each.is_settled for each in measured.runs)
+
+    def _save(self) -> None:
+        """After each run, so that the saved counts are never more than one run ahead."""
+        self._barrier.journal.spent = self._budget.spent
+        self._barrier.journal.save(self._folder)
 
     def _suits_plain_sampling(self, choice: Choice) -> bool:
         """Whether it settles the target soon."""
