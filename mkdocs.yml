@@ -43,7 +43,7 @@ nav:
   - Measure error rates: [statistics.md, rare-errors.md, sweeps-and-clusters.md, figures.md, reproducing.md, tracking.md]
   - Choose or design a code:
       [which-system-wins.md, designing-a-code.md, sectors.md, algebraic-codes.md, binary-codes.md,
-       polar-codes.md, matrix-files.md, bounds-and-capacity.md]
+       polar-codes.md, matrix-files.md, rate-matching.md, bounds-and-capacity.md]
   - Choose or write a decoder:
       [joint-decoders.md, fixed-width.md, writing-a-plugin.md, comparing-decoders.md, explaining-failures.md]
   - Store data on a device: [from-table-to-file.md, devices.md, faults.md, storing-files.md, fixed-length-messages.md]

@@ -20,8 +20,8 @@ KINDS: dict[str, tuple[str, type | None]] = {
     "channels": ("Choose one with `channel=`.", None),
     "barrier_codes": ("Choose one with `code=`. All but `mapped` take these options:", BarrierCode),
     "constituent_codes": (
-        "Choose one with `indicator=`, `residual=` or, alone, `code=`. Each takes `length`, which "
-        "shortens it, and:",
+        "Choose one with `indicator=`, `residual=` or, alone, `code=`. Each takes `length`, "
+        "`shortened` and `punctured` for [rate matching](rate-matching.md), and:",
         ConstituentCode,
     ),
     "decoders": (
@@ -61,6 +61,7 @@ LIMITS: dict[str, str] = {
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
     "k × n of `generator`": "core.linear.MAX_GENERATOR_ENTRIES",
+    "Steps to eliminate punctured indicator bits": "core.as_sent.MAX_ELIMINATION_STEPS",
     "Length for `bounds`": "analysis.size_bounds.MAX_LENGTH",
     "Length for a weight enumerator": "algebra.weights.MAX_ENUMERATED_LENGTH",
     "Size of a stopping set searched for": "analysis.stopping_sets.MAX_SIZE",

@@ -10,6 +10,7 @@ from barrierlab.analysis.counting.result import Floor, FloorTerm
 from barrierlab.analysis.counting.spectrum import count_codewords, count_stopping_sets
 from barrierlab.analysis.counting.union_bound import union_bound
 from barrierlab.analysis.transitions import checked_transitions
+from barrierlab.core.as_sent import hides_bits
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.declarations import has_limits, why_unfounded
@@ -81,7 +82,8 @@ def floor_of(
     at_least, terms = 0.0, list[FloorTerm]()
     for layer in layers(code, frequencies, transitions, joint=joint):
         families = [count_codewords(layer.code, quick=quick)]
-        if not (elimination or channel.real_outputs) and layer.errors.log_erasure > -math.inf:
+        peels = not (elimination or channel.real_outputs or hides_bits(layer.code))
+        if peels and layer.errors.log_erasure > -math.inf:
             families.append(count_stopping_sets(layer.code))
         lower = lower_bound(layer, families, guesses)
         if layer.has_all_rivals and not layer.depends_on:

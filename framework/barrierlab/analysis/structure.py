@@ -11,6 +11,7 @@ from barrierlab.algebra import ParityChecks, girth, trellis_size
 from barrierlab.analysis.distance import quick_stopping_sets, quick_weights
 from barrierlab.analysis.puncturing import left_by_peeling
 from barrierlab.analysis.stopping_sets import StoppingSets
+from barrierlab.core.as_sent import AsSent
 from barrierlab.core.code import Code
 from barrierlab.errors import InputError
 
@@ -35,8 +36,13 @@ def describe_structure(code: Code, *, epsilon: float | None = None) -> dict[str,
         >>> describe_structure(bl.make_code("hamming", m=3))["code"]["weight_enumerator"]
         {'0': 1, '3': 7, '4': 7, '7': 1}
     """
-    punctured = tuple(code.punctured.tolist())
-    return {role: _describe(checks, punctured, epsilon) for role, checks in code.matrices.items()}
+    graphs = {role: (checks, code.punctured) for role, checks in code.matrices.items()}
+    if isinstance(indicator := getattr(code, "indicator_code", None), AsSent):
+        graphs["indicator"] = indicator.parent.checks, indicator.parent.punctured
+    return {
+        role: _describe(checks, tuple(punctured.tolist()), epsilon)
+        for role, (checks, punctured) in graphs.items()
+    }
 
 
 def _describe(

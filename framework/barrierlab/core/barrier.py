@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra import ParityChecks, Solutions, as_words, from_residues
 from barrierlab.algebra.supports import needs_peeling, suits_peeling
 from barrierlab.algebra.symbols import random_symbols
+from barrierlab.core.as_sent import AsSent
 from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode, OverFactors, by_role
@@ -135,7 +136,8 @@ class BarrierCode(Code):
             length: A recipe whose length differs between its two fields is shortened to this.
 
         Returns:
-            The code with that alphabet, which also replaces the option's value.
+            The code with that alphabet, which also replaces the option's value. Of a punctured
+            `indicator` it has only the positions that are sent.
         """
         try:
             part = getattr(self, option).over_alphabet(order)
@@ -143,10 +145,12 @@ class BarrierCode(Code):
                 part = part.shortened(min(length or part.n, part.n))
         except OptionError as error:
             raise error.under(option) from None
-        if len(part.punctured):
+        if len(part.punctured) and option != "indicator":
             raise InputError(
-                f"the {option} code is punctured, but a barrier code sends every symbol"
+                f"the {option} code is punctured, which only an indicator code may be; shorten it"
             )
+        if len(part.punctured):
+            part = AsSent(parent=part)
         object.__setattr__(self, option, part)
         return part
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from barrierlab.core import registry
+from barrierlab.core.as_sent import unmatched
 from barrierlab.core.channel import Channel
-from barrierlab.core.constituent import OverFactors, Shortened
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.passwords import concealed
 from barrierlab.core.plugin import Option, Plugin, options_of
@@ -36,7 +36,7 @@ def make_code(name: str, /, **options: Any) -> Any:
 
     Args:
         name: As `barrierlab list codes` shows it.
-        **options: The code's options. A constituent code also takes `length`, which shortens it.
+        **options: The code's options. A constituent code also takes those of `rate_matched`.
 
     Returns:
         A `BarrierCode` or a `ConstituentCode`. Its matrices are built when first needed.
@@ -110,9 +110,7 @@ def describe(
 
     `convert` takes the place of `json_value`. `omit(option, value)` picks options to leave out.
     """
-    if isinstance(plugin, Shortened | OverFactors):
-        parent = describe(key, plugin.parent, convert=convert, omit=omit)
-        return parent | ({f"{key}.length": plugin.length} if plugin.length else {})
+    plugin, matching = unmatched(plugin)
     flat: dict[str, Any] = {key: registry.name_of(plugin)}
     for option in options_of(type(plugin)).values():
         name, value = option_key(key, option.name), getattr(plugin, option.name)
@@ -122,6 +120,8 @@ def describe(
             flat |= describe(name, value, convert=convert, omit=omit)
         else:
             flat[name] = (convert or json_value)(value)
+    for name, value in matching.items():
+        flat[f"{key}.{name}"] = (convert or json_value)(value)
     return flat
 
 

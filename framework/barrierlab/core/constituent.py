@@ -18,6 +18,7 @@ from barrierlab.algebra import (
 )
 from barrierlab.core.linear import Distance, LinearCode
 from barrierlab.core.plugin import Plugin
+from barrierlab.core.positions import as_ranges, read_positions
 from barrierlab.errors import InputError, OptionError
 
 FACTOR_NAMES = ("first", "second")
@@ -114,6 +115,37 @@ class ConstituentCode(LinearCode):
         """
         return self if length == self.n else Shortened(parent=self, length=length)
 
+    def rate_matched(
+        self, *, length: int | None = None, shortened: Any = None, punctured: Any = None
+    ) -> "ConstituentCode":
+        """This code with some positions shortened or punctured, as `make_code` gives it.
+
+        Positions count from 0 in this code. Each argument takes a list of them, or of ranges: as
+        `range(104)`, or as "0-103" with both ends.
+
+        Args:
+            length: As for `shortened`: an alternative to naming the positions.
+            shortened: Positions that are fixed at 0, and left out of the word.
+            punctured: Positions that stay in the word, but are not sent.
+
+        Returns:
+            A `Shortened`, or this code if nothing changes.
+
+        Examples:
+            >>> import barrierlab as bl
+            >>> code = bl.make_code("hamming", m=4).rate_matched(shortened="0-2", punctured=[14])
+            >>> code.n, code.k, code.punctured.tolist()
+            (12, 8, [11])
+        """
+        given = {"shortened": shortened, "punctured": punctured}
+        removed, unsent = (
+            () if value is None else as_ranges(read_positions(key, value, self.n))
+            for key, value in given.items()
+        )
+        if removed or unsent:
+            return Shortened(parent=self, length=length, removed=removed, unsent=unsent)
+        return self if length is None else self.shortened(length)
+
     @property
     def circulant_size(self) -> int | None:
         """For a quasi-cyclic code: the size of the shifted identities that make up `checks`."""
@@ -136,14 +168,16 @@ class ConstituentCode(LinearCode):
 
 @dataclass(frozen=True, kw_only=True)
 class Shortened(ConstituentCode):
-    """A code with some message symbols fixed at 0 and left out. Made by `shortened`.
+    """A code with some symbols fixed at 0 and left out, or punctured. Made by `rate_matched`.
 
     It has none of the parent's own attributes. A decoder that needs them is prepared for the
     parent, and gets `Received.lengthened` words.
 
     Attributes:
         parent: The code before shortening.
-        length: The number of positions that remain.
+        length: The number of positions that remain, if the first message symbols are left out.
+        removed: Or else the parent's positions that are, as numbers and ranges.
+        unsent: The parent's positions that are punctured, beside its own.
 
     Examples:
         >>> import barrierlab as bl
@@ -153,11 +187,37 @@ class Shortened(ConstituentCode):
     """
 
     parent: ConstituentCode
-    length: int
+    length: int | None = None
+    removed: tuple[int | str, ...] = dataclasses.field(default=(), metadata={"added": True})
+    unsent: tuple[int | str, ...] = dataclasses.field(default=(), metadata={"added": True})
 
     def validate(self) -> None:
-        self.require_range("length", self.parent.n - self.parent.k + 1, self.parent.n)
         object.__setattr__(self, "field", self.parent.field)
+        if self.length is not None:
+            if self.removed:
+                raise OptionError("length", self.length, "and shortened exclude each other")
+            self.require_range("length", self.parent.n - self.parent.k + 1, self.parent.n)
+        if not (self.removed or self.unsent):
+            return
+        if len(both := np.setdiff1d(self._parents_punctured, self.kept)):
+            key = "shortened" if self.removed else "length"
+            problem = f"takes out position {both[0]}, which is punctured; it cannot be both"
+            raise OptionError(key, self.matching[key], problem)
+        if len(self.punctured) == self.n:
+            key = "punctured" if self.unsent else "shortened"
+            raise OptionError(
+                key, self.matching[key], "leaves nothing to send; name fewer positions"
+            )
+
+    @property
+    def matching(self) -> dict[str, Any]:
+        """The arguments of the parent's `rate_matched` that give this code."""
+        keys = {
+            "length": self.length,
+            "shortened": list(self.removed),
+            "punctured": list(self.unsent),
+        }
+        return {key: value for key, value in keys.items() if value}
 
     def __getattr__(self, name: str) -> NoReturn:
         problem = f"a shortened code has no attribute {name!r}"
@@ -173,43 +233,64 @@ class Shortened(ConstituentCode):
 
     @cached_property
     def n(self) -> int:
-        return self.length
+        return self.length or len(self.kept)
 
     @cached_property
     def k(self) -> int:
-        return self.parent.k - (self.parent.n - self.length)
+        if self.removed:  # They need not be message symbols.
+            return len(self.message_positions)
+        return self.parent.k - (self.parent.n - self.n)
 
     @cached_property
     def kept(self) -> np.ndarray:
         """The parent's positions that remain."""
-        dropped = self.parent.message_positions[: self.parent.n - self.length]
+        dropped = read_positions("shortened", self.removed, self.parent.n)
+        if self.length:
+            dropped = self.parent.message_positions[: self.parent.n - self.length]
         return np.setdiff1d(np.arange(self.parent.n), dropped)
 
     def build(self) -> ParityChecks:
         return self.parent.checks.submatrix(columns=self.kept)
 
     @cached_property
+    def _encoder(self) -> Any:
+        # Puncturing alone changes no word.
+        return self.parent if self.n == self.parent.n else super()._encoder
+
+    @property
+    def encoder_name(self) -> str:
+        return self.parent.encoder_name if self.n == self.parent.n else super().encoder_name
+
+    @property
+    def _parents_punctured(self) -> np.ndarray:
+        named = read_positions("punctured", self.unsent, self.parent.n)
+        return np.union1d(self.parent.punctured, named)
+
+    @cached_property
     def punctured(self) -> np.ndarray:
-        if not len(self.parent.punctured):
+        if not (self.unsent or len(self.parent.punctured)):
             return self.parent.punctured  # Finding what is kept would build the matrix.
-        return np.flatnonzero(np.isin(self.kept, self.parent.punctured))
+        return np.flatnonzero(np.isin(self.kept, self._parents_punctured))
 
     def known_distance(self) -> Distance | None:
         return Distance(self.parent.d, exact=False)
 
     def over_field(self, order: int) -> ConstituentCode:
         parent = self.parent.over_field(order)
-        return self if parent is self.parent else parent.shortened(self.length)
+        return self if parent is self.parent else parent.rate_matched(**self.matching)
 
     def over_alphabet(self, order: int) -> ConstituentCode:
         if is_field_order(order):
             return self.over_field(order)
-        return self.parent.over_alphabet(order).shortened(self.length)
+        return self.parent.over_alphabet(order).rate_matched(**self.matching)
 
     def shortened(self, length: int) -> ConstituentCode:
-        if isinstance(length, int) and length > self.length:
-            raise OptionError("length", length, f"is out of range; use {self.length} or less")
-        return self.parent.shortened(length)
+        if isinstance(length, int) and length > self.n:
+            raise OptionError("length", length, f"is out of range; use {self.n} or less")
+        return self.parent.rate_matched(**self.matching | {"length": length})
+
+    def rate_matched(self, **keys: Any) -> NoReturn:
+        raise InputError("this code is matched already; give make_code all its positions at once")
 
     @property
     def usual_decoder(self) -> str:
@@ -327,6 +408,13 @@ class OverFactors(ConstituentCode):
         vars(code)["_unshortened"] = self._unshortened
         assert code.factors  # A factor refuses a length that leaves it no message.
         return code
+
+    def rate_matched(self, *, length: int | None = None, **positions: Any) -> ConstituentCode:
+        for key, value in positions.items():
+            if value is not None:
+                advice = "use length, or residual=per_field with positions for each code"
+                raise OptionError(key, value, f"does not suit a code over two fields; {advice}")
+        return super().rate_matched(length=length)
 
     def __getstate__(self) -> dict[str, Any]:
         built = {"factors": self.factors, "parent": _Unbuilt(self.parent)}

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from barrierlab.algebra import as_words
+from barrierlab.core.as_sent import AsSent, hides_bits
 from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
@@ -127,6 +128,9 @@ class Decoder(Plugin, ABC):
     bit_true_options: ClassVar[Mapping[str, Any] | None] = None
     """Options with which it has a `build_model`. `export` suggests them in place of others."""
 
+    passes_messages: ClassVar[bool] = False
+    """Whether it needs sparse matrices. A punctured indicator bit then reaches it as a cell."""
+
     @abstractmethod
     def build(self, code: Code) -> Decode:
         """Do the work that depends on the code alone, and return the function that decodes.
@@ -206,6 +210,13 @@ class Decoder(Plugin, ABC):
             code: A code that the decoder suits.
         """
         if replaced_since(self, "always_corrects", ("build", "prepare")):
+            return None
+        if isinstance(code, AsSent):
+            whole, erased = self.promise(code.parent), len(code.parent.punctured)
+            if whole is None or whole.distance <= erased:
+                return None
+            return dataclasses.replace(whole, distance=whole.distance - erased)
+        if self.passes_messages and hides_bits(code):
             return None
         if not isinstance(code, Shortened):
             return self._guard(self.always_corrects, code)
@@ -360,6 +371,10 @@ class Decoder(Plugin, ABC):
         """
         if isinstance(code, MappedCode):
             return self.prepare_model(code.binary).on_cells(code)
+        if hides_bits(code):
+            raise self.refusal(
+                "it has no model for punctured indicator bits; export that code alone"
+            )
         self.prepare(code)
         if replaced_since(self, "build_model", ("build", "prepare")):
             raise self.not_bit_true()

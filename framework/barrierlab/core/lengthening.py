@@ -1,6 +1,6 @@
 """Lets a decoder that needs a code's own class or attributes decode that code shortened.
 
-It also lets any binary decoder decode a mapped code.
+It also lets any binary decoder decode a mapped code, and puts punctured indicator bits back.
 """
 
 import dataclasses
@@ -14,6 +14,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
+from barrierlab.core.unpuncturing import unpunctured
 from barrierlab.errors import BarrierlabError, InputError, PluginError
 
 _Prepare = TypeVar("_Prepare", bound=Callable[..., Any])
@@ -31,14 +32,18 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
             if options.get("posteriors"):
                 raise decoder.refusal("the posteriors of its bits do not give those of its cells")
             return code.decoding(prepare_either(decoder, code.binary, *arguments, **options))
+        if whole := unpunctured(code, decoder.passes_messages):
+            inner = prepare_either(decoder, whole.code, *arguments, **options)
+            return lambda received: _cut(
+                inner(whole.received(_checked(received, code))), whole.kept
+            )
         if not isinstance(code, Shortened):
             return prepare(decoder, code, *arguments, **options)
         for_parent = functools.cache(lambda: prepare(decoder, code.parent, *arguments, **options))
 
         def on_parent(received: Received) -> Any:
-            if not isinstance(received, Received) or received.symbols.shape[1] != code.n:
-                raise InputError(f"the decoder takes a Received batch of length {code.n}")
-            return _shortened(for_parent()(received.lengthened(code.kept, code.parent.n)), code)
+            lengthened = _checked(received, code).lengthened(code.kept, code.parent.n)
+            return _cut(for_parent()(lengthened), code.kept, needs_zeros=True)
 
         try:
             directly = prepare(decoder, code, *arguments, **options)
@@ -63,14 +68,23 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
     return cast(_Prepare, prepare_either)
 
 
-def _shortened(answer: Any, code: Shortened) -> Any:
-    """The parent's trace, `Decoded` or `Candidates`, at the positions that are kept."""
+def _checked(received: Any, code: Code) -> Received:
+    if not isinstance(received, Received) or received.symbols.shape[1] != code.n:
+        raise InputError(f"the decoder takes a Received batch of length {code.n}")
+    return received
+
+
+def _cut(answer: Any, kept: np.ndarray, *, needs_zeros: bool = False) -> Any:
+    """The parent's trace, `Decoded` or `Candidates`, at the positions that are kept.
+
+    With `needs_zeros`, a word fails unless it is 0 at all the others.
+    """
     if isinstance(answer, np.ndarray):
-        return answer[..., code.kept]
-    is_inside = ~np.delete(answer.words, code.kept, axis=-1).any(axis=-1)
-    words = answer.words.take(code.kept, axis=-1)
+        return answer[..., kept]
+    is_inside = ~np.delete(answer.words, kept, axis=-1).any(axis=-1) if needs_zeros else True
+    words = answer.words.take(kept, axis=-1)
     if answer.words.ndim == 3:
         return dataclasses.replace(answer, words=words, valid=answer.valid & is_inside)
-    posteriors = None if answer.posteriors is None else answer.posteriors.take(code.kept, axis=1)
+    posteriors = None if answer.posteriors is None else answer.posteriors.take(kept, axis=1)
     success = answer.success & is_inside
     return dataclasses.replace(answer, words=words, success=success, posteriors=posteriors)

@@ -89,11 +89,21 @@ def create(key: str, kinds: tuple[str, ...], name: str, options: dict[str, Any])
     if name not in known:
         raise InputError(f"{key}={name} is not installed; {suggestion(str(name), known)}")
     plugin, options = known[name].load(), dict(options)
-    shortens = known[name].kind == "constituent_codes" and "length" not in options_of(plugin)
-    length = options.pop("length", None) if shortens else None
+    keys = matching_keys(plugin) if known[name].kind == "constituent_codes" else {}
+    matching = {each: options.pop(each) for each in keys if each in options}
     made = instantiate(key, name, plugin, options)
     with errors_under(key):
-        return made if length is None else made.shortened(length)
+        return made.rate_matched(**matching) if matching else made
+
+
+def matching_keys(plugin: type) -> dict[str, str]:
+    """The keys that a constituent code takes beside its own options, and their meanings."""
+    keys = {
+        "length": "Shorten the code to this length.",
+        "shortened": "Positions that are fixed at 0 and left out, from 0: as in [500-519,600].",
+        "punctured": "Positions that are not sent, counted before shortening: as in [0-103,1200-].",
+    }
+    return {key: text for key, text in keys.items() if key not in options_of(plugin)}
 
 
 def instantiate(key: str, name: str, plugin: type, options: dict[str, Any]) -> Any:

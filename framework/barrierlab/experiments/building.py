@@ -13,12 +13,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from barrierlab.algebra import factor_fields, is_field_order
 from barrierlab.core import registry
+from barrierlab.core.as_sent import unmatched
 from barrierlab.core.assumption import Fit, can_be_fitted
 from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import describe, json_value, option_key
 from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode, OverFactors, Shortened
+from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode, OverFactors
 from barrierlab.core.decoder import Decoder
 from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
@@ -342,9 +343,9 @@ class Setup(Generic[_Keys]):
         if isinstance(name, Plugin):
             return self._adjusted(key, name)
         declaration = self._declaration(key, kinds, name)
-        options, length = self._options(key, declaration), self._length(key, declaration, None)
+        options, matching = self._options(key, declaration), self._matching(key, declaration, {})
         try:
-            return self._shortened(key, self._create(key, name, declaration, options), length)
+            return self._matched(key, self._create(key, name, declaration, options), matching)
         except InputError:
             order = self._alphabet_of(key) or 2
             has_open_field = "field" in options_of(declaration) and options.get("field") is None
@@ -353,7 +354,7 @@ class Setup(Generic[_Keys]):
                 raise
         # A code is binary until its barrier code sets the field, and may not exist over GF(2).
         code = self._create(key, name, declaration, options | {"field": order})
-        return self._shortened(key, code, length)
+        return self._matched(key, code, matching)
 
     def _refuse_misspelt(self, key: str, name: str) -> None:
         """A mistyped key is the likelier cause of "needs a value", so it is named first."""
@@ -366,9 +367,7 @@ class Setup(Generic[_Keys]):
 
     def _adjusted(self, key: str, given: Any) -> Any:
         """A plugin object, with the options that the config sets below its key."""
-        base, length = given, None
-        if isinstance(given, Shortened | OverFactors):
-            base, length = given.parent, given.length
+        base, matching = unmatched(given)
         name, declaration = registry.name_of(base), type(base)
         self._chosen.setdefault(key, {})[name] = None
         present = {option: getattr(base, option) for option in options_of(declaration)}
@@ -377,20 +376,24 @@ class Setup(Generic[_Keys]):
                 self._flat.setdefault(option_key(key, option), value)
         if isinstance(base, BarrierCode) and "alphabet" in self._flat and present.get("residual"):
             self._flat.setdefault("residual.field", None)  # The earlier alphabet fixed it.
-        options, asked = self._options(key, declaration), self._length(key, declaration, length)
+        options, asked = self._options(key, declaration), self._matching(key, declaration, matching)
         if any(value is not present[option] for option, value in options.items()):
             base = self._create(key, name, declaration, present | options, origin=base)
-        elif asked == length:
+        elif repr(asked) == repr(matching):
             return given
         order = given.order if isinstance(given, OverFactors) else None
-        return self._shortened(key, base, asked, order)
+        return self._matched(key, base, asked, order)
 
-    def _length(self, key: str, declaration: type, default: int | None) -> Any:
-        """The length to which a constituent code is shortened."""
-        if not issubclass(declaration, ConstituentCode) or "length" in options_of(declaration):
-            return None
-        length = self._value(f"{key}.length")
-        return length if f"{key}.length" in self._flat else default
+    def _matching(self, key: str, declaration: type, present: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of a constituent code's `rate_matched`."""
+        if not issubclass(declaration, ConstituentCode):
+            return {}
+        matching = dict(present)
+        for name in registry.matching_keys(declaration):
+            value = self._value(f"{key}.{name}")
+            if f"{key}.{name}" in self._flat:
+                matching[name] = value
+        return {name: value for name, value in matching.items() if value is not None}
 
     def _alphabet_of(self, key: str) -> int | None:
         """The number of symbols that the config's alphabet gives a residual code, or its factor."""
@@ -408,15 +411,17 @@ class Setup(Generic[_Keys]):
         arguments = {"class": declaration, "from": origin, **options}
         return self._once(arguments, lambda: registry.instantiate(key, name, declaration, options))
 
-    def _shortened(self, key: str, code: Any, length: Any, order: int | None = None) -> Any:
+    def _matched(
+        self, key: str, code: Any, matching: dict[str, Any], order: int | None = None
+    ) -> Any:
         """A code over two fields is shortened once it is over both."""
-        if length is None:
+        if not matching:
             return code
         order = self._alphabet_of(key) or order
         with registry.errors_under(key):
             if order and not is_field_order(order):
                 code = self._once({"code": code, "order": order}, lambda: code.over_alphabet(order))
-            return self._once({"code": code, "length": length}, lambda: code.shortened(length))
+            return self._once({"code": code, **matching}, lambda: code.rate_matched(**matching))
 
     def _once(self, arguments: Mapping[str, Any], make: Callable[[], Any]) -> Any:
         """What was made from these arguments before, or else a new one."""

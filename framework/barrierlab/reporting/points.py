@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from barrierlab.algebra import write_alist
+from barrierlab.core.as_sent import hides_bits
 from barrierlab.core.catalogue import default_of
 from barrierlab.errors import InputError
 from barrierlab.reporting.copies import save_copies
@@ -68,7 +69,7 @@ def record_of(task: Task, **curve: Any) -> dict[str, Any]:
         "axis": None,
         "n": task.code.n,
         "matrices": {role: checks.digest for role, checks in task.code.matrices.items()},
-        "punctured": len(task.code.punctured) > 0,
+        "punctured": len(task.code.punctured) > 0 or hides_bits(task.code),
         "inputs": {key: {"copies": each.copies, "reading": each.reading} for key, each in inputs},
         "versions": versions_of_task(task),
     }

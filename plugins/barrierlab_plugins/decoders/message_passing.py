@@ -4,7 +4,7 @@ import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -71,6 +71,8 @@ class MessagePassing(Decoder):
         iterations: The iteration limit per frame.
         early_stop: End a frame as soon as its hard decisions form a codeword.
     """
+
+    passes_messages: ClassVar[bool] = True
 
     iterations: int = 30
     early_stop: bool = True

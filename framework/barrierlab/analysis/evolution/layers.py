@@ -6,6 +6,7 @@ import numpy as np
 
 from barrierlab.algebra import ParityChecks
 from barrierlab.analysis.evolution.validity import objection_to_graph
+from barrierlab.core.as_sent import hides_bits
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
@@ -43,6 +44,8 @@ def parts_of(code: Code) -> list[Part]:
 
 def evolved_parts(code: Code) -> tuple[list[Part], list[Part]]:
     """The layers to evolve, and those to leave out."""
+    if hides_bits(code):
+        raise NotRepresentedError("the indicator code has punctured bits; evolve that code alone")
     parts = parts_of(code)
     evolved, left_out, first = [], [], parts[0]
     for part in parts:

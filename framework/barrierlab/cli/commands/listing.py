@@ -15,7 +15,6 @@ _TITLES = {
     "decoders": "Decoders (decoder=, indicator_decoder= or residual_decoder=)",
     "presets": "Presets (experiment=)",
 }
-_LENGTH = ("length=null", "Shorten the code to this length.")
 
 
 def conf_folder() -> Path:
@@ -61,8 +60,8 @@ def _plugin_text(entry: registry.PluginEntry) -> str:
     summary = summary_of(plugin)
     others = [f" [{name} {v}]" for name, v in entry.packages.items() if name != "barrierlab"]
     rows = list(option_rows(plugin))
-    if entry.kind == "constituent_codes" and not any(r[0].startswith("length=") for r in rows):
-        rows.append(_LENGTH)
+    if entry.kind == "constituent_codes":
+        rows += [(f"{key}=null", text) for key, text in registry.matching_keys(plugin).items()]
     return f"  {entry.name}: {summary}{''.join(others)}\n{columns(rows, 6)}".rstrip()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from barrierlab.analysis.failures.causes import CAUSES, LARGEST_SET
 from barrierlab.analysis.failures.ranking import FailureSet, Ranking, Shape, Share
+from barrierlab.core.as_sent import hides_bits
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.explaining.examining import Examiner
 from barrierlab.experiments.explaining.sample import sample_failures
@@ -101,6 +102,10 @@ class ExplainedPoint(Report):
         self.equal_columns = ranking.equal_columns
         self.effective_failures = ranking.effective_failures
         self.notes += [*notes, *examiner.advice(set(self.causes))]
+        if hides_bits(task.code):
+            self.notes.append(
+                "a set counts cells alone, and its checks have the punctured bits eliminated"
+            )
 
     @property
     def has_trace(self) -> bool:

@@ -13,9 +13,11 @@ from barrierlab.analysis.guarantees import constituents
 from barrierlab.analysis.sampled_cells import sampled_cell
 from barrierlab.analysis.structure import describe_structure
 from barrierlab.analysis.summary import channel_summary, code_summary
+from barrierlab.core.as_sent import hides_bits
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
+from barrierlab.core.positions import as_ranges
 from barrierlab.errors import InputError
 from barrierlab.io.text.alist import alist_text
 from barrierlab.io.text.base_tables import base_table_text
@@ -268,7 +270,13 @@ def write_matrices(code: Code, folder: Path) -> list[Path]:
             raise InputError(f"{file} holds another matrix; {advice}")
         write_text(file, text)
     if len(code.punctured):
-        _log.warning("note: an alist file cannot record puncturing; it holds the unpunctured code")
+        positions = ",".join(map(str, as_ranges(code.punctured)))
+        _log.warning(f"note: an alist file cannot record puncturing; add punctured=[{positions}]")
+    if hides_bits(code):
+        _log.warning(
+            "note: indicator.alist has the punctured bits eliminated; it gives the same words, but "
+            "message passing is worse on it"
+        )
     if any(each.polynomial for each in code.matrices.values()):
         _log.warning(
             "note: an alist file cannot record the polynomial; it holds the same code with its "

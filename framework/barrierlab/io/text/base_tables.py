@@ -1,15 +1,21 @@
-"""A quasi-cyclic matrix as its table of shifts, in the layout of AFF3CT."""
+"""A quasi-cyclic matrix as its table of shifts, in the layout of AFF3CT or of 3GPP."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
-from barrierlab.io.entries import ReadOptions
+from barrierlab.errors import InputError
+from barrierlab.io.entries import ReadOptions, require_size
 from barrierlab.io.listing import Listing, listing_of
 from barrierlab.io.text.number_lines import Line, data_lines, integer_table, integers
 from barrierlab.io.text.tables import rows_of, table_listing
 from barrierlab.io.text_files import problem_at
+
+TITLES_OF_3GPP = re.compile("row.?index.*column.?index", re.IGNORECASE)
+_LIFTING_SETS = (1, 3, 5, 7, 9, 11, 13, 15)  # Each holds its number times the powers of 2.
+_LARGEST_5G_LIFTING = 384
 
 
 def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
@@ -30,6 +36,43 @@ def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
         )
     punctured = tuple(np.flatnonzero(sent == 0).tolist())
     return listing_of(listing, lifting=size, punctured=punctured, is_oriented=True)
+
+
+def parse_3gpp(lines: list[Line], reading: ReadOptions) -> Listing:
+    """As in TS 38.212, a line for each block: its row, its column, and its shift in each set.
+
+    A blank row index repeats the one above. The lifting chooses the set.
+    """
+    size = reading.lifting or 0
+    if not 2 <= size <= _LARGEST_5G_LIFTING or size // (size & -size) not in _LIFTING_SETS:
+        sizes = f"1, 3, 5, ... or 15 times a power of 2, from 2 to {_LARGEST_5G_LIFTING}"
+        raise InputError(f"this is a table of 5G; set lifting to one of its sizes: {sizes}")
+    chosen, sets = _LIFTING_SETS.index(size // (size & -size)), len(_LIFTING_SETS)
+    start = max(number for number, text in lines[:20] if TITLES_OF_3GPP.search(text))
+    row, shifts = None, dict[tuple[int, int], int]()
+    for line, cells, _ in rows_of([each for each in lines if each[0] > start])[0]:
+        filled = [cell for cell in cells if cell]
+        if filled == list(map(str, range(sets))):  # the titles of the sets
+            continue
+        is_whole = len(filled) - sets in ((2,) if row is None else (1, 2)) and all(
+            cells[-sets - 1 :]
+        )
+        if not (is_whole and re.fullmatch(r"(\d{1,6} )+", " ".join([*filled, ""]))):
+            raise problem_at(
+                line, f"a line holds a row, which may be blank, a column and {sets} shifts"
+            )
+        numbers = list(map(int, filled))
+        row = numbers[0] if len(numbers) == sets + 2 else row
+        assert row is not None
+        if (place := (row, numbers[-sets - 1])) in shifts:
+            raise problem_at(line, f"the block in row {row}, column {place[1]} is listed twice")
+        shifts[place] = numbers[chosen - sets]
+    rows, columns = np.array(list(shifts), np.int64).reshape(-1, 2).T
+    shape = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
+    require_size(*shape, shape[0] * shape[1])
+    table = np.full(shape, -1)
+    table[rows, columns] = list(shifts.values())
+    return replace(listing_of(table), is_oriented=True, remarks=(f"the shifts of set {chosen}",))
 
 
 def base_table_text(checks: ParityChecks, size: int) -> str:

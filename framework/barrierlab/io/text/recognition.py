@@ -9,7 +9,7 @@ from barrierlab.io.entries import ReadOptions
 from barrierlab.io.listing import Listing, choose
 from barrierlab.io.text import printed
 from barrierlab.io.text.alist import COLUMNS_FIRST, parse_alist
-from barrierlab.io.text.base_tables import parse_qc
+from barrierlab.io.text.base_tables import TITLES_OF_3GPP, parse_3gpp, parse_qc
 from barrierlab.io.text.headed import parse_matrix_market, read_json, read_octave_text
 from barrierlab.io.text.number_lines import Line, data_lines, without_comments, words
 from barrierlab.io.text.tables import parse_table
@@ -99,6 +99,8 @@ def _parse(lines: list[Line], suffix: str, reading: ReadOptions) -> Listing:
     top = [text for _, text in lines[:20]]
     if suffix == ".mtx":
         raise problem_at(1, "a banner should start the file, as in %%MatrixMarket matrix array")
+    if any(map(TITLES_OF_3GPP.search, top)) and any("set" in text.lower() for text in top):
+        return replace(parse_3gpp(lines, reading), form="3GPP table")
     if any(map(printed.COORDINATES.fullmatch, top)) and not reading.lifting:
         return replace(printed.parse_coordinates(lines, reading), form="printed sparse matrix")
     if any(map(printed.COLUMNS.fullmatch, top)):

@@ -51,6 +51,10 @@ def parse_table(lines: list[Line], reading: ReadOptions) -> Listing:
     if len(body) > 1 and not titles and _numbers_the_columns(body, separator, reading):
         remarks.append(f"line {body[0].line} as column numbers")
         titles, body = body[0].cells, body[1:]
+    if reading.lifting and _blanks_are_zero_blocks(rows, body):
+        remarks.append("empty cells as zero blocks")
+        blank = {"": "-"}
+        body = [Row(row.line, [blank.get(cell, cell) for cell in row.cells]) for row in body]
     numbered = [title for title in titles if number_in(title) is not None]
     is_series = are_consecutive(numbered) and len({re.sub(r"\d+", "0", t) for t in numbered}) == 1
     if is_series and numbered != sorted(numbered, key=lambda title: number_in(title) or 0):
@@ -65,6 +69,14 @@ def parse_table(lines: list[Line], reading: ReadOptions) -> Listing:
         return replace(table_listing(body, reading), remarks=tuple(remarks))
     remarks.append("the first column as row labels")
     return replace(table_listing(rest, reading), remarks=tuple(remarks))
+
+
+def _blanks_are_zero_blocks(rows: list[Row], body: list[Row]) -> bool:
+    """Not in a table that has another mark for them, or whose rows are only cut short."""
+    has_marks = any(entry(cell) < 0 for row in body for cell in set(row.cells))
+    has_gaps = any("" in row.cells[1:] for row in rows if row.line >= body[0].line)
+    has_gaps = has_gaps and any("" in row.cells for row in body)  # and not just empty columns
+    return has_gaps and not has_marks and len(body) < len(body[0].cells)
 
 
 def _numbers_the_columns(body: list[Row], separator: str, reading: ReadOptions) -> bool:

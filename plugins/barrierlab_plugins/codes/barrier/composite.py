@@ -49,5 +49,5 @@ def fit_parts(code: BarrierCode) -> None:
     if indicator.n != residual.n:
         raise InputError(
             f"the indicator code has length {indicator.n} but the residual code {residual.n}; "
-            "give both the same length"
+            "give both the same length, not counting punctured positions"
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab import ConstituentCode, Distance, OptionError
+from barrierlab import ConstituentCode, Distance, InputError, OptionError
 from barrierlab.algebra import ParityChecks, girth
 from barrierlab_plugins.codes.constituent.hamming import Hamming
 from barrierlab_plugins.codes.graphs.equal_columns import warn_of_equal_columns
@@ -51,7 +51,7 @@ class Gldpc(ConstituentCode):
             except OptionError as error:
                 raise error.under("local") from None
         if len(self.local.punctured):
-            raise OptionError("local", "matrix", "is punctured; a constraint needs every symbol")
+            raise InputError("the local code is punctured, but a constraint needs every symbol")
         size, weight = self.local.n, self.column_weight
         if self.n is None:
             step = size // math.gcd(size, weight)

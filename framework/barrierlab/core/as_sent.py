@@ -1,0 +1,91 @@
+"""A punctured indicator code as it is sent. Its punctured bits have no cells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from barrierlab.algebra import ParityChecks
+from barrierlab.core.constituent import ConstituentCode, OverFactors, Shortened
+from barrierlab.core.linear import Distance
+from barrierlab.errors import InputError
+
+MAX_ELIMINATION_STEPS = 50_000_000  # About five seconds.
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsSent(ConstituentCode):
+    """The words of a binary code without its punctured positions. It is decoded as its parent.
+
+    Attributes:
+        parent: The code with those positions.
+    """
+
+    parent: ConstituentCode
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The parent's positions that are sent."""
+        return np.setdiff1d(np.arange(self.parent.n), self.parent.punctured)
+
+    def build(self) -> ParityChecks:
+        """Each punctured column is eliminated by its lightest row. Stored words rest on that."""
+        checks, punctured = self.parent.checks, self.parent.punctured
+        rows = [set(row.tolist()) for row in np.split(checks.columns, checks.row_starts[1:-1])]
+        by_column = np.split(checks.rows[checks.column_edges], checks.column_starts[1:-1])
+        order = punctured[np.argsort(checks.column_weights[punctured], kind="stable")].tolist()
+        holders, steps = {column: set(by_column[column].tolist()) for column in order}, 0
+        for column in order:
+            holding = holders.pop(column)
+            if not holding:
+                continue
+            pivot = rows[min(holding, key=lambda row: (len(rows[row]), row))].copy()
+            steps += len(pivot) * len(holding)
+            if steps > MAX_ELIMINATION_STEPS:
+                limit = f"over {MAX_ELIMINATION_STEPS:,} steps to eliminate"
+                raise InputError(f"the punctured indicator bits take {limit}; puncture fewer")
+            for row in holding:
+                rows[row] ^= pivot
+            for other in pivot & holders.keys():
+                holders[other] ^= holding
+        rows = [row for row in rows if row]
+        numbers = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        columns = np.searchsorted(self.kept, [column for row in rows for column in row])
+        return ParityChecks((len(rows), len(self.kept)), numbers, columns)
+
+    def known_distance(self) -> Distance:
+        return Distance(max(self.parent.d - len(self.parent.punctured), 1), exact=False)
+
+    def rate_matched(self, *_: Any, **keys: Any) -> NoReturn:
+        raise InputError("this code is punctured already; give make_code all its positions at once")
+
+    shortened = rate_matched
+
+    @property
+    def usual_decoder(self) -> str:
+        return self.parent.usual_decoder
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return self.parent.usual_erasure_decoder
+
+    @property
+    def suits_belief_propagation(self) -> bool:
+        return self.parent.suits_belief_propagation
+
+
+def unmatched(code: Any) -> tuple[Any, dict[str, Any]]:
+    """The plugin that a code is derived from, and the arguments of `rate_matched` that did that."""
+    if isinstance(code, AsSent):
+        return unmatched(code.parent)
+    if isinstance(code, Shortened):
+        return code.parent, code.matching
+    if isinstance(code, OverFactors):
+        return code.parent, {"length": code.length} if code.length else {}
+    return code, {}
+
+
+def hides_bits(code: Any) -> bool:
+    """Whether a code, or its indicator code, is an `AsSent`: its matrix is not the one decoded."""
+    return isinstance(getattr(code, "indicator_code", code), AsSent)
