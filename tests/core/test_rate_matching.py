@@ -41,7 +41,11 @@ def test_the_words_are_those_of_the_whole_code_with_zeros_where_it_is_shortened(
     assert as_set(bl.all_codewords(code)) == as_set(words[:, roles != "s"])
     assert code.punctured.tolist() == np.flatnonzero(roles[roles != "s"] == "p").tolist()
     assert code.rate == pytest.approx(np.log2(len(words)) / (roles == "k").sum())
-    if (roles == "k").sum() > 1:
+    assume((roles == "k").sum() > 1)
+    if len(as_set(words[:, roles == "k"])) < len(words):
+        with pytest.raises(bl.InputError, match="a whole codeword"):
+            barrier(code)
+    else:
         indicator = barrier(code).indicator_code
         assert as_set(bl.all_codewords(indicator)) == as_set(words[:, roles == "k"])
 

@@ -39,7 +39,8 @@ class AsSent(ConstituentCode):
         for column in order:
             holding = holders.pop(column)
             if not holding:
-                continue
+                problem = "a whole codeword lies in the punctured indicator bits"
+                raise InputError(f"{problem}, so no decoder can recover them; puncture others")
             pivot = rows[min(holding, key=lambda row: (len(rows[row]), row))].copy()
             steps += len(pivot) * len(holding)
             if steps > MAX_ELIMINATION_STEPS:
