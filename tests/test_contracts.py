@@ -31,6 +31,10 @@ CASES = {
         "barrier_count": [({"up": 3}, replace(SPARSE, residual=make_code("parity", n=48)))],
         "bec": [({}, HAMMING_3)],
         "bsc": [({}, LDPC), ({"p": 0.3}, HAMMING_3)],
+        "faulty": [
+            ({"cell": make_channel("barrier", p=0.01, q=0.05), "stuck": 0.02}, SPARSE),
+            ({"cell": AWGN, "burst": 0.2, "burst_length": 4, "known": True}, LDPC),
+        ],
         "levels": [
             ({"spread": 1.5}, SPARSE),
             ({"spread": 1.5, "reads": [-0.5, 0.5]}, SPARSE),

@@ -58,5 +58,6 @@ def test_every_public_method_has_a_docstring(name):
     kind = PUBLIC[name]
     for member, value in vars(kind).items():
         is_code = isinstance(value, property | classmethod) or hasattr(value, "func")
-        if not member.startswith("_") and (is_code or inspect.isfunction(value)):
+        is_field = member in getattr(kind, "__dataclass_fields__", ())
+        if not (member.startswith("_") or is_field) and (is_code or inspect.isfunction(value)):
             assert any(vars(b)[member].__doc__ for b in kind.__mro__ if member in vars(b)), member

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from scipy import stats
 import barrierlab as bl
 from barrierlab.analysis.capacity import finite_length_limit
 from barrierlab.analysis.counting.result import Floor, FloorTerm
+from barrierlab.design.confirming import settles
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCodes, Profile
@@ -82,11 +84,17 @@ def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_
     assert sizing.between(None, met, met) is None
 
 
-def test_weight_3_is_left_to_long_codes_and_high_targets():
+def test_long_codes_and_high_targets_may_have_more_of_weight_3():
     def most(n, target):
         return max(each.threes for each in bounds_for(n, n // 6, target, None))
 
-    assert most(3000, 1e-9) == 0 < most(22_000, 1e-9) < most(22_000, 1e-4)
+    assert most(600, 1e-15) == 0 < most(3000, 1e-9) < min(most(22_000, 1e-9), most(3000, 1e-7))
+
+
+def test_one_heavy_failure_is_no_miss_but_a_few_are():
+    heavy = SimpleNamespace(bler=7e-8, bler_low=1.8e-9, bler_high=1e-5, note="few frames")
+    assert not settles(SimpleNamespace(**vars(heavy), effective_failures=1), 1e-9, 3.5e-10)
+    assert settles(SimpleNamespace(**vars(heavy), effective_failures=4), 1e-9, 3.5e-10)
 
 
 def test_weight_3_keeps_its_cap_where_few_checks_allow_no_heavy_column():
@@ -252,7 +260,7 @@ def test_a_curve_is_straight_in_probits_between_its_points():
 
 
 def test_more_effort_goes_to_a_confirmation_that_only_lacked_frames(tmp_path):
-    keys = {"n": 24, "bits": 22, "bler": 1e-3, "textbook": False, "workers": 1, "out": tmp_path}
+    keys = {"n": 24, "bits": 22, "bler": 1e-4, "textbook": False, "workers": 1, "out": tmp_path}
     quiet = bl.make_channel("barrier", p=1e-3, q=1e-3)
     first = bl.design_code(quiet, **keys, effort=0.1)
     again = bl.design_code(quiet, **keys, effort=6)

@@ -50,10 +50,13 @@ def assert_frequencies(events, chances):
         pytest.param({"burst": 1e-9, "burst_length": 8}, 6.37e-10, marks=pytest.mark.slow),
         pytest.param({"variation": 1}, 2.34e-12, marks=pytest.mark.slow),
         # Neither fault alone loses a word: it takes three errors in the burst, and a stuck cell.
-        pytest.param(
-            {"stuck": 1e-9, "burst": 1e-6, "burst_length": 3, "cell": CLEAN},
-            1e-6 / 8 * 60 * 1e-9 / 2,
-            marks=pytest.mark.slow,
+        *(
+            pytest.param(
+                {"stuck": 1e-9, "burst": 1e-6, "burst_length": 3, "cell": cell},
+                1e-6 / 8 * 60 * 1e-9 / 2,
+                marks=pytest.mark.slow,
+            )
+            for cell in (CLEAN, channel("bsc", p=1e-15))
         ),
     ],
 )

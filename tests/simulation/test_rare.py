@@ -20,10 +20,10 @@ from barrierlab.simulation.samplers.rare.cores import CoreList, padded
 from barrierlab.simulation.samplers.rare.ledger import Entry
 from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS
 from barrierlab.simulation.samplers.rare.mixture import Mixture
-from barrierlab.simulation.samplers.rare.noise import noise_of
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.rare.search import Patterns
 from barrierlab.simulation.samplers.rare.state import RareState
+from barrierlab.simulation.samplers.rare.states import noise_of
 from barrierlab.simulation.samplers.rare.trials import Trials
 from barrierlab.simulation.task import Task
 from intervals import SYSTEMS, Laplace, Leak, measured, true_bler

@@ -22,6 +22,7 @@ ENDLESS = 1e-9
 
 _MIN_EFFECTIVE_FAILURES = 20  # for an estimate to be acted on
 _ENOUGH_FAILURES = 40  # effective ones. With half as many, the upper limit must be half the target.
+_FAILURES_FOR_MISS = 3  # Over a long run, one family of splitting is now and then far too heavy.
 _AMPLE_MARGIN = 4  # The target over the upper limit, which is enough with any number of failures.
 _FIRST_EFFORT, _MIN_FRAMES = 0.1, 64  # of a measurement's first run
 _RARE_FIRST = 512, 2048  # the least and the most frames of the rare sampler's first round
@@ -138,7 +139,7 @@ def settles(result: Result, target: float, highest: float) -> bool:
     # An estimate from few failures is more often low than high.
     needed = _MIN_EFFECTIVE_FAILURES / (2 if result.bler > 3 * highest else 1)
     is_too_high = result.bler > highest and failures >= needed
-    return is_too_high or result.bler_low > target
+    return is_too_high or (result.bler_low > target and failures >= _FAILURES_FOR_MISS)
 
 
 def residual_share(task: Task, result: Result, out: Path) -> float | None:
