@@ -83,7 +83,7 @@ def main() -> None:
         words = np.delete(code.encode(theirs["messages"]), code.punctured, axis=1)
         is_same = np.array_equal(words, theirs["words"])
         is_met &= is_same
-        print(f"{graph}, k={k}, {sent} bits sent, {code.matching}; the same words: {is_same}")
+        print(f"{graph}, k={k}, {sent} bits sent; the same words: {is_same}")
         print("  Eb/N0   Sionna  message_bler      z     bler")
         for ebn0_db, errors in zip(points, theirs["errors"], strict=True):
             channel = bl.make_channel("awgn", ebn0_db=ebn0_db)

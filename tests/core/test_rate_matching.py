@@ -121,12 +121,12 @@ def test_a_matched_bch_code_corrects_what_is_left_of_its_distance(name):
     assert np.array_equal(decoded.words, words)
 
 
-def test_a_sweep_changes_the_positions_of_a_code_and_a_folder_gives_them_back(tmp_path):
-    code, channel = bl.make_code("hamming", m=4, shortened=3), bl.make_channel("bsc", p=0.05)
-    codes = [code, bl.make_code("hamming", m=4, shortened=3, punctured="13-")]
+def test_a_folder_gives_back_the_positions_of_a_matrix_from_python(tmp_path):
+    channel = bl.make_channel("bsc", p=0.05)
+    codes = [lifted(shortened=3), lifted(shortened=3, punctured="42-")]
     bl.sweep(codes, channel, stop=FRAMES, workers=1, out=tmp_path, progress=False)
     rates = {str(r.parameters.get("code.punctured")): r.bler for r in bl.load_results(tmp_path)}
-    assert rates["None"] < rates["['13-14']"]
+    assert rates["None"] < rates["['42-48']"]
     assert bl.reproduce(tmp_path, workers=1).agrees
 
 

@@ -91,6 +91,12 @@ def test_a_saved_matrix_is_of_an_equivalent_code(tmp_path):
     assert weight_enumerator(read_matrix(tmp_path / "h.alist").checks) == list(mds_weights(7, 4, 8))
 
 
+def test_its_folder_is_reproduced(tmp_path):
+    code = bl.make_code("reed_solomon", n=7, k=3, polynomial=13)
+    bl.sweep(code, bl.make_channel("bsc", p=0.2), out=tmp_path, workers=1, progress=False)
+    assert bl.reproduce(tmp_path, workers=1).agrees
+
+
 @pytest.mark.parametrize(
     ("name", "polynomial"),
     [

@@ -12,6 +12,7 @@ from barrierlab.algebra.field import Field
 from barrierlab.algebra.numbering import (
     galois_field,
     matrix_field,
+    renumbering,
     require_same_numbering,
     tables_modulo,
 )
@@ -217,6 +218,22 @@ class ParityChecks:
             field=self.field,
             polynomial=self.polynomial,
         )
+
+    def renumbered(self) -> "ParityChecks":
+        """The matrix of the equivalent code whose elements are numbered as in galois.
+
+        Returns:
+            A matrix with no `polynomial`.
+
+        Examples:
+            >>> from barrierlab.algebra import ParityChecks
+            >>> ParityChecks.of([[1, 2]], field=8, polynomial=13).renumbered().toarray().tolist()
+            [[1, 3]]
+        """
+        if self.polynomial is None:
+            return self
+        values = renumbering(self.field, self.polynomial)[self.values]
+        return ParityChecks(self.shape, self.rows, self.columns, values, field=self.field)
 
     def submatrix(
         self, *, rows: np.ndarray | None = None, columns: np.ndarray | None = None

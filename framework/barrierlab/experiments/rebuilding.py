@@ -140,8 +140,9 @@ def with_saved_matrices(
     flat: dict[str, Any], record: Mapping[str, Any], root: Path
 ) -> dict[str, Any]:
     """A config in which each constituent code is given by its saved matrix."""
-    # An alist file does not say which positions are punctured.
-    matrices = {} if record.get("punctured") else record.get("matrices", {})
+    # An alist file does not say which positions are punctured, and only some records do.
+    is_complete = "unsent" in record or not record.get("punctured")
+    matrices = record.get("matrices", {}) if is_complete else {}
     config = flat
     for layer in {role.partition(".")[0] for role in matrices if "." in role} & flat.keys():
         config = _replaced(config, layer, {layer: "per_field"})  # It has a matrix for each field.
@@ -149,5 +150,7 @@ def with_saved_matrices(
         if role.partition(".")[0] in flat:
             file, field = str(matrix_file(root, digest)), flat.get(f"{role}.field")
             matrix = {role: "matrix", f"{role}.path": file, f"{role}.field": field}
+            if "unsent" in record:
+                matrix[f"{role}.punctured"] = record["unsent"]
             config = _replaced(config, role, matrix)
     return config

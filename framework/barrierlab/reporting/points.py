@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 from barrierlab.algebra import write_alist
 from barrierlab.core.as_sent import hides_bits
 from barrierlab.core.catalogue import default_of
+from barrierlab.core.positions import as_ranges
 from barrierlab.errors import InputError
 from barrierlab.reporting.copies import save_copies
 from barrierlab.reporting.file_names import Saved, file_names
@@ -34,7 +35,7 @@ from barrierlab.writing import write_text
 FORMAT = 1
 _RECORD_NAMES = "[0-9a-f]" * 24 + ".json"  # Any other file in `points` is the user's.
 _REQUIRED = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
-_OPTIONAL: dict[str, Any] = {"label": str | None}
+_OPTIONAL: dict[str, Any] = {"label": str | None, "unsent": list}
 _OPTIONAL |= dict.fromkeys(("links", "tables", "inputs", "versions", "measures", "levels"), dict)
 _Point = TypeVar("_Point", bound=Point)
 
@@ -73,6 +74,8 @@ def record_of(task: Task, **curve: Any) -> dict[str, Any]:
         "inputs": {key: {"copies": each.copies, "reading": each.reading} for key, each in inputs},
         "versions": versions_of_task(task),
     }
+    if len(task.code.punctured):
+        record["unsent"] = list(as_ranges(task.code.punctured))
     if task.tables:
         record["tables"] = {role: text_digest(text) for role, text in task.tables.items()}
     return record | curve

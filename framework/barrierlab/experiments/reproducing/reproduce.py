@@ -300,7 +300,7 @@ def _leading(history: list[Tally], frames: int | None) -> list[Tally]:
 
 def _holds(file: Path, checks: ParityChecks) -> bool:
     with contextlib.suppress(BarrierlabError):
-        return read_matrix(file, quiet=True).checks.digest == checks.digest
+        return read_matrix(file, quiet=True).checks == checks.renumbered()
     return False
 
 

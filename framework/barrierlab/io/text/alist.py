@@ -4,7 +4,6 @@ import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.field import is_field_order
-from barrierlab.algebra.numbering import renumbering
 from barrierlab.io.entries import ReadOptions, require_size
 from barrierlab.io.listing import Listing
 from barrierlab.io.text.number_lines import Line, data_lines, integers
@@ -129,9 +128,7 @@ def write_alist(checks: ParityChecks, path: FilePath, *, overwrite: bool = False
 
 def alist_text(checks: ParityChecks) -> str:
     """What `write_alist` writes."""
-    values = checks.values
-    if checks.polynomial:  # The format has no place for it.
-        values = renumbering(checks.field, checks.polynomial)[values]
+    checks = checks.renumbered()  # The format has no place for a polynomial.
     step = 2 if checks.field > 2 else 1  # the numbers of an entry
     weights = checks.column_weights, checks.row_weights
     widths = [int(each.max(initial=0)) for each in weights]
@@ -142,7 +139,7 @@ def alist_text(checks: ParityChecks) -> str:
         (checks.columns, np.arange(len(checks.columns)), checks.row_starts),
     )
     for (indices, edges, starts), width in zip(halves, widths, strict=True):
-        pairs = np.stack([indices[edges] + 1, values[edges]], axis=1)[:, :step]
+        pairs = np.stack([indices[edges] + 1, checks.values[edges]], axis=1)[:, :step]
         for entries in np.split(pairs, starts[1:])[:-1]:
             table.append(entries.ravel().tolist() + [0] * ((width - len(entries)) * step))
     lines = [" ".join(map(str, row)) for row in table]

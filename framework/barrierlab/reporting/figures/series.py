@@ -30,8 +30,9 @@ def is_number(value: Any) -> bool:
 
 
 def value_of(point: Point, column: str, empty: Any = math.nan) -> Any:
-    """A key, a measure or the length `n` of a point."""
-    value = {"n": point.record.get("n"), **point.parameters, **point.measures}.get(column)
+    """A key, a measure or the length `n` of a point, without punctured positions."""
+    sent = point.record.get("size", {}).get("sent", point.record.get("n"))
+    value = {"n": sent, **point.parameters, **point.measures}.get(column)
     return empty if value is None else value
 
 
@@ -143,7 +144,7 @@ def _shared_settings(points: Sequence[Point], axes: Sequence[str]) -> list[str]:
     """What a title says of these points: the code's size and the channel."""
     each = []
     for point in points:
-        texts = [f"n={point.record['n']}"] if "n" in point.record else []
+        texts = [f"n={value_of(point, 'n')}"] if "n" in point.record else []
         texts += [_bits(point), f"{point.parameters.get('channel')} channel"]
         for key, value in _off_axes(point, axes).items():
             if key.startswith("channel.") and value is not None:
