@@ -64,7 +64,7 @@ def save_files(out: Path, task: Task) -> None:
 def record_of(task: Task, **curve: Any) -> dict[str, Any]:
     """The record of a point that is asked for now. `curve` has `axis`, `label` and `links`."""
     inputs = task.inputs.items()
-    record = {
+    record: dict[str, Any] = {
         "format": FORMAT,
         "time": time.time(),
         "axis": None,
