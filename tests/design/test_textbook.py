@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +92,8 @@ def test_the_winners_files_repeat_its_counts_and_its_folder_goes_on(tmp_path, ca
     assert found.met and found.code.k == 59 and found.code.payload_bits == 93
     assert found.result.bler_high == pytest.approx(binom.sf(4, 80, 0.003), rel=1e-6)
     assert found.textbook.kept and isinstance(found.barrier.code, bl.BarrierCode)
+    hopeful = replace(found.barrier, payload_bits=94, confirmed_bler=1e-6)
+    assert "may yet" in str(replace(found, barrier=hopeful)) and "may yet" not in str(found)
     assert "Best barrier code: " in str(found) and "Best textbook code: 93 bits" in str(found)
     assert json.loads((tmp_path / "a/design.json").read_text())["textbook"]["is_winner"]
 

@@ -168,6 +168,7 @@ class Journal:
         seeds: Those that confirmations have used. Each has other noise.
         pending: The index of the confirmation under way.
         textbook_rows: With `textbook_confirmations`, those of the codes that are no barrier codes.
+        textbook_pending: The textbook code whose confirmation is under way.
         winners: The codes whose files were written. The first is in the folder itself.
     """
 
@@ -191,6 +192,7 @@ class Journal:
     pending: int | None = None
     textbook_rows: list[Candidate] = field(default_factory=list)
     textbook_confirmations: list[Measurement] = field(default_factory=list)
+    textbook_pending: Choice | None = None
     winners: list[Choice] = field(default_factory=list)
 
     def confirmation_of(self, choice: Choice, *samplers: str) -> Measurement | None:

@@ -176,13 +176,27 @@ class Design:
         if self.target is None:
             return []
         if self.met:
-            return [f"Target {self.target:g}: met, as the upper limit is under it"]
+            lines = [f"Target {self.target:g}: met, as the upper limit is under it"]
+            if any(map(self._may_yet_win, (self.barrier, self.textbook))):
+                lines.append(
+                    "The other kind's best code has less redundancy, and may yet meet the target; "
+                    f"give more {self.budget_key}, with the same out, to go on"
+                )
+            return lines
         least = max(self.result.bler_low, self.floor.at_least if self.floor else 0.0)
         finding = "it falls short" if least > self.target else "it is not shown to be good enough"
         return [
             f"Target {self.target:g}: NOT MET. This is the best code found, and {finding}; "
             f"give more {self.budget_key}, with the same out, to go on"
         ]
+
+    def _may_yet_win(self, other: Contender | None) -> bool:
+        if other is None or self.target is None:
+            return False
+        bler = other.bler if other.confirmed_bler is None else other.confirmed_bler
+        is_shorter = other.code.n < self.code.n
+        holds_more = other.code.n == self.code.n and other.payload_bits > self.code.payload_bits
+        return bler <= self.target and (is_shorter or holds_more)
 
     def _sample(self) -> list[str]:
         if self.tails is None:

@@ -178,10 +178,13 @@ class TextbookSearch:
         measured = [each for each in self._journal.confirmations if each.frames]
         return min(measured, key=lambda each: self._rank(each, each.choice.size), default=None)
 
+    def _is_met(self, measured: Measurement) -> bool:
+        return self._goal.bler is not None and measured.bler_high <= self._goal.bler
+
     def _rank(self, measured: Measurement, size: Size) -> tuple[float, ...]:
         """The least that meets the target; else the least that may; else the lowest BLER."""
         target = self._goal.bler
-        if target and measured.bler_high <= target:
+        if self._is_met(measured):
             return 0, self._redundancy(size), measured.bler
         if target and measured.bler <= target:
             return 1, self._redundancy(size), measured.bler
@@ -196,13 +199,18 @@ class TextbookSearch:
             return
         self._journal.nats = self._barrier.journal.nats
         # A proof is cheap, so it comes first. Otherwise an LDPC code is the likelier winner.
-        kinds = (BCH, FOUR) if self._has_exact_tails else (FOUR, BCH)
+        kinds = [BCH, FOUR] if self._has_exact_tails else [FOUR, BCH]
+        pending = self._barrier.journal.textbook_pending
+        if pending and self._goal.textbook:
+            kinds = kinds[kinds.index(pending.recipe.residual) :]
+            self._confirm(self.pool[pending], deadline)
         for kind in kinds:
-            best = self._best
-            if best and self._rank(best, best.choice.size)[0] == 0:
-                most = min(most, self._redundancy(best.choice.size))
-            if best and best.choice.recipe.residual != kind:
-                highest = min(highest, best.bler)
+            # Only the other kind shortens a ladder, so a stopped search meets the same one again.
+            for other in self._journal.confirmations:
+                if other.choice.recipe.residual != kind:
+                    highest = min(highest, other.bler)
+                    if self._is_met(other):
+                        most = min(most, self._redundancy(other.choice.size))
             ladder = self._bch_ladder if kind == BCH else self._ldpc_ladder
             if self._is_sized:
                 ladder = [each for each in ladder if self._redundancy(each[0].size) <= most]
@@ -219,6 +227,10 @@ class TextbookSearch:
         while True:
             found = self._least_passing(ladder, stride, deadline)
             if found is None or found is missed or (not self._is_sized and found.bler > highest):
+                return
+            best = self._best
+            least = best.choice.size if best and self._is_met(best) else found.size
+            if self._is_sized and self._redundancy(least) < self._redundancy(found.size):
                 return
             self._confirm(found, deadline)
             if self._passes(found):
@@ -300,6 +312,7 @@ class TextbookSearch:
                 measured.parts = [dataclasses.replace(measured, condition=i) for i in range(count)]
             self._journal.confirmations.append(measured)
         candidate.stage = "confirmation"
+        self._barrier.journal.textbook_pending = candidate.choice
         for run in measured.runs:
             if self._is_exact(run.choice) and run.sampler == "rare" and not run.frames:
                 self._prove(run)
@@ -308,6 +321,7 @@ class TextbookSearch:
                 self._save()
         measured.sum_up()
         measured.is_settled = all(each.is_settled for each in measured.runs)
+        self._barrier.journal.textbook_pending = None
 
     def _save(self) -> None:
         """After each run, so that the saved counts are never more than one run ahead."""
