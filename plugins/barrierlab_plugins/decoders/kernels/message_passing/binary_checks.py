@@ -162,7 +162,7 @@ def _sum_product_rows(
     for row in range(len(row_starts) - 1):
         first, weight = np.int64(row_starts[row]), np.int64(row_starts[row + 1] - row_starts[row])
         _look_ahead(layer, totals, updated, row, 2)
-        # Constants take the branches out of the usual row's loops, a quarter of their work.
+        # Constants take the branches out of the usual row's loops.
         if layered and 0 < weight < _UNSCALED_STEPS:
             _sum_product_row(layer, totals, totals, np.bool_(True), masks, first, weight)
         elif weight:

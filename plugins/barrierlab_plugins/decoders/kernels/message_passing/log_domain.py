@@ -1,4 +1,4 @@
-"""`bp`, `joint_spa` and `joint` on float64 logs, for LLRs that even the wide lanes cannot hold.
+"""`bp`, `joint_spa` and `joint` on float64 logs, for LLRs that even the widest lanes cannot hold.
 
 The variable nodes are written here in numpy, across frames. The check nodes are in `log_checks`.
 """
