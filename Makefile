@@ -6,20 +6,27 @@ REFERENCE ?= ../shared/reference
 
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+UV := $(BIN)/uv --quiet --system-certs pip install --python $(BIN)/python --constraint constraints.txt
+# uv takes a fraction of pip's time, but does not read pip's settings, such as a mirror.
+install = $(UV) --editable '$(1)' || $(PIP) --editable '$(1)'
+# uv installs no bytecode, so with this variable every process would compile MLflow anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all install install-dev lint docs bench
 
-demo: install
+demo: $(VENV)/.installed-demo
 	$(BIN)/barrierlab run experiment=demo
 
-test: install
+test: $(VENV)/.installed
 	$(PYTEST) -m "not slow"
 
 test-all: test
 	$(PYTEST) -m slow
 
+# With bytecode, for commands that run outside make. A few files of other packages do not compile.
 install: $(VENV)/.installed
+	@$(BIN)/python -m compileall -qq -j0 framework plugins $(VENV)/lib || true
 
 install-dev: $(VENV)/.installed-dev
 
@@ -37,13 +44,20 @@ bench: install-dev
 	$(BIN)/python benchmarks/speed.py --reference $(REFERENCE)
 	$(BIN)/python benchmarks/counterparts.py
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
 	  "barrierlab needs Python 3.11 or newer; name one, as in: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(INSTALL) --editable '.[test]'
+	$(PIP) uv
+
+$(VENV)/.installed-demo: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.)
 	touch $@
 
-$(VENV)/.installed-dev: $(VENV)/.installed
-	$(INSTALL) --editable '.[dev]'
-	touch $@
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.[test])
+	touch $(VENV)/.installed-demo $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.[dev])
+	touch $(VENV)/.installed-demo $(VENV)/.installed $@

@@ -5,7 +5,8 @@
 FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and, in `aff3ct`,
 `WIMAX_288_576.alist` and `MACKAY_4000_8000.alist`. Without it, codes of the same sizes are built.
 AFF3CT is used if `aff3ct` is on PATH. The sides take turns; a ratio is the median of the rounds,
-with their range.
+with their range. BARRIERLAB_PEER may name `.venv/bin/barrierlab` in another clone, with which the
+parts `start`, `cold` and `clone` then take turns. `clone` downloads packages, and must be named.
 """
 
 import argparse
@@ -274,40 +275,58 @@ def two_cores(folder: Path) -> None:
     print(f"Two workers are {statistics.median(two.ratios(one)):.2f} times as fast as one")
 
 
-def start_up(folder: Path) -> None:
-    print("Start-up, once compiled; the least of three")
+def _against_peer(title: str, command: Callable[[Path, Path], list[Any]], rounds: int) -> None:
+    """Time a command of this checkout, and of BARRIERLAB_PEER's, each turn in an empty folder.
+
+    Args:
+        command: Is given a checkout's `barrierlab` program, and the folder.
+    """
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    program = str(Path(sys.executable).with_name("barrierlab"))
-    with tempfile.TemporaryDirectory() as scratch:
-        for arguments in ("--help", "list", "run stop.frames=1000"):
-            seconds = []
-            for _ in range(3):
-                began = time.perf_counter()
-                subprocess.run(
-                    [program, *arguments.split()], cwd=scratch, capture_output=True, check=True
-                )
-                seconds.append(time.perf_counter() - began)
-            print(f"  {min(seconds):4.1f} s (the first {seconds[0]:.1f} s)  barrierlab {arguments}")
+    cpu_seconds: dict[str, list[float]] = {}
 
-
-def cold_start(folder: Path) -> None:
-    """BARRIERLAB_PEER may name the `barrierlab` program of another install, to take turns with."""
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-
-    def demo(program: str, turn: int) -> Trial:
+    def turn(program: str, number: int) -> Trial:
         with tempfile.TemporaryDirectory() as scratch:
-            began, empty = time.perf_counter(), os.environ | {"BARRIERLAB_CACHE_DIR": scratch}
-            command = [program, "run", "experiment=demo"]
-            subprocess.run(command, cwd=scratch, env=empty, capture_output=True, check=True)
+            arguments = command(Path(program), Path(scratch))
+            began, before = time.perf_counter(), sum(os.times()[2:4])
+            subprocess.run(arguments, cwd=scratch, capture_output=True, check=True)
+            cpu_seconds.setdefault(program, []).append(sum(os.times()[2:4]) - before)
             return Trial(1, 0, time.perf_counter() - began)
 
     ours = str(Path(sys.executable).with_name("barrierlab"))
     programs = filter(None, [ours, os.environ.get("BARRIERLAB_PEER")])
-    speeds = in_turns({each: functools.partial(demo, each) for each in programs}, rounds=3)
-    print("barrierlab run experiment=demo, with an empty kernel cache and no MLflow store")
+    speeds = in_turns({each: functools.partial(turn, each) for each in programs}, rounds)
+    print(title)
     for program, speed in speeds.items():
         ratio = statistics.median(speed.ratios(speeds[ours]))
-        print(f"  {1 / speed.rate:4.1f} s, of which ours takes {ratio:.0%}  {program}")
+        spent = f"{1 / speed.rate:5.1f} s ({statistics.median(cpu_seconds[program]):.1f} s of CPU)"
+        print(f"  {spent}, of which ours takes {ratio:.0%}  {program}", flush=True)
+
+
+def start_up(folder: Path) -> None:
+    for name in ("--help", "list"):
+        _against_peer(f"barrierlab {name}", lambda program, _, name=name: [program, name], 5)
+    short = ["run", "stop.frames=1000"]
+    title = "barrierlab run stop.frames=1000, once compiled"
+    _against_peer(f"{title}, with a new MLflow store", lambda program, _: [program, *short], 5)
+    with tempfile.TemporaryDirectory() as stores:
+        short.append(f"tracking.uri={stores}")
+        _against_peer(f"{title}, with a used one", lambda program, _: [program, *short], 5)
+
+
+def cold_start(folder: Path) -> None:
+    def demo(program: Path, scratch: Path) -> list[Any]:
+        return ["env", f"BARRIERLAB_CACHE_DIR={scratch}", program, "run", "experiment=demo"]
+
+    _against_peer("barrierlab run experiment=demo, with an empty cache and no store", demo, 3)
+
+
+def fresh_clone(folder: Path) -> None:
+    def make_demo(program: Path, scratch: Path) -> list[Any]:
+        subprocess.run(["git", "clone", "--quiet", program.parents[2], scratch], check=True)
+        caches = (f"{name}_CACHE_DIR={scratch}/.{name}" for name in ("BARRIERLAB", "PIP", "UV"))
+        return ["env", *caches, "make", "demo"]
+
+    _against_peer("make demo in a fresh clone, with nothing downloaded or compiled", make_demo, 1)
 
 
 def _counts() -> list[tuple[str, int, float]]:
@@ -347,6 +366,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "cores": two_cores,
     "start": start_up,
     "cold": cold_start,
+    "clone": fresh_clone,
     "generic": generic_cpu,
 }
 
@@ -354,12 +374,14 @@ PARTS: dict[str, Callable[[Path], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reference", type=Path, default=Path("reference"))
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default nearly all"
+    )
     arguments = parser.parse_args()
     for name in set(arguments.parts) - PARTS.keys():
         parser.error(f"there is no part {name}; use {', '.join(PARTS)}")
     with threadpool_limits(1):
-        for name in arguments.parts or PARTS:
+        for name in arguments.parts or [name for name in PARTS if name != "clone"]:
             PARTS[name](arguments.reference)
             print(flush=True)
 

@@ -52,7 +52,7 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setenv("BARRIERLAB_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    compiling._cache_folder.cache_clear()
+    compiling.cache_folder.cache_clear()
     (tmp_path / "user.py").write_text(KERNEL)
 
     def load(rule=PLAIN, step=1):
@@ -65,7 +65,7 @@ def load(tmp_path, monkeypatch):
         return importlib.import_module("user").run
 
     yield load
-    compiling._cache_folder.cache_clear()
+    compiling.cache_folder.cache_clear()
     for name in ("user", "rule"):
         sys.modules.pop(name, None)
     for template in builtin_registry.functions:  # Other tests' kernels must not depend on these.

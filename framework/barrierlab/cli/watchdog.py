@@ -7,7 +7,6 @@ come to no harm: any leading part of their log is a whole state.
 
 import atexit
 import contextlib
-import gc
 import os
 import signal
 import socket
@@ -45,7 +44,6 @@ class Watchdog:
             signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         while (number := self._reader.recv(1)[0]) not in STOP_SIGNALS:
             pass
-        atexit.register(gc.freeze)  # No thread runs during Python's slow last collections.
         atexit.register(self._end_descendants)
         time.sleep(_DEADLINE_SECONDS)
         try:

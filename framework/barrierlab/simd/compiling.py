@@ -7,12 +7,9 @@ its private names: `pyproject.toml` holds numba to one minor version, and `tests
 
 import contextlib
 import gc
-import getpass
 import hashlib
-import os
 import pickle
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -22,12 +19,14 @@ from typing import Any
 import numba
 from filelock import FileLock, Timeout
 from llvmlite import binding
-from numba.core import caching, codegen, compiler, serialize
+from numba.core import caching, codegen, compiler, entrypoints, serialize
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from barrierlab.interrupts import interruptible
 from barrierlab.simd.dependencies import digest_of_kernel
+from barrierlab.startup import cache_folder
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _LONGEST_WAIT = 60  # seconds, after which the process that was to compile is taken to be stuck
@@ -108,27 +107,9 @@ class _PartCompiler(compiler.Compiler):
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """The first folder that we can write to and that nobody else owns."""
-    candidates: list[Callable[[], Path]] = [
-        lambda: Path(os.environ["BARRIERLAB_CACHE_DIR"]),
-        lambda: Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "barrierlab",
-        lambda: Path(tempfile.gettempdir()) / f"barrierlab-{getpass.getuser()}",
-    ]
-    for candidate in candidates:
-        with contextlib.suppress(KeyError, OSError, RuntimeError):
-            folder = candidate()
-            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            if not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid():
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-    return None
-
-
-@cache
 def _begin_compiling() -> None:
     """Once in a process: explain the wait, and remove the kernels that nobody uses."""
-    folder = _cache_folder()
+    folder = cache_folder()
     kept = f"kept in {folder}" if folder else "no folder can keep them"
     print(f"Compiling kernels for this CPU ({kept}) ...", file=sys.stderr)
     for file in folder.glob("*.kernel*") if folder else ():
@@ -167,9 +148,12 @@ class _KernelCache(caching.NullCache):
             yield
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Of numba's slow `refresh`, machine code needs only its runtime. Other packages' overloads
+        # are part of the digest.
+        rtsys.initialize(target_context)
+        entrypoints.init_all()
         target = target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK
-        digest, folder = digest_of_kernel(self._function, (signature, target)), _cache_folder()
+        digest, folder = digest_of_kernel(self._function, (signature, target)), cache_folder()
         found = self._files[signature] = None
         if digest and folder:
             file = self._files[signature] = folder / f"{digest[:32]}.kernel"

@@ -21,7 +21,13 @@ STOP_SECONDS = 2.0
 """How long a child may go on after an interrupt, or after its parent has gone."""
 ORPHANED = threading.Event()
 
-_UNUSED_BY_MLFLOW = ("pandas", "pyarrow", "scipy")  # Its client is made to work without them.
+_UNUSED_BY_MLFLOW = ("pandas", "pyarrow", "scipy", "IPython")  # Its client works without them.
+# A short command waits for the child's imports. So no garbage is collected during them, and the
+# package's own module, which would import all of the public API, is left empty.
+_START = """import gc, sys, importlib.util as util
+gc.disable()
+sys.modules["barrierlab"] = util.module_from_spec(util.find_spec("barrierlab"))
+"""
 _REQUEST = "request"
 _ANSWER = "barrierlab answers: "
 QUIET_MLFLOW = {
@@ -44,7 +50,7 @@ class Child:
         self._scratch = scratch
         call = f"run_child({module!r}, {os.getpid()}, {str(scratch)!a})"
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import run_child; {call}"],
+            [sys.executable, "-P", "-c", f"{_START}from {__name__} import run_child; {call}"],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -105,9 +111,7 @@ def run_child(module: str, parent: int, folder: str) -> None:
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
     logging.disable()
-    # A short command waits for this import, which these two steps make a third quicker.
     sys.modules.update(dict.fromkeys(_UNUSED_BY_MLFLOW))  # type: ignore[arg-type]
-    gc.disable()
     try:
         main = importlib.import_module(f"{__package__}.{module}").main
         gc.freeze()

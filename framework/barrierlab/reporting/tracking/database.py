@@ -5,7 +5,9 @@ import re
 import shutil
 import sqlite3
 import tempfile
+import zlib
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import mlflow
@@ -17,6 +19,7 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from barrierlab.errors import InputError
 from barrierlab.reporting.tracking.settings import sqlite_address
+from barrierlab.startup import cache_folder
 from barrierlab.writing import replacing
 
 ARTIFACTS = "mlartifacts"
@@ -32,9 +35,29 @@ def create_store(database: Path) -> None:
         if database.exists() and database.stat().st_size:
             return  # Another command was quicker.
         new, artifacts = Path(folder, "mlflow.db"), (database.parent / ARTIFACTS).as_uri()
-        SqlAlchemyStore(sqlite_address(new), artifacts).engine.dispose()
+        new.write_bytes(_empty_store())
+        SqlAlchemyStore(sqlite_address(new), artifacts).engine.dispose()  # It adds an experiment.
         with replacing(database, overwrite=True) as partial:
             shutil.copyfile(new, partial)
+
+
+def _empty_store() -> bytes:
+    """A database with only the tables. MLflow's migrations take a second, so it is cached."""
+    folder, name = cache_folder(), f"mlflow-{mlflow.__version__}-{sqlalchemy.__version__}"
+    for file in folder.glob(f"{name}.*.store") if folder else ():
+        with contextlib.suppress(OSError):
+            content = file.read_bytes()
+            if file.suffixes[-2] == f".{zlib.crc32(content):08x}":
+                return content
+    # On a disk, each migration would wait for its writes.
+    engine = SqlAlchemyStore("sqlite:///:memory:", tempfile.gettempdir()).engine
+    memory: Any = engine.raw_connection().driver_connection
+    memory.executescript("delete from experiments; vacuum")
+    content = bytes(memory.serialize())
+    if folder:
+        with contextlib.suppress(OSError):
+            (folder / f"{name}.{zlib.crc32(content):08x}.store").write_bytes(content)
+    return content
 
 
 def require_current_schema(address: str) -> None:
