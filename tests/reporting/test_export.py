@@ -219,3 +219,30 @@ def test_a_link_shows_a_released_folders_curves_in_their_own_colours(child, proj
 
 def test_colours_are_not_repeated(child):
     assert len(set(itertools.islice(child.view.colours(), 500))) == 500
+
+
+@pytest.mark.slow
+def test_a_new_store_is_as_mlflow_makes_it_also_from_a_cached_or_a_torn_copy(
+    child, tmp_path, monkeypatch
+):
+    def contents(name):
+        store = types.SimpleNamespace(database=tmp_path / name / "mlflow.db")
+        # SQLAlchemy writes a table's constraints in any order.
+        tables = select(store, "select name, coalesce(sql, '') from sqlite_master")
+        schema = {table: sorted(sql.replace(",", " ").split()) for table, sql in tables}
+        ((number, place),) = select(
+            store, "select experiment_id, artifact_location from experiments"
+        )
+        assert place == (tmp_path / name / "mlartifacts/0").as_uri()
+        return schema, number, select(store, "select * from alembic_version")
+
+    own = tmp_path / "own"
+    own.mkdir()
+    child.database.SqlAlchemyStore(f"sqlite:///{own}/mlflow.db", (own / "mlartifacts").as_uri())
+    monkeypatch.setattr(child.database, "cache_folder", lambda: tmp_path)
+    for name in ("first", "cached", "torn"):
+        child.database.create_store(tmp_path / name / "mlflow.db")
+        assert contents(name) == contents("own")
+        (cached,) = tmp_path.glob("*.store")
+        if name == "cached":
+            cached.write_bytes(cached.read_bytes()[:5000])

@@ -3,6 +3,8 @@
 import collections
 import importlib
 import multiprocessing
+import os
+import subprocess
 import sys
 import textwrap
 
@@ -84,6 +86,23 @@ def test_a_kernel_is_kept_until_a_value_in_another_file_changes(load, name):
     if name not in ("jitclass", "overload"):  # One is never kept; each import adds to the other.
         assert outcome(load(RULES[name])) == (2, False)
     assert outcome(load(RULES[name], step=5)) == (6, True)
+
+
+@pytest.mark.slow
+def test_a_new_process_that_compiles_nothing_has_all_that_a_kept_kernel_needs(tmp_path):
+    (tmp_path / "kept.py").write_text(
+        "import numpy as np\n"
+        "from barrierlab.simd import kernel\n"
+        "@kernel\n"
+        "def run(x):\n"
+        "    return {'a': np.dot(x, x)}, np.random.random() < 1\n"
+        "found = run(np.ones(3))\n"
+        "print(found[0]['a'], found[1], len(run.stats.cache_misses))\n"
+    )
+    env = os.environ | {"BARRIERLAB_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, tmp_path / "kept.py"]
+    printed = [subprocess.check_output(command, env=env, text=True) for _ in range(2)]
+    assert printed == ["3.0 True 1\n", "3.0 True 0\n"]
 
 
 def test_a_torn_file_is_a_miss_and_nothing_is_written_beside_the_sources(load, tmp_path):

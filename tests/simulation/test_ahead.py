@@ -10,7 +10,7 @@ import pytest
 import barrierlab as bl
 from barrierlab.simd import compiling
 from barrierlab.simulation import executors
-from barrierlab.simulation.ahead import compiling_ahead
+from barrierlab.simulation.ahead import _decode_one, compiling_ahead
 from barrierlab.simulation.task import Task
 from waiting import PATIENCE
 
@@ -57,3 +57,14 @@ def test_a_warm_start_or_one_worker_starts_no_process(tmp_path, monkeypatch, com
     monkeypatch.setattr(executors.LocalExecutor, "submit", lambda *call: started.append(call))
     with compiling_ahead(every, workers):
         assert not started
+
+
+@pytest.mark.parametrize("channel", [bl.make_channel("bsc"), bl.make_channel("awgn", ebn0_db=20)])
+def test_the_frame_is_no_codeword_which_a_decoder_could_pass_without_its_kernel(
+    channel, monkeypatch
+):
+    code, seen = bl.make_code("hamming"), []
+    monkeypatch.setattr("logging.disable", lambda: None)
+    monkeypatch.setattr(Hanging, "prepare", lambda *_: seen.append)
+    _decode_one(Task(code=code, channel=channel, decoder=Hanging(file="")))
+    assert not code.contains(seen[0].symbols).any()

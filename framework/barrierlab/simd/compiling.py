@@ -22,6 +22,7 @@ from llvmlite import binding
 from numba.core import caching, codegen, compiler, entrypoints, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.cpython import hashing  # noqa: F401 (machine code may need the symbols that it adds)
 from numba.extending import register_jitable
 
 from barrierlab.interrupts import interruptible

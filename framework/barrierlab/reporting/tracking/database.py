@@ -35,29 +35,30 @@ def create_store(database: Path) -> None:
         if database.exists() and database.stat().st_size:
             return  # Another command was quicker.
         new, artifacts = Path(folder, "mlflow.db"), (database.parent / ARTIFACTS).as_uri()
-        new.write_bytes(_empty_store())
+        _write_tables(new)
         SqlAlchemyStore(sqlite_address(new), artifacts).engine.dispose()  # It adds an experiment.
         with replacing(database, overwrite=True) as partial:
             shutil.copyfile(new, partial)
 
 
-def _empty_store() -> bytes:
-    """A database with only the tables. MLflow's migrations take a second, so it is cached."""
+def _write_tables(new: Path) -> None:
+    """A database with no experiment. MLflow's migrations take a second, so it is cached."""
     folder, name = cache_folder(), f"mlflow-{mlflow.__version__}-{sqlalchemy.__version__}"
     for file in folder.glob(f"{name}.*.store") if folder else ():
         with contextlib.suppress(OSError):
             content = file.read_bytes()
             if file.suffixes[-2] == f".{zlib.crc32(content):08x}":
-                return content
+                new.write_bytes(content)
+                return
     # On a disk, each migration would wait for its writes.
-    engine = SqlAlchemyStore("sqlite:///:memory:", tempfile.gettempdir()).engine
+    engine = SqlAlchemyStore("sqlite:///:memory:", new.parent.as_uri()).engine
     memory: Any = engine.raw_connection().driver_connection
     memory.executescript("delete from experiments; vacuum")
-    content = bytes(memory.serialize())
+    with contextlib.closing(sqlite3.connect(new)) as copy:
+        memory.backup(copy)
     if folder:
         with contextlib.suppress(OSError):
-            (folder / f"{name}.{zlib.crc32(content):08x}.store").write_bytes(content)
-    return content
+            shutil.copyfile(new, folder / f"{name}.{zlib.crc32(new.read_bytes()):08x}.store")
 
 
 def require_current_schema(address: str) -> None:
