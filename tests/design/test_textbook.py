@@ -106,6 +106,21 @@ def test_the_winners_files_repeat_its_counts_and_its_folder_goes_on(tmp_path, ca
 
 
 @slow
+@pytest.mark.parametrize(("channel", "size"), [(THREE, 3), (READ, 4)])
+def test_a_winner_is_reproduced_packs_a_file_and_is_exported(channel, size, shell):
+    found = design(channel, alphabet=size, bits=256, bler=1e-6, out="found")
+    assert found.textbook.kept
+    shell.ok("reproduce found workers=1")
+    data, system = np.random.default_rng(0).bytes(999), "experiment=found/system.yaml"
+    Path("data").write_bytes(data)
+    shell.ok(f"pack {system} input=data output=cells")
+    shell.ok(f"transmit {system} input=cells output=read")
+    shell.ok(f"unpack {system} input=read output=back")
+    assert Path("back").read_bytes() == data
+    assert "decoder.c" in shell.ok(f"export {system} out=model")
+
+
+@slow
 def test_at_a_given_size_the_lowest_bler_wins():
     found = design(BSC, n=80, bits=93)
     assert found.result.bler_high == pytest.approx(binom.sf(4, 80, 0.003), rel=1e-6)

@@ -91,8 +91,10 @@ def threshold_problem(threshold: Point, ends: Sequence[Result], notes: list[str]
 def design_problems(file: Path, ends: Sequence[Result]) -> Iterator[str]:
     """Where a `design.json` states rates that no confirmation has had."""
     facts = json.loads(file.read_bytes())
+    # Uniform messages over GF(3) hold a fraction of a bit more than the payload.
+    bits = [each.task.code.payload_bits if each.task else each.bits_per_word for each in ends]
     for stated in (facts, *facts.get("conditions", ())):
-        rows = [each.measures | {"payload_bits": each.bits_per_word} for each in ends]
+        rows = [end.measures | {"payload_bits": each} for end, each in zip(ends, bits, strict=True)]
         problem = _take_nearest(stated, rows)
         if problem:
             yield problem
