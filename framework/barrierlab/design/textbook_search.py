@@ -47,7 +47,7 @@ _LEAST_SIZED = 0.01  # of the target. A leader with a lower BLER may yet lose mu
 _PROVEN_SHARE, _SAMPLED_SHARE = 0.1, 0.45
 _AIM = 0.35  # of the target, for a rough BLER to be worth confirming
 _NEAREST_SAMPLED = 0.8  # of the target. A nearer tail needs a proof, as no interval is so narrow.
-_QUICK_PROOF = 1.0  # units of effort, that any budget allows
+_QUICK_PROOFS = 10  # units of effort in all, that any budget allows rather than miss its target
 _TRIALS, _RUNGS, _PROOF_FRAMES = 3, 48, 256
 # The checks of LDPC codes that are tried, over those of the normal approximation.
 _LDPC_OVERHEADS = np.geomspace(1.3, 4, 32)
@@ -274,11 +274,11 @@ class TextbookSearch:
 
     def _affords_proof(self, choice: Choice) -> bool:
         """A proof is sure to settle something, so it may run a little past the grace."""
-        effort, budget = self._proof_effort(choice), self._budget
-        deadline = budget.grace_end + _PROVEN_SHARE * budget.limit
-        if self._journal.confirmation_of(choice) or effort <= _QUICK_PROOF:
+        effort = self._proof_effort(choice) * len(self.pool.conditions.channels)
+        budget, earlier = self._budget, [each.choice for each in self._journal.confirmations]
+        if choice in earlier or effort * (1 + sum(map(self._is_exact, earlier))) <= _QUICK_PROOFS:
             return True
-        return budget.allows(effort * len(self.pool.conditions.channels), deadline)
+        return budget.allows(effort, budget.grace_end + _PROVEN_SHARE * budget.limit)
 
     def _proof_effort(self, choice: Choice) -> float:
         efforts = self.pool.efforts(choice)
