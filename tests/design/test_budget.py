@@ -128,7 +128,7 @@ def test_seconds_are_kept_on_a_machine_far_slower_than_was_assumed(
     for module in (pool, curve):
         slowed(module, "run_trial", lambda _, *call: call[2].frames * seconds_a_frame)
     slowed(pool, "_built", lambda *_: 300 * seconds_a_frame)
-    slowed(confirming, "run_task", seconds_of_run)
+    slowed(confirming, "measure_alone", seconds_of_run)
     slowed(designing, "finite_length_limit", lambda *_: 5)
     monkeypatch.setattr(designing.Request, "_compile", lambda _: None)
     use_clock(monkeypatch, lambda: now[0])

@@ -359,8 +359,8 @@ class TextbookSearch:
         left = share * budget.limit - budget.reading(run.cost)
         deadline = min(deadline, budget.reading(budget.spent) + left)
         precision = confirming.ENDLESS if target and not is_proven else confirming.PRECISION
-        out = self._folder / "search"
-        result = confirming.extend(self.pool, run, precision, deadline, out, is_needed=True)
+        out, is_needed = self._folder / "search", not self._is_exact(run.choice)
+        result = confirming.extend(self.pool, run, precision, deadline, out, is_needed=is_needed)
         if result is None:
             return False
         self._results[run] = result
