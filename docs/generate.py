@@ -62,6 +62,7 @@ LIMITS: dict[str, str] = {
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
     "k × n of `generator`": "core.linear.MAX_GENERATOR_ENTRIES",
     "Steps to eliminate punctured indicator bits": "core.as_sent.MAX_ELIMINATION_STEPS",
+    "Length for `bler_bound`": "analysis.bler_bounds.MAX_LENGTH",
     "Length for `bounds`": "analysis.size_bounds.MAX_LENGTH",
     "Length for a weight enumerator": "algebra.weights.MAX_ENUMERATED_LENGTH",
     "Size of a stopping set searched for": "analysis.stopping_sets.MAX_SIZE",

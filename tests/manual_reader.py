@@ -27,6 +27,7 @@ import barrierlab as bl
 from barrierlab.cli.main import main
 from barrierlab.design.goal import Goal
 from barrierlab.experiments.settings import Scan
+from barrierlab.reporting.plots import Plot
 from installing import ROOT, installed
 from waiting import PATIENCE
 
@@ -144,6 +145,8 @@ def reading(tmp_path, monkeypatch):
     cut(Goal, "seconds", lambda seconds: None)
     cut(Goal, "effort", lambda effort: EFFORT)
     cut(Scan, "values", lambda values: values and values[:: max(1, len(values) - 1)])
+    cut(Plot, "bounds", lambda kinds: kinds and kinds[-1:])
+    monkeypatch.setattr("barrierlab.reporting.figures.bounds._SEGMENTS", 1)
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: Path(file).touch())
     monkeypatch.setitem(matplotlib.rcParams, "backend", "agg")
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -9,7 +9,8 @@ stop:
 plot:
   panels: scan.key
   legend: below
-  y_limits: [1.0e-13, 2]
+  bounds: [converse, rcu]
+  y_limits: [1.0e-22, 2]
   title: n=192. The paper's code has its dimensions and our own graphs.
 
 hydra:

@@ -6,6 +6,7 @@ public API. Every other module is private.
 
 from barrierlab import interrupts as _interrupts  # noqa: F401 (first: it guards the other imports)
 from barrierlab import startup as _startup  # noqa: F401 (before numpy)
+from barrierlab.analysis.bler_bounds import bler_bound
 from barrierlab.analysis.capacity import capacity, half_zero_rate, normal_approximation
 from barrierlab.analysis.devices import BarrierFit, nearest_barrier
 from barrierlab.analysis.evolution.thresholds import Evolution, density_evolution
@@ -106,6 +107,7 @@ __all__ = [
     "Unpacked",
     "all_codewords",
     "best_reads",
+    "bler_bound",
     "bounds",
     "capacity",
     "compare",

@@ -14,7 +14,7 @@ from scipy.stats import binom
 
 import barrierlab as bl
 from barrierlab.analysis.capacity import capacity, converse_bits, finite_length_limit
-from barrierlab.analysis.meta_converse import _composition_ranges
+from barrierlab.analysis.meta_converse import _halves, _Range
 
 
 def symmetric(p, alphabet=2):
@@ -109,18 +109,23 @@ def test_the_converse_is_the_sphere_packing_bound_at_length_65536_and_bler_1e_12
     assert converse_bits(symmetric(p), n=n, bler=bler) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize(("n", "classes", "stride"), [(7, 2, 1), (20, 2, 3), (11, 3, 2), (9, 4, 4)])
-def test_the_ranges_of_compositions_leave_none_out(n, classes, stride):
-    ranges = np.array(_composition_ranges(n, classes, stride))
-    assert (ranges >= 0).all() and (ranges.sum(axis=1) == n).all()
-    for counts in itertools.product(range(n + 1), repeat=classes):
-        assert sum(counts) != n or (ranges[:, :-1] <= counts).all(axis=1).any()
+@pytest.mark.parametrize(("n", "classes"), [(7, 2), (11, 3), (6, 4)])
+def test_halving_the_ranges_of_compositions_ends_with_each_one_once(n, classes):
+    ranges, single = [_Range((0,) * classes, (n,) * classes)], []
+    while ranges:
+        each = ranges.pop()
+        if each.least == each.most:
+            single.append(each.least)
+        else:
+            ranges += _halves(each, n)
+    every = itertools.product(range(n + 1), repeat=classes)
+    assert sorted(single) == [counts for counts in every if sum(counts) == n]
 
 
-@pytest.mark.parametrize("most", [3, 8, 130])
+@pytest.mark.parametrize("most", [0, 16, 256])
 def test_ranges_of_compositions_admit_the_varshamov_tenengolts_code(monkeypatch, most):
     # At n = 31 it has 2^26 words and corrects one error on the Z channel.
-    monkeypatch.setattr("barrierlab.analysis.meta_converse._MAX_COMPOSITIONS", most)
+    monkeypatch.setattr("barrierlab.analysis.meta_converse._HALVINGS", most)
     assert 26 <= converse_bits([[1, 0], [1e-3, 1 - 1e-3]], n=31, bler=binom.sf(1, 31, 1e-3)) < 31
 
 

@@ -163,6 +163,7 @@ def test_a_design_from_python_writes_its_report_and_prints_it(tmp_path):
     assert (tmp_path / "new/design.txt").read_text(encoding="utf-8") == f"{found}\n"
     saved = bl.make_code("matrix", path=tmp_path / "new/residual.alist")
     assert saved.checks == found.code.residual.checks
+    assert 0 <= found.achievable_bits <= found.converse_bits and "(RCU bound)" in str(found)
     assert found.limit_bits <= found.converse_bits and "(converse)" in found._repr_html_()
 
 

@@ -187,6 +187,15 @@ def finite_length_limit(transitions: ArrayLike, *, n: int, bler: float) -> Finit
     return FiniteLengthLimit(estimate, "approximation", converse)
 
 
+def normal_bler(matrix: np.ndarray, n: int, bits: float) -> float:
+    """The BLER at which the formula of `normal_approximation` gives so many bits."""
+    (capacity_bits, _, dispersion), _ = blahut_arimoto(matrix)
+    if dispersion <= _NO_DISPERSION:
+        return max(0.0, -math.expm1(min(n * capacity_bits - bits, 0) * math.log(2)))
+    margin = n * capacity_bits + math.log2(n) / 2 - bits
+    return math.erfc(margin / math.sqrt(2 * n * dispersion)) / 2
+
+
 def require_bler(bler: float) -> None:
     """Refuse a block error rate that is not strictly between 0 and 1."""
     if not (isinstance(bler, numbers.Real) and 0 < bler < 1):

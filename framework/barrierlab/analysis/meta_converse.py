@@ -2,27 +2,47 @@
 
 Take any output distribution R, and let S be the sum of ln W(y | x) / R(y) over a word. M words of
 one composition then fail with a mean probability of at least δ(γ) - γ/M, for every γ > 0, where
-δ(γ) = E min(1, γ·exp(-S)). Give each composition its own R, and the γ at which its δ reaches a
-common value. Adding up, a code with block error rate ε has at most Σγ / (δ - ε) words.
+δ(γ) = E min(1, γ·exp(-S)). Give each range of compositions its own R, and the γ at which its δ
+reaches a common value. Adding up, a code of M words has a block error rate of at least δ - Σγ / M.
 
 The distribution of S is computed on a grid. Every simplification lowers δ(γ), so the bound stays
 true: tails are dropped, mass is moved up, or it is split between two grid points in the way that
 keeps E exp(-S), in which min(1, γ·exp(-S)) is concave.
 """
 
+import bisect
 import functools
-import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-_MAX_COMPOSITIONS = 130
-# Where there are more, a range of up to this many counts of each class shares one bound.
-_MAX_STRIDE = 2**14
-# The orders of the Rényi means of the rows that are tried as R. Low ones suit a low error rate.
-_ORDERS = (1.0, 0.6, 0.3)
-_ROUNDING = 1e-10
+from barrierlab.analysis.exponents import best_tilt
+
+# The range of compositions with the most words is halved so often, over the square of the number
+# of classes. More would tighten the bound, and take longer in proportion.
+_HALVINGS = 256
+_MAX_CLASSES = 16
+_SETTLED_NATS = 6  # A range this far below the sum of all is not worth halving.
+# The points of a spectrum, where one serves all words and where each range has its own.
+_FINE_POINTS, _COARSE_POINTS = 4096, 768
+# The share of the error rate that dropped tails may take, in those two cases.
+_ROUNDING, _COARSE_ROUNDING = 1e-10, 1e-3
+_MAX_RHO = 30  # Past it the outputs' weights underflow, and the bound hardly gains.
+# The orders of the Rényi means that are tried as R. Low ones suit a low error rate.
+_ORDERS = 1 / (1 + np.geomspace(2e-3, _MAX_RHO, 40))
+# A lower order than the first of these rests on a few rare errors, and may be far from the best.
+_SAFE_ORDERS = (0.35, 0.8)
+_MEAN_ROUNDS = 6
+_LEAST_BLER = 1e-280  # Below it the spectrum's tail underflows.
+# The grid is laid for a guess at the BLER, and again if the bound differs by more than this factor.
+_GUESS_FACTOR, _MAX_GUESSES = 100, 3
+
+_Atoms: TypeAlias = tuple[np.ndarray, np.ndarray]
+"""Values of S, and their masses."""
+_Group: TypeAlias = tuple[list[np.ndarray], int]
+"""The rows of some classes, and a number of positions that are each in any of those classes."""
 
 
 class _Spectrum(NamedTuple):
@@ -34,99 +54,212 @@ class _Spectrum(NamedTuple):
 
 
 class _Grid(NamedTuple):
-    """The most points that a spectrum keeps, and the mass that may be dropped from each tail."""
+    """How finely a spectrum is computed.
+
+    Attributes:
+        points: The most that it keeps.
+        low_tail: With `high_tail`, the mass that may be dropped from that end.
+        more_orders: How many are tried on each side of the one that seems best.
+    """
 
     points: int
-    negligible: float
+    low_tail: float
+    high_tail: float
+    more_orders: int = 0
+
+
+class _Range(NamedTuple):
+    """The words that have from `least[c]` to `most[c]` symbols of each class c."""
+
+    least: tuple[int, ...]
+    most: tuple[int, ...]
 
 
 def meta_converse_nats(matrix: np.ndarray, n: int, bler: float) -> float:
     """An upper bound on ln M. For the q-ary symmetric channel it is the sphere-packing bound."""
-    everything, classes = np.arange(len(matrix)), _input_classes(matrix)
-    bound = _bound(matrix, [everything], [[n]], bler)
-    for stride in range(1, min(n, _MAX_STRIDE) + 1) if len(classes) > 1 else ():
-        if math.comb(n // stride + len(classes) - 1, len(classes) - 1) <= _MAX_COMPOSITIONS:
-            ranges = _composition_ranges(n, len(classes), stride)
-            return min(bound, _bound(matrix, [*classes, everything], ranges, bler))
+    return _most_nats(_sums_of_gammas(matrix, n, bler), bler)
+
+
+def _most_nats(sums: Iterable[tuple[np.ndarray, np.ndarray]], bler: float) -> float:
+    bound = math.inf
+    for levels, log_gammas in sums:
+        usable = levels > bler
+        bound = (log_gammas[usable] - np.log(levels[usable] - bler)).min(initial=bound)
+    return float(bound)
+
+
+def meta_converse_bler(matrix: np.ndarray, n: int, nats: float) -> float:
+    """A lower bound on the BLER of exp(nats) words. It is 0 if that is too small to compute."""
+    tilt = best_tilt(matrix, lambda tilt: tilt.rho * nats - n * tilt.e0, _MAX_RHO)
+    exponent = max(n * tilt.e0 - tilt.rho * nats, 0.5)
+    guess, bound = math.exp(-exponent) / (1 + exponent**2), 0.0
+    for _ in range(_MAX_GUESSES):
+        if guess < _LEAST_BLER:
+            break
+        sums = list(_sums_of_gammas(matrix, n, guess))
+        for levels, log_gammas in sums:
+            bound = max(bound, float((levels - np.exp(np.minimum(log_gammas - nats, 0))).max()))
+        if guess / _GUESS_FACTOR < bound < guess * _GUESS_FACTOR:
+            break
+        # ln BLER rises with ln M at the slope ρ.
+        guess = bound or guess * math.exp(min(tilt.rho, 1) * (nats - _most_nats(sums, guess)) - 1)
     return bound
 
 
-def _bound(
-    matrix: np.ndarray, classes: list[np.ndarray], compositions: list[list[int]], bler: float
-) -> float:
-    """The bound on ln M, for words that each have one of these numbers of symbols by class."""
-    negligible = bler * _ROUNDING / sum(compositions[0])
-    grid = _Grid(4096 if len(compositions) == 1 else 512, negligible)
-    spectra = [
-        [_word_spectrum(matrix, classes, counts, order, grid) for order in _ORDERS]
-        for counts in compositions
-    ]
-    levels = bler + (1 - bler) * np.geomspace(max(bler / 1e3, 1e-300), 1 - 1e-6, 400)
-    if len(spectra) == 1:
-        # δ(γ) is piecewise linear, so the best level is at one of its corners.
-        levels = np.concatenate([levels, *(_corners(each)[0] for each in spectra[0])])
-    levels = levels[levels > bler]
-    if not len(levels):
-        return math.inf
-    log_gammas = [np.min([_log_gamma(s, levels) for s in each], axis=0) for each in spectra]
-    return float((np.logaddexp.reduce(log_gammas, axis=0) - np.log(levels - bler)).min())
+def _sums_of_gammas(
+    matrix: np.ndarray, n: int, bler: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Levels δ around `bler` and ln Σγ at each, for ever finer partitions of the compositions."""
+    odds = bler / (1 - bler) * np.exp(np.linspace(-12, 12, 1000))
+    excess = np.geomspace(max(bler / 1e3, 1e-300), 1 - 1e-9, 400)
+    levels = np.concatenate([odds / (1 + odds), bler + (1 - bler) * excess])
+    classes = _input_classes(matrix)
+    if len(classes) > _MAX_CLASSES:
+        classes = [np.arange(len(matrix))]
+    every_word = _Range((0,) * len(classes), (n,) * len(classes))
+    if len(classes) == 1:
+        grid = _Grid(_FINE_POINTS, bler * _ROUNDING / n, _ROUNDING**2 / n, more_orders=3)
+        for spectrum in _word_spectra([([matrix], n)], bler, grid):
+            # δ(γ) is piecewise linear, so the best level of one spectrum is at one of its corners.
+            corners = _corners(spectrum)[0]
+            yield corners, _log_gamma(spectrum, corners)
+        return
+    grid = _Grid(_COARSE_POINTS, bler * _COARSE_ROUNDING / n, (1 - bler) * _COARSE_ROUNDING / n)
+
+    def log_gammas(words: _Range) -> np.ndarray:
+        spectra = _word_spectra(_groups(matrix, classes, words, n), bler, grid)
+        return np.asarray(np.min([_log_gamma(each, levels) for each in spectra], axis=0))
+
+    near = int(np.argmin(abs(levels - min(2 * bler, (1 + bler) / 2))))
+    ranges = {every_word: log_gammas(every_word)}
+    total = ranges[every_word]
+    yield levels, total
+    for _ in range(_HALVINGS // len(classes) ** 2):
+        wide = [each for each in ranges if each.least != each.most]
+        largest = max(wide, key=lambda each: ranges[each][near], default=None)
+        if largest is None or ranges[largest][near] < total[near] - _SETTLED_NATS:
+            break
+        whole = ranges.pop(largest)
+        for half in _halves(largest, n):
+            ranges[half] = np.minimum(log_gammas(half), whole)
+        total = np.logaddexp.reduce(list(ranges.values()), axis=0)
+        yield levels, total
 
 
 def _input_classes(matrix: np.ndarray) -> list[np.ndarray]:
     """The inputs whose rows are permutations of each other. Any grouping gives a true bound."""
     rows, left, classes = np.sort(matrix, axis=1), np.arange(len(matrix)), []
     while len(left):
-        alike = np.isclose(rows[left], rows[left[0]], rtol=1e-9, atol=1e-300).all(axis=1)
+        alike = np.isclose(rows[left], rows[left[0]], rtol=1e-6, atol=1e-15).all(axis=1)
         classes.append(left[alike])
         left = left[~alike]
     return classes
 
 
-def _composition_ranges(n: int, classes: int, stride: int) -> list[list[int]]:
-    """Ranges that cover all compositions: the least count of each class, then the other symbols."""
-    ranges = []
-    for cuts in itertools.combinations_with_replacement(range(0, n + 1, stride), classes - 1):
-        least = np.diff([0, *cuts]).tolist()
-        least.append(max(0, n - sum(least) - (classes - 1) * (stride - 1)))
-        ranges.append([*least, n - sum(least)])
-    return ranges
+def _halves(whole: _Range, n: int) -> Iterator[_Range]:
+    """The range cut across its widest class. Each half is shrunk to what n symbols can reach."""
+    widest = int(np.argmax(np.subtract(whole.most, whole.least)))
+    middle = (whole.least[widest] + whole.most[widest]) // 2
+    for ends in ((whole.least[widest], middle), (middle + 1, whole.most[widest])):
+        least, most = np.array(whole)
+        least[widest], most[widest] = ends
+        yield _Range(
+            tuple(np.maximum(least, n - (most.sum() - most)).tolist()),
+            tuple(np.minimum(most, n - (least.sum() - least)).tolist()),
+        )
 
 
-def _word_spectrum(
-    matrix: np.ndarray, classes: list[np.ndarray], counts: list[int], order: float, grid: _Grid
-) -> _Spectrum:
-    """The spectrum of a word with so many symbols of each class."""
-    used = [(matrix[rows], count) for rows, count in zip(classes, counts, strict=True) if count]
-    outputs = sum(count * (rows**order).mean(axis=0) for rows, count in used) / sum(counts)
-    outputs = np.maximum(outputs ** (1 / order), 1e-300)
-    log_outputs = np.log(outputs / outputs.sum())
-    kept = [rows > grid.negligible / rows.shape[1] for rows, _ in used]
-    densities = [np.log(np.maximum(rows, 1e-320)) - log_outputs for rows, _ in used]
-    values = np.concatenate([each[mask] for each, mask in zip(densities, kept, strict=True)])
+def _groups(matrix: np.ndarray, classes: list[np.ndarray], words: _Range, n: int) -> list[_Group]:
+    """The positions that every word of the range has in each class, and then the others."""
+    groups = [([matrix[rows]], count) for rows, count in zip(classes, words.least, strict=True)]
+    free = [matrix[rows] for rows, least, most in zip(classes, *words, strict=True) if least < most]
+    groups.append((free, n - sum(words.least)))
+    return [(choices, count) for choices, count in groups if count]
+
+
+def _word_spectra(groups: list[_Group], bler: float, grid: _Grid) -> list[_Spectrum]:
+    """With R an Augustin mean of a word's rows, of the order that sphere packing has at `bler`."""
+    used = [(np.vstack(choices), count) for choices, count in groups]
+    matrix = np.vstack([rows for rows, _ in used])
+    counts = np.concatenate([np.full(len(rows), count / len(rows)) for rows, count in used])
+    # A normal tail lies about this far below its exponential bound.
+    log_tail = math.log(bler) + math.log1p(math.sqrt(-4 * math.pi * math.log(bler)))
+
+    @functools.cache
+    def mean_of(order: float) -> tuple[float, np.ndarray]:
+        powers, weights = matrix**order, counts**order
+        for _ in range(_MEAN_ROUNDS):
+            means = weights @ powers
+            outputs = np.maximum((means / means.max()) ** (1 / order), 1e-300)
+            outputs /= outputs.sum()
+            overlaps = powers @ outputs ** (1 - order)
+            weights = weights ** (1 - order) * (counts / overlaps) ** order
+        nats = (order * log_tail - counts @ np.log(overlaps)) / (1 - order)
+        return nats, np.log(outputs)
+
+    # The size that an order allows has one peak.
+    peak = bisect.bisect(
+        range(len(_ORDERS) - 1),
+        False,
+        key=lambda at: mean_of(_ORDERS[at + 1])[0] < mean_of(_ORDERS[at])[0],
+    )
+    orders = list(_ORDERS[max(peak - grid.more_orders, 0) : peak + grid.more_orders + 1])
+    if _ORDERS[peak] < _SAFE_ORDERS[0]:
+        orders += _SAFE_ORDERS
+    return [_word_spectrum(groups, mean_of(order)[1], grid) for order in orders]
+
+
+def _word_spectrum(groups: list[_Group], log_outputs: np.ndarray, grid: _Grid) -> _Spectrum:
+    """A spectrum that dominates that of every word with these groups of positions."""
+    least = min(grid.low_tail, grid.high_tail) / len(log_outputs)
+
+    def atoms(row: np.ndarray) -> _Atoms:
+        kept = row > least
+        return np.log(row[kept]) - log_outputs[kept], row[kept]
+
+    laws = [[list(map(atoms, rows)) for rows in choices] for choices, _ in groups]
+    values = np.concatenate([each for group in laws for rows in group for each, _ in rows])
     span = max(float(np.ptp(values)), 1e-6)
     # A density with two values, as a symmetric channel has, lies on the grid exactly.
     two_valued = (np.minimum(values - values.min(), values.max() - values) < 1e-12).all()
-    step = span if two_valued and len(used) == 1 else span / (grid.points // 4)
-    parts = [
-        _repeated(_symbol_spectrum(rows, density, mask, step), count, grid)
-        for (rows, count), density, mask in zip(used, densities, kept, strict=True)
-    ]
-    return functools.reduce(lambda first, second: _sum(first, second, grid), parts)
+    step = span if two_valued and len(groups) == 1 else span / (grid.points // 4)
+    total = _Spectrum(0.0, step, np.ones(1))
+    for group, (_, count) in reversed(list(zip(laws, groups, strict=True))):
+        total = _extended(total, [_dominating(rows, step) for rows in group], count, grid)
+    return total
 
 
-def _symbol_spectrum(
-    rows: np.ndarray, densities: np.ndarray, kept: np.ndarray, step: float
-) -> _Spectrum:
-    """The least spectrum that stochastically dominates that of each row."""
-    top = float(densities[kept].max())
-    depths = (top - densities) / step
-    size = int(depths[kept].max()) + 2
-    masses = np.array(
-        [
-            _split(row[mask], depth[mask], step, size)
-            for row, depth, mask in zip(rows, depths, kept, strict=True)
-        ]
-    )
+def _extended(total: _Spectrum, blocks: list[_Spectrum], count: int, grid: _Grid) -> _Spectrum:
+    """A spectrum with `count` more positions, each of any of the classes whose spectra are given.
+
+    With K classes, all but K of the positions pair up within a class, all but K of the pairs do so
+    again, and so on. Each block that is left over may be of any class.
+    """
+    while count:
+        pairs = max(0, (count - len(blocks) + 1) // 2)
+        for _ in range(count - 2 * pairs):
+            total = _envelope([_sum(total, block, grid) for block in blocks], grid)
+        count = pairs
+        blocks = [_sum(block, block, grid) for block in blocks if pairs]
+    return total
+
+
+def _envelope(spectra: list[_Spectrum], grid: _Grid) -> _Spectrum:
+    if len(spectra) == 1:
+        return spectra[0]
+    laws = [(top - step * np.arange(len(masses)), masses) for top, step, masses in spectra]
+    span = max(values[0] for values, _ in laws) - min(values[-1] for values, _ in laws)
+    step = max(each.step for each in spectra)
+    while span > 2 * grid.points * step:
+        step *= 2
+    return _dominating(laws, step)
+
+
+def _dominating(laws: list[_Atoms], step: float) -> _Spectrum:
+    """The least spectrum that stochastically dominates each of these laws."""
+    top = float(max(values.max() for values, _ in laws))
+    size = int((top - min(values.min() for values, _ in laws)) / step) + 2
+    masses = np.array([_split(each, (top - values) / step, step, size) for values, each in laws])
     at_or_below = masses[:, ::-1].cumsum(axis=1).min(axis=0)
     return _Spectrum(top, step, np.diff(at_or_below, prepend=0)[::-1])
 
@@ -154,19 +287,10 @@ def _sum(first: _Spectrum, second: _Spectrum, grid: _Grid) -> _Spectrum:
         second = _coarser(second)
     # Not by FFT, whose rounding errors would swamp the tail that decides a low error rate.
     masses = np.convolve(first.masses, second.masses)
-    start = int(np.searchsorted(masses.cumsum(), grid.negligible, side="right"))
-    end = len(masses) - int(np.searchsorted(masses[::-1].cumsum(), grid.negligible, side="right"))
+    start = int(np.searchsorted(masses.cumsum(), grid.high_tail, side="right"))
+    end = len(masses) - int(np.searchsorted(masses[::-1].cumsum(), grid.low_tail, side="right"))
     total = _Spectrum(first.top + second.top - start * first.step, first.step, masses[start:end])
     return _coarser(total) if end - start > grid.points else total
-
-
-def _repeated(symbol: _Spectrum, count: int, grid: _Grid) -> _Spectrum:
-    total = symbol
-    for bit in f"{count:b}"[1:]:
-        total = _sum(total, total, grid)
-        if bit == "1":
-            total = _sum(total, symbol, grid)
-    return total
 
 
 def _corners(spectrum: _Spectrum) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

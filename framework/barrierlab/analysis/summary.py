@@ -20,6 +20,7 @@ from barrierlab.analysis.evolution.validity import SHORTEST_REPRESENTED
 from barrierlab.analysis.floors import floor_of
 from barrierlab.analysis.guarantees import constituents, guarantees, meets_proposition_1
 from barrierlab.analysis.puncturing import lost_dimensions
+from barrierlab.analysis.random_coding import achievable_bits
 from barrierlab.analysis.transitions import (
     checked_transitions,
     erasure_probability,
@@ -123,7 +124,8 @@ def channel_summary(
         return device_summary(channel, code, reads) | {"kinds": {}}
     matrix = checked_transitions(transitions)
     best, ceiling = blahut_arimoto(matrix)
-    limit = finite_length_limit(matrix, n=code.n - len(code.punctured), bler=bler)
+    sent = code.n - len(code.punctured)
+    limit = finite_length_limit(matrix, n=sent, bler=bler)
     converged = ceiling - best.bits <= EXACT_GAP_BITS
     kinds = {
         "capacity": "exact" if converged else "lower_bound",
@@ -131,6 +133,7 @@ def channel_summary(
         "half_zero_rate": "exact",
         "normal_approximation": limit.kind,
         "converse": "upper_bound",
+        "achievable": "lower_bound",
     }
     long = _for_long_codes(channel, code)
     if "evolution" in long:
@@ -152,6 +155,7 @@ def channel_summary(
         "normal_approximation": limit.bits,
         # A code may well pass the converse of a channel that only stands in for this one.
         "converse": limit.converse if model != "stand_in" else None,
+        "achievable": achievable_bits(matrix, n=sent, bler=bler) if model != "stand_in" else None,
         "kinds": kinds,
     }
 

@@ -29,6 +29,25 @@ def erasure_probability(matrix: np.ndarray) -> float | None:
     return min(float(matrix[0, blank].sum()), 1.0) if (blank | certain).all() else None
 
 
+def symmetric_error_rate(matrix: np.ndarray) -> float | None:
+    """p of a Q-ary symmetric channel, whose likeliest output names the symbol; else None."""
+    used = matrix[:, matrix.any(axis=0)]
+    size, ordered = len(used), np.sort(used, axis=1)
+    if used.shape != (size, size) or len(set(used.argmax(axis=1))) < size:
+        return None
+    is_even = np.isclose(ordered[:, :-1], ordered[0, 0], rtol=1e-12, atol=0).all()
+    return float(ordered[0, :-1].sum()) if is_even else None
+
+
+def log_binomial(n: int, p: float) -> np.ndarray:
+    """ln P(t of n independent events of probability p happen), for t from 0 to n."""
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    counts = np.arange(n + 1)
+    log_ways = gammaln(n + 1) - gammaln(counts + 1) - gammaln(n - counts + 1)
+    return np.asarray(log_ways + xlogy(counts, p) + xlog1py(n - counts, -p))
+
+
 def makes_only_barrier_errors(matrix: np.ndarray) -> bool:
     """Whether a channel whose first outputs are the symbols only moves a symbol to or from 0."""
     size = len(matrix)

@@ -72,6 +72,9 @@ class Channel(Plugin, ABC):
     More of it is more noise, unless its name ends in `_db`. A nested channel's is like `cell.q`.
     """
 
+    usual_alphabet: ClassVar[int] = 2
+    """The alphabet that `bler_bound` tries first, where no code says how many symbols there are."""
+
     @property
     def follows_matrix(self) -> bool:
         """Whether the framework draws the noise from its matrix, which is then its whole law."""

@@ -40,7 +40,15 @@ def is_memoryless(channel: Channel, code: Code) -> bool:
 
 def has_limits(channel: Channel, code: Code) -> bool:
     """Whether the limits of the channel's matrix, such as its capacity, are the channel's own."""
-    return is_memoryless(channel, code) and channel.transition_matrix(code) is not None
+    return not why_no_limits(channel, code)
+
+
+def why_no_limits(channel: Channel, code: Code) -> str:
+    """Why `has_limits` is false; "" if it is true."""
+    problem = why_unfounded(channel, code, "memoryless")
+    if problem or channel.transition_matrix(code) is not None:
+        return problem
+    return f"the channel {name_of(channel)} gives no `transition_matrix`"
 
 
 def why_tilt_unfounded(channel: Channel, code: Code) -> str:

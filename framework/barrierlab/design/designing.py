@@ -13,6 +13,7 @@ from typing import Any
 from barrierlab.analysis.capacity import capacity, finite_length_limit
 from barrierlab.analysis.devices import cell_options, prior_shares, tails_of
 from barrierlab.analysis.floors import Floor
+from barrierlab.analysis.random_coding import achievable_bits
 from barrierlab.analysis.sampled_cells import at_limits
 from barrierlab.core.assumption import Assume, Fit
 from barrierlab.core.barrier import BarrierCode
@@ -133,7 +134,7 @@ def design_code(
 
 # For a channel with memory: those of its mean do not hold.
 _NO_LIMITS: dict[str, Any] = dict.fromkeys(
-    ("limit_bits", "converse_bits", "capacity_bits"), math.nan
+    ("limit_bits", "converse_bits", "achievable_bits", "capacity_bits"), math.nan
 )
 _NO_LIMITS |= dict.fromkeys(("limit_cells", "zero_free_cells", "floor"))
 
@@ -270,10 +271,11 @@ class Request:
         calls = (
             functools.partial(_floor, self._family, task, quick=not self._has_full_floor),
             functools.partial(finite_length_limit, transitions, n=code.n, bler=bler),
+            functools.partial(achievable_bits, transitions, n=code.n, bler=bler),
             functools.partial(cells_at_limit, transitions, bits, bler),
         )
         jobs = [Work(self._report_effort / len(calls), call) for call in calls]
-        floor, limit, limit_cells = budget.run(jobs, math.inf)
+        floor, limit, achievable, limit_cells = budget.run(jobs, math.inf)
         if floor and floor.at_least > winner.floor:  # A later command goes by the fuller count.
             winner.floor, winner.floor_condition = floor.at_least, results.index(result)
         shares = prior_shares(task.channel, code)
@@ -285,6 +287,7 @@ class Request:
             "target": goal.bler,
             "limit_bits": limit.bits,
             "converse_bits": limit.converse,
+            "achievable_bits": achievable,
             "capacity_bits": code.n * capacity(transitions).bits,
             "limit_cells": limit_cells,
             "zero_free_cells": cells_without_zeros(transitions, bits, bler),

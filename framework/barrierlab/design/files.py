@@ -40,7 +40,8 @@ _CODE_FILES = (
 )
 _MEASURES = ("bler", "bler_low", "bler_high", "interval", "note", "frames", "mean_iterations")
 _FACTS = (
-    *("target", "met", "limit_bits", "converse_bits", "limit_cells", "zero_free_cells"),
+    *("target", "met", "limit_bits", "converse_bits", "achievable_bits"),
+    *("limit_cells", "zero_free_cells"),
     *("edges", "prior_share", "tails", "cell_options", "noise_option", "noise_margin"),
 )
 

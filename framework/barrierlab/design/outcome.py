@@ -45,6 +45,7 @@ class Design:
         barrier: The best barrier code. It is not confirmed if a textbook code was far ahead.
         textbook: The best textbook code, if any suits. It is confirmed only if it might win.
         converse_bits: What no code of this length passes at that BLER.
+        achievable_bits: What some code of this length carries at that BLER, by the RCU bound.
         out: The folder that holds the winner's files, if one was named.
         target: The BLER that was asked for, if any. The limits are then those at that BLER.
         limit_cells: About the fewest cells in which any code carries the bits.
@@ -77,6 +78,7 @@ class Design:
     barrier: Contender | None = field(default=None, repr=False)
     textbook: Contender | None = field(default=None, repr=False)
     converse_bits: float = float("inf")
+    achievable_bits: float = 0.0
     out: Path | None = None
     target: float | None = None
     limit_cells: int | None = None
@@ -261,6 +263,8 @@ class Design:
         bound = f"at most {self.converse_bits:.1f} bits (converse)"
         both = f"{limit}, and {bound}" if self.limit_bits < self.converse_bits else bound
         lines = [f"Finite-length limit at {'the target' if self.target else 'that BLER'}: {both}"]
+        achievable = math.floor(10 * self.achievable_bits) / 10
+        lines.append(f"Achievable by some code of this length: {achievable:.1f} bits (RCU bound)")
         if self.limit_cells:
             cells = f"about {self.zero_free_cells:,}" if self.zero_free_cells else "over a million"
             lines.append(

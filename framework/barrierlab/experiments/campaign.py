@@ -12,6 +12,7 @@ from barrierlab.errors import BarrierlabError, InputError, raised
 from barrierlab.experiments.comparisons.comparison import comparison_of, write_comparison
 from barrierlab.experiments.jobs import Job, Progress
 from barrierlab.experiments.planning import plan
+from barrierlab.experiments.plotting import for_plot
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.saved_configs import save_job_config
@@ -144,7 +145,8 @@ class Campaign:
             written += tables
             if with_plot and points:
                 with together(self.out):
-                    pictures = self._settings.plot.draw(points, self.out)
+                    plot = self._settings.plot
+                    pictures = plot.draw(for_plot(plot, points), self.out)
                 written += pictures
         finally:
             self.files = written + self.files

@@ -13,6 +13,7 @@ from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS, Setup, assume_keys
 from barrierlab.experiments.comparisons.systems import MAX_SYSTEMS, condition_keys, condition_of
 from barrierlab.experiments.jobs import Job, task_of
+from barrierlab.experiments.plotting import rehearse_plot
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
 from barrierlab.reporting.labels import choose_axis, labels_of, preferring, require_utf8
 from barrierlab.simulation.comparing.contest import Contest
@@ -78,6 +79,7 @@ def plan(jobs: Sequence[Job], earlier: Sequence[Job] = ()) -> list[Job]:
         task.check()
     for job in jobs:
         check_claims(job.tasks[0])
+    rehearse_plot(every)
     return jobs
 
 

@@ -40,16 +40,8 @@ def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {
             one keeps its own.
         changes: Config keys for another decoder or assumption.
     """
-    root = shared.folders[0] if shared.confined else _root_of(point.folder or Path())
-    shared.folders = [root]
-    copies = {key: each["copies"] for key, each in inputs_in(point.record).items()}
-    saved = with_copies(point.asked or point.parameters, copies) | _omitted_options(point)
-    saved = {key: value for key, value in saved.items() if key.partition(".")[0] in _TASK_KEYS}
-    flat = _changed(saved, changes)
-    tables = point.record.get("tables", {})
-    unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]
-    found = {role: tables[role] for role in unchanged if _has_table(root, tables[role])}
-    flat = with_saved_tables(flat, found, root)
+    flat = _saved_config(shared, point, changes)
+    root = shared.folders[0]
     flat = _with_same_code(shared, flat, point, root)
     task = task_of(shared.build(flat, Settings, PARTS))
     # A point that has no copies, as an earlier release saved it, may name any file.
@@ -59,6 +51,25 @@ def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {
                 warning = "warning: %s of %s is read from outside that folder, from %s"
                 logging.getLogger("barrierlab").warning(warning, key, root, path.resolve())
     return task
+
+
+def saved_channel(shared: Setup[Any], point: Result) -> Channel:
+    """A saved point's channel. Its code and its decoder need not be installed."""
+    return shared.build(_saved_config(shared, point, {}), Plugin, ["channel"]).channel
+
+
+def _saved_config(shared: Setup[Any], point: Result, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A point's keys, which name the folder's own copies and tables."""
+    root = shared.folders[0] if shared.confined else _root_of(point.folder or Path())
+    shared.folders = [root]
+    copies = {key: each["copies"] for key, each in inputs_in(point.record).items()}
+    saved = with_copies(point.asked or point.parameters, copies) | _omitted_options(point)
+    saved = {key: value for key, value in saved.items() if key.partition(".")[0] in _TASK_KEYS}
+    flat = _changed(saved, changes)
+    tables = point.record.get("tables", {})
+    unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]
+    found = {role: tables[role] for role in unchanged if _has_table(root, tables[role])}
+    return with_saved_tables(flat, found, root)
 
 
 def _root_of(counts: Path) -> Path:

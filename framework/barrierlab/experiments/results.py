@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.folders import saved_folder
+from barrierlab.experiments.plotting import for_plot
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import combined, saved_points, saved_results
@@ -90,8 +91,9 @@ def plot(
         out: A folder for `plot.png`, `plot.pdf` and the tables. By default nothing is written.
         overwrite: Replace files there that are not barrierlab's own. An input never is.
         **options: The command's keys. What to draw: `x`, `y`, `z`, `kind`, `panels`, `overlay`,
-            `map_errors`, `by_errors`, `beyond`. How: `title`, `x_label`, `y_label`, `log_x`,
-            `log_y`, `y_limits`, `legend`, `size`, `style`, `latex`.
+            `bounds`, `hide`, `map_errors`, `by_errors`, `beyond`. How: `rename`, `title`,
+            `x_label`, `y_label`, `math`, `log_x`, `log_y`, `y_limits`, `legend`, `size`, `style`,
+            `latex`.
 
     Returns:
         The axes; for several panels, a list of them.
@@ -116,7 +118,7 @@ def plot(
         if getattr(picture, name):
             problem = "has no effect on your own axes; set it on their figure"
             raise OptionError(name, getattr(picture, name), problem)
-    axes = picture.draw_on(points, ax)
+    axes = picture.draw_on(for_plot(picture, points), ax)
     if out is not None:
         write_plot(picture, points, out, sources=sources, overwrite=overwrite)
     return axes
@@ -139,7 +141,7 @@ def write_plot(
     """Write the plot and the tables. A folder with results of its own lists those alone."""
     inputs = picture.inputs, inputs_of(sources, points)
     with output_folder(out, inputs=inputs, overwrite=overwrite) as folder:
-        files = picture.draw(points, folder)
+        files = picture.draw(for_plot(picture, points), folder)
         has_own = any((folder / name).exists() for name in ("points", "counts"))
         if not has_own or [p.key for p in saved_points(folder)] == [p.key for p in points]:
             files += write_tables(points, folder)

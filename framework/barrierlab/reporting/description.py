@@ -173,6 +173,8 @@ def _channel(facts: _Facts) -> dict[str, str]:
     if converse is not None:
         ceiling = math.ceil(100 * converse - 1e-6) / 100
         lines["Converse"] = f"{ceiling:.2f} {where} {_kind(facts, 'converse')}"
+        floor = math.floor(100 * facts["achievable"]) / 100
+        lines["Achievable (RCU)"] = f"{floor:.2f} {where} {_kind(facts, 'achievable')}"
     if facts["evolution"]:
         text = str(Evolution(errors=(), **facts["evolution"]))
         if not facts["evolution"]["reason"]:

@@ -1,6 +1,7 @@
 """Finds what tells points and curves apart, so that tables and legends show only that."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, TypeAlias
@@ -9,6 +10,9 @@ from barrierlab.core.registry import TOP_LEVEL_OPTIONS
 from barrierlab.errors import OptionError
 
 Parameters: TypeAlias = Mapping[str, Any]
+
+MATH = "\ufdd0"
+"""Stands for a $ that starts or ends a formula. No text holds it: Unicode keeps it for programs."""
 
 
 class FileVersion(str):
@@ -38,6 +42,27 @@ def require_utf8(key: str, text: Any) -> None:
     if isinstance(text, str) and printable(text) != text:
         problem = "is not UTF-8; set the terminal to UTF-8, or use ASCII"
         raise OptionError(key, printable(text), problem)
+
+
+def with_formulas(key: str, text: str) -> str:
+    r"""Text in which each $ is `MATH`, and each \$ a dollar sign. A bad formula is refused."""
+    from matplotlib.mathtext import MathTextParser
+
+    lines = []
+    for line in text.split("\n"):
+        parts = re.split(r"(?<!\\)\$", line)
+        if len(parts) % 2 == 0:
+            raise OptionError(key, text, r"has a $ that is not closed; write a dollar sign as \$")
+        for formula in parts[1::2]:
+            try:
+                MathTextParser("path").parse(f"${formula}$")
+            except (ValueError, RecursionError) as error:
+                reason = re.sub(r"^\w+Exception: |\s*\(at char.*", "", str(error).splitlines()[-1])
+                problem = f"has mathematics that matplotlib cannot set, ${formula}$: {reason}"
+                raise OptionError(key, text, problem) from None
+        parts[::2] = [part.replace(r"\$", "$") for part in parts[::2]]
+        lines.append(MATH.join(parts))
+    return "\n".join(lines)
 
 
 def varied_keys(rows: Sequence[Parameters]) -> list[str]:

@@ -3,14 +3,15 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from barrierlab.analysis.bler_bounds import BoundKind
 from barrierlab.core.plugin import Plugin
 from barrierlab.errors import OptionError
-from barrierlab.reporting.labels import require_utf8
+from barrierlab.reporting.labels import require_utf8, with_formulas
 
 JOURNAL_WIDTHS = {"column": 3.5, "wide": 7.16}
 """The text widths of IEEE's journals, in inches."""
@@ -28,12 +29,16 @@ class PlotOptions(Plugin):
         kind: curves; map, over two scanned keys; or winner, only the map of the best system.
         panels: Draw a panel for each value of this key. scan.key gives one for each scanned key.
         overlay: A CSV of published points, with a column for the x key and one named bler.
+        bounds: Also draw these at each code's length and payload: any of converse, normal and rcu.
+        hide: The curves to leave out, by their names in the legend.
+        rename: New names for curves, as in '["bp -> Sum-product"]'. In Python, also a dict.
         map_errors: Also draw the rate of map_errors, which no decoder could have avoided.
         by_errors: Draw the BLER against the number of channel errors in a frame.
         beyond: With by_errors, count only the errors beyond this many.
         title: The text above the plot.
         x_label: The text on the x axis.
         y_label: The text on the y axis.
+        math: Text between dollar signs is mathematics, in those three and in the curves' names.
         log_x: Whether the x axis is logarithmic. By default it is if the values span decades.
         log_y: The same for the y axis.
         y_limits: The ends of the y axis of curves, as in [1e-12,1]. By default the data's.
@@ -49,12 +54,16 @@ class PlotOptions(Plugin):
     kind: Literal["curves", "map", "winner"] | None = None
     panels: str | None = None
     overlay: Path | None = None
+    bounds: tuple[BoundKind, ...] | None = None
+    hide: tuple[str, ...] | None = None
+    rename: tuple[str, ...] | None = None
     map_errors: bool = False
     by_errors: bool = False
     beyond: int | None = None
     title: str = ""
     x_label: str | None = None
     y_label: str | None = None
+    math: bool = False
     log_x: bool | None = None
     log_y: bool | None = None
     y_limits: tuple[float, ...] | None = None
@@ -69,6 +78,9 @@ class PlotOptions(Plugin):
             object.__setattr__(self, "style", os.fspath(self.style))
         if isinstance(size, tuple | list):
             object.__setattr__(self, "size", "x".join(map(str, size)))
+        rename: Any = self.rename
+        if isinstance(rename, Mapping):
+            object.__setattr__(self, "rename", [f"{old} -> {new}" for old, new in rename.items()])
         super().__post_init__()
 
     def validate(self) -> None:
@@ -80,8 +92,12 @@ class PlotOptions(Plugin):
             raise OptionError("y_limits", ends, "is not a lower and an upper end, as in [1e-12,1]")
         for option in ("title", "x_label", "y_label"):
             require_utf8(option, getattr(self, option))
+            self.marked(option, getattr(self, option) or "")
+        for name in self.renamed.values():
+            require_utf8("rename", name)
+            self.marked("rename", name)
         if self.by_errors:
-            self.refuse(("x", "y", "z", "map_errors"), "together with by_errors=true")
+            self.refuse(("x", "y", "z", "map_errors", "bounds"), "together with by_errors=true")
         if self.kind in ("curves", "winner"):
             self.refuse(("z",), f"together with kind={self.kind}")
         if self.panels and self.panels in (self.x, self.y):
@@ -96,6 +112,24 @@ class PlotOptions(Plugin):
         for option in options:
             if getattr(self, option):
                 raise OptionError(option, getattr(self, option), f"has no effect {where}")
+
+    def marked(self, option: str, text: str) -> str:
+        """A user's text, with its formulas marked if `math` asks for them."""
+        return with_formulas(option, text) if self.math else text
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The new names, by the old."""
+        names = {}
+        for pair in self.rename or ():
+            old, _, new = (
+                part.strip() for part in pair.partition(" -> " if " -> " in pair else "->")
+            )
+            if not (old and new):
+                example = """'rename=["bp -> Sum-product"]'"""
+                raise OptionError("rename", pair, f"is not an old and a new name, as in {example}")
+            names[old] = new
+        return names
 
     @property
     def inches(self) -> tuple[float, float] | None:

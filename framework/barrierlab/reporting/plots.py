@@ -16,7 +16,7 @@ from barrierlab.reporting.points import Point
 from barrierlab.reporting.table import axis_of
 from barrierlab.writing import write_text
 
-_OF_CURVES = ("overlay", "map_errors", "by_errors", "y_limits")
+_OF_CURVES = ("overlay", "map_errors", "by_errors", "y_limits", "bounds")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -58,11 +58,15 @@ class Plot(PlotOptions):
         require_few_panels(len({repr(row.get(self.panels or "")) for row in rows}))
         if outcome != "bler" and (self.by_errors or self.map_errors):
             raise InputError("by_errors and map_errors belong to error rates, not to thresholds")
+        if outcome != "bler":
+            self.refuse(("bounds",), "on thresholds; it belongs to error rates")
         if self._is_map(rows, measures):
             self.refuse(_OF_CURVES, "on a map")
             map_keys(self, rows)
         elif self.y not in (None, "bler") or self.x == "bler":
             self.refuse(("map_errors",), "unless the y axis has the BLER")
+        if self.y not in (None, "bler", "message_bler") and self.x != "bler":
+            self.refuse(("bounds",), "unless an axis has the BLER")
         if self.overlay:
             x = "channel_errors" if self.by_errors else self.x or axis
             y = self.y or (axis if x == outcome else outcome)
@@ -76,7 +80,7 @@ class Plot(PlotOptions):
 
     def _suggests_map(self, rows: Sequence[Parameters]) -> bool:
         """Whether the keys leave the choice to us, and the points are a scan over two keys."""
-        chosen = ("x", "y", "z", "kind", "panels", *_OF_CURVES)
+        chosen = ("x", "y", "z", "kind", "panels", "hide", "rename", *_OF_CURVES)
         return not any(getattr(self, option) for option in chosen) and is_grid(rows)
 
     def compose(self, points: Sequence[Point]) -> Drawing:
@@ -84,13 +88,19 @@ class Plot(PlotOptions):
         from barrierlab.reporting.figures import curves, maps
 
         outcome = points[-1].outcome
-        points = [point for point in points if point.outcome == outcome]
+        points = [self._labelled(point) for point in points if point.outcome == outcome]
         rows = [point.parameters for point in points]
         measures = {name for point in points for name in point.measures}
         self.check(rows, axis_of(points), outcome, measures)
         if self._is_map(rows, measures):
             return maps.compose(self, points)
         return curves.compose(self, points)
+
+    def _labelled(self, point: Point) -> Point:
+        label = point.record.get("label")
+        if not (self.math and label):
+            return point
+        return point.changed(record={**point.record, "label": self.marked("label", label)})
 
     def _unasked_map(self, points: Sequence[Point]) -> Drawing | None:
         if self._suggests_map([point.parameters for point in points]):

@@ -9,6 +9,7 @@ key.
 """
 
 import json
+import math
 import re
 import time
 from collections.abc import Mapping, Sequence
@@ -37,6 +38,7 @@ _RECORD_NAMES = "[0-9a-f]" * 24 + ".json"  # Any other file in `points` is the u
 _REQUIRED = {"time": float, "n": int, "matrices": dict, "axis": str | None, "punctured": bool}
 _OPTIONAL: dict[str, Any] = {"label": str | None, "unsent": list}
 _OPTIONAL |= dict.fromkeys(("links", "tables", "inputs", "versions", "measures", "levels"), dict)
+_SIZES = ("sent", "alphabet", "bits", "code_bits")
 _Point = TypeVar("_Point", bound=Point)
 
 
@@ -71,6 +73,7 @@ def record_of(task: Task, **curve: Any) -> dict[str, Any]:
         "n": task.code.n,
         "matrices": {role: checks.digest for role, checks in task.code.matrices.items()},
         "punctured": len(task.code.punctured) > 0 or hides_bits(task.code),
+        "size": size_of(task),
         "inputs": {key: {"copies": each.copies, "reading": each.reading} for key, each in inputs},
         "versions": versions_of_task(task),
     }
@@ -79,6 +82,17 @@ def record_of(task: Task, **curve: Any) -> dict[str, Any]:
     if task.tables:
         record["tables"] = {role: text_digest(text) for role, text in task.tables.items()}
     return record | curve
+
+
+def size_of(task: Task) -> dict[str, Any]:
+    """What the bounds need of a code: the symbols sent, the user's bits, and its own."""
+    code = task.code
+    return {
+        "sent": code.n - len(code.punctured),
+        "alphabet": int(code.alphabet),
+        "bits": task.data_bits,
+        "code_bits": float(code.bits_per_word),
+    }
 
 
 def save_record(out: Path, key: str, record: Mapping[str, Any]) -> None:
@@ -173,6 +187,8 @@ def _is_sound(record: dict[str, Any]) -> bool:
     """Whether each value has its type, and no digest or copy's name leads out of the folder."""
     kinds: dict[str, Any] = _REQUIRED | {k: kind for k, kind in _OPTIONAL.items() if k in record}
     if not all(isinstance(record[name], kind) for name, kind in kinds.items()):
+        return False
+    if "size" in record and not all(0 < record["size"][name] < math.inf for name in _SIZES):
         return False
     if "measures" in record:
         searched = record["parameters"]["search.key"]

@@ -60,6 +60,7 @@ class Point:
         asked: After `told_apart`, the parameters as they were given.
         measures: What was found, by column. None is an empty cell.
         record: Its curve and its files; see `reporting.points`. Empty if only counts were saved.
+        channel: The channel itself, which a point is given for a plot's bounds.
     """
 
     key: str
@@ -68,6 +69,7 @@ class Point:
     created: float = 0.0
     asked: Mapping[str, Any] = {}
     record: Mapping[str, Any] = {}
+    channel: Any = None
     by_errors: Mapping[int, Breakdown] = {}
     cores: Sequence[Core] = ()
 

@@ -18,6 +18,7 @@ class BarrierChannel(DiscreteChannel):
     """
 
     noise_option: ClassVar[str | None] = "q"
+    usual_alphabet: ClassVar[int] = 3
 
     p: float = 1e-5
     q: float = 1e-2

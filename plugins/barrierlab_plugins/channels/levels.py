@@ -146,7 +146,14 @@ class Levels(StateChannel):
         if self.reads is not None:
             return self._chances(self.reads).clip(_LEAST_CHANCE)[:, np.argsort(self._outputs)]
         steps = np.linspace(-7, 7, max(_FINE_BINS // len(self.means), 200))[:, None]
-        return self._chances(np.unique(self.means + steps * self._sigmas))
+        bins = self.means + steps * self._sigmas
+        # Between levels that lie far apart, the rare readings in the gap make all the errors.
+        gaps = [
+            np.linspace(bins[-1, low], bins[0, high], len(steps))
+            for low, high in pairwise(np.argsort(self.means))
+            if bins[-1, low] < bins[0, high]
+        ]
+        return self._chances(np.unique(np.concatenate([bins.ravel(), *gaps])))
 
     def output_symbols(self, code: Code) -> np.ndarray:
         if self.coupling:

@@ -30,6 +30,7 @@ class PlotCommand(Writing, Plot):
 
         barrierlab plot fig5
         barrierlab plot fig5 overlay=published.csv map_errors=true
+        barrierlab plot fig5 'bounds=[converse,rcu]' 'hide=[two_step]'
         barrierlab plot ours theirs out=comparison
         barrierlab plot fig2 by_errors=true
         barrierlab plot fig5 y=mean_iterations panels=decoder

@@ -83,6 +83,7 @@ class Description:
         half_zero_rate: The mutual information when half the symbols are 0.
         normal_approximation: About how many bits the best code of this length carries at `bler`.
         converse: Bits that no code of this length, with equally likely words, passes at `bler`.
+        achievable: Bits that some code of this length carries at `bler`, by the RCU bound.
         evolution: From 500 symbols on, a quick `density_evolution` if sum-product suits the code:
             the attributes of `Evolution`, but for `errors`.
         counted_floor: From 500 symbols on, the `bler` of `counted_floor`; None if not known.
@@ -139,6 +140,7 @@ class Description:
     half_zero_rate: float | None = None
     normal_approximation: float | None = None
     converse: float | None = None
+    achievable: float | None = None
     evolution: dict[str, Any] | None = None
     counted_floor: float | None = None
     counted_floor_kind: str | None = None

@@ -14,7 +14,18 @@ from matplotlib.collections import LineCollection
 
 from barrierlab.errors import OptionError
 from barrierlab.reporting.figures import marks
-from barrierlab.reporting.figures.marks import Axis, Chart, Curve, CurvePoint, Drawing, Panel, Pen
+from barrierlab.reporting.figures.bounds import with_bounds
+from barrierlab.reporting.figures.marks import (
+    Axis,
+    Bound,
+    Chart,
+    Curve,
+    CurvePoint,
+    Drawing,
+    Panel,
+    Pen,
+)
+from barrierlab.reporting.figures.names import Names
 from barrierlab.reporting.figures.painter import Painter, placed
 from barrierlab.reporting.figures.series import (
     Series,
@@ -56,7 +67,13 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
     axes = [[] if plot.by_errors else [key] for key in along]
     titles, settings = titles_of(groups, axes, plot.panels)
     every = series_of(groups, axes, plot.panels)
-    charts = list(map(partial(_chart, plot, points), titles, along, every))
+    names = Names(plot)
+    shown = [each for each in zip(titles, along, names.of_series(every), strict=True) if each[2]]
+    charts = [_chart(plot, names, points, *each) for each in shown]
+    if plot.bounds:
+        x_keys = [_columns(plot, points[0], key)[0] for _, key, _ in shown]
+        charts = with_bounds(plot, names, charts, [series for *_, series in shown], x_keys)
+    names.require_all_met()
     if len({chart.y.label for chart in charts}) == 1 and not all(chart.y.log for chart in charts):
         charts = [chart._replace(y=chart.y._replace(log=False)) for chart in charts]
     panels = []
@@ -76,16 +93,25 @@ def _scanned_key(points: Sequence[Point], panels: str | None) -> str:
     return choose_axis([{k: v for k, v in p.parameters.items() if k != panels} for p in points])
 
 
-def _chart(
-    plot: PlotOptions, points: Sequence[Point], title: str, key: str, series: Sequence[Series]
-) -> Chart:
-    first = points[0]
+def _columns(plot: PlotOptions, first: Point, key: str) -> tuple[str, str, bool]:
+    """What the curves run along, what has the intervals, and whether that lies across the page."""
     x, y = plot.x or key, plot.y or (key if plot.x == first.outcome else first.outcome)
     # The intervals, or else the upper limits of a rate, may belong to the column across the page.
     sideways = f"{x}_high" in first.measures or (x in RATES and _is_key(first, y))
-    sideways = sideways and f"{y}_high" not in first.measures
-    if sideways:
-        x, y = y, x
+    if sideways and f"{y}_high" not in first.measures:
+        return y, x, True
+    return x, y, False
+
+
+def _chart(
+    plot: PlotOptions,
+    names: Names,
+    points: Sequence[Point],
+    title: str,
+    key: str,
+    series: Sequence[Series],
+) -> Chart:
+    x, y, sideways = _columns(plot, points[0], key)
     curves = []
     for label, system, own in series:
         values = _by_errors(own[0], plot.beyond) if plot.by_errors else _values(own, x, y)
@@ -97,6 +123,8 @@ def _chart(
     x = "channel_errors" if plot.by_errors else x
     if plot.overlay:
         curves += _published(plot.overlay, x, y, series)
+    added = [(curve, names.shown(curve.label)) for curve in curves[len(series) :]]
+    curves[len(series) :] = [curve._replace(label=label) for curve, label in added if label]
     values = [value for curve in curves for value in curve.values]
     x_axis = _axis(plot, "y" if sideways else "x", points, x, [value.x for value in values])
     y_axis = _axis(plot, "x" if sideways else "y", points, y, [value.y for value in values])
@@ -180,7 +208,7 @@ def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, valu
     if limits and log and limits[0] <= 0:
         raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
     is_integer = not log and all(type(value) is int for value in values)
-    label = label if given is None else given
+    label = label if given is None else plot.marked(f"{side}_label", given)
     return Axis(label, log, limits, given is not None, is_integer, linear_below)
 
 
@@ -236,6 +264,32 @@ def _draw(chart: Chart, painter: Painter, axes: Any) -> None:
             axes.add_collection(lines, autolim=False)
             axes.update_datalim(ends)
             axes.autoscale_view()
+    for bound in chart.bounds:
+        _draw_bound(bound, chart, painter, axes)
+
+
+def _draw_bound(bound: Bound, chart: Chart, painter: Painter, axes: Any) -> None:
+    places = [
+        (x, y if _fits(y, chart.y) else math.nan) for x, y in bound.places if _fits(x, chart.x)
+    ]
+    seen = [place for place in places if place[1] > bound.floor]
+    turn = -1 if chart.sideways else 1
+    painter.reference(axes, bound, [place[::turn] for place in places])
+    if not seen:
+        return
+    heights = [y for _, y in seen] + ([bound.floor] if len(seen) < len(places) else [])
+    ends = [(height, height) for height in heights]
+    axes.update_datalim(ends, updatex=chart.sideways, updatey=not chart.sideways)
+    axes.autoscale_view()
+    if len(places) == 1:
+        painter.mark(
+            axes,
+            Pen(marker="|" if chart.sideways else "_", size=4),
+            [places[0][::turn]],
+            bound.system,
+        )
+    if bound.tag:
+        painter.tag(axes, bound, seen[int(bound.tag_at * len(seen))][::turn])
 
 
 def _places(

@@ -10,7 +10,7 @@ from typing import Any
 
 from barrierlab.reporting.figures.marks import Chart, CurvePoint
 from barrierlab.reporting.figures.series import is_number
-from barrierlab.reporting.labels import printable
+from barrierlab.reporting.labels import MATH, printable
 
 _WORDS = {
     "\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless",
@@ -31,13 +31,28 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030
 
 
 def escaped(text: str) -> str:
-    """Text that LaTeX prints as it is, in any engine and font encoding.
+    """Text that LaTeX prints as it is, in any engine and font encoding, and its marked formulas.
 
     pdfLaTeX has no glyph for most of Unicode, and is given such a character's number instead.
     """
     letters = unicodedata.normalize("NFC", " ".join(printable(text).split()))
+    parts = letters.split(MATH)
     # An empty group keeps -- and ,, from becoming one sign.
-    return re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(_letter, letters)))
+    parts[::2] = [re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(_letter, x))) for x in parts[::2]]
+    parts[1::2] = map(_formula, parts[1::2])
+    return "$".join(parts)
+
+
+def _formula(text: str) -> str:
+    """matplotlib's mathematics as LaTeX's, which lacks two of its fonts and some of its signs."""
+    text = text.replace(r"\mathdefault", "").replace(r"\mathregular", r"\mathrm")
+    text = re.sub(r"(?<!\\)[#&%]", r"\\\g<0>", text)
+    return re.sub(r"[^\x00-\x7f]", lambda letter: _letter_in_formula(letter[0]), text)
+
+
+def _letter_in_formula(letter: str) -> str:
+    is_sign = letter in _MATHEMATICS or letter in _GREEK
+    return f"{{{_letter(letter)}}}" if is_sign else rf"{{\mbox{{{_letter(letter)}}}}}"
 
 
 def _letter(letter: str) -> str:

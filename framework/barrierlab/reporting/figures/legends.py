@@ -1,7 +1,6 @@
 """Puts matplotlib's legend in a corner that holds no data, or else below the axes."""
 
 import logging
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 from weakref import WeakSet
@@ -10,6 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
+
+from barrierlab.reporting.figures.styles import wrapped
 
 _CORNERS = ("lower right", "upper left", "lower left", "upper right")
 _CLEARANCE_POINTS = 5
@@ -84,11 +85,13 @@ def _in_a_corner(group: Sequence[Any]) -> Any:
 
 
 def _has_data_in(axes: Any, box: Any) -> bool:
-    """Lines and error bars are traced. Axes with anything else count as full."""
+    """Lines, error bars and texts are traced. Axes with anything else count as full."""
     bars = [each for each in axes.collections if isinstance(each, LineCollection)]
-    if len(bars) < len(axes.collections) or axes.patches or axes.images or axes.texts:
+    if len(bars) < len(axes.collections) or axes.patches or axes.images:
         return True
     axes.get_xlim(), axes.get_ylim()  # Brings the limits up to date.
+    if any(text.get_window_extent().overlaps(box) for text in axes.texts):
+        return True
     paths = [each.get_transform().transform_path(p) for each in bars for p in each.get_paths()]
     paths += [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
     return any(box.count_contains(p.vertices) or p.intersects_bbox(box, False) for p in paths)
@@ -107,8 +110,8 @@ def _below(group: Sequence[Any], *, alone: bool) -> Any:
     labels = [handle.get_label() for handle in handles]
     columns, letters = min(_MAX_COLUMNS, len(labels)), max(map(len, labels))
     while True:
-        wrapped = [textwrap.fill(x, letters) if len(x) > letters else x for x in labels]
-        legend = owner.legend(handles, wrapped, ncols=columns, frameon=False, **where)
+        texts = [wrapped(x, letters, r"(?<!\\)\$") if len(x) > letters else x for x in labels]
+        legend = owner.legend(handles, texts, ncols=columns, frameon=False, **where)
         excess = legend.get_window_extent().width / (0.98 * owner.bbox.width)
         if excess <= 1 or (columns == 1 and letters < 12):
             return legend

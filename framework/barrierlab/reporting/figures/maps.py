@@ -27,6 +27,7 @@ from barrierlab.reporting.figures.marks import (
     Panel,
     Pen,
 )
+from barrierlab.reporting.figures.names import Names
 from barrierlab.reporting.figures.painter import Painter
 from barrierlab.reporting.figures.series import Series, in_doubt, is_number, value_of
 from barrierlab.reporting.figures.styles import literal
@@ -76,16 +77,20 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
     """A map of each system, and one of where each wins if there are several."""
     outcome, groups = points[0].outcome, series.split(points, plot.panels)
     keys, column = series.map_keys(plot, [p.parameters for p in points]), plot.z or outcome
-    x = _Scale(keys[0], points, plot.log_x, plot.x_label)
-    y = _Scale(keys[1], points, plot.log_y, plot.y_label)
-    every = series.series_of(groups, [keys] * len(groups), plot.panels)
+    x = _Scale(keys[0], points, plot.log_x, plot.x_label and plot.marked("x_label", plot.x_label))
+    y = _Scale(keys[1], points, plot.log_y, plot.y_label and plot.marked("y_label", plot.y_label))
+    names = Names(plot)
+    every = names.of_series(series.series_of(groups, [keys] * len(groups), plot.panels))
+    names.require_all_met()
     titles, settings = series.titles_of(groups, [keys] * len(groups), plot.panels)
     count, norm, panels = sum(map(len, every)), _colour_scale(points, column), []
     if plot.kind != "winner":
         series.require_few_panels(count)
     if count == 1:
-        settings = f"{every[0][0].label}, {settings}"
+        settings = f"{next(filter(None, every))[0].label}, {settings}"
     for systems, title in zip(every, titles, strict=True):
+        if not systems:
+            continue
         maps = []
         for each in systems if plot.kind != "winner" else ():
             draw = partial(_draw_values, each.points, x, y, column, norm)
@@ -97,6 +102,14 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
         for name, draw in maps:
             panels.append(Panel("; ".join(filter(None, [title, name])), x.axis, y.axis, draw))
     listed = dataclasses.replace(plot, kind="curves", x=x.key, y=column, z=None, y_label=None)
+    if plot.hide or plot.rename:
+        listed = dataclasses.replace(listed, hide=None, rename=None)
+        points = [
+            point.changed(record={**point.record, "label": each.label})
+            for systems in every
+            for each in systems
+            for point in each.points
+        ]
     return Drawing(panels, settings, curves.compose(listed, points).charts)
 
 

@@ -53,6 +53,27 @@ class Curve(NamedTuple):
     pen: Pen = MEASURED
 
 
+class Bound(NamedTuple):
+    """A computed line through some (x, y). It stretches the y axis no lower than `floor`.
+
+    It has the colour of its `system`, or else is black. Its pen's note stands for it in the legend.
+    The text `tag` is written on it, at the share `tag_at` of its length in view.
+    """
+
+    label: str
+    system: str | None
+    places: Sequence[tuple[Any, float]]
+    pen: Pen
+    floor: float
+    tag: str = ""
+    tag_at: float = 0.5
+
+    @property
+    def in_view(self) -> list[tuple[Any, float]]:
+        """The places above the floor."""
+        return [(x, y) for x, y in self.places if y > self.floor]
+
+
 class Axis(NamedTuple):
     """One axis. Its label replaces one on the user's axes only if it `is_given` by the user.
 
@@ -75,6 +96,7 @@ class Chart(NamedTuple):
     y: Axis
     curves: Sequence[Curve]
     sideways: bool = False
+    bounds: Sequence[Bound] = ()
 
 
 class Panel(NamedTuple):

@@ -1,7 +1,6 @@
 """Lays out the panels of a drawing: on a new figure, or on the user's axes."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -17,6 +16,7 @@ from barrierlab.reporting.figures.legends import add_legend
 from barrierlab.reporting.figures.marks import Axis, Drawing
 from barrierlab.reporting.figures.painter import Painter
 from barrierlab.reporting.figures.styles import StyledFigure, literal, settings_for
+from barrierlab.reporting.labels import MATH
 from barrierlab.reporting.plot_options import JOURNAL_WIDTHS, PlotOptions
 
 _MIN_PANEL_INCHES = 2.3
@@ -50,15 +50,19 @@ def show(drawing: Drawing, plot: PlotOptions, given: Any) -> Any:
         if len(axes) != len(drawing.panels):
             count = len(drawing.panels)
             raise InputError(f"this plot has {count} panel(s), but ax holds {len(axes)} axes")
-        with rc_context(settings_for(styles.ON_ANY_AXES)):
-            _draw(axes, drawing, plot.title, in_print=False)
+        with rc_context(settings_for(styles.ON_ANY_AXES) | _demanded(plot)):
+            _draw(axes, drawing, plot, in_print=False)
             add_legend(axes, plot.legend, max_share=math.inf)
     return axes[0] if len(axes) == 1 else axes
 
 
+def _demanded(plot: PlotOptions) -> dict[str, Any]:
+    return {"text.parse_math": True} if plot.math else {}
+
+
 def _fill(figure: Any, drawing: Drawing, plot: PlotOptions, overrides: Any = None) -> list[Any]:
     defaults = styles.IN_PRINT if plot.size else styles.ON_SCREEN
-    figure.settings = settings_for(defaults, plot.style) | (overrides or {})
+    figure.settings = settings_for(defaults, plot.style) | _demanded(plot) | (overrides or {})
     count = len(drawing.panels)
     width = plot.inches[0] if plot.inches else JOURNAL_WIDTHS[plot.size or "wide"]
     rows = math.ceil(count / max(1, width // _MIN_PANEL_INCHES))
@@ -78,14 +82,15 @@ def _fill(figure: Any, drawing: Drawing, plot: PlotOptions, overrides: Any = Non
             shared = axes[0] if axes and panel.y == drawing.panels[0].y else None
             axes.append(figure.add_subplot(rows, columns, place + 1, sharey=shared))
             axes[-1].yaxis.label.set_visible(shared is None or place % columns == 0)
-        _draw(axes, drawing, plot.title, in_print=bool(plot.size))
+        _draw(axes, drawing, plot, in_print=bool(plot.size))
         if count > 1 and not (plot.title or plot.size):
             figure.suptitle(_wrapped(drawing.settings, figure), size=rcParams["axes.titlesize"])
         add_legend(axes, plot.legend, max_share=_MAX_LEGEND_SHARE if fixed else 0.0)
     return axes
 
 
-def _draw(axes: Sequence[Any], drawing: Drawing, title: str, *, in_print: bool) -> None:
+def _draw(axes: Sequence[Any], drawing: Drawing, plot: PlotOptions, *, in_print: bool) -> None:
+    title = plot.marked("title", plot.title)
     painter, alone = Painter(axes, in_print=in_print), len(axes) == 1
     for each, panel in zip(axes, drawing.panels, strict=True):
         _set_axis(each, "x", panel.x)
@@ -139,4 +144,4 @@ def _set_title(axes: Any, given: str, automatic: str) -> None:
 def _wrapped(text: str, owner: Any) -> str:
     points = owner.bbox.width * 72 / owner.figure.dpi
     letters = max(12, int(points / (0.52 * rcParams["font.size"])))
-    return literal("\n".join(textwrap.fill(line, letters) for line in text.split("\n")))
+    return literal("\n".join(styles.wrapped(line, letters, MATH) for line in text.split("\n")))

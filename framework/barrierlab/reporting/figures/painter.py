@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import TextPath
 
 from barrierlab.reporting.figures.legends import add_note
-from barrierlab.reporting.figures.marks import OWN, Pen
+from barrierlab.reporting.figures.marks import OWN, Bound, Pen
 from barrierlab.reporting.figures.series import is_number
 from barrierlab.reporting.figures.styles import literal
 
@@ -81,6 +81,21 @@ class Painter:
             same = [each for each in _our_lines(axes.figure.axes) if _DRAWN[each] == _DRAWN[line]]
             for each in same:
                 each.set_label(max((other.get_label() for other in same), key=len))
+
+    def reference(self, axes: Any, bound: Bound, places: Sequence[Any]) -> None:
+        """Draw a bound through these (x, y), and leave the limits of the axes as they are."""
+        look = Look("black") if bound.system is None else self.look(bound.system)
+        xs, ys = ([placed(point[side]) for point in places] for side in (0, 1))
+        line = Line2D(xs, ys, label=f"_{bound.label}", zorder=1.8, **_style(bound.pen, look))
+        add_note(axes, literal(bound.pen.note), _style(bound.pen, Look("grey")))
+        axes.add_artist(line)
+
+    def tag(self, axes: Any, bound: Bound, place: Sequence[Any]) -> None:
+        """Write a bound's tag over its line."""
+        colour = "black" if bound.system is None else self.look(bound.system).colour
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        style = {"color": colour, "size": "x-small", "ha": "center", "va": "center", "bbox": box}
+        axes.text(*map(placed, place), bound.tag, clip_on=True, zorder=1.9, **style)
 
     def outlined(self, axes: Any, pen: Pen, points: Sequence[Any]) -> None:
         """Draw in black with a white outline, which shows on any colour."""

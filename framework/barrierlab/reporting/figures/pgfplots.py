@@ -18,6 +18,7 @@ from barrierlab.reporting.figures.latex import escaped
 from barrierlab.reporting.figures.legends import handles_of
 from barrierlab.reporting.figures.marks import Drawing
 from barrierlab.reporting.figures.page import figure_of
+from barrierlab.reporting.labels import MATH
 from barrierlab.reporting.plot_options import PlotOptions
 
 # The layout is for a typeface that is wider than a document's is likely to be.
@@ -37,6 +38,7 @@ _MARKS = {
     "_": ("-", 0, 1), "|": ("|", 0, 1), "": ("none", 0, 1), "$?$": ("text, text mark=?", 0, 1),
 }  # fmt: skip
 _LINES = {"-": "solid", "--": "densely dashed", "-.": "dashdotted", ":": "densely dotted"}
+_HEIGHTS_BELOW = 5
 _LETTER_INCHES, _SAMPLE_INCHES = 0.06, 0.45
 
 
@@ -44,7 +46,11 @@ def picture(drawing: Drawing, plot: PlotOptions) -> str:
     """The text of a file to `\\input`."""
     size = plot.size or ("column" if len(drawing.panels) == 1 else "wide")
     figure = figure_of(drawing, dataclasses.replace(plot, size=size, legend="none"), _SETTINGS)
-    lines = [r"% Needs \usepackage{pgfplots}.", r"\begin{tikzpicture}[font=\footnotesize]"]
+    packages = r", and for some mathematics \usepackage{amsmath,amssymb}" if plot.math else ""
+    lines = [
+        rf"% Needs \usepackage{{pgfplots}}{packages}.",
+        r"\begin{tikzpicture}[font=\footnotesize]",
+    ]
     lines.append(r"\pgfplotsset{compat=1.16, scale only axis, unbounded coords=jump}")
     with rc_context(figure.settings):
         figure.draw_without_rendering()
@@ -66,10 +72,7 @@ def _text(text: Any) -> str:
     """Text as matplotlib reads it: mathematics lies between dollar signs that are not escaped."""
     lines = []
     for line in (text if isinstance(text, str) else text.get_text()).split("\n"):
-        parts = re.split(r"(?<!\\)\$", line)
-        parts[::2] = [escaped(part.replace(r"\$", "$")) for part in parts[::2]]
-        parts[1::2] = [part.replace(r"\mathdefault", "") for part in parts[1::2]]
-        lines.append("$".join(parts))
+        lines.append(escaped(re.sub(r"(?<!\\)\$", MATH, line).replace(r"\$", "$")))
     return "{" + r"\\".join(lines) + "}"
 
 
@@ -113,14 +116,16 @@ def _at(ruler: Any, value: float) -> str:
 
 
 def _contents(axes: Any) -> Iterator[str]:
-    # An interval that starts at 0 runs off a logarithmic axis.
-    floors = [
-        ruler.get_view_interval()[0] / 2 if ruler.get_scale() == "log" else -np.inf
-        for ruler in (axes.xaxis, axes.yaxis)
-    ]
+    # An interval that starts at 0 runs off a logarithmic axis. A bound may run so far off it that
+    # TeX's dimensions would overflow.
+    floors, depths = [-np.inf, -np.inf], [-np.inf, -np.inf]
+    for side, ruler in enumerate((axes.xaxis, axes.yaxis)):
+        if ruler.get_scale() == "log":
+            low, high = ruler.get_view_interval()
+            floors[side], depths[side] = low / 2, low * (low / high) ** _HEIGHTS_BELOW
 
     def coordinates(points: Any) -> str:
-        points = np.where(np.less_equal(points, 0), np.maximum(points, floors), points)
+        points = np.maximum(points, np.where(np.less_equal(points, 0), floors, depths))
         return " ".join(f"({_at(axes.xaxis, x)},{_at(axes.yaxis, y)})" for x, y in points)
 
     for each in axes.collections:
@@ -137,7 +142,8 @@ def _contents(axes: Any) -> Iterator[str]:
             yield rf"\addplot[color={_colour(each.get_color()[0])}] coordinates {{{bars}}};"
     for line in sorted(axes.lines, key=lambda line: line.get_zorder()):
         if np.isfinite(line.get_xydata()).all(axis=1).any():
-            name = "" if line.get_label().startswith("_") else f" % {_text(line.get_label())}"
+            label = re.sub(r"^_(child\d+)?", "", line.get_label())
+            name = f" % {_text(label)}" if label else ""
             yield rf"\addplot[{_style(line)}]{name}"
             yield f"  coordinates {{{coordinates(line.get_xydata())}}};"
 

@@ -1,5 +1,7 @@
 """The user's matplotlib style, with our defaults where it says nothing."""
 
+import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ from matplotlib.figure import Figure
 
 from barrierlab.errors import OptionError, suggestion
 from barrierlab.reporting.figures.latex import escaped
-from barrierlab.reporting.labels import printable
+from barrierlab.reporting.labels import MATH, printable
 from barrierlab.writing import replacing
 
 ON_ANY_AXES = {"lines.markersize": 4, "legend.fontsize": "small", "axes.titlesize": "medium"}
@@ -28,6 +30,7 @@ IN_PRINT = ON_SCREEN | {
     "grid.linewidth": 0.4,
     "savefig.dpi": 300,
 }
+_FORMULA, _FILLER = "\ufdd1", "\ufdd2"  # No text holds these: Unicode keeps them for programs.
 _TYPEFACE = {"font.family", "font.sans-serif", "mathtext.fontset", "text.usetex"}
 
 
@@ -79,8 +82,23 @@ class StyledFigure(Figure):
 
 
 def literal(text: str) -> str:
-    """Text between dollar signs is not mathematics, and a leading _ does not hide a label."""
+    """Only marked text is mathematics, and a leading _ does not hide a label."""
     if matplotlib.rcParams["text.usetex"]:
         return "\n".join(map(escaped, text.split("\n")))
     text = printable(f" {text}" if text.startswith("_") else text)
-    return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
+    if matplotlib.rcParams["text.parse_math"]:
+        text = text.replace("$", r"\$")
+    return text.replace(MATH, "$")
+
+
+def wrapped(text: str, letters: int, delimiter: str) -> str:
+    """Text in lines of so many letters. A formula, between two of the pattern, is never broken."""
+    formulas = []
+
+    def stand_in(formula: re.Match[str]) -> str:
+        formulas.append(formula[0])
+        printed = re.sub(rf"[{MATH}$^_{{}} ]", "", re.sub(r"\\[a-zA-Z]+", "x", formula[0]))
+        return _FORMULA.ljust(len(printed), _FILLER)
+
+    lines = textwrap.fill(re.sub(f"{delimiter}.*?{delimiter}", stand_in, text), letters)
+    return re.sub(_FORMULA, lambda _: formulas.pop(0), lines.replace(_FILLER, ""))

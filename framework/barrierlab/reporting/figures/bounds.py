@@ -1,0 +1,180 @@
+"""The bounds on the BLER as curves: a set for each length, payload and channel in a panel."""
+
+import itertools
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from barrierlab.analysis.bler_bounds import BoundKind, CodeSize, bound_of, limiting_matrix
+from barrierlab.analysis.sampled_cells import channels_in
+from barrierlab.core.channel import nested_options
+from barrierlab.errors import InputError
+from barrierlab.reporting.figures.marks import Axis, Bound, Chart, Pen
+from barrierlab.reporting.figures.names import Names
+from barrierlab.reporting.figures.series import Series, value_of
+from barrierlab.reporting.labels import MATH, varied_keys
+from barrierlab.reporting.plot_options import PlotOptions
+from barrierlab.reporting.points import Point
+
+_PENS = {
+    "converse": Pen("-.", width=0.7, note="converse bound"),
+    "normal": Pen(":", width=0.8, note="normal approximation"),
+    "rcu": Pen("--", width=0.7, note="RCU bound"),
+}
+# A curve in view has a point at least this often across the axis. Each may take a second.
+_SEGMENTS = 20
+# The axis reaches so far below the lowest measured point for a bound; or, for one that lies wholly
+# under that, up to the second factor. Further would flatten the measured curves.
+_USUAL_REACH, _FURTHEST_REACH = 1e-1, 1e-8
+
+
+class _Case(NamedTuple):
+    """What a bound depends on, with the transition matrix as its bytes."""
+
+    entries: bytes
+    alphabet: int
+    n: int
+    bits: float
+
+
+class _Set(NamedTuple):
+    """The first series of a size, its points by x, and whether the channel can be set between."""
+
+    series: Series
+    points: dict[Any, Point]
+    is_smooth: bool
+
+
+def with_bounds(
+    plot: PlotOptions,
+    names: Names,
+    charts: Sequence[Chart],
+    panels: Sequence[Sequence[Series]],
+    x_keys: Sequence[str],
+) -> list[Chart]:
+    """The charts with their bounds. Where nothing was measured, they are only checked."""
+    every = list(map(_sets, panels, x_keys))
+    are_many = any(len(sets) > 1 for sets in every)
+    pens = {}
+    for kind in plot.bounds or ():
+        pen = _PENS[kind]
+        if note := names.shown(pen.note):
+            pens[kind] = pen._replace(note=note)
+    values = (value for chart in charts for curve in chart.curves for value in curve.values)
+    heights = [value.y if value.y > 0 else value.high for value in values]
+    lowest = min((height for height in heights if height > 0), default=None)
+    if lowest is None:
+        return list(charts)
+    drawn = []
+    for chart, sets, series, key in zip(charts, every, panels, x_keys, strict=True):
+        bounds = []
+        for number, each in enumerate(sets if pens else ()):
+            system = each.series.system if are_many or len(series) == 1 else None
+            own = []
+            for kind, pen in pens.items():
+                places, floor = _places(each, kind, key, chart, lowest)
+                own.append(Bound(f"{kind} for {each.series.label}", system, places, pen, floor))
+            if are_many:
+                # Each set has its tag at another place, since two may coincide.
+                longest = max(own, key=lambda bound: len(bound.in_view))
+                tag, tag_at = _size_of(each, sets), (number + 1) / (len(sets) + 1)
+                own[own.index(longest)] = longest._replace(tag=tag, tag_at=tag_at)
+            bounds += own
+        drawn.append(chart._replace(bounds=bounds))
+    _tell_of_unseen([bound for chart in drawn for bound in chart.bounds])
+    return drawn
+
+
+def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
+    sets: dict[object, _Set] = {}
+    for series in panel:
+        cases = tuple(map(_case, series.points))
+        is_smooth = _is_smooth(series.points, key, cases)
+        if is_smooth:  # Two curves of one size need not have the same points.
+            common = next(
+                (x for each in sets.values() if each.is_smooth for x in each.points), None
+            )
+            cases = cases[:1] if common is None else (_case(series.points[0], {key: common}),)
+        found = sets.setdefault(cases, _Set(series, {}, is_smooth))
+        found.points.update({value_of(point, key): point for point in series.points})
+    return list(sets.values())
+
+
+def _size_of(bounded: _Set, sets: Sequence[_Set]) -> str:
+    """Its payload, and its length if the others' differ; "" if those change along it."""
+    sizes = [point.record["size"] for point in bounded.points.values()]
+    if any(size != sizes[0] for size in sizes):
+        return ""
+    lengths = {point.record["size"]["sent"] for each in sets for point in each.points.values()}
+    length = f"n={sizes[0]['sent']}, " if len(lengths) > 1 else ""
+    return f"{length}{round(sizes[0]['bits'], 1):.8g} bits"
+
+
+def _is_smooth(points: Sequence[Point], key: str, cases: Sequence[_Case]) -> bool:
+    """Whether only one real option of the channel varies along the points, and no size does."""
+    channel, option = points[0].channel, key.removeprefix("channel.")
+    varied = varied_keys([point.parameters for point in points])
+    if option == key or any(name != key and name.startswith("channel") for name in varied):
+        return False
+    is_real = getattr(nested_options(channel).get(option), "kind", None) is float
+    is_table = any(part.saved_table() for _, part in channels_in(channel))
+    return is_real and not is_table and len({(case.n, case.bits) for case in cases}) == 1
+
+
+def _case(point: Point, changes: Mapping[str, float] = {}) -> _Case:
+    size, channel = point.record["size"], point.channel
+    if changes:
+        channel = channel.with_options({k.removeprefix("channel."): x for k, x in changes.items()})
+    # The noise may follow the code's own rate, and the payload may be less than that gives.
+    code = CodeSize(n=size["sent"], alphabet=size["alphabet"], bits=size["code_bits"])
+    try:
+        matrix = limiting_matrix(channel, code)
+    except InputError as error:
+        raise InputError(f"{error}; leave out the key bounds") from None
+    return _Case(matrix.tobytes(), code.alphabet, code.n, size["bits"])
+
+
+def _places(
+    bounded: _Set, kind: BoundKind, key: str, chart: Chart, lowest: float
+) -> tuple[list[tuple[Any, float]], float]:
+    """The points of one bound, and the height down to which the axis is to show it."""
+
+    def bler_at(point: Point, changes: Mapping[str, float] = {}) -> float:
+        return bound_of(*_case(point, changes), kind)
+
+    places = [(x, bler_at(point)) for x, point in bounded.points.items()]
+    top, floor = max(y for _, y in places), _USUAL_REACH * lowest
+    if chart.y.limits:
+        floor = chart.y.limits[0]
+    elif top > _FURTHEST_REACH * lowest:
+        floor = min(floor, _USUAL_REACH * top)
+    if bounded.is_smooth:
+        first = bounded.series.points[0]
+        places = _refined(sorted(places), chart.x, floor, lambda x: bler_at(first, {key: x}))
+    return places, floor
+
+
+def _refined(
+    places: list[tuple[float, float]], axis: Axis, floor: float, bler_at: Callable[[float], float]
+) -> list[tuple[float, float]]:
+    """The points, with more between each two of which one is in view."""
+    on_axis = [x for x, _ in places if x > 0 or not (axis.log or axis.linear_below)]
+    scale, unscale = (math.log, math.exp) if axis.log or axis.linear_below else (float, float)
+    refined = places[:1]
+    for (left, left_y), (right, right_y) in itertools.pairwise(places):
+        if left in on_axis and max(left_y, right_y) > floor:
+            width = scale(right) - scale(left)
+            count = math.ceil(_SEGMENTS * width / (scale(on_axis[-1]) - scale(on_axis[0])))
+            between = (unscale(scale(left) + width * step / count) for step in range(1, count))
+            refined += [(x, bler_at(x)) for x in between]
+        refined.append((right, right_y))
+    return refined
+
+
+def _tell_of_unseen(bounds: Sequence[Bound]) -> None:
+    seen = {bound.label for bound in bounds if bound.in_view}
+    unseen = dict.fromkeys(bound.label for bound in bounds if bound.label not in seen)
+    if unseen:
+        note = "note: these bounds lie wholly below the axes, whose ends y_limits sets: %s"
+        logging.getLogger(__name__).warning(note, "; ".join(unseen).replace(MATH, "$"))
