@@ -42,7 +42,7 @@ class CodeSize(Code):
     def bits_per_word(self) -> float:
         return self.bits
 
-    def _unknown(self, *_: Any) -> Any:
+    def _unknown(self, *_: Any, **__: Any) -> Any:
         raise InputError("a bound is for all codes of a size, but this channel asks for one code")
 
     matrices = message_length = message_alphabet = property(_unknown)
@@ -117,7 +117,7 @@ def limiting_matrix(channel: Channel, size: Code) -> np.ndarray:
         is_stateful = has_state(channel) and not channel.memoryless
         why = ", as it has a state that lasts over several symbols" if is_stateful else ""
         raise InputError(f"the bounds on the BLER need {need}, but {problem}{why}")
-    return checked_transitions(channel.transition_matrix(size))  # type: ignore[arg-type]
+    return checked_transitions(channel.transition_matrix(size))
 
 
 @functools.lru_cache(maxsize=512)  # A figure may be drawn several times, and `normal` uses another.

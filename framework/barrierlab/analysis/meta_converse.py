@@ -31,7 +31,7 @@ _FINE_POINTS, _COARSE_POINTS = 4096, 768
 _ROUNDING, _COARSE_ROUNDING = 1e-10, 1e-3
 _MAX_RHO = 30  # Past it the outputs' weights underflow, and the bound hardly gains.
 # The orders of the Rényi means that are tried as R. Low ones suit a low error rate.
-_ORDERS = 1 / (1 + np.geomspace(2e-3, _MAX_RHO, 40))
+_ORDERS = tuple(1 / (1 + float(rho)) for rho in np.geomspace(2e-3, _MAX_RHO, 40))
 # A lower order than the first of these rests on a few rare errors, and may be far from the best.
 _SAFE_ORDERS = (0.35, 0.8)
 _MEAN_ROUNDS = 6
@@ -203,7 +203,7 @@ def _word_spectra(groups: list[_Group], bler: float, grid: _Grid) -> list[_Spect
         False,
         key=lambda at: mean_of(_ORDERS[at + 1])[0] < mean_of(_ORDERS[at])[0],
     )
-    orders = list(_ORDERS[max(peak - grid.more_orders, 0) : peak + grid.more_orders + 1])
+    orders = _ORDERS[max(peak - grid.more_orders, 0) : peak + grid.more_orders + 1]
     if _ORDERS[peak] < _SAFE_ORDERS[0]:
         orders += _SAFE_ORDERS
     return [_word_spectrum(groups, mean_of(order)[1], grid) for order in orders]

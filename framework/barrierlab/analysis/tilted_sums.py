@@ -128,10 +128,9 @@ def _with_rival(symbol: _Symbol, n: int, decay: float, period: float, size: int)
     degree = _DEGREE if len(matters) <= _MAX_FREQUENCIES else matters[_MAX_FREQUENCIES] // 2
     matters = matters[matters < 2 * degree]
     angles = 2j * math.pi * matters[:, None] / period
-    given_output = sum(
-        posterior * np.exp(angles * density)
-        for posterior, density in zip(symbol.posteriors, symbol.densities, strict=True)
-    )
+    given_output = np.zeros((len(matters), len(symbol.outputs)), complex)
+    for posterior, density in zip(symbol.posteriors, symbol.densities, strict=True):
+        given_output += posterior * np.exp(angles * density)
     # The rival's negative frequencies give the complex conjugates, so its others count twice.
     rival, sent = matters[matters < degree], np.concatenate([matters, -matters[1:]])
     of_sent = np.vstack([given_output, given_output[1:].conj()])
