@@ -184,3 +184,10 @@ def test_latex_gets_the_formulas_and_the_bounds(results, tmp_path):
         start = r"\documentclass{article}\usepackage{pgfplots,amssymb}\begin{document}"
         (tmp_path / "a.tex").write_text("\n".join([start, picture, table, r"\end{document}"]))
         subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, check=True)
+
+
+def test_a_curve_with_no_name_is_drawn_with_its_bound():
+    points = swept(HAMMING[0], decoder=None, scan={"decoder": ["map", "syndrome"]})
+    axes = drawn(points, x="decoder", bounds="converse")
+    assert len(axes.lines[0].get_ydata()) == 2
+    assert bounds_on(axes)[0][:, 1] == pytest.approx(binom.sf(1, 7, 0.01))

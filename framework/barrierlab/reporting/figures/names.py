@@ -30,7 +30,10 @@ class Names:
     def of_series(self, panels: Sequence[Sequence[Series]]) -> list[list[Series]]:
         """Each panel's series that are shown, under their new labels."""
         labelled = [[(each, self.shown(each.label)) for each in panel] for panel in panels]
-        kept = [[each._replace(label=new) for each, new in panel if new] for panel in labelled]
+        kept = [
+            [each._replace(label=new) for each, new in panel if new is not None]
+            for panel in labelled
+        ]
         if not any(kept):
             raise InputError("hide names every curve; leave one or more")
         return kept
