@@ -121,9 +121,11 @@ def test_seconds_are_kept_on_a_machine_far_slower_than_was_assumed(
         monkeypatch.setattr(module, name, call)
 
     def seconds_of_run(result, *_):
-        object.__setattr__(result, "seconds", result.frames * seconds_a_frame)
+        # On any machine, algebraic decoding is several times as quick as ordered statistics.
+        seconds = seconds_a_frame / (5 if result.parameters["decoder"] == "algebraic" else 1)
+        object.__setattr__(result, "seconds", result.frames * seconds)
         earlier, frames[result.key] = frames.get(result.key, 0), result.frames
-        return max(result.frames - earlier, 0) * seconds_a_frame
+        return max(result.frames - earlier, 0) * seconds
 
     for module in (pool, curve):
         slowed(module, "run_trial", lambda _, *call: call[2].frames * seconds_a_frame)

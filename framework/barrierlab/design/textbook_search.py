@@ -278,7 +278,11 @@ class TextbookSearch:
         budget, earlier = self._budget, [each.choice for each in self._journal.confirmations]
         if choice in earlier or effort * (1 + sum(map(self._is_exact, earlier))) <= _QUICK_PROOFS:
             return True
-        return budget.allows(effort, budget.grace_end + _PROVEN_SHARE * budget.limit)
+        return budget.allows(effort, self._proof_deadline)
+
+    @property
+    def _proof_deadline(self) -> float:
+        return self._budget.grace_end + _PROVEN_SHARE * self._budget.limit
 
     def _proof_effort(self, choice: Choice) -> float:
         efforts = self.pool.efforts(choice)
@@ -357,6 +361,8 @@ class TextbookSearch:
         is_proven = self._is_exact(run.choice) and run.bler_high <= (target or 1)
         share = part * (_PROVEN_SHARE if is_proven else _SAMPLED_SHARE)
         left = share * budget.limit - budget.reading(run.cost)
+        if self._is_exact(run.choice) and not is_proven:
+            deadline = self._proof_deadline  # The frames stand in for a proof that was too loose.
         deadline = min(deadline, budget.reading(budget.spent) + left)
         precision = confirming.ENDLESS if target and not is_proven else confirming.PRECISION
         out, is_needed = self._folder / "search", not self._is_exact(run.choice)
