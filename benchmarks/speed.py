@@ -322,7 +322,9 @@ def cold_start(folder: Path) -> None:
 
 def fresh_clone(folder: Path) -> None:
     def make_demo(program: Path, scratch: Path) -> list[Any]:
-        subprocess.run(["git", "clone", "--quiet", program.parents[2], scratch], check=True)
+        made = (".*", "env", "__pycache__", "outputs", "mlartifacts", "mlflow.db")
+        ignore = shutil.ignore_patterns(*made)
+        shutil.copytree(program.parents[2], scratch, ignore=ignore, dirs_exist_ok=True)
         caches = (f"{name}_CACHE_DIR={scratch}/.{name}" for name in ("BARRIERLAB", "PIP", "UV"))
         return ["env", *caches, "make", "demo"]
 
