@@ -303,8 +303,8 @@ def _against_peer(title: str, command: Callable[[Path, Path], list[Any]], rounds
 
 
 def start_up(folder: Path) -> None:
-    for name in ("--help", "list"):
-        _against_peer(f"barrierlab {name}", lambda program, _, name=name: [program, name], 5)
+    _against_peer("barrierlab --help", lambda program, _: [program, "--help"], 5)
+    _against_peer("barrierlab list", lambda program, _: [program, "list"], 5)
     short = ["run", "stop.frames=1000"]
     title = "barrierlab run stop.frames=1000, once compiled"
     _against_peer(f"{title}, with a new MLflow store", lambda program, _: [program, *short], 5)
