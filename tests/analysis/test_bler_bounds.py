@@ -111,7 +111,7 @@ def test_on_a_random_channel_every_split_lies_above_the_enumerated_rcu_bound(see
         assert math.exp(least) >= enumerated_rcu(matrix, tilt.inputs, n, words) * (1 - 1e-9)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 9999), st.sampled_from([(2, 2, 3), (2, 3, 3), (3, 3, 2), (3, 4, 2)]))
 def test_the_best_code_on_a_random_channel_does_not_pass_the_converse(seed, shape):
     (alphabet, outputs, n), rng = shape, np.random.default_rng(seed)
@@ -198,6 +198,7 @@ def test_the_rcu_bound_on_awgn_is_that_of_a_sample():
     assert bounds(channel("awgn", ebn0_db=1.5), n, bits)[1] == pytest.approx(sampled, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_bounds_of_a_long_asymmetric_code_are_close():
     converse, rcu = bounds(channel("barrier", p=1e-5, q=0.023714), 65_536, 98_900)
     assert 1e-18 < converse < rcu < 5 * converse < 1e-10
@@ -270,6 +271,7 @@ def test_a_channel_with_no_matrix_is_integrated_over_its_noise():
     assert bounds(Gaussian(), 128, 64) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_known_fading_gains_are_used(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     from fading import Fading

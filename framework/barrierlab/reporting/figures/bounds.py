@@ -96,8 +96,9 @@ def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
                 (x for each in sets.values() if each.is_smooth for x in each.points), None
             )
             cases = cases[:1] if common is None else (_case(series.points[0], {key: common}),)
-        found = sets.setdefault(cases, _Set(series, {}, is_smooth))
-        found.points.update({value_of(point, key): point for point in series.points})
+        points = {value_of(point, key): point for point in series.points}
+        identity = cases if is_smooth else (cases, tuple(points))
+        sets.setdefault(identity, _Set(series, {}, is_smooth)).points.update(points)
     return list(sets.values())
 
 
