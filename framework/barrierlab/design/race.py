@@ -82,7 +82,7 @@ def _rank_by_rare_sampler(pool: Pool, stage: Step, deadline: float) -> None:
             if not unsettled:
                 return
             candidate = min(unsettled, key=lambda each: runs[each].frames)
-            result = extend(pool, runs[candidate], PRECISION, deadline, Path(scratch))
+            result = extend(pool, runs[candidate], PRECISION, deadline, Path(scratch, "search"))
             if result is None:
                 return
             candidate.stage = stage
