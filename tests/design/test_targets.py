@@ -85,10 +85,11 @@ def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_
 
 
 def test_long_codes_and_high_targets_may_have_more_of_weight_3():
-    def most(n, target):
-        return max(each.threes for each in bounds_for(n, n // 6, target, None))
+    def most(n, target, has_osd=False):
+        return max(each.threes for each in bounds_for(n, n // 6, target, None, has_osd=has_osd))
 
-    assert most(600, 1e-15) == 0 < most(3000, 1e-9) < min(most(22_000, 1e-9), most(3000, 1e-7))
+    assert most(3000, 1e-9) == 0 < most(22_000, 1e-9) < most(22_000, 1e-4)
+    assert most(3000, 1e-9, has_osd=True) > 0.4
 
 
 def test_one_heavy_failure_is_no_miss_but_a_few_are():

@@ -76,20 +76,22 @@ def test_the_shares_of_zeros_are_those_that_the_encoder_sends(options, rng):
         )
 
 
-def test_priors_by_position_and_retries_each_lose_fewer_of_the_same_frames(rng):
+def test_priors_by_position_retries_and_osd_each_lose_fewer_of_the_same_frames(rng):
     words = SHAPED.encode(rng.integers(2, size=(3000, SHAPED.payload_bits)))
     received = bl.make_channel("barrier", q=0.2).prepare(SHAPED).transmit(words, rng)
     lost = []
-    for options in ({}, {"priors": "positions"}, {"priors": "positions", "retries": 4}):
+    retrying = {"priors": "positions", "retries": 4}
+    for options in ({}, {"priors": "positions"}, retrying, retrying | {"osd": True}):
         answer = bl.make_decoder("joint_elimination", **options).prepare(SHAPED)(received)
         lost.append((answer.words != words).any(axis=1))
     assert lost[1].sum() < 0.8 * lost[0].sum()
     assert lost[2].sum() < 0.9 * lost[1].sum()
-    assert not (lost[2] & ~lost[1]).any()
+    assert lost[3].sum() < 0.9 * lost[2].sum()
+    assert not (lost[2] & ~lost[1]).any() and not (lost[3] & ~lost[2]).any()
 
 
-@pytest.mark.parametrize("bits", [None, 6])
-def test_it_keeps_the_contract_with_retries(bits):
-    options = {"bits": bits, "iterations": 5, "retries": 2, "priors": "positions"}
+@pytest.mark.parametrize("last", [{}, {"bits": 6}, {"osd": True}])
+def test_it_keeps_the_contract_with_retries(last):
+    options = {"iterations": 5, "retries": 2, "priors": "positions", **last}
     channel = bl.make_channel("barrier", q=0.15)
     check_decoder(bl.make_decoder("joint_elimination", **options), SHAPED, channel)

@@ -208,7 +208,7 @@ class Hopeless(bl.Decoder):
 def test_the_patterns_are_every_set_of_positions_once(n, lightest):
     code, channel = bl.make_code("repetition", n=n), bl.make_channel("bsc")
     noise, task = noise_of(channel, code), Task(code=code, channel=channel)
-    patterns = Patterns.few_enough(noise, lightest)
+    patterns = Patterns.few_enough(noise, lightest)._replace(absorbing=padded([]))
     decode, rng = Hopeless().prepare(code), np.random.default_rng(0)
     trials = Trials(task, code, decode, noise, rng, iteration_limit=2, most_frames=math.inf)
     tried = [core for cores in patterns.failing(trials, 0, patterns.frames) for core in cores]

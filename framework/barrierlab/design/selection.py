@@ -280,14 +280,20 @@ class Selection:
         return Choice(recipe, smaller) if smaller else None
 
     def _better_graph(self, found: Candidate, deadline: float) -> Candidate:
-        """Short graphs differ much, so one of the pool may reach the aim with less redundancy."""
-        while not self._pool.family.is_long:
-            least = self._least_on_aim(below=self._redundancy(found.choice))
+        """One of the pool may reach the aim with less redundancy.
+
+        Short graphs differ much. Long ones do not, so the most tried is the best known, whereas one
+        heavy failure in a probe may have sent the size far up.
+        """
+        below = self._redundancy(found.choice)
+        if self._pool.family.is_long:
+            return max([found, *self._on_aim(below)], key=lambda each: each.trials)
+        while True:
+            least = self._least_on_aim(below)
             if least and least.trials >= _WELL_TRIED:
                 return least
             if not least or not self._pool.screen([least], _WELL_TRIED, "resize", deadline):
-                break
-        return found
+                return found
 
     def _challenger(self) -> Candidate | None:
         """A code of the pool that was never confirmed, and looks better than any that was."""
@@ -310,12 +316,16 @@ class Selection:
         return lowest if _LEAD * lowest.bler < rough else None
 
     def _least_on_aim(self, below: float = math.inf) -> Candidate | None:
-        """The unconfirmed code with the least redundancy whose rough BLER reaches the aim."""
+        return min(
+            self._on_aim(below), key=lambda each: self._redundancy(each.choice), default=None
+        )
+
+    def _on_aim(self, below: float) -> list[Candidate]:
+        """The unconfirmed codes under this redundancy whose rough BLER reaches the aim."""
         if self._sizes is None:
-            return None
+            return []
         on_aim = [each for each in self._unconfirmed if each.bler <= self.aim(each.size)]
-        within = [each for each in on_aim if self._missed < self._redundancy(each.choice) < below]
-        return min(within, key=lambda each: self._redundancy(each.choice), default=None)
+        return [each for each in on_aim if self._missed < self._redundancy(each.choice) < below]
 
     @property
     def _unconfirmed(self) -> list[Candidate]:

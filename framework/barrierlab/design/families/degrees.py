@@ -16,6 +16,7 @@ from barrierlab.analysis.evolution.population import MessagePopulation, has_vani
 from barrierlab.design.families.recipes import Degrees
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
+_THREES_FOR_OSD = 0.48
 _TRUST = 0.2  # The most that a weight's share of the edges may change in a round.
 
 
@@ -36,13 +37,16 @@ class Bounds(NamedTuple):
         return _normalised({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
 
 
-def bounds_for(n: int, checks: int, target: float, lifting: int | None) -> list[Bounds]:
+def bounds_for(
+    n: int, checks: int, target: float, lifting: int | None, *, has_osd: bool
+) -> list[Bounds]:
     """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused.
 
-    With many columns of weight 3, a code may lose a word to few errors, even with retries.
-    Such losses are then most of a low BLER, and hard to sample. The cap was set at n=3,000.
+    Columns of weight 3 make small absorbing sets, which retries do not leave, but ordered
+    statistics decoding does. The caps were set at n=3,000.
     """
-    most = min(max(1.38 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500), 0), 0.7)
+    most = 0.9 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500)
+    most = min(max(most + (_THREES_FOR_OSD if has_osd else 0), 0), 0.7)
     usual = math.sqrt(1.7 * checks**2 / n)
     found = []
     for threes, wanted in ((0, usual), (most / 2, usual), (most, 1.2 * usual), (most, usual)):

@@ -36,6 +36,7 @@ _ITERATIONS_OF_ONE_PASS = 100
 _ERASURE_LLR = 2.0  # between two non-zero symbols, below which an output counts as an erasure
 _RESIDUAL_SHARE = 0.1  # of the target, that the residual layer may lose
 _MAX_BCH_ENTRIES = 2**21  # Past this, a dense residual code is slow to encode.
+_LONGEST_FOR_OSD = 5700  # Any code of this length is within the limit of `osd`.
 _UNAIMED = (1e-9, 1e-3, 1e-15)  # targets to size the residual code for, where none is given
 
 
@@ -106,9 +107,12 @@ class LongCodes(ShortCodes):
     def degree_bounds(self) -> list[Bounds]:
         """One for each degree distribution of the indicator code that is worth a try."""
         goal = self.goal
-        return bounds_for(
-            goal.size.n, self._indicator_checks, goal.bler or _UNAIMED[0], goal.lifting
-        )
+        target, checks = goal.bler or _UNAIMED[0], self._indicator_checks
+        return bounds_for(goal.size.n, checks, target, goal.lifting, has_osd=self._ends_with_osd)
+
+    @property
+    def _ends_with_osd(self) -> bool:
+        return not self.goal.width and self.goal.size.n <= _LONGEST_FOR_OSD
 
     def optimised_degrees(self, channel: Channel, bounds: Bounds) -> Degrees:
         """The distribution within the bounds that has the best threshold."""
@@ -244,7 +248,7 @@ class LongCodes(ShortCodes):
             return self._bit_true_decoder(recipe)
         if not recipe.retries:
             return make_decoder("joint_elimination", iterations=_ITERATIONS_OF_ONE_PASS)
-        options = {"iterations": ITERATIONS, "retries": recipe.retries}
+        options = {"iterations": ITERATIONS, "retries": recipe.retries, "osd": self._ends_with_osd}
         return make_decoder("joint_elimination", priors="positions", **options)
 
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:

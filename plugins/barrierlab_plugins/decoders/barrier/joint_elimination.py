@@ -64,6 +64,8 @@ class JointElimination(Decoder):
             the encoder, which is higher at parity positions.
         retries: Min-sum decodes a frame that it loses up to so many times more, each with other
             dither on its inputs. The column `mean_retries` gives how often.
+        osd: After the last pass, ordered statistics decoding frees a frame from a small trapping
+            set. The column `mean_searches` gives how often it is tried. Not with `bits`.
         bits: Makes it a bit-true model for Q = 3, with inputs and messages of this width. The
             indicator layer then always works alone, and the residual step is made once.
         step: With `bits`, the LLR of one quantisation step. By default one that suits the width.
@@ -81,6 +83,7 @@ class JointElimination(Decoder):
     iterations: int = 50
     priors: Literal["nominal", "measured", "flat", "payload", "positions"] | None = None
     retries: int = field(default=0, metadata={"added": True})
+    osd: bool = field(default=False, metadata={"added": True})
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
 
@@ -93,6 +96,8 @@ class JointElimination(Decoder):
             raise OptionError(
                 "step", self.step, "applies to a fixed width; add bits, such as bits=6"
             )
+        if self.osd and self.bits:
+            raise OptionError("osd", self.osd, "has no bit-true form; leave out osd or bits")
         _ = self._format
 
     @property
@@ -113,7 +118,9 @@ class JointElimination(Decoder):
             priors = "payload" if priors == "positions" else priors
             joint = make_decoder("joint_spa", iterations=self.iterations, priors=priors)
             return joint, code, lambda received: received
-        alone = RetryingMinSum(form=self._format, iterations=self.iterations, retries=self.retries)
+        alone = RetryingMinSum(
+            form=self._format, iterations=self.iterations, retries=self.retries, osd=self.osd
+        )
         if priors == "positions":
             zeros = np.clip(code.zero_shares, 1e-6, 1 - 1e-6)
             llrs = np.log(zeros / (1 - zeros)).astype(np.float32)
@@ -168,7 +175,7 @@ class JointElimination(Decoder):
             frames = np.flatnonzero(is_doubted)
             if indicator:
                 astray = frames[~indicator.contains(supports[frames])]
-                astray = astray if self.retries else astray[may_swap[astray]]
+                astray = astray if self.retries or self.osd else astray[may_swap[astray]]
                 if len(astray):
                     # A swap can mislead both layers together, but not the indicator layer alone.
                     supports[astray] = indicator_alone()(received[astray]).words

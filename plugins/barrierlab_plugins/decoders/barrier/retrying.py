@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from barrierlab import BitTrueModel, Code, Decode, Decoded, Decoder, Received, Trace, make_decoder
+from barrierlab_plugins.decoders.barrier.rescuing import with_ordered_statistics
 from barrierlab_plugins.decoders.fixed_point import Format
 
 MAX_RETRIES = 100
@@ -31,6 +32,7 @@ class RetryingMinSum(Decoder):
     form: Format
     iterations: int
     retries: int
+    osd: bool = False
 
     @property
     def dither_steps(self) -> int:
@@ -74,7 +76,8 @@ class RetryingMinSum(Decoder):
             counters = {"retries": retries}
             return Decoded(words=words, success=success, iterations=iterations, counters=counters)
 
-        return with_retries if self.retries else decoders[0]
+        decode = with_retries if self.retries else decoders[0]
+        return with_ordered_statistics(decode, code) if self.osd else decode
 
     def build_model(self, code: Code) -> BitTrueModel:
         """The first pass's, with the states of all passes and the parameters of the retries."""
