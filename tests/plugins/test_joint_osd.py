@@ -100,3 +100,16 @@ def test_a_success_is_a_codeword_and_depends_on_its_frame_alone(rng):
 def test_it_refuses_a_code_that_does_not_suit_with_the_reason(code, reason):
     with pytest.raises(bl.InputError, match=reason):
         OSD.prepare(code)
+
+
+def test_knowing_the_encoders_words_brings_it_near_map_decoding_of_them(rng):
+    code = composite(ldpc(12, 7, even_rows=True), bl.make_code("parity", n=12), shaped=True)
+    words = code.encode(rng.integers(2, size=(2000, code.payload_bits)))
+    received = bl.make_channel("barrier", p=0.001, q=0.2).prepare(code).transmit(words, rng)
+    knowing = bl.make_decoder("joint_osd", payload_only=True)
+    decoders = OSD, knowing, bl.make_decoder("map", messages="payload")
+    plain, retried, best = (
+        (each.prepare(code)(received).words != words).any(axis=1).sum() for each in decoders
+    )
+    assert retried - best < (plain - best) / 2
+    assert knowing.for_messages("drawn") == OSD

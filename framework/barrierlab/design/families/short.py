@@ -26,6 +26,8 @@ MAX_SHORT_LENGTH = 512
 ITERATIONS, RETRIES = 50, 6
 """Of min-sum. More retries would still gain, but lost frames are what a measurement spends on."""
 
+_ATTEMPTS = 400  # of `joint_osd` on a shaped code. More gain nothing at n=192.
+
 # Sum-product needs light columns. Ordered statistics decoding gains from the minimum distance that
 # heavier ones bring.
 _LIGHT = (THREE, ((3, 0.83), (7, 0.17)), ((3, 0.5), (4, 0.5)), ((2, 0.2), (3, 0.6), (8, 0.2)))
@@ -170,6 +172,8 @@ class ShortCodes:
         """Our best decoder for the recipe."""
         if self.goal.width:
             return self._bit_true_decoder(recipe)
+        if self._uses_osd and recipe.indicator and self.goal.shaped:
+            return make_decoder("joint_osd", attempts=_ATTEMPTS, payload_only=True)
         if self._uses_osd and recipe.indicator:
             return make_decoder("joint_osd")
         if self._uses_osd:

@@ -1,7 +1,8 @@
 """Sum-product on the bilayer graph, then ordered statistics decoding of both layers at once."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,9 @@ MAX_ATTEMPTS = 100_000
 _SLOW_ITERATIONS = 2  # a codeword that took longer is searched around
 _MARGIN = 9.0  # nats by which a codeword must outweigh its likely rivals
 _LIST_SIZE = 8
+# The second search of `payload_only` keeps words that are so much dearer, about one more error, and
+# has so many times the attempts.
+_RETRY_NATS, _RETRY_ATTEMPTS = 5.0, 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +35,8 @@ class JointOsd(Decoder):
     Attributes:
         iterations: The iteration limit of `joint_spa`. On a dense code 1 is as good, and faster.
         attempts: The limit on information sets per frame, each searched to order 2.
+        payload_only: If a search ends on a codeword that the encoder never makes, search further
+            for one that it does. It is off where a run sends drawn words.
 
     Examples:
         >>> import barrierlab as bl
@@ -43,10 +49,14 @@ class JointOsd(Decoder):
 
     iterations: int = 30
     attempts: int = 200
+    payload_only: bool = field(default=False, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
         self.require_range("attempts", 1, MAX_ATTEMPTS)
+
+    def for_messages(self, messages: Literal["drawn", "payload"]) -> Decoder:
+        return replace(self, payload_only=False) if messages == "drawn" else self
 
     def build(self, code: Code) -> Decode:
         indicator, residual = self._layers(code)
@@ -68,7 +78,7 @@ class JointOsd(Decoder):
         def decode(received: Received) -> Decoded:
             first = propagate(received)
             assert first.iterations is not None
-            words, success = first.words, first.success
+            words, success = first.words.copy(), first.success
             costs, rows = _costs(received, zero_free=code.indicator_code is None)
             known, spread = weigh(costs, np.log(np.exp(-costs).sum(axis=1)), rows, words)
             known[~success] = np.inf
@@ -76,20 +86,34 @@ class JointOsd(Decoder):
             # over the codewords. A codeword far likelier than that sum needs no search.
             sure = rank * math.log(2) - spread - _MARGIN
             doubted = np.flatnonzero((known >= sure) | (first.iterations > _SLOW_ITERATIONS))
-            if len(doubted):
+
+            def search_around(frames: np.ndarray, wider: float, attempts: int) -> Frames:
                 batch = Frames(
                     costs=costs,
-                    rows=rows[doubted],
-                    beliefs=np.ascontiguousarray(believe(received[doubted]).posteriors),
-                    known=known[doubted],
-                    sure=sure[doubted],
-                    words=np.repeat(words[doubted, None], _LIST_SIZE, axis=1),
-                    found=np.full((len(doubted), _LIST_SIZE), np.inf),
+                    rows=rows[frames],
+                    beliefs=np.ascontiguousarray(believe(received[frames]).posteriors),
+                    known=known[frames],
+                    sure=sure[frames] - wider,
+                    words=np.repeat(first.words[frames, None], _LIST_SIZE, axis=1),
+                    found=np.full((len(frames), _LIST_SIZE), np.inf),
                 )
                 batch.found[:, 0] = batch.known
-                search(batch, parts, rank, self.attempts, slack)
+                search(batch, parts, rank, attempts, slack + wider)
+                return batch
+
+            if len(doubted):
+                batch = search_around(doubted, 0, self.attempts)
                 words[doubted] = _most_probable(code, batch.words, batch.found, slack)
                 success[doubted] = batch.found.min(axis=1) < np.inf
+            foreign = doubted[success[doubted]] if self.payload_only else doubted[:0]
+            foreign = foreign[~_is_encoded(code, words[foreign])] if len(foreign) else foreign
+            if len(foreign):
+                batch = search_around(foreign, _RETRY_NATS, _RETRY_ATTEMPTS * self.attempts)
+                is_kept = batch.found < np.inf
+                is_kept[is_kept] = _is_encoded(code, batch.words[is_kept])
+                best = np.where(is_kept, batch.found, np.inf).argmin(axis=1)
+                words[foreign] = batch.words[np.arange(len(foreign)), best]
+                success[foreign] = is_kept.any(axis=1)
             return Decoded(words=words, success=success, iterations=first.iterations)
 
         return decode
@@ -109,6 +133,11 @@ class JointOsd(Decoder):
         none = np.zeros((0, code.n), np.uint8)
         residual = _independent_rows(code.residual_code.checks)
         return _independent_rows(indicator.checks) if indicator else none, residual
+
+
+def _is_encoded(code: BarrierCode, words: np.ndarray) -> np.ndarray:
+    """Whether the encoder makes each of these codewords."""
+    return np.asarray((code.encode(code.recover(words)) == words).all(axis=1))
 
 
 def _independent_rows(checks: ParityChecks) -> np.ndarray:
