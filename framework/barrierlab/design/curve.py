@@ -14,6 +14,9 @@ _NOISE_FACTORS = (2.0, 1.7, 1.45, 1.3, 1.2, 1.12, 1.06, 0.9)
 _HIGHEST = 0.5
 _LARGEST_PART = 0.15  # of a point's estimate, that one trial may hold
 _TRIALS_AT_ONCE = 4
+# Of a point's BLER to the design point's. A rough one may be a few times too low, so one that lay
+# nearer would overstate the noise margin.
+_LEAST_RATIO = 20
 _NORMAL = NormalDist()
 
 
@@ -39,7 +42,8 @@ def curve_about(task: Task, bler: float, frame_effort: float, budget: Budget) ->
         found = _measured(task, screen.within(frame_effort), frame_effort, budget, deadline)
         if found is None or (found > bler) != (factor > 1):
             break
-        if found < last[1]:
+        is_apart = max(found, bler) > _LEAST_RATIO * min(found, bler)
+        if found < last[1] and is_apart:
             curve[attrgetter(option)(other)], last = found, (factor, found)
     return dict(sorted(curve.items()))
 

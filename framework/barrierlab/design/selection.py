@@ -303,7 +303,8 @@ class Selection:
             return self._least_on_aim() or lowest
         best, has_time = self.best, self._has_time_for_another()
         if self.is_met(best):
-            return self._least_on_aim(below=self._redundancy(best.choice)) if has_time else None
+            has_room = has_time and best.bler <= self._highest(best.choice.size)
+            return self._least_on_aim(below=self._redundancy(best.choice)) if has_room else None
         if self._sizes and self._lacks_frames(best):
             return None
         if has_time and _LEAD * lowest.bler < best.bler:
