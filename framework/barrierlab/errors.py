@@ -54,7 +54,9 @@ class OptionError(InputError):
         self.option, self.value, self.problem = option, value, problem
 
     def __str__(self) -> str:
-        return f"{self.option}={self.value} {self.problem}"
+        # Options keep as a tuple what the user gave as a list.
+        value = list(self.value) if type(self.value) is tuple else self.value
+        return f"{self.option}={value} {self.problem}"
 
     def under(self, key: str) -> "OptionError":
         """The same error, with the option named as the config names it: `channel.q`."""

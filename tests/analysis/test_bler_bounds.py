@@ -304,3 +304,17 @@ def test_a_channel_for_which_the_bounds_would_not_be_true_is_refused(noise):
 def test_an_argument_out_of_range_is_named(wrong):
     with pytest.raises(bl.OptionError, match=f"^{next(iter(wrong))}="):
         bl.bler_bound(channel("bsc"), **{"n": 7, "bits": 4, "kind": "rcu"} | wrong)
+
+
+def test_the_converse_of_three_unlike_levels_is_near_the_rcu_bound(caplog):
+    cell = channel("levels", means=[0, -1, 1], sigmas=[0.25, 0.15, 0.22], reads=[-0.6, 0.5])
+    converse, rcu = bounds(cell, 200, 260)
+    assert rcu / 30 < converse < rcu and not caplog.text
+
+
+def test_a_converse_that_says_little_comes_with_a_note(caplog):
+    sigmas, reads = [0.3, 0.15, 0.18, 0.22], [0.6, 1.45, 2.45]
+    bounds(channel("levels", means=[0, 1, 2, 3], sigmas=sigmas, reads=reads), 200, 345)
+    assert "may be far too low" in caplog.text
+    assert bounds(channel("bsc", p=1e-3), 4000, 2000)[0] == 0
+    assert "for 2000 bits at n=4000 is given as 0" in caplog.text

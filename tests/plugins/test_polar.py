@@ -253,3 +253,16 @@ def test_one_point_of_each_of_aff3cts_curves_is_met(monkeypatch):
     benchmark = runpy.run_path(folder / "polar.py")
     for system, points in benchmark["CURVES"].values():
         assert abs(benchmark["compare"](system, points[1])[1]) < 3.5
+
+
+def test_a_shortened_code_is_refused_a_long_list_for_its_memory():
+    with pytest.raises(bl.InputError, match="need too much memory; use a size of 2,048"):
+        make_decoder("scl", size=4096).prepare(polar(n=2048, k=2000, length=2040))
+
+
+@pytest.mark.parametrize("matching", [{}, {"shortened": [31], "punctured": [0]}])
+def test_explain_names_a_failed_crc(matching):
+    code, noise = polar(n=32, k=12, crc=6, **matching), make_channel("awgn", ebn0_db=1)
+    result = bl.simulate(code, noise, make_decoder("scl", size=2), workers=1)
+    causes = bl.explain(result).points[0].causes
+    assert causes["failed_crc"].frames == result.block_errors - result.undetected_errors

@@ -191,3 +191,18 @@ def test_a_curve_with_no_name_is_drawn_with_its_bound():
     axes = drawn(points, x="decoder", bounds="converse")
     assert len(axes.lines[0].get_ydata()) == 2
     assert bounds_on(axes)[0][:, 1] == pytest.approx(binom.sf(1, 7, 0.01))
+
+
+def test_a_scan_over_lists_has_its_bounds():
+    scan = {"code.punctured": [[0], [0, 1]]}
+    axes = drawn(swept(HAMMING[0], "bec", DECODERS[1], scan), bounds=["converse"])
+    # Of the 16 words, 2^a can be told apart if a symbols arrive.
+    expected = [sum(binom.pmf(a, n, 0.9) * (1 - 2**a / 16) for a in range(4)) for n in (6, 5)]
+    (line,) = bounds_on(axes)
+    assert line[:, 1] == pytest.approx(expected)
+
+
+def test_a_payload_that_is_not_the_titles_is_written_on_its_bound():
+    axes = drawn(swept(HAMMING[1], decoder=DECODERS[0], crc=3), bounds=["rcu"])
+    assert "11.0 bits" in axes.get_title()
+    assert [text.get_text() for text in axes.texts] == ["8 bits"]

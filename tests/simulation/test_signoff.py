@@ -172,5 +172,5 @@ def test_counts_of_format_4_give_their_table(tmp_path):
         rows = list(csv.DictReader(file))
     assert len(rows) == 3
     for row in rows:
-        for name in SIGN_OFF:
+        for name in (*SIGN_OFF, "message_bler", "message_bler_low", "message_bler_high"):
             assert getattr(results[row["sampler"]], name) == pytest.approx(float(row[name]))

@@ -1,7 +1,9 @@
 """The block error rate at a given length and payload: the converse, the RCU bound, and between."""
 
 import functools
+import logging
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -11,9 +13,10 @@ from barrierlab.algebra.checks import MAX_LENGTH
 from barrierlab.algebra.field import MAX_FIELD
 from barrierlab.analysis.capacity import normal_bler
 from barrierlab.analysis.converse import converse_bler
+from barrierlab.analysis.meta_converse import may_be_loose
 from barrierlab.analysis.quadrature import integrated_matrix
 from barrierlab.analysis.random_coding import rcu_bler
-from barrierlab.analysis.transitions import checked_transitions
+from barrierlab.analysis.transitions import checked_transitions, erasure_probability
 from barrierlab.core.catalogue import parts_of
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
@@ -22,6 +25,7 @@ from barrierlab.core.state import has_state
 from barrierlab.errors import BarrierlabError, InputError, OptionError, suggestion
 
 BoundKind: TypeAlias = Literal["converse", "normal", "rcu"]
+_WIDEST_GAP = 1e3  # Of the RCU bound over the converse, with no note. Tight ones differ by less.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +71,8 @@ def bler_bound(
             a table, the number of levels, and otherwise 2.
 
     Returns:
-        The BLER. A converse that is too small to compute is 0.
+        The BLER. A converse that is too small to compute is 0. That, or one that may be very
+        loose, comes with a note.
 
     Examples:
         >>> import barrierlab as bl
@@ -89,7 +94,31 @@ def bler_bound(
     else:
         size = CodeSize(n=n, alphabet=alphabet, bits=bits)
     entries = limiting_matrix(channel, size).tobytes()
+    if kind == "converse":
+        tell_if_loose([(entries, size.alphabet, size.n, size.bits)])
     return bound_of(entries, size.alphabet, size.n, size.bits, kind)
+
+
+def tell_if_loose(cases: Iterable[tuple[bytes, int, int, float]]) -> None:
+    """Note the first of some arguments of `bound_of` at which the converse says too little."""
+    for entries, alphabet, n, bits in cases:
+        matrix = np.frombuffer(entries).reshape(alphabet, -1)
+        converse = bound_of(entries, alphabet, n, bits, "converse")
+        if converse == 0 and erasure_probability(matrix) is None:
+            problem = "is given as 0, and may only be too small to compute"
+        elif may_be_loose(matrix):
+            rcu = bound_of(entries, alphabet, n, bits, "rcu")
+            if rcu < _WIDEST_GAP * converse:
+                continue
+            problem = (
+                f"is true, but may be far too low on a channel with three or more unlike symbols: "
+                f"the best code lies between its {converse:.2g} and the RCU bound's {rcu:.2g}"
+            )
+        else:
+            continue
+        note = f"note: the converse for {bits:.6g} bits at n={n} {problem}"
+        logging.getLogger(__name__).warning(note)
+        return
 
 
 def _usual_size(channel: Channel, n: int, bits: float) -> CodeSize:

@@ -23,6 +23,9 @@ from barrierlab.analysis.exponents import best_tilt
 # The range of compositions with the most words is halved so often, over the square of the number
 # of classes. More would tighten the bound, and take longer in proportion.
 _HALVINGS = 256
+# A percent of the bits can be many decades of BLER, so the BLER of three classes gets this many
+# halvings. With four classes, even 128 gained nothing over 16.
+_TERNARY_BLER_HALVINGS = 256
 _MAX_CLASSES = 16
 _SETTLED_NATS = 6  # A range this far below the sum of all is not worth halving.
 # The points of a spectrum, where one serves all words and where each range has its own.
@@ -96,7 +99,7 @@ def meta_converse_bler(matrix: np.ndarray, n: int, nats: float) -> float:
     for _ in range(_MAX_GUESSES):
         if guess < _LEAST_BLER:
             break
-        sums = list(_sums_of_gammas(matrix, n, guess))
+        sums = list(_sums_of_gammas(matrix, n, guess, _TERNARY_BLER_HALVINGS))
         for levels, log_gammas in sums:
             bound = max(bound, float((levels - np.exp(np.minimum(log_gammas - nats, 0))).max()))
         if guess / _GUESS_FACTOR < bound < guess * _GUESS_FACTOR:
@@ -106,8 +109,13 @@ def meta_converse_bler(matrix: np.ndarray, n: int, nats: float) -> float:
     return bound
 
 
+def may_be_loose(matrix: np.ndarray) -> bool:
+    """Whether the compositions can be too many for their ranges to become narrow."""
+    return len(_input_classes(matrix)) > 2
+
+
 def _sums_of_gammas(
-    matrix: np.ndarray, n: int, bler: float
+    matrix: np.ndarray, n: int, bler: float, ternary_halvings: int | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Levels δ around `bler` and ln Σγ at each, for ever finer partitions of the compositions."""
     odds = bler / (1 - bler) * np.exp(np.linspace(-12, 12, 1000))
@@ -134,7 +142,10 @@ def _sums_of_gammas(
     ranges = {every_word: log_gammas(every_word)}
     total = ranges[every_word]
     yield levels, total
-    for _ in range(_HALVINGS // len(classes) ** 2):
+    halvings = _HALVINGS // len(classes) ** 2
+    if len(classes) == 3:
+        halvings = ternary_halvings or halvings
+    for _ in range(halvings):
         wide = [each for each in ranges if each.least != each.most]
         largest = max(wide, key=lambda each: ranges[each][near], default=None)
         if largest is None or ranges[largest][near] < total[near] - _SETTLED_NATS:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from barrierlab.algebra import ParityChecks
-from barrierlab.core.constituent import ConstituentCode, OverFactors, Shortened
+from barrierlab.core.constituent import DerivedCode, OverFactors, Shortened
 from barrierlab.core.linear import Distance
 from barrierlab.errors import InputError
 
@@ -15,14 +15,8 @@ MAX_ELIMINATION_STEPS = 50_000_000  # About five seconds.
 
 
 @dataclass(frozen=True, kw_only=True)
-class AsSent(ConstituentCode):
-    """The words of a binary code without its punctured positions. It is decoded as its parent.
-
-    Attributes:
-        parent: The code with those positions.
-    """
-
-    parent: ConstituentCode
+class AsSent(DerivedCode):
+    """The words of a binary `parent` without its punctured positions. It is decoded as that."""
 
     @cached_property
     def kept(self) -> np.ndarray:
@@ -58,22 +52,8 @@ class AsSent(ConstituentCode):
     def known_distance(self) -> Distance:
         return Distance(max(self.parent.d - len(self.parent.punctured), 1), exact=False)
 
-    def rate_matched(self, *_: Any, **keys: Any) -> NoReturn:
-        raise InputError("this code is punctured already; give make_code all its positions at once")
-
-    shortened = rate_matched
-
-    @property
-    def usual_decoder(self) -> str:
-        return self.parent.usual_decoder
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return self.parent.usual_erasure_decoder
-
-    @property
-    def suits_belief_propagation(self) -> bool:
-        return self.parent.suits_belief_propagation
+    def shortened(self, length: int) -> NoReturn:
+        self.rate_matched(length=length)
 
 
 def unmatched(code: Any) -> tuple[Any, dict[str, Any]]:

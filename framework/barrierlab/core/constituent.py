@@ -152,6 +152,11 @@ class ConstituentCode(LinearCode):
         return None
 
     @property
+    def crc_rows(self) -> int:
+        """How many of the last rows of `checks` are a CRC's, for `explain` to name its failures."""
+        return 0
+
+    @property
     def usual_erasure_decoder(self) -> str:
         """The name of the decoder to use against erasures when none is asked for."""
         return "peeling"
@@ -167,7 +172,33 @@ class ConstituentCode(LinearCode):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shortened(ConstituentCode):
+class DerivedCode(ConstituentCode):
+    """A code with positions taken out of, or put into, a `parent` whose decoders it keeps."""
+
+    parent: ConstituentCode
+
+    @property
+    def alphabet(self) -> int:
+        return self.parent.alphabet
+
+    @property
+    def usual_decoder(self) -> str:
+        return self.parent.usual_decoder
+
+    @property
+    def usual_erasure_decoder(self) -> str:
+        return self.parent.usual_erasure_decoder
+
+    @property
+    def suits_belief_propagation(self) -> bool:
+        return self.parent.suits_belief_propagation
+
+    def rate_matched(self, **keys: Any) -> NoReturn:
+        raise InputError("this code is matched already; give make_code all its positions at once")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shortened(DerivedCode):
     """A code with some symbols fixed at 0 and left out, or punctured. Made by `rate_matched`.
 
     It has none of the parent's own attributes. A decoder that needs them is prepared for the
@@ -186,7 +217,6 @@ class Shortened(ConstituentCode):
         (5, 2, [2, 3, 4, 5, 6])
     """
 
-    parent: ConstituentCode
     length: int | None = None
     removed: tuple[int | str, ...] = dataclasses.field(default=(), metadata={"added": True})
     unsent: tuple[int | str, ...] = dataclasses.field(default=(), metadata={"added": True})
@@ -226,10 +256,6 @@ class Shortened(ConstituentCode):
                 f"; read `.parent.{name}`, and `.kept` for the parent's positions that remain"
             )
         raise AttributeError(problem, name=name, obj=self)
-
-    @property
-    def alphabet(self) -> int:
-        return self.parent.alphabet
 
     @cached_property
     def n(self) -> int:
@@ -289,24 +315,13 @@ class Shortened(ConstituentCode):
             raise OptionError("length", length, f"is out of range; use {self.n} or less")
         return self.parent.rate_matched(**self.matching | {"length": length})
 
-    def rate_matched(self, **keys: Any) -> NoReturn:
-        raise InputError("this code is matched already; give make_code all its positions at once")
-
-    @property
-    def usual_decoder(self) -> str:
-        return self.parent.usual_decoder
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return self.parent.usual_erasure_decoder
-
     @property
     def has_dense_payload(self) -> bool:
         return self.parent.has_dense_payload
 
     @property
-    def suits_belief_propagation(self) -> bool:
-        return self.parent.suits_belief_propagation
+    def crc_rows(self) -> int:
+        return self.parent.crc_rows
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.constituent import Shortened
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
+from barrierlab.core.registry import name_of
 from barrierlab.core.unpuncturing import unpunctured
 from barrierlab.errors import BarrierlabError, InputError, PluginError
 
@@ -51,6 +52,8 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
             try:
                 for_parent()
             except InputError:
+                if name_of(decoder) == code.usual_decoder:
+                    raise  # It suits the parent's family, so the parent's reason is the true one.
                 raise problem from problem.__cause__
             return on_parent
 

@@ -13,7 +13,7 @@ from barrierlab.core.as_sent import AsSent
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.census import Census
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.constituent import ConstituentCode, DerivedCode
 from barrierlab.core.received import Received
 
 
@@ -80,15 +80,10 @@ class _WithHiddenCells(BarrierCode):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Spread(ConstituentCode):
+class _Spread(DerivedCode):
     """A residual code with a 0 at each punctured position of the indicator code."""
 
-    parent: ConstituentCode
     indicator: AsSent
-
-    @property
-    def alphabet(self) -> int:
-        return self.parent.alphabet
 
     def over_factors(self, fields: Sequence[int]) -> tuple[ConstituentCode, ...]:
         return tuple(_Spread(parent=each, indicator=self.indicator) for each in self.parent.factors)

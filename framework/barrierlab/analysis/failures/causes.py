@@ -16,6 +16,7 @@ CAUSES = {
     "indicator_codeword": "a wrong indicator codeword, on which no residual word fits",
     "stopping_set": "erasures that no check can fill alone",
     "too_few_iterations": "corrected with ten times the iterations",
+    "failed_crc": "a word that only the code's CRC rejects; a longer list may hold the right one",
     "trapping_set": "stuck on a few wrong symbols",
     "oscillation": "keeps returning to earlier decisions",
     "no_convergence": "keeps changing, or is stuck on many wrong symbols",
@@ -92,6 +93,8 @@ def diagnose(layers: Sequence[Layer], frame: Evidence) -> Diagnosis:
         return Diagnosis("too_few_iterations", layer.role, *_small_set(layer, frame, frame.word))
     if layer.role == INDICATOR and not layer.unsatisfied(frame.word[None]).any():
         return Diagnosis("indicator_codeword", layer.role, _listed(wrong), ())
+    if layer.fails_only_crc(frame.word):
+        return Diagnosis("failed_crc", layer.role)
     if frame.steps is not None and len(frame.steps):
         return _by_trace(layer, frame, np.vstack([frame.received, frame.steps]))
     return _by_answer(layer, frame)

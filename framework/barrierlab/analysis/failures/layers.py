@@ -64,6 +64,13 @@ class Layer:
         symbols = words - 1 if self.role == RESIDUAL else words
         return holes | self._failing(np.maximum(symbols, 0))
 
+    def fails_only_crc(self, word: np.ndarray) -> bool:
+        """Whether some checks of a CRC inside the layer's code fail, and no other."""
+        if not (self.part and self.part.crc_rows):
+            return False
+        others, of_crc = np.split(self.unsatisfied(word[None])[0], [-self.part.crc_rows])
+        return bool(of_crc.any() and not others.any())
+
     def odd_checks(self, positions: np.ndarray) -> np.ndarray:
         """The checks that fail if 1 is added at each of the positions, which are a mask."""
         return self._failing(positions[None])[0]

@@ -6,13 +6,19 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from barrierlab.analysis.bler_bounds import BoundKind, CodeSize, bound_of, limiting_matrix
+from barrierlab.analysis.bler_bounds import (
+    BoundKind,
+    CodeSize,
+    bound_of,
+    limiting_matrix,
+    tell_if_loose,
+)
 from barrierlab.analysis.sampled_cells import channels_in
 from barrierlab.core.channel import nested_options
 from barrierlab.errors import InputError
 from barrierlab.reporting.figures.marks import Axis, Bound, Chart, Pen
 from barrierlab.reporting.figures.names import Names
-from barrierlab.reporting.figures.series import Series, value_of
+from barrierlab.reporting.figures.series import Series, is_number, value_of
 from barrierlab.reporting.labels import MATH, varied_keys
 from barrierlab.reporting.plot_options import PlotOptions
 from barrierlab.reporting.points import Point
@@ -75,7 +81,9 @@ def with_bounds(
             for kind, pen in pens.items():
                 places, floor = _places(each, kind, key, chart, lowest)
                 own.append(Bound(f"{kind} for {each.series.label}", system, places, pen, floor))
-            if are_many:
+            if "converse" in pens:
+                tell_if_loose(map(_case, each.points.values()))
+            if are_many or _has_crc(each):
                 # Each set has its tag at another place, since two may coincide.
                 longest = max(own, key=lambda bound: len(bound.in_view))
                 tag, tag_at = _size_of(each, sets), (number + 1) / (len(sets) + 1)
@@ -96,10 +104,17 @@ def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
                 (x for each in sets.values() if each.is_smooth for x in each.points), None
             )
             cases = cases[:1] if common is None else (_case(series.points[0], {key: common}),)
-        points = {value_of(point, key): point for point in series.points}
+        xs = (value_of(point, key) for point in series.points)
+        points = dict(zip((x if is_number(x) else str(x) for x in xs), series.points, strict=True))
         identity = cases if is_smooth else (cases, tuple(points))
         sets.setdefault(identity, _Set(series, {}, is_smooth)).points.update(points)
     return list(sets.values())
+
+
+def _has_crc(bounded: _Set) -> bool:
+    """Whether the payload is less than the bits per word that the title and the legend give."""
+    point = bounded.series.points[0]
+    return bool(point.record["size"]["bits"] < point.measures["bits_per_word"])
 
 
 def _size_of(bounded: _Set, sets: Sequence[_Set]) -> str:

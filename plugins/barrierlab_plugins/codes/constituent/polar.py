@@ -114,6 +114,10 @@ class Polar(ConstituentCode):
         return self._free_bits[: self.k]
 
     @property
+    def crc_rows(self) -> int:
+        return self.crc or 0
+
+    @property
     def encoder_name(self) -> str:
         return "polar-1"
 

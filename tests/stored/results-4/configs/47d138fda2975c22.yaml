@@ -5,6 +5,7 @@ code.n: 15
 code.k: 7
 code.first_root: 1
 code.dense_payload: false
+code.polynomial: null
 channel: bsc
 channel.p: 0.02
 decoder: bp
@@ -36,12 +37,16 @@ plot.z: null
 plot.kind: null
 plot.panels: null
 plot.overlay: null
+plot.bounds: null
+plot.hide: null
+plot.rename: null
 plot.map_errors: false
 plot.by_errors: false
 plot.beyond: null
 plot.title: ''
 plot.x_label: null
 plot.y_label: null
+plot.math: false
 plot.log_x: null
 plot.log_y: null
 plot.y_limits: null
