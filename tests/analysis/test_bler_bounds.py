@@ -318,3 +318,7 @@ def test_a_converse_that_says_little_comes_with_a_note(caplog):
     assert "may be far too low" in caplog.text
     assert bounds(channel("bsc", p=1e-3), 4000, 2000)[0] == 0
     assert "for 2000 bits at n=4000 is given as 0" in caplog.text
+
+
+def test_a_converse_far_below_its_first_guess_is_found():
+    assert 0 < bl.bler_bound(channel("barrier", q=0.05), n=46, bits=43, kind="converse") < 1e-15

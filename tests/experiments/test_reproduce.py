@@ -6,6 +6,7 @@ import pickle
 import shutil
 import sys
 import zlib
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -151,6 +152,8 @@ def test_a_folder_with_weights_and_a_matrix_reproduces_elsewhere_until_a_count_c
 
 
 def test_a_missing_plugin_and_other_versions_are_named(sent_on):
+    yaml = {"yaml": metadata.version("PyYAML")}  # Its two names are no difference.
+    edit_json(min(Path("a/points").iterdir()), lambda x: x["versions"].update(yaml))
     found = reproduced()
     assert "decoder=learned is not installed" in found.problems[0] and not found
     assert found.differences == ["learned (1.0, then not installed)"]

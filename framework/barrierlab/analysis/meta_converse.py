@@ -13,7 +13,7 @@ keeps E exp(-S), in which min(1, γ·exp(-S)) is concave.
 import bisect
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -80,12 +80,8 @@ class _Range(NamedTuple):
 
 def meta_converse_nats(matrix: np.ndarray, n: int, bler: float) -> float:
     """An upper bound on ln M. For the q-ary symmetric channel it is the sphere-packing bound."""
-    return _most_nats(_sums_of_gammas(matrix, n, bler), bler)
-
-
-def _most_nats(sums: Iterable[tuple[np.ndarray, np.ndarray]], bler: float) -> float:
     bound = math.inf
-    for levels, log_gammas in sums:
+    for levels, log_gammas in _sums_of_gammas(matrix, n, bler):
         usable = levels > bler
         bound = (log_gammas[usable] - np.log(levels[usable] - bler)).min(initial=bound)
     return float(bound)
@@ -99,13 +95,12 @@ def meta_converse_bler(matrix: np.ndarray, n: int, nats: float) -> float:
     for _ in range(_MAX_GUESSES):
         if guess < _LEAST_BLER:
             break
-        sums = list(_sums_of_gammas(matrix, n, guess, _TERNARY_BLER_HALVINGS))
-        for levels, log_gammas in sums:
+        for levels, log_gammas in _sums_of_gammas(matrix, n, guess, _TERNARY_BLER_HALVINGS):
             bound = max(bound, float((levels - np.exp(np.minimum(log_gammas - nats, 0))).max()))
         if guess / _GUESS_FACTOR < bound < guess * _GUESS_FACTOR:
             break
-        # ln BLER rises with ln M at the slope ρ.
-        guess = bound or guess * math.exp(min(tilt.rho, 1) * (nats - _most_nats(sums, guess)) - 1)
+        # A guess that is too high gives 0, but one that is far too low still gives a bound.
+        guess = bound or max(guess**2 / _GUESS_FACTOR, _LEAST_BLER)
     return bound
 
 

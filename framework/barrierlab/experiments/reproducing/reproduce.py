@@ -326,9 +326,14 @@ def _differences(point: Result, log: Contents, task: Task) -> Iterator[str]:
 
 def _other_versions(point: Result, known: dict[str, str]) -> Iterator[str]:
     for name, version in point.record.get("versions", {}).items():
-        try:
-            present = known.get(name) or metadata.version(name)
-        except metadata.PackageNotFoundError:
-            present = "not installed"
+        present = known.get(name) or _installed_version(name)
         if present != version:
             yield f"{name} ({version}, then {present})"
+
+
+def _installed_version(name: str) -> str:
+    """A library is recorded under the name by which it is imported, as `yaml` for PyYAML."""
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        return metadata.version(name)
+    packages = metadata.packages_distributions().get(name, ())
+    return "+".join(sorted(set(map(metadata.version, packages)))) or "not installed"
