@@ -18,6 +18,7 @@ from barrierlab.simulation.task import Task
 # more frames to be confirmed, and so does each later check of it with another seed.
 _HIGHEST_RARE = 0.35
 _AIM = 0.6  # of the highest estimate, which leaves room for the interval
+_SEEN_BY_TRIALS = 0.35  # of a long code's low BLER. The rest is frames with few errors that stall.
 _BOLDER, _SAFER = 1.3, 0.7  # times the aim: with a code to fall back on, and after a miss
 _PLAIN_SYMBOLS = 5e6  # that plain sampling may draw for each unit of the budget
 _LEAD = 4  # The factor by which a rough BLER must be lower to challenge a confirmed code.
@@ -83,8 +84,11 @@ class Selection:
 
     def aim(self, size: Size) -> float:
         """The BLER to size for."""
+        aim = self._highest(size) * _AIM
+        if self._pool.family.is_long and not self._suits_plain_sampling(size):
+            aim *= _SEEN_BY_TRIALS
         is_coarse = self._sizes and self._sizes.step > 1
-        return self._highest(size) * _AIM / (2 if is_coarse else 1)
+        return aim / 2 if is_coarse else aim
 
     def reopen(self) -> bool:
         """Go on with the best code's confirmation, if its estimate only lacks the frames."""

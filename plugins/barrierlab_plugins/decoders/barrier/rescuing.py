@@ -10,7 +10,7 @@ from barrierlab import Code, ConstituentCode, Decode, Decoded, Received, make_de
 _SCALE, _ITERATIONS = 0.45, 10
 # A search takes as long as many passes. With more unsatisfied checks it would seldom succeed, and a
 # word that needs more flips is seldom the one sent.
-_MOST_UNSATISFIED, _MOST_FLIPS = 24, 48
+_MOST_UNSATISFIED, _MOST_FLIPS = 36, 48
 _CANDIDATES = 8
 
 
