@@ -192,6 +192,11 @@ def test_a_folder_with_the_name_of_a_key_makes_no_config_group_of_it(shell):
     assert configs(shell, f"run {SMALL} experiment=p.yaml out=out")[0]["out"] == "out"
 
 
+def test_a_system_with_no_residual_code_sweeps_beside_one_that_has_another(shell):
+    found = configs(shell, "run -m system=ternary_ldpc,zero_free")
+    assert len(found) == 2
+
+
 def test_a_sweep_over_presets_takes_each_ones_own_keys(shell):
     Path("a.yaml").write_text("seed: 1")
     Path("b.yaml").write_text("hydra: {sweeper: {params: {seed: '2,3'}}}")

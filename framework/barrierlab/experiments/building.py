@@ -174,6 +174,12 @@ class Setup(Generic[_Keys]):
             flat.pop("assume", None)  # Its options say all, and the config then runs as a preset.
         return flat | section_values(self.keys)
 
+    def may_read(self, key: str, flat: Mapping[str, Any]) -> bool:
+        """False for an option of a part that only other configs use, with another plugin."""
+        part = key.partition(".")[0]
+        name = flat.get(part)
+        return not isinstance(name, str) or name in self._chosen.get(part, [name])
+
     def unused(self, key: str) -> InputError:
         """The error for a key that is not known: why it has no effect, or the nearest right one."""
         known, parent, top = self.known, key.rpartition(".")[0], key.partition(".")[0]

@@ -222,7 +222,12 @@ class Composition:
         """
         known = self.setup.known
         used = {key.partition(".")[0] for key in known}
-        given = (key for each in configs for key, value in each.items() if value is not None)
+        given = (
+            key
+            for each in configs
+            for key, value in each.items()
+            if value is not None and (key in self.line.typed or self.setup.may_read(key, each))
+        )
         for key in (key for key in dict.fromkeys(given) if key not in known):
             top = key.partition(".")[0]
             if key in self.line.typed or top not in SHARED_KEYS:
