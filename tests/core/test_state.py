@@ -219,6 +219,6 @@ def test_moves_and_renewals_keep_the_law_and_the_ratios_undo_a_tilt(cell):
     mixture = Mixture(
         np.array([[1]], np.int32), np.full((1, len(noise.pushes)), 1 / len(noise.pushes))
     )
-    values, _ = mixture.draw(noise, words, rng)
+    values = mixture.draw(noise, words, rng).noise
     weights = 1 / mixture.ratios(noise, words, values)
     assert patterns(noise.outputs(words, values, rng), weights) == pytest.approx(true, rel=0.15)

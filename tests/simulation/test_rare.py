@@ -19,7 +19,7 @@ from barrierlab.simulation.samplers import proof
 from barrierlab.simulation.samplers.rare.cores import CoreList, padded
 from barrierlab.simulation.samplers.rare.ledger import Entry
 from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS
-from barrierlab.simulation.samplers.rare.mixture import Mixture
+from barrierlab.simulation.samplers.rare.mixture import Mixture, word_preferences
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.rare.search import Patterns
 from barrierlab.simulation.samplers.rare.state import RareState
@@ -177,6 +177,22 @@ def test_the_weights_of_a_tilt_and_of_a_mixture_undo_them(channel, rng):
         assert hits.mean() > 2 * wanted.expected
         assert (hits / ratios).mean() == wanted
     assert mixture.credits(noise, words, pushed, 1 / ratios).sum() == pytest.approx(len(words))
+
+
+def test_a_mixture_picks_words_that_let_a_core_fail_and_its_weights_undo_that(rng):
+    """Eight upward errors need eight zeros, which a word has with probability 2^-8."""
+    layers = {"indicator": bl.make_code("parity", n=20), "residual": bl.make_code("parity", n=20)}
+    code, channel = bl.make_code("composite", **layers), bl.make_channel("barrier", p=1e-9, q=0.01)
+    noise, words = noise_of(channel, code), code.draw(100_000, rng)
+    cores, pushes = np.array([range(8), range(4, 12)], np.int32), len(noise.pushes)
+    mixture = Mixture(cores, np.full((2, pushes), 0.5 / pushes), word_preferences(noise, words))
+    drawn = mixture.draw(noise, words, rng)
+    sent = words[drawn.rows]
+    outputs = noise.outputs(sent, drawn.noise, rng)
+    hits = ((sent == 0) & (outputs > 0))[:, :8].all(axis=1)
+    weights = drawn.factors / mixture.ratios(noise, sent, drawn.noise)
+    assert hits.mean() > 2**-8
+    assert (hits * weights).mean() == pytest.approx(0.005**8, rel=0.2, abs=0)  # 4 standard errors
 
 
 @pytest.mark.parametrize("channel", CHANNELS)

@@ -84,9 +84,9 @@ def words_of_two_pairs(checks: ParityChecks, most: int) -> tuple[tuple[int, ...]
 def with_cyclic_shifts(
     checks: ParityChecks, supports: Iterable[tuple[int, ...]], most: int
 ) -> list[tuple[int, ...]]:
-    """The lightest `most` of the supports and, in a quasi-cyclic code, of their shifts."""
+    """The first `most` of the supports, each followed in a quasi-cyclic code by its shifts."""
     size, found = _circulant_size(checks), dict[tuple[int, ...], None]()
-    for support in sorted(supports, key=lambda each: (len(each), each)):
+    for support in supports:
         if support not in found and len(found) < most:
             shifts = _shifted(np.array(support), np.arange(size)[:, None], size)
             found |= dict.fromkeys(map(tuple, np.sort(shifts).tolist()))

@@ -9,9 +9,10 @@ import functools
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.light_words import with_cyclic_shifts
 from barrierlab.simd import inline, kernel
 
-LARGEST = 16
+LARGEST = 12
 """The most columns of a set."""
 
 _WORK = 2**29  # edges visited in adding columns, which takes a second or two
@@ -26,7 +27,7 @@ def absorbing_sets(checks: ParityChecks, most: int) -> tuple[tuple[int, ...], ..
     """Of each size, up to `most` sets with the fewest odd checks, in that order. Any may be missed.
 
     Each is grown from two columns that share a check, by the column that leaves the fewest odd
-    checks. A dense matrix gives none.
+    checks. In a quasi-cyclic code its shifts follow it. A dense matrix gives none.
     """
     if checks.is_dense:
         return ()
@@ -43,8 +44,11 @@ def absorbing_sets(checks: ParityChecks, most: int) -> tuple[tuple[int, ...], ..
     found[:, 1:].sort(axis=1)
     found = np.unique(found, axis=0)
     sizes = (found[:, 1:] < part.n).sum(axis=1)
-    by_size = [found[sizes == size][:most, 1 : size + 1] for size in range(2, LARGEST + 1)]
-    return tuple(tuple(each) for sets in by_size for each in light[sets].tolist())
+    listed = list[tuple[int, ...]]()
+    for size in range(2, LARGEST + 1):
+        sets = light[found[sizes == size][:most, 1 : size + 1]]
+        listed += with_cyclic_shifts(checks, map(tuple, sets.tolist()), most)
+    return tuple(listed)
 
 
 @inline

@@ -136,7 +136,7 @@ def run_trial(code: Code, decoder: Decoder, screen: Screen, number: int) -> np.n
     *parts, last = np.split(sent, ends)
     drawn = [_tilted(law, words, noise_rng) for law, words in zip(laws, parts, strict=True)]
     if on_twins:
-        drawn.append(twins.draw(noise, last, noise_rng)[0])
+        drawn.append(twins.draw(noise, last, noise_rng).noise)
     values = np.vstack(drawn)
     believed = screen.assume or screen.channel
     received = believed.prepare(code).receive(noise.outputs(sent, values, noise_rng))

@@ -18,7 +18,7 @@ from barrierlab.simulation.task import Task
 # more frames to be confirmed, and so does each later check of it with another seed.
 _HIGHEST_RARE = 0.35
 _AIM = 0.6  # of the highest estimate, which leaves room for the interval
-_SEEN_BY_TRIALS = 0.35  # of a long code's low BLER. The rest is frames with few errors that stall.
+_SEEN_BY_TRIALS = 0.5  # of a long code's low BLER. The rest is frames with few errors that stall.
 _BOLDER, _SAFER = 1.3, 0.7  # times the aim: with a code to fall back on, and after a miss
 _PLAIN_SYMBOLS = 5e6  # that plain sampling may draw for each unit of the budget
 _LEAD = 4  # The factor by which a rough BLER must be lower to challenge a confirmed code.

@@ -113,7 +113,8 @@ def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
                 limits[size] = count - others[size]
     lightest = min(_known_distance(code) - len(punctured), _HEAVIEST_COUNTED)
     limits |= dict.fromkeys(range(1, lightest), 0)
-    listed_words = with_cyclic_shifts(checks, found, _MOST_LISTED)
+    lightest_first = sorted(found, key=lambda each: (len(each), each))
+    listed_words = with_cyclic_shifts(checks, lightest_first, _MOST_LISTED)
     numbers = Counter(_size(each, punctured) for each in listed_words)
     if not punctured:
         # There may be far more equal columns than were listed.

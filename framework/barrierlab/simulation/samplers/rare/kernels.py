@@ -8,6 +8,7 @@ from barrierlab.simd import inline, kernel
 
 _FRAMES_AT_ONCE = 32  # so that their ratios at all positions stay in the cache
 _LARGEST = 1e300
+_WORDS_OFFERED = 256  # More would hold rarer words, but take longer than decoding.
 _FEW_ROWS = 17  # of a table, for which a pass each is quicker than looking them up
 
 
@@ -188,6 +189,42 @@ def normals_in_bins(levels: np.ndarray, edges: np.ndarray, rng: np.random.Genera
                     break
             normals[frame, at] = value
     return normals
+
+
+@kernel
+def pick_words(
+    symbols: np.ndarray, cores: np.ndarray, preferences: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each frame, one of some words, in proportion to the product of factors over its core.
+
+    Args:
+        symbols: (n, words).
+        cores: (frames, width): positions, padded with -1.
+        preferences: (frames, Q): each symbol's factor.
+
+    Returns:
+        The number of each frame's word, and the mean product of the words that it chose among.
+    """
+    size = min(symbols.shape[1], _WORDS_OFFERED)
+    rows, means, products = np.zeros(len(cores), np.int64), np.zeros(len(cores)), np.zeros(size)
+    for frame in range(len(cores)):
+        first = (
+            frame // size * size if frame + size <= symbols.shape[1] else symbols.shape[1] - size
+        )
+        for word in range(size):
+            products[word] = 1
+        for at in cores[frame]:
+            for word in range(size if at >= 0 else 0):
+                products[word] *= preferences[frame, np.uint16(symbols[at, first + word])]
+        total = 0.0
+        for word in range(size):
+            total += products[word]
+        word, left = 0, rng.random() * total - products[0]
+        while left > 0 and word < size - 1:
+            word += 1
+            left -= products[word]
+        rows[frame], means[frame] = first + word, total / size
+    return rows, means
 
 
 @kernel

@@ -85,21 +85,25 @@ def run_method(
 
 def _on_cores(size: int, plan: Plan, trials: Trials) -> Found:
     noise, mixture = trials.noise, plan.mixture
-    chunks, sources = [], []
+    chunks, origins, offered = [], [], 0
     for words in trials.words(size):
-        values, pushed = mixture.draw(noise, words, trials.rng)
-        frames = trials.decoded(words, values)
+        drawn = mixture.draw(noise, words, trials.rng)
+        frames = trials.decoded(words[drawn.rows], drawn.noise)
         chunks.append(frames.failed)
-        sources.append(pushed[frames.scores == FAILED])
+        # Frames that send the same word are one family.
+        origin = drawn.cores, offered + drawn.rows, np.log(drawn.factors)
+        origins.append([each[frames.scores == FAILED] for each in origin])
+        offered += len(words)
     failed = Frames.joined(chunks)
+    sources, families, log_factors = map(np.concatenate, zip(*origins, strict=True))
     ratios = mixture.ratios(noise, failed.words, failed.noise)
     trials.cost += len(ratios) * mixture.cost(noise)
     rows, sets = search.wrong_sets(failed, noise)
-    is_other = hashes_of(sets) != hashes_of(mixture.cores)[np.concatenate(sources)[rows]]
-    failures = Population(failed, -np.log(ratios) - math.log(size), np.arange(len(ratios)))
+    is_other = hashes_of(sets) != hashes_of(mixture.cores)[sources[rows]]
+    failures = Population(failed, log_factors - np.log(ratios) - math.log(size), families)
     # A frame off the cores may have any weight, and must not take over the next mixture.
-    capped = -np.log(np.maximum(ratios, plan.least_ratio if plan.bler else 0))
-    some = failures._replace(log_weights=capped).thinned(_MOST_JUDGED, trials.rng)
+    capped = log_factors - np.log(np.maximum(ratios, plan.least_ratio if plan.bler else 0))
+    some = Population(failed, capped, np.arange(len(ratios))).thinned(_MOST_JUDGED, trials.rng)
     unit = some.log_weights.max(initial=LEAST_LOG_WEIGHT)
     factors = np.exp(some.log_weights - unit) / ratios[some.families]
     masses = math.exp(unit) * mixture.credits(noise, some.frames.words, some.frames.noise, factors)

@@ -34,7 +34,7 @@ from barrierlab.simulation.samplers.rare.methods import (
     Plan,
     run_method,
 )
-from barrierlab.simulation.samplers.rare.mixture import Mixture
+from barrierlab.simulation.samplers.rare.mixture import Mixture, word_preferences
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 from barrierlab.simulation.samplers.rare.paths import paths_of
 from barrierlab.simulation.samplers.rare.reading import Reading
@@ -50,6 +50,7 @@ if TYPE_CHECKING:
 # A frame lies on the cores if so many like it would be needed to make up the BLER, and if the
 # mixture makes it so many times likelier.
 _FAILURES_ON_CORES, _LEAST_RATIO = 30, 10
+_WORDS_COUNTED = 64  # for the frequencies of the symbols, which need only be rough
 _SAVED_FAILURES = 4  # of a batch, for `replay`
 
 
@@ -97,6 +98,11 @@ class RareSampler(Sampler):
             covered = proof.covers_counts(self._correctable, noise.code, noise.hard, alike, counts)
             lightest += int(covered.sum())
         return Patterns.few_enough(noise, lightest)
+
+    @cached_property
+    def _word_preferences(self) -> np.ndarray | None:
+        words = self.task.draw_words(self.task.code, _WORDS_COUNTED, np.random.default_rng(0))
+        return word_preferences(self._noise, words)
 
     def _first_state(self) -> RareState:
         task, noise, proven = self.task, self._noise, 1.0
@@ -163,7 +169,8 @@ class RareSampler(Sampler):
 
     def _plan(self, state: RareState) -> Plan:
         width = int(sizes_of(state.cores.cores).max(initial=0))
-        mixture = Mixture(state.cores.cores[:, :width], state.draws / (state.draws.sum() or 1))
+        shares = state.draws / (state.draws.sum() or 1)
+        mixture = Mixture(state.cores.cores[:, :width], shares, self._word_preferences)
         known = state.least_ratio, state.iteration_limit, state.rates
         return Plan(state.bler, mixture, *known, self._patterns)
 

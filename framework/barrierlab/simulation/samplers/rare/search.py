@@ -13,6 +13,7 @@ from barrierlab.core.code import Code
 from barrierlab.core.mapping import MappedCode
 from barrierlab.simulation.samplers.rare.cores import MAX_CORE, cores_of, padded
 from barrierlab.simulation.samplers.rare.laws import Law
+from barrierlab.simulation.samplers.rare.mixture import exposed_symbols
 from barrierlab.simulation.samplers.rare.noise import DiscreteNoise, Noise
 from barrierlab.simulation.samplers.rare.trials import FAILED, Frames, Trials
 
@@ -22,11 +23,10 @@ MAX_PATTERNS = 200_000
 _MOST_PATTERN_SYMBOLS = 2**27
 _MOST_TWINS = 1000
 _MOST_LIGHT = 300  # of each matrix, in one search
-_MOST_ABSORBING = 150  # of each size
+_MOST_ABSORBING = 400  # of each size
 # For an absorbing set. Of so many words some have 0 at five given positions, but the symbols around
 # a set may save half of them.
 _WORDS_TO_CHOOSE_FROM, _WORDS_TRIED = 1024, 8
-_LIKELY_ERROR = 0.03  # of the rate of the commonest errors
 
 
 def twin_columns(code: Code) -> list[tuple[int, ...]]:
@@ -48,7 +48,8 @@ def light_codewords(code: Code, seed: int) -> np.ndarray:
     for checks in code.matrices.values():
         supports = light_supports(checks, MAX_CORE, _MOST_LIGHT, effort=0.5, seed=seed)
         supports += words_of_two_pairs(checks, _MOST_LIGHT)
-        found |= _sent_cells(code, with_cyclic_shifts(checks, supports, 2 * _MOST_LIGHT))
+        lightest_first = sorted(supports, key=lambda each: (len(each), each))
+        found |= _sent_cells(code, with_cyclic_shifts(checks, lightest_first, 2 * _MOST_LIGHT))
     return padded(sorted(found))
 
 
@@ -171,7 +172,7 @@ def _failing_sets(trials: Trials, sets: np.ndarray) -> Iterator[np.ndarray]:
     assert isinstance(cell, DiscreteNoise)
     rates = (cell.hard * (1 - np.eye(*cell.hard.shape))).sum(axis=1)
     words = np.vstack(list(trials.words(_WORDS_TO_CHOOSE_FROM)))
-    is_exposed = (rates >= _LIKELY_ERROR * rates.max())[words.T]
+    is_exposed = exposed_symbols(rates)[words.T]
     exposures = np.array([is_exposed[each[each >= 0]].sum(axis=0) for each in sets])
     best_words = np.argsort(-exposures, axis=1, kind="stable")
     for attempt in range(_WORDS_TRIED):
