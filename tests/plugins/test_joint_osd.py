@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -113,3 +115,16 @@ def test_knowing_the_encoders_words_brings_it_near_map_decoding_of_them(rng):
     )
     assert retried - best < (plain - best) / 2
     assert knowing.for_messages("drawn") == OSD
+
+
+def test_decoding_a_file_keeps_payload_only(rng):
+    code = composite(ldpc(12, 7, even_rows=True), bl.make_code("parity", n=12), shaped=True)
+    channel = bl.make_channel("barrier", p=0.001, q=0.2)
+    words = code.encode(rng.integers(2, size=(300, code.payload_bits)))
+    received = channel.prepare(code).transmit(words, rng)
+    text = "\n".join(" ".join(map(str, word)) for word in received.symbols)
+    knowing = bl.make_decoder("joint_osd", payload_only=True)
+    batches = bl.decode_file(code, channel, io.BytesIO(text.encode()), decoder=knowing)
+    found = np.concatenate([batch.words for batch in batches])
+    assert (found == knowing.prepare(code)(received).words).all()
+    assert (found != OSD.prepare(code)(received).words).any()

@@ -74,7 +74,9 @@ def decode_file(
         raise OptionError("emit", emit, "is not a choice; use word or message")
     messages: Literal["drawn", "payload"] = "payload" if emit == "message" else "drawn"
     task = Task(code=code, channel=channel, decoder=decoder, assume=assume, messages=messages)
-    return _decoded(task, source, emit)
+    # Nothing says that such words were drawn, so `payload_only` and its like stay as given.
+    chosen = decoder if decoder and emit == "word" else task.chosen_decoder
+    return _decoded(task, chosen, source, emit)
 
 
 def takes_erasures(link: Link) -> bool:
@@ -84,7 +86,7 @@ def takes_erasures(link: Link) -> bool:
     return bool((link.receive(np.zeros((1, link.width))).symbols < 0).all())
 
 
-def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
+def _decoded(task: Task, decoder: Decoder, source: WordSource, emit: str) -> Iterator[WordBatch]:
     code = task.code
     link, decode = task.believed.prepare(code), None
     are_guesses = guess_finder(code)
@@ -93,7 +95,7 @@ def _decoded(task: Task, source: WordSource, emit: str) -> Iterator[WordBatch]:
         words, success = np.zeros((len(given), code.n), np.int16), given.copy()
         if given.any():
             # Preparing may compile, which a file with a bad first line need not wait for.
-            decode = decode or task.chosen_decoder.prepare(code)
+            decode = decode or decoder.prepare(code)
             seen = link.receive(received[given])
             decoded = decode(seen)
             words[given] = decoded.words.clip(0)
