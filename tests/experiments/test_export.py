@@ -220,6 +220,11 @@ def test_the_benchmark_finds_failures_and_no_difference(tmp_path, system):
         ),
         (LAYERS, "decoder=joint_elimination", "decoder=joint_elimination decoder.bits=6\n"),
         (LAYERS, "decoder=joint_min_sum decoder.fallback=joint_spa", "decoder=joint_min_sum "),
+        (
+            f"{LAYERS} channel=levels",
+            "decoder=read_retry decoder.inner=joint_spa",
+            "decoder=joint_",
+        ),
         (f"{LDPC} channel=bsc", "decoder=bp", BP),
         (SMALL["mapped"], "decoder=osd", "decoder=algebraic, or decoder=bp "),
         ("code=reed_solomon", "decoder=bp", "decoder=algebraic\n"),
@@ -229,8 +234,19 @@ def test_another_decoder_is_refused_with_keys_that_work(tmp_path, capsys, system
     out = tmp_path / "out"
     assert main(["export", *system.split(), *decoder.split(), f"out={out}"]) == 1
     error = capsys.readouterr().err
-    assert "is not bit-true" in error and f"; use {advice}" in error and not out.exists()
+    assert "is not bit-true" in error or "reads twice" in error
+    assert f"; use {advice}" in error and not out.exists()
     export(f"{system} {error.partition('; use ')[2].partition(', or')[0]}", out)
+
+
+def test_the_advice_keeps_a_presets_options_and_sets_back_what_is_not_bit_true(tmp_path, capsys):
+    preset = tmp_path / "system.yaml"
+    preset.write_text("decoder: joint_elimination\ndecoder.osd: true\ndecoder.retries: 1\n")
+    system = f"experiment={preset} {LAYERS}"
+    assert main(["export", *system.split(), f"out={tmp_path / 'out'}"]) == 1
+    advice = capsys.readouterr().err.partition("; use ")[2]
+    assert "decoder.retries=1 decoder.osd=false decoder.bits=6" in advice
+    export(f"{system} {advice}", tmp_path / "out")
 
 
 @pytest.mark.parametrize(

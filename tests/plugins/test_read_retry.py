@@ -85,7 +85,7 @@ def test_export_names_the_decoder_of_one_read_with_all_its_options(tmp_path):
     with pytest.raises(bl.InputError, match="a model is of one read") as refusal:
         bl.export(PARITY, SOFT, bl.make_decoder("read_retry", inner=inner), out=tmp_path / "out")
     keys = {"decoder=bp", "decoder.rule=min_sum", "decoder.bits=5", "decoder.iterations=7"}
-    assert set(str(refusal.value).partition(": use ")[2].split()) == keys
+    assert set(str(refusal.value).partition("; use ")[2].split()) == keys
     assert not (tmp_path / "out").exists()
 
 

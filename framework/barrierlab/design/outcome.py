@@ -2,8 +2,6 @@
 
 import html
 import math
-import re
-import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -311,8 +309,7 @@ def _command(preset: Path, result: Result) -> str:
     keys |= {key: result.parameters[key] for key in ("sampler", "seed")}
     keys |= {"stop.errors": "null", "stop.precision": ENDLESS}
     keys["stop.frames"] = max(result.frames, 1)
-    overrides = (f"{k}={_typed(v)}" for k, v in keys.items())
-    return shlex.join(["barrierlab", "run", *overrides])
+    return f"barrierlab run {as_keys(keys)}"
 
 
 def _layers(contender: Contender) -> dict[str, str]:
@@ -354,10 +351,3 @@ def _rate(result: Result) -> str:
     if result.bler == 0:
         return f"below {result.bler_high:.3g}, the 95% upper limit"
     return f"{result.bler:.3g}, {interval}" if result.bler > 0 else f"unknown, {interval}"
-
-
-def _typed(value: Any) -> str:
-    """A value as an override takes it."""
-    if not isinstance(value, str):
-        return str(value).lower()
-    return value if re.fullmatch(r"[\w./-]+", value) else '"{}"'.format(value.replace('"', '\\"'))

@@ -3,6 +3,7 @@
 import html
 import json
 import math
+import re
 import shlex
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -84,12 +85,15 @@ def _named(config: _Facts, group: str) -> str:
     return " ".join(f"{key}={value}" for key, value in given.items())
 
 
-def as_keys(options: Mapping[str, list[Any]]) -> str:
-    """Config keys with lists, quoted for a shell."""
-    typed = {
-        key: json.dumps(v, separators=(",", ":"), ensure_ascii=False) for key, v in options.items()
-    }
-    return shlex.join(f"{key}={value}" for key, value in typed.items())
+def as_keys(options: Mapping[str, Any]) -> str:
+    """Config keys as they are typed, quoted for a shell."""
+    return shlex.join(f"{key}={_typed(value)}" for key, value in options.items())
+
+
+def _typed(value: Any) -> str:
+    if not isinstance(value, str):
+        return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+    return value if re.fullmatch(r"[\w./-]+", value) else '"{}"'.format(value.replace('"', '\\"'))
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:

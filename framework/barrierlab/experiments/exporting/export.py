@@ -1,12 +1,13 @@
 """Writes a bit-true decoder's matrices, parameters, C model and test vectors."""
 
+import dataclasses
+import functools
 import itertools
 import json
 import os
 import re
-import shlex
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
@@ -26,6 +27,7 @@ from barrierlab.errors import BarrierlabError, InputError, OptionError, PluginEr
 from barrierlab.experiments.exporting.frames import BATCH, Frame, FrameSearch
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.properties.description import write_matrices
+from barrierlab.reporting.description import as_keys
 from barrierlab.simulation.task import Task
 from barrierlab.writing import output_folder, remove, replacing, write_text
 
@@ -112,41 +114,42 @@ def _read(file: Path) -> str:
 def _model_of(decoder: Decoder, code: Code) -> BitTrueModel:
     if decoder.reads_twice:
         parts = [part for part in vars(decoder).values() if isinstance(part, Decoder)]
-        keys = ", and then ".join(map(_keys_of, parts)) or "it"
+        advice = "; and ".join(dict.fromkeys(_advice(part, code) for part in parts))
         raise InputError(
-            f"the decoder {name_of(decoder)} reads twice, and a model is of one read; export the "
-            f"decoder of each, with that read's thresholds in the channel: use {keys}"
+            f"the decoder {name_of(decoder)} reads twice, and a model is of one read; export a "
+            f"decoder for each, with that read's thresholds in the channel; {advice}"
         )
     try:
         return decoder.prepare_model(code)
     except OptionError:
         raise
     except InputError as error:
-        problem = str(error)
-    # The decoder's own bit-true form is the nearest. Failing that, any that suits the code will do.
-    own = _bit_true_keys(name_of(decoder), type(decoder), code)
-    others = (_bit_true_keys(name, kind, code) for name, kind in list_plugins("decoders").items())
-    keys = own or ", or ".join(filter(None, others))
-    advice = f"use {keys}" if keys else "no installed decoder is bit-true for this code"
-    raise InputError(f"{problem}; {advice}")
+        caution = "another may lose far more words, so `run` it too, or `design` with width"
+        raise InputError(f"{error}; {caution}; {_advice(decoder, code)}") from None
 
 
-def _keys_of(decoder: Decoder) -> str:
-    keys = describe("decoder", decoder, omit=lambda option, value: option.is_default(value))
-    typed = {key: json.dumps(value, separators=(",", ":")) for key, value in keys.items()}
-    return shlex.join(f"{key}=" + value.strip('"') for key, value in typed.items())
+def _advice(decoder: Decoder, code: Code) -> str:
+    """The keys of the decoder's nearest bit-true form, or else of any others that suit the code."""
+    given = describe("decoder", decoder, omit=lambda option, value: option.is_default(value))
 
+    def keys_of(base: Callable[..., Decoder], options: Mapping[str, Any] | None) -> str:
+        if options is None:
+            return ""
+        try:
+            form = base(**options)
+            form.prepare_model(code)
+        except BarrierlabError:
+            return ""
+        shown = describe("decoder", form, omit=lambda option, value: option.is_default(value))
+        if type(form) is type(decoder):  # Its options stay in force unless they are set back.
+            shown |= given
+        return as_keys({key: x for key, x in describe("decoder", form).items() if key in shown})
 
-def _bit_true_keys(name: str, kind: Any, code: Code) -> str:
-    """The keys that make a kind of decoder bit-true for the code, or "" if none do."""
-    if kind.bit_true_options is None:
-        return ""
-    try:
-        kind(**kind.bit_true_options).prepare_model(code)
-    except BarrierlabError:
-        return ""
-    values = {key: "null" if each is None else each for key, each in kind.bit_true_options.items()}
-    return " ".join([f"decoder={name}", *(f"decoder.{key}={each}" for key, each in values.items())])
+    changed = functools.partial(dataclasses.replace, decoder)
+    own = keys_of(changed, {}) or keys_of(changed, decoder.bit_true_options)
+    kinds: Iterable[Any] = list_plugins("decoders").values()
+    keys = own or ", or ".join(filter(None, (keys_of(k, k.bit_true_options) for k in kinds)))
+    return f"use {keys}" if keys else "no installed decoder is bit-true for this code"
 
 
 class _Vectors:

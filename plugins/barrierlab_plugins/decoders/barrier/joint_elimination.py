@@ -87,7 +87,7 @@ class JointElimination(Decoder):
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
 
-    bit_true_options: ClassVar = {"bits": 6}
+    bit_true_options: ClassVar = {"bits": 6, "osd": False}
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
@@ -97,7 +97,9 @@ class JointElimination(Decoder):
                 "step", self.step, "applies to a fixed width; add bits, such as bits=6"
             )
         if self.osd and self.bits:
-            raise OptionError("osd", self.osd, "has no bit-true form; leave out osd or bits")
+            raise OptionError(
+                "osd", self.osd, "has no bit-true form; use osd=false, or leave out bits"
+            )
         _ = self._format
 
     @property
