@@ -72,7 +72,7 @@ def test_neighbouring_levels_get_labels_one_bit_apart(size):
     assert (np.bitwise_count(rising[1:] ^ rising[:-1]) == 1).all()
 
 
-@pytest.mark.parametrize("field", [2, 3, 4, 5, 16])
+@pytest.mark.parametrize("field", [2, 3, 4, 5, 16, 17])
 def test_each_sized_code_exists_with_its_distance(field):
     size = max(field, 3)
     goal, hard = Goal(alphabet=size, n=16, bler=1e-3), np.eye(size, size + 1)
@@ -83,6 +83,19 @@ def test_each_sized_code_exists_with_its_distance(field):
         assert (code.n, code.payload_bits) == claimed
         promise = bl.make_decoder("algebraic").promise(getattr(code, "binary", code))
         assert promise.distance == distance
+
+
+@pytest.mark.parametrize(("field", "bits"), [(3, 11), (3, 14), (5, 9)])
+def test_a_tail_allows_for_the_uneven_symbols_of_packed_bits(field, bits):
+    hard = np.eye(field, field + 1)
+    hard[0, :2] = 0.99, 0.01  # Only zeros are misread, and bits give more of them.
+    alphabet = alphabets(Goal(alphabet=field, bits=bits, bler=1e-3), [hard])[0]
+    sized = next(each for each in alphabet.bch_codes() if each.distance == 3)
+    code = textbook_code(alphabet._goal, sized.recipe, sized.size)
+    every = np.arange(2**code.payload_bits)[:, None] >> np.arange(code.payload_bits) & 1
+    zeros = (code.radix.to_digits(every) == 0).sum(axis=1).mean() + (code.n - code.k) / field
+    assert zeros > code.n / field
+    assert alphabet.tail(sized) == pytest.approx(binom.sf(1, code.n, 0.01 * zeros / code.n))
 
 
 def test_the_winners_files_repeat_its_counts_and_its_folder_goes_on(tmp_path, capsys):
@@ -146,10 +159,11 @@ def test_bursts_are_measured_and_not_averaged():
 
 
 @slow
-def test_a_mapped_ldpc_code_wins_on_soft_reads():
+def test_a_mapped_ldpc_code_wins_on_soft_reads(tmp_path):
     channel = make_channel("levels", means=[0, 1, 2, 3], sigmas=0.2)
-    found = design(channel, 15, alphabet=4, bits=256, bler=1e-3)
+    found = design(channel, 15, alphabet=4, bits=256, bler=1e-3, lifting=4, out=tmp_path)
     assert found.met and "ldpc" in str(found.code.binary).lower()
+    assert bl.make_code("matrix", path=tmp_path / "binary.qc").checks == found.code.binary.checks
 
 
 @slow

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from barrierlab.algebra import write_alist
-from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.registry import name_of
@@ -19,7 +17,7 @@ from barrierlab.design.outcome import Design
 from barrierlab.design.signoff import figures_of
 from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import save_config
-from barrierlab.io.text.base_tables import base_table_text
+from barrierlab.experiments.properties.description import matrix_texts
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.points import table_file
 from barrierlab.reporting.versions import versions_of
@@ -36,6 +34,7 @@ _CODE_FILES = (
     "residual*.alist",
     "code.alist",
     "binary.alist",
+    "binary.qc",
     "system.yaml",
 )
 _MEASURES = ("bler", "bler_low", "bler_high", "interval", "note", "frames", "mean_iterations")
@@ -67,12 +66,8 @@ def write_design(
     """
     code, channel = design.code, conditions.channel
     writers: dict[str, Callable[[Path], object]] = {}
-    for role, checks in code.matrices.items():
-        writers[f"{role}.alist"] = functools.partial(write_alist, checks)
-    indicator = code.indicator_code if isinstance(code, BarrierCode) else None
-    if indicator and indicator.circulant_size:
-        shifts = base_table_text(indicator.checks, indicator.circulant_size)
-        writers["indicator.qc"] = functools.partial(write_text, text=shifts)
+    for name, text in matrix_texts(code).items():
+        writers[name] = functools.partial(write_text, text=text)
 
     def keys_of(role: str, channel: Channel) -> dict[str, Any]:
         table = channel.saved_table()

@@ -1,8 +1,11 @@
 """Bits to digits of another base, and back. Stored words depend on every choice made here."""
 
+import collections
 import math
 
 import numpy as np
+
+_UNEVEN_PLACES = 12  # the highest of a group. The others are uniform to a millionth.
 
 
 class Radix:
@@ -21,6 +24,18 @@ class Radix:
             steps = range(digits, digits + 1)
         self._groups = max(map(groups, steps), key=lambda each: sum(bits for _, bits in each))
         self.bits = sum(bits for _, bits in self._groups)
+
+    def surplus(self) -> np.ndarray:
+        """How many more of each digit uniform bits give on average than uniform digits have."""
+        surplus = np.zeros(self._base)
+        for (size, bits), groups in collections.Counter(self._groups).items():
+            for place in range(size)[-_UNEVEN_PLACES:]:
+                # Counting upwards, a digit stays for so many values. Only the last cycle is cut.
+                run = self._base**place
+                rest = 2**bits % (run * self._base)
+                shares = [min(max(rest - d * run, 0), run) / 2**bits for d in range(self._base)]
+                surplus += groups * (shares - np.mean(shares))
+        return surplus
 
     def to_digits(self, bits: np.ndarray) -> np.ndarray:
         """The digits (frames, `digits`) of the leading `bits` columns."""

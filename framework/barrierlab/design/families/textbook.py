@@ -50,7 +50,7 @@ class Alphabet:
             self.field, self.symbols, self.cells = 2, code.label_bits, code.label_cells
         else:
             code = make_code("parity", field=goal.alphabet)
-        self._laws = [_mean_cost(code, each) for each in hard]
+        self._laws = [_cost_laws(code, each) for each in hard]
 
     def size(self, checks: int, lifting: int = 1) -> Size | None:
         """That of the least code with so many checks which suits the goal, if there is one."""
@@ -93,13 +93,18 @@ class Alphabet:
         return codes[-1:] if self._goal.n and self._goal.bits else codes
 
     def tail(self, code: Sized) -> float:
-        """The BLER in the worst condition, for independent and uniform symbols."""
-        count = code.size.n // self.cells
-        return max(min(tail([(law, count)], code.distance - 1), 1.0) for law in self._laws)
+        """The BLER in the worst condition, for independent symbols: uniform ones, or `pack`'s."""
+        count, k = code.size.n // self.cells, self.length(code.size.n) - code.recipe.residual_checks
+        means = [laws.mean(axis=0) for laws in self._laws]
+        if self.field.bit_count() > 1:  # Bits fill only a power of 2 evenly.
+            surplus = Radix(self.field, k, dense=_needs_dense_payload(self.field, k)).surplus()
+            means += [(1 / self.field + surplus / count) @ laws for laws in self._laws]
+        return max(min(tail([(law, count)], code.distance - 1), 1.0) for law in means)
 
     def mean_cost(self, cells: int) -> float:
         """Twice the wrong symbols of the linear code plus the erased, in the worst condition."""
-        return cells / self.cells * max(law @ np.arange(len(law)) for law in self._laws)
+        means = [laws.mean(axis=0) for laws in self._laws]
+        return cells / self.cells * max(law @ np.arange(len(law)) for law in means)
 
 
 def alphabets(goal: Goal, hard: Sequence[np.ndarray]) -> list[Alphabet]:
@@ -115,10 +120,14 @@ def mapping(alphabet: int, labels: Sequence[int] | None, length: int = _ANY_LABE
     return make_code("mapped", alphabet=alphabet, binary=binary, labels=labels)
 
 
-def _mean_cost(code: Code, hard: np.ndarray) -> np.ndarray:
-    """The law of 2e + f in a symbol or label."""
+def _cost_laws(code: Code, hard: np.ndarray) -> np.ndarray:
+    """The law of 2e + f in each symbol or label."""
     ((laws, _),) = cost_laws(Correctable(distance=1), code, hard)
-    return np.asarray(laws.mean(axis=0))
+    return laws
+
+
+def _needs_dense_payload(field: int, k: int) -> bool:
+    return Radix(field, k).bits < Radix(field, k, dense=True).bits
 
 
 def _best_labels(hard: np.ndarray) -> tuple[int, ...]:
@@ -130,7 +139,7 @@ def _best_labels(hard: np.ndarray) -> tuple[int, ...]:
 
     def loss(tried: tuple[int, ...]) -> float:
         # The square weighs a double error about as a tail does. Rounding keeps ties on every CPU.
-        law = _mean_cost(mapping(size, tried), hard)
+        law = _cost_laws(mapping(size, tried), hard).mean(axis=0)
         return float(f"{law @ np.arange(len(law)) ** 2:.6e}")
 
     def swapped(first: int, second: int) -> tuple[int, ...]:
@@ -200,7 +209,7 @@ def textbook_code(goal: Goal, recipe: Recipe, size: Size) -> Code:
         linear = make_code("reed_solomon", n=length, k=k, field=field, first_root=first_root)
     else:
         n, first_root = (cycle, first_root) if length <= cycle else (length, 1)
-        options = {"first_root": first_root, "dense_payload": Radix(field, k).bits < size.bits}
+        options = {"first_root": first_root, "dense_payload": _needs_dense_payload(field, k)}
         linear = make_code("bch", n=n, k=n - checks, field=field, length=length, **options)
     if not labels:
         return linear

@@ -257,12 +257,18 @@ def _described(
     )
 
 
-def write_matrices(code: Code, folder: Path) -> list[Path]:
-    """Stored words may need a matrix that is there, so even our own is replaced only if asked."""
-    texts = {folder / f"{role}.alist": alist_text(each) for role, each in code.matrices.items()}
+def matrix_texts(code: Code) -> dict[str, str]:
+    """By their files' names: the matrices, and the base tables of quasi-cyclic ones."""
+    texts = {f"{role}.alist": alist_text(each) for role, each in code.matrices.items()}
     for role, part in constituents(code).items():
         if part.circulant_size:
-            texts[folder / f"{role}.qc"] = base_table_text(part.checks, part.circulant_size)
+            texts[f"{role}.qc"] = base_table_text(part.checks, part.circulant_size)
+    return texts
+
+
+def write_matrices(code: Code, folder: Path) -> list[Path]:
+    """Stored words may need a matrix that is there, so even our own is replaced only if asked."""
+    texts = {folder / name: text for name, text in matrix_texts(code).items()}
     writer = writer_of(folder)
     for file, text in texts.items():
         if file.is_file() and file.read_bytes().splitlines() == text.encode().splitlines():
