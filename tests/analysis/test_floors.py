@@ -165,13 +165,13 @@ def test_underflow_is_not_shown_as_no_floor():
     assert nothing_found.to_dict()["counted_floor"] is None
 
 
-@pytest.mark.parametrize(("spread", "kind"), [(0.3, "lower_bound"), (1, "exact")])
-def test_levels_far_apart_get_no_floor_from_the_bin_between_them(spread, kind):
+@pytest.mark.parametrize(("spread", "coarseness"), [(0.3, 1.1), (1, 1.05)])
+def test_levels_far_apart_get_their_floor_from_the_readings_between_them(spread, coarseness):
     channel = bl.make_channel("levels", means=[0, 1], sigmas=[0.1, 0.1], spread=spread)
     truth = stats.norm.sf(math.sqrt(3) * 0.5 / (0.1 * spread))
     floor = bl.counted_floor(make("repetition", n=3), channel)
-    assert floor.kind == kind
-    assert floor.at_least <= truth and floor.bler <= 1.05 * truth
+    assert floor.kind == "exact"
+    assert floor.at_least <= truth <= floor.bler <= coarseness * truth
 
 
 def map_bler(code, channel):

@@ -303,7 +303,7 @@ class Request:
 
 
 def _floor(family: ShortCodes, task: Task, *, quick: bool) -> Floor | None:
-    if not isinstance(task.code, BarrierCode):
+    if not isinstance(task.code, BarrierCode) or family.knows_the_encoder:
         return None
     return family.floor(task.code, task.channel, quick=quick)
 

@@ -26,7 +26,9 @@ MAX_SHORT_LENGTH = 512
 ITERATIONS, RETRIES = 50, 6
 """Of min-sum. More retries would still gain, but lost frames are what a measurement spends on."""
 
-_ATTEMPTS = 400  # of `joint_osd` on a shaped code. More gain nothing at n=192.
+# A wider search halves the BLER, but makes lost frames too slow for the rare sampler. So it is for
+# targets that plain sampling reaches. More attempts gain nothing at n=192.
+_LOWEST_FOR_WIDE_SEARCH, _WIDE_ATTEMPTS, _WIDE_SLOWNESS = 2e-5, 400, 3
 
 # Sum-product needs light columns. Ordered statistics decoding gains from the minimum distance that
 # heavier ones bring.
@@ -79,6 +81,12 @@ class ShortCodes:
     @property
     def _uses_osd(self) -> bool:
         return self.goal.alphabet == 3 and not self.goal.width
+
+    @property
+    def knows_the_encoder(self) -> bool:
+        """Whether the decoder rules out words that are never sent, which a floor counts too."""
+        is_reached = (self.goal.bler or 0) >= _LOWEST_FOR_WIDE_SEARCH
+        return self._uses_osd and self.goal.shaped and is_reached and not self.is_long
 
     @property
     def _spare(self) -> int:
@@ -163,6 +171,10 @@ class ShortCodes:
         for indicator in layers(goal, degrees, most, recipe.seed, indicator=True):
             code = make_code("composite", indicator=indicator, **options)
             if code.payload_bits >= bits:
+                if code.shaped and not code.encoder_name.startswith("shaped"):
+                    code = make_code(
+                        "composite", indicator=indicator, **options | {"shaped": False}
+                    )
                 # Where all ones is a codeword, the payload costs one bit, and some rounding.
                 whole = indicator.contains(np.ones((1, n), np.int16))[0]
                 return code if whole or code.payload_bits >= 0.98 * code.bits_per_word else None
@@ -172,8 +184,8 @@ class ShortCodes:
         """Our best decoder for the recipe."""
         if self.goal.width:
             return self._bit_true_decoder(recipe)
-        if self._uses_osd and recipe.indicator and self.goal.shaped:
-            return make_decoder("joint_osd", attempts=_ATTEMPTS, payload_only=True)
+        if self.knows_the_encoder and recipe.indicator:
+            return make_decoder("joint_osd", attempts=_WIDE_ATTEMPTS, payload_only=True)
         if self._uses_osd and recipe.indicator:
             return make_decoder("joint_osd")
         if self._uses_osd:
@@ -200,6 +212,8 @@ class ShortCodes:
         """What work on the recipe's code is charged."""
         n, alphabet = self.goal.size.n, self.goal.alphabet
         symbol = 5.5e-6 if self._uses_osd else 4e-7 * (alphabet - 1)
+        if self.knows_the_encoder:
+            symbol *= _WIDE_SLOWNESS
         return Efforts(
             build=1.2e-3 * n,
             tilted_frame=symbol * n + self._elimination_effort(recipe),
