@@ -12,6 +12,7 @@ from barrierlab.experiments.settings import Settings
     ("name", "cells", "bits", "digests"),
     [
         ("word_192", 192, 255, ["5c521fd611c0", "6e619e1c2c3e"]),
+        ("word_192_257", 192, 257, ["e26ac8bceb95", "d2fdf38bbc2f"]),
         ("sector_512", 2971, 4096, ["6afa22640694", "7e568e1f4964"]),
         ("sector_512_qc", 2976, 4096, ["4658fd7624a6", "61d9e0d92649"]),
         pytest.param(
