@@ -5,7 +5,8 @@ defaults:
 sampler: rare
 stop:
   precision: 0.35
-  seconds: 300
+  frames: null
+  seconds: 900
 plot:
   panels: scan.key
   legend: below
