@@ -303,7 +303,9 @@ class Request:
 
 
 def _floor(family: ShortCodes, task: Task, *, quick: bool) -> Floor | None:
-    if not isinstance(task.code, BarrierCode) or family.knows_the_encoder:
+    if not isinstance(task.code, BarrierCode):
+        return None
+    if family.knows_the_encoder and task.code.indicator_code:
         return None
     return family.floor(task.code, task.channel, quick=quick)
 

@@ -276,7 +276,7 @@ def _built(
         digest=digest(describe("code", code))[:16],
         size=Size(code.n, code.payload_bits),
         residual_checks=checks,
-        floor=0.0 if family.knows_the_encoder else floor.at_least,
+        floor=0.0 if family.knows_the_encoder and choice.recipe.indicator else floor.at_least,
         floor_condition=floors.index(floor),
         counted=Losses(indicator, residual),
         stage=stage,

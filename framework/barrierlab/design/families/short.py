@@ -212,7 +212,7 @@ class ShortCodes:
         """What work on the recipe's code is charged."""
         n, alphabet = self.goal.size.n, self.goal.alphabet
         symbol = 5.5e-6 if self._uses_osd else 4e-7 * (alphabet - 1)
-        if self.knows_the_encoder:
+        if self.knows_the_encoder and recipe.indicator:
             symbol *= _WIDE_SLOWNESS
         return Efforts(
             build=1.2e-3 * n,
