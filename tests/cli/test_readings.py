@@ -93,7 +93,7 @@ def test_two_ages_with_the_same_counts_are_two_rows(shell):
 
 @pytest.mark.slow
 def test_a_design_says_how_far_the_sample_leaves_its_bler_open(shell, device):
-    keys = "channel.equals=100 channel.tails=fitted n=24 bits=24 effort=1"
+    keys = "channel.equals=100 channel.tails=fitted n=24 bits=24 effort=1 textbook=false"
     report = shell.ok(f"design {device} {keys} out=a {QUIET}")
     facts = json.loads(Path("a/design.json").read_text())
     assert "with fitted tails" in report
