@@ -49,7 +49,7 @@ def light_supports(
         if len(found) >= most:
             # Only lighter words are wanted from now on.
             heaviest = sorted(map(len, found))[most - 1] - 1
-    return tuple(sorted(found, key=lambda support: (len(support), support))[:most])
+    return tuple(lightest_first(found)[:most])
 
 
 @functools.lru_cache(maxsize=4)
@@ -79,6 +79,11 @@ def words_of_two_pairs(checks: ParityChecks, most: int) -> tuple[tuple[int, ...]
         for first, second in itertools.combinations(pairs, 2):
             found.add(tuple(sorted({*first, *second} - {checks.n})))
     return tuple(sorted(found))
+
+
+def lightest_first(supports: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """By weight, and then by position."""
+    return sorted(supports, key=lambda support: (len(support), support))
 
 
 def with_cyclic_shifts(

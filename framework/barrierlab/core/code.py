@@ -134,6 +134,10 @@ class Code(Plugin, ABC):
             Messages, of shape (frames, `message_length`).
         """
 
+    def is_encoded(self, words: np.ndarray) -> np.ndarray:
+        """(frames,): whether `encode` makes each of these codewords (frames, n)."""
+        return np.asarray((self.encode(self.recover(words)) == words).all(axis=1))
+
     @abstractmethod
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         """Random codewords.

@@ -147,7 +147,7 @@ def _is_as_probable(
             scores = [score + prior for score, prior in zip(scores, priors, strict=True)]
         elif isinstance(code, BarrierCode):
             # The fixed encoder's words are equally likely, and it never sends the others.
-            used = (code.encode(code.recover(both[0])) == both[0]).all(axis=1)
+            used = code.is_encoded(both[0])
             scores[0] = np.where(used, scores[0], -np.inf)
         verdict[verdict.copy()] = scores[0] >= scores[1] - TIE_NATS
     return verdict

@@ -71,7 +71,7 @@ class Map(Decoder):
             raise self.refusal(f"{error}; use decoder={code.usual_decoder}") from None
         if self.messages != "payload":
             return _Codebook(code, words, code.log_prior(words))
-        sent = words[(code.encode(code.recover(words)) == words).all(axis=1)]
+        sent = words[code.is_encoded(words)]
         return _Codebook(code, sent, np.zeros(len(sent)))
 
 

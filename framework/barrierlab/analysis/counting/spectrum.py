@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.light_words import light_supports, with_cyclic_shifts
+from barrierlab.algebra.light_words import light_supports, lightest_first, with_cyclic_shifts
 from barrierlab.algebra.weight_samples import sample_weights
 from barrierlab.algebra.weights import light_weight_counts, mds_weights
 from barrierlab.analysis.counting.result import FloorTerm, Kind
@@ -113,8 +113,7 @@ def count_codewords(code: ConstituentCode, *, quick: bool) -> Sets:
                 limits[size] = count - others[size]
     lightest = min(_known_distance(code) - len(punctured), _HEAVIEST_COUNTED)
     limits |= dict.fromkeys(range(1, lightest), 0)
-    lightest_first = sorted(found, key=lambda each: (len(each), each))
-    listed_words = with_cyclic_shifts(checks, lightest_first, _MOST_LISTED)
+    listed_words = with_cyclic_shifts(checks, lightest_first(found), _MOST_LISTED)
     numbers = Counter(_size(each, punctured) for each in listed_words)
     if not punctured:
         # There may be far more equal columns than were listed.

@@ -105,12 +105,13 @@ class JointOsd(Decoder):
                 batch = search_around(doubted, 0, self.attempts)
                 words[doubted] = _most_probable(code, batch.words, batch.found, slack)
                 success[doubted] = batch.found.min(axis=1) < np.inf
-            foreign = doubted[success[doubted]] if self.payload_only else doubted[:0]
-            foreign = foreign[~_is_encoded(code, words[foreign])] if len(foreign) else foreign
+            solved, foreign = doubted[success[doubted]], doubted[:0]
+            if self.payload_only and len(solved):
+                foreign = solved[~code.is_encoded(words[solved])]
             if len(foreign):
                 batch = search_around(foreign, _RETRY_NATS, _RETRY_ATTEMPTS * self.attempts)
                 is_kept = batch.found < np.inf
-                is_kept[is_kept] = _is_encoded(code, batch.words[is_kept])
+                is_kept[is_kept] = code.is_encoded(batch.words[is_kept])
                 best = np.where(is_kept, batch.found, np.inf).argmin(axis=1)
                 words[foreign] = batch.words[np.arange(len(foreign)), best]
                 success[foreign] = is_kept.any(axis=1)
@@ -133,11 +134,6 @@ class JointOsd(Decoder):
         none = np.zeros((0, code.n), np.uint8)
         residual = _independent_rows(code.residual_code.checks)
         return _independent_rows(indicator.checks) if indicator else none, residual
-
-
-def _is_encoded(code: BarrierCode, words: np.ndarray) -> np.ndarray:
-    """Whether the encoder makes each of these codewords."""
-    return np.asarray((code.encode(code.recover(words)) == words).all(axis=1))
 
 
 def _independent_rows(checks: ParityChecks) -> np.ndarray:

@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.light_words import light_supports, with_cyclic_shifts, words_of_two_pairs
+from barrierlab.algebra.light_words import (
+    light_supports,
+    lightest_first,
+    with_cyclic_shifts,
+    words_of_two_pairs,
+)
 from barrierlab.algebra.trapping_sets import absorbing_sets
 from barrierlab.core.code import Code
 from barrierlab.core.mapping import MappedCode
@@ -48,8 +53,8 @@ def light_codewords(code: Code, seed: int) -> np.ndarray:
     for checks in code.matrices.values():
         supports = light_supports(checks, MAX_CORE, _MOST_LIGHT, effort=0.5, seed=seed)
         supports += words_of_two_pairs(checks, _MOST_LIGHT)
-        lightest_first = sorted(supports, key=lambda each: (len(each), each))
-        found |= _sent_cells(code, with_cyclic_shifts(checks, lightest_first, 2 * _MOST_LIGHT))
+        shifted = with_cyclic_shifts(checks, lightest_first(supports), 2 * _MOST_LIGHT)
+        found |= _sent_cells(code, shifted)
     return padded(sorted(found))
 
 
