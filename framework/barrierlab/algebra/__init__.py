@@ -2,8 +2,7 @@
 
 from barrierlab.algebra.checks import MAX_LENGTH, ParityChecks
 from barrierlab.algebra.cycles import girth
-from barrierlab.algebra.duality import null_space
-from barrierlab.algebra.elimination import elimination_limit, row_reduce
+from barrierlab.algebra.elimination import elimination_limit, null_space, row_reduce
 from barrierlab.algebra.encoder import SystematicEncoder
 from barrierlab.algebra.field import Field, field_tables, is_field_order
 from barrierlab.algebra.residues import factor_fields, from_residues, to_residues

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from barrierlab.algebra.edges import Edges
 from barrierlab.algebra.field import Field
 from barrierlab.algebra.numbering import (
     galois_field,
@@ -116,14 +117,8 @@ class ParityChecks:
             return matrix
         if hasattr(matrix, "tocoo"):
             sparse = matrix.tocoo()
-            return cls(
-                sparse.shape,
-                sparse.row,
-                sparse.col,
-                sparse.data,
-                field=field,
-                polynomial=polynomial,
-            )
+            entries = sparse.row, sparse.col, sparse.data
+            return cls(sparse.shape, *entries, field=field, polynomial=polynomial)
         try:
             dense = np.asarray(matrix)
         except ValueError:
@@ -172,6 +167,20 @@ class ParityChecks:
         return np.argsort(self.columns, kind="stable").astype(np.int32)
 
     @cached_property
+    def edges(self) -> Edges:
+        """For kernels: `row_starts`, `columns`, `column_starts`, each column's rows, `values`."""
+        by_column = self.column_starts.view(np.uint32), self.rows[self.column_edges].view(np.uint32)
+        return Edges(*self.unsigned(), *by_column, self.values.view(np.uint16))
+
+    @property
+    def adjacency(self) -> Any:
+        """The Tanner graph as a scipy `csr_array` of int32, with a 1 for each edge."""
+        from scipy.sparse import csr_array
+
+        ones = np.ones(len(self.columns), np.int32)
+        return csr_array((ones, self.columns, self.row_starts), self.shape)
+
+    @cached_property
     def digest(self) -> str:
         """A hash of the contents."""
         field = [self.field, self.polynomial] if self.polynomial else [self.field]
@@ -209,14 +218,9 @@ class ParityChecks:
             >>> ParityChecks.of([[1, 0, 1]]).transposed().toarray().tolist()
             [[1], [0], [1]]
         """
-        shape = self.n, self.shape[0]
+        entries = self.columns, self.rows, self.values
         return ParityChecks(
-            shape,
-            self.columns,
-            self.rows,
-            self.values,
-            field=self.field,
-            polynomial=self.polynomial,
+            self.shape[::-1], *entries, field=self.field, polynomial=self.polynomial
         )
 
     def renumbered(self) -> "ParityChecks":
@@ -315,7 +319,7 @@ class ParityChecks:
         )
         if self.field == 2:
             return gf2.satisfied(batch, *self.unsigned())
-        return sparse_kernels.satisfied(batch, *self.unsigned(), self.values, self.tables)
+        return sparse_kernels.satisfied(self.edges, self.tables, batch)
 
     def unsigned(self) -> tuple[np.ndarray, np.ndarray]:
         """The sparse structure for kernels: numba tests no unsigned index for being negative.

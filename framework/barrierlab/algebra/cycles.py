@@ -23,5 +23,5 @@ def girth(checks: ParityChecks) -> int | None:
     checks = ParityChecks.of(checks)
     # One list of nodes: the columns, then the rows.
     starts = np.concatenate([checks.column_starts[:-1], len(checks.columns) + checks.row_starts])
-    neighbours = np.concatenate([checks.n + checks.rows[checks.column_edges], checks.columns])
+    neighbours = np.concatenate([checks.n + checks.edges.rows, checks.columns])
     return shortest_cycle(starts.astype(np.int32), neighbours.astype(np.int32)) or None

@@ -1,4 +1,4 @@
-"""Gauss-Jordan elimination of a parity-check matrix."""
+"""Gauss-Jordan elimination of a parity-check matrix, and the dual code that it shows."""
 
 from typing import NamedTuple
 
@@ -87,3 +87,34 @@ def row_reduce(checks: ParityChecks) -> Reduced:
     pivots = n - 1 - pivots
     free = np.setdiff1d(np.arange(n), pivots)
     return Reduced(pivots, free, dense[: len(pivots)].take(n - 1 - free, axis=1))
+
+
+def null_space(matrix: ParityChecks) -> ParityChecks:
+    """Independent rows that span the dual code: checks for a generator, and the reverse.
+
+    Args:
+        matrix: A generator or a parity-check matrix, of any rank.
+
+    Returns:
+        A matrix of shape (n - rank, n) over the same field.
+
+    Examples:
+        >>> from barrierlab import algebra
+        >>> checks = algebra.ParityChecks.of([[1, 1, 0], [0, 1, 1]])
+        >>> algebra.null_space(checks).toarray().tolist()
+        [[1, 1, 1]]
+    """
+    # Pivots are taken from the right, so mirror: the message of [I | P] then stays on the left.
+    n = matrix.n
+    pivots, free, parity = row_reduce(matrix.submatrix(columns=np.arange(n)[::-1]))
+    pivots, free, parity = n - 1 - pivots, n - 1 - free[::-1], parity[:, ::-1]
+    at_pivot, rows = np.nonzero(parity)
+    values = matrix.tables.negative[parity[at_pivot, rows]]
+    return ParityChecks(
+        (len(free), n),
+        np.concatenate([rows, np.arange(len(free))]),
+        np.concatenate([pivots[at_pivot], free]),
+        np.concatenate([values, np.ones(len(free), np.int16)]),
+        field=matrix.field,
+        polynomial=matrix.polynomial,
+    )

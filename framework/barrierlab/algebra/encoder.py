@@ -81,8 +81,8 @@ class SystematicEncoder:
             words[:, positions] = batch
             words[:, self._pivots] = gfq.parity_symbols(batch, self._parity, field)
         if len(self._triangle):
-            steps = checks.rows[self._triangle], self._triangle
-            sparse_kernels.substitute(words, *steps, *checks.unsigned(), checks.values, field)
+            steps = np.column_stack([checks.rows[self._triangle], self._triangle])
+            sparse_kernels.substitute(checks.edges, field, steps.astype(np.int64), words)
         return words
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barrierlab.algebra.field import Field
+from barrierlab.algebra.field import Field, characteristic, element_digits
 from barrierlab.simd import LANES, Vector, inline, load, lowest_one, store
 
 _BYTE_ONES = 0x01010101
@@ -30,11 +30,8 @@ class Packing(NamedTuple):
     @classmethod
     def of(cls, field: Field) -> "Packing":
         """For the field with these tables."""
-        order = len(field.add)
-        prime = next(each for each in range(2, order + 1) if order % each == 0)
-        powers = [prime**power for power in range(order.bit_length()) if prime**power < order]
-        digits = np.arange(order)[:, None] // powers % prime
-        return cls(field, prime, digits, 5 if prime == 2 else 2)
+        prime = characteristic(len(field.add))
+        return cls(field, prime, element_digits(len(field.add)), 5 if prime == 2 else 2)
 
 
 @inline
@@ -106,11 +103,8 @@ def write_multiples(
         if factor != power:
             left, right = (first + factor - power) * count, (first + power) * count
             for part in range(count):
-                store(
-                    table,
-                    own + part,
-                    _sum(prime, load(table, left + part), load(table, right + part)),
-                )
+                total = _sum(prime, load(table, left + part), load(table, right + part))
+                store(table, own + part, total)
             continue
         # x times the last power: its planes move up, and the top one comes back as x^m.
         last = (first + power // prime) * count

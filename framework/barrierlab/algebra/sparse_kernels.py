@@ -2,62 +2,54 @@
 
 import numpy as np
 
+from barrierlab.algebra.edges import Edges
 from barrierlab.algebra.field import Field
 from barrierlab.simd import inline, kernel
 
 
 @inline
-def _row_sum(
-    words: np.ndarray,
-    frame: int,
-    row: int,
-    row_starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    field: Field,
-) -> int:
-    total = 0
+def row_sum(edges: Edges, field: Field, word: np.ndarray, row: int) -> int:
+    """The product of a row and a word."""
+    total, span = 0, range(edges.row_starts[row], edges.row_starts[row + 1])
     if len(field.inverse) == 2:
-        for edge in range(row_starts[row], row_starts[row + 1]):
-            total ^= words[frame, columns[edge]]
+        for edge in span:
+            total ^= word[edges.columns[edge]]
     else:
-        for edge in range(row_starts[row], row_starts[row + 1]):
-            total = field.add[total, field.multiply[values[edge], words[frame, columns[edge]]]]
+        for edge in span:
+            total = field.add[total, field.multiply[edges.values[edge], word[edges.columns[edge]]]]
     return total
 
 
+@inline
+def over_minus(field: Field, value: int, divisor: int) -> int:
+    """-value / divisor."""
+    return int(field.multiply[field.negative[value], field.inverse[divisor]])
+
+
 @kernel
-def satisfied(
-    words: np.ndarray, row_starts: np.ndarray, columns: np.ndarray, values: np.ndarray, field: Field
-) -> np.ndarray:
+def satisfied(edges: Edges, field: Field, words: np.ndarray) -> np.ndarray:
     """Whether each word meets every row and has no erasure."""
     result = np.zeros(len(words), np.bool_)
     for frame in range(len(words)):
-        for row in range(len(row_starts) - 1):
-            if _row_sum(words, frame, row, row_starts, columns, values, field):
+        word = words[frame]
+        for row in range(len(edges.row_starts) - 1):
+            if row_sum(edges, field, word, row):
                 break
         else:
             signs = 0
-            for position in range(words.shape[1]):
-                signs |= words[frame, position]
+            for position in range(len(word)):
+                signs |= word[position]
             result[frame] = signs >= 0
     return result
 
 
 @kernel
-def substitute(
-    words: np.ndarray,
-    rows: np.ndarray,
-    pivot_edges: np.ndarray,
-    row_starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    field: Field,
-) -> None:
-    """Solve each of the rows in turn for the symbol at its pivot edge, which holds 0 so far."""
+def substitute(edges: Edges, field: Field, steps: np.ndarray, words: np.ndarray) -> None:
+    """For each step (row, edge) in turn, solve the row for the symbol at that edge."""
     for frame in range(len(words)):
-        for step in range(len(rows)):
-            total = _row_sum(words, frame, rows[step], row_starts, columns, values, field)
-            edge = pivot_edges[step]
-            inverse = field.inverse[values[edge]]
-            words[frame, columns[edge]] = field.multiply[field.negative[total], inverse]
+        word = words[frame]
+        for step in range(len(steps)):
+            edge = steps[step, 1]
+            word[edges.columns[edge]] = 0
+            total = row_sum(edges, field, word, steps[step, 0])
+            word[edges.columns[edge]] = over_minus(field, total, edges.values[edge])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from barrierlab.algebra.edges import Edges
 from barrierlab.algebra.packed_vectors import (
     Packing,
     add_row,
@@ -18,19 +19,10 @@ from barrierlab.algebra.packed_vectors import (
     put_element,
     write_multiples,
 )
+from barrierlab.algebra.sparse_kernels import over_minus, row_sum, substitute
 from barrierlab.simd import inline, kernel
 
 _AT_ONCE = 32  # inactive symbols that are reduced together, while a basis vector is in the cache
-
-
-class Edges(NamedTuple):
-    """A matrix by rows and by columns."""
-
-    row_starts: np.ndarray
-    columns: np.ndarray
-    column_starts: np.ndarray
-    rows: np.ndarray
-    values: np.ndarray
 
 
 @inline
@@ -74,33 +66,6 @@ def _peel(
     return solved
 
 
-@inline
-def _row_sum(edges: Edges, packing: Packing, word: np.ndarray, row: int) -> int:
-    total, (add, multiply, _, _) = 0, packing.field
-    for edge in range(edges.row_starts[row], edges.row_starts[row + 1]):
-        if len(add) == 2:
-            total ^= word[edges.columns[edge]]
-        else:
-            total = add[total, multiply[edges.values[edge], np.uint16(word[edges.columns[edge]])]]
-    return total
-
-
-@inline
-def _over_minus(packing: Packing, value: int, divisor: int) -> int:
-    """-value / divisor."""
-    _, multiply, negative, inverse = packing.field
-    return int(multiply[negative[value], inverse[divisor]])
-
-
-@inline
-def _substitute(edges: Edges, packing: Packing, steps: np.ndarray, word: np.ndarray) -> None:
-    for step in range(len(steps)):
-        edge = steps[step, 1]
-        word[edges.columns[edge]] = 0
-        total = _row_sum(edges, packing, word, steps[step, 0])
-        word[edges.columns[edge]] = _over_minus(packing, total, edges.values[edge])
-
-
 @kernel
 def _effects(
     edges: Edges, packing: Packing, places: np.ndarray, steps: np.ndarray, open_rows: np.ndarray
@@ -123,7 +88,7 @@ def _effects(
         for edge in range(edges.row_starts[row], edges.row_starts[row + 1]):
             place = places[edges.columns[edge]]
             if edge != pivot and place >= 0:
-                factor = _over_minus(packing, edges.values[edge], edges.values[pivot])
+                factor = over_minus(packing.field, edges.values[edge], edges.values[pivot])
                 add_row(packing.prime, effects, place, multiples, factor)
     return effects
 
@@ -180,9 +145,8 @@ def _basis_of(
                 continue
             write_multiples(packing, multiples, order * rank, effects, row)
             basis.leads[rank, 0], members[rank] = lead, start + at
-            basis.leads[rank, 1] = _over_minus(
-                packing, 1, element(packing, effects, row, width, lead)
-            )
+            at_lead = element(packing, effects, row, width, lead)
+            basis.leads[rank, 1] = over_minus(packing.field, 1, at_lead)
             for index in range(rank):
                 basis.added[rank, index] = added[at, index]
             _reduce(packing, basis, range(rank, rank + 1), effects, some[at + 1 :], added[at + 1 :])
@@ -203,7 +167,7 @@ def solve_on_supports(
 
     An inactive symbol joins the basis, or else its effect can be undone and it is free.
     """
-    n, checks, (add, multiply, _, _) = supports.shape[1], len(edges.row_starts) - 1, packing.field
+    n, checks, field = supports.shape[1], len(edges.row_starts) - 1, packing.field
     dimensions, work = np.zeros(len(supports), np.int64), np.zeros((4, checks), np.int64)
     order, numbers = np.zeros((checks, 2), np.int64), np.zeros(n + 1, np.int64)
     inactive, rows = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
@@ -214,10 +178,8 @@ def solve_on_supports(
         for column in range(n):
             numbers[column] = weight if support[column] else -1
             inactive[count], rows[count] = column, weight
-            weight, count = (
-                weight + support[column],
-                count + (support[column] & (solver[column] < 0)),
-            )
+            weight += support[column]
+            count += support[column] & (solver[column] < 0)
         numbers[n], open_rows = weight, np.flatnonzero(work[0])
         effects = _effects(edges, packing, numbers, steps, open_rows)
         basis, members = _basis_of(packing, effects, rows[:count], len(open_rows))
@@ -227,23 +189,21 @@ def solve_on_supports(
             if rank < len(members) and members[rank] == at:
                 rank += 1
             elif dimension < messages.shape[1]:
-                places[frame, dimension], word[inactive[at]] = (
-                    inactive[at],
-                    messages[frame, dimension],
-                )
+                places[frame, dimension] = inactive[at]
+                word[inactive[at]] = messages[frame, dimension]
                 dimension += 1
         dimensions[frame] = dimension
 
         # The multiples of basis vectors that mend the open rows, and then those of their effects.
-        _substitute(edges, packing, steps, word)
+        substitute(edges, field, steps, words[frame : frame + 1])
         width, needed = plane_words(packing, len(open_rows)), np.zeros((1, rank), np.uint8)
         for index, row in enumerate(open_rows):
-            put_element(packing, effects, weight, width, index, _row_sum(edges, packing, word, row))
+            put_element(packing, effects, weight, width, index, row_sum(edges, field, word, row))
         _reduce(packing, basis, range(rank), effects, numbers[n:], needed)
         for index in range(rank - 1, -1, -1):
             word[inactive[members[index]]] = needed[0, index]
-            times, added, left = multiply[needed[0, index]], basis.added[index], needed[0]
+            times, added, left = field.multiply[needed[0, index]], basis.added[index], needed[0]
             for earlier in range(np.uint64(index if needed[0, index] else 0)):
-                left[earlier] = add[left[earlier], np.uint16(times[added[earlier]])]
-        _substitute(edges, packing, steps, word)
+                left[earlier] = field.add[left[earlier], np.uint16(times[added[earlier]])]
+        substitute(edges, field, steps, words[frame : frame + 1])
     return dimensions

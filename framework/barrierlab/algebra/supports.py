@@ -58,7 +58,8 @@ class SupportEncoder:
         checks: The parity-check matrix.
         k: The dimension of the whole code, which is the width of a message.
         sparse: Solve a large, sparse matrix over GF(q) by peeling, as a binary one always is. That
-            takes near-linear time, and puts the message in other places.
+            takes near-linear time, and puts the message in other places. Past 2^25 entries it is
+            always done.
 
     Examples:
         >>> from barrierlab import algebra
@@ -75,11 +76,8 @@ class SupportEncoder:
         self._frames_per_call = max(1, _WORK_PER_CALL // max(1, work))
         self._matrix: tuple[Any, ...]
         is_large = checks.field == 2 and checks.shape[0] * checks.n > _FORMAT_1_DENSE_ENTRIES
-        if is_large or (sparse and suits_peeling(checks)):
-            by_column = checks.column_starts, checks.rows[checks.column_edges]
-            unsigned = (each.astype(np.uint32) for each in (*by_column, checks.values))
-            edges = sparse_supports.Edges(*checks.unsigned(), *unsigned)
-            self._matrix = edges, packed_vectors.Packing.of(checks.tables)
+        if is_large or needs_peeling(checks) or (sparse and suits_peeling(checks)):
+            self._matrix = checks.edges, packed_vectors.Packing.of(checks.tables)
             self._frames_per_call = 1 + 2**20 // checks.n
             self._solve = sparse_supports.solve_on_supports
             return

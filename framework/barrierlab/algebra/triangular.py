@@ -56,9 +56,7 @@ class TriangularEncoder:
             *(np.array(each, np.uint32) for each in (gap, columns)),
             inverse,
         )
-        self.parity_positions: np.ndarray = np.sort(np.append(steps[:, 1], columns)).astype(
-            np.int64
-        )
+        self.parity_positions = np.union1d(steps[:, 1], columns).astype(np.int64)
         self.message_positions = np.setdiff1d(np.arange(checks.n), self.parity_positions)
         self.gap, self._n = len(gap), checks.n
 
@@ -87,7 +85,7 @@ def _triangulated(
 
     The column with the fewest open rows takes one of them, and its other open rows join the gap.
     """
-    in_column = _lists(checks.rows[checks.column_edges], checks.column_starts)
+    in_column = _lists(checks.edges.rows, checks.column_starts)
     n, left = checks.n, checks.column_weights.tolist()
     queue = [count * n + column for column, count in enumerate(left) if count]
     heapq.heapify(queue)

@@ -175,7 +175,7 @@ def dual_weights(counts: Sequence[int], order: int) -> Iterator[int]:
 
 
 def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
-    from scipy import sparse
+    from scipy.sparse import triu
 
     lightest = int(checks.column_weights.min())
     if lightest == 0:
@@ -186,9 +186,7 @@ def _bound_from_columns(checks: ParityChecks) -> tuple[int, bool]:
     if (checks.row_weights.astype(np.int64) ** 2).sum() <= _MAX_COLUMN_PAIRS:
         # Each check on a non-zero symbol needs another non-zero symbol, and two columns have at
         # most `shared` checks in common.
-        ones = np.ones(len(checks.columns), np.int32)
-        graph = sparse.csr_array((ones, checks.columns, checks.row_starts), shape=checks.shape)
-        shared = int(sparse.triu(graph.T @ graph, 1).data.max(initial=1))
+        shared = int(triu(checks.adjacency.T @ checks.adjacency, 1).data.max(initial=1))
         bound = max(bound, 1 - (-lightest // shared))
     return even_if_forced(checks, bound), False
 

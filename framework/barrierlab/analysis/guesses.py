@@ -1,11 +1,11 @@
 """Finds the decoded words that erasures leave open: another codeword fits all that was read."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from barrierlab.algebra import ERASED, ParityChecks, SupportEncoder
-from barrierlab.algebra.supports import needs_peeling
+from barrierlab.algebra import ERASED, SupportEncoder
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
@@ -21,19 +21,18 @@ def guess_finder(code: Code) -> Callable[[Received, np.ndarray], np.ndarray]:
     if isinstance(code, MappedCode):
         of_bits = guess_finder(code.binary)
         return lambda received, words: of_bits(code.demapped(received), code.to_bits(words))
-    solvers: dict[ParityChecks, SupportEncoder] = {}
+    solver_of = functools.cache(SupportEncoder)
 
     def holds_codeword(part: ConstituentCode | None, unknown: np.ndarray) -> np.ndarray:
         found, frames = np.zeros(len(unknown), bool), np.flatnonzero(unknown.any(axis=1))
         if part is None or not len(frames):
             return found
         for factor in part.factors:
-            checks = factor.checks
-            if checks not in solvers:
-                solvers[checks] = SupportEncoder(checks, factor.k, sparse=needs_peeling(checks))
             blank = np.zeros((len(frames), factor.k), np.int16)
             supports = unknown[frames].astype(np.int16)
-            found[frames] |= solvers[checks].encode(supports, blank).dimensions > 0
+            found[frames] |= (
+                solver_of(factor.checks, factor.k).encode(supports, blank).dimensions > 0
+            )
         return found
 
     def are_guesses(received: Received, words: np.ndarray) -> np.ndarray:

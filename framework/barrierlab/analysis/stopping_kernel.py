@@ -1,23 +1,13 @@
 """Branch and bound over the sets of columns that no row meets exactly once."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from barrierlab.algebra.edges import Edges
 from barrierlab.simd import inline, kernel
 
 
-class Graph(NamedTuple):
-    """A Tanner graph from both sides, as int32."""
-
-    row_starts: np.ndarray
-    columns: np.ndarray
-    column_starts: np.ndarray
-    rows: np.ndarray
-
-
 @inline
-def _add(graph: Graph, meetings: np.ndarray, column: int, step: int) -> int:
+def _add(graph: Edges, meetings: np.ndarray, column: int, step: int) -> int:
     """Put a column in (+1) or take it out (-1). Returns the change in the rows met once."""
     change = 0
     for edge in range(graph.column_starts[column], graph.column_starts[column + 1]):
@@ -28,7 +18,7 @@ def _add(graph: Graph, meetings: np.ndarray, column: int, step: int) -> int:
 
 
 @inline
-def _lone_row(graph: Graph, meetings: np.ndarray, column: int) -> int:
+def _lone_row(graph: Edges, meetings: np.ndarray, column: int) -> int:
     """A row that this column alone meets, or -1."""
     for edge in range(graph.column_starts[column], graph.column_starts[column + 1]):
         if meetings[graph.rows[edge]] == 1:
@@ -37,7 +27,7 @@ def _lone_row(graph: Graph, meetings: np.ndarray, column: int) -> int:
 
 
 @inline
-def _is_minimal(graph: Graph, meetings: np.ndarray, members: np.ndarray, work: np.ndarray) -> bool:
+def _is_minimal(graph: Edges, meetings: np.ndarray, members: np.ndarray, work: np.ndarray) -> bool:
     """Whether peeling clears the set as soon as any one member is known."""
     for known in range(len(members)):
         for index in range(len(members)):
@@ -61,7 +51,7 @@ def _is_minimal(graph: Graph, meetings: np.ndarray, members: np.ndarray, work: n
 
 @kernel
 def search(
-    graph: Graph,
+    graph: Edges,
     sent: np.ndarray,
     heaviest: int,
     steps: int,

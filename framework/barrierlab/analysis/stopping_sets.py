@@ -116,7 +116,7 @@ def stopping_sets(
         >>> stopping_sets([[1, 1, 0], [0, 1, 1]], punctured=[0]).counts
         (0, 0, 1)
     """
-    from barrierlab.analysis.stopping_kernel import Graph, search
+    from barrierlab.analysis.stopping_kernel import search
 
     checks = ParityChecks.of(checks)
     if not np.isin(punctured, np.arange(checks.n)).all():
@@ -129,8 +129,6 @@ def stopping_sets(
             less = f", less the {unsent:,} punctured columns" if unsent else ""
             advice = f"use a whole number from 1 to {MAX_SIZE}{less}"
             raise InputError(f"size={size} is out of range; {advice}")
-    by_column = checks.column_starts, checks.rows[checks.column_edges]
-    graph = Graph(checks.row_starts, checks.columns, *by_column)
     heaviest = int(checks.column_weights.max())
     steps = _QUICK_STEPS if size is None else MAX_STEPS
     largest = min(size + unsent if size else MAX_SIZE, checks.n)
@@ -140,7 +138,7 @@ def stopping_sets(
     for trial in [largest] if checks.n <= 20 and heaviest <= 20 else range(1, largest + 1):
         found = np.zeros((2, trial + 1), np.int64), np.full((MAX_LISTED, trial), -1, np.int64)
         before = steps
-        steps = search(graph, sent, heaviest, steps, *found) if expected <= steps else -1
+        steps = search(checks.edges, sent, heaviest, steps, *found) if expected <= steps else -1
         if steps < 0:
             if size is None:
                 break

@@ -16,15 +16,12 @@ _CANDIDATES = 8
 
 def with_ordered_statistics(decode: Decode, code: Code) -> Decode:
     """Where `decode` fails, and weak min-sum nearly finds a codeword, search around that."""
-    from scipy.sparse import csr_array
-
     assert isinstance(code, ConstituentCode)
     options = {"rule": "min_sum", "schedule": "layered", "scale": _SCALE}
     weak = make_decoder("bp", iterations=_ITERATIONS, **options)
     decide, weigh = weak.prepare(code), weak.prepare(code, posteriors=True)
     search = make_decoder("osd", order=1).prepare_list(code, _CANDIDATES)
-    edges = np.ones(len(code.checks.columns), np.int16), code.checks.columns, code.checks.row_starts
-    checks = csr_array(edges, code.checks.shape)
+    checks = code.checks.adjacency
 
     def rescued(received: Received) -> Decoded:
         first = decode(received)
