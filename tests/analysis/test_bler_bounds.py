@@ -15,7 +15,7 @@ from scipy.stats import binom, norm
 
 import barrierlab as bl
 from barrierlab.analysis import random_coding, tilted_sums
-from barrierlab.analysis.capacity import converse_bits
+from barrierlab.analysis.capacity import finite_length_limit
 from barrierlab.analysis.converse import converse_bler
 from barrierlab.analysis.exponents import tilt_at
 from barrierlab.analysis.random_coding import rcu_bits, rcu_bler
@@ -215,7 +215,10 @@ def test_the_normal_approximation_is_the_formula_and_not_below_the_converse():
 
 
 def test_the_sizes_at_a_bler_are_the_inverses_of_the_bounds():
-    achieved, most = rcu_bits(BARRIER, 64, 1e-4), converse_bits(BARRIER, n=64, bler=1e-4)
+    achieved, most = (
+        rcu_bits(BARRIER, 64, 1e-4),
+        finite_length_limit(BARRIER, n=64, bler=1e-4).converse,
+    )
     assert rcu_bler(BARRIER, 64, achieved) == pytest.approx(1e-4, rel=0.01)
     assert 5e-5 < converse_bler(BARRIER, 64, most) < 1.1e-4  # Each has a grid of its own.
 

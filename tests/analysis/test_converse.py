@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from scipy.stats import binom
 
 import barrierlab as bl
-from barrierlab.analysis.capacity import capacity, converse_bits, finite_length_limit
+from barrierlab.analysis.capacity import capacity, finite_length_limit
 from barrierlab.analysis.meta_converse import _halves, _Range
 
 
@@ -61,7 +61,7 @@ def test_the_converse_of_a_symmetric_channel_is_the_sphere_packing_bound(p, alph
 @given(CHANCES, st.integers(2, 4), st.integers(1, 100), BLERS)
 def test_the_converse_of_an_erasure_channel_is_the_exact_one(epsilon, alphabet, n, bler):
     matrix = erasure(float(epsilon), alphabet)
-    bits = converse_bits(matrix, n=n, bler=float(bler))
+    bits = finite_length_limit(matrix, n=n, bler=float(bler)).converse
     fewer, more = math.floor(2**bits * (1 - 1e-6)), math.ceil(2**bits * (1 + 1e-6))
     assert erasure_bler(epsilon, alphabet, n, max(fewer, 1)) <= Fraction(bler)
     assert erasure_bler(epsilon, alphabet, n, more) > Fraction(bler)
@@ -76,7 +76,7 @@ def test_the_formula_gives_way_to_the_converse_for_127_bits_with_a_tenth_erased(
 @pytest.mark.parametrize(("n", "k", "errors"), [(7, 4, 1), (23, 12, 3), (255, 247, 1)])
 def test_a_perfect_code_meets_the_converse(n, k, errors):
     bler = sum(math.comb(n, w) * 0.001**w * 0.999 ** (n - w) for w in range(errors + 1, n + 1))
-    assert k <= converse_bits(symmetric(0.001), n=n, bler=bler) < k + 1e-6
+    assert k <= finite_length_limit(symmetric(0.001), n=n, bler=bler).converse < k + 1e-6
 
 
 @given(st.integers(0, 9999), st.sampled_from([(2, 2, 3), (2, 3, 3), (3, 3, 2), (3, 4, 2)]))
@@ -89,14 +89,16 @@ def test_no_code_on_a_random_channel_passes_the_converse(seed, shape):
     for size in (2, 3, 5, 8):
         codes = np.array(list(itertools.combinations(range(len(of_words)), size)))
         best = 1 - of_words[codes].max(axis=1).sum(axis=1).max() / size
-        assert converse_bits(matrix, n=n, bler=max(best, 0) + 1e-13) >= math.log2(size)
+        assert finite_length_limit(matrix, n=n, bler=max(best, 0) + 1e-13).converse >= math.log2(
+            size
+        )
 
 
 @pytest.mark.parametrize("n", [4, 40, 400])
 def test_the_converse_of_the_barrier_channel_admits_the_parity_code_without_zeros(n):
     matrix = [[0.9, 0.05, 0.05], [1e-3, 0.999, 0], [1e-3, 0, 0.999]]
     two_or_more = 1 - 0.999**n - n * 1e-3 * 0.999 ** (n - 1)
-    assert n - 1 <= converse_bits(matrix, n=n, bler=two_or_more) < n * math.log2(3)
+    assert n - 1 <= finite_length_limit(matrix, n=n, bler=two_or_more).converse < n * math.log2(3)
 
 
 @pytest.mark.parametrize("p", [1e-9, 1e-3, 0.11])
@@ -106,7 +108,9 @@ def test_the_converse_is_the_sphere_packing_bound_at_length_65536_and_bler_1e_12
     share = (binom.sf(radius - 1, n, p) - bler) / binom.pmf(radius, n, p)
     shells = binom.logpmf(np.arange(radius + 1), n, 0.5)
     expected = -logsumexp(shells, b=[1] * radius + [share]) / math.log(2)
-    assert converse_bits(symmetric(p), n=n, bler=bler) == pytest.approx(expected, abs=1e-4)
+    assert finite_length_limit(symmetric(p), n=n, bler=bler).converse == pytest.approx(
+        expected, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(("n", "classes"), [(7, 2), (11, 3), (6, 4)])
@@ -126,7 +130,13 @@ def test_halving_the_ranges_of_compositions_ends_with_each_one_once(n, classes):
 def test_ranges_of_compositions_admit_the_varshamov_tenengolts_code(monkeypatch, most):
     # At n = 31 it has 2^26 words and corrects one error on the Z channel.
     monkeypatch.setattr("barrierlab.analysis.meta_converse._HALVINGS", most)
-    assert 26 <= converse_bits([[1, 0], [1e-3, 1 - 1e-3]], n=31, bler=binom.sf(1, 31, 1e-3)) < 31
+    assert (
+        26
+        <= finite_length_limit(
+            [[1, 0], [1e-3, 1 - 1e-3]], n=31, bler=binom.sf(1, 31, 1e-3)
+        ).converse
+        < 31
+    )
 
 
 def test_a_long_code_on_an_asymmetric_channel_is_capped_too():
@@ -137,10 +147,10 @@ def test_a_long_code_on_an_asymmetric_channel_is_capped_too():
 
 
 def test_a_channel_without_noise_or_without_information_has_its_plain_limit():
-    assert converse_bits(np.eye(4), n=3, bler=1e-4) == 6
-    assert converse_bits(np.eye(4), n=3, bler=0.5) == 7
-    assert converse_bits(symmetric(0.5), n=1000, bler=0.4) == 0
-    assert converse_bits(symmetric(0.5), n=1000, bler=0.75) == 2
+    assert finite_length_limit(np.eye(4), n=3, bler=1e-4).converse == 6
+    assert finite_length_limit(np.eye(4), n=3, bler=0.5).converse == 7
+    assert finite_length_limit(symmetric(0.5), n=1000, bler=0.4).converse == 0
+    assert finite_length_limit(symmetric(0.5), n=1000, bler=0.75).converse == 2
 
 
 @pytest.mark.parametrize("nudge", [1e-2, 1e-3])
@@ -160,4 +170,4 @@ def test_a_capacity_that_has_not_converged_gives_a_warning(monkeypatch, caplog):
 @pytest.mark.parametrize(("n", "bler"), [(0, 0.1), (2.5, 0.1), ("7", 0.1), (7, 1), (7, math.nan)])
 def test_a_length_or_error_rate_out_of_range_is_refused(n, bler):
     with pytest.raises(bl.OptionError, match="out of range"):
-        converse_bits(np.eye(2), n=n, bler=bler)
+        finite_length_limit(np.eye(2), n=n, bler=bler)

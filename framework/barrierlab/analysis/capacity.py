@@ -121,28 +121,6 @@ def half_zero_rate(transitions: ArrayLike) -> float:
     return max(0.0, float(inputs @ _divergences(matrix, inputs)))
 
 
-def converse_bits(transitions: ArrayLike, *, n: int, bler: float) -> float:
-    """An upper bound on log2 M, for every code of M equally likely words with this BLER or less.
-
-    It is the least of Fano's bound, the count of the input words, and the meta-converse; on an
-    erasure channel, the bound that an MDS code meets takes the place of the last.
-
-    Args:
-        transitions: P(output | sent) of a memoryless channel, of shape (Q, outputs).
-        n: The number of symbols that are sent.
-        bler: The mean block error rate, above 0 and below 1.
-
-    Returns:
-        Bits per word.
-
-    Examples:
-        >>> erasures = [[0.9, 0, 0.1], [0, 0.9, 0.1]]
-        >>> round(converse_bits(erasures, n=127, bler=1e-4), 1)
-        101.1
-    """
-    return finite_length_limit(transitions, n=n, bler=bler).converse
-
-
 def normal_approximation(transitions: ArrayLike, *, n: int, bler: float) -> float:
     """About how many bits the best code of length n carries at this BLER. It is not a bound.
 
@@ -165,12 +143,7 @@ def normal_approximation(transitions: ArrayLike, *, n: int, bler: float) -> floa
 
 
 def finite_length_limit(transitions: ArrayLike, *, n: int, bler: float) -> FiniteLengthLimit:
-    """`normal_approximation` and `converse_bits` together, and whether the second caps the first.
-
-    Examples:
-        >>> finite_length_limit([[0.9, 0, 0.1], [0, 0.9, 0.1]], n=127, bler=1e-4).kind
-        'upper_bound'
-    """
+    """`normal_approximation`, and the converse for equally likely words, which may cap it."""
     require_bler(bler)
     if not (isinstance(n, numbers.Real) and 1 <= n < 2**53 and n == math.floor(n)):
         raise OptionError("n", n, "is out of range; use a whole number, 1 or more")

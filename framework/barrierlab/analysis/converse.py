@@ -11,7 +11,10 @@ _MAX_BINOMIAL_TERMS = 2**22
 
 
 def best_converse(matrix: np.ndarray, capacity_bits: float, n: int, bler: float) -> float:
-    """The least of the bounds on log2 M, given a checked matrix and a bound on its capacity."""
+    """A bound on log2 M: the least of Fano's, the count of the input words, and the meta-converse.
+
+    On an erasure channel, the bound that an MDS code meets takes the place of the last.
+    """
     # The true error rate may be lower than `bler`, and the binary entropy peaks at a half.
     worst = min(bler, 0.5)
     entropy = -worst * math.log(worst) - (1 - worst) * math.log1p(-worst)

@@ -51,8 +51,3 @@ def best_tilt(matrix: np.ndarray, cost: Callable[[Tilt], float], highest: float)
         lambda logit: cost(at(logit)), bounds=(-reach, reach), options={"xatol": 0.01}
     )
     return at(found.x)
-
-
-def tilt_for_bler(matrix: np.ndarray, n: int, bler: float, highest: float) -> Tilt:
-    """The tilt at which M^ρ·exp(-n·E0) = `bler` allows the most words M."""
-    return best_tilt(matrix, lambda tilt: -(n * tilt.e0 + math.log(bler)) / tilt.rho, highest)

@@ -11,7 +11,7 @@ import sys
 
 import numpy as np
 
-from barrierlab.analysis.exponents import Tilt, best_tilt, tilt_for_bler
+from barrierlab.analysis.exponents import Tilt, best_tilt
 from barrierlab.analysis.tilted_sums import Splits, splits_by_density
 from barrierlab.analysis.transitions import (
     checked_transitions,
@@ -38,7 +38,8 @@ def rcu_bits(matrix: np.ndarray, n: int, bler: float) -> float:
     """The log2 M at which `rcu_bler` reaches `bler`. M need not be a whole number."""
     splits = _exact_splits(matrix, n)
     if splits is None:
-        tilt = tilt_for_bler(matrix, n, bler, highest=1)
+        # Start from the most words M that Gallager's bound M^ρ·exp(-n·E0) allows.
+        tilt = best_tilt(matrix, lambda tilt: -(n * tilt.e0 + math.log(bler)) / tilt.rho, highest=1)
         splits = _splits_near(matrix, n, (n * tilt.e0 + math.log(bler)) / tilt.rho)
         splits = _splits_near(matrix, n, _log_rivals(splits, bler))
     log_rivals = _log_rivals(splits, bler) - n * _ROUNDING_PER_SYMBOL

@@ -49,10 +49,8 @@ class ShapedEncoder:
         symbols = self._symbols.to_digits(messages)
         rest = messages[:, self._symbols.bits :]
         supports = np.zeros((len(messages), len(self._heavy)), np.int16)
-        supports[:, self.shaped_positions], supports[:, self._binary] = (
-            symbols > 0,
-            rest[:, : len(self._binary)],
-        )
+        supports[:, self.shaped_positions] = symbols > 0
+        supports[:, self._binary] = rest[:, : len(self._binary)]
         sums = supports[:, self._free].astype(np.float32) @ self._parity.T.astype(np.float32)
         supports[:, self._pivots] = sums.astype(np.int16) & 1
         light = 2 * (supports & self._heavy).sum(axis=1) < self._heavy.sum()

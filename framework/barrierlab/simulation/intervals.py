@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
         return Estimate(*(min(each, 1.0) for each in self))
 
 
-def clopper_pearson(errors: int, frames: int) -> Estimate:
+def clopper_pearson(errors: float, frames: float) -> Estimate:
     """The exact binomial interval."""
     from scipy.special import betaincinv
 

@@ -72,15 +72,11 @@ def _independent_supports(layer: CountedLayer, size: int, listed: list[Support])
         supports.append(set(rng.choice(layer.code.n, size, replace=False).tolist()))
     drawn = [(code, code.draw(2 * size + _SPARE_WORDS, rng)) for code in layer.depends_on if size]
     for number in (1, 2):
-        for group, (code, words) in itertools.product(
-            itertools.combinations(supports, number), drawn
-        ):
-            symbols = words[:, sorted(set.union(*group))]
-            if len(
-                row_reduce(
-                    ParityChecks.of(symbols, field=code.alphabet, polynomial=code.checks.polynomial)
-                ).free
-            ):
+        groups = itertools.combinations(supports, number)
+        for group, (code, words) in itertools.product(groups, drawn):
+            symbols, polynomial = words[:, sorted(set.union(*group))], code.checks.polynomial
+            matrix = ParityChecks.of(symbols, field=code.alphabet, polynomial=polynomial)
+            if len(row_reduce(matrix).free):
                 return number - 1
     return 2
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 _MOST_DOUBLINGS, _MOST_HALVINGS = 40, 16
 
 
-def last_passing(passes: Callable[[float], bool], at_one: bool, precision: float) -> float | None:
+def last_passing(passes: Callable[[float], bool], precision: float) -> float | None:
     """The factor up to which a test passes, by doubling from 1 and bisecting; None if none is."""
+    at_one = passes(1.0)
     if not (at_one or passes(0.5**_MOST_HALVINGS)):
         return None
     near, step = 1.0, 2.0 if at_one else 0.5

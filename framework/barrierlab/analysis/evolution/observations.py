@@ -6,20 +6,12 @@ value that was sent, is then the same for every value, even on an asymmetric cha
 
 import copy
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from barrierlab.algebra import field_tables
 
 _IMPOSSIBLE = -200.0  # nats
-
-
-class Labelling(NamedTuple):
-    """How a layer reads the symbols: symbol x is the element `values[x]` of GF(`field`)."""
-
-    field: int
-    values: np.ndarray
 
 
 class Observations:
@@ -33,16 +25,19 @@ class Observations:
     """
 
     def __init__(
-        self, layers: Sequence[Labelling], sent: np.ndarray, joint: np.ndarray, shares: np.ndarray
+        self, layers: Sequence[np.ndarray], sent: np.ndarray, joint: np.ndarray, shares: np.ndarray
     ) -> None:
-        """`joint` (Q, cases) is prior × likelihood, and `shares` how often each case occurs."""
+        """`layers` holds the element that each symbol is in each layer's field.
+
+        `joint` (Q, cases) is prior × likelihood, and `shares` how often each case occurs.
+        """
         self._sent, self._shares, cases = sent, shares / shares.sum(), np.arange(len(sent))
         posteriors = joint / joint.sum(axis=0)
-        differences = []
-        for field, values in layers:
+        fields, differences = [int(values.max()) + 1 for values in layers], []
+        for field, values in zip(fields, layers, strict=True):
             tables = field_tables(field)
             differences.append(tables.add[values[:, None], tables.negative[values[sent]]])
-        chances = np.zeros((*(layer.field for layer in layers), len(sent)))
+        chances = np.zeros((*fields, len(sent)))
         np.add.at(chances, (*differences, cases), posteriors)
         self._chances = chances
         with np.errstate(divide="ignore"):
@@ -54,7 +49,7 @@ class Observations:
     @classmethod
     def of_matrix(
         cls,
-        layers: Sequence[Labelling],
+        layers: Sequence[np.ndarray],
         frequencies: np.ndarray,
         noise: np.ndarray,
         believed: np.ndarray | None = None,

@@ -7,7 +7,7 @@ A lifted code shrinks to its base table or less, and a graph without symmetry is
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,20 +24,6 @@ _MOST_REFINEMENTS = 200  # Past these the graph stands for itself, which is slow
 _WORK, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 3 * 10**7, 400, 10**5
 
 
-class ErasureThreshold(NamedTuple):
-    """An erasure probability, and the most by which its odds may be off, as a share."""
-
-    epsilon: float
-    margin: float
-
-
-class Nodes(NamedTuple):
-    """One node of each class. Node i has edges of the types `types[starts[i] : starts[i + 1]]`."""
-
-    starts: np.ndarray
-    types: np.ndarray
-
-
 class Protograph:
     """The classes of a graph's variables and checks. An edge's type is the classes of its ends."""
 
@@ -47,10 +33,10 @@ class Protograph:
         types = np.unique(ends, return_inverse=True)[1]
         _, columns, sizes = np.unique(column_classes, return_index=True, return_counts=True)
         rows = np.unique(row_classes, return_index=True)[1]
-        self._variables = _nodes(columns, checks.column_starts, types[checks.column_edges])
-        self._checks = _nodes(rows, checks.row_starts, types)
+        self._variables = _edge_types(columns, checks.column_starts, types[checks.column_edges])
+        self._checks = _edge_types(rows, checks.row_starts, types)
         self._shares, self._is_punctured = sizes / checks.n, is_punctured[columns]
-        affordable = _WORK // max(len(self._variables.types), 1)
+        affordable = _WORK // max(int(checks.column_weights[columns].sum()), 1)
         self._iterations = min(max(affordable, _FEWEST_ITERATIONS), _MOST_ITERATIONS)
 
     def course(self, epsilon: float, *, start: float = 1.0, goal: float = _VANISHED) -> np.ndarray:
@@ -67,11 +53,11 @@ class Protograph:
         length = evolve(*self._variables, *self._checks, self._shares, erased, start, goal, course)
         return course[:length]
 
-    @functools.cached_property
-    def threshold(self) -> ErasureThreshold | None:
+    def threshold(self) -> tuple[float, float] | None:
         """Between the last ε at which the erasures vanish and the first at which some are left.
 
-        None if those lie far apart, as on an error floor.
+        With it comes the most by which its odds may be off, as a share. None if those two lie far
+        apart, as on an error floor.
         """
 
         @functools.cache
@@ -85,10 +71,10 @@ class Protograph:
             return bool(course(odds)[-1] <= _LEFT) or len(course(odds)) == self._iterations
 
         precision = max(0.5 / self._iterations, 5e-5)
-        low, high = (last_passing(test, test(1.0), precision) for test in (vanishes, may_vanish))
+        low, high = (last_passing(test, precision) for test in (vanishes, may_vanish))
         if low is None or high is None or high > _SHARPNESS * low:
             return None
-        return ErasureThreshold(from_odds(math.sqrt(low * high)), high / low - 1 + 2 * precision)
+        return from_odds(math.sqrt(low * high)), high / low - 1 + 2 * precision
 
     def is_stable(self, bhattacharyya: float) -> bool:
         """The stability condition: whether the last errors die out, on a channel of any kind.
@@ -119,13 +105,9 @@ def _equitable_partition(
     checks: ParityChecks, is_punctured: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A class for each column and each row, so that two of a class have like neighbours."""
-    from scipy.sparse import csr_array
+    graph, rng = checks.adjacency.astype(np.uint64), np.random.default_rng(0)
 
-    ones = np.ones(len(checks.columns), np.uint64)
-    graph = csr_array((ones, checks.columns, checks.row_starts), checks.shape)
-    rng = np.random.default_rng(0)
-
-    def refined(classes: np.ndarray, adjacency: csr_array, neighbours: np.ndarray) -> np.ndarray:
+    def refined(classes: np.ndarray, adjacency: Any, neighbours: np.ndarray) -> np.ndarray:
         # A sum of random 64-bit names tells the multisets of classes apart.
         own, others = (rng.integers(2**64, size=size, dtype=np.uint64) for size in adjacency.shape)
         return np.unique(own[classes] + adjacency @ others[neighbours], return_inverse=True)[1]
@@ -141,8 +123,11 @@ def _equitable_partition(
     return np.arange(checks.n), np.arange(checks.shape[0])
 
 
-def _nodes(chosen: np.ndarray, starts: np.ndarray, types: np.ndarray) -> Nodes:
+def _edge_types(
+    chosen: np.ndarray, starts: np.ndarray, types: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Where the edges of each chosen node start, and their types."""
     weights = np.diff(starts)[chosen]
     kept_starts = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
     edges = np.arange(kept_starts[-1]) + np.repeat(starts[chosen] - kept_starts[:-1], weights)
-    return Nodes(kept_starts, types[edges].astype(np.int32))
+    return kept_starts, types[edges].astype(np.int32)

@@ -49,10 +49,10 @@ class Evolution:
         no threshold: the parity-check matrix is dense, so its messages are far from independent
     """
 
-    errors: tuple[float, ...]
-    converges: bool | None
+    errors: tuple[float, ...] = ()
+    converges: bool | None = None
     option: str | None
-    threshold: float | None
+    threshold: float | None = None
     uncertainty: float | None = None
     reason: str | None = None
     leaves_out_residual: bool = False
@@ -131,7 +131,7 @@ def density_evolution(
         raise OptionError("option", option, f"{problem}; {suggestion(option, known)}")
     channel.prepare(code)
     if problem := why_unfounded(channel, code, "memoryless"):
-        return _unrepresented(option, problem)
+        return Evolution(option=option, reason=problem)
     errors: tuple[float, ...] = ()
     try:
         ensemble = Ensemble(code, population, iterations, seed)
@@ -142,7 +142,7 @@ def density_evolution(
             threshold, uncertainty = _threshold(ensemble, channel, option)
             converges = ensemble.converges(observations)
     except NotRepresentedError as error:
-        return _unrepresented(option, str(error), errors)
+        return Evolution(errors=errors, option=option, reason=str(error))
     return Evolution(
         errors=errors,
         converges=converges,
@@ -162,12 +162,8 @@ def quick_evolution(code: Code, channel: Channel) -> Evolution:
     population = max(_QUICK_VALUES * code.n // max(values, code.n), _FEWEST_QUICK_VARIABLES)
     if values * math.ceil(population / code.n) > _MOST_QUICK_VALUES:
         reason = "the graph is too large for a quick answer; call density_evolution"
-        return _unrepresented(channel.noise_option, reason)
+        return Evolution(option=channel.noise_option, reason=reason)
     return density_evolution(code, channel, population=population, iterations=_QUICK_ITERATIONS)
-
-
-def _unrepresented(option: str | None, reason: str, errors: tuple[float, ...] = ()) -> Evolution:
-    return Evolution(errors=errors, converges=None, option=option, threshold=None, reason=reason)
 
 
 def _threshold(
@@ -199,7 +195,7 @@ def _at_threshold(ensemble: Ensemble, channel: Channel, option: str) -> Channel 
 
     is_exact = ensemble.observations(channel).erasure_probability is not None
     precision = _EXACT_PRECISION if is_exact else ensemble.least_margin / 6
-    factor = last_passing(converges, converges(1.0), precision)
+    factor = last_passing(converges, precision)
     if factor is None or channel.noisier(factor * (1 + 2 * precision), option) is None:
         return None
     return channel.noisier(factor, option)

@@ -18,16 +18,14 @@ _SAMPLED_ROWS = 1024
 
 def objection_to_graph(checks: ParityChecks) -> str | None:
     """Why the graph is not like a long, locally tree-like one; None if it is."""
-    from scipy.sparse import block_array, csr_array
+    from scipy.sparse import block_array
     from scipy.sparse.csgraph import connected_components
 
     if not len(checks.columns):
         return "has no checks"
     if checks.is_dense:
         return "is dense, so its messages are far from independent"
-    graph = csr_array(
-        (np.ones(len(checks.columns)), checks.columns, checks.row_starts), checks.shape
-    )
+    graph = checks.adjacency
     rows = np.random.default_rng(0).permutation(checks.shape[0])[:_SAMPLED_ROWS]
     shared, weights = (graph[rows] @ graph.T).tocoo(), checks.row_weights[rows]
     overlap = max(_ordered_pairs(shared.data), 1) / max(_ordered_pairs(weights), 1) - 1

@@ -105,13 +105,9 @@ def _first_to_fail(layers: Sequence[Layer], frame: Evidence) -> Layer:
     ending = [layer for layer in layers if layer.wrong(frame.word, frame.sent).any()]
     if frame.steps is None or len(ending) == 1:
         return ending[0]
-
-    def last_right(layer: Layer) -> int:
-        assert frame.steps is not None
-        right = ~layer.wrong(frame.steps, frame.sent).any(axis=1)
-        return int(np.flatnonzero(right).max(initial=-1))
-
-    return min(ending, key=last_right)
+    is_right = [~layer.wrong(frame.steps, frame.sent).any(axis=1) for layer in ending]
+    last_right = [np.flatnonzero(each).max(initial=-1) for each in is_right]
+    return ending[np.argmin(last_right)]
 
 
 def _stopping_set(layer: Layer, frame: Evidence, wrong: np.ndarray) -> Diagnosis | None:

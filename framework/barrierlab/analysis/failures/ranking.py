@@ -8,6 +8,7 @@ import numpy as np
 
 from barrierlab.analysis.failures.causes import LARGEST_SET, Diagnosis
 from barrierlab.analysis.failures.layers import Layer
+from barrierlab.simulation.intervals import clopper_pearson
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -94,8 +95,6 @@ class Ranking:
         The interval is that of Korn and Graubard (1998): Clopper and Pearson's, for an effective
         number of failures. With equal weights it is the exact binomial one.
         """
-        from scipy.special import betaincinv
-
         own, is_all = self._weights[members], len(members) == len(self._weights)
         share, squares = 1.0 if is_all else min(float(own.sum()), 1.0), float((own**2).sum())
         variance = squares * (1 - share) ** 2 + max(self._squares - squares, 0) * share**2
@@ -103,9 +102,7 @@ class Ranking:
         size = self.effective_failures
         if variance > 0 and 0 < share < 1:
             size = min(size, share * (1 - share) / variance)
-        inside, outside = size * share, size * (1 - share)
-        low = float(betaincinv(inside, outside + 1, 0.025)) if inside > 1e-3 else 0.0
-        high = float(betaincinv(inside + 1, outside, 0.975)) if outside > 1e-3 else 1.0
+        _, low, high = clopper_pearson(size * share, size)
         return Share(share, low, high, len(members))
 
     def _by(self, pairs: Iterable[tuple[_Key, int]]) -> dict[_Key, Share]:

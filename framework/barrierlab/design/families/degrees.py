@@ -11,7 +11,7 @@ import numpy as np
 
 from barrierlab.algebra import ParityChecks
 from barrierlab.analysis.evolution.bisection import last_passing
-from barrierlab.analysis.evolution.observations import Labelling, Observations
+from barrierlab.analysis.evolution.observations import Observations
 from barrierlab.analysis.evolution.population import MessagePopulation, has_vanished
 from barrierlab.design.families.recipes import Degrees
 
@@ -93,7 +93,7 @@ class _Tilted:
         places = (np.arange(_POPULATION) + 0.5) / _POPULATION * shares.sum()
         columns = weights[np.searchsorted(shares.cumsum(), places)]
         graph = _random_graph(columns, round(self._check_share * _POPULATION), rng)
-        bits = [Labelling(2, np.arange(2))]
+        bits = [np.arange(2)]
         observations = Observations.of_matrix(bits, self._frequencies, noise, self._true)
         return MessagePopulation([graph], [(np.arange(_POPULATION), observations)], 1, rng)
 
@@ -101,7 +101,7 @@ class _Tilted:
         def converges(tilt: float) -> bool:
             return has_vanished(list(self._population(degrees, tilt).errors(_ITERATIONS)))
 
-        return last_passing(converges, converges(1.0), 0.005)
+        return last_passing(converges, 0.005)
 
     def errors(self, degrees: Degrees, tilt: float, heaviest: int) -> np.ndarray:
         """(iterations, heaviest + 1): the error of the messages that each column weight sends."""
