@@ -193,10 +193,7 @@ class ParityChecks:
         return 4 * len(self.columns) > self.shape[0] * self.n
 
     def toarray(self) -> np.ndarray:
-        """The dense matrix.
-
-        Returns:
-            An int16 array of shape (checks, n).
+        """The dense matrix, as int16 of shape (checks, n).
 
         Examples:
             >>> from barrierlab.algebra import ParityChecks
@@ -208,10 +205,7 @@ class ParityChecks:
         return dense
 
     def transposed(self) -> "ParityChecks":
-        """The transpose, in which checks and symbols change places.
-
-        Returns:
-            A matrix of shape (n, checks) over the same field.
+        """The transpose, of shape (n, checks), in which checks and symbols change places.
 
         Examples:
             >>> from barrierlab.algebra import ParityChecks
@@ -224,10 +218,7 @@ class ParityChecks:
         )
 
     def renumbered(self) -> "ParityChecks":
-        """The matrix of the equivalent code whose elements are numbered as in galois.
-
-        Returns:
-            A matrix with no `polynomial`.
+        """The matrix of the equivalent code with no `polynomial`: numbered as in galois.
 
         Examples:
             >>> from barrierlab.algebra import ParityChecks
@@ -242,14 +233,7 @@ class ParityChecks:
     def submatrix(
         self, *, rows: np.ndarray | None = None, columns: np.ndarray | None = None
     ) -> "ParityChecks":
-        """The given distinct rows and columns, in the given order.
-
-        Args:
-            rows: The rows to keep. By default all.
-            columns: The columns to keep. By default all.
-
-        Returns:
-            A matrix of shape (len(rows), len(columns)) over the same field.
+        """The given distinct `rows` and `columns`, in the given order. By default all of them.
 
         Examples:
             >>> from barrierlab.algebra import ParityChecks
@@ -299,13 +283,7 @@ class ParityChecks:
         return [group for group in groups.values() if len(group) > 1]
 
     def satisfied_by(self, words: ArrayLike) -> np.ndarray:
-        """For each word of a batch, whether it has no erasure and has a zero syndrome.
-
-        Args:
-            words: Of shape (frames, n), where -1 is an erasure.
-
-        Returns:
-            Booleans of shape (frames,).
+        """For each of the `words` (frames, n), whether it has a zero syndrome and no erasure, -1.
 
         Examples:
             >>> from barrierlab.algebra import ParityChecks

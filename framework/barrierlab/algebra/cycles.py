@@ -6,13 +6,7 @@ from barrierlab.algebra.checks import ParityChecks
 
 
 def girth(checks: ParityChecks) -> int | None:
-    """The girth of the Tanner graph.
-
-    Args:
-        checks: The parity-check matrix, of shape (checks, n).
-
-    Returns:
-        The length of the shortest cycle; None if there is no cycle.
+    """The length of the shortest cycle in the Tanner graph of `checks`; None if there is none.
 
     Examples:
         >>> girth([[1, 1, 0], [0, 1, 1], [1, 0, 1]])

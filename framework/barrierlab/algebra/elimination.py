@@ -29,13 +29,7 @@ class Reduced(NamedTuple):
 
 
 def elimination_limit(field: int) -> int:
-    """The most rows × columns that `row_reduce` takes.
-
-    Args:
-        field: The order q of the matrix's field.
-
-    Returns:
-        The number of entries, zeros included.
+    """The most rows × columns, zeros included, that `row_reduce` takes over GF(`field`).
 
     Examples:
         >>> from barrierlab import algebra
@@ -46,13 +40,9 @@ def elimination_limit(field: int) -> int:
 
 
 def row_reduce(checks: ParityChecks) -> Reduced:
-    """Reduce a matrix of any rank, taking pivots from the last column to the first.
+    """The reduced row echelon form of `checks`: pivot columns, free ones, and entries in those.
 
-    Args:
-        checks: The matrix.
-
-    Returns:
-        Its reduced row echelon form: the pivot columns, the free ones, and the entries in those.
+    The matrix may have any rank. Pivots are taken from the last column to the first.
 
     Examples:
         >>> from barrierlab import algebra
@@ -92,11 +82,7 @@ def row_reduce(checks: ParityChecks) -> Reduced:
 def null_space(matrix: ParityChecks) -> ParityChecks:
     """Independent rows that span the dual code: checks for a generator, and the reverse.
 
-    Args:
-        matrix: A generator or a parity-check matrix, of any rank.
-
-    Returns:
-        A matrix of shape (n - rank, n) over the same field.
+    The `matrix` may have any rank. The result has shape (n - rank, n), over the same field.
 
     Examples:
         >>> from barrierlab import algebra

@@ -44,13 +44,7 @@ def element_digits(order: int) -> np.ndarray:
 
 
 def is_field_order(order: int) -> bool:
-    """Whether GF(order) exists and is within the limit.
-
-    Args:
-        order: The number of elements.
-
-    Returns:
-        True for a prime power up to 256.
+    """Whether GF(order) exists and is within the limit: `order` is a prime power up to 256.
 
     Examples:
         >>> from barrierlab import algebra

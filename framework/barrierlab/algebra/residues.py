@@ -12,13 +12,7 @@ from barrierlab.algebra.symbols import ERASED
 
 
 def factor_fields(order: int) -> tuple[int, ...]:
-    """The orders of the fields whose product has so many elements.
-
-    Args:
-        order: The number of symbols.
-
-    Returns:
-        The prime-power factors of `order`, rising. A prime power is its own only factor.
+    """The prime-power factors of `order`, rising: the fields whose product has so many elements.
 
     Examples:
         >>> from barrierlab import algebra

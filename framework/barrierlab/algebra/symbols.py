@@ -108,14 +108,7 @@ def pack_bits(bits: np.ndarray) -> np.ndarray:
 
 
 def unpack_bits(packed: np.ndarray, n: int) -> np.ndarray:
-    """The reverse of `pack_bits`.
-
-    Args:
-        packed: uint64 of shape (..., words).
-        n: The number of bits to take.
-
-    Returns:
-        uint8 of shape (..., n).
+    """The reverse of `pack_bits`: from `packed`, uint64 (..., words), to uint8 (..., `n`).
 
     Examples:
         >>> import numpy as np

@@ -57,13 +57,7 @@ class Trellis(NamedTuple):
 
 
 def trellis_size(checks: ParityChecks) -> TrellisSize:
-    """The size of the minimal trellis, without building it.
-
-    Args:
-        checks: The parity-check matrix, of shape (checks, n). The length may be up to 4,096.
-
-    Returns:
-        The number of states at each cut, and of edges in each section.
+    """The size of the minimal trellis of `checks`, without building it. n may be up to 4,096.
 
     Examples:
         >>> trellis_size([[1, 1, 1]]).states
@@ -82,13 +76,9 @@ def trellis_size(checks: ParityChecks) -> TrellisSize:
 
 
 def minimal_trellis(checks: ParityChecks) -> Trellis:
-    """The minimal (Bahl-Cocke-Jelinek-Raviv) trellis, whose paths are the codewords.
+    """The minimal (Bahl-Cocke-Jelinek-Raviv) trellis, whose paths are the codewords of `checks`.
 
-    Args:
-        checks: The parity-check matrix, of shape (checks, n).
-
-    Returns:
-        The trellis. One with more than 2^23 edges is refused.
+    One with more than 2^23 edges is refused.
 
     Examples:
         >>> minimal_trellis([[1, 1, 1]]).section_starts.tolist()

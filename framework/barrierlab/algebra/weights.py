@@ -20,16 +20,10 @@ _MOST_TRANSFORMED_ROWS = 22
 
 
 def weight_enumerator(checks: ParityChecks) -> list[int]:
-    """The weight enumerator of a linear code.
+    """The weight enumerator: how many codewords of `checks` have each weight from 0 to n.
 
     The words of the code or of its dual, whichever are fewer, are listed. They may fill 2^30
     bytes (2^27 binary words of length 64), and n may be 4,096; more is refused.
-
-    Args:
-        checks: The parity-check matrix, of shape (checks, n).
-
-    Returns:
-        The number of codewords of each weight from 0 to n.
 
     Examples:
         >>> weight_enumerator([[1, 1, 1]])
@@ -48,15 +42,10 @@ def weight_enumerator(checks: ParityChecks) -> list[int]:
 
 
 def distance_bound(checks: ParityChecks) -> tuple[int, bool]:
-    """The minimum distance of a small code, or a quick lower bound for a large one.
+    """The minimum distance of `checks`, or a quick lower bound; and whether it is exact.
 
-    A code with k = 0 has no two words to confuse. It gets n + 1: all n erasures can be filled.
-
-    Args:
-        checks: The parity-check matrix, of shape (checks, n).
-
-    Returns:
-        The distance or its bound, and whether it is exact.
+    It is exact for a small code. A code with k = 0 has no two words to confuse. It gets n + 1: all
+    n erasures can be filled.
 
     Examples:
         >>> distance_bound([[1, 1, 0], [0, 1, 1]])

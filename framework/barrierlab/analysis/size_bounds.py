@@ -71,13 +71,7 @@ class SizeBounds(Plugin):
             raise OptionError("weight", weight, f"is out of range; use 0 to {self.n:,}")
 
     def error_ball(self, weight: int) -> int:
-        """The size of the error ball (6).
-
-        Args:
-            weight: The number of non-zero symbols in the word, from 0 to n.
-
-        Returns:
-            How many outputs a word of this weight can give.
+        """The error ball (6): how many outputs a word with `weight` non-zero symbols can give.
 
         Examples:
             >>> SizeBounds(n=7, down=1, up=1).error_ball(3)
@@ -93,13 +87,9 @@ class SizeBounds(Plugin):
         return [sum(_shells(s, self.alphabet - 2, self.down)) for s in range(self._radius + 1)]
 
     def conflict_ball(self, weight: int) -> int:
-        """The size of the conflict ball (9).
+        """The conflict ball (9): how many words break Proposition 1 with one of this `weight`.
 
-        Args:
-            weight: The number of non-zero symbols in the word, from 0 to n.
-
-        Returns:
-            How many words break Proposition 1 with a word of this weight, itself included.
+        The word itself is among them.
 
         Examples:
             >>> SizeBounds(n=7, down=1, up=1).conflict_ball(3)
@@ -131,13 +121,7 @@ class SizeBounds(Plugin):
         return LowerBound(math.ceil(Fraction(*best)), min_weight)
 
     def upper(self, min_weight: int = 0) -> int:
-        """The sphere-packing upper bound (7).
-
-        Args:
-            min_weight: Bound only the codes whose words weigh this much or more.
-
-        Returns:
-            A number of words that no such code passes.
+        """The sphere-packing upper bound (7), on codes whose words weigh `min_weight` or more.
 
         Examples:
             >>> SizeBounds(n=7, down=1, up=1).upper()

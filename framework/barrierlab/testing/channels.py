@@ -17,11 +17,9 @@ _NOISY_SYMBOLS = 400_000
 
 
 def check_channel(channel: Channel, code: Code) -> None:
-    """Check a channel: above all, that its likelihoods and its declarations fit its noise.
+    """Check a `channel`: above all, that its likelihoods and its declarations fit its noise.
 
-    Args:
-        channel: The channel to check.
-        code: A code that it can carry.
+    The `code` is any that it can carry.
 
     Examples:
         >>> import barrierlab as bl

@@ -24,9 +24,6 @@ _LISTED_CODEWORDS = 4096
 def check_constituent_code(code: ConstituentCode) -> None:
     """Check a linear code against its own matrix. Only a small code's distance is fully checked.
 
-    Args:
-        code: The code to check.
-
     Examples:
         >>> import barrierlab as bl
         >>> from barrierlab import testing
@@ -70,9 +67,6 @@ def check_constituent_code(code: ConstituentCode) -> None:
 
 def check_barrier_code(code: BarrierCode | MappedCode) -> None:
     """Check a barrier or mapped code. Up to 4,096 words, membership and prior are fully checked.
-
-    Args:
-        code: The code to check.
 
     Examples:
         >>> import barrierlab as bl

@@ -24,11 +24,6 @@ def check_decoder(decoder: Decoder, code: Code, channel: Channel) -> None:
 
     Choose a channel so noisy that some frames are decoded and some are not.
 
-    Args:
-        decoder: The decoder to check.
-        code: A code that it suits.
-        channel: Makes the frames to decode.
-
     Examples:
         >>> import barrierlab as bl
         >>> from barrierlab import testing
