@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from barrierlab.analysis.capacity import blahut_arimoto
 from barrierlab.analysis.reads import MAX_READS, best_reads, is_sampled
 from barrierlab.analysis.sampled_cells import (
+    CONFIDENCE,
     at_limits,
     channels_in,
     error_rates,
@@ -132,7 +133,7 @@ def _sample_summary(channel: Channel, cell: Channel, code: Code) -> dict[str, An
     facts: dict[str, Any] = {"tails": tails_of(cell), "counts": counts.astype(int).tolist()}
     facts["sample_sizes"] = [int(size) for size in sizes]
     # The rate at which so many cells show no error one time in twenty; about 3 / size.
-    facts["missed_error_rates"] = (-np.expm1(np.log(1 / 20) / sizes)).tolist()
+    facts["missed_error_rates"] = (-np.expm1(np.log(1 - CONFIDENCE) / sizes)).tolist()
     if shares := prior_shares(cell, code):
         facts["prior_share"], facts["prior_share_of_unexplained"] = shares
     limits = at_limits(channel, code)

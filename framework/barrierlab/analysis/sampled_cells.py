@@ -7,7 +7,8 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.discrete import DiscreteChannel, column_symbols, is_discrete, transitions_of
 from barrierlab.simulation.inputs import parts_by_key
-from barrierlab.simulation.intervals import clopper_pearson
+
+CONFIDENCE = 0.95
 
 
 def channels_in(channel: Channel) -> list[tuple[str, Channel]]:
@@ -33,10 +34,14 @@ def error_rates(cell: DiscreteChannel, code: Code, is_chosen: np.ndarray) -> np.
 
     The limits are Clopper and Pearson's, which rest on the counts alone, and on no prior or fit.
     """
+    from scipy.special import betaincinv
+
     counts = np.asarray(cell.observed_counts())
-    rates = (transitions_of(cell, code) * is_chosen).sum(axis=1)
+    rates, outside = (transitions_of(cell, code) * is_chosen).sum(axis=1), (1 - CONFIDENCE) / 2
     seen = (counts * is_chosen[:, : counts.shape[1]]).sum(axis=1)
-    _, low, high = np.transpose(list(map(clopper_pearson, seen, counts.sum(axis=1))))
+    others = counts.sum(axis=1) - seen
+    low = np.where(seen > 0, betaincinv(seen.clip(1), others + 1, outside), 0)
+    high = np.where(others > 0, betaincinv(seen + 1, others.clip(1), 1 - outside), 1)
     return np.array([rates, np.minimum(low, rates), np.maximum(high, rates)])
 
 
