@@ -1,5 +1,6 @@
 """Groups diagnosed failures by cause, layer and set, and ranks the groups by their shares."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
@@ -103,6 +104,8 @@ class Ranking:
         if variance > 0 and 0 < share < 1:
             size = min(size, share * (1 - share) / variance)
         _, low, high = clopper_pearson(size * share, size)
+        if low <= sys.float_info.min:  # scipy's answer where the limit underflows
+            low = 0.0
         return Share(share, low, high, len(members))
 
     def _by(self, pairs: Iterable[tuple[_Key, int]]) -> dict[_Key, Share]:
