@@ -52,7 +52,7 @@ LIMITS: dict[str, str] = {
     "Failures that `explain` examines at a point": "experiments.explaining.explain.MAX_FAILURES",
     "Lines of a table or log with no data, beyond one for each row": "io.tables.MAX_EMPTY_LINES",
     "Outputs of a measured channel": "io.measurements.logs.MAX_OUTPUTS",
-    "Lines of analogue readings": "io.measurements.readings.MAX_READINGS",
+    "Lines of analogue readings": "io.measurements.logs.MAX_READINGS",
     "Outcomes of a state's draw, and its cells": "core.state.MAX_OUTCOMES",
     "`faulty`: `variation`": ".channels.pages.MAX_VARIATION",
     "Length for `design`": "design.goal.MAX_DESIGNED_LENGTH",

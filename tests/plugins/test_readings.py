@@ -3,6 +3,7 @@
 import itertools
 import pickle
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,12 +12,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import barrierlab as bl
-from barrierlab.algebra import read_device
+from barrierlab.algebra import read_measurements
 from barrierlab.analysis.sampled_cells import at_limits
-from barrierlab.io.measurements import readings as reader
+from barrierlab.io.measurements import tables as reader
 from barrierlab_plugins.channels.readings import best_levels, laws_of
 from barrierlab_plugins.channels.tails import SampledLaw
 
+read_device = partial(read_measurements, analogue=None)
 BINARY, TERNARY = bl.make_code("hamming"), bl.make_code("hamming", m=2, field=3)
 
 

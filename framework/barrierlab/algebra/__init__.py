@@ -13,7 +13,7 @@ from barrierlab.algebra.triangular import TriangularEncoder
 from barrierlab.algebra.weights import distance_bound, dual_weights, weight_enumerator
 from barrierlab.io.entries import matrix_of_table
 from barrierlab.io.matrix_files import StoredMatrix, read_matrix
-from barrierlab.io.measurements.readings import Readings, read_device
+from barrierlab.io.measurements.logs import Readings
 from barrierlab.io.measurements.tables import Measurements, read_measurements
 from barrierlab.io.text.alist import write_alist
 from barrierlab.io.text.number_lines import read_edges
@@ -48,7 +48,6 @@ __all__ = [
     "minimal_trellis",
     "null_space",
     "pack_bits",
-    "read_device",
     "read_edges",
     "read_lines",
     "read_matrix",

@@ -76,40 +76,30 @@ def read_all(file: BinaryIO) -> bytes:
     return content.getvalue()
 
 
-def _decoded(file: BinaryIO, size: int) -> Iterator[tuple[str, bool]]:
-    """The text of each `size` bytes, and whether it is the last."""
-    import chardet
-
-    piece = file.read(size)
-    encoding = chardet.detect(piece, include_encodings=_ENCODINGS)["encoding"]
-    # Bytes that are no text at all have zeros, which the caller reports.
-    decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace")
-    while piece:
-        following = file.read(size)
-        yield decoder.decode(piece, final=not following), not following
-        piece = following
-
-
 def line_blocks(file: BinaryIO, size: int, *, keeps_damage: bool = False) -> Iterator[Block]:
     """All lines of a stream, from `size` bytes at a time.
 
     With `keeps_damage`, a line that is not text, or is too long, is given with a zero byte in it.
     """
-    first, unfinished = 1, ""
-    for piece, is_last in _decoded(file, size):
-        text = unfinished + _INVISIBLE.sub("", piece)
-        # A line feed that belongs to the last carriage return may come with the next piece.
-        whole = text.rstrip("\r")
-        lines = re.split("\r*\n|\r", whole) if "\r" in whole else whole.split("\n")
-        unfinished = "" if is_last else lines.pop() + text[len(whole) :]
+    import chardet
+
+    piece, first, unfinished = file.read(size), 1, ""
+    # Bytes that are no text at all have zeros, which are reported below.
+    encoding = chardet.detect(piece, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), True)
+    while piece:
+        following = file.read(size)
+        text = unfinished + _INVISIBLE.sub("", decoder.decode(piece, final=not following))
+        lines = text.split("\n")
+        unfinished = lines.pop() if following else ""
         if len(unfinished) > MAX_LINE_LENGTH:
-            whole = unfinished = "\0"
-        if "\0" in whole and not keeps_damage:
+            text = unfinished = "\0"
+        if "\0" in text and not keeps_damage:
             at = next(at for at, line in enumerate([*lines, unfinished]) if "\0" in line)
             limit = f"the limit of {MAX_LINE_LENGTH:,} characters"
             raise problem_at(first + at, f"this is not text, or a line past {limit}")
         yield first, lines
-        first += len(lines)
+        piece, first = following, first + len(lines)
 
 
 def numbered_lines(content: bytes) -> list[tuple[int, str]]:

@@ -17,6 +17,14 @@ _FINE_BINS = 2000
 _LEAST_CHANCE = 1e-300  # A tail that underflowed to 0 would prove that its error never happens.
 
 
+def require_reads(reads: Sequence[float], default: str) -> None:
+    """Refuse thresholds that part no intervals. `default` is what a channel has without any."""
+    rising = all(low < high for low, high in pairwise([-np.inf, *reads, np.inf]))
+    if not (rising and 1 <= len(reads) <= MAX_READS):
+        problem = f"must be 1 to {MAX_READS:,} finite thresholds, in rising order"
+        raise OptionError("reads", list(reads), f"{problem}; leave it out for {default}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Levels(StateChannel):
     """A cell with a Gaussian level for each symbol, read at thresholds or as a real value.
@@ -79,10 +87,7 @@ class Levels(StateChannel):
                 )
                 raise OptionError("sigmas", sigmas, f"{problem}; centre the means, or give reads")
             return
-        rising = all(low < high for low, high in pairwise([-np.inf, *reads, np.inf]))
-        if not (rising and 1 <= len(reads) <= MAX_READS):
-            problem = f"must be 1 to {MAX_READS:,} finite thresholds, in rising order"
-            raise OptionError("reads", reads, f"{problem}; leave it out for real values")
+        require_reads(reads, "real values")
         low, high = min(means - 6 * self._sigmas), max(means + 6 * self._sigmas)
         if len(reads) == 1 and reads[0].is_integer() and reads[0] > high and len(means) > 2:
             problem = f"is a threshold outside the levels ({low:.3g} to {high:.3g}), not a count"

@@ -6,15 +6,14 @@ import logging
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
 from barrierlab import Code, DiscreteChannel, InputError, OptionError, best_reads
-from barrierlab.algebra import Measurements, Readings, read_device, read_measurements
-from barrierlab_plugins.channels.levels import MAX_READS
+from barrierlab.algebra import Measurements, Readings, read_measurements
+from barrierlab_plugins.channels.levels import require_reads
 from barrierlab_plugins.channels.readings import best_levels, laws_of, listed, table_of
 from barrierlab_plugins.channels.smoothing import Estimate, Smoothing, estimate
 from barrierlab_plugins.channels.tails import SampledLaw
@@ -26,14 +25,18 @@ _MAX_PRIOR = 10**9
 _SAVED = "# barrierlab table, format "
 _FORMAT_2 = re.compile(r"2: prior=(\d+(?:\.\d+)?(?:e-\d+)?) smoothing=(scale_free|additive)")
 _FORMAT_3 = "3: fitted="
-_Settings = tuple[float, Smoothing]
+_COLUMNS = ("written", "read", "count", "where", "equals", "pool")
+_OF_READINGS = ("levels", "reads", "tails")
+
+_log = logging.getLogger("barrierlab")
 
 
 class _Source(NamedTuple):
-    """The table; what it was run with, if it was saved; and the cells that fitted tails add."""
+    """The table, its prior and smoothing, and the cells that fitted tails add in their place."""
 
     table: Measurements
-    settings: _Settings | None = None
+    prior: float = _JEFFREYS
+    smoothing: Smoothing = "scale_free"
     fitted: np.ndarray | None = None
 
 
@@ -95,16 +98,10 @@ class Measured(DiscreteChannel):
         if self.levels is not None and not 2 <= len(self.levels) == len(set(self.levels)):
             raise OptionError("levels", list(self.levels), "must be two or more different levels")
         if self.reads is not None:
-            rising = all(low < high for low, high in pairwise([-np.inf, *self.reads, np.inf]))
-            if not (rising and 1 <= len(self.reads) <= MAX_READS):
-                problem = f"must be 1 to {MAX_READS:,} finite thresholds, in rising order"
-                raise OptionError(
-                    "reads", list(self.reads), f"{problem}; leave it out for the best"
-                )
+            require_reads(self.reads, "the best")
         if self.tails == "fitted" and (self.prior is not None or self.smoothing):
-            raise OptionError(
-                "tails", "fitted", "takes the place of prior and smoothing; drop them"
-            )
+            problem = "takes the place of prior and smoothing; drop them"
+            raise OptionError("tails", "fitted", problem)
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a device's table or log")
@@ -114,32 +111,23 @@ class Measured(DiscreteChannel):
         elif isinstance(self.entries, str | Path):
             raise OptionError("entries", self.entries, "is not a table; give a file as path")
         else:
-            for option, value in (self._columns | self._analogue).items():
+            for option, value in self._given(*_COLUMNS, *_OF_READINGS).items():
                 raise OptionError(option, value, "is for a file; leave it out, or give path")
             read_measurements(self.entries, transposed=self.transposed)
             rows = np.array(self.entries, np.float64).tolist()
             object.__setattr__(self, "entries", tuple(map(tuple, rows)))
 
-    @property
-    def _columns(self) -> dict[str, Any]:
-        """The options that were given to name columns and choose rows."""
-        options = ("written", "read", "count", "where", "equals", "pool")
-        return {name: getattr(self, name) for name in options if getattr(self, name) is not None}
-
-    @property
-    def _analogue(self) -> dict[str, Any]:
-        """The options that were given, of those that need analogue readings."""
-        options = {"levels": self.levels, "reads": self.reads, "tails": self.tails}
-        return {name: value for name, value in options.items() if value not in (None, "counts")}
+    def _given(self, *options: str) -> dict[str, Any]:
+        values = {option: getattr(self, option) for option in options}
+        defaults = {"tails": "counts"}
+        return {key: x for key, x in values.items() if x not in (None, defaults.get(key))}
 
     @cached_property
     def _device(self) -> Measurements | Readings:
-        if self.path is None:
-            return read_measurements(cast(Any, self.entries), transposed=self.transposed)
-        analogue = bool(self._analogue)
-        return read_device(
-            self.path, analogue=analogue, transposed=self.transposed, **self._columns
-        )
+        source: Any = self.path or self.entries
+        analogue = True if self._given(*_OF_READINGS) else None
+        columns = self._given(*_COLUMNS)
+        return read_measurements(source, transposed=self.transposed, analogue=analogue, **columns)
 
     @cached_property
     def _cell(self) -> tuple[list[SampledLaw], tuple[float, ...]] | None:
@@ -156,7 +144,7 @@ class Measured(DiscreteChannel):
         if self.reads:
             return laws, self.reads
         reads = best_reads(laws, len(laws) - 1).thresholds
-        logging.getLogger("barrierlab").warning(
+        _log.warning(
             f"note: {device.place} is read at its own best thresholds; reads={listed(reads)} "
             "would fix them"
         )
@@ -164,40 +152,35 @@ class Measured(DiscreteChannel):
 
     @cached_property
     def _source(self) -> _Source:
+        given = self._given("prior", "smoothing")
         if self._cell:
             table, unseen = table_of(*self._cell, self._device.place)
-            return _Source(table, fitted=unseen if self.tails == "fitted" else None)
+            return _Source(table, fitted=unseen if self.tails == "fitted" else None, **given)
         table = cast(Measurements, self._device)
         if _is_shuffled(table):
-            logging.getLogger("barrierlab").warning(
+            _log.warning(
                 f"note: {table.place}: the columns are not in the order of the symbols, so each "
                 "output stands for its likeliest symbol"
             )
-        source = (
-            _as_saved(self.path, table) if self.path and self.path.is_file() else _Source(table)
-        )
-        if self.prior is None and not source.settings and _may_be_percentages(table):
-            logging.getLogger("barrierlab").warning(
+        saved = self.path and self.path.is_file() and _as_saved(self.path, table)
+        if self.prior is None and not saved and _may_be_percentages(table):
+            _log.warning(
                 f"note: {table.place}: each row is taken as counts of about 100 cells; if they are "
                 "percentages, set prior=0"
             )
-        return source
+        source = saved or _Source(table)
+        return source._replace(**given, fitted=None) if given or self.tails == "counts" else source
 
     @property
     def _table(self) -> Measurements:
         return self._source.table
 
-    @property
-    def _settings(self) -> _Settings:
-        """The prior and the smoothing in force."""
-        prior, smoothing = self._source.settings or (_JEFFREYS, "scale_free")
-        return prior if self.prior is None else abs(self.prior), self.smoothing or smoothing
-
     @cached_property
     def _estimate(self) -> Estimate:
-        if self.has_fitted_tails():
-            return Estimate(self._table.values, cast(np.ndarray, self._source.fitted))
-        return estimate(self._table, *self._settings)
+        table, prior, smoothing, fitted = self._source
+        if fitted is None:
+            return estimate(table, abs(prior), smoothing)
+        return Estimate(table.values, fitted)
 
     def check(self, code: Code) -> None:
         # Before the search for thresholds, which is slow with all of a device's levels.
@@ -247,8 +230,7 @@ class Measured(DiscreteChannel):
         return self._estimate.prior.copy() if self._table.are_counts else None
 
     def has_fitted_tails(self) -> bool:
-        is_replaced = self.prior is not None or self.smoothing or self.tails == "counts"
-        return self._source.fitted is not None and not is_replaced
+        return self._source.fitted is not None
 
     def best_levels(self, alphabet: int) -> dict[str, Any]:
         if not isinstance(self._device, Readings) or len(self._device.levels) < alphabet:
@@ -265,11 +247,11 @@ class Measured(DiscreteChannel):
         return self._cell
 
     def saved_table(self) -> str:
-        table = self._table
+        table, weight, smoothing, fitted = self._source
         if not table.are_counts:
             return table.text()
-        if self.has_fitted_tails():
-            cells = " ".join(map(repr, self._estimate.prior.ravel().tolist()))
+        if fitted is not None:
+            cells = " ".join(map(repr, fitted.ravel().tolist()))
             return f"{_SAVED}{_FORMAT_3}{cells}\n{table.text()}"
         # The text seeds the noise, so it stays in format 1 wherever that gives this channel.
         data, prior = self._estimate
@@ -277,33 +259,32 @@ class Measured(DiscreteChannel):
         reads_as_probabilities = (table.values.sum(axis=1) == 1).all()
         if has_halves and not reads_as_probabilities:
             return table.text()
-        weight, smoothing = self._settings
-        return f"{_SAVED}2: prior={weight!r} smoothing={smoothing}\n{table.text()}"
+        return f"{_SAVED}2: prior={abs(weight)!r} smoothing={smoothing}\n{table.text()}"
 
     def __getstate__(self) -> dict[str, Any]:
         # The table travels, and the readings stay behind.
         return super().__getstate__() | {"_source": self._source, "_device": self._table}
 
 
-def _as_saved(path: Path, table: Measurements) -> _Source:
+def _as_saved(path: Path, table: Measurements) -> _Source | None:
     """A saved table's first line has its settings in format 2, and its fitted cells in format 3.
 
     One in format 1 is bare and named by its digest, and has half a count in every entry.
     """
     if path.stem.endswith(hashlib.sha256(table.text().encode()).hexdigest()[:16]):
-        return _Source(table, (_JEFFREYS, "additive"))
+        return _Source(table, smoothing="additive")
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         line = file.readline(200 + 30 * table.values.size).strip()
     if not line.startswith(_SAVED):
-        return _Source(table)
+        return None
     table = table._replace(are_counts=True)
     found = _FORMAT_2.fullmatch(line.removeprefix(_SAVED))
     if found:
-        return _Source(table, (float(found[1]), cast(Smoothing, found[2])))
+        return _Source(table, float(found[1]), cast(Smoothing, found[2]))
     with contextlib.suppress(ValueError):
         cells = np.array(line.removeprefix(_SAVED + _FORMAT_3).split(), float)
         if ((cells > 0) & (cells <= 1)).all():
-            return _Source(table, (_JEFFREYS, "scale_free"), cells.reshape(table.values.shape))
+            return _Source(table, fitted=cells.reshape(table.values.shape))
     raise InputError(f"{path}, line 1: it is damaged, or newer than this barrierlab's format 3")
 
 

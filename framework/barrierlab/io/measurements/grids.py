@@ -1,10 +1,13 @@
 """A device's table of counts or probabilities, found among its titles, totals and notes."""
 
+import functools
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -26,6 +29,9 @@ ERASURE = re.compile(r"(read\W*)?(\?|e|erasures?|erased|unreadable)", re.IGNOREC
 _TOTAL = re.compile(r"(\w+ )?(totals?|sum|all|summe|gesamt\w*)", re.IGNORECASE)
 # How far a sum may be off, as a share of it, however many digits its terms have.
 _LEAST_SLACK, _MOST_SLACK = 1e-6, 2e-3
+
+Level: TypeAlias = float | str
+_Group = TypeVar("_Group")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,41 +57,40 @@ class Columns:
         if isinstance(key, int):
             found = [key] if 0 <= key < len(titles) else []
         else:
-            wanted = option if key is None else str(key)
-            found = [at for at, title in enumerate(titles) if is_titled(title, wanted)]
+            found = titled(titles, option if key is None else str(key))
         if len(found) > 1 or (key is not None and not found):
-            raise InputError(f"{option}={key or option} must name one of {listed(titles)}")
+            raise InputError(f"{option}={key or option} must name one of {_listed(titles)}")
         return found[0] if found else None
 
-    def chosen(self, rows: Iterable[Row], where: int | None) -> Iterator[Row]:
-        """The rows that hold `equals` in that column: as a number, or as text."""
-        if where is None:
-            yield from rows
-            return
-        wanted, verdicts = str(self.equals), dict[str, bool]()
-        for row in rows:
-            cell = row.cells[where]
-            if cell not in verdicts:
-                verdicts[cell] = cell == wanted or decimal(cell) == decimal(wanted)
-            if verdicts[cell]:
-                yield row
-        if not any(verdicts.values()):
-            raise self.no_row(verdicts)
+    @property
+    def wanted(self) -> Level:
+        """The `level_of` the column `where` in the rows to keep; with no such column, ""."""
+        return "" if self.equals is None else level_of(str(self.equals))
 
-    def no_row(self, values: Iterable[str]) -> InputError:
-        """The error for a column `where` that has only these values."""
-        found = ", ".join(list(values)[:20])
-        return InputError(f"equals={self.equals} is in no row; the column {self.where} has {found}")
+    def chosen(self, groups: Mapping[Level, _Group]) -> _Group:
+        """The wanted one, of the rows by their value in that column."""
+        if self.wanted not in groups:
+            found = f"the column {self.where} has {', '.join(map(str, list(groups)[:20]))}"
+            raise InputError(f"equals={self.equals} is in no row; {found}")
+        return groups[self.wanted]
 
 
-def is_titled(title: str, name: str) -> bool:
-    """Whether a title is this name, as `Written level (µA)` is `written`."""
-    bare = re.sub(r"([ _](symbol|level|value))?( *[(\[]\D*)?$", "", title.lower())
-    return name.lower() in (title.lower(), bare)
+@functools.lru_cache(maxsize=2**10)
+def level_of(cell: str) -> Level:
+    """A cell as a number if it is one, so that 2 and 2.0 are alike."""
+    value = decimal(cell)
+    if not math.isfinite(value):
+        return cell
+    return int(value) if value.is_integer() else value
 
 
-def listed(titles: Sequence[str]) -> str:
-    """The columns by number and title, for a message."""
+def titled(titles: Sequence[str], name: str) -> list[int]:
+    """The columns of this name, as `Written level (µA)` is `written`."""
+    pattern = rf"{re.escape(name)}([ _](symbol|level|value))?( *[(\[]\D*)?"
+    return [at for at, title in enumerate(titles) if re.fullmatch(pattern, title, re.IGNORECASE)]
+
+
+def _listed(titles: Sequence[str]) -> str:
     named = [f"{at} ({title[:30]})" if title else str(at) for at, title in enumerate(titles[:20])]
     return f"the columns {', '.join(named)}"
 
@@ -93,7 +98,7 @@ def listed(titles: Sequence[str]) -> str:
 def unnamed_columns(titles: Sequence[str]) -> InputError:
     """The error for a file whose columns could mean several things."""
     return InputError(
-        f"it has {listed(titles)}. For a log, set written and read, and count if it has counts, "
+        f"it has {_listed(titles)}. For a log, set written and read, and count if it has counts, "
         "each to a title or a number. In a table, set written to the column of written symbols, "
         "or title the columns written, read 0, read 1 and so on"
     )
@@ -109,12 +114,10 @@ class Grid(NamedTuple):
     corner: str = ""
 
     def transposed(self) -> "Grid":
-        """Rows and columns change places."""
         places = [f"column {at + 1}" for at in range(self.values.shape[1])]
         return Grid(self.values.T, places, self.column_titles, self.row_titles)
 
     def problem(self, row: int, problem: str) -> InputError:
-        """The error about a row."""
         return InputError(f"{self.places[row]}: {problem}")
 
 
@@ -139,7 +142,10 @@ def grid_of(rows: list[Row], columns: Columns, *, transposed: bool | None) -> Gr
         titles, body = first, body[1:]
     names = titles or [""] * len(first)
     where, label = columns.place_of("where", names), columns.place_of("written", names)
-    body = list(columns.chosen(body, where))
+    groups = defaultdict(list)
+    for row in body:
+        groups["" if where is None else level_of(row.cells[where])].append(row)
+    body = columns.chosen(groups)
     kept = [at for at in range(len(names)) if at not in (where, label)]
     if label is None and kept:
         firsts = [row.cells[kept[0]] for row in body]
@@ -212,11 +218,11 @@ def _values(body: list[Row]) -> np.ndarray:
 def _without_total(grid: Grid, noun: str = "row") -> Grid:
     """The grid without a row that is titled as the sum of the others."""
     values, titles = grid.values, grid.row_titles
-    titled = [at for at, title in enumerate(titles) if _TOTAL.fullmatch(title)]
-    at = titled[-1] if titled else len(values) - 1
+    totals = [at for at, title in enumerate(titles) if _TOTAL.fullmatch(title)]
+    at = totals[-1] if totals else len(values) - 1
     rest = np.delete(values, at, axis=0)
     is_sum = add_up_to(rest.T, values[at]).all()
-    if not titled:
+    if not totals:
         is_unnumbered = not titles or not (
             re.search(r"\d", titles[at]) or ERASURE.fullmatch(titles[at])
         )

@@ -1,30 +1,28 @@
 """A device's measurements: read, checked, and put in the order of the symbols."""
 
+import dataclasses
 import itertools
 import logging
 import os
 import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from barrierlab.digests import digest_of_path
 from barrierlab.errors import InputError
-from barrierlab.io.measurements.grids import (
-    ERASURE,
-    Columns,
-    Grid,
-    add_up_to,
-    grid_of,
-    unnamed_columns,
-)
-from barrierlab.io.measurements.logs import MAX_OUTPUTS, MAX_SYMBOLS, grid_of_log, log_titles
+from barrierlab.io.measurements import grids
+from barrierlab.io.measurements.grids import ERASURE, Columns, Grid, add_up_to
+from barrierlab.io.measurements.logs import MAX_OUTPUTS, MAX_SYMBOLS, Log, Readings, log_titles
 from barrierlab.io.tables import Row, Table, are_consecutive, decimal, number_in, open_table
 from barrierlab.io.text_files import FilePath, naming
 
 _WRITTEN = re.compile(r"writ|wrote|sent|stored|program|input|true|actual|\b(tx|in|x|w)\b", re.I)
 _READ = re.compile(r"read|receiv|sensed|output|measured|observed|\b(rx|out|y|r)\b", re.I)
 _MAX_ROWS = 2 * MAX_OUTPUTS  # of a table, which may be transposed and have notes
+_last_log: dict[object, Log] = {}  # The points of a scan differ only in `equals`.
 
 
 class Measurements(NamedTuple):
@@ -68,7 +66,8 @@ def read_measurements(
     where: int | str | None = None,
     equals: float | str | None = None,
     pool: bool = False,
-) -> Measurements:
+    analogue: bool | None = False,
+) -> Measurements | Readings:
     """Read a device's counts or probabilities, or count the pairs in its log.
 
     Args:
@@ -83,9 +82,11 @@ def read_measurements(
         where: A column that chooses the rows.
         equals: Its value in the rows to keep.
         pool: Add up a log's rows, whatever its other columns hold.
+        analogue: Whether a log's reads are analogue. With None they are if they have fractions.
 
     Returns:
-        The table, with its rows in the order of their symbols. Counts are not smoothed.
+        The table, with its rows in the order of their symbols, or else the analogue readings.
+        Counts are not smoothed.
 
     Examples:
         >>> from barrierlab.algebra import read_measurements
@@ -98,23 +99,36 @@ def read_measurements(
     if not isinstance(source, str | os.PathLike):
         with naming("the table"):
             return _measurements(_given(source), "the table", transposed)
-    with open_table(source) as table:
-        return measurements_in(table, log_titles(table, columns), columns, source, transposed)
+    key = None
+    if Path(source).is_file():
+        options = dataclasses.replace(columns, equals=where), analogue, transposed
+        key = digest_of_path(Path(source)), options
+    log = _last_log.get(key) if key else None
+    if log is None:
+        with open_table(source) as table:
+            titles = log_titles(table, columns)
+            if titles is None and analogue:
+                raise grids.unnamed_columns(table.head[0].cells)
+            if titles is None:
+                return _of_table(table, columns, source, transposed)
+            log = Log(table, titles, columns, analogue=analogue, swapped=bool(transposed))
+        _last_log.clear()
+        _last_log[key] = log
+    with naming(source):
+        if log.is_analogue:
+            return log.readings(columns, source)
+        return _measurements(log.grid(columns, source), str(source), False, is_log=True)
 
 
-def measurements_in(
-    table: Table, titles: Row | None, columns: Columns, name: object, transposed: bool | None
+def _of_table(
+    table: Table, columns: Columns, name: object, transposed: bool | None
 ) -> Measurements:
-    """Those of an open file, with its `log_titles`."""
-    if titles is not None:
-        grid = grid_of_log(table, titles, columns, name, swapped=bool(transposed))
-        return _measurements(grid, str(name), transposed=False, is_log=True)
     rows = list(itertools.islice(table.rows(), _MAX_ROWS + 1))
     if len(rows) > _MAX_ROWS:
-        raise unnamed_columns(rows[0].cells)
+        raise grids.unnamed_columns(rows[0].cells)
     if len(table.comment) > 1 and None not in map(number_in, table.comment[1:]):
         rows.insert(0, Row(0, table.comment))
-    grid = grid_of(rows, columns, transposed=transposed)
+    grid = grids.grid_of(rows, columns, transposed=transposed)
     lines = f"lines {grid.places[0].split()[1]} to {grid.places[-1].split()[1]}"
     return _measurements(grid, f"{name}, {lines}", transposed)
 
