@@ -117,14 +117,17 @@ class PlotOptions(Plugin):
         """A user's text, with its formulas marked if `math` asks for them."""
         return with_formulas(option, text) if self.math else text
 
+    def label(self, side: str, default: str) -> str:
+        """The text on the axis x or y."""
+        given = getattr(self, f"{side}_label")
+        return default if given is None else self.marked(f"{side}_label", given)
+
     @property
     def renamed(self) -> dict[str, str]:
         """The new names, by the old."""
         names = {}
         for pair in self.rename or ():
-            old, _, new = (
-                part.strip() for part in pair.partition(" -> " if " -> " in pair else "->")
-            )
+            old, _, new = map(str.strip, pair.partition(" -> " if " -> " in pair else "->"))
             if not (old and new):
                 example = """'rename=["bp -> Sum-product"]'"""
                 raise OptionError("rename", pair, f"is not an old and a new name, as in {example}")

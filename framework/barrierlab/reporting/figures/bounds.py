@@ -4,20 +4,16 @@ import itertools
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from barrierlab.analysis.bler_bounds import (
-    BoundKind,
-    CodeSize,
-    bound_of,
-    limiting_matrix,
-    tell_if_loose,
-)
+from barrierlab.analysis import bler_bounds
 from barrierlab.analysis.sampled_cells import channels_in
 from barrierlab.core.channel import nested_options
 from barrierlab.errors import InputError
-from barrierlab.reporting.figures.marks import Axis, Bound, Chart, Pen
+from barrierlab.reporting.figures.marks import Axis, Panel, Pen
 from barrierlab.reporting.figures.names import Names
+from barrierlab.reporting.figures.painter import Painter
 from barrierlab.reporting.figures.series import Series, is_number, value_of
 from barrierlab.reporting.labels import MATH, varied_keys
 from barrierlab.reporting.plot_options import PlotOptions
@@ -52,46 +48,47 @@ class _Set(NamedTuple):
     is_smooth: bool
 
 
-def with_bounds(
+def add_bounds(
     plot: PlotOptions,
     names: Names,
-    charts: Sequence[Chart],
-    panels: Sequence[Sequence[Series]],
+    panels: Sequence[Panel],
+    series: Sequence[Sequence[Series]],
     x_keys: Sequence[str],
-) -> list[Chart]:
-    """The charts with their bounds. Where nothing was measured, they are only checked."""
-    every = list(map(_sets, panels, x_keys))
+) -> None:
+    """Add them to the panels' layers. Where nothing was measured, they are only checked."""
+    every = list(map(_sets, series, x_keys))
     are_many = any(len(sets) > 1 for sets in every)
-    pens = {}
-    for kind in plot.bounds or ():
-        pen = _PENS[kind]
-        if note := names.shown(pen.note):
-            pens[kind] = pen._replace(note=note)
-    values = (value for chart in charts for curve in chart.curves for value in curve.values)
+    notes = {kind: names.shown(_PENS[kind].note) for kind in plot.bounds or ()}
+    pens = {kind: _PENS[kind]._replace(note=note) for kind, note in notes.items() if note}
+    values = (value for panel in panels for curve in panel.curves for value in curve.values)
     heights = [value.y if value.y > 0 else value.high for value in values]
     lowest = min((height for height in heights if height > 0), default=None)
     if lowest is None:
-        return list(charts)
-    drawn = []
-    for chart, sets, series, key in zip(charts, every, panels, x_keys, strict=True):
-        bounds = []
-        for number, each in enumerate(sets if pens else ()):
-            system = each.series.system if are_many or len(series) == 1 else None
-            own = []
+        return
+    is_seen: dict[str, bool] = {}
+    for panel, sets, ours, key in zip(panels, every, series, x_keys, strict=True):
+        for number, each in enumerate(sets, 1):
+            system, longest = each.series.system if are_many or len(ours) == 1 else None, []
             for kind, pen in pens.items():
-                places, floor = _places(each, kind, key, chart, lowest)
-                own.append(Bound(f"{kind} for {each.series.label}", system, places, pen, floor))
+                places, floor = _places(each, kind, key, panel, lowest)
+                label = f"{kind} for {each.series.label}"
+                line = {"pen": pen, "points": places, "label": label, "floor": floor}
+                panel.layers.append(partial(Painter.bound, system=system, **line))
+                in_view = [(x, y) for x, y in places if y > floor and panel.x.fits(x)]
+                is_seen[label] = is_seen.get(label) or bool(in_view)
+                longest = max(longest, in_view, key=len)
             if "converse" in pens:
-                tell_if_loose(map(_case, each.points.values()))
-            if are_many or _has_crc(each):
+                bler_bounds.tell_if_loose(map(_case, each.points.values()))
+            tag = _size_of(each, sets) if are_many or _has_crc(each) else ""
+            if tag and longest:
                 # Each set has its tag at another place, since two may coincide.
-                longest = max(own, key=lambda bound: len(bound.in_view))
-                tag, tag_at = _size_of(each, sets), (number + 1) / (len(sets) + 1)
-                own[own.index(longest)] = longest._replace(tag=tag, tag_at=tag_at)
-            bounds += own
-        drawn.append(chart._replace(bounds=bounds))
-    _tell_of_unseen([bound for chart in drawn for bound in chart.bounds])
-    return drawn
+                place = longest[len(longest) * number // (len(sets) + 1)]
+                style = {"system": system, "size": "x-small", "clip_on": True, "zorder": 1.9}
+                panel.layers.append(partial(Painter.write, text=tag, place=place, **style))
+    unseen = "; ".join(label for label in is_seen if not is_seen[label])
+    if unseen:
+        note = "note: these bounds lie wholly below the axes, whose ends y_limits sets: %s"
+        logging.getLogger(__name__).warning(note, unseen.replace(MATH, "$"))
 
 
 def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
@@ -100,9 +97,8 @@ def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
         cases = tuple(map(_case, series.points))
         is_smooth = _is_smooth(series.points, key, cases)
         if is_smooth:  # Two curves of one size need not have the same points.
-            common = next(
-                (x for each in sets.values() if each.is_smooth for x in each.points), None
-            )
+            earlier = (x for each in sets.values() if each.is_smooth for x in each.points)
+            common = next(earlier, None)
             cases = cases[:1] if common is None else (_case(series.points[0], {key: common}),)
         xs = (value_of(point, key) for point in series.points)
         points = dict(zip((x if is_number(x) else str(x) for x in xs), series.points, strict=True))
@@ -143,31 +139,31 @@ def _case(point: Point, changes: Mapping[str, float] = {}) -> _Case:
     if changes:
         channel = channel.with_options({k.removeprefix("channel."): x for k, x in changes.items()})
     # The noise may follow the code's own rate, and the payload may be less than that gives.
-    code = CodeSize(n=size["sent"], alphabet=size["alphabet"], bits=size["code_bits"])
+    code = bler_bounds.CodeSize(n=size["sent"], alphabet=size["alphabet"], bits=size["code_bits"])
     try:
-        matrix = limiting_matrix(channel, code)
+        matrix = bler_bounds.limiting_matrix(channel, code)
     except InputError as error:
         raise InputError(f"{error}; leave out the key bounds") from None
     return _Case(matrix.tobytes(), code.alphabet, code.n, size["bits"])
 
 
 def _places(
-    bounded: _Set, kind: BoundKind, key: str, chart: Chart, lowest: float
+    bounded: _Set, kind: bler_bounds.BoundKind, key: str, panel: Panel, lowest: float
 ) -> tuple[list[tuple[Any, float]], float]:
     """The points of one bound, and the height down to which the axis is to show it."""
 
     def bler_at(point: Point, changes: Mapping[str, float] = {}) -> float:
-        return bound_of(*_case(point, changes), kind)
+        return bler_bounds.bound_of(*_case(point, changes), kind)
 
     places = [(x, bler_at(point)) for x, point in bounded.points.items()]
     top, floor = max(y for _, y in places), _USUAL_REACH * lowest
-    if chart.y.limits:
-        floor = chart.y.limits[0]
+    if panel.y.limits:
+        floor = panel.y.limits[0]
     elif top > _FURTHEST_REACH * lowest:
         floor = min(floor, _USUAL_REACH * top)
     if bounded.is_smooth:
         first = bounded.series.points[0]
-        places = _refined(sorted(places), chart.x, floor, lambda x: bler_at(first, {key: x}))
+        places = _refined(sorted(places), panel.x, floor, lambda x: bler_at(first, {key: x}))
     return places, floor
 
 
@@ -186,11 +182,3 @@ def _refined(
             refined += [(x, bler_at(x)) for x in between]
         refined.append((right, right_y))
     return refined
-
-
-def _tell_of_unseen(bounds: Sequence[Bound]) -> None:
-    seen = {bound.label for bound in bounds if bound.in_view}
-    unseen = dict.fromkeys(bound.label for bound in bounds if bound.label not in seen)
-    if unseen:
-        note = "note: these bounds lie wholly below the axes, whose ends y_limits sets: %s"
-        logging.getLogger(__name__).warning(note, "; ".join(unseen).replace(MATH, "$"))

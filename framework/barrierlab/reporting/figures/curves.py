@@ -2,40 +2,18 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
-from matplotlib.collections import LineCollection
 
 from barrierlab.errors import OptionError
-from barrierlab.reporting.figures import marks
-from barrierlab.reporting.figures.bounds import with_bounds
-from barrierlab.reporting.figures.marks import (
-    Axis,
-    Bound,
-    Chart,
-    Curve,
-    CurvePoint,
-    Drawing,
-    Panel,
-    Pen,
-)
+from barrierlab.reporting.figures import marks, series
+from barrierlab.reporting.figures.bounds import add_bounds
+from barrierlab.reporting.figures.marks import Axis, Curve, CurvePoint, Drawing, Panel, Pen
 from barrierlab.reporting.figures.names import Names
-from barrierlab.reporting.figures.painter import Painter, placed
-from barrierlab.reporting.figures.series import (
-    Series,
-    in_doubt,
-    is_number,
-    series_of,
-    split,
-    titles_of,
-    value_of,
-)
+from barrierlab.reporting.figures.series import Series, in_doubt, is_number, value_of
 from barrierlab.reporting.labels import choose_axis
 from barrierlab.reporting.overlay import read_overlay
 from barrierlab.reporting.plot_options import PlotOptions
@@ -55,32 +33,27 @@ RATES = (
 # The intervals of error counts that fewer frames had would fill the picture.
 _MIN_FRAMES = 20
 _MAP_ERRORS = Pen(":", width=0.8, marker=marks.OWN, size=0.6)
-_NO_ESTIMATE = Pen(marker="_", size=1.5, note="no estimate: 95% interval only")
 
 
 def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
     """A panel of curves for each value of `plot.panels`."""
-    groups = split(points, plot.panels)
+    groups = series.split(points, plot.panels)
     keys = [key for key in (plot.x, plot.y) if key and _is_key(points[0], key)]
     # Against a measure, a curve still runs along the scanned key.
     along = [keys[0] if keys else _scanned_key(own, plot.panels) for own in groups.values()]
     axes = [[] if plot.by_errors else [key] for key in along]
-    titles, settings = titles_of(groups, axes, plot.panels)
-    every = series_of(groups, axes, plot.panels)
+    titles, settings = series.titles_of(groups, axes, plot.panels)
     names = Names(plot)
-    shown = [each for each in zip(titles, along, names.of_series(every), strict=True) if each[2]]
-    charts = [_chart(plot, names, points, *each) for each in shown]
+    every = names.of_series(series.series_of(groups, axes, plot.panels))
+    shown = [each for each in zip(titles, along, every, strict=True) if each[2]]
+    panels = [_panel(plot, names, points, *each) for each in shown]
     if plot.bounds:
         x_keys = [_columns(plot, points[0], key)[0] for _, key, _ in shown]
-        charts = with_bounds(plot, names, charts, [series for *_, series in shown], x_keys)
+        add_bounds(plot, names, panels, list(filter(None, every)), x_keys)
     names.require_all_met()
-    if len({chart.y.label for chart in charts}) == 1 and not all(chart.y.log for chart in charts):
-        charts = [chart._replace(y=chart.y._replace(log=False)) for chart in charts]
-    panels = []
-    for chart in charts:
-        x, y = (chart.y, chart.x) if chart.sideways else (chart.x, chart.y)
-        panels.append(Panel(chart.title, x, y, partial(_draw, chart)))
-    return Drawing(panels, settings, charts)
+    if len({panel.y.label for panel in panels}) == 1 and not all(panel.y.log for panel in panels):
+        panels = [panel._replace(y=panel.y._replace(log=False)) for panel in panels]
+    return Drawing(panels, settings, panels)
 
 
 def _is_key(point: Point, name: str) -> bool:
@@ -103,38 +76,36 @@ def _columns(plot: PlotOptions, first: Point, key: str) -> tuple[str, str, bool]
     return x, y, False
 
 
-def _chart(
+def _panel(
     plot: PlotOptions,
     names: Names,
     points: Sequence[Point],
     title: str,
     key: str,
-    series: Sequence[Series],
-) -> Chart:
+    ours: Sequence[Series],
+) -> Panel:
     x, y, sideways = _columns(plot, points[0], key)
-    curves = []
-    for label, system, own in series:
+    curves, added = [], []
+    for label, system, own in ours:
         values = _by_errors(own[0], plot.beyond) if plot.by_errors else _values(own, x, y)
         curves.append(Curve(label, system, values))
-    for label, system, own in series if plot.map_errors else ():
-        if any(point.measures["map_errors"] is not None for point in own):
+        if plot.map_errors and any(point.measures["map_errors"] is not None for point in own):
             values = [CurvePoint(value_of(point, x), value_of(point, "map_bler")) for point in own]
-            curves.append(Curve(f"{label}: map_errors", system, values, _MAP_ERRORS))
+            added.append(Curve(f"{label}: map_errors", system, values, _MAP_ERRORS))
     x = "channel_errors" if plot.by_errors else x
     if plot.overlay:
-        curves += _published(plot.overlay, x, y, series)
-    added = [(curve, names.shown(curve.label)) for curve in curves[len(series) :]]
-    curves[len(series) :] = [curve._replace(label=label) for curve, label in added if label]
+        added += _published(plot.overlay, x, y, ours)
+    curves += names.applied(added)
     values = [value for curve in curves for value in curve.values]
     x_axis = _axis(plot, "y" if sideways else "x", points, x, [value.x for value in values])
     y_axis = _axis(plot, "x" if sideways else "y", points, y, [value.y for value in values])
-    chart = Chart(title, x_axis, y_axis, curves, sideways)
+    panel = Panel(title, x_axis, y_axis, [], curves, sideways)
     for curve in curves:
-        lost = [v for v in curve.values if v.y == v.y and not _is_drawn(v, chart)]
+        lost = [v for v in curve.values if v.y == v.y and not panel.shows(v)]
         if lost and curve.pen != _MAP_ERRORS:
             warning = "warning: %d of the points of %s have a value that the axes cannot show"
             logging.getLogger(__name__).warning(warning, len(lost), curve.label)
-    return chart
+    return panel
 
 
 def _values(points: Sequence[Point], x: str, y: str) -> list[CurvePoint]:
@@ -164,9 +135,9 @@ def _by_errors(point: Point, beyond: int | None) -> list[CurvePoint]:
     ]
 
 
-def _published(file: Path, x_key: str, y_key: str, series: Sequence[Series]) -> list[Curve]:
+def _published(file: Path, x_key: str, y_key: str, panel: Sequence[Series]) -> list[Curve]:
     """Published curves of our lengths, if it has any, each in the colour of our same decoder."""
-    ours = [(str(value_of(p[0], "n")), value_of(p[0], "decoder"), name) for _, name, p in series]
+    ours = [(str(value_of(p[0], "n")), value_of(p[0], "decoder"), name) for _, name, p in panel]
     every = read_overlay(file, x_key, y_key)
     shown = [each for each in every if each.settings.get("n") in {n for n, *_ in ours}] or every
     curves = []
@@ -188,7 +159,7 @@ def _published(file: Path, x_key: str, y_key: str, series: Sequence[Series]) -> 
 
 
 def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, values: Any) -> Axis:
-    given, log = getattr(plot, f"{side}_label"), getattr(plot, f"log_{side}")
+    log = getattr(plot, f"log_{side}")
     if log and not all(map(is_number, values)):
         raise OptionError(f"log_{side}", log, f"needs numbers, and {name} is text")
     label, outcome = name, points[0].outcome
@@ -208,8 +179,7 @@ def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, valu
     if limits and log and limits[0] <= 0:
         raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
     is_integer = not log and all(type(value) is int for value in values)
-    label = label if given is None else plot.marked(f"{side}_label", given)
-    return Axis(label, log, limits, given is not None, is_integer, linear_below)
+    return Axis(plot.label(side, label), log, limits, is_integer, linear_below)
 
 
 def _first_decade(values: Sequence[Any]) -> float:
@@ -232,90 +202,3 @@ def is_logarithmic(column: str, values: Sequence[Any], outcome: str = "") -> boo
     if column == outcome:
         return max(known) < 1
     return max(known) >= (4 if max(known) < 1 else 100) * min(known)
-
-
-def _fits(value: Any, axis: Axis) -> bool:
-    return not is_number(value) or (math.isfinite(value) and (value > 0 or not axis.log))
-
-
-def _is_drawn(value: CurvePoint, chart: Chart) -> bool:
-    return _fits(value.x, chart.x) and (_fits(value.y, chart.y) or _fits(value.high, chart.y))
-
-
-def _draw(chart: Chart, painter: Painter, axes: Any) -> None:
-    limit_pens = [marks.LIMIT]
-    if painter.in_print and len(chart.curves) > 1:
-        # The triangle holds its curve's marker, as there may be no colours.
-        limit_pens = [marks.LIMIT._replace(size=2.2), Pen(marker=marks.OWN, size=0.6)]
-    for curve in chart.curves:
-        places, bars = _places(curve, chart, limit_pens)
-        for pen, points in places.items():
-            label = curve.label if pen == curve.pen else ""
-            if chart.sideways:
-                pen = pen._replace(marker={"v": "<", "_": "|"}.get(pen.marker, pen.marker))
-                points = [(y, x) for x, y in points]
-            painter.mark(axes, pen, points, curve.system, label)
-        if bars:
-            ruler = axes.yaxis if chart.sideways else axes.xaxis
-            ends = np.array([(ruler.convert_units(placed(x)), y) for x, y in bars], float)
-            ends = ends[:, ::-1] if chart.sideways else ends
-            colour, width = painter.look(curve.system).colour, 0.7 * rcParams["lines.linewidth"]
-            lines = LineCollection(list(ends.reshape(-1, 2, 2)), colors=colour, linewidths=width)
-            axes.add_collection(lines, autolim=False)
-            axes.update_datalim(ends)
-            axes.autoscale_view()
-    for bound in chart.bounds:
-        _draw_bound(bound, chart, painter, axes)
-
-
-def _draw_bound(bound: Bound, chart: Chart, painter: Painter, axes: Any) -> None:
-    places = [
-        (x, y if _fits(y, chart.y) else math.nan) for x, y in bound.places if _fits(x, chart.x)
-    ]
-    seen = [place for place in places if place[1] > bound.floor]
-    turn = -1 if chart.sideways else 1
-    painter.reference(axes, bound, [place[::turn] for place in places])
-    if not seen:
-        return
-    heights = [y for _, y in seen] + ([bound.floor] if len(seen) < len(places) else [])
-    ends = [(height, height) for height in heights]
-    axes.update_datalim(ends, updatex=chart.sideways, updatey=not chart.sideways)
-    axes.autoscale_view()
-    if len(places) == 1:
-        painter.mark(
-            axes,
-            Pen(marker="|" if chart.sideways else "_", size=4),
-            [places[0][::turn]],
-            bound.system,
-        )
-    if bound.tag:
-        painter.tag(axes, bound, seen[int(bound.tag_at * len(seen))][::turn])
-
-
-def _places(
-    curve: Curve, chart: Chart, limit_pens: Sequence[Pen]
-) -> tuple[dict[Pen, list[Any]], list[Any]]:
-    """The points that each pen marks, and the ends of the error bars."""
-    places: dict[Pen, list[Any]] = defaultdict(list, {curve.pen: []})
-    bars = []
-    for value in curve.values:
-        x, y, low, high = value[:4]
-        has_estimate = _fits(y, chart.y)
-        if _fits(x, chart.x):
-            places[curve.pen].append((x, y if has_estimate else math.nan))
-        if not _is_drawn(value, chart):
-            continue
-        if y == 0 and not has_estimate:
-            for pen in limit_pens:
-                places[pen].append((x, high))
-        elif low <= high < math.inf:
-            bars += [(x, low), (x, high)]
-            if not has_estimate:
-                places[_NO_ESTIMATE].append((x, high))
-        if value.kind == "estimated" and has_estimate:
-            places[marks.ESTIMATED].append((x, y))
-        if value.kind == "proven" and high > 0:
-            places[marks.PROVEN].append((x, high))
-        if value.in_doubt:
-            places[marks.DOUBT].append((x, y if has_estimate else high))
-    return places, bars

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from barrierlab.reporting.figures.marks import Chart, CurvePoint
+from barrierlab.reporting.figures.marks import CurvePoint, Panel
 from barrierlab.reporting.figures.series import is_number
 from barrierlab.reporting.labels import MATH, printable
 
@@ -100,7 +100,7 @@ def number(value: Any, digits: int = 3) -> str:
     return ("$" if factor == "1" else rf"${factor}\times") + f"10^{{{int(power)}}}$"
 
 
-def table(charts: Sequence[Chart]) -> str:
+def table(charts: Sequence[Panel]) -> str:
     """A `tabular` with a row for each point, under the name of its curve."""
     rows = [_cells(value) for chart in charts for curve in chart.curves for value in curve.values]
     used = [True, True, *(any(row[place] for row in rows) for place in range(2, 6))]

@@ -14,19 +14,9 @@ from matplotlib.colors import LogNorm, Normalize, to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from barrierlab.errors import InputError
-from barrierlab.reporting.figures import curves, series
+from barrierlab.reporting.figures import curves, marks, series
 from barrierlab.reporting.figures.curves import RATES, is_logarithmic
-from barrierlab.reporting.figures.marks import (
-    DOUBT,
-    ESTIMATED,
-    LIMIT,
-    OWN,
-    PROVEN,
-    Axis,
-    Drawing,
-    Panel,
-    Pen,
-)
+from barrierlab.reporting.figures.marks import DOUBT, ESTIMATED, LIMIT, OWN, PROVEN, Pen
 from barrierlab.reporting.figures.names import Names
 from barrierlab.reporting.figures.painter import Painter
 from barrierlab.reporting.figures.series import Series, in_doubt, is_number, value_of
@@ -47,7 +37,8 @@ _MISSING = Pen(marker="x", note="not measured for every system")
 class _Scale:
     """One key of a map. Its cells have the indices 0, 1, ..., and reach halfway to the next."""
 
-    def __init__(self, key: str, points: Sequence[Point], log: bool | None, label: str | None):
+    def __init__(self, key: str, side: str, points: Sequence[Point], plot: PlotOptions) -> None:
+        log = getattr(plot, f"log_{side}")
         self.key, self.values = key, sorted({point.parameters[key] for point in points})
         places, steps = np.array(self.values, float), np.diff(self.values)
         if log and places[0] <= 0:
@@ -61,8 +52,7 @@ class _Scale:
         even = np.log10(places) if self.log else places
         self._even = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
         self.edges = self.at(np.arange(len(places) + 1) - 0.5)
-        limits = self.edges[0], self.edges[-1]
-        self.axis = Axis(key if label is None else label, self.log, limits, label is not None)
+        self.axis = marks.Axis(plot.label(side, key), self.log, (self.edges[0], self.edges[-1]))
 
     def at(self, index: Any) -> Any:
         """The place on the axis of an index, which may be a fraction."""
@@ -73,12 +63,11 @@ class _Scale:
         return self.values.index(point.parameters[self.key])
 
 
-def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
+def compose(plot: PlotOptions, points: Sequence[Point]) -> marks.Drawing:
     """A map of each system, and one of where each wins if there are several."""
     outcome, groups = points[0].outcome, series.split(points, plot.panels)
     keys, column = series.map_keys(plot, [p.parameters for p in points]), plot.z or outcome
-    x = _Scale(keys[0], points, plot.log_x, plot.x_label and plot.marked("x_label", plot.x_label))
-    y = _Scale(keys[1], points, plot.log_y, plot.y_label and plot.marked("y_label", plot.y_label))
+    x, y = _Scale(keys[0], "x", points, plot), _Scale(keys[1], "y", points, plot)
     names = Names(plot)
     every = names.of_series(series.series_of(groups, [keys] * len(groups), plot.panels))
     names.require_all_met()
@@ -100,7 +89,8 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
         if not maps:
             raise InputError("kind=winner needs the BLER of two or more systems; try kind=map")
         for name, draw in maps:
-            panels.append(Panel("; ".join(filter(None, [title, name])), x.axis, y.axis, draw))
+            heading = "; ".join(filter(None, [title, name]))
+            panels.append(marks.Panel(heading, x.axis, y.axis, [draw]))
     listed = dataclasses.replace(plot, kind="curves", x=x.key, y=column, z=None, y_label=None)
     if plot.hide or plot.rename:
         listed = dataclasses.replace(listed, hide=None, rename=None)
@@ -110,7 +100,7 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
             for each in systems
             for point in each.points
         ]
-    return Drawing(panels, settings, curves.compose(listed, points).charts)
+    return marks.Drawing(panels, settings, curves.compose(listed, points).charts)
 
 
 def _colour_value(point: Point, column: str) -> Any:
@@ -141,7 +131,7 @@ def _draw_cells(axes: Any, x: _Scale, y: _Scale, cells: np.ndarray, **style: Any
 
 
 def _draw_values(
-    points: Sequence[Point], x: _Scale, y: _Scale, column: str, norm: Any, painter: Painter, ax: Any
+    points: Sequence[Point], x: _Scale, y: _Scale, column: str, norm: Any, painter: Painter
 ) -> None:
     """One system's column. A point with no error has the colour of its limit, and no contour."""
     cells, *surfaces = np.full((4, len(y.values), len(x.values)), math.nan)
@@ -156,22 +146,20 @@ def _draw_values(
             places[pen].append((x.at(i), y.at(j)))
     shades = matplotlib.colormaps.get_cmap(matplotlib.rcParams["image.cmap"]).resampled(_SHADES)
     # A proven limit of 0 lies below every scale.
-    mesh = _draw_cells(ax, x, y, np.maximum(cells, norm.vmin), norm=norm, cmap=shades)
+    mesh = _draw_cells(painter.axes, x, y, np.maximum(cells, norm.vmin), norm=norm, cmap=shades)
     label = "block error rate" if column == "bler" else column
-    ax.figure.colorbar(mesh, ax=ax, label=literal(label))
+    painter.axes.figure.colorbar(mesh, ax=painter.axes, label=literal(label))
     for surface, pen in zip(surfaces, (_CONTOUR, _BAND, _BAND), strict=True):
         # The norm is linear in the logarithm, if the colours are.
         contours = contour_generator(z=norm(np.ma.masked_invalid(surface)), line_type="Separate")
         for level in _levels(norm):
             for indices in map(np.asarray, contours.lines(float(norm(level)))):
                 line = np.column_stack([x.at(indices[:, 0]), y.at(indices[:, 1])]).tolist()
-                painter.outlined(ax, pen, line)
+                painter.outlined(pen, line)
                 if pen == _CONTOUR and len(line) > 2:
-                    ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-                    style = {"ha": "center", "va": "center", "size": "small", "color": "black"}
-                    ax.text(*line[len(line) // 2], f"{level:g}", bbox=ground, zorder=4, **style)
+                    painter.write(f"{level:g}", line[len(line) // 2], None, size="small", zorder=4)
     for pen, marked in places.items():
-        painter.outlined(ax, pen, marked)
+        painter.outlined(pen, marked)
 
 
 def _pens(point: Point, column: str) -> Iterator[Pen]:
@@ -211,12 +199,10 @@ def contenders(points: Sequence[Point]) -> list[int]:
     return [i for i, (low, _) in enumerate(intervals) if not any(low > h for _, h in intervals)]
 
 
-def _draw_winners(
-    systems: Sequence[Series], x: _Scale, y: _Scale, painter: Painter, axes: Any
-) -> None:
+def _draw_winners(systems: Sequence[Series], x: _Scale, y: _Scale, painter: Painter) -> None:
     """Each cell has the system with the lowest BLER, or all that the intervals leave open."""
     for each in systems:
-        painter.mark(axes, _WINNER, [], each.system, each.label)
+        painter.mark(_WINNER, [], each.system, each.label)
     found = [{(x.index(p), y.index(p)): p for p in each.points} for each in systems]
     cells = np.ones((len(y.values), len(x.values), 3))
     places: dict[tuple[Pen, str | None], list[tuple[float, float]]] = defaultdict(list)
@@ -244,6 +230,6 @@ def _draw_winners(
                 places[pen._replace(size=0.8), systems[index].system].append((i + shift, j + shift))
         if any(map(in_doubt, points)):
             places[DOUBT, None].append((i, j))
-    _draw_cells(axes, x, y, cells, edgecolors="0.6")
+    _draw_cells(painter.axes, x, y, cells, edgecolors="0.6")
     for (pen, owner), indices in places.items():
-        painter.mark(axes, pen, [(x.at(i), y.at(j)) for i, j in indices], owner)
+        painter.mark(pen, [(x.at(i), y.at(j)) for i, j in indices], owner)

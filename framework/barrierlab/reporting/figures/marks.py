@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from barrierlab.reporting.figures.series import is_number
+
 OWN = "own"
 """Stands for the line or the marker of the system that a mark belongs to."""
 
@@ -53,64 +55,41 @@ class Curve(NamedTuple):
     pen: Pen = MEASURED
 
 
-class Bound(NamedTuple):
-    """A computed line through some (x, y). It stretches the y axis no lower than `floor`.
-
-    It has the colour of its `system`, or else is black. Its pen's note stands for it in the legend.
-    The text `tag` is written on it, at the share `tag_at` of its length in view.
-    """
-
-    label: str
-    system: str | None
-    places: Sequence[tuple[Any, float]]
-    pen: Pen
-    floor: float
-    tag: str = ""
-    tag_at: float = 0.5
-
-    @property
-    def in_view(self) -> list[tuple[Any, float]]:
-        """The places above the floor."""
-        return [(x, y) for x, y in self.places if y > self.floor]
-
-
 class Axis(NamedTuple):
-    """One axis. Its label replaces one on the user's axes only if it `is_given` by the user.
-
-    With `linear_below`, it is logarithmic only from that value on, so that it can show 0.
-    """
+    """One axis. With `linear_below`, it is logarithmic only from that value on, to show 0."""
 
     label: str
     log: bool = False
     limits: tuple[float, ...] | None = None
-    is_given: bool = False
     is_integer: bool = False
     linear_below: float = 0.0
 
-
-class Chart(NamedTuple):
-    """The curves of one panel. `sideways` puts their y, with its intervals, across the page."""
-
-    title: str
-    x: Axis
-    y: Axis
-    curves: Sequence[Curve]
-    sideways: bool = False
-    bounds: Sequence[Bound] = ()
+    def fits(self, value: Any) -> bool:
+        """Whether a name or a number has a place on it."""
+        return not is_number(value) or (math.isfinite(value) and (value > 0 or not self.log))
 
 
 class Panel(NamedTuple):
-    """One pair of axes. `draw` takes a `Painter` and the axes."""
+    """One pair of axes, with its curves. Each of `layers` draws more, with a `Painter`.
+
+    `sideways` puts y, with its intervals, across the page.
+    """
 
     title: str
     x: Axis
     y: Axis
-    draw: Callable[[Any, Any], None]
+    layers: list[Callable[[Any], None]]
+    curves: Sequence[Curve] = ()
+    sideways: bool = False
+
+    def shows(self, value: CurvePoint) -> bool:
+        """Whether a point, or at least its upper limit, can be drawn."""
+        return self.x.fits(value.x) and (self.y.fits(value.y) or self.y.fits(value.high))
 
 
 class Drawing(NamedTuple):
     """A figure's panels, the `settings` that all its points share, and the curves for its table."""
 
     panels: Sequence[Panel]
-    settings: str = ""
-    charts: Sequence[Chart] = ()
+    settings: str
+    charts: Sequence[Panel]

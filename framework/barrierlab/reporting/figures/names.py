@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from barrierlab.errors import InputError, OptionError
 from barrierlab.reporting.figures.series import Series
@@ -27,13 +28,14 @@ class Names:
         new = renamed.get(full, renamed.get(short))
         return label if new is None else self._plot.marked("rename", new)
 
+    def applied(self, curves: Sequence[Any]) -> list[Any]:
+        """The curves or series that are shown, under their new labels."""
+        labelled = [each._replace(label=self.shown(each.label)) for each in curves]
+        return [each for each in labelled if each.label is not None]
+
     def of_series(self, panels: Sequence[Sequence[Series]]) -> list[list[Series]]:
-        """Each panel's series that are shown, under their new labels."""
-        labelled = [[(each, self.shown(each.label)) for each in panel] for panel in panels]
-        kept = [
-            [each._replace(label=new) for each, new in panel if new is not None]
-            for panel in labelled
-        ]
+        """Likewise for each panel's series, of which some must be left."""
+        kept = list(map(self.applied, panels))
         if not any(kept):
             raise InputError("hide names every curve; leave one or more")
         return kept

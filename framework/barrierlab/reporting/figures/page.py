@@ -78,8 +78,9 @@ def _fill(figure: Any, drawing: Drawing, plot: PlotOptions, overrides: Any = Non
         figure.set_size_inches(fixed or size)
         figure.set(facecolor=rcParams["figure.facecolor"], layout_engine="constrained")
         axes: list[Any] = []
-        for place, panel in enumerate(drawing.panels):
-            shared = axes[0] if axes and panel.y == drawing.panels[0].y else None
+        upright = [panel.x if panel.sideways else panel.y for panel in drawing.panels]
+        for place in range(count):
+            shared = axes[0] if axes and upright[place] == upright[0] else None
             axes.append(figure.add_subplot(rows, columns, place + 1, sharey=shared))
             axes[-1].yaxis.label.set_visible(shared is None or place % columns == 0)
         _draw(axes, drawing, plot, in_print=bool(plot.size))
@@ -91,11 +92,11 @@ def _fill(figure: Any, drawing: Drawing, plot: PlotOptions, overrides: Any = Non
 
 def _draw(axes: Sequence[Any], drawing: Drawing, plot: PlotOptions, *, in_print: bool) -> None:
     title = plot.marked("title", plot.title)
-    painter, alone = Painter(axes, in_print=in_print), len(axes) == 1
+    alone = len(axes) == 1
     for each, panel in zip(axes, drawing.panels, strict=True):
-        _set_axis(each, "x", panel.x)
-        _set_axis(each, "y", panel.y)
-        panel.draw(painter, each)
+        for side, axis in zip("yx" if panel.sideways else "xy", (panel.x, panel.y), strict=True):
+            _set_axis(each, side, axis, plot)
+        Painter(each, panel, in_print=in_print).paint()
         settings = drawing.settings if alone and not in_print else ""
         _set_title(each, title if alone else "", ", ".join(filter(None, [panel.title, settings])))
     if title and not alone:
@@ -103,7 +104,7 @@ def _draw(axes: Sequence[Any], drawing: Drawing, plot: PlotOptions, *, in_print:
         figure.suptitle(_wrapped(title, figure), size=rcParams["axes.titlesize"])
 
 
-def _set_axis(axes: Any, side: str, axis: Axis) -> None:
+def _set_axis(axes: Any, side: str, axis: Axis, plot: PlotOptions) -> None:
     ruler = getattr(axes, f"{side}axis")
     if axis.log and ruler.get_scale() == "linear":
         axes.set(**{f"{side}scale": "log"})
@@ -114,7 +115,7 @@ def _set_axis(axes: Any, side: str, axis: Axis) -> None:
         axes.locator_params(axis=side, integer=True)
     if axis.limits:
         axes.set(**{f"{side}lim": axis.limits})
-    if axis.is_given or not ruler.get_label_text():
+    if getattr(plot, f"{side}_label") is not None or not ruler.get_label_text():
         ruler.set_label_text(literal(axis.label))
 
 
