@@ -28,8 +28,6 @@ plugins:
             docstring_options: {returns_named_value: false, returns_multiple_items: false}
             filters: ["!^_"]
             members_order: source
-            inherited_members: # of ConstituentCode, from its private base
-              [build, known_distance, known_weights, checks, k, distance, d, message_positions, generator]
             merge_init_into_class: true
             show_root_heading: false
             show_root_toc_entry: false

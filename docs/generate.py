@@ -60,7 +60,7 @@ LIMITS: dict[str, str] = {
     "Decoders and codes in one comparison": "experiments.comparisons.systems.MAX_SYSTEMS",
     "Rows × columns of an elimination, binary": "algebra.elimination.MAX_BINARY_ENTRIES",
     "Rows × columns of an elimination, other fields": "algebra.elimination.MAX_FIELD_ENTRIES",
-    "k × n of `generator`": "core.linear.MAX_GENERATOR_ENTRIES",
+    "k × n of `generator`": "core.constituent.MAX_GENERATOR_ENTRIES",
     "Steps to eliminate punctured indicator bits": "core.as_sent.MAX_ELIMINATION_STEPS",
     "Length for `bler_bound`": "analysis.bler_bounds.MAX_LENGTH",
     "Length for `bounds`": "analysis.size_bounds.MAX_LENGTH",

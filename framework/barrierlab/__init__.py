@@ -21,7 +21,7 @@ from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.catalogue import list_plugins, make_channel, make_code, make_decoder
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode, Shortened
+from barrierlab.core.constituent import ConstituentCode, Distance
 from barrierlab.core.decoder import (
     Candidates,
     Correctable,
@@ -31,9 +31,9 @@ from barrierlab.core.decoder import (
     ListDecode,
     Trace,
 )
+from barrierlab.core.derived import Shortened
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
-from barrierlab.core.linear import Distance
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.core.state import Draws, State, StateChannel

@@ -9,8 +9,7 @@ from barrierlab.algebra import ParityChecks, distance_bound, girth, row_reduce, 
 from barrierlab.algebra.weights import even_if_forced
 from barrierlab.analysis.puncturing import lost_dimensions, sent_checks
 from barrierlab.analysis.stopping_sets import StoppingSets, stopping_sets
-from barrierlab.core.constituent import ConstituentCode
-from barrierlab.core.linear import Distance
+from barrierlab.core.constituent import ConstituentCode, Distance
 from barrierlab.errors import InputError
 
 MAX_DESCRIBED_LENGTH = 256

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from barrierlab.algebra import ParityChecks
-from barrierlab.core.constituent import DerivedCode, OverFactors, Shortened
-from barrierlab.core.linear import Distance
+from barrierlab.core.constituent import Distance
+from barrierlab.core.derived import DerivedCode, OverFactors, Shortened
 from barrierlab.errors import InputError
 
 MAX_ELIMINATION_STEPS = 50_000_000  # About five seconds.

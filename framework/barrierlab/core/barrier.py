@@ -17,7 +17,8 @@ from barrierlab.algebra.symbols import random_symbols
 from barrierlab.core.as_sent import AsSent
 from barrierlab.core.census import Census, take_census
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode, OverFactors, by_role
+from barrierlab.core.constituent import ConstituentCode, by_role
+from barrierlab.core.derived import OverFactors
 from barrierlab.core.residual import ResidualEncoder, joined, messages_of
 from barrierlab.encoding.matched import MatchedEncoder
 from barrierlab.encoding.payload import PayloadEncoder
@@ -426,10 +427,6 @@ class BarrierCode(Code):
     @property
     def message_length(self) -> int:
         return self.payload_bits
-
-    @property
-    def message_alphabet(self) -> int:
-        return 2
 
     @property
     def encoder_name(self) -> str:

@@ -80,9 +80,9 @@ class Code(Plugin, ABC):
         """The number of symbols in a message."""
 
     @property
-    @abstractmethod
     def message_alphabet(self) -> int:
         """The number of values that a message symbol takes."""
+        return 2
 
     @property
     def has_dense_payload(self) -> bool:
@@ -172,7 +172,6 @@ class Code(Plugin, ABC):
             Logarithms, of shape (frames,).
         """
 
-    @abstractmethod
     def information(self, words: ArrayLike) -> np.ndarray:
         """The symbols that `draw` chose freely in each word: its information symbols.
 
@@ -182,3 +181,4 @@ class Code(Plugin, ABC):
         Returns:
             A row for each word, padded with -1 to one width.
         """
+        return self.recover(words)

@@ -13,7 +13,7 @@ from barrierlab.algebra import as_words
 from barrierlab.core.as_sent import AsSent, hides_bits
 from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import Shortened
+from barrierlab.core.derived import Shortened
 from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.lengthening import falling_back_on_parent
 from barrierlab.core.mapping import MappedCode

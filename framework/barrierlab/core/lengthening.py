@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import Shortened
+from barrierlab.core.derived import Shortened
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +43,7 @@ class MappedCode(Code):
     alphabet: int = 3
     binary: ConstituentCode
     labels: tuple[int, ...] | None = None
+    encoder_name: ClassVar[str] = "mapped-1"
 
     @abstractmethod
     def default_labels(self) -> list[int]:
@@ -210,14 +211,6 @@ class MappedCode(Code):
     def message_length(self) -> int:
         return self.binary.k
 
-    @property
-    def message_alphabet(self) -> int:
-        return 2
-
-    @property
-    def encoder_name(self) -> str:
-        return "mapped-1"
-
     def encode(self, messages: ArrayLike) -> np.ndarray:
         return self.to_cells(self.binary.encode(messages))
 
@@ -232,6 +225,3 @@ class MappedCode(Code):
 
     def log_prior(self, words: ArrayLike) -> np.ndarray:
         return self.binary.log_prior(self.to_bits(words))
-
-    def information(self, words: ArrayLike) -> np.ndarray:
-        return self.recover(words)

@@ -13,7 +13,8 @@ from barrierlab.core.as_sent import AsSent
 from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.census import Census
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import ConstituentCode, DerivedCode
+from barrierlab.core.constituent import ConstituentCode
+from barrierlab.core.derived import DerivedCode
 from barrierlab.core.received import Received
 
 

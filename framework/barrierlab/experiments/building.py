@@ -19,8 +19,9 @@ from barrierlab.core.barrier import MAX_ALPHABET, BarrierCode
 from barrierlab.core.catalogue import describe, json_value, option_key
 from barrierlab.core.channel import Channel, nested_options
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode, OverFactors
+from barrierlab.core.constituent import FACTOR_NAMES, ConstituentCode
 from barrierlab.core.decoder import Decoder
+from barrierlab.core.derived import OverFactors
 from barrierlab.core.passwords import revealed
 from barrierlab.core.plugin import Option, Plugin, options_of
 from barrierlab.errors import InputError, OptionError, suggestion

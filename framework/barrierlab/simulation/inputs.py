@@ -18,7 +18,8 @@ from barrierlab.core.barrier import BarrierCode
 from barrierlab.core.catalogue import describe
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
-from barrierlab.core.constituent import FACTOR_NAMES, OverFactors
+from barrierlab.core.constituent import FACTOR_NAMES
+from barrierlab.core.derived import OverFactors
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.digests import MISSING, UnidentifiableError, digest_of_path
 from barrierlab.errors import InputError

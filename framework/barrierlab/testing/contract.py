@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from barrierlab.core.constituent import Shortened
+from barrierlab.core.derived import Shortened
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError
