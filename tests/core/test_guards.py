@@ -119,3 +119,17 @@ def test_nan_is_refused(code):
 def test_a_mistyped_name_or_option_gets_the_right_one(name, options, message):
     with pytest.raises(bl.InputError, match=message):
         bl.make_decoder(name, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("matrix", {"entries": np.eye(2), "header": False}, "header=False and entries"),
+        ("matrix", {"entries": [[1]], "lifting": 3, "values": "powers"}, "powers and lifting"),
+        ("ldpc", {"lifting": 8, "even_rows": True}, "even_rows=True and lifting"),
+        ("cycle", {"graph": "petersen", "edges": [0, 1]}, "graph=petersen and edges"),
+    ],
+)
+def test_options_that_exclude_each_other_are_both_named(name, options, message):
+    with pytest.raises(bl.OptionError, match=f"{message} exclude each other"):
+        bl.make_code(name, **options)

@@ -43,10 +43,8 @@ class Fit:
                 problem = f"cannot be fitted, as the channel {name_of(true)} has no matrix"
                 raise OptionError("assume", self.name, f"{problem}; give its options as assume.*")
             fitted = self.kind.fitted_options(matrix)
-        try:
+        with registry.errors_under("assume"):
             return self.kind(**{**fitted, **self.options})
-        except OptionError as error:
-            raise error.under("assume") from None
 
 
 Assume: TypeAlias = Channel | Mapping[str, Any] | str | None
@@ -84,10 +82,8 @@ def believed_channel(true: Channel, assume: "Assume | Fit", code: Code) -> Chann
     for option in assume.keys() - known.keys():
         problem = f"is not an option of the channel; {suggestion(option, known)}"
         raise OptionError(f"assume.{option}", assume[option], problem)
-    try:
+    with registry.errors_under("assume"):
         return true.with_options(assume) if assume else true
-    except OptionError as error:
-        raise error.under("assume") from None
 
 
 def assumed_parameters(true: Channel, assume: "Assume | Fit", believed: Channel) -> dict[str, Any]:

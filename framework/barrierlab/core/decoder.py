@@ -15,7 +15,7 @@ from barrierlab.core.bit_true import BitTrueModel
 from barrierlab.core.code import Code
 from barrierlab.core.derived import Shortened
 from barrierlab.core.inheritance import replaced_since
-from barrierlab.core.lengthening import falling_back_on_parent
+from barrierlab.core.lengthening import falling_back_on_parent, require_batch
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.plugin import Plugin
 from barrierlab.core.received import Received
@@ -266,7 +266,7 @@ class Decoder(Plugin, ABC):
         decode = self._guard(self.build_soft if posteriors else self.build, code)
 
         def checked(received: Received) -> Decoded:
-            _require_batch(received, code)
+            require_batch(received, code)
             frames = len(received)
             if frames == 0:
                 return Decoded(
@@ -307,7 +307,7 @@ class Decoder(Plugin, ABC):
         decode = self._guard(self.build_list, code, size)
 
         def checked(received: Received) -> Candidates:
-            _require_batch(received, code)
+            require_batch(received, code)
             shape = (len(received), size, code.n)
             if len(received) == 0:
                 return Candidates(words=np.zeros(shape, np.int16), valid=np.zeros(shape[:2], bool))
@@ -356,7 +356,7 @@ class Decoder(Plugin, ABC):
             return np.stack(steps, axis=1)
 
         def checked(received: Received) -> np.ndarray:
-            _require_batch(received, code)
+            require_batch(received, code)
             if len(received) == 0:
                 return np.zeros((0, 1, code.n), np.int16)
             return self._guard(steps_of, received)
@@ -439,16 +439,3 @@ class Decoder(Plugin, ABC):
 def _require_code(code: object) -> None:
     if not isinstance(code, Code):
         raise InputError(f"a decoder is prepared for a code, not for {type(code).__name__}")
-
-
-def _require_batch(received: object, code: Code) -> None:
-    if not isinstance(received, Received):
-        raise InputError(
-            f"a decoder takes a Received batch, not {type(received).__name__}; "
-            "make one with channel.prepare(code).receive(words)"
-        )
-    if (received.symbols.shape[1], received.alphabet) != (code.n, code.alphabet):
-        raise InputError(
-            f"the received words have length {received.symbols.shape[1]} and alphabet "
-            f"{received.alphabet}, but the code has {code.n} and {code.alphabet}"
-        )

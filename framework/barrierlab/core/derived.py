@@ -287,10 +287,4 @@ class _Unbuilt:
     def __reduce__(self) -> tuple[Any, ...]:
         options = Plugin.__getstate__(self._plugin)
         bare = {key: _Unbuilt(v) if isinstance(v, Plugin) else v for key, v in options.items()}
-        return _restored, (type(self._plugin), bare)
-
-
-def _restored(kind: type[Plugin], options: dict[str, Any]) -> Plugin:
-    plugin = object.__new__(kind)
-    vars(plugin).update(options)
-    return plugin
+        return object.__new__, (type(self._plugin),), bare

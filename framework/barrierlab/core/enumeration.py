@@ -1,7 +1,5 @@
 """Every codeword of a small code."""
 
-import math
-
 import numpy as np
 
 from barrierlab.algebra import from_residues
@@ -44,11 +42,10 @@ def all_codewords(code: Code, *, limit: int = MAX_CODEWORDS) -> np.ndarray:
     indicator, bases = code.indicator_code, code.residual_bases
     supports = all_messages(indicator) if indicator else np.ones((1, code.n), np.int16)
     dimensions = code.factor_dimensions(supports)
-    fullest = dimensions[:, (np.log(bases) @ dimensions).argmax()]
-    require_few(math.prod(map(pow, bases, fullest.tolist())))
+    # In floats, and with dimensions that stop far past any limit, the count cannot overflow.
+    require_few((np.array(bases, float)[:, None] ** dimensions.clip(max=64)).prod(axis=0).sum())
     sizes = np.array(bases)[:, None] ** dimensions
     counts = sizes.prod(axis=0)
-    require_few(counts.sum())
     numbers = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     messages = np.zeros((len(numbers), code.most_residual_symbols), np.int16)
     residues = []

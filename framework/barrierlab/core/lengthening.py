@@ -15,7 +15,7 @@ from barrierlab.core.derived import Shortened
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
-from barrierlab.core.unpuncturing import unpunctured
+from barrierlab.core.unpuncturing import restored, unpunctured
 from barrierlab.errors import BarrierlabError, InputError, PluginError
 
 _Prepare = TypeVar("_Prepare", bound=Callable[..., Any])
@@ -32,18 +32,18 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
         if isinstance(code, MappedCode) and not (decoder.claims_map or decoder.reads_twice):
             if options.get("posteriors"):
                 raise decoder.refusal("the posteriors of its bits do not give those of its cells")
-            return code.decoding(prepare_either(decoder, code.binary, *arguments, **options))
+            inner = prepare_either(decoder, code.binary, *arguments, **options)
+            return lambda batch: _on_cells(inner(code.demapped(require_batch(batch, code))), code)
         if whole := unpunctured(code, decoder.passes_messages):
-            inner = prepare_either(decoder, whole.code, *arguments, **options)
-            return lambda received: _cut(
-                inner(whole.received(_checked(received, code))), whole.kept
-            )
+            inner = prepare_either(decoder, whole, *arguments, **options)
+            sent: Any = getattr(code, "indicator_code", code)
+            return lambda batch: _cut(inner(restored(require_batch(batch, code), sent)), sent.kept)
         if not isinstance(code, Shortened):
             return prepare(decoder, code, *arguments, **options)
         for_parent = functools.cache(lambda: prepare(decoder, code.parent, *arguments, **options))
 
         def on_parent(received: Received) -> Any:
-            lengthened = _checked(received, code).lengthened(code.kept, code.parent.n)
+            lengthened = require_batch(received, code).lengthened(code.kept, code.parent.n)
             return _cut(for_parent()(lengthened), code.kept, needs_zeros=True)
 
         try:
@@ -71,10 +71,26 @@ def falling_back_on_parent(prepare: _Prepare) -> _Prepare:
     return cast(_Prepare, prepare_either)
 
 
-def _checked(received: Any, code: Code) -> Received:
-    if not isinstance(received, Received) or received.symbols.shape[1] != code.n:
-        raise InputError(f"the decoder takes a Received batch of length {code.n}")
+def require_batch(received: object, code: Code) -> Received:
+    """The batch, if it is one of this code's length and alphabet."""
+    if not isinstance(received, Received):
+        raise InputError(
+            f"a decoder takes a Received batch, not {type(received).__name__}; "
+            "make one with channel.prepare(code).receive(words)"
+        )
+    if (received.symbols.shape[1], received.alphabet) != (code.n, code.alphabet):
+        raise InputError(
+            f"the received words have length {received.symbols.shape[1]} and alphabet "
+            f"{received.alphabet}, but the code has {code.n} and {code.alphabet}"
+        )
     return received
+
+
+def _on_cells(answer: Any, code: MappedCode) -> Any:
+    """The binary code's trace, `Decoded` or `Candidates`, as the mapped code's."""
+    if isinstance(answer, np.ndarray):
+        return code.to_cells(answer)
+    return dataclasses.replace(answer, words=code.to_cells(answer.words))
 
 
 def _cut(answer: Any, kept: np.ndarray, *, needs_zeros: bool = False) -> Any:

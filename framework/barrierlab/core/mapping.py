@@ -1,12 +1,10 @@
 """A binary code on cells of more levels: its bits are the labels of the cells."""
 
-import dataclasses
 import functools
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -162,19 +160,6 @@ class MappedCode(Code):
         ]
         shape = len(logs), by_label.shape[2] * self.label_bits, 2
         return Received(log_likelihoods=np.stack(sides, axis=2).reshape(shape)).llrs
-
-    def decoding(self, decode: Callable[[Received], Any]) -> Callable[[Received], Any]:
-        """A prepared decoder, list decoder or trace of the binary code, as one of this code."""
-
-        def on_bits(received: Received) -> Any:
-            if not isinstance(received, Received) or received.alphabet != self.alphabet:
-                raise InputError(f"the decoder takes a Received batch of {self.alphabet} levels")
-            answer = decode(self.demapped(received))
-            if isinstance(answer, np.ndarray):
-                return self.to_cells(answer)
-            return dataclasses.replace(answer, words=self.to_cells(answer.words))
-
-        return on_bits
 
     @property
     def n(self) -> int:

@@ -50,6 +50,13 @@ class Plugin:
             if value is not None and not lowest <= value <= highest:
                 raise OptionError(option, value, f"is out of range; use {span}")
 
+    def require_without(self, option: str, *others: str) -> None:
+        """If an option is set to something other than its default, refuse any of the others."""
+        declared = options_of(type(self))
+        for other in others:
+            if not any(declared[each].is_default(getattr(self, each)) for each in (option, other)):
+                raise OptionError(other, getattr(self, other), f"and {option} exclude each other")
+
     def require_probability(self, option: str) -> None:
         """Refuse an option that is not a probability."""
         value = getattr(self, option)
@@ -112,9 +119,9 @@ class Option:
 
     def is_default(self, value: Any) -> bool:
         """Whether a value is the one that the option has when it is not given."""
-        if self.default is dataclasses.MISSING or isinstance(value, np.ndarray):
+        if self.default is None or self.default is dataclasses.MISSING:
             return value is self.default
-        return (value == self.default) is True
+        return not isinstance(value, np.ndarray) and (value == self.default) is True
 
     @property
     def is_plugin(self) -> bool:

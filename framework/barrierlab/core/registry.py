@@ -12,15 +12,14 @@ from typing import Any
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, PluginError, suggestion
 
-# Each entry-point group `barrierlab.<kind>`, and the class that its plugins derive from.
+# Each entry-point group `barrierlab.<kind>`, and the classes that its plugins derive from.
 _BASES = {
-    "channels": "barrierlab.core.channel:Channel",
-    "constituent_codes": "barrierlab.core.constituent:ConstituentCode",
-    "barrier_codes": "barrierlab.core.barrier:BarrierCode",
-    "decoders": "barrierlab.core.decoder:Decoder",
+    "channels": ["channel:Channel"],
+    "constituent_codes": ["constituent:ConstituentCode"],
+    # A mapped code is listed with these: it too puts constituents on cells, and is none.
+    "barrier_codes": ["barrier:BarrierCode", "mapping:MappedCode"],
+    "decoders": ["decoder:Decoder"],
 }
-# A mapped code is listed with the barrier codes: it too puts constituents on cells, and is none.
-_ALSO = {"barrier_codes": ["barrierlab.core.mapping:MappedCode"]}
 KINDS = tuple(_BASES)
 CODES = ("barrier_codes", "constituent_codes")
 
@@ -54,7 +53,7 @@ class PluginEntry:
         owners = " and ".join(f"{name} {version}" for name, version in self.packages.items())
         if len(self.points) > 1:
             return f"both {owners} use that name; uninstall one of them"
-        bases = tuple(map(resolve_name, [_BASES[self.kind], *_ALSO.get(self.kind, ())]))
+        bases = tuple(resolve_name(f"barrierlab.core.{base}") for base in _BASES[self.kind])
         name = bases[0].__name__
         try:
             plugin = self.points[0].load()

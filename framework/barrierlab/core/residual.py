@@ -13,12 +13,9 @@ class ResidualEncoder:
     """Each factor takes as many leading residues of a message as its own checks allow."""
 
     def __init__(self, parent: ConstituentCode, sparse: bool) -> None:
-        self._fields = [each.alphabet for each in parent.factors]
-        self._parts = [
-            (
-                SupportEncoder(each.checks, each.k, sparse=sparse or needs_peeling(each.checks)),
-                each.k,
-            )
+        self._factors = parent.factors
+        self._encoders = [
+            SupportEncoder(each.checks, each.k, sparse=sparse or needs_peeling(each.checks))
             for each in parent.factors
         ]
 
@@ -29,12 +26,11 @@ class ResidualEncoder:
         if order is not None:
             supports = np.take_along_axis(supports, order, 1)
         solved = []
-        for (encoder, k), part in zip(
-            self._parts, to_residues(messages, self._fields), strict=True
-        ):
-            words, dimensions, places = encoder.encode(supports, part[:, :k])
-            if k < part.shape[1]:
-                places = np.pad(places, ((0, 0), (0, part.shape[1] - k)), constant_values=-1)
+        parts = to_residues(messages, [each.alphabet for each in self._factors])
+        for factor, encoder, part in zip(self._factors, self._encoders, parts, strict=True):
+            words, dimensions, places = encoder.encode(supports, part[:, : factor.k])
+            if spare := part.shape[1] - factor.k:
+                places = np.pad(places, ((0, 0), (0, spare)), constant_values=-1)
             if order is not None:
                 in_order, words = words, np.empty_like(words)
                 np.put_along_axis(words, order, in_order, 1)

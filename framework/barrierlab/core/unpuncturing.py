@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,40 +17,32 @@ from barrierlab.core.derived import DerivedCode
 from barrierlab.core.received import Received
 
 
-class Unpunctured(NamedTuple):
-    """A code with a position for each punctured bit, and those of its positions that are sent."""
-
-    code: Code
-    kept: np.ndarray
-    punctured: np.ndarray
-
-    def received(self, sent: Received) -> Received:
-        """A batch with erasures at the punctured positions."""
-        sources = np.zeros(self.code.n, np.int64)
-        sources[self.kept] = np.arange(len(self.kept))
-        symbols = sent.symbols[:, sources]
-        if sent.alphabet > 2:
-            logs = sent.log_likelihoods[:, sources]
-            # The residual checks leave one non-zero symbol, which gets the prior of them all.
-            logs[:, self.punctured, 0] = -math.log(sent.alphabet - 1)
-            logs[:, self.punctured, 1:] = 0
-            symbols[:, self.punctured] = -1
-            return Received(symbols, log_likelihoods=logs)
-        if sent.table is not None:
-            return Received(symbols, table=sent.table).erased(self.punctured)
-        return Received(symbols, llrs=sent.llrs[:, sources]).erased(self.punctured)
-
-
-def unpunctured(code: Code, passes_messages: bool) -> Unpunctured | None:
-    """What a decoder is to decode in place of a code; None if that is the code itself."""
+def unpunctured(code: Code, passes_messages: bool) -> Code | None:
+    """The code with a position for each punctured bit, if a decoder is to decode that instead."""
     if isinstance(code, AsSent):
-        return Unpunctured(code.parent, code.kept, code.parent.punctured)
+        return code.parent
     if passes_messages and isinstance(code, BarrierCode) and code.residual_code:
         indicator = code.indicator_code
         if isinstance(indicator, AsSent):
-            whole = _WithHiddenCells(alphabet=code.alphabet, sent=code, indicator=indicator)
-            return Unpunctured(whole, indicator.kept, indicator.parent.punctured)
+            return _WithHiddenCells(alphabet=code.alphabet, sent=code, indicator=indicator)
     return None
+
+
+def restored(sent: Received, indicator: AsSent) -> Received:
+    """A batch of the unpunctured code, with erasures at the punctured positions."""
+    sources, punctured = np.zeros(indicator.parent.n, np.int64), indicator.parent.punctured
+    sources[indicator.kept] = np.arange(len(indicator.kept))
+    symbols = sent.symbols[:, sources]
+    if sent.alphabet > 2:
+        logs = sent.log_likelihoods[:, sources]
+        # The residual checks leave one non-zero symbol, which gets the prior of them all.
+        logs[:, punctured, 0] = -math.log(sent.alphabet - 1)
+        logs[:, punctured, 1:] = 0
+        symbols[:, punctured] = -1
+        return Received(symbols, log_likelihoods=logs)
+    if sent.table is not None:
+        return Received(symbols, table=sent.table).erased(punctured)
+    return Received(symbols, llrs=sent.llrs[:, sources]).erased(punctured)
 
 
 @dataclass(frozen=True, kw_only=True)
