@@ -1,6 +1,7 @@
 """Small linear codes listed word by word: the slow twin of the algebraic decoders."""
 
 import itertools
+from contextlib import contextmanager
 
 import numpy as np
 from hypothesis import strategies as st
@@ -8,6 +9,20 @@ from hypothesis import strategies as st
 from barrierlab import Received
 from barrierlab.algebra import field_tables
 from barrierlab_plugins.codes.constituent.matrix import Matrix
+
+
+@contextmanager
+def galois_field(order):
+    """`galois.GF(order)` as an oracle, in plain Python: it would compile for many seconds."""
+    import galois
+
+    sizes = sorted({galois.factors(order)[0][0], order})
+    fields = [galois.GF(size, compile="python-calculate") for size in sizes]
+    try:
+        yield fields[-1]
+    finally:
+        for field in fields:
+            field.compile("auto")
 
 
 def all_words(n, symbols):

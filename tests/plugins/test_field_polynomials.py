@@ -8,7 +8,7 @@ import barrierlab as bl
 from barrierlab import testing
 from barrierlab.algebra import read_matrix, weight_enumerator, write_alist
 from barrierlab.algebra.weights import mds_weights
-from barrierlab_plugins.codes.constituent.fields import galois_field
+from plugins.brute_force import galois_field
 
 DATA_MATRIX_WORD = [137, 172, 229, 87, 185, 15, 115, 244]
 

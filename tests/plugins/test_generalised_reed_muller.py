@@ -12,8 +12,15 @@ from hypothesis import strategies as st
 import barrierlab as bl
 from barrierlab.algebra import field_tables, weight_enumerator
 from barrierlab.cli.main import main
-from barrierlab_plugins.codes.constituent.fields import galois_field
-from plugins.brute_force import all_words, codewords, damage, damage_to_the_limit, distances, hard
+from plugins.brute_force import (
+    all_words,
+    codewords,
+    damage,
+    damage_to_the_limit,
+    distances,
+    galois_field,
+    hard,
+)
 
 ALGEBRAIC = bl.make_decoder("algebraic")
 

@@ -61,10 +61,8 @@ class BarrierCount(Channel):
         outputs, words = (np.delete(each, code.punctured, axis=1) for each in (outputs, words))
         weight = np.count_nonzero(words, axis=1)
         zeros = words.shape[1] - weight
-        down, up = (
-            np.minimum(min(self.down, code.n), weight),
-            np.minimum(min(self.up, code.n), zeros),
-        )
+        down = np.minimum(min(self.down, code.n), weight)
+        up = np.minimum(min(self.up, code.n), zeros)
         is_possible = (
             (((words > 0) & (outputs == 0)).sum(axis=1) == down)
             & (((words == 0) & (outputs > 0)).sum(axis=1) == up)
@@ -74,9 +72,8 @@ class BarrierCount(Channel):
         def log_choices(places: np.ndarray, errors: np.ndarray) -> np.ndarray:
             return gammaln(places + 1) - gammaln(errors + 1) - gammaln(places - errors + 1)
 
-        patterns = (
-            log_choices(weight, down) + log_choices(zeros, up) + up * np.log(code.alphabet - 1)
-        )
+        patterns = log_choices(weight, down) + log_choices(zeros, up)
+        patterns += up * np.log(code.alphabet - 1)
         return np.where(is_possible, -patterns, -np.inf)
 
     def interpret(self, outputs: np.ndarray, code: Code) -> Received:

@@ -2,9 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,8 +18,9 @@ from barrierlab import (
     Received,
     all_codewords,
 )
+from barrierlab_plugins.decoders.chunks import Arrays, in_chunks
 
-_VALUES_AT_ONCE = 2**17
+_SCORES_AT_ONCE = 2**18
 _SYMBOLS_AT_ONCE = 2**20
 
 
@@ -44,10 +44,7 @@ class Map(Decoder):
     """
 
     messages: Literal["drawn", "payload"] | None = field(default=None, metadata={"added": True})
-
-    @property
-    def claims_map(self) -> bool:
-        return True
+    claims_map: ClassVar[bool] = True
 
     def for_messages(self, messages: Literal["drawn", "payload"]) -> Decoder:
         if self.messages or messages == "drawn":
@@ -79,83 +76,65 @@ class _Codebook:
     """The codewords, cut into groups of positions so that one look-up scores several symbols."""
 
     def __init__(self, code: Code, words: np.ndarray, priors: np.ndarray) -> None:
-        self._words, self._priors, self._alphabet = words, priors, code.alphabet
+        self._words, self._priors = words, priors
         # A group's table is made for each frame, so it pays only if it is smaller than the code.
         longest = max(1, int(math.log(min(256, len(words) / 4), code.alphabet)))
-        self._groups = 4 * math.ceil(code.n / longest / 4)
-        self._span = math.ceil(code.n / self._groups)
-        self._padding = self._groups * self._span - code.n
-        grouped = np.pad(words, ((0, 0), (0, self._padding))).reshape(len(words), -1, self._span)
-        patterns = grouped @ code.alphabet ** np.arange(self._span, dtype=np.int16)
-        starts = np.arange(self._groups, dtype=np.int32) * code.alphabet**self._span
-        entries = (patterns + starts).reshape(len(words), -1, 4).swapaxes(0, 1)
-        self._entries = np.ascontiguousarray(entries).view(np.uint32)
+        groups = 4 * math.ceil(code.n / longest / 4)
+        self._span = math.ceil(code.n / groups)
+        padded = np.pad(words, ((0, 0), (0, groups * self._span - code.n)))
+        places = code.alphabet ** np.arange(self._span, dtype=np.int16)
+        starts = np.arange(groups, dtype=np.int32) * code.alphabet**self._span
+        entries = padded.reshape(len(words), groups, -1) @ places + starts
+        self._entries = entries.reshape(len(words), -1, 4).swapaxes(0, 1).copy().view(np.uint32)
+        self._frames = 1 + _SCORES_AT_ONCE // max(words.shape)
 
-    def _tables(self, received: Received, *, scored: bool) -> Iterator[tuple[slice, np.ndarray]]:
-        """The kernels' tables, for so few frames at a time that memory stays small."""
-        size = self._groups * self._alphabet**self._span + scored * len(self._words)
-        step = 1 + _VALUES_AT_ONCE // size
-        for start in range(0, len(received), step):
-            frames = slice(start, start + step)
-            logs = np.pad(received[frames].log_likelihoods, ((0, 0), (0, self._padding), (0, 0)))
-            # Frames run along the last axis, where numpy is fast.
-            logs = logs.transpose(1, 2, 0).copy().reshape(self._groups, self._span, -1, len(logs))
-            tables = logs[:, 0]
-            for place in range(1, self._span):
-                sums = logs[:, place, :, None] + tables[:, None]
-                tables = sums.reshape(self._groups, -1, sums.shape[-1])
-            yield frames, tables.reshape(-1, tables.shape[-1]).T.copy()
-
-    def _scores(self, received: Received) -> Iterator[tuple[slice, np.ndarray]]:
-        from barrierlab_plugins.decoders.kernels.search.exhaustive import score_words
-
-        if received.has_memory:
-            step = 1 + _SYMBOLS_AT_ONCE // self._words.size
-            parts = np.array_split(self._words, 1 + self._words.size // _SYMBOLS_AT_ONCE)
-            for start in range(0, len(received), step):
-                frames = slice(start, start + step)
-                logs = np.hstack([received[frames].word_log_likelihoods(part) for part in parts])
-                yield frames, logs + self._priors
-        else:
-            for frames, tables in self._tables(received, scored=True):
-                yield frames, score_words(tables, self._entries, self._priors)
-
-    def decode(self, received: Received) -> Decoded:
-        """The best word of each frame; the first listed, of equally good ones."""
+    def _search(self, received: Received, *, scored: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's best word, or -1; and, if `scored`, every word's ln(prior × likelihood)."""
         from barrierlab_plugins.decoders.kernels.search.exhaustive import best_words
 
         if received.has_memory:
-            found = [
-                np.where(scores.max(axis=1) > -np.inf, scores.argmax(axis=1), -1)
-                for _, scores in self._scores(received)
-            ]
-        else:
-            parts = self._tables(received, scored=False)
-            found = [best_words(part, self._entries, self._priors) for _, part in parts]
-        best = np.concatenate(found)
+            step = 1 + _SYMBOLS_AT_ONCE // received.symbols.size
+            parts = np.split(self._words, range(step, len(self._words), step))
+            scores = np.hstack([received.word_log_likelihoods(each) for each in parts])
+            scores += self._priors
+            return np.where(scores.max(axis=1) > -np.inf, scores.argmax(axis=1), -1), scores
+        scores = np.empty((len(received) if scored else 0, len(self._words)))
+        logs = received.log_likelihoods
+        return best_words(logs, self._span, self._entries, self._priors, scores), scores
+
+    def _decoded(self, received: Received, best: np.ndarray) -> Decoded:
         words = np.where(best[:, None] >= 0, self._words[best], received.symbols)
         return Decoded(words=words, success=best >= 0)
+
+    def decode(self, received: Received) -> Decoded:
+        """The best word of each frame; the first listed, of equally good ones."""
+        step = self._frames if received.has_memory else len(received)
+        (best,) = in_chunks(lambda batch: self._search(batch, scored=False)[:1], received, step)
+        return self._decoded(received, best)
 
     def decode_soft(self, received: Received) -> Decoded:
         """As `decode`, with each symbol's posteriors."""
         from barrierlab_plugins.decoders.kernels.search.exhaustive import sum_by_symbol
 
-        decoded = self.decode(received)
-        posteriors = np.empty((*received.symbols.shape, self._alphabet))
-        for frames, scores in self._scores(received):
+        def beliefs(batch: Received) -> Arrays:
+            best, scores = self._search(batch, scored=True)
             # An output that no word can give says nothing.
-            scores[~decoded.success[frames]] = self._priors
+            scores[best < 0] = self._priors
             weights = np.exp(scores - scores.max(axis=1, keepdims=True))
             weights /= weights.sum(axis=1, keepdims=True)
-            posteriors[frames] = sum_by_symbol(weights, self._words, self._alphabet)
-        return Decoded(words=decoded.words, success=decoded.success, posteriors=posteriors)
+            return best, sum_by_symbol(weights, self._words, batch.alphabet)
+
+        best, posteriors = in_chunks(beliefs, received, self._frames)
+        return dataclasses.replace(self._decoded(received, best), posteriors=posteriors)
 
     def likeliest(self, received: Received, size: int) -> Candidates:
         """The `size` best words of each frame, best first, without impossible ones."""
-        ranked = np.zeros((len(received), size), np.int64)
-        valid = np.zeros(ranked.shape, bool)
-        for frames, scores in self._scores(received):
+
+        def ranking(batch: Received) -> Arrays:
+            _, scores = self._search(batch, scored=True)
             order = np.argsort(-scores, axis=1, kind="stable")[:, :size]
-            ranked[frames, : order.shape[1]] = order
-            valid[frames, : order.shape[1]] = np.take_along_axis(scores, order, 1) > -np.inf
-        return Candidates(words=self._words[ranked], valid=valid)
+            return order, np.take_along_axis(scores, order, 1) > -np.inf
+
+        missing = (0, 0), (0, max(size - len(self._words), 0))
+        order, valid = in_chunks(ranking, received, self._frames)
+        return Candidates(words=self._words[np.pad(order, missing)], valid=np.pad(valid, missing))

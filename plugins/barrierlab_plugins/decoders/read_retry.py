@@ -1,7 +1,7 @@
 """A read retry: hard reads first, and soft ones only after a failure."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class ReadRetry(Decoder):
 
     inner: Decoder
     hard: Decoder | None = None
+    reads_twice: ClassVar[bool] = True
 
     def validate(self) -> None:
         for key, part in {"inner": self.inner, "hard": self.hard}.items():
@@ -41,10 +42,6 @@ class ReadRetry(Decoder):
     @property
     def _first(self) -> Decoder:
         return self.hard or self.inner
-
-    @property
-    def reads_twice(self) -> bool:
-        return True
 
     @property
     def claims_map(self) -> bool:

@@ -26,28 +26,23 @@ class Composite(BarrierCode):
     residual: ConstituentCode
 
     def validate(self) -> None:
-        fit_parts(self)
+        indicator = self.fit_part("indicator", 2)
+        residual = self.fit_part("residual", self.alphabet - 1, length=indicator.n)
+        if indicator.n != residual.n:
+            raise InputError(
+                f"the indicator code has length {indicator.n} but the residual code {residual.n}; "
+                "give both the same length, not counting punctured positions"
+            )
 
     @property
     def indicator_code(self) -> ConstituentCode:
         return self.indicator
 
     @property
-    def residual_code(self) -> ConstituentCode:
+    def residual_code(self) -> ConstituentCode | None:
         return self.residual
 
     @property
     def usual_decoder(self) -> str:
         # Sum-product suits sparse graphs; a dense indicator code has a better decoder of its own.
         return "joint_spa" if self.indicator.suits_belief_propagation else "two_step"
-
-
-def fit_parts(code: BarrierCode) -> None:
-    """For `validate`: fit the options `indicator` and `residual`, which must have one length."""
-    indicator = code.fit_part("indicator", 2)
-    residual = code.fit_part("residual", code.alphabet - 1, length=indicator.n)
-    if indicator.n != residual.n:
-        raise InputError(
-            f"the indicator code has length {indicator.n} but the residual code {residual.n}; "
-            "give both the same length, not counting punctured positions"
-        )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Guaranteed(BarrierCode):
     n: int = 15
     down: int = 1
     up: int = 1
+    usual_decoder: ClassVar[str] = "bounded_distance"
 
     def validate(self) -> None:
         self.require_range("n", 1, MAX_LENGTH)
@@ -69,30 +71,20 @@ class Guaranteed(BarrierCode):
         code = best[0] if len(best) == 1 else PerField(first=best[0], second=best[1])
         return code.over_alphabet(self.alphabet - 1)
 
-    @property
-    def usual_decoder(self) -> str:
-        return "bounded_distance"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Uncoded(ConstituentCode):
     """All words: the code of distance 1."""
 
     n: int
+    usual_decoder: ClassVar[str] = "gaussian"
+    usual_erasure_decoder: ClassVar[str] = "gaussian"
 
     def build(self) -> np.ndarray:
         return np.zeros((0, self.n), np.int16)
 
     def known_distance(self) -> Distance:
         return Distance(1, exact=True)
-
-    @property
-    def usual_decoder(self) -> str:
-        return "gaussian"
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "gaussian"
 
 
 def best_code(n: int, distance: int, order: int) -> ConstituentCode:

@@ -1,15 +1,16 @@
 """The construction of Bitouzé, Graell i Amat and Rosnes (2010): a residual code for each weight."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from barrierlab import BarrierCode, ConstituentCode
-from barrierlab_plugins.codes.barrier.composite import fit_parts
+from barrierlab import ConstituentCode
+from barrierlab_plugins.codes.barrier.composite import Composite
 
 
 @dataclass(frozen=True, kw_only=True)
-class PerWeight(BarrierCode):
+class PerWeight(Composite):
     """The w non-zero symbols of a word, less 1 and read in order, are a codeword of length w.
 
     The code of length w is `residual` shortened to its first w positions, so its distance is at
@@ -17,7 +18,6 @@ class PerWeight(BarrierCode):
     one residual matrix refuse this code.
 
     Attributes:
-        indicator: The binary code that says where the zeros are.
         residual: The code for weight n, which is shortened for the other weights.
 
     Examples:
@@ -28,15 +28,7 @@ class PerWeight(BarrierCode):
         [True]
     """
 
-    indicator: ConstituentCode
-    residual: ConstituentCode
-
-    def validate(self) -> None:
-        fit_parts(self)
-
-    @property
-    def indicator_code(self) -> ConstituentCode:
-        return self.indicator
+    usual_decoder: ClassVar[str] = "two_step"
 
     @property
     def residual_code(self) -> None:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from barrierlab import ConstituentCode, Distance, Shortened
 from barrierlab_plugins.decoders.constituent.syndrome import table_fits
@@ -17,14 +18,16 @@ class AlgebraicCode(ConstituentCode):
     its table would be too large, the designed distance is stated.
     """
 
+    usual_erasure_decoder: ClassVar[str] = "gaussian"
+
     @abstractmethod
     def known_distance(self) -> Distance:
         """The distance that `family_decoder` reaches."""
 
     @property
-    @abstractmethod
     def family_decoder(self) -> str:
         """The name of the decoder that uses the construction."""
+        return "algebraic"
 
     def _passes_design(self, distance: Distance) -> bool:
         return (distance.value - 1) // 2 > (self.known_distance().value - 1) // 2
@@ -40,10 +43,6 @@ class AlgebraicCode(ConstituentCode):
     def usual_decoder(self) -> str:
         beyond = table_fits(self) and self._passes_design(self.distance)
         return "syndrome" if beyond else self.family_decoder
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "gaussian"
 
     def shortened(self, length: int) -> ConstituentCode:
         return self if length == self.n else ShortenedAlgebraicCode(parent=self, length=length)

@@ -7,6 +7,7 @@ from functools import cached_property
 from barrierlab import Distance, OptionError
 from barrierlab_plugins.codes.constituent.fields import characteristic
 from barrierlab_plugins.codes.constituent.roots import (
+    MAX_ENTRIES,
     MAX_EXTENSION,
     ConsecutiveRoots,
     cosets,
@@ -51,11 +52,7 @@ class Bch(ConsecutiveRoots):
         (5, 6)
     """
 
-    n: int = 15
-    k: int = 7
-    first_root: int = dataclasses.field(default=1, metadata={"added": True})
     dense_payload: bool = dataclasses.field(default=False, metadata={"added": True})
-    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         order = self.alphabet
@@ -78,7 +75,10 @@ class Bch(ConsecutiveRoots):
             advice = " or ".join(f"{k} (distance {self._designs[k]})" for k in near)
             problem = f"gives no BCH code of length {self.n} over GF({order}); use {advice}"
             raise OptionError("k", self.k, problem)
-        self.require_small_matrix()
+        if (self.n - self.k) * self.n > MAX_ENTRIES:
+            least = self.n - MAX_ENTRIES // self.n
+            problem = f"needs a matrix of over {MAX_ENTRIES:,} entries; use {least:,} or more"
+            raise OptionError("k", self.k, problem)
         self.require_primitive_polynomial()
 
     @cached_property

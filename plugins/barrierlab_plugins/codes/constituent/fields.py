@@ -1,9 +1,7 @@
-"""The fields that algebraic codes are built in: galois's own, and tables of them for kernels."""
+"""The fields that algebraic codes are built in, as tables of their powers, for kernels too."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,20 +32,6 @@ def characteristic(order: int) -> int:
     return next(factor for factor in range(2, order + 1) if order % factor == 0)
 
 
-@contextmanager
-def galois_field(order: int) -> Iterator[Any]:
-    """`galois.GF(order)` in plain Python. Left to itself, galois compiles for many seconds."""
-    import galois
-
-    sizes = sorted({characteristic(order), order})
-    fields = [galois.GF(size, compile="python-calculate") for size in sizes]
-    try:
-        yield fields[-1]
-    finally:
-        for field in fields:
-            field.compile("auto")
-
-
 def _degree(size: int, prime: int) -> int:
     return next(degree for degree in range(1, 17) if prime**degree == size)
 
@@ -62,10 +46,12 @@ def usual_polynomial(order: int, size: int) -> int:
 
     prime = characteristic(size)
     degree = _degree(size, prime)
-    with galois_field(prime):
-        is_textbook = order == prime and degree > 1
-        choose = galois.matlab_primitive_poly if is_textbook else galois.conway_poly
-        return int(choose(prime, degree))
+    choose = galois.matlab_primitive_poly if order == prime and degree > 1 else galois.conway_poly
+    # Left to itself, galois compiles the prime field's arithmetic for many seconds.
+    field = galois.GF(prime, compile="python-calculate")
+    polynomial = int(choose(prime, degree))
+    field.compile("auto")
+    return polynomial
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Hamming(ConstituentCode):
 
     m: int = 3
     extended: bool = False
+    usual_decoder: ClassVar[str] = "syndrome"
+    usual_erasure_decoder: ClassVar[str] = "gaussian"
 
     def validate(self) -> None:
         self.require_range("m", 2, max(m for m in range(17) if self.alphabet**m <= MAX_SYNDROMES))
@@ -58,11 +61,3 @@ class Hamming(ConstituentCode):
             dual[self.n // 2] *= 2
             dual[self.n] = 1
         return dual_weights(dual, q)
-
-    @property
-    def usual_decoder(self) -> str:
-        return "syndrome"
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "gaussian"

@@ -58,17 +58,13 @@ class Matrix(ConstituentCode):
     def validate(self) -> None:
         self.require_range("lifting", 1, MAX_LENGTH)
         self.require_range("polynomial", 4)
-        for option in ("values", "polynomial"):
-            if self.lifting and getattr(self, option) is not None:
-                raise OptionError(option, getattr(self, option), "and lifting exclude each other")
+        self.require_without("lifting", "values", "polynomial")
         if self.entries is None:
             if self.path is None:
                 raise OptionError("path", None, "is missing; name a matrix file")
             require_file(self.path)
             return
-        for option in ("path", "variable", "header"):
-            if getattr(self, option) is not None:
-                raise OptionError(option, getattr(self, option), "and entries exclude each other")
+        self.require_without("entries", "path", "variable", "header")
         if any(self._meaning.values()):
             given = matrix_of_table(self.entries, field=self.field, **self._meaning)
             # `entries` becomes the matrix itself, which a copy of this code must not expand again.

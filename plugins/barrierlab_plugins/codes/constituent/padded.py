@@ -34,10 +34,6 @@ class Padded(AlgebraicCode):
         return self.parent.known_distance()
 
     @property
-    def family_decoder(self) -> str:
-        return self.parent.family_decoder
-
-    @property
     def root_field(self) -> int:
         """The parent's."""
         return self.parent.root_field

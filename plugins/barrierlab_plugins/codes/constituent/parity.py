@@ -1,6 +1,7 @@
 """Single parity-check codes."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,9 @@ class Parity(ConstituentCode):
     """
 
     n: int = 7
+    # No error can be located, so a declared failure is worth more than a guess.
+    usual_decoder: ClassVar[str] = "gaussian"
+    usual_erasure_decoder: ClassVar[str] = "gaussian"
 
     def validate(self) -> None:
         self.require_range("n", 2, MAX_LENGTH)
@@ -32,12 +36,3 @@ class Parity(ConstituentCode):
 
     def known_distance(self) -> Distance:
         return Distance(2, exact=True)
-
-    @property
-    def usual_decoder(self) -> str:
-        # No error can be located, so a declared failure is worth more than a guess.
-        return "gaussian"
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "gaussian"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,6 @@ from barrierlab.algebra import ParityChecks, as_words, pack_bits, unpack_bits
 from barrierlab_plugins.codes.constituent import polar_orders
 
 MAX_LENGTH = 2**14
-_CONSTRUCTIONS = ("design_channel", "order", "frozen")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +43,9 @@ class Polar(ConstituentCode):
     design_channel: Channel | None = None
     order: Path | None = None
     frozen: tuple[int, ...] | None = None
+    usual_decoder: ClassVar[str] = "scl"
+    usual_erasure_decoder: ClassVar[str] = "gaussian"
+    encoder_name: ClassVar[str] = "polar-1"
 
     def validate(self) -> None:
         if self.alphabet != 2:
@@ -56,11 +58,8 @@ class Polar(ConstituentCode):
         if self.k is None:
             object.__setattr__(self, "k", self.n // 2)
         self.require_range("k", 1, self.n - (self.crc or 0))
-        given = [name for name in _CONSTRUCTIONS if getattr(self, name) is not None]
-        if len(given) > 1:
-            raise OptionError(
-                given[1], getattr(self, given[1]), f"and {given[0]} exclude each other"
-            )
+        self.require_without("design_channel", "order", "frozen")
+        self.require_without("order", "frozen")
         if self.frozen is not None:
             bits = {bit for bit in self.frozen if 0 <= bit < self.n}
             if not len(bits) == len(self.frozen) == self._frozen_count:
@@ -117,10 +116,6 @@ class Polar(ConstituentCode):
     def crc_rows(self) -> int:
         return self.crc or 0
 
-    @property
-    def encoder_name(self) -> str:
-        return "polar-1"
-
     @cached_property
     def _encoding(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each position's bit of the message and CRC; packed, the free bits and the CRC's rows."""
@@ -145,14 +140,6 @@ class Polar(ConstituentCode):
     def known_distance(self) -> Distance:
         """The weight of the lightest row that is not frozen. A CRC may raise it."""
         return Distance(2 ** int(np.bitwise_count(self._free_bits).min()), exact=not self.crc)
-
-    @property
-    def usual_decoder(self) -> str:
-        return "scl"
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "gaussian"
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"frozen_bits": self.frozen_bits}

@@ -8,7 +8,8 @@ import numpy as np
 from barrierlab import Distance, OptionError
 from barrierlab.algebra import ParityChecks, field_tables
 from barrierlab_plugins.codes.constituent.algebraic_code import AlgebraicCode
-from barrierlab_plugins.codes.constituent.fields import extension, galois_field
+from barrierlab_plugins.codes.constituent.fields import extension
+from barrierlab_plugins.codes.constituent.polar import frozen_checks
 from barrierlab_plugins.codes.constituent.reed_muller_weights import binary_weights, lightest_words
 from barrierlab_plugins.codes.constituent.roots import MAX_ENTRIES, MAX_EXTENSION
 
@@ -99,15 +100,8 @@ class ReedMuller(AlgebraicCode):
 
 def binary_checks(r: int, m: int) -> ParityChecks:
     """The checks of the binary RM(r, m): the monomials that span its dual, RM(m - r - 1, m)."""
-    # A monomial is the mask of its variables, and is 1 at the points that hold them all: each
-    # variable is in neither, in the point, or in both.
-    masks = points = np.zeros(1, np.int64)
-    for bit in 1 << np.arange(m):
-        masks = np.concatenate([masks, masks, masks | bit])
-        points = np.concatenate([points, points | bit, points | bit])
-    kept = np.bitwise_count(masks) < m - r
-    monomials, rows = np.unique(masks[kept], return_inverse=True)
-    return ParityChecks((len(monomials), 2**m), rows, points[kept])
+    # A monomial is the mask of its variables, and is 1 at the points that hold them all.
+    return frozen_checks(np.flatnonzero(np.bitwise_count(np.arange(2**m)) < m - r), 2**m)
 
 
 def _digits(q: int, m: int) -> np.ndarray:
@@ -123,13 +117,12 @@ def _generalised_checks(r: int, m: int, q: int) -> ParityChecks:
     """
     points = _digits(q, m)
     exponents = points[points.sum(axis=1) < m * (q - 1) - r]
-    with galois_field(q) as field:
-        x, newton = field.elements, field.Ones((exponents.max(initial=0) + 1, q))
-        for degree in range(1, len(newton)):
-            newton[degree] = newton[degree - 1] * (x - x[q - degree])
-    values, multiply = np.array(newton, np.int16), field_tables(q).multiply
+    add, multiply, negative, _ = field_tables(q)
+    newton = np.ones((exponents.max(initial=0) + 1, q), np.int16)
+    for degree in range(1, len(newton)):
+        newton[degree] = multiply[newton[degree - 1], add[:, negative[q - degree]]]
     matrix = np.ones((len(exponents), 1), np.int16)
     for variable in range(m):
-        factors = values[exponents[:, variable], :, None]
+        factors = newton[exponents[:, variable], :, None]
         matrix = multiply[factors, matrix[:, None]].reshape(len(exponents), q ** (variable + 1))
     return ParityChecks.of(matrix, field=q)

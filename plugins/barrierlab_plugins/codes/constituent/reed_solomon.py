@@ -1,6 +1,5 @@
 """Reed-Solomon codes."""
 
-import dataclasses
 from dataclasses import dataclass
 
 from barrierlab import Distance, OptionError
@@ -30,10 +29,7 @@ class ReedSolomon(ConsecutiveRoots):
         [[32, 91, 123]]
     """
 
-    n: int = 15
     k: int = 9
-    first_root: int = dataclasses.field(default=1, metadata={"added": True})
-    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     def validate(self) -> None:
         self.require_range("n", 2, MAX_LENGTH)

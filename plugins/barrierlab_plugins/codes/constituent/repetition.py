@@ -1,6 +1,7 @@
 """Repetition codes."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Repetition(ConstituentCode):
     """
 
     n: int = 7
+    usual_decoder: ClassVar[str] = "reed"
 
     def validate(self) -> None:
         self.require_range("n", 1, MAX_LENGTH)
@@ -37,10 +39,6 @@ class Repetition(ConstituentCode):
 
     def known_distance(self) -> Distance:
         return Distance(self.n, exact=True)
-
-    @property
-    def usual_decoder(self) -> str:
-        return "reed"
 
     @property
     def usual_erasure_decoder(self) -> str:

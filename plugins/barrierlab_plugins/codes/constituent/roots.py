@@ -1,9 +1,9 @@
 """What BCH and Reed-Solomon codes share: consecutive roots in an extension field."""
 
+import dataclasses
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -55,12 +55,10 @@ class ConsecutiveRoots(AlgebraicCode):
     The message comes first. An extended code ends in one more symbol, which makes the sum 0.
     """
 
-    if TYPE_CHECKING:
-        # Options of each subclass.
-        @property
-        def first_root(self) -> int: ...
-        @property
-        def polynomial(self) -> int | None: ...
+    n: int = 15
+    k: int = 7
+    first_root: int = dataclasses.field(default=1, metadata={"added": True})
+    polynomial: int | None = dataclasses.field(default=None, metadata={"added": True})
 
     @property
     @abstractmethod
@@ -76,17 +74,6 @@ class ConsecutiveRoots(AlgebraicCode):
     def extended(self) -> bool:
         """Whether the last symbol is an overall check."""
         return self.n > self.cycle
-
-    @property
-    def family_decoder(self) -> str:
-        return "algebraic"
-
-    def require_small_matrix(self) -> None:
-        """For `validate`: refuse a matrix past the limit."""
-        if (self.n - self.k) * self.n > MAX_ENTRIES:
-            least = self.n - MAX_ENTRIES // self.n
-            problem = f"needs a matrix of over {MAX_ENTRIES:,} entries; use {least:,} or more"
-            raise OptionError("k", self.k, problem)
 
     def require_primitive_polynomial(self) -> None:
         """For `validate`: refuse a `polynomial` that does not generate the field of the roots."""

@@ -42,14 +42,12 @@ class Cycle(ConstituentCode):
         super().__post_init__()
 
     def validate(self) -> None:
-        given = [name for name in ("graph", "edges", "path") if getattr(self, name) is not None]
-        if len(given) > 1:
-            problem = f"and {given[1]} exclude each other"
-            raise OptionError(given[0], getattr(self, given[0]), problem)
+        self.require_without("edges", "graph")
+        self.require_without("path", "graph", "edges")
         if self.path is not None:
             require_file(self.path)
         if self.edges is not None and (len(self.edges) % 2 or not self.edges):
-            raise OptionError("edges", list(self.edges), "needs two vertex numbers for each edge")
+            raise OptionError("edges", self.edges, "needs two vertex numbers for each edge")
 
     def build(self) -> ParityChecks:
         edges = read_edges(self.path) if self.path else np.array(self.edges or _petersen())

@@ -110,26 +110,14 @@ def with_distinct_columns(
     raise OptionError("distinct_columns", True, f"was not met; {_ADVICE}")
 
 
-def _shortage(weights: np.ndarray, rows: int, order: int) -> str:
-    """Why columns of these weights cannot all differ; empty if they can."""
+def advice_on_columns(weights: np.ndarray, rows: int, order: int, *, distinct: bool) -> str:
+    """How to avoid repeated columns. With `distinct`, refuse weights that leave too few to use."""
     for weight, count in enumerate(np.bincount(weights).tolist()):
         room = math.comb(rows, weight) * (order - 1) ** (weight - 1) if count else 0
+        if count > room and distinct:
+            given = f"{rows:,} checks give {room:,} distinct columns of weight {weight}"
+            problem = f"cannot hold: {given}, and {count:,} are needed; {_ADVICE}"
+            raise OptionError("distinct_columns", True, problem)
         if count > room:
-            return (
-                f"{rows:,} checks give {room:,} distinct columns of weight {weight}, and "
-                f"{count:,} are needed"
-            )
-    return ""
-
-
-def require_room(weights: np.ndarray, rows: int, order: int) -> None:
-    """Refuse `distinct_columns` if fewer columns of some weight exist than are needed."""
-    if shortage := _shortage(weights, rows, order):
-        raise OptionError("distinct_columns", True, f"cannot hold: {shortage}; {_ADVICE}")
-
-
-def advice(weights: np.ndarray, rows: int, order: int) -> str:
-    """How a code with the option `distinct_columns` avoids repeated columns."""
-    if _shortage(weights, rows, order):
-        return f"{_ADVICE}, with distinct_columns=true"
+            return f"{_ADVICE}, with distinct_columns=true"
     return "distinct_columns=true avoids them"

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class Gldpc(ConstituentCode):
     n: int | None = None  # type: ignore[assignment]
     column_weight: int = 2
     seed: int = 0
+    usual_decoder: ClassVar[str] = "local"
+    usual_erasure_decoder: ClassVar[str] = "local"
 
     def validate(self) -> None:
         self.require_range("column_weight", 1, MAX_COLUMN_WEIGHT)
@@ -94,14 +96,6 @@ class Gldpc(ConstituentCode):
         # Each constraint on a non-zero symbol holds d - 1 more: other ones, if no 4-cycle exists.
         disjoint = 1 if girth(graph) == 4 else self.column_weight
         return Distance(1 + disjoint * (self.local.d - 1), exact=False)
-
-    @property
-    def usual_decoder(self) -> str:
-        return "local"
-
-    @property
-    def usual_erasure_decoder(self) -> str:
-        return "local"
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"constraints": self.constraints}

@@ -66,7 +66,7 @@ def grown_edges(
         last_rows: The rows of the last edges, if those are fixed.
         surplus_of: Maps the row weights to how many edges each row must then give away.
     """
-    from barrierlab_plugins.codes.graphs.growth_kernel import grow, rebalance
+    from barrierlab_plugins.codes.graphs.growth_kernel import graph_of, grow, rebalance
 
     starts = np.concatenate([[0], np.cumsum(weights)]).astype(np.int32)
     columns = np.repeat(np.arange(len(weights), dtype=np.int32), weights)
@@ -74,10 +74,10 @@ def grown_edges(
     if last_rows is not None:
         rows[len(rows) - len(last_rows) :] = last_rows
     dice = (seeded_integers(len(rows), "ties", *seed) % checks).astype(np.int32)
-    grow(starts, rows, columns, dice, checks)
+    grow(graph_of(starts, rows, columns, checks), dice)
     if surplus_of:
         surplus = surplus_of(np.bincount(rows, minlength=checks))
-        rebalance(starts, rows, columns, surplus.astype(np.int32))
+        rebalance(graph_of(starts, rows, columns, checks), surplus.astype(np.int32))
     return rows, columns
 
 
@@ -120,14 +120,12 @@ class GrownCode(ConstituentCode):
             raise OptionError("column_weight", self.column_weight, "and degrees exclude each other")
         if not degrees or not 1 <= min(degrees) <= max(degrees) <= MAX_COLUMN_WEIGHT:
             problem = f"needs column weights from 1 to {MAX_COLUMN_WEIGHT}"
-            raise OptionError("degrees", list(degrees), problem)
+            raise OptionError("degrees", degrees, problem)
         if len(shares) != len(degrees):
             problem = f"needs one share for each of the degrees {list(degrees)}"
-            raise OptionError("fractions", list(shares), problem)
+            raise OptionError("fractions", shares, problem)
         if min(shares) < 0 or not math.isclose(sum(shares), 1, abs_tol=0.011):
-            raise OptionError(
-                "fractions", list(shares), "needs shares from 0 to 1 that add up to 1"
-            )
+            raise OptionError("fractions", shares, "needs shares from 0 to 1 that add up to 1")
 
     def weights_of(self, columns: int) -> np.ndarray:
         """The weights of so many columns, rising: light columns need the most care, so go first."""

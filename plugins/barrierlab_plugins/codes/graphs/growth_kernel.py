@@ -90,25 +90,8 @@ def _cost(graph: _Graph, row: int) -> Any:
     return (np.int64(_FAR - graph.depth[row]) << 44) + (major << 22) + minor
 
 
-def grow(
-    starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, dice: np.ndarray, checks: int
-) -> None:
-    """Give a row to each edge that has none. All arrays are int32.
-
-    `dice` holds a random row for each edge, where the look for ties starts.
-    """
-    _grow(_graph(starts, rows, columns, checks), dice)
-
-
-def rebalance(
-    starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, surplus: np.ndarray
-) -> None:
-    """Move `surplus[i]` edges out of each row i, as far as there are moves."""
-    _rebalance(_graph(starts, rows, columns, len(surplus)), surplus)
-
-
-def _graph(starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, checks: int) -> _Graph:
-    """As if the edges that have a row had been attached in their order."""
+def graph_of(starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, checks: int) -> _Graph:
+    """As if the edges that have a row had been attached in their order. All arrays are int32."""
     first, weights, depth, paths, queue = np.zeros((5, checks), np.int32)
     first[:], depth[:], following = -1, _FAR, np.full(len(rows), -1, np.int32)
     edges = np.flatnonzero(rows >= 0)
@@ -121,7 +104,8 @@ def _graph(starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, checks: in
 
 
 @kernel
-def _grow(graph: _Graph, dice: np.ndarray) -> None:
+def grow(graph: _Graph, dice: np.ndarray) -> None:
+    """Give a row to each edge that has none. The look for ties starts at the row in `dice`."""
     rows, columns, checks = graph.rows, graph.columns, len(graph.first)
     reached, lightest, ties = np.int64(0), -1, 0
     for edge in range(len(rows)):
@@ -145,7 +129,8 @@ def _grow(graph: _Graph, dice: np.ndarray) -> None:
 
 
 @kernel
-def _rebalance(graph: _Graph, surplus: np.ndarray) -> None:
+def rebalance(graph: _Graph, surplus: np.ndarray) -> None:
+    """Move `surplus[i]` edges out of each row i, as far as there are moves."""
     columns, following, checks, reached = graph.columns, graph.following, len(surplus), np.int64(0)
     for source in range(checks):
         while surplus[source] > 0:

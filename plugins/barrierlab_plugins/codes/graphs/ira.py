@@ -11,8 +11,7 @@ from barrierlab import OptionError
 from barrierlab.algebra import ParityChecks, StoredMatrix, read_matrix
 from barrierlab_plugins.codes.constituent.matrix import require_file
 from barrierlab_plugins.codes.graphs.equal_columns import (
-    advice,
-    require_room,
+    advice_on_columns,
     warn_of_equal_columns,
     with_distinct_columns,
 )
@@ -56,12 +55,7 @@ class Ira(GrownCode):
 
     def _validate_file(self, path: Path) -> None:
         require_file(path)
-        for option in ("column_weight", "degrees", "fractions"):
-            value = getattr(self, option)
-            if value is not None:
-                raise OptionError(option, value, "and path exclude each other")
-        if self.distinct_columns:
-            raise OptionError("distinct_columns", True, "and path exclude each other")
+        self.require_without("path", "column_weight", "degrees", "fractions", "distinct_columns")
         if self.seed:
             no_effect("seed", self.seed, "the ira matrix comes from a file")
         checks = self._stored.checks
@@ -92,15 +86,14 @@ class Ira(GrownCode):
         weights = np.append(np.minimum(self.weights_of(k), n - k), np.bincount(stairs))
         if self.column_weight and self.column_weight > n - k:
             no_effect("column_weight", self.column_weight, f"there are only {n - k} checks")
-        if self.distinct_columns:
-            require_room(weights, n - k, self.alphabet)
+        advice = advice_on_columns(weights, n - k, self.alphabet, distinct=self.distinct_columns)
         # Ties go to rows with neighbouring numbers, which must not be neighbours on the staircase.
         names = seeded_order(n - k, self.seed, "rows")
         rows, columns = grown_edges(weights, n - k, self.seed, last_rows=names[steps])
         checks = labelled((n - k, n), np.argsort(names)[rows], columns, self.alphabet, self.seed)
         if self.distinct_columns:
             return with_distinct_columns(checks, self.seed, movable=k, keep_row_weights=False)
-        return warn_of_equal_columns(checks, n - k, "ira", advice(weights, n - k, self.alphabet))
+        return warn_of_equal_columns(checks, n - k, "ira", advice)
 
 
 def _staircase(size: int) -> tuple[np.ndarray, np.ndarray]:

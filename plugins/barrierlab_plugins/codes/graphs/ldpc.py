@@ -14,8 +14,7 @@ from barrierlab.algebra import (
     girth,
 )
 from barrierlab_plugins.codes.graphs.equal_columns import (
-    advice,
-    require_room,
+    advice_on_columns,
     warn_of_equal_columns,
     with_distinct_columns,
 )
@@ -93,9 +92,7 @@ class Ldpc(GrownCode):
     def _validate_lifting(self, size: int) -> None:
         self.require_range("lifting", 2, self.n)
         self.require_range("girth", 4, 12)
-        for option in ("row_weight", "even_rows", "distinct_columns"):
-            if value := getattr(self, option):
-                raise OptionError(option, value, "and lifting exclude each other")
+        self.require_without("lifting", "row_weight", "even_rows", "distinct_columns")
         if self.alphabet != 2:
             raise OptionError("lifting", size, f"needs a binary code, not GF({self.alphabet})")
         for name, value in (("n", self.n), ("k", self.k or 0)):
@@ -139,8 +136,7 @@ class Ldpc(GrownCode):
         if self.column_weight and self.column_weight > weights.max():
             reason = f"with n - k = {rank}, no column is heavier than {weights.max()}"
             no_effect("column_weight", self.column_weight, reason)
-        if self.distinct_columns:
-            require_room(weights, count, self.alphabet)
+        advice = advice_on_columns(weights, count, self.alphabet, distinct=self.distinct_columns)
         for attempt in range(max(8, min(400, 100_000 // self.n))):
             rows, columns = grown_edges(weights, count, self.seed, attempt, surplus_of=surplus_of)
             checks = labelled((count, self.n), rows, columns, self.alphabet, self.seed, attempt)
@@ -151,9 +147,7 @@ class Ldpc(GrownCode):
                     checks, self.seed, attempt, movable=self.n, keep_row_weights=bool(surplus_of)
                 )
             if _dimension(checks) == self.k:
-                return warn_of_equal_columns(
-                    checks, rank, "ldpc", advice(weights, count, self.alphabet)
-                )
+                return warn_of_equal_columns(checks, rank, "ldpc", advice)
         raise InputError(
             f"no LDPC matrix with n={self.n}, k={self.k} and these weights was found; "
             "use other weights, or another k"

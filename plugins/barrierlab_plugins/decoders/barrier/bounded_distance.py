@@ -14,7 +14,7 @@ from barrierlab import (
 )
 from barrierlab.algebra import ERASED
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
-from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
+from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,14 +39,11 @@ class BoundedDistance(Composed):
         [[2, 2, 1, 1, 1, 1, 1]]
     """
 
-    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
-        return bounded_decoder(indicator)
+    def owes_guarantee(self, part: ConstituentCode) -> bool:
+        return True
 
-    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
-        return erasure_decoder(residual)
-
-    def default_correcting_decoder(self, residual: ConstituentCode) -> Decoder:
-        return bounded_decoder(residual)
+    def correcting(self, factor: ConstituentCode) -> Decoder:
+        return self.residual_decoder or bounded_decoder(factor)
 
     def always_corrects(self, code: Code) -> Correctable | None:
         both = self.corrected_in_two_steps(code)

@@ -19,7 +19,11 @@ from barrierlab import (
 )
 from barrierlab.algebra import ERASED
 from barrierlab_plugins.decoders.barrier.filling import factor_decoding, fill_by_support
-from barrierlab_plugins.decoders.barrier.guaranteeing import correcting_decoder
+from barrierlab_plugins.decoders.barrier.guaranteeing import (
+    bounded_decoder,
+    correcting_decoder,
+    erasure_decoder,
+)
 from barrierlab_plugins.decoders.barrier.residual_step import (
     Completed,
     ResidualStep,
@@ -49,18 +53,6 @@ class Composed(Decoder):
             no_effect("indicator_decoder", None, "this code has no indicator code")
         return code
 
-    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
-        """The indicator decoder when none is named."""
-        return make_decoder(indicator.usual_decoder)
-
-    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
-        """The decoder of residual erasures when none is named."""
-        return make_decoder(residual.usual_erasure_decoder)
-
-    def default_correcting_decoder(self, residual: ConstituentCode) -> Decoder:
-        """The decoder of residual errors and erasures when none is named."""
-        return correcting_decoder(residual)
-
     def corrected_in_two_steps(self, code: Code) -> Correctable | None:
         """What the promises of the two parts add up to (Theorem 1 of the ISIT paper)."""
         if not isinstance(code, BarrierCode) or code.parent_residual_code is None:
@@ -68,23 +60,33 @@ class Composed(Decoder):
         first: Correctable | None = Correctable(distance=2 * code.n + 1)
         if indicator := code.indicator_code:
             first = self.locating(indicator).promise(indicator)
-        promises = [self._filling(each).promise(each) for each in code.parent_residual_code.factors]
+        promises = [self.filling(each).promise(each) for each in code.parent_residual_code.factors]
         distances = [each.distance for each in promises if each]
         if first is None or len(distances) < len(promises):
             return None
-        distance = promised_distance(code, self._correcting) or 0
+        distance = promised_distance(code, self.correcting) or 0
         residual = min(distance, *distances) if distance > 2 else None
         return dataclasses.replace(first, downward=min(distances) - 1, residual_distance=residual)
 
+    def owes_guarantee(self, part: ConstituentCode) -> bool:
+        """Whether the default decoder of a part must correct all that its distance allows."""
+        return False
+
     def locating(self, indicator: ConstituentCode) -> Decoder:
         """The indicator decoder: the one that is named, or the default."""
-        return self.indicator_decoder or self.default_indicator_decoder(indicator)
+        if self.indicator_decoder is None and self.owes_guarantee(indicator):
+            return bounded_decoder(indicator)
+        return self.indicator_decoder or make_decoder(indicator.usual_decoder)
 
-    def _filling(self, factor: ConstituentCode) -> Decoder:
-        return self.residual_decoder or self.default_residual_decoder(factor)
+    def filling(self, factor: ConstituentCode) -> Decoder:
+        """Likewise, the decoder of residual erasures."""
+        if self.residual_decoder is None and self.owes_guarantee(factor):
+            return erasure_decoder(factor)
+        return self.residual_decoder or make_decoder(factor.usual_erasure_decoder)
 
-    def _correcting(self, factor: ConstituentCode) -> Decoder:
-        return self.residual_decoder or self.default_correcting_decoder(factor)
+    def correcting(self, factor: ConstituentCode) -> Decoder:
+        """Likewise, the decoder of residual errors and erasures."""
+        return self.residual_decoder or correcting_decoder(factor)
 
     def prolonged(self, code: Code, factor: int) -> Decoder | None:
         if not isinstance(code, BarrierCode) or code.indicator_code is None:
@@ -104,7 +106,7 @@ class Composed(Decoder):
     def second_step(self, code: BarrierCode) -> ResidualStep:
         """The function that completes indicator words. A named decoder may pass its distance."""
         if code.parent_residual_code:
-            decode = factor_decoding(code, self._filling)
+            decode = factor_decoding(code, self.filling)
         else:
             decode = functools.partial(fill_by_support, code, self.residual_decoder)
 
@@ -115,7 +117,7 @@ class Composed(Decoder):
             consistent = filled.success & ~(changed | (filled.words == ERASED)).any(axis=1)
             return Decoded(words=filled.words, success=consistent)
 
-        return ResidualStep(code, fill, self._correcting, bounded=self.residual_decoder is None)
+        return ResidualStep(code, fill, self.correcting, bounded=self.residual_decoder is None)
 
 
 def both_steps(received: Received, indicator: Decoded, complete: ResidualStep) -> Completed:

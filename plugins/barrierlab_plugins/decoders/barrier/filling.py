@@ -1,7 +1,6 @@
 """Decoding of the residual word, for each way that a barrier code may define it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from barrierlab import (
     Decoded,
     Decoder,
     Received,
+    make_code,
     make_decoder,
 )
 from barrierlab.algebra import (
@@ -132,16 +132,6 @@ def _solve_in_field(
     offset, minus_offset = words[0], field.negative[words[0]]
     checks = null_space(ParityChecks.of(field.add[words, minus_offset], field=base))
     shifted = np.where(known == ERASED, ERASED, field.add[known, minus_offset])
-    decode = decoder.prepare(_SupportCode(matrix=checks, field=base))
+    decode = decoder.prepare(make_code("matrix", entries=checks, field=base))
     found = decode(Received.certain([shifted], base))
     return np.where(found.words[0] == ERASED, ERASED, field.add[found.words[0], offset])
-
-
-@dataclass(frozen=True, kw_only=True)
-class _SupportCode(ConstituentCode):
-    """The residual words of one support."""
-
-    matrix: ParityChecks
-
-    def build(self) -> ParityChecks:
-        return self.matrix

@@ -6,20 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from barrierlab import (
-    BarrierCode,
-    Code,
-    ConstituentCode,
-    Correctable,
-    Decode,
-    Decoded,
-    Decoder,
-    Received,
-)
+from barrierlab import BarrierCode, Code, ConstituentCode, Correctable, Decode, Decoded, Received
 from barrierlab.algebra import ERASED, to_residues
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 from barrierlab_plugins.decoders.barrier.filling import put_back, residual_order
-from barrierlab_plugins.decoders.barrier.guaranteeing import bounded_decoder, erasure_decoder
 from barrierlab_plugins.decoders.barrier.residual_step import (
     drop_chance_fits,
     keep_likelier,
@@ -55,16 +45,8 @@ class Gmd(Composed):
     def validate(self) -> None:
         self.require_range("m", 0, 12)
 
-    def _owes_guarantee(self, part: ConstituentCode) -> bool:
+    def owes_guarantee(self, part: ConstituentCode) -> bool:
         return self.m > 0 and part.distance.exact and part.d > 2
-
-    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
-        usual = super().default_indicator_decoder(indicator)
-        return bounded_decoder(indicator) if self._owes_guarantee(indicator) else usual
-
-    def default_residual_decoder(self, residual: ConstituentCode) -> Decoder:
-        usual = super().default_residual_decoder(residual)
-        return erasure_decoder(residual) if self._owes_guarantee(residual) else usual
 
     def always_corrects(self, code: Code) -> Correctable | None:
         promise = self.corrected_in_two_steps(code)

@@ -17,6 +17,7 @@ from barrierlab import (
 )
 from barrierlab_plugins.decoders.barrier.composed import Composed, both_steps
 from barrierlab_plugins.decoders.barrier.residual_step import drop_chance_fits
+from barrierlab_plugins.decoders.chunks import Arrays, in_chunks
 from barrierlab_plugins.notices import no_effect
 
 _SYMBOLS_AT_ONCE = 2**20
@@ -47,9 +48,9 @@ class ListDecoder(Composed):
     def validate(self) -> None:
         self.require_range("size", 1, 4096)
 
-    def default_indicator_decoder(self, indicator: ConstituentCode) -> Decoder:
-        usual = super().default_indicator_decoder(indicator)
-        return usual if usual.gives_lists else _Extended(first=usual)
+    def locating(self, indicator: ConstituentCode) -> Decoder:
+        found = super().locating(indicator)
+        return found if self.indicator_decoder or found.gives_lists else _Extended(first=found)
 
     def build(self, code: Code) -> Decode:
         barrier = self.barrier_code(code)
@@ -61,7 +62,7 @@ class ListDecoder(Composed):
             return lambda batch: both_steps(batch, locate(batch.indicator()), complete)
         propose = self.locating(indicator).prepare_list(indicator, self.size)
 
-        def best_of_lists(received: Received) -> tuple[np.ndarray, np.ndarray]:
+        def best_of_lists(received: Received) -> Arrays:
             listed = propose(received.indicator())
             frames, ranks = np.nonzero(listed.valid)
             batch = received[frames]
@@ -79,10 +80,7 @@ class ListDecoder(Composed):
 
         def decode(received: Received) -> Decoded:
             step = 1 + _SYMBOLS_AT_ONCE // (self.size * code.n)
-            parts = [
-                best_of_lists(received[at : at + step]) for at in range(0, len(received), step)
-            ]
-            words, success = map(np.concatenate, zip(*parts, strict=True))
+            words, success = in_chunks(best_of_lists, received, step)
             return Decoded(words=words, success=success)
 
         return decode

@@ -19,13 +19,11 @@ from barrierlab import (
 from barrierlab.algebra import ParityChecks
 from barrierlab_plugins.codes.constituent.fields import extension
 from barrierlab_plugins.codes.constituent.roots import MAX_EXTENSION
-from barrierlab_plugins.codes.structures import (
-    HasConsecutiveRoots,
-    unshortened,
-)
 from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
+from barrierlab_plugins.decoders.constituent.families import declares, unshortened
 
 MAX_POWERS = 2**25
+_DECLARATION = ("root_field", "root_exponents", "locator_exponents")
 _SAMPLED_WORDS = 16
 _NO_STATES = np.zeros((0, 0), np.int64)
 
@@ -48,18 +46,15 @@ class Algebraic(Decoder):
     bit_true_options: ClassVar = {}
 
     def always_corrects(self, code: Code) -> Correctable | None:
-        parent, _ = unshortened(code)
-        if isinstance(parent, HasConsecutiveRoots):
-            return Correctable(distance=len(parent.root_exponents) + 1)
+        if declares(code, *_DECLARATION):
+            return Correctable(distance=len(unshortened(code)[0].root_exponents) + 1)
         return None
 
     def build(self, code: Code) -> Decode:
         decode = self._corrector(code).decode
-        sample = Received.certain(
-            code.draw(_SAMPLED_WORDS, np.random.default_rng(0)), code.alphabet
-        )
-        answer = decode(sample)
-        if not (answer.success.all() and np.array_equal(answer.words, sample.symbols)):
+        words = code.draw(_SAMPLED_WORDS, np.random.default_rng(0))
+        answer = decode(Received.certain(words, code.alphabet))
+        if not (answer.success.all() and np.array_equal(answer.words, words)):
             raise self.refusal("its words do not have the roots that it declares")
         return decode
 
@@ -95,7 +90,7 @@ class Algebraic(Decoder):
 
     def _corrector(self, code: Code) -> "_Corrector":
         parent, kept = unshortened(code)
-        if not isinstance(parent, HasConsecutiveRoots):
+        if not declares(code, *_DECLARATION):
             raise self.refusal(
                 "it needs a code with consecutive roots, such as bch, reed_solomon or reed_muller"
             )

@@ -16,12 +16,13 @@ from barrierlab import (
     make_decoder,
 )
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.structures import HasLocalConstraints, unshortened
+from barrierlab_plugins.decoders.constituent.families import declares, unshortened
 from barrierlab_plugins.decoders.constituent.gaussian import Gaussian
 from barrierlab_plugins.decoders.constituent.peeling import Peeling
 from barrierlab_plugins.decoders.constituent.syndrome import Syndrome, table_fits
 from barrierlab_plugins.notices import no_effect
 
+_DECLARATION = ("local", "constraints")
 _Rounds = Callable[[Received], Iterator[tuple[np.ndarray, np.ndarray]]]
 """Yields the parent's words, and each frame's rounds so far, after every round."""
 
@@ -56,7 +57,6 @@ class Local(Decoder):
             if self.iterations != Local.iterations:
                 no_effect("iterations", self.iterations, "on this code, local is peeling")
             return Peeling().build(code)
-        assert isinstance(code, ConstituentCode)
         parent, kept = unshortened(code)
 
         def decode(received: Received) -> Decoded:
@@ -69,20 +69,18 @@ class Local(Decoder):
         rounds = self._rounds(code)
         if rounds is None:
             raise self.refusal("on this code it is peeling, which gives no trace")
-        assert isinstance(code, ConstituentCode)
         kept = unshortened(code)[1]
         return lambda received: (words[:, kept] for words, _ in rounds(received))
 
     def prolonged(self, code: Code, factor: int) -> Decoder | None:
-        is_local = isinstance(code, ConstituentCode) and _has_constraints(code)
-        return super().prolonged(code, factor) if is_local else None
+        return super().prolonged(code, factor) if declares(code, *_DECLARATION) else None
 
     def _rounds(self, code: Code) -> _Rounds | None:
         """The function that decodes in place. None for a code with no local constraints."""
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")
         parent, kept = unshortened(code)
-        if not isinstance(parent, HasLocalConstraints):
+        if not declares(code, *_DECLARATION):
             return None
         layers, step = _disjoint_layers(np.asarray(parent.constraints)), _LocalStep(parent.local)
 
@@ -108,10 +106,6 @@ class Local(Decoder):
                 yield words, rounds
 
         return run
-
-
-def _has_constraints(code: ConstituentCode) -> bool:
-    return isinstance(unshortened(code)[0], HasLocalConstraints)
 
 
 class _LocalStep:

@@ -8,7 +8,7 @@ import numpy as np
 
 from barrierlab import Code, ConstituentCode, Correctable, Decode, Decoded, Decoder, Received
 from barrierlab.algebra import ERASED
-from barrierlab_plugins.codes.structures import HasReedMullerOrder, unshortened
+from barrierlab_plugins.decoders.constituent.families import declares, unshortened
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +36,7 @@ class Reed(Decoder):
         if found is None and _repeats(code):
             return _plurality
         if found is None:
-            advice = (
-                "; use algebraic" if isinstance(unshortened(code)[0], HasReedMullerOrder) else ""
-            )
+            advice = "; use algebraic" if declares(code, "reed_muller_order") else ""
             raise self.refusal(f"it needs a binary Reed-Muller code or a repetition code{advice}")
         vote = majority_logic(found)
         return lambda received: vote(hard_signs(received, found.kept, found.n))
@@ -60,7 +58,7 @@ class BinaryReedMuller(NamedTuple):
 def binary_reed_muller(code: Code) -> BinaryReedMuller | None:
     """The binary Reed-Muller code that a code declares itself, or its parent, to be."""
     parent, kept = unshortened(code)
-    if code.alphabet != 2 or not isinstance(parent, HasReedMullerOrder):
+    if code.alphabet != 2 or not declares(code, "reed_muller_order"):
         return None
     r, m = parent.reed_muller_order, parent.n.bit_length() - 1
     if parent.n != 2**m or not 0 <= r <= m:

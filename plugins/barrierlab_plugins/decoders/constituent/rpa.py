@@ -7,6 +7,7 @@ import numpy as np
 
 from barrierlab import Candidates, Code, Correctable, Decode, Decoded, Decoder, ListDecode, Received
 from barrierlab_plugins.codes.constituent.reed_muller import binary_checks
+from barrierlab_plugins.decoders.chunks import Arrays, in_chunks
 from barrierlab_plugins.decoders.constituent.reed import (
     BinaryReedMuller,
     Reed,
@@ -58,15 +59,11 @@ class Rpa(Decoder):
     def build(self, code: Code) -> Decode:
         parent = self._family(code)
         kept, trials = parent.kept, _trials(parent, self.soft, self.size)
-        if (
-            self.size > 1
-            and self.soft
-            and len(kept) == parent.n
-            and not 1 < parent.r < parent.m - 1
-        ):
+        is_optimal = self.soft and len(kept) == parent.n and not 1 < parent.r < parent.m - 1
+        if self.size > 1 and is_optimal:
             no_effect("size", self.size, "on this code, one try finds the likeliest word")
 
-        def best(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        def best(values: np.ndarray) -> Arrays:
             words, valid, rounds = trials(values)
             if self.size == 1:
                 return words[:, 0], valid[:, 0], rounds[:, 0]
@@ -122,14 +119,12 @@ class Rpa(Decoder):
         return values
 
 
-_Stage = Callable[[np.ndarray], tuple[np.ndarray, ...]]
+_Stage = Callable[[np.ndarray], Arrays]
 
 
-def _in_chunks(stage: _Stage, values: np.ndarray, copies: int) -> tuple[np.ndarray, ...]:
+def _in_chunks(stage: _Stage, values: np.ndarray, copies: int) -> Arrays:
     """Run a stage that makes so many copies of each frame, in bounded memory."""
-    step = max(1, _CHUNK_VALUES // (copies * values.shape[1]))
-    parts = [stage(values[start : start + step]) for start in range(0, len(values), step)]
-    return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return in_chunks(stage, values, max(1, _CHUNK_VALUES // (copies * values.shape[1])))
 
 
 def _trials(parent: BinaryReedMuller, soft: bool, size: int) -> _Stage:
@@ -139,7 +134,7 @@ def _trials(parent: BinaryReedMuller, soft: bool, size: int) -> _Stage:
     count = min((size - 1).bit_length(), len(kept))
     flips = 1 - 2 * (np.arange(size)[:, None] >> np.arange(count) & 1)
 
-    def trials(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    def trials(values: np.ndarray) -> Arrays:
         copies = values[:, None].repeat(size, axis=1)
         if count:
             sizes = np.abs(values[:, kept])
@@ -172,7 +167,7 @@ def _recursion(r: int, m: int, soft: bool) -> _Stage:
     from barrierlab.simd import lane_array
     from barrierlab_plugins.decoders.kernels import reed_muller
 
-    def direct(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    def direct(values: np.ndarray) -> Arrays:
         if r == 0:
             values[:] = values.sum(axis=1, keepdims=True)
         elif soft and r == m - 1:
@@ -188,7 +183,7 @@ def _recursion(r: int, m: int, soft: bool) -> _Stage:
         return direct
     checks, votes = binary_checks(r, m), _votes(r, m, soft)
 
-    def refine(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    def refine(values: np.ndarray) -> Arrays:
         rounds, pending = np.zeros(len(values), np.int32), np.arange(len(values))
         current = _amplified(values) if soft else values
         for _ in range((m + 1) // 2):
@@ -216,7 +211,7 @@ def _votes(r: int, m: int, soft: bool) -> _Stage:
     def means(values: np.ndarray) -> np.ndarray:
         return np.tanh(values / 2) if soft else values
 
-    def fused(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    def fused(values: np.ndarray) -> Arrays:
         sums = values.copy()
         reed_muller.second_order_votes(sums, means(values), soft, lane_array(4, n))
         return (sums,)
@@ -230,7 +225,7 @@ def _votes(r: int, m: int, soft: bool) -> _Stage:
     for points in (lower, lower ^ directions):
         np.put_along_axis(pairs, points, np.arange(lower.size).reshape(lower.shape), axis=1)
 
-    def recursive(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    def recursive(values: np.ndarray) -> Arrays:
         mean = means(values)
         products = mean.take(lower, axis=1) * mean.take(lower ^ directions, axis=1)
         projected = 2 * reed_muller.half_llr(products) if soft else products

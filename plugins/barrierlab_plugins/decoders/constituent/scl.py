@@ -16,7 +16,6 @@ from barrierlab import (
 )
 from barrierlab.algebra import pack_bits
 from barrierlab_plugins.codes.constituent.polar import frozen_checks
-from barrierlab_plugins.codes.structures import HasFrozenBits
 from barrierlab_plugins.decoders.constituent.ambiguity import without_guesses
 
 MAX_SIZE = 4096
@@ -65,7 +64,7 @@ class Scl(Decoder):
         if not isinstance(code, ConstituentCode):
             advice = "for a barrier code, use indicator=polar with decoder=two_step, list or gmd"
             raise self.refusal(f"it decodes one polar code; {advice}")
-        if not isinstance(code, HasFrozenBits):
+        if not hasattr(code, "frozen_bits"):
             raise self.refusal(f"it needs a polar code; use decoder={code.usual_decoder}")
         frozen = np.asarray(code.frozen_bits, np.int64)
         leading = np.arange(min(len(frozen), code.checks.shape[0]))

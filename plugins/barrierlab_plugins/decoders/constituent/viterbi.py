@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from barrierlab import Code, ConstituentCode, Decode, Decoded, Decoder, InputError, Received
-from barrierlab.algebra import Trellis, minimal_trellis
+from barrierlab.algebra import minimal_trellis
 from barrierlab_plugins.decoders.constituent.ambiguity import without_guesses
 
 
@@ -37,7 +37,10 @@ class Viterbi(Decoder):
     def _build(self, code: Code, *, posteriors: bool) -> Decode:
         if not isinstance(code, ConstituentCode):
             raise self.refusal("it decodes one linear code; use it as indicator_decoder")
-        trellis = self._trellis(code)
+        try:
+            trellis = minimal_trellis(code.checks)
+        except InputError as error:
+            raise self.refusal(f"{error}; use decoder={code.usual_decoder}") from None
         from barrierlab_plugins.decoders.kernels.search.trellis import best_paths, symbol_posteriors
 
         def decode(received: Received) -> Decoded:
@@ -53,9 +56,3 @@ class Viterbi(Decoder):
             return Decoded(words=words, success=success, posteriors=beliefs)
 
         return without_guesses(decode, code)
-
-    def _trellis(self, code: ConstituentCode) -> Trellis:
-        try:
-            return minimal_trellis(code.checks)
-        except InputError as error:
-            raise self.refusal(f"{error}; use decoder={code.usual_decoder}") from None

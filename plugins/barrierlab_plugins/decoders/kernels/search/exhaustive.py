@@ -1,6 +1,6 @@
 """Scores of all the codewords of a small code, and their sums by symbol.
 
-Positions are taken in groups. `tables` (frames, entries) has the log-likelihood of all that each
+Positions are taken in groups of `span`. A frame's table has the log-likelihood of all that each
 group can hold, and `entries` (groups / 4, words, 4) says which of those make up each word.
 """
 
@@ -10,36 +10,44 @@ from barrierlab.simd import inline, kernel
 
 
 @inline
-def _score(table: np.ndarray, entries: np.ndarray, priors: np.ndarray, word: int) -> float:
-    """ln(prior × likelihood)."""
-    score = priors[word]
-    for step in range(len(entries)):
-        four = entries[step, word]
-        score += (table[four[0]] + table[four[1]]) + (table[four[2]] + table[four[3]])
-    return score
+def _tabulate(logs: np.ndarray, span: int, table: np.ndarray) -> None:
+    """A group's first symbol is the lowest digit of its entry. Positions past n hold 0."""
+    n, alphabet = logs.shape
+    start = 0
+    for first in range(0, n, span):
+        for symbol in range(alphabet):
+            table[start + symbol] = logs[first, symbol]
+        filled = alphabet
+        for position in range(first + 1, min(first + span, n)):
+            for symbol in range(alphabet - 1, -1, -1):
+                for entry in range(start, start + filled):
+                    table[entry + symbol * filled] = table[entry] + logs[position, symbol]
+            filled *= alphabet
+        start += filled
 
 
 @kernel
-def score_words(tables: np.ndarray, entries: np.ndarray, priors: np.ndarray) -> np.ndarray:
-    """All scores, with shape (frames, words)."""
-    scores = np.empty((len(tables), len(priors)))
-    for frame in range(len(tables)):
-        for word in range(len(priors)):
-            scores[frame, word] = _score(tables[frame], entries, priors, word)
-    return scores
+def best_words(
+    logs: np.ndarray, span: int, entries: np.ndarray, priors: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """The first word with the highest score in each frame; -1 if all are impossible.
 
-
-@kernel
-def best_words(tables: np.ndarray, entries: np.ndarray, priors: np.ndarray) -> np.ndarray:
-    """The first word with the highest score in each frame; -1 if all are impossible."""
-    best = np.empty(len(tables), np.int64)
-    for frame in range(len(tables)):
-        table, highest = tables[frame], -np.inf
-        best[frame] = -1
+    `scores` has no rows, or one for each frame that gets every word's ln(prior × likelihood).
+    """
+    best = np.full(len(logs), -1)
+    table = np.zeros(4 * len(entries) * logs.shape[2] ** span)
+    for frame in range(len(logs)):
+        _tabulate(logs[frame], span, table)
+        highest = -np.inf
         for word in range(len(priors)):
-            score = _score(table, entries, priors, word)
+            score = priors[word]
+            for step in range(len(entries)):
+                four = entries[step, word]
+                score += (table[four[0]] + table[four[1]]) + (table[four[2]] + table[four[3]])
             if score > highest:
                 best[frame], highest = word, score
+            if len(scores):
+                scores[frame, word] = score
     return best
 
 

@@ -147,11 +147,8 @@ def search(batch: Frames, parts: np.ndarray, rank: int, attempts: int, slack: fl
     free, chosen, free_costs, pivot_costs = indices[4], indices[5], reals[2], reals[3]
     columns, others = np.zeros((width, 2 * n + 1), np.int64), np.zeros((width, 2 * n + 2), np.int64)
     work, pivots = np.zeros(width + 2 * n + 1, np.int64), np.zeros(rank, np.int64)
-    ends, word, left = (
-        np.zeros(_BUCKETS + 1, np.int64),
-        np.zeros(n, np.int64),
-        np.zeros(width, np.int64),
-    )
+    ends = np.zeros(_BUCKETS + 1, np.int64)
+    word, left = np.zeros(n, np.int64), np.zeros(width, np.int64)
     for frame in range(len(batch.rows)):
         count = _list_moves(batch, frame, moves)
         best, hits = batch.known[frame], 0
@@ -216,11 +213,9 @@ def search(batch: Frames, parts: np.ndarray, rank: int, attempts: int, slack: fl
                         while rest and cost <= most:
                             row = 64 * at + lowest_one(rest)
                             chosen[taken] = moves.order[pivots[row]]
-                            cost, taken, rest = (
-                                cost + pivot_costs[row],
-                                taken + 1,
-                                rest & (rest - 1),
-                            )
+                            cost += pivot_costs[row]
+                            taken += 1
+                            rest &= rest - 1
                     if cost <= most and _keep(batch, frame, moves, chosen, taken, cost, word):
                         if cost < best - _TIE:
                             best, hits = cost, 0
