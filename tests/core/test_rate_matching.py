@@ -170,3 +170,14 @@ def test_what_cannot_be_done_for_a_punctured_indicator_code_is_refused():
         bl.make_decoder("joint_min_sum", bits=6).prepare_model(code)
     with pytest.raises(bl.InputError, match="only an indicator code"):
         bl.make_code("zero_free", residual=lifted(punctured=0))
+
+
+@pytest.mark.parametrize("keys", [{"length": 16}, {"shortened": "0-14"}], ids=str)
+def test_the_usual_decoder_reaches_the_distance_however_a_bch_code_is_shortened(keys):
+    # One word remains: the generator polynomial, octal 107657, of weight 11. The design has 7.
+    code = bl.make_code("bch", n=31, k=16, **keys)
+    assert code.d == (0o107657).bit_count()
+    errors = np.random.default_rng(0).permuted(np.tile(np.arange(16) < 5, (50, 1)), axis=1)
+    decode = bl.make_decoder(code.usual_decoder).prepare(code)
+    decoded = decode(bl.make_channel("bsc").prepare(code).receive(errors))
+    assert decoded.success.all() and not decoded.words.any()

@@ -26,6 +26,9 @@ from barrierlab.errors import OptionError, PluginError
 FACTOR_NAMES = ("first", "second")
 """Of the smaller field and the larger. No order up to 16 has a third factor."""
 
+# Its codes are subclasses, so they are found by name, as the registry's bases are.
+_DERIVED = "barrierlab.core.derived"
+
 MAX_GENERATOR_ENTRIES = 2**28
 _SEARCH_EFFORT = 0.1  # for a word below a declared distance: it takes tenths of a second
 
@@ -233,7 +236,7 @@ class ConstituentCode(Code):
         """
         if is_field_order(order):
             return self.over_field(order)
-        return _derived("OverFactors", parent=self, order=order)
+        return resolve_name(f"{_DERIVED}:OverFactors")(parent=self, order=order)
 
     def over_factors(self, fields: Sequence[int]) -> tuple["ConstituentCode", ...]:
         """This recipe over each factor field of an alphabet, for `over_alphabet`.
@@ -262,6 +265,11 @@ class ConstituentCode(Code):
         """
         return (self,)
 
+    @property
+    def shortened_class(self) -> type:
+        """`Shortened`, or the subclass of it that `shortened` and `rate_matched` are to give."""
+        return resolve_name(f"{_DERIVED}:Shortened")
+
     def shortened(self, length: int) -> "ConstituentCode":
         """The code of the words whose first n - `length` message symbols are 0, without them.
 
@@ -271,7 +279,7 @@ class ConstituentCode(Code):
         Returns:
             The shortened code. It has as many checks, and at least the same distance.
         """
-        return self if length == self.n else _derived("Shortened", parent=self, length=length)
+        return self if length == self.n else self.shortened_class(parent=self, length=length)
 
     def rate_matched(
         self, *, length: int | None = None, shortened: Any = None, punctured: Any = None
@@ -301,7 +309,7 @@ class ConstituentCode(Code):
             for key, value in given.items()
         )
         if removed or unsent:
-            return _derived("Shortened", parent=self, length=length, removed=removed, unsent=unsent)
+            return self.shortened_class(parent=self, length=length, removed=removed, unsent=unsent)
         return self if length is None else self.shortened(length)
 
     @property
@@ -327,11 +335,6 @@ class ConstituentCode(Code):
         says otherwise, it holds for the codes that keep the default `usual_decoder`.
         """
         return self.usual_decoder == super().usual_decoder
-
-
-def _derived(kind: str, **options: Any) -> ConstituentCode:
-    """The derived codes are subclasses, so they are found by name, as the registry's bases are."""
-    return resolve_name(f"barrierlab.core.derived:{kind}")(**options)
 
 
 def by_role(role: str, code: ConstituentCode | None) -> dict[str, ConstituentCode]:

@@ -44,8 +44,9 @@ class AlgebraicCode(ConstituentCode):
         beyond = table_fits(self) and self._passes_design(self.distance)
         return "syndrome" if beyond else self.family_decoder
 
-    def shortened(self, length: int) -> ConstituentCode:
-        return self if length == self.n else ShortenedAlgebraicCode(parent=self, length=length)
+    @property
+    def shortened_class(self) -> type:
+        return ShortenedAlgebraicCode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,3 @@ class ShortenedAlgebraicCode(AlgebraicCode, Shortened):
     @property
     def family_decoder(self) -> str:
         return self.parent.usual_decoder
-
-    def shortened(self, length: int) -> ConstituentCode:
-        return Shortened.shortened(self, length)

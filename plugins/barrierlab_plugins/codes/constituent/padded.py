@@ -35,12 +35,10 @@ class Padded(AlgebraicCode):
 
     @property
     def root_field(self) -> int:
-        """The parent's."""
         return self.parent.root_field
 
     @property
     def root_exponents(self) -> range:
-        """The parent's."""
         return self.parent.root_exponents
 
     @property
