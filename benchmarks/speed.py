@@ -6,7 +6,8 @@ FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and, in `aff3ct`,
 `WIMAX_288_576.alist` and `MACKAY_4000_8000.alist`. Without it, codes of the same sizes are built.
 AFF3CT is used if `aff3ct` is on PATH. The sides take turns; a ratio is the median of the rounds,
 with their range. BARRIERLAB_PEER may name `.venv/bin/barrierlab` in another clone, with which the
-parts `start`, `cold` and `clone` then take turns. `clone` downloads packages, and must be named.
+parts `start`, `cold`, `unpack` and `clone` then take turns. `clone` downloads packages, and must be
+named.
 """
 
 import argparse
@@ -320,6 +321,20 @@ def cold_start(folder: Path) -> None:
     _against_peer("barrierlab run experiment=demo, with an empty cache and no store", demo, 3)
 
 
+def unpacking(folder: Path) -> None:
+    run_ours = functools.partial(subprocess.run, capture_output=True, check=True)
+    ours, channel = Path(sys.executable).with_name("barrierlab"), "channel.q=0.023714"
+    data = np.random.default_rng(0).bytes(10**8)
+    for system in ("system=sector_512", "system=sector_4k"):
+        with tempfile.TemporaryDirectory() as files:  # They take 1.2 GB.
+            run_ours([ours, "pack", system, f"output={files}/cells"], input=data)
+            sent = f"input={files}/cells", f"output={files}/read"
+            run_ours([ours, "transmit", system, channel, *sent])
+            keys = "unpack", system, channel, f"input={files}/read", "output=back"
+            title = f"barrierlab unpack {system} {channel}, of 100 MB"
+            _against_peer(title, lambda program, _, keys=keys: [program, *keys], 3)
+
+
 def fresh_clone(folder: Path) -> None:
     def make_demo(program: Path, scratch: Path) -> list[Any]:
         made = (".*", "env", "__pycache__", "outputs", "mlartifacts", "mlflow.db")
@@ -368,6 +383,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "cores": two_cores,
     "start": start_up,
     "cold": cold_start,
+    "unpack": unpacking,
     "clone": fresh_clone,
     "generic": generic_cpu,
 }

@@ -33,6 +33,10 @@ def words_of(each, bits, length):
     return words
 
 
+def bits_of(each, words):
+    return each.bits_of(words, np.arange(words.shape[1]))
+
+
 @pytest.mark.parametrize("zeros", range(13))
 def test_every_message_of_a_short_matcher_has_a_word_of_its_own(zeros):
     each = Matcher(12, zeros / 12)
@@ -40,7 +44,7 @@ def test_every_message_of_a_short_matcher_has_a_word_of_its_own(zeros):
     words = words_of(each, bits, 12)
     assert each.bits > math.log2(math.comb(12, zeros)) - 1.03
     assert (words.sum(axis=1) == 12 - zeros).all()
-    assert (each.bits_of(words) == bits).all()
+    assert (bits_of(each, words) == bits).all()
 
 
 @given(st.integers(0, 3000), st.floats(0, 1), st.sampled_from([0, 1e-3, 0.5, 0.999, 1]))
@@ -49,14 +53,14 @@ def test_any_bits_come_back_from_a_matcher(length, share, ones):
     bits = (np.random.default_rng(length).random((4, each.bits)) < ones).astype(np.int16)
     words = words_of(each, bits, length)
     assert (words.sum(axis=1) == length - round(share * length)).all()
-    assert (each.bits_of(words) == bits).all()
-    assert each.bits_of(1 - words).shape == bits.shape
+    assert (bits_of(each, words) == bits).all()
+    assert bits_of(each, 1 - words).shape == bits.shape
 
 
 def test_a_word_longer_than_a_block_is_matched_in_parts(rng):
     each = Matcher(length := 2 * matcher._FORMAT_2_BLOCK + 5, 0.3)
     bits = rng.integers(2, size=(2, each.bits))
-    assert (each.bits_of(words_of(each, bits, length)) == bits).all()
+    assert (bits_of(each, words_of(each, bits, length)) == bits).all()
 
 
 def shaped(n, checks, alphabet=3, **options):

@@ -108,3 +108,24 @@ def test_a_scheduler_that_goes_away_is_named_and_costs_no_count(tmp_path, dask_c
         ):
             bl.simulate(HAMMING, BSC, stop=stop, executor=dask, progress=close_once, out=tmp_path)
     assert bl.load_results(tmp_path)[0].frames >= seen[0] > 0
+
+
+@pytest.mark.skipif(executors.START_METHOD != "fork", reason="it needs forks")
+def test_a_map_in_forks_keeps_the_order_reads_little_ahead_and_outlives_a_crash(monkeypatch):
+    monkeypatch.setattr(executors, "_FORK_SECONDS", 0)
+    parent, items = os.getpid(), iter(range(100))
+
+    def inverse(number):
+        if number == 10 and os.getpid() != parent:
+            os._exit(1)
+        return 1 / (30 - number), os.getpid()
+
+    results = executors.map_in_forks(inverse, items, 2)
+    values, processes = zip(*(next(results) for _ in range(30)), strict=True)
+    assert values == tuple(1 / (30 - number) for number in range(30))
+    assert processes[0] == processes[10] == parent != processes[-1]
+    with pytest.raises(ZeroDivisionError):
+        next(results)
+    assert next(items) == 35
+    with pytest.raises(ProcessLookupError):
+        os.kill(processes[-1], 0)

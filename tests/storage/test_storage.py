@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import os
+import threading
 import zlib
 from pathlib import Path
 from unittest import mock
@@ -16,8 +17,10 @@ from hypothesis import strategies as st
 
 import barrierlab as bl
 from barrierlab import make_channel, make_code
+from barrierlab.simulation import executors
 from barrierlab.storage import cells as cell_files
 from barrierlab.storage.header import FileHeader
+from waiting import PATIENCE
 
 HAMMING = make_code("hamming", m=6)
 CODE = make_code("composite", indicator=HAMMING, residual=HAMMING)
@@ -423,3 +426,54 @@ def test_a_cut_between_two_batches_keeps_the_words_before_it(words, monkeypatch)
     assert report.lost.tolist() == [bytes_of(words, len(cells))]
     assert report.unreadable_words == len(cells) - words
     assert is_right_outside_the_lost_ranges(report, back)
+
+
+@pytest.fixture
+def forks(monkeypatch):
+    """Work in the smallest batches, with workers from the second on. Lists what they are sent."""
+    submitted, submit = [], executors.LocalExecutor.submit
+
+    def noting(*call):
+        submitted.append(call)
+        return submit(*call)
+
+    monkeypatch.setattr(cell_files, "_FORMAT_1_BATCH_CELLS", 1)
+    monkeypatch.setattr(executors, "_FORK_SECONDS", 0)
+    monkeypatch.setattr(executors.LocalExecutor, "submit", noting)
+    return submitted
+
+
+@pytest.mark.skipif(executors.START_METHOD != "fork", reason="only forks share this work")
+def test_workers_change_no_cell_byte_or_report(forks):
+    data = np.random.default_rng(1).bytes(4000)
+    cells = packed(data, workers=1)
+    header, words = parts(sent(cells, NOISY))
+    # A lost word, and far past the end a damaged one, which only reading ahead meets.
+    read = header + np.delete(words, 200, axis=0).tobytes() + bytes(400 * CODE.n) + b"\x09"
+    report, back = unpacked(read, NOISY, workers=1)
+    assert not forks and len(report.lost) > 5 and len(report.notes) == 2
+    assert packed(data, workers=2) == cells and len(forks) > 5
+    forks.clear()
+    shared, same = unpacked(read, NOISY, workers=2)
+    assert (str(shared), same) == (str(report), back) and len(forks) > 5
+
+
+def test_a_pipe_that_the_script_itself_fills_comes_to_its_end(forks):
+    cells, (outlet, inlet), back = packed(DATA * 12, workers=1), os.pipe(), io.BytesIO()
+
+    def fill():
+        with os.fdopen(inlet, "wb") as stream:
+            stream.write(cells)
+
+    threading.Thread(target=fill, daemon=True).start()
+    with os.fdopen(outlet, "rb") as stream:
+        call = {"args": (CODE, QUIET, stream, back), "kwargs": {"workers": 2}}
+        (reader := threading.Thread(target=bl.unpack, daemon=True, **call)).start()
+        reader.join(PATIENCE)
+        assert back.getvalue() == DATA * 12 and not reader.is_alive()
+
+
+@pytest.mark.parametrize("call", [packed, lambda **keys: unpacked(packed(), **keys)])
+def test_a_bad_number_of_workers_is_refused(call):
+    with pytest.raises(bl.OptionError, match="workers=0 is out of range"):
+        call(workers=0)

@@ -52,9 +52,8 @@ def messages_of(
     words: np.ndarray, solved: Sequence[Solutions], fields: Sequence[int]
 ) -> list[np.ndarray]:
     """The message that barrier words hold in each field: -1 past its end, or at an erasure."""
-    messages = []
+    messages, starts = [], words.shape[1] * np.arange(len(words))[:, None]
     for index, each in enumerate(solved):
-        symbols = np.maximum(np.take_along_axis(words, each.places, axis=1) - 1, -1)
-        residues = to_residues(symbols, fields)[index]
-        messages.append(np.where(each.places >= 0, residues, np.int16(-1)))
+        symbols = words.take(starts + each.places) * (each.places >= 0)
+        messages.append(to_residues(symbols - (symbols >= 0), fields)[index])
     return messages

@@ -55,7 +55,7 @@ class MatchedEncoder:
 
     def gather(self, supports: np.ndarray, digits: np.ndarray) -> np.ndarray:
         """The reverse of `spread`."""
-        matched = self._matcher.bits_of(supports.take(self.shaped_positions, axis=1))
+        matched = self._matcher.bits_of(supports, self.shaped_positions)
         return np.hstack([matched, self._digits.to_bits(digits)])
 
 

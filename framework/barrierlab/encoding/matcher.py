@@ -36,13 +36,13 @@ class Matcher:
         for part, zeros, held in self._blocks:
             match(np.packbits(bits[:, held].astype(np.uint8), axis=1), places[part], zeros, words)
 
-    def bits_of(self, words: np.ndarray) -> np.ndarray:
-        """The reverse of `write`. A word of another weight gives some bits too."""
+    def bits_of(self, words: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The reverse of `write`, as uint8. A word of another weight gives some bits too."""
         from barrierlab.encoding.matcher_kernel import unmatch
 
         parts = []
-        for places, zeros, held in self._blocks:
+        for part, zeros, held in self._blocks:
             count = held.stop - held.start
-            numbers = unmatch(np.ascontiguousarray(words[:, places]), zeros, count)
+            numbers = unmatch(words, places[part], zeros, count)
             parts.append(np.unpackbits(numbers, axis=1, count=count))
-        return np.hstack(parts).astype(np.int16)
+        return np.hstack(parts)

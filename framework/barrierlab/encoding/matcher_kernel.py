@@ -54,27 +54,40 @@ def match(numbers: np.ndarray, places: np.ndarray, zeros: int, words: np.ndarray
 
 
 @kernel
-def unmatch(words: np.ndarray, zeros: int, bits: int) -> np.ndarray:
+def unmatch(words: np.ndarray, places: np.ndarray, zeros: int, bits: int) -> np.ndarray:
     """For each word, as bytes: the first fraction of so many bits from its interval's start on."""
-    size, length = bits // 8 + 2 * _BYTES, words.shape[1]
-    numbers, start = np.empty((len(words), size), np.uint8), np.zeros(size, np.int64)
-    for frame in range(len(words)):
-        # All ones after the last bit round the sum up.
-        for place in range(size):
-            start[place] = 255 >> min(max(bits - 8 * place, 0), 8)
-        width, last, due = _WIDEST, _BYTES - 1, float(zeros)
-        for position in range(length):
-            while width < _NARROWEST:
-                width, last = 256 * width, last + 1
-            left = length - position
-            part = _zero_part(width, due, left)
-            one = float(int((due == 0) | ((words[frame, position] != 0) & (due < left))))
-            start[last] += np.int64(one * part)
-            width, due = part + one * (width - 2 * part), due - 1 + one
-        carry = 0
-        for place in range(size - 1, -1, -1):
-            carry += start[place]
-            numbers[frame, place], carry = carry & 255, carry >> 8
+    size = bits // 8 + 2 * _BYTES
+    numbers, sums = np.empty((len(words), size), np.uint8), np.empty((_FRAMES, size), np.int64)
+    width, offset, due = np.empty(_FRAMES), np.empty(_FRAMES), np.empty(_FRAMES)
+    last, ones = np.empty(_FRAMES, np.int64), np.empty(words.shape[1], np.uint32)
+    for start in range(0, len(words), _FRAMES):
+        frames, narrow = min(_FRAMES, len(words) - start), 0
+        ones[:], sums[:] = 0, 0
+        for lane in range(frames):
+            word, bit = words[start + lane], np.uint32(1 << lane)
+            for position in range(len(ones)):
+                ones[position] |= bit * np.uint32(word[position] != 0)
+        width[:], offset[:], due[:], last[:] = _WIDEST, 0, zeros, _BYTES - 1
+        for position in range(len(places)):
+            while narrow:
+                lane, narrow = lowest_one(narrow), narrow & narrow - 1
+                sums[lane, last[lane]], offset[lane] = offset[lane], 0
+                while width[lane] < _NARROWEST:
+                    width[lane], last[lane] = 256 * width[lane], last[lane] + 1
+            left, given = len(places) - position, np.int64(ones[places[position]])
+            for lane in range(len(width)):
+                part = _zero_part(width[lane], due[lane], left)
+                is_one = (due[lane] == 0) | ((given >> lane & 1 != 0) & (due[lane] < left))
+                offset[lane] += part if is_one else 0.0
+                due[lane] -= 0.0 if is_one else 1.0
+                width[lane] = width[lane] - part if is_one else part
+                narrow |= int(width[lane] < _NARROWEST) << lane
+        for lane in range(frames):
+            sums[lane, last[lane]], carry = offset[lane], 0
+            for place in range(size - 1, -1, -1):
+                # All ones after the last bit round the sum up.
+                carry += sums[lane, place] + (255 >> min(max(bits - 8 * place, 0), 8))
+                numbers[start + lane, place], carry = carry & 255, carry >> 8
     return numbers
 
 

@@ -43,7 +43,8 @@ class Radix:
 
     def to_bits(self, digits: np.ndarray) -> np.ndarray:
         """The reverse of `to_digits`. A missing digit, -1, counts as 0."""
-        return _convert(np.maximum(digits[:, : self.digits], 0), self._base, 2, self._groups)
+        used = digits[:, : self.digits]
+        return _convert(used * (used > 0), self._base, 2, self._groups)
 
 
 def _convert(digits: np.ndarray, old: int, new: int, groups: list[tuple[int, int]]) -> np.ndarray:

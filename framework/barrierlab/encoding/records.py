@@ -61,9 +61,9 @@ class Records:
         records = np.hstack([bits, crc_of(bits, self.crc)]) ^ self._stream(first, count)
         return self.payload.to_digits(records.reshape(-1, self.payload.bits))
 
-    def data(self, messages: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
-        """The data bits (records, `data_bits`) in messages, and whether each CRC holds."""
-        bits = self.payload.to_bits(messages).astype(np.uint8)
+    def data(self, payloads: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """The data bits (records, `data_bits`) in packed payloads, and whether each CRC holds."""
+        bits = np.unpackbits(payloads, axis=1, count=self.payload.bits)
         records = bits.reshape(-1, self.words * self.payload.bits)
         records ^= self._stream(first, len(records))
         return records[:, : self.data_bits], passes_crc(records, self.crc)

@@ -8,11 +8,13 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from barrierlab.errors import BarrierlabError, InputError, OptionError
 from barrierlab.interrupts import interruptible
@@ -27,6 +29,11 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PARENTS_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGUSR1", "SIGUSR2") if hasattr(signal, name)
 ]
+
+# About what it takes to start and end a worker. Work that is over sooner stays in one process.
+_FORK_SECONDS = 0.03
+_inherited: dict[int, Callable[[Any], Any]] = {}
+_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
 
 
 def all_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
@@ -96,6 +103,43 @@ class LocalExecutor(Executor):
             # as long as this end of the pipe is open.
             pool._result_queue._writer.close()
         pool.shutdown(wait=wait, cancel_futures=True)
+
+
+def map_in_forks(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], workers: int
+) -> Generator[_Result, None, None]:
+    """As `map`, with the same results and errors, on forks that read two items ahead each.
+
+    They inherit the function, so it need not be picklable. Close the generator to end them.
+    """
+    items, began = iter(items), time.monotonic()
+    can_fork = START_METHOD == "fork" and not multiprocessing.current_process().daemon
+    for item in items:  # The first one also loads the kernels, once for all forks.
+        yield function(item)
+        if can_fork and workers > 1 and time.monotonic() - began >= workers * _FORK_SECONDS:
+            break
+    flying: deque[tuple[_Item, Future[_Result]]] = deque()
+
+    def oldest() -> _Result:
+        item, future = flying.popleft()
+        # What fails in a fork is done again here, and then raises its own error.
+        return function(item) if future.exception() else future.result()
+
+    _inherited[id(flying)] = function
+    try:
+        with LocalExecutor(workers) as executor:
+            for item in items:
+                flying.append((item, executor.submit(_call_inherited, id(flying), item)))
+                if len(flying) > 2 * workers:
+                    yield oldest()
+            while flying:
+                yield oldest()
+    finally:
+        del _inherited[id(flying)]
+
+
+def _call_inherited(key: int, item: object) -> object:
+    return _inherited[key](item)
 
 
 @contextlib.contextmanager

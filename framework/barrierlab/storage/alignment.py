@@ -19,7 +19,7 @@ _MOST_UNREADABLE = 256
 
 FAILED, UNREADABLE = -1, -2
 Answers: TypeAlias = tuple[np.ndarray, np.ndarray]
-"""Each word's message, and its outcome: how many cells were corrected, or one of those two."""
+"""Each word's packed payload, and its outcome: the cells that were corrected, or one of those."""
 Placed: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 """For consecutive records: the outcomes of their words, their data bits, and which passed."""
 
@@ -66,9 +66,9 @@ class Alignment:
         places = start * words + np.arange(len(offsets) * words) + offsets.repeat(words)
         exists = (window.first <= places) & (places < window.beyond)
         rows = np.where(exists, places - window.first, 0)
-        messages, outcomes = (each[rows] for each in window.arrays)
+        payloads, outcomes = (each[rows] for each in window.arrays)
         outcomes = np.where(exists, outcomes, UNREADABLE).reshape(-1, words)
-        bits, holds = self._records.data(messages, start)
+        bits, holds = self._records.data(payloads, start)
         return outcomes, bits, holds & (outcomes >= 0).all(axis=1)
 
     def _offsets(self, start: int, count: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The words after the header, in binary or as lines of text, a batch at a time."""
 
 import codecs
+import io
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
@@ -14,6 +15,8 @@ from barrierlab.storage.streams import read_fully
 
 # Part of the format, not a tuning: `transmit` seeds its noise anew for each batch.
 _FORMAT_1_BATCH_CELLS = 2**18
+BATCHES_AT_ONCE = 4
+"""To encode or decode. More take more memory, and fewer leave a long code's vector lanes empty."""
 _LONGEST_HEADER = 4096
 _UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
@@ -28,14 +31,14 @@ def cell_type(outputs: int | None) -> str:
     return "float32" if outputs is None else "int8" if outputs <= 128 else "int16"
 
 
-def write_cells(file: BinaryIO, words: np.ndarray, cells: str) -> None:
-    """Append words, or a channel's outputs."""
+def cell_bytes(words: np.ndarray, cells: str) -> bytes:
+    """Words, or a channel's outputs, as a file holds them."""
     if cells != TEXT:
-        file.write(np.ascontiguousarray(words, CELL_TYPES[cells]).tobytes())
-    elif words.dtype.kind == "f":
-        np.savetxt(file, words, "%.9g")
-    else:
-        file.write(WordBatch(words, np.ones(len(words), bool)).text().encode())
+        return np.asarray(words, CELL_TYPES[cells]).tobytes()
+    if words.dtype.kind != "f":
+        return WordBatch(words, np.ones(len(words), bool)).text().encode()
+    np.savetxt(text := io.BytesIO(), words, "%.9g")
+    return text.getvalue()
 
 
 class CellFile:

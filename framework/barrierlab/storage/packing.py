@@ -1,7 +1,9 @@
 """Bytes to cells, and cells through a channel."""
 
+import contextlib
 import dataclasses
 import hashlib
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -13,11 +15,19 @@ from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
 from barrierlab.io.text_files import name_of_place
+from barrierlab.simulation.executors import map_in_forks
 from barrierlab.storage import header as headers
-from barrierlab.storage.cells import CellFile, Window, batch_records, cell_type, write_cells
+from barrierlab.storage.cells import (
+    BATCHES_AT_ONCE,
+    CellFile,
+    Window,
+    batch_records,
+    cell_bytes,
+    cell_type,
+)
 from barrierlab.storage.header import TEXT, FileHeader, key_of
 from barrierlab.storage.reports import Packed, Transmitted
-from barrierlab.storage.streams import Place, read_fully, reading, rewindable, writing
+from barrierlab.storage.streams import Place, read_fully, reading, rewindable, workers_for, writing
 
 
 def pack(
@@ -28,6 +38,7 @@ def pack(
     crc: int | None = None,
     format: Literal["binary", "text"] = "binary",
     overwrite: bool = False,
+    workers: int | None = None,
 ) -> Packed:
     """Turn any file into the cells that store it, in memory that does not grow with it.
 
@@ -39,6 +50,7 @@ def pack(
             payload is under 64 bits.
         format: A byte for each cell, or a line of text for each word.
         overwrite: Replace the output if it exists, unless it is an input.
+        workers: Processes. By default all cores.
 
     Returns:
         The numbers of bytes, words and cells.
@@ -58,6 +70,7 @@ def pack(
         writing(output, [opened, code], overwrite) as target,
         rewindable(opened) as source,
     ):
+        workers = workers_for(workers, target)
         # The checksum goes in the header and scrambles the words, so the file is read twice.
         start, checksum = source.tell(), hashlib.sha256()
         for piece in iter(lambda: read_fully(source, 2**20), b""):
@@ -78,11 +91,20 @@ def pack(
         target.write(header.line())
         source.seek(start)
         records, again = dataclasses.replace(records, key=key_of(header.sha256)), hashlib.sha256()
-        step = batch_records(code.n, records.words)
-        pieces = iter(lambda: read_fully(source, step * records.data_bits // 8), b"")
-        for number, piece in enumerate(pieces):
-            again.update(piece)
-            write_cells(target, code.encode(records.messages(piece, number * step)), header.cells)
+        step = BATCHES_AT_ONCE * batch_records(code.n, records.words)
+
+        def pieces() -> Iterator[bytes]:
+            while piece := read_fully(source, step * records.data_bits // 8):
+                again.update(piece)
+                yield piece
+
+        def encode(numbered: tuple[int, bytes]) -> bytes:
+            number, piece = numbered
+            return cell_bytes(code.encode(records.messages(piece, number * step)), header.cells)
+
+        with contextlib.closing(map_in_forks(encode, enumerate(pieces()), workers)) as encoded:
+            for cells in encoded:
+                target.write(cells)
         if again.digest() != checksum.digest():
             raise InputError(f"{name_of_place(input)} changed while it was being packed")
     words = records.count(header.length) * records.words
@@ -164,7 +186,7 @@ def transmit(
                 rng = np.random.default_rng([number, header.passes, records.key, int(seed)])
                 outputs = link.corrupt(words, rng)
                 outputs = outputs.astype(np.float32 if link.outputs is None else np.int16)
-                write_cells(target, outputs.reshape(-1, link.width), after.cells)
+                target.write(cell_bytes(outputs.reshape(-1, link.width), after.cells))
                 wrong = link.receive(outputs).symbols != words
                 counts = np.count_nonzero(wrong[:, sent] if len(sent) < code.n else wrong, axis=1)
                 wrong_cells += int(counts.sum())

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from barrierlab.errors import InputError, OptionError
+from barrierlab.interrupts import IS_PROGRAM
 from barrierlab.io.text_files import name_of_place, naming
+from barrierlab.simulation.executors import checked_workers
 from barrierlab.writing import Inputs, lost_input, replacing, unused_name
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
@@ -34,7 +36,7 @@ def reading(place: Place, key: str = "input") -> Iterator[BinaryIO]:
 @contextlib.contextmanager
 def rewindable(file: BinaryIO) -> Iterator[BinaryIO]:
     """The stream, or for a pipe a temporary copy on disk, which can be read twice."""
-    if getattr(file, "seekable", bool)():
+    if _is_seekable(file):
         yield file
         return
     with tempfile.TemporaryFile() as copy:
@@ -71,6 +73,16 @@ def spare_earlier_file(place: Place, file: BinaryIO) -> Path | None:
     file.close()
     target = earlier.resolve() if earlier.is_symlink() else earlier
     return written.replace(unused_name(target, "recovered"))
+
+
+def workers_for(workers: int | None, *streams: BinaryIO) -> int:
+    """The processes to use. A script may hold a pipe's other end, which a fork would keep open."""
+    count = checked_workers(workers)
+    return count if IS_PROGRAM or all(map(_is_seekable, streams)) else 1
+
+
+def _is_seekable(file: BinaryIO) -> bool:
+    return getattr(file, "seekable", bool)()
 
 
 def read_fully(file: BinaryIO, size: int) -> bytes:

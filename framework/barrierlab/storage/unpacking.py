@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
+import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -16,12 +18,13 @@ from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
+from barrierlab.simulation.executors import map_in_forks
 from barrierlab.simulation.task import Task
 from barrierlab.storage.alignment import FAILED, UNREADABLE, Alignment, Answers, Placed
-from barrierlab.storage.cells import CellFile, batch_records, cell_type
+from barrierlab.storage.cells import BATCHES_AT_ONCE, CellFile, batch_records, cell_type
 from barrierlab.storage.header import TEXT, FileHeader, parse_header
 from barrierlab.storage.reports import Unpacked
-from barrierlab.storage.streams import Place, reading, spare_earlier_file, writing
+from barrierlab.storage.streams import Place, reading, spare_earlier_file, workers_for, writing
 from barrierlab.storage.word_streams import takes_erasures
 
 _COUNTS = ("corrected_cells", "corrected_words", "failed_words", "unreadable_words", "crc_failures")
@@ -39,6 +42,7 @@ def unpack(
     assume: Assume = None,
     header: Place | None = None,
     overwrite: bool = False,
+    workers: int | None = None,
 ) -> Unpacked:
     """Decode cells back into the file that was packed, in memory that does not grow with it.
 
@@ -57,6 +61,7 @@ def unpack(
             read, as text with a word a line, or a file from `transmit` with a damaged header.
         overwrite: Replace the output if it exists, unless it is an input. Without it, a whole file
             goes beside that too, and an `InputError` names it.
+        workers: Processes. By default all cores.
 
     Returns:
         Whether every byte is right, what was corrected, and the ranges of bytes that were lost.
@@ -95,22 +100,37 @@ def unpack(
         if described is not file:
             is_binary = file.is_marked and cells != TEXT
             cells = cell_type(channel.prepare(code).outputs) if is_binary else TEXT
-        # A decoder that does not suit is refused now, and not at the first word that needs it.
-        decode = task.chosen_decoder.prepare(code)
+        # Each process has its own. One that does not suit is refused now, and not at a later word.
+        decoder_of = functools.cache(lambda _: task.chosen_decoder.prepare(code))
+        decoder_of(os.getpid())
         size, total = batch_records(code.n, records.words), records.count(stated.length)
         outputs = link.accepted_outputs if can_decode else code.alphabet
         width = link.width if can_decode else code.n
         erasures = not can_decode or takes_erasures(link)
-        batches = file.batches(size * records.words, cells, width, outputs, erasures=erasures)
-        answers = (
-            _answers(batch, link, decode if can_decode else None, is_as_written=is_as_written)
-            for batch in batches
-        )
-        alignment = Alignment(answers, records, total)
+        at_once = BATCHES_AT_ONCE * size * records.words
+        batches = file.batches(at_once, cells, width, outputs, erasures=erasures)
+        fault = ""
+
+        def answer(read: tuple[WordBatch, str]) -> tuple[Answers, str]:
+            batch, fault_so_far = read
+            decode = decoder_of(os.getpid()) if can_decode else None
+            messages, outcomes = _decoded(batch, link, decode, is_as_written=is_as_written)
+            bits = records.payload.to_bits(messages).astype(np.uint8)
+            return (np.packbits(bits, axis=1), outcomes), fault_so_far
+
+        def answers() -> Iterator[Answers]:
+            nonlocal fault  # Of the batches that were used, and not of those read ahead.
+            for each, fault in answered:  # noqa: B007
+                yield each
+
         # Whether an earlier file gives way is settled at the end, once the damage is known.
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
+        reads = ((batch, file.fault) for batch in batches)
+        answered = map_in_forks(answer, reads, workers_for(workers, source, target))
+        stack.callback(answered.close)
+        alignment = Alignment(answers(), records, total)
         report = _restore(alignment.batches(size), target, stated, records)
-        notes = [*_notes(file, alignment), *report.notes]
+        notes = [*_notes(file.name, fault, alignment), *report.notes]
         if not can_decode and report.failed_words:
             notes.append(
                 f"{file.name} holds symbols as pack wrote them, which channel={name_of(channel)} "
@@ -126,22 +146,22 @@ def unpack(
         return dataclasses.replace(report, recovered=beside)
 
 
-def _notes(file: CellFile, alignment: Alignment) -> Iterator[str]:
+def _notes(name: str, fault: str, alignment: Alignment) -> Iterator[str]:
     """What was wrong with the words of the input."""
-    if file.fault:
-        yield f"The first damage: {file.fault}."
+    if fault:
+        yield f"The first damage: {fault}."
     if alignment.first_slip:
-        yield f"{file.name} has lost or gained words before word {alignment.first_slip:,}."
+        yield f"{name} has lost or gained words before word {alignment.first_slip:,}."
     if alignment.surplus < 0:
-        yield f"{file.name} is cut short or has a long gap: it lacks {-alignment.surplus:,} words."
+        yield f"{name} is cut short or has a long gap: it lacks {-alignment.surplus:,} words."
     elif alignment.surplus:
-        yield f"{file.name} goes on after its last word. The rest was not used."
+        yield f"{name} goes on after its last word. The rest was not used."
 
 
-def _answers(
+def _decoded(
     batch: WordBatch, link: Link, decode: Decode | None, *, is_as_written: bool
-) -> Answers:
-    """From cells to messages. With no `decode`, only codewords as `pack` wrote them have one."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Messages and outcomes. With no `decode`, only codewords as `pack` wrote them have one."""
     code, (cells, readable) = link.code, batch
     words = np.zeros((len(cells), code.n), np.int16)
     outcomes = np.where(readable, FAILED, UNREADABLE)
@@ -155,9 +175,9 @@ def _answers(
         received = link.receive(cells[chosen])
         decoded = decode(received)
         words[chosen] = decoded.words
-        changed = np.count_nonzero(decoded.words != received.symbols, axis=1) - len(code.punctured)
+        changed = (decoded.words != received.symbols).sum(axis=1, dtype=np.int32)
         accepted = decoded.success & (decoded.words.min(axis=1) >= 0)
-        outcomes[chosen] = np.where(accepted, changed.clip(0), FAILED)
+        outcomes[chosen] = np.where(accepted, (changed - len(code.punctured)).clip(0), FAILED)
     # Only codewords are sure to have a message.
     messages = np.zeros((len(cells), code.message_length), np.int16)
     kept = slice(None) if outcomes.min() >= 0 else outcomes >= 0

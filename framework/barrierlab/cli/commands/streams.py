@@ -80,19 +80,20 @@ class PackCommand(Writing):
         crc: The width of each word's CRC: 1, 2, 3, 4, 6, 8, 11, 12, 16, 24 or 32. By default 32
             bits, which several words share if their payload is under 64 bits.
         format: A byte for each cell, or a line of text for each word.
+        workers: Processes. By default all cores.
     """
 
     input: Path | None = None
     output: Path
     crc: int | None = None
     format: Literal["binary", "text"] = "binary"
+    workers: int | None = None
 
     def main(self, code: Any) -> None:
         """Write the cells."""
         source, target = _input_source(self.input), _output_target(self.output)
-        report = pack(
-            code, source, target, crc=self.crc, format=self.format, overwrite=self.overwrite
-        )
+        options = {"crc": self.crc, "format": self.format, "workers": self.workers}
+        report = pack(code, source, target, overwrite=self.overwrite, **options)
         _print_report(report, target)
 
 
@@ -137,16 +138,19 @@ class UnpackCommand(Writing):
         output: The file for the bytes, or - for standard output.
         header: The file that pack wrote, or its first line. With it, input may be what a device
             read, as text with a word a line, or a file from transmit with a damaged header.
+        workers: Processes. By default all cores.
     """
 
     input: Path | None = None
     output: Path
     header: Path | None = None
+    workers: int | None = None
 
     def main(self, code: Any, channel: Any, decoder: Any, assume: Any) -> int:
         """Write the bytes, and return 1 if any was lost."""
         source, target = _input_source(self.input), _output_target(self.output)
         parts = {"decoder": decoder, "assume": assume, "header": self.header}
+        parts["workers"] = self.workers
         report = unpack(code, channel, source, target, overwrite=self.overwrite, **parts)
         _print_report(report, target)
         return 0 if report.ok else 1
