@@ -65,6 +65,13 @@ def test_published_points_and_map_errors_take_their_curves_colour(drawn, tmp_pat
     assert theirs.get_color() == ours.get_color() != other.get_color()
 
 
+def test_a_published_decoder_is_ours_in_any_letter_case(drawn, tmp_path):
+    (tmp_path / "paper.csv").write_text(TABLE.upper())
+    axes, _ = drawn(overlay=tmp_path / "paper.csv")
+    theirs = next(line for line in axes.lines if line.get_marker() == "x")
+    assert theirs.get_color() == axes.lines[0].get_color()
+
+
 def test_a_hamming_code_fails_on_every_error_beyond_the_first(drawn):
     axes, _ = drawn(by_errors=True, beyond=1)
     assert axes.lines[0].get_xydata()[0].tolist() == [1, 1]

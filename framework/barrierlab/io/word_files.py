@@ -169,10 +169,8 @@ class _Reader:
     def _row(self, cells: list[str]) -> np.ndarray:
         advice = ""
         if self.alphabet and len(cells) == 1 < self.n:
-            cells, advice = (
-                list(cells[0]),
-                " (a spreadsheet may round a word, or drop leading zeros)",
-            )
+            cells = list(cells[0])
+            advice = " (a spreadsheet may round a word, or drop leading zeros)"
         if len(cells) != self.n:
             raise InputError(f"there are {len(cells)} symbols, but a line needs {self.n}{advice}")
         numbers = {cell: _number(cell) for cell in set(cells)}

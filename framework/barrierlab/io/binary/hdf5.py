@@ -49,10 +49,8 @@ def read_hdf5(content: bytes) -> Any:
         if "MATLAB_sparse" in item.attrs or kind in ("sparse matrix", "sparse bool matrix"):
             parts: dict[str, Any] = {key: array(member).ravel() for key, member in inside.items()}
             height = parts["nr"] if "nr" in parts else item.attrs["MATLAB_sparse"]
-            starts, rows = (
-                parts["jc" if "jc" in parts else "cidx"],
-                parts.get("ir", parts.get("ridx", [])),
-            )
+            starts = parts["jc" if "jc" in parts else "cidx"]
+            rows = parts.get("ir", parts.get("ridx", []))
             shape = int(np.asarray(height).item()), len(starts) - 1
             return csc_array((parts.get("data", []), rows, starts), shape)
         if kind == "cell":  # Octave names the elements _0, _1 and so on

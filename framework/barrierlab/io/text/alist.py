@@ -48,11 +48,8 @@ def parse_alist(text: list[Line], reading: ReadOptions) -> Listing:
     halves = [~is_column] if is_bare else [~is_column, is_column]
     has_list = _which_are_listed(at, step * weights, halves, n)
     owners = np.repeat(np.arange(n + m), weights * has_list)
-    indices, values, at = (
-        listed[::step],
-        listed[1::2] if field else np.ones_like(listed),
-        at[::step],
-    )
+    indices, at = listed[::step], at[::step]
+    values = listed[1::2] if field else np.ones_like(listed)
     of_columns, limits = owners < n, np.where(owners < n, m, n)
     for bad in np.flatnonzero((indices < 1) | (indices > limits))[:1]:
         noun = "row" if of_columns[bad] else "column"

@@ -31,9 +31,8 @@ def parse_qc(lines: list[Line], reading: ReadOptions) -> Listing:
         raise problem_at(lines[-1][0], f"{height} lines of {width} shifts should follow the header")
     sent = integer_table(body[height:], width)
     if sent.size and not (np.isin(sent, (0, 1)).all() and sent.any()):
-        raise problem_at(
-            body[-1][0], "a flag is 0 for a punctured column, and 1 for one that is sent"
-        )
+        problem = "a flag is 0 for a punctured column, and 1 for one that is sent"
+        raise problem_at(body[-1][0], problem)
     punctured = tuple(np.flatnonzero(sent == 0).tolist())
     return listing_of(listing, lifting=size, punctured=punctured, is_oriented=True)
 
@@ -49,24 +48,20 @@ def parse_3gpp(lines: list[Line], reading: ReadOptions) -> Listing:
         raise InputError(f"this is a table of 5G; set lifting to one of its sizes: {sizes}")
     chosen, sets = _LIFTING_SETS.index(size // (size & -size)), len(_LIFTING_SETS)
     start = max(number for number, text in lines[:20] if TITLES_OF_3GPP.search(text))
-    row, shifts = None, dict[tuple[int, int], int]()
+    row, shifts = list[str](), dict[tuple[int, int], int]()
     for line, cells, _ in rows_of([each for each in lines if each[0] > start])[0]:
         filled = [cell for cell in cells if cell]
         if filled == list(map(str, range(sets))):  # the titles of the sets
             continue
-        is_whole = len(filled) - sets in ((2,) if row is None else (1, 2)) and all(
-            cells[-sets - 1 :]
-        )
-        if not (is_whole and re.fullmatch(r"(\d{1,6} )+", " ".join([*filled, ""]))):
-            raise problem_at(
-                line, f"a line holds a row, which may be blank, a column and {sets} shifts"
-            )
-        numbers = list(map(int, filled))
-        row = numbers[0] if len(numbers) == sets + 2 else row
-        assert row is not None
-        if (place := (row, numbers[-sets - 1])) in shifts:
-            raise problem_at(line, f"the block in row {row}, column {place[1]} is listed twice")
-        shifts[place] = numbers[chosen - sets]
+        row = filled[: -sets - 1] or row
+        numbers = row + cells[-sets - 1 :]
+        if len(numbers) != sets + 2 or not all(re.fullmatch(r"\d{1,6}", each) for each in numbers):
+            problem = f"a line holds a row, which may be blank, a column and {sets} shifts"
+            raise problem_at(line, problem)
+        place = int(numbers[0]), int(numbers[1])
+        if place in shifts:
+            raise problem_at(line, "the block in row {}, column {} is listed twice".format(*place))
+        shifts[place] = int(numbers[2 + chosen])
     rows, columns = np.array(list(shifts), np.int64).reshape(-1, 2).T
     shape = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
     require_size(*shape, shape[0] * shape[1])

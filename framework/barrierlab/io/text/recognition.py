@@ -113,17 +113,14 @@ def _parse(lines: list[Line], suffix: str, reading: ReadOptions) -> Listing:
     header, widths = words(data[0]), [str(len(words(line))) for line in data[1:5]]
     # MacKay's files have names like 96.3.963. A header is short, and unlike the lines below it.
     is_sized = len(header) in (2, 3) and header[0].isdecimal() and header[0] != "0"
-    has_weights = (
-        len(widths) > 2 and header[:2] in (widths[:2], widths[1:3]) and len(set(widths)) > 1
-    )
-    if suffix == ".alist" or (is_sized and has_weights):
+    has_weights = header[:2] in (widths[:2], widths[1:3]) and len(set(widths)) > 1
+    if suffix == ".alist" or (is_sized and len(widths) > 2 and has_weights):
         return replace(parse_alist(lines, reading), form="alist")
     # A base table with three columns has a first line like that of a qc file.
     is_qc = is_sized and len(header) == 3 and widths[:1] == header[:1] and header[0] not in "12"
     if is_qc and header[0] == "3":
-        has_gaps = any("-" in text for _, text in data) and header[2] == str(
-            reading.lifting or header[2]
-        )
+        size = str(reading.lifting or header[2])
+        has_gaps = any("-" in text for _, text in data) and header[2] == size
         is_qc = has_gaps and header[1] in (str(len(data) - 1), str(len(data) - 2))
     if is_qc or (suffix == ".qc" and not (reading.lifting and len(header) > 3)):
         return replace(parse_qc(lines, reading), form="qc")

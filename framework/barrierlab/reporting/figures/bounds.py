@@ -3,8 +3,8 @@
 import itertools
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 from barrierlab.analysis import bler_bounds
@@ -13,7 +13,6 @@ from barrierlab.core.channel import nested_options
 from barrierlab.errors import InputError
 from barrierlab.reporting.figures.marks import Axis, Panel, Pen
 from barrierlab.reporting.figures.names import Names
-from barrierlab.reporting.figures.painter import Painter
 from barrierlab.reporting.figures.series import Series, is_number, value_of
 from barrierlab.reporting.labels import MATH, varied_keys
 from barrierlab.reporting.plot_options import PlotOptions
@@ -31,15 +30,6 @@ _SEGMENTS = 20
 _USUAL_REACH, _FURTHEST_REACH = 1e-1, 1e-8
 
 
-class _Case(NamedTuple):
-    """What a bound depends on, with the transition matrix as its bytes."""
-
-    entries: bytes
-    alphabet: int
-    n: int
-    bits: float
-
-
 class _Set(NamedTuple):
     """The first series of a size, its points by x, and whether the channel can be set between."""
 
@@ -48,15 +38,9 @@ class _Set(NamedTuple):
     is_smooth: bool
 
 
-def add_bounds(
-    plot: PlotOptions,
-    names: Names,
-    panels: Sequence[Panel],
-    series: Sequence[Sequence[Series]],
-    x_keys: Sequence[str],
-) -> None:
+def add_bounds(plot: PlotOptions, names: Names, panels: Sequence[Panel]) -> None:
     """Add them to the panels' layers. Where nothing was measured, they are only checked."""
-    every = list(map(_sets, series, x_keys))
+    every = [_sets(panel.series, panel.x.key) for panel in panels]
     are_many = any(len(sets) > 1 for sets in every)
     notes = {kind: names.shown(_PENS[kind].note) for kind in plot.bounds or ()}
     pens = {kind: _PENS[kind]._replace(note=note) for kind, note in notes.items() if note}
@@ -66,25 +50,25 @@ def add_bounds(
     if lowest is None:
         return
     is_seen: dict[str, bool] = {}
-    for panel, sets, ours, key in zip(panels, every, series, x_keys, strict=True):
+    for panel, sets in zip(panels, every, strict=True):
         for number, each in enumerate(sets, 1):
-            system, longest = each.series.system if are_many or len(ours) == 1 else None, []
+            system = each.series.system if are_many or len(panel.series) == 1 else None
+            longest: list[Any] = []
             for kind, pen in pens.items():
-                places, floor = _places(each, kind, key, panel, lowest)
+                places, floor = _places(each, kind, panel, lowest)
                 label = f"{kind} for {each.series.label}"
-                line = {"pen": pen, "points": places, "label": label, "floor": floor}
-                panel.layers.append(partial(Painter.bound, system=system, **line))
+                panel.layers.append(methodcaller("bound", pen, places, system, label, floor))
                 in_view = [(x, y) for x, y in places if y > floor and panel.x.fits(x)]
                 is_seen[label] = is_seen.get(label) or bool(in_view)
                 longest = max(longest, in_view, key=len)
             if "converse" in pens:
                 bler_bounds.tell_if_loose(map(_case, each.points.values()))
-            tag = _size_of(each, sets) if are_many or _has_crc(each) else ""
+            tag = _tag(each, sets, is_alone=not are_many)
             if tag and longest:
                 # Each set has its tag at another place, since two may coincide.
                 place = longest[len(longest) * number // (len(sets) + 1)]
-                style = {"system": system, "size": "x-small", "clip_on": True, "zorder": 1.9}
-                panel.layers.append(partial(Painter.write, text=tag, place=place, **style))
+                style = {"size": "x-small", "clip_on": True, "zorder": 1.9}
+                panel.layers.append(methodcaller("write", tag, place, system, **style))
     unseen = "; ".join(label for label in is_seen if not is_seen[label])
     if unseen:
         note = "note: these bounds lie wholly below the axes, whose ends y_limits sets: %s"
@@ -95,7 +79,7 @@ def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
     sets: dict[object, _Set] = {}
     for series in panel:
         cases = tuple(map(_case, series.points))
-        is_smooth = _is_smooth(series.points, key, cases)
+        is_smooth = _is_smooth(series.points, key)
         if is_smooth:  # Two curves of one size need not have the same points.
             earlier = (x for each in sets.values() if each.is_smooth for x in each.points)
             common = next(earlier, None)
@@ -107,23 +91,27 @@ def _sets(panel: Sequence[Series], key: str) -> list[_Set]:
     return list(sets.values())
 
 
-def _has_crc(bounded: _Set) -> bool:
-    """Whether the payload is less than the bits per word that the title and the legend give."""
-    point = bounded.series.points[0]
-    return bool(point.record["size"]["bits"] < point.measures["bits_per_word"])
+def _tag(bounded: _Set, sets: Sequence[_Set], *, is_alone: bool) -> str:
+    """Its payload, and its length if the others' differ; "" if those change along it.
 
-
-def _size_of(bounded: _Set, sets: Sequence[_Set]) -> str:
-    """Its payload, and its length if the others' differ; "" if those change along it."""
-    sizes = [point.record["size"] for point in bounded.points.values()]
-    if any(size != sizes[0] for size in sizes):
+    A single set needs none, unless a CRC makes the payload less than the title's bits per word.
+    """
+    first = bounded.series.points[0]
+    size = first.record["size"]
+    is_told = is_alone and size["bits"] >= first.measures["bits_per_word"]
+    if is_told or not _have_one_size(bounded.points.values()):
         return ""
     lengths = {point.record["size"]["sent"] for each in sets for point in each.points.values()}
-    length = f"n={sizes[0]['sent']}, " if len(lengths) > 1 else ""
-    return f"{length}{round(sizes[0]['bits'], 1):.8g} bits"
+    length = f"n={size['sent']}, " if len(lengths) > 1 else ""
+    return f"{length}{round(size['bits'], 1):.8g} bits"
 
 
-def _is_smooth(points: Sequence[Point], key: str, cases: Sequence[_Case]) -> bool:
+def _have_one_size(points: Iterable[Point]) -> bool:
+    sizes = [point.record["size"] for point in points]
+    return all(size == sizes[0] for size in sizes)
+
+
+def _is_smooth(points: Sequence[Point], key: str) -> bool:
     """Whether only one real option of the channel varies along the points, and no size does."""
     channel, option = points[0].channel, key.removeprefix("channel.")
     varied = varied_keys([point.parameters for point in points])
@@ -131,10 +119,11 @@ def _is_smooth(points: Sequence[Point], key: str, cases: Sequence[_Case]) -> boo
         return False
     is_real = getattr(nested_options(channel).get(option), "kind", None) is float
     is_table = any(part.saved_table() for _, part in channels_in(channel))
-    return is_real and not is_table and len({(case.n, case.bits) for case in cases}) == 1
+    return is_real and not is_table and _have_one_size(points)
 
 
-def _case(point: Point, changes: Mapping[str, float] = {}) -> _Case:
+def _case(point: Point, changes: Mapping[str, float] = {}) -> tuple[bytes, int, int, float]:
+    """The arguments of `bound_of`."""
     size, channel = point.record["size"], point.channel
     if changes:
         channel = channel.with_options({k.removeprefix("channel."): x for k, x in changes.items()})
@@ -144,11 +133,11 @@ def _case(point: Point, changes: Mapping[str, float] = {}) -> _Case:
         matrix = bler_bounds.limiting_matrix(channel, code)
     except InputError as error:
         raise InputError(f"{error}; leave out the key bounds") from None
-    return _Case(matrix.tobytes(), code.alphabet, code.n, size["bits"])
+    return matrix.tobytes(), code.alphabet, code.n, size["bits"]
 
 
 def _places(
-    bounded: _Set, kind: bler_bounds.BoundKind, key: str, panel: Panel, lowest: float
+    bounded: _Set, kind: bler_bounds.BoundKind, panel: Panel, lowest: float
 ) -> tuple[list[tuple[Any, float]], float]:
     """The points of one bound, and the height down to which the axis is to show it."""
 
@@ -162,7 +151,7 @@ def _places(
     elif top > _FURTHEST_REACH * lowest:
         floor = min(floor, _USUAL_REACH * top)
     if bounded.is_smooth:
-        first = bounded.series.points[0]
+        first, key = bounded.series.points[0], panel.x.key
         places = _refined(sorted(places), panel.x, floor, lambda x: bler_at(first, {key: x}))
     return places, floor
 

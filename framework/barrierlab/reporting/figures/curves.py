@@ -45,11 +45,10 @@ def compose(plot: PlotOptions, points: Sequence[Point]) -> Drawing:
     titles, settings = series.titles_of(groups, axes, plot.panels)
     names = Names(plot)
     every = names.of_series(series.series_of(groups, axes, plot.panels))
-    shown = [each for each in zip(titles, along, every, strict=True) if each[2]]
+    shown = (each for each in zip(titles, along, every, strict=True) if each[2])
     panels = [_panel(plot, names, points, *each) for each in shown]
     if plot.bounds:
-        x_keys = [_columns(plot, points[0], key)[0] for _, key, _ in shown]
-        add_bounds(plot, names, panels, list(filter(None, every)), x_keys)
+        add_bounds(plot, names, panels)
     names.require_all_met()
     if len({panel.y.label for panel in panels}) == 1 and not all(panel.y.log for panel in panels):
         panels = [panel._replace(y=panel.y._replace(log=False)) for panel in panels]
@@ -99,7 +98,7 @@ def _panel(
     values = [value for curve in curves for value in curve.values]
     x_axis = _axis(plot, "y" if sideways else "x", points, x, [value.x for value in values])
     y_axis = _axis(plot, "x" if sideways else "y", points, y, [value.y for value in values])
-    panel = Panel(title, x_axis, y_axis, [], curves, sideways)
+    panel = Panel(title, x_axis, y_axis, [], curves, sideways, ours)
     for curve in curves:
         lost = [v for v in curve.values if v.y == v.y and not panel.shows(v)]
         if lost and curve.pen != _MAP_ERRORS:
@@ -137,7 +136,7 @@ def _by_errors(point: Point, beyond: int | None) -> list[CurvePoint]:
 
 def _published(file: Path, x_key: str, y_key: str, panel: Sequence[Series]) -> list[Curve]:
     """Published curves of our lengths, if it has any, each in the colour of our same decoder."""
-    ours = [(str(value_of(p[0], "n")), value_of(p[0], "decoder"), name) for _, name, p in panel]
+    ours = [(str(value_of(p[0], "n")), value_of(p[0], "decoder", ""), name) for _, name, p in panel]
     every = read_overlay(file, x_key, y_key)
     shown = [each for each in every if each.settings.get("n") in {n for n, *_ in ours}] or every
     curves = []
@@ -151,7 +150,7 @@ def _published(file: Path, x_key: str, y_key: str, panel: Sequence[Series]) -> l
         systems = (
             system
             for n, decoder, system in ours
-            if settings.get("decoder") == decoder and settings.get("n", n) == n
+            if settings.get("decoder", "").lower() == decoder.lower() and settings.get("n", n) == n
         )
         values = sorted(map(CurvePoint, xs, ys), key=lambda value: value.x)
         curves.append(Curve(label, next(systems, label), values, marks.REFERENCE))
@@ -179,7 +178,7 @@ def _axis(plot: PlotOptions, side: str, points: Sequence[Point], name: str, valu
     if limits and log and limits[0] <= 0:
         raise OptionError("y_limits", limits, "does not suit a logarithmic axis; start above 0")
     is_integer = not log and all(type(value) is int for value in values)
-    return Axis(plot.label(side, label), log, limits, is_integer, linear_below)
+    return Axis(name, plot.label(side, label), log, limits, is_integer, linear_below)
 
 
 def _first_decade(values: Sequence[Any]) -> float:

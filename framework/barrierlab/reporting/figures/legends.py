@@ -32,9 +32,8 @@ def handles_of(axes: Sequence[Any]) -> list[Any]:
     for handle in (handle for each in axes for handle in each.get_legend_handles_labels()[0]):
         colour = str(handle.get_color()) if isinstance(handle, Line2D) else ""
         found.setdefault((handle.get_label(), colour), handle)
-    return sorted(
-        found.values(), key=lambda handle: isinstance(handle, Line2D) and handle in _NOTES
-    )
+    notes = set(map(id, _NOTES))  # A user's handle may be no line, and have no hash.
+    return sorted(found.values(), key=lambda handle: id(handle) in notes)
 
 
 def add_legend(axes: Sequence[Any], place: str, *, max_share: float) -> None:

@@ -52,7 +52,8 @@ class _Scale:
         even = np.log10(places) if self.log else places
         self._even = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
         self.edges = self.at(np.arange(len(places) + 1) - 0.5)
-        self.axis = marks.Axis(plot.label(side, key), self.log, (self.edges[0], self.edges[-1]))
+        limits = self.edges[0], self.edges[-1]
+        self.axis = marks.Axis(key, plot.label(side, key), self.log, limits)
 
     def at(self, index: Any) -> Any:
         """The place on the axis of an index, which may be a fraction."""

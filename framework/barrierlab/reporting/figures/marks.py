@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from barrierlab.reporting.figures.series import is_number
+from barrierlab.reporting.figures.series import Series, is_number
 
 OWN = "own"
 """Stands for the line or the marker of the system that a mark belongs to."""
@@ -56,8 +56,9 @@ class Curve(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """One axis. With `linear_below`, it is logarithmic only from that value on, to show 0."""
+    """The axis of a key or column. With `linear_below`, it is logarithmic only from there on."""
 
+    key: str
     label: str
     log: bool = False
     limits: tuple[float, ...] | None = None
@@ -72,7 +73,7 @@ class Axis(NamedTuple):
 class Panel(NamedTuple):
     """One pair of axes, with its curves. Each of `layers` draws more, with a `Painter`.
 
-    `sideways` puts y, with its intervals, across the page.
+    `sideways` puts y, with its intervals, across the page. The first curves are of the `series`.
     """
 
     title: str
@@ -81,6 +82,7 @@ class Panel(NamedTuple):
     layers: list[Callable[[Any], None]]
     curves: Sequence[Curve] = ()
     sideways: bool = False
+    series: Sequence[Series] = ()
 
     def shows(self, value: CurvePoint) -> bool:
         """Whether a point, or at least its upper limit, can be drawn."""
