@@ -122,6 +122,12 @@ def test_a_file_is_parsed_once_for_all_ages_and_again_when_it_changes(tmp_path, 
     assert read_device(file, where="age", equals=1000).levels[0][0] == 0.75
 
 
+def test_transposed_swaps_the_columns_of_readings_as_of_any_log(tmp_path):
+    (file := tmp_path / "cells.csv").write_text("written,read\n0.5,0\n0.7,1\n1.5,1")
+    channel = measured(file, transposed=True, reads=[1])
+    assert channel.observed_counts().tolist() == [[1, 0], [1, 1]]
+
+
 def test_the_best_thresholds_of_a_large_sample_are_those_of_its_law(tmp_path):
     # The manual's cell, whose best two are ±0.5589, with a capacity of 1.38603 bits.
     edges = np.linspace(-2.5, 2.5, 501)

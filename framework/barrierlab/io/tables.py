@@ -175,6 +175,8 @@ def number(cell: str, mark: str = ".", *, grouped: bool = False) -> float:
 
 def decimal(cell: str) -> float:
     """The value of a cell in which a point or a comma can only be the decimal mark."""
+    if _DECIMAL.fullmatch(cell):  # Nearly every cell of a long log.
+        return float(cell)
     return number(cell, "," if "," in cell else ".")
 
 

@@ -106,10 +106,6 @@ class PlotOptions(Plugin):
         if not is_named and not all(1.5 <= side <= 30 for side in self.inches or [0]):
             advice = "use column, wide, or WIDTHxHEIGHT in inches from 1.5 to 30, as in 3.3x2.5"
             raise OptionError("size", self.size, f"is not a size; {advice}")
-        if self.style:
-            from barrierlab.reporting.figures.styles import read_style
-
-            read_style(self.style)
 
     def refuse(self, options: Sequence[str], where: str) -> None:
         """Raise an error if one of these options is set."""

@@ -23,6 +23,13 @@ _OF_CURVES = ("overlay", "map_errors", "by_errors", "y_limits", "bounds")
 class Plot(PlotOptions):
     """What to draw."""
 
+    def validate(self) -> None:
+        super().validate()
+        if self.style:
+            from barrierlab.reporting.figures.styles import read_style
+
+            read_style(self.style)
+
     @property
     def inputs(self) -> tuple[object, ...]:
         """What may name a file that is read."""
