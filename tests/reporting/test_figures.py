@@ -90,6 +90,13 @@ def test_a_curve_marks_what_each_interval_rests_on():
     assert 1e-7 < axes.get_ylim()[0] < 2e-6 and axes.get_ylim()[1] > 0.2
 
 
+@pytest.mark.parametrize("q", [1e-9, 1e-3, 0.003, 0.07])
+def test_a_single_point_with_its_bar_has_room_on_a_logarithmic_axis(q):
+    (axes,) = drawn([point(0.007, q=q)], log_x=True)
+    low, high = axes.get_xlim()
+    assert low <= q <= high and high > 2 * low
+
+
 def test_another_rate_with_no_value_keeps_the_limit_of_the_bler():
     (axes,) = drawn(every_kind(), y="symbol_error_rate")
     assert marked(axes, "_") == [(0.01, 2e-6)] and marked(axes, "v") == [(0.02, 3e-5)]

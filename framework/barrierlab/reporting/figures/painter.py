@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib import rcParams
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.textpath import TextPath
@@ -79,9 +80,10 @@ class Painter:
         return Look(colour, style["marker"], style["linestyle"])
 
     def _placed(self, points: Sequence[Any]) -> list[list[Any]]:
-        """The values across the page, and those up it."""
+        """The values across the page and up it. What is no number is a name on its axis."""
         sides = (1, 0) if self._panel.sideways else (0, 1)
-        return [[_place(point[side]) for point in points] for side in sides]
+        columns = ([point[side] for point in points] for side in sides)
+        return [[x if is_number(x) else literal(str(x)) for x in column] for column in columns]
 
     def mark(
         self, pen: Pen, points: Sequence[Any], system: str | None = None, label: str = ""
@@ -135,7 +137,7 @@ class Painter:
                 for pen in limit_pens:
                     places[pen].append((x, high))
             elif low <= high < math.inf:
-                bars.append((_place(x), low, high))
+                bars += [(x, low), (x, high)]
                 if not has_estimate:
                     places[_NO_ESTIMATE].append((x, high))
             if kind == "estimated" and has_estimate:
@@ -147,11 +149,17 @@ class Painter:
         for pen, points in places.items():
             self.mark(pen, points, curve.system)
         if bars:
-            draw = self.axes.hlines if panel.sideways else self.axes.vlines
-            colour, width = self.look(curve.system).colour, 0.7 * rcParams["lines.linewidth"]
-            lines = draw(*zip(*bars, strict=True), colors=colour, linewidths=width)
-            # If one bar starts at 0, a logarithmic axis would miss where the others do.
-            self.axes.update_datalim(np.concatenate(lines.get_segments()))
+            self._bars(bars, self.look(curve.system).colour)
+
+    def _bars(self, points: Sequence[Any], colour: str) -> None:
+        """Join each two points. `vlines` rounds a lone x, and a log axis then has no width."""
+        axes, (xs, ys) = self.axes, self._placed(points)
+        ends = np.column_stack([axes.convert_xunits(xs), axes.convert_yunits(ys)]).astype(float)
+        width = 0.7 * rcParams["lines.linewidth"]
+        lines = LineCollection(list(ends.reshape(-1, 2, 2)), colors=colour, linewidths=width)
+        axes.add_collection(lines, autolim=False)
+        axes.update_datalim(ends)
+        axes.autoscale_view()
 
     def bound(
         self, pen: Pen, points: Sequence[Any], system: str | None, label: str, floor: float
@@ -168,11 +176,6 @@ class Painter:
             self.axes.autoscale_view()
             if len(places) == 1:
                 self.mark(Pen(marker="_", size=4), places, system)
-
-
-def _place(value: Any) -> Any:
-    """A number as it is; anything else as a name on the axis."""
-    return value if is_number(value) else literal(str(value))
 
 
 def _our_lines(axes: Sequence[Any]) -> list[Any]:
