@@ -11,7 +11,7 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.interrupts import STOP_SIGNALS, exit_code, interruptible
-from barrierlab.simulation.log import Log, load_failures
+from barrierlab.simulation.log import Log
 from waiting import PATIENCE
 
 
@@ -85,7 +85,8 @@ def test_a_signal_in_the_middle_of_saving_saves_nothing_twice(tmp_path, monkeypa
         code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.05)
         stop = bl.Stop(errors=None, frames=1000)
         result = bl.simulate(code, channel, stop=stop, workers=1, out=out)
-        return result.block_errors, [each.outputs for each in load_failures(out, result.key)]
+        (saved,) = bl.load_results(out)
+        return result.block_errors, [each.outputs for each in saved.tally.failures]
 
     def append_and_interrupt(*arguments, **options):
         append(*arguments, **options)

@@ -275,6 +275,13 @@ def test_thresholds_that_share_their_levels_are_derived_again():
     assert ".json: channel.p is 0.1, but the saved counts give" in problems(frames=1)
 
 
+def test_a_point_beside_a_search_is_not_passed_over():
+    bl.find_threshold(HAMMING, BSC, option="p", bler=0.01, between=(0.4, 0.5), out="a", **QUIET)
+    bl.simulate(HAMMING, BSC, workers=1, out="a")
+    with pytest.raises(bl.InputError, match="holds a search, and other points"):
+        reproduced()
+
+
 @pytest.mark.slow
 def test_a_design_on_a_device_reproduces_without_the_device():
     Path("device.csv").write_text("9900,50,50\n10,9990,0\n10,0,9990\n")

@@ -73,6 +73,13 @@ def test_a_released_folder_is_replayed_with_half_a_count_in_every_entry(replayed
     np.testing.assert_allclose(replayed, [expected])
 
 
+def test_a_released_design_is_replayed_from_its_own_table(replayed):
+    expected = with_added(0.5)
+    Path("readings.csv").unlink()
+    bl.replay("design_log")
+    np.testing.assert_allclose(replayed, [expected] * 2)
+
+
 def test_a_released_design_keeps_its_channel_and_the_default_is_another(shell):
     old = bl.capacity(with_added(0.5)).bits
     assert capacity(shell, "experiment=design_log/system.yaml") == pytest.approx(old)

@@ -256,6 +256,13 @@ def test_the_lengths_of_a_scan_shorten_one_construction_of_the_code():
     assert (first.n, second.n) == (14, 12) and first.parent is second.parent
 
 
+def test_an_out_that_is_no_path_is_refused_by_name():
+    with pytest.raises(bl.OptionError, match="out=3 is not a Path"):
+        sweep(HAMMING, BSC, out=3)
+    with pytest.raises(bl.OptionError, match="out=3 is not a Path"):
+        bl.find_threshold(HAMMING, BSC, option="p", bler=0.1, out=3)
+
+
 def test_a_folder_may_start_at_the_home_folder(shell, monkeypatch):
     monkeypatch.setenv("HOME", str(Path("home").resolve()))
     bl.simulate(HAMMING, BSC, stop=bl.Stop(frames=10), workers=1, out="~/a")

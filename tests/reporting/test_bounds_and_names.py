@@ -12,7 +12,7 @@ from scipy.stats import binom
 
 import barrierlab as bl
 from barrierlab.cli.main import main
-from barrierlab.experiments.plotting import for_plot
+from barrierlab.experiments.rebuilding import for_plot
 from barrierlab.reporting.figures import latex, pgfplots, styles
 from barrierlab.reporting.labels import MATH
 from barrierlab.reporting.plots import Plot

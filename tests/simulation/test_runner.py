@@ -12,7 +12,6 @@ import pytest
 
 import barrierlab as bl
 from barrierlab.simulation import executors
-from barrierlab.simulation.log import load_failures
 
 CHANNEL = bl.make_channel("barrier", p=0.003, q=0.03)
 
@@ -146,8 +145,9 @@ def test_a_time_limit_ends_a_point(code):
 
 
 def test_saved_failures_are_bounded_and_fail_again(code, tmp_path):
-    result = bl.simulate(code, CHANNEL, stop=bl.Stop(errors=300), out=tmp_path, workers=1)
-    sent, outputs = map(np.array, zip(*load_failures(tmp_path, result.key), strict=True))
+    bl.simulate(code, CHANNEL, stop=bl.Stop(errors=300), out=tmp_path, workers=1)
+    (saved,) = bl.load_results(tmp_path)
+    sent, outputs = map(np.array, zip(*saved.tally.failures, strict=True))
     decoded = bl.make_decoder("joint_spa").prepare(code)(CHANNEL.prepare(code).receive(outputs))
     assert len(sent) == 100
     assert ((decoded.words != sent).any(axis=1) | ~decoded.success).all()

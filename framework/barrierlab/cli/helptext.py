@@ -7,9 +7,9 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.plugin import Plugin
 from barrierlab.core.registry import name_of
-from barrierlab.experiments.building import is_section, key_of
+from barrierlab.experiments.building import declared_keys
 
 _PARTS = {
     "code": [
@@ -46,13 +46,10 @@ def command_help(command: Any) -> str:
     return f"{text}\n\nKeys, with their defaults:\n{columns(rows, 2)}" if rows else text
 
 
-def option_rows(declaration: type, section: str = "") -> Iterator[tuple[str, str]]:
+def option_rows(declaration: type) -> Iterator[tuple[str, str]]:
     """`key=default` and the description of each option that a config can hold."""
-    for option in options_of(declaration).values():
-        key = key_of(section, option.name)
-        if is_section(option):
-            yield from option_rows(option.kind, key)
-        elif option.in_config:
+    for key, option in declared_keys(declaration):
+        if option.in_config:
             choices = f" One of {', '.join(map(str, option.choices))}." if option.choices else ""
             yield f"{key}={_as_typed(option.default)}", option.doc + choices
 

@@ -18,7 +18,7 @@ from barrierlab.errors import BarrierlabError, InputError, suggestion
 from barrierlab.experiments.campaign import one_line
 from barrierlab.experiments.folders import saved_folder
 from barrierlab.interrupts import IS_PROGRAM, STOP_SIGNALS, exit_code, interruptible
-from barrierlab.writing import noting_inputs
+from barrierlab.writing.inputs import noting_inputs
 
 COMMANDS = {
     "run": ("campaign", "Simulate error rates; write a table and a plot; track them in MLflow."),
@@ -129,7 +129,6 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def command_named(name: str) -> Any:
-    """The class of a command."""
     if name not in COMMANDS:
         raise InputError(f"{name} is not a command; {suggestion(name, COMMANDS)}")
     module = import_module(f"barrierlab.cli.commands.{COMMANDS[name][0]}")
@@ -153,7 +152,6 @@ def _call(command: Any, arguments: list[str]) -> int | None:
 
 
 def one_folder(names: Sequence[str]) -> Path:
-    """The folder of a command that takes just one."""
     if len(names) != 1:
         given = f", not {' and '.join(names)}" if names else ", such as outputs/NAME"
         raise InputError(f"name one folder of results{given}")

@@ -10,7 +10,6 @@ from barrierlab.design.budget import Cost
 from barrierlab.design.journal import Candidate, Measurement, rounded
 from barrierlab.design.pool import Pool
 from barrierlab.experiments.jobs import measure_alone
-from barrierlab.simulation.log import load_failures
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.stop import Stop, StopAfterBatch
 from barrierlab.simulation.task import Task
@@ -142,9 +141,9 @@ def settles(result: Result, target: float, highest: float) -> bool:
     return is_too_high or (result.bler_low > target and failures >= _FAILURES_FOR_MISS)
 
 
-def residual_share(task: Task, result: Result, out: Path) -> float | None:
+def residual_share(task: Task, result: Result) -> float | None:
     """Of a run's saved failures, the share whose indicator word the decoder finds."""
-    failures = load_failures(out, result.key)
+    failures = result.tally.failures
     if len(failures) < _MIN_SAVED_FAILURES:
         return None
     sent, outputs = map(np.array, zip(*failures, strict=True))

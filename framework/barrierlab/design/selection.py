@@ -165,7 +165,7 @@ class Selection:
             redundancy = self._redundancy(measurement.choice)
             self._journal.missed = max(redundancy, self._journal.missed or redundancy)
             task = pool.task(run)
-            measurement.residual_share = confirming.residual_share(task, result, self._out)
+            measurement.residual_share = confirming.residual_share(task, result)
         return not measurement.is_settled
 
     def _is_settled(self, measurement: Measurement) -> bool:

@@ -6,7 +6,7 @@ may hold a plugin object, whose options the keys below it then change.
 
 import copy
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -60,15 +60,10 @@ _Other = TypeVar("_Other")
 
 
 class Value(NamedTuple):
-    """A value that was written as text. A path or a name takes `text`, so 2024_01 stays as it is.
-
-    Attributes:
-        typed: Whether it is from the command line, and not from a YAML file.
-    """
+    """A value that was written as text. A path or a name takes `text`, so 2024_01 is kept."""
 
     parsed: Any
     text: str
-    typed: bool = True
 
 
 def is_section(option: Option) -> bool:
@@ -81,6 +76,15 @@ def is_section(option: Option) -> bool:
 def key_of(section: str, option: str) -> str:
     """An option's config key. The one named `_self` has its section's, as in `executor=dask`."""
     return section if option == "_self" else f"{section}.{option}".lstrip(".")
+
+
+def declared_keys(declaration: type, section: str = "") -> Iterator[tuple[str, Option]]:
+    """Each option by its config key, with those of its sections in their place."""
+    for option in options_of(declaration).values():
+        if is_section(option):
+            yield from declared_keys(option.kind, key_of(section, option.name))
+        else:
+            yield key_of(section, option.name), option
 
 
 def section_values(section: Any, prefix: str = "") -> dict[str, Any]:

@@ -42,7 +42,6 @@ def saved_folder(name: str | os.PathLike[str]) -> Path:
 
 
 def config_file(out: Path, key: str) -> Path:
-    """Where the resolved config of the job with this key is kept."""
     return out / "configs" / f"{key}.yaml"
 
 

@@ -86,7 +86,6 @@ class Job:
         return task.key
 
     def record(self, task: Task) -> dict[str, Any]:
-        """The record of one of its points."""
         return record_of(task, axis=self.axis, label=self.settings.label, links=self.links)
 
     @property
@@ -145,14 +144,13 @@ class Job:
         for task in self.tasks:
             value = self.parameters(task).get(self.axis or "")
             display.start(f"{self.name}, {self.axis}={value}" if self.axis else self.name)
-            points.append(self.measure(task, out, executor, display.update))
+            points.append(self.measure(task, out, executor, display.show))
             display.finish(str(points[-1]))
         return points
 
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Point:
-        """Simulate one point."""
         stop, workers = self.settings.stop, self.settings.workers
         if self.contests:
             result = self.contests[task.key].result_of(task, workers, executor, out, progress)
@@ -202,7 +200,6 @@ def measure_alone(
 
 
 def task_of(setup: Setup[Any]) -> Task:
-    """The point that a config describes."""
     return Task(
         code=setup.code,
         channel=setup.channel,

@@ -5,18 +5,21 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from barrierlab.core.catalogue import parts_of
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.plugin import Plugin, options_of
+from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError
 from barrierlab.experiments.building import PARTS, Setup, assume_keys
 from barrierlab.experiments.comparisons.systems import MAX_SYSTEMS, condition_keys, condition_of
 from barrierlab.experiments.jobs import Job, task_of
-from barrierlab.experiments.plotting import rehearse_plot
+from barrierlab.experiments.rebuilding import for_plot
 from barrierlab.experiments.settings import MAX_POINTS, Scan, Settings
-from barrierlab.reporting.labels import choose_axis, labels_of, preferring, require_utf8
+from barrierlab.reporting.labels import choose_axis, curve_of, labels_of, preferring, require_utf8
+from barrierlab.reporting.points import saved_points, told_apart
 from barrierlab.simulation.comparing.contest import Contest
+from barrierlab.simulation.result import Point
 from barrierlab.simulation.runner import NEEDS_RIVALS
 from barrierlab.simulation.samplers import check_claims, make_sampler
 from barrierlab.simulation.task import Task
@@ -27,31 +30,22 @@ _SAMPLING = ("sampler", "messages", "crc", "seed")
 
 
 def job_of(
-    shared: Setup[Any],
-    flat: Config,
-    keys: type[Settings],
-    resolve: Callable[[Any], Config] = dict,
-    links: Callable[[Config, str], dict[str, str]] | None = None,
+    setups: Sequence[Setup[Any]], followers_of: Callable[[str], dict[str, str]] = lambda _: {}
 ) -> Job:
-    """The job of one config, with a task for each distinct point of its scan.
+    """The job of a scan, with a task for each distinct point.
 
     Args:
-        resolve: Gives a config without its interpolations. It is called at each point.
-        links: Gives the keys of a config that follow some key, each with its interpolation.
+        followers_of: Gives the keys that follow some key, each with its interpolation.
     """
-    scan = shared.build(resolve(flat), keys).keys.scan
-    points = [{**flat, scan.key: value} for value in scan.values or ()] if scan.key else [flat]
-    setups = [shared.build(resolve(point), keys, PARTS) for point in points]
     tasks: dict[str, Task] = {}
     for task in map(task_of, setups):
         _require_same(task, tasks.setdefault(repr(task.parameters), task))
         for key, value in task.parameters.items():
             if not key.endswith(".path"):
                 require_utf8(key, value)
-    kind = getattr(keys, "job_class", Job)
+    kind = getattr(setups[0].keys, "job_class", Job)
     job = kind(settings=setups[0].keys, config=setups[0].config, tasks=list(tasks.values()))
-    if links:
-        job.link(lambda leader: links(flat, leader))
+    job.link(followers_of)
     job.check()
     return job
 
@@ -79,7 +73,7 @@ def plan(jobs: Sequence[Job], earlier: Sequence[Job] = ()) -> list[Job]:
         task.check()
     for job in jobs:
         check_claims(job.tasks[0])
-    rehearse_plot(every)
+    _rehearse_plot(every)
     return jobs
 
 
@@ -102,16 +96,12 @@ def _distinct(jobs: Sequence[Job]) -> list[Job]:
 
 def _require_same(task: Task, twin: Task) -> None:
     """Of two tasks with equal parameters only one is run, so they must not differ otherwise."""
-    if task is not twin and (task.key != twin.key or _classes(task) != _classes(twin)):
+    classes = [list(map(type, parts_of(each))) for each in (task, twin)]
+    if task is not twin and (task.key != twin.key or classes[0] != classes[1]):
         raise InputError(
             "two of these plugins differ, but have the same name and options, so that a table "
             "could not tell them apart; give their classes different names"
         )
-
-
-def _classes(plugin: Plugin) -> list[Any]:
-    parts = (getattr(plugin, name) for name in options_of(type(plugin)))
-    return [type(plugin), *(_classes(part) for part in parts if isinstance(part, Plugin))]
 
 
 def _add_contests(jobs: Sequence[Job]) -> None:
@@ -143,6 +133,33 @@ def _add_contests(jobs: Sequence[Job]) -> None:
         job.contests = {task.key: contests[task.key] for task in job.tasks}
 
 
+def _rehearse_plot(jobs: Sequence[Job]) -> None:
+    """Raise what the bounds or the names would, once the jobs' points are in their folder."""
+    first = jobs[0]
+    plot, out = first.settings.plot, first.settings.out
+    if not (plot.bounds or plot.rename or plot.hide or plot.math):
+        return
+    planned = [
+        Point(
+            key=task.key,
+            parameters=job.parameters(task),
+            measures={"bits_per_word": task.bits_per_word},
+            record=job.record(task),
+            channel=task.channel,
+        )
+        for job in jobs
+        for task in job.tasks
+    ]
+    saved = saved_points(out) if out else []
+    every = {curve_of(each.parameters, None): each for each in told_apart([*saved, *planned])}
+    blank = dict.fromkeys(["bler", *first.numeric_columns], math.nan)
+    points = [
+        point.changed(measures=blank | {"bits_per_word": point.measures["bits_per_word"]})
+        for point in for_plot(plot, list(every.values()))
+    ]
+    plot.compose(points)
+
+
 def require_few_points(points: int) -> None:
     """Refuse a sweep that is past the limit, before its points are built."""
     if points > 10 * MAX_POINTS:
@@ -168,11 +185,10 @@ def jobs_of_call(parts: Config, assume: Any, scan: Config | None, settings: Sett
         swept[key] = fixed["scan"].values
     require_few_points(math.prod(map(len, swept.values())))
     swept.pop(fixed["scan"].key, None)
-    assumed, shared = assume_keys(assume), Setup[Any]()
-    jobs = [
-        job_of(shared, fixed | assumed | dict(zip(swept, choice, strict=True)), type(settings))
-        for choice in itertools.product(*swept.values())
-    ]
+    assumed, shared, jobs = assume_keys(assume), Setup[Any](), []
+    for choice in itertools.product(*swept.values()):
+        points = fixed["scan"].points(fixed | assumed | dict(zip(swept, choice, strict=True)))
+        jobs.append(job_of([shared.build(point, type(settings), PARTS) for point in points]))
     for key in [*assumed, *scan]:
         if key not in shared.known:
             raise shared.unused(key)

@@ -12,23 +12,18 @@ from barrierlab.simulation.result import Result
 _LINE_SECONDS = 10
 
 
-class _Bar(tqdm):
-    """Text, which needs no widget extension in Jupyter. It has no thread, as the process forks."""
-
-    monitor_interval = 0
-
-
-_Bar.set_lock(threading.RLock())
-
-
-class Display:
+class Display(tqdm):
     """A context manager that shows the progress of so many points.
+
+    The bar is text, which needs no widget extension in Jupyter.
 
     Args:
         shown: False shows nothing.
         live: False draws no bar, for a job that runs beside others.
         watch: Called with the result so far, a few times a second.
     """
+
+    monitor_interval = 0  # No thread, as the process forks.
 
     def __init__(
         self,
@@ -38,13 +33,13 @@ class Display:
         live: bool = True,
         watch: Callable[[Result], object] | None = None,
     ) -> None:
-        self._points, self._watch = points, watch
+        self._watch = watch
         self._done, self._label, self._next_line = 0, "", 0.0
         ipython = sys.modules.get("IPython")
         in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
         has_bar = shown and live and (in_notebook or sys.stderr.isatty())
         self._has_lines = shown and not has_bar
-        self._bar = _Bar(
+        super().__init__(
             total=points,
             disable=not has_bar,
             file=sys.stdout if in_notebook else sys.stderr,
@@ -55,19 +50,11 @@ class Display:
             leave=in_notebook,
         )
 
-    def __enter__(self) -> "Display":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._bar.close()
-
     def start(self, label: str) -> None:
-        """Begin the next point."""
         self._label, self._next_line = label, time.monotonic() + _LINE_SECONDS
         self._draw(label)
 
-    def update(self, result: Result) -> None:
-        """Show the result so far."""
+    def show(self, result: Result) -> None:
         if self._watch:
             self._watch(result)
         text = f"{self._label}: {result}"
@@ -77,13 +64,15 @@ class Display:
             print(f"{text} so far", file=sys.stderr, flush=True)
 
     def finish(self, outcome: str) -> None:
-        """End the point."""
         self._done += 1
         text = f"{self._label}: {outcome}"
         self._draw(text)
         if self._has_lines:
-            print(f"[{self._done}/{self._points}] {text}", file=sys.stderr, flush=True)
+            print(f"[{self._done}/{self.total}] {text}", file=sys.stderr, flush=True)
 
     def _draw(self, text: str) -> None:
-        self._bar.set_description_str(text, refresh=False)
-        self._bar.update(self._done - self._bar.n)
+        self.set_description_str(text, refresh=False)
+        self.update(self._done - self.n)
+
+
+Display.set_lock(threading.RLock())

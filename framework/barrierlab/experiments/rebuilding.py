@@ -1,7 +1,7 @@
 """Makes a saved point's task again, from its folder's own files."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from barrierlab.experiments.jobs import task_of
 from barrierlab.experiments.settings import Settings
 from barrierlab.reporting.copies import with_copies
 from barrierlab.reporting.file_names import inputs_in
-from barrierlab.reporting.points import matrix_file, table_file
+from barrierlab.reporting.plots import Plot
+from barrierlab.reporting.points import matrix_file, size_of, table_file
 from barrierlab.simulation.inputs import text_digest
-from barrierlab.simulation.result import Result
+from barrierlab.simulation.result import Point, Result
 from barrierlab.simulation.task import Task
 
 # Any other key in a log, such as a plot's style or a tracking address, is not ours and is ignored.
@@ -53,9 +54,23 @@ def saved_task(shared: Setup[Any], point: Result, changes: Mapping[str, Any] = {
     return task
 
 
-def saved_channel(shared: Setup[Any], point: Result) -> Channel:
-    """A saved point's channel. Its code and its decoder need not be installed."""
-    return shared.build(_saved_config(shared, point, {}), Plugin, ["channel"]).channel
+def for_plot(plot: Plot, points: Sequence[Point]) -> list[Point]:
+    """The points, each with its channel and its code's size if the plot has bounds."""
+    if not plot.bounds:
+        return list(points)
+    shared = Setup[Any](unlisted=defined_classes())
+    try:
+        return [_with_channel(shared, p) if isinstance(p, Result) else p for p in points]
+    except InputError as error:
+        raise InputError(f"bounds needs the channel and the size of each point: {error}") from None
+
+
+def _with_channel(shared: Setup[Any], point: Result) -> Result:
+    if not point.task and "size" in point.record:  # Its code and decoder need not be installed.
+        setup = shared.build(_saved_config(shared, point, {}), Plugin, ["channel"])
+        return point.changed(channel=setup.channel)
+    task = point.task or saved_task(shared, point)
+    return point.changed(channel=task.channel, record={**point.record, "size": size_of(task)})
 
 
 def _saved_config(shared: Setup[Any], point: Result, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,10 +81,21 @@ def _saved_config(shared: Setup[Any], point: Result, changes: Mapping[str, Any])
     saved = with_copies(point.asked or point.parameters, copies) | _omitted_options(point)
     saved = {key: value for key, value in saved.items() if key.partition(".")[0] in _TASK_KEYS}
     flat = _changed(saved, changes)
-    tables = point.record.get("tables", {})
-    unchanged = [role for role in tables if _below(role, flat) == _below(role, saved)]
-    found = {role: tables[role] for role in unchanged if _has_table(root, tables[role])}
-    return with_saved_tables(flat, found, root)
+    for role, file in _saved_tables(point, root).items():
+        if _below(role, flat) == _below(role, saved) and file.is_file():
+            if text_digest(file.read_text("utf-8", "replace")) not in file.stem:
+                raise InputError(f"{file} is not the table that was saved; put it back")
+            flat = with_saved_table(flat, role, file)
+    return flat
+
+
+def _saved_tables(point: Result, root: Path) -> dict[str, Path]:
+    """By role. A design of an earlier release has no records, but it has its channel's table."""
+    if not point.record and "channel.path" in point.parameters:
+        files = list(root.glob(f"channel-{'[0-9a-f]' * 16}.csv"))
+        return {"channel": files[0]} if len(files) == 1 else {}
+    digests = point.record.get("tables", {})
+    return {role: table_file(root, digest=digests[role]) for role in digests}
 
 
 def _root_of(counts: Path) -> Path:
@@ -112,14 +138,6 @@ def _omitted_options(point: Result) -> dict[str, Any]:
     return {key: value for key, value in alike.items() if key not in saved}
 
 
-def _has_table(root: Path, digest: str) -> bool:
-    """Whether the folder has a channel's table. One that was edited is refused."""
-    file = table_file(root, digest=digest)
-    if file.is_file() and text_digest(file.read_text("utf-8", "replace")) != digest:
-        raise InputError(f"{file} is not the table that was saved; put it back")
-    return file.is_file()
-
-
 def _with_same_code(
     shared: Setup[Any], flat: dict[str, Any], point: Result, root: Path
 ) -> dict[str, Any]:
@@ -137,14 +155,10 @@ def _with_same_code(
     raise InputError(f"cannot rebuild the code of {root}: {problem}")
 
 
-def with_saved_tables(
-    flat: dict[str, Any], tables: Mapping[str, str], root: Path
-) -> dict[str, Any]:
+def with_saved_table(flat: dict[str, Any], role: str, file: Path) -> dict[str, Any]:
     """A config in which a saved table takes the place of all the options of its channel."""
-    for role, digest in tables.items():
-        name = {role: flat[role]} if role in flat else {}
-        flat = _replaced(flat, role, name | {f"{role}.path": str(table_file(root, digest=digest))})
-    return flat
+    name = {role: flat[role]} if role in flat else {}
+    return _replaced(flat, role, name | {f"{role}.path": str(file)})
 
 
 def with_saved_matrices(

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, OptionError, suggestion
 from barrierlab.experiments.folders import saved_folder
-from barrierlab.experiments.plotting import for_plot
+from barrierlab.experiments.rebuilding import for_plot
 from barrierlab.reporting.labels import curve_of
 from barrierlab.reporting.plots import Plot
 from barrierlab.reporting.points import combined, saved_points, saved_results
@@ -205,7 +205,7 @@ def _split(sources: Sequence[Any]) -> Iterator[Any]:
 def saved_counts(out: str | os.PathLike[str]) -> list[Result]:
     """The points of a run, or the noise levels that a threshold search tried."""
     named = saved_folder(out)
-    for folder in filter(Path.is_dir, (named, named / "search")):
+    for folder in (named, named / "search"):
         points = saved_points(folder)
         if points and isinstance(points[0], Result):
             return points
@@ -231,6 +231,5 @@ def load_results(out: str | os.PathLike[str]) -> list[Result]:
         [100]
     """
     folder = saved_folder(out)
-    searched = saved_results(folder / "search") if (folder / "search").is_dir() else []
-    found = {result.key: result for result in (*searched, *saved_results(folder))}
+    found = {each.key: each for each in saved_results(folder / "search") + saved_results(folder)}
     return sorted(found.values(), key=lambda result: (result.created, result.key))

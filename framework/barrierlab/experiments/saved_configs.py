@@ -7,9 +7,9 @@ from typing import Any
 
 from barrierlab.experiments.folders import config_file, literal, save_config
 from barrierlab.experiments.jobs import Job
-from barrierlab.experiments.rebuilding import with_saved_matrices, with_saved_tables
+from barrierlab.experiments.rebuilding import with_saved_matrices, with_saved_table
 from barrierlab.reporting.copies import save_copies, with_copies
-from barrierlab.reporting.points import record_of
+from barrierlab.reporting.points import record_of, table_file
 from barrierlab.simulation.inputs import Input, inputs_of
 from barrierlab.writing import writer_of
 
@@ -26,7 +26,6 @@ def file_at(value: Any, *pairs: Any) -> Any:
 
 
 def plot_inputs(job: Job) -> dict[str, Input]:
-    """The files that the job's plot reads."""
     found = inputs_of("plot", job.settings.plot)
     return {key: found[key] for key in ("plot.overlay", "plot.style") if key in found}
 
@@ -56,12 +55,11 @@ def save_job_config(out: Path, job: Job) -> None:
 
 def _with_stand_ins(config: dict[str, Any], job: Job) -> dict[str, Any]:
     """Where a file could not be copied, the table or the matrix that was read from it serves."""
-    task = job.tasks[0]
-    record, root = record_of(task), Path("..")
+    task, root = job.tasks[0], Path("..")
     lost = {key.partition(".")[0] for key, each in task.inputs.items() if not each.copies}
     varied = {key.partition(".")[0] for key in (job.axis or "", job.outcome, *job.links)}
-    tables = {r: d for r, d in record.get("tables", {}).items() if r in lost - varied}
-    config = with_saved_tables(config, tables, root)
+    for role in task.tables.keys() & (lost - varied):
+        config = with_saved_table(config, role, table_file(root, task.tables[role]))
     if lost & _CODE_ROLES and not varied & _CODE_ROLES:
-        return with_saved_matrices(config, record, root)
+        return with_saved_matrices(config, record_of(task), root)
     return config

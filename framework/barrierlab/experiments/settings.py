@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -55,6 +55,11 @@ class Scan(Plugin):
         if self.key is not None and values is None:
             raise OptionError("key", self.key, "needs scan.values, as in 'scan.values=[0.01,0.02]'")
         object.__setattr__(self, "values", values)
+
+    def points(self, flat: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+        if self.key is None:
+            return iter([flat])
+        return ({**flat, self.key: value} for value in self.values or ())
 
 
 def exact_range(first: float, beyond: float, step: float, most: int) -> list[Any]:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any, Literal
 
 from barrierlab.core.assumption import Assume
@@ -94,7 +93,7 @@ def sweep(
         seed=seed,
         workers=workers,
         label=label,
-        out=None if out is None else Path(out),
+        out=out,  # type: ignore[arg-type]
         overwrite=overwrite,
         tracking=tracking_of(tracking),
     )

@@ -37,41 +37,34 @@ _PROBABILITY = re.compile(r"(channel|assume)\..*(?<!_db)|search\.bler")
 def track_jobs(
     tracker: Tracker,
     out: Path,
+    sweep_name: str | None,
     jobs: Sequence[Job],
     points: Sequence[Point],
-    problems: Mapping[int, str | None],
-    *,
-    sweep_name: str | None,
-    files: Sequence[Path] = (),
-    ended: bool = False,
+    problems: Mapping[Job, str | None],
+    files: Sequence[Path] | None,
 ) -> None:
-    """Tell the tracker how a command stands.
+    """Tell the tracker how a `Campaign` stands.
 
     Args:
         points: Those saved in `out`, of earlier commands too.
-        problems: For each job that has ended, by its place in `jobs`, what went wrong or None.
-        sweep_name: That of the parent run, if there is to be one.
-        files: The folder's tables and plots, once they are final.
-        ended: Whether the command has, so that its other jobs never will.
+        files: Its final tables and plots. None until it has ended.
     """
-    if not (tracker.tracking.enabled and jobs):
-        return
-    out, files = out.resolve(), [file.absolute() for file in files]
+    unended = "RUNNING" if files is None else "KILLED"
+    out, files = out.resolve(), [file.absolute() for file in files or ()]
     suffix = "" if out.is_relative_to(tracker.scratch.resolve()) else f" [{out.name}]"
     axis, x_metric = _x_axis(jobs, points)
     by_key = {point.key: point for point in points}
     varied = varied_keys([job.curve for job in jobs]) + varied_keys([p.parameters for p in points])
-    descriptions = [name_parts(job) for job in jobs]
-    unended = "KILLED" if ended else "RUNNING"
+    descriptions = [_name_parts(job) for job in jobs]
     runs = []
     for place, job in enumerate(jobs):
         own = [by_key[key] for key in map(job.point_key, job.tasks) if key in by_key]
         finished = [point for point in own if point.measures.get("stopped_by", True)]
         # A limit may be raised later, and MLflow's parameters cannot change.
         tags = {k: v for k, v in job.config.items() if k.startswith(("stop.", "scan.values"))}
-        status = "FINISHED" if place in problems else unended
-        if problems.get(place):
-            status, tags["error"] = "FAILED", problems[place]
+        status = "FINISHED" if job in problems else unended
+        if problems.get(job):
+            status, tags["error"] = "FAILED", problems[job]
         parameters = job.curve | digest_parameters(_shared_inputs(job))
         if job.axis:
             parameters["scan.key"] = job.axis
@@ -188,7 +181,7 @@ def _name(job: Job, parts: Sequence[str], varied: Sequence[str]) -> str:
     return " | ".join(filter(None, parts))
 
 
-def name_parts(job: Job) -> list[str]:
+def _name_parts(job: Job) -> list[str]:
     """What a job is: its decoder, code, noise, and way of sampling. Defaults are left out."""
     task, curve = job.tasks[0], job.curve | file_labels(_shared_inputs(job))
     omitted = keys_omitted(task, Option.is_default) - job.links.keys()

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from barrierlab.errors import InputError
-from barrierlab.writing import note_input
+from barrierlab.writing.inputs import note_input
 
 MAX_FILE_BYTES = 2**28
 MAX_LINE_LENGTH = 2**26

@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from barrierlab.algebra import StoredMatrix
-from barrierlab.core import registry
 from barrierlab.core.barrier import BarrierCode
-from barrierlab.core.catalogue import describe
+from barrierlab.core.catalogue import describe, option_key
 from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import FACTOR_NAMES
@@ -23,7 +22,7 @@ from barrierlab.core.derived import OverFactors
 from barrierlab.core.plugin import Plugin, options_of
 from barrierlab.digests import MISSING, UnidentifiableError, digest_of_path
 from barrierlab.errors import InputError
-from barrierlab.writing import path_named_by
+from barrierlab.writing.inputs import path_named_by
 
 COPY_NAME = re.compile(r"inputs/(?P<digest>[0-9a-f]{16})/(?!\.\.?$)[^/\\\0]+")
 """Where a folder of results keeps a file or a folder: under its digest, with its own name."""
@@ -52,7 +51,9 @@ def inputs_of(key: str, plugin: Plugin) -> dict[str, Input]:
     """What a plugin and its parts read, by config key. A file that is not there is an output."""
     parts = {name.replace(".parent", ""): part for name, part in parts_by_key(key, plugin)}
     inputs = {}
-    for name, paths in files_of(key, plugin).items():
+    for name, paths in describe(key, plugin, convert=paths_of).items():
+        if not (paths and isinstance(paths, list)):
+            continue
         part = parts.get(name.rpartition(".")[0])
         reading = reading_of(part) if len(paths) == 1 else None
         if reading and not _reads_the_same_again(part, paths[0]):
@@ -94,14 +95,7 @@ def parts_by_key(key: str, plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
                 nested[name] = getattr(plugin, name)
     for name, value in nested.items():
         if isinstance(value, Plugin):
-            bare = key in ("code", "decoder") and name in registry.TOP_LEVEL_OPTIONS
-            yield from parts_by_key(name if bare else f"{key}.{name}", value)
-
-
-def files_of(key: str, plugin: Plugin) -> dict[str, list[Path]]:
-    """The paths in the options of a plugin and its parts, by config key."""
-    found = describe(key, plugin, convert=paths_of)
-    return {name: paths for name, paths in found.items() if paths and isinstance(paths, list)}
+            yield from parts_by_key(option_key(key, name), value)
 
 
 def paths_of(option: Any) -> list[Path]:

@@ -21,52 +21,29 @@ from typing import Any, NamedTuple
 
 from barrierlab.errors import BarrierlabError, InputError
 from barrierlab.interrupts import interruptible
-from barrierlab.simulation.counts import Failure, Tally
+from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.records import applied, array_as_json, from_format_1, record_of
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.samplers import SAMPLERS
-from barrierlab.writing import lock_of, lost_input, unused_name, writer_of
+from barrierlab.writing.folders import lock_of
+from barrierlab.writing.inputs import lost_input
+from barrierlab.writing.writer import unused_name, writer_of
 
 FORMAT = 4
 _points: dict[Path, dict[str, str]] = {}  # The parameters of the logs seen, by folder and name.
 
 
 def log_path(out: str | os.PathLike[str], key: str) -> Path:
-    """Where a task's counts are saved."""
     return Path(out) / "counts" / f"{key}.log"
 
 
 def load_results(out: str | os.PathLike[str]) -> list[Result]:
-    """All the points saved in a folder, oldest first. Unfinished ones are among them.
-
-    Args:
-        out: The `out` of earlier calls or commands.
-
-    Returns:
-        A result for each log of counts. Where a plugin or a file changed between two runs of a
-        point, both are there.
-
-    Examples:
-        >>> import tempfile
-        >>> import barrierlab as bl
-        >>> with tempfile.TemporaryDirectory() as out:
-        ...     code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
-        ...     _ = bl.simulate(code, channel, workers=1, out=out)
-        ...     [result.parameters["channel.p"] for result in bl.load_results(out)]
-        [0.1]
-    """
-    if not Path(out).is_dir():
-        raise InputError(f"{out} is not a folder of results")
+    """A result for each log in a folder, oldest first."""
     logs = map(read_log, (Path(out) / "counts").glob("*.log"))
     results = [
         summarise(header, tally) for header, tally, *_ in logs if header and not tally.is_empty
     ]
     return sorted(results, key=lambda result: (result.created, result.key))
-
-
-def load_failures(out: str | os.PathLike[str], key: str) -> tuple[Failure, ...]:
-    """The failed frames that were saved for the point with this key."""
-    return read_log(log_path(out, key)).tally.failures
 
 
 class Log:

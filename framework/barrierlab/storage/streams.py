@@ -13,7 +13,8 @@ from barrierlab.errors import InputError, OptionError
 from barrierlab.interrupts import IS_PROGRAM
 from barrierlab.io.text_files import name_of_place, naming
 from barrierlab.simulation.executors import checked_workers
-from barrierlab.writing import Inputs, lost_input, replacing, unused_name
+from barrierlab.writing.inputs import Inputs, lost_input
+from barrierlab.writing.writer import replacing, unused_name
 
 Place: TypeAlias = str | os.PathLike[str] | BinaryIO
 

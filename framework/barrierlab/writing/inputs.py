@@ -70,7 +70,6 @@ class Inputs:
         self.add(sources)
 
     def add(self, sources: object) -> None:
-        """Take in those of some more objects."""
         for leaf in leaves_of(sources):
             path = path_named_by(leaf)
             if path and os.path.isdir(path):  # noqa: PTH112 (it never raises)
@@ -97,7 +96,6 @@ class Inputs:
 
 
 def lost_input(name: object) -> InputError:
-    """The error for an output that is an input."""
     return InputError(f"{name} is an input too, which would be lost; write somewhere else")
 
 

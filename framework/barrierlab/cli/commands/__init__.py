@@ -27,5 +27,4 @@ class Writing(Plugin):
 
 
 def print_written(files: Iterable[Path], out: Path) -> None:
-    """Print the last line of a command that wrote a folder."""
     print(f"\nWrote {', '.join(file.name for file in files)} in {out}", flush=True)

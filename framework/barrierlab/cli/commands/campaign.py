@@ -1,6 +1,5 @@
 """The commands `run` and `threshold`: they launch the jobs, and print how it ended."""
 
-import functools
 import logging
 import shlex
 import sys
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from barrierlab.cli.commands import print_written
 from barrierlab.cli.commands.listing import preset_summaries
-from barrierlab.cli.config.composition import Composition, Flat, compose
+from barrierlab.cli.config.composition import Composition, compose
 from barrierlab.cli.config.launching import BEST_TRIAL, Sweep
 from barrierlab.cli.main import show_traceback
 from barrierlab.cli.watchdog import WATCHDOG
@@ -19,10 +18,11 @@ from barrierlab.experiments.building import PARTS
 from barrierlab.experiments.campaign import Campaign, one_line
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.jobs import Job
-from barrierlab.experiments.planning import job_of, plan
+from barrierlab.experiments.planning import plan
 from barrierlab.experiments.settings import Settings
 from barrierlab.experiments.thresholds.search import SearchSettings
 from barrierlab.reporting.tracking import Tracker, Tracking
+from barrierlab.simulation.ahead import compiling_ahead
 from barrierlab.simulation.samplers import SAMPLERS
 
 _logger = logging.getLogger("barrierlab")
@@ -44,7 +44,6 @@ class RunCommand(Settings):
 
     @staticmethod
     def main(arguments: list[str]) -> int:
-        """Run the jobs that the arguments describe."""
         return _run_campaign("run", arguments, Settings)
 
 
@@ -63,7 +62,6 @@ class ThresholdCommand(SearchSettings):
 
     @staticmethod
     def main(arguments: list[str]) -> int:
-        """Run the searches that the arguments describe."""
         return _run_campaign("threshold", arguments, SearchSettings)
 
 
@@ -71,11 +69,10 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
     """Do all that a command line asks for, and return the exit code."""
     composition = compose(arguments, keys, sweeps=True)
     line, configs = composition.line, composition.configs
-    first, _ = composition.with_scan(next(iter(configs.values())))
-    settings = composition.setup.build(composition.resolved(first), keys).keys
+    settings = next(composition.setups(next(iter(configs.values())))).keys
     tracking = Tracking(enabled=False) if line.cfg or line.info else settings.tracking
     with Tracker(tracking) as tracker:  # Now, so that MLflow loads while the codes are built.
-        jobs = {overrides: _job(composition, flat) for overrides, flat in configs.items()}
+        jobs = {overrides: composition.job(flat) for overrides, flat in configs.items()}
         _check_keys(composition, list(jobs.values()))
         composition.print_if_asked(
             [job.config if line.resolve else job.config | job.links for job in jobs.values()]
@@ -83,7 +80,7 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
         planned = plan(list(jobs.values()))
         kept = set(planned)
         jobs = {overrides: job for overrides, job in jobs.items() if job in kept}
-        sweep = Sweep(composition, jobs, functools.partial(_job, composition))
+        sweep = Sweep(composition, jobs)
         presets = list(filter(None, composition.presets))
         for summary in filter(None, map(preset_summaries().get, presets)):
             print(summary, file=sys.stderr)
@@ -93,9 +90,11 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
             again.append(f"out={out}")
         WATCHDOG.last_words = f"Stopped; the counts are saved. To continue:\n  {shlex.join(again)}"
         name = f"{command} {Path(presets[0]).stem if presets else 'sweep'}".removeprefix("run ")
-        show = functools.partial(print, flush=True)
-        campaign = Campaign(planned, tracker, out, name if composition.is_sweep else None, show)
-        failures = _run(sweep, campaign)
+        parent = name if composition.is_sweep else None
+        campaign = Campaign(planned, tracker, out, parent, prints=True)
+        workers = 1 if settings.executor.address else settings.workers
+        with compiling_ahead([job.tasks[0] for job in planned], workers):
+            failures = _run(sweep, campaign)
     if tracker.succeeded:
         store = [f"tracking.uri={tracking.uri}"] if tracking.uri else []
         if tracking.experiment != Tracking().experiment:
@@ -106,28 +105,12 @@ def _run_campaign(command: str, arguments: list[str], keys: type[Settings]) -> i
     return 1 if failures else 0
 
 
-def _job(composition: Composition, flat: Flat) -> Job:
-    flat, scan = composition.with_scan(flat)
-    if "scan.values" not in str(list(flat.values())):
-        flat.pop("scan.values", None)  # To read them again at each point takes quadratic time.
-
-    def resolved(point: Flat) -> Flat:
-        return composition.resolved(point) | {"scan": scan}
-
-    return job_of(composition.setup, flat, composition.keys, resolved, composition.links)
-
-
 def _check_keys(composition: Composition, jobs: Sequence[Job]) -> None:
     """Refuse a typed key that the others leave without effect, and warn of a preset's."""
     typed, settings = composition.line.typed, jobs[0].settings
-    varied = {job.axis: ("scan.key", "'scan.values=[...]'") for job in jobs if job.axis}
-    for key in {job.outcome for job in jobs} - {"bler"}:
-        varied[key] = ("search.key", "'search.between=[QUIET,NOISY]'")
-    for key, (role, advice) in varied.items():
-        if key in typed:
-            raise InputError(f"{key} would have no effect, as it is the {role}; use {advice}")
-        if key not in composition.setup.known:
-            raise InputError(f"{role}={composition.setup.unused(key)}")
+    for key in typed.keys() & {job.outcome for job in jobs} - {"bler"}:
+        advice = "use 'search.between=[QUIET,NOISY]'"
+        raise InputError(f"{key} would have no effect, as it is the search.key; {advice}")
     composition.refuse_unused(composition.configs.values())
     codes = [job.tasks[0].code for job in jobs]
     has_indicator = any(getattr(code, "indicator_code", None) for code in codes)
@@ -174,7 +157,7 @@ def _run(sweep: Sweep, campaign: Campaign) -> list[str]:
     """Run the jobs and print what they gave. Returns a line for each failure."""
     stopped = []
     try:
-        with campaign:
+        with campaign.held():
             try:
                 sweep.run(campaign)
             except Exception as error:  # The jobs that ran are still to be plotted.

@@ -12,7 +12,7 @@ from barrierlab.design.contender import Contender
 from barrierlab.design.designing import Request
 from barrierlab.design.goal import Goal
 from barrierlab.design.outcome import rough_bler
-from barrierlab.errors import InputError, OptionError
+from barrierlab.errors import OptionError
 from barrierlab.experiments.folders import dated_folder
 from barrierlab.experiments.settings import Scan
 from barrierlab.reporting.tracking import Tracking
@@ -57,20 +57,10 @@ class DesignCommand(Writing, Goal):
 
     @staticmethod
     def main(arguments: list[str]) -> int:
-        """Design the code. Returns 1 if it misses the target."""
         composition = compose(arguments, DesignCommand)
         (flat,) = composition.configs.values()
-        flat, scan = composition.with_scan(flat)
-        if scan.key in composition.line.typed:
-            raise InputError(f"{scan.key} would have no effect, as it is the scan.key")
-        points = [flat | {scan.key: value} for value in scan.values or ()] if scan.key else [flat]
-        setups = [
-            composition.setup.build(composition.resolved(point), DesignCommand, DesignCommand.USES)
-            for point in points
-        ]
-        if scan.key and scan.key not in composition.setup.known:
-            raise InputError(f"scan.key={composition.setup.unused(scan.key)}")
-        composition.refuse_unused(points)
+        setups = list(composition.setups(flat, DesignCommand.USES))
+        composition.refuse_unused([flat])
         composition.print_if_asked([setups[0].config])
         keys = setups[0].keys
         goal = Goal(**{name: getattr(keys, name) for name in options_of(Goal)})

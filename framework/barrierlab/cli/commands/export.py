@@ -32,7 +32,6 @@ class ExportCommand(Writing):
     out: Path | None = None
 
     def main(self, code: Any, channel: Any, decoder: Any, assume: Any) -> None:
-        """Write the folder, and say how to check it."""
         files = export(code, channel, decoder, assume=assume, **vars(self))
         folder = files[-1].parent.parent
         print(f"Wrote {', '.join(str(file.relative_to(folder)) for file in files)} in {folder}")

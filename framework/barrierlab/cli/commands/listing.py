@@ -37,7 +37,6 @@ class ListCommand(Plugin):
 
     @staticmethod
     def main(arguments: list[str]) -> None:
-        """Print what the arguments name, or everything."""
         blocks = {
             kind: {name: _plugin_text(entry) for name, entry in registry.entries(kind).items()}
             for kind in registry.KINDS

@@ -39,7 +39,6 @@ class InfoCommand(Writing):
     out: Path | None = None
 
     def main(self, code: Any, channel: Any, config: dict[str, Any]) -> None:
-        """Print the description, and write the files if asked."""
         options = {key: value for key, value in vars(self).items() if key != "format"}
         facts = dataclasses.replace(info(code, channel, **options), config=config)
         print(json.dumps(facts.to_dict(), indent=2) if self.format == "json" else facts)
@@ -76,7 +75,6 @@ class BoundsCommand(Writing):
     out: Path | None = None
 
     def main(self) -> None:
-        """Print the bounds, and write their table and plot if asked."""
         table = bounds(**{key: value for key, value in vars(self).items() if key != "format"})
         if self.format == "json":
             rows, is_one_row = table.to_dicts(), len(self.n) == 1 and self.up is not None

@@ -43,12 +43,8 @@ class PlotCommand(Writing, Plot):
 
     out: Path | None = None
 
-    def validate(self) -> None:
-        super().validate()
-        require_by_errors(self)
-
     def main(self, folders: list[str]) -> None:
-        """Draw the folders' points, and print their table."""
+        require_by_errors(self)
         points = gathered(folders)
         out = self.out or saved_folder(folders[0])
         files = write_plot(self, points, out, sources=folders, overwrite=self.overwrite)
@@ -113,7 +109,6 @@ class ExplainCommand(Writing, Scope):
         self.require_range("frame", 0)
 
     def main(self, folder: Path) -> None:
-        """Print the explanation, and write its tables and pictures."""
         out = self.out or folder / "explain"
         with explaining_into(out, folder, self, self.overwrite) as (found, _):
             print(found.report(self.show, self.frame))
@@ -182,7 +177,6 @@ class ReproduceCommand(Plugin):
     workers: int | None = None
 
     def main(self, folder: Path) -> int:
-        """Print what was found."""
         found = reproduce(folder, frames=self.frames, workers=self.workers)
         print(found)
         return 0 if found.agrees else 1
@@ -212,7 +206,6 @@ class UiCommand(Plugin):
         self.require_range("port", 1, 65535)
 
     def main(self, folders: list[str]) -> None:
-        """Serve until interrupted."""
         names = [*folders, str(self.out)] if self.out else folders
         out = one_folder(names) if names else None
         if sys.stderr.isatty():

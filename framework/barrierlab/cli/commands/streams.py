@@ -1,10 +1,10 @@
 """The commands that turn one stream into another: words, messages, files and cells."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import Any, Literal
 
 from barrierlab.cli.commands import Writing
 from barrierlab.core.plugin import Plugin
@@ -13,7 +13,7 @@ from barrierlab.io.word_files import WordBatch, WordSource
 from barrierlab.storage.packing import pack, transmit
 from barrierlab.storage.unpacking import unpack
 from barrierlab.storage.word_streams import decode_file, encode_file
-from barrierlab.writing import Inputs
+from barrierlab.writing.inputs import Inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,6 @@ class EncodeCommand(Plugin):
     input: Path | None = None
 
     def main(self, code: Any) -> None:
-        """Print the codewords."""
         source = _input_source(self.input)
         _print_batches(encode_file(code, source), inputs=(source, code))
 
@@ -58,7 +57,6 @@ class DecodeCommand(Plugin):
     emit: Literal["word", "message"] = "word"
 
     def main(self, code: Any, channel: Any, decoder: Any, assume: Any) -> None:
-        """Print the decoded words or messages."""
         source = _input_source(self.input)
         batches = decode_file(code, channel, source, decoder=decoder, assume=assume, emit=self.emit)
         _print_batches(batches, inputs=(source, code, channel, decoder, assume))
@@ -90,11 +88,7 @@ class PackCommand(Writing):
     workers: int | None = None
 
     def main(self, code: Any) -> None:
-        """Write the cells."""
-        source, target = _input_source(self.input), _output_target(self.output)
-        options = {"crc": self.crc, "format": self.format, "workers": self.workers}
-        report = pack(code, source, target, overwrite=self.overwrite, **options)
-        _print_report(report, target)
+        _convert(pack, code, **vars(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,10 +110,7 @@ class TransmitCommand(Writing):
     seed: int = 0
 
     def main(self, code: Any, channel: Any) -> None:
-        """Write the channel's outputs."""
-        source, target = _input_source(self.input), _output_target(self.output)
-        report = transmit(code, channel, source, target, seed=self.seed, overwrite=self.overwrite)
-        _print_report(report, target)
+        _convert(transmit, code, channel, **vars(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,12 +138,7 @@ class UnpackCommand(Writing):
     workers: int | None = None
 
     def main(self, code: Any, channel: Any, decoder: Any, assume: Any) -> int:
-        """Write the bytes, and return 1 if any was lost."""
-        source, target = _input_source(self.input), _output_target(self.output)
-        parts = {"decoder": decoder, "assume": assume, "header": self.header}
-        parts["workers"] = self.workers
-        report = unpack(code, channel, source, target, overwrite=self.overwrite, **parts)
-        _print_report(report, target)
+        report = _convert(unpack, code, channel, decoder=decoder, assume=assume, **vars(self))
         return 0 if report.ok else 1
 
 
@@ -172,16 +158,14 @@ def _print_batches(batches: Iterable[WordBatch], *, inputs: object) -> None:
         print(batch.text(), end="", flush=True)
 
 
-def _output_target(file: Path) -> Path | BinaryIO:
-    """The file of the key `output`, or standard output if it is `-`."""
-    if str(file) != "-":
-        return file
-    if sys.stdout.isatty():
+def _convert(
+    call: Callable[..., Any], *parts: Any, input: Path | None, output: Path, **options: Any
+) -> Any:
+    """Call `pack`, `transmit` or `unpack`, and print its report apart from its output."""
+    source, is_dash = _input_source(input), str(output) == "-"
+    if is_dash and sys.stdout.isatty():
         raise InputError("output=- would write bytes to the terminal; name a file, or use a pipe")
-    return sys.stdout.buffer
-
-
-def _print_report(report: object, target: Path | BinaryIO) -> None:
-    """Print a report, on standard error if the output goes to standard output."""
-    is_piped = not isinstance(target, Path) or str(target) in ("/dev/stdout", "/dev/fd/1")
+    report = call(*parts, source, sys.stdout.buffer if is_dash else output, **options)
+    is_piped = is_dash or str(output) in ("/dev/stdout", "/dev/fd/1")
     print(report, file=sys.stderr if is_piped else sys.stdout)
+    return report

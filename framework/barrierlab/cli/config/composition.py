@@ -9,7 +9,7 @@ import itertools
 import logging
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hydra.core.override_parser.types import Glob, IntervalSweep
@@ -21,8 +21,9 @@ from barrierlab.core import registry
 from barrierlab.core.passwords import concealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError, suggestion
-from barrierlab.experiments.building import GROUPS, SHARED_KEYS, Setup, Value
-from barrierlab.experiments.planning import require_few_points
+from barrierlab.experiments.building import GROUPS, PARTS, SHARED_KEYS, Setup, Value
+from barrierlab.experiments.jobs import Job
+from barrierlab.experiments.planning import job_of, require_few_points
 from barrierlab.experiments.settings import Scan
 
 Flat = dict[str, Any]
@@ -59,6 +60,7 @@ class Composition:
         presets.register_plugins()
         self.folders = presets.user_folders(line.config_dir, line.search_path)
         self._group_files: dict[tuple[str, str], Flat] = {}
+        self._scanned: set[str] = set()
         trees = {}
         for preset in self._values("experiment", line.typed.get("experiment", "null")):
             name = None if preset.parsed is None else preset.text
@@ -84,7 +86,7 @@ class Composition:
                 texts["experiment"] = quoted(name)
             texts = {key: text for key, text in texts.items() if key not in line.deleted}
             choices = self._samples(texts) if is_tuning else self._product(texts, sweeps)
-            self.configs.update(map(self._job, choices))
+            self.configs.update(map(self._config, choices))
 
     def _values(self, key: str, text: str) -> list[Value]:
         values = parse_values(key, text)
@@ -137,9 +139,9 @@ class Composition:
     def trial(self, overrides: Iterable[str]) -> tuple[Overrides, Flat]:
         """All the overrides of a job that a sweeper has chosen, and its config."""
         pairs = (override.lstrip("+").split("=", 1) for override in overrides)
-        return self._job(self._fixed | {key: parse_values(key, text)[0] for key, text in pairs})
+        return self._config(self._fixed | {key: parse_values(key, text)[0] for key, text in pairs})
 
-    def _job(self, chosen: Mapping[str, Value]) -> tuple[Overrides, Flat]:
+    def _config(self, chosen: Mapping[str, Value]) -> tuple[Overrides, Flat]:
         """The preset with one value of each override."""
         plain = dict(chosen)
         preset = plain.pop("experiment", Value(None, "")).parsed
@@ -189,16 +191,26 @@ class Composition:
         """A config without interpolations. `${now:...}` is the same in all of a command's."""
         return interpolation.resolved(flat, self.keys, self.tree)
 
-    def links(self, flat: Mapping[str, Any], leader: str) -> dict[str, str]:
-        """The keys of a config that follow the key `leader`, each with its interpolation."""
-        return interpolation.links(flat, leader, self.keys, self.tree)
-
-    def with_scan(self, flat: Flat) -> tuple[Flat, Scan]:
-        """A config at its first point, since other keys may refer to that, and its scan."""
+    def setups(self, flat: Flat, uses: Sequence[str] = ()) -> Iterator[Setup[Any]]:
+        """The keys, and the `building.PARTS` in `uses`, at each point of a config's scan."""
         unlinked = {k: v for k, v in flat.items() if k.startswith("scan.") or "${" not in str(v)}
         scan = self.setup.build(self.resolved(unlinked), Scan, key="scan").keys
         require_few_points(len(self.configs) * len(scan.values or ()))
-        return flat | ({scan.key: scan.values[0]} if scan.key and scan.values else {}), scan
+        if scan.key in self.line.typed:
+            advice = "use 'scan.values=[...]'"
+            raise InputError(f"{scan.key} would have no effect, as it is the scan.key; {advice}")
+        if scan.key:
+            self._scanned.add(scan.key)
+        # To read the values again at each point takes quadratic time.
+        if "scan.values" not in str(list(flat.values())):
+            flat = {key: value for key, value in flat.items() if key != "scan.values"}
+        for point in scan.points(flat):
+            yield self.setup.build(self.resolved(point) | {"scan": scan}, self.keys, uses)
+
+    def job(self, flat: Flat) -> Job:
+        setups = list(self.setups(flat, PARTS))
+        first = next(setups[0].keys.scan.points(flat))  # Other keys may refer to the scanned one.
+        return job_of(setups, lambda key: interpolation.links(first, key, self.keys, self.tree))
 
     def single(self, uses: Sequence[str] = ()) -> Setup[Any]:
         """The keys of a command that does one job, and the `building.PARTS` in `uses`."""
@@ -221,6 +233,8 @@ class Composition:
         for a plugin that it does not name, which the one that is used need not have.
         """
         known = self.setup.known
+        for key in self._scanned - known:
+            raise InputError(f"scan.key={self.setup.unused(key)}")
         used = {key.partition(".")[0] for key in known}
         given = (
             key

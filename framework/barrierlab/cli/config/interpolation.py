@@ -17,7 +17,7 @@ from barrierlab.core.catalogue import default_of, json_value
 from barrierlab.core.passwords import concealed, revealed
 from barrierlab.core.plugin import options_of
 from barrierlab.errors import InputError
-from barrierlab.experiments.building import SHARED_KEYS, Value, is_section, key_of
+from barrierlab.experiments.building import SHARED_KEYS, Value, declared_keys
 from barrierlab.experiments.saved_configs import FILE_AT, file_at
 
 _REFERENCE = re.compile(r"\$\{\s*([\w.]+)\s*\}")
@@ -36,7 +36,8 @@ def resolved(flat: Mapping[str, Any], keys: type, tree: DictConfig) -> dict[str,
     result = dict(flat)
     if not linked:
         return result
-    plain = _defaults(keys, "") | plain
+    defaults = {key: option.default for key, option in declared_keys(keys)}
+    plain = {k: json_value(x) for k, x in defaults.items() if x is not dataclasses.MISSING} | plain
     for name in _REFERENCE.findall(str(linked)):
         plain = default_of(plain, name) | plain
     config = OmegaConf.create(nest({key: plain[key] for key in plain if key not in linked}))
@@ -77,16 +78,6 @@ def _plain(key: str, value: Any) -> Any:
     if isinstance(value, str) and "${oc." in revealed(value):
         return revealed(value)  # A part of the password is still to be resolved.
     return value
-
-
-def _defaults(section: type, prefix: str) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, option in options_of(section).items():
-        if is_section(option):
-            flat |= _defaults(option.kind, key_of(prefix, name))
-        elif option.default is not dataclasses.MISSING:
-            flat[key_of(prefix, name)] = json_value(option.default)
-    return flat
 
 
 def _rewritten(link: Any, places: Mapping[str, str]) -> Any:

@@ -26,7 +26,7 @@ from barrierlab.experiments.jobs import Job
 from barrierlab.experiments.progress import Display
 from barrierlab.reporting.table import write_tables
 from barrierlab.simulation.executors import LocalExecutor, all_cores, dask_executor
-from barrierlab.writing import Writer, remove, replacing
+from barrierlab.writing.writer import Writer, remove, replacing
 
 _logger = logging.getLogger("barrierlab")
 

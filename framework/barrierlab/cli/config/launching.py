@@ -11,7 +11,7 @@ import logging
 import re
 import sys
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from hydra.core.utils import JobReturn, JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from barrierlab.cli.config.composition import Composition, Flat, Overrides
+from barrierlab.cli.config.composition import Composition, Overrides
 from barrierlab.cli.config.hydra_keys import job_tree, logging_restored
 from barrierlab.cli.config.launched import Callbacks, JobBatch
 from barrierlab.cli.config.presets import first_line
@@ -47,11 +47,8 @@ class Sweep:
         refused: A line for each job that a sweeper chose, and that could not be started.
     """
 
-    def __init__(
-        self, composition: Composition, jobs: Mapping[Overrides, Job], job_of: Callable[[Flat], Job]
-    ) -> None:
-        """`jobs` are those that were planned, and `job_of` makes those that a sweeper chooses."""
-        self._composition, self._jobs, self._job_of = composition, jobs, job_of
+    def __init__(self, composition: Composition, jobs: Mapping[Overrides, Job]) -> None:
+        self._composition, self._jobs = composition, jobs
         self._is_tuning = composition.space is not None
         self.objectives: dict[Job, Any] = {}
         self.refused: list[str] = []
@@ -63,7 +60,6 @@ class Sweep:
         self._callbacks = Callbacks(self._tree, composition.folders)
 
     def run(self, campaign: Campaign) -> None:
-        """Run all jobs in the campaign's folder."""
         self._campaign, tree, out = campaign, self._tree, campaign.out
         node, self._folder = tree.hydra, None
         tree.out = literal(str(out))
@@ -138,7 +134,7 @@ class Sweep:
         for place, chosen in enumerate(batch):
             try:
                 overrides, flat = self._composition.trial(chosen)
-                job = self._job_of(flat)
+                job = self._composition.job(flat)
                 self._composition.refuse_unused([flat])
                 self._campaign.begin([job])
                 begun[place] = (overrides, job)

@@ -18,7 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from barrierlab.errors import InputError
 from barrierlab.experiments.building import Value
-from barrierlab.writing import note_input
+from barrierlab.writing.inputs import note_input
 
 # Hydra copies a config many times: the largest takes it some 15 s. Aliases count as expanded.
 MAX_PRESET_BYTES = 2**20
@@ -128,7 +128,7 @@ def unmarked(value: Any) -> Any:
         return [unmarked(item) for item in value]
     if isinstance(value, str) and value.startswith(_MARK):
         text = value.removeprefix(_MARK)
-        return Value(_meaning(text), text, typed=False)
+        return Value(_meaning(text), text)
     return value
 
 

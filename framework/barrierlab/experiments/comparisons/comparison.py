@@ -118,7 +118,6 @@ def compare(
 
 
 def compared(sources: Sequence[Any], bler: float | None) -> tuple[Comparison, list[object]]:
-    """The comparison, and the inputs that it rests on."""
     if bler is not None and not (isinstance(bler, numbers.Real) and 0 < bler < 1):
         raise OptionError("bler", bler, "is no block error rate; use one such as 1e-4")
     if not sources:

@@ -1,7 +1,6 @@
 """Checks one point's log: against itself, and against the same frames run again."""
 
 import dataclasses
-import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -10,31 +9,22 @@ from typing import Any
 
 from barrierlab.errors import BarrierlabError
 from barrierlab.simulation.counts import PLAIN, Counts, Group, Tally
-from barrierlab.simulation.identity.witness import CAUSES, corrects_any
-from barrierlab.simulation.loop import Loop
+from barrierlab.simulation.identity.witness import CAUSES
 from barrierlab.simulation.result import Header, Result, summarise
 from barrierlab.simulation.runner import opened
 from barrierlab.simulation.samplers import SAMPLERS, make_sampler
-from barrierlab.simulation.samplers.base import Sampler
 from barrierlab.simulation.samplers.rare import first_version
 from barrierlab.simulation.stop import Stop
 from barrierlab.simulation.task import Task
 
 _TOLERANCE = 1e-9  # The last bits of a sum of weights follow the CPU. Whole numbers must be equal.
+_NEVER_REACHED = 1e-100  # a precision, in place of the sampler's default
 # A whole number cannot be NaN, so its weighted sum shows whether it is known.
 _KNOWN_WITH = {"map_errors": "map_weight", "message_errors": "message_weight"}
 
 
 class MismatchError(BarrierlabError):
     """Saved counts are not what they should be."""
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class _StopAtFrames(Stop):
-    """Has no default precision."""
-
-    def reached(self, tally: Tally, sampler: Sampler) -> str | None:
-        return "frames" if self.frames and tally.frames >= self.frames else None
 
 
 def is_same(first: Any, second: Any) -> bool:
@@ -107,20 +97,22 @@ def repeat(
         while awaited and awaited[0].frames <= again.frames:
             _require_same_counts(awaited.popleft(), again)
 
-    def report(loop: Loop) -> None:
+    def report() -> None:
         progress(loop.result())
 
     # A limit may have cut a batch. Every other state was saved at the end of one.
     limits = [state.frames for state in states if state.stopped_by or state.is_sequential]
-    with opened(task, Stop(), executor, workers, None) as first:
-        again = first.tally
+    with opened(task, Stop(), executor, workers, None) as loop:
         for frames in sorted({*limits, last.frames}):
-            stop = _StopAtFrames(errors=None, frames=frames)
-            loop = dataclasses.replace(first, stop=stop, on_batch=check)
+            stop, again = Stop(errors=None, frames=frames, precision=_NEVER_REACHED), loop.tally
+            loop = dataclasses.replace(loop, stop=stop, on_batch=check)
             loop.tally = again
-            loop.run(functools.partial(report, loop))
-            again = loop.tally
-    _require_same_rates(summarise(header, last), _result_like(last, again, first))
+            loop.run(report)
+    # The new counts, had their run ended as the saved one did.
+    again = loop.tally
+    state = loop.sampler.begin_round(again) if last.state.get("pending") else again.state
+    like = dataclasses.replace(last, groups=again.groups, state=state)
+    _require_same_rates(summarise(header, last), summarise(loop.header, like))
 
 
 def _repeat_strata(task: Task, states: Sequence[Tally]) -> None:
@@ -149,12 +141,11 @@ def _require_same_counts(saved: Tally, again: Tally) -> None:
             # The checksums are no counts, and only explain a difference.
             if name in ("failed", "checksums") or _is_unknown(counts, name):
                 continue
-            if not is_same(value, getattr(other, name)):
+            now = getattr(other, name)
+            if not is_same(value, now):
                 is_drawn_alike = counts.checksums.items() <= other.checksums.items()
                 cause = "" if is_drawn_alike else f"; {CAUSES['channel']}"
-                raise MismatchError(
-                    f"{place}, {_changed(name, value, getattr(other, name))}{cause}"
-                )
+                raise MismatchError(f"{place}, {_changed(name, value, now)}{cause}")
         if len(counts.failed):
             numbers = [each.failed.since(0)[0].tolist() for each in (counts, other)]
             if numbers[0] != numbers[1]:
@@ -165,13 +156,6 @@ def _is_unknown(counts: Counts, name: str) -> bool:
     """Whether the log leaves a count out, as an earlier format does."""
     value = getattr(counts, _KNOWN_WITH.get(name, name))
     return not value if isinstance(value, dict) else math.isnan(value)
-
-
-def _result_like(saved: Tally, again: Tally, loop: Loop) -> Result:
-    """The new counts' result, had their run ended as the saved one did."""
-    state = loop.sampler.begin_round(again) if saved.state.get("pending") else again.state
-    like = dataclasses.replace(saved, groups=again.groups, state=state)
-    return summarise(loop.header, like)
 
 
 def _require_same_rates(saved: Result, again: Result) -> None:
@@ -187,10 +171,3 @@ def _changed(name: str, saved: Any, again: Any) -> str:
     if isinstance(saved, int | float):
         return f"{name} was {saved}, and is {again} now"
     return f"{name} is not the same"
-
-
-def require_still_failing(task: Task, saved: Tally) -> None:
-    """Raise if a saved failure is decoded now. A deep point's first frames seldom hold one."""
-    decode = task.chosen_decoder.prepare(task.code)
-    if saved.failures and corrects_any(task, task.code, decode, saved.failures):
-        raise MismatchError(CAUSES["failures"])

@@ -1,7 +1,9 @@
 """The public call that reproduces a folder, and its report."""
 
+import bisect
 import contextlib
 import os
+import platform
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -17,15 +19,16 @@ from barrierlab.experiments.folders import saved_folder
 from barrierlab.experiments.progress import Display
 from barrierlab.experiments.rebuilding import saved_task
 from barrierlab.experiments.reproducing import repeating, tables
+from barrierlab.experiments.reproducing.repeating import MismatchError
 from barrierlab.interrupts import interruptible
 from barrierlab.reporting.file_names import inputs_in
 from barrierlab.reporting.labels import labels_of
 from barrierlab.reporting.points import matrix_file, saved_points, saved_records
 from barrierlab.reporting.table import Report, aligned
-from barrierlab.reporting.versions import versions_of, versions_of_task
 from barrierlab.simulation.counts import Tally
 from barrierlab.simulation.identity import key
 from barrierlab.simulation.identity.packages import LIBRARY
+from barrierlab.simulation.identity.witness import CAUSES, corrects_any
 from barrierlab.simulation.inputs import has_contents_of
 from barrierlab.simulation.log import Contents, log_path, read_log
 from barrierlab.simulation.result import Point, Result, summarise
@@ -85,9 +88,8 @@ class Reproduction(Report):
         return "\n\n".join(filter(None, [*parts, self._verdict()]))
 
     def _verdict(self) -> str:
-        frames, repeated = (
-            sum(row[name] for row in self.points) for name in ("frames", "repeated")
-        )
+        frames = sum(row["frames"] for row in self.points)
+        repeated = sum(row["repeated"] for row in self.points)
         if not self.agrees:
             return "Not reproduced." if self.problems else "Not reproduced: no frame was saved."
         if repeated == frames:
@@ -162,12 +164,15 @@ class _Check:
         _require_self_contained(folder)
         self._folder, self._frames = folder, frames
         self._counts = folder / "search" if (folder / "search/counts").is_dir() else folder
+        if self._counts != folder and any(folder.glob("counts/*.log")):
+            advice = "move the points' counts and records to a folder of their own"
+            raise InputError(f"{folder} holds a search, and other points in counts; {advice}")
         self._setup = Setup[Any]([folder.absolute()], confined=True)
         self._ends: list[Result] = []  # of a search's points, wherever it left them
-        self.found = Reproduction()
         self.points = [each for each in saved_points(self._counts) if isinstance(each, Result)]
         if not self.points:
             raise InputError(f"{folder} holds no saved counts; name the out folder of a run")
+        self.found = Reproduction(differences=list(_other_versions(self.points)))
 
     def point(
         self, label: str, point: Result, executor: Executor, workers: int | None, display: Display
@@ -176,57 +181,50 @@ class _Check:
         path, history, task = log_path(self._counts, point.key), list[Tally](), None
         log = read_log(path, quietly=True, on_record=history.append)
         assert log.header
-        states = _leading(history, self._frames)
+        states = [state for state in history if state.frames]
+        if self._frames:
+            del states[bisect.bisect_left([each.frames for each in states], self._frames) + 1 :]
         row = {"point": label, "frames": point.frames, "repeated": 0, "outcome": "agrees"}
         try:
-            task = saved_task(self._setup, self._with_table(point))
+            task = saved_task(self._setup, point)
             self.found.differences.extend(_differences(point, log, task))
             repeating.require_consistent(log.header, history)
             self._require_files(point, task)
             if states:
-                repeating.repeat(task, log.header, states, executor, workers, display.update)
-                if states[-1].frames < point.frames:
-                    repeating.require_still_failing(task, point.tally)
+                repeating.repeat(task, log.header, states, executor, workers, display.show)
+                # A deep point's first frames seldom hold a failure.
+                if states[-1].frames < point.frames and point.tally.failures:
+                    decode = task.chosen_decoder.prepare(task.code)
+                    if corrects_any(task, task.code, decode, point.tally.failures):
+                        raise MismatchError(CAUSES["failures"])
                 row["repeated"] = states[-1].frames
         except Exception as error:  # A plugin's fault at one point must not hide the others.
-            row["outcome"] = "differs" if isinstance(error, repeating.MismatchError) else "not run"
+            row["outcome"] = "differs" if isinstance(error, MismatchError) else "not run"
             name = path.relative_to(self._folder).as_posix()
             self.found.problems.append(f"{label} ({name}): {one_line(error)}")
-            if task is None:
-                self.found.differences.extend(_other_versions(point, versions_of()))
         self.found.points.append(row)
         if self._counts != self._folder:
             ends = [state for state in history if state.stopped_by]
             self._ends += [summarise(log.header, state, task) for state in ends]
         return str(row["outcome"])
 
-    def _with_table(self, point: Result) -> Result:
-        """A design of an earlier release has no records, but it has its channel's table."""
-        files = list(self._folder.glob("channel-*.csv"))
-        if point.record or "channel.path" not in point.asked or len(files) != 1:
-            return point
-        asked = {k: v for k, v in point.asked.items() if not k.startswith("channel.")}
-        return point.changed(asked=asked | {"channel.path": str(files[0].absolute())})
-
     def _require_files(self, point: Result, task: Task) -> None:
         """The task may have been built without some of the files that the record lists."""
         if point.record.get("n", task.code.n) != task.code.n:
-            raise repeating.MismatchError(
-                f"its record has n={point.record['n']}, not {task.code.n}"
-            )
+            raise MismatchError(f"its record has n={point.record['n']}, not {task.code.n}")
         for option, each in inputs_in(point.record).items():
             for name in each["copies"]:
                 if not (self._folder / name).exists():
                     self.found.differences.append(f"{name}, the copy of {option}, is missing")
                 elif not has_contents_of(self._folder / name, name):
-                    raise repeating.MismatchError(f"{name} is not what was saved of {option}")
+                    raise MismatchError(f"{name} is not what was saved of {option}")
         for checks in task.code.matrices.values() if point.record else ():
             file = matrix_file(self._folder, checks.digest)
             name = file.relative_to(self._folder).as_posix()
             if not file.exists():
                 self.found.differences.append(f"{name} is missing")
             elif not _holds(file, checks):
-                raise repeating.MismatchError(f"{name} is not the matrix that was saved")
+                raise MismatchError(f"{name} is not the matrix that was saved")
 
     def logs(self) -> None:
         """Look for logs that are damaged, superseded or missing."""
@@ -287,17 +285,6 @@ def _require_self_contained(folder: Path) -> None:
             raise InputError(f"{path} leads out of the folder, or is no regular file; {advice}")
 
 
-def _leading(history: list[Tally], frames: int | None) -> list[Tally]:
-    """The states with frames, up to the first that has so many."""
-    states = []
-    for state in history:
-        if state.frames:
-            states.append(state)
-        if frames and state.frames >= frames:
-            break
-    return states
-
-
 def _holds(file: Path, checks: ParityChecks) -> bool:
     with contextlib.suppress(BarrierlabError):
         return read_matrix(file, quiet=True).checks == checks.renumbered()
@@ -309,7 +296,6 @@ def _differences(point: Result, log: Contents, task: Task) -> Iterator[str]:
     from llvmlite.binding import get_host_cpu_name
 
     assert log.header
-    yield from _other_versions(point, versions_of_task(task))
     old, new = log.header.identity, task.identity
     if old.get(key.FRAMEWORK) != new[key.FRAMEWORK]:
         # Another release may digest other things, under other names.
@@ -324,9 +310,10 @@ def _differences(point: Result, log: Contents, task: Task) -> Iterator[str]:
         yield f"the CPU ({cpu}, then {get_host_cpu_name()})"
 
 
-def _other_versions(point: Result, known: dict[str, str]) -> Iterator[str]:
-    for name, version in point.record.get("versions", {}).items():
-        present = known.get(name) or _installed_version(name)
+def _other_versions(points: list[Result]) -> Iterator[str]:
+    recorded = (each for point in points for each in point.record.get("versions", {}).items())
+    for name, version in sorted({(name, str(version)) for name, version in recorded}):
+        present = platform.python_version() if name == "python" else _installed_version(name)
         if present != version:
             yield f"{name} ({version}, then {present})"
 

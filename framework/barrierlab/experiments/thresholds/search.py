@@ -140,7 +140,6 @@ class ThresholdJob(Job):
     def measure(
         self, task: Task, out: Path | None, executor: Executor, progress: Progress
     ) -> Threshold:
-        """Find one threshold."""
         target = self.settings.search.bler
         how = {"workers": self.settings.workers, "executor": executor, "progress": progress}
         limits = StopNearTarget(**dataclasses.asdict(self.settings.stop), target=target)
@@ -224,7 +223,7 @@ def find_threshold(
         seed=seed,
         workers=workers,
         label=label,
-        out=None if out is None else Path(out),
+        out=out,  # type: ignore[arg-type]
         overwrite=overwrite,
         tracking=tracking_of(tracking),
     )

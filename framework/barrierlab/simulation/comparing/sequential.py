@@ -41,7 +41,6 @@ class Course(NamedTuple):
 
     @property
     def swapped(self) -> "Course":
-        """The same with the second task first."""
         return Course(self.only_second, self.only_first, self.both)
 
     def evidence_above(self, ratio: float) -> float:

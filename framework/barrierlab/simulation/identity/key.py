@@ -64,7 +64,7 @@ def identify(
         for key, plugin in plugins.items():
             for _, part in parts_by_key(key, plugin):
                 options.add_plugin(part)
-        code |= digests_of_code(options.definitions, ["numpy", "scipy", "numba"])
+        code |= digests_of_code(options.definitions)
     except (UnidentifiableError, RecursionError) as error:
         return Identity(code, data | {UNKNOWN: uuid.uuid4().hex}, str(error))
     return Identity(code, data | {OPTIONS: options.hash.hexdigest()})

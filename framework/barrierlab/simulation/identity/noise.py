@@ -51,16 +51,11 @@ def _options(key: str, plugin: Plugin) -> Iterator[tuple[str, Any, bool]]:
     """Each option at any depth, and whether it was added after a release and is at its default."""
     for name, option in options_of(type(plugin)).items():
         value = getattr(plugin, name)
-        is_unused = option.added and _digest(value) == _digest(_default(option))
+        is_optional = option.added and option.default is not dataclasses.MISSING
+        is_unused = is_optional and _digest(value) == _digest(option.convert(option.default))
         yield f"{key}.{name}", value, is_unused
         if isinstance(value, Plugin) and not is_unused:
             yield from _options(f"{key}.{name}", value)
-
-
-def _default(option: Any) -> Any:
-    return (
-        option.default if option.default is dataclasses.MISSING else option.convert(option.default)
-    )
 
 
 def _is_plain(value: Any) -> bool:

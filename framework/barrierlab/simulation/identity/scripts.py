@@ -19,7 +19,7 @@ from typing import Any
 from barrierlab.digests import UnidentifiableError, digest
 from barrierlab.simulation.identity.packages import digests_of_packages, imports_in, places_of
 from barrierlab.simulation.identity.values import is_definition
-from barrierlab.writing import leaves_of
+from barrierlab.writing.inputs import leaves_of
 
 DEFINITION = "the definition of "
 _MOST_LEAVES = 1000  # A table of functions is short, and a cache may be very long.
@@ -27,9 +27,9 @@ _WRAPPED = ("func", "fget", "__func__")  # Of a partial, a property and a method
 _file_texts: weakref.WeakKeyDictionary[FunctionType, str] = weakref.WeakKeyDictionary()
 
 
-def digests_of_code(definitions: list[Any], libraries: list[str]) -> dict[str, str]:
+def digests_of_code(definitions: list[Any]) -> dict[str, str]:
     """Of the code behind some classes and functions, by names that a user would know."""
-    found, imported = dict[str, str](), set(libraries)
+    found, imported = dict[str, str](), {"numpy", "scipy", "numba"}
     for definition in definitions:
         if not _has_module(definition):
             walk = _Walk(definition)
