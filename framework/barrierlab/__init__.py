@@ -29,12 +29,14 @@ from barrierlab.core.decoder import (
     Decoded,
     Decoder,
     ListDecode,
+    PackedDecoder,
     Trace,
 )
 from barrierlab.core.derived import Shortened
 from barrierlab.core.discrete import DiscreteChannel
 from barrierlab.core.enumeration import all_codewords
 from barrierlab.core.mapping import MappedCode
+from barrierlab.core.quantiser import Quantised, Quantiser
 from barrierlab.core.received import Received
 from barrierlab.core.state import Draws, State, StateChannel
 from barrierlab.design.designing import design_code
@@ -90,7 +92,10 @@ __all__ = [
     "MappedCode",
     "OptionError",
     "Packed",
+    "PackedDecoder",
     "PluginError",
+    "Quantised",
+    "Quantiser",
     "Received",
     "Replay",
     "Reproduction",

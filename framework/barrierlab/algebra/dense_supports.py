@@ -21,6 +21,7 @@ from barrierlab.simd import (
     lowest_one,
     mask_of,
     select,
+    set_lane,
     splat,
     store,
 )
@@ -115,18 +116,18 @@ def _pack(ones: np.ndarray, positions: np.ndarray, flip: int, packed: np.ndarray
 @inline
 def _gather(parity: np.ndarray, system: _System, lane: int) -> int:
     """Copy a lane's binding checks to the top of its rows, and count them."""
-    count = np.uint64(0)
+    count = 0
     for block in range(len(system.rows)):
-        count, rows = np.uint64(0), system.rows[block]
+        count, rows = 0, system.rows[block]
         for word in range(len(system.binding)):
             left = system.binding[word, lane] & 0xFFFFFFFF
             while left:
-                check = np.uint64(32 * word + lowest_one(left))
+                row = parity[np.uint64(32 * word + lowest_one(left)), 3 * block :]
                 left &= left - 1
                 for part in range(3):
-                    rows[count, part, lane] = parity[check, 3 * block + part]
-                count += np.uint64(1)
-    return int(np.int64(count))
+                    set_lane(rows, 3 * count + part, lane, row[part])
+                count += 1
+    return count
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import heapq
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +10,16 @@ from numpy.typing import ArrayLike
 from barrierlab.algebra.checks import ParityChecks
 from barrierlab.algebra.elimination import row_reduce
 from barrierlab.algebra.supports import Solutions, SupportEncoder, needs_peeling
-from barrierlab.algebra.symbols import as_words, pack_bits, read_only
-from barrierlab.algebra.triangular import TriangularEncoder
+from barrierlab.algebra.symbols import as_words, random_octets
+from barrierlab.algebra.triangular import TriangularEncoder, program_of
+
+if TYPE_CHECKING:
+    from barrierlab.algebra.xor_program import XorProgram
 
 # Part of the encoder `systematic-1`, not a tuning: it decides where a word holds its message.
 # A matrix with more entries than this has its triangular part solved by substitution.
 _FORMAT_1_DENSE_ENTRIES = 2**20
-_DENSE_PER_EDGE = 300  # A tuning, which changes no word.
+_DENSE_PER_EDGE = 32  # entries of a product that cost as much as substitution; changes no word
 
 
 class SystematicEncoder:
@@ -57,7 +61,7 @@ class SystematicEncoder:
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         """Codewords (frames, n) of messages (frames, k)."""
-        from barrierlab.algebra import gf2, gfq, sparse_kernels
+        from barrierlab.algebra import gfq, sparse_kernels
 
         checks, positions = self._checks, self.message_positions
         batch = as_words(
@@ -65,62 +69,41 @@ class SystematicEncoder:
         )
         if self._peeling:
             return self._peeled(batch).words
-        if self._substitution:
-            words = np.zeros((len(batch), checks.n), np.int16)
-            for source, target, count in self._runs[self._runs[:, 0] < len(positions)].tolist():
-                count = min(count, len(positions) - source)
-                words[:, target : target + count] = batch[:, source : source + count]
-            self._substitution.complete(words)
-            return words
-        field = checks.tables
         if checks.field == 2:
-            rank = len(self._pivots)
-            words = gf2.encode(read_only(batch), checks.n, rank, self._runs, self._group_sums)
-        else:
-            words = np.zeros((len(batch), checks.n), np.int16)
-            words[:, positions] = batch
-            words[:, self._pivots] = gfq.parity_symbols(batch, self._parity, field)
+            return self._program.words(batch)
+        words, field = np.zeros((len(batch), checks.n), np.int16), checks.tables
+        words[:, positions] = batch
+        words[:, self._pivots] = gfq.parity_symbols(batch, self._parity, field)
         if len(self._triangle):
             steps = np.column_stack([checks.rows[self._triangle], self._triangle])
             sparse_kernels.substitute(checks.edges, field, steps.astype(np.int64), words)
         return words
 
     @cached_property
-    def _substitution(self) -> TriangularEncoder | None:
-        """For a long, sparse binary matrix: the same words, for less than the dense product."""
-        checks = self._checks
-        if checks.field != 2 or self._parity.size < _DENSE_PER_EDGE * max(len(checks.columns), 1):
-            return None
-        return TriangularEncoder(checks, np.setdiff1d(np.arange(checks.n), self.message_positions))
+    def _program(self) -> "XorProgram":
+        """For a binary matrix: the dense product or, for the same words, substitution alone."""
+        from barrierlab.algebra.xor_program import XorProgram
+
+        checks, positions = self._checks, self.message_positions
+        if self._parity.size > _DENSE_PER_EDGE * len(checks.columns):
+            others = np.setdiff1d(np.arange(checks.n), positions)
+            return program_of(TriangularEncoder(checks, others), positions)
+        steps = np.stack([checks.rows[self._triangle], checks.columns[self._triangle]], axis=1)
+        dense = positions, self._parity, self._pivots
+        return XorProgram.of(checks, positions, steps[:0], dense, steps)
 
     def _peeled(self, messages: np.ndarray) -> Solutions:
         assert self._peeling
         padded = np.pad(messages, ((0, 0), (0, self._checks.n - messages.shape[1])))
         return self._peeling.encode(np.ones_like(padded), padded)
 
-    @cached_property
-    def _runs(self) -> np.ndarray:
-        """The stretches of message and parity bits that stay together, as `gf2.encode` has them."""
-        k = len(self.message_positions)
-        sources = np.append(np.arange(k), k + -k % 16 + np.arange(len(self._pivots)))
-        targets = np.append(self.message_positions, self._pivots)
-        joined = (np.diff(sources, prepend=-2) == 1) & (np.diff(targets, prepend=-2) == 1)
-        starts = np.flatnonzero(~joined)
-        return np.stack([sources[starts], targets[starts], np.diff(starts, append=len(joined))], 1)
 
-    @cached_property
-    def _group_sums(self) -> np.ndarray:
-        """The packed parity bits of each value of each group of four message bits."""
-        from barrierlab.simd import LANES, lane_array
-
-        columns = pack_bits(self._parity.T).view(np.int32)
-        columns = np.pad(columns, ((0, -len(columns) % 16), (0, -columns.shape[1] % LANES)))
-        shape = len(columns) // 4, 4, columns.shape[1] // LANES, LANES
-        groups = columns.reshape(shape).transpose(2, 0, 1, 3)
-        sums = lane_array(*groups.shape[:2], 16, dtype=np.int32)
-        for bit in range(4):
-            sums[:, :, 2**bit : 2 ** (bit + 1)] = sums[:, :, : 2**bit] ^ groups[:, :, bit, None]
-        return sums
+def random_packed_words(
+    encoder: SystematicEncoder, frames: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Of a binary code: the words of `random_symbols`' messages, as `pack_bits` has them."""
+    octets = random_octets(rng, frames * len(encoder.message_positions))
+    return encoder._program.packed_words(octets, frames)
 
 
 def _triangle(checks: ParityChecks) -> np.ndarray:

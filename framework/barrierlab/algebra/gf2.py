@@ -1,9 +1,9 @@
-"""Bit-packed kernels over GF(2): elimination, encoding and membership."""
+"""Bit-packed kernels over GF(2): elimination and membership."""
 
 import numpy as np
 
 from barrierlab.algebra.bit_lanes import put_word
-from barrierlab.simd import LANES, kernel, lanes_of, load, mask_of, select, splat, store
+from barrierlab.simd import LANES, kernel
 
 
 @kernel
@@ -30,40 +30,6 @@ def reduce_rows(packed: np.ndarray, n: int) -> np.ndarray:
         pivots[rank] = column
         rank += 1
     return pivots[:rank]
-
-
-@kernel
-def encode(
-    messages: np.ndarray, n: int, rank: int, runs: np.ndarray, sums: np.ndarray
-) -> np.ndarray:
-    """The codewords of messages (frames, k).
-
-    `sums[v, g, x]` is vector v of the packed parity bits of the message whose g-th group of four
-    bits is x. A row of `runs` copies bits of [message, parity] to the word: from, to, how many.
-    """
-    words = np.zeros((len(messages), n), np.int16)
-    vectors, groups = sums.shape[:2]
-    packed = np.zeros((vectors, LANES), np.int32)
-    halves = groups // 4
-    bits, one = np.zeros(16 * halves + 512 * vectors, np.int16), splat(np.int16(1))
-    for frame in range(len(messages)):
-        for index in range(messages.shape[1]):
-            bits[index] = messages[frame, index]
-        for vector in range(vectors):
-            parity = splat(0)
-            for half in range(halves):
-                sixteen, start = lanes_of(load(bits, half) != 0), 16 * (vector * groups + 4 * half)
-                for group in range(4):
-                    parity ^= load(sums, start + 16 * group + (sixteen >> 4 * group & 15))
-            store(packed, vector, parity)
-        for half in range(-(-rank // 16)):
-            sixteen = packed[half >> 5, half >> 1 & 15] >> 16 * (half & 1)
-            store(bits, halves + half, select(mask_of(sixteen), one, 0))
-        for run in range(len(runs)):
-            source, target = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
-            for index in range(np.uint64(runs[run, 2])):
-                words[frame, target + index] = bits[source + index]
-    return words
 
 
 @kernel

@@ -80,9 +80,14 @@ def random_symbols(rng: np.random.Generator, frames: int, n: int, alphabet: int)
     """Uniform symbols of shape (frames, n)."""
     if alphabet != 2:
         return rng.integers(alphabet, size=(frames, n), dtype=np.int16)
-    words = rng.integers(2**64, size=math.ceil(frames * n / 64), dtype=np.uint64)
-    bits = np.unpackbits(words.astype("<u8", copy=False).view(np.uint8), count=frames * n)
+    bits = np.unpackbits(random_octets(rng, frames * n), count=frames * n)
     return bits.astype(np.int16).reshape(frames, n)
+
+
+def random_octets(rng: np.random.Generator, bits: int) -> np.ndarray:
+    """So many uniform bits or a few more, as uint8."""
+    words = rng.integers(2**64, size=math.ceil(bits / 64), dtype=np.uint64)
+    return words.astype("<u8", copy=False).view(np.uint8)
 
 
 def pack_bits(bits: np.ndarray) -> np.ndarray:

@@ -8,11 +8,17 @@ Words that users have stored depend on every choice made here.
 
 import heapq
 import itertools
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.symbols import unpack_bits
 from barrierlab.errors import InputError
+
+if TYPE_CHECKING:
+    from barrierlab.algebra.xor_program import XorProgram
 
 
 class TriangularEncoder:
@@ -49,16 +55,12 @@ class TriangularEncoder:
         columns, inverse = _gap_inverse(allowed, len(gap))
         if among is not None and len(columns) < len(_gap_inverse(effects, len(gap))[0]):
             raise InputError("the columns `among` do not span the others")
-        steps = np.array(triangle[::-1], np.uint32).reshape(-1, 2)
-        self._tables = (
-            *checks.unsigned(),
-            *(np.ascontiguousarray(each) for each in steps.T),
-            *(np.array(each, np.uint32) for each in (gap, columns)),
-            inverse,
-        )
-        self.parity_positions = np.union1d(steps[:, 1], columns).astype(np.int64)
+        self._checks, self._inverse = checks, inverse
+        self._steps = np.array(triangle[::-1], np.int64).reshape(-1, 2)
+        self._gap_rows, self._gap_columns = np.array(gap, np.int64), np.array(columns, np.int64)
+        self.parity_positions: np.ndarray = np.union1d(self._steps[:, 1], self._gap_columns)
         self.message_positions = np.setdiff1d(np.arange(checks.n), self.parity_positions)
-        self.gap, self._n = len(gap), checks.n
+        self.gap = len(gap)
 
     def complete(self, words: np.ndarray) -> None:
         """Write the parity bits that make each word a codeword.
@@ -66,11 +68,29 @@ class TriangularEncoder:
         Args:
             words: Bits, as int16 of shape (frames, n). They are changed in place.
         """
-        from barrierlab.algebra.triangular_kernel import complete
+        n = self._checks.n
+        if words.dtype != np.int16 or words.shape[1:] != (n,):
+            raise InputError(f"the words must be int16 of shape (frames, {n})")
+        words[:] = self._completing.words(words)
 
-        if words.dtype != np.int16 or words.shape[1:] != (self._n,):
-            raise InputError(f"the words must be int16 of shape (frames, {self._n})")
-        complete(words, *self._tables)
+    @cached_property
+    def _completing(self) -> "XorProgram":
+        return program_of(self, np.arange(self._checks.n))
+
+
+def program_of(encoder: TriangularEncoder, given: np.ndarray) -> "XorProgram":
+    """Solve the triangle, mend the gap rows that this breaks, and solve the triangle again.
+
+    Args:
+        given: The positions of the bits that the program starts from.
+    """
+    from barrierlab.algebra.xor_program import XorProgram
+
+    checks, triangle = encoder._checks, encoder._steps
+    broken = checks.n + np.arange(encoder.gap)
+    before = np.vstack([triangle, np.stack([encoder._gap_rows, broken], axis=1)])
+    dense = broken, encoder._inverse, encoder._gap_columns
+    return XorProgram.of(checks, given, before, dense, triangle if encoder.gap else triangle[:0])
 
 
 def _lists(values: np.ndarray, starts: np.ndarray) -> list[list[int]]:
@@ -138,4 +158,4 @@ def _gap_inverse(effects: list[int], size: int) -> tuple[list[int], np.ndarray]:
             sums.append(chosen)
     width = -(-size // 64)
     packed = b"".join(each.to_bytes(8 * width, "little") for each in sums)
-    return columns, np.frombuffer(packed, "<i8").reshape(len(sums), width).astype(np.int64)
+    return columns, unpack_bits(np.frombuffer(packed, "<u8").reshape(len(sums), width), size)

@@ -17,6 +17,7 @@ from barrierlab.algebra.symbols import read_only
 from barrierlab.core.code import Code
 from barrierlab.core.inheritance import is_written, placeholder, replaced_since
 from barrierlab.core.plugin import Option, Plugin, options_of
+from barrierlab.core.quantiser import Quantised, Quantiser
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import InputError, OptionError, PluginError
@@ -110,6 +111,26 @@ class Channel(Plugin, ABC):
             The outputs (frames, n), as a new array.
         """
         raise NotImplementedError
+
+    @placeholder
+    def corrupt_packed(
+        self, words: np.ndarray, code: Code, quantiser: Quantiser, rng: np.random.Generator
+    ) -> Quantised:
+        """`corrupt`, `interpret` and a decoder's quantiser in one pass, for speed alone.
+
+        Args:
+            words: Binary words, as `pack_bits` has them.
+            code: The code that they belong to.
+            quantiser: The decoder's.
+            rng: It must give the same noise as in `corrupt`.
+        """
+        raise NotImplementedError
+
+    @property
+    def corrupts_packed(self) -> bool:
+        """Whether it has a `corrupt_packed` that speaks of its own noise."""
+        is_void = replaced_since(self, "corrupt_packed", (*_DRAWING, "interpret"))
+        return is_written(type(self).corrupt_packed) and not is_void
 
     @placeholder
     def word_log_likelihood(self, outputs: np.ndarray, words: np.ndarray, code: Code) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from barrierlab.algebra import ParityChecks, SystematicEncoder
+from barrierlab.algebra import ParityChecks, SystematicEncoder, pack_bits
 from barrierlab.core.plugin import Plugin
 from barrierlab.encoding.radix import Radix
 
@@ -149,6 +149,15 @@ class Code(Plugin, ABC):
         Returns:
             Codewords of shape (frames, n), each with the probability that `log_prior` gives.
         """
+
+    def draw_packed(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        """For a binary code: the words of `draw`, as `pack_bits` has them.
+
+        Args:
+            frames: How many.
+            rng: The only source of randomness.
+        """
+        return pack_bits(self.draw(frames, rng))
 
     @abstractmethod
     def contains(self, words: ArrayLike) -> np.ndarray:

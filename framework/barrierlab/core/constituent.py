@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from barrierlab.algebra import ParityChecks, SystematicEncoder, as_words, is_field_order
+from barrierlab.algebra.encoder import random_packed_words
 from barrierlab.algebra.field import MAX_FIELD
 from barrierlab.algebra.supports import needs_peeling
 from barrierlab.algebra.symbols import random_symbols
@@ -193,6 +194,11 @@ class ConstituentCode(Code):
 
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         return self.encode(random_symbols(rng, frames, self.k, self.alphabet))
+
+    def draw_packed(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        if self.alphabet != 2 or replaced_since(self, "draw_packed", ("draw", "encode")):
+            return super().draw_packed(frames, rng)
+        return random_packed_words(self._encoder, frames, rng)
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         return self.checks.satisfied_by(words)

@@ -5,7 +5,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.lengthening import falling_back_on_parent, require_batch
 from barrierlab.core.mapping import MappedCode
 from barrierlab.core.plugin import Plugin
+from barrierlab.core.quantiser import Quantiser
 from barrierlab.core.received import Received
 from barrierlab.core.registry import name_of
 from barrierlab.errors import BarrierlabError, InputError, PluginError, raised
@@ -100,6 +101,24 @@ class Correctable:
     residual_distance: int | None = None
 
 
+class PackedDecoder(NamedTuple):
+    """What `Decoder.build_packed` gives.
+
+    Attributes:
+        quantiser: The decoder takes nothing finer than this.
+        decode: From steps (frames, n), to answers whose words are as `pack_bits` has them.
+
+    Examples:
+        >>> import barrierlab as bl
+        >>> decoder = bl.make_decoder("bp", rule="min_sum", bits=6)
+        >>> decoder.build_packed(bl.make_code("hamming")).quantiser
+        Quantiser(step=0.25, largest=31)
+    """
+
+    quantiser: Quantiser
+    decode: Callable[[np.ndarray], Decoded]
+
+
 Decode: TypeAlias = Callable[[Received], Decoded]
 """A decoder that is prepared for a code: it decodes a batch."""
 ListDecode: TypeAlias = Callable[[Received], Candidates]
@@ -157,6 +176,10 @@ class Decoder(Plugin, ABC):
     def build_model(self, code: Code) -> BitTrueModel:
         """The C model that answers as `build`'s function does, bit for bit, for `export`."""
         raise self.not_bit_true()
+
+    def build_packed(self, code: Code) -> PackedDecoder | None:
+        """For speed alone: `build`'s answers, from quantised LLRs of a binary code."""
+        return None
 
     def prolonged(self, code: Code, factor: int) -> "Decoder | None":
         """The same decoder with more iterations, with which `explain` tells if they were too few.

@@ -20,6 +20,7 @@ from barrierlab.simd.conversions import (
     to_ints,
 )
 from barrierlab.simd.memory import lane_array, load, prefetch, store
+from barrierlab.simd.quantising import quantise
 from barrierlab.simd.vectors import LANES, Vector, high_product, maximum, minimum
 from barrierlab.simd.wide import (
     absolute,
@@ -28,6 +29,7 @@ from barrierlab.simd.wide import (
     ordered,
     scaled,
     set_lane,
+    unzip,
     wide_array,
     widest_lanes,
 )
@@ -54,6 +56,7 @@ __all__ = [
     "minimum",
     "ordered",
     "prefetch",
+    "quantise",
     "scaled",
     "select",
     "set_lane",
@@ -63,6 +66,7 @@ __all__ = [
     "store",
     "to_floats",
     "to_ints",
+    "unzip",
     "wide_array",
     "widest_lanes",
 ]

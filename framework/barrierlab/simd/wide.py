@@ -186,6 +186,33 @@ def ordered(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def unzip(typing: Any, first: Any, second: Any) -> Any:
+    """The even lanes and the odd lanes of two vectors that are read as one.
+
+    Args:
+        first: A vector.
+        second: Another of the same type.
+
+    Examples:
+        >>> from numba import njit
+        >>> from barrierlab.simd import load, store
+        >>> x = np.arange(32, dtype=np.int16)
+        >>> njit(lambda x: store(x, 0, unzip(load(x, 0), load(x, 1))[1]))(x)
+        >>> x[:3].tolist()
+        [1, 3, 5]
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, end = ir.VectorType(ir.IntType(32), first.lanes), 2 * first.lanes
+        orders = (ir.Constant(kind, list(range(start, end, 2))) for start in range(2))
+        both = [builder.shuffle_vector(*values, order) for order in orders]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    fits = is_vector(first) and first == second
+    return (types.UniTuple(first, 2)(first, second), emit) if fits else None
+
+
+@intrinsic
 def scaled(typing: Any, value: Any, factor: Any, offset: Any) -> Any:
     """max(⌊(value × factor + 128) / 256⌋ - offset, 0): a rounded product in fixed point.
 

@@ -1,6 +1,7 @@
 """The one judge: it compares a decoder's answers with the words that were sent."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,16 @@ class Verdict(NamedTuple):
         return self.losses[:, MAP] > 0
 
 
+class Compared(NamedTuple):
+    """Each frame's distances from the word sent, and functions from frame numbers to their rows."""
+
+    channel_errors: np.ndarray
+    symbol_errors: np.ndarray
+    sent_of: Callable[[np.ndarray], np.ndarray]
+    decoded_of: Callable[[np.ndarray], np.ndarray]
+    outputs_of: Callable[[np.ndarray], np.ndarray]
+
+
 def is_block_error(sent: np.ndarray, decoded: Decoded) -> np.ndarray:
     """For each frame, whether the decoder declared a failure or any symbol is wrong."""
     return np.asarray(~decoded.success | (decoded.words != sent).any(axis=1))
@@ -65,8 +76,22 @@ def judge(
     from barrierlab.simulation.distances import hamming_distances
 
     sent, outputs, weights = frames
-    compared = map(read_only, (sent, received.symbols, decoded.words))
-    channel_errors, symbol_errors = hamming_distances(*compared)
+    distances = hamming_distances(*map(read_only, (sent, received.symbols, decoded.words)))
+    compared = Compared(
+        channel_errors=distances[0] - len(code.punctured),
+        symbol_errors=distances[1],
+        sent_of=sent.__getitem__,
+        decoded_of=decoded.words.__getitem__,
+        outputs_of=outputs.__getitem__,
+    )
+    return count(task, code, compared, decoded, weights)
+
+
+def count(
+    task: Task, code: Code, compared: Compared, decoded: Decoded, weights: np.ndarray
+) -> Verdict:
+    """Count a batch from its distances. Only the failed frames are looked at, in `compared`."""
+    channel_errors, symbol_errors = compared.channel_errors, compared.symbol_errors
     # `is_block_error`, from the distances at hand. The channel cannot give a frame of weight 0.
     failed = np.flatnonzero(((symbol_errors > 0) | ~decoded.success) & (weights > 0))
     differs = symbol_errors[failed] > 0
@@ -74,23 +99,25 @@ def judge(
     losses[:, BLOCK] = 1
     losses[:, SYMBOL] = symbol_errors[failed]
     if len(wrong):
-        pair = decoded.words[wrong], sent[wrong]
-        if not task.why_no_posterior:
-            losses[differs, MAP] = _is_as_probable(task, code, *pair, outputs[wrong])
-        losses[differs, BIT] = _bit_errors(task, code, *pair)
+        words, sent = compared.decoded_of(wrong), compared.sent_of(wrong)
+        losses[differs, BIT] = _bit_errors(task, code, words, sent)
+        if not task.why_no_posterior and (rows := code.contains(words)).any():
+            given = words[rows], sent[rows], compared.outputs_of(wrong[rows])
+            losses[np.flatnonzero(differs)[rows], MAP] = _is_as_probable(task, code, *given)
     losses[:, MESSAGE] = losses[:, BIT] > 0
     wrong_message = failed[losses[:, BIT] > 0]
-    channel_errors -= len(code.punctured)
     seen = np.bincount(channel_errors)
     lost = np.bincount(channel_errors[failed], minlength=len(seen))
     is_undetected = differs & decoded.success[failed]
     undetected = failed[is_undetected]
     counters = dict(decoded.counters)
     if task.crc:
-        passes = _passes_crc(task, code, decoded.words[undetected], sent[undetected])
+        passes = _passes_crc(
+            task, code, compared.decoded_of(undetected), compared.sent_of(undetected)
+        )
         undetected = undetected[passes]
         is_undetected[is_undetected.copy()] = passes
-        counters[CRC_MISSES] = np.bincount(undetected, minlength=len(sent))
+        counters[CRC_MISSES] = np.bincount(undetected, minlength=len(weights))
     losses[:, UNDETECTED] = is_undetected
     sums = dict(zip(LOSSES, (weights[failed, None] * losses).sum(axis=0).tolist(), strict=True))
     if task.why_no_posterior:
@@ -99,7 +126,7 @@ def judge(
     most_iterations = decoded.iterations.max(initial=0, where=weights > 0).item()
     counts = Counts(
         **sums,
-        frames=len(sent),
+        frames=len(weights),
         block_errors=len(failed),
         undetected_errors=len(undetected),
         message_errors=len(wrong_message),
@@ -136,21 +163,15 @@ def _passes_crc(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> 
 def _is_as_probable(
     task: Task, code: Code, words: np.ndarray, sent: np.ndarray, outputs: np.ndarray
 ) -> np.ndarray:
-    """Whether each word is a codeword that the true channel and the prior rank no lower."""
-    verdict = code.contains(words)
-    if verdict.any():
-        link, both = task.channel.prepare(code), (words[verdict], sent[verdict])
-        twice = np.concatenate([outputs[verdict]] * 2)
-        scores = np.split(link.word_log_likelihood(twice, np.concatenate(both)), 2)
-        if task.messages == "drawn":
-            priors = np.split(code.log_prior(np.concatenate(both)), 2)
-            scores = [score + prior for score, prior in zip(scores, priors, strict=True)]
-        elif isinstance(code, BarrierCode):
-            # The fixed encoder's words are equally likely, and it never sends the others.
-            used = code.is_encoded(both[0])
-            scores[0] = np.where(used, scores[0], -np.inf)
-        verdict[verdict.copy()] = scores[0] >= scores[1] - TIE_NATS
-    return verdict
+    """Whether the true channel and the prior rank each codeword no lower than the one sent."""
+    both, twice = np.concatenate([words, sent]), np.concatenate([outputs, outputs])
+    scores = task.channel.prepare(code).word_log_likelihood(twice, both).reshape(2, -1)
+    if task.messages == "drawn":
+        scores = scores + code.log_prior(both).reshape(2, -1)
+    elif isinstance(code, BarrierCode):
+        # The fixed encoder's words are equally likely, and it never sends the others.
+        scores[0, ~code.is_encoded(words)] = -np.inf
+    return np.asarray(scores[0] >= scores[1] - TIE_NATS)
 
 
 def _bit_errors(task: Task, code: Code, words: np.ndarray, sent: np.ndarray) -> np.ndarray:

@@ -69,7 +69,7 @@ class Stop(Plugin):
     def errors_wanted(self) -> float:
         """About how many block errors will end a plainly sampled point."""
         if self.precision:
-            return min(self._most_errors, (2 / self.precision) ** 2)
+            return min(self._most_errors, 4 / self.precision / self.precision)
         return self._most_errors
 
     @property

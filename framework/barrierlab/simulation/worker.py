@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from barrierlab.core.code import Code
-from barrierlab.core.decoder import Decode
+from barrierlab.core.decoder import Decode, Decoded
 from barrierlab.errors import BarrierlabError, PluginError, raised
 from barrierlab.simulation.batches import Batch
 from barrierlab.simulation.continuing import require_same
@@ -116,13 +116,13 @@ def run_batch(prepare: Prepare, batch: Batch, keep: int) -> Outcome:
     began, running, decoding = time.perf_counter(), list[float](), list[float]()
     sampler, code, decode = prepare()
 
-    def timed_decode(received: Any) -> Any:
+    def timed(decode: Callable[[Any], Decoded], given: Any) -> Decoded:
         with _timed(decoding):
-            return decode(received)
+            return decode(given)
 
     try:
         with _timed(running):
-            counts, failures, observed = sampler.run(code, timed_decode, batch, keep)
+            counts, failures, observed = sampler.run_timed(code, decode, batch, keep, timed)
     except BarrierlabError as error:
         raise PluginError(f"{error} (in {batch})") from error
     except MemoryError:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from barrierlab import Channel, Code, Received
+from barrierlab import Channel, Code, Quantised, Quantiser, Received
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,14 @@ class Awgn(Channel):
         from barrierlab_plugins.channels.gaussian_noise import modulate
 
         return modulate(words, math.sqrt(self.variance(code)), rng)
+
+    def corrupt_packed(
+        self, words: np.ndarray, code: Code, quantiser: Quantiser, rng: np.random.Generator
+    ) -> Quantised:
+        from barrierlab_plugins.channels.gaussian_noise import modulate_packed
+
+        variance = self.variance(code)
+        return modulate_packed(words, code.n, math.sqrt(variance), 2 / variance, quantiser, rng)
 
     def corrupt_with(
         self, words: np.ndarray, normals: np.ndarray, code: Code, rng: np.random.Generator

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from barrierlab import OptionError
+from barrierlab import OptionError, Quantiser
 from barrierlab.algebra import ParityChecks
 from barrierlab_plugins.decoders.weights import PerIteration, weight_table
 
@@ -53,7 +53,7 @@ class Format(NamedTuple):
     @property
     def dtype(self) -> type:
         """Of a lane, and so of a total."""
-        return np.int8 if self.bits <= 8 else np.int16
+        return self.quantiser.dtype
 
     @property
     def table(self) -> np.ndarray:
@@ -80,22 +80,15 @@ class Format(NamedTuple):
 
     @property
     def quantisation(self) -> str:
-        """How `steps_of` rounds, for the C model's description."""
+        """How the quantiser rounds, for the C model's description."""
         return (
             f"in steps of {self.step:g} nats, rounded half to even and clipped to ±{self.largest}"
         )
 
-    def steps_of(self, nats: np.ndarray, scale: float = 1.0) -> np.ndarray:
-        """Whole steps of `scale` × `nats`, in the same shape."""
-        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import quantise
-
-        values = np.asarray(nats, np.float32).reshape(-1)
-        steps: np.ndarray = np.empty(nats.size, self.dtype)
-        values.flags.writeable = False
-        quantise(
-            values, np.float32(scale), np.float32(1 / self.step), np.float32(self.largest), steps
-        )
-        return steps.reshape(nats.shape)
+    @property
+    def quantiser(self) -> Quantiser:
+        """Of the inputs."""
+        return Quantiser(self.step, self.largest)
 
     def vectors(self, lanes: int, *shape: int) -> np.ndarray:
         """Zeroed working memory."""

@@ -23,6 +23,7 @@ _UNSATURATED_ITERATIONS = 2  # after more, a quiet or confident frame takes the 
 _VALUES_AT_ONCE = 2**20
 _MAX_TRACE = 2**26
 _MAX_STATES = 2**25  # values of one frame
+_NO_SYMBOLS = np.frombuffer(b"", np.int16).reshape(0, 1)  # read-only, as received symbols are
 
 
 class Paths(NamedTuple):
@@ -117,7 +118,6 @@ class MessagePassing(Decoder):
             for frame in range(len(received)):
                 one = received[frame : frame + 1]
                 work = self._work(code, paths, one, soft=False)._replace(
-                    queue=np.zeros(1, np.int64),
                     traced=True,
                     words=np.zeros((self.iterations, code.n), np.int16),
                     logs=np.zeros((self.iterations, code.n, parts)),
@@ -197,33 +197,42 @@ class MessagePassing(Decoder):
         """What `build_soft` returns, for an algorithm whose paths give posteriors."""
         return functools.partial(self._decode, code, self.paths(code), soft=True)
 
-    def _work(self, code: Code, paths: Paths, received: Received, *, soft: bool) -> "Work":
-        """Room for a batch's results. Received words that need no decoding are successes."""
-        from barrierlab.simd import lane_array
+    def work_for(self, words: np.ndarray, lanes: int) -> "Work":
+        """All frames queued, with inputs by position, and no posteriors."""
         from barrierlab_plugins.decoders.kernels.message_passing.lanes import Work
 
-        frames = len(received)
-        # A bit-true model gives every frame at least one iteration.
-        at_once = (
-            self.early_stop and not soft and paths.in_logs and _symbols_are_likeliest(received)
-        )
-        words = received.symbols.copy() if paths.in_logs else np.empty_like(received.symbols)
+        frames, n = words.shape
         return Work(
-            queue=np.zeros(0, np.int64),
-            symbols=received.symbols[
-                : frames if received.table is not None and paths.in_logs else 0
-            ],
-            table_rows=code.alphabet + 1,
+            queue=np.arange(frames),
+            symbols=_NO_SYMBOLS,
+            table_rows=0,
             limit=self.iterations,
             early_stop=self.early_stop,
             traced=False,
             words=words,
-            success=code.contains(words) if at_once else np.zeros(frames, bool),
+            success=np.zeros(frames, bool),
             iterations=np.zeros(frames, np.int32),
-            logs=np.zeros((frames if soft else 0, code.n, code.alphabet)),
-            frame_of=np.zeros(paths.lanes, np.int64),
-            rows=lane_array(code.n, dtype=np.int32),
+            logs=np.zeros((0, n, 2)),
+            frame_of=np.zeros(lanes, np.int64),
+            rows=np.zeros((0, lanes), np.int32),
         )
+
+    def _work(self, code: Code, paths: Paths, received: Received, *, soft: bool) -> "Work":
+        """Room for a batch's results. Received words that need no decoding are successes."""
+        from barrierlab.simd import lane_array
+
+        symbols = received.symbols
+        work = self.work_for(np.empty_like(symbols), paths.lanes)
+        work = work._replace(logs=np.zeros((len(symbols) if soft else 0, code.n, code.alphabet)))
+        if not paths.in_logs:  # A bit-true model gives every frame at least one iteration.
+            return work
+        work.words[:] = symbols
+        if self.early_stop and not soft and _symbols_are_likeliest(received):
+            work.success[:] = code.contains(symbols)
+        if received.table is None:
+            return work
+        rows = lane_array(code.n, dtype=np.int32)
+        return work._replace(symbols=symbols, table_rows=code.alphabet + 1, rows=rows)
 
     def _decode_again(
         self,

@@ -3,16 +3,16 @@
 import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from barrierlab.core.code import Code
 from barrierlab.core.declarations import why_tilt_unfounded
-from barrierlab.core.decoder import Decode
+from barrierlab.core.decoder import Decode, Decoded
 from barrierlab.core.discrete import is_discrete
 from barrierlab.errors import OptionError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
@@ -32,7 +32,7 @@ from barrierlab.simulation.samplers.promise_trial import try_promise
 from barrierlab.simulation.task import Task
 
 IntervalKind = Literal["proven", "sampled", "estimated"]
-_CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
+CHECKED_BATCHES = frozenset({0, *(4**power for power in range(20))})
 _FAILURES_SAVED = 10  # of a stratum's batch, so that the saved failures come from several strata
 
 
@@ -214,6 +214,12 @@ class Sampler(ABC):
         counts = replace(verdict.counts, failed=failed, checksums=_checksums(batch, whole))
         return counts, failures, self.observe(code, batch, frames, verdict)
 
+    def run_timed(
+        self, code: Code, decode: Decode, batch: Batch, keep: int, timed: Callable[..., Decoded]
+    ) -> tuple[Counts, list[Failure], Any]:
+        """`run`, by the fastest way. `timed` calls a decoding function on its argument."""
+        return self.run(code, partial(timed, decode), batch, keep)
+
     def observe(self, code: Code, batch: Batch, frames: Proposal, verdict: Verdict) -> Any:
         """What `absorb` needs to know of a decoded batch. This runs in the same worker."""
         return None
@@ -264,7 +270,7 @@ def _checksums(batch: Batch, whole: Proposal) -> dict[int, int]:
 
     Only batches 0, 1, 4, 16, 64 and so on have one, so that it costs little time and space.
     """
-    if batch.start or batch.number not in _CHECKED_BATCHES:
+    if batch.start or batch.number not in CHECKED_BATCHES:
         return {}
     words = zlib.crc32(np.ascontiguousarray(whole.sent, "<i2").data)
     kind = "<f4" if whole.outputs.dtype.kind == "f" else "<i2"

@@ -1,17 +1,22 @@
 """Plain Monte Carlo: frames as the channel gives them."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from barrierlab.core.code import Code
+from barrierlab.core.decoder import Decode, Decoded, PackedDecoder
+from barrierlab.errors import PluginError
 from barrierlab.simulation.batches import Batch, Proposal, next_batch
 from barrierlab.simulation.comparing.sequential import anytime_interval
-from barrierlab.simulation.counts import PLAIN, Counts, State, Tally
+from barrierlab.simulation.counts import PLAIN, Counts, Failure, State, Tally
 from barrierlab.simulation.intervals import Estimate, clopper_pearson
+from barrierlab.simulation.packed_chain import packed_decoder, run_packed
 from barrierlab.simulation.samplers.base import (
+    CHECKED_BATCHES,
     Breakdown,
     Coverage,
     Rates,
@@ -20,6 +25,14 @@ from barrierlab.simulation.samplers.base import (
     weighted_rates,
 )
 from barrierlab.simulation.task import Task
+
+# A short run is not worth compiling the packed chain for. This is one of the `CHECKED_BATCHES`,
+# which go both ways, so the chain is tried before any count rests on it.
+_FIRST_PACKED = 4
+
+
+def _sums(counts: Counts) -> object:
+    return counts.by_errors, counts.by_iterations, counts.symbol_errors, counts.counters
 
 
 class PlainSampler(Sampler):
@@ -43,6 +56,26 @@ class PlainSampler(Sampler):
 
     def propose(self, code: Code, batch: Batch) -> Proposal:
         return plain_frames(self.task, code, batch)
+
+    @cached_property
+    def _packed_decoder(self) -> PackedDecoder | None:
+        return packed_decoder(self.task)
+
+    def run_timed(
+        self, code: Code, decode: Decode, batch: Batch, keep: int, timed: Callable[..., Decoded]
+    ) -> tuple[Counts, list[Failure], Any]:
+        is_whole = batch.frames == batch.size
+        decoder = self._packed_decoder if batch.number >= _FIRST_PACKED and is_whole else None
+        if decoder and batch.number not in CHECKED_BATCHES:
+            decoder = decoder._replace(decode=partial(timed, decoder.decode))
+            return *run_packed(self.task, code, decoder, batch, keep), None
+        usual = super().run_timed(code, decode, batch, keep, timed)
+        if decoder and _sums(run_packed(self.task, code, decoder, batch, 0)[0]) != _sums(usual[0]):
+            raise PluginError(
+                "`draw_packed`, `corrupt_packed` and `build_packed` give other counts than "
+                "`draw`, `corrupt` and `build`; mend or remove the one that you wrote"
+            )
+        return usual
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
         return tally.state

@@ -134,7 +134,10 @@ class JointMinSum(MessagePassing):
         return logs
 
     def paths(self, code: Code) -> Paths:
-        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import bilayer
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import (
+            Inputs,
+            bilayer,
+        )
 
         graphs = self.bilayer(code)[::-1]
         if code.alphabet != 3:
@@ -153,7 +156,7 @@ class JointMinSum(MessagePassing):
                 inputs, table = table.reshape(len(received), -1), table[:0]
             else:
                 inputs = np.add(received.symbols, 1, dtype=form.dtype, casting="unsafe")
-            bilayer(work, inputs, table, layers, *memory, bits, *rule, never_zero)
+            bilayer(work, Inputs.of(inputs, lanes), table, layers, *memory, bits, *rule, never_zero)
 
         return Paths([in_lanes], lanes=lanes)
 
@@ -161,4 +164,4 @@ class JointMinSum(MessagePassing):
 def _costs(form: Format, logs: np.ndarray) -> np.ndarray:
     """How far each symbol is behind the likeliest, in steps."""
     logs = np.maximum(logs, -1e30)
-    return form.steps_of(logs.max(axis=-1, keepdims=True) - logs)
+    return form.quantiser.steps_of(logs.max(axis=-1, keepdims=True) - logs)

@@ -54,7 +54,7 @@ class RetryingMinSum(Decoder):
         """The inputs of a pass. They are whole steps, which `one_pass` takes as they are."""
         if not retry:
             return received
-        steps = self.form.steps_of(received.llrs)
+        steps = self.form.quantiser.steps_of(received.llrs)
         if retry % 2:
             steps = steps - np.sign(steps) * (abs(steps) // 4)
         steps = steps + self.dither_steps * dither(steps.shape[1], retry)

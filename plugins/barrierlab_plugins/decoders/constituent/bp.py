@@ -2,12 +2,22 @@
 
 import functools
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from barrierlab import BitTrueModel, Code, ConstituentCode, Decode, OptionError, Received
+from barrierlab import (
+    BitTrueModel,
+    Code,
+    ConstituentCode,
+    Decode,
+    Decoded,
+    OptionError,
+    PackedDecoder,
+    Received,
+)
 from barrierlab.algebra import ERASED, ParityChecks
 from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format, lane_sets
@@ -103,7 +113,7 @@ class BeliefPropagation(MessagePassing):
                 "LAYERED": self.schedule == "layered",
                 **matrix_parameters("CODE", code.checks),
             },
-            inputs=lambda received: form.steps_of(received.llrs)[..., None],
+            inputs=lambda received: form.quantiser.steps_of(received.llrs)[..., None],
             input_bits=form.bits,
             states=self.states(code, 1, form.step),
             state_bits=form.total_bits,
@@ -119,25 +129,49 @@ class BeliefPropagation(MessagePassing):
             return self._over_field(code.checks)
         return self._fixed(code.checks, self.bits) if self.bits else self._binary(code.checks)
 
+    def build_packed(self, code: Code) -> PackedDecoder | None:
+        if self.bits is None or not isinstance(code, ConstituentCode):
+            return None
+        form = Format.of(self.bits, self.step, self.scale, self.offset)
+        propagate, lanes = self._fixed_kernel(code.checks, form), form.lanes()
+
+        def decode(steps: np.ndarray) -> Decoded:
+            words = np.empty((len(steps), -(-code.n // 64)), np.uint64)
+            work = self.work_for(words.view(np.int16), lanes)
+            propagate(work, steps, True)
+            return Decoded(words=words, success=work.success, iterations=work.iterations)
+
+        return PackedDecoder(form.quantiser, decode)
+
+    def _fixed_kernel(
+        self, checks: ParityChecks, form: Format
+    ) -> Callable[["Work", np.ndarray, bool], None]:
+        """A function of the work, the quantised LLRs, and whether the words are packed."""
+        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import Inputs, binary
+
+        lanes, copies = form.lanes(), 1 if self.schedule == "layered" else 3
+        memory = form.layer(checks, lanes), form.vectors(lanes, copies, checks.n)
+        ones, weights = lane_sets(lanes, checks.n + -checks.n % 64), form.weights(lanes)
+        return lambda work, steps, packed: binary(
+            work, Inputs.of(steps, lanes), *memory, ones, form.largest, weights, packed
+        )
+
     def _fixed(self, checks: ParityChecks, bits: int) -> Paths:
-        from barrierlab_plugins.decoders.kernels.message_passing.fixed_min_sum import binary
         from barrierlab_plugins.decoders.kernels.tables import look_up
 
         form = Format.of(bits, self.step, self.scale, self.offset)
-        lanes, copies = form.lanes(), 1 if self.schedule == "layered" else 3
-        memory = form.layer(checks, lanes), form.vectors(lanes, copies, checks.n)
-        ones, weights = lane_sets(lanes, checks.n), form.weights(lanes)
+        propagate = self._fixed_kernel(checks, form)
 
         def in_lanes(work: "Work", received: Received) -> None:
             if received.table is None:
-                inputs = form.steps_of(*received.factored_llrs)
+                steps = form.quantiser.steps_of(*received.factored_llrs)
             else:
                 llrs = Received([[0, 1, ERASED]], table=received.table).llrs[0]
-                inputs = look_up(form.steps_of(llrs), received.symbols)
-            binary(work, inputs, *memory, ones, form.largest, weights)
+                steps = look_up(form.quantiser.steps_of(llrs), received.symbols)
+            propagate(work, steps, False)
             work.logs[:] *= form.step
 
-        return Paths([in_lanes], lanes=lanes)
+        return Paths([in_lanes], lanes=form.lanes())
 
     def _binary(self, checks: ParityChecks) -> Paths:
         from barrierlab.simd import lane_array

@@ -25,6 +25,8 @@ from barrierlab.simd import (
     select,
     set_lane,
     store,
+    unzip,
+    wide_array,
 )
 from barrierlab_plugins.decoders.kernels.message_passing.binary_checks import Layer
 from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
@@ -40,7 +42,7 @@ from barrierlab_plugins.decoders.kernels.message_passing.lanes import (
 )
 
 _CACHED = 2048  # totals; a longer code's are fetched ahead
-_STRETCH = 640  # vectors that stay in the first cache while each fresh lane is written
+_STRETCH = 48  # quads of each lane, which stay in the first cache while they are transposed
 _TABLE_ROWS = 4  # the erasure and three symbols
 
 
@@ -50,6 +52,23 @@ class Rule(NamedTuple):
     largest: int
     factor: Vector
     offset: Vector
+
+
+class Inputs(NamedTuple):
+    """Each frame's inputs, and room to transpose them. They move four at a time, as a quad."""
+
+    quads: np.ndarray  # (frames, quads)
+    staged: np.ndarray  # vectors of quads
+    vectors: np.ndarray  # the same memory
+
+    @classmethod
+    def of(cls, rows: np.ndarray, lanes: int) -> "Inputs":
+        """From a row of int8 or int16 for each frame."""
+        if extra := -rows.shape[1] % 4:
+            rows = np.pad(rows, ((0, 0), (0, extra)))
+        quads = rows.view(f"i{4 * rows.itemsize}")
+        vectors = wide_array(4 * _STRETCH, dtype=rows.dtype, lanes=lanes)
+        return cls(quads, vectors.view([("lanes", quads.dtype, (lanes,))]), vectors)
 
 
 @inline
@@ -105,15 +124,24 @@ def _pass(
 
 
 @inline
-def _admit_inputs(work: Work, fresh: int, inputs: np.ndarray, state: np.ndarray) -> None:
-    """Copy the fresh lanes' rows of inputs (frames, size) into a state of that many vectors."""
-    for start in range(0, inputs.shape[1] if fresh else 0, _STRETCH):
-        lanes, part = fresh, state[start:]
+def _admit_inputs(work: Work, fresh: int, inputs: Inputs, state: np.ndarray) -> None:
+    """Copy the fresh lanes' rows into a state with a vector for each input of a frame."""
+    quads, staged, vectors = inputs
+    for start in range(0, quads.shape[1] if fresh else 0, _STRETCH):
+        lanes, count = fresh, min(_STRETCH, quads.shape[1] - start)
         while lanes:
             lane, lanes = lowest_one(lanes), lanes & lanes - 1
-            row = inputs[work.frame_of[lane], start : start + _STRETCH]
-            for index in range(len(row)):
-                set_lane(part, index, lane, row[index])
+            row = quads[work.frame_of[lane], start:]
+            for quad in range(count):
+                set_lane(staged, quad, lane, row[quad])
+        for quad in range(count):
+            evens, odds = unzip(load(vectors, 4 * quad), load(vectors, 4 * quad + 1))
+            later = unzip(load(vectors, 4 * quad + 2), load(vectors, 4 * quad + 3))
+            (a, c), (b, d) = unzip(evens, later[0]), unzip(odds, later[1])
+            for part, values in enumerate((a, b, c, d)):
+                index = 4 * (start + quad) + part
+                if index < len(state):
+                    store(state, index, in_lanes(fresh, values, load(state, index)))
 
 
 @inline
@@ -125,17 +153,30 @@ def _emit_values(work: Work, lanes: int, values: np.ndarray, column: int) -> Non
             work.logs[word_row(work, lane), j, column] = get_lane(values, j, lane)
 
 
+@inline
+def _emit_packed(work: Work, lanes: int, ones: np.ndarray) -> None:
+    while lanes:
+        lane, lanes = lowest_one(lanes), lanes & lanes - 1
+        word = work.words[work.frame_of[lane]]
+        for index in range(len(word)):
+            word[index] = lanes_of(load(ones, index) & 1 << lane != 0)
+
+
 @kernel
 def binary(
     work: Work,
-    inputs: np.ndarray,
+    inputs: Inputs,
     layer: Layer,
     state: np.ndarray,
     ones: np.ndarray,
     largest: int,
     weights: Weights,
+    packed: bool,
 ) -> None:
-    """`state` is (1, n) totals if layered; else (3, n): totals, next totals and inputs."""
+    """`state` is (1, n) totals if layered; else (3, n): totals, next totals and inputs.
+
+    If `packed`, each entry of `work.words` takes 16 positions.
+    """
     layered, n = len(state) == 1, state.shape[1]
     totals, updated, given = state[0], state[len(state) // 2], state[-1]
     busy = admitted = 0
@@ -155,7 +196,10 @@ def binary(
         for j in range(n if ending else 0):
             ones[0, j] = lanes_of(load(updated, j) < 0)
         ended = retire(work, busy, failing(layer.graph, ones[0], ~ending))
-        emit(work, busy if work.traced else ended, ones[0], ones[1, :0])
+        if packed:
+            _emit_packed(work, ended, ones[0])
+        else:
+            emit(work, busy if work.traced else ended, ones[0, :n], ones[1, :0])
         if len(work.logs):
             _emit_values(work, busy if work.traced else ended, updated, 0)
         busy ^= ended
@@ -173,7 +217,7 @@ def _rebase(totals: np.ndarray, bases: np.ndarray, j: int, base: Vector, fresh: 
 @kernel
 def bilayer(
     work: Work,
-    inputs: np.ndarray,
+    inputs: Inputs,
     table: np.ndarray,
     layers: tuple[Layer, Layer],
     state: np.ndarray,
@@ -231,18 +275,3 @@ def bilayer(
         for part in range(work.logs.shape[2] if len(work.logs) else 0):
             _emit_values(work, busy if work.traced else ended, state[part], part)
         busy ^= ended
-
-
-@kernel
-def quantise(
-    values: np.ndarray,
-    scale: np.float32,
-    per_nat: np.float32,
-    largest: np.float32,
-    steps: np.ndarray,
-) -> None:
-    """Flat float32 values, times a scale, as whole steps: rounded half to even, and saturated."""
-    for index in range(len(values)):
-        value = np.rint(values[index] * scale * per_nat)
-        value = value if value < largest else largest
-        steps[index] = np.int32(value if value > -largest else -largest)

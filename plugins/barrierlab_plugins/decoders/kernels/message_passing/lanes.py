@@ -61,8 +61,10 @@ def admit(work: Work, busy: int, admitted: int) -> tuple[int, int]:
     while lowest_one(~(busy | fresh)) < len(work.frame_of) and admitted < len(work.queue):
         lane, frame = np.uint64(lowest_one(~(busy | fresh))), np.uint64(work.queue[admitted])
         work.frame_of[lane] = frame
-        for position in range(work.symbols.shape[1] if len(work.symbols) else 0):
-            work.rows[position, lane] = work.symbols[frame, position] + 1
+        if len(work.symbols):
+            symbols = work.symbols[frame]
+            for position in range(len(symbols)):
+                set_lane(work.rows, position, lane, symbols[position] + 1)
         fresh, admitted = fresh | 1 << np.int64(lane), admitted + 1
     return fresh, admitted
 
