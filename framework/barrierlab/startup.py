@@ -19,6 +19,9 @@ from barrierlab.interrupts import IS_PROGRAM
 # through again and again. Higher ones keep cyclic garbage, and the arrays that it holds, longer.
 _GC_THRESHOLDS = 10_000, 10, 100
 
+kernels_compiled: list[str] = []
+"""The kernels that this process did not find in the cache, and has put there."""
+
 
 @cache
 def cache_folder() -> Path | None:

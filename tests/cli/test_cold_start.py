@@ -3,7 +3,6 @@
 import pytest
 
 import barrierlab as bl
-from barrierlab.simd import compiling
 from barrierlab.simulation import ahead, executors
 from barrierlab.simulation.task import Task
 
@@ -18,7 +17,7 @@ def test_a_sweep_that_had_to_compile_for_its_code_compiles_its_decoders_ahead(
     check, submit, early = Task.check, executors.LocalExecutor.submit, []
 
     def compiling_check(task):
-        compiling.kernels_compiled.append("a kernel")
+        ahead.kernels_compiled.append("a kernel")
         check(task)
 
     def noting_submit(executor, function, *arguments):
@@ -26,7 +25,7 @@ def test_a_sweep_that_had_to_compile_for_its_code_compiles_its_decoders_ahead(
             return early.append(arguments[0].parameters["decoder"])
         return submit(executor, function, *arguments)
 
-    monkeypatch.setattr(compiling, "kernels_compiled", [])
+    monkeypatch.setattr(ahead, "kernels_compiled", [])
     monkeypatch.setattr(Task, "check", compiling_check)
     monkeypatch.setattr(executors.LocalExecutor, "submit", noting_submit)
     if how == "command":

@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import barrierlab as bl
-from barrierlab.simd import compiling
-from barrierlab.simulation import executors
+from barrierlab.simulation import ahead, executors
 from barrierlab.simulation.ahead import _decode_one, compiling_ahead
 from barrierlab.simulation.task import Task
 from waiting import PATIENCE
@@ -39,7 +38,7 @@ def tasks(file):
 
 
 def test_a_cold_start_decodes_elsewhere_and_waits_for_no_decoder(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiling, "kernels_compiled", ["a kernel"])
+    monkeypatch.setattr(ahead, "kernels_compiled", ["a kernel"])
     with compiling_ahead(tasks(file := tmp_path / "id"), 2):
         deadline = time.monotonic() + PATIENCE
         while not file.is_symlink() and time.monotonic() < deadline:
@@ -53,7 +52,7 @@ def test_a_cold_start_decodes_elsewhere_and_waits_for_no_decoder(tmp_path, monke
 @pytest.mark.parametrize(("compiled", "workers"), [([], 2), (["a kernel"], 1)])
 def test_a_warm_start_or_one_worker_starts_no_process(tmp_path, monkeypatch, compiled, workers):
     started, every = [], tasks(tmp_path / "id")
-    monkeypatch.setattr(compiling, "kernels_compiled", compiled)
+    monkeypatch.setattr(ahead, "kernels_compiled", compiled)
     monkeypatch.setattr(executors.LocalExecutor, "submit", lambda *call: started.append(call))
     with compiling_ahead(every, workers):
         assert not started

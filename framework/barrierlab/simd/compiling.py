@@ -25,29 +25,21 @@ from numba.core.runtime import rtsys
 from numba.cpython import hashing  # noqa: F401 (machine code may need the symbols that it adds)
 from numba.extending import register_jitable
 
-from barrierlab.interrupts import interruptible
+from barrierlab.interrupts import IS_PROGRAM, interruptible
 from barrierlab.simd.dependencies import digest_of_kernel
-from barrierlab.startup import cache_folder
+from barrierlab.startup import cache_folder, kernels_compiled
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _LONGEST_WAIT = 60  # seconds, after which the process that was to compile is taken to be stuck
 _CHECKSUM_BYTES = 32
-
-kernels_compiled: list[str] = []
-"""The kernels that this process did not find in the cache, and has put there."""
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a module-level function on its first call, and keep the machine code on disk.
 
     Indices are not checked and division by zero does not raise: check arguments first. As with
-    any numba function, the globals that it reads are fixed when it is compiled.
-
-    Args:
-        function: Python that numba can compile in its nopython mode.
-
-    Returns:
-        A function that takes the same arguments, and that other kernels can call.
+    any numba function, the globals that it reads are fixed when it is compiled. The `function`
+    must suit numba's nopython mode, and other kernels can call the result.
 
     Examples:
         >>> from barrierlab.simd import kernel
@@ -65,13 +57,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a part of a kernel. It is merged into its caller, and may not allocate arrays.
+    """Mark a `function` as a part of a kernel, which is merged into its caller.
 
-    Args:
-        function: Python that numba can compile in its nopython mode.
-
-    Returns:
-        The same function, which Python can still call.
+    It may not allocate arrays. Python can still call it.
 
     Examples:
         >>> from barrierlab.simd import inline
@@ -146,6 +134,8 @@ class _KernelCache(caching.NullCache):
             if gc.isenabled():  # It would go through the compiler's millions of objects often.
                 gc.disable()
                 self._locks.callback(gc.enable)
+            if IS_PROGRAM:  # Even one pass over them adds a tenth to the time.
+                self._locks.callback(gc.freeze)
             yield
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import sys
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from barrierlab.core.discrete import is_discrete
 from barrierlab.simulation import executors
 from barrierlab.simulation.task import Task
+from barrierlab.startup import kernels_compiled
 
 
 @contextlib.contextmanager
@@ -22,8 +22,9 @@ def compiling_ahead(tasks: Sequence[Task], workers: int | None) -> Iterator[None
     kinds: dict[type, Task] = {}
     for task in tasks:
         kinds.setdefault(type(task.chosen_decoder), task)
-    cores = executors.checked_workers(workers)
-    if not _has_compiled() or min(len(kinds), cores) < 2 or executors.START_METHOD != "fork":
+    cores, is_cold = executors.checked_workers(workers), bool(kernels_compiled)
+    kernels_compiled.clear()
+    if not is_cold or min(len(kinds), cores) < 2 or executors.START_METHOD != "fork":
         yield
         return
     # The run has a core, on which it compiles for its first task. More processes than cores would
@@ -33,16 +34,6 @@ def compiling_ahead(tasks: Sequence[Task], workers: int | None) -> Iterator[None
         for task in (*later, first):
             executor.submit(_decode_one, task)
         yield
-
-
-def _has_compiled() -> bool:
-    """Whether this process has added to the kernel cache since the last call."""
-    compiling = sys.modules.get("barrierlab.simd.compiling")  # Importing it would load numba.
-    if compiling is None:
-        return False
-    found = bool(compiling.kernels_compiled)
-    compiling.kernels_compiled.clear()
-    return found
 
 
 def _decode_one(task: Task) -> None:

@@ -25,15 +25,15 @@ Placed: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Alignment:
-    """Turns the answers for the words of a file into those for its `total` records.
+    """Turns a window on the `Answers` for a file's words into those for its `total` records.
 
     Attributes:
         surplus: The words that the file has too many, or if negative too few. Known at the end.
         first_slip: The first word, from 1, that was not where it should be.
     """
 
-    def __init__(self, answers: Iterator[Answers], records: Records, total: int) -> None:
-        self._window, self._records, self._total = Window(answers), records, total
+    def __init__(self, window: Window, records: Records, total: int) -> None:
+        self._window, self._records, self._total = window, records, total
         self._offset = 0  # A word's place in the file, less its own number.
         self._proof = math.ceil(FULL_CRC / records.crc)  # The records that confirm an offset.
         self.surplus = self.first_slip = 0

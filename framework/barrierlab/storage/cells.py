@@ -50,10 +50,12 @@ class CellFile:
     Attributes:
         first_line: In UTF-8, though text may be UTF-16. It is a header if it `is_marked`.
         fault: The first damage that was met, with its place.
+        words_before_fault: Those of the batches before the one that has it.
     """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self.name, self.fault = file, name_of_place(file), ""
+        self._done = self.words_before_fault = 0
         raw = file.readline(_LONGEST_HEADER)
         self.first_line, blank = raw.removeprefix(codecs.BOM_UTF8), b"\n"
         if raw[:2] in _UTF_16:
@@ -69,7 +71,8 @@ class CellFile:
         return data + read_fully(self._file, size - len(data))
 
     def _note(self, fault: str) -> None:
-        self.fault = self.fault or fault
+        if not self.fault:
+            self.fault, self.words_before_fault = fault, self._done
 
     def batches(
         self, size: int, cells: str, n: int, outputs: int | None, *, erasures: bool
@@ -78,9 +81,12 @@ class CellFile:
         if cells == TEXT:
             # Only a device's own reads, which have no header, may start with a title.
             options = {"erasures": erasures, "titles": not self.is_marked}
-            yield from read_words(cast(BinaryIO, self), n, outputs, on_fault=self._note, **options)
+            lines = cast(BinaryIO, self)
+            for each in read_words(lines, n, outputs, on_fault=self._note, **options):
+                self._done += len(each.words)
+                yield each
             return
-        kind, done = np.dtype(CELL_TYPES[cells]), 0
+        kind = np.dtype(CELL_TYPES[cells])
         for data in iter(lambda: read_fully(self._file, size * n * kind.itemsize), b""):
             missing = -len(data) % (n * kind.itemsize)
             words = np.frombuffer(data + bytes(missing), kind).reshape(-1, n)
@@ -93,13 +99,13 @@ class CellFile:
                 bad, wanted = (words < lowest) | (words >= outputs), f"0 to {outputs - 1}"
             if bad.any():
                 word, cell = divmod(int(bad.argmax()), n)
-                place = f"{self.name}, word {done + word + 1:,}"
+                place = f"{self.name}, word {self._done + word + 1:,}"
                 self._note(f"{place}: cell {cell + 1} is {words[word, cell]}, not {wanted}")
                 words = np.where(bad, ERASED, words)
-            done += len(words)
             if missing:
-                self._note(f"{self.name} is cut short within word {done:,}")
+                self._note(f"{self.name} is cut short within word {self._done + len(words):,}")
                 readable[-1] = False
+            self._done += len(words)
             yield WordBatch(words, readable)
 
 

@@ -14,7 +14,6 @@ from barrierlab.core.assumption import REALS, SYMBOLS
 from barrierlab.core.code import Code
 from barrierlab.core.registry import name_of
 from barrierlab.encoding.crc import POLYNOMIALS
-from barrierlab.encoding.radix import Radix
 from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError
 
@@ -59,6 +58,11 @@ class FileHeader:
     outputs: str = SYMBOLS
     cells: str
 
+    @property
+    def key(self) -> int:
+        """The key that the file is scrambled with."""
+        return int(self.sha256[:16], 16)
+
     def line(self) -> bytes:
         """A comment to readers of words, with the CRC-32 of its JSON object."""
         body = json.dumps(dataclasses.asdict(self)).encode()
@@ -66,7 +70,7 @@ class FileHeader:
 
     def records(self, code: Code, name: str) -> Records:
         """How the bytes lie in the words, or an `InputError` if the code is another."""
-        payload = payload_of(code)
+        payload = code.radix
         ours = name_of(code), code.n, code.alphabet, payload.bits, code.encoder_name
         theirs = self.code, self.n, self.alphabet, self.payload_bits, self.encoder
         if ours[1:] != theirs[1:] or identity_of(code) != self.identity:
@@ -76,7 +80,7 @@ class FileHeader:
                 f"{name} was packed with another code: {shown(*theirs)}. The code given {this}; "
                 "use the keys that it was packed with"
             )
-        return Records(payload, self.crc, self.record_words, key_of(self.sha256))
+        return Records(payload, self.crc, self.record_words, self.key)
 
 
 def parse_header(line: bytes, name: str) -> FileHeader:
@@ -115,13 +119,6 @@ def _is_sound(header: FileHeader) -> bool:
     )
 
 
-def payload_of(code: Code) -> Radix:
-    """A code's message as bits."""
-    if not isinstance(code, Code):
-        raise InputError(f"code={code!r} is not a code; make one with make_code")
-    return code.radix
-
-
 def identity_of(code: Code) -> str:
     """A digest of the words that the code gives for fixed messages.
 
@@ -133,8 +130,3 @@ def identity_of(code: Code) -> str:
     numbers = np.frombuffer(hashlib.shake_128(b"identity").digest(2 * shape[0] * shape[1]), "<u2")
     words = code.encode((numbers % code.message_alphabet).reshape(shape))
     return hashlib.sha256(words.astype("<i2").tobytes()).hexdigest()[:32]
-
-
-def key_of(sha256: str) -> int:
-    """The key that a file is scrambled with."""
-    return int(sha256[:16], 16)

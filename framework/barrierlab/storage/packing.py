@@ -16,7 +16,6 @@ from barrierlab.encoding.records import Records
 from barrierlab.errors import InputError, OptionError
 from barrierlab.io.text_files import name_of_place
 from barrierlab.simulation.executors import map_in_forks
-from barrierlab.storage import header as headers
 from barrierlab.storage.cells import (
     BATCHES_AT_ONCE,
     CellFile,
@@ -25,7 +24,7 @@ from barrierlab.storage.cells import (
     cell_bytes,
     cell_type,
 )
-from barrierlab.storage.header import TEXT, FileHeader, key_of
+from barrierlab.storage.header import TEXT, FileHeader, identity_of, parse_header
 from barrierlab.storage.reports import Packed, Transmitted
 from barrierlab.storage.streams import Place, read_fully, reading, rewindable, workers_for, writing
 
@@ -52,9 +51,6 @@ def pack(
         overwrite: Replace the output if it exists, unless it is an input.
         workers: Processes. By default all cores.
 
-    Returns:
-        The numbers of bytes, words and cells.
-
     Examples:
         >>> import io
         >>> import barrierlab as bl
@@ -64,7 +60,9 @@ def pack(
     """
     if format not in ("binary", TEXT):
         raise OptionError("format", format, "is not a choice; use binary or text")
-    records = Records.of(headers.payload_of(code), crc, key=0)
+    if not isinstance(code, Code):
+        raise InputError(f"code={code!r} is not a code; make one with make_code")
+    records = Records.of(code.radix, crc, key=0)
     with (
         reading(input) as opened,
         writing(output, [opened, code], overwrite) as target,
@@ -83,14 +81,14 @@ def pack(
             alphabet=code.alphabet,
             payload_bits=records.payload.bits,
             encoder=code.encoder_name,
-            identity=headers.identity_of(code),
+            identity=identity_of(code),
             crc=records.crc,
             record_words=records.words,
             cells=TEXT if format == TEXT else cell_type(code.alphabet),
         )
         target.write(header.line())
         source.seek(start)
-        records, again = dataclasses.replace(records, key=key_of(header.sha256)), hashlib.sha256()
+        records, again = dataclasses.replace(records, key=header.key), hashlib.sha256()
         step = BATCHES_AT_ONCE * batch_records(code.n, records.words)
 
         def pieces() -> Iterator[bytes]:
@@ -138,9 +136,6 @@ def transmit(
         seed: The same seed, channel and input give the same noise. Another file gets other noise.
         overwrite: Replace the output if it exists, unless it is an input.
 
-    Returns:
-        How many cells and words the channel changed.
-
     Examples:
         >>> import io
         >>> import barrierlab as bl
@@ -157,7 +152,7 @@ def transmit(
     sent = np.setdiff1d(np.arange(code.n), code.punctured)
     with reading(input) as source:
         file = CellFile(source)
-        header = headers.parse_header(file.first_line, name)
+        header = parse_header(file.first_line, name)
         records = header.records(code, name)
         if header.outputs != SYMBOLS:
             raise InputError(f"{name} holds a channel's {header.outputs}; give the packed cells")

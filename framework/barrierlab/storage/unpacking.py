@@ -21,7 +21,7 @@ from barrierlab.errors import InputError
 from barrierlab.simulation.executors import map_in_forks
 from barrierlab.simulation.task import Task
 from barrierlab.storage.alignment import FAILED, UNREADABLE, Alignment, Answers, Placed
-from barrierlab.storage.cells import BATCHES_AT_ONCE, CellFile, batch_records, cell_type
+from barrierlab.storage.cells import BATCHES_AT_ONCE, CellFile, Window, batch_records, cell_type
 from barrierlab.storage.header import TEXT, FileHeader, parse_header
 from barrierlab.storage.reports import Unpacked
 from barrierlab.storage.streams import Place, reading, spare_earlier_file, workers_for, writing
@@ -46,8 +46,8 @@ def unpack(
 ) -> Unpacked:
     """Decode cells back into the file that was packed, in memory that does not grow with it.
 
-    Words that are lost raise no error: test the report. Cells of another code, or with a damaged
-    header, raise an `InputError`, and nothing is written.
+    Words that are lost raise no error: test the `Unpacked` report. Cells of another code, or with a
+    damaged header, raise an `InputError`, and nothing is written.
 
     Args:
         code: The code that the cells were packed with.
@@ -62,9 +62,6 @@ def unpack(
         overwrite: Replace the output if it exists, unless it is an input. Without it, a whole file
             goes beside that too, and an `InputError` names it.
         workers: Processes. By default all cores.
-
-    Returns:
-        Whether every byte is right, what was corrected, and the ranges of bytes that were lost.
 
     Examples:
         >>> import io
@@ -109,28 +106,20 @@ def unpack(
         erasures = not can_decode or takes_erasures(link)
         at_once = BATCHES_AT_ONCE * size * records.words
         batches = file.batches(at_once, cells, width, outputs, erasures=erasures)
-        fault = ""
 
-        def answer(read: tuple[WordBatch, str]) -> tuple[Answers, str]:
-            batch, fault_so_far = read
+        def answer(batch: WordBatch) -> Answers:
             decode = decoder_of(os.getpid()) if can_decode else None
             messages, outcomes = _decoded(batch, link, decode, is_as_written=is_as_written)
             bits = records.payload.to_bits(messages).astype(np.uint8)
-            return (np.packbits(bits, axis=1), outcomes), fault_so_far
-
-        def answers() -> Iterator[Answers]:
-            nonlocal fault  # Of the batches that were used, and not of those read ahead.
-            for each, fault in answered:  # noqa: B007
-                yield each
+            return np.packbits(bits, axis=1), outcomes
 
         # Whether an earlier file gives way is settled at the end, once the damage is known.
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
-        reads = ((batch, file.fault) for batch in batches)
-        answered = map_in_forks(answer, reads, workers_for(workers, source, target))
-        stack.callback(answered.close)
-        alignment = Alignment(answers(), records, total)
+        answers = map_in_forks(answer, batches, workers_for(workers, source, target))
+        window = Window(stack.enter_context(contextlib.closing(answers)))
+        alignment = Alignment(window, records, total)
         report = _restore(alignment.batches(size), target, stated, records)
-        notes = [*_notes(file.name, fault, alignment), *report.notes]
+        notes = [*_notes(file, alignment, window.beyond), *report.notes]
         if not can_decode and report.failed_words:
             notes.append(
                 f"{file.name} holds symbols as pack wrote them, which channel={name_of(channel)} "
@@ -146,16 +135,16 @@ def unpack(
         return dataclasses.replace(report, recovered=beside)
 
 
-def _notes(name: str, fault: str, alignment: Alignment) -> Iterator[str]:
-    """What was wrong with the words of the input."""
-    if fault:
-        yield f"The first damage: {fault}."
+def _notes(file: CellFile, alignment: Alignment, words_used: int) -> Iterator[str]:
+    """What was wrong with the input, apart from the words that were only read ahead for workers."""
+    if file.fault and file.words_before_fault < words_used:
+        yield f"The first damage: {file.fault}."
     if alignment.first_slip:
-        yield f"{name} has lost or gained words before word {alignment.first_slip:,}."
+        yield f"{file.name} has lost or gained words before word {alignment.first_slip:,}."
     if alignment.surplus < 0:
-        yield f"{name} is cut short or has a long gap: it lacks {-alignment.surplus:,} words."
+        yield f"{file.name} is cut short or has a long gap: it lacks {-alignment.surplus:,} words."
     elif alignment.surplus:
-        yield f"{name} goes on after its last word. The rest was not used."
+        yield f"{file.name} goes on after its last word. The rest was not used."
 
 
 def _decoded(
@@ -228,7 +217,6 @@ def _restore(
         words=total * records.words,
         crc=header.crc,
         notes=tuple(notes),
-        recovered=None,
         **counts,
     )
 

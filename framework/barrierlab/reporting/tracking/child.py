@@ -113,6 +113,9 @@ def run_child(module: str, parent: int, folder: str) -> None:
     logging.disable()
     sys.modules.update(dict.fromkeys(_UNUSED_BY_MLFLOW))  # type: ignore[arg-type]
     try:
+        from pydantic import BaseModel
+
+        BaseModel.model_config["defer_build"] = True  # MLflow defines hundreds, and uses few.
         main = importlib.import_module(f"{__package__}.{module}").main
         gc.freeze()
         gc.enable()

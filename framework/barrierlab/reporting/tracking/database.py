@@ -35,13 +35,13 @@ def create_store(database: Path) -> None:
         if database.exists() and database.stat().st_size:
             return  # Another command was quicker.
         new, artifacts = Path(folder, "mlflow.db"), (database.parent / ARTIFACTS).as_uri()
-        _write_tables(new)
+        write_tables(new)
         SqlAlchemyStore(sqlite_address(new), artifacts).engine.dispose()  # It adds an experiment.
         with replacing(database, overwrite=True) as partial:
             shutil.copyfile(new, partial)
 
 
-def _write_tables(new: Path) -> None:
+def write_tables(new: Path) -> None:
     """A database with no experiment. MLflow's migrations take a second, so it is cached."""
     folder, name = cache_folder(), f"mlflow-{mlflow.__version__}-{sqlalchemy.__version__}"
     for file in folder.glob(f"{name}.*.store") if folder else ():

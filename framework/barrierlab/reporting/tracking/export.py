@@ -21,6 +21,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.tracking.context.registry import resolve_tags
 
 from barrierlab.reporting.tracking.child import ORPHANED, answer
+from barrierlab.reporting.tracking.database import write_tables
 from barrierlab.reporting.tracking.runs import CHART_TAG, FOLDER_TAG, KEY_TAG, Run, digest
 from barrierlab.reporting.tracking.store import Store, cause_of, is_outage
 from barrierlab.reporting.tracking.tracker import Snapshot
@@ -183,6 +184,9 @@ def _take(request: Path) -> Snapshot:
 def main(request: Path) -> None:
     """Export each snapshot that appears in this file, until the last."""
     exporter = None
+    if not request.exists():  # The command is still compiling, so fill the cache meanwhile.
+        with contextlib.suppress(Exception):  # A new store would meet the error again.
+            write_tables(request.with_name("empty.db"))
     while not ORPHANED.wait(0.02):
         if not request.exists():
             continue
