@@ -1,7 +1,7 @@
 """Column weights for the indicator code, optimised by density evolution and linear programming.
 
-The floor is kept low by construction: no column is lighter than 3, and the share of weight 3, whose
-columns make the small trapping sets, is capped. The race and the confirmation judge the rest.
+The floor is kept low by construction: no column is lighter than 3 or 4, and the share of the
+lightest, which make the small trapping sets, is capped. The race and the confirmation judge the rest.
 """
 
 import math
@@ -17,24 +17,26 @@ from barrierlab.design.families.recipes import Degrees
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
 _THREES_FOR_OSD = 0.48
+_MOST_FOURS = 0.5  # which leaves a few in a hundred of the absorbing sets of six such columns
 _TRUST = 0.2  # The most that a weight's share of the edges may change in a round.
 
 
 class Bounds(NamedTuple):
-    """What a degree distribution must keep to: the most of weight 3, the mean, and the heaviest."""
+    """What a degree distribution must keep to. `light` is the largest share of the `lightest`."""
 
-    threes: float
+    light: float
     mean: float
     heaviest: int
+    lightest: int = 3
 
     @property
     def start(self) -> Degrees:
-        """Weights 3, 4 and the heaviest, in the shares that meet the bounds."""
-        if self.heaviest == 4:
-            return _normalised({3: self.threes, 4: 1 - self.threes})
-        heavy = max(0, self.mean - 4 + self.threes) / (self.heaviest - 4)
-        heavy = min(heavy, 1 - self.threes)
-        return _normalised({3: self.threes, 4: 1 - self.threes - heavy, self.heaviest: heavy})
+        """The two lightest weights and the heaviest, in the shares that meet the bounds."""
+        light, usual = self.light, self.lightest + 1
+        if self.heaviest <= usual:
+            return _normalised({self.lightest: light, usual: 1 - light})
+        heavy = min(max(0, self.mean - usual + light) / (self.heaviest - usual), 1 - light)
+        return _normalised({self.lightest: light, usual: 1 - light - heavy, self.heaviest: heavy})
 
 
 def bounds_for(
@@ -43,15 +45,20 @@ def bounds_for(
     """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused.
 
     Columns of weight 3 make small absorbing sets, which retries do not leave, but ordered
-    statistics decoding does. The caps were set at n=3,000.
+    statistics decoding does. Where none is allowed, those of weight 4 make the floor, and a race's
+    trials do not see it. The caps were set at n=3,000.
     """
     most = 0.9 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500)
     most = min(max(most + (_THREES_FOR_OSD if has_osd else 0), 0), 0.7)
+    lightest, most_allowed, added = 3, checks // (lifting or 4), 0.0
+    if most < 0.005 and not has_osd and most_allowed > 5:
+        lightest, most, added = 4, _MOST_FOURS, 0.3
     usual = math.sqrt(1.7 * checks**2 / n)
     found = []
-    for threes, wanted in ((0, usual), (most / 2, usual), (most, 1.2 * usual), (most, usual)):
-        heaviest = max(int(min(wanted, 24, checks // (lifting or 4))), 4)
-        found.append(Bounds(threes, min(4.2 + 0.06 * heaviest, heaviest - 1), heaviest))
+    for light, wanted in ((0, usual), (most / 2, usual), (most, 1.2 * usual), (most, usual)):
+        heaviest = max(int(min(wanted, 24, most_allowed)), lightest + 1)
+        mean = min(4.2 + added + 0.06 * heaviest, heaviest - 1)
+        found.append(Bounds(light, mean, heaviest, lightest))
     return list(dict.fromkeys(found))
 
 
@@ -70,7 +77,7 @@ def optimised(
         if tilt is None:
             break
         found[degrees] = tilt
-        if number < _ROUNDS and bounds.heaviest > 5:
+        if number < _ROUNDS and bounds.heaviest > bounds.lightest + 2:
             degrees = _improved(degrees, evolution.errors(degrees, tilt, bounds.heaviest), bounds)
         if degrees in found:
             break
@@ -129,9 +136,9 @@ def _improved(degrees: Degrees, errors: np.ndarray, bounds: Bounds) -> Degrees:
     held fixed (Richardson, Shokrollahi and Urbanke, 2001)."""
     from scipy.optimize import linprog
 
-    weights = np.arange(3, bounds.heaviest + 1)
+    weights = np.arange(bounds.lightest, bounds.heaviest + 1)
     edges = np.array([dict(degrees).get(each, 0) * each for each in weights.tolist()])
-    mean, errors = float(edges.sum()), errors[:, 3:]
+    mean, errors = float(edges.sum()), errors[:, bounds.lightest :]
     sent = errors @ edges / mean
     # Late iterations rest on few errors.
     steps = np.flatnonzero(sent[:-1] > sent[0] / 6)
@@ -139,7 +146,7 @@ def _improved(degrees: Degrees, errors: np.ndarray, bounds: Bounds) -> Degrees:
         return degrees
     slowest = np.column_stack([errors[steps + 1] / sent[steps, None], -np.ones(len(steps))])
     limits = [(max(0, each - _TRUST), each + _TRUST) for each in edges / mean]
-    limits[0] = (0, 3 * bounds.threes / mean)
+    limits[0] = (0, bounds.lightest * bounds.light / mean)
     solved = linprog(
         np.eye(len(weights) + 1)[-1],
         A_ub=slowest,

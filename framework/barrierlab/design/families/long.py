@@ -146,11 +146,12 @@ class LongCodes(ShortCodes):
         yield from super().resized(self.with_residual_checks(recipe, recipe.residual_checks))
 
     def safer(self, recipe: Recipe) -> Recipe | None:
-        def threes(degrees: Degrees | None) -> float:
-            return sum(share for weight, share in degrees or () if weight <= 3)
+        def lightness(degrees: Degrees | None) -> tuple[int, float]:
+            weight, share = min(degrees or FOUR)
+            return -weight, share
 
-        lower = [each for each in self.degrees if threes(each) < threes(recipe.indicator)]
-        return recipe._replace(indicator=max(lower, key=threes)) if lower else None
+        lower = [each for each in self.degrees if lightness(each) < lightness(recipe.indicator)]
+        return recipe._replace(indicator=max(lower, key=lightness)) if lower else None
 
     def _residuals(self, target: float) -> list[tuple[Degrees, int]]:
         """The least BCH code that meets the target, and LDPC codes where they may need less."""
