@@ -86,10 +86,22 @@ def test_the_next_size_lies_between_one_that_met_the_target_and_one_that_missed_
 
 def test_long_codes_and_high_targets_may_have_more_of_weight_3():
     def most(n, target, has_osd=False):
-        return max(each.threes for each in bounds_for(n, n // 6, target, None, has_osd=has_osd))
+        bounds = bounds_for(n, n // 6, target, None, has_osd=has_osd)
+        return max(dict(each.start).get(3, 0) for each in bounds)
 
     assert most(3000, 1e-9) == 0 < most(22_000, 1e-9) < most(22_000, 1e-4)
     assert most(3000, 1e-9, has_osd=True) > 0.4
+
+
+def test_with_no_osd_a_low_target_caps_weight_4_and_a_floor_lowers_its_share():
+    degrees = tuple(each.start for each in bounds_for(3040, 544, 1e-9, 32, has_osd=False))
+    assert {dict(each).get(4, 0) for each in degrees} == {0, 0.25, 0.5}
+    assert not any(3 in dict(each) for each in degrees)
+    goal = Goal(n=3040, bits=4096, bler=1e-9, lifting=32, width=6)
+    family = LongCodes(goal, Profile.of(MATRIX), degrees)
+    safer = family.safer(family.first_recipes()[0])
+    assert safer.indicator[0] == (4, 0.25)
+    assert family.safer(family.safer(safer)) is None
 
 
 def test_one_heavy_failure_is_no_miss_but_a_few_are():
@@ -99,7 +111,7 @@ def test_one_heavy_failure_is_no_miss_but_a_few_are():
 
 
 def test_weight_3_keeps_its_cap_where_few_checks_allow_no_heavy_column():
-    assert Bounds(threes=0.2, mean=3, heaviest=4).start == ((3, 0.2), (4, 0.8))
+    assert Bounds(light=0.2, mean=3, heaviest=4).start == ((3, 0.2), (4, 0.8))
 
 
 @pytest.mark.parametrize(("alphabet", "lifting"), [(3, None), (3, 32), (4, None)])
@@ -117,7 +129,7 @@ def test_a_long_candidate_carries_the_bits_with_little_to_spare(alphabet, liftin
 
 @pytest.mark.slow
 def test_optimised_weights_keep_their_bounds_and_beat_weight_4():
-    family = optimised(MATRIX, 0.3, 0.2, Bounds(threes=0.4, mean=5, heaviest=12))
+    family = optimised(MATRIX, 0.3, 0.2, Bounds(light=0.4, mean=5, heaviest=12))
     weights, shares = np.array(family).T
     assert weights.min() >= 3 and weights.max() <= 12 and dict(family)[3] <= 0.405
     assert weights @ shares == pytest.approx(5, abs=0.1)
