@@ -8,6 +8,7 @@ import barrierlab as bl
 from barrierlab import testing
 from barrierlab.algebra import read_matrix, weight_enumerator, write_alist
 from barrierlab.algebra.weights import mds_weights
+from barrierlab_plugins.codes.constituent.fields import usual_polynomial
 from plugins.brute_force import galois_field
 
 DATA_MATRIX_WORD = [137, 172, 229, 87, 185, 15, 115, 244]
@@ -113,3 +114,9 @@ def test_its_folder_is_reproduced(tmp_path):
 def test_a_polynomial_that_is_not_primitive_is_refused(name, polynomial):
     with pytest.raises(bl.OptionError, match=f"polynomial={polynomial}"):
         bl.make_code(name, polynomial=polynomial)
+
+
+@pytest.mark.parametrize("degree", range(2, 17))
+def test_the_usual_binary_polynomial_is_matlabs(degree):
+    with galois_field(2):
+        assert usual_polynomial(2, 2**degree) == int(galois.matlab_primitive_poly(2, degree))

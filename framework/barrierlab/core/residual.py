@@ -6,6 +6,7 @@ import numpy as np
 
 from barrierlab.algebra import Solutions, SupportEncoder, from_residues, to_residues
 from barrierlab.algebra.supports import needs_peeling
+from barrierlab.algebra.symbols import read_only
 from barrierlab.core.constituent import ConstituentCode
 
 
@@ -52,8 +53,11 @@ def messages_of(
     words: np.ndarray, solved: Sequence[Solutions], fields: Sequence[int]
 ) -> list[np.ndarray]:
     """The message that barrier words hold in each field: -1 past its end, or at an erasure."""
-    messages, starts = [], words.shape[1] * np.arange(len(words))[:, None]
+    from barrierlab.core.residual_kernel import read_digits
+
+    messages = []
     for index, each in enumerate(solved):
-        symbols = words.take(starts + each.places) * (each.places >= 0)
-        messages.append(to_residues(symbols - (symbols >= 0), fields)[index])
+        digits = np.empty((len(words), each.places.shape[1]), np.int16)
+        read_digits(read_only(words), np.broadcast_to(each.places, digits.shape), digits)
+        messages.append(to_residues(digits, fields)[index])
     return messages

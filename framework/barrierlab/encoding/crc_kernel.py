@@ -9,9 +9,9 @@ from barrierlab.simd import kernel
 def remainders(octets: np.ndarray, table: np.ndarray) -> np.ndarray:
     """The register after each row of bytes."""
     registers = np.zeros(len(octets), np.uint32)
-    for row in range(len(octets)):
-        register = np.uint32(0)
-        for octet in octets[row]:
-            register = np.uint32(register << 8) ^ table[np.uint8(register >> 24) ^ octet]
-        registers[row] = register
+    # Each step waits for the one before, so the rows take their steps side by side.
+    for column in range(octets.shape[1]):
+        for row in range(len(octets)):
+            highest = np.uint8(registers[row] >> 24) ^ octets[row, column]
+            registers[row] = np.uint32(registers[row] << 8) ^ table[highest]
     return registers

@@ -16,6 +16,7 @@ from barrierlab.core.channel import Channel, Link
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decode, Decoder
 from barrierlab.core.registry import name_of
+from barrierlab.encoding.radix import Radix
 from barrierlab.encoding.records import FULL_CRC, Records
 from barrierlab.errors import InputError
 from barrierlab.simulation.executors import map_in_forks
@@ -109,9 +110,7 @@ def unpack(
 
         def answer(batch: WordBatch) -> Answers:
             decode = decoder_of(os.getpid()) if can_decode else None
-            messages, outcomes = _decoded(batch, link, decode, is_as_written=is_as_written)
-            bits = records.payload.to_bits(messages).astype(np.uint8)
-            return np.packbits(bits, axis=1), outcomes
+            return _answers(batch, link, decode, records.payload, is_as_written)
 
         # Whether an earlier file gives way is settled at the end, once the damage is known.
         target = stack.enter_context(writing(output, [source, first, header, task], overwrite=True))
@@ -147,10 +146,10 @@ def _notes(file: CellFile, alignment: Alignment, words_used: int) -> Iterator[st
         yield f"{file.name} goes on after its last word. The rest was not used."
 
 
-def _decoded(
-    batch: WordBatch, link: Link, decode: Decode | None, *, is_as_written: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Messages and outcomes. With no `decode`, only codewords as `pack` wrote them have one."""
+def _answers(
+    batch: WordBatch, link: Link, decode: Decode | None, payload: Radix, is_as_written: bool
+) -> Answers:
+    """From cells to payloads. With no `decode`, only codewords as `pack` wrote them have one."""
     code, (cells, readable) = link.code, batch
     words = np.zeros((len(cells), code.n), np.int16)
     outcomes = np.where(readable, FAILED, UNREADABLE)
@@ -168,10 +167,11 @@ def _decoded(
         accepted = decoded.success & (decoded.words.min(axis=1) >= 0)
         outcomes[chosen] = np.where(accepted, (changed - len(code.punctured)).clip(0), FAILED)
     # Only codewords are sure to have a message.
-    messages = np.zeros((len(cells), code.message_length), np.int16)
+    payloads = np.zeros((len(cells), -(-payload.bits // 8)), np.uint8)
     kept = slice(None) if outcomes.min() >= 0 else outcomes >= 0
-    messages[kept] = code.recover(words[kept])
-    return messages, outcomes
+    bits = payload.to_bits(code.recover(words[kept]))
+    payloads[kept] = np.packbits(bits.astype(np.uint8), axis=1)
+    return payloads, outcomes
 
 
 def _restore(

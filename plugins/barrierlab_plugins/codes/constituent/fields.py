@@ -7,6 +7,9 @@ import numpy as np
 
 from barrierlab.algebra import field_tables
 
+# The textbook primitive polynomials of GF(4) to GF(2^16). Asking galois would add a quarter second.
+_BINARY = (7, 11, 19, 37, 67, 137, 285, 529, 1033, 2053, 4179, 8219, 17475, 32771, 69643)
+
 
 class Extension(NamedTuple):
     """A field of N + 1 elements that holds GF(q), as int32 tables of powers and logarithms.
@@ -42,10 +45,12 @@ def usual_polynomial(order: int, size: int) -> int:
     Over a prime field it is the textbook one, as in `galois.BCH`. Over others it is Conway's, whose
     subfields are numbered as in `galois.GF`.
     """
-    import galois
-
     prime = characteristic(size)
     degree = _degree(size, prime)
+    if order == 2 and degree > 1:
+        return _BINARY[degree - 2]
+    import galois
+
     choose = galois.matlab_primitive_poly if order == prime and degree > 1 else galois.conway_poly
     # Left to itself, galois compiles the prime field's arithmetic for many seconds.
     field = galois.GF(prime, compile="python-calculate")
