@@ -5,21 +5,17 @@ it may win.
 """
 
 import dataclasses
-import functools
 import math
 from pathlib import Path
-from statistics import NormalDist
-
-import numpy as np
 
 from barrierlab.core.catalogue import describe
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
-from barrierlab.core.discrete import DiscreteChannel, column_symbols, gives_symbols, is_discrete
+from barrierlab.core.discrete import is_discrete
 from barrierlab.design import confirming
 from barrierlab.design.contender import Contender
 from barrierlab.design.families import textbook
-from barrierlab.design.families.recipes import BCH, FOUR, Recipe, Textbook
+from barrierlab.design.families.recipes import BCH, FOUR
 from barrierlab.design.families.short import MAX_SHORT_LENGTH, Efforts
 from barrierlab.design.goal import Size
 from barrierlab.design.journal import (
@@ -28,12 +24,11 @@ from barrierlab.design.journal import (
     Losses,
     Measurement,
     Step,
-    rounded,
 )
-from barrierlab.design.limits import transitions_for
 from barrierlab.design.pool import Pool, quietly
 from barrierlab.design.screening import Screen
 from barrierlab.design.selection import Confirmed, confirmed
+from barrierlab.design.textbook_ladders import Ladder, Ladders
 from barrierlab.digests import digest
 from barrierlab.errors import InputError
 from barrierlab.simulation.result import Result
@@ -48,10 +43,7 @@ _PROVEN_SHARE, _SAMPLED_SHARE = 0.1, 0.45
 _AIM = 0.35  # of the target, for a rough BLER to be worth confirming
 _NEAREST_SAMPLED = 0.8  # of the target. A nearer tail needs a proof, as no interval is so narrow.
 _QUICK_PROOFS = 10  # units of effort in all, that any budget allows rather than miss its target
-_TRIALS, _RUNGS, _PROOF_FRAMES = 3, 48, 256
-# The checks of LDPC codes that are tried, over those of the normal approximation.
-_LDPC_OVERHEADS = np.geomspace(1.3, 4, 32)
-_SAMPLED_BITS = 420 * 256  # that estimate the information of a mapped bit
+_TRIALS, _PROOF_FRAMES = 3, 256
 _PLAIN_FAILURES = 40  # at the target, for which plain sampling must have the frames
 _FRAMES_FOR_RARE = 10**6  # plain ones, that cost about as much as a trusted rare estimate
 _USUAL_NATS = 14.0  # that trials are aimed at, if nothing says more
@@ -117,6 +109,8 @@ class TextbookSearch:
     def __init__(self, barrier: Pool, folder: Path) -> None:
         self.pool, self._barrier, self._folder = TextbookPool(barrier), barrier, folder
         self._goal, self._budget, self._journal = barrier.goal, barrier.budget, self.pool.journal
+        self._ladders = Ladders(barrier)
+        self._redundancy = self._ladders.redundancy
         self._is_sized = not (self._goal.n and self._goal.bits)
         self._has_exact_tails = all(map(is_discrete, barrier.conditions.channels))
         self._results: dict[Measurement, Result] = {}
@@ -158,8 +152,8 @@ class TextbookSearch:
 
     def contenders(self, winner: Candidate) -> list[Contender]:
         """The textbook codes that were tried, best first."""
-        if self._bch_ladder:
-            self.pool.add(*self._bch_ladder[0])
+        if self._ladders.bch:
+            self.pool.add(*self._ladders.bch[0])
 
         def rank(each: Candidate) -> tuple[float, ...]:
             measured = self._journal.confirmation_of(each.choice)
@@ -190,9 +184,6 @@ class TextbookSearch:
             return 1, self._redundancy(size), measured.bler
         return 2, measured.bler
 
-    def _redundancy(self, size: Size) -> float:
-        return size.n * math.log2(self._goal.alphabet) - (self._goal.bits or size.bits)
-
     def _challenge(self, most: float, highest: float, deadline: float) -> None:
         """Confirm codes that may win: by less redundancy, or at a given size by a lower BLER."""
         if self._is_over:
@@ -211,7 +202,7 @@ class TextbookSearch:
                     highest = min(highest, other.bler)
                     if self._is_met(other):
                         most = min(most, self._redundancy(other.choice.size))
-            ladder = self._bch_ladder if kind == BCH else self._ldpc_ladder
+            ladder = self._ladders.bch if kind == BCH else self._ladders.ldpc
             if self._is_sized:
                 ladder = [each for each in ladder if self._redundancy(each[0].size) <= most]
             else:
@@ -219,9 +210,7 @@ class TextbookSearch:
             # Most LDPC ladders fail at their top, and most BCH ladders pass at their foot.
             self._climb(ladder, 1 if kind == BCH else len(ladder), deadline, highest)
 
-    def _climb(
-        self, ladder: list[tuple[Choice, float]], stride: int, deadline: float, highest: float
-    ) -> None:
+    def _climb(self, ladder: Ladder, stride: int, deadline: float, highest: float) -> None:
         """Confirm the least code of a ladder that passes its trials, until one does not miss."""
         missed = None
         while True:
@@ -237,9 +226,7 @@ class TextbookSearch:
                 return
             missed = found
 
-    def _least_passing(
-        self, ladder: list[tuple[Choice, float]], stride: int, deadline: float
-    ) -> Candidate | None:
+    def _least_passing(self, ladder: Ladder, stride: int, deadline: float) -> Candidate | None:
         """By doubling strides, and then bisection."""
         low, high, found = -1, len(ladder), None
         while high - low > 1:
@@ -373,68 +360,3 @@ class TextbookSearch:
         if target:
             run.is_settled |= confirming.settles(result, target, math.inf)
         return True
-
-    @functools.cached_property
-    def _alphabets(self) -> list[textbook.Alphabet]:
-        if not self._goal.textbook:
-            return []
-        conditions, size = self.pool.conditions, self._goal.alphabet
-        hard = []
-        for channel in conditions.channels:
-            matrix = transitions_for(self._goal, channel)
-            symbols = DiscreteChannel.likeliest_symbols(matrix)
-            if not channel.real_outputs:
-                symbols = column_symbols(conditions.believed, self._barrier.family.baseline())
-            hard.append(matrix @ np.eye(size + 1)[symbols[: matrix.shape[1]]])
-        try:
-            return textbook.alphabets(self._goal, hard)
-        except InputError:
-            return []
-
-    @functools.cached_property
-    def _bch_ladder(self) -> list[tuple[Choice, float]]:
-        """From the least code whose tail is under the target, those with ever lower tails."""
-        codes = [(code, each) for each in self._alphabets for code in each.bch_codes()]
-        codes.sort(key=lambda pair: (self._redundancy(pair[0].size), -pair[0].distance))
-        ladder: list[tuple[Choice, float]] = []
-        highest = self._goal.bler if self._is_sized and self._goal.bler else 1.0
-        for code, alphabet in codes:
-            # Where the mean is past the distance, about half the words fail.
-            if alphabet.mean_cost(code.size.n) > code.distance or len(ladder) == _RUNGS:
-                continue
-            tail = alphabet.tail(code)
-            if tail <= highest:
-                if ladder and self._redundancy(ladder[-1][0].size) == self._redundancy(code.size):
-                    ladder.pop()
-                ladder.append((Choice(code.recipe, code.size), rounded(tail)))
-                highest = 0.99 * tail
-        return ladder
-
-    @functools.cached_property
-    def _ldpc_ladder(self) -> list[tuple[Choice, float]]:
-        """Mapped LDPC codes by rising redundancy, for soft outputs or long words."""
-        goal, channel, family = self._goal, self.pool.channel, self._barrier.family
-        is_short = family.goal.size.n <= MAX_SHORT_LENGTH
-        if not self._alphabets or (is_short and gives_symbols(channel, family.baseline())):
-            return []
-        bits, rng = self._alphabets[-1], np.random.default_rng(0)
-        code, length = textbook.mapping(goal.alphabet, bits.labels), bits.length(family.goal.size.n)
-        try:
-            sent = code.draw(_SAMPLED_BITS // code.binary.n, rng)
-            llrs = code.demapped(channel.prepare(code).transmit(sent, rng)).llrs
-        except InputError:  # The channel takes words of another length.
-            return []
-        lost = np.logaddexp(0, np.where(code.to_bits(sent), llrs, -llrs)) / math.log(2)
-        deviations = -NormalDist().inv_cdf(goal.bler or 0.5)
-        least = rounded(length * lost.mean() + deviations * math.sqrt(length * lost.var()))
-        lifting = goal.lifting or 1
-        counts = [math.ceil((each * least + 8) / lifting) * lifting for each in _LDPC_OVERHEADS]
-        if not self._is_sized:
-            spare = (bits.length(goal.size.n) - goal.size.bits) // lifting * lifting
-            counts = [spare] if spare >= counts[0] else []
-        ladder = []
-        for checks in dict.fromkeys(counts):
-            size, recipe = bits.size(checks, lifting), Recipe(None, FOUR, checks)
-            if size:
-                ladder.append((Choice(recipe._replace(textbook=Textbook(bits.labels)), size), 0.0))
-        return ladder

@@ -1,7 +1,8 @@
 """Column weights for the indicator code, optimised by density evolution and linear programming.
 
 The floor is kept low by construction: no column is lighter than 3 or 4, and the share of the
-lightest, which make the small trapping sets, is capped. The race and the confirmation judge the rest.
+lightest, which make the small trapping sets, is capped. The race and the confirmation judge the
+rest.
 """
 
 import math
