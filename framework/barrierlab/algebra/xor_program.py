@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from barrierlab.algebra.checks import ParityChecks
+from barrierlab.algebra.symbols import unpack_bits
 from barrierlab.simd import inline, kernel
 
 
@@ -79,12 +80,8 @@ class XorProgram(NamedTuple):
 
     def words(self, bits: np.ndarray) -> np.ndarray:
         """The words (frames, n) of some bits (frames, places)."""
-        return unpacked(self.packed_words(np.packbits(bits.astype(bool)), len(bits)), self.n)
-
-
-def unpacked(words: np.ndarray, n: int) -> np.ndarray:
-    """Packed words as a batch of symbols."""
-    return np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little").astype(np.int16)
+        packed = self.packed_words(np.packbits(bits.astype(bool)), len(bits))
+        return unpack_bits(packed, self.n).astype(np.int16)
 
 
 @inline

@@ -17,7 +17,7 @@ from barrierlab.algebra import ParityChecks, SystematicEncoder, as_words, is_fie
 from barrierlab.algebra.encoder import random_packed_words
 from barrierlab.algebra.field import MAX_FIELD
 from barrierlab.algebra.supports import needs_peeling
-from barrierlab.algebra.symbols import random_symbols
+from barrierlab.algebra.symbols import random_symbols, unpack_bits
 from barrierlab.core.code import Code
 from barrierlab.core.inheritance import replaced_since
 from barrierlab.core.positions import as_ranges, read_positions
@@ -193,12 +193,18 @@ class ConstituentCode(Code):
         return batch.take(self.message_positions, axis=1)
 
     def draw(self, frames: int, rng: np.random.Generator) -> np.ndarray:
-        return self.encode(random_symbols(rng, frames, self.k, self.alphabet))
+        if not self._draws_packed:
+            return self.encode(random_symbols(rng, frames, self.k, self.alphabet))
+        return unpack_bits(random_packed_words(self._encoder, frames, rng), self.n).astype(np.int16)
 
     def draw_packed(self, frames: int, rng: np.random.Generator) -> np.ndarray:
-        if self.alphabet != 2 or replaced_since(self, "draw_packed", ("draw", "encode")):
-            return super().draw_packed(frames, rng)
-        return random_packed_words(self._encoder, frames, rng)
+        if self._draws_packed:
+            return random_packed_words(self._encoder, frames, rng)
+        return super().draw_packed(frames, rng)
+
+    @property
+    def _draws_packed(self) -> bool:
+        return self.alphabet == 2 and not replaced_since(self, "_draws_packed", ("draw", "encode"))
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         return self.checks.satisfied_by(words)

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from barrierlab.algebra import unpack_bits
 from barrierlab.core.code import Code
 from barrierlab.core.constituent import ConstituentCode
 from barrierlab.core.decoder import PackedDecoder
@@ -33,8 +34,6 @@ def run_packed(
     task: Task, code: Code, decoder: PackedDecoder, batch: Batch, keep: int
 ) -> tuple[Counts, list[Failure]]:
     """Judge a whole batch, and keep up to so many of its failed frames."""
-    from barrierlab.algebra.xor_program import unpacked
-
     rng = batch.generator(task.stream)
     sent = code.draw_packed(batch.size, rng)
     drawn = task.channel.corrupt_packed(sent, code, decoder.quantiser, rng)
@@ -46,8 +45,8 @@ def run_packed(
     compared = Compared(
         channel_errors=drawn.errors,
         symbol_errors=symbol_errors,
-        sent_of=lambda rows: unpacked(sent[rows], code.n),
-        decoded_of=lambda rows: unpacked(decoded.words[rows], code.n),
+        sent_of=lambda rows: unpack_bits(sent[rows], code.n).astype(np.int16),
+        decoded_of=lambda rows: unpack_bits(decoded.words[rows], code.n).astype(np.int16),
         outputs_of=drawn.outputs_of,
     )
     verdict = count(task, code, compared, decoded, np.ones(batch.size))
