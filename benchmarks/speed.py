@@ -325,14 +325,18 @@ def unpacking(folder: Path) -> None:
     run_ours = functools.partial(subprocess.run, capture_output=True, check=True)
     ours, channel = Path(sys.executable).with_name("barrierlab"), "channel.q=0.023714"
     data = np.random.default_rng(0).bytes(10**8)
+
+    def time_one(system: str, files: str) -> None:
+        run_ours([ours, "pack", system, f"output={files}/cells"], input=data)
+        sent = f"input={files}/cells", f"output={files}/read"
+        run_ours([ours, "transmit", system, channel, *sent])
+        keys = "unpack", system, channel, f"input={files}/read", "output=back"
+        title = f"barrierlab unpack {system} {channel}, of 100 MB"
+        _against_peer(title, lambda program, _: [program, *keys], 3)
+
     for system in ("system=sector_512", "system=sector_4k"):
         with tempfile.TemporaryDirectory() as files:  # They take 1.2 GB.
-            run_ours([ours, "pack", system, f"output={files}/cells"], input=data)
-            sent = f"input={files}/cells", f"output={files}/read"
-            run_ours([ours, "transmit", system, channel, *sent])
-            keys = "unpack", system, channel, f"input={files}/read", "output=back"
-            title = f"barrierlab unpack {system} {channel}, of 100 MB"
-            _against_peer(title, lambda program, _, keys=keys: [program, *keys], 3)
+            time_one(system, files)
 
 
 def fresh_clone(folder: Path) -> None:

@@ -33,7 +33,8 @@ _PARENTS_SIGNALS = [
 # About what it takes to start and end a worker. Work that is over sooner stays in one process.
 _FORK_SECONDS = 0.03
 _inherited: dict[int, Callable[[Any], Any]] = {}
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def all_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:

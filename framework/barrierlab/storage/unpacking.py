@@ -217,6 +217,7 @@ def _restore(
         words=total * records.words,
         crc=header.crc,
         notes=tuple(notes),
+        recovered=None,
         **counts,
     )
 
