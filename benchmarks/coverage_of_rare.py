@@ -116,7 +116,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--seconds", type=float, default=120, help="the most for any run")
+    parser.add_argument("--seconds", type=float, default=240, help="the most for any run")
     parser.add_argument("--part", choices=PARTS)
     parser.add_argument("names", nargs="*", help="only the points whose names start so")
     given = parser.parse_args()

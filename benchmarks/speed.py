@@ -6,13 +6,14 @@ FOLDER holds `allerton2024/n192_{indicator,residual}.alist` and, in `aff3ct`,
 `WIMAX_288_576.alist` and `MACKAY_4000_8000.alist`. Without it, codes of the same sizes are built.
 AFF3CT is used if `aff3ct` is on PATH. The sides take turns; a ratio is the median of the rounds,
 with their range. BARRIERLAB_PEER may name `.venv/bin/barrierlab` in another clone, with which the
-parts `start`, `cold`, `unpack` and `clone` then take turns. `clone` downloads packages, and must be
-named.
+parts `release`, `start`, `cold`, `unpack` and `clone` then take turns. `clone` downloads packages,
+and must be named.
 """
 
 import argparse
 import dataclasses
 import functools
+import json
 import multiprocessing
 import os
 import resource
@@ -36,8 +37,7 @@ from barrierlab.algebra import write_alist
 from barrierlab.cli.config.composition import compose
 from barrierlab.experiments.jobs import task_of
 from barrierlab.experiments.settings import Settings
-from barrierlab.simulation.batches import Proposal, next_batch
-from barrierlab.simulation.judging import judge
+from barrierlab.simulation.batches import next_batch
 from barrierlab.simulation.runner import run_task
 from barrierlab.simulation.task import Task
 from turns import Side, Trial, in_turns
@@ -45,6 +45,17 @@ from turns import Side, Trial, in_turns
 BARRIER = bl.make_channel("barrier", p=1e-5, q=0.023714)
 # With the BLER of joint_spa, on the Allerton code.
 FASTEST_JOINT: dict[str, Any] = {"iterations": 8, "fallback": "joint_spa"}
+# For any install's Python, in a folder with the two matrices.
+_JOINT_SPA = """
+import time, barrierlab as bl
+parts = {role: bl.make_code("matrix", path=f"{role}.alist") for role in ("indicator", "residual")}
+channel = bl.make_channel("barrier", p=1e-5, q=0.023714)
+system = bl.make_code("composite", **parts), channel, bl.make_decoder("joint_spa")
+for frames in (20_000, 1_000_000):
+    began = time.perf_counter()
+    result = bl.simulate(*system, stop=bl.Stop(errors=None, frames=frames), workers=1)
+print([frames, result.block_errors, time.perf_counter() - began])
+"""
 
 
 def constituent(folder: Path, name: str, n: int, k: int) -> bl.ConstituentCode:
@@ -77,23 +88,11 @@ def run(task: Task, frames: int, seed: int = 0, workers: int = 1) -> Trial:
 
 
 def stages(task: Task) -> dict[str, float]:
-    """Microseconds a frame in each stage: the median of 25 full batches."""
-    code, link = task.code, task.channel.prepare(task.code)
-    decode = task.chosen_decoder.prepare(code)
-    frames, rng, spent = next_batch(code, (), 10**6).size, np.random.default_rng(0), []
-    for _ in range(25):
-        marks = [time.perf_counter()]
-        sent = code.draw(frames, rng)
-        marks.append(time.perf_counter())
-        outputs = link.corrupt(sent, rng)
-        received = link.receive(outputs)
-        marks.append(time.perf_counter())
-        decoded = decode(received)
-        marks.append(time.perf_counter())
-        judge(task, code, Proposal(sent, outputs, np.ones(frames)), received, decoded)
-        spent.append(np.diff([*marks, time.perf_counter()]))
-    names = ("codewords", "channel", "decoding", "counting")
-    return dict(zip(names, np.median(spent, axis=0) / frames * 1e6, strict=True))
+    """Microseconds a frame in the decoder, and outside it, in a run of 100 full batches."""
+    frames = 100 * next_batch(task.code, (), 10**6).size
+    tally = run_task(task, bl.Stop(errors=None, frames=frames), workers=1).tally
+    spent = {"decoding": tally.decoding_seconds, "the rest": tally.seconds - tally.decoding_seconds}
+    return {name: seconds / frames * 1e6 for name, seconds in spent.items()}
 
 
 def compare(
@@ -276,6 +275,11 @@ def two_cores(folder: Path) -> None:
     print(f"Two workers are {statistics.median(two.ratios(one)):.2f} times as fast as one")
 
 
+def _programs() -> list[str]:
+    ours = str(Path(sys.executable).with_name("barrierlab"))
+    return list(filter(None, [ours, os.environ.get("BARRIERLAB_PEER")]))
+
+
 def _against_peer(title: str, command: Callable[[Path, Path], list[Any]], rounds: int) -> None:
     """Time a command of this checkout, and of BARRIERLAB_PEER's, each turn in an empty folder.
 
@@ -293,12 +297,11 @@ def _against_peer(title: str, command: Callable[[Path, Path], list[Any]], rounds
             cpu_seconds.setdefault(program, []).append(sum(os.times()[2:4]) - before)
             return Trial(1, 0, time.perf_counter() - began)
 
-    ours = str(Path(sys.executable).with_name("barrierlab"))
-    programs = filter(None, [ours, os.environ.get("BARRIERLAB_PEER")])
+    programs = _programs()
     speeds = in_turns({each: functools.partial(turn, each) for each in programs}, rounds)
     print(title)
     for program, speed in speeds.items():
-        ratio = statistics.median(speed.ratios(speeds[ours]))
+        ratio = statistics.median(speed.ratios(speeds[programs[0]]))
         spent = f"{1 / speed.rate:5.1f} s ({statistics.median(cpu_seconds[program]):.1f} s of CPU)"
         print(f"  {spent}, of which ours takes {ratio:.0%}  {program}", flush=True)
 
@@ -319,6 +322,24 @@ def cold_start(folder: Path) -> None:
         return ["env", f"BARRIERLAB_CACHE_DIR={scratch}", program, "run", "experiment=demo"]
 
     _against_peer("barrierlab run experiment=demo, with an empty cache and no store", demo, 3)
+
+
+def against_release(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        for role, checks in allerton(folder).matrices.items():
+            write_alist(checks, Path(scratch, f"{role}.alist"))
+
+        def turn(program: str, number: int) -> Trial:
+            python = [Path(program).with_name("python"), "-c", _JOINT_SPA]
+            done = subprocess.run(python, cwd=scratch, capture_output=True, check=True)
+            return Trial(*json.loads(done.stdout))
+
+        ours, *others = in_turns({x: functools.partial(turn, x) for x in _programs()}).values()
+    print(f"joint_spa at n=192, whole chain: {ours.rate:,.0f} frames/s")
+    for other in others:
+        print(f"  {statistics.median(ours.ratios(other)):.2f} times the peer's {other.rate:,.0f}")
+    figure = "run", "experiment=allerton_fig5"
+    _against_peer(f"barrierlab {' '.join(figure)}", lambda program, _: [program, *figure], 3)
 
 
 def unpacking(folder: Path) -> None:
@@ -387,6 +408,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "cores": two_cores,
     "start": start_up,
     "cold": cold_start,
+    "release": against_release,
     "unpack": unpacking,
     "clone": fresh_clone,
     "generic": generic_cpu,
