@@ -6,7 +6,7 @@
 
 `evolution` sets density evolution beside the known thresholds of the (3, 6) ensemble, and beside
 the waterfall of a barrier code of length 50,000. `system` measures a preset or a design's
-`system.yaml` with the rare and the plain sampler at these values of q, beside its counted floor.
+`system.yaml` with the rare and the stratified sampler at these values of q, and counts its floor.
 `faults` measures every preset under each fault of `channel=faulty`.
 """
 
@@ -53,12 +53,12 @@ def evolution() -> None:
 def system(name: str, values: list[str]) -> None:
     """Through the command line, as a user would."""
     program = [sys.executable, "-m", "barrierlab.cli"]
-    limits = ["stop.errors=60", "stop.frames=null"]
+    limits = ["stop.precision=0.3", "stop.frames=null"]
     key = "experiment" if name.endswith(".yaml") else "system"
     for value in values:
         keys = [f"{key}={name}", f"channel.q={value}"]
         with tempfile.TemporaryDirectory() as out:
-            run = ["run", "-m", "sampler=rare,plain", "seed=7", *limits, f"out={out}"]
+            run = ["run", "-m", "sampler=rare,stratified", "seed=7", *limits, f"out={out}"]
             subprocess.run([*program, *run, *keys, "tracking.enabled=false"], check=True)
         facts = subprocess.run(
             [*program, "info", *keys], check=True, capture_output=True, text=True
