@@ -23,8 +23,7 @@ from barrierlab.simulation.task import Task
 # The sector has about twice the noise of its design, so that about 1% of its frames fail.
 SYSTEMS = {
     "word": "decoder=joint_min_sum decoder.bits=6 channel.p=1e-5 channel.q=0.023714",
-    "sector": "system=sector_512_qc residual.k=4011 decoder.bits=6 decoder.retries=4 "
-    "decoder.priors=positions channel=faulty channel.stuck=1e-4 channel.cell.p=1e-5 "
+    "sector": "system=sector_512_hardware channel=faulty channel.stuck=1e-4 channel.cell.p=1e-5 "
     "channel.cell.q=0.05",
 }
 BATCH = 1000
