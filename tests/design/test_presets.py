@@ -15,6 +15,7 @@ from barrierlab.experiments.settings import Settings
         ("word_192_257", 192, 257, ["e26ac8bceb95", "d2fdf38bbc2f"]),
         ("sector_512", 2971, 4096, ["6afa22640694", "7e568e1f4964"]),
         ("sector_512_qc", 2976, 4096, ["4658fd7624a6", "61d9e0d92649"]),
+        ("sector_512_hardware", 3040, 4096, ["d9379fa5b585", "a91b8efa2485"]),
         pytest.param(
             "sector_4k", 22450, 32768, ["a2f7ff8fb761", "cc116a7a2739"], marks=pytest.mark.slow
         ),
