@@ -56,7 +56,7 @@ def test_packed_words_and_noise_are_those_of_the_usual_chain(n, frames, largest,
 def test_a_run_has_the_same_counts_and_failures_either_way(code, options):
     channel = AWGN.with_options({"ebn0_db": 4.5})
     task = Task(code=code, channel=channel, decoder=bl.make_decoder("bp", **EIGHT_BITS | options))
-    stop = bl.Stop(errors=None, frames=15_000)
+    stop = bl.Stop(errors=None, frames=17_000)
     with mock.patch.object(plain, "run_packed", wraps=plain.run_packed) as spy:
         fast = run_task(task, stop, workers=1).tally
     assert spy.call_count == 3
@@ -79,11 +79,18 @@ class Other(Bp):
         return super().build(code)
 
 
+@dataclass(frozen=True, kw_only=True)
+class OtherPaths(Bp):
+    def paths(self, code):
+        return super().paths(code)
+
+
 @pytest.mark.parametrize(
     "change",
     [
         {"channel": Louder()},
         {"decoder": Other(**EIGHT_BITS)},
+        {"decoder": OtherPaths(**EIGHT_BITS)},
         {"decoder": bl.make_decoder("bp")},
         {"assume": {"ebn0_db": 0}},
         {"crc": 8},
@@ -102,7 +109,13 @@ class Mistaken(Awgn):
         return super().corrupt_packed(words, code, quantiser, np.random.default_rng(0))
 
 
-def test_a_wrong_declaration_ends_the_run_before_a_count_rests_on_it():
-    decoder, stop = bl.make_decoder("bp", **EIGHT_BITS), bl.Stop(errors=None, frames=9000)
-    with pytest.raises(bl.PluginError, match=r"give other counts.*batch 4"):
-        bl.simulate(CODE, Mistaken(), decoder, stop=stop, workers=1)
+@pytest.mark.parametrize("done", [1925, 9000])
+def test_a_wrong_declaration_ends_a_run_wherever_that_is_continued(done, tmp_path):
+    def simulate(channel, frames):
+        decoder, stop = bl.make_decoder("bp", **EIGHT_BITS), bl.Stop(errors=None, frames=frames)
+        return bl.simulate(CODE, channel, decoder, stop=stop, workers=1, out=tmp_path)
+
+    with mock.patch.object(plain, "packed_decoder", return_value=None):
+        simulate(Mistaken(), done)
+    with pytest.raises(bl.PluginError, match=f"give other counts.*batch {5 if done < 4000 else 7}"):
+        simulate(Mistaken(), 30_000)

@@ -204,7 +204,9 @@ class ConstituentCode(Code):
 
     @property
     def _draws_packed(self) -> bool:
-        return self.alphabet == 2 and not replaced_since(self, "_draws_packed", ("draw", "encode"))
+        if self.alphabet != 2 or replaced_since(self, "_draws_packed", ("draw", "encode")):
+            return False
+        return isinstance(self._encoder, SystematicEncoder)  # A punctured code's is its parent.
 
     def contains(self, words: ArrayLike) -> np.ndarray:
         return self.checks.satisfied_by(words)

@@ -52,7 +52,7 @@ def bounds_for(
     most = 0.9 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500)
     most = min(max(most + (_THREES_FOR_OSD if has_osd else 0), 0), 0.7)
     lightest, most_allowed, added = 3, checks // (lifting or 4), 0.0
-    if most < 0.005 and not has_osd and most_allowed > 5:
+    if most < 0.005 and not has_osd and most_allowed >= 5:
         lightest, most, added = 4, _MOST_FOURS, 0.3
     usual = math.sqrt(1.7 * checks**2 / n)
     found = []

@@ -26,9 +26,7 @@ from barrierlab.simulation.samplers.base import (
 )
 from barrierlab.simulation.task import Task
 
-# A short run is not worth compiling the packed chain for. This is one of the `CHECKED_BATCHES`,
-# which go both ways, so the chain is tried before any count rests on it.
-_FIRST_PACKED = 4
+_FIRST_PACKED = 5  # The earlier batches are too few frames to compile the packed chain for.
 
 
 def _sums(counts: Counts) -> object:
@@ -61,20 +59,27 @@ class PlainSampler(Sampler):
     def _packed_decoder(self) -> PackedDecoder | None:
         return packed_decoder(self.task)
 
+    @cached_property
+    def _tried_batches(self) -> list[int]:
+        """Each process sends a batch both ways, before any count rests on its packed chain."""
+        return []
+
     def run_timed(
         self, code: Code, decode: Decode, batch: Batch, keep: int, timed: Callable[..., Decoded]
     ) -> tuple[Counts, list[Failure], Any]:
-        is_whole = batch.frames == batch.size
-        decoder = self._packed_decoder if batch.number >= _FIRST_PACKED and is_whole else None
-        if decoder and batch.number not in CHECKED_BATCHES:
+        is_usual = batch.number < _FIRST_PACKED or batch.number in CHECKED_BATCHES
+        decoder = None if is_usual or batch.frames < batch.size else self._packed_decoder
+        if decoder and self._tried_batches:
             decoder = decoder._replace(decode=partial(timed, decoder.decode))
             return *run_packed(self.task, code, decoder, batch, keep), None
         usual = super().run_timed(code, decode, batch, keep, timed)
-        if decoder and _sums(run_packed(self.task, code, decoder, batch, 0)[0]) != _sums(usual[0]):
-            raise PluginError(
-                "`draw_packed`, `corrupt_packed` and `build_packed` give other counts than "
-                "`draw`, `corrupt` and `build`; mend or remove the one that you wrote"
-            )
+        if decoder:
+            if _sums(run_packed(self.task, code, decoder, batch, 0)[0]) != _sums(usual[0]):
+                raise PluginError(
+                    "`draw_packed`, `corrupt_packed` and `build_packed` give other counts than "
+                    "`draw`, `corrupt` and `build`; mend or remove the one that you wrote"
+                )
+            self._tried_batches.append(batch.number)
         return usual
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
