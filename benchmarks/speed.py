@@ -330,7 +330,7 @@ def against_release(folder: Path) -> None:
             write_alist(checks, Path(scratch, f"{role}.alist"))
 
         def turn(program: str, number: int) -> Trial:
-            python = [Path(program).with_name("python"), "-c", _JOINT_SPA]
+            python = [str(Path(program).with_name("python")), "-c", _JOINT_SPA]
             done = subprocess.run(python, cwd=scratch, capture_output=True, check=True)
             return Trial(*json.loads(done.stdout))
 
