@@ -338,8 +338,13 @@ def against_release(folder: Path) -> None:
     print(f"joint_spa at n=192, whole chain: {ours.rate:,.0f} frames/s")
     for other in others:
         print(f"  {statistics.median(ours.ratios(other)):.2f} times the peer's {other.rate:,.0f}")
-    figure = "run", "experiment=allerton_fig5"
-    _against_peer(f"barrierlab {' '.join(figure)}", lambda program, _: [program, *figure], 3)
+
+    def figure_5(program: Path, scratch: Path) -> list[Any]:
+        script, published = "benchmarks/allerton_curves.py", folder.resolve() / "allerton2024"
+        return [program.with_name("python"), program.parents[2] / script, published, "stratified"]
+
+    if (folder / "allerton2024").is_dir():
+        _against_peer("All of Fig. 5", figure_5, 3)
 
 
 def unpacking(folder: Path) -> None:
