@@ -1,6 +1,7 @@
 """Plain frames as packed bits and quantised LLRs: the same counts."""
 
 import dataclasses
+import inspect
 
 import numpy as np
 
@@ -25,7 +26,9 @@ def packed_decoder(task: Task) -> PackedDecoder | None:
         return None
     if task.believed is not channel or not channel.corrupts_packed:
         return None
-    if replaced_since(decoder, "build_packed", ("build", "prepare")):
+    # Any method that a subclass replaces may change the answers.
+    methods = [name for name, _ in inspect.getmembers(type(decoder), inspect.isfunction)]
+    if replaced_since(decoder, "build_packed", (name for name in methods if name[:2] != "__")):
         return None
     return decoder.build_packed(code)
 

@@ -130,8 +130,7 @@ class BeliefPropagation(MessagePassing):
         return self._fixed(code.checks, self.bits) if self.bits else self._binary(code.checks)
 
     def build_packed(self, code: Code) -> PackedDecoder | None:
-        has_other_paths = type(self).paths is not BeliefPropagation.paths
-        if self.bits is None or has_other_paths or not isinstance(code, ConstituentCode):
+        if self.bits is None or not isinstance(code, ConstituentCode):
             return None
         form = Format.of(self.bits, self.step, self.scale, self.offset)
         propagate, lanes = self._fixed_kernel(code.checks, form), form.lanes()
