@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from barrierlab.algebra import Solutions, SupportEncoder, from_residues, to_residues
-from barrierlab.algebra.supports import needs_peeling
 from barrierlab.algebra.symbols import read_only
 from barrierlab.core.constituent import ConstituentCode
 
@@ -16,8 +15,7 @@ class ResidualEncoder:
     def __init__(self, parent: ConstituentCode, sparse: bool) -> None:
         self._factors = parent.factors
         self._encoders = [
-            SupportEncoder(each.checks, each.k, sparse=sparse or needs_peeling(each.checks))
-            for each in parent.factors
+            SupportEncoder(each.checks, each.k, sparse=sparse) for each in parent.factors
         ]
 
     def solve(
