@@ -62,9 +62,10 @@ class RetryingMinSum(Decoder):
 
     def build(self, code: Code) -> Decode:
         decoders = [self.one_pass(retry).prepare(code) for retry in range(min(self.retries + 1, 2))]
+        first_pass = with_ordered_statistics(decoders[0], code) if self.osd else decoders[0]
 
         def with_retries(received: Received) -> Decoded:
-            first, retries = decoders[0](received), np.zeros(len(received), np.int64)
+            first, retries = first_pass(received), np.zeros(len(received), np.int64)
             words, success, iterations = first.words, first.success, np.array(first.iterations)
             for retry in range(1, self.retries + 1):
                 lost = np.flatnonzero(~success)
@@ -73,11 +74,10 @@ class RetryingMinSum(Decoder):
                 again = decoders[retry % 2](self.dithered(received[lost], retry))
                 words[lost], success[lost], retries[lost] = again.words, again.success, retry
                 iterations[lost] += again.iterations
-            counters = {"retries": retries}
+            counters = {**first.counters, "retries": retries}
             return Decoded(words=words, success=success, iterations=iterations, counters=counters)
 
-        decode = with_retries if self.retries else decoders[0]
-        return with_ordered_statistics(decode, code) if self.osd else decode
+        return with_retries if self.retries else first_pass
 
     def build_model(self, code: Code) -> BitTrueModel:
         """The first pass's, with the states of all passes and the parameters of the retries."""
