@@ -14,10 +14,11 @@ from barrierlab.design.size_search import MAX_PROBES, SizeSearch
 from barrierlab.simulation.result import Result
 from barrierlab.simulation.task import Task
 
-# The highest estimate that is worth confirming, as a share of the target. A nearer code needs far
-# more frames to be confirmed, and so does each later check of it with another seed.
-_HIGHEST_RARE = 0.35
-_AIM = 0.6  # of the highest estimate, which leaves room for the interval
+# The highest estimate that is worth confirming, as a share of the target. The rare sampler's first
+# interval with no note ends at about 1.5 times its estimate, and a nearer code needs far more.
+_HIGHEST_RARE = 0.65
+# Of the target. They leave room for the interval, and for a rough BLER that is too low.
+_AIM, _RARE_AIM = 0.6, 0.21
 _SEEN_BY_TRIALS = 0.5  # of a long code's low BLER. The rest is frames with few errors that stall.
 _BOLDER, _SAFER = 1.3, 0.7  # times the aim: with a code to fall back on, and after a miss
 _PLAIN_SYMBOLS = 5e6  # that plain sampling may draw for each unit of the budget
@@ -84,7 +85,8 @@ class Selection:
 
     def aim(self, size: Size) -> float:
         """The BLER to size for."""
-        aim = self._highest(size) * _AIM
+        assert self._target
+        aim = self._target * (_RARE_AIM if self._is_fine_and_rare(size) else _AIM)
         if self._pool.family.is_long and not self._suits_plain_sampling(size):
             aim *= _SEEN_BY_TRIALS
         is_coarse = self._sizes and self._sizes.step > 1
@@ -133,12 +135,14 @@ class Selection:
         affordable = max(_PLAIN_SYMBOLS * self._budget.limit / size.n, self._frames_for_rare)
         return self._target is not None and 100 / self._target <= affordable
 
+    def _is_fine_and_rare(self, size: Size) -> bool:
+        """Whether a few more cells save many frames. A circulant is too large a step."""
+        return bool(self._sizes and self._sizes.step == 1) and not self._suits_plain_sampling(size)
+
     def _highest(self, size: Size) -> float:
-        """The estimate above which a larger size is tried. A circulant is too large a step."""
+        """The estimate above which a larger size is tried."""
         assert self._target
-        if self._sizes and self._sizes.step == 1 and not self._suits_plain_sampling(size):
-            return self._target * _HIGHEST_RARE
-        return self._target
+        return self._target * (_HIGHEST_RARE if self._is_fine_and_rare(size) else 1)
 
     def _extend(self, measurement: Measurement) -> bool:
         """Add frames in the condition that is least assured. Returns whether more are needed."""

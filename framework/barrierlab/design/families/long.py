@@ -241,7 +241,7 @@ class LongCodes(ShortCodes):
             )
             if code.payload_bits >= bits:
                 return code
-            wanted = payload(checks, zero_share=least) + bits - code.payload_bits + 0.5
+            wanted = payload(checks, zero_share=least) + bits - code.payload_bits - 0.5
         raise InputError("the payload was not reached")
 
     def decoder(self, recipe: Recipe) -> Decoder:
