@@ -64,8 +64,8 @@ class JointElimination(Decoder):
             the encoder, which is higher at parity positions.
         retries: Min-sum decodes a frame that it loses up to so many times more, each with other
             dither on its inputs. The column `mean_retries` gives how often.
-        osd: After the last pass, ordered statistics decoding frees a frame from a small trapping
-            set. The column `mean_searches` gives how often it is tried. Not with `bits`.
+        osd: Before any retry, ordered statistics decoding frees a frame from a small trapping set.
+            The column `mean_searches` gives how often it is tried. Not with `bits`.
         bits: Makes it a bit-true model for Q = 3, with inputs and messages of this width. The
             indicator layer then always works alone, and the residual step is made once.
         step: With `bits`, the LLR of one quantisation step. By default one that suits the width.

@@ -1,4 +1,4 @@
-"""A last step for frames that min-sum leaves in a small trapping set."""
+"""A step for frames that min-sum leaves in a small trapping set."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from barrierlab import Code, ConstituentCode, Decode, Decoded, Received, make_de
 _SCALE, _ITERATIONS = 0.45, 10
 # A search takes as long as many passes. With more unsatisfied checks it would seldom succeed, and a
 # word that needs more flips is seldom the one sent.
-_MOST_UNSATISFIED, _MOST_FLIPS = 36, 48
+_MOST_UNSATISFIED, _MOST_FLIPS = 36, 32
 _CANDIDATES = 8
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from barrierlab.simulation.samplers.rare.classes import ON_CORES
 from barrierlab.simulation.samplers.rare.ledger import Ledger
 from barrierlab.simulation.samplers.rare.methods import CORES, IMPULSES, ITERATIONS, PATTERNS, PLAIN
 from barrierlab.simulation.samplers.rare.reading import Reading
@@ -10,9 +11,9 @@ NEGLIGIBLE = 0.05
 """Of the BLER: unlisted cores that add less are not searched for."""
 
 _GROWTH = 1.6  # of a round's work. Faster wastes more on a round that a limit cuts short.
-# This part of the work is shared evenly, so that every method keeps watch. The rest goes where it
-# cuts the variance most.
-_EVEN = 0.3
+# Parts of the work: shared evenly, so that every method keeps watch; put where it cuts the variance
+# most; and given to each kind of splitting by the failures off the cores that it sees.
+_EVEN, _NEEDED, _RIVALS = 0.3, 0.7, 0.8
 _LEAST_FRAMES, _FIRST_POPULATION, _LEAST_POPULATION = 256, 32, 64
 _SEARCHING = 4  # times the work of the round, for a search that is not yet done
 
@@ -51,7 +52,11 @@ def sizes(
     doubts = reading.estimates.deviations() + reading.estimates.excesses()
     doubts[[IMPULSES, CORES]] += reading.unlisted / 2
     needs = doubts / (doubts.max() or 1) * np.sqrt(reading.costs) * estimating
-    shares = _EVEN * estimating / estimating.sum() + (1 - _EVEN) * needs / (needs.sum() or 1)
+    shares = _EVEN * estimating / estimating.sum() + _NEEDED * needs / (needs.sum() or 1)
+    # With little work, splitting mostly errs low, and so cannot show that it sees more.
+    seen = np.delete(reading.estimates.values, ON_CORES, axis=1).sum(axis=1)
+    seen = seen.clip(max=reading.bler) * splits * estimating
+    shares += _RIVALS * seen / (max(seen.sum(), reading.bler) or 1)
     unit_costs, is_new = ledger.costs[-1] / ledger.sizes[-1].clip(1), ledger.sizes[-1] == 0
     unit_costs[is_new] = 2 * unit_costs[PLAIN]
     wanted = budget * shares / shares.sum() / unit_costs
