@@ -17,7 +17,7 @@ from barrierlab.analysis.evolution.population import MessagePopulation, has_vani
 from barrierlab.design.families.recipes import Degrees
 
 _POPULATION, _ITERATIONS, _ROUNDS = 12_000, 40, 3
-_THREES_FOR_OSD = 0.48
+_THREES_FOR_OSD, _THREES_FOR_THOROUGH = 0.48, 0.12
 _MOST_FOURS = 0.5  # which leaves a few in a hundred of the absorbing sets of six such columns
 _TRUST = 0.2  # The most that a weight's share of the edges may change in a round.
 
@@ -41,24 +41,39 @@ class Bounds(NamedTuple):
 
 
 def bounds_for(
-    n: int, checks: int, target: float, lifting: int | None, *, has_osd: bool
+    n: int,
+    checks: int,
+    target: float,
+    lifting: int | None,
+    *,
+    has_osd: bool,
+    by_sum_product: bool = False,
 ) -> list[Bounds]:
     """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused.
 
     Columns of weight 3 make small absorbing sets, which retries do not leave, but ordered
     statistics decoding does. Where none is allowed, those of weight 4 make the floor, and a race's
-    trials do not see it. The caps were set at n=3,000.
+    trials do not see it. The caps were set at n=3,000 and 22,000.
+
+    Args:
+        by_sum_product: Such a code gains by more heavy columns, of a lower weight, since parity
+            bits take the first ones. Without `lifting`, its graph is grown thoroughly.
     """
     most = 0.9 + 0.1 * math.log10(target) + 0.45 * math.log10(n / 3500)
-    most = min(max(most + (_THREES_FOR_OSD if has_osd else 0), 0), 0.7)
+    most += _THREES_FOR_OSD * has_osd + _THREES_FOR_THOROUGH * (by_sum_product and not lifting)
+    most = min(max(most, 0), 0.7)
     lightest, most_allowed, added = 3, checks // (lifting or 4), 0.0
     if most < 0.005 and not has_osd and most_allowed >= 5:
         lightest, most, added = 4, _MOST_FOURS, 0.3
     usual = math.sqrt(1.7 * checks**2 / n)
+    # Each has its share of the lightest, its heaviest weight, and what that adds to the mean.
+    shapes = [(0, usual, 0.06), (most / 2, usual, 0.06), (most, 1.2 * usual, 0.06)]
+    if by_sum_product:
+        shapes = [(light, min(0.87 * usual, 17), 0.11) for light, _, _ in shapes]
     found = []
-    for light, wanted in ((0, usual), (most / 2, usual), (most, 1.2 * usual), (most, usual)):
+    for light, wanted, gain in (*shapes, (most, usual, 0.06)):
         heaviest = max(int(min(wanted, 24, most_allowed)), lightest + 1)
-        mean = min(4.2 + added + 0.06 * heaviest, heaviest - 1)
+        mean = min(4.2 + added + gain * heaviest, heaviest - 1)
         found.append(Bounds(light, mean, heaviest, lightest))
     return list(dict.fromkeys(found))
 

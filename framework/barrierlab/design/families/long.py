@@ -108,11 +108,22 @@ class LongCodes(ShortCodes):
         """One for each degree distribution of the indicator code that is worth a try."""
         goal = self.goal
         target, checks = goal.bler or _UNAIMED[0], self._indicator_checks
-        return bounds_for(goal.size.n, checks, target, goal.lifting, has_osd=self._ends_with_osd)
+        return bounds_for(
+            goal.size.n,
+            checks,
+            target,
+            goal.lifting,
+            has_osd=not goal.width and not self._is_past_osd,
+            by_sum_product=not goal.width and self._is_past_osd,
+        )
 
     @property
-    def _ends_with_osd(self) -> bool:
-        return not self.goal.width and self.goal.size.n <= _LONGEST_FOR_OSD
+    def _is_past_osd(self) -> bool:
+        """Then the graph must keep the floor low, and the rows are too long for min-sum."""
+        return self.goal.size.n > _LONGEST_FOR_OSD
+
+    def _is_thorough(self, recipe: Recipe) -> bool:
+        return self._is_past_osd and recipe.retries > 0 and not self.goal.lifting
 
     def optimised_degrees(self, channel: Channel, bounds: Bounds) -> Degrees:
         """The distribution within the bounds that has the best threshold."""
@@ -234,7 +245,8 @@ class LongCodes(ShortCodes):
             ):
                 least = round(least - 0.002, 3)
             seed = graph_seed(goal, recipe.seed)
-            indicator = ldpc(degrees, n=n, k=n - checks, seed=seed, lifting=goal.lifting)
+            graph = {"lifting": goal.lifting, "thorough": self._is_thorough(recipe)}
+            indicator = ldpc(degrees, n=n, k=n - checks, seed=seed, **graph)
             parts = {"indicator": indicator, "residual": residual, "alphabet": goal.alphabet}
             code = make_code(
                 "composite", **parts, zero_share=least, heavy_parity=recipe.heavy_parity
@@ -249,7 +261,9 @@ class LongCodes(ShortCodes):
             return self._bit_true_decoder(recipe)
         if not recipe.retries:
             return make_decoder("joint_elimination", iterations=_ITERATIONS_OF_ONE_PASS)
-        options = {"iterations": ITERATIONS, "retries": recipe.retries, "osd": self._ends_with_osd}
+        options: dict[str, Any] = {"iterations": ITERATIONS, "retries": recipe.retries, "osd": True}
+        if self._is_past_osd:  # One retry, by min-sum, frees most frames that any would.
+            options = {"iterations": _ITERATIONS_OF_ONE_PASS, "rule": "sum_product", "retries": 1}
         return make_decoder("joint_elimination", priors="positions", **options)
 
     def floor(self, code: BarrierCode, channel: Channel, *, quick: bool) -> Floor:
@@ -267,7 +281,7 @@ class LongCodes(ShortCodes):
 
     def efforts(self, recipe: Recipe) -> Efforts:
         n, alphabet = self.goal.size.n, self.goal.alphabet
-        build, symbol = 0.4 + 2.2e-4 * n, 6e-8
+        build, symbol = 0.4 + 2.2e-4 * n * (1 + self._is_thorough(recipe)), 6e-8
         if recipe.residual == BCH:
             build += 1.5e-6 * recipe.residual_checks * n
         elif recipe.residual_checks > 1:  # Both layers pass messages.

@@ -12,6 +12,7 @@ from barrierlab.algebra import MAX_LENGTH, ParityChecks
 
 MAX_COLUMN_WEIGHT = 64
 MAX_GROWN_EDGES = 4_000_000
+_LIGHT = 4  # Heavier columns are in few small absorbing sets.
 
 
 def seeded_integers(count: int, *seed: object) -> np.ndarray:
@@ -59,12 +60,14 @@ def grown_edges(
     *seed: object,
     last_rows: np.ndarray | None = None,
     surplus_of: Callable[[np.ndarray], np.ndarray] | None = None,
+    thorough: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of a graph with these column weights, none above `checks`.
 
     Args:
         last_rows: The rows of the last edges, if those are fixed.
         surplus_of: Maps the row weights to how many edges each row must then give away.
+        thorough: Search further from the light columns, which must come first.
     """
     from barrierlab_plugins.codes.graphs.growth_kernel import graph_of, grow, rebalance
 
@@ -74,7 +77,8 @@ def grown_edges(
     if last_rows is not None:
         rows[len(rows) - len(last_rows) :] = last_rows
     dice = (seeded_integers(len(rows), "ties", *seed) % checks).astype(np.int32)
-    grow(graph_of(starts, rows, columns, checks), dice)
+    thorough_edges = int(weights[weights <= _LIGHT].sum()) if thorough else 0
+    grow(graph_of(starts, rows, columns, checks), dice, thorough_edges)
     if surplus_of:
         surplus = surplus_of(np.bincount(rows, minlength=checks))
         rebalance(graph_of(starts, rows, columns, checks), surplus.astype(np.int32))

@@ -7,7 +7,8 @@ import numpy as np
 from barrierlab.simd import inline, kernel
 
 # The searches share a budget of steps, within bounds for each, so that a long code takes seconds.
-# The nearest rows, which would close cycles of length 4, get a larger allowance.
+# The nearest rows, which would close cycles of length 4, get a larger allowance; and so do all rows
+# from a column that is to have a thorough search.
 _BUDGET, _FEWEST_STEPS, _MOST_STEPS, _NEAREST_STEPS = 10**8, 500, 4000, 20000
 _FAR = 1000
 
@@ -46,7 +47,7 @@ def _detach(graph: _Graph, edge: int) -> None:
 
 
 @inline
-def _search(graph: _Graph, column: int, reached: int) -> int:
+def _search(graph: _Graph, column: int, reached: int, is_thorough: bool) -> int:
     """Breadth first from a column. Takes and returns the number of rows that a search reached."""
     depth, paths, queue = graph.depth, graph.paths, graph.queue
     for index in range(reached):
@@ -62,7 +63,7 @@ def _search(graph: _Graph, column: int, reached: int) -> int:
         row = queue[done]
         done += 1
         level = depth[row] + 1
-        limit = _NEAREST_STEPS if level == 1 else allowance
+        limit = _NEAREST_STEPS if level == 1 or is_thorough else allowance
         all_found = reached == len(queue) and level > depth[queue[reached - 1]]
         if all_found or steps >= limit or level == _FAR:
             break
@@ -104,8 +105,11 @@ def graph_of(starts: np.ndarray, rows: np.ndarray, columns: np.ndarray, checks: 
 
 
 @kernel
-def grow(graph: _Graph, dice: np.ndarray) -> None:
-    """Give a row to each edge that has none. The look for ties starts at the row in `dice`."""
+def grow(graph: _Graph, dice: np.ndarray, thorough_edges: int) -> None:
+    """Give a row to each edge that has none. The look for ties starts at the row in `dice`.
+
+    The first `thorough_edges` get a thorough search.
+    """
     rows, columns, checks = graph.rows, graph.columns, len(graph.first)
     reached, lightest, ties = np.int64(0), -1, 0
     for edge in range(len(rows)):
@@ -115,7 +119,7 @@ def grow(graph: _Graph, dice: np.ndarray) -> None:
             lightest += 1
             for row in range(checks):
                 ties += graph.weights[row] == lightest
-        reached = _search(graph, columns[edge], reached)
+        reached = _search(graph, columns[edge], reached, edge < thorough_edges)
         best, lowest, row = 0, 2**62, int(dice[edge])
         for _ in range(checks):
             row = row + 1 if row + 1 < checks else 0
@@ -139,7 +143,7 @@ def rebalance(graph: _Graph, surplus: np.ndarray) -> None:
             for _ in range(min(graph.weights[source], 256)):
                 following_edge = following[edge]
                 _detach(graph, edge)
-                reached = _search(graph, columns[edge], reached)
+                reached = _search(graph, columns[edge], reached, False)
                 for row in range(checks):
                     if surplus[row] < 0 and graph.depth[row] > 0 and _cost(graph, row) < lowest:
                         moved, best, lowest = edge, row, _cost(graph, row)

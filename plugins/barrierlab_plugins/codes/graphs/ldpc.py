@@ -39,6 +39,8 @@ class Ldpc(GrownCode):
             carries a larger payload. One column gains an edge if their number is odd.
         distinct_columns: Moves edges until no column equals another, or a multiple of it, so that
             the distance is 3 or more. A graph without such columns stays as it is.
+        thorough: Searches further for the cycles through columns of weight 4 or less. That is
+            slower, and leaves a long code of high rate far fewer small absorbing sets.
         lifting: Makes a binary code quasi-cyclic, with circulants of this size. It must divide n
             and k. If all weights are even, one column of circulants gains an edge.
         girth: With `lifting`, the shortest cycle that is allowed. By default the shifts make it
@@ -54,6 +56,7 @@ class Ldpc(GrownCode):
     row_weight: int | None = None
     even_rows: bool = False
     distinct_columns: bool = dataclasses.field(default=False, metadata={"added": True})
+    thorough: bool = dataclasses.field(default=False, metadata={"added": True})
     lifting: int | None = dataclasses.field(default=None, metadata={"added": True})
     girth: int | None = dataclasses.field(default=None, metadata={"added": True})
 
@@ -92,7 +95,7 @@ class Ldpc(GrownCode):
     def _validate_lifting(self, size: int) -> None:
         self.require_range("lifting", 2, self.n)
         self.require_range("girth", 4, 12)
-        self.require_without("lifting", "row_weight", "even_rows", "distinct_columns")
+        self.require_without("lifting", "row_weight", "even_rows", "distinct_columns", "thorough")
         if self.alphabet != 2:
             raise OptionError("lifting", size, f"needs a binary code, not GF({self.alphabet})")
         for name, value in (("n", self.n), ("k", self.k or 0)):
@@ -138,7 +141,9 @@ class Ldpc(GrownCode):
             no_effect("column_weight", self.column_weight, reason)
         advice = advice_on_columns(weights, count, self.alphabet, distinct=self.distinct_columns)
         for attempt in range(max(8, min(400, 100_000 // self.n))):
-            rows, columns = grown_edges(weights, count, self.seed, attempt, surplus_of=surplus_of)
+            rows, columns = grown_edges(
+                weights, count, self.seed, attempt, surplus_of=surplus_of, thorough=self.thorough
+            )
             checks = labelled((count, self.n), rows, columns, self.alphabet, self.seed, attempt)
             if self._surplus(checks.row_weights).any():
                 continue

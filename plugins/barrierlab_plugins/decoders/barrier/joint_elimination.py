@@ -33,7 +33,7 @@ from barrierlab_plugins.decoders.barrier.residual_step import (
     keep_likelier,
     residual_words,
 )
-from barrierlab_plugins.decoders.barrier.retrying import MAX_RETRIES, RetryingMinSum
+from barrierlab_plugins.decoders.barrier.retrying import MAX_RETRIES, Retrying
 from barrierlab_plugins.decoders.c_models import c_sources, matrix_parameters
 from barrierlab_plugins.decoders.fixed_point import Format
 from barrierlab_plugins.decoders.message_passing import MAX_ITERATIONS, with_one_residual_code
@@ -62,7 +62,9 @@ class JointElimination(Decoder):
         priors: As for `joint_spa`. By default `payload` for a shaped code, and else `nominal`.
             With `positions`, the indicator layer alone knows each position's share of zeros under
             the encoder, which is higher at parity positions.
-        retries: Min-sum decodes a frame that it loses up to so many times more, each with other
+        rule: Of the indicator layer alone. Sum-product is slower, and gains much on checks with
+            very many positions. Odd retries are by min-sum either way.
+        retries: That layer decodes a frame that it loses up to so many times more, each with other
             dither on its inputs. The column `mean_retries` gives how often.
         osd: Before any retry, ordered statistics decoding frees a frame from a small trapping set.
             The column `mean_searches` gives how often it is tried. Not with `bits`.
@@ -82,12 +84,13 @@ class JointElimination(Decoder):
 
     iterations: int = 50
     priors: Literal["nominal", "measured", "flat", "payload", "positions"] | None = None
+    rule: Literal["min_sum", "sum_product"] = field(default="min_sum", metadata={"added": True})
     retries: int = field(default=0, metadata={"added": True})
     osd: bool = field(default=False, metadata={"added": True})
     bits: int | None = field(default=None, metadata={"added": True})
     step: float | None = field(default=None, metadata={"added": True})
 
-    bit_true_options: ClassVar = {"bits": 6, "osd": False}
+    bit_true_options: ClassVar = {"bits": 6, "rule": "min_sum", "osd": False}
 
     def validate(self) -> None:
         self.require_range("iterations", 1, MAX_ITERATIONS)
@@ -96,10 +99,10 @@ class JointElimination(Decoder):
             raise OptionError(
                 "step", self.step, "applies to a fixed width; add bits, such as bits=6"
             )
-        if self.osd and self.bits:
-            raise OptionError(
-                "osd", self.osd, "has no bit-true form; use osd=false, or leave out bits"
-            )
+        for option, neutral in (("rule", "min_sum"), ("osd", False)):
+            if self.bits and getattr(self, option) != neutral:
+                advice = f"use {option}={str(neutral).lower()}, or leave out bits"
+                raise OptionError(option, getattr(self, option), f"has no bit-true form; {advice}")
         _ = self._format
 
     @property
@@ -120,8 +123,12 @@ class JointElimination(Decoder):
             priors = "payload" if priors == "positions" else priors
             joint = make_decoder("joint_spa", iterations=self.iterations, priors=priors)
             return joint, code, lambda received: received
-        alone = RetryingMinSum(
-            form=self._format, iterations=self.iterations, retries=self.retries, osd=self.osd
+        alone = Retrying(
+            form=self._format,
+            iterations=self.iterations,
+            retries=self.retries,
+            osd=self.osd,
+            sum_product=self.rule == "sum_product",
         )
         if priors == "positions":
             zeros = np.clip(code.zero_shares, 1e-6, 1 - 1e-6)

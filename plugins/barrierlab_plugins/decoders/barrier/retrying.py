@@ -1,4 +1,4 @@
-"""Layered min-sum in integers, which tries a frame that it loses again with dithered inputs."""
+"""Layered message passing, which tries a frame that it loses again with dithered inputs."""
 
 import math
 from collections.abc import Iterator
@@ -26,13 +26,19 @@ def dither(n: int, retry: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RetryingMinSum(Decoder):
-    """For a binary code. A frame's iterations are those of all its passes."""
+class Retrying(Decoder):
+    """For a binary code. A frame's iterations are those of all its passes.
+
+    Attributes:
+        form: The arithmetic of min-sum.
+        sum_product: Whether it takes the place of min-sum in the first pass and the even retries.
+    """
 
     form: Format
     iterations: int
     retries: int
     osd: bool = False
+    sum_product: bool = False
 
     @property
     def dither_steps(self) -> int:
@@ -47,6 +53,8 @@ class RetryingMinSum(Decoder):
 
     def one_pass(self, retry: int) -> Decoder:
         """The decoder of a pass."""
+        if self.sum_product and not retry % 2:
+            return make_decoder("bp", schedule="layered", iterations=self.iterations)
         options = self.format_of(retry)._asdict() | {"iterations": self.iterations}
         return make_decoder("bp", rule="min_sum", schedule="layered", **options)
 
