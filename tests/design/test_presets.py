@@ -14,6 +14,7 @@ from barrierlab.experiments.settings import Settings
         ("word_192", 192, 255, ["5c521fd611c0", "6e619e1c2c3e"]),
         ("word_192_257", 192, 257, ["e26ac8bceb95", "d2fdf38bbc2f"]),
         ("sector_512", 2971, 4096, ["6afa22640694", "7e568e1f4964"]),
+        ("sector_512_2947", 2947, 4096, ["867a95987b5c", "c4ad1bd541d1"]),
         ("sector_512_qc", 2976, 4096, ["4658fd7624a6", "61d9e0d92649"]),
         ("sector_512_hardware", 3040, 4096, ["d9379fa5b585", "a91b8efa2485"]),
         pytest.param(

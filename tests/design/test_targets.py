@@ -104,6 +104,21 @@ def test_with_no_osd_a_low_target_caps_weight_4_and_a_floor_lowers_its_share():
     assert family.safer(family.safer(safer)) is None
 
 
+@pytest.mark.parametrize(
+    ("n", "width", "rule", "osd"),
+    [
+        (3000, None, "min_sum", True),
+        (6000, None, "sum_product", False),
+        (6000, 6, "min_sum", False),
+    ],
+)
+def test_past_the_reach_of_osd_a_graph_is_thorough_and_the_rule_is_sum_product(n, width, rule, osd):
+    family = LongCodes(Goal(n=n, bits=round(1.4 * n), bler=1e-9, width=width), Profile.of(MATRIX))
+    recipe = family.first_recipes()[0]
+    assert (family.decoder(recipe).rule, family.decoder(recipe).osd) == (rule, osd)
+    assert family.fit(recipe).indicator_code.thorough == (not osd)
+
+
 def test_one_heavy_failure_is_no_miss_but_a_few_are():
     heavy = SimpleNamespace(bler=7e-8, bler_low=1.8e-9, bler_high=1e-5, note="few frames")
     assert not settles(SimpleNamespace(**vars(heavy), effective_failures=1), 1e-9, 3.5e-10)

@@ -95,6 +95,14 @@ def test_edge_growth_avoids_short_cycles():
     assert girth(make("ldpc", row_weight=6).checks) >= 6
 
 
+@pytest.mark.slow
+def test_a_thorough_search_leaves_the_light_columns_of_a_long_code_no_cycle_of_6():
+    options = {"n": 16000, "k": 14400, "degrees": (3, 16), "fractions": (0.4, 0.6)}
+    codes = [make("ldpc", **options, thorough=thorough).checks for thorough in (False, True)]
+    light = [each.submatrix(columns=np.flatnonzero(each.column_weights == 3)) for each in codes]
+    assert [girth(each) for each in light] == [6, 8]
+
+
 @pytest.mark.parametrize("name", ["ldpc", "ira", "gallager", "gldpc"])
 def test_the_seed_fixes_the_matrix(name):
     assert make(name, seed=1).checks == make(name, seed=1).checks != make(name, seed=2).checks

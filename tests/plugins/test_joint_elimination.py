@@ -87,10 +87,35 @@ def test_priors_by_position_retries_and_osd_each_lose_fewer_of_the_same_frames(r
     assert lost[1].sum() < 0.8 * lost[0].sum()
     assert lost[2].sum() < 0.9 * lost[1].sum()
     assert lost[3].sum() < 0.9 * lost[2].sum()
-    assert not (lost[2] & ~lost[1]).any() and not (lost[3] & ~lost[2]).any()
+    assert not (lost[2] & ~lost[1]).any()
 
 
-@pytest.mark.parametrize("last", [{}, {"bits": 6}, {"osd": True}])
+def test_a_frame_that_osd_frees_gets_no_retry(rng):
+    words = SHAPED.encode(rng.integers(2, size=(3000, SHAPED.payload_bits)))
+    received = bl.make_channel("barrier", q=0.2).prepare(SHAPED).transmit(words, rng)
+    plain, freeing, both = (
+        bl.make_decoder("joint_elimination", **options).prepare(SHAPED)(received)
+        for options in ({}, {"osd": True}, {"osd": True, "retries": 4})
+    )
+    freed = freeing.success & ~plain.success
+    assert freed.sum() > 10 and not both.counters["retries"][freed].any()
+    assert (both.iterations[freed] == 50).all()
+
+
+def test_sum_product_finds_the_indicator_words_of_bp_and_has_no_fixed_width(rng):
+    received = bl.make_channel("barrier", q=0.2).prepare(CODE).transmit(CODE.draw(500, rng), rng)
+    ours = bl.make_decoder("joint_elimination", rule="sum_product").prepare(CODE)(received)
+    alone = bl.make_decoder("bp", schedule="layered", iterations=50).prepare(INDICATOR)
+    theirs = alone(received.indicator())
+    assert 0 < theirs.success.mean() < 1
+    assert ((ours.words != 0) == theirs.words).all() and (
+        ours.iterations == theirs.iterations
+    ).all()
+    with pytest.raises(bl.OptionError, match="use rule=min_sum"):
+        bl.make_decoder("joint_elimination", rule="sum_product", bits=6)
+
+
+@pytest.mark.parametrize("last", [{}, {"bits": 6}, {"osd": True}, {"rule": "sum_product"}])
 def test_it_keeps_the_contract_with_retries(last):
     options = {"iterations": 5, "retries": 2, "priors": "positions", **last}
     channel = bl.make_channel("barrier", q=0.15)

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,9 +17,11 @@ from scipy import stats
 import barrierlab as bl
 from barrierlab import testing
 from barrierlab.simulation.samplers import proof
+from barrierlab.simulation.samplers.rare import schedule
 from barrierlab.simulation.samplers.rare.cores import CoreList, padded
-from barrierlab.simulation.samplers.rare.ledger import Entry
-from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS
+from barrierlab.simulation.samplers.rare.estimates import Estimates
+from barrierlab.simulation.samplers.rare.ledger import Entry, Ledger
+from barrierlab.simulation.samplers.rare.methods import CORES, ITERATIONS, NOISE, PLAIN
 from barrierlab.simulation.samplers.rare.mixture import Mixture, word_preferences
 from barrierlab.simulation.samplers.rare.sampler import RareSampler
 from barrierlab.simulation.samplers.rare.search import Patterns
@@ -254,6 +257,22 @@ def test_counts_do_not_depend_on_workers_executors_limits_or_interruptions(tmp_p
         topped = rare(*system, stop=dataclasses.replace(stop, frames=frames), out=tmp_path)
         assert topped.frames == frames
     assert counts(topped) == whole and bl.load_results(tmp_path) == [topped]
+
+
+def test_splitting_that_sees_the_bler_gets_work_though_another_is_the_more_precise():
+    """One family in a small run shows as much as a hundred in the large one."""
+    ledger = Ledger.empty(NOISE + 1, 3).with_round(1000)
+    for method, size, families in ((PLAIN, 10**5, 0), (ITERATIONS, 10**5, 1), (NOISE, 10**6, 100)):
+        weights, classes = np.full(families, 1e-9 * size / max(families, 1)), np.full(families, 2)
+        columns = {"bler": np.ones(families)}
+        entry = Entry.of(size, size, weights, np.arange(families), classes, 3, columns)
+        ledger = ledger.with_entry(method, entry)
+    estimates = Estimates(ledger, np.array([-1]), 1e-9)
+    assert estimates.chosen[NOISE, 2] and not estimates.excesses().any()
+    reading = SimpleNamespace(estimates=estimates, bler=1e-9, unlisted=0, costs=ledger.costs[-1])
+    is_active = np.isin(range(NOISE + 1), [PLAIN, ITERATIONS, NOISE])
+    budget, sizes = schedule.sizes(ledger, reading, is_active, np.zeros(2))
+    assert 0.25 < sizes[ITERATIONS] / budget < sizes[NOISE] / budget
 
 
 def test_the_error_limit_does_not_stop_it():
