@@ -1,5 +1,6 @@
 """Every Q from 3 to 17, and above all those whose Q - 1 is no prime power."""
 
+import copy
 import itertools
 import math
 import pickle
@@ -195,3 +196,8 @@ def test_the_shorter_factor_sets_the_distance_and_a_lost_word_loses_every_bit_on
     assert bl.info(code).corrects_erasures == 1
     lost = bl.simulate(code, make_channel("barrier", p=1), stop=bl.Stop(frames=32), workers=1)
     assert lost.bit_error_rate == pytest.approx(1)
+
+
+def test_a_copy_of_a_code_over_two_fields_keeps_its_recipe():
+    code = bl.make_code("parity", n=5).over_alphabet(6)
+    assert copy.copy(code).over_alphabet(2).k == 4

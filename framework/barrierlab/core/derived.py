@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -272,6 +272,9 @@ class OverFactors(ConstituentCode):
                 advice = "use length, or residual=per_field with positions for each code"
                 raise OptionError(key, value, f"does not suit a code over two fields; {advice}")
         return super().rate_matched(length=length)
+
+    def __copy__(self) -> Self:
+        return self  # A copy would otherwise take the state below, which only a pickle can undo.
 
     def __getstate__(self) -> dict[str, Any]:
         built = {"factors": self.factors, "parent": _Unbuilt(self.parent)}

@@ -96,7 +96,9 @@ class CellFile:
                 readable = ~bad.any(axis=1)
             else:
                 lowest = ERASED if erasures else 0
-                bad, wanted = (words < lowest) | (words >= outputs), f"0 to {outputs - 1}"
+                is_sound = lowest <= words.min() and words.max() < outputs
+                bad = np.False_ if is_sound else (words < lowest) | (words >= outputs)
+                wanted = f"0 to {outputs - 1}"
             if bad.any():
                 word, cell = divmod(int(bad.argmax()), n)
                 place = f"{self.name}, word {self._done + word + 1:,}"

@@ -60,16 +60,16 @@ class PlainSampler(Sampler):
         return packed_decoder(self.task)
 
     @cached_property
-    def _tried_batches(self) -> list[int]:
+    def _has_tried_packed(self) -> bool:
         """Each process sends a batch both ways, before any count rests on its packed chain."""
-        return []
+        return False
 
     def run_timed(
         self, code: Code, decode: Decode, batch: Batch, keep: int, timed: Callable[..., Decoded]
     ) -> tuple[Counts, list[Failure], Any]:
         is_usual = batch.number < _FIRST_PACKED or batch.number in CHECKED_BATCHES
         decoder = None if is_usual or batch.frames < batch.size else self._packed_decoder
-        if decoder and self._tried_batches:
+        if decoder and self._has_tried_packed:
             decoder = decoder._replace(decode=partial(timed, decoder.decode))
             return *run_packed(self.task, code, decoder, batch, keep), None
         usual = super().run_timed(code, decode, batch, keep, timed)
@@ -79,7 +79,7 @@ class PlainSampler(Sampler):
                     "`draw_packed`, `corrupt_packed` and `build_packed` give other counts than "
                     "`draw`, `corrupt` and `build`; mend or remove the one that you wrote"
                 )
-            self._tried_batches.append(batch.number)
+            self._has_tried_packed = True
         return usual
 
     def absorb(self, tally: Tally, batch: Batch, observed: Any) -> State:
