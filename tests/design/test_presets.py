@@ -20,6 +20,13 @@ from barrierlab.experiments.settings import Settings
         pytest.param(
             "sector_4k", 22450, 32768, ["a2f7ff8fb761", "cc116a7a2739"], marks=pytest.mark.slow
         ),
+        pytest.param(
+            "sector_4k_22300",
+            22300,
+            32768,
+            ["c74e7f87d4ad", "48a95e9db86b"],
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_preset_has_the_measured_matrices_and_stores_its_bits(name, cells, bits, digests, rng):

@@ -67,6 +67,14 @@ def test_a_planted_floor_is_found_and_its_core_is_listed():
     assert result.cores[0].share > 0.9 and result.interval == "estimated"
 
 
+def test_a_few_cores_of_thousands_are_not_taken_for_all_because_the_mixture_finds_them_again():
+    """With this seed one family of splitting finds 7 of the 4,060, and no other finds any."""
+    arguments, bler = exact.HELD_OUT["planted-region-1023"]()
+    result = rare(**arguments, stop=bl.Stop(frames=400_000))
+    assert result.bler < bler / 100 and result.bler_high > bler
+    assert "new cores are still being found" in result.note
+
+
 def test_the_cores_of_peeling_are_the_smallest_stopping_sets():
     code = bl.make_code("ldpc", n=96, k=72)
     counts = bl.stopping_sets(code.checks, size=4).counts

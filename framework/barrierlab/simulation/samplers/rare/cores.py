@@ -44,6 +44,12 @@ def sizes_of(cores: np.ndarray) -> np.ndarray:
     return (cores >= 0).sum(axis=1)
 
 
+def lie_inside(cores: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether all of each core's positions are in the other of its row."""
+    is_shared = (cores[:, :, None] == others[:, None, :]).any(axis=2)
+    return np.asarray((is_shared | (cores < 0)).all(axis=1))
+
+
 def listed_cores(cores: np.ndarray, shares: np.ndarray) -> tuple[Core, ...]:
     """For a result: those with the largest shares of the BLER."""
     rows = np.argsort(-shares, kind="stable")[: min(_MOST_LISTED, np.count_nonzero(shares))]
@@ -112,6 +118,12 @@ class CoreList:
         return dataclasses.replace(
             self, sightings=totals[:listed], waiting=sets[new], waiting_sightings=totals[new]
         )
+
+    def with_new(self, found: np.ndarray) -> Self:
+        """With one sighting of each of these sets that is not known yet."""
+        hashes, first = np.unique(hashes_of(found), return_index=True)
+        is_known = np.isin(hashes, hashes_of(np.vstack([self.cores, self.waiting])))
+        return self.with_sightings(found[first[~is_known]])
 
     def with_waiting_admitted(self, most: int = _ADMITTED) -> Self:
         """List the sets that were seen twice; and if those are fewer than `most`, the smallest."""

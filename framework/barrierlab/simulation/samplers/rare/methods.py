@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierlab.simulation.samplers.rare import search
-from barrierlab.simulation.samplers.rare.cores import hashes_of, padded
+from barrierlab.simulation.samplers.rare.cores import hashes_of, lie_inside, padded
 from barrierlab.simulation.samplers.rare.mixture import Mixture
 from barrierlab.simulation.samplers.rare.splitting import LEAST_LOG_WEIGHT, Population, Splitting
 from barrierlab.simulation.samplers.rare.trials import FAILED, Frames, Trials
@@ -53,12 +53,14 @@ class Found:
     Attributes:
         failures: Their weights add up to an estimate of the BLER. A search has none.
         sets: Cores, each as often as it was found independently.
+        parts: Cores that lie inside the listed ones that gave them, which is no second sighting.
         masses: To add to those of the `CoreList`.
         rates: As in `Plan`, or None if nothing on the path starts the method.
     """
 
     failures: Population | None = None
     sets: np.ndarray = field(default_factory=lambda: padded([]))
+    parts: np.ndarray = field(default_factory=lambda: padded([]))
     masses: np.ndarray | None = None
     rates: list[float] | None = None
 
@@ -99,7 +101,7 @@ def _on_cores(size: int, plan: Plan, trials: Trials) -> Found:
     ratios = mixture.ratios(noise, failed.words, failed.noise)
     trials.cost += len(ratios) * mixture.cost(noise)
     rows, sets = search.wrong_sets(failed, noise)
-    is_other = hashes_of(sets) != hashes_of(mixture.cores)[sources[rows]]
+    is_inside = lie_inside(sets, mixture.cores[sources[rows]])
     failures = Population(failed, log_factors - np.log(ratios) - math.log(size), families)
     # A frame off the cores may have any weight, and must not take over the next mixture.
     capped = log_factors - np.log(np.maximum(ratios, plan.least_ratio if plan.bler else 0))
@@ -107,7 +109,8 @@ def _on_cores(size: int, plan: Plan, trials: Trials) -> Found:
     unit = some.log_weights.max(initial=LEAST_LOG_WEIGHT)
     factors = np.exp(some.log_weights - unit) / ratios[some.families]
     masses = math.exp(unit) * mixture.credits(noise, some.frames.words, some.frames.noise, factors)
-    return Found(failures.thinned(_MOST_JUDGED, trials.rng), sets[is_other], masses)
+    judged = failures.thinned(_MOST_JUDGED, trials.rng)
+    return Found(judged, sets[~is_inside], sets[is_inside], masses)
 
 
 def _split(splitting: Splitting, rates: list[float], path: np.ndarray, *, climbs: bool) -> Found:

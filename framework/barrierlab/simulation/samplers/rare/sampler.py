@@ -251,6 +251,7 @@ class RareSampler(Sampler):
         if len(found.sets):
             cores = cores.with_sightings(found.sets)
         if method == CORES:
+            cores = cores.with_new(found.parts)
             masses, exposures = cores.masses + found.masses, cores.exposures + batch.size
             cores = dataclasses.replace(cores, masses=masses, exposures=exposures)
         if method > CORES:
