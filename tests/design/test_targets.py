@@ -19,9 +19,11 @@ from barrierlab.design.confirming import settles
 from barrierlab.design.curve import level_at
 from barrierlab.design.families.degrees import Bounds, _Tilted, bounds_for, optimised
 from barrierlab.design.families.long import LongCodes, Profile
+from barrierlab.design.families.recipes import Recipe
 from barrierlab.design.goal import Goal, Size
-from barrierlab.design.journal import Losses
+from barrierlab.design.journal import Choice, Losses
 from barrierlab.design.limits import cells_at_limit, cells_without_zeros
+from barrierlab.design.pool import Pool
 from barrierlab.design.sizing import Probe, Sizing
 from installing import ROOT
 
@@ -117,6 +119,18 @@ def test_past_the_reach_of_osd_a_graph_is_thorough_and_the_rule_is_sum_product(n
     recipe = family.first_recipes()[0]
     assert (family.decoder(recipe).rule, family.decoder(recipe).osd) == (rule, osd)
     assert family.fit(recipe).indicator_code.thorough == (not osd)
+
+
+def test_the_decoder_follows_a_choices_length_and_not_the_first_one():
+    family = LongCodes(Goal(n=5730, bits=8230, bler=1e-4), Profile.of(MATRIX))
+    pool = Pool(family.goal, family, SimpleNamespace(channel=CHANNEL), None, None)
+    assert pool.decoder(Choice(family.first_recipes()[0], Size(5655, 8230))).osd
+
+
+def test_a_recipe_that_release_0_1_saved_gives_its_code():
+    recipe = Recipe(((3, 0.371), (4, 0.406), (9, 0.222)), (), 11, 0, 0.291)
+    code = LongCodes(Goal(n=720, bits=919, seed=8), Profile.of(MATRIX)).fit(recipe)
+    assert (code.n - code.indicator_code.k, code.payload_bits) == (181, 923)
 
 
 def test_one_heavy_failure_is_no_miss_but_a_few_are():

@@ -114,7 +114,7 @@ class Pool:
 
     def decoder(self, choice: Choice) -> Decoder:
         """That with which a code is screened and confirmed."""
-        decoder = self.family.decoder(choice.recipe)
+        decoder = self.family.at(*choice.size).decoder(choice.recipe)
         return with_read_retry(decoder) if self.goal.read_retry else decoder
 
     @quietly()

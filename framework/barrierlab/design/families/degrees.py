@@ -51,7 +51,7 @@ def bounds_for(
 ) -> list[Bounds]:
     """From a low floor to a good threshold. The heavy columns leave most pairs of checks unused.
 
-    Columns of weight 3 make small absorbing sets, which retries do not leave, but ordered
+    Columns of weight 3 make small absorbing sets, which retries often do not leave, but ordered
     statistics decoding does. Where none is allowed, those of weight 4 make the floor, and a race's
     trials do not see it. The caps were set at n=3,000 and 22,000.
 

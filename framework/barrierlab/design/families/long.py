@@ -253,7 +253,9 @@ class LongCodes(ShortCodes):
             )
             if code.payload_bits >= bits:
                 return code
-            wanted = payload(checks, zero_share=least) + bits - code.payload_bits - 0.5
+            # Saved searches name recipes, so one without retries must keep its longer step.
+            rounding = -0.5 if recipe.retries else 0.5
+            wanted = payload(checks, zero_share=least) + bits - code.payload_bits + rounding
         raise InputError("the payload was not reached")
 
     def decoder(self, recipe: Recipe) -> Decoder:
@@ -286,7 +288,7 @@ class LongCodes(ShortCodes):
             build += 1.5e-6 * recipe.residual_checks * n
         elif recipe.residual_checks > 1:  # Both layers pass messages.
             symbol = 3e-7 if alphabet == 3 else 9e-7 * (alphabet - 1)
-        retrying = 2e-8 * recipe.retries
+        retrying = 2e-8 * recipe.retries  # Sum-product with one retry costs about as much.
         return Efforts(
             build=build,
             tilted_frame=(symbol + retrying) * n + self._elimination_effort(recipe),

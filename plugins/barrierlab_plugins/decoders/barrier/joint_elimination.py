@@ -52,10 +52,10 @@ class JointElimination(Decoder):
     """Passes messages until the indicator word is found, then solves the residual checks.
 
     Both layers pass messages, as in `joint_spa`. If the residual matrix is dense, the indicator
-    layer does so alone, by 12-bit min-sum with scale 0.8 and offset 0.25. Gaussian elimination then
-    fills the residual symbols that the channel erased, or else the least reliable ones, so
-    stopping sets leave no floor. If no word fits, the residual code's own decoder looks for errors
-    between non-zero symbols, with more and more symbols erased, and the likeliest word wins.
+    layer does so alone, by default in 12-bit min-sum with scale 0.8 and offset 0.25. Gaussian
+    elimination then fills the residual symbols that the channel erased, or else the least reliable
+    ones, so stopping sets leave no floor. If no word fits, the residual code's own decoder looks
+    for errors between non-zero symbols, with more and more symbols erased. The likeliest word wins.
 
     Attributes:
         iterations: The iteration limit, in the layered schedule.
@@ -184,7 +184,8 @@ class JointElimination(Decoder):
             frames = np.flatnonzero(is_doubted)
             if indicator:
                 astray = frames[~indicator.contains(supports[frames])]
-                astray = astray if self.retries or self.osd else astray[may_swap[astray]]
+                if not (self.retries or self.osd or self.rule == "sum_product"):
+                    astray = astray[may_swap[astray]]
                 if len(astray):
                     # A swap can mislead both layers together, but not the indicator layer alone.
                     supports[astray] = indicator_alone()(received[astray]).words
