@@ -115,17 +115,6 @@ def test_sum_product_finds_the_indicator_words_of_bp_and_has_no_fixed_width(rng)
         bl.make_decoder("joint_elimination", rule="sum_product", bits=6)
 
 
-def test_with_a_sparse_residual_code_sum_product_tries_the_indicator_layer_alone(rng):
-    layers = {"indicator": INDICATOR, "residual": bl.make_code("ldpc", n=240, k=200)}
-    code = bl.make_code("composite", **layers)
-    received = bl.make_channel("barrier", q=0.16).prepare(code).transmit(code.draw(2000, rng), rng)
-    usual, ours = (
-        bl.make_decoder("joint_elimination", iterations=6, rule=rule).prepare(code)(received)
-        for rule in ("min_sum", "sum_product")
-    )
-    assert (ours.success >= usual.success).all() and ours.success.sum() > usual.success.sum()
-
-
 @pytest.mark.parametrize("last", [{}, {"bits": 6}, {"osd": True}, {"rule": "sum_product"}])
 def test_it_keeps_the_contract_with_retries(last):
     options = {"iterations": 5, "retries": 2, "priors": "positions", **last}

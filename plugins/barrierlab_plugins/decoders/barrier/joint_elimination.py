@@ -184,8 +184,7 @@ class JointElimination(Decoder):
             frames = np.flatnonzero(is_doubted)
             if indicator:
                 astray = frames[~indicator.contains(supports[frames])]
-                if not (self.retries or self.osd or self.rule == "sum_product"):
-                    astray = astray[may_swap[astray]]
+                astray = astray if self.retries or self.osd else astray[may_swap[astray]]
                 if len(astray):
                     # A swap can mislead both layers together, but not the indicator layer alone.
                     supports[astray] = indicator_alone()(received[astray]).words
