@@ -142,13 +142,6 @@ def test_a_folder_of_error_rates_is_refused(tmp_path):
         search(between=(1e-4, 1e-3), bler=0.01, out=tmp_path)
 
 
-def test_one_point_is_kept_out_of_a_searchs_folder_which_then_goes_on(tmp_path):
-    found = search(between=(0.01, 0.1), bler=0.05, out=tmp_path)
-    with pytest.raises(bl.InputError, match="holds thresholds"):
-        bl.simulate(bl.make_code("hamming"), bl.make_channel("bsc"), workers=1, out=tmp_path)
-    assert search(between=(0.01, 0.1), bler=0.05, out=tmp_path).value == found.value
-
-
 def test_a_search_that_assumes_the_channels_own_value_has_a_row_of_its_own(shell, no_plots):
     code, channel = bl.make_code("hamming"), bl.make_channel("bsc", p=0.1)
     keys = {"option": "p", "bler": 0.01, "between": (0.4, 0.5), "workers": 1, "out": "a"}

@@ -82,8 +82,9 @@ def test_the_limit_of_a_high_rate_code_is_within_a_percent():
 def test_each_sampler_finds_a_mapped_codes_exact_bler(code, sampler):
     matrix = table(code.alphabet, 1, 0.1)
     channel = Table(entries=tuple(matrix.ravel()))
-    stop = bl.Stop(errors=None, frames=12_000, precision=0.04)
+    stop = bl.Stop(errors=None, frames=10**6 if sampler == "rare" else 12_000, precision=0.04)
     result = bl.simulate(
         code, channel, bl.make_decoder("algebraic"), sampler=sampler, stop=stop, workers=1
     )
     assert result.bler == pytest.approx(exact(code, matrix, code.binary.d), rel=0.15)
+    assert not result.note

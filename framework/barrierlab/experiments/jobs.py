@@ -131,7 +131,9 @@ class Job:
 
     def prepare(self, out: Path) -> None:
         """Save what `plot` and `replay` will need."""
-        require_no_search(out)
+        if any(out.glob("search/counts/*.log")):
+            problem = "holds thresholds or a design, which share no table; name another"
+            raise OptionError("out", out, problem)
         for task in self.tasks:
             save_files(out, task)
             save_record(out, task.key, self.record(task))
@@ -181,13 +183,6 @@ class Job:
         if is_rate and not column.startswith(COUNTER_PREFIX):  # Error rates span decades.
             return statistics.geometric_mean(values) if min(values) > 0 else 0.0
         return statistics.fmean(values)
-
-
-def require_no_search(out: Path) -> None:
-    """Refuse to add error rates to a search's folder, which could then not be continued."""
-    if any(out.glob("search/counts/*.log")):
-        problem = "holds thresholds or a design, which share no table; name another"
-        raise OptionError("out", out, problem)
 
 
 def measure_alone(

@@ -10,7 +10,7 @@ from barrierlab.core.channel import Channel
 from barrierlab.core.code import Code
 from barrierlab.core.decoder import Decoder
 from barrierlab.experiments.campaign import run_here
-from barrierlab.experiments.jobs import measure_alone, require_no_search
+from barrierlab.experiments.jobs import measure_alone
 from barrierlab.experiments.planning import jobs_of_call
 from barrierlab.experiments.results import Results
 from barrierlab.experiments.settings import Settings
@@ -168,5 +168,4 @@ def simulate(
     if out is None:
         return measure_alone(task, stop, None, None, **how)
     with output_folder(out, inputs=task, overwrite=overwrite, saves_progress=True) as folder:
-        require_no_search(folder)
         return measure_alone(task, stop, folder, folder, **how)
