@@ -33,11 +33,10 @@ def exact_rates(p):
 def test_it_is_that_of_the_true_channel_under_every_sampler(sampler, p):
     result = run(BCH, bl.make_channel("bsc", p=p), DECODER, sampler, 60_000)
     messages, bits = exact_rates(p)
-    tolerance = 0.12 if sampler == "rare" else 0.05  # Its seeds have a deviation of 4%.
-    assert result.message_bler == pytest.approx(messages, rel=tolerance)
+    assert result.message_bler == pytest.approx(messages, rel=0.05)
     assert result.message_bler_low <= messages <= result.message_bler_high
     assert result.message_bler < 0.95 * result.bler
-    assert result.bit_error_rate == pytest.approx(bits, rel=tolerance + 0.01)
+    assert result.bit_error_rate == pytest.approx(bits, rel=0.06)
 
 
 @pytest.mark.parametrize("sampler", ["plain", "stratified", "rare"])

@@ -154,8 +154,9 @@ class Reading:
         if self._is_common or not self.bler:
             return sampled
         share = self.estimates.share_of(columns.index(kind)).estimate()
-        value, low, high = (self.bler * each for each in share)
-        high += self.unlisted
+        bler = min(self.bler, self._state.proven)  # A part falls with the whole.
+        value, low = bler * share.value, bler * share.low
+        high = self.bler * share.high + self.unlisted
         return Estimate(value, low, max(high, sampled.high) if self.doubt else high)
 
     def rates(self) -> Rates:
